@@ -1,0 +1,84 @@
+import type { Threshold } from '../modbam/thresholds.ts'
+import { DEFAULT_NUM_READS, DEFAULT_PERCENTILE } from '../ops/pileup/options.ts'
+import { choice, decimal, type Flag, type Flags, many, one, text, toggle, whole } from './flags.ts'
+
+function pair(word: string, form: string): [string, string] {
+  const parts = word.split(':')
+  if (parts.length !== 2) throw new Error(form)
+  return [parts[0], parts[1]]
+}
+
+/** A repeatable flag whose `key:value` words make one record. */
+function record<Value>(
+  placeholder: string,
+  help: string,
+  entry: (word: string) => [string, Value],
+  aliases?: string[],
+): Flag<Record<string, Value>> {
+  return {
+    help,
+    takes: [placeholder],
+    aliases,
+    repeatable: true,
+    parse([word], earlier = {}) {
+      const [key, value] = entry(word)
+      if (Object.hasOwn(earlier, key)) throw new Error(`one value for ${key === 'default' ? 'all bases' : key}`)
+      return { ...earlier, [key]: value }
+    },
+  }
+}
+
+function thresholdEntry(word: string, form: string): [string, number] {
+  const [key, value] = pair(word, form)
+  return [key, decimal(value)]
+}
+
+function edges(word: string): [number, number] {
+  if (!/^\d+(,\d+)?$/.test(word)) throw new Error('a number of bases, or two with a comma between')
+  const [first, last = first] = word.split(',').map(Number)
+  return [first, last]
+}
+
+export const THRESHOLD_FLAGS = {
+  threshold: record(
+    '[BASE:]P',
+    'The least probability that a call needs, for all bases or for one (C:0.8). Without it, one is estimated for each base.',
+    word => (word.includes(':') ? thresholdEntry(word.toUpperCase(), 'P or BASE:P') : ['default', decimal(word)]),
+    ['--filter-threshold'],
+  ) as Flag<Exclude<Threshold, number>>,
+  modThreshold: record(
+    'CODE:P',
+    "The threshold of one code (h:0.9), which comes before its base's.",
+    word => thresholdEntry(word, 'CODE:P'),
+    ['--mod-thresholds'],
+  ),
+  noFiltering: toggle('Keep every call: the same as --threshold 0.'),
+  filterPercentile: one(
+    'F',
+    `The share of least confident calls that an estimated threshold fails. Default: ${DEFAULT_PERCENTILE}.`,
+    decimal,
+    ['-p'],
+  ),
+  numReads: one('N', `Reads to estimate the threshold from. Default: ${DEFAULT_NUM_READS}.`, word => whole(word, 1), [
+    '-n',
+  ]),
+  includeUnmapped: toggle('Let calls that are not aligned take part in the estimate.'),
+} satisfies Flags
+
+export const CALL_FLAGS = {
+  ignore: many(['CODE'], "Share this code's probability equally among the other codes and the unmodified base.", text),
+  edgeFilter: one(
+    'A[,B]',
+    'Drop the calls in the first A and last B bases of each read, as sequenced. B defaults to A.',
+    edges,
+  ),
+  invertEdgeFilter: toggle('Keep only the calls that --edge-filter would drop.'),
+  skippedBases: choice(
+    ['unmodified', 'unknown'],
+    'What unlisted bases are in an MM group with neither . nor ?. Default: unmodified. Old CpG-only callers need unknown.',
+  ),
+  renameCode: record('FROM:TO', 'Read one code as another (Z:m), for the private codes of old callers.', word =>
+    pair(word, 'FROM:TO'),
+  ),
+  strict: toggle('Stop at the first read with invalid MM, ML or MN tags, instead of counting it in the report.'),
+} satisfies Flags

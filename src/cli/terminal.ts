@@ -1,0 +1,71 @@
+import { fstatSync } from 'node:fs'
+import type { Progress } from '../io/bam/file.ts'
+import type { Notice } from '../io/source/open.ts'
+
+const REDRAW_MS = 200
+const BAR_WIDTH = 24
+const CLEAR_LINE = '\r\x1b[K'
+
+function megabytes(bytes: number): string {
+  return bytes >= 1e10 ? `${(bytes / 1e9).toFixed(1)} GB` : `${Math.round(bytes / 1e6)} MB`
+}
+
+function duration(seconds: number): string {
+  if (seconds < 90) return `${Math.ceil(seconds)} s`
+  return seconds < 5400 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`
+}
+
+export function progressLine({ bytes, totalBytes }: Progress, seconds: number): string {
+  const rate = `${megabytes(bytes / seconds)}/s`
+  if (!totalBytes) return `${megabytes(bytes)} read, ${rate}`
+  const share = Math.min(1, bytes / totalBytes)
+  const bar = '#'.repeat(Math.round(share * BAR_WIDTH)).padEnd(BAR_WIDTH, '.')
+  return `[${bar}] ${Math.floor(100 * share)}% of ${megabytes(totalBytes)}, ${rate}, ${duration((seconds * (1 - share)) / share)} left`
+}
+
+/** Everything that a command says to the user, all of it on stderr. */
+export class Terminal {
+  private readonly quiet: boolean
+  private readonly startedAt = performance.now()
+  private readonly hasBar: boolean
+  private firstProgressAt: number | undefined
+  private drawnAt: number | undefined
+
+  constructor(quiet: boolean) {
+    this.quiet = quiet
+    // The first test spares setting up process.stderr when it is a file or a pipe.
+    this.hasBar = !quiet && fstatSync(2).isCharacterDevice() && process.stderr.isTTY && process.env.TERM !== 'dumb'
+  }
+
+  get seconds(): number {
+    return (performance.now() - this.startedAt) / 1000
+  }
+
+  /** Call when rows go to the same terminal, where a bar would run through them. */
+  withoutBarIfShared(): Pick<Terminal, 'onProgress' | 'onNotice'> {
+    return this.hasBar && process.stdout.isTTY ? { onProgress: () => {}, onNotice: this.onNotice } : this
+  }
+
+  readonly onProgress = (progress: Progress): void => {
+    if (!this.hasBar) return
+    const now = performance.now()
+    this.firstProgressAt ??= now
+    if (now - (this.drawnAt ?? this.firstProgressAt) < REDRAW_MS || progress.bytes === 0) return
+    this.drawnAt = now
+    const line = progressLine(progress, (now - this.firstProgressAt) / 1000)
+    process.stderr.write(`${CLEAR_LINE}${line.slice(0, (process.stderr.columns || 80) - 1)}`)
+  }
+
+  readonly onNotice = ({ level, message }: Notice): void => {
+    if (level === 'warning') this.say(`warning: ${message}`)
+    else this.report([`note: ${message}`])
+  }
+
+  report(lines: readonly string[]): void {
+    if (!this.quiet) this.say(lines.join('\n'))
+  }
+
+  say(text: string): void {
+    process.stderr.write(`${this.drawnAt === undefined ? '' : CLEAR_LINE}${text}\n`)
+  }
+}

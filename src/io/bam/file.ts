@@ -1,0 +1,253 @@
+import { EOF_BLOCK } from '../bgzf/block.ts'
+import { NO_EOF_BLOCK, truncated } from '../bgzf/frame.ts'
+import { inflateRange, type VirtualRange } from '../bgzf/range.ts'
+import { type Chunks, collect, sliceChunks } from '../bytes.ts'
+import { badOption, hasCode, locate, type ModstreamError } from '../errors.ts'
+import type { Header } from '../genome/header.ts'
+import { type Region, resolveRegion } from '../genome/region.ts'
+import { EVERYTHING, intersect, isEverything, overlaps, precedes, type Span, widen } from '../genome/span.ts'
+import { MB } from '../limits.ts'
+import type { Runtime } from '../runtime.ts'
+import { readSamHeader, SamSplitter } from '../sam/reader.ts'
+import { closingOnError, type Input, type InputOptions, openSibling, openSource } from '../source/open.ts'
+import type { PeekableSource } from '../source/peekable.ts'
+import { unwrap, type Wrapping, wrappingOf } from '../text/encoding.ts'
+import { type ParsedHeader, readBamHeader } from './header.ts'
+import { INDEX_NAMES, IndexedBam, readIndex, splitRanges } from './indexed.ts'
+import type { Origin, Read } from './read.ts'
+import { RECOGNISE_BYTES, recognise } from './recognise.ts'
+import { RecordSplitter } from './records.ts'
+import { type Focus, type ReadBatches, ReadStream } from './stream.ts'
+
+export interface BamOptions extends InputOptions {
+  /** The BAI or CSI index. By default it is looked for beside the BAM when it would help; `false` uses none. */
+  index?: Input | false
+  /** Threads that inflate, in Node. The default is the available cores. */
+  threads?: number
+  /** Read what is whole of a file that was cut short, with a warning, instead of throwing. */
+  allowTruncated?: boolean
+  /** Hears how far each pass over the file has come, in bytes as stored. */
+  onProgress?: (progress: Progress) => void
+}
+
+export interface Progress {
+  bytes: number
+  /** Unknown for a stream. */
+  totalBytes: number | undefined
+}
+
+interface Opened extends ParsedHeader {
+  source: PeekableSource
+  wrapping: Wrapping
+  format: 'bam' | 'sam'
+}
+
+/** A sample is spread over up to this many parts of a file, of at least `MIN_SLICE` each. */
+const SLICES = 64
+const MIN_SLICE = MB / 4
+
+/** An open BAM or SAM file. */
+export class BamFile implements AsyncDisposable {
+  /** Its path or URL, without any query or password. */
+  readonly name: string
+  readonly header: Header
+  private readonly opened: Opened
+  private readonly runtime: Runtime
+  private readonly options: BamOptions
+  private readonly threads: number
+  private indexing: Promise<IndexedBam | undefined> | undefined
+  private warned = false
+
+  private constructor(opened: Opened, runtime: Runtime, options: BamOptions) {
+    this.name = opened.source.name
+    this.header = opened.header
+    this.opened = opened
+    this.runtime = runtime
+    this.options = options
+    this.threads = options.threads ?? runtime.cores()
+  }
+
+  /** @internal */
+  static async open(runtime: Runtime, input: Input, options: BamOptions = {}): Promise<BamFile> {
+    const { threads = 1 } = options
+    if (!Number.isInteger(threads) || threads < 1) throw badOption(`threads must be 1 or more, not ${threads}`)
+    const source = await openSource(input, runtime, options)
+    return closingOnError(source, async () => {
+      try {
+        const wrapping = await wrappingOf(source, runtime)
+        const head = (): Chunks => unwrap(source.head(), wrapping, runtime, { sparing: true })
+        const format = recognise(await collect(head(), wrapping.compression === 'none' ? RECOGNISE_BYTES : 4))
+        const parsed = format === 'bam' ? await readBamHeader(head()) : await readSamHeader(head(), source.name)
+        const file = new BamFile({ ...parsed, source, wrapping, format }, runtime, options)
+        // Better now than after an hour's work. A URL's end is met soon enough, or looked at with its index.
+        if (!source.remote) await file.isWhole()
+        return file
+      } catch (error) {
+        throw locate(error, { file: source.name })
+      }
+    })
+  }
+
+  /** Every record in file order, or those that overlap a region: through the index, or else by scanning. */
+  reads({ region }: { region?: Region } = {}): ReadStream {
+    const origin: Origin = { file: this.name, header: this.header, region: this.resolve(region) }
+    return new ReadStream({
+      origin,
+      rereadable: this.opened.source.access !== 'once',
+      fetch: focus => this.fetch(origin, focus),
+      slices: focus => this.slices(origin, focus),
+    })
+  }
+
+  close(): Promise<void> {
+    return this.opened.source.close()
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close()
+  }
+
+  /** @internal */
+  get remote(): boolean {
+    return this.opened.source.remote
+  }
+
+  /** @internal The index, if the file can use one. It is loaded and checked on first use. */
+  indexed(): Promise<IndexedBam | undefined> {
+    this.indexing ??= this.loadIndex()
+    return this.indexing
+  }
+
+  private resolve(region: Region | undefined): Span {
+    try {
+      return region === undefined ? EVERYTHING : resolveRegion(region, this.header)
+    } catch (error) {
+      throw locate(error, { file: this.name })
+    }
+  }
+
+  private async loadIndex(): Promise<IndexedBam | undefined> {
+    const { opened, runtime, options } = this
+    const { source } = opened
+    if (options.index === false) return undefined
+    if (opened.format !== 'bam' || opened.wrapping.compression !== 'bgzf' || source.access !== 'random') {
+      if (options.index !== undefined) {
+        options.onNotice?.({
+          level: 'info',
+          message: `${this.name} cannot be read through an index, so it is scanned.`,
+        })
+      }
+      return undefined
+    }
+    const found = options.index
+      ? await openSource(options.index, runtime, options)
+      : await openSibling(source, INDEX_NAMES, options)
+    if (!found) return undefined
+    const index = await readIndex(found, runtime)
+    try {
+      return await IndexedBam.join(source, opened, index, runtime)
+    } catch (error) {
+      // An index that overshoots may be the right one, for a file that was cut short.
+      if (hasCode(error, 'bad-index') && !(await this.isWhole())) return undefined
+      throw error
+    }
+  }
+
+  /** Looks for the end-of-file block where that needs no scan. Without it, throws or warns. */
+  private async isWhole(): Promise<boolean> {
+    const { source, wrapping } = this.opened
+    if (wrapping.compression !== 'bgzf' || source.access !== 'random' || source.size === undefined) return true
+    const tail = await collect(source.read(Math.max(0, source.size - EOF_BLOCK.length)))
+    // Bytes 4 to 9 are a time and a system, which vary by writer.
+    if (EOF_BLOCK.every((byte, i) => tail[i] === byte || (i >= 4 && i < 10))) return true
+    this.tolerate(locate(truncated(NO_EOF_BLOCK, source.size), { file: this.name }))
+    return false
+  }
+
+  /** Turns truncation into one warning, if that is allowed; throws anything else. */
+  private tolerate(error: unknown): void {
+    if (!this.options.allowTruncated || !hasCode(error, 'truncated')) throw error
+    if (!this.warned) this.options.onNotice?.({ level: 'warning', message: truncationWarning(error) })
+    this.warned = true
+  }
+
+  private async *fetch(origin: Origin, focus: Focus): ReadBatches {
+    const span = spanOf(origin, focus)
+    const indexed = isEverything(span) && !focus.intervalsOn ? undefined : await this.indexed()
+    yield* indexed
+      ? this.seek(origin, span, indexed, indexed.ranges(span, focus.intervalsOn))
+      : this.scan(origin, focus)
+  }
+
+  private async slices(origin: Origin, focus: Focus): Promise<(() => ReadBatches)[]> {
+    const indexed = await this.indexed()
+    if (!indexed) return [() => this.scan(origin, focus)]
+    const span = spanOf(origin, focus)
+    const ranges = indexed.ranges(span, focus.intervalsOn)
+    const cuts = indexed.cuts(span, ranges, Math.max(MIN_SLICE, indexed.sizeOf(ranges) / SLICES))
+    return splitRanges(ranges, cuts).map(part => () => this.seek(origin, span, indexed, part))
+  }
+
+  /** Reads to the end even for a region: only the data can tell whether the file is sorted. */
+  private async *scan(origin: Origin, { margin = 0 }: Focus): ReadBatches {
+    const { source, wrapping, format, size } = this.opened
+    const content = unwrap(this.counted(source.read(0)), wrapping, this.runtime, { threads: this.threads })
+    const splitter = format === 'bam' ? new RecordSplitter(origin) : new SamSplitter(origin, size)
+    const span = widen(origin.region, margin)
+    try {
+      for await (const chunk of format === 'bam' ? sliceChunks(content, size) : content) {
+        yield* within(span, splitter.push(chunk))
+      }
+      yield* within(span, splitter.finish())
+    } catch (error) {
+      this.tolerate(locate(error, { file: this.name, place: splitter.place }))
+    }
+  }
+
+  private async *seek(origin: Origin, span: Span, indexed: IndexedBam, ranges: readonly VirtualRange[]): ReadBatches {
+    const totalBytes = indexed.sizeOf(ranges)
+    let done = 0
+    for (const range of ranges) {
+      const splitter = new RecordSplitter(origin)
+      try {
+        for await (const { bytes, run } of inflateRange(this.opened.source, range, this.runtime, this.threads)) {
+          done += run.blocks.length
+          this.options.onProgress?.({ bytes: Math.min(done, totalBytes), totalBytes })
+          const reads = splitter.push(bytes)
+          yield* within(span, reads)
+          const last = reads.at(-1)
+          if (last && !precedes(last.sortContig, last.start, span.to)) return
+        }
+        splitter.finish()
+      } catch (error) {
+        throw locate(error, { file: this.name, place: splitter.place })
+      }
+    }
+  }
+
+  private async *counted(chunks: Chunks): Chunks {
+    let bytes = 0
+    for await (const chunk of chunks) {
+      bytes += chunk.length
+      this.options.onProgress?.({ bytes, totalBytes: this.opened.source.size })
+      yield chunk
+    }
+  }
+}
+
+function spanOf({ region }: Origin, { span = EVERYTHING, margin = 0 }: Focus): Span {
+  const wanted = intersect(region, span)
+  return isEverything(wanted) ? wanted : widen(wanted, margin)
+}
+
+/** The reads that overlap a span, as one batch or none. */
+function within(span: Span, reads: Read[]): Read[][] {
+  const kept = isEverything(span)
+    ? reads
+    : reads.filter(read => overlaps(span, read.sortContig, read.start, read.reach))
+  return kept.length > 0 ? [kept] : []
+}
+
+function truncationWarning({ file, problem }: ModstreamError): string {
+  return `${file}: ${problem}. Only the reads before the cut are used, so results near and past it are incomplete.`
+}

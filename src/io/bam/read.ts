@@ -1,0 +1,202 @@
+import { concat, decodeText, startsWith, viewOf } from '../bytes.ts'
+import { DAMAGED, locate, ModstreamError, quote } from '../errors.ts'
+import type { Header } from '../genome/header.ts'
+import { type Span, UNPLACED } from '../genome/span.ts'
+import { MAX_POSITION } from '../limits.ts'
+import { CIGAR_LETTERS, SOFT_CLIP, USES_QUERY, USES_REFERENCE } from './cigar.ts'
+import { REVERSE, UNMAPPED } from './flags.ts'
+import { ARRAY_HEAD, TAG_HEAD, type TagValue, tagEnd, tagKey, tagValue } from './tags.ts'
+
+/** Offsets of a record's fixed fields, from the start of its length field. */
+export const FIELD = {
+  size: 0,
+  contig: 4,
+  start: 8,
+  nameBytes: 12,
+  mapq: 13,
+  bin: 14,
+  cigarOps: 16,
+  flag: 18,
+  length: 20,
+  mateContig: 24,
+  mateStart: 28,
+  templateLength: 32,
+  name: 36,
+} as const
+
+/** The base of each 4-bit code in SEQ. */
+export const BASE_LETTERS = '=ACMGRSVTWYHKDBN'
+const BASE_CODES = Uint8Array.from(BASE_LETTERS, letter => letter.charCodeAt(0))
+export const NO_QUALITY = 255
+const CG = tagKey('CG')
+
+/** Where reads came from. It travels with each of them, so that it survives any op. */
+export interface Origin {
+  readonly file: string
+  readonly header: Header
+  /** What was asked for. Reads may reach outside it, but only inside it are they all there. */
+  readonly region: Span
+}
+
+/** One alignment record: a view on inflated bytes, which stays valid for as long as it is held. */
+export class Read {
+  /** The index of its contig in the header, or -1. */
+  readonly contigId: number
+  /** 0-based, or -1 without a position. */
+  readonly start: number
+  /** Past the last reference base of the alignment; equal to `start` if it covers none. */
+  readonly end: number
+  readonly flag: number
+  /** Bases in SEQ; 0 for `*`. */
+  readonly length: number
+
+  /** @internal */ readonly origin: Origin
+  /** @internal */ readonly bytes: Uint8Array
+  /** @internal */ readonly view: DataView
+  /** @internal */ readonly recordAt: number
+  /** @internal */ readonly cigarAt: number
+  /** @internal */ readonly cigarEnd: number
+  /** @internal */ readonly sequenceAt: number
+  /** @internal */ readonly tagsAt: number
+  /** @internal */ readonly recordEnd: number
+
+  /** @internal The record's fixed fields must have passed `checkRecord`. */
+  constructor(origin: Origin, bytes: Uint8Array, view: DataView, at: number, hasQualities = true) {
+    this.origin = origin
+    this.bytes = bytes
+    this.view = view
+    this.recordAt = at
+    this.contigId = view.getInt32(at + FIELD.contig, true)
+    this.start = view.getInt32(at + FIELD.start, true)
+    this.flag = view.getUint16(at + FIELD.flag, true)
+    this.length = view.getInt32(at + FIELD.length, true)
+    this.cigarAt = at + FIELD.name + bytes[at + FIELD.nameBytes]
+    this.cigarEnd = this.cigarAt + 4 * view.getUint16(at + FIELD.cigarOps, true)
+    this.sequenceAt = this.cigarEnd
+    this.tagsAt = this.sequenceAt + ((this.length + 1) >> 1) + (hasQualities ? this.length : 0)
+    this.recordEnd = at + 4 + view.getInt32(at, true) - (hasQualities ? 0 : this.length)
+    // A CIGAR of over 65,535 operations lies in the CG tag, behind a stand-in that clips the whole read.
+    if (this.cigarEnd > this.cigarAt && view.getUint32(this.cigarAt, true) === this.length * 16 + SOFT_CLIP) {
+      const tag = this.findTag(CG)
+      if (tag >= 0 && (startsWith(bytes, 'BI', tag + 2) || startsWith(bytes, 'Bi', tag + 2))) {
+        this.cigarAt = tag + ARRAY_HEAD
+        this.cigarEnd = this.cigarAt + 4 * view.getUint32(tag + TAG_HEAD + 1, true)
+      }
+    }
+    this.end = this.flag & UNMAPPED ? this.start : this.alignmentEnd()
+  }
+
+  get name(): string {
+    const at = this.recordAt + FIELD.name
+    return decodeText(this.bytes, at, at + this.bytes[this.recordAt + FIELD.nameBytes] - 1)
+  }
+
+  get contig(): string | undefined {
+    return this.origin.header.contigs[this.contigId]?.name
+  }
+
+  get mapq(): number {
+    return this.bytes[this.recordAt + FIELD.mapq]
+  }
+
+  /** Whether SEQ is the reverse complement of the read as sequenced. */
+  get reverse(): boolean {
+    return (this.flag & REVERSE) !== 0
+  }
+
+  get mapped(): boolean {
+    return (this.flag & UNMAPPED) === 0 && this.contigId >= 0 && this.start >= 0
+  }
+
+  /** As SAM writes it, but empty for `*`. */
+  get cigar(): string {
+    let text = ''
+    for (let at = this.cigarAt; at < this.cigarEnd; at += 4) {
+      const op = this.view.getUint32(at, true)
+      text += `${op >>> 4}${CIGAR_LETTERS[op & 15] ?? '?'}`
+    }
+    return text
+  }
+
+  /** SEQ as stored, so along the reference; empty for `*`. */
+  get sequence(): string {
+    const letters = new Uint8Array(this.length)
+    for (let i = 0; i < letters.length; i++) {
+      letters[i] = BASE_CODES[(this.bytes[this.sequenceAt + (i >> 1)] >> (i & 1 ? 0 : 4)) & 15]
+    }
+    return decodeText(letters)
+  }
+
+  /** Phred values along SEQ, or undefined for `*`. */
+  get qualities(): Uint8Array | undefined {
+    const at = this.sequenceAt + ((this.length + 1) >> 1)
+    return at === this.tagsAt || this.bytes[at] === NO_QUALITY ? undefined : this.bytes.subarray(at, this.tagsAt)
+  }
+
+  tag(name: string): TagValue | undefined {
+    const at = name.length === 2 ? this.findTag(tagKey(name)) : -1
+    return at < 0 ? undefined : tagValue(this.bytes, this.view, at)
+  }
+
+  /** @internal The contig as a `Locus` counts it. */
+  get sortContig(): number {
+    return this.contigId < 0 ? UNPLACED : this.contigId
+  }
+
+  /** @internal As `end`, but a read that covers nothing takes up its start, as it does in an index. */
+  get reach(): number {
+    return Math.max(this.end, this.start + 1)
+  }
+
+  /** @internal Where the tag at `at` ends. */
+  nextTag(at: number): number {
+    try {
+      return tagEnd(this.bytes, this.view, at, this.recordEnd)
+    } catch (error) {
+      throw locate(error, this.whereabouts())
+    }
+  }
+
+  /** @internal A copy to hold for long: it frees the chunk that the read lies in, and is far smaller. */
+  withoutQualities(): Read {
+    const qualitiesAt = this.sequenceAt + ((this.length + 1) >> 1)
+    const pieces = [this.bytes.subarray(this.recordAt, qualitiesAt), this.bytes.subarray(this.tagsAt, this.recordEnd)]
+    const copy = concat(pieces)
+    return new Read(this.origin, copy, viewOf(copy), 0, false)
+  }
+
+  /** @internal For an error about this read. */
+  whereabouts(): { file: string; place: string } {
+    const position = this.contigId < 0 ? '' : ` at ${this.contig}:${this.start}`
+    return { file: this.origin.file, place: `read ${quote(this.name)}${position}` }
+  }
+
+  private findTag(key: number): number {
+    for (let at = this.tagsAt; at < this.recordEnd; ) {
+      const next = this.nextTag(at)
+      if (this.view.getUint16(at) === key) return at
+      at = next
+    }
+    return -1
+  }
+
+  private alignmentEnd(): number {
+    const { view, cigarAt, cigarEnd } = this
+    let query = 0
+    let end = this.start
+    let highestOp = 0
+    for (let at = cigarAt; at < cigarEnd; at += 4) {
+      const word = view.getInt32(at, true)
+      const op = word & 15
+      query += (word >>> 4) & -((USES_QUERY >> op) & 1)
+      end += (word >>> 4) & -((USES_REFERENCE >> op) & 1)
+      highestOp = Math.max(highestOp, op)
+    }
+    let problem: string
+    if (highestOp >= CIGAR_LETTERS.length) problem = 'its CIGAR has an unknown operation'
+    else if (end > MAX_POSITION) problem = `its alignment ends past position ${MAX_POSITION}`
+    else if (query === this.length || this.length === 0 || cigarEnd === cigarAt) return end
+    else problem = `its CIGAR describes ${query} bases, but SEQ has ${this.length}`
+    throw new ModstreamError('corrupt', problem, { ...this.whereabouts(), remedy: DAMAGED })
+  }
+}

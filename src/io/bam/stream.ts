@@ -1,0 +1,71 @@
+import type { Intervals } from '../genome/intervals.ts'
+import type { Span } from '../genome/span.ts'
+import type { Origin, Read } from './read.ts'
+
+export type ReadBatches = AsyncIterable<Read[]>
+
+/** What an op will look at. A supply may use it to read less, but may also give reads outside it. */
+export interface Focus {
+  span?: Span
+  intervalsOn?: (contig: number) => Intervals | undefined
+  /** The op also needs the reads within this many bases of the span, even outside the region that was asked for. */
+  margin?: number
+}
+
+/** The file behind a stream of reads, which lets an op at the far end of a pipe seek and sample. */
+export interface Supply {
+  readonly origin: Origin
+  readonly rereadable: boolean
+  fetch(focus: Focus): ReadBatches
+  /** The same reads as parts of about equal size, or as one part if there is no index. */
+  slices(focus: Focus): Promise<(() => ReadBatches)[]>
+}
+
+async function* keeping(batches: ReadBatches, keep: (read: Read) => boolean): ReadBatches {
+  for await (const batch of batches) {
+    const kept = batch.filter(read => keep(read))
+    if (kept.length > 0) yield kept
+  }
+}
+
+async function* singly(reads: AsyncIterable<Read> | Iterable<Read>): ReadBatches {
+  for await (const read of reads) yield [read]
+}
+
+/** Reads, one at a time or in batches. */
+export class ReadStream implements AsyncIterable<Read> {
+  /** @internal Absent once the reads have passed through an op that is not ours. */
+  readonly supply: Supply | undefined
+  private readonly open: () => ReadBatches
+
+  /** @internal */
+  constructor(from: Supply | (() => ReadBatches)) {
+    this.supply = typeof from === 'function' ? undefined : from
+    this.open = typeof from === 'function' ? from : () => from.fetch({})
+  }
+
+  /** @internal */
+  static from(reads: AsyncIterable<Read> | Iterable<Read>): ReadStream {
+    return reads instanceof ReadStream ? reads : new ReadStream(() => singly(reads))
+  }
+
+  /** The same reads at one promise for many. */
+  batches(): AsyncIterable<Read[]> {
+    return this.open()
+  }
+
+  async *[Symbol.asyncIterator](): AsyncIterator<Read> {
+    for await (const batch of this.open()) for (const read of batch) yield read
+  }
+
+  /** @internal `keep` may see a read more than once, so it must not keep state. */
+  filter(keep: (read: Read) => boolean): ReadStream {
+    const { supply } = this
+    if (!supply) return new ReadStream(() => keeping(this.open(), keep))
+    return new ReadStream({
+      ...supply,
+      fetch: focus => keeping(supply.fetch(focus), keep),
+      slices: async focus => (await supply.slices(focus)).map(open => () => keeping(open(), keep)),
+    })
+  }
+}

@@ -1,0 +1,47 @@
+import { blockSize, NOT_A_BLOCK } from './bgzf/block.ts'
+import { frameRuns } from './bgzf/frame.ts'
+import { inflateRuns } from './bgzf/inflate.ts'
+import { type Chunks, startsWith } from './bytes.ts'
+import { DAMAGED, ModstreamError, messageOf } from './errors.ts'
+import type { Runtime } from './runtime.ts'
+
+export type Compression = 'bgzf' | 'gzip' | 'none'
+
+export function compressionOf(head: Uint8Array): Compression {
+  if (!startsWith(head, '\x1f\x8b')) return 'none'
+  return blockSize(head, 0) === NOT_A_BLOCK ? 'gzip' : 'bgzf'
+}
+
+async function* gunzip(chunks: Chunks, runtime: Runtime): Chunks {
+  try {
+    yield* runtime.gunzip(chunks)
+  } catch (cause) {
+    if (cause instanceof ModstreamError || (cause instanceof Error && /Abort|Timeout/.test(cause.name))) throw cause
+    const reason = messageOf(cause)
+    if (/unexpected end|truncated/i.test(reason)) {
+      throw new ModstreamError('truncated', 'the gzip data ends early, so it was cut short', { remedy: DAMAGED, cause })
+    }
+    throw new ModstreamError('corrupt', `the gzip data does not inflate (${reason})`, { remedy: DAMAGED, cause })
+  }
+}
+
+export interface DecompressOptions {
+  threads?: number
+  /** The reader will stop early: take no more input than the next output needs. */
+  sparing?: boolean
+}
+
+/** The content of a whole stream, whichever way it is compressed. */
+export async function* decompress(
+  chunks: Chunks,
+  compression: Compression,
+  runtime: Runtime,
+  { threads, sparing }: DecompressOptions = {},
+): Chunks {
+  if (compression === 'none') yield* chunks
+  else if (compression === 'gzip') yield* gunzip(chunks, runtime)
+  else {
+    const runs = frameRuns(chunks, { gather: sparing ? 0 : undefined })
+    for await (const { bytes } of inflateRuns(runs, runtime, threads)) yield bytes
+  }
+}

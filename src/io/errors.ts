@@ -1,0 +1,74 @@
+/** What went wrong, for programs to switch on. Later releases may add codes. */
+export type ErrorCode =
+  | 'bad-option'
+  | 'not-found'
+  | 'io'
+  | 'http'
+  | 'empty'
+  | 'wrong-format'
+  | 'truncated'
+  | 'corrupt'
+  | 'too-large'
+  | 'bad-index'
+  | 'unknown-contig'
+  | 'reference-mismatch'
+  | 'unsorted'
+  | 'unaligned'
+  | 'no-mod-tags'
+  | 'invalid-mod-tags'
+
+export interface ErrorDetails {
+  /** The input or output, without any URL query or password. */
+  file?: string
+  /** Where in it: a line, a byte offset or a read. */
+  place?: string
+  remedy?: string
+  cause?: unknown
+}
+
+/** Every failure that input or options can cause. Its message reads "file, place: problem. Remedy". */
+export class ModstreamError extends Error {
+  override readonly name = 'ModstreamError'
+  readonly code: ErrorCode
+  readonly problem: string
+  readonly file: string | undefined
+  readonly place: string | undefined
+  readonly remedy: string | undefined
+
+  constructor(code: ErrorCode, problem: string, { file, place, remedy, cause }: ErrorDetails = {}) {
+    const where = [file, place].filter(Boolean).join(', ')
+    super(`${where && `${where}: `}${problem}.${remedy ? ` ${remedy}` : ''}`, cause === undefined ? {} : { cause })
+    this.code = code
+    this.problem = problem
+    this.file = file
+    this.place = place
+    this.remedy = remedy
+  }
+}
+
+export function badOption(problem: string, remedy?: string): ModstreamError {
+  return new ModstreamError('bad-option', problem, { remedy })
+}
+
+/** Adds the file and place to an error from a parser, which knows neither. Other errors pass unchanged. */
+export function locate(error: unknown, details: ErrorDetails): unknown {
+  if (!(error instanceof ModstreamError) || error.file !== undefined) return error
+  const { place = details.place, remedy = details.remedy, cause } = error
+  return new ModstreamError(error.code, error.problem, { file: details.file, place, remedy, cause })
+}
+
+export function hasCode(error: unknown, ...codes: ErrorCode[]): error is ModstreamError {
+  return error instanceof ModstreamError && codes.includes(error.code)
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error)
+}
+
+/** Text from an input, made short and printable for a message. */
+export function quote(text: string): string {
+  const shown = text.length > 80 ? `${text.slice(0, 77)}...` : text
+  return `"${shown.replace(/\t/g, ' ').replace(/\p{Cc}/gu, '?')}"`
+}
+
+export const DAMAGED = 'The file is damaged: copy it again from its source.'

@@ -1,0 +1,185 @@
+import { BAM_MAGIC } from '../bam/header.ts'
+import { type Chunks, collect, concat, decodeText, NO_BYTES, startsWith } from '../bytes.ts'
+import { badOption, locate, ModstreamError, quote } from '../errors.ts'
+import { contigHint } from '../genome/header.ts'
+import { KB, MB } from '../limits.ts'
+import type { Runtime } from '../runtime.ts'
+import { closingAfter, closingOnError, type Input, type InputOptions, openSibling, openSource } from '../source/open.ts'
+import type { PeekableSource } from '../source/peekable.ts'
+import { unwrap, wrappingOf } from '../text/encoding.ts'
+import { type ContentReader, contentReader } from './content.ts'
+import { type Layout, type Layouts, type Piece, pieceAt, REFAIDX, readFai } from './layout.ts'
+import { BASE, BYTE_KINDS, notFasta, SPACE, scanFasta } from './scan.ts'
+
+export interface FastaOptions extends InputOptions {
+  /** The .fai. By default it is looked for beside the FASTA; without one, the file is scanned once. */
+  index?: Input | false
+  /** @internal What another thread has found already. */
+  layouts?: Layouts
+}
+
+/** Read at once, so that many short contigs in a row cost one read. */
+const READ_AHEAD = 256 * KB
+/** A scan of more than this takes long enough to mention. */
+const LARGE = 500 * MB
+/** How far back a sequence's `>` is looked for. */
+const TITLE_BYTES = KB
+
+function refuseReads(head: Uint8Array): void {
+  const sam = /^@(HD|SQ|RG|PG)\t/.test(decodeText(head.subarray(0, 4)))
+  if (!sam && !startsWith(head, BAM_MAGIC) && !startsWith(head, 'CRAM')) return
+  const { code, problem } = notFasta('it holds reads')
+  throw new ModstreamError(code, problem, { remedy: 'Give the reference first and the BAM second.' })
+}
+
+async function* contentOf(read: ContentReader): Chunks {
+  for (let at = 0; ; at += MB) {
+    const chunk = await read(at, at + MB)
+    if (chunk.length === 0) return
+    yield chunk
+  }
+}
+
+/** An open FASTA file. Sequence is read as it is asked for, and nothing is ever written beside the file. */
+export class FastaFile implements AsyncDisposable {
+  /** Its path or URL, without any query or password. */
+  readonly name: string
+  /** @internal */ readonly layouts: Layouts
+  /** @internal */ readonly rereadable: boolean
+  private readonly source: PeekableSource
+  private readonly read: ContentReader
+  private window = { start: 0, bytes: NO_BYTES }
+  private recent: { layout: Layout; start: number; bases: Uint8Array } | undefined
+  private confirmed: Layout | undefined
+  private turn: Promise<unknown> = Promise.resolve()
+
+  private constructor(source: PeekableSource, read: ContentReader, layouts: Layouts) {
+    this.name = source.name
+    this.layouts = layouts
+    this.rereadable = source.access !== 'once'
+    this.source = source
+    this.read = read
+  }
+
+  /** @internal */
+  static async open(runtime: Runtime, input: Input, options: FastaOptions = {}): Promise<FastaFile> {
+    const source = await openSource(input, runtime, options)
+    return closingOnError(source, async () => {
+      try {
+        const wrapping = await wrappingOf(source, runtime)
+        refuseReads(await collect(unwrap(source.head(), wrapping, runtime, { sparing: true }), 4))
+        const read = contentReader(source, wrapping, runtime, options)
+        let layouts = options.layouts
+        if (!layouts && options.index !== false) {
+          const fai = options.index
+            ? await openSource(options.index, runtime, options)
+            : await openSibling(source, [path => `${path}.fai`], options)
+          layouts = fai && (await closingAfter(fai, () => readFai(fai, runtime)))
+        }
+        if (!layouts?.size) {
+          if ((source.size ?? 0) > LARGE) {
+            options.onNotice?.({
+              level: 'info',
+              message: `${source.name} has no .fai, so it is scanned first; samtools faidx saves that time.`,
+            })
+          }
+          layouts = await scanFasta(
+            source.access === 'once' ? contentOf(read) : unwrap(source.read(0), wrapping, runtime),
+          )
+        }
+        return new FastaFile(source, read, layouts)
+      } catch (error) {
+        throw locate(error, { file: source.name })
+      }
+    })
+  }
+
+  /** The names of its sequences, in file order. */
+  get contigs(): string[] {
+    return [...this.layouts.keys()]
+  }
+
+  lengthOf(contig: string): number | undefined {
+    return this.layouts.get(contig)?.length
+  }
+
+  /** The bases [start, end), 0-based, in the file's letter case. An end past the contig's is allowed. */
+  async sequence(contig: string, start = 0, end = Infinity): Promise<string> {
+    if (!Number.isInteger(start) || start < 0 || !(end >= start)) throw badOption(`${start}-${end} is not a range`)
+    return decodeText(await this.bases(contig, start, end))
+  }
+
+  close(): Promise<void> {
+    return this.source.close()
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close()
+  }
+
+  /** @internal As `sequence`, in bytes that must not be changed. */
+  bases(contig: string, start: number, end: number): Promise<Uint8Array> {
+    // Calls take turns, since they share one window on the file.
+    const result = this.turn.then(() => this.gather(contig, start, end))
+    this.turn = result.catch(() => {})
+    return result
+  }
+
+  private async gather(contig: string, start: number, end: number): Promise<Uint8Array> {
+    const layout = this.layouts.get(contig)
+    if (!layout) {
+      const remedy = contigHint(contig, this.contigs)
+      throw new ModstreamError('unknown-contig', `there is no sequence ${quote(contig)}`, { file: this.name, remedy })
+    }
+    const stop = Math.min(end, layout.length)
+    const parts: Uint8Array[] = []
+    try {
+      for (let at = start; at < stop; at += parts[parts.length - 1].length) {
+        const piece = pieceAt(layout, at)
+        if (this.recent?.layout !== layout || this.recent.start !== piece.start) {
+          this.recent = { layout, start: piece.start, bases: await this.load(contig, layout, piece) }
+        }
+        parts.push(this.recent.bases.subarray(at - piece.start, stop - piece.start))
+      }
+    } catch (error) {
+      throw locate(error, { file: this.name })
+    }
+    return concat(parts)
+  }
+
+  private async load(contig: string, layout: Layout, { start, end, byteStart, byteEnd }: Piece): Promise<Uint8Array> {
+    const fromIndex = 'offset' in layout
+    if (fromIndex && this.confirmed !== layout) {
+      const before = decodeText(await this.stored(Math.max(0, layout.offset - TITLE_BYTES), layout.offset))
+      const title = /(?:^|\n)>\s*(\S+)[^\n]*\n$/.exec(before)?.[1]
+      const titleIsLong = layout.offset > TITLE_BYTES && before.indexOf('\n') === before.length - 1
+      if (title !== contig && !titleIsLong) throw staleIndex(contig)
+      this.confirmed = layout
+    }
+    const text = await this.stored(byteStart, byteEnd)
+    const bases = new Uint8Array(text.length)
+    let count = 0
+    let kinds = SPACE
+    for (let at = 0; at < text.length; at++) {
+      const kind = BYTE_KINDS[text[at]]
+      bases[count] = text[at]
+      count += kind & BASE
+      kinds |= kind
+    }
+    if (count !== end - start || kinds > BASE) throw staleIndex(contig)
+    return bases.subarray(0, count)
+  }
+
+  private async stored(start: number, end: number): Promise<Uint8Array> {
+    if (start < this.window.start || end > this.window.start + this.window.bytes.length) {
+      this.window = { start, bytes: await this.read(start, Math.max(end, start + READ_AHEAD)) }
+    }
+    return this.window.bytes.subarray(start - this.window.start, end - this.window.start)
+  }
+}
+
+function staleIndex(contig: string): ModstreamError {
+  return new ModstreamError('bad-index', `the sequence ${quote(contig)} is not where the .fai says`, {
+    remedy: REFAIDX,
+  })
+}

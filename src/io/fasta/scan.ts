@@ -1,0 +1,113 @@
+import { ByteWriter } from '../byte-writer.ts'
+import { type Chunks, decodeText } from '../bytes.ts'
+import { ModstreamError, quote } from '../errors.ts'
+import { LIMITS } from '../limits.ts'
+import { CR, LF } from '../text/lines.ts'
+import { type Layouts, PIECE_BASES, type ScannedLayout } from './layout.ts'
+
+export const BASE = 1
+export const SPACE = 0
+const OTHER = 2
+
+/** What each byte is among a sequence's lines. */
+export const BYTE_KINDS: Uint8Array = Uint8Array.from({ length: 256 }, (_, byte) => {
+  const character = String.fromCharCode(byte)
+  if (/[A-Za-z*.-]/.test(character)) return BASE
+  // With the white space go DOS's end-of-file mark, and the byte-order marks of files joined by cat.
+  return /\s/.test(character) || [0x1a, 0xef, 0xbb, 0xbf, 0xc2].includes(byte) ? SPACE : OTHER
+})
+
+/** Finds the sequences of a FASTA file that has no index, holding none of their bases. */
+class Scanner {
+  readonly layouts: Layouts = new Map()
+  private state: 'bases' | 'title' | 'comment' = 'bases'
+  private readonly title = new ByteWriter()
+  private name = ''
+  private current: ScannedLayout | undefined
+  /** Of the chunk being scanned. */
+  private offset = 0
+
+  push(chunk: Uint8Array): void {
+    for (let at = 0; at < chunk.length; ) at = this.state === 'bases' ? this.bases(chunk, at) : this.line(chunk, at)
+    this.offset += chunk.length
+  }
+
+  finish(): void {
+    if (this.state === 'title') this.begin()
+    this.mark(0)
+  }
+
+  private bases(chunk: Uint8Array, from: number): number {
+    const end = Math.min(chunk.length, from + PIECE_BASES)
+    let count = 0
+    let at = from
+    for (; at < end; at++) {
+      const kind = BYTE_KINDS[chunk[at]]
+      if (kind === OTHER) break
+      count += kind
+    }
+    const { current } = this
+    if (current) current.length += count
+    else if (count > 0) throw notFasta('there is text before the first > line')
+    if (at < end) return this.beginLine(chunk, at)
+    if (current && current.length - current.marks[current.marks.length - 2] >= PIECE_BASES) this.mark(at)
+    return at
+  }
+
+  private beginLine(chunk: Uint8Array, at: number): number {
+    const character = String.fromCharCode(chunk[at])
+    if (character === '>') this.state = 'title'
+    else if (character === ';' || character === '#') this.state = 'comment'
+    else if (!this.current) throw notFasta('it does not start with a > line')
+    else {
+      throw new ModstreamError('corrupt', `${quote(character)} is not a base`, {
+        place: `sequence ${quote(this.name)}, after base ${this.current.length}`,
+        remedy: 'Sequence lines may hold only letters.',
+      })
+    }
+    this.mark(at)
+    return at + 1
+  }
+
+  private line(chunk: Uint8Array, from: number): number {
+    let at = from
+    while (at < chunk.length && chunk[at] !== LF && chunk[at] !== CR) at++
+    if (this.state === 'title' && this.title.length < LIMITS.contigNameBytes)
+      this.title.append(chunk.subarray(from, at))
+    if (at === chunk.length) return at
+    if (this.state === 'title') this.begin()
+    this.state = 'bases'
+    this.mark(at)
+    return at
+  }
+
+  private begin(): void {
+    this.name = decodeText(this.title.take()).trim().split(/\s/, 1)[0]
+    if (this.name === '') throw notFasta(`sequence ${this.layouts.size + 1} has no name`)
+    if (this.layouts.has(this.name)) {
+      throw new ModstreamError('corrupt', `two sequences are named ${quote(this.name)}`, {
+        remedy: 'A name is the first word of its > line: make those unique.',
+      })
+    }
+    this.current = { length: 0, marks: [] }
+    this.layouts.set(this.name, this.current)
+  }
+
+  private mark(at: number): void {
+    this.current?.marks.push(this.current.length, this.offset + at)
+  }
+}
+
+export function notFasta(evidence: string): ModstreamError {
+  return new ModstreamError('wrong-format', `this is not a FASTA file: ${evidence}`, {
+    remedy: 'Give the reference that the reads were aligned to.',
+  })
+}
+
+export async function scanFasta(content: Chunks): Promise<Layouts> {
+  const scanner = new Scanner()
+  for await (const chunk of content) scanner.push(chunk)
+  scanner.finish()
+  if (scanner.layouts.size > 0) return scanner.layouts
+  throw new ModstreamError('empty', 'the FASTA file has no sequences', { remedy: 'Copy or make it again.' })
+}

@@ -1,0 +1,48 @@
+import { badOption, ModstreamError, quote } from '../errors.ts'
+import { type Header, unknownContig } from './header.ts'
+import type { Span } from './span.ts'
+
+/** 0-based and half-open: `chr1`, `chr1:100-200`, `chr1:100-`, `{odd:name}:100-200`, or the same as an object. */
+export type Region = string | { contig: string; start?: number; end?: number }
+
+const FORM = 'Write it as contig, contig:start-end or contig:start- (0-based, the end not included).'
+const RANGE = /^(.+):(\d[\d,]*)-(\d[\d,]*)?$/s
+const BRACED = /^\{(.+)\}$/s
+
+function parse(text: string, header: Header): Exclude<Region, string> {
+  const unbraced = (name: string): string => BRACED.exec(name)?.[1] ?? name
+  const number = (digits: string): number => Number(digits.replaceAll(',', ''))
+  const isContig = header.contigId(text) >= 0
+  const range = RANGE.exec(text)
+  if (!range) {
+    const colon = text.lastIndexOf(':')
+    if (!isContig && colon > 0 && header.contigId(unbraced(text.slice(0, colon))) >= 0) {
+      throw badOption(`the region ${quote(text)} is not understood`, FORM)
+    }
+    return { contig: isContig ? text : unbraced(text) }
+  }
+  const [, name, start, end] = range
+  if (isContig && header.contigId(name) >= 0) {
+    throw badOption(
+      `the region ${quote(text)} is ambiguous: it is a contig, and also a range on ${quote(name)}`,
+      `Put the contig's name in braces: {${text}} or {${name}}${text.slice(name.length)}.`,
+    )
+  }
+  if (isContig) return { contig: text }
+  return { contig: unbraced(name), start: number(start), end: end === undefined ? undefined : number(end) }
+}
+
+/** Finds a region in the header. An end past the contig's is allowed. */
+export function resolveRegion(region: Region, header: Header): Span {
+  const { contig: name, start = 0, end = Infinity } = typeof region === 'string' ? parse(region.trim(), header) : region
+  const contig = header.contigId(name)
+  if (contig < 0) throw unknownContig(String(name), header)
+  if (!Number.isInteger(start) || start < 0 || !(Number.isInteger(end) || end === Infinity) || end <= start) {
+    throw badOption(`the region ${name}:${start}-${end} is empty or reversed`, FORM)
+  }
+  const { length } = header.contigs[contig]
+  if (start > 0 && start >= length) {
+    throw new ModstreamError('bad-option', `the region starts at ${start}, but ${quote(name)} is ${length} bases long`)
+  }
+  return { from: { contig, position: start }, to: { contig, position: end } }
+}

@@ -1,0 +1,14 @@
+import { badOption, quote } from './errors.ts'
+import { nearest } from './text/nearest.ts'
+
+/** Every key of an options type, so that the compiler keeps the list complete. */
+export type KnownOptions<Options> = Record<keyof Options, true>
+
+/** In plain JavaScript a mistyped option would otherwise change the numbers without a sign. */
+export function refuseUnknown(options: object, known: object, owner: string): void {
+  for (const key of Object.keys(options)) {
+    if (Object.hasOwn(known, key)) continue
+    const near = nearest(key, Object.keys(known))
+    throw badOption(`${owner} has no option ${quote(key)}`, near && `Did you mean ${near}?`)
+  }
+}

@@ -1,0 +1,89 @@
+import type { ParsedHeader } from '../bam/header.ts'
+import type { Origin, Read } from '../bam/read.ts'
+import { RecordSplitter } from '../bam/records.ts'
+import { ByteWriter } from '../byte-writer.ts'
+import { type Chunks, decodeText } from '../bytes.ts'
+import { locate, ModstreamError, quote } from '../errors.ts'
+import { type Contig, Header } from '../genome/header.ts'
+import { LIMITS, MAX_POSITION, tooLarge } from '../limits.ts'
+import { LineSplitter, linesOf } from '../text/lines.ts'
+import { invalid } from './fields.ts'
+import { SamEncoder } from './record.ts'
+
+const AT_SIGN = '@'.charCodeAt(0)
+
+function contigOf(line: string): Contig {
+  const name = /\tSN:([^\t]+)/.exec(line)?.[1]
+  const length = Number(/\tLN:(\d+)(\t|$)/.exec(line)?.[1])
+  if (name === undefined || !(length <= MAX_POSITION)) throw invalid('an @SQ line needs a name (SN) and a length (LN)')
+  return { name, length }
+}
+
+/** Parses the `@` lines at the start of SAM text, and reads no further than the line after them. */
+export async function readSamHeader(content: Chunks, file: string): Promise<ParsedHeader> {
+  const splitter = new LineSplitter(LIMITS.samLineBytes)
+  const texts: string[] = []
+  const contigs: Contig[] = []
+  const names = new Set<string>()
+  let size = 0
+  const parsed = (): ParsedHeader => ({ header: new Header(contigs, () => texts.join('')), size })
+  try {
+    for await (const lines of linesOf(content, splitter)) {
+      for (const line of lines) {
+        if (line.length > 0 && line[0] !== AT_SIGN) return parsed()
+        size = splitter.consumed
+        if (size > LIMITS.headerBytes) throw tooLarge('the header', LIMITS.headerBytes)
+        const text = decodeText(line)
+        if (text !== '') texts.push(`${text}\n`)
+        if (!text.startsWith('@SQ\t')) continue
+        const contig = contigOf(text)
+        if (names.has(contig.name)) throw invalid(`the header lists the contig ${quote(contig.name)} twice`)
+        names.add(contig.name)
+        contigs.push(contig)
+      }
+    }
+  } catch (error) {
+    throw locate(error, { file, place: `line ${splitter.number}` })
+  }
+  return parsed()
+}
+
+/** Turns SAM text, its header included, into reads: `RecordSplitter`'s counterpart. */
+export class SamSplitter {
+  private readonly lines = new LineSplitter(LIMITS.samLineBytes)
+  private readonly out = new ByteWriter()
+  private readonly encoder: SamEncoder
+  private readonly records: RecordSplitter
+  private readonly headerSize: number
+
+  constructor(origin: Origin, headerSize: number) {
+    this.encoder = new SamEncoder(origin.header)
+    this.records = new RecordSplitter(origin)
+    this.headerSize = headerSize
+  }
+
+  get place(): string {
+    return `line ${this.lines.number}`
+  }
+
+  push(chunk: Uint8Array): Read[] {
+    return this.encode(this.lines.push(chunk))
+  }
+
+  finish(): Read[] {
+    return this.encode(this.lines.finish())
+  }
+
+  private encode(lines: Iterable<Uint8Array>): Read[] {
+    for (const line of lines) {
+      if (line.length === 0 || this.lines.consumed <= this.headerSize) continue
+      if (line[0] === AT_SIGN) {
+        throw new ModstreamError('corrupt', 'a header line follows the reads', {
+          remedy: 'Join SAM files with samtools merge, not cat.',
+        })
+      }
+      this.encoder.encode(line, this.out)
+    }
+    return this.records.push(this.out.take())
+  }
+}

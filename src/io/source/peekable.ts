@@ -1,0 +1,87 @@
+import { type Chunks, collect, concat, NO_BYTES } from '../bytes.ts'
+import { ModstreamError } from '../errors.ts'
+import { KB } from '../limits.ts'
+import type { ByteSource } from './source.ts'
+
+/** One block of any BGZF file fits in this. */
+const FIRST_PEEK = 64 * KB
+
+/**
+ * A source that remembers its first bytes. Formats are recognised and headers parsed from those, so a pipe can
+ * still be read from its start afterwards, and a URL is not asked twice. It also applies the abort signal.
+ */
+export class PeekableSource implements ByteSource {
+  readonly sibling: ByteSource['sibling']
+  private readonly source: ByteSource
+  private readonly signal: AbortSignal | undefined
+  private kept = NO_BYTES
+  private whole = false
+  private readonly closeOnAbort = (): void => void this.close().catch(() => {})
+
+  constructor(source: ByteSource, signal?: AbortSignal) {
+    this.source = source
+    this.signal = signal
+    this.sibling = source.sibling?.bind(source)
+    signal?.addEventListener('abort', this.closeOnAbort)
+  }
+
+  get name(): string {
+    return this.source.name
+  }
+  get access(): ByteSource['access'] {
+    return this.source.access
+  }
+  get size(): number | undefined {
+    return this.whole ? this.kept.length : this.source.size
+  }
+  get remote(): boolean {
+    return this.source.remote === true
+  }
+
+  /** At least the first `length` bytes, unless the data is shorter. */
+  async peek(length = FIRST_PEEK): Promise<Uint8Array> {
+    if (this.kept.length < length && !this.whole) {
+      this.kept = concat([this.kept, await collect(this.guarded(this.kept.length, length))])
+      this.whole = this.kept.length < length || this.kept.length === this.source.size
+    }
+    return this.kept
+  }
+
+  /** The data from its start, in growing peeks, for a reader that will stop after the header. */
+  async *head(): Chunks {
+    for (let at = 0; ; ) {
+      const bytes = await this.peek(Math.max(FIRST_PEEK, at * 4))
+      if (bytes.length === at) return
+      yield bytes.subarray(at)
+      at = bytes.length
+    }
+  }
+
+  async *read(start: number, end = Infinity): Chunks {
+    const { kept, whole } = this
+    this.signal?.throwIfAborted()
+    if (start < kept.length) yield kept.subarray(start, Math.min(end, kept.length))
+    if (end > kept.length && !whole) yield* this.guarded(Math.max(start, kept.length), end)
+  }
+
+  close(): Promise<void> {
+    this.signal?.removeEventListener('abort', this.closeOnAbort)
+    return this.source.close()
+  }
+
+  private async *guarded(start: number, end: number): Chunks {
+    try {
+      this.signal?.throwIfAborted()
+      for await (const chunk of this.source.read(start, end)) {
+        this.signal?.throwIfAborted()
+        yield chunk
+      }
+    } catch (error) {
+      this.signal?.throwIfAborted()
+      if (error instanceof ModstreamError) throw error
+      const problem = `could not be read (${error instanceof Error ? error.message : error})`
+      throw new ModstreamError('io', problem, { file: this.name, cause: error })
+    }
+    this.signal?.throwIfAborted()
+  }
+}

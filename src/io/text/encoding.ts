@@ -1,0 +1,45 @@
+import { type Chunks, collect, encodeText, sliceChunks, startsWith } from '../bytes.ts'
+import { type Compression, compressionOf, decompress } from '../compression.ts'
+import type { Runtime } from '../runtime.ts'
+import type { PeekableSource } from '../source/peekable.ts'
+
+/** How a file's content is wrapped, as its first bytes show. */
+export interface Wrapping {
+  compression: Compression
+  encoding: 'utf-8' | 'utf-16le' | 'utf-16be'
+  /** Bytes of byte-order mark before UTF-8 content. */
+  mark: number
+}
+
+function encodingOf(head: Uint8Array): Wrapping['encoding'] {
+  if (startsWith(head, '\xff\xfe')) return 'utf-16le'
+  if (startsWith(head, '\xfe\xff')) return 'utf-16be'
+  // Without a mark, ASCII in UTF-16 shows as a zero in every other byte.
+  const zeros = Array.from(head.subarray(0, 8), byte => (byte === 0 ? '0' : 'x')).join('')
+  if (zeros === 'x0x0x0x0') return 'utf-16le'
+  return zeros === '0x0x0x0x' ? 'utf-16be' : 'utf-8'
+}
+
+export async function wrappingOf(source: PeekableSource, runtime: Runtime): Promise<Wrapping> {
+  const compression = compressionOf(await source.peek())
+  const head = await collect(decompress(source.head(), compression, runtime, { sparing: true }), 8)
+  return { compression, encoding: encodingOf(head), mark: startsWith(head, '\xef\xbb\xbf') ? 3 : 0 }
+}
+
+async function* transcode(chunks: Chunks, encoding: string): Chunks {
+  const decoder = new TextDecoder(encoding)
+  for await (const chunk of chunks) yield encodeText(decoder.decode(chunk, { stream: true }))
+  yield encodeText(decoder.decode())
+}
+
+/** A file's content: inflated, and if it is text, as UTF-8 without a byte-order mark. */
+export function unwrap(
+  chunks: Chunks,
+  { compression, encoding, mark }: Wrapping,
+  runtime: Runtime,
+  options?: Parameters<typeof decompress>[3],
+): Chunks {
+  const content = decompress(chunks, compression, runtime, options)
+  if (encoding !== 'utf-8') return transcode(content, encoding)
+  return mark > 0 ? sliceChunks(content, mark) : content
+}

@@ -1,0 +1,48 @@
+import { badOption } from '../io/errors.ts'
+import { parseCode, preferredCode } from './codes.ts'
+
+/** How MM and ML are read into calls. Codes may be given as letters, ChEBI numbers or common names. */
+export interface CallOptions {
+  /** Codes whose probability is shared equally among the other codes and the unmodified base. */
+  ignore?: string | readonly string[]
+  /** Drop the calls in this many bases at each end of a read, or in [first, last] bases as sequenced. */
+  edgeFilter?: number | readonly [first: number, last: number]
+  /** Keep only the calls that `edgeFilter` would drop. */
+  invertEdgeFilter?: boolean
+  /** What unlisted bases are in a group with neither `.` nor `?`. The specification says `unmodified`. */
+  skippedBases?: 'unmodified' | 'unknown'
+  /** Reads one code as another, as `{ Z: 'm' }` does for the private codes of old callers. */
+  renameCodes?: Readonly<Record<string, string>>
+}
+
+/** `CallOptions`, checked. */
+export interface CallRules {
+  /** Preferred codes. */
+  readonly ignored: ReadonlySet<string>
+  readonly edges: readonly [first: number, last: number] | undefined
+  readonly invertEdges: boolean
+  readonly flaglessIsImplicit: boolean
+  readonly renamed: ReadonlyMap<string, string>
+}
+
+export function callRules(options: CallOptions): CallRules {
+  const { ignore = [], edgeFilter, invertEdgeFilter = false, skippedBases = 'unmodified', renameCodes = {} } = options
+  const edges = typeof edgeFilter === 'number' ? ([edgeFilter, edgeFilter] as const) : edgeFilter
+  if (
+    edges &&
+    !(Array.isArray(edges) && edges.length === 2 && edges.every(edge => Number.isInteger(edge) && edge >= 0))
+  ) {
+    throw badOption(`the edge filter must be one or two whole numbers of bases, not ${edgeFilter}`)
+  }
+  if (invertEdgeFilter && !edges) throw badOption('there is no edge filter to invert', 'Add --edge-filter.')
+  if (skippedBases !== 'unmodified' && skippedBases !== 'unknown') {
+    throw badOption(`skipped bases must be "unmodified" or "unknown", not ${skippedBases}`)
+  }
+  return {
+    ignored: new Set([ignore].flat().map(code => preferredCode(parseCode(code)))),
+    edges,
+    invertEdges: invertEdgeFilter,
+    flaglessIsImplicit: skippedBases === 'unmodified',
+    renamed: new Map(Object.entries(renameCodes).map(([from, to]) => [parseCode(from), parseCode(to)])),
+  }
+}

@@ -1,0 +1,89 @@
+import type { Read } from '../io/bam/read.ts'
+import type { Interval } from '../io/genome/intervals.ts'
+import type { CallRules } from './call-rules.ts'
+import { ModDecoder } from './decoder.ts'
+import type { GroupHead } from './group-head.ts'
+import type { TagFault } from './tags.ts'
+import { Track } from './track.ts'
+
+const MAX_CACHED_MODELS = 64
+
+/** One combination of group heads: in practice, one basecalling model. */
+interface Model {
+  heads: GroupHead[]
+  tracks: Track[]
+  flagless: boolean
+}
+
+/** A read's calls as tracks, after the edge filter. They hold until the next read is loaded. */
+export class ReadCalls {
+  readonly decoder = new ModDecoder()
+  /** The stretches of SEQ in which calls count, and those in which the edge filter drops them. */
+  kept: readonly Interval[] = []
+  dropped: readonly Interval[] = []
+  private readonly rules: CallRules
+  private readonly models = new Map<string, Model>()
+  private model: Model = { heads: [], tracks: [], flagless: false }
+
+  constructor(rules: CallRules) {
+    this.rules = rules
+  }
+
+  get tracks(): readonly Track[] {
+    return this.model.tracks
+  }
+
+  /** Whether a group has neither `.` nor `?`. */
+  get flagless(): boolean {
+    return this.model.flagless
+  }
+
+  /** Returns what is wrong with the read's tags, if anything; it then has no tracks. */
+  load(read: Read): TagFault | undefined {
+    const fault = this.decoder.decode(read)
+    this.findModel()
+    this.findEdges(read)
+    for (const track of this.tracks) track.fill(read, this.decoder, this.rules.edges && this.kept)
+    return fault
+  }
+
+  /** Whether a track's code has a call, listed or implied, anywhere on the read. */
+  hasCalls(track: Track, index: number): boolean {
+    if (!track.codes[index].implicit) return track.lists(index)
+    return (
+      track.count > 0 || this.kept.some(([start, end]) => this.decoder.sequence.count(track.storedBase, start, end) > 0)
+    )
+  }
+
+  private findModel(): void {
+    const { groups, groupCount } = this.decoder
+    const last = this.model.heads
+    if (last.length === groupCount && last.every((head, i) => head === groups[i].head)) return
+    const heads = groups.slice(0, groupCount).map(group => group.head)
+    const key = heads.map(head => head.text).join(';')
+    if (this.models.size === MAX_CACHED_MODELS) this.models.clear()
+    this.model = this.models.get(key) ?? {
+      heads,
+      tracks: Track.allOf(heads, this.rules),
+      flagless: heads.some(head => head.mode === ''),
+    }
+    this.models.set(key, this.model)
+  }
+
+  private findEdges({ length, reverse }: Read): void {
+    const { edges, invertEdges } = this.rules
+    if (!edges) {
+      this.kept = [[0, length]]
+      return
+    }
+    const start = Math.min(length, edges[reverse ? 1 : 0])
+    const end = Math.max(start, length - edges[reverse ? 0 : 1])
+    const inner: Interval[] = [[start, end]]
+    const outer: Interval[] = [
+      [0, start],
+      [end, length],
+    ]
+    this.kept = invertEdges ? outer : inner
+    this.dropped = invertEdges ? inner : outer
+  }
+}

@@ -1,0 +1,52 @@
+import { badOption, quote } from '../io/errors.ts'
+import { BASES, type Base, baseIndex } from './bases.ts'
+import { parseCode, preferredCode } from './codes.ts'
+
+/** The least probability that a call needs: one for all bases, or one for each with a `default` for the rest. */
+export type Threshold = number | Readonly<Partial<Record<Base | 'default', number>>>
+
+export interface Thresholds {
+  /** By base index. A base without one is not filtered. */
+  readonly bases: readonly (number | undefined)[]
+  /** By preferred code. These come before the base's. */
+  readonly codes: ReadonlyMap<string, number>
+}
+
+export const NO_THRESHOLDS: Thresholds = { bases: [], codes: new Map() }
+
+/** Rounded to single precision, in which modkit compares. */
+export function probability(value: unknown, what: string): number {
+  if (typeof value === 'number' && value >= 0 && value <= 1) return Math.fround(value)
+  const remedy = Number(value) > 1 && Number(value) <= 100 ? `For ${value}%, give ${Number(value) / 100}.` : undefined
+  throw badOption(
+    `${what} must be a number from 0 to 1, not ${typeof value === 'string' ? quote(value) : value}`,
+    remedy,
+  )
+}
+
+export function baseThresholds(threshold: Threshold): Thresholds['bases'] {
+  if (typeof threshold !== 'object' || threshold === null)
+    return BASES.map(() => probability(threshold, 'the threshold'))
+  const bases: (number | undefined)[] = BASES.map(() => undefined)
+  for (const [key, value] of Object.entries(threshold)) {
+    if (key === 'default' || value === undefined) continue
+    if (baseIndex(key) < 0) {
+      throw badOption(
+        `${quote(key)} in the threshold is not a base`,
+        'For the threshold of one code, use --mod-threshold.',
+      )
+    }
+    bases[baseIndex(key)] = probability(value, `the threshold for ${key}`)
+  }
+  const general = threshold.default === undefined ? undefined : probability(threshold.default, 'the threshold')
+  return bases.map(value => value ?? general)
+}
+
+export function codeThresholds(byCode: Readonly<Record<string, number>>): Thresholds['codes'] {
+  return new Map(
+    Object.entries(byCode).map(([code, value]) => [
+      preferredCode(parseCode(code)),
+      probability(value, `the threshold for ${code}`),
+    ]),
+  )
+}

@@ -1,0 +1,178 @@
+import type { Read } from '../../io/bam/read.ts'
+import { extentOn, overlaps, precedes, type Span, widen } from '../../io/genome/span.ts'
+import { BASES } from '../../modbam/bases.ts'
+import { ReadCalls } from '../../modbam/calls.ts'
+import { invalidTags } from '../../modbam/tags.ts'
+import type { Thresholds } from '../../modbam/thresholds.ts'
+import { ReadOrder } from './order.ts'
+import { partitioner } from './partitions.ts'
+import { bump, emptyCounts, type PileupCounts } from './report.ts'
+import type { Scope } from './scope.ts'
+import { Labels } from './sites/labels.ts'
+import { ROW, RowBuffer } from './sites/rows.ts'
+import { Selector } from './sites/select.ts'
+import { type Legend, type Partition, SiteBatch } from './sites/site.ts'
+import { Columns } from './tally/columns.ts'
+import { Layering } from './tally/layers.ts'
+import { PAGE_BITS } from './tally/table.ts'
+import { Tally, Workspace } from './tally/tally.ts'
+
+/** Rows in a batch: they are still in cache when they are formatted. Many partitions get smaller ones. */
+const BATCH_ROWS = 4096
+const MIN_BATCH_ROWS = 128
+
+/** The part of a scope that one counter covers. */
+export interface Assignment {
+  window: Span
+  /** Whether a counter before this one has reported the reads that start before the window. */
+  continues: boolean
+  /** Where the input holds every read. */
+  known: Span
+}
+
+/** The counting of one partition. */
+interface Lane {
+  tally: Tally
+  rows: RowBuffer
+  selector: Selector | undefined
+  legend: Legend
+}
+
+/** Turns sorted reads into the sites of one window, giving each out as soon as no further read can change it. */
+export class Counter {
+  readonly counts: PileupCounts = emptyCounts()
+  private readonly scope: Scope
+  private readonly assignment: Assignment
+  /** The window, with the margin that combining strands needs. */
+  private readonly reach: Span
+  private readonly order = new ReadOrder()
+  private readonly calls: ReadCalls
+  private readonly labels = new Labels()
+  private readonly layering: Layering
+  private readonly workspace: Workspace
+  private readonly partitionsOf: ReturnType<typeof partitioner>
+  private readonly lanes = new Map<string | undefined, Lane>()
+  /** The lanes with open pages. */
+  private readonly active = new Set<Lane>()
+  private contig = -1
+  private page = -1
+  /** What `reach` covers of the contig. */
+  private low = 0
+  private high = 0
+
+  constructor(scope: Scope, thresholds: Thresholds, assignment: Assignment) {
+    const { settings } = scope
+    this.scope = scope
+    this.assignment = assignment
+    this.reach = widen(assignment.window, settings.margin)
+    this.calls = new ReadCalls(settings.calls)
+    const columns = new Columns(this.labels)
+    this.layering = new Layering(this.calls, thresholds, columns)
+    this.workspace = new Workspace(columns, settings.options.combineMods === true)
+    this.partitionsOf = partitioner(settings.options)
+  }
+
+  /** Rows left out because their partner on the other strand lies outside `assignment.known`. */
+  get cutOff(): number {
+    return [...this.lanes.values()].reduce((sum, lane) => sum + (lane.selector?.cutOff ?? 0), 0)
+  }
+
+  async *sites(batches: AsyncIterable<Read[]>): AsyncIterable<SiteBatch> {
+    for await (const batch of batches) {
+      for (const full of this.count(batch)) yield* await this.finish(full, false)
+    }
+    for (const full of this.closePages(Infinity)) yield* await this.finish(full, false)
+    for (const lane of this.lanes.values()) yield* await this.finish(lane, true)
+    this.counts.bases = BASES.filter((_, base) => (this.layering.calledBases >> base) & 1)
+  }
+
+  /** Counts reads, pausing with each lane that has a batch of rows ready. */
+  private *count(reads: readonly Read[]): Generator<Lane> {
+    for (const read of reads) {
+      if (!this.admit(read)) continue
+      if (read.contigId !== this.contig) {
+        yield* this.closePages(Infinity)
+        this.enterContig(read.contigId)
+      } else if (read.start >> PAGE_BITS !== this.page) yield* this.closePages(read.start)
+      this.page = read.start >> PAGE_BITS
+      this.add(read)
+    }
+  }
+
+  private admit(read: Read): boolean {
+    const { scope, counts } = this
+    const repeated = read.mapped && this.order.next(read)
+    if (!overlaps(this.reach, read.sortContig, read.start, read.reach) || !scope.touchesBed(read)) return false
+    const reason = scope.skipReason(read)
+    if (this.reports(read)) {
+      counts.records++
+      if (reason) bump(counts.skipped, reason)
+      else if (repeated) counts.repeated++
+    }
+    if (read.mapped && read.contigId !== this.contig) scope.checkReference(read.contigId)
+    return !reason
+  }
+
+  /** Whether it falls to this counter to put a read in the report. */
+  private reports(read: Read): boolean {
+    const { window, continues } = this.assignment
+    if (continues && precedes(read.sortContig, read.start, window.from)) return false
+    return overlaps(window, read.sortContig, read.start, read.reach)
+  }
+
+  private enterContig(contig: number): void {
+    this.contig = contig
+    ;[this.low, this.high] = extentOn(this.reach, contig, this.scope.origin.header.contigs[contig].length)
+  }
+
+  private add(read: Read): void {
+    const { calls, counts, layering } = this
+    const fault = calls.load(read)
+    if (fault && this.scope.settings.options.strict) {
+      throw invalidTags(read, fault, 'Without --strict, such reads add no calls and are counted in the report.')
+    }
+    const layers = layering.of(read)
+    for (const partition of this.partitionsOf(read)) {
+      const lane = this.lanes.get(partition?.key) ?? this.addLane(partition)
+      this.active.add(lane)
+      for (const layer of layers) lane.tally.add(read, calls.decoder.sequence.words, layer, this.high)
+    }
+    if (!this.reports(read)) return
+    counts.counted++
+    counts.overfullCalls += layering.overfullCalls
+    if (fault) bump(counts.invalidTags, fault)
+    if (!calls.decoder.tags.present) counts.untagged++
+    if (calls.decoder.tags.duplexParent) counts.duplexParents++
+    if (calls.flagless) counts.flagless++
+    if (read.end > read.origin.header.contigs[read.contigId].length) counts.overhanging++
+  }
+
+  private addLane(partition: Partition | undefined): Lane {
+    const { scope, labels, assignment } = this
+    const lane: Lane = {
+      tally: new Tally(this.workspace),
+      rows: new RowBuffer(),
+      selector: Selector.isNeeded(scope) ? new Selector(scope, labels, assignment.window, assignment.known) : undefined,
+      legend: { contigs: scope.origin.header.contigs, labels, partition },
+    }
+    this.lanes.set(partition?.key, lane)
+    return lane
+  }
+
+  private *closePages(position: number): Generator<Lane> {
+    const full = ROW * Math.max(MIN_BATCH_ROWS, BATCH_ROWS / this.lanes.size)
+    for (const lane of this.active) {
+      while (lane.tally.closePage(position, lane.rows, this.contig, this.low, this.high)) {
+        if (lane.rows.length >= full) yield lane
+      }
+      if (lane.tally.isEmpty) this.active.delete(lane)
+    }
+  }
+
+  /** A lane's finished rows, as one batch or none. */
+  private async finish({ rows, selector, legend }: Lane, last: boolean): Promise<SiteBatch[]> {
+    const batch = new SiteBatch(selector ? await selector.select(rows, last) : rows.take(), legend)
+    this.counts.sites += batch.length
+    return batch.length > 0 ? [batch] : []
+  }
+}

@@ -1,0 +1,56 @@
+import { fractionOf, type PackedText, packText, putInteger, putText, shortestFloat } from '../../../io/text/numbers.ts'
+import { LABEL, MODIFIED, ROW, RowBuffer, START, STRAND, VALID } from '../sites/rows.ts'
+import { SiteBatch } from '../sites/site.ts'
+import { type PercentOf, type RowFormat, totalOf } from './writer.ts'
+
+const STRAND_NAMES = ['positive', 'negative', 'combined']
+const TAB = 9
+const LF = 10
+/** Ordinary depths give a few thousand different fractions. */
+const MAX_REMEMBERED = 2 ** 16
+
+/** Contig, start, end, fraction modified, valid calls. */
+export function bedGraph(percent: PercentOf): RowFormat {
+  const fractions = new Map<number, PackedText>()
+  function fractionText(fraction: number): PackedText {
+    let text = fractions.get(fraction)
+    if (!text) {
+      if (fractions.size === MAX_REMEMBERED) fractions.clear()
+      text = packText(`\t${shortestFloat(fraction)}\t`)
+      fractions.set(fraction, text)
+    }
+    return text
+  }
+  return {
+    header: '',
+    fixedBytes: 32,
+    contigText: name => `${name}\t`,
+    labelText: () => '',
+    put(view, from, rows, row, contig) {
+      const whole = percent === 'total' ? totalOf(rows, row) : rows[row + VALID]
+      let at = putInteger(view, putText(view, from, contig), rows[row + START])
+      view.setUint8(at, TAB)
+      at = putInteger(view, at + 1, rows[row + START] + 1)
+      at = putInteger(view, putText(view, at, fractionText(fractionOf(rows[row + MODIFIED], whole))), rows[row + VALID])
+      view.setUint8(at, LF)
+      return at + 1
+    },
+  }
+}
+
+/** A bedGraph holds one track: this parts a batch by code, motif and strand, under names such as `m_positive`. */
+export function splitTracks({ rows, legend }: SiteBatch): [name: string, batch: SiteBatch][] {
+  const tracks = new Map<string, RowBuffer>()
+  const trackOf: RowBuffer[] = []
+  for (let row = 0; row < rows.length; row += ROW) {
+    const key = 3 * rows[row + LABEL] + rows[row + STRAND]
+    if (!trackOf[key]) {
+      const { label } = legend.labels.all[rows[row + LABEL]]
+      const name = `${label.replace(',', '_').replace(',', '')}_${STRAND_NAMES[rows[row + STRAND]]}`
+      trackOf[key] = tracks.get(name) ?? new RowBuffer()
+      tracks.set(name, trackOf[key])
+    }
+    trackOf[key].addCopy(rows, row)
+  }
+  return Array.from(tracks, ([name, track]) => [name, new SiteBatch(track.take(), legend)])
+}

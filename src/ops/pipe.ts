@@ -1,0 +1,21 @@
+/** A step of a pipeline: any function from one stream to another. */
+export type Op<In, Out> = (input: In) => Out
+
+/** Passes a source through ops, left to right. Nothing runs until the result is iterated. */
+export function pipe<A, B>(source: A, a: Op<A, B>): B
+export function pipe<A, B, C>(source: A, a: Op<A, B>, b: Op<B, C>): C
+export function pipe<A, B, C, D>(source: A, a: Op<A, B>, b: Op<B, C>, c: Op<C, D>): D
+export function pipe<A, B, C, D, E>(source: A, a: Op<A, B>, b: Op<B, C>, c: Op<C, D>, d: Op<D, E>): E
+export function pipe<A, B, C, D, E, F>(source: A, a: Op<A, B>, b: Op<B, C>, c: Op<C, D>, d: Op<D, E>, e: Op<E, F>): F
+export function pipe<A, B, C, D, E, F, G>(
+  source: A,
+  a: Op<A, B>,
+  b: Op<B, C>,
+  c: Op<C, D>,
+  d: Op<D, E>,
+  e: Op<E, F>,
+  f: Op<F, G>,
+): G
+export function pipe(source: unknown, ...ops: Op<never, unknown>[]): unknown {
+  return ops.reduce((stream, op) => op(stream as never), source)
+}
