@@ -1,6 +1,15 @@
 import { execFileSync } from 'node:child_process'
 import { chmodSync, rmSync } from 'node:fs'
+import { bundle } from './bundle.js'
 
 rmSync('dist', { recursive: true, force: true })
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' })
-chmodSync('dist/cli/main.js', 0o755)
+
+await bundle({ index: 'src/index.ts', node: 'src/node.ts' }, { dir: 'dist', chunkFileNames: 'library.js' }, 'neutral')
+
+// CommonJS starts sooner, and leaves Node's thread pool unstarted, so that --threads can still size it.
+await bundle(
+  { modstream: 'src/cli/main.ts', 'pileup-worker': 'src/workflows/pileup/worker.ts' },
+  { dir: 'dist/cli', format: 'cjs', entryFileNames: '[name].cjs', chunkFileNames: '[name]-[hash].cjs', strict: true },
+)
+chmodSync('dist/cli/modstream.cjs', 0o755)

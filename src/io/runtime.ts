@@ -7,6 +7,8 @@ export interface Runtime {
   inflate(blocks: Uint8Array, size: number): Uint8Array
   /** The same, on another thread. */
   inflateAside?(blocks: Uint8Array, size: number): Promise<Uint8Array>
+  /** Lets other threads report what they have finished. */
+  pause?(): Promise<void>
   /** Inflates a plain gzip stream. */
   gunzip(chunks: Chunks): Chunks
   /** Opens a name that is not a URL. */

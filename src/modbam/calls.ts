@@ -3,6 +3,7 @@ import type { Interval } from '../io/genome/intervals.ts'
 import type { CallRules } from './call-rules.ts'
 import { ModDecoder } from './decoder.ts'
 import type { GroupHead } from './group-head.ts'
+import { countBase } from './sequence.ts'
 import type { TagFault } from './tags.ts'
 import { Track } from './track.ts'
 
@@ -50,9 +51,7 @@ export class ReadCalls {
   /** Whether a track's code has a call, listed or implied, anywhere on the read. */
   hasCalls(track: Track, index: number): boolean {
     if (!track.codes[index].implicit) return track.lists(index)
-    return (
-      track.count > 0 || this.kept.some(([start, end]) => this.decoder.sequence.count(track.storedBase, start, end) > 0)
-    )
+    return track.count > 0 || this.kept.some(([start, end]) => countBase(track.storedBase, start, end) > 0)
   }
 
   private findModel(): void {

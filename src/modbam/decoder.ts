@@ -3,7 +3,7 @@ import type { Read } from '../io/bam/read.ts'
 import { decodeText } from '../io/bytes.ts'
 import { ANY_BASE, complement } from './bases.ts'
 import { type GroupHead, parseGroupHead } from './group-head.ts'
-import { PackedSequence } from './sequence.ts'
+import { loadSequence, locateBases } from './sequence.ts'
 import { ModTags, type TagFault } from './tags.ts'
 
 const COMMA = 44
@@ -77,7 +77,6 @@ function reverse(values: Int32Array, count: number): void {
 /** Decodes MM, ML and MN. Its arrays are reused, so a result holds only until the next read. */
 export class ModDecoder {
   readonly tags = new ModTags()
-  readonly sequence = new PackedSequence()
   /** The first `groupCount` are the read's, in the order of MM. */
   readonly groups: Group[] = []
   groupCount = 0
@@ -86,7 +85,7 @@ export class ModDecoder {
   /** Returns what is wrong with the tags, if anything. A read with faulty tags, or none, has no groups. */
   decode(read: Read): TagFault | undefined {
     this.groupCount = 0
-    this.sequence.load(read)
+    loadSequence(read)
     this.tags.find(read)
     if (!this.tags.present) return undefined
     const fault = this.tags.fault ?? this.parseGroups(read)
@@ -154,7 +153,7 @@ export class ModDecoder {
     const fits =
       head.base === ANY_BASE
         ? locateAny(own, count, length, backwards)
-        : this.sequence.locate(backwards ? complement(head.base) : head.base, own, count, backwards)
+        : locateBases(backwards ? complement(head.base) : head.base, own, count, backwards)
     if (!fits) return 'pastEnd'
     if (backwards) reverse(own, count)
     return undefined

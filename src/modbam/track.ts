@@ -6,6 +6,7 @@ import type { CallRules } from './call-rules.ts'
 import { compareCodes, preferredCode } from './codes.ts'
 import type { Group, ModDecoder } from './decoder.ts'
 import type { GroupHead } from './group-head.ts'
+import { isBase, sequence } from './sequence.ts'
 
 // Beside the ML bytes, 0 to 255, a code's value at a call can be one of these.
 /** Not listed by an implicit group: probability 0. */
@@ -73,14 +74,13 @@ export class Track {
     this.hasAnyBaseGroup = this.codes.some(code => heads[code.group].base === ANY_BASE)
   }
 
-  /** Takes the calls that lie in `kept` from a read that `decoder` has just decoded. */
-  fill(read: Read, decoder: ModDecoder, kept: readonly Interval[] | undefined): void {
-    const { groups } = decoder
+  /** Takes the calls that lie in `kept` from a read that has just been decoded. */
+  fill(read: Read, { groups }: ModDecoder, kept: readonly Interval[] | undefined): void {
     const first = groups[this.codes[0].group]
     this.storedBase = read.reverse ? complement(this.readBase) : this.readBase
     if (!this.hasAnyBaseGroup && this.codes.every(code => groups[code.group].positions === first.positions)) {
       this.copy(read.bytes, groups, first)
-    } else this.merge(read.bytes, decoder)
+    } else this.merge(read.bytes, groups)
     if (kept) this.keep(kept)
   }
 
@@ -104,7 +104,7 @@ export class Track {
     }
   }
 
-  private merge(bytes: Uint8Array, { groups, sequence }: ModDecoder): void {
+  private merge(bytes: Uint8Array, groups: readonly Group[]): void {
     const { codes } = this
     const width = codes.length
     const most = Math.min(
@@ -127,7 +127,7 @@ export class Track {
         if (cursors[index] < group.count) next = Math.min(next, group.positions[cursors[index]])
       }
       // An N group also lists calls that belong to the other tracks.
-      if (position >= 0 && sequence.is(this.storedBase, position)) merged[count++] = position
+      if (position >= 0 && isBase(this.storedBase, position)) merged[count++] = position
       position = next
     }
     this.positions = merged

@@ -1,5 +1,7 @@
 import { badOption } from '../../io/errors.ts'
+import { isCompressed } from '../../io/node/output-files.ts'
 import { nodeRuntime } from '../../io/node/runtime.ts'
+import { sizeThreadPool } from '../../io/node/zlib.ts'
 import { findCode } from '../../modbam/codes.ts'
 import { FORMATS } from '../../ops/pileup/format/format-sites.ts'
 import { type PileupJob, runPileup } from '../../workflows/pileup/job.ts'
@@ -137,8 +139,11 @@ export const command: Command<PileupFlags> = {
   ],
   async run(values, operands, terminal) {
     checkUsage(values, operands)
+    const job = jobOf(values, operands)
+    // While the output is compressed, the counting thread mostly waits, and its core is free.
+    sizeThreadPool(isCompressed(values.output ?? '') ? job.threads : job.threads - 1)
     const toTerminal = values.output === undefined && values.outDir === undefined
-    const report = await runPileup(jobOf(values, operands), toTerminal ? terminal.withoutBarIfShared() : terminal)
+    const report = await runPileup(job, toTerminal ? terminal.withoutBarIfShared() : terminal)
     terminal.report(describePileup(report, terminal.seconds, values.skippedBases === undefined))
   },
 }

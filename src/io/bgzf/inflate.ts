@@ -1,4 +1,5 @@
 import { DAMAGED, ModstreamError, messageOf } from '../errors.ts'
+import { MB } from '../limits.ts'
 import type { Runtime } from '../runtime.ts'
 import { blocksIn, inflatedSize } from './block.ts'
 import type { Run } from './frame.ts'
@@ -8,9 +9,10 @@ export interface Inflated {
   run: Run
 }
 
-/** Runs in flight for each thread: one being inflated, and some waiting so that no thread idles during counting. */
-const RUNS_PER_THREAD = 3
-const MAX_RUNS_AHEAD = 16
+/** Inflated bytes that each other thread is given at a time: enough that it never waits for this one. */
+const BYTES_PER_THREAD = 4 * MB
+/** More than these would only wait for the caller. */
+const MAX_HELPERS = 6
 
 function checked(bytes: Uint8Array, size: number): Uint8Array {
   if (bytes.length !== size) throw new Error('incorrect length check')
@@ -43,11 +45,16 @@ async function inflateRun(run: Run, runtime: Runtime, aside: boolean): Promise<I
   }
 }
 
-/** Inflates runs in order. With several threads, later runs are inflated while the caller works on this one. */
-export async function* inflateRuns(runs: AsyncIterable<Run>, runtime: Runtime, threads = 1): AsyncIterable<Inflated> {
-  const aside = threads > 1 && runtime.inflateAside !== undefined
-  const mostAhead = aside ? Math.min(MAX_RUNS_AHEAD, threads * RUNS_PER_THREAD) : 0
-  const queue: Promise<Inflated>[] = []
+interface Job {
+  size: number
+  done: boolean
+  result: Promise<Inflated>
+}
+
+/** Keeps other threads inflating while the caller works. When they fall behind, this thread inflates too. */
+async function* inflateAhead(runs: AsyncIterable<Run>, runtime: Runtime, helpers: number): AsyncIterable<Inflated> {
+  const queue: Job[] = []
+  let [ahead, aside, taken] = [0, 0, 0]
   let inputFailure: { error: unknown } | undefined
   async function* untilFailure(): AsyncIterable<Run> {
     try {
@@ -56,15 +63,38 @@ export async function* inflateRuns(runs: AsyncIterable<Run>, runtime: Runtime, t
       inputFailure = { error }
     }
   }
-
-  let started = 0
-  for await (const run of untilFailure()) {
-    const pending = inflateRun(run, runtime, aside && started > 0)
-    pending.catch(() => {}) // Thrown in its turn, below.
-    queue.push(pending)
-    // The queue deepens gradually, so a reader that wants only the first records pays for little else.
-    if (queue.length > Math.min(mostAhead, started++ >> 1)) yield await (queue.shift() as Promise<Inflated>)
+  function take(): Promise<Inflated> {
+    const { size, result } = queue.shift() as Job
+    ahead -= size
+    taken += size
+    return result
   }
-  for (const pending of queue) yield await pending
+  const helpersAreBusy = (): boolean => aside >= helpers * BYTES_PER_THREAD
+
+  for await (const run of untilFailure()) {
+    while (helpersAreBusy() && queue[0]?.done) {
+      yield await take()
+      await runtime.pause?.()
+    }
+    const share = taken > 0 && !helpersAreBusy() ? run.size : 0
+    const job: Job = { size: run.size, done: false, result: inflateRun(run, runtime, share > 0) }
+    const finish = (): void => {
+      job.done = true
+      aside -= share
+    }
+    job.result.then(finish, finish)
+    queue.push(job)
+    ahead += run.size
+    aside += share
+    // The lead grows with what has been taken, so a reader that wants only the first records pays for little else.
+    while (ahead > Math.min((helpers + 1) * BYTES_PER_THREAD, taken / 2)) yield await take()
+  }
+  while (queue.length > 0) yield await take()
   if (inputFailure) throw inputFailure.error
+}
+
+/** Inflates runs in order, checking each block's CRC. */
+export async function* inflateRuns(runs: AsyncIterable<Run>, runtime: Runtime, threads = 1): AsyncIterable<Inflated> {
+  if (threads > 1 && runtime.inflateAside) yield* inflateAhead(runs, runtime, Math.min(MAX_HELPERS, threads - 1))
+  else for await (const run of runs) yield await inflateRun(run, runtime, false)
 }

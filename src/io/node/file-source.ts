@@ -1,37 +1,70 @@
-import { type FileHandle, open } from 'node:fs/promises'
-import { KB } from '../limits.ts'
+import { closeSync, createReadStream, fstatSync, openSync, readSync, type Stats } from 'node:fs'
+import type { Readable } from 'node:stream'
+import { setImmediate } from 'node:timers/promises'
 import { OnceSource } from '../source/once.ts'
-import { rangeSource } from '../source/ranges.ts'
+import { READ_BYTES, rangeSource } from '../source/ranges.ts'
 import type { ByteSource } from '../source/source.ts'
 import { systemError } from './system-error.ts'
 
-async function readAt(handle: FileHandle, position: number, length: number): Promise<Uint8Array> {
-  const { buffer, bytesRead } = await handle.read(Buffer.allocUnsafeSlow(length), 0, length, position)
-  return buffer.subarray(0, bytesRead)
+/** Read on this thread: the pool is busy inflating, and the system reads ahead by itself. */
+async function readChunk(descriptor: () => number, length: number, position: number | null): Promise<Uint8Array> {
+  // Signals, timers and finished inflations get their turn.
+  await setImmediate()
+  const buffer = Buffer.allocUnsafeSlow(length)
+  return buffer.subarray(0, readSync(descriptor(), buffer, 0, length, position))
 }
+
+function fileSource(path: string, descriptor: number, size: number): ByteSource {
+  let open = true
+  function whileOpen(): number {
+    // Once closed, the number may belong to another file.
+    if (!open) throw new Error('it has been closed')
+    return descriptor
+  }
+  return rangeSource({
+    name: path,
+    size,
+    readAt: (position, length) => readChunk(whileOpen, length, position),
+    sibling: rename => openPath(rename(path)),
+    async close() {
+      if (open) closeSync(descriptor)
+      open = false
+    },
+  })
+}
+
+async function streamOf(descriptor: number, stats: Stats): Promise<Readable> {
+  if (!stats.isFIFO()) return createReadStream('', { fd: descriptor })
+  // A file stream would keep one of the pool's threads waiting on the pipe.
+  const { Socket } = await import('node:net')
+  return new Socket({ fd: descriptor, readable: true, writable: false })
+}
+
+const streamSource = (name: string, stream: Readable): ByteSource =>
+  new OnceSource(name, stream, () => stream.destroy())
+
+/** Redirected from a file, it is still read as a stream: from where it stands, and once. */
+async function* redirectedInput(): AsyncIterable<Uint8Array> {
+  for (;;) {
+    const chunk = await readChunk(() => 0, READ_BYTES, null)
+    if (chunk.length === 0) return
+    yield chunk
+  }
+}
+
+const standardInput = (): ByteSource =>
+  fstatSync(0).isFile() ? new OnceSource('stdin', redirectedInput()) : streamSource('stdin', process.stdin)
 
 /** A file, a named pipe, or for `-`, standard input. */
 export async function openPath(path: string): Promise<ByteSource> {
-  if (path === '-' || path === '/dev/stdin')
-    return new OnceSource('stdin', process.stdin, () => process.stdin.destroy())
   try {
-    const handle = await open(path)
-    const stats = await handle.stat()
-    if (stats.isDirectory()) {
-      await handle.close()
-      throw Object.assign(new Error(), { code: 'EISDIR' })
-    }
-    if (!stats.isFile()) {
-      const stream = handle.createReadStream({ highWaterMark: 256 * KB })
-      return new OnceSource(path, stream, () => stream.destroy())
-    }
-    return rangeSource({
-      name: path,
-      size: stats.size,
-      readAt: (position, length) => readAt(handle, position, length),
-      sibling: rename => openPath(rename(path)),
-      close: () => handle.close(),
-    })
+    if (path === '-' || path === '/dev/stdin') return standardInput()
+    const descriptor = openSync(path, 'r')
+    const stats = fstatSync(descriptor)
+    if (stats.isFile()) return fileSource(path, descriptor, stats.size)
+    if (!stats.isDirectory()) return streamSource(path, await streamOf(descriptor, stats))
+    closeSync(descriptor)
+    throw Object.assign(new Error(), { code: 'EISDIR' })
   } catch (error) {
     throw systemError(error, path)
   }

@@ -30,6 +30,8 @@ interface OutputFile {
   bgzipper: Bgzipper | undefined
 }
 
+export const isCompressed = (name: string): boolean => /\.b?gz$/i.test(name)
+
 function statOf(path: string): Stats | undefined {
   try {
     return path === '-' ? fstatSync(0) : statSync(path)
@@ -100,7 +102,7 @@ export class OutputFiles {
         target,
         temporary,
         descriptor,
-        bgzipper: /\.b?gz$/i.test(name) ? new Bgzipper(this.threads) : undefined,
+        bgzipper: isCompressed(name) ? new Bgzipper(this.threads) : undefined,
       }
     })
     if (this.files.push(file) > MAX_KEPT_OPEN && !direct) close(file)

@@ -2,7 +2,7 @@ import { type MessagePort, parentPort, Worker, workerData } from 'node:worker_th
 import { ModstreamError } from '../errors.ts'
 import { MB } from '../limits.ts'
 
-/** What a task gives out. Its `bytes` must have a buffer of their own, which is handed over and not copied. */
+/** What a task gives out. Its `bytes` are copied, buffer and all: handing one over slows all typed arrays in V8. */
 export interface Output {
   bytes?: Uint8Array
 }
@@ -92,15 +92,14 @@ export function serve<Setup, Task, Out extends Output>(
   const changed = new Signal()
   let prepared: ReturnType<typeof prepare> | undefined
   let untaken = 0
-  const send = (reply: Reply<Out>, bytes?: Uint8Array): void =>
-    port.postMessage(reply, bytes && [bytes.buffer as ArrayBuffer])
+  const send = (reply: Reply<Out>): void => port.postMessage(reply)
 
   async function run(task: Task): Promise<void> {
     try {
       prepared ??= prepare(workerData)
       for await (const output of (await prepared)(task)) {
         untaken += output.bytes?.length ?? 0
-        send({ output }, output.bytes)
+        send({ output })
         await changed.until(() => untaken < MAX_UNTAKEN)
       }
       send({ done: true })

@@ -3,6 +3,8 @@ import { createGunzip, gunzip as gunzipAside, gunzipSync, type ZlibOptions } fro
 import { type Chunks, plain } from '../bytes.ts'
 import { KB } from '../limits.ts'
 
+const MAX_POOL = 32
+
 const gunzipPromise = promisify(gunzipAside)
 
 /** One buffer a little over the stated size makes it one pass without a copy; the cap stops a block that lies. */
@@ -51,4 +53,12 @@ export async function* gunzip(chunks: Chunks): Chunks {
   } finally {
     stream.destroy()
   }
+}
+
+/**
+ * Sets how many threads inflate and deflate aside, for a program that has not used Node's pool yet. With more of
+ * them than there are free cores, they push the counting thread off its core and sleep in turns.
+ */
+export function sizeThreadPool(threads: number): void {
+  process.env.UV_THREADPOOL_SIZE = `${Math.max(1, Math.min(threads, MAX_POOL))}`
 }

@@ -4,7 +4,7 @@ import { KB } from '../limits.ts'
 import type { ByteSource } from './source.ts'
 
 /** Large enough that the cost of a read vanishes, small enough that what it inflates to stays in cache. */
-const READ_BYTES = 512 * KB
+export const READ_BYTES = 512 * KB
 
 export interface Ranges {
   name: string

@@ -6,6 +6,9 @@ import type { PeekableSource } from '../source/peekable.ts'
 import { unwrap, wrappingOf } from './encoding.ts'
 import { CR, LF, LineSplitter, linesOf } from './lines.ts'
 
+// biome-ignore lint/suspicious/noControlCharactersInRegex: DOS programs end a file with Ctrl-Z
+const INVISIBLE = /[\u200b\ufeff\x1a]/g
+
 /** Old Mac programs, and Excel there, end lines with CR alone. */
 async function* withoutBareCr(chunks: Chunks): Chunks {
   let bare: boolean | undefined
@@ -35,10 +38,7 @@ export async function readLines(
             remedy: 'If it is a spreadsheet, save it as tab-separated text.',
           })
         }
-        // biome-ignore lint/suspicious/noControlCharactersInRegex: DOS programs end a file with Ctrl-Z
-        const line = decodeText(bytes)
-          .replace(/[\u200b\ufeff\x1a]/g, '')
-          .trim()
+        const line = decodeText(bytes).replace(INVISIBLE, '').trim()
         if (line !== '' && !line.startsWith('#')) onLine(line, splitter.number)
       }
     }

@@ -14,8 +14,9 @@ import { Selector } from './sites/select.ts'
 import { type Legend, type Partition, SiteBatch } from './sites/site.ts'
 import { Columns } from './tally/columns.ts'
 import { Layering } from './tally/layers.ts'
+import type { Page } from './tally/page.ts'
 import { PAGE_BITS } from './tally/table.ts'
-import { Tally, Workspace } from './tally/tally.ts'
+import { Tally } from './tally/tally.ts'
 
 /** Rows in a batch: they are still in cache when they are formatted. Many partitions get smaller ones. */
 const BATCH_ROWS = 4096
@@ -49,7 +50,8 @@ export class Counter {
   private readonly calls: ReadCalls
   private readonly labels = new Labels()
   private readonly layering: Layering
-  private readonly workspace: Workspace
+  private readonly columns: Columns
+  private readonly sparePages: Page[] = []
   private readonly partitionsOf: ReturnType<typeof partitioner>
   private readonly lanes = new Map<string | undefined, Lane>()
   /** The lanes with open pages. */
@@ -66,9 +68,8 @@ export class Counter {
     this.assignment = assignment
     this.reach = widen(assignment.window, settings.margin)
     this.calls = new ReadCalls(settings.calls)
-    const columns = new Columns(this.labels)
-    this.layering = new Layering(this.calls, thresholds, columns)
-    this.workspace = new Workspace(columns, settings.options.combineMods === true)
+    this.columns = new Columns(this.labels, settings.options.combineMods === true)
+    this.layering = new Layering(this.calls, thresholds, this.columns)
     this.partitionsOf = partitioner(settings.options)
   }
 
@@ -77,6 +78,7 @@ export class Counter {
     return [...this.lanes.values()].reduce((sum, lane) => sum + (lane.selector?.cutOff ?? 0), 0)
   }
 
+  /** Each batch is lent: it holds until the next is asked for. */
   async *sites(batches: AsyncIterable<Read[]>): AsyncIterable<SiteBatch> {
     for await (const batch of batches) {
       for (const full of this.count(batch)) yield* await this.finish(full, false)
@@ -135,7 +137,7 @@ export class Counter {
     for (const partition of this.partitionsOf(read)) {
       const lane = this.lanes.get(partition?.key) ?? this.addLane(partition)
       this.active.add(lane)
-      for (const layer of layers) lane.tally.add(read, calls.decoder.sequence.words, layer, this.high)
+      for (const layer of layers) lane.tally.add(read, layer, this.high)
     }
     if (!this.reports(read)) return
     counts.counted++
@@ -150,7 +152,7 @@ export class Counter {
   private addLane(partition: Partition | undefined): Lane {
     const { scope, labels, assignment } = this
     const lane: Lane = {
-      tally: new Tally(this.workspace),
+      tally: new Tally(this.columns, this.sparePages),
       rows: new RowBuffer(),
       selector: Selector.isNeeded(scope) ? new Selector(scope, labels, assignment.window, assignment.known) : undefined,
       legend: { contigs: scope.origin.header.contigs, labels, partition },
@@ -171,7 +173,7 @@ export class Counter {
 
   /** A lane's finished rows, as one batch or none. */
   private async finish({ rows, selector, legend }: Lane, last: boolean): Promise<SiteBatch[]> {
-    const batch = new SiteBatch(selector ? await selector.select(rows, last) : rows.take(), legend)
+    const batch = new SiteBatch(selector ? await selector.select(rows, last) : rows.lend(), legend)
     this.counts.sites += batch.length
     return batch.length > 0 ? [batch] : []
   }

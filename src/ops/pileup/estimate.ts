@@ -6,6 +6,7 @@ import { BASES } from '../../modbam/bases.ts'
 import { ReadCalls } from '../../modbam/calls.ts'
 import { Confidences } from '../../modbam/confidences.ts'
 import { Judge } from '../../modbam/judge.ts'
+import { countBase } from '../../modbam/sequence.ts'
 import { NO_THRESHOLDS, type Thresholds } from '../../modbam/thresholds.ts'
 import type { Track } from '../../modbam/track.ts'
 import type { Sampler } from './sample.ts'
@@ -74,7 +75,7 @@ export class Estimator implements Sampler {
       for (const kept of calls.kept) {
         const from = Math.max(start, kept[0])
         const to = Math.min(end, kept[1])
-        if (from < to) implied += calls.decoder.sequence.count(track.storedBase, from, to)
+        if (from < to) implied += countBase(track.storedBase, from, to)
       }
     }
 

@@ -9,7 +9,7 @@ import { emptyCounts } from './report.ts'
 import { conclude, countWindow, findThresholds, findThresholdsIn } from './run.ts'
 import { sampleHead } from './sample.ts'
 import { Scope } from './scope.ts'
-import { type SiteBatch, SiteStream } from './sites/site.ts'
+import { SiteBatch, SiteStream } from './sites/site.ts'
 
 async function* fromFile(supply: Supply, settings: Settings): AsyncIterable<SiteBatch> {
   const scope = new Scope(supply.origin, settings)
@@ -66,6 +66,7 @@ async function* fromReads(stream: ReadBatches, settings: Settings): AsyncIterabl
   }
 }
 
+/** Each batch is lent: it holds until the next is asked for. */
 export function pileupBatches(stream: ReadStream, settings: Settings): AsyncIterable<SiteBatch> {
   const { supply } = stream
   if (!supply) return fromReads(stream.batches(), settings)
@@ -79,5 +80,9 @@ export function pileupBatches(stream: ReadStream, settings: Settings): AsyncIter
  */
 export function pileup(options: PileupOptions = {}): Op<AsyncIterable<Read> | Iterable<Read>, SiteStream> {
   const settings = settingsOf(options)
-  return reads => new SiteStream(() => pileupBatches(ReadStream.from(reads), settings))
+  return reads =>
+    new SiteStream(async function* () {
+      for await (const { rows, legend } of pileupBatches(ReadStream.from(reads), settings))
+        yield new SiteBatch(rows.slice(), legend)
+    })
 }

@@ -13,7 +13,7 @@ import { conclude, countWindow, findThresholdsIn } from '../../ops/pileup/run.ts
 import { Scope } from '../../ops/pileup/scope.ts'
 import { Destination, type DestinationOptions } from './destination.ts'
 import { type Piece, piecesOf, type TextOptions } from './pieces.ts'
-import { planSpans, SPAN_BYTES } from './spans.ts'
+import { MAX_WORKERS, planSpans } from './spans.ts'
 import type { WorkerOutput, WorkerSetup, WorkerTask } from './worker.ts'
 
 /** A pileup from files to files. */
@@ -27,17 +27,12 @@ export interface PileupJob {
   reading: Pick<BamOptions, 'allowTruncated'>
   options: Omit<PileupOptions, 'reference' | 'includeBed' | 'onReport' | 'onNotice'>
   destination: DestinationOptions
-  /** For tests: cut even a small input into spans of this size, for workers. */
-  spanBytes?: number
 }
 
 export interface JobListener {
   onProgress(progress: Progress): void
   onNotice(notice: Notice): void
 }
-
-/** With fewer threads, one counting thread keeps up with those that inflate, and no read is read twice. */
-const MIN_THREADS_FOR_WORKERS = 4
 
 interface Run {
   job: PileupJob
@@ -62,14 +57,12 @@ async function* pieces({ job, bam, settings, text, follow, listener }: Run): Asy
   const thresholds = await findThresholdsIn(supply, scope)
   const { reference, onNotice, onReport, ...options } = settings.options
   const canShare = indexed && !bam.remote && (!readsReference(settings) || reference?.rereadable)
-  const wanted = job.threads >= MIN_THREADS_FOR_WORKERS || job.spanBytes !== undefined
-  const spans =
-    canShare && wanted ? planSpans(indexed, scope, job.spanBytes ?? SPAN_BYTES, job.spanBytes && Infinity) : []
+  const spans = canShare ? planSpans(indexed, scope, job.threads) : []
   // The index tells which contigs have reads, so a wrong reference shows before the first row is written.
   const contigs = indexed?.index.contigsIn(scope.window) ?? []
   for (const contig of contigs) if (!scope.intervalsOn || scope.intervalsOn(contig)) scope.checkReference(contig)
 
-  if (spans.length < 2) {
+  if (spans.length === 0) {
     follow(true)
     const { sites, counts } = countWindow(supply, scope, thresholds, scope.window)
     yield* piecesOf(sites, text)
@@ -90,8 +83,13 @@ async function* pieces({ job, bam, settings, text, follow, listener }: Run): Asy
   const tasks = spans.map(({ window }, i): WorkerTask => ({ window, continues: i > 0 }))
   const counts = emptyCounts()
   const progress = { bytes: 0, totalBytes: spans.reduce((sum, span) => sum + span.bytes, 0) }
-  const script = new URL('./worker.js', import.meta.url)
-  for await (const output of runInOrder<WorkerSetup, WorkerTask, WorkerOutput>(script, setup, tasks, job.threads)) {
+  const script = new URL('./pileup-worker.cjs', import.meta.url)
+  for await (const output of runInOrder<WorkerSetup, WorkerTask, WorkerOutput>(
+    script,
+    setup,
+    tasks,
+    Math.min(job.threads, MAX_WORKERS),
+  )) {
     if ('counts' in output) {
       addCounts(counts, output.counts)
       progress.bytes += spans.shift()?.bytes ?? 0

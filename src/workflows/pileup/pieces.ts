@@ -13,6 +13,7 @@ export interface Piece {
   partition: Partition | undefined
   /** Of a bedGraph, such as `m_positive`. */
   track: string | undefined
+  /** Lent: it holds until the next piece is asked for. */
   bytes: Uint8Array
 }
 

@@ -39,7 +39,7 @@ serve<WorkerSetup, WorkerTask, WorkerOutput>(async setup => {
   const scope = new Scope(supply.origin, settingsOf({ ...setup.options, reference }))
   return async function* ({ window, continues }) {
     const { sites, counts } = countWindow(supply, scope, setup.thresholds, window, continues)
-    yield* piecesOf(sites, setup.text)
+    for await (const piece of piecesOf(sites, setup.text)) yield { ...piece, bytes: piece.bytes.slice() }
     yield { counts }
   }
 })

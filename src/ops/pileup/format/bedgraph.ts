@@ -1,10 +1,10 @@
-import { fractionOf, type PackedText, packText, putInteger, putText, shortestFloat } from '../../../io/text/numbers.ts'
+import { draft, type PackedText, packText, putInteger, putText } from '../../../io/text/draft.ts'
+import { fractionOf, shortestFloat } from '../../../io/text/numbers.ts'
 import { LABEL, MODIFIED, ROW, RowBuffer, START, STRAND, VALID } from '../sites/rows.ts'
 import { SiteBatch } from '../sites/site.ts'
 import { type PercentOf, type RowFormat, totalOf } from './writer.ts'
 
 const STRAND_NAMES = ['positive', 'negative', 'combined']
-const TAB = 9
 const LF = 10
 /** Ordinary depths give a few thousand different fractions. */
 const MAX_REMEMBERED = 2 ** 16
@@ -26,13 +26,12 @@ export function bedGraph(percent: PercentOf): RowFormat {
     fixedBytes: 32,
     contigText: name => `${name}\t`,
     labelText: () => '',
-    put(view, from, rows, row, contig) {
+    put(from, rows, row, contig) {
       const whole = percent === 'total' ? totalOf(rows, row) : rows[row + VALID]
-      let at = putInteger(view, putText(view, from, contig), rows[row + START])
-      view.setUint8(at, TAB)
-      at = putInteger(view, at + 1, rows[row + START] + 1)
-      at = putInteger(view, putText(view, at, fractionText(fractionOf(rows[row + MODIFIED], whole))), rows[row + VALID])
-      view.setUint8(at, LF)
+      let at = putInteger(putText(from, contig), rows[row + START]) + 1
+      at = putInteger(at, rows[row + START] + 1)
+      at = putInteger(putText(at, fractionText(fractionOf(rows[row + MODIFIED], whole))), rows[row + VALID])
+      draft[at] = LF
       return at + 1
     },
   }

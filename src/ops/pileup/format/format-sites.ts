@@ -45,7 +45,7 @@ export function formatSites(
       if (partitions.add(batch.partition).size > 1) {
         throw badOption('the sites of several partitions cannot share one table', 'Pick one by site.partition first.')
       }
-      yield* [...header, writer.write(batch)]
+      yield* [...header, writer.write(batch).slice()]
       header = []
     }
     yield* header

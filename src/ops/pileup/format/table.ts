@@ -1,6 +1,6 @@
-import { packText, putInteger, putPercent, putText } from '../../../io/text/numbers.ts'
+import { packText, putInteger, putPercent, putText } from '../../../io/text/draft.ts'
 import type { Label } from '../sites/labels.ts'
-import { CANONICAL, DELETED, DIFFERENT, FAILED, MODIFIED, NO_CALL, START, VALID } from '../sites/rows.ts'
+import { MODIFIED, ROW, START, VALID } from '../sites/rows.ts'
 import { type RowFormat, totalOf } from './writer.ts'
 
 const LABEL_COLUMNS = ['strand', 'base', 'mod_code', 'mod_name', 'motif']
@@ -36,23 +36,15 @@ function table({ header, lead, text, end }: Syntax): RowFormat {
       labelValues(label, strand)
         .map((value, i) => lead(LABEL_COLUMNS[i]) + text(value))
         .join(''),
-    put(view, from, rows, row, contig, label) {
-      const valid = rows[row + VALID]
-      const modified = rows[row + MODIFIED]
-      let at = putInteger(view, putText(view, from, contig), rows[row + START])
-      at = putInteger(view, putText(view, at, beforeEnd), rows[row + START] + 1)
-      at = putText(view, at, label)
-      at = putInteger(view, putText(view, at, leads[0]), valid)
-      at = putPercent(view, putText(view, at, leads[1]), modified, valid)
-      at = putPercent(view, putText(view, at, leads[2]), modified, totalOf(rows, row))
-      at = putInteger(view, putText(view, at, leads[3]), modified)
-      at = putInteger(view, putText(view, at, leads[4]), rows[row + CANONICAL])
-      at = putInteger(view, putText(view, at, leads[5]), valid - modified - rows[row + CANONICAL])
-      at = putInteger(view, putText(view, at, leads[6]), rows[row + DELETED])
-      at = putInteger(view, putText(view, at, leads[7]), rows[row + FAILED])
-      at = putInteger(view, putText(view, at, leads[8]), rows[row + DIFFERENT])
-      at = putInteger(view, putText(view, at, leads[9]), rows[row + NO_CALL])
-      return putText(view, at, lineEnd)
+    put(from, rows, row, contig, label) {
+      let at = putInteger(putText(from, contig), rows[row + START])
+      at = putInteger(putText(at, beforeEnd), rows[row + START] + 1)
+      at = putInteger(putText(putText(at, label), leads[0]), rows[row + VALID])
+      at = putPercent(putText(at, leads[1]), rows[row + MODIFIED], rows[row + VALID])
+      at = putPercent(putText(at, leads[2]), rows[row + MODIFIED], totalOf(rows, row))
+      for (let field = MODIFIED; field < ROW; field++)
+        at = putInteger(putText(at, leads[3 + field - MODIFIED]), rows[row + field])
+      return putText(at, lineEnd)
     },
   }
 }

@@ -1,5 +1,5 @@
 import { ByteWriter } from '../../../io/byte-writer.ts'
-import { NUMBER_BYTES, type PackedText, packText, SPILL } from '../../../io/text/numbers.ts'
+import { DRAFT_BYTES, draft, NUMBER_BYTES, type PackedText, packText, SPILL } from '../../../io/text/draft.ts'
 import type { Label, Labels } from '../sites/labels.ts'
 import { CONTIG, DIFFERENT, FAILED, LABEL, ROW, STRAND, STRAND_SIGNS, VALID } from '../sites/rows.ts'
 import type { SiteBatch } from '../sites/site.ts'
@@ -17,8 +17,8 @@ export interface RowFormat {
   readonly fixedBytes: number
   contigText(name: string): string
   labelText(label: Label, strand: string): string
-  /** Writes the row that starts at `row`, and returns where its text ends. */
-  put(view: DataView, at: number, rows: Int32Array, row: number, contig: PackedText, label: PackedText): number
+  /** Writes the row that starts at `row` into the draft at `at`, and returns where its text ends. */
+  put(at: number, rows: Int32Array, row: number, contig: PackedText, label: PackedText): number
 }
 
 /** No format has more numbers in a row. */
@@ -35,24 +35,24 @@ export class RowWriter {
     this.format = format
   }
 
+  /** The text is lent: it holds until the next call. */
   write({ rows, legend }: SiteBatch): Uint8Array {
     const { format, out } = this
     const labelTexts = this.textsOf(legend.labels)
     const longestLabel = labelTexts.reduce((longest, text) => Math.max(longest, text.length), 0)
-    for (let from = 0, to = 0; from < rows.length; from = to) {
-      while (to < rows.length && rows[to + CONTIG] === rows[from + CONTIG]) to += ROW
-      const contig = packText(format.contigText(legend.contigs[rows[from + CONTIG]].name))
-      out.reserve(
-        ((to - from) / ROW) * (contig.length + longestLabel + format.fixedBytes + NUMBERS * NUMBER_BYTES + SPILL),
-      )
-      const { view } = out
-      let at = out.length
-      for (let row = from; row < to; row += ROW) {
-        at = format.put(view, at, rows, row, contig, labelTexts[3 * rows[row + LABEL] + rows[row + STRAND]])
-      }
-      out.length = at
+    out.length = 0
+    for (let row = 0; row < rows.length; ) {
+      const id = rows[row + CONTIG]
+      const contig = packText(format.contigText(legend.contigs[id].name))
+      const full = DRAFT_BYTES - (contig.length + longestLabel + format.fixedBytes + NUMBERS * NUMBER_BYTES + SPILL)
+      let at = 0
+      do {
+        at = format.put(at, rows, row, contig, labelTexts[3 * rows[row + LABEL] + rows[row + STRAND]])
+        row += ROW
+      } while (row < rows.length && rows[row + CONTIG] === id && at < full)
+      out.append(draft.subarray(0, at))
     }
-    return out.take()
+    return out.bytes.subarray(0, out.length)
   }
 
   private textsOf(labels: Labels): PackedText[] {

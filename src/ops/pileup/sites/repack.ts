@@ -23,10 +23,23 @@ export async function* batchesOf(sites: AsyncIterable<Site> | Iterable<Site>): A
       legend = { contigs: [{ name: contig }], labels, partition: name === undefined ? undefined : { name, key: name } }
     }
     const label = labels.idOf(baseIndex(site.base), site.code, site.motif, site.label)
-    const { start, strand, valid, modified, canonical, deleted, failed, different, noCall } = site
+    const { start, strand, valid, modified, canonical, otherModified, deleted, failed, different, noCall } = site
     const at = rows.add()
     rows.values.set(
-      [0, start, STRAND_SIGNS.indexOf(strand), label, valid, modified, canonical, deleted, failed, different, noCall],
+      [
+        0,
+        start,
+        STRAND_SIGNS.indexOf(strand),
+        label,
+        valid,
+        modified,
+        canonical,
+        otherModified,
+        deleted,
+        failed,
+        different,
+        noCall,
+      ],
       at,
     )
   }

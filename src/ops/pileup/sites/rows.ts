@@ -1,6 +1,6 @@
 import { grownTo } from '../../../io/arrays.ts'
 
-// A site is a row of integers. These are its fields.
+// A site is a row of integers. These are its fields; the counts stand in the order that every format prints.
 export const CONTIG = 0
 export const START = 1
 export const STRAND = 2
@@ -8,11 +8,12 @@ export const LABEL = 3
 export const VALID = 4
 export const MODIFIED = 5
 export const CANONICAL = 6
-export const DELETED = 7
-export const FAILED = 8
-export const DIFFERENT = 9
-export const NO_CALL = 10
-export const ROW = 11
+export const OTHER = 7
+export const DELETED = 8
+export const FAILED = 9
+export const DIFFERENT = 10
+export const NO_CALL = 11
+export const ROW = 12
 
 // The values of `STRAND`.
 export const PLUS = 0
@@ -38,6 +39,13 @@ export class RowBuffer {
     const { values } = this
     for (let field = 0; field < ROW; field++) values[at + field] = from[row + field]
     return at
+  }
+
+  /** Removes all rows, and lends them until the next is added. */
+  lend(): Int32Array {
+    const rows = this.values.subarray(0, this.length)
+    this.length = 0
+    return rows
   }
 
   /** Removes the rows before `end`, and returns them in an array of their own. */

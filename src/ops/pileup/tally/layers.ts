@@ -3,6 +3,7 @@ import type { Read } from '../../../io/bam/read.ts'
 import { toReference } from '../../../modbam/alignment.ts'
 import { complement } from '../../../modbam/bases.ts'
 import type { ReadCalls } from '../../../modbam/calls.ts'
+import { isBase } from '../../../modbam/sequence.ts'
 import type { Thresholds } from '../../../modbam/thresholds.ts'
 import type { Track } from '../../../modbam/track.ts'
 import { MINUS, PLUS } from '../sites/rows.ts'
@@ -105,14 +106,14 @@ export class Layering {
 
   /** Takes back the calls that are implied where the edge filter allows none. */
   private dropEdges(read: Read, track: Track): void {
-    const { dropped, decoder } = this.calls
+    const { dropped } = this.calls
     const { storedBase } = track
     const most = dropped.reduce((sum, [start, end]) => sum + end - start, 0)
     const drop = (layer: Layer, to: number): void => {
       const list = this.addList(layer, track, most)
       list.count = 0
       for (const [start, end] of dropped) {
-        for (let at = start; at < end; at++) if (decoder.sequence.is(storedBase, at)) list.positions[list.count++] = at
+        for (let at = start; at < end; at++) if (isBase(storedBase, at)) list.positions[list.count++] = at
       }
       finishList(read, list, to)
     }

@@ -1,7 +1,8 @@
 import { grownTo } from '../../../io/arrays.ts'
-import { PAGE, Table } from './table.ts'
+import type { Columns } from './columns.ts'
+import { PAGE, type Subtotal, sum, takeSubtotal } from './table.ts'
 
-/** Past this many moves a table of its own is the smaller way to hold a page, so depth costs no memory. */
+/** Past this many moves a subtotal is the smaller way to hold a page, so depth costs no memory. */
 const MAX_MOVES = 2 ** 17
 
 /** What the reads so far have left on `PAGE` positions. */
@@ -13,17 +14,17 @@ export class Page {
   moves: Int32Array = new Int32Array(0)
   length = 0
   /** Only a very deep page has one: the sum of the moves that are no longer in `moves`. */
-  table: Table | undefined
+  subtotal: Subtotal | undefined
   /** The offsets that have been touched lie in [low, high). */
   low = PAGE
   high = 0
 
   /** Makes room for `count` more moves. It may replace `moves` and change `length`. */
-  reserve(count: number, columns: number): void {
+  reserve(count: number, columns: Columns): void {
     if (this.length + count <= this.moves.length) return
     if (this.length >= MAX_MOVES) {
-      this.table ??= new Table()
-      this.table.apply(this.moves, this.length, columns)
+      sum(this.subtotal, this.moves, this.length, columns.marks)
+      this.subtotal = takeSubtotal()
       this.length = 0
     }
     this.moves = grownTo(this.moves, this.length + count)
@@ -37,7 +38,7 @@ export class Page {
   reset(): void {
     this.backbone.fill(0, this.low >> 3, (this.high + 7) >> 3)
     this.length = 0
-    this.table = undefined
+    this.subtotal = undefined
     this.low = PAGE
     this.high = 0
   }

@@ -1,11 +1,11 @@
 import { COLUMN_BITS } from './columns.ts'
 
 export const PAGE_BITS = 11
-/** Positions in a page: few enough that its table stays in the processor's cache. */
+/** Positions in a page: few enough that the table stays in the processor's cache. */
 export const PAGE = 1 << PAGE_BITS
 
 /** A cell is one strand of one position in a page. */
-export const cellOf = (offset: number, strand: number): number => 2 * offset + strand
+export const cellOf = (offset: number, strand: number): number => (offset << 1) | strand
 /** Added to a cell, for counts that hold from there on rather than only there: where reads begin and end. */
 export const EDGE = 2 * PAGE
 const CELLS = 2 * EDGE
@@ -17,43 +17,75 @@ export const move = (cell: number, from: number, to: number): number =>
   (((cell << COLUMN_BITS) | from) << COLUMN_BITS) | to
 
 /** A cache line of counts, which is enough for four codes. */
-const WIDTH_STEP = 16
+const FIRST_SHIFT = 4
 
-/** The counts of one page: the sum of its moves. */
-export class Table {
-  /** Integers for each cell. */
-  width = 0
-  counts = new Int32Array(0)
-  /** For each cell, the columns that were moved to, ORed together: enough to tell whether it has a call. */
-  readonly marks = new Uint16Array(CELLS)
-  /** The same, both strands at once. */
-  readonly markPairs = new Int32Array(this.marks.buffer)
+export interface Counts {
+  counts: Int32Array
+  /** A cell's counts start at `cell << shift`. */
+  shift: number
+}
 
-  apply(moves: Int32Array, length: number, columns: number): void {
-    if (columns > this.width) this.widen(Math.ceil(columns / WIDTH_STEP) * WIDTH_STEP)
-    const { counts, marks, width } = this
-    for (let i = 0; i < length; i++) {
-      const packed = moves[i]
-      const cell = packed >> (2 * COLUMN_BITS)
-      const to = packed & COLUMN_MASK
-      counts[cell * width + ((packed >> COLUMN_BITS) & COLUMN_MASK)]--
-      counts[cell * width + to]++
-      marks[cell] |= to
+/**
+ * Where the moves of one page are summed. Between uses it is all zeros. It belongs to the module for the same reason
+ * as the packed sequence: V8 drops most checks on arrays that it can prove constant.
+ */
+export const table: Counts = { counts: new Int32Array(CELLS << FIRST_SHIFT), shift: FIRST_SHIFT }
+/** For each cell, the marks of the columns that were moved to, ORed together. */
+const marks = new Uint8Array(CELLS)
+/** The same, both strands of a position at once. Edges start at `PAGE`. */
+export const markPairs: Uint16Array = new Uint16Array(marks.buffer)
+const markOf = new Uint8Array(1 << COLUMN_BITS)
+
+/** A page that was summed before it was closed. */
+export interface Subtotal extends Counts {
+  marks: Uint8Array
+}
+
+function addMoves(moves: Int32Array, length: number): void {
+  const { counts, shift } = table
+  for (let i = 0; i < length; i++) {
+    const packed = moves[i]
+    const cell = packed >> (2 * COLUMN_BITS)
+    const to = packed & COLUMN_MASK
+    const fromAt = (cell << shift) | ((packed >> COLUMN_BITS) & COLUMN_MASK)
+    const toAt = (cell << shift) | to
+    counts[fromAt] = (counts[fromAt] - 1) | 0
+    counts[toAt] = (counts[toAt] + 1) | 0
+    marks[cell] |= markOf[to]
+  }
+}
+
+/** Fills the table with an earlier subtotal, if any, and the moves since. `columnMarks` has an item for each column. */
+export function sum(
+  earlier: Subtotal | undefined,
+  moves: Int32Array,
+  length: number,
+  columnMarks: readonly number[],
+): void {
+  if (columnMarks.length > 1 << table.shift) {
+    table.shift = 32 - Math.clz32(columnMarks.length - 1)
+    table.counts = new Int32Array(CELLS << table.shift)
+  }
+  if (earlier) {
+    marks.set(earlier.marks)
+    for (let cell = 0; cell < CELLS; cell++) {
+      table.counts.set(earlier.counts.subarray(cell << earlier.shift, (cell + 1) << earlier.shift), cell << table.shift)
     }
   }
+  for (let column = 0; column < columnMarks.length; column++) markOf[column] = columnMarks[column]
+  addMoves(moves, length)
+}
 
-  /** Zeroes the offsets [low, high). Edge cells are few, so whoever reads one zeroes it. */
-  clear(low: number, high: number): void {
-    this.counts.fill(0, cellOf(low, 0) * this.width, cellOf(high, 0) * this.width)
-    this.markPairs.fill(0, low, high)
-  }
+/** Moves all that the table holds into a subtotal. */
+export function takeSubtotal(): Subtotal {
+  const subtotal = { counts: table.counts.slice(), shift: table.shift, marks: marks.slice() }
+  table.counts.fill(0)
+  marks.fill(0)
+  return subtotal
+}
 
-  private widen(width: number): void {
-    const counts = new Int32Array(CELLS * width)
-    for (let cell = 0; cell < CELLS && this.width > 0; cell++) {
-      counts.set(this.counts.subarray(cell * this.width, (cell + 1) * this.width), cell * width)
-    }
-    this.counts = counts
-    this.width = width
-  }
+/** Zeroes the offsets [low, high). Edge cells are few, so whoever reads one zeroes it. */
+export function clear(low: number, high: number): void {
+  table.counts.fill(0, cellOf(low, 0) << table.shift, cellOf(high, 0) << table.shift)
+  markPairs.fill(0, low, high)
 }

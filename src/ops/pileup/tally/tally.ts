@@ -2,11 +2,11 @@ import { firstIndex } from '../../../io/arrays.ts'
 import { ALIGNS, INTRON, USES_QUERY, USES_REFERENCE } from '../../../io/bam/cigar.ts'
 import type { Read } from '../../../io/bam/read.ts'
 import type { RowBuffer } from '../sites/rows.ts'
-import { type Columns, LEFT, NOWHERE } from './columns.ts'
+import { type Columns, NOWHERE } from './columns.ts'
 import { Page } from './page.ts'
-import { Projection } from './projection.ts'
+import { compareProjection, projectBases, projectGap } from './projection.ts'
 import { RowMaker } from './row-maker.ts'
-import { cellOf, EDGE, move, PAGE, PAGE_BITS, Table } from './table.ts'
+import { cellOf, clear, EDGE, move, PAGE, PAGE_BITS, sum } from './table.ts'
 
 /** What one read adds to one strand of the reference. */
 export interface Layer {
@@ -29,20 +29,6 @@ export interface MoveList {
 
 const MAX_SPARE_PAGES = 64
 
-/** Scratch space that all the tallies of a run share. */
-export class Workspace {
-  readonly projection = new Projection()
-  readonly table = new Table()
-  readonly sparePages: Page[] = []
-  readonly columns: Columns
-  readonly combineMods: boolean
-
-  constructor(columns: Columns, combineMods: boolean) {
-    this.columns = columns
-    this.combineMods = combineMods
-  }
-}
-
 /**
  * Counts sorted reads on one contig at a time, without visiting each base.
  *
@@ -51,23 +37,26 @@ export class Workspace {
  * a listed call. Moves are appended to the page that they fall on, and summed only when no more reads can reach it.
  */
 export class Tally {
-  private readonly work: Workspace
+  private readonly columns: Columns
+  private readonly sparePages: Page[]
   private readonly rowMaker: RowMaker
   /** The open pages, rising. Introns and gaps between reads have none. */
   private readonly pages: Page[] = []
 
-  constructor(work: Workspace) {
-    this.work = work
-    this.rowMaker = new RowMaker(work.columns, work.combineMods)
+  /** The tallies of a run share their `sparePages`. */
+  constructor(columns: Columns, sparePages: Page[]) {
+    this.columns = columns
+    this.sparePages = sparePages
+    this.rowMaker = new RowMaker(columns)
   }
 
   get isEmpty(): boolean {
     return this.pages.length === 0
   }
 
-  /** Counts the part of a read that lies before `limit`. `sequence` is its packed words. */
-  add(read: Read, sequence: Int32Array, layer: Layer, limit: number): void {
-    this.addBases(read, sequence, layer, limit)
+  /** Counts the part of a read that lies before `limit`. Its sequence must be the one that is loaded. */
+  add(read: Read, layer: Layer, limit: number): void {
+    this.addBases(read, layer, limit)
     for (const list of layer.moves) this.addMoves(list, layer.strand, limit)
   }
 
@@ -75,17 +64,15 @@ export class Tally {
   closePage(position: number, rows: RowBuffer, contig: number, low: number, high: number): boolean {
     if (this.isEmpty || (this.pages[0].index + 1) * PAGE > position) return false
     const page = this.pages.shift() as Page
-    const table = page.table ?? this.work.table
-    table.apply(page.moves, page.length, this.work.columns.count)
-    this.rowMaker.writePage(page, table, rows, contig, low, high)
-    table.clear(page.low, page.high)
+    sum(page.subtotal, page.moves, page.length, this.columns.marks)
+    this.rowMaker.writePage(page, rows, contig, low, high)
+    clear(page.low, page.high)
     page.reset()
-    if (this.work.sparePages.length < MAX_SPARE_PAGES) this.work.sparePages.push(page)
+    if (this.sparePages.length < MAX_SPARE_PAGES) this.sparePages.push(page)
     return true
   }
 
-  private addBases({ view, cigarAt, cigarEnd, start }: Read, sequence: Int32Array, layer: Layer, limit: number): void {
-    const { projection } = this.work
+  private addBases({ view, cigarAt, cigarEnd, start }: Read, layer: Layer, limit: number): void {
     let query = 0
     let position = start
     // Where the exon began, and where the part of it that is not compared yet begins.
@@ -107,9 +94,9 @@ export class Tally {
         const offset = position & (PAGE - 1)
         const count = Math.min(end - position, PAGE - offset)
         if ((ALIGNS >> op) & 1) {
-          projection.copy(sequence, query, offset, count)
+          projectBases(query, offset, count)
           query += count
-        } else projection.gap(offset, count)
+        } else projectGap(offset, count)
         position += count
         if (offset + count < PAGE) break
         this.compare(stretch, position, layer)
@@ -121,14 +108,7 @@ export class Tally {
 
   private compare(start: number, end: number, { strand, columnOf }: Layer): void {
     const offset = start & (PAGE - 1)
-    this.work.projection.compare(
-      this.pageAt(start),
-      offset,
-      offset + end - start,
-      strand,
-      columnOf,
-      this.work.columns.count,
-    )
+    compareProjection(this.pageAt(start), offset, offset + end - start, strand, columnOf, this.columns)
   }
 
   private endExon(start: number, stretch: number, end: number, layer: Layer): void {
@@ -143,9 +123,9 @@ export class Tally {
     const offset = position & (PAGE - 1)
     const cell = EDGE + cellOf(offset, strand)
     page.touch(offset, offset + 1)
-    page.reserve(running.length, this.work.columns.count)
+    page.reserve(running.length, this.columns)
     for (const column of running)
-      page.moves[page.length++] = entering ? move(cell, NOWHERE, column) : move(cell, column, LEFT)
+      page.moves[page.length++] = entering ? move(cell, NOWHERE, column) : move(cell, column, NOWHERE)
   }
 
   private addMoves({ from, count, positions, to }: MoveList, strand: number, limit: number): void {
@@ -156,7 +136,7 @@ export class Tally {
       }
       const page = this.pageAt(positions[i])
       const end = Math.min(limit, (page.index + 1) * PAGE)
-      page.reserve(Math.min(count - i, PAGE), this.work.columns.count)
+      page.reserve(Math.min(count - i, PAGE), this.columns)
       const { moves } = page
       let { length } = page
       for (; i < count && positions[i] < end; i++) {
@@ -179,7 +159,7 @@ export class Tally {
     const { pages } = this
     const at = firstIndex(pages.length, i => pages[i].index >= index)
     if (at < pages.length && pages[at].index === index) return pages[at]
-    const page = this.work.sparePages.pop() ?? new Page()
+    const page = this.sparePages.pop() ?? new Page()
     page.index = index
     pages.splice(at, 0, page)
     return page

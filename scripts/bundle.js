@@ -1,0 +1,12 @@
+import { build } from 'rolldown'
+
+/** Code ships bundled, because V8 treats a constant as one only inside its own module: hot loops run far faster. */
+export function bundle(input, output, platform = 'node') {
+  return build({
+    input,
+    output,
+    platform,
+    external: [/^node:/, 'fflate', 'tinybench'],
+    optimization: { inlineConst: { mode: 'all', pass: 4 } },
+  })
+}
