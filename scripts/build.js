@@ -4,6 +4,7 @@ import { bundle } from './bundle.js'
 
 rmSync('dist', { recursive: true, force: true })
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' })
+for (const unused of ['cli', 'workflows', 'io/node', 'node.d.ts']) rmSync(`dist/types/${unused}`, { recursive: true })
 
 await bundle({ index: 'src/index.ts', node: 'src/node.ts' }, { dir: 'dist', chunkFileNames: 'library.js' }, 'neutral')
 

@@ -1,3 +1,4 @@
+/// <reference lib="esnext.disposable" preserve="true" />
 // The entry point for browsers and workers, and the types of both.
 import { BamFile, type BamOptions } from './io/bam/file.ts'
 import { type BedInterval, readBedWith } from './io/bed.ts'

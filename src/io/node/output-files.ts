@@ -81,8 +81,8 @@ export class OutputFiles {
     for (let made = resolve(path); first && made.length >= first.length; made = dirname(made)) this.folders.push(made)
   }
 
-  /** A name that ends in .gz is compressed with bgzip. */
-  create(name: string): Sink {
+  /** Compression is by bgzip. */
+  create(name: string, compressed = isCompressed(name)): Sink {
     const existing = statOf(name)
     if (existing?.isFile() && this.inputs.some(({ dev, ino }) => dev === existing.dev && ino === existing.ino)) {
       throw new ModstreamError('bad-option', 'the output would overwrite an input', {
@@ -102,7 +102,7 @@ export class OutputFiles {
         target,
         temporary,
         descriptor,
-        bgzipper: isCompressed(name) ? new Bgzipper(this.threads) : undefined,
+        bgzipper: compressed ? new Bgzipper(this.threads) : undefined,
       }
     })
     if (this.files.push(file) > MAX_KEPT_OPEN && !direct) close(file)

@@ -36,7 +36,8 @@ export class RowWriter {
   }
 
   /** The text is lent: it holds until the next call. */
-  write({ rows, legend }: SiteBatch): Uint8Array {
+  write(batch: SiteBatch): Uint8Array {
+    const { rows, legend } = batch
     const { format, out } = this
     const labelTexts = this.textsOf(legend.labels)
     const longestLabel = labelTexts.reduce((longest, text) => Math.max(longest, text.length), 0)

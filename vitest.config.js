@@ -1,0 +1,13 @@
+import { defineConfig } from 'vitest/config'
+
+const shared = { testTimeout: 120_000, hookTimeout: 240_000 }
+
+export default defineConfig({
+  test: {
+    projects: [
+      { test: { ...shared, name: 'node', include: ['test/**/*.test.ts'], exclude: ['test/{external,published}/**'] } },
+      { test: { ...shared, name: 'external', include: ['test/external/**/*.test.ts'] } },
+      { test: { ...shared, name: 'published', include: ['test/published/**/*.test.ts'] } },
+    ],
+  },
+})
