@@ -1,5 +1,6 @@
 // npm run bench [-- GROUP...]. Inputs are made once, in bench/data; BENCH_DATA names another folder.
-import { execFileSync } from 'node:child_process'
+import { execFileSync, execSync, spawn } from 'node:child_process'
+import { once } from 'node:events'
 import { existsSync } from 'node:fs'
 import { benchKernels } from './kernels.ts'
 import { compare, isOnPath } from './processes.ts'
@@ -21,6 +22,7 @@ const WORKLOADS = {
   cpg,
   bacterial: { ...cpg, model: 'bacterial', contigs: 2, readsPerContig: 5555 },
   tenth: { ...cpg, contigs: 1 },
+  fifth: { ...cpg, contigs: 2 },
   sparse: { ...cpg, contigs: 24, contigLength: 13e7, readsPerContig: 139, reference: false },
   contigs: { ...cpg, contigs: 200_000, contigLength: 600, readsPerContig: 1, readLength: 400 },
 } satisfies Record<string, Workload>
@@ -31,6 +33,7 @@ async function inputOf(name: keyof typeof WORKLOADS): Promise<{ bam: string; bot
     console.error(`Making ${bam}`)
     await writeWorkload(`${DATA}/${name}`, WORKLOADS[name])
     if (isOnPath('samtools')) execFileSync('samtools', ['index', bam])
+    if (isOnPath('samtools') && WORKLOADS[name].reference) execFileSync('samtools', ['faidx', ref])
   }
   return { bam, both: WORKLOADS[name].reference ? `${ref} ${bam}` : bam, floor: `node bench/floor.cjs ${bam}` }
 }
@@ -64,6 +67,26 @@ const GROUPS: Record<string, () => Promise<void>> = {
     for (const name of ['tenth', 'cpg', 'sparse', 'contigs'] as const)
       commands[name] = `${PILEUP} -t 1 ${(await inputOf(name)).both}`
     compare('scale, one thread', commands)
+  },
+  async remote() {
+    const { bam } = await inputOf('fifth')
+    const server = spawn(process.execPath, ['bench/slow-server.cjs', DATA, '50'], {
+      stdio: ['ignore', 'pipe', 'inherit'],
+    })
+    try {
+      const base = `http://127.0.0.1:${Number(await once(server.stdout, 'data'))}`
+      const url = `${base}/fifth/reads.bam`
+      execSync(`${PILEUP} --region chr1:500000-520000 ${url}`, { stdio: 'ignore' })
+      console.log(`\nA 20 kb region by URL: ${await (await fetch(`${base}/stats`)).text()}`)
+      compare('50 ms for each request', { local: `${PILEUP} ${bam}`, URL: `${PILEUP} ${url}` }, 7)
+      compare(
+        'the same, estimated threshold',
+        { local: `${MODSTREAM} pileup ${bam}`, URL: `${MODSTREAM} pileup ${url}` },
+        7,
+      )
+    } finally {
+      server.kill()
+    }
   },
   async startup() {
     execFileSync('npm', ['run', '--silent', 'example'], { stdio: 'ignore' })

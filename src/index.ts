@@ -4,7 +4,8 @@ import { BamFile, type BamOptions } from './io/bam/file.ts'
 import { type BedInterval, readBedWith } from './io/bed.ts'
 import { FastaFile, type FastaOptions } from './io/fasta/file.ts'
 import { portableRuntime } from './io/portable-runtime.ts'
-import type { Input, InputOptions } from './io/source/open.ts'
+import type { Input } from './io/source/open.ts'
+import type { InputOptions } from './io/source/options.ts'
 
 export * from './api.ts'
 

@@ -3,7 +3,8 @@ import { BamFile, type BamOptions } from './io/bam/file.ts'
 import { type BedInterval, readBedWith } from './io/bed.ts'
 import { FastaFile, type FastaOptions } from './io/fasta/file.ts'
 import { nodeRuntime } from './io/node/runtime.ts'
-import type { Input, InputOptions } from './io/source/open.ts'
+import type { Input } from './io/source/open.ts'
+import type { InputOptions } from './io/source/options.ts'
 
 export * from './api.ts'
 

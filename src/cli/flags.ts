@@ -9,6 +9,8 @@ export interface Flag<Value = unknown> {
   /** Other spellings, with their dashes. */
   aliases?: readonly string[]
   repeatable?: boolean
+  /** Its value is never repeated in a message. */
+  secret?: boolean
   /** It also takes each following word for which this holds. */
   alsoTakes?: (word: string) => boolean
   /** `earlier` is the value so far, if the flag is repeated. */
@@ -94,7 +96,7 @@ export function parseArguments<Of extends Flags>(
       const [, given, attached] = /^(--[^=]*)=(.*)$/s.exec(word) ?? /^(-[A-Za-z])(\d+)$/.exec(word) ?? [word, word]
       const name = names.get(given)
       if (name === undefined) throw unknownFlag(given, names.keys())
-      const { takes = [], repeatable, alsoTakes, parse } = flags[name]
+      const { takes = [], repeatable, secret, alsoTakes, parse } = flags[name]
       if (attached !== undefined && takes.length === 0) throw badOption(`${given} takes no value`)
       if (name in values && takes.length > 0 && !repeatable) throw badOption(`${given} is given twice`)
       const words = attached === undefined ? [] : [attached]
@@ -105,7 +107,7 @@ export function parseArguments<Of extends Flags>(
       try {
         values[name] = parse(words, values[name])
       } catch (error) {
-        throw badOption(`${given} takes ${(error as Error).message}, not ${quote(words.join(' '))}`)
+        throw badOption(`${given} takes ${(error as Error).message}${secret ? '' : `, not ${quote(words.join(' '))}`}`)
       }
     }
   }

@@ -1,8 +1,10 @@
 import { ModstreamError, quote } from './errors.ts'
 import { type Interval, type Intervals, mergeIntervals } from './genome/intervals.ts'
+import { refuseUnknown } from './known-options.ts'
 import { MAX_POSITION } from './limits.ts'
 import type { Runtime } from './runtime.ts'
-import { closingAfter, type Input, type InputOptions, openSource } from './source/open.ts'
+import { closingAfter, type Input, openSource } from './source/open.ts'
+import { INPUT_OPTIONS, type InputOptions } from './source/options.ts'
 import { readLines } from './text/read.ts'
 
 /** 0-based and half-open. Without a strand, it stands for both. */
@@ -65,7 +67,8 @@ function parseLine(line: string): BedInterval | undefined {
 }
 
 export async function readBedWith(runtime: Runtime, input: Input, options: InputOptions = {}): Promise<BedInterval[]> {
-  const source = await openSource(input, runtime, options)
+  refuseUnknown(options, INPUT_OPTIONS, 'readBed')
+  const source = await openSource(input, runtime, { ...options, readsAll: true })
   const intervals: BedInterval[] = []
   await closingAfter(source, () =>
     readLines(source, runtime, line => {

@@ -65,10 +65,17 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error)
 }
 
+/** Text with the query and password of each URL in it left out. */
+export function withoutSecrets(text: string): string {
+  return text.replace(/(\w:\/\/)(?:[^\s?]*@)?([^\s?]*)(?:\?\S*)?/g, '$1$2')
+}
+
 /** Text from an input, made short and printable for a message. */
 export function quote(text: string): string {
-  const shown = text.length > 80 ? `${text.slice(0, 77)}...` : text
+  const safe = withoutSecrets(text.slice(0, 2000))
+  const shown = safe.length > 80 ? `${safe.slice(0, 77)}...` : safe
   return `"${shown.replace(/\t/g, ' ').replace(/\p{Cc}/gu, '?')}"`
 }
 
 export const DAMAGED = 'The file is damaged: copy it again from its source.'
+export const CUT_SHORT = 'Copy or make it again, or pass --allow-truncated to read what is whole.'

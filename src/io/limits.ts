@@ -12,6 +12,8 @@ export const LIMITS = {
   samLineBytes: 256 * MB,
   textLineBytes: 16 * MB,
   indexBytes: 1024 * MB,
+  /** That the reads over one position cover between them, introns aside. */
+  openPositions: 2 ** 27,
 } as const
 
 export const MAX_POSITION = 2 ** 31 - 1

@@ -51,6 +51,11 @@ const settles = (promise: Promise<unknown>): Promise<boolean> => promise.then(()
 export const portableRuntime: Runtime = {
   inflate,
   gunzip,
-  openPath: path => Promise.reject(badOption(`${quote(path)} is not a URL, and files cannot be opened by path here`)),
+  openPath: async path => {
+    throw badOption(
+      `${quote(path.split('?')[0])} is not a full URL, and files cannot be opened by path here`,
+      'For a relative URL, pass new URL(path, location.href).',
+    )
+  },
   cores: () => 1,
 }

@@ -6,7 +6,7 @@ import { expect, test } from 'vitest'
 import { openBam, openFasta } from '../../src/node.ts'
 import { MODELS, randomGenome } from '../fixtures/genome.ts'
 import { seeded } from '../fixtures/random.ts'
-import { bedMethyl, firstDifference, folder, modstream, toArray } from '../fixtures/run.ts'
+import { bedMethyl, CLI, firstDifference, folder, modstream, toArray } from '../fixtures/run.ts'
 import { fastaOf, record, samOf, unmapped } from '../fixtures/sam.ts'
 import { naivePileup } from '../reference/naive-pileup.ts'
 
@@ -89,4 +89,16 @@ test('tabix indexes our .gz', () => {
   expect(modstream(cwd, 'pileup --threshold 0.7 --cpg -o x.bed.gz ref.fa x.sam').status).toBe(0)
   expect(sh(cwd, 'tabix -p bed x.bed.gz; tabix x.bed.gz chrM')).toBe(expected.slice(expected.indexOf('chrM')))
   expect(readFileSync(join(cwd, 'x.bed.gz')).length).toBeLessThan(expected.length / 3)
+})
+
+test('the pipe that the CRAM error gives works', () => {
+  const cwd = folder(files)
+  sh(cwd, 'samtools view -C -T ref.fa -o reads.cram x.sam')
+  const { status, stderr } = modstream(cwd, 'pileup ref.fa reads.cram')
+  const command = stderr.slice(stderr.indexOf('samtools view')).trim().replace('modstream', `node ${CLI}`)
+  expect(status).toBe(1)
+  expect(sh(cwd, `${command} --threshold 0.7 --cpg`)).toBe(
+    sh(cwd, `samtools view -h -T ref.fa reads.cram | node ${CLI} pileup --threshold 0.7 --cpg ref.fa -`),
+  )
+  expect(sh(cwd, `${command} | wc -l`)).not.toBe('0\n')
 })

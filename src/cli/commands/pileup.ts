@@ -1,6 +1,5 @@
 import { badOption } from '../../io/errors.ts'
 import { isCompressed } from '../../io/node/output-files.ts'
-import { nodeRuntime } from '../../io/node/runtime.ts'
 import { sizeThreadPool } from '../../io/node/zlib.ts'
 import { findCode } from '../../modbam/codes.ts'
 import { FORMATS } from '../../ops/pileup/format/format-sites.ts'
@@ -8,7 +7,7 @@ import { type PileupJob, runPileup } from '../../workflows/pileup/job.ts'
 import { CALL_FLAGS, THRESHOLD_FLAGS } from '../call-flags.ts'
 import type { Command } from '../command.ts'
 import { choice, type Flag, many, one, text, toggle, type Values, whole } from '../flags.ts'
-import { INPUT_FLAGS } from '../input-flags.ts'
+import { INPUT_FLAGS, splitInput } from '../input-flags.ts'
 import { describePileup } from './pileup-report.ts'
 
 function shard(word: string): { index: number; count: number } {
@@ -104,17 +103,12 @@ function checkUsage(values: Values<PileupFlags>, operands: string[]): void {
 }
 
 function jobOf(values: Values<PileupFlags>, operands: string[]): PileupJob {
-  const { ref, index, includeBed, region, threads = nodeRuntime.cores(), allowTruncated, ...others } = values
+  const [inputs, { ref, includeBed, region, ...others }] = splitInput(operands[operands.length - 1], values)
   const { output, outDir, prefix, format, header, percent, bedgraph, ...counting } = others
   const { noFiltering, modThreshold, motif, partitionTag, renameCode, ...sameName } = counting
   return {
-    bam: operands[operands.length - 1],
-    reference: operands.length === 2 ? operands[0] : ref,
-    index,
-    includeBed,
+    inputs: { ...inputs, reference: operands.length === 2 ? operands[0] : ref, includeBed },
     region,
-    threads,
-    reading: { allowTruncated },
     options: {
       ...sameName,
       threshold: noFiltering ? 0 : values.threshold,
@@ -130,18 +124,19 @@ function jobOf(values: Values<PileupFlags>, operands: string[]): PileupJob {
 export const command: Command<PileupFlags> = {
   usage: '[options] [ref.fa] reads.bam',
   description:
-    "Counts modification calls at each reference position, by modkit's rules. The reads are BAM or SAM, sorted by position, from a file or - (stdin). The reference is needed only for motifs and --modified-bases.",
+    "Counts modification calls at each reference position, by modkit's rules. The reads are BAM or SAM, sorted by position, from a file, a URL or - (stdin). The reference is needed only for motifs and --modified-bases.",
   sections: { Thresholds: THRESHOLD_FLAGS, Calls: CALL_FLAGS, Sites: SITES, Output: OUTPUT, Input: INPUT },
   examples: [
     'modstream pileup --threshold 0.75 ref.fa reads.bam > pileup.bed',
     'modstream pileup --cpg --combine-strands --region chr20 -o cpg.bed.gz ref.fa reads.bam',
+    'modstream pileup --threshold 0.75 --region chr20:1000000-1050000 https://example.org/reads.bam',
     'modstream pileup --phased --out-dir haplotypes reads.bam',
   ],
   async run(values, operands, terminal) {
     checkUsage(values, operands)
     const job = jobOf(values, operands)
     // While the output is compressed, the counting thread mostly waits, and its core is free.
-    sizeThreadPool(isCompressed(values.output ?? '') ? job.threads : job.threads - 1)
+    sizeThreadPool(isCompressed(values.output ?? '') ? job.inputs.threads : job.inputs.threads - 1)
     const toTerminal = values.output === undefined && values.outDir === undefined
     const report = await runPileup(job, toTerminal ? terminal.withoutBarIfShared() : terminal)
     terminal.report(describePileup(report, terminal.seconds, values.skippedBases === undefined))

@@ -1,21 +1,23 @@
 import { EOF_BLOCK } from '../bgzf/block.ts'
 import { NO_EOF_BLOCK, truncated } from '../bgzf/frame.ts'
 import { inflateRange, type VirtualRange } from '../bgzf/range.ts'
-import { type Chunks, collect, sliceChunks } from '../bytes.ts'
-import { badOption, hasCode, locate, type ModstreamError } from '../errors.ts'
+import { type Chunks, collect, decodeText, sliceChunks } from '../bytes.ts'
+import { badOption, hasCode, locate, ModstreamError } from '../errors.ts'
 import type { Header } from '../genome/header.ts'
 import { type Region, resolveRegion } from '../genome/region.ts'
 import { EVERYTHING, intersect, isEverything, overlaps, precedes, type Span, widen } from '../genome/span.ts'
-import { MB } from '../limits.ts'
+import { type KnownOptions, refuseUnknown } from '../known-options.ts'
+import { LIMITS, MB } from '../limits.ts'
 import type { Runtime } from '../runtime.ts'
 import { readSamHeader, SamSplitter } from '../sam/reader.ts'
-import { closingOnError, type Input, type InputOptions, openSibling, openSource } from '../source/open.ts'
+import { closingOnError, type Input, openSibling, openSource } from '../source/open.ts'
+import { INPUT_OPTIONS, type InputOptions } from '../source/options.ts'
 import type { PeekableSource } from '../source/peekable.ts'
 import { unwrap, type Wrapping, wrappingOf } from '../text/encoding.ts'
 import { type ParsedHeader, readBamHeader } from './header.ts'
 import { INDEX_NAMES, IndexedBam, readIndex, splitRanges } from './indexed.ts'
 import type { Origin, Read } from './read.ts'
-import { RECOGNISE_BYTES, recognise } from './recognise.ts'
+import { KEEP_LOGS_APART, RECOGNISE_BYTES, recognise } from './recognise.ts'
 import { RecordSplitter } from './records.ts'
 import { type Focus, type ReadBatches, ReadStream } from './stream.ts'
 
@@ -28,6 +30,14 @@ export interface BamOptions extends InputOptions {
   allowTruncated?: boolean
   /** Hears how far each pass over the file has come, in bytes as stored. */
   onProgress?: (progress: Progress) => void
+}
+
+const KNOWN: KnownOptions<BamOptions> = {
+  ...INPUT_OPTIONS,
+  index: true,
+  threads: true,
+  allowTruncated: true,
+  onProgress: true,
 }
 
 export interface Progress {
@@ -43,7 +53,7 @@ interface Opened extends ParsedHeader {
 }
 
 /** A sample is spread over up to this many parts of a file, of at least `MIN_SLICE` each. */
-const SLICES = 64
+const SLICES = 32
 const MIN_SLICE = MB / 4
 
 /** An open BAM or SAM file. */
@@ -69,6 +79,7 @@ export class BamFile implements AsyncDisposable {
 
   /** @internal */
   static async open(runtime: Runtime, input: Input, options: BamOptions = {}): Promise<BamFile> {
+    refuseUnknown(options, KNOWN, 'openBam')
     const { threads = 1 } = options
     if (!Number.isInteger(threads) || threads < 1) throw badOption(`threads must be 1 or more, not ${threads}`)
     const source = await openSource(input, runtime, options)
@@ -89,14 +100,24 @@ export class BamFile implements AsyncDisposable {
   }
 
   /** Every record in file order, or those that overlap a region: through the index, or else by scanning. */
-  reads({ region }: { region?: Region } = {}): ReadStream {
+  reads(options: { region?: Region } = {}): ReadStream {
+    refuseUnknown(options, { region: true }, 'reads')
+    const { region } = options
     const origin: Origin = { file: this.name, header: this.header, region: this.resolve(region) }
     return new ReadStream({
       origin,
       rereadable: this.opened.source.access !== 'once',
+      remote: this.remote,
       fetch: focus => this.fetch(origin, focus),
-      slices: focus => this.slices(origin, focus),
+      slices: (focus, wanted) => this.slices(origin, focus, wanted),
     })
+  }
+
+  /** What a region means in this file, with its end inside the contig. Throws if it means nothing. */
+  resolveRegion(region: Region): { contig: string; start: number; end: number } {
+    const { from, to } = this.resolve(region ?? '')
+    const { name, length } = this.header.contigs[from.contig]
+    return { contig: name, start: from.position, end: Math.min(to.position, length) }
   }
 
   close(): Promise<void> {
@@ -140,12 +161,23 @@ export class BamFile implements AsyncDisposable {
       return undefined
     }
     const found = options.index
-      ? await openSource(options.index, runtime, options)
-      : await openSibling(source, INDEX_NAMES, options)
-    if (!found) return undefined
-    const index = await readIndex(found, runtime)
+      ? await openSource(options.index, runtime, { ...options, readsAll: false }, LIMITS.indexBytes)
+      : await openSibling(source, INDEX_NAMES, options, LIMITS.indexBytes)
+    if (!found) {
+      const message = `${this.name}: no index was found beside it, so the whole file is read. If there is one, name it with --index.`
+      if (source.remote) options.onNotice?.({ level: 'info', message })
+      return undefined
+    }
+    const index = await readIndex(found, runtime).catch((error: unknown) => {
+      // Unlike a wrong index, an unreadable one casts no doubt on the BAM.
+      if (options.index || !hasCode(error, 'bad-index')) throw error
+      options.onNotice?.({
+        level: 'warning',
+        message: `${error.file}: ${error.problem}, so the whole BAM is read instead.`,
+      })
+    })
     try {
-      return await IndexedBam.join(source, opened, index, runtime)
+      return index ? await IndexedBam.join(source, opened, index, runtime) : undefined
     } catch (error) {
       // An index that overshoots may be the right one, for a file that was cut short.
       if (hasCode(error, 'bad-index') && !(await this.isWhole())) return undefined
@@ -160,6 +192,13 @@ export class BamFile implements AsyncDisposable {
     const tail = await collect(source.read(Math.max(0, source.size - EOF_BLOCK.length)))
     // Bytes 4 to 9 are a time and a system, which vary by writer.
     if (EOF_BLOCK.every((byte, i) => tail[i] === byte || (i >= 4 && i < 10))) return true
+    if (/[ -~]{8}\r?\n$/.test(decodeText(tail))) {
+      throw new ModstreamError('corrupt', 'log text follows the compressed data', {
+        file: this.name,
+        place: `byte ${source.size}`,
+        remedy: KEEP_LOGS_APART,
+      })
+    }
     this.tolerate(locate(truncated(NO_EOF_BLOCK, source.size), { file: this.name }))
     return false
   }
@@ -179,12 +218,13 @@ export class BamFile implements AsyncDisposable {
       : this.scan(origin, focus)
   }
 
-  private async slices(origin: Origin, focus: Focus): Promise<(() => ReadBatches)[]> {
+  private async slices(origin: Origin, focus: Focus, wanted: number): Promise<(() => ReadBatches)[]> {
     const indexed = await this.indexed()
     if (!indexed) return [() => this.scan(origin, focus)]
     const span = spanOf(origin, focus)
     const ranges = indexed.ranges(span, focus.intervalsOn)
-    const cuts = indexed.cuts(span, ranges, Math.max(MIN_SLICE, indexed.sizeOf(ranges) / SLICES))
+    const sliceBytes = Math.max(MIN_SLICE, indexed.sizeOf(ranges) / SLICES)
+    const cuts = indexed.index.holdsAtMost(wanted, span) ? [] : indexed.cuts(span, ranges, sliceBytes)
     return splitRanges(ranges, cuts).map(part => () => this.seek(origin, span, indexed, part))
   }
 

@@ -1,4 +1,4 @@
-import { blocksIn, inflatedSize, MAX_BLOCK } from '../bgzf/block.ts'
+import { blocksIn, EOF_BLOCK, inflatedSize, MAX_BLOCK } from '../bgzf/block.ts'
 import { blockOf, inflateRange, type VirtualOffset, type VirtualRange, withinBlock } from '../bgzf/range.ts'
 import { collect, viewOf } from '../bytes.ts'
 import { compressionOf, decompress } from '../compression.ts'
@@ -74,7 +74,7 @@ export class IndexedBam {
     return bam
   }
 
-  mismatch(evidence: string): ModstreamError {
+  private mismatch(evidence: string): ModstreamError {
     const problem = `this index belongs to another file, or to an older version of ${this.source.name}: ${evidence}`
     return new ModstreamError('bad-index', problem, { file: this.index.name, remedy: REINDEX })
   }
@@ -132,7 +132,9 @@ export class IndexedBam {
   private async contigAt(offset: VirtualOffset): Promise<number | undefined> {
     const { source, runtime } = this
     const block = blockOf(offset)
-    if (block === source.size && withinBlock(offset) === 0) return undefined
+    // Only the end-of-file block is that short, and knowing so spares a URL one request.
+    const left = (source.size ?? Infinity) - block
+    if (withinBlock(offset) === 0 && (left === 0 || left === EOF_BLOCK.length)) return undefined
     const window = { read: (start: number) => source.read(start, start + 2 * MAX_BLOCK) }
     const pieces = async function* (): AsyncIterable<Uint8Array> {
       for await (const { bytes } of inflateRange(window, { start: offset }, runtime)) yield bytes
@@ -142,8 +144,9 @@ export class IndexedBam {
       if (bytes.length === 0) return undefined
       return bytes.length < FIELD.start ? Number.NaN : viewOf(bytes).getInt32(FIELD.contig, true)
     } catch (error) {
-      if (hasCode(error, 'corrupt', 'truncated')) return Number.NaN
-      throw error
+      // A block that is there but does not inflate has a cause, and is the BAM's own fault.
+      if (hasCode(error, 'corrupt', 'truncated') && !error.cause) return Number.NaN
+      throw locate(error, { file: source.name })
     }
   }
 }

@@ -6,6 +6,8 @@ import { BAM_MAGIC } from './header.ts'
 /** How much content `recognise` wants to see. */
 export const RECOGNISE_BYTES = 1024
 
+export const KEEP_LOGS_APART = 'Keep the stderr of the program that writes it apart (no 2>&1, &> or nohup).'
+
 const SAM_HEADER = /^\s*@(HD|SQ|RG|PG|CO)[\t\r\n]/
 const SAM_RECORD = /^[^\t\n]+\t\+?\d+\t[^\t\n]+\t\+?\d+\t\+?\d+\t/
 
@@ -15,7 +17,7 @@ const OTHER_FORMATS: readonly [start: RegExp, what: string, remedy: string][] = 
     'CRAM, which modstream does not read',
     'Pipe it in, giving - as the input: samtools view -u -T ref.fa reads.cram | modstream pileup ref.fa -',
   ],
-  [/^\s*>/, 'a FASTA file, not reads', 'Give the reference first and the BAM second.'],
+  [/^\s*>/, 'a FASTA file, not reads', 'If the arguments are swapped, give the reference first and the BAM second.'],
   [/^@/, 'FASTQ, not BAM or SAM', 'Align it, keeping the tags: minimap2 -a -y ref.fa reads.fq | samtools sort'],
   [/^(BAI|CSI)\p{Cc}/u, 'an index', 'Give the BAM itself; its index is found beside it.'],
   [/^.POD\r\n/, 'a pod5 file of raw signal', 'Basecall it with dorado first.'],
@@ -44,7 +46,7 @@ export function recognise(head: Uint8Array): 'bam' | 'sam' {
     const rescue = block > 0 ? ` To cut it off: tail -c +${block + 1} FILE > fixed.bam` : ''
     throw new ModstreamError('wrong-format', `log text (${firstLine}) comes before the ${block > 0 ? 'BAM' : 'SAM'}`, {
       place: 'byte 0',
-      remedy: `Keep the stderr of the program that wrote it apart (no 2>&1, &> or nohup).${rescue}`,
+      remedy: KEEP_LOGS_APART + rescue,
     })
   }
   const other = OTHER_FORMATS.find(([start]) => start.test(text))

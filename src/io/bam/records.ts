@@ -1,6 +1,7 @@
-import { concat, viewOf } from '../bytes.ts'
-import { DAMAGED, ModstreamError, quote } from '../errors.ts'
+import { concat, plain, startsWith, viewOf } from '../bytes.ts'
+import { CUT_SHORT, DAMAGED, ModstreamError, quote } from '../errors.ts'
 import { LIMITS, MB, tooLarge } from '../limits.ts'
+import { BAM_MAGIC } from './header.ts'
 import { FIELD, type Origin, Read } from './read.ts'
 
 /** Bytes of tags that a record may have beyond `TAG_BYTES_PER_BASE`; more means that its length field lies. */
@@ -22,6 +23,11 @@ function checkRecord(view: DataView, at: number, contigs: number): number {
   } else if (contig < -1 || contig >= contigs) problem = `a record is on contig ${contig + 1}, of ${contigs}`
   else if (view.getInt32(at + FIELD.start, true) < -1) problem = 'a record has a negative position'
   else return size
+  if (startsWith(plain(view), BAM_MAGIC, at)) {
+    throw new ModstreamError('corrupt', 'a second BAM header follows the reads', {
+      remedy: 'Join BAMs with samtools merge, not cat.',
+    })
+  }
   throw new ModstreamError('corrupt', problem, { remedy: DAMAGED })
 }
 
@@ -59,7 +65,7 @@ export class RecordSplitter {
 
   finish(): Read[] {
     if (this.held === 0) return []
-    throw new ModstreamError('truncated', 'the data ends inside a record', { remedy: DAMAGED })
+    throw new ModstreamError('truncated', 'the data ends inside a record', { remedy: CUT_SHORT })
   }
 
   private split(bytes: Uint8Array, reads: Read[]): void {

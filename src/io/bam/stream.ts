@@ -16,15 +16,28 @@ export interface Focus {
 export interface Supply {
   readonly origin: Origin
   readonly rereadable: boolean
+  readonly remote: boolean
   fetch(focus: Focus): ReadBatches
-  /** The same reads as parts of about equal size, or as one part if there is no index. */
-  slices(focus: Focus): Promise<(() => ReadBatches)[]>
+  /** The same reads as parts of about equal size, to sample `wanted` of; one part without an index, or if they are few. */
+  slices(focus: Focus, wanted: number): Promise<(() => ReadBatches)[]>
 }
 
 async function* keeping(batches: ReadBatches, keep: (read: Read) => boolean): ReadBatches {
   for await (const batch of batches) {
     const kept = batch.filter(read => keep(read))
     if (kept.length > 0) yield kept
+  }
+}
+
+/** The rest of a stream whose next batch has been asked for already. */
+export async function* resumed(
+  first: Promise<IteratorResult<Read[]>> | IteratorResult<Read[]>,
+  rest: AsyncIterator<Read[]>,
+): ReadBatches {
+  try {
+    for (let next = await first; !next.done; next = await rest.next()) yield next.value
+  } finally {
+    await rest.return?.()
   }
 }
 
@@ -65,7 +78,7 @@ export class ReadStream implements AsyncIterable<Read> {
     return new ReadStream({
       ...supply,
       fetch: focus => keeping(supply.fetch(focus), keep),
-      slices: async focus => (await supply.slices(focus)).map(open => () => keeping(open(), keep)),
+      slices: async (focus, wanted) => (await supply.slices(focus, wanted)).map(open => () => keeping(open(), keep)),
     })
   }
 }

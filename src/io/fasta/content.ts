@@ -4,8 +4,10 @@ import { frameRuns } from '../bgzf/frame.ts'
 import { inflateRuns } from '../bgzf/inflate.ts'
 import { type Chunks, collect, concat, NO_BYTES, viewOf } from '../bytes.ts'
 import { ModstreamError } from '../errors.ts'
+import { LIMITS } from '../limits.ts'
 import type { Runtime } from '../runtime.ts'
-import { closingAfter, type InputOptions, openSibling } from '../source/open.ts'
+import { closingAfter, openSibling } from '../source/open.ts'
+import type { InputOptions } from '../source/options.ts'
 import type { PeekableSource } from '../source/peekable.ts'
 import { unwrap, type Wrapping } from '../text/encoding.ts'
 
@@ -46,7 +48,7 @@ function bgzfReader(source: PeekableSource, runtime: Runtime, options: InputOpti
   let table: BlockTable | undefined
   return async (start, end) => {
     if (!table) {
-      const gzi = await openSibling(source, [path => `${path}.gzi`], options)
+      const gzi = await openSibling(source, [path => `${path}.gzi`], options, LIMITS.indexBytes)
       table = await (gzi ? readGzi(gzi) : findBlocks(source))
     }
     const blocks = table

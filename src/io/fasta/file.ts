@@ -2,14 +2,16 @@ import { BAM_MAGIC } from '../bam/header.ts'
 import { type Chunks, collect, concat, decodeText, NO_BYTES, startsWith } from '../bytes.ts'
 import { badOption, locate, ModstreamError, quote } from '../errors.ts'
 import { contigHint } from '../genome/header.ts'
-import { KB, MB } from '../limits.ts'
+import { type KnownOptions, refuseUnknown } from '../known-options.ts'
+import { KB, LIMITS, MB } from '../limits.ts'
 import type { Runtime } from '../runtime.ts'
-import { closingAfter, closingOnError, type Input, type InputOptions, openSibling, openSource } from '../source/open.ts'
+import { closingAfter, closingOnError, type Input, openSibling, openSource } from '../source/open.ts'
+import { INPUT_OPTIONS, type InputOptions } from '../source/options.ts'
 import type { PeekableSource } from '../source/peekable.ts'
 import { unwrap, wrappingOf } from '../text/encoding.ts'
 import { type ContentReader, contentReader } from './content.ts'
 import { type Layout, type Layouts, type Piece, pieceAt, REFAIDX, readFai } from './layout.ts'
-import { BASE, BYTE_KINDS, notFasta, SPACE, scanFasta } from './scan.ts'
+import { basesIn, scanFasta } from './scan.ts'
 
 export interface FastaOptions extends InputOptions {
   /** The .fai. By default it is looked for beside the FASTA; without one, the file is scanned once. */
@@ -18,18 +20,23 @@ export interface FastaOptions extends InputOptions {
   layouts?: Layouts
 }
 
+const KNOWN: KnownOptions<FastaOptions> = { ...INPUT_OPTIONS, index: true, layouts: true }
+
 /** Read at once, so that many short contigs in a row cost one read. */
-const READ_AHEAD = 256 * KB
+const READ_AHEAD = { local: { least: 32 * KB, most: 512 * KB }, remote: { least: 128 * KB, most: 8 * MB } }
 /** A scan of more than this takes long enough to mention. */
 const LARGE = 500 * MB
 /** How far back a sequence's `>` is looked for. */
 const TITLE_BYTES = KB
 
+export const HOLDS_READS = 'this holds reads, but stands where the reference FASTA belongs'
+
 function refuseReads(head: Uint8Array): void {
   const sam = /^@(HD|SQ|RG|PG)\t/.test(decodeText(head.subarray(0, 4)))
   if (!sam && !startsWith(head, BAM_MAGIC) && !startsWith(head, 'CRAM')) return
-  const { code, problem } = notFasta('it holds reads')
-  throw new ModstreamError(code, problem, { remedy: 'Give the reference first and the BAM second.' })
+  throw new ModstreamError('wrong-format', HOLDS_READS, {
+    remedy: 'Are the arguments swapped? Give the reference first, if any, then one BAM; name the output with -o.',
+  })
 }
 
 async function* contentOf(read: ContentReader): Chunks {
@@ -63,6 +70,7 @@ export class FastaFile implements AsyncDisposable {
 
   /** @internal */
   static async open(runtime: Runtime, input: Input, options: FastaOptions = {}): Promise<FastaFile> {
+    refuseUnknown(options, KNOWN, 'openFasta')
     const source = await openSource(input, runtime, options)
     return closingOnError(source, async () => {
       try {
@@ -72,12 +80,13 @@ export class FastaFile implements AsyncDisposable {
         let layouts = options.layouts
         if (!layouts && options.index !== false) {
           const fai = options.index
-            ? await openSource(options.index, runtime, options)
-            : await openSibling(source, [path => `${path}.fai`], options)
-          layouts = fai && (await closingAfter(fai, () => readFai(fai, runtime)))
+            ? await openSource(options.index, runtime, options, LIMITS.indexBytes)
+            : await openSibling(source, [path => `${path}.fai`], options, LIMITS.indexBytes)
+          const listed = fai && (await closingAfter(fai, () => readFai(fai, runtime)))
+          layouts = listed?.size ? listed : undefined
         }
-        if (!layouts?.size) {
-          if ((source.size ?? 0) > LARGE) {
+        if (!layouts) {
+          if ((source.size ?? 0) > LARGE || source.remote) {
             options.onNotice?.({
               level: 'info',
               message: `${source.name} has no .fai, so it is scanned first; samtools faidx saves that time.`,
@@ -156,23 +165,22 @@ export class FastaFile implements AsyncDisposable {
       if (title !== contig && !titleIsLong) throw staleIndex(contig)
       this.confirmed = layout
     }
-    const text = await this.stored(byteStart, byteEnd)
-    const bases = new Uint8Array(text.length)
-    let count = 0
-    let kinds = SPACE
-    for (let at = 0; at < text.length; at++) {
-      const kind = BYTE_KINDS[text[at]]
-      bases[count] = text[at]
-      count += kind & BASE
-      kinds |= kind
-    }
-    if (count !== end - start || kinds > BASE) throw staleIndex(contig)
-    return bases.subarray(0, count)
+    const bases = basesIn(await this.stored(byteStart, byteEnd))
+    if (bases?.length !== end - start) throw staleIndex(contig)
+    return bases
+  }
+
+  /** It grows while reading moves forward, so a region costs few bytes and a genome few reads. */
+  private readAhead(start: number): number {
+    const { window, source } = this
+    const limits = source.remote ? READ_AHEAD.remote : READ_AHEAD.local
+    const continues = start >= window.start && start <= window.start + window.bytes.length + limits.least
+    return continues ? Math.min(limits.most, Math.max(limits.least, 2 * window.bytes.length)) : limits.least
   }
 
   private async stored(start: number, end: number): Promise<Uint8Array> {
     if (start < this.window.start || end > this.window.start + this.window.bytes.length) {
-      this.window = { start, bytes: await this.read(start, Math.max(end, start + READ_AHEAD)) }
+      this.window = { start, bytes: await this.read(start, Math.max(end, start + this.readAhead(start))) }
     }
     return this.window.bytes.subarray(start - this.window.start, end - this.window.start)
   }

@@ -7,7 +7,7 @@ import { readLines } from '../text/read.ts'
 export const REFAIDX = 'Index the FASTA again (samtools faidx), or delete the .fai: none is needed.'
 
 /** Sequences are read, and kept in memory, in pieces of about this many bases. */
-export const PIECE_BASES = 2 ** 16
+export const PIECE_BASES = 2 ** 14
 
 /** Where a sequence lies, as a .fai says. */
 export interface RegularLayout {

@@ -5,17 +5,31 @@ import { LIMITS } from '../limits.ts'
 import { CR, LF } from '../text/lines.ts'
 import { type Layouts, PIECE_BASES, type ScannedLayout } from './layout.ts'
 
-export const BASE = 1
-export const SPACE = 0
+const BASE = 1
+const SPACE = 0
 const OTHER = 2
 
 /** What each byte is among a sequence's lines. */
-export const BYTE_KINDS: Uint8Array = Uint8Array.from({ length: 256 }, (_, byte) => {
+const BYTE_KINDS = Uint8Array.from({ length: 256 }, (_, byte) => {
   const character = String.fromCharCode(byte)
   if (/[A-Za-z*.-]/.test(character)) return BASE
   // With the white space go DOS's end-of-file mark, and the byte-order marks of files joined by cat.
   return /\s/.test(character) || [0x1a, 0xef, 0xbb, 0xbf, 0xc2].includes(byte) ? SPACE : OTHER
 })
+
+/** Sequence lines without their white space, or undefined if they hold anything else. */
+export function basesIn(text: Uint8Array): Uint8Array | undefined {
+  const bases = new Uint8Array(text.length)
+  let count = 0
+  let kinds = SPACE
+  for (let at = 0; at < text.length; at++) {
+    const byte = text[at]
+    bases[count] = byte
+    count += BYTE_KINDS[byte] & BASE
+    kinds |= BYTE_KINDS[byte]
+  }
+  return kinds > BASE ? undefined : bases.subarray(0, count)
+}
 
 /** Finds the sequences of a FASTA file that has no index, holding none of their bases. */
 class Scanner {
@@ -98,7 +112,7 @@ class Scanner {
   }
 }
 
-export function notFasta(evidence: string): ModstreamError {
+function notFasta(evidence: string): ModstreamError {
   return new ModstreamError('wrong-format', `this is not a FASTA file: ${evidence}`, {
     remedy: 'Give the reference that the reads were aligned to.',
   })

@@ -56,10 +56,25 @@ export class IndexFile {
   }
 
   bins(contig: number): Map<number, Bin> {
-    const { view } = this
+    const bins = this.allBins(contig)
+    bins.delete(this.countsBin)
+    return bins
+  }
+
+  /** Mapped and unmapped. An index need not say. */
+  readCount(contig: number): number | undefined {
+    const counts = this.allBins(contig).get(this.countsBin)?.chunks[1]
+    return counts && Number(counts.start + counts.end)
+  }
+
+  /** The number of a made-up bin, whose second chunk holds two counts. */
+  private get countsBin(): number {
+    return firstBin(this.binning.depth + 1) + 1
+  }
+
+  private allBins(contig: number): Map<number, Bin> {
+    const { view, countsBin } = this
     const bins = new Map<number, Bin>()
-    // The bin past the last real one holds counts, not chunks.
-    const realBins = firstBin(this.binning.depth + 1)
     for (let at = this.binsAt[contig]; at < this.binsEnd[contig]; ) {
       const number = view.getUint32(at, true)
       const bin: Bin = { lowest: this.csi ? view.getBigUint64(at + 4, true) : 0n, chunks: [] }
@@ -67,7 +82,7 @@ export class IndexFile {
       for (let left = view.getUint32(at - 4, true); left > 0; left--, at += CHUNK_BYTES) {
         bin.chunks.push({ start: view.getBigUint64(at, true), end: view.getBigUint64(at + 8, true) })
       }
-      if (number < realBins && bin.chunks.length > 0) bins.set(number, bin)
+      if (number <= countsBin && bin.chunks.length > 0) bins.set(number, bin)
     }
     return bins
   }

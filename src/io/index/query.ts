@@ -57,6 +57,16 @@ export class BamIndex {
     return contigs
   }
 
+  /** Whether the span's contigs are known to have no more reads than this. */
+  holdsAtMost(reads: number, span: Span): boolean {
+    let total = 0
+    for (const contig of this.contigsIn(span)) {
+      total += this.file.readCount(contig) ?? Infinity
+      if (total > reads) return false
+    }
+    return true
+  }
+
   /** From the first read of these contigs to their last. */
   extentOf(contigs: readonly number[]): Chunk | undefined {
     const hasExtent = (contig: number): boolean => this.load(contig).extent !== undefined

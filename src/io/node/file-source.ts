@@ -1,6 +1,7 @@
 import { closeSync, createReadStream, fstatSync, openSync, readSync, type Stats } from 'node:fs'
 import type { Readable } from 'node:stream'
 import { setImmediate } from 'node:timers/promises'
+import { fileURLToPath } from 'node:url'
 import { OnceSource } from '../source/once.ts'
 import { READ_BYTES, rangeSource } from '../source/ranges.ts'
 import type { ByteSource } from '../source/source.ts'
@@ -58,6 +59,7 @@ const standardInput = (): ByteSource =>
 /** A file, a named pipe, or for `-`, standard input. */
 export async function openPath(path: string): Promise<ByteSource> {
   try {
+    if (path.startsWith('file://')) return await openPath(fileURLToPath(path))
     if (path === '-' || path === '/dev/stdin') return standardInput()
     const descriptor = openSync(path, 'r')
     const stats = fstatSync(descriptor)

@@ -3,7 +3,7 @@ import type { Origin, Read } from '../bam/read.ts'
 import { RecordSplitter } from '../bam/records.ts'
 import { ByteWriter } from '../byte-writer.ts'
 import { type Chunks, decodeText } from '../bytes.ts'
-import { locate, ModstreamError, quote } from '../errors.ts'
+import { CUT_SHORT, hasCode, locate, ModstreamError, quote } from '../errors.ts'
 import { type Contig, Header } from '../genome/header.ts'
 import { LIMITS, MAX_POSITION, tooLarge } from '../limits.ts'
 import { LineSplitter, linesOf } from '../text/lines.ts'
@@ -71,7 +71,16 @@ export class SamSplitter {
   }
 
   finish(): Read[] {
-    return this.encode(this.lines.finish())
+    try {
+      return this.encode(this.lines.finish())
+    } catch (error) {
+      if (!hasCode(error, 'corrupt')) throw error
+      throw new ModstreamError(
+        'truncated',
+        `the last line has no end and ${error.problem}, so the file was cut short`,
+        { remedy: CUT_SHORT },
+      )
+    }
   }
 
   private encode(lines: Iterable<Uint8Array>): Read[] {

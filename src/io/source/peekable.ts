@@ -1,5 +1,5 @@
 import { type Chunks, collect, concat, NO_BYTES } from '../bytes.ts'
-import { ModstreamError } from '../errors.ts'
+import { ModstreamError, messageOf, withoutSecrets } from '../errors.ts'
 import { KB } from '../limits.ts'
 import type { ByteSource } from './source.ts'
 
@@ -79,7 +79,7 @@ export class PeekableSource implements ByteSource {
     } catch (error) {
       this.signal?.throwIfAborted()
       if (error instanceof ModstreamError) throw error
-      const problem = `could not be read (${error instanceof Error ? error.message : error})`
+      const problem = `could not be read (${withoutSecrets(messageOf(error))})`
       throw new ModstreamError('io', problem, { file: this.name, cause: error })
     }
     this.signal?.throwIfAborted()

@@ -8,14 +8,15 @@ export const READ_BYTES = 512 * KB
 
 export interface Ranges {
   name: string
-  size: number
+  /** If unknown, a short read is the end. */
+  size: number | undefined
   /** Up to `length` bytes at `position`, in memory of their own. */
   readAt(position: number, length: number): Promise<Uint8Array> | Uint8Array
   sibling?: ByteSource['sibling']
   close?(): Promise<void>
 }
 
-/** A source over anything of known size that can be read at an offset. It reads one chunk ahead. */
+/** A source over anything that can be read at an offset. It reads one chunk ahead. */
 export function rangeSource({ name, size, readAt, sibling, close }: Ranges): ByteSource {
   function request(position: number, end: number): Promise<Uint8Array> | undefined {
     if (position >= end) return undefined
@@ -24,11 +25,12 @@ export function rangeSource({ name, size, readAt, sibling, close }: Ranges): Byt
     return pending
   }
 
-  async function* read(start: number, end = size): Chunks {
-    const stop = Math.min(end, size)
+  async function* read(start: number, end = Infinity): Chunks {
+    const stop = Math.min(end, size ?? Infinity)
     let position = start
     for (let next = request(position, stop); next; ) {
       const chunk = await next
+      if (size === undefined && chunk.length < Math.min(READ_BYTES, stop - position)) return yield plain(chunk)
       if (chunk.length === 0) {
         throw new ModstreamError('truncated', 'the file shrank while it was being read', { file: name })
       }

@@ -1,4 +1,5 @@
 import type { Read } from '../../io/bam/read.ts'
+import { locate } from '../../io/errors.ts'
 import { extentOn, overlaps, precedes, type Span, widen } from '../../io/genome/span.ts'
 import { BASES } from '../../modbam/bases.ts'
 import { ReadCalls } from '../../modbam/calls.ts'
@@ -97,7 +98,11 @@ export class Counter {
         this.enterContig(read.contigId)
       } else if (read.start >> PAGE_BITS !== this.page) yield* this.closePages(read.start)
       this.page = read.start >> PAGE_BITS
-      this.add(read)
+      try {
+        this.add(read)
+      } catch (error) {
+        throw locate(error, read.whereabouts())
+      }
     }
   }
 

@@ -2,7 +2,7 @@ import { type BedInterval, intervalsByContig, type StrandedIntervals } from '../
 import { badOption, quote } from '../../io/errors.ts'
 import { FastaFile } from '../../io/fasta/file.ts'
 import { type KnownOptions, refuseUnknown } from '../../io/known-options.ts'
-import type { Notice } from '../../io/source/open.ts'
+import type { Notice } from '../../io/source/options.ts'
 import { baseIndex } from '../../modbam/bases.ts'
 import { type CallOptions, type CallRules, callRules } from '../../modbam/call-rules.ts'
 import { baseOfCode, parseCode, preferredCode } from '../../modbam/codes.ts'

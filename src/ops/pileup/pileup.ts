@@ -1,5 +1,5 @@
 import type { Origin, Read } from '../../io/bam/read.ts'
-import { type ReadBatches, ReadStream, type Supply } from '../../io/bam/stream.ts'
+import { type ReadBatches, ReadStream, resumed, type Supply } from '../../io/bam/stream.ts'
 import { badOption } from '../../io/errors.ts'
 import { EVERYTHING } from '../../io/genome/span.ts'
 import type { Op } from '../pipe.ts'
@@ -57,10 +57,7 @@ async function* fromReads(stream: ReadBatches, settings: Settings): AsyncIterabl
     if (first.done) return settings.options.onReport?.({ ...emptyCounts(), thresholds: { bases: {}, codes: {} } })
     const origin: Origin | undefined = first.value[0]?.origin
     if (!origin) throw badOption('pileup takes the reads that bam.reads() gives, not copies or batches of them')
-    const all = async function* (): ReadBatches {
-      for (let next: IteratorResult<Read[]> = first; !next.done; next = await rest.next()) yield next.value
-    }
-    yield* fromStream(all(), origin, false, settings)
+    yield* fromStream(resumed(first, rest), origin, false, settings)
   } finally {
     await rest.return?.()
   }

@@ -35,9 +35,7 @@ export async function findThresholds(
 
 /** The sample ignores the shard, so that all shards find the same thresholds. */
 export function findThresholdsIn(supply: Supply, scope: Scope): Promise<FoundThresholds> {
-  return findThresholds(scope, async sampler =>
-    sampleSlices(await supply.slices({ intervalsOn: scope.intervalsOn }), sampler),
-  )
+  return findThresholds(scope, sampler => sampleSlices(supply, { intervalsOn: scope.intervalsOn }, sampler))
 }
 
 /** Counts one window of an input that can be asked for just that. */
@@ -99,8 +97,9 @@ export async function conclude(
   thresholds: FoundThresholds,
   supply?: Supply,
 ): Promise<void> {
-  const { file } = scope.origin
+  const { file, header } = scope.origin
   const { onNotice, onReport } = scope.settings.options
+  if (header.contigs.length === 0) throw unaligned(file, 'the header has no contigs')
   if (counts.records > 0 && counts.skipped.unmapped === counts.records && isEverything(scope.window)) {
     throw unaligned(file, `all ${counts.records} are unmapped`)
   }

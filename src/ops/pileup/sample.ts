@@ -1,5 +1,5 @@
 import type { Read } from '../../io/bam/read.ts'
-import type { ReadBatches, Supply } from '../../io/bam/stream.ts'
+import { type Focus, type ReadBatches, resumed, type Supply } from '../../io/bam/stream.ts'
 import { MB } from '../../io/limits.ts'
 import type { ThresholdReport } from './report.ts'
 
@@ -17,6 +17,17 @@ export interface Sampler {
 const MAX_HELD = 128 * MB
 /** What a held read costs beside its bytes. */
 const READ_OVERHEAD = 400
+
+/** Slices of a URL that are requested before their turn. Browsers and workers allow six connections. */
+const REMOTE_LOOKAHEAD = 5
+
+/** Asks for the first batch now, so that the wait for it overlaps other work. */
+function started(batches: ReadBatches): { batches: ReadBatches; drop(): Promise<unknown> } {
+  const rest = batches[Symbol.asyncIterator]()
+  const first = rest.next()
+  first.catch(() => {}) // Thrown in its turn, if that comes.
+  return { batches: resumed(first, rest), drop: async () => rest.return?.().catch(() => {}) }
+}
 
 /** Offers the reads after the first `skip` until `quota` were of use. Returns how far it got, or undefined at the end. */
 async function offerSome(
@@ -36,24 +47,39 @@ async function offerSome(
   return undefined
 }
 
-/**
- * Samples an input that can be read again: an equal share from the start of each slice. What some slices lack, the
- * others make up in further rounds, so an input with few enough reads is always sampled whole.
- */
-export async function sampleSlices(
-  slices: Awaited<ReturnType<Supply['slices']>>,
-  sampler: Sampler,
-): Promise<SampleKind> {
-  let open = slices.map(batches => ({ batches, skip: 0 }))
-  while (open.length > 0 && sampler.room > 0) {
-    const unfinished: typeof open = []
-    for (const [i, { batches, skip }] of open.entries()) {
-      const quota = Math.round(sampler.room / (open.length - i))
-      const reached = quota === 0 ? skip : await offerSome(batches(), sampler, skip, quota)
-      if (reached !== undefined) unfinished.push({ batches, skip: reached })
+interface Slice {
+  open(): ReadBatches
+  /** Reads that have been offered already. */
+  skip: number
+}
+
+/** Takes an equal share of what the sampler still wants from each slice, and returns those that have more. */
+async function sampleRound(slices: readonly Slice[], sampler: Sampler, lookahead: number): Promise<Slice[]> {
+  const unfinished: Slice[] = []
+  const coming: ReturnType<typeof started>[] = []
+  try {
+    for (const [i, { open, skip }] of slices.entries()) {
+      while (coming.length <= lookahead && i + coming.length < slices.length)
+        coming.push(started(slices[i + coming.length].open()))
+      const { batches } = coming.shift() as ReturnType<typeof started>
+      const reached = await offerSome(batches, sampler, skip, Math.round(sampler.room / (slices.length - i)))
+      if (reached !== undefined) unfinished.push({ open, skip: reached })
     }
-    open = unfinished
+  } finally {
+    for (const slice of coming) void slice.drop()
   }
+  return unfinished
+}
+
+/**
+ * Samples an input that can be read again, from the start of each of its slices. What some slices lack, the others
+ * make up in further rounds, so an input with few enough reads is always sampled whole.
+ */
+export async function sampleSlices(supply: Supply, focus: Focus, sampler: Sampler): Promise<SampleKind> {
+  const slices = await supply.slices(focus, sampler.room)
+  let open = slices.map((slice): Slice => ({ open: slice, skip: 0 }))
+  while (open.length > 0 && sampler.room > 0)
+    open = await sampleRound(open, sampler, supply.remote ? REMOTE_LOOKAHEAD : 0)
   if (open.length === 0) return 'all'
   return slices.length > 1 ? 'spread' : 'head'
 }
@@ -87,7 +113,7 @@ export async function sampleHead(
     try {
       held.reverse()
       for (let batch = held.pop(); batch; batch = held.pop()) yield batch
-      for (let next = await rest.next(); !next.done; next = await rest.next()) yield next.value
+      yield* resumed(rest.next(), rest)
     } finally {
       await rest.return?.()
     }

@@ -44,7 +44,7 @@ export class Scope {
   /** Throws if the input and the options cannot give a result. */
   check(): void {
     const { file, header } = this.origin
-    if (header.contigs.length === 0) throw unaligned(file, 'the header has no contigs')
+    if (header.contigs.length === 0) return
     const strangers = [...(this.settings.bed?.keys() ?? [])].filter(name => header.contigId(name) < 0)
     if (strangers.length === 0) return
     const names = header.contigs.map(contig => contig.name)
@@ -68,6 +68,8 @@ export class Scope {
 
   skipReason(read: Read): SkipReason | undefined {
     const { allowNonPrimary, dropDuplexParents } = this.settings.options
+    // Only once there is a read: SAM that has lost its header has no contigs either, and gets its own error.
+    if (this.origin.header.contigs.length === 0) throw unaligned(this.origin.file, 'the header has no contigs')
     const nonPrimary = read.flag & (SECONDARY | SUPPLEMENTARY)
     if (nonPrimary && !allowNonPrimary) return read.flag & SECONDARY ? 'secondary' : 'supplementary'
     if (read.flag & DUPLICATE) return 'duplicate'

@@ -13,6 +13,7 @@ const projected = new Int32Array(PAGE / 8 + 1)
 const backbone = new Int32Array(PAGE / 8)
 const differing = new Int32Array(PAGE / 8 + 1)
 const columnOf = new Uint8Array(16)
+const moves = new Int32Array(PAGE)
 
 /** Puts `count` bases from `query` at `offset`. It keeps what lies before, and may overwrite what follows. */
 export function projectBases(query: number, offset: number, count: number): void {
@@ -58,9 +59,9 @@ function listDiffering(first: number, end: number): number {
   return count
 }
 
-function addDifferences(page: Page, count: number, strand: number): void {
-  const { moves } = page
-  let { length } = page
+/** Returns how many moves it made. */
+function moveDifferences(page: Page, count: number, strand: number): number {
+  let length = 0
   for (let i = 0; i < count; i++) {
     const at = differing[i]
     const word = projected[at]
@@ -75,7 +76,7 @@ function addDifferences(page: Page, count: number, strand: number): void {
       left ^= 1 << shift
     }
   }
-  page.length = length
+  return length
 }
 
 /**
@@ -94,8 +95,9 @@ export function compareProjection(
   projected[to >> 3] &= firstBases(to & 7)
   backbone.set(page.backbone)
   columnOf.set(defaults)
-  const count = listDiffering(from >> 3, (to + 7) >> 3)
+  const count = moveDifferences(page, listDiffering(from >> 3, (to + 7) >> 3), strand)
   page.touch(from, to)
-  page.reserve(8 * count, columns)
-  addDifferences(page, count, strand)
+  page.reserve(count, columns)
+  page.moves.set(moves.subarray(0, count), page.length)
+  page.length += count
 }

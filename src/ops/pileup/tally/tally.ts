@@ -1,6 +1,8 @@
 import { firstIndex } from '../../../io/arrays.ts'
 import { ALIGNS, INTRON, USES_QUERY, USES_REFERENCE } from '../../../io/bam/cigar.ts'
 import type { Read } from '../../../io/bam/read.ts'
+import { ModstreamError } from '../../../io/errors.ts'
+import { LIMITS } from '../../../io/limits.ts'
 import type { RowBuffer } from '../sites/rows.ts'
 import { type Columns, NOWHERE } from './columns.ts'
 import { Page } from './page.ts'
@@ -159,6 +161,13 @@ export class Tally {
     const { pages } = this
     const at = firstIndex(pages.length, i => pages[i].index >= index)
     if (at < pages.length && pages[at].index === index) return pages[at]
+    if (pages.length * PAGE >= LIMITS.openPositions) {
+      throw new ModstreamError(
+        'too-large',
+        `overlapping alignments cover more than ${LIMITS.openPositions} positions`,
+        { remedy: 'A CIGAR with a deletion that long is probably damaged.' },
+      )
+    }
     const page = this.sparePages.pop() ?? new Page()
     page.index = index
     pages.splice(at, 0, page)

@@ -1,0 +1,36 @@
+import type { IncomingMessage } from 'node:http'
+import type { Reply } from '../source/http/request.ts'
+
+const MAX_REDIRECTS = 10
+const REDIRECTS = [301, 302, 303, 307, 308]
+
+async function get(url: string, { headers, signal }: RequestInit): Promise<IncomingMessage> {
+  const { request } = await (url.startsWith('https:') ? import('node:https') : import('node:http'))
+  const all = { 'user-agent': 'modstream', 'accept-encoding': 'identity', ...(headers as Record<string, string>) }
+  return new Promise((resolve, reject) => {
+    const sending = request(url, { headers: all }, response => resolve(response.on('error', () => {})))
+    // Not the `signal` option, which would also close a connection that has gone back to the pool.
+    signal?.addEventListener('abort', () => sending.destroy(), { once: true })
+    sending.on('error', reject).end()
+  })
+}
+
+/**
+ * As much of `fetch` as a source needs, over node:http, which starts sooner and costs far less for each byte.
+ * It sends its headers wherever it is redirected, so a caller with secrets must follow redirects itself.
+ */
+export async function leanFetch(url: string, init: RequestInit, hops = 0): Promise<Reply> {
+  const response = await get(url, init)
+  const { statusCode: status = 0, headers } = response
+  if (init.redirect === 'follow' && REDIRECTS.includes(status) && headers.location) {
+    response.destroy()
+    if (hops === MAX_REDIRECTS) throw new Error('too many redirects')
+    return leanFetch(new URL(headers.location, url).href, init, hops + 1)
+  }
+  const chunks = response[Symbol.asyncIterator]()
+  return {
+    status,
+    headers: { get: name => headers[name]?.toString() ?? null },
+    body: { getReader: () => ({ read: () => chunks.next(), cancel: async () => void response.destroy() }) },
+  }
+}

@@ -1,0 +1,27 @@
+import type { KnownOptions } from '../known-options.ts'
+import type { HttpOptions } from './http/request.ts'
+
+export interface Notice {
+  /** A `warning` bears on whether the result is what the user wanted; `info` is advice. */
+  level: 'info' | 'warning'
+  message: string
+}
+
+export interface InputOptions extends HttpOptions {
+  /** Stops reading and closes the input; the pending call throws the signal's reason. */
+  signal?: AbortSignal
+  /** Hears what is worth telling a user but does not stop the run. */
+  onNotice?: (notice: Notice) => void
+  /** @internal The input will be read once from start to end, so one request can serve for all of it. */
+  readsAll?: boolean
+}
+
+export const INPUT_OPTIONS: KnownOptions<InputOptions> = {
+  headers: true,
+  fetch: true,
+  retries: true,
+  timeout: true,
+  signal: true,
+  onNotice: true,
+  readsAll: true,
+}

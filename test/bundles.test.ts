@@ -1,0 +1,109 @@
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { gzipSync } from 'node:zlib'
+import { buildSync } from 'esbuild'
+import { expect, test } from 'vitest'
+import { bamOf } from './fixtures/bam.ts'
+import { project } from './fixtures/programs.ts'
+import { FILES, IN_REGION, REGION } from './fixtures/remote.ts'
+import { folder, launch, ROOT } from './fixtures/run.ts'
+import { record } from './fixtures/sam.ts'
+import { serve } from './fixtures/server.ts'
+
+test('everything bundles for a browser without shims, within 60 kB gzipped', () => {
+  const stdin = { contents: "export * from 'modstream'", resolveDir: project({}) }
+  const { outputFiles, warnings } = buildSync({
+    stdin,
+    bundle: true,
+    minify: true,
+    format: 'esm',
+    platform: 'browser',
+    write: false,
+  })
+  expect([warnings, /node:|\bprocess\.|require\(/.exec(outputFiles[0].text)?.[0]]).toEqual([[], undefined])
+  expect(gzipSync(outputFiles[0].contents).length).toBeLessThan(60_000)
+})
+
+/** Calls the Lambda example, bundled into one file that lies alone, with a heap of 128 MB. */
+async function callLambda(format, bamUrl, regions) {
+  const cwd = folder()
+  const name = format === 'cjs' ? 'index.cjs' : 'index.mjs'
+  buildSync({
+    entryPoints: [join(ROOT, 'examples/lambda.ts')],
+    bundle: true,
+    platform: 'node',
+    target: 'node20',
+    format,
+    outfile: join(cwd, name),
+  })
+  const script = `import('./${name}').then(async ({ handler }) => {
+    for (const region of ${JSON.stringify(regions)}) console.log(JSON.stringify(await handler({ queryStringParameters: { region } })))
+  })`
+  const { stdout, stderr } = await launch(process.execPath, ['--max-old-space-size=128', '-e', script], {
+    cwd,
+    env: { BAM_URL: bamUrl },
+  }).ended
+  expect(stderr).toBe('')
+  return stdout
+    .trimEnd()
+    .split('\n')
+    .map(line => JSON.parse(line))
+}
+
+test.each(['cjs', 'esm'])('the Lambda example as one %s file', async format => {
+  const { url } = await serve(FILES)
+  expect(await callLambda(format, `${url}/x.bam`, [REGION, 'chr1:0-', 'chr1:9-1', null])).toEqual([
+    { statusCode: 200, body: IN_REGION },
+    { statusCode: 400, body: 'Ask for at most 25000 bases\n' },
+    { statusCode: 400, body: expect.stringContaining('empty or reversed') },
+    { statusCode: 400, body: expect.stringContaining('?region=') },
+  ])
+})
+
+test('a region at depth 2,000, with calls on every base, runs in that heap', async () => {
+  const read = record({ seq: 'ACGT'.repeat(5000), mm: 'N+n.;', ml: [] })
+  const { bam, bai } = bamOf({
+    contigs: [{ name: 'chr1', length: 1e6 }],
+    records: Array.from({ length: 2000 }, (_, i) => ({ ...read, name: `r${i}` })),
+  })
+  const { url } = await serve({ 'x.bam': bam, 'x.bam.bai': bai() })
+  const [{ body }] = await callLambda('esm', `${url}/x.bam`, ['chr1:0-25000'])
+  expect(body.match(/\tn\t2000\t/g)).toHaveLength(20_000)
+})
+
+test('the examples in docs/library.md and examples/ compile, and those in the page run', async () => {
+  const { url } = await serve({ ...FILES, 'reads.bam': FILES['x.bam'], 'reads.bam.bai': FILES['x.bam.bai'] })
+  const blocks = ['docs/library.md', 'README.md'].flatMap(page => [
+    ...readFileSync(join(ROOT, page), 'utf8').matchAll(/```ts\n(.*?)```/gs),
+  ])
+  const programs = Object.fromEntries(
+    blocks.map(([, code], i) => [`example${i}.ts`, code.replaceAll('https://example.org', url)]),
+  )
+  const compilerOptions = {
+    strict: true,
+    target: 'es2022',
+    module: 'nodenext',
+    types: ['node'],
+    typeRoots: [join(ROOT, 'node_modules/@types')],
+  }
+  const cwd = project({
+    ...programs,
+    ...Object.fromEntries(['worker.ts', 'lambda.ts'].map(name => [name, readFileSync(join(ROOT, 'examples', name))])),
+    ...{
+      'reads.bam': FILES['x.bam'],
+      'reads.bam.bai': FILES['x.bam.bai'],
+      'ref.fa': FILES['ref.fa'],
+      'targets.bed': 'chr1\t0\t50000\n',
+    },
+    'tsconfig.json': JSON.stringify({ compilerOptions }),
+  })
+  expect(await launch(process.execPath, [join(ROOT, 'node_modules/typescript/bin/tsc')], { cwd }).ended).toMatchObject({
+    status: 0,
+    stdout: '',
+  })
+  expect(blocks.length).toBeGreaterThan(5)
+  for (const name of Object.keys(programs)) {
+    const { status, stdout, stderr } = await launch(process.execPath, [name.replace('.ts', '.js')], { cwd }).ended
+    expect([status, stdout !== ''], `${programs[name]}\n${stderr}`).toEqual([0, true])
+  }
+})

@@ -1,0 +1,125 @@
+// The runtimes come from `npm ci --prefix test/runtimes`, and Chromium from PATH or CHROMIUM.
+import { writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { text } from 'node:stream/consumers'
+import { buildSync } from 'esbuild'
+import { describe, expect, test } from 'vitest'
+import { project, untilListening } from '../fixtures/programs.ts'
+import { FILES, genome, IN_REGION, REGION } from '../fixtures/remote.ts'
+import { folder, launch, ROOT } from '../fixtures/run.ts'
+import { freePort, serve } from '../fixtures/server.ts'
+import { naivePileup } from '../reference/naive-pileup.ts'
+
+const binary = name => join(ROOT, 'test/runtimes/node_modules/.bin', name)
+const QUIET = { ...process.env, DENO_NO_UPDATE_CHECK: '1', DO_NOT_TRACK: '1' }
+
+// As a plain bucket is to a browser: Content-Range and ETag are hidden, and a 404 has no CORS headers.
+const CORS = { 'access-control-allow-origin': '*', 'access-control-allow-headers': 'range' }
+const { 'x.bam.bai': index, ...others } = FILES
+const { url } = await serve({ ...others, 'x.bai': index }, ({ request, response, path, send }) => {
+  if (request.method === 'OPTIONS') response.writeHead(204, CORS).end()
+  else send({ headers: CORS, cutAfter: path === '/x.bam' ? 200_000 : undefined })
+})
+
+const PROGRAM = `
+import { formatSites, openBam, openFasta, pileup, pipe, toReadableStream } from 'modstream'
+const run = (reads, options) => new Response(pipe(reads, pileup(options), formatSites(), toReadableStream)).text()
+export async function all() {
+  const [bam, reference] = [await openBam('${url}/x.bam'), await openFasta('${url}/ref.fa')]
+  return (await run(bam.reads({ region: '${REGION}' }), { threshold: 0.75 })) + (await run(bam.reads(), { cpg: true, reference }))
+}`
+const EXPECTED = IN_REGION + naivePileup(genome, { motifs: [{ sequence: 'CG', offset: 0 }] })
+const cwd = project({
+  'program.js': PROGRAM,
+  'print.js': `import { all } from './program.js'\nconsole.log((await all()).trimEnd())`,
+})
+
+const bundled = contents =>
+  buildSync({ stdin: { contents, resolveDir: cwd }, bundle: true, format: 'esm', platform: 'browser', write: false })
+    .outputFiles[0].text
+
+async function workerd(script, bamUrl = '') {
+  const port = await freePort()
+  const config = `
+    using Workerd = import "/workerd/workerd.capnp";
+    const config :Workerd.Config = (
+      services = [
+        (name = "main", worker = (modules = [(name = "worker", esModule = embed "worker.js")], compatibilityDate = "2025-01-01",
+          bindings = [(name = "BAM_URL", text = "${bamUrl}")])),
+        (name = "internet", network = (allow = ["local"])),
+      ],
+      sockets = [(name = "http", address = "127.0.0.1:${port}", http = (), service = "main")],
+    );`
+  launch(binary('workerd'), ['serve', 'config.capnp'], { cwd: folder({ 'worker.js': script, 'config.capnp': config }) })
+  await untilListening(`http://127.0.0.1:${port}/ready`)
+  return `http://127.0.0.1:${port}`
+}
+
+describe('the same remote pileup gives the same bytes', () => {
+  writeFileSync(join(cwd, 'portable.js'), bundled("import './print.js'"))
+
+  test.each([
+    ['Node', process.execPath, ['print.js']],
+    ['Deno', binary('deno'), ['run', '--allow-net=127.0.0.1', '--node-modules-dir=manual', 'print.js']],
+    ['Deno, bundled', binary('deno'), ['run', '--allow-net=127.0.0.1', 'portable.js']],
+    ['Bun', binary('bun'), ['--no-install', 'print.js']],
+    ['Bun, bundled', binary('bun'), ['--no-install', 'portable.js']],
+  ])('in %s', async (_, program, args) => {
+    const { stdout, stderr } = await launch(program, args, { cwd, env: QUIET }).ended
+    expect([stderr, stdout === EXPECTED]).toEqual(['', true])
+  })
+
+  test('in workerd', async () => {
+    const base = await workerd(
+      bundled(
+        `import { all } from './program.js'\nexport default { fetch: async r => new Response(r.url.endsWith('ready') ? '' : await all()) }`,
+      ),
+    )
+    expect((await (await fetch(base)).text()) === EXPECTED).toBe(true)
+  })
+
+  test('in Chromium', async () => {
+    const script = bundled(
+      `import { all } from './program.js'\nall().catch(String).then(body => fetch('/result', { method: 'POST', body }))`,
+    )
+    const result = await new Promise((resolve, reject) => {
+      serve({}, ({ request, response, path }) => {
+        if (path === '/result') resolve(text(request))
+        else if (path === '/script.js') response.writeHead(200, { 'content-type': 'text/javascript' }).end(script)
+        else
+          response
+            .writeHead(200, { 'content-type': 'text/html' })
+            .end('<script type="module" src="/script.js"></script>')
+      }).then(page => {
+        const flags =
+          '--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync --remote-debugging-pipe'.split(
+            ' ',
+          )
+        const args = [
+          ...flags,
+          '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
+          `--user-data-dir=${folder()}`,
+          ...(process.getuid?.() === 0 ? ['--no-sandbox'] : []),
+          page.url,
+        ]
+        launch(process.env.CHROMIUM ?? 'chromium', args, {
+          stdio: ['ignore', 'ignore', 'pipe', 'pipe', 'pipe'],
+        }).ended.then(({ stderr }) => reject(new Error(stderr)), reject)
+      })
+    })
+    expect([result.slice(0, 300), result === EXPECTED]).toEqual([EXPECTED.slice(0, 300), true])
+  })
+})
+
+test('the example worker, in workerd', async () => {
+  const script = bundled(`export { default } from '${ROOT}/examples/worker.ts'`)
+  const [working, broken] = [await workerd(script, `${url}/x.bam`), await workerd(script, `${url}/none.bam?key=1`)]
+  const ask = async (base, region) => {
+    const response = await fetch(`${base}/?region=${region}`)
+    return [response.status, await response.text()]
+  }
+  expect(await ask(working, REGION)).toEqual([200, IN_REGION])
+  expect(await ask(working, 'chr1')).toEqual([400, 'Ask for at most 100000 bases\n'])
+  expect(await ask(working, 'chr9:1-2')).toEqual([400, 'the header has no contig "chr9"\n'])
+  expect(await ask(broken, REGION)).toEqual([502, 'the server answered HTTP 404\n'])
+})
