@@ -23,16 +23,12 @@ export class OnceSource implements ByteSource {
 
   async *read(start: number, end = Infinity): Chunks {
     if (start !== this.position || this.closed) throw this.spent()
-    try {
-      while (this.position < end) {
-        if (this.unread.length === 0 && !(await this.refill())) return
-        const chunk = this.unread.subarray(0, Math.min(this.unread.length, end - this.position))
-        this.unread = this.unread.subarray(chunk.length)
-        this.position += chunk.length
-        yield chunk
-      }
-    } finally {
-      if (end === Infinity) await this.close()
+    while (this.position < end) {
+      if (this.unread.length === 0 && !(await this.refill())) return
+      const chunk = this.unread.subarray(0, Math.min(this.unread.length, end - this.position))
+      this.unread = this.unread.subarray(chunk.length)
+      this.position += chunk.length
+      yield chunk
     }
   }
 

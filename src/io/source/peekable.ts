@@ -60,8 +60,13 @@ export class PeekableSource implements ByteSource {
   async *read(start: number, end = Infinity): Chunks {
     const { kept, whole } = this
     this.signal?.throwIfAborted()
-    if (start < kept.length) yield kept.subarray(start, Math.min(end, kept.length))
-    if (end > kept.length && !whole) yield* this.guarded(Math.max(start, kept.length), end)
+    try {
+      if (start < kept.length) yield kept.subarray(start, Math.min(end, kept.length))
+      if (end > kept.length && !whole) yield* this.guarded(Math.max(start, kept.length), end)
+    } finally {
+      // However far the reader got, a stream has had its one pass.
+      if (this.access === 'once' && end === Infinity) await this.close()
+    }
   }
 
   close(): Promise<void> {
