@@ -22,7 +22,7 @@ export async function handler(event: Event): Promise<{ statusCode: number; body:
     return { statusCode: 200, body: await new Response(rows).text() }
   } catch (error) {
     if (!(error instanceof ModstreamError)) throw error
-    const isCallersFault = error.code === 'bad-option' || error.code === 'unknown-contig'
+    const isCallersFault = ['bad-option', 'unknown-contig', 'out-of-range'].includes(error.code)
     return { statusCode: isCallersFault ? 400 : 502, body: `${error.problem}\n` }
   }
 }

@@ -18,7 +18,7 @@ export default {
       return new Response(body, { headers: { 'content-type': 'text/tab-separated-values' } })
     } catch (error) {
       if (!(error instanceof ModstreamError)) throw error
-      const isCallersFault = error.code === 'bad-option' || error.code === 'unknown-contig'
+      const isCallersFault = ['bad-option', 'unknown-contig', 'out-of-range'].includes(error.code)
       // `problem`, unlike `message`, does not give away the BAM's address.
       return new Response(`${error.problem}\n`, { status: isCallersFault ? 400 : 502 })
     }

@@ -1,5 +1,6 @@
-import { COMMANDS, type Command, GENERAL_FLAGS } from './command.ts'
-import { type Flag, type Flags, spelling } from './flags.ts'
+import { type Command, GENERAL_FLAGS } from './command.ts'
+import { COMMANDS } from './commands.ts'
+import { type Flag, type Flags, spelling } from './flags/flag.ts'
 
 const WIDTH = 100
 const HELP_COLUMN = 34
@@ -17,7 +18,7 @@ function row(term: string, text: string): string {
 /** A flag as it is typed, and what it does. */
 export function describeFlag(
   name: string,
-  { takes = [], aliases = [], repeatable, alsoTakes, help }: Flag,
+  { takes = [], aliases = [], repeatable, required, alsoTakes, help }: Flag,
 ): [term: string, text: string] {
   const term =
     [[spelling(name), ...aliases.filter(alias => alias.length === 2)].join(', '), ...takes].join(' ') +
@@ -25,7 +26,12 @@ export function describeFlag(
   const others = aliases.filter(alias => alias.length > 2)
   return [
     term,
-    [help, repeatable && !alsoTakes && 'Repeatable.', others.length > 0 && `Also ${others.join(', ')}.`]
+    [
+      help,
+      required && 'Required.',
+      repeatable && !alsoTakes && 'Repeatable.',
+      others.length > 0 && `Also ${others.join(', ')}.`,
+    ]
       .filter(Boolean)
       .join(' '),
   ]
@@ -42,15 +48,22 @@ export function commandHelp(name: string, command: Command): string {
   return `${[`Usage: modstream ${name} ${command.usage}`, wrap(command.description, 0), ...sections, examples].join('\n\n')}\n`
 }
 
-export function overview(): string {
-  return `${[
+/** All commands by task, or with `family`, those whose name starts with that word. */
+export function overview(family?: string): string {
+  const groups = new Map<string, Map<string, string>>()
+  for (const [name, { task, summary, familySummary }] of Object.entries(COMMANDS)) {
+    const [first] = name.split(' ')
+    if (family !== undefined && first !== family) continue
+    const rows = groups.get(task) ?? new Map<string, string>()
+    if (family === undefined && familySummary) rows.set(first, familySummary)
+    else rows.set(name, summary)
+    groups.set(task, rows)
+  }
+  const parts = [
     'Usage: modstream COMMAND [options]',
-    '',
-    'A streaming toolkit for BAM files with base modifications (MM/ML tags).',
-    '',
-    'Commands:',
-    ...Object.entries(COMMANDS).map(([name, { summary }]) => row(name, summary)),
-    '',
+    ...(family ? [] : ['A streaming toolkit for BAM files with base modifications (MM/ML tags).']),
+    ...Array.from(groups, ([task, rows]) => [`${task}:`, ...Array.from(rows, entry => row(...entry))].join('\n')),
     'modstream COMMAND --help lists its options; modstream --version gives the version.',
-  ].join('\n')}\n`
+  ]
+  return `${parts.join('\n\n')}\n`
 }

@@ -3,8 +3,10 @@ import { readFileSync } from 'node:fs'
 import { badOption, ModstreamError, messageOf, quote } from '../io/errors.ts'
 import { systemCode } from '../io/node/system-error.ts'
 import { nearest } from '../io/text/nearest.ts'
-import { COMMANDS, GENERAL_FLAGS } from './command.ts'
-import { parseArguments } from './flags.ts'
+import { GENERAL_FLAGS } from './command.ts'
+import { COMMANDS } from './commands.ts'
+import type { Flags } from './flags/flag.ts'
+import { parseArguments } from './flags/parse.ts'
 import { Terminal } from './terminal.ts'
 
 const FAILURE = 1
@@ -12,35 +14,60 @@ const USAGE = 2
 /** What a shell reports for a program that a closed pipe has ended. */
 const CLOSED_PIPE = 141
 
+const HELP = ['help', '--help', '-h']
+
 const args = process.argv.slice(2)
 const has = (...spellings: string[]): boolean => spellings.some(spelling => args.includes(spelling))
 const terminal = new Terminal(has('--quiet', '-q'))
 
-async function main([name, ...rest]: string[]): Promise<void> {
-  if (name === '--version' || name === '-V') {
+async function showOverview(topic: string | undefined, asked: boolean): Promise<void> {
+  const { overview } = await import('./help.ts')
+  if (!asked) process.exitCode = USAGE
+  ;(asked ? process.stdout : process.stderr).write(overview(topic))
+}
+
+function unknownCommand(name: string, known: readonly string[]): Error {
+  const near = nearest(name, known)
+  return badOption(
+    `there is no command ${quote(name)}`,
+    near ? `Did you mean ${near}?` : `There are ${known.join(', ')}.`,
+  )
+}
+
+async function main(words: string[]): Promise<void> {
+  const [first, second] = words
+  if (first === '--version' || first === '-V') {
     const { version } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'))
     return console.log(version)
   }
-  if (name === 'help' && rest.length > 0) return main([rest[0], '--help'])
-  if (name === undefined || ['help', '--help', '-h'].includes(name)) {
-    const { overview } = await import('./help.ts')
-    if (name === undefined) process.exitCode = USAGE
-    return void (name === undefined ? process.stderr : process.stdout).write(overview())
-  }
-  if (!Object.hasOwn(COMMANDS, name)) {
-    const near = nearest(name, Object.keys(COMMANDS))
-    throw badOption(`there is no command ${quote(name)}`, near ? `Did you mean ${near}?` : 'See modstream --help.')
-  }
-  const { command } = await COMMANDS[name].load()
-  if (rest.includes('--help') || rest.includes('-h')) {
+  if (first === 'help' && words.length > 1) return main([...words.slice(1), '--help'])
+  if (first === undefined || HELP.includes(first)) return showOverview(undefined, first !== undefined)
+  const names = Object.keys(COMMANDS)
+  const family = names.filter(name => name.startsWith(`${first} `))
+  if (family.length > 0 && (second === undefined || HELP.includes(second)))
+    return showOverview(first, second !== undefined)
+  const name = family.length > 0 ? `${first} ${second}` : first
+  if (!names.includes(name))
+    throw unknownCommand(name, family.length > 0 ? family : [...new Set(names.map(known => known.split(' ')[0]))])
+
+  const command = await COMMANDS[name].load()
+  const rest = words.slice(family.length > 0 ? 2 : 1)
+  // A command's own flags come last, so that one of them can take -h.
+  const flags: Flags = Object.assign({}, GENERAL_FLAGS, ...Object.values(command.sections))
+  const takesShortHelp = Object.entries(flags).some(([flag, { aliases }]) => flag !== 'help' && aliases?.includes('-h'))
+  if (rest.includes('--help') || (rest.includes('-h') && !takesShortHelp)) {
     return void process.stdout.write((await import('./help.ts')).commandHelp(name, command))
   }
-  const { values, operands } = parseArguments(
-    rest,
-    Object.assign({}, ...Object.values(command.sections), GENERAL_FLAGS),
-  )
-  const { quiet, verbose, ...own } = values
-  await command.run(own, operands, terminal)
+  const { values, operands } = parseArguments(rest, flags)
+  const [least, most] = command.operands
+  const usage = `Usage: modstream ${name} ${command.usage}`
+  if (operands.length < least) throw badOption(least === 1 ? 'no BAM was given' : `${least} files are needed`, usage)
+  if (operands.length > most)
+    throw badOption(
+      `there are too many files: ${operands.length}`,
+      `${usage}${'output' in flags ? '; name the output with -o.' : ''}`,
+    )
+  await command.run(values, operands, terminal)
 }
 
 function exitCodeFor(error: unknown): number {

@@ -41,9 +41,11 @@ export class Terminal {
     return (performance.now() - this.startedAt) / 1000
   }
 
-  /** Call when rows go to the same terminal, where a bar would run through them. */
-  withoutBarIfShared(): Pick<Terminal, 'onProgress' | 'onNotice'> {
-    return this.hasBar && process.stdout.isTTY ? { onProgress: () => {}, onNotice: this.onNotice } : this
+  /** For a job whose data goes to `output`. No bar is drawn if that is the same terminal, since it would run through the data. */
+  listener(output: string | undefined): Pick<Terminal, 'onProgress' | 'onNotice'> {
+    return this.hasBar && output === undefined && process.stdout.isTTY
+      ? { onProgress: () => {}, onNotice: this.onNotice }
+      : this
   }
 
   readonly onProgress = (progress: Progress): void => {

@@ -1,6 +1,7 @@
 /** What went wrong, for programs to switch on. Later releases may add codes. */
 export type ErrorCode =
   | 'bad-option'
+  | 'bad-config'
   | 'not-found'
   | 'io'
   | 'http'
@@ -11,7 +12,9 @@ export type ErrorCode =
   | 'too-large'
   | 'bad-index'
   | 'unknown-contig'
+  | 'out-of-range'
   | 'reference-mismatch'
+  | 'header-mismatch'
   | 'unsorted'
   | 'unaligned'
   | 'no-mod-tags'

@@ -12,3 +12,11 @@ export function refuseUnknown(options: object, known: object, owner: string): vo
     throw badOption(`${owner} has no option ${quote(key)}`, near && `Did you mean ${near}?`)
   }
 }
+
+/** Throws unless each value that is given is a whole number of at least `least`. */
+export function wholeNumbers(values: Record<string, number | undefined>, least = 0): void {
+  for (const [name, value] of Object.entries(values)) {
+    if (value !== undefined && !(Number.isInteger(value) && value >= least))
+      throw badOption(`${name} must be a whole number, ${least} or more, not ${value}`)
+  }
+}

@@ -14,6 +14,10 @@ export const MODIFIED = 3
 export class Judge {
   /** The probability of the likeliest passing state of the last call. */
   confidence = 0
+  /** That state, even if the call was overfull. */
+  state = FAILED
+  /** What each state of the last call got of the ignored codes' probability. */
+  private share = 0
   private readonly track: Track
   private readonly unmodifiedThreshold: number
   private readonly codeThresholds: number[]
@@ -39,13 +43,13 @@ export class Judge {
       if (codes[j].ignored) ignored += probabilityOf(value)
       else states++
     }
-    const share = Math.fround(ignored / states)
+    this.share = Math.fround(ignored / states)
     let outcome = FAILED
     let best = 0
     let modified = 0
     for (let j = 0; j < codes.length; j++) {
       if (values[row + j] === UNKNOWN || codes[j].ignored) continue
-      const probability = Math.fround(probabilityOf(values[row + j]) + share)
+      const probability = this.withShare(values[row + j])
       modified = Math.fround(modified + probability)
       // Ties go to the later code, and then to the unmodified base.
       if (probability >= this.codeThresholds[j] && probability >= best) {
@@ -59,7 +63,13 @@ export class Judge {
       best = unmodified
     }
     this.confidence = best
+    this.state = outcome
     return sum > 1 ? OVERFULL : outcome
+  }
+
+  /** The probability of a code that had this value in the last call. */
+  withShare(value: number): number {
+    return Math.fround(probabilityOf(value) + this.share)
   }
 }
 

@@ -1,21 +1,34 @@
 import { BamFile, type Progress } from '../io/bam/file.ts'
 import { INDEX_NAMES } from '../io/bam/indexed.ts'
+import { holdsReads } from '../io/bam/recognise.ts'
 import { type BedInterval, readBedWith } from '../io/bed.ts'
-import { hasCode } from '../io/errors.ts'
-import { FastaFile, HOLDS_READS } from '../io/fasta/file.ts'
+import { badOption, hasCode, locate, ModstreamError } from '../io/errors.ts'
+import { FastaFile } from '../io/fasta/file.ts'
 import type { Layouts } from '../io/fasta/layout.ts'
+import { bamsIn, isFolder } from '../io/node/folders.ts'
 import { leanFetch } from '../io/node/http.ts'
 import { nodeRuntime } from '../io/node/runtime.ts'
+import { readIdList } from '../io/read-lists.ts'
 import { isUrl, originOf } from '../io/source/http/address.ts'
 import type { HttpOptions } from '../io/source/http/request.ts'
+import { closingOnError, openSource } from '../io/source/open.ts'
 import type { InputOptions, Notice } from '../io/source/options.ts'
+import type { PeekableSource } from '../io/source/peekable.ts'
+import { contentHead } from '../io/text/encoding.ts'
+import { type ReadFilter, randomSeed } from '../ops/reads/filter.ts'
 
 /** The paths or URLs that a job reads, and how. It is plain data, so a worker can be handed it. */
 export interface InputNames {
-  bam: string
+  /** A folder among them stands for the BAMs in it. */
+  bams: readonly string[]
+  /** An argument before those, whose content says whether it is the reference or one more of them. */
+  referenceOrBam?: string
   index?: string
   reference?: string
   includeBed?: string
+  readIdList?: string
+  /** Any other, which the job opens by `source`. */
+  others?: readonly (string | undefined)[]
   threads: number
   allowTruncated?: boolean
   http?: Omit<HttpOptions, 'fetch'>
@@ -26,81 +39,147 @@ export interface JobListener {
   onNotice(notice: Notice): void
 }
 
+/** Each open BAM inflates megabytes ahead, which is too much memory for more than a few at once. */
+const MAX_INFLATING_AHEAD = 8
+
+const isWeb = (name: string): boolean => isUrl(name) && !name.startsWith('file:')
+
 /** Opens a job's inputs as they are asked for, and closes them together. */
 export class Inputs {
-  private readonly names: InputNames
+  /** With folders expanded, and `referenceOrBam` settled. */
+  names: InputNames
+  /** Set while a threshold is estimated, when a BAM's own progress means nothing. */
+  sampling = false
   private readonly listener: Partial<JobListener>
-  private readonly opened: { close(): Promise<void> }[] = []
+  private readonly sources = new Map<string, PeekableSource>()
 
-  constructor(names: InputNames, listener: Partial<JobListener> = {}) {
+  private constructor(names: InputNames, listener: Partial<JobListener>) {
     this.names = names
     this.listener = listener
   }
 
+  static async open(names: InputNames, listener: Partial<JobListener> = {}): Promise<Inputs> {
+    const { referenceOrBam: first, ...rest } = names
+    const inputs = new Inputs(rest, listener)
+    if (inputs.paths.concat(first ?? []).filter(path => path === '-').length > 1)
+      throw badOption('only one input can come from stdin')
+    return closingOnError(inputs, async () => {
+      const isBam = first !== undefined && (isFolder(first) || (await inputs.holdsReads(first)))
+      const bams = bamsIn(isBam ? [first, ...names.bams] : names.bams)
+      if (bams.length > 1 && names.index !== undefined) throw badOption('--index is for a single BAM')
+      inputs.names = { ...rest, bams, reference: isBam ? undefined : (first ?? names.reference) }
+      return inputs
+    })
+  }
+
   /** Every file that may be read, so that no output replaces one. */
   get paths(): string[] {
-    const { bam, index, reference, includeBed } = this.names
+    const { bams, index, reference, includeBed, readIdList, others = [] } = this.names
     const indexes = [
-      ...INDEX_NAMES.map(rename => rename(bam)),
+      ...bams.flatMap(bam => INDEX_NAMES.map(rename => rename(bam))),
       ...(reference ? [`${reference}.fai`, `${reference}.gzi`] : []),
     ]
-    return [bam, index, reference, includeBed, ...indexes].filter(path => path !== undefined)
+    return [...bams, index, reference, includeBed, readIdList, ...others, ...indexes].filter(path => path !== undefined)
+  }
+
+  /** Opened once, however often it is asked for, since it may be a pipe. */
+  async source(name: string, readsAll = false): Promise<PeekableSource> {
+    const source =
+      this.sources.get(name) ?? (await openSource(name, nodeRuntime, { ...this.optionsFor(name), readsAll }))
+    this.sources.set(name, source)
+    return source
+  }
+
+  async holdsReads(name: string): Promise<boolean> {
+    const source = await this.source(name)
+    return holdsReads(
+      await contentHead(source, nodeRuntime).catch(error => Promise.reject(locate(error, { file: source.name }))),
+    )
   }
 
   /** `readsAll` says that it will be read once, from start to end. */
-  async bam(readsAll = false): Promise<BamFile> {
-    const { bam, index, threads, allowTruncated } = this.names
-    const { onProgress } = this.listener
-    const options = {
-      ...this.optionsFor(isUrl(bam) ? bam : (index ?? bam)),
+  async bam(
+    name: string,
+    readsAll = false,
+    onProgress = this.listener.onProgress,
+    threads = this.names.threads,
+  ): Promise<BamFile> {
+    const { index, allowTruncated } = this.names
+    return BamFile.open(nodeRuntime, await this.source(name, readsAll), {
+      ...this.optionsFor(isWeb(name) ? name : (index ?? name)),
       index,
       threads,
       allowTruncated,
-      onProgress,
-      readsAll,
+      onProgress: progress => this.sampling || onProgress?.(progress),
+    })
+  }
+
+  /** All of them, open at once. Their progress is reported as one. */
+  async bams(readsAll: boolean): Promise<BamFile[]> {
+    const { bams: names, threads } = this.names
+    const progress = new Map<string, Progress>()
+    const sumOf = (key: keyof Progress): number =>
+      [...progress.values()].reduce((sum, each) => sum + (each[key] ?? Number.NaN), 0)
+    const bams: BamFile[] = []
+    for (const name of names) {
+      const onProgress = (own: Progress): void => {
+        progress.set(name, own)
+        this.listener.onProgress?.({ bytes: sumOf('bytes'), totalBytes: sumOf('totalBytes') || undefined })
+      }
+      const opening = this.bam(name, readsAll, onProgress, names.length > MAX_INFLATING_AHEAD ? 1 : threads)
+      bams.push(
+        await opening.catch(error =>
+          Promise.reject(bams.length === 1 && names.length === 2 ? maybeOutput(error) : error),
+        ),
+      )
     }
-    try {
-      return this.keep(await BamFile.open(nodeRuntime, bam, options))
-    } catch (error) {
-      // modkit's order is `reads.bam out.bed`: then the fault to name is in the first argument.
-      if (hasCode(error, 'not-found', 'wrong-format', 'empty')) await this.refuseReadsAsReference()
-      throw error
-    }
+    return bams
   }
 
   async reference(layouts?: Layouts): Promise<FastaFile | undefined> {
     const { reference } = this.names
     if (reference === undefined) return undefined
-    return this.keep(await FastaFile.open(nodeRuntime, reference, { ...this.optionsFor(reference), layouts }))
+    return FastaFile.open(nodeRuntime, await this.source(reference), { ...this.optionsFor(reference), layouts })
   }
 
-  async includeBed(): Promise<BedInterval[] | undefined> {
-    const { includeBed } = this.names
-    return includeBed === undefined ? undefined : readBedWith(nodeRuntime, includeBed, this.optionsFor(includeBed))
+  async bed(name: string | undefined): Promise<BedInterval[] | undefined> {
+    return name === undefined ? undefined : readBedWith(nodeRuntime, name, this.optionsFor(name))
+  }
+
+  /** The filter with its list of names, and with a seed, so that every thread draws the same sample. */
+  async readFilter(filter: ReadFilter): Promise<ReadFilter> {
+    const { readIdList: list } = this.names
+    const readIds = list === undefined ? filter.readIds : await readIdList(await this.source(list, true), nodeRuntime)
+    if (filter.sampleFraction === undefined || filter.sampleSeed !== undefined) return { ...filter, readIds }
+    const sampleSeed = randomSeed()
+    this.listener.onNotice?.({ level: 'info', message: `--sample-seed ${sampleSeed} repeats this sample.` })
+    return { ...filter, readIds, sampleSeed }
+  }
+
+  /** Closes one input that can be opened again later. */
+  async release(name: string): Promise<void> {
+    await this.sources.get(name)?.close()
+    this.sources.delete(name)
   }
 
   async close(): Promise<void> {
-    await Promise.all(this.opened.map(file => file.close()))
-  }
-
-  private async refuseReadsAsReference(): Promise<void> {
-    // With a layout given, opening looks only at the first bytes.
-    await this.reference(new Map()).catch((error: unknown) => {
-      if (hasCode(error, 'wrong-format') && error.problem === HOLDS_READS) throw error
-    })
-  }
-
-  private keep<File extends { close(): Promise<void> }>(file: File): File {
-    this.opened.push(file)
-    return file
+    await Promise.all([...this.sources.values()].map(source => source.close()))
   }
 
   /** A token for a private BAM must not go to the server of a public reference. */
   private optionsFor(name: string): InputOptions {
-    const { bam, http } = this.names
-    const isElsewhere = isWeb(bam) && isWeb(name) && originOf(name) !== originOf(bam)
+    const { bams, http } = this.names
+    const origins = bams.filter(isWeb).map(originOf)
+    const isElsewhere = origins.length > 0 && isWeb(name) && !origins.includes(originOf(name))
     return { ...http, fetch: leanFetch, ...(isElsewhere && { headers: undefined }), onNotice: this.listener.onNotice }
   }
 }
 
-const isWeb = (name: string): boolean => isUrl(name) && !name.startsWith('file:')
+/** modkit's order is `reads.bam out.bed`. */
+function maybeOutput(error: unknown): unknown {
+  if (!hasCode(error, 'not-found', 'wrong-format', 'empty')) return error
+  return new ModstreamError(error.code, error.problem, {
+    ...error,
+    remedy: `${error.remedy} If it is meant as the output, name it with -o.`,
+  })
+}

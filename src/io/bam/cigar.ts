@@ -1,7 +1,8 @@
 export const CIGAR_LETTERS = 'MIDNSHP=X'
-export const DELETION = 2
+export const INSERTION = 1
 export const INTRON = 3
 export const SOFT_CLIP = 4
+export const HARD_CLIP = 5
 
 // Sets of operations as bits, tested with `(set >> op) & 1`.
 /** M, = and X. */

@@ -4,7 +4,7 @@ import { inflateRange, type VirtualRange } from '../bgzf/range.ts'
 import { type Chunks, collect, decodeText, sliceChunks } from '../bytes.ts'
 import { badOption, hasCode, locate, ModstreamError } from '../errors.ts'
 import type { Header } from '../genome/header.ts'
-import { type Region, resolveRegion } from '../genome/region.ts'
+import { type Region, regionLookup, resolveRegion } from '../genome/region.ts'
 import { EVERYTHING, intersect, isEverything, overlaps, precedes, type Span, widen } from '../genome/span.ts'
 import { type KnownOptions, refuseUnknown } from '../known-options.ts'
 import { LIMITS, MB } from '../limits.ts'
@@ -13,11 +13,11 @@ import { readSamHeader, SamSplitter } from '../sam/reader.ts'
 import { closingOnError, type Input, openSibling, openSource } from '../source/open.ts'
 import { INPUT_OPTIONS, type InputOptions } from '../source/options.ts'
 import type { PeekableSource } from '../source/peekable.ts'
-import { unwrap, type Wrapping, wrappingOf } from '../text/encoding.ts'
+import { contentHead, unwrap, type Wrapping, wrappingOf } from '../text/encoding.ts'
 import { type ParsedHeader, readBamHeader } from './header.ts'
 import { INDEX_NAMES, IndexedBam, readIndex, splitRanges } from './indexed.ts'
 import type { Origin, Read } from './read.ts'
-import { KEEP_LOGS_APART, RECOGNISE_BYTES, recognise } from './recognise.ts'
+import { KEEP_LOGS_APART, recognise } from './recognise.ts'
 import { RecordSplitter } from './records.ts'
 import { type Focus, type ReadBatches, ReadStream } from './stream.ts'
 
@@ -46,7 +46,8 @@ export interface Progress {
   totalBytes: number | undefined
 }
 
-interface Opened extends ParsedHeader {
+/** @internal */
+export interface Opened extends ParsedHeader {
   source: PeekableSource
   wrapping: Wrapping
   format: 'bam' | 'sam'
@@ -61,12 +62,13 @@ export class BamFile implements AsyncDisposable {
   /** Its path or URL, without any query or password. */
   readonly name: string
   readonly header: Header
-  private readonly opened: Opened
+  /** @internal */ readonly opened: Opened
   private readonly runtime: Runtime
   private readonly options: BamOptions
   private readonly threads: number
   private indexing: Promise<IndexedBam | undefined> | undefined
   private warned = false
+  private toldOfScan = false
 
   private constructor(opened: Opened, runtime: Runtime, options: BamOptions) {
     this.name = opened.source.name
@@ -78,7 +80,7 @@ export class BamFile implements AsyncDisposable {
   }
 
   /** @internal */
-  static async open(runtime: Runtime, input: Input, options: BamOptions = {}): Promise<BamFile> {
+  static async open(runtime: Runtime, input: Input | PeekableSource, options: BamOptions = {}): Promise<BamFile> {
     refuseUnknown(options, KNOWN, 'openBam')
     const { threads = 1 } = options
     if (!Number.isInteger(threads) || threads < 1) throw badOption(`threads must be 1 or more, not ${threads}`)
@@ -87,7 +89,7 @@ export class BamFile implements AsyncDisposable {
       try {
         const wrapping = await wrappingOf(source, runtime)
         const head = (): Chunks => unwrap(source.head(), wrapping, runtime, { sparing: true })
-        const format = recognise(await collect(head(), wrapping.compression === 'none' ? RECOGNISE_BYTES : 4))
+        const format = recognise(await contentHead(source, runtime))
         const parsed = format === 'bam' ? await readBamHeader(head()) : await readSamHeader(head(), source.name)
         const file = new BamFile({ ...parsed, source, wrapping, format }, runtime, options)
         // Better now than after an hour's work. A URL's end is met soon enough, or looked at with its index.
@@ -115,9 +117,8 @@ export class BamFile implements AsyncDisposable {
 
   /** What a region means in this file, with its end inside the contig. Throws if it means nothing. */
   resolveRegion(region: Region): { contig: string; start: number; end: number } {
-    const { from, to } = this.resolve(region ?? '')
-    const { name, length } = this.header.contigs[from.contig]
-    return { contig: name, start: from.position, end: Math.min(to.position, length) }
+    const { contig, start, end } = regionLookup(region)({ file: this.name, header: this.header })
+    return { contig: this.header.contigs[contig].name, start, end }
   }
 
   close(): Promise<void> {
@@ -213,6 +214,21 @@ export class BamFile implements AsyncDisposable {
   private async *fetch(origin: Origin, focus: Focus): ReadBatches {
     const span = spanOf(origin, focus)
     const indexed = isEverything(span) && !focus.intervalsOn ? undefined : await this.indexed()
+    const { source, format } = this.opened
+    if (
+      !indexed &&
+      !isEverything(origin.region) &&
+      format === 'bam' &&
+      source.sibling &&
+      !source.remote &&
+      !this.toldOfScan
+    ) {
+      this.toldOfScan = true
+      this.options.onNotice?.({
+        level: 'info',
+        message: `${this.name} has no index, so all of it is read for the region; modstream index makes one.`,
+      })
+    }
     yield* indexed
       ? this.seek(origin, span, indexed, indexed.ranges(span, focus.intervalsOn))
       : this.scan(origin, focus)

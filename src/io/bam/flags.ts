@@ -1,5 +1,11 @@
 export const UNMAPPED = 0x4
 export const REVERSE = 0x10
+export const READ1 = 0x40
+export const READ2 = 0x80
 export const SECONDARY = 0x100
 export const DUPLICATE = 0x400
 export const SUPPLEMENTARY = 0x800
+
+/** samtools' name for each bit, from the lowest. */
+export const FLAG_NAMES =
+  'PAIRED PROPER_PAIR UNMAP MUNMAP REVERSE MREVERSE READ1 READ2 SECONDARY QCFAIL DUP SUPPLEMENTARY'.split(' ')

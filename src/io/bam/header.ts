@@ -1,4 +1,5 @@
-import { type Chunks, concat, decodeText, NO_BYTES, viewOf } from '../bytes.ts'
+import { ByteWriter } from '../byte-writer.ts'
+import { type Chunks, concat, decodeText, encodeText, NO_BYTES, viewOf } from '../bytes.ts'
 import { DAMAGED, ModstreamError } from '../errors.ts'
 import { type Contig, Header } from '../genome/header.ts'
 import { LIMITS, MB, tooLarge } from '../limits.ts'
@@ -97,4 +98,20 @@ export async function readBamHeader(content: Chunks): Promise<ParsedHeader> {
   } finally {
     await chunks.return?.()
   }
+}
+
+export function encodeBamHeader({ text, contigs }: Header): Uint8Array {
+  const out = new ByteWriter()
+  function sized(bytes: Uint8Array): void {
+    out.int32(bytes.length)
+    out.append(bytes)
+  }
+  out.text(BAM_MAGIC)
+  sized(encodeText(text))
+  out.int32(contigs.length)
+  for (const { name, length } of contigs) {
+    sized(encodeText(`${name}\0`))
+    out.int32(length)
+  }
+  return out.take()
 }

@@ -120,11 +120,16 @@ export class Read {
 
   /** SEQ as stored, so along the reference; empty for `*`. */
   get sequence(): string {
+    return decodeText(this.letters)
+  }
+
+  /** @internal */
+  get letters(): Uint8Array {
     const letters = new Uint8Array(this.length)
     for (let i = 0; i < letters.length; i++) {
       letters[i] = BASE_CODES[(this.bytes[this.sequenceAt + (i >> 1)] >> (i & 1 ? 0 : 4)) & 15]
     }
-    return decodeText(letters)
+    return letters
   }
 
   /** Phred values along SEQ, or undefined for `*`. */
@@ -157,12 +162,17 @@ export class Read {
     }
   }
 
-  /** @internal A copy to hold for long: it frees the chunk that the read lies in, and is far smaller. */
-  withoutQualities(): Read {
+  /** @internal A copy to hold for long: it frees the chunk that the read lies in, and without qualities is far smaller. */
+  copy(withQualities: boolean): Read {
     const qualitiesAt = this.sequenceAt + ((this.length + 1) >> 1)
-    const pieces = [this.bytes.subarray(this.recordAt, qualitiesAt), this.bytes.subarray(this.tagsAt, this.recordEnd)]
-    const copy = concat(pieces)
-    return new Read(this.origin, copy, viewOf(copy), 0, false)
+    const cut = withQualities ? this.tagsAt : qualitiesAt
+    const bytes = concat([this.bytes.subarray(this.recordAt, cut), this.bytes.subarray(this.tagsAt, this.recordEnd)])
+    return new Read(this.origin, bytes, viewOf(bytes), 0, cut > qualitiesAt)
+  }
+
+  /** @internal The record as BAM stores it. */
+  get record(): Uint8Array {
+    return this.bytes.subarray(this.recordAt, this.recordEnd)
   }
 
   /** @internal For an error about this read. */
@@ -171,7 +181,8 @@ export class Read {
     return { file: this.origin.file, place: `read ${quote(this.name)}${position}` }
   }
 
-  private findTag(key: number): number {
+  /** @internal Where a tag begins, or -1. */
+  findTag(key: number): number {
     for (let at = this.tagsAt; at < this.recordEnd; ) {
       const next = this.nextTag(at)
       if (this.view.getUint16(at) === key) return at

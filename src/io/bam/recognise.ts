@@ -3,9 +3,6 @@ import { decodeText, startsWith } from '../bytes.ts'
 import { ModstreamError, quote } from '../errors.ts'
 import { BAM_MAGIC } from './header.ts'
 
-/** How much content `recognise` wants to see. */
-export const RECOGNISE_BYTES = 1024
-
 export const KEEP_LOGS_APART = 'Keep the stderr of the program that writes it apart (no 2>&1, &> or nohup).'
 
 const SAM_HEADER = /^\s*@(HD|SQ|RG|PG|CO)[\t\r\n]/
@@ -32,13 +29,19 @@ function blockAfterText(head: Uint8Array): number {
   return -1
 }
 
+const textOf = (head: Uint8Array): string => decodeText(head.subarray(0, 2 ** 16))
+
+export function holdsReads(head: Uint8Array): boolean {
+  return startsWith(head, BAM_MAGIC) || startsWith(head, 'CRAM') || SAM_HEADER.test(textOf(head))
+}
+
 /** Tells BAM from SAM by their inflated content, and names anything else. */
 export function recognise(head: Uint8Array): 'bam' | 'sam' {
   if (startsWith(head, BAM_MAGIC)) return 'bam'
   if (head.length === 0) {
     throw new ModstreamError('empty', 'the input is empty', { remedy: 'Check that the step that made it finished.' })
   }
-  const text = decodeText(head.subarray(0, 64 * RECOGNISE_BYTES))
+  const text = textOf(head)
   if (SAM_HEADER.test(text) || SAM_RECORD.test(text)) return 'sam'
   const firstLine = quote(text.split('\n', 1)[0])
   const block = blockAfterText(head)

@@ -1,5 +1,6 @@
 import type { Intervals } from '../genome/intervals.ts'
 import type { Span } from '../genome/span.ts'
+import { batchesOf, type Items, keeping, Stream } from '../stream.ts'
 import type { Origin, Read } from './read.ts'
 
 export type ReadBatches = AsyncIterable<Read[]>
@@ -22,13 +23,6 @@ export interface Supply {
   slices(focus: Focus, wanted: number): Promise<(() => ReadBatches)[]>
 }
 
-async function* keeping(batches: ReadBatches, keep: (read: Read) => boolean): ReadBatches {
-  for await (const batch of batches) {
-    const kept = batch.filter(read => keep(read))
-    if (kept.length > 0) yield kept
-  }
-}
-
 /** The rest of a stream whose next batch has been asked for already. */
 export async function* resumed(
   first: Promise<IteratorResult<Read[]>> | IteratorResult<Read[]>,
@@ -41,40 +35,26 @@ export async function* resumed(
   }
 }
 
-async function* singly(reads: AsyncIterable<Read> | Iterable<Read>): ReadBatches {
-  for await (const read of reads) yield [read]
-}
-
 /** Reads, one at a time or in batches. */
-export class ReadStream implements AsyncIterable<Read> {
+export class ReadStream extends Stream<Read> {
   /** @internal Absent once the reads have passed through an op that is not ours. */
   readonly supply: Supply | undefined
-  private readonly open: () => ReadBatches
 
   /** @internal */
   constructor(from: Supply | (() => ReadBatches)) {
+    super(typeof from === 'function' ? from : () => from.fetch({}))
     this.supply = typeof from === 'function' ? undefined : from
-    this.open = typeof from === 'function' ? from : () => from.fetch({})
   }
 
   /** @internal */
-  static from(reads: AsyncIterable<Read> | Iterable<Read>): ReadStream {
-    return reads instanceof ReadStream ? reads : new ReadStream(() => singly(reads))
-  }
-
-  /** The same reads at one promise for many. */
-  batches(): AsyncIterable<Read[]> {
-    return this.open()
-  }
-
-  async *[Symbol.asyncIterator](): AsyncIterator<Read> {
-    for await (const batch of this.open()) for (const read of batch) yield read
+  static from(reads: Items<Read>): ReadStream {
+    return reads instanceof ReadStream ? reads : new ReadStream(() => batchesOf(reads))
   }
 
   /** @internal `keep` may see a read more than once, so it must not keep state. */
   filter(keep: (read: Read) => boolean): ReadStream {
     const { supply } = this
-    if (!supply) return new ReadStream(() => keeping(this.open(), keep))
+    if (!supply) return new ReadStream(() => keeping(this.batches(), keep))
     return new ReadStream({
       ...supply,
       fetch: focus => keeping(supply.fetch(focus), keep),

@@ -38,7 +38,7 @@ export function tagEnd(bytes: Uint8Array, view: DataView, at: number, end: numbe
   throw new ModstreamError('corrupt', 'a tag has an unknown type or runs past its record', { remedy: DAMAGED })
 }
 
-function numberAt(view: DataView, type: number, at: number): number {
+export function numberAt(view: DataView, type: number, at: number): number {
   switch (String.fromCharCode(type)) {
     case 'c':
       return view.getInt8(at)

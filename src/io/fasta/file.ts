@@ -1,14 +1,14 @@
-import { BAM_MAGIC } from '../bam/header.ts'
-import { type Chunks, collect, concat, decodeText, NO_BYTES, startsWith } from '../bytes.ts'
+import { holdsReads } from '../bam/recognise.ts'
+import { type Chunks, concat, decodeText, NO_BYTES } from '../bytes.ts'
 import { badOption, locate, ModstreamError, quote } from '../errors.ts'
 import { contigHint } from '../genome/header.ts'
 import { type KnownOptions, refuseUnknown } from '../known-options.ts'
 import { KB, LIMITS, MB } from '../limits.ts'
 import type { Runtime } from '../runtime.ts'
-import { closingAfter, closingOnError, type Input, openSibling, openSource } from '../source/open.ts'
+import { closingOnError, type Input, openSibling, openSource } from '../source/open.ts'
 import { INPUT_OPTIONS, type InputOptions } from '../source/options.ts'
 import type { PeekableSource } from '../source/peekable.ts'
-import { unwrap, wrappingOf } from '../text/encoding.ts'
+import { contentHead, unwrap, wrappingOf } from '../text/encoding.ts'
 import { type ContentReader, contentReader } from './content.ts'
 import { type Layout, type Layouts, type Piece, pieceAt, REFAIDX, readFai } from './layout.ts'
 import { basesIn, scanFasta } from './scan.ts'
@@ -29,13 +29,10 @@ const LARGE = 500 * MB
 /** How far back a sequence's `>` is looked for. */
 const TITLE_BYTES = KB
 
-export const HOLDS_READS = 'this holds reads, but stands where the reference FASTA belongs'
-
 function refuseReads(head: Uint8Array): void {
-  const sam = /^@(HD|SQ|RG|PG)\t/.test(decodeText(head.subarray(0, 4)))
-  if (!sam && !startsWith(head, BAM_MAGIC) && !startsWith(head, 'CRAM')) return
-  throw new ModstreamError('wrong-format', HOLDS_READS, {
-    remedy: 'Are the arguments swapped? Give the reference first, if any, then one BAM; name the output with -o.',
+  if (!holdsReads(head)) return
+  throw new ModstreamError('wrong-format', 'this holds reads, but stands where the reference FASTA belongs', {
+    remedy: 'Are the arguments swapped? Give the reference first, if any, then the BAM; name the output with -o.',
   })
 }
 
@@ -69,20 +66,20 @@ export class FastaFile implements AsyncDisposable {
   }
 
   /** @internal */
-  static async open(runtime: Runtime, input: Input, options: FastaOptions = {}): Promise<FastaFile> {
+  static async open(runtime: Runtime, input: Input | PeekableSource, options: FastaOptions = {}): Promise<FastaFile> {
     refuseUnknown(options, KNOWN, 'openFasta')
     const source = await openSource(input, runtime, options)
     return closingOnError(source, async () => {
       try {
         const wrapping = await wrappingOf(source, runtime)
-        refuseReads(await collect(unwrap(source.head(), wrapping, runtime, { sparing: true }), 4))
+        refuseReads(await contentHead(source, runtime))
         const read = contentReader(source, wrapping, runtime, options)
         let layouts = options.layouts
         if (!layouts && options.index !== false) {
           const fai = options.index
             ? await openSource(options.index, runtime, options, LIMITS.indexBytes)
             : await openSibling(source, [path => `${path}.fai`], options, LIMITS.indexBytes)
-          const listed = fai && (await closingAfter(fai, () => readFai(fai, runtime)))
+          const listed = fai && (await readFai(fai, runtime))
           layouts = listed?.size ? listed : undefined
         }
         if (!layouts) {

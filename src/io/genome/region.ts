@@ -1,4 +1,4 @@
-import { badOption, ModstreamError, quote } from '../errors.ts'
+import { badOption, locate, ModstreamError, quote } from '../errors.ts'
 import { type Header, unknownContig } from './header.ts'
 import type { Span } from './span.ts'
 
@@ -42,7 +42,35 @@ export function resolveRegion(region: Region, header: Header): Span {
   }
   const { length } = header.contigs[contig]
   if (start > 0 && start >= length) {
-    throw new ModstreamError('bad-option', `the region starts at ${start}, but ${quote(name)} is ${length} bases long`)
+    throw new ModstreamError(
+      'out-of-range',
+      `the region starts at ${start}, but ${quote(name)} is ${length} bases long`,
+    )
   }
   return { from: { contig, position: start }, to: { contig, position: end } }
+}
+
+export interface Place {
+  contig: number
+  start: number
+  /** Inside the contig. */
+  end: number
+}
+
+export function placeOf(region: Region, header: Header): Place {
+  const { from, to } = resolveRegion(region, header)
+  return { contig: from.contig, start: from.position, end: Math.min(to.position, header.contigs[from.contig].length) }
+}
+
+/** For an op that is given a region before it knows the file. */
+export function regionLookup(region: Region): (origin: { file: string; header: Header }) => Place {
+  let last: { header: Header; place: Place } | undefined
+  return ({ file, header }) => {
+    try {
+      if (last?.header !== header) last = { header, place: placeOf(region, header) }
+      return last.place
+    } catch (error) {
+      throw locate(error, { file })
+    }
+  }
 }

@@ -3,7 +3,7 @@ import { startsWith, viewOf } from '../bytes.ts'
 import { ModstreamError } from '../errors.ts'
 import { BAI_BINNING, type Binning, firstBin } from './bins.ts'
 
-export const REINDEX = 'Index the BAM again (samtools index), or delete the index: none is needed.'
+export const REINDEX = 'Index the BAM again (modstream index, or samtools index), or delete the index: none is needed.'
 
 export interface Chunk {
   start: VirtualOffset

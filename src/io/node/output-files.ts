@@ -2,6 +2,7 @@ import {
   closeSync,
   fstatSync,
   mkdirSync,
+  mkdtempSync,
   openSync,
   realpathSync,
   renameSync,
@@ -12,27 +13,19 @@ import {
 } from 'node:fs'
 import { basename, dirname, join, resolve } from 'node:path'
 import { ModstreamError } from '../errors.ts'
-import { Bgzipper } from './bgzip.ts'
-import { type Sink, writeAll } from './sink.ts'
-import { systemError } from './system-error.ts'
+import { bgzipped, DEFAULT_LEVEL } from './bgzip.ts'
+import { fileSink, type Sink, standardOutput } from './sink.ts'
+import { explaining } from './system-error.ts'
 
 /** Files past this many are opened anew for each write: there can be more partitions than descriptors. */
 const MAX_KEPT_OPEN = 64
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
 
-interface OutputFile {
-  /** As the user gave it. */
-  name: string
-  target: string
-  /** Undefined for a device or a named pipe, which is written directly. */
-  temporary: string | undefined
-  descriptor: number | undefined
-  bgzipper: Bgzipper | undefined
-}
-
 export const isCompressed = (name: string): boolean => /\.b?gz$/i.test(name)
+export const isStdout = (name: string | undefined): name is undefined =>
+  name === undefined || name === '-' || name === '/dev/stdout'
 
-function statOf(path: string): Stats | undefined {
+export function statOf(path: string): Stats | undefined {
   try {
     return path === '-' ? fstatSync(0) : statSync(path)
   } catch {
@@ -40,21 +33,17 @@ function statOf(path: string): Stats | undefined {
   }
 }
 
-function explaining<T>(file: string, work: () => T): T {
-  try {
-    return work()
-  } catch (error) {
-    throw systemError(error, file)
-  }
-}
-
-/** The files of one run. They are written under temporary names, and appear only once all of them are whole. */
+/** The outputs of one run. Files are written under temporary names, and appear only once all of them are whole. */
 export class OutputFiles {
   private readonly inputs: Stats[]
   private readonly threads: number
-  private readonly files: OutputFile[] = []
-  /** The folders that were made, deepest first. */
-  private readonly folders: string[] = []
+  private readonly sinks: Sink[] = []
+  private readonly targets = new Set<string>()
+  private readonly renames: (() => void)[] = []
+  /** Steps that remove what the run has made, the latest first. */
+  private readonly undo: (() => void)[] = []
+  private readonly scratch: string[] = []
+  private watching = false
 
   /** No output may be one of `inputs`. */
   constructor(inputs: readonly string[], threads: number) {
@@ -63,105 +52,93 @@ export class OutputFiles {
   }
 
   /** Runs `work`, and then puts its files in place. If it throws, or a signal ends the process, none is left. */
-  async transact(work: () => Promise<void>): Promise<void> {
+  async transact<Result>(work: () => Promise<Result>): Promise<Result> {
     try {
-      await work()
-      await this.commit()
-    } catch (error) {
-      this.discard()
-      throw error
+      const result = await work()
+      for (const sink of this.sinks) await sink.end()
+      for (const rename of this.renames) rename()
+      this.undo.length = 0
+      return result
     } finally {
-      this.unwatchSignals()
+      this.cleanUp()
     }
   }
 
   makeFolder(path: string): void {
     this.watchSignals()
     const first = explaining(path, () => mkdirSync(resolve(path), { recursive: true }))
-    for (let made = resolve(path); first && made.length >= first.length; made = dirname(made)) this.folders.push(made)
-  }
-
-  /** Compression is by bgzip. */
-  create(name: string, compressed = isCompressed(name)): Sink {
-    const existing = statOf(name)
-    if (existing?.isFile() && this.inputs.some(({ dev, ino }) => dev === existing.dev && ino === existing.ino)) {
-      throw new ModstreamError('bad-option', 'the output would overwrite an input', {
-        file: name,
-        remedy: 'Choose another name.',
-      })
-    }
-    const direct = existing !== undefined && !existing.isFile()
-    if (!direct) this.watchSignals()
-    const file = explaining(name, (): OutputFile => {
-      const target = existing?.isFile() ? realpathSync(name) : name
-      const unique = `${process.pid}-${Math.random().toString(36).slice(2, 8)}`
-      const temporary = direct ? undefined : join(dirname(target), `.${basename(target).slice(0, 64)}.${unique}.tmp`)
-      const descriptor = openSync(temporary ?? target, direct ? 'w' : 'wx', existing?.mode)
-      return {
-        name,
-        target,
-        temporary,
-        descriptor,
-        bgzipper: compressed ? new Bgzipper(this.threads) : undefined,
-      }
+    this.undo.unshift(() => {
+      for (let made = resolve(path); first && made.length >= first.length; made = dirname(made)) rmdirSync(made)
     })
-    if (this.files.push(file) > MAX_KEPT_OPEN && !direct) close(file)
-    return { write: async bytes => append(file, file.bgzipper ? await file.bgzipper.push(bytes) : [bytes]) }
   }
 
-  private async commit(): Promise<void> {
-    for (const file of this.files) {
-      if (file.bgzipper) append(file, await file.bgzipper.finish())
-      explaining(file.name, () => close(file))
+  /** A folder inside `parent` that is gone after the run, however that ends. */
+  scratchFolder(parent: string): string {
+    this.watchSignals()
+    this.scratch.push(explaining(parent, () => mkdtempSync(join(parent, 'modstream-'))))
+    return this.scratch[this.scratch.length - 1]
+  }
+
+  /** Without a name it is stdout. With a `level` it is bgzipped, as it is by default if its name ends in .gz. */
+  create(name: string | undefined, level = isCompressed(name ?? '') ? DEFAULT_LEVEL : undefined): Sink {
+    const plain = isStdout(name) ? standardOutput() : this.createFile(name)
+    const sink = level === undefined ? plain : bgzipped(plain, this.threads, level)
+    this.sinks.push(sink)
+    return sink
+  }
+
+  private createFile(name: string): Sink {
+    const existing = statOf(name)
+    const isInput =
+      existing?.isFile() && this.inputs.some(({ dev, ino }) => dev === existing.dev && ino === existing.ino)
+    if (isInput || this.targets.has(resolve(name))) {
+      const problem = isInput ? 'the output would overwrite an input' : 'two outputs have this name'
+      throw new ModstreamError('bad-option', problem, { file: name, remedy: 'Choose another name.' })
     }
-    for (const { name, temporary, target } of this.files)
-      if (temporary) explaining(name, () => renameSync(temporary, target))
+    // A device or a named pipe is written directly.
+    if (existing && !existing.isFile())
+      return fileSink(
+        name,
+        name,
+        explaining(name, () => openSync(name, 'w')),
+      )
+    this.targets.add(resolve(name))
+    this.watchSignals()
+    const target = existing ? explaining(name, () => realpathSync(name)) : name
+    const unique = `${process.pid}-${Math.random().toString(36).slice(2, 8)}`
+    const temporary = join(dirname(target), `.${basename(target).slice(0, 64)}.${unique}.tmp`)
+    const descriptor = explaining(name, () => openSync(temporary, 'wx', existing?.mode))
+    this.undo.unshift(() => rmSync(temporary))
+    this.renames.push(() => explaining(name, () => renameSync(temporary, target)))
+    if (this.renames.length <= MAX_KEPT_OPEN) return fileSink(name, temporary, descriptor)
+    closeSync(descriptor)
+    return fileSink(name, temporary)
   }
 
-  private discard(): void {
-    const attempt = (step: () => void): void => {
+  private cleanUp(): void {
+    for (const step of [
+      ...this.scratch.splice(0).map(path => () => rmSync(path, { recursive: true })),
+      ...this.undo.splice(0),
+    ]) {
       try {
         step()
       } catch {
-        // The failure that led here is the one to report.
+        // Any failure that led here is the one to report.
       }
     }
-    for (const file of this.files) {
-      attempt(() => close(file))
-      attempt(() => file.temporary && rmSync(file.temporary))
-    }
-    for (const folder of this.folders) attempt(() => rmdirSync(folder))
+    for (const signal of SIGNALS) process.off(signal, this.onSignal)
   }
 
   private readonly onSignal = (signal: NodeJS.Signals): void => {
-    this.discard()
-    this.unwatchSignals()
+    this.cleanUp()
     process.kill(process.pid, signal)
   }
 
+  /** Only once there is something to remove: until then a signal ends the process even while it is blocked. */
   private watchSignals(): void {
-    if (this.files.length === 0)
-      for (const signal of SIGNALS) process.off(signal, this.onSignal).on(signal, this.onSignal)
+    if (!this.watching) for (const signal of SIGNALS) process.on(signal, this.onSignal)
+    this.watching = true
   }
-
-  private unwatchSignals(): void {
-    for (const signal of SIGNALS) process.off(signal, this.onSignal)
-  }
-}
-
-function close(file: OutputFile): void {
-  const { descriptor } = file
-  file.descriptor = undefined
-  if (descriptor !== undefined) closeSync(descriptor)
-}
-
-function append(file: OutputFile, chunks: readonly Uint8Array[]): void {
-  explaining(file.name, () => {
-    const keptOpen = file.descriptor !== undefined
-    file.descriptor ??= openSync(file.temporary ?? file.target, 'a')
-    for (const chunk of chunks) writeAll(file.descriptor, chunk)
-    if (!keptOpen) close(file)
-  })
 }
 
 /** Text from data as a part of a file name. Different texts stay different. */

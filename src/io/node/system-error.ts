@@ -23,3 +23,11 @@ export function systemError(cause: unknown, file: string): ModstreamError {
   const [problem, remedy] = EXPLANATIONS[code] ?? [messageOf(cause)]
   return new ModstreamError(code === 'ENOENT' ? 'not-found' : 'io', problem, { file, remedy, cause })
 }
+
+export function explaining<Result>(file: string, work: () => Result): Result {
+  try {
+    return work()
+  } catch (error) {
+    throw systemError(error, file)
+  }
+}

@@ -9,13 +9,13 @@ import { binOf } from '../index/bins.ts'
 import { MAX_POSITION } from '../limits.ts'
 import { fieldEnd, integerIn, invalid } from './fields.ts'
 import { encodeTag } from './tag.ts'
+import { PHRED_ZERO } from './write.ts'
 
 const [TAB, ZERO, STAR] = Array.from('\t0*', letter => letter.charCodeAt(0))
 const [QNAME, FLAG, RNAME, POS, MAPQ, CIGAR, RNEXT, PNEXT, TLEN, SEQ, QUAL] = Array(11).keys()
 const MAX_NAME = 254
 const MAX_OPS = 0xffff
 const MAX_OP_LENGTH = 2 ** 28 - 1
-const PHRED_ZERO = 33
 
 /** Letters to 4-bit codes. BAM has no U, and RNA reads are stored with T; any other letter is N. */
 const BASE_CODES = new Uint8Array(256).fill(15)

@@ -73,12 +73,14 @@ async function peeked(
 
 /** `wanted` is how many of its first bytes are sure to be read, if it has them. */
 export async function openSource(
-  input: Input,
+  input: Input | PeekableSource,
   runtime: Runtime,
   options: InputOptions,
   wanted?: number,
 ): Promise<PeekableSource> {
   options.signal?.throwIfAborted()
+  // A job has opened it already, to see what it is.
+  if (input instanceof PeekableSource) return input
   return peeked(await toSource(input, runtime, options), options, wanted)
 }
 

@@ -1,6 +1,6 @@
 import { encodeText, viewOf } from '../bytes.ts'
 import { KB } from '../limits.ts'
-import { fractionOf } from './numbers.ts'
+import { fractionOf, shortestFloat } from './numbers.ts'
 
 // Rows of text are drafted here, several bytes at a time, and then copied out without awaiting or yielding between.
 // The buffer belongs to the module because V8 then knows its address and size. Each `put` returns where it ended.
@@ -147,4 +147,23 @@ export function putText(at: number, text: PackedText): number {
   view.setInt32(at + 4, text.second, true)
   if (text.length > 8) putRest(at + 8, text.rest)
   return at + text.length
+}
+
+/** Ordinary data has a few thousand different values. */
+const MAX_FLOAT_TEXTS = 2 ** 16
+const floatTexts = new Map<number, PackedText>()
+const float = new Float32Array(1)
+const floatBits = new Int32Array(float.buffer)
+
+/** The shortest decimal for a single-precision number. */
+export function floatText(value: number): PackedText {
+  // An integer is a far cheaper key than a double.
+  float[0] = value
+  let text = floatTexts.get(floatBits[0])
+  if (!text) {
+    if (floatTexts.size === MAX_FLOAT_TEXTS) floatTexts.clear()
+    text = packText(shortestFloat(value))
+    floatTexts.set(floatBits[0], text)
+  }
+  return text
 }

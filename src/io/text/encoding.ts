@@ -43,3 +43,12 @@ export function unwrap(
   if (encoding !== 'utf-8') return transcode(content, encoding)
   return mark > 0 ? sliceChunks(content, mark) : content
 }
+
+/** Enough of a file's content to tell its format by. */
+export async function contentHead(source: PeekableSource, runtime: Runtime): Promise<Uint8Array> {
+  const wrapping = await wrappingOf(source, runtime)
+  return collect(
+    unwrap(source.head(), wrapping, runtime, { sparing: true }),
+    wrapping.compression === 'none' ? 1024 : 4,
+  )
+}

@@ -1,7 +1,8 @@
 import { type Chunks, decodeText } from '../bytes.ts'
-import { locate, ModstreamError } from '../errors.ts'
+import { locate, ModstreamError, messageOf } from '../errors.ts'
 import { LIMITS } from '../limits.ts'
 import type { Runtime } from '../runtime.ts'
+import { closingAfter } from '../source/open.ts'
 import type { PeekableSource } from '../source/peekable.ts'
 import { unwrap, wrappingOf } from './encoding.ts'
 import { CR, LF, LineSplitter, linesOf } from './lines.ts'
@@ -19,30 +20,66 @@ async function* withoutBareCr(chunks: Chunks): Chunks {
   }
 }
 
+/** A text file's content: gzipped or not, UTF-8 or UTF-16. */
+async function textOf(source: PeekableSource, runtime: Runtime): Promise<Chunks> {
+  return withoutBareCr(unwrap(source.read(0), await wrappingOf(source, runtime), runtime))
+}
+
 /**
- * The one reader for small text inputs, as people save them: gzipped or not, UTF-8 or UTF-16, any line ends.
- * `onLine` gets each line trimmed, but for blank and `#` lines; what it throws gains the file and line number.
+ * The one reader for text inputs, as people save them. `parse` gets each line but blank and `#` ones, without the
+ * spaces around it; what it throws gains the file and line number, and what it returns comes in batches.
  */
-export async function readLines(
+export async function* parseLines<Item>(
   source: PeekableSource,
   runtime: Runtime,
-  onLine: (line: string, number: number) => void,
-): Promise<void> {
+  parse: (line: string) => Item | undefined,
+): AsyncIterable<Item[]> {
   const splitter = new LineSplitter(LIMITS.textLineBytes)
   try {
-    const content = unwrap(source.read(0), await wrappingOf(source, runtime), runtime)
-    for await (const lines of linesOf(withoutBareCr(content), splitter)) {
+    for await (const lines of linesOf(await textOf(source, runtime), splitter)) {
+      const items: Item[] = []
       for (const bytes of lines) {
         if (bytes.includes(0)) {
           throw new ModstreamError('wrong-format', 'this is not a text file', {
             remedy: 'If it is a spreadsheet, save it as tab-separated text.',
           })
         }
-        const line = decodeText(bytes).replace(INVISIBLE, '').trim()
-        if (line !== '' && !line.startsWith('#')) onLine(line, splitter.number)
+        const line = decodeText(bytes).replace(INVISIBLE, '')
+        const trimmed = line.trim()
+        // A leading tab stays, since it may be an empty first column.
+        const item =
+          trimmed === '' || trimmed.startsWith('#') ? undefined : parse(line[0] === '\t' ? line.trimEnd() : trimmed)
+        if (item !== undefined) items.push(item)
       }
+      yield items
     }
   } catch (error) {
     throw locate(error, { file: source.name, place: splitter.number > 0 ? `line ${splitter.number}` : undefined })
+  }
+}
+
+/** The same for a file that is read whole, and then closed. */
+export async function readLines(
+  source: PeekableSource,
+  runtime: Runtime,
+  onLine: (line: string) => void,
+): Promise<void> {
+  await closingAfter(source, async () => {
+    for await (const _ of parseLines(source, runtime, line => void onLine(line)));
+  })
+}
+
+export async function readJson(source: PeekableSource, runtime: Runtime): Promise<unknown> {
+  const lines: string[] = []
+  await readLines(source, runtime, line => lines.push(line))
+  try {
+    return JSON.parse(lines.join('\n'))
+  } catch (error) {
+    const problem =
+      lines.length === 0 ? 'the file is empty' : `this is not valid JSON (${messageOf(error).replace(/\s+/g, ' ')})`
+    throw new ModstreamError('corrupt', problem, {
+      file: source.name,
+      remedy: 'Look for a comma, a comment or curly quotes that JSON does not allow.',
+    })
   }
 }

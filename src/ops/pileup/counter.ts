@@ -3,12 +3,12 @@ import { locate } from '../../io/errors.ts'
 import { extentOn, overlaps, precedes, type Span, widen } from '../../io/genome/span.ts'
 import { BASES } from '../../modbam/bases.ts'
 import { ReadCalls } from '../../modbam/calls.ts'
-import { invalidTags } from '../../modbam/tags.ts'
 import type { Thresholds } from '../../modbam/thresholds.ts'
+import { admit, noteTags, refuseFault } from '../reads/counts.ts'
 import { ReadOrder } from './order.ts'
 import { partitioner } from './partitions.ts'
-import { bump, emptyCounts, type PileupCounts } from './report.ts'
-import type { Scope } from './scope.ts'
+import { emptyCounts, type PileupCounts } from './report.ts'
+import type { PileupScope } from './scope.ts'
 import { Labels } from './sites/labels.ts'
 import { ROW, RowBuffer } from './sites/rows.ts'
 import { Selector } from './sites/select.ts'
@@ -43,7 +43,7 @@ interface Lane {
 /** Turns sorted reads into the sites of one window, giving each out as soon as no further read can change it. */
 export class Counter {
   readonly counts: PileupCounts = emptyCounts()
-  private readonly scope: Scope
+  private readonly scope: PileupScope
   private readonly assignment: Assignment
   /** The window, with the margin that combining strands needs. */
   private readonly reach: Span
@@ -63,7 +63,7 @@ export class Counter {
   private low = 0
   private high = 0
 
-  constructor(scope: Scope, thresholds: Thresholds, assignment: Assignment) {
+  constructor(scope: PileupScope, thresholds: Thresholds, assignment: Assignment) {
     const { settings } = scope
     this.scope = scope
     this.assignment = assignment
@@ -110,12 +110,8 @@ export class Counter {
     const { scope, counts } = this
     const repeated = read.mapped && this.order.next(read)
     if (!overlaps(this.reach, read.sortContig, read.start, read.reach) || !scope.touchesBed(read)) return false
-    const reason = scope.skipReason(read)
-    if (this.reports(read)) {
-      counts.records++
-      if (reason) bump(counts.skipped, reason)
-      else if (repeated) counts.repeated++
-    }
+    const reason = scope.skipReason(read, false)
+    if (this.reports(read) && admit(counts, reason) && repeated) counts.repeated++
     if (read.mapped && read.contigId !== this.contig) scope.checkReference(read.contigId)
     return !reason
   }
@@ -135,9 +131,7 @@ export class Counter {
   private add(read: Read): void {
     const { calls, counts, layering } = this
     const fault = calls.load(read)
-    if (fault && this.scope.settings.options.strict) {
-      throw invalidTags(read, fault, 'Without --strict, such reads add no calls and are counted in the report.')
-    }
+    refuseFault(read, fault, this.scope.settings.options.strict)
     const layers = layering.of(read)
     for (const partition of this.partitionsOf(read)) {
       const lane = this.lanes.get(partition?.key) ?? this.addLane(partition)
@@ -145,10 +139,8 @@ export class Counter {
       for (const layer of layers) lane.tally.add(read, layer, this.high)
     }
     if (!this.reports(read)) return
-    counts.counted++
     counts.overfullCalls += layering.overfullCalls
-    if (fault) bump(counts.invalidTags, fault)
-    if (!calls.decoder.tags.present) counts.untagged++
+    noteTags(counts, calls.decoder.tags, fault)
     if (calls.decoder.tags.duplexParent) counts.duplexParents++
     if (calls.flagless) counts.flagless++
     if (read.end > read.origin.header.contigs[read.contigId].length) counts.overhanging++

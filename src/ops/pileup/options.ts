@@ -1,36 +1,23 @@
-import { type BedInterval, intervalsByContig, type StrandedIntervals } from '../../io/bed.ts'
 import { badOption, quote } from '../../io/errors.ts'
-import { FastaFile } from '../../io/fasta/file.ts'
 import { type KnownOptions, refuseUnknown } from '../../io/known-options.ts'
-import type { Notice } from '../../io/source/options.ts'
 import { baseIndex } from '../../modbam/bases.ts'
-import { type CallOptions, type CallRules, callRules } from '../../modbam/call-rules.ts'
 import { baseOfCode, parseCode, preferredCode } from '../../modbam/codes.ts'
 import {
-  baseThresholds,
-  codeThresholds,
-  probability,
-  type Threshold,
-  type Thresholds,
-} from '../../modbam/thresholds.ts'
+  type CallingSettings,
+  callingSettings,
+  SCOPE_OPTIONS,
+  type ScopeOptions,
+  THRESHOLD_OPTIONS,
+  type ThresholdOptions,
+} from '../calling/options.ts'
 import { type Motif, MotifPattern } from '../motif.ts'
 import type { PileupReport } from './report.ts'
 
-export interface PileupOptions extends CallOptions {
-  /** The least probability that a call needs; 0 keeps all. Without it, one is estimated for each base. */
-  threshold?: Threshold
-  /** Thresholds for single codes, which come before their base's: `{ h: 0.9 }`. */
-  modThresholds?: Readonly<Record<string, number>>
-  /** The share of least confident calls that an estimated threshold fails. Default 0.1. */
-  filterPercentile?: number
-  /** How many reads a threshold is estimated from. Default 10,042. */
-  numReads?: number
-  /** Let calls that are not aligned take part in the estimate. */
+export interface PileupOptions extends ScopeOptions, ThresholdOptions {
+  /** Let calls that are not aligned take part in estimating a threshold, unless a region or BED is given. */
   includeUnmapped?: boolean
 
-  /** Checked against the contigs that have reads. Motifs and `modifiedBases` need it. */
-  reference?: FastaFile
-  /** Keep only the sites of these motifs in the reference. */
+  /** Keep only the sites of these motifs in the `reference`. */
   motifs?: readonly Motif[]
   /** Adds the motif CG, offset 0. */
   cpg?: boolean
@@ -38,8 +25,6 @@ export interface PileupOptions extends CallOptions {
   mask?: boolean
   /** Keep only these codes, where the reference has their base: `['5mC', 'C:h']`. */
   modifiedBases?: readonly string[]
-  /** Keep only the positions, and strands, in these intervals. */
-  includeBed?: readonly BedInterval[]
   /** Add each minus-strand site to its plus-strand partner in a palindromic motif. */
   combineStrands?: boolean
   /** One site for each base, counting any modification. */
@@ -51,69 +36,38 @@ export interface PileupOptions extends CallOptions {
   partitionTags?: readonly string[]
   /** Count the partitions `hp1` and `hp2`, by the HP tag, and `combined`. */
   phased?: boolean
-  /** Count secondary and supplementary records too, if their MN tag shows that their calls fit. */
-  allowNonPrimary?: boolean
-  /** Leave out the reads that dorado made a duplex read from (`dx:i:-1`), so that a molecule counts once. */
-  dropDuplexParents?: boolean
-  /** Throw at the first read with invalid tags, instead of counting it in the report. */
-  strict?: boolean
   /** Give only part `index` (1-based) of `count`. The parts, joined in order, are the whole. */
   shard?: { index: number; count: number }
 
   /** Hears what was read and what was skipped, once the last site has been given out. */
   onReport?: (report: PileupReport) => void
-  /** Hears what bears on whether the result is the one that was wanted. */
-  onNotice?: (notice: Notice) => void
 }
 
 const KNOWN: KnownOptions<PileupOptions> = {
-  ignore: true,
-  edgeFilter: true,
-  invertEdgeFilter: true,
-  skippedBases: true,
-  renameCodes: true,
-  threshold: true,
-  modThresholds: true,
-  filterPercentile: true,
-  numReads: true,
+  ...SCOPE_OPTIONS,
+  ...THRESHOLD_OPTIONS,
   includeUnmapped: true,
-  reference: true,
   motifs: true,
   cpg: true,
   mask: true,
   modifiedBases: true,
-  includeBed: true,
   combineStrands: true,
   combineMods: true,
   preset: true,
   partitionTags: true,
   phased: true,
-  allowNonPrimary: true,
-  dropDuplexParents: true,
-  strict: true,
   shard: true,
   onReport: true,
-  onNotice: true,
 }
 
-export const DEFAULT_PERCENTILE = 0.1
-export const DEFAULT_NUM_READS = 10_042
-
 /** The options, checked and in the form that counting needs. */
-export interface Settings {
+export interface Settings extends CallingSettings {
   readonly options: PileupOptions
-  readonly calls: CallRules
-  /** Undefined if they are to be estimated. */
-  readonly baseThresholds: Thresholds['bases'] | undefined
-  readonly codeThresholds: Thresholds['codes']
-  readonly percentile: number
-  readonly numReads: number
   readonly motifs: readonly MotifPattern[]
   readonly combineStrands: boolean
   /** How far from a site its partner on the other strand can lie, if they are combined. */
   readonly margin: number
   readonly modifiedBases: readonly { base: number; code: string }[] | undefined
-  readonly bed: ReadonlyMap<string, StrandedIntervals> | undefined
 }
 
 function modifiedBase(text: string): { base: number; code: string } {
@@ -132,7 +86,7 @@ function motifsOf({ motifs = [], cpg, preset }: PileupOptions): MotifPattern[] {
 }
 
 function checkCombination(options: PileupOptions, { motifs, combineStrands, modifiedBases }: Settings): void {
-  const { partitionTags = [], phased, shard, includeBed = [] } = options
+  const { partitionTags = [], phased, shard } = options
   const lopsided = motifs.find(motif => !motif.palindromic)
   if (combineStrands && motifs.length === 0) throw badOption('combining strands needs a motif', 'Add --cpg or --motif.')
   if (combineStrands && lopsided) {
@@ -151,9 +105,6 @@ function checkCombination(options: PileupOptions, { motifs, combineStrands, modi
   ) {
     throw badOption(`there is no shard ${shard.index} of ${shard.count}`, 'Shards count from 1/N to N/N.')
   }
-  const badInterval = includeBed.find(({ start, end }) => !(start >= 0 && end > start))
-  if (badInterval)
-    throw badOption(`the interval ${badInterval.contig}:${badInterval.start}-${badInterval.end} is empty or reversed`)
 }
 
 /** Whether the rows depend on the reference's bases. */
@@ -163,29 +114,21 @@ export const readsReference = ({ motifs, modifiedBases }: Settings): boolean =>
 /** `hasReference` lets a caller check the options before it opens the reference. */
 export function settingsOf(options: PileupOptions, hasReference = options.reference !== undefined): Settings {
   refuseUnknown(options, KNOWN, 'pileup')
-  const { threshold, preset, reference, includeBed, numReads = DEFAULT_NUM_READS } = options
+  const { preset } = options
   if (preset !== undefined && preset !== 'traditional')
     throw badOption(`the only preset is "traditional", not ${preset}`)
-  if (reference !== undefined && !(reference instanceof FastaFile))
-    throw badOption('the reference must come from openFasta')
-  if (includeBed !== undefined && !Array.isArray(includeBed))
-    throw badOption('includeBed must be intervals, as readBed gives')
-  if (!Number.isInteger(numReads) || numReads < 1)
-    throw badOption(`the number of reads must be 1 or more, not ${numReads}`)
   const motifs = motifsOf(options)
   const combineStrands = Boolean(options.combineStrands || preset)
   const settings: Settings = {
+    ...callingSettings(
+      preset ? { ...options, ignore: ['h', options.ignore ?? []].flat() } : options,
+      options.includeUnmapped === true,
+    ),
     options,
-    calls: callRules(preset ? { ...options, ignore: ['h', options.ignore ?? []].flat() } : options),
-    baseThresholds: threshold === undefined ? undefined : baseThresholds(threshold),
-    codeThresholds: codeThresholds(options.modThresholds ?? {}),
-    percentile: probability(options.filterPercentile ?? DEFAULT_PERCENTILE, 'the filter percentile'),
-    numReads,
     motifs,
     combineStrands,
     margin: combineStrands ? Math.max(0, ...motifs.map(motif => Math.abs(motif.partnerShift))) : 0,
     modifiedBases: options.modifiedBases?.map(modifiedBase),
-    bed: includeBed && intervalsByContig(includeBed),
   }
   checkCombination(options, settings)
   if (readsReference(settings) && !hasReference) {

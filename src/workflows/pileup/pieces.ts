@@ -1,6 +1,5 @@
 import { bedGraph, splitTracks } from '../../ops/pileup/format/bedgraph.ts'
-import { type FormatOptions, rowFormatOf } from '../../ops/pileup/format/format-sites.ts'
-import { RowWriter } from '../../ops/pileup/format/writer.ts'
+import { type FormatOptions, lineEncoder, type SiteEncoder, siteEncoder } from '../../ops/pileup/format/format-sites.ts'
 import type { Partition, SiteBatch } from '../../ops/pileup/sites/site.ts'
 
 export interface TextOptions extends FormatOptions {
@@ -8,24 +7,26 @@ export interface TextOptions extends FormatOptions {
   bedgraph?: boolean
 }
 
-/** Finished text, and what tells which file it belongs in. */
-export interface Piece {
+/** What tells which file rows belong in. */
+export interface FileKey {
   partition: Partition | undefined
   /** Of a bedGraph, such as `m_positive`. */
   track: string | undefined
-  /** Lent: it holds until the next piece is asked for. */
+}
+
+/** Finished lines, which a worker sends. */
+export interface Piece extends FileKey {
   bytes: Uint8Array
 }
 
-export async function* piecesOf(
-  sites: AsyncIterable<SiteBatch>,
-  { bedgraph, ...format }: TextOptions,
-): AsyncIterable<Piece> {
-  const writer = new RowWriter(bedgraph ? bedGraph(format.percent ?? 'valid') : rowFormatOf(format))
-  for await (const batch of sites) {
-    const { partition } = batch.legend
-    for (const [track, rows] of bedgraph ? splitTracks(batch) : [[undefined, batch] as const]) {
-      yield { partition, track, bytes: writer.write(rows) }
-    }
-  }
+export function encoderOf({ bedgraph, format, header, percent }: TextOptions): SiteEncoder {
+  return bedgraph ? lineEncoder(bedGraph(percent ?? 'valid'), false) : siteEncoder({ format, header, percent })
+}
+
+/** Parts a batch among its files. */
+export function byFile(batch: SiteBatch, { bedgraph }: TextOptions): [FileKey, SiteBatch][] {
+  const { partition } = batch.legend
+  return bedgraph
+    ? splitTracks(batch).map(([track, rows]) => [{ partition, track }, rows])
+    : [[{ partition, track: undefined }, batch]]
 }

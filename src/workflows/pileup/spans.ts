@@ -1,7 +1,7 @@
 import type { IndexedBam } from '../../io/bam/indexed.ts'
 import type { Span } from '../../io/genome/span.ts'
 import { MB } from '../../io/limits.ts'
-import type { Scope } from '../../ops/pileup/scope.ts'
+import type { PileupScope } from '../../ops/pileup/scope.ts'
 
 /** With fewer threads, one counting thread keeps up with those that inflate, and no read is read twice. */
 const MIN_THREADS = 4
@@ -20,7 +20,7 @@ export interface PlannedSpan {
   bytes: number
 }
 
-function cutSpans(bam: IndexedBam, { window, intervalsOn }: Scope, bytes: number): PlannedSpan[] {
+function cutSpans(bam: IndexedBam, { window, intervalsOn }: PileupScope, bytes: number): PlannedSpan[] {
   const cuts = bam
     .cuts(window, bam.ranges(window, intervalsOn), bytes)
     .map(({ contig, position }) => ({ contig, position }))
@@ -31,7 +31,7 @@ function cutSpans(bam: IndexedBam, { window, intervalsOn }: Scope, bytes: number
 }
 
 /** Cuts a scope into spans of about equal compressed size for workers, or into none where that does not pay. */
-export function planSpans(bam: IndexedBam, scope: Scope, threads: number): PlannedSpan[] {
+export function planSpans(bam: IndexedBam, scope: PileupScope, threads: number): PlannedSpan[] {
   // Lets tests drive the workers with small files.
   const forced = Number(process.env.MODSTREAM_SPAN_BYTES)
   if (forced > 0) return cutSpans(bam, scope, forced)

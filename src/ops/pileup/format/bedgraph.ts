@@ -1,26 +1,15 @@
-import { draft, type PackedText, packText, putInteger, putText } from '../../../io/text/draft.ts'
-import { fractionOf, shortestFloat } from '../../../io/text/numbers.ts'
+import { draft, floatText, putInteger, putText } from '../../../io/text/draft.ts'
+import { fractionOf } from '../../../io/text/numbers.ts'
 import { LABEL, MODIFIED, ROW, RowBuffer, START, STRAND, VALID } from '../sites/rows.ts'
 import { SiteBatch } from '../sites/site.ts'
 import { type PercentOf, type RowFormat, totalOf } from './writer.ts'
 
 const STRAND_NAMES = ['positive', 'negative', 'combined']
 const LF = 10
-/** Ordinary depths give a few thousand different fractions. */
-const MAX_REMEMBERED = 2 ** 16
+const TAB = 9
 
 /** Contig, start, end, fraction modified, valid calls. */
 export function bedGraph(percent: PercentOf): RowFormat {
-  const fractions = new Map<number, PackedText>()
-  function fractionText(fraction: number): PackedText {
-    let text = fractions.get(fraction)
-    if (!text) {
-      if (fractions.size === MAX_REMEMBERED) fractions.clear()
-      text = packText(`\t${shortestFloat(fraction)}\t`)
-      fractions.set(fraction, text)
-    }
-    return text
-  }
   return {
     header: '',
     fixedBytes: 32,
@@ -29,8 +18,10 @@ export function bedGraph(percent: PercentOf): RowFormat {
     put(from, rows, row, contig) {
       const whole = percent === 'total' ? totalOf(rows, row) : rows[row + VALID]
       let at = putInteger(putText(from, contig), rows[row + START]) + 1
-      at = putInteger(at, rows[row + START] + 1)
-      at = putInteger(putText(at, fractionText(fractionOf(rows[row + MODIFIED], whole))), rows[row + VALID])
+      at = putInteger(at, rows[row + START] + 1) + 1
+      at = putText(at, floatText(fractionOf(rows[row + MODIFIED], whole)))
+      draft[at] = TAB
+      at = putInteger(at + 1, rows[row + VALID])
       draft[at] = LF
       return at + 1
     },

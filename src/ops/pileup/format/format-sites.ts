@@ -1,14 +1,19 @@
 import { encodeText } from '../../../io/bytes.ts'
 import { badOption } from '../../../io/errors.ts'
 import { type KnownOptions, refuseUnknown } from '../../../io/known-options.ts'
+import type { Items } from '../../../io/stream.ts'
+import { ArrowEncoder } from '../../../io/table/arrow.ts'
+import type { Encoder } from '../../../io/table/table.ts'
+import { JSON_LINES, TSV } from '../../../io/table/text.ts'
+import { encodeBatches } from '../../format-table.ts'
 import type { Op } from '../../pipe.ts'
-import { batchesOf } from '../sites/repack.ts'
-import type { Site } from '../sites/site.ts'
+import { siteBatches } from '../sites/repack.ts'
+import type { Site, SiteBatch } from '../sites/site.ts'
 import { bedMethyl } from './bedmethyl.ts'
-import { jsonLines, tsv } from './table.ts'
+import { SITE_FIELDS, siteColumns, siteLines } from './table.ts'
 import { type PercentOf, type RowFormat, RowWriter } from './writer.ts'
 
-export const FORMATS = ['bedmethyl', 'tsv', 'jsonl'] as const
+export const FORMATS = ['bedmethyl', 'tsv', 'jsonl', 'arrow'] as const
 
 export interface FormatOptions {
   /** Default `bedmethyl`. */
@@ -21,33 +26,44 @@ export interface FormatOptions {
 
 const KNOWN: KnownOptions<FormatOptions> = { format: true, header: true, percent: true }
 
-/** The row format that these options choose; its header is empty if none is wanted. */
-export function rowFormatOf(options: FormatOptions): RowFormat {
+/** The bytes that it gives are lent: they hold until its next call. */
+export type SiteEncoder = Encoder<SiteBatch>
+
+export function lineEncoder(format: RowFormat, header: boolean): SiteEncoder {
+  const writer = new RowWriter(format)
+  return {
+    start: () => encodeText(header ? format.header : ''),
+    push: batch => [writer.write(batch)],
+    finish: () => [],
+  }
+}
+
+export function siteEncoder(options: FormatOptions): SiteEncoder {
   refuseUnknown(options, KNOWN, 'formatSites')
   const { format = 'bedmethyl', header = format === 'tsv', percent = 'valid' } = options
   if (!FORMATS.includes(format)) throw badOption(`the format must be one of ${FORMATS.join(', ')}; not ${format}`)
   if (percent !== 'valid' && percent !== 'total') throw badOption(`percent must be "valid" or "total", not ${percent}`)
-  const rows = format === 'bedmethyl' ? bedMethyl(percent) : format === 'tsv' ? tsv() : jsonLines()
-  return header ? rows : { ...rows, header: '' }
+  if (format === 'bedmethyl') return lineEncoder(bedMethyl(percent), header)
+  if (format !== 'arrow')
+    return lineEncoder(format === 'tsv' ? siteLines(TSV, '.') : siteLines(JSON_LINES, null), header)
+  const arrow = new ArrowEncoder(SITE_FIELDS)
+  return { start: () => arrow.start(), push: batch => arrow.push(siteColumns(batch)), finish: () => arrow.finish() }
 }
 
-/** Prints sites as UTF-8 text, in chunks that end with a line. */
-export function formatSites(
-  options: FormatOptions = {},
-): Op<AsyncIterable<Site> | Iterable<Site>, AsyncIterable<Uint8Array>> {
-  const format = rowFormatOf(options)
-  return async function* (sites) {
-    const writer = new RowWriter(format)
-    // The header waits for the first rows, so that an input which fails at once gives nothing.
-    let header = format.header ? [encodeText(format.header)] : []
-    const partitions = new Set<string | undefined>()
-    for await (const batch of batchesOf(sites)) {
-      if (partitions.add(batch.partition).size > 1) {
-        throw badOption('the sites of several partitions cannot share one table', 'Pick one by site.partition first.')
-      }
-      yield* [...header, writer.write(batch).slice()]
-      header = []
+async function* onePartition(batches: AsyncIterable<SiteBatch>): AsyncIterable<SiteBatch> {
+  const partitions = new Set<string | undefined>()
+  for await (const batch of batches) {
+    if (partitions.add(batch.partition).size > 1) {
+      throw badOption('the sites of several partitions cannot share one table', 'Pick one by site.partition first.')
     }
-    yield* header
+    yield batch
+  }
+}
+
+/** Prints sites. Text comes as UTF-8, in chunks that end with a line. */
+export function formatSites(options: FormatOptions = {}): Op<Items<Site>, AsyncIterable<Uint8Array>> {
+  siteEncoder(options) // Bad options are refused now, not once the first site is asked for.
+  return async function* (sites) {
+    for await (const lent of encodeBatches(onePartition(siteBatches(sites)), siteEncoder(options))) yield lent.slice()
   }
 }

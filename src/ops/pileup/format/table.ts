@@ -1,40 +1,57 @@
+import { fieldsOf, RowBatch } from '../../../io/table/table.ts'
+import type { Syntax } from '../../../io/table/text.ts'
 import { packText, putInteger, putPercent, putText } from '../../../io/text/draft.ts'
+import { fractionOf } from '../../../io/text/numbers.ts'
 import type { Label } from '../sites/labels.ts'
-import { MODIFIED, ROW, START, VALID } from '../sites/rows.ts'
+import { CONTIG, LABEL, MODIFIED, ROW, START, STRAND, STRAND_SIGNS, VALID } from '../sites/rows.ts'
+import type { SiteBatch } from '../sites/site.ts'
 import { type RowFormat, totalOf } from './writer.ts'
 
-const LABEL_COLUMNS = ['strand', 'base', 'mod_code', 'mod_name', 'motif']
-const COLUMNS = ['chrom', 'start', 'end', ...LABEL_COLUMNS].concat(
-  ['valid_coverage', 'percent_modified', 'percent_modified_total', 'count_modified', 'count_canonical'],
-  ['count_other_mod', 'count_delete', 'count_fail', 'count_diff', 'count_nocall'],
-)
+const TYPES = {
+  chrom: 'text',
+  start: 'int',
+  end: 'int',
+  strand: 'text',
+  base: 'text',
+  mod_code: 'text',
+  mod_name: 'text',
+  motif: 'text',
+  valid_coverage: 'int',
+  percent_modified: 'float',
+  percent_modified_total: 'float',
+  count_modified: 'int',
+  count_canonical: 'int',
+  count_other_mod: 'int',
+  count_delete: 'int',
+  count_fail: 'int',
+  count_diff: 'int',
+  count_nocall: 'int',
+} as const
 
-interface Syntax {
-  header: string
-  /** What comes before a column's value. */
-  lead(column: string): string
-  text(value: string | undefined): string
-  end: string
-}
+export const SITE_FIELDS = fieldsOf<typeof TYPES>(TYPES)
+const NAMES = SITE_FIELDS.map(field => field.name)
+const FIRST_LABEL = NAMES.indexOf('strand')
+const FIRST_NUMBER = NAMES.indexOf('valid_coverage')
 
-/** Named columns, with both percent figures. */
-function table({ header, lead, text, end }: Syntax): RowFormat {
-  const leads = COLUMNS.slice(-10).map(column => packText(lead(column)))
-  const [beforeEnd, lineEnd] = [packText(lead('end')), packText(end)]
-  const labelValues = ({ base, code, name, motif }: Label, strand: string): (string | undefined)[] => [
+/** Named columns, with both percent figures. `noMotif` stands where there is none. */
+export function siteLines({ header, lead, text, end }: Syntax, noMotif: string | null): RowFormat {
+  const before = NAMES.map(lead)
+  const leads = before.slice(FIRST_NUMBER).map(packText)
+  const [beforeEnd, lineEnd] = [packText(before[2]), packText(end)]
+  const labelValues = ({ base, code, name, motif }: Label, strand: string): (string | null)[] => [
     strand,
     base,
     code,
     name,
-    motif,
+    motif ?? noMotif,
   ]
   return {
-    header,
+    header: header(NAMES),
     fixedBytes: [...leads, beforeEnd, lineEnd].reduce((sum, { length }) => sum + length, 0),
-    contigText: name => `${lead('chrom')}${text(name)}${lead('start')}`,
+    contigText: name => `${before[0]}${text(name)}${before[1]}`,
     labelText: (label, strand) =>
       labelValues(label, strand)
-        .map((value, i) => lead(LABEL_COLUMNS[i]) + text(value))
+        .map((value, i) => before[FIRST_LABEL + i] + text(value))
         .join(''),
     put(from, rows, row, contig, label) {
       let at = putInteger(putText(from, contig), rows[row + START])
@@ -49,12 +66,39 @@ function table({ header, lead, text, end }: Syntax): RowFormat {
   }
 }
 
-export function tsv(): RowFormat {
-  const lead = (column: string): string => (column === COLUMNS[0] ? '' : '\t')
-  return table({ header: `${COLUMNS.join('\t')}\n`, lead, text: value => value ?? '.', end: '\n' })
-}
-
-export function jsonLines(): RowFormat {
-  const lead = (column: string): string => `${column === COLUMNS[0] ? '{' : ','}"${column}":`
-  return table({ header: '', lead, text: value => JSON.stringify(value ?? null), end: '}\n' })
+/** The same columns for Arrow, where the percent figures are not rounded. */
+export function siteColumns(batch: SiteBatch): RowBatch<typeof TYPES> {
+  const { rows, legend, length } = batch
+  const field = (at: number): Int32Array => new Int32Array(length).map((_, i) => rows[i * ROW + at])
+  const labels = field(LABEL)
+  const labelled = (of: (label: Label) => string): { codes: Int32Array; labels: string[] } => ({
+    codes: labels,
+    labels: legend.labels.all.map(of),
+  })
+  const percent = (whole: (row: number) => number): Float32Array =>
+    new Float32Array(length).map((_, i) => 100 * fractionOf(rows[i * ROW + MODIFIED], whole(i * ROW)))
+  const names: string[] = []
+  const contigs = field(CONTIG).map(
+    (id, i, ids) => (i > 0 && id === ids[i - 1] ? names.length : names.push(legend.contigs[id].name)) - 1,
+  )
+  return new RowBatch<typeof TYPES>(SITE_FIELDS, length, {
+    chrom: { codes: contigs, labels: names },
+    start: field(START),
+    end: field(START).map(start => start + 1),
+    strand: { codes: field(STRAND), labels: STRAND_SIGNS },
+    base: labelled(label => label.base),
+    mod_code: labelled(label => label.code),
+    mod_name: labelled(label => label.name),
+    motif: legend.labels.all[labels[0]].motif === undefined ? null : labelled(label => label.motif ?? ''),
+    valid_coverage: field(VALID),
+    percent_modified: percent(row => rows[row + VALID]),
+    percent_modified_total: percent(row => totalOf(rows, row)),
+    count_modified: field(MODIFIED),
+    count_canonical: batch.column('canonical'),
+    count_other_mod: batch.column('otherModified'),
+    count_delete: batch.column('deleted'),
+    count_fail: batch.column('failed'),
+    count_diff: batch.column('different'),
+    count_nocall: batch.column('noCall'),
+  })
 }

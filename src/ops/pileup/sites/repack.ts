@@ -6,7 +6,7 @@ import { type Legend, type Site, SiteBatch, SiteStream } from './site.ts'
 const BATCH_ROWS = 1024
 
 /** The batches of a stream, packed again if an op of the user's has taken them apart. */
-export async function* batchesOf(sites: AsyncIterable<Site> | Iterable<Site>): AsyncIterable<SiteBatch> {
+export async function* siteBatches(sites: AsyncIterable<Site> | Iterable<Site>): AsyncIterable<SiteBatch> {
   if (sites instanceof SiteStream) return yield* sites.batches()
   const labels = new Labels()
   const rows = new RowBuffer()

@@ -5,7 +5,7 @@ import { baseIndex, complement } from '../../../modbam/bases.ts'
 import { preferredCode } from '../../../modbam/codes.ts'
 import { referenceBits } from '../../motif.ts'
 import { readsReference } from '../options.ts'
-import type { Scope } from '../scope.ts'
+import type { PileupScope } from '../scope.ts'
 import { StrandCombiner } from './combine.ts'
 import type { Labels } from './labels.ts'
 import { CONTIG, LABEL, PLUS, ROW, RowBuffer, START, STRAND } from './rows.ts'
@@ -24,7 +24,7 @@ interface LabelRule {
 export class Selector {
   /** Rows that were left out because their partner on the other strand lies where the reads are not all known. */
   cutOff = 0
-  private readonly scope: Scope
+  private readonly scope: PileupScope
   private readonly labels: Labels
   private readonly window: Span
   private readonly known: Span
@@ -34,12 +34,12 @@ export class Selector {
   private readonly out = new RowBuffer()
 
   /** Whether rows need selecting at all. */
-  static isNeeded({ settings }: Scope): boolean {
+  static isNeeded({ settings }: PileupScope): boolean {
     return readsReference(settings) || settings.bed !== undefined
   }
 
   /** Sites are given for `window`. Inside `known`, no read is missing. */
-  constructor(scope: Scope, labels: Labels, window: Span, known: Span) {
+  constructor(scope: PileupScope, labels: Labels, window: Span, known: Span) {
     const { options, motifs, combineStrands } = scope.settings
     this.scope = scope
     this.labels = labels

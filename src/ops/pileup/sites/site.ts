@@ -1,5 +1,6 @@
 import { badOption } from '../../../io/errors.ts'
 import type { Contig } from '../../../io/genome/header.ts'
+import { Stream } from '../../../io/stream.ts'
 import type { Base } from '../../../modbam/bases.ts'
 import type { Labels } from './labels.ts'
 import {
@@ -142,21 +143,5 @@ export class SiteBatch implements Iterable<Site> {
   }
 }
 
-/** Sites, one at a time or in batches. */
-export class SiteStream implements AsyncIterable<Site> {
-  private readonly open: () => AsyncIterable<SiteBatch>
-
-  /** @internal */
-  constructor(open: () => AsyncIterable<SiteBatch>) {
-    this.open = open
-  }
-
-  /** The same sites at one promise for thousands. */
-  batches(): AsyncIterable<SiteBatch> {
-    return this.open()
-  }
-
-  async *[Symbol.asyncIterator](): AsyncIterator<Site> {
-    for await (const batch of this.open()) for (const site of batch) yield site
-  }
-}
+/** Sites, one at a time or in batches of thousands. */
+export class SiteStream extends Stream<Site, SiteBatch> {}

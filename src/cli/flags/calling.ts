@@ -1,6 +1,12 @@
-import type { Threshold } from '../modbam/thresholds.ts'
-import { DEFAULT_NUM_READS, DEFAULT_PERCENTILE } from '../ops/pileup/options.ts'
-import { choice, decimal, type Flag, type Flags, many, one, text, toggle, whole } from './flags.ts'
+import { badOption } from '../../io/errors.ts'
+import type { Threshold } from '../../modbam/thresholds.ts'
+import {
+  DEFAULT_NUM_READS,
+  DEFAULT_PERCENTILE,
+  type ScopeOptions,
+  type ThresholdOptions,
+} from '../../ops/calling/options.ts'
+import { choice, decimal, type Flag, type Flags, many, one, text, toggle, type Values, whole } from './flag.ts'
 
 function pair(word: string, form: string): [string, string] {
   const parts = word.split(':')
@@ -62,8 +68,11 @@ export const THRESHOLD_FLAGS = {
   numReads: one('N', `Reads to estimate the threshold from. Default: ${DEFAULT_NUM_READS}.`, word => whole(word, 1), [
     '-n',
   ]),
-  includeUnmapped: toggle('Let calls that are not aligned take part in the estimate.'),
 } satisfies Flags
+
+export const STRICT = toggle(
+  'Stop at the first read with invalid MM, ML or MN tags, instead of counting it in the report.',
+)
 
 export const CALL_FLAGS = {
   ignore: many(['CODE'], "Share this code's probability equally among the other codes and the unmodified base.", text),
@@ -80,5 +89,37 @@ export const CALL_FLAGS = {
   renameCode: record('FROM:TO', 'Read one code as another (Z:m), for the private codes of old callers.', word =>
     pair(word, 'FROM:TO'),
   ),
-  strict: toggle('Stop at the first read with invalid MM, ML or MN tags, instead of counting it in the report.'),
+  includeBed: one('BED', 'Only these positions: BED3, or BED6 with strands.', text),
+  allowNonPrimary: toggle('Use secondary and supplementary records too, if their MN tag fits.'),
+  dropDuplexParents: toggle('Leave out the reads that dorado made a duplex read from (dx:i:-1).'),
+  strict: STRICT,
 } satisfies Flags
+
+export const REFERENCE = one('FASTA', 'The reference, instead of giving it first.', text, ['--reference', '-r'])
+export const MAPPED_ONLY = toggle('Leave out unmapped reads, and bases that are not aligned.', ['--only-mapped'])
+
+export function thresholdsOf(values: Values<typeof THRESHOLD_FLAGS>): ThresholdOptions {
+  const { threshold, modThreshold, noFiltering, filterPercentile, numReads } = values
+  if (noFiltering && (threshold || modThreshold))
+    throw badOption('--no-filtering and a threshold cannot be used together')
+  if (filterPercentile !== undefined && (threshold || noFiltering)) {
+    throw badOption('--filter-percentile is for estimating a threshold, but one is given')
+  }
+  return { threshold: noFiltering ? 0 : threshold, modThresholds: modThreshold, filterPercentile, numReads }
+}
+
+/** All but `--include-bed`, which is an input. */
+export function callsOf(values: Values<typeof CALL_FLAGS>): ScopeOptions {
+  const { ignore, edgeFilter, invertEdgeFilter, skippedBases, renameCode, allowNonPrimary, dropDuplexParents, strict } =
+    values
+  return {
+    ignore,
+    edgeFilter,
+    invertEdgeFilter,
+    skippedBases,
+    renameCodes: renameCode,
+    allowNonPrimary,
+    dropDuplexParents,
+    strict,
+  }
+}

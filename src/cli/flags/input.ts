@@ -1,7 +1,7 @@
-import { nodeRuntime } from '../io/node/runtime.ts'
-import { DEFAULT_RETRIES, DEFAULT_TIMEOUT } from '../io/source/http/request.ts'
-import type { InputNames } from '../workflows/inputs.ts'
-import { decimal, type Flags, many, one, text, toggle, type Values, whole } from './flags.ts'
+import { nodeRuntime } from '../../io/node/runtime.ts'
+import { DEFAULT_RETRIES, DEFAULT_TIMEOUT } from '../../io/source/http/request.ts'
+import type { InputNames } from '../../workflows/inputs.ts'
+import { decimal, type Flags, many, one, positive, text, toggle, type Values, whole } from './flag.ts'
 
 function header(word: string): [name: string, value: string] {
   const match = /^([^:\s]+):\s*(.*?)\s*$/s.exec(word)
@@ -17,7 +17,7 @@ function seconds(word: string): number {
 /** How any command reads its BAM. */
 export const INPUT_FLAGS = {
   index: one('FILE', 'The BAI or CSI index, if it is not beside the BAM. None is needed.', text),
-  threads: one('N', 'Threads to use. Default: the available cores.', word => whole(word, 1), ['-t']),
+  threads: one('N', 'Threads to use. Default: the available cores.', positive, ['-t', '-@']),
   allowTruncated: toggle('Read what is whole of a file that was cut short, with a warning.'),
   httpHeader: {
     ...many(["'NAME: VALUE'"], "A header for the BAM's server and the index; for a local BAM, for every URL.", header),
@@ -31,24 +31,12 @@ export const INPUT_FLAGS = {
   httpTimeout: one('SECONDS', `How long a server may stay silent. Default: ${DEFAULT_TIMEOUT / 1000}.`, seconds),
 } satisfies Flags
 
-/** Takes the input flags out of a command's values. */
-export function splitInput<All extends Values<typeof INPUT_FLAGS>>(
-  bam: string,
-  values: All,
-): [InputNames, Omit<All, keyof typeof INPUT_FLAGS>] {
-  const {
-    index,
-    threads = nodeRuntime.cores(),
-    allowTruncated,
-    httpHeader = [],
-    httpRetries,
-    httpTimeout,
-    ...others
-  } = values
+export function inputsOf(bams: readonly string[], values: Values<typeof INPUT_FLAGS>): InputNames {
+  const { index, threads = nodeRuntime.cores(), allowTruncated, httpHeader = [], httpRetries, httpTimeout } = values
   const http = {
     headers: Object.fromEntries(httpHeader),
     retries: httpRetries,
     timeout: httpTimeout && 1000 * httpTimeout,
   }
-  return [{ bam, index, threads, allowTruncated, http }, others]
+  return { bams, index, threads, allowTruncated, http }
 }

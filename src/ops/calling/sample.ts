@@ -88,6 +88,7 @@ export async function sampleSlices(supply: Supply, focus: Focus, sampler: Sample
 export async function sampleHead(
   stream: ReadBatches,
   sampler: Sampler,
+  withQualities: boolean,
 ): Promise<{ kind: SampleKind; batches: ReadBatches }> {
   const rest = stream[Symbol.asyncIterator]()
   const held: Read[][] = []
@@ -97,7 +98,7 @@ export async function sampleHead(
     while (kind === 'all') {
       const next = await rest.next()
       if (next.done) break
-      const batch = next.value.map(read => read.withoutQualities())
+      const batch = next.value.map(read => read.copy(withQualities))
       held.push(batch)
       for (const read of batch) {
         if (sampler.room === 0 || bytes > MAX_HELD) kind = 'head'

@@ -1,0 +1,42 @@
+import type { ReadStream } from '../io/bam/stream.ts'
+import { badOption } from '../io/errors.ts'
+import type { Output } from '../io/node/sink.ts'
+import type { ScopeOptions } from '../ops/calling/options.ts'
+import type { CallingReport } from '../ops/calling/report.ts'
+import { runOnReads } from '../workflows/job.ts'
+import { type CALL_FLAGS, callsOf } from './flags/calling.ts'
+import type { Values } from './flags/flag.ts'
+import { readsJobOf } from './flags/reads.ts'
+import { describeCalls, describeThresholds } from './report.ts'
+import type { Terminal } from './terminal.ts'
+
+/** What modkit's commands on `[ref.fa] reads.bam` have in common, but for the pileup. */
+export async function printCalls(
+  values: Values<typeof CALL_FLAGS> & Parameters<typeof readsJobOf>[1] & { ref?: string },
+  operands: readonly string[],
+  terminal: Terminal,
+  usesThresholds: boolean,
+  produce: (
+    reads: ReadStream,
+    options: ScopeOptions,
+    onReport: (report: CallingReport) => void,
+  ) => Output | Promise<Output>,
+): Promise<void> {
+  if (values.ref !== undefined && operands.length > 1)
+    throw badOption('with --ref, give only the BAM', 'Name the output with -o.')
+  const job = readsJobOf(operands.slice(-1), values)
+  const inputs = {
+    ...job.inputs,
+    reference: operands.length > 1 ? operands[0] : values.ref,
+    includeBed: values.includeBed,
+  }
+  const reports: CallingReport[] = []
+  await runOnReads({ ...job, inputs }, terminal.listener(values.output), async context =>
+    produce(context.reads, { ...callsOf(values), ...(await context.scopeOptions()) }, report => reports.push(report)),
+  )
+  const [report] = reports
+  terminal.report([
+    ...describeCalls(report, terminal.seconds, values.skippedBases),
+    ...(usesThresholds ? [describeThresholds(report.thresholds)] : []),
+  ])
+}

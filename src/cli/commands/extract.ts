@@ -1,0 +1,59 @@
+import { extractCalls, extractFull } from '../../ops/extract/extract.ts'
+import { formatTable } from '../../ops/format-table.ts'
+import { pipe } from '../../ops/pipe.ts'
+import { printCalls } from '../calling-command.ts'
+import { defineCommand } from '../command.ts'
+import { CALL_FLAGS, MAPPED_ONLY, REFERENCE, THRESHOLD_FLAGS, thresholdsOf } from '../flags/calling.ts'
+import { toggle } from '../flags/flag.ts'
+import { INPUT_FLAGS } from '../flags/input.ts'
+import { OUTPUT, READ_FLAGS, TABLE_FORMAT } from '../flags/reads.ts'
+
+const OPTIONS = {
+  ref: REFERENCE,
+  mappedOnly: MAPPED_ONLY,
+  ignoreImplicit: toggle('Leave out the calls that MM implies but does not list.'),
+  format: TABLE_FORMAT,
+  output: OUTPUT,
+}
+
+const SHARED = { Calls: CALL_FLAGS, Reads: READ_FLAGS, Input: INPUT_FLAGS }
+const ARGUMENTS = { usage: '[options] [ref.fa] reads.bam', operands: [1, 2] } as const
+const NOTE = 'The reads may be unaligned or unsorted. --region selects whole reads, and the reference fills ref_kmer.'
+
+export const full = defineCommand({
+  ...ARGUMENTS,
+  description: `Writes a row for each called base and code, with its probability, as modkit does. ${NOTE}`,
+  sections: { Options: OPTIONS, ...SHARED },
+  examples: [
+    'modstream extract full -o calls.tsv reads.bam',
+    'modstream extract full --format arrow -o calls.arrow ref.fa reads.bam',
+  ],
+  run(values, operands, terminal) {
+    const { mappedOnly, ignoreImplicit, format } = values
+    return printCalls(values, operands, terminal, false, (reads, options, onReport) =>
+      pipe(reads, extractFull({ ...options, mappedOnly, ignoreImplicit, onReport }), formatTable({ format })),
+    )
+  },
+})
+
+export const calls = defineCommand({
+  ...ARGUMENTS,
+  description: `Writes a row for each called base, with its likeliest state and whether that fails the threshold, as modkit does. ${NOTE}`,
+  sections: {
+    Options: { passOnly: toggle('Leave out the calls that fail.'), ...OPTIONS },
+    Thresholds: THRESHOLD_FLAGS,
+    ...SHARED,
+  },
+  examples: ['modstream extract calls --threshold 0.75 --region chr20 reads.bam'],
+  run(values, operands, terminal) {
+    const { mappedOnly, ignoreImplicit, passOnly, format } = values
+    const thresholds = thresholdsOf(values)
+    return printCalls(values, operands, terminal, true, (reads, options, onReport) =>
+      pipe(
+        reads,
+        extractCalls({ ...options, ...thresholds, mappedOnly, ignoreImplicit, passOnly, onReport }),
+        formatTable({ format }),
+      ),
+    )
+  },
+})

@@ -1,0 +1,52 @@
+import { badOption } from '../../io/errors.ts'
+import { findModified } from '../../ops/molecules/find-modified.ts'
+import { type Command, defineCommand } from '../command.ts'
+import type { Criterion } from '../commands.ts'
+import { fraction, fractionRange, one, required } from '../flags/flag.ts'
+import { WINDOW_FLAGS, windowOf } from '../flags/molecules.ts'
+import { OUTPUT } from '../flags/reads.ts'
+import { MOLECULE_SECTIONS, printMolecules } from '../molecule-command.ts'
+
+const LIMITS = {
+  densLimits: required(one('LOW,HIGH', 'Every density must lie in this range.', fractionRange)),
+  high: required(one('F', 'Some density must be at least this.', fraction)),
+  low: required(one('F', 'Some density must be at most this.', fraction)),
+  minRange: required(one('F', 'The highest density less the lowest must be at least this.', fraction)),
+  minGrad: required(one('F', 'Some gradient, up or down, must be at least this.', fraction)),
+}
+
+const CRITERIA: Record<Criterion, [limits: (keyof typeof LIMITS)[], example: string]> = {
+  'all-dens-between': [['densLimits'], '--dens-limits 0.2,0.8'],
+  'any-dens-above': [['high'], '--high 0.8'],
+  'any-dens-below': [['low'], '--low 0.2'],
+  'any-dens-below-and-any-dens-above': [['low', 'high'], '--low 0.2 --high 0.8'],
+  'dens-range-above': [['minRange'], '--min-range 0.5'],
+  'any-abs-grad-above': [['minGrad'], '--min-grad 0.01'],
+}
+
+export function commandFor(criterion: Criterion, summary: string): Command {
+  const [names, example] = CRITERIA[criterion]
+  const limits = Object.fromEntries(names.map(name => [name, LIMITS[name]])) as typeof LIMITS
+  return defineCommand({
+    usage: '--win N --step N --tag CODE [options] reads.bam',
+    operands: [1, 1],
+    description: `${summary}: writes the name of each record for which that holds. --tag is required.`,
+    sections: { Options: { ...limits, output: OUTPUT }, Windows: WINDOW_FLAGS, ...MOLECULE_SECTIONS },
+    examples: [`modstream find-modified-reads ${criterion} --win 50 --step 25 --tag m ${example} reads.bam`],
+    run(values, operands, terminal) {
+      const { densLimits, high, low, minRange, minGrad, tag } = values
+      if (tag === undefined) throw badOption('--tag must be given', 'modstream peek lists the codes in a file.')
+      const find = findModified({
+        ...windowOf(values),
+        allBetween: densLimits,
+        anyAbove: high,
+        anyBelow: low,
+        rangeAbove: minRange,
+        gradientAbove: minGrad,
+      })
+      return printMolecules(values, operands, terminal, async function* ({ molecules }) {
+        for await (const batch of find(molecules).batches()) yield batch.map(({ read }) => `${read.name}\n`).join('')
+      })
+    },
+  })
+}

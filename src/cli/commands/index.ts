@@ -1,0 +1,28 @@
+import { sizeThreadPool } from '../../io/node/zlib.ts'
+import { runIndex } from '../../workflows/index-bam.ts'
+import { defineCommand } from '../command.ts'
+import { one, text, toggle } from '../flags/flag.ts'
+import { INPUT_FLAGS, inputsOf } from '../flags/input.ts'
+import { counted } from '../report.ts'
+
+const { index, allowTruncated, ...READING } = INPUT_FLAGS
+
+export const command = defineCommand({
+  usage: '[options] reads.bam',
+  operands: [1, 1],
+  description: 'Writes reads.bam.bai beside a sorted BAM, or reads.bam.csi if a contig is longer than 2^29 bases.',
+  sections: {
+    Options: {
+      csi: toggle('Write a CSI in any case.', ['-c']),
+      output: one('FILE', 'Write the index here instead.', text, ['-o']),
+      ...READING,
+    },
+  },
+  examples: ['modstream index sorted.bam'],
+  async run(values, operands, terminal) {
+    const inputs = inputsOf(operands, values)
+    sizeThreadPool(inputs.threads - 1)
+    const { path, records } = await runIndex({ inputs, csi: values.csi, output: values.output }, terminal)
+    terminal.report([`Indexed ${counted(records, 'record')} into ${path} in ${terminal.seconds.toFixed(1)} s.`])
+  },
+})

@@ -1,0 +1,36 @@
+import { PEEK_RECORDS, peek } from '../../ops/molecules/peek.ts'
+import { runOnReads } from '../../workflows/job.ts'
+import { defineCommand } from '../command.ts'
+import { STRICT } from '../flags/calling.ts'
+import { INPUT_FLAGS } from '../flags/input.ts'
+import { OUTPUT, readsJobOf } from '../flags/reads.ts'
+import { ONE_BAM } from '../molecule-command.ts'
+import { describeRecords } from '../report.ts'
+
+export const command = defineCommand({
+  ...ONE_BAM,
+  description: `Lists the contigs, and the modifications in the first ${PEEK_RECORDS} records.`,
+  sections: { Options: { strict: STRICT, output: OUTPUT }, Input: INPUT_FLAGS },
+  examples: ['modstream peek reads.bam'],
+  async run(values, operands, terminal) {
+    const counts = await runOnReads(
+      readsJobOf(operands, values),
+      terminal.listener(values.output),
+      async ({ bam, counts }) => {
+        const { contigs, modifications, records } = await peek(bam, {
+          strict: values.strict,
+          onReport: tags => Object.assign(counts, tags),
+        })
+        counts.records = counts.counted = records
+        const kinds = modifications.map(({ base, strand, code }) => `${base}${strand}${code}\n`)
+        return [
+          'contigs_and_lengths:\n',
+          contigs.map(({ name, length }) => `${name}\t${length}\n`).join(''),
+          '\nmodifications:\n',
+          kinds.join('') || 'None\n',
+        ]
+      },
+    )
+    terminal.report(describeRecords(counts, terminal.seconds))
+  },
+})

@@ -1,0 +1,17 @@
+import { formatTable } from '../../ops/format-table.ts'
+import { callTable } from '../../ops/molecules/call-table.ts'
+import { pipe } from '../../ops/pipe.ts'
+import { defineCommand } from '../command.ts'
+import { OUTPUT, TABLE_FORMAT } from '../flags/reads.ts'
+import { MOLECULE_SECTIONS, ONE_BAM, printMolecules } from '../molecule-command.ts'
+
+export const command = defineCommand({
+  ...ONE_BAM,
+  description: "Writes a row for each call, with its ML byte: the table that pynanalogue's polars_bam_mods gives.",
+  sections: { Options: { format: TABLE_FORMAT, output: OUTPUT }, ...MOLECULE_SECTIONS },
+  examples: ['modstream read-calls --tag m --format arrow -o calls.arrow reads.bam'],
+  run: (values, operands, terminal) =>
+    printMolecules(values, operands, terminal, ({ molecules }) =>
+      pipe(molecules, callTable(), formatTable({ format: values.format })),
+    ),
+})

@@ -1,0 +1,75 @@
+import { shortestFloat } from '../../io/text/numbers.ts'
+import { type BaseProbs, DEFAULT_PERCENTILES, sampleProbs } from '../../ops/stats/sample-probs.ts'
+import { printCalls } from '../calling-command.ts'
+import { defineCommand } from '../command.ts'
+import { CALL_FLAGS, MAPPED_ONLY, THRESHOLD_FLAGS } from '../flags/calling.ts'
+import { fraction, itemsOf, one } from '../flags/flag.ts'
+import { INPUT_FLAGS } from '../flags/input.ts'
+import { OUTPUT, READ_FLAGS } from '../flags/reads.ts'
+import { counted } from '../report.ts'
+
+const BINS = 20
+const BAR_WIDTH = 40
+
+/** Each line is a possible threshold. Implied calls are left out of the bars, which they would dwarf. */
+function histogramOf({ base, calls, histogram }: BaseProbs): string[] {
+  const bins = new Array<number>(BINS + 1).fill(0)
+  for (const [confidence, count] of histogram) bins[Math.min(BINS, Math.floor(confidence * BINS))] += count
+  const certain = bins.pop() as number
+  const tallest = Math.max(1, ...bins)
+  const percent = (count: number): string => `${((100 * count) / calls).toFixed(1)}%`.padStart(6)
+  let below = 0
+  const rows = bins.flatMap((count, bin) => {
+    const row = `  ${(bin / BINS).toFixed(2)}  ${percent(below)}  ${percent(count)}  ${'#'.repeat(Math.ceil((BAR_WIDTH * count) / tallest))}`
+    below += count
+    return below > 0 ? [row.trimEnd()] : []
+  })
+  const implied = certain > 0 ? [`  1.00  ${percent(below)}  ${percent(certain)}  (implied, not drawn)`] : []
+  return [
+    '',
+    `${counted(calls, 'call')} on ${base}. A threshold at the start of a line fails the share below it.`,
+    '  from   below    here',
+    ...rows,
+    ...implied,
+  ]
+}
+
+export const command = defineCommand({
+  usage: '[options] reads.bam',
+  operands: [1, 1],
+  description:
+    "Samples reads and gives, for each base, quantiles of how sure the calls are, with a histogram on stderr. With --mapped-only, the sample is the one that pileup's estimate uses.",
+  sections: {
+    Options: {
+      percentiles: one(
+        'F,F...',
+        `The quantiles, from 0 to 1. Default: ${DEFAULT_PERCENTILES}.`,
+        word => itemsOf(word).map(fraction),
+        ['-p'],
+      ),
+      numReads: THRESHOLD_FLAGS.numReads,
+      mappedOnly: MAPPED_ONLY,
+      output: OUTPUT,
+    },
+    Calls: CALL_FLAGS,
+    Reads: READ_FLAGS,
+    Input: INPUT_FLAGS,
+  },
+  examples: ['modstream sample-probs -p 0.05,0.1,0.2 reads.bam'],
+  async run(values, operands, terminal) {
+    const { percentiles, numReads, mappedOnly } = values
+    const histograms: string[] = []
+    await printCalls(values, operands, terminal, false, async (reads, options, onReport) => {
+      const { bases, report } = await sampleProbs(reads, { ...options, percentiles, numReads, mappedOnly })
+      onReport(report)
+      histograms.push(...bases.flatMap(histogramOf))
+      const rows = bases.flatMap(({ base, quantiles }) =>
+        quantiles.map(
+          ({ percentile, threshold }) => `${base}\t${shortestFloat(100 * percentile)}\t${shortestFloat(threshold)}\n`,
+        ),
+      )
+      return ['base\tpercentile\tthreshold\n', ...rows]
+    })
+    if (histograms.length > 0) terminal.report(histograms)
+  },
+})

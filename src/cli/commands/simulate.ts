@@ -1,0 +1,21 @@
+import { sizeThreadPool } from '../../io/node/zlib.ts'
+import { runSimulate } from '../../workflows/simulate.ts'
+import { defineCommand } from '../command.ts'
+import { INPUT_FLAGS, inputsOf } from '../flags/input.ts'
+
+export const command = defineCommand({
+  usage: '[options] config.json out.bam out.fa',
+  operands: [3, 3],
+  description:
+    "Makes a reference, and a sorted and indexed BAM of reads with known modifications. The config is nanalogue's, and can also ask for sequencing errors and methylated motifs.",
+  sections: { Options: { threads: INPUT_FLAGS.threads } },
+  examples: ['modstream simulate examples/cpg.json reads.bam ref.fa'],
+  async run(values, [config, bam, fasta], terminal) {
+    const { threads } = inputsOf([], values)
+    sizeThreadPool(threads)
+    const { seed, index } = await runSimulate({ config, bam, fasta, threads }, terminal)
+    terminal.report([
+      `Wrote ${[bam, index, fasta].filter(Boolean).join(', ')} from seed ${seed} in ${terminal.seconds.toFixed(1)} s.`,
+    ])
+  },
+})

@@ -1,0 +1,63 @@
+import { badOption } from '../../io/errors.ts'
+import { KB, MB } from '../../io/limits.ts'
+import { DEFAULT_LEVEL } from '../../io/node/bgzip.ts'
+import { isStdout } from '../../io/node/output-files.ts'
+import { sizeThreadPool } from '../../io/node/zlib.ts'
+import { runIndex } from '../../workflows/index-bam.ts'
+import { runSort } from '../../workflows/sort.ts'
+import { defineCommand } from '../command.ts'
+import { one, text, toggle } from '../flags/flag.ts'
+import { INPUT_FLAGS, inputsOf } from '../flags/input.ts'
+import { LEVEL, refuseTerminal } from '../flags/reads.ts'
+import { counted } from '../report.ts'
+
+const DEFAULT_MEMORY = 768 * MB
+
+function size(word: string): number {
+  const [, number, unit] = /^(\d+(?:\.\d+)?)([KMG])(?:i?B)?$/i.exec(word) ?? []
+  if (!(Number(number) > 0)) throw new Error('a size with K, M or G, such as 500M')
+  return Number(number) * KB ** ('KMG'.indexOf(unit.toUpperCase()) + 1)
+}
+
+const OPTIONS = {
+  output: one('FILE', 'Write here instead of to stdout.', text, ['-o']),
+  writeIndex: toggle('Index the output too.'),
+  memory: one(
+    'SIZE',
+    `Records to hold in memory, for all threads together, before spilling to disk. Default: ${DEFAULT_MEMORY / MB}M.`,
+    size,
+    ['-m'],
+  ),
+  tmpDir: one(
+    'DIR',
+    "Where to spill, uncompressed: about twice the size of the BAMs. Default: the output's folder.",
+    text,
+    ['-T'],
+  ),
+  level: LEVEL,
+}
+
+export const command = defineCommand({
+  usage: '[options] reads.bam...',
+  operands: [1, Infinity],
+  description:
+    'Sorts the records of BAM or SAM files by position into one BAM. A folder stands for the BAMs in it, at any depth.',
+  sections: { Options: OPTIONS, Input: INPUT_FLAGS },
+  examples: ['modstream sort --write-index -o sorted.bam bam_pass/'],
+  async run(values, operands, terminal) {
+    const { output, writeIndex, tmpDir, memory = DEFAULT_MEMORY, level = DEFAULT_LEVEL } = values
+    if (writeIndex && isStdout(output)) throw badOption('--write-index needs -o')
+    refuseTerminal(output)
+    const inputs = inputsOf(operands, values)
+    sizeThreadPool(inputs.threads)
+    const { files, records, spills } = await runSort({ inputs, output, tmpDir, memory, level }, terminal)
+    const index =
+      writeIndex && output && (await runIndex({ inputs: { bams: [output], threads: inputs.threads } }, terminal)).path
+    const extras = [spills > 0 && `, with ${counted(spills, 'spill')} to disk`, index && `, and wrote ${index}`]
+      .filter(Boolean)
+      .join('')
+    terminal.report([
+      `Sorted ${counted(records, 'record')} from ${counted(files, 'file')}${extras} in ${terminal.seconds.toFixed(1)} s.`,
+    ])
+  },
+})

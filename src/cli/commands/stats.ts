@@ -1,0 +1,48 @@
+import { badOption } from '../../io/errors.ts'
+import { runStats } from '../../workflows/stats.ts'
+import { defineCommand } from '../command.ts'
+import { CALL_FLAGS, THRESHOLD_FLAGS } from '../flags/calling.ts'
+import { itemsOf, many, one, positive, text, whole } from '../flags/flag.ts'
+import { INPUT_FLAGS } from '../flags/input.ts'
+import { OUTPUT, READ_FLAGS } from '../flags/reads.ts'
+import { pileupJobOf, SITE_FLAGS } from '../flags/sites.ts'
+import { counted, describePileup } from '../report.ts'
+
+const OPTIONS = {
+  regions: one('BED', 'A row for each of these regions. One with a strand counts only that strand.', text),
+  window: one('N', 'Instead, a row for each window of this many bases that has a site.', positive),
+  modCodes: many(['CODES'], 'Only these codes, parted by commas.', itemsOf),
+  minCoverage: one('N', 'Leave out the sites with fewer valid calls.', whole),
+  output: OUTPUT,
+}
+
+export const command = defineCommand({
+  usage: '(--regions BED | --window N) [options] ([ref.fa] reads.bam... | pileup.bed)',
+  operands: [1, Infinity],
+  description:
+    'Sums the modified and the valid calls of each code over regions or windows. From reads it counts the sites as pileup does; a bedMethyl file has them already.',
+  sections: {
+    Options: OPTIONS,
+    Thresholds: THRESHOLD_FLAGS,
+    Sites: SITE_FLAGS,
+    Calls: CALL_FLAGS,
+    Reads: READ_FLAGS,
+    Input: INPUT_FLAGS,
+  },
+  examples: [
+    'modstream stats --regions islands.bed pileup.bed.gz',
+    'modstream stats --window 10000 --threshold 0.75 --cpg ref.fa reads.bam',
+  ],
+  async run(values, operands, terminal) {
+    const { regions, window, modCodes, minCoverage, output } = values
+    if ((regions === undefined) === (window === undefined)) throw badOption('give either --regions or --window')
+    const stats = { window, codes: modCodes?.flat(), minCoverage }
+    const report = await runStats({ ...pileupJobOf(operands, values), regions, stats }, terminal.listener(output))
+    const summed = `summed ${counted(report.sites, 'site')} into ${counted(report.regions, 'row')}`
+    terminal.report(
+      report.pileup
+        ? describePileup(report.pileup, terminal.seconds, values.skippedBases, summed)
+        : [`Read the file and ${summed}.`],
+    )
+  },
+})

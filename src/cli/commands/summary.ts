@@ -1,0 +1,55 @@
+import { shortestFloat } from '../../io/text/numbers.ts'
+import { type Summary, summary } from '../../ops/stats/summary.ts'
+import { printCalls } from '../calling-command.ts'
+import { defineCommand } from '../command.ts'
+import { CALL_FLAGS, MAPPED_ONLY, THRESHOLD_FLAGS, thresholdsOf } from '../flags/calling.ts'
+import { toggle } from '../flags/flag.ts'
+import { INPUT_FLAGS } from '../flags/input.ts'
+import { OUTPUT, READ_FLAGS } from '../flags/reads.ts'
+
+function linesOf({ rows, reads, report }: Summary): string[] {
+  const bases = [...new Set(rows.map(row => row.base))]
+  const lines = [
+    ['# bases', bases.join(',')],
+    ['# total_reads_used', reads.total],
+    ...bases.map(base => [`# count_reads_${base}`, reads[base]]),
+    ...bases.map(base => [`# pass_threshold_${base}`, shortestFloat(report.thresholds.bases[base] ?? 0)]),
+    ['base', 'code', 'pass_count', 'pass_frac', 'all_count', 'all_frac'],
+    ...rows.map(row => [
+      row.base,
+      row.code,
+      row.pass_count,
+      shortestFloat(row.pass_frac),
+      row.all_count,
+      shortestFloat(row.all_frac),
+    ]),
+  ]
+  return lines.map(cells => `${cells.join('\t')}\n`)
+}
+
+export const command = defineCommand({
+  usage: '[options] reads.bam',
+  operands: [1, 1],
+  description:
+    'Counts the calls of each code, and of the unmodified base (-): those that pass, and all. It reads every record, aligned or not.',
+  sections: {
+    Options: {
+      mappedOnly: MAPPED_ONLY,
+      noSampling: toggle("Changes nothing; it lets modkit's command lines work."),
+      output: OUTPUT,
+    },
+    Thresholds: THRESHOLD_FLAGS,
+    Calls: CALL_FLAGS,
+    Reads: READ_FLAGS,
+    Input: INPUT_FLAGS,
+  },
+  examples: ['modstream summary --threshold 0.75 reads.bam'],
+  run(values, operands, terminal) {
+    const thresholds = thresholdsOf(values)
+    return printCalls(values, operands, terminal, true, async (reads, options, onReport) => {
+      const result = await summary(reads, { ...options, ...thresholds, mappedOnly: values.mappedOnly })
+      onReport(result.report)
+      return linesOf(result)
+    })
+  },
+})

@@ -1,0 +1,66 @@
+import { isatty } from 'node:tty'
+import { badOption } from '../../io/errors.ts'
+import { DEFAULT_LEVEL } from '../../io/node/bgzip.ts'
+import { encodeBatches } from '../../ops/format-table.ts'
+import { READ_FORMATS, type ReadFormat, readEncoder, unwritable } from '../../ops/reads/format.ts'
+import { runOnReads } from '../../workflows/job.ts'
+import { defineCommand } from '../command.ts'
+import { choice, toggle } from '../flags/flag.ts'
+import { INPUT_FLAGS } from '../flags/input.ts'
+import { LEVEL, OUTPUT, READ_FLAGS, readsJobOf, refuseTerminal } from '../flags/reads.ts'
+import { describeRecords } from '../report.ts'
+
+const OPTIONS = {
+  format: choice(
+    READ_FORMATS,
+    "Default: by -o's ending, or else sam. FASTQ has primary records as sequenced, and keeps MM, ML and MN.",
+    ['-O', '--output-fmt'],
+  ),
+  bam: toggle('The same as --format bam.', ['-b']),
+  count: toggle('Only count the records.', ['-c']),
+  noHeader: toggle("Leave out SAM's header."),
+  headerOnly: toggle('Write only the header.', ['-H']),
+  withHeader: toggle("Changes nothing; it lets samtools' command lines work.", ['-h']),
+  level: LEVEL,
+  output: OUTPUT,
+}
+
+function formatOf(output = ''): ReadFormat {
+  const ending = /\.(\w+)$/.exec(output.toLowerCase().replace(/\.b?gz$/, ''))?.[1]
+  return READ_FORMATS.find(format => format === (ending === 'fq' ? 'fastq' : ending)) ?? 'sam'
+}
+
+export const command = defineCommand({
+  usage: '[options] [reads.bam]',
+  operands: [0, 1],
+  description: 'Writes the records that pass the read filters, or counts them. Without a file it reads stdin.',
+  sections: { Options: OPTIONS, Reads: READ_FLAGS, Input: INPUT_FLAGS },
+  examples: [
+    'modstream view --count --exclude-flags SECONDARY,SUPPLEMENTARY reads.bam',
+    'modstream view --region chr20 --mapq-filter 20 -o chr20.bam reads.bam',
+    'modstream view --format fastq reads.bam | minimap2 -a -y ref.fa - | modstream sort -o aligned.bam -',
+  ],
+  async run(values, [name], terminal) {
+    const { count, noHeader, headerOnly, output } = values
+    const format = values.bam ? 'bam' : (values.format ?? formatOf(output))
+    const isBam = format === 'bam' && !count
+    if (name === undefined && isatty(0)) throw badOption('no BAM was given', 'Name a file, or pipe one in.')
+    if (values.bam && (values.format ?? 'bam') !== 'bam')
+      throw badOption(`-b and --format ${values.format} cannot be used together`)
+    if (noHeader && (headerOnly || isBam)) throw badOption('--no-header is for the records of SAM')
+    if (isBam) refuseTerminal(output)
+    const job = {
+      ...readsJobOf([name ?? '-'], values, isBam || undefined),
+      level: isBam ? (values.level ?? DEFAULT_LEVEL) : undefined,
+    }
+    const counts = await runOnReads(job, terminal.listener(output), async function* (context) {
+      const encoder = readEncoder(format, noHeader ? undefined : context.bam.header)
+      if (headerOnly) return yield encoder.start()
+      const reads = await context.selected(read => unwritable(format, read))
+      if (!count) return yield* encodeBatches(reads.batches(), encoder)
+      for await (const _ of reads.batches());
+      yield `${context.counts.counted}\n`
+    })
+    if (!headerOnly) terminal.report(describeRecords(counts, terminal.seconds))
+  },
+})

@@ -1,0 +1,42 @@
+import { LineEncoder, TSV } from '../../io/table/text.ts'
+import { encodeBatches, formatTable } from '../../ops/format-table.ts'
+import { type WindowOptions, windows } from '../../ops/molecules/windows.ts'
+import { type Command, defineCommand } from '../command.ts'
+import { WINDOW_FLAGS, windowOf } from '../flags/molecules.ts'
+import { OUTPUT, TABLE_FORMAT } from '../flags/reads.ts'
+import { MOLECULE_SECTIONS, printMolecules } from '../molecule-command.ts'
+
+/** nanalogue's header is a comment, so that the table is a BED file. */
+const BED_LIKE = { ...TSV, header: (names: readonly string[]): string => `#${TSV.header(names)}` }
+
+function windowCommand(measure: WindowOptions['measure'], name: string, value: string): Command {
+  return defineCommand({
+    usage: '--win N --step N [options] reads.bam',
+    operands: [1, 1],
+    description: `Slides a window along the calls of each code on each read, and writes a row for each whole window, with ${value}.`,
+    sections: { Windows: WINDOW_FLAGS, Options: { format: TABLE_FORMAT, output: OUTPUT }, ...MOLECULE_SECTIONS },
+    examples: [`modstream ${name} --win 50 --step 25 --tag m reads.bam`],
+    run(values, operands, terminal) {
+      const { format = 'tsv', win } = values
+      if (measure === 'gradient' && win === 1)
+        terminal.onNotice({ level: 'warning', message: 'a window of one call has no gradient, so there are no rows.' })
+      return printMolecules(values, operands, terminal, ({ molecules }) => {
+        const table = windows({ ...windowOf(values), measure })(molecules)
+        return format === 'tsv'
+          ? encodeBatches(table.batches(), new LineEncoder(table.fields, BED_LIKE))
+          : formatTable({ format })(table)
+      })
+    },
+  })
+}
+
+export const density = windowCommand(
+  'density',
+  'window-dens',
+  'the share of its calls that are modified (probability 0.5 or more)',
+)
+export const gradient = windowCommand(
+  'gradient',
+  'window-grad',
+  'the slope of being modified against the rank of its calls, along the reference',
+)

@@ -1,0 +1,44 @@
+import { findCode } from '../../modbam/codes.ts'
+import type { CallFilter } from '../../ops/molecules/filter-calls.ts'
+import { STRICT } from './calling.ts'
+import { choice, type Flags, fractionRange, one, positive, required, text, type Values, whole } from './flag.ts'
+
+function code(word: string): string {
+  const found = findCode(word)
+  if (found === undefined) throw new Error('one letter, a ChEBI number or a name such as 5mC')
+  return found
+}
+
+/** Which calls nanalogue's commands use. */
+export const CALL_FILTER_FLAGS = {
+  tag: one('CODE', 'Only the calls of this code.', code),
+  modStrand: choice(['bc', 'bc_comp'], 'Only the calls on the basecalled strand, or on its complement.'),
+  modProbFilter: one('LOW,HIGH', 'Drop the calls whose probability lies in this range, such as 0.4,0.6.', word =>
+    word === '' ? undefined : fractionRange(word),
+  ),
+  trimReadEndsMod: one('N', 'Drop the calls in this many bases at each end of a read.', whole),
+  baseQualFilterMod: one('Q', 'Drop the calls on bases of lower quality, or of none.', word => whole(word, 0, 255)),
+  modRegion: one('REGION', 'Only the calls in this region. It removes no read.', text),
+  strict: STRICT,
+} satisfies Flags
+
+export const WINDOW_FLAGS = {
+  win: required(one('N', 'Calls in a window.', positive)),
+  step: required(one('N', 'Calls from the start of one window to the start of the next.', positive)),
+} satisfies Flags
+
+export function callFilterOf(values: Values<typeof CALL_FILTER_FLAGS>): CallFilter {
+  return {
+    code: values.tag,
+    strand: values.modStrand && (values.modStrand === 'bc' ? '+' : '-'),
+    rejectProbabilities: values.modProbFilter,
+    trimReadEnds: values.trimReadEndsMod,
+    minBaseQuality: values.baseQualFilterMod,
+    region: values.modRegion,
+  }
+}
+
+export const windowOf = ({ win = 0, step = 0 }: Values<typeof WINDOW_FLAGS>): { win: number; step: number } => ({
+  win,
+  step,
+})

@@ -1,0 +1,117 @@
+import { FLAG_NAMES } from '../../io/bam/flags.ts'
+import { badOption } from '../../io/errors.ts'
+import { DEFAULT_LEVEL } from '../../io/node/bgzip.ts'
+import { isCompressed, isStdout } from '../../io/node/output-files.ts'
+import { sizeThreadPool } from '../../io/node/zlib.ts'
+import { TABLE_FORMATS } from '../../ops/format-table.ts'
+import { ALIGNMENT_TYPES, type AlignmentType } from '../../ops/reads/alignment-type.ts'
+import type { ReadFilter } from '../../ops/reads/filter.ts'
+import type { ReadsJob } from '../../workflows/job.ts'
+import { choice, type Flags, fraction, itemsOf, one, text, toggle, type Values, whole } from './flag.ts'
+import { type INPUT_FLAGS, inputsOf } from './input.ts'
+
+function types(word: string): AlignmentType[] {
+  const items = itemsOf(word) as AlignmentType[]
+  if (!items.every(item => ALIGNMENT_TYPES.includes(item))) throw new Error(`some of ${ALIGNMENT_TYPES.join(', ')}`)
+  return items
+}
+
+function flagBits(word: string): number {
+  if (/^(\d+|0x[\da-f]+)$/i.test(word) && Number(word) <= 0xffff) return Number(word)
+  const bits = itemsOf(word.toUpperCase()).map(name => FLAG_NAMES.indexOf(name))
+  if (bits.includes(-1)) throw new Error(`a number, or some of ${FLAG_NAMES.join(', ')}`)
+  return bits.reduce((mask, bit) => mask | (1 << bit), 0)
+}
+
+function seed(word: string): bigint {
+  if (!/^\d{1,20}$/.test(word) || BigInt(word) >= 2n ** 64n) throw new Error('a whole number below 2^64')
+  return BigInt(word)
+}
+
+/** Which records any command uses. */
+export const READ_FLAGS = {
+  region: one('REGION', 'Only this contig, or contig:start-end (0-based, the end not included).', text),
+  fullRegion: toggle('Only the reads that span all of --region.'),
+  minSeqLen: one('N', 'Only reads with at least this many bases in SEQ.', whole),
+  minAlignLen: one('N', 'Only mapped reads that span at least this many reference bases.', whole),
+  mapqFilter: one('N', 'Only reads of at least this MAPQ. 255 (none) passes.', word => whole(word, 0, 255), [
+    '--min-mapq',
+  ]),
+  excludeMapqUnavail: toggle('Leave out the reads whose MAPQ is 255.'),
+  readId: one('NAME', 'Only the records of this read.', text),
+  readIdList: one('FILE', 'Only the reads named in this file, one a line.', text),
+  readFilter: one('TYPES', `Only these, parted by commas: ${ALIGNMENT_TYPES.join(', ')}.`, types),
+  requireFlags: one(
+    'FLAGS',
+    "Only records with all these flags: a number, or samtools' names parted by commas.",
+    flagBits,
+    ['-f'],
+  ),
+  excludeFlags: one('FLAGS', 'Only records with none of these flags, such as SECONDARY,SUPPLEMENTARY.', flagBits, [
+    '-F',
+  ]),
+  sampleFraction: one('F', 'Keep each read, with all its records, by this chance.', fraction, ['-s']),
+  sampleSeed: one('N', 'Makes that sample repeatable.', seed),
+  includeZeroLen: toggle(
+    "Let the records whose SEQ is * pass --min-seq-len. nanalogue's commands otherwise skip them.",
+  ),
+} satisfies Flags
+
+export const OUTPUT = one('FILE', 'Write here instead of to stdout. A name that ends in .gz is bgzipped.', text, ['-o'])
+export const TABLE_FORMAT = choice(TABLE_FORMATS, "Default: tsv. arrow is an Arrow IPC file, for polars' read_ipc.")
+
+export const LEVEL = one(
+  'N',
+  `BAM's compression, from 0 (none) to 9. Default: ${DEFAULT_LEVEL}.`,
+  word => whole(word, 0, 9),
+  ['-l'],
+)
+
+export function refuseTerminal(output: string | undefined): void {
+  if (isStdout(output) && process.stdout.isTTY) throw badOption('BAM is not for a terminal', 'Name a file with -o.')
+}
+
+type ReadValues = Values<typeof READ_FLAGS & typeof INPUT_FLAGS & { output: typeof OUTPUT }>
+
+function filterOf(values: ReadValues): ReadFilter {
+  const {
+    region,
+    fullRegion,
+    readId,
+    minSeqLen,
+    minAlignLen,
+    requireFlags,
+    excludeFlags,
+    sampleFraction,
+    sampleSeed,
+    includeZeroLen,
+  } = values
+  if (fullRegion && region === undefined) throw badOption('--full-region needs --region')
+  if (readId !== undefined && values.readIdList !== undefined)
+    throw badOption('--read-id and --read-id-list cannot be used together')
+  return {
+    minSeqLen,
+    minAlignLen,
+    requireFlags,
+    excludeFlags,
+    sampleFraction,
+    sampleSeed,
+    includeZeroLen,
+    minMapq: values.mapqFilter,
+    excludeMapqUnavailable: values.excludeMapqUnavail,
+    readIds: readId === undefined ? undefined : [readId],
+    types: values.readFilter,
+    covering: fullRegion && region,
+  }
+}
+
+/** Also sizes the thread pool. While output is `compressed`, the main thread mostly waits, and its core is free. */
+export function readsJobOf(
+  bams: readonly string[],
+  values: ReadValues,
+  compressed = isCompressed(values.output ?? ''),
+): ReadsJob {
+  const inputs = { ...inputsOf(bams, values), readIdList: values.readIdList }
+  sizeThreadPool(compressed ? inputs.threads : inputs.threads - 1)
+  return { inputs, region: values.region, filter: filterOf(values), output: values.output }
+}

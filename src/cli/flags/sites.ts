@@ -1,0 +1,58 @@
+import { findCode } from '../../modbam/codes.ts'
+import type { PileupOptions } from '../../ops/pileup/options.ts'
+import type { ReadsJob } from '../../workflows/job.ts'
+import { type CALL_FLAGS, callsOf, REFERENCE, type THRESHOLD_FLAGS, thresholdsOf } from './calling.ts'
+import { choice, type Flag, type Flags, many, toggle, type Values, whole } from './flag.ts'
+import { readsJobOf } from './reads.ts'
+
+const modifiedBases: Flag<string[]> = {
+  help: 'Keep only these modifications (5mC 6mA C:h), at positions where the reference has their base.',
+  takes: ['MOD'],
+  repeatable: true,
+  alsoTakes: word => /^[ACGTU]:\w+$/.test(word) || findCode(word) !== undefined,
+  parse: (words, earlier = []) => [...earlier, ...words.flatMap(word => word.split(','))],
+}
+
+/** Which sites a pileup gives. */
+export const SITE_FLAGS = {
+  ref: REFERENCE,
+  motif: many(
+    ['SEQ', 'OFFSET'],
+    'Only the base at this 0-based offset in this IUPAC motif, on either strand of the reference.',
+    (sequence, offset) => ({ sequence, offset: whole(offset) }),
+  ),
+  cpg: toggle('The same as --motif CG 0.'),
+  mask: toggle('Lower-case reference bases match no motif.'),
+  modifiedBases,
+  combineStrands: toggle('Add each minus-strand row to its plus-strand partner. Palindromic motifs only.'),
+  combineMods: toggle('One row for each base, counting any modification.'),
+  preset: choice(['traditional'], 'The same as --cpg --combine-strands --ignore h.'),
+  includeUnmapped: toggle('Let calls that are not aligned take part in estimating the threshold.'),
+} satisfies Flags
+
+type PileupValues = Values<typeof SITE_FLAGS & typeof CALL_FLAGS & typeof THRESHOLD_FLAGS> &
+  Parameters<typeof readsJobOf>[1]
+
+/** For a command whose arguments are `[ref.fa] reads.bam...`. */
+export function pileupJobOf(operands: readonly string[], values: PileupValues): ReadsJob & { options: PileupOptions } {
+  const { ref, includeBed, motif, cpg, mask, modifiedBases, combineStrands, combineMods, preset, includeUnmapped } =
+    values
+  const mayHaveReference = ref === undefined && operands.length > 1
+  const job = readsJobOf(operands.slice(mayHaveReference ? 1 : 0), values)
+  return {
+    ...job,
+    inputs: { ...job.inputs, reference: ref, referenceOrBam: mayHaveReference ? operands[0] : undefined, includeBed },
+    options: {
+      ...thresholdsOf(values),
+      ...callsOf(values),
+      motifs: motif,
+      cpg,
+      mask,
+      modifiedBases,
+      combineStrands,
+      combineMods,
+      preset,
+      includeUnmapped,
+    },
+  }
+}

@@ -1,0 +1,28 @@
+import { runOnMolecules } from '../workflows/molecules.ts'
+import type { Values } from './flags/flag.ts'
+import { INPUT_FLAGS } from './flags/input.ts'
+import { CALL_FILTER_FLAGS, callFilterOf } from './flags/molecules.ts'
+import { READ_FLAGS, readsJobOf } from './flags/reads.ts'
+import { describeRecords } from './report.ts'
+import type { Terminal } from './terminal.ts'
+
+// What nanalogue's commands have in common.
+
+export const RECORD_SECTIONS = { Reads: READ_FLAGS, Input: INPUT_FLAGS }
+export const MOLECULE_SECTIONS = { 'Call filters': CALL_FILTER_FLAGS, ...RECORD_SECTIONS }
+
+export const ONE_BAM = { usage: '[options] reads.bam', operands: [1, 1] } as const
+
+/** `others` are further files that `produce` reads. */
+export async function printMolecules(
+  values: Values<typeof CALL_FILTER_FLAGS> & Parameters<typeof readsJobOf>[1],
+  [bam, ...others]: readonly string[],
+  terminal: Terminal,
+  produce: Parameters<typeof runOnMolecules>[2],
+): Promise<void> {
+  const job = readsJobOf([bam], values)
+  const molecules = { ...job, inputs: { ...job.inputs, others }, calls: callFilterOf(values), strict: values.strict }
+  terminal.report(
+    describeRecords(await runOnMolecules(molecules, terminal.listener(values.output), produce), terminal.seconds),
+  )
+}

@@ -1,0 +1,89 @@
+import { shortestFloat } from '../io/text/numbers.ts'
+import { TAG_FAULTS } from '../modbam/tags.ts'
+import type { CallingReport, ThresholdReport } from '../ops/calling/report.ts'
+import type { PileupReport } from '../ops/pileup/report.ts'
+import { type RecordCounts, SKIP_REASONS } from '../ops/reads/counts.ts'
+
+// Not toLocaleString, whose first call loads locale data for longer than a small pileup takes.
+const grouped = (count: number): string => `${count}`.replace(/\B(?=(\d{3})+$)/g, ',')
+export const counted = (count: number, noun: string): string => `${grouped(count)} ${noun}${count === 1 ? '' : 's'}`
+
+const SAMPLES = { all: 'all', spread: 'spread over the file', head: 'the first in the input' } as const
+
+/** As flags that give the same result. */
+export function describeThresholds({ bases, codes, estimate }: ThresholdReport): string {
+  const values = Object.values(bases)
+  const general = values.length === 4 && new Set(values).size === 1
+  const flags = [
+    ...(general
+      ? [`--threshold ${shortestFloat(values[0])}`]
+      : Object.entries(bases).map(([base, value]) => `--threshold ${base}:${shortestFloat(value)}`)),
+    ...Object.entries(codes).map(([code, value]) => `--mod-threshold ${code}:${shortestFloat(value)}`),
+  ].join(' ')
+  if (!estimate) return `Thresholds, as given: ${flags}`
+  if (values.length === 0) return 'No threshold was estimated, since there were no calls to sample.'
+  const { percentile, calls, reads, sample } = estimate
+  return `Thresholds, estimated as the ${shortestFloat(percentile)} quantile of ${counted(calls, 'call')} in ${counted(reads, 'read')} (${SAMPLES[sample]}): ${flags}`
+}
+
+function byReason(
+  counts: Record<string, number>,
+  reasons: Record<string, string>,
+  line: (count: number, reason: string) => string,
+): string[] {
+  return Object.entries(reasons).flatMap(([key, reason]) => (counts[key] ? [line(counts[key], reason)] : []))
+}
+
+const indented = (lines: readonly (string | false)[]): string[] => lines.filter(Boolean).map(line => `  ${line}`)
+
+/** What was read, and what was skipped and why. */
+export function describeRecords(
+  counts: RecordCounts,
+  seconds: number,
+  outcome = `and used ${grouped(counts.counted)}`,
+): string[] {
+  const { records, skipped, untagged, invalidTags } = counts
+  return [
+    `Read ${counted(records, 'record')}, ${outcome} in ${seconds.toFixed(1)} s.`,
+    ...indented([
+      ...byReason(skipped, SKIP_REASONS, (count, reason) => `skipped ${counted(count, 'record')}: ${reason}`),
+      untagged > 0 && `no calls from ${counted(untagged, 'read')}: no MM tag`,
+      ...byReason(
+        invalidTags,
+        TAG_FAULTS,
+        (count, reason) => `no calls from ${counted(count, 'read')} with invalid tags: ${reason}`,
+      ),
+    ]),
+  ]
+}
+
+/** `skippedBases` is the option as it was given. */
+export function describeCalls(
+  report: CallingReport,
+  seconds: number,
+  skippedBases: string | undefined,
+  outcome?: string,
+): string[] {
+  const advice = `unlisted bases count as unmodified in ${counted(report.flagless, 'read')} whose MM has neither . nor ?; if the caller looked only at CpGs, use --skipped-bases unknown`
+  return [
+    ...describeRecords(report, seconds, outcome),
+    ...indented([report.flagless > 0 && skippedBases === undefined && advice]),
+  ]
+}
+
+export function describePileup(
+  report: PileupReport,
+  seconds: number,
+  skippedBases: string | undefined,
+  made = `wrote ${counted(report.sites, 'row')}`,
+): string[] {
+  const { overfullCalls, overhanging } = report
+  return [
+    ...describeCalls(report, seconds, skippedBases, `counted ${grouped(report.counted)}, and ${made}`),
+    ...indented([
+      overfullCalls > 0 && `failed ${counted(overfullCalls, 'call')} whose probabilities sum to more than 1`,
+      overhanging > 0 && `counted ${counted(overhanging, 'read')} only up to the end of the contig`,
+    ]),
+    describeThresholds(report.thresholds),
+  ]
+}

@@ -1,0 +1,16 @@
+import { ModstreamError } from '../errors.ts'
+import { REVERSE } from './flags.ts'
+import type { Read } from './read.ts'
+
+/** samtools' order by coordinate. */
+export function compareReads(a: Read, b: Read): number {
+  return a.sortContig - b.sortContig || a.start - b.start || (a.flag & REVERSE) - (b.flag & REVERSE)
+}
+
+export function unsorted(read: Read, previous: Read): ModstreamError {
+  const where = previous.contig === undefined ? 'without a position' : `at ${previous.contig}:${previous.start}`
+  return new ModstreamError('unsorted', `the reads are not sorted by position: this one follows one ${where}`, {
+    ...read.whereabouts(),
+    remedy: 'Sort them: modstream sort -o sorted.bam reads.bam (or samtools sort).',
+  })
+}

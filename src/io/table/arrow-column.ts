@@ -1,0 +1,74 @@
+import { ByteWriter } from '../byte-writer.ts'
+import { encodeText, NO_BYTES, plain } from '../bytes.ts'
+import { type Column, type Field, isConstant } from './table.ts'
+
+/** One flag a byte, to one flag a bit. */
+function toBits(flags: Uint8Array): Uint8Array {
+  const bits = new Uint8Array((flags.length + 7) >> 3)
+  for (let i = 0; i < flags.length; i++) bits[i >> 3] |= (flags[i] & 1) << (i & 7)
+  return bits
+}
+
+/** Gathers the values of one column, in Arrow's memory layout. */
+export class ArrowColumn {
+  private readonly type: Field['type']
+  /** A byte for each row, until `take`. */
+  private readonly present = new ByteWriter()
+  private readonly values = new ByteWriter()
+  /** Of texts. */
+  private readonly ends = new ByteWriter()
+  private nulls = 0
+
+  constructor(type: Field['type']) {
+    this.type = type
+  }
+
+  get size(): number {
+    return this.values.length + this.ends.length
+  }
+
+  add(column: Column, rows: number): void {
+    const at = this.present.advance(rows)
+    this.present.bytes.fill(column === null ? 0 : 1, at, at + rows)
+    if (column === null) this.nulls += rows
+    if (this.type === 'text') this.addTexts(column, rows)
+    else this.addNumbers(column, rows, this.type)
+  }
+
+  private addNumbers(column: Column, rows: number, type: 'int' | 'float' | 'bool'): void {
+    const Values = { int: Int32Array, float: Float32Array, bool: Uint8Array }[type]
+    const values = new Values(rows)
+    if (isConstant(column)) values.fill(Number(column))
+    else values.set((column as Int32Array).subarray(0, rows))
+    this.values.append(plain(values))
+  }
+
+  /** The column's buffers, and how many of its values are null. It starts again empty. */
+  take(): { nulls: number; buffers: Uint8Array[] } {
+    const { nulls, type } = this
+    const [present, values] = [this.present.take(), this.values.take()]
+    const validity = nulls > 0 ? toBits(present) : NO_BYTES
+    this.nulls = 0
+    return {
+      nulls,
+      buffers:
+        type === 'text' ? [validity, this.ends.take(), values] : [validity, type === 'bool' ? toBits(values) : values],
+    }
+  }
+
+  private addTexts(column: Column, rows: number): void {
+    const { values, ends } = this
+    if (ends.length === 0) ends.int32(0)
+    if (!isConstant(column) && 'ends' in column) {
+      for (let row = 0; row < rows; row++) ends.int32(values.length + column.ends[row])
+      values.append(column.bytes.subarray(0, column.ends[rows - 1]))
+      return
+    }
+    const coded = !isConstant(column) && 'codes' in column ? column : undefined
+    const labels = (coded?.labels ?? [`${column ?? ''}`]).map(encodeText)
+    for (let row = 0; row < rows; row++) {
+      values.append(labels[coded ? coded.codes[row] : 0])
+      ends.int32(values.length)
+    }
+  }
+}

@@ -1,0 +1,83 @@
+import { decodeText } from '../bytes.ts'
+import { Stream } from '../stream.ts'
+
+export interface Field {
+  readonly name: string
+  readonly type: 'int' | 'float' | 'bool' | 'text'
+}
+
+/** Texts out of a few: each row has the index of one. */
+export interface CodedColumn {
+  readonly codes: Uint8Array | Int32Array
+  readonly labels: readonly string[]
+}
+
+/** Texts of plain letters: row `i` is bytes[ends[i - 1], ends[i]). */
+export interface LettersColumn {
+  readonly bytes: Uint8Array
+  readonly ends: Int32Array
+}
+
+export type Cell = string | number | boolean | null
+
+/** One value for all the rows of a batch, or a value for each. */
+export type Column = Cell | Int32Array | Uint8Array | Float32Array | CodedColumn | LettersColumn
+
+export const isConstant = (column: Column): column is Cell => column === null || typeof column !== 'object'
+
+/** @internal */
+export function cellAt(column: Column, { type }: Field, row: number): Cell {
+  if (isConstant(column)) return column
+  if ('codes' in column) return column.labels[column.codes[row]]
+  if ('ends' in column) return decodeText(column.bytes, row === 0 ? 0 : column.ends[row - 1], column.ends[row])
+  return type === 'bool' ? column[row] !== 0 : column[row]
+}
+
+/** Rows of a table, held by column. */
+export class RowBatch<Row> implements Iterable<Row> {
+  readonly length: number
+  /** @internal */ readonly fields: readonly Field[]
+  /** @internal */ readonly columns: readonly Column[]
+
+  /** @internal */
+  constructor(fields: readonly Field[], length: number, columns: Record<keyof Row, Column>) {
+    this.length = length
+    this.fields = fields
+    this.columns = fields.map(({ name }) => columns[name as keyof Row])
+  }
+
+  *[Symbol.iterator](): Iterator<Row> {
+    const { fields, columns } = this
+    for (let row = 0; row < this.length; row++) {
+      const cells: Record<string, Cell> = {}
+      for (let i = 0; i < fields.length; i++) cells[fields[i].name] = cellAt(columns[i], fields[i], row)
+      yield cells as Row
+    }
+  }
+}
+
+/** Rows with named columns, which `formatTable` can print. */
+export class Table<Row> extends Stream<Row, RowBatch<Row>> {
+  readonly fields: readonly Field[]
+
+  /** @internal */
+  constructor(fields: readonly Field[], open: () => AsyncIterable<RowBatch<Row>>) {
+    super(open)
+    this.fields = fields
+  }
+}
+
+/** @internal In the order given. The compiler checks that each column of `Row` is there. */
+export function fieldsOf<Row>(types: Record<keyof Row, Field['type']>): Field[] {
+  return Object.entries<Field['type']>(types).map(([name, type]) => ({ name, type }))
+}
+
+/** Turns batches into bytes. */
+export interface Encoder<Batch> {
+  start(): Uint8Array
+  /** It may hold rows back until it has enough. */
+  push(batch: Batch): Uint8Array[]
+  finish(): Uint8Array[]
+}
+
+export type TableEncoder = Encoder<RowBatch<unknown>>

@@ -1,0 +1,97 @@
+import type { Origin, Read } from '../../io/bam/read.ts'
+import { type Focus, type ReadBatches, ReadStream, resumed, type Supply } from '../../io/bam/stream.ts'
+import { badOption } from '../../io/errors.ts'
+import type { Items } from '../../io/stream.ts'
+import { Estimator } from './estimate.ts'
+import type { FoundThresholds } from './report.ts'
+import { type SampleKind, type Sampler, sampleHead, sampleSlices } from './sample.ts'
+import type { Scope } from './scope.ts'
+
+/** An input that can be sampled and then read, be it a file, a pipe or an op of the user's. */
+export interface Passes {
+  readonly origin: Origin
+  /** Absent behind an op of the user's. */
+  readonly supply: Supply | undefined
+  sample(scope: Scope, sampler: Sampler): Promise<SampleKind>
+  /** Only a file heeds the focus; other reads may lie outside it. */
+  read(focus: Focus): ReadBatches
+}
+
+export interface PassOptions {
+  /** As in `Focus`. */
+  margin?: number
+  /** A sampled head is held without its qualities, unless they are needed. */
+  needsQualities?: boolean
+}
+
+export function filePasses(supply: Supply): Passes {
+  return {
+    origin: supply.origin,
+    supply,
+    // The sample ignores any shard, so that all shards find the same thresholds.
+    sample: ({ intervalsOn }, sampler) => sampleSlices(supply, { intervalsOn }, sampler),
+    read: focus => supply.fetch(focus),
+  }
+}
+
+function streamPasses(
+  origin: Origin,
+  supply: Supply | undefined,
+  stream: ReadBatches,
+  { needsQualities = false }: PassOptions,
+): Passes {
+  let batches = stream
+  return {
+    origin,
+    supply,
+    async sample(_, sampler) {
+      const head = await sampleHead(stream, sampler, needsQualities)
+      batches = head.batches
+      return head.kind
+    },
+    read: () => batches,
+  }
+}
+
+/** Runs `work` on the reads, and ends their stream afterwards. Its argument is undefined if an op gave no read at all. */
+export async function* withPasses<Out, Result>(
+  reads: Items<Read>,
+  options: PassOptions,
+  work: (passes: Passes | undefined) => AsyncGenerator<Out, Result>,
+): AsyncGenerator<Out, Result> {
+  const stream = ReadStream.from(reads)
+  const { supply } = stream
+  if (supply?.rereadable) return yield* work(filePasses(supply))
+  const rest = (supply ? supply.fetch({ margin: options.margin }) : stream.batches())[Symbol.asyncIterator]()
+  try {
+    // Behind an op of the user's, only the first read can say where they all came from.
+    const first = await rest.next()
+    if (first.done && !supply) return yield* work(undefined)
+    const origin: Origin | undefined = supply?.origin ?? first.value[0]?.origin
+    if (!origin) throw badOption('this op takes the reads that bam.reads() gives, not copies or batches of them')
+    return yield* work(streamPasses(origin, supply, resumed(first, rest), options))
+  } finally {
+    await rest.return?.()
+  }
+}
+
+/** The same, for work that gives one result. */
+export async function resultOfPasses<Result>(
+  reads: Items<Read>,
+  work: (passes: Passes | undefined) => Promise<Result>,
+): Promise<Result> {
+  const results = withPasses(reads, {}, async function* (passes) {
+    yield await work(passes)
+  })
+  const { value } = await results.next()
+  await results.return()
+  return value as Result
+}
+
+/** The thresholds that were given, or else those of a sample. */
+export async function findThresholds(passes: Passes, scope: Scope): Promise<FoundThresholds> {
+  const { baseThresholds, codeThresholds } = scope.settings
+  if (baseThresholds) return { bases: baseThresholds, codes: codeThresholds }
+  const estimator = new Estimator(scope)
+  return estimator.thresholds(await passes.sample(scope, estimator))
+}

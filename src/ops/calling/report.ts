@@ -1,0 +1,75 @@
+import { ModstreamError } from '../../io/errors.ts'
+import { BASES, type Base } from '../../modbam/bases.ts'
+import type { Thresholds } from '../../modbam/thresholds.ts'
+import { noRecords, type RecordCounts, sumOf } from '../reads/counts.ts'
+
+export const KEEP_TAGS = 'dorado aligner, or samtools fastq -T MM,ML,MN | minimap2 -a -y'
+
+export interface ThresholdReport {
+  /** A base without one is not filtered. Passing this as `threshold` repeats the run. */
+  bases: Partial<Record<Base, number>>
+  codes: Record<string, number>
+  /** Present if the thresholds of the bases were estimated. */
+  estimate?: {
+    percentile: number
+    reads: number
+    calls: number
+    /** `all` reads, reads `spread` over the index, or the `head` of the input. */
+    sample: 'all' | 'spread' | 'head'
+  }
+}
+
+export interface CallingCounts extends RecordCounts {
+  /** Counted reads with a group that has neither `.` nor `?`. */
+  flagless: number
+  /** The bases that have calls. */
+  bases: Base[]
+}
+
+export interface CallingReport extends CallingCounts {
+  thresholds: ThresholdReport
+}
+
+export interface FoundThresholds extends Thresholds {
+  estimate?: ThresholdReport['estimate']
+}
+
+export function thresholdReport({ bases, codes, estimate }: FoundThresholds): ThresholdReport {
+  const byBase = BASES.flatMap((base, i) => (bases[i] === undefined ? [] : [[base, bases[i]]]))
+  return { bases: Object.fromEntries(byBase), codes: Object.fromEntries(codes), ...(estimate && { estimate }) }
+}
+
+export const hasNoTags = ({ counted, untagged }: RecordCounts): boolean => counted > 0 && untagged === counted
+
+export function noTags(file: string, { counted }: RecordCounts): ModstreamError {
+  return new ModstreamError(
+    'no-mod-tags',
+    `none of the ${counted} reads has an MM tag, so there are no modification calls`,
+    {
+      file,
+      remedy: `Realigning through FASTQ loses the tags unless they are carried along (${KEEP_TAGS}); or the reads were basecalled without a modification model.`,
+    },
+  )
+}
+
+export function callingWarnings(counts: CallingCounts, { bases, estimate }: FoundThresholds): string[] {
+  const warnings: string[] = []
+  const withoutCalls = counts.untagged + sumOf(counts.invalidTags)
+  const unfiltered = counts.bases.filter(base => bases[BASES.indexOf(base)] === undefined).join(' and ')
+  if (withoutCalls > 0.9 * counts.counted) {
+    warnings.push(`${withoutCalls} of ${counts.counted} reads have invalid MM tags or none, and gave no calls.`)
+  }
+  if (counts.records > 0 && counts.counted === 0) warnings.push(`all ${counts.records} records were skipped.`)
+  if (unfiltered) {
+    const why = estimate ? 'the sample had none to estimate a threshold from' : 'no threshold was given for them'
+    warnings.push(`calls on ${unfiltered} were not filtered, since ${why}. Give one with --threshold.`)
+  }
+  return warnings
+}
+
+export const emptyReport = (): CallingReport => ({
+  ...noRecords(),
+  flagless: 0,
+  bases: [],
+  thresholds: { bases: {}, codes: {} },
+})

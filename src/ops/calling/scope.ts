@@ -1,0 +1,111 @@
+import { DUPLICATE, SECONDARY, SUPPLEMENTARY } from '../../io/bam/flags.ts'
+import type { Origin, Read } from '../../io/bam/read.ts'
+import type { Focus } from '../../io/bam/stream.ts'
+import type { StrandedIntervals } from '../../io/bed.ts'
+import { ModstreamError, quote } from '../../io/errors.ts'
+import { contigHint, type Header } from '../../io/genome/header.ts'
+import { touches } from '../../io/genome/intervals.ts'
+import { overlaps } from '../../io/genome/span.ts'
+import type { Notice } from '../../io/source/options.ts'
+import type { SkipReason } from '../reads/counts.ts'
+import type { CallingSettings } from './options.ts'
+
+/** Warns of contigs that BED intervals name and `names` lacks, or throws if that is all of them. */
+export function checkBedContigs(
+  wanted: readonly string[],
+  names: readonly string[],
+  file: string,
+  onNotice?: (notice: Notice) => void,
+): void {
+  const known = new Set(names)
+  const strangers = wanted.filter(name => !known.has(name))
+  if (strangers.length === 0) return
+  const hint = contigHint(strangers[0], names)
+  const problem = `there is no contig ${quote(strangers[0])}, which the BED intervals name`
+  if (strangers.length === wanted.length) throw new ModstreamError('unknown-contig', problem, { file, remedy: hint })
+  const more = strangers.length > 1 ? ` (nor ${strangers.length - 1} more)` : ''
+  onNotice?.({ level: 'warning', message: `${file}: ${problem}${more}. ${hint}` })
+}
+
+function byContigId<Value>(byName: ReadonlyMap<string, Value>, header: Header): Map<number, Value> {
+  const byId = new Map(Array.from(byName, ([name, value]) => [header.contigId(name), value]))
+  byId.delete(-1)
+  return byId
+}
+
+/** Which reads and positions of one input an op is about. */
+export class Scope<Settings extends CallingSettings = CallingSettings> {
+  readonly origin: Origin
+  readonly settings: Settings
+  /** For a supply: it may leave out the reads that the BED intervals miss. */
+  readonly intervalsOn: Focus['intervalsOn']
+  private readonly bed: Map<number, StrandedIntervals> | undefined
+
+  constructor(origin: Origin, settings: Settings) {
+    const bed = settings.bed && byContigId(settings.bed, origin.header)
+    this.origin = origin
+    this.settings = settings
+    this.bed = bed
+    this.intervalsOn = bed && (contig => bed.get(contig)?.either)
+  }
+
+  /** Throws if the input and the options cannot give a result. */
+  check(): void {
+    const { bed, options } = this.settings
+    const { file, header } = this.origin
+    if (bed)
+      checkBedContigs(
+        [...bed.keys()],
+        header.contigs.map(contig => contig.name),
+        file,
+        options.onNotice,
+      )
+  }
+
+  /** The BED intervals of a contig; undefined if there is no BED, or it has none there. */
+  intervals(contig: number): StrandedIntervals | undefined {
+    return this.bed?.get(contig)
+  }
+
+  touchesBed(read: Read): boolean {
+    if (!this.bed) return true
+    const intervals = this.bed.get(read.contigId)
+    return intervals !== undefined && touches(intervals.either, read.start, read.reach)
+  }
+
+  /** Whether a read overlaps the region and the intervals. */
+  holds(read: Read): boolean {
+    return overlaps(this.origin.region, read.sortContig, read.start, read.reach) && this.touchesBed(read)
+  }
+
+  /** `unaligned` admits unmapped reads. */
+  skipReason(read: Read, unaligned: boolean): SkipReason | undefined {
+    const { keeps, options } = this.settings
+    const nonPrimary = read.flag & (SECONDARY | SUPPLEMENTARY)
+    if (keeps && !keeps(read)) return 'filtered'
+    if (!read.mapped && !unaligned) return 'unmapped'
+    if (nonPrimary && !options.allowNonPrimary) return read.flag & SECONDARY ? 'secondary' : 'supplementary'
+    if (read.flag & DUPLICATE) return 'duplicate'
+    if (read.length === 0) return 'noSequence'
+    if (nonPrimary && read.tag('MN') !== read.length) return 'unverifiedNonPrimary'
+    if (options.dropDuplexParents && read.tag('dx') === -1) return 'duplexParent'
+    return read.cigarAt === read.cigarEnd && !unaligned ? 'noCigar' : undefined
+  }
+
+  /** Throws unless the reference, if there is one, has this contig at the same length. */
+  checkReference(contig: number): void {
+    const { reference } = this.settings.options
+    const { name, length } = this.origin.header.contigs[contig]
+    const found = reference?.lengthOf(name)
+    if (!reference || found === length) return
+    const use = 'Use the reference that the reads were aligned to.'
+    const [problem, remedy] =
+      found === undefined
+        ? [
+            `there is no sequence ${quote(name)}, on which ${this.origin.file} has reads`,
+            `${contigHint(name, reference.contigs)} ${use}`,
+          ]
+        : [`${quote(name)} has ${found} bases here, but ${length} in ${this.origin.file}`, use]
+    throw new ModstreamError('reference-mismatch', problem, { file: reference.name, remedy })
+  }
+}

@@ -1,0 +1,106 @@
+import type { Read } from '../../io/bam/read.ts'
+import { type KnownOptions, refuseUnknown } from '../../io/known-options.ts'
+import type { Items } from '../../io/stream.ts'
+import { type RowBatch, Table } from '../../io/table/table.ts'
+import type { Thresholds } from '../../modbam/thresholds.ts'
+import {
+  type CallingSettings,
+  callingSettings,
+  SCOPE_OPTIONS,
+  type ScopeOptions,
+  THRESHOLD_OPTIONS,
+  type ThresholdOptions,
+} from '../calling/options.ts'
+import { findThresholds, withPasses } from '../calling/passes.ts'
+import type { CallingReport } from '../calling/report.ts'
+import { Scope } from '../calling/scope.ts'
+import { ScopedCalls } from '../calling/scoped-calls.ts'
+import type { Op } from '../pipe.ts'
+import { entriesOf } from './entries.ts'
+import { type Context, FLANK } from './rows.ts'
+import {
+  CALLS_FIELDS,
+  type DecisionRow,
+  decisionRows,
+  FULL_FIELDS,
+  type ProbabilityRow,
+  probabilityRows,
+  type RowMaker,
+} from './tables.ts'
+
+export interface ExtractOptions extends ScopeOptions {
+  /** Leave out unmapped reads, and bases that are not aligned. */
+  mappedOnly?: boolean
+  /** Leave out the calls that MM implies but does not list. */
+  ignoreImplicit?: boolean
+  /** Hears what was read and what was skipped, once the last row has been given out. */
+  onReport?: (report: CallingReport) => void
+}
+
+export interface ExtractCallsOptions extends ExtractOptions, ThresholdOptions {
+  /** Leave out the calls that fail. */
+  passOnly?: boolean
+}
+
+const KNOWN: KnownOptions<ExtractOptions> = { ...SCOPE_OPTIONS, mappedOnly: true, ignoreImplicit: true, onReport: true }
+const KNOWN_FOR_CALLS: KnownOptions<ExtractCallsOptions> = { ...KNOWN, ...THRESHOLD_OPTIONS, passOnly: true }
+
+/** A read of megabases would otherwise be printed in one piece. */
+const MAX_ENTRIES = 2 ** 13
+
+async function contextOf(read: Read, scope: Scope): Promise<Context> {
+  const { reference } = scope.settings.options
+  if (!reference || !read.mapped) return { read, letters: read.letters, reference: undefined }
+  scope.checkReference(read.contigId)
+  const start = Math.max(0, read.start - FLANK)
+  return {
+    read,
+    letters: read.letters,
+    reference: { start, letters: await reference.bases(read.contig as string, start, read.end + FLANK) },
+  }
+}
+
+function extract<Row>(
+  reads: Items<Read>,
+  settings: CallingSettings,
+  options: ExtractOptions,
+  rowMaker: (thresholds: Thresholds) => RowMaker<Row>,
+): AsyncIterable<RowBatch<Row>> {
+  return withPasses(reads, { needsQualities: true }, async function* (passes) {
+    if (!passes) return
+    const scope = new Scope(passes.origin, settings)
+    scope.check()
+    const thresholds = await findThresholds(passes, scope)
+    const [scoped, rowsOf] = [new ScopedCalls(scope), rowMaker(thresholds)]
+    for await (const batch of passes.read({ intervalsOn: scope.intervalsOn })) {
+      for (const read of batch) {
+        if (!scoped.load(read, options.strict)) continue
+        const entries = entriesOf(read, scoped.calls, scope, !options.ignoreImplicit)
+        const context = await contextOf(read, scope)
+        for (let from = 0; from < entries.length; from += MAX_ENTRIES) {
+          const rows = rowsOf(context, entries.slice(from, from + MAX_ENTRIES))
+          if (rows.length > 0) yield rows
+        }
+      }
+    }
+    const report = scoped.conclude(thresholds)
+    options.onReport?.(report)
+  })
+}
+
+/** modkit's `extract full`: a row for each called base and code, with its probability. A region selects whole reads. */
+export function extractFull(options: ExtractOptions = {}): Op<Items<Read>, Table<ProbabilityRow>> {
+  refuseUnknown(options, KNOWN, 'extractFull')
+  const settings = callingSettings({ ...options, threshold: 0 }, !options.mappedOnly)
+  return reads => new Table(FULL_FIELDS, () => extract(reads, settings, options, probabilityRows))
+}
+
+/** modkit's `extract calls`: a row for each called base, with its likeliest state and whether that fails. */
+export function extractCalls(options: ExtractCallsOptions = {}): Op<Items<Read>, Table<DecisionRow>> {
+  refuseUnknown(options, KNOWN_FOR_CALLS, 'extractCalls')
+  const settings = callingSettings(options, !options.mappedOnly)
+  return reads =>
+    new Table(CALLS_FIELDS, () =>
+      extract(reads, settings, options, thresholds => decisionRows(thresholds, options.passOnly === true)),
+    )
+}

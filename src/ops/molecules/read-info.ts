@@ -1,0 +1,88 @@
+import { type Items, mapItems, type Stream } from '../../io/stream.ts'
+import type { Op } from '../pipe.ts'
+import { type AlignmentType, alignmentLength, alignmentType } from '../reads/alignment-type.ts'
+import { MODIFIED_ML, type Molecule } from './molecule.ts'
+
+// The names and the order of these keys are nanalogue's.
+
+export interface ReadInfo {
+  read_id: string
+  sequence_length: number
+  mapq: number
+  /** This and the next three are absent if the read is unmapped. */
+  contig?: string
+  reference_start?: number
+  reference_end?: number
+  alignment_length?: number
+  alignment_type: AlignmentType
+  /** Such as `C+m:12;(probabilities >= 0.5020, PHRED base qual >= 0)`, or `NA`. */
+  mod_count: string
+}
+
+export interface ReadDetails {
+  alignment_type: AlignmentType
+  alignment?: { start: number; end: number; contig: string; contig_id: number }
+  mod_table: {
+    base: string
+    is_strand_plus: boolean
+    mod_code: string
+    data: [position: number, referencePosition: number, ml: number][]
+  }[]
+  read_id: string
+  mapq: number
+  seq_len: number
+}
+
+const asFraction = (ml: number): string => (ml / 255).toFixed(4)
+
+function modCount({ groups, filtered = {} }: Molecule): string {
+  if (groups.length === 0) return 'NA'
+  const { rejectedMl, minBaseQuality = 0 } = filtered
+  const counts = groups
+    .map(({ base, strand, code, modifiedCount }) => `${base}${strand}${code}:${modifiedCount};`)
+    .join('')
+  const rejected = rejectedMl
+    ? ` and (probabilities < ${asFraction(rejectedMl[0])} or > ${asFraction(rejectedMl[1])})`
+    : ''
+  return `${counts}(probabilities >= ${asFraction(MODIFIED_ML)}${rejected}, PHRED base qual >= ${minBaseQuality})`
+}
+
+function infoOf(molecule: Molecule): ReadInfo {
+  const { read } = molecule
+  return {
+    read_id: read.name,
+    sequence_length: read.length,
+    mapq: read.mapq,
+    ...(read.mapped && {
+      contig: read.contig,
+      reference_start: read.start,
+      reference_end: read.reach,
+      alignment_length: alignmentLength(read),
+    }),
+    alignment_type: alignmentType(read),
+    mod_count: modCount(molecule),
+  }
+}
+
+function detailsOf({ read, groups }: Molecule): ReadDetails {
+  return {
+    alignment_type: alignmentType(read),
+    ...(read.mapped && {
+      alignment: { start: read.start, end: read.reach, contig: read.contig as string, contig_id: read.contigId },
+    }),
+    mod_table: groups.map(({ base, strand, code, positions, referencePositions, ml }) => {
+      const data: [number, number, number][] = []
+      for (let i = 0; i < ml.length; i++) data.push([positions[i], referencePositions[i], ml[i]])
+      return { base, is_strand_plus: strand === '+', mod_code: code, data }
+    }),
+    read_id: read.name,
+    mapq: read.mapq,
+    seq_len: read.length,
+  }
+}
+
+/** Each record's lengths, place and counts of modified calls. */
+export const readInfo = (): Op<Items<Molecule>, Stream<ReadInfo>> => molecules => mapItems(molecules, infoOf)
+
+/** Each record with every one of its calls. */
+export const readDetails = (): Op<Items<Molecule>, Stream<ReadDetails>> => molecules => mapItems(molecules, detailsOf)

@@ -1,0 +1,114 @@
+import type { Read } from '../../io/bam/read.ts'
+import { badOption } from '../../io/errors.ts'
+import { refuseUnknown } from '../../io/known-options.ts'
+import { batchesOf, type Items } from '../../io/stream.ts'
+import { fieldsOf, RowBatch, Table } from '../../io/table/table.ts'
+import type { Op } from '../pipe.ts'
+import { MeanQuality } from './mean-quality.ts'
+import type { CallGroup, Molecule } from './molecule.ts'
+import { checkShape, density, gradient, type WindowShape } from './window-values.ts'
+
+export interface WindowOptions extends WindowShape {
+  /** Default `density`. A gradient needs a `win` of 2 or more; with 1 there are no rows. */
+  measure?: 'density' | 'gradient'
+}
+
+/** One window along one read. The columns are nanalogue's. */
+export interface WindowRow {
+  /** `.` if the read is unmapped. */
+  contig: string
+  /** Around the window's aligned calls; both -1 if it has none. */
+  ref_win_start: number
+  ref_win_end: number
+  read_id: string
+  win_val: number
+  /** Of the alignment. */
+  strand: '+' | '-' | '.'
+  base: string
+  mod_strand: '+' | '-'
+  mod_type: string
+  /** Along SEQ as stored. */
+  win_start: number
+  win_end: number
+  /** The Phred value of the mean error rate of all bases in the window; 255 without qualities. */
+  basecall_qual: number
+}
+
+const FIELDS = fieldsOf<WindowRow>({
+  contig: 'text',
+  ref_win_start: 'int',
+  ref_win_end: 'int',
+  read_id: 'text',
+  win_val: 'float',
+  strand: 'text',
+  base: 'text',
+  mod_strand: 'text',
+  mod_type: 'text',
+  win_start: 'int',
+  win_end: 'int',
+  basecall_qual: 'int',
+})
+
+function rowsOf(
+  read: Read,
+  group: CallGroup,
+  values: Float32Array,
+  { win, step }: WindowShape,
+  quality: MeanQuality,
+): RowBatch<WindowRow> {
+  const { positions, referencePositions } = group
+  const { length } = values
+  const all = new Int32Array(5 * length)
+  const [referenceStarts, referenceEnds, starts, ends, qualities] = [0, 1, 2, 3, 4].map(i =>
+    all.subarray(i * length, (i + 1) * length),
+  )
+  // The window's first and last aligned calls. Both only move forward, so a window's size costs nothing.
+  let firstAligned = 0
+  let lastAligned = -1
+  for (let i = 0, first = 0, seen = 0; i < length; i++, first += step) {
+    const last = first + win - 1
+    for (; seen <= last; seen++) if (referencePositions[seen] >= 0) lastAligned = seen
+    while (firstAligned < lastAligned && (firstAligned < first || referencePositions[firstAligned] < 0)) firstAligned++
+    referenceStarts[i] = lastAligned < first ? -1 : referencePositions[firstAligned]
+    referenceEnds[i] = lastAligned < first ? -1 : referencePositions[lastAligned] + 1
+    starts[i] = positions[first]
+    ends[i] = positions[last] + 1
+    qualities[i] = quality.of(starts[i], ends[i])
+  }
+  return new RowBatch<WindowRow>(FIELDS, length, {
+    contig: read.mapped ? (read.contig as string) : '.',
+    ref_win_start: referenceStarts,
+    ref_win_end: referenceEnds,
+    read_id: read.name,
+    win_val: values,
+    strand: read.mapped ? (read.reverse ? '-' : '+') : '.',
+    base: group.base,
+    mod_strand: group.strand,
+    mod_type: group.code,
+    win_start: starts,
+    win_end: ends,
+    basecall_qual: qualities,
+  })
+}
+
+/** Slides a window along the calls of each group of each read. There are no partial windows. */
+export function windows(options: WindowOptions): Op<Items<Molecule>, Table<WindowRow>> {
+  refuseUnknown(options, { win: true, step: true, measure: true }, 'windows')
+  checkShape(options)
+  const { measure = 'density' } = options
+  if (measure !== 'density' && measure !== 'gradient')
+    throw badOption(`the measure must be "density" or "gradient", not ${measure}`)
+  const valuesOf = (measure === 'density' ? density : gradient)(options)
+  return molecules =>
+    new Table(FIELDS, async function* () {
+      for await (const batch of batchesOf(molecules)) {
+        for (const { read, groups } of batch) {
+          const quality = new MeanQuality(read.qualities)
+          for (const group of groups) {
+            const values = valuesOf(group.ml)
+            if (values.length > 0) yield rowsOf(read, group, values, options, quality)
+          }
+        }
+      }
+    })
+}

@@ -1,0 +1,84 @@
+import { checkSameContigs } from '../../io/bam/merge-headers.ts'
+import { compareReads } from '../../io/bam/order.ts'
+import type { Read } from '../../io/bam/read.ts'
+import { type ReadBatches, ReadStream, type Supply } from '../../io/bam/stream.ts'
+import { badOption } from '../../io/errors.ts'
+import { isBefore } from '../../io/genome/span.ts'
+
+interface Cursor {
+  rest: AsyncIterator<Read[]>
+  batch: Read[]
+  at: number
+  /** Among equal reads, the earlier stream's come first. */
+  rank: number
+}
+
+const precedes = (a: Cursor, b: Cursor): boolean => (compareReads(a.batch[a.at], b.batch[b.at]) || a.rank - b.rank) < 0
+
+function siftDown(heap: Cursor[], from: number): void {
+  for (let at = from, child = 2 * at + 1; child < heap.length; at = child, child = 2 * at + 1) {
+    if (child + 1 < heap.length && precedes(heap[child + 1], heap[child])) child++
+    if (!precedes(heap[child], heap[at])) return
+    ;[heap[at], heap[child]] = [heap[child], heap[at]]
+  }
+}
+
+/** Returns whether the cursor has a read again. */
+async function refill(cursor: Cursor): Promise<boolean> {
+  for (let next = await cursor.rest.next(); !next.done; next = await cursor.rest.next()) {
+    cursor.batch = next.value
+    cursor.at = 0
+    if (next.value.length > 0) return true
+  }
+  return false
+}
+
+/** Merges sorted streams. One that is not sorted leaves the result unsorted, for the next op to notice. */
+export async function* mergeSorted(streams: readonly ReadBatches[]): ReadBatches {
+  const cursors = streams.map(
+    (stream, rank): Cursor => ({ rest: stream[Symbol.asyncIterator](), batch: [], at: 0, rank }),
+  )
+  try {
+    const heap: Cursor[] = []
+    for (const cursor of cursors) if (await refill(cursor)) heap.push(cursor)
+    for (let at = heap.length >> 1; at >= 0; at--) siftDown(heap, at)
+    for (let merged: Read[] = []; heap.length > 0; siftDown(heap, 0)) {
+      const [first] = heap
+      merged.push(first.batch[first.at++])
+      if (first.at < first.batch.length) continue
+      yield merged
+      merged = []
+      if (await refill(first)) continue
+      heap[0] = heap[heap.length - 1]
+      heap.pop()
+    }
+  } finally {
+    await Promise.all(cursors.map(cursor => cursor.rest.return?.()))
+  }
+}
+
+/** The reads of several sorted files as one sorted stream. The files must have the same contigs, in the same order. */
+export function mergeReads(streams: readonly ReadStream[]): ReadStream {
+  if (streams.length === 1) return streams[0]
+  const supplies = streams.map(stream => stream.supply)
+  if (supplies.length === 0 || !supplies.every(supply => supply !== undefined)) {
+    throw badOption('mergeReads takes streams from bam.reads(), filtered by filterReads or not at all')
+  }
+  const [{ origin }] = supplies
+  for (const { origin: other } of supplies) {
+    checkSameContigs(other, origin)
+    const differ = (['from', 'to'] as const).some(
+      end => isBefore(other.region[end], origin.region[end]) || isBefore(origin.region[end], other.region[end]),
+    )
+    if (differ) throw badOption('the streams to merge must be of the same region')
+  }
+  const merged: Supply = {
+    origin: { ...origin, file: `${origin.file} and ${supplies.length - 1} more` },
+    rereadable: supplies.every(supply => supply.rereadable),
+    remote: supplies.some(supply => supply.remote),
+    fetch: focus => mergeSorted(supplies.map(supply => supply.fetch(focus))),
+    slices: async (focus, wanted) =>
+      (await Promise.all(supplies.map(supply => supply.slices(focus, wanted / supplies.length)))).flat(),
+  }
+  return new ReadStream(merged)
+}

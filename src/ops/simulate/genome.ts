@@ -1,0 +1,73 @@
+import { ByteWriter } from '../../io/byte-writer.ts'
+import { concat, encodeText } from '../../io/bytes.ts'
+import type { Contig } from '../../io/genome/header.ts'
+import type { Config } from './config.ts'
+import { Random } from './random.ts'
+
+export const LETTERS: Uint8Array = encodeText('ACGT')
+const [, C, G] = LETTERS
+
+/** The first key of each of a seed's random streams. */
+export const STREAM = { lengths: 0, bases: 1, plan: 2, name: 3, read: 4 } as const
+
+const BLOCK = 2 ** 12
+const MAX_KEPT_BLOCKS = 2048
+
+/** Contigs whose bases are made block by block as they are asked for, so a genome of any size takes no memory. */
+export class Genome {
+  readonly contigs: Contig[]
+  private readonly config: Config['contigs']
+  private readonly seed: number
+  private readonly repeat: Uint8Array | undefined
+  private readonly blocks = new Map<string, Uint8Array>()
+
+  constructor(config: Config['contigs'], seed: number) {
+    const random = new Random(seed, STREAM.lengths)
+    this.config = config
+    this.seed = seed
+    this.repeat = config.repeated_seq === undefined ? undefined : encodeText(config.repeated_seq)
+    this.contigs = Array.from({ length: config.number }, (_, i) => ({
+      name: `contig_${`${i}`.padStart(5, '0')}`,
+      length: random.within(config.len_range),
+    }))
+  }
+
+  /** The bases [start, end), which must lie inside the contig and must not be changed. */
+  bases(contig: number, start: number, end: number): Uint8Array {
+    const { repeat } = this
+    if (repeat) return new Uint8Array(end - start).map((_, i) => repeat[(start + i) % repeat.length])
+    const parts: Uint8Array[] = []
+    for (let at = start - (start % BLOCK); at < end; at += BLOCK)
+      parts.push(this.block(contig, at).subarray(Math.max(0, start - at), end - at))
+    return concat(parts)
+  }
+
+  /** Each contig on one line, as nanalogue writes it. */
+  *fasta(): Generator<Uint8Array> {
+    const out = new ByteWriter()
+    for (const [contig, { name, length }] of this.contigs.entries()) {
+      out.text(`>${name}\n`)
+      for (let at = 0; at < length; at += BLOCK) {
+        out.append(this.bases(contig, at, Math.min(length, at + BLOCK)))
+        if (out.length >= 64 * BLOCK) yield out.take()
+      }
+      out.text('\n')
+    }
+    yield out.take()
+  }
+
+  private block(contig: number, start: number): Uint8Array {
+    const key = `${contig} ${start}`
+    const kept = this.blocks.get(key)
+    if (kept) return kept
+    const random = new Random(this.seed, STREAM.bases, contig, start)
+    const bases = new Uint8Array(Math.min(BLOCK, this.contigs[contig].length - start))
+    for (let i = 0; i < bases.length; i++) {
+      bases[i] = LETTERS[random.bits() & 3]
+      if (bases[i] === G && i > 0 && bases[i - 1] === C && random.next() < this.config.cpg_depletion) i--
+    }
+    if (this.blocks.size === MAX_KEPT_BLOCKS) this.blocks.clear()
+    this.blocks.set(key, bases)
+    return bases
+  }
+}

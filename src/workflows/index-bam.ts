@@ -1,0 +1,38 @@
+import { badOption } from '../io/errors.ts'
+import { buildIndex, needsCsi } from '../io/index/build.ts'
+import { DEFAULT_LEVEL } from '../io/node/bgzip.ts'
+import { OutputFiles, statOf } from '../io/node/output-files.ts'
+import { nodeRuntime } from '../io/node/runtime.ts'
+import { closingAfter } from '../io/source/open.ts'
+import { type InputNames, Inputs, type JobListener } from './inputs.ts'
+
+export interface IndexJob {
+  inputs: InputNames
+  /** By default, only if a contig is too long for a BAI. */
+  csi?: boolean
+  /** By default, beside the BAM. */
+  output?: string
+}
+
+export async function runIndex(job: IndexJob, listener: JobListener): Promise<{ path: string; records: number }> {
+  const { bams, threads } = job.inputs
+  const [name] = bams
+  if (job.output === undefined && (name === '-' || /^\w+:\/\//.test(name) || statOf(name)?.isFile() === false)) {
+    throw badOption('an index can be put beside a BAM only if that is a file', 'Name the index with -o.')
+  }
+  const inputs = await Inputs.open(job.inputs, listener)
+  return closingAfter(inputs, async () => {
+    const bam = await inputs.bam(name, true)
+    const csi = job.csi || needsCsi(bam.header.contigs)
+    const path = job.output ?? `${name}.${csi ? 'csi' : 'bai'}`
+    // An older index is not an input here, but what is to be replaced.
+    const files = new OutputFiles(bams, threads)
+    return files.transact(async () => {
+      const sink = files.create(path, csi ? DEFAULT_LEVEL : undefined)
+      const onProgress = (bytes: number): void => listener.onProgress({ bytes, totalBytes: bam.opened.source.size })
+      const { bytes, records } = await buildIndex(bam, nodeRuntime, { csi, threads, onProgress })
+      await sink.write(bytes)
+      return { path, records }
+    })
+  })
+}

@@ -1,0 +1,45 @@
+import type { ReadStream } from '../io/bam/stream.ts'
+import type { Output } from '../io/node/sink.ts'
+import type { Stream } from '../io/stream.ts'
+import { type CallFilter, filterCalls } from '../ops/molecules/filter-calls.ts'
+import { decodeCalls, type Molecule } from '../ops/molecules/molecule.ts'
+import { type RecordCounts, sumOf } from '../ops/reads/counts.ts'
+import type { JobListener } from './inputs.ts'
+import { type ReadsContext, type ReadsJob, runOnReads } from './job.ts'
+
+/** One of nanalogue's commands. */
+export interface MoleculesJob extends ReadsJob {
+  calls: CallFilter
+  strict?: boolean
+}
+
+/** The same records two ways. Only one may be read, and `reads` never looks at MM or ML. */
+export interface Selection {
+  reads: ReadStream
+  molecules: Stream<Molecule>
+}
+
+export async function runOnMolecules(
+  job: MoleculesJob,
+  listener: JobListener,
+  produce: (selection: Selection, context: ReadsContext) => Output | Promise<Output>,
+): Promise<RecordCounts> {
+  const keepCalls = filterCalls(job.calls)
+  const counts = await runOnReads(job, listener, async context => {
+    context.checkRegions(job.region, job.calls.region as string | undefined)
+    const reads = await context.selected(({ mapped, length }) => {
+      if (job.region !== undefined && !mapped) return 'unmapped'
+      return length === 0 && !job.filter.includeZeroLen ? 'noSequence' : undefined
+    })
+    const decode = decodeCalls({ strict: job.strict, onReport: tags => Object.assign(context.counts, tags) })
+    return produce({ reads, molecules: keepCalls(decode(reads)) }, context)
+  })
+  const invalid = sumOf(counts.invalidTags)
+  if (invalid > 0.9 * counts.counted) {
+    listener.onNotice({
+      level: 'warning',
+      message: `${invalid} of ${counts.counted} reads have invalid MM tags, and gave no calls.`,
+    })
+  }
+  return counts
+}
