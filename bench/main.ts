@@ -2,54 +2,24 @@
 import { execFileSync, execSync, spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { existsSync } from 'node:fs'
+import { DATA, inputOf, MODSTREAM } from './inputs.ts'
 import { benchKernels } from './kernels.ts'
 import { compare, isOnPath } from './processes.ts'
-import { type Workload, writeWorkload } from './workload.ts'
 
-const DATA = process.env.BENCH_DATA ?? 'bench/data'
-const MODSTREAM = 'node dist/cli/modstream.cjs'
 const PILEUP = `${MODSTREAM} pileup --threshold 0.75`
-
-const cpg: Workload = {
-  model: 'cpg',
-  contigs: 10,
-  contigLength: 1e6,
-  readsPerContig: 3333,
-  readLength: 9000,
-  reference: true,
-}
-const WORKLOADS = {
-  cpg,
-  bacterial: { ...cpg, model: 'bacterial', contigs: 2, readsPerContig: 5555 },
-  tenth: { ...cpg, contigs: 1 },
-  fifth: { ...cpg, contigs: 2 },
-  sparse: { ...cpg, contigs: 24, contigLength: 13e7, readsPerContig: 139, reference: false },
-  contigs: { ...cpg, contigs: 200_000, contigLength: 600, readsPerContig: 1, readLength: 400 },
-} satisfies Record<string, Workload>
-
-async function inputOf(name: keyof typeof WORKLOADS): Promise<{ bam: string; both: string; floor: string }> {
-  const [bam, ref] = [`${DATA}/${name}/reads.bam`, `${DATA}/${name}/ref.fa`]
-  if (!existsSync(bam)) {
-    console.error(`Making ${bam}`)
-    await writeWorkload(`${DATA}/${name}`, WORKLOADS[name])
-    if (isOnPath('samtools')) execFileSync('samtools', ['index', bam])
-    if (isOnPath('samtools') && WORKLOADS[name].reference) execFileSync('samtools', ['faidx', ref])
-  }
-  return { bam, both: WORKLOADS[name].reference ? `${ref} ${bam}` : bam, floor: `node bench/floor.cjs ${bam}` }
-}
 
 /** Our codes and threshold. `[*]` lifts minimod's filter on the reference context, which we do not have either. */
 const MINIMOD = { cpg: "-c 'h[*],m[*]' -m 0.75,0.75", bacterial: "-c 'a[*],21839[*],m[*]' -m 0.75,0.75,0.75" }
 
-const GROUPS: Record<string, () => Promise<void>> = {
+const GROUPS: Record<string, () => Promise<void> | void> = {
   async kernels() {
-    const inputs = { cpg: await inputOf('cpg'), bacterial: await inputOf('bacterial') }
+    const inputs = { cpg: inputOf('cpg'), bacterial: inputOf('bacterial') }
     console.log('\n| input | step | ns for each base |\n|---|---|---|')
     for (const [name, { bam }] of Object.entries(inputs)) await benchKernels(name, bam)
   },
-  async pileup() {
+  pileup() {
     for (const name of ['cpg', 'bacterial'] as const) {
-      const { bam, both, floor } = await inputOf(name)
+      const { bam, both, floor } = inputOf(name)
       compare(name, {
         floor,
         'one thread': `${PILEUP} -t 1 ${both}`,
@@ -62,21 +32,51 @@ const GROUPS: Record<string, () => Promise<void>> = {
       })
     }
   },
-  async scale() {
+  scale() {
     const commands: Record<string, string> = {}
     for (const name of ['tenth', 'cpg', 'sparse', 'contigs'] as const)
-      commands[name] = `${PILEUP} -t 1 ${(await inputOf(name)).both}`
+      commands[name] = `${PILEUP} -t 1 ${inputOf(name).both}`
     compare('scale, one thread', commands)
   },
+  reads() {
+    const { bam, both, floor } = inputOf('cpg')
+    const windows = (size: number): string => `${MODSTREAM} window-dens -t 2 --win ${size} --step 25 ${bam}`
+    if (existsSync('test/runtimes/node_modules/@nanalogue/node')) {
+      compare('read-info', {
+        modstream: `${MODSTREAM} read-info -t 2 ${bam}`,
+        nanalogue: `node bench/nanalogue.cjs info ${bam}`,
+      })
+      compare('window-dens', { modstream: windows(50), nanalogue: `node bench/nanalogue.cjs windows ${bam}` })
+    }
+    compare('window size', { 5: windows(5), 50: windows(50) })
+    compare('two threads', {
+      floor,
+      view: `${MODSTREAM} view -t 2 ${bam}`,
+      summary: `${MODSTREAM} summary -t 2 --threshold 0.75 ${bam}`,
+      'extract full': `${MODSTREAM} extract full -t 2 ${both}`,
+      'read-calls, Arrow': `${MODSTREAM} read-calls -t 2 --format arrow ${bam}`,
+    })
+  },
+  sort() {
+    const { bam } = inputOf('cpg')
+    for (const level of [6, 1]) {
+      compare(`sort, level ${level}`, {
+        ...(isOnPath('samtools') && {
+          samtools: `samtools sort -@ 2 -m 384M -l ${level} -o ${DATA}/sorted.bam ${bam}`,
+        }),
+        modstream: `${MODSTREAM} sort -t 2 -l ${level} -o ${DATA}/sorted.bam ${bam}`,
+      })
+    }
+  },
   async remote() {
-    const { bam } = await inputOf('fifth')
+    const { bam } = inputOf('fifth')
     const server = spawn(process.execPath, ['bench/slow-server.cjs', DATA, '50'], {
       stdio: ['ignore', 'pipe', 'inherit'],
     })
     try {
       const base = `http://127.0.0.1:${Number(await once(server.stdout, 'data'))}`
       const url = `${base}/fifth/reads.bam`
-      execSync(`${PILEUP} --region chr1:500000-520000 ${url}`, { stdio: 'ignore' })
+      execSync(`${PILEUP} --region contig_00000:500000-520000 ${url}`, { stdio: 'ignore' })
       console.log(`\nA 20 kb region by URL: ${await (await fetch(`${base}/stats`)).text()}`)
       compare('50 ms for each request', { local: `${PILEUP} ${bam}`, URL: `${PILEUP} ${url}` }, 7)
       compare(
@@ -88,7 +88,7 @@ const GROUPS: Record<string, () => Promise<void>> = {
       server.kill()
     }
   },
-  async startup() {
+  startup() {
     execFileSync('npm', ['run', '--silent', 'example'], { stdio: 'ignore' })
     compare(
       'start-up',

@@ -8,7 +8,7 @@ export default {
     const text = new URL(request.url).searchParams.get('region')
     if (!text) return new Response('Add ?region=contig:start-end\n', { status: 400 })
     try {
-      const bam = await openBam(env.BAM_URL)
+      const bam = await openBam(env.BAM_URL, { signal: request.signal })
       const region = bam.resolveRegion(text)
       if (region.end - region.start > MAX_REGION)
         return new Response(`Ask for at most ${MAX_REGION} bases\n`, { status: 400 })

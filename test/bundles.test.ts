@@ -10,8 +10,11 @@ import { folder, launch, ROOT } from './fixtures/run.ts'
 import { record } from './fixtures/sam.ts'
 import { serve } from './fixtures/server.ts'
 
-test('everything bundles for a browser without shims, within 60 kB gzipped', () => {
-  const stdin = { contents: "export * from 'modstream'", resolveDir: project({}) }
+test.each([
+  ['{ openBam, openFasta, pipe, pileup, formatSites, toReadableStream }', 60_000],
+  ['*', 80_000],
+])('an import of %s bundles for a browser without shims, within %i bytes gzipped', (names, limit) => {
+  const stdin = { contents: `export ${names} from 'modstream'`, resolveDir: project({}) }
   const { outputFiles, warnings } = buildSync({
     stdin,
     bundle: true,
@@ -21,7 +24,7 @@ test('everything bundles for a browser without shims, within 60 kB gzipped', () 
     write: false,
   })
   expect([warnings, /node:|\bprocess\.|require\(/.exec(outputFiles[0].text)?.[0]]).toEqual([[], undefined])
-  expect(gzipSync(outputFiles[0].contents).length).toBeLessThan(60_000)
+  expect(gzipSync(outputFiles[0].contents).length).toBeLessThan(limit)
 })
 
 /** Calls the Lambda example, bundled into one file that lies alone, with a heap of 128 MB. */

@@ -3,6 +3,7 @@ import { gunzipSync, gzipSync } from 'node:zlib'
 import { describe, expect, test } from 'vitest'
 import * as portable from '../src/index.ts'
 import * as node from '../src/node.ts'
+import { readEncoder } from '../src/ops/reads/format.ts'
 import { bamOf, bgzfBlock, bgzip, encodeHeader, encodeRecord, int32 } from './fixtures/bam.ts'
 import { MODELS, randomGenome } from './fixtures/genome.ts'
 import { seeded } from './fixtures/random.ts'
@@ -102,6 +103,24 @@ const TARGETS = {
       ? [mutate(random, fasta, true), false]
       : [bytes(fasta), mutate(random, faiOf(genome.contigs), true)]
     await bedMethyl(bam, { cpg: true, reference: await node.openFasta(text, { index }) })
+  },
+  async molecules(random) {
+    const file = await node.openBam(bgzip(mutate(random, content), 700))
+    const molecules = node.pipe(
+      file.reads(),
+      node.decodeCalls(),
+      node.filterCalls({ minBaseQuality: 0, trimReadEnds: 1 }),
+    )
+    await toArray(
+      node.pipe(
+        molecules,
+        node.windows({ win: 2, step: 1, measure: 'gradient' }),
+        node.formatTable({ format: 'arrow' }),
+      ),
+    )
+    await toArray(node.pipe(file.reads(), node.extractCalls(), node.formatTable()))
+    for await (const batch of file.reads().batches())
+      for (const format of ['sam', 'fastq']) readEncoder(format, undefined).push(batch)
   },
   BED: async random =>
     bedMethyl(bam, { includeBed: await node.readBed(mutate(random, 'chr1\t5\t300\ta\t0\t+\nchrM\t0\t90\n', true)) }),

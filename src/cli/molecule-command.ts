@@ -1,3 +1,4 @@
+import { MODIFIED_ML } from '../ops/molecules/molecule.ts'
 import { runOnMolecules } from '../workflows/molecules.ts'
 import type { Values } from './flags/flag.ts'
 import { INPUT_FLAGS } from './flags/input.ts'
@@ -13,15 +14,20 @@ export const MOLECULE_SECTIONS = { 'Call filters': CALL_FILTER_FLAGS, ...RECORD_
 
 export const ONE_BAM = { usage: '[options] reads.bam', operands: [1, 1] } as const
 
-/** `others` are further files that `produce` reads. */
+/**
+ * `others` are further files that `produce` reads. A command that only counts modified calls sets `modifiedOnly`:
+ * nanalogue drops the rest before --mod-region, which decides whether an inserted call at the region's edge stays.
+ */
 export async function printMolecules(
-  values: Values<typeof CALL_FILTER_FLAGS> & Parameters<typeof readsJobOf>[1],
+  values: Values<typeof CALL_FILTER_FLAGS> & Parameters<typeof readsJobOf>[1] & { modifiedOnly?: boolean },
   [bam, ...others]: readonly string[],
   terminal: Terminal,
   produce: Parameters<typeof runOnMolecules>[2],
 ): Promise<void> {
   const job = readsJobOf([bam], values)
-  const molecules = { ...job, inputs: { ...job.inputs, others }, calls: callFilterOf(values), strict: values.strict }
+  const calls = callFilterOf(values)
+  if (values.modifiedOnly && calls.region !== undefined) calls.minMl = MODIFIED_ML
+  const molecules = { ...job, inputs: { ...job.inputs, others }, calls, strict: values.strict }
   terminal.report(
     describeRecords(await runOnMolecules(molecules, terminal.listener(values.output), produce), terminal.seconds),
   )

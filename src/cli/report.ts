@@ -21,7 +21,7 @@ export function describeThresholds({ bases, codes, estimate }: ThresholdReport):
     ...Object.entries(codes).map(([code, value]) => `--mod-threshold ${code}:${shortestFloat(value)}`),
   ].join(' ')
   if (!estimate) return `Thresholds, as given: ${flags}`
-  if (values.length === 0) return 'No threshold was estimated, since there were no calls to sample.'
+  if (values.length === 0) return 'No threshold was estimated, since the sample listed no calls.'
   const { percentile, calls, reads, sample } = estimate
   return `Thresholds, estimated as the ${shortestFloat(percentile)} quantile of ${counted(calls, 'call')} in ${counted(reads, 'read')} (${SAMPLES[sample]}): ${flags}`
 }

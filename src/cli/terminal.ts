@@ -28,7 +28,7 @@ export class Terminal {
   private readonly quiet: boolean
   private readonly startedAt = performance.now()
   private readonly hasBar: boolean
-  private firstProgressAt: number | undefined
+  private passBegan: number | undefined
   private drawnAt: number | undefined
 
   constructor(quiet: boolean) {
@@ -51,10 +51,13 @@ export class Terminal {
   readonly onProgress = (progress: Progress): void => {
     if (!this.hasBar) return
     const now = performance.now()
-    this.firstProgressAt ??= now
-    if (now - (this.drawnAt ?? this.firstProgressAt) < REDRAW_MS || progress.bytes === 0) return
+    if (!progress.sampling) this.passBegan ??= now
+    if (now - (this.drawnAt ?? this.passBegan ?? this.startedAt) < REDRAW_MS || now === this.passBegan) return
     this.drawnAt = now
-    const line = progressLine(progress, (now - this.firstProgressAt) / 1000)
+    const line =
+      this.passBegan === undefined || progress.sampling
+        ? `Sampling reads: ${duration(this.seconds)}`
+        : progressLine(progress, (now - this.passBegan) / 1000)
     process.stderr.write(`${CLEAR_LINE}${line.slice(0, (process.stderr.columns || 80) - 1)}`)
   }
 

@@ -29,8 +29,10 @@ const COLUMN_TITLE = /^(chrom|chromosome|chr|contig|seqnames?|seqid)$/i
 
 function fieldsOf(line: string): string[] {
   const fields = splitFields(line, separatorOf(line))
-  // People mix tabs and spaces.
-  return fields.length < 3 && fields.some(field => /\s/.test(field)) ? line.split(/\s+/) : fields
+  const words = line.split(/\s+/)
+  // People mix tabs and spaces, and also put spaces in names.
+  const hidesStrand = fields.length < 6 && /^[-+.]$/.test(words[5] ?? '') && /^[\d.]+$/.test(words[4])
+  return hidesStrand || (fields.length < 3 && words.length >= 3) ? words : fields
 }
 
 function strandOf(fields: readonly string[]): BedInterval['strand'] {

@@ -70,7 +70,7 @@ export function messageOf(error: unknown): string {
 
 /** Text with the query and password of each URL in it left out. */
 export function withoutSecrets(text: string): string {
-  return text.replace(/(\w:\/\/)(?:[^\s?]*@)?([^\s?]*)(?:\?\S*)?/g, '$1$2')
+  return text.replace(/(\w:\/\/)[^\s/]*@/g, '$1').replace(/(\w:\/\/[^\s?]*)\?\S*|\?[\w.~-]+=\S*/g, '$1')
 }
 
 /** Text from an input, made short and printable for a message. */

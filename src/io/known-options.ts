@@ -6,6 +6,7 @@ export type KnownOptions<Options> = Record<keyof Options, true>
 
 /** In plain JavaScript a mistyped option would otherwise change the numbers without a sign. */
 export function refuseUnknown(options: object, known: object, owner: string): void {
+  if (typeof options !== 'object' || options === null) throw badOption(`${owner} takes an object, not ${options}`)
   for (const key of Object.keys(options)) {
     if (Object.hasOwn(known, key)) continue
     const near = nearest(key, Object.keys(known))
@@ -17,6 +18,12 @@ export function refuseUnknown(options: object, known: object, owner: string): vo
 export function wholeNumbers(values: Record<string, number | undefined>, least = 0): void {
   for (const [name, value] of Object.entries(values)) {
     if (value !== undefined && !(Number.isInteger(value) && value >= least))
-      throw badOption(`${name} must be a whole number, ${least} or more, not ${value}`)
+      throw badOption(`${name} must be a whole number, ${least} or more, not ${JSON.stringify(value)}`)
   }
+}
+
+/** Throws unless each value that is given is an array. */
+export function lists(values: Record<string, unknown>): void {
+  for (const [name, value] of Object.entries(values))
+    if (value !== undefined && !Array.isArray(value)) throw badOption(`${name} must be an array`)
 }

@@ -8,6 +8,7 @@ import type { TagFault } from './tags.ts'
 import { Track } from './track.ts'
 
 const MAX_CACHED_MODELS = 64
+const MAX_MET_CODES = 512
 
 /** One combination of group heads: in practice, one basecalling model. */
 interface Model {
@@ -22,6 +23,8 @@ export class ReadCalls {
   /** The stretches of SEQ in which calls count, and those in which the edge filter drops them. */
   kept: readonly Interval[] = []
   dropped: readonly Interval[] = []
+  /** Of all the reads so far, after renaming. */
+  readonly metCodes = new Set<string>()
   private readonly rules: CallRules
   private readonly models = new Map<string, Model>()
   private model: Model = { heads: [], tracks: [], flagless: false }
@@ -67,6 +70,8 @@ export class ReadCalls {
       flagless: heads.some(head => head.mode === ''),
     }
     this.models.set(key, this.model)
+    for (const track of this.tracks)
+      for (const { code } of track.codes) if (this.metCodes.size < MAX_MET_CODES) this.metCodes.add(code)
   }
 
   private findEdges({ length, reverse }: Read): void {

@@ -43,6 +43,7 @@ export function baseThresholds(threshold: Threshold): Thresholds['bases'] {
 }
 
 export function codeThresholds(byCode: Readonly<Record<string, number>>): Thresholds['codes'] {
+  if (typeof byCode !== 'object') throw badOption('modThresholds must name the codes, as { h: 0.9 } does')
   return new Map(
     Object.entries(byCode).map(([code, value]) => [
       preferredCode(parseCode(code)),

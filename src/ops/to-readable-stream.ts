@@ -1,21 +1,27 @@
 /**
  * Any of our streams as a web stream, as in `new Response(toReadableStream(bytes))`. It reads only as fast as it is
- * read, and cancelling it stops the pipeline.
+ * read, and cancelling it stops the pipeline once the item under way is done. Only an abort signal stops it sooner.
  */
 export function toReadableStream<Item>(items: AsyncIterable<Item>): ReadableStream<Item> {
   const iterator = items[Symbol.asyncIterator]()
-  let cancelled = false
+  let state: 'idle' | 'pulling' | 'cancelled' = 'idle'
+  const isCancelled = (): boolean => state === 'cancelled'
   return new ReadableStream<Item>(
     {
       async pull(controller) {
+        state = 'pulling'
         const next = await iterator.next()
-        if (cancelled) return
+        if (isCancelled()) return
+        state = 'idle'
         if (next.done) controller.close()
         else controller.enqueue(next.value)
       },
       async cancel() {
-        cancelled = true
-        await iterator.return?.()
+        const isBusy = state === 'pulling'
+        state = 'cancelled'
+        const stopping = iterator.return?.()
+        if (isBusy) stopping?.catch(() => {})
+        else await stopping
       },
     },
     { highWaterMark: 0 },

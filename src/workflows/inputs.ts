@@ -48,8 +48,6 @@ const isWeb = (name: string): boolean => isUrl(name) && !name.startsWith('file:'
 export class Inputs {
   /** With folders expanded, and `referenceOrBam` settled. */
   names: InputNames
-  /** Set while a threshold is estimated, when a BAM's own progress means nothing. */
-  sampling = false
   private readonly listener: Partial<JobListener>
   private readonly sources = new Map<string, PeekableSource>()
 
@@ -110,7 +108,7 @@ export class Inputs {
       index,
       threads,
       allowTruncated,
-      onProgress: progress => this.sampling || onProgress?.(progress),
+      onProgress,
     })
   }
 
@@ -118,13 +116,13 @@ export class Inputs {
   async bams(readsAll: boolean): Promise<BamFile[]> {
     const { bams: names, threads } = this.names
     const progress = new Map<string, Progress>()
-    const sumOf = (key: keyof Progress): number =>
+    const sumOf = (key: 'bytes' | 'totalBytes'): number =>
       [...progress.values()].reduce((sum, each) => sum + (each[key] ?? Number.NaN), 0)
     const bams: BamFile[] = []
     for (const name of names) {
       const onProgress = (own: Progress): void => {
-        progress.set(name, own)
-        this.listener.onProgress?.({ bytes: sumOf('bytes'), totalBytes: sumOf('totalBytes') || undefined })
+        if (!own.sampling) progress.set(name, own)
+        this.listener.onProgress?.({ ...own, bytes: sumOf('bytes'), totalBytes: sumOf('totalBytes') || undefined })
       }
       const opening = this.bam(name, readsAll, onProgress, names.length > MAX_INFLATING_AHEAD ? 1 : threads)
       bams.push(

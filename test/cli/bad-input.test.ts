@@ -152,8 +152,92 @@ test('an unreadable index is passed over with a warning, unless it was asked for
   expect(run('--index odd.bam.bai x.bam').status).toBe(1)
 })
 
-test.each(['x.bam ref.fa', 'x.bam out.bed'])('"%s" is recognised as the wrong order', args => {
-  expect(run(args)).toMatchObject({ status: 1, stderr: expect.stringMatching(/x.bam: this holds reads.*swapped/) })
+test.each([
+  ['pileup x.bam ref.fa', /ref.fa: this is a FASTA file.*swapped/],
+  ['pileup x.bam out.bed', /out.bed: no such file.*name it with -o/],
+  ['extract full x.bam out.tsv', /x.bam: this holds reads.*swapped.*-o/],
+])('"%s" is recognised as the wrong order', (args, message) => {
+  expect(modstream(cwd, args)).toMatchObject({ status: 1, stderr: expect.stringMatching(message) })
+})
+
+test('contigs out of order are found although an index allows them, and a region still reads', () => {
+  const { bam, bai } = withRecords(['chr1', 'chrM', 'HLA:01'].map(contig => call({ contig })))
+  const odd = folder({ 'x.bam': bam, 'x.bam.bai': bai() })
+  for (const flags of ['', '--shard 1/2', '--shard 2/2'])
+    expect(modstream(odd, `pileup ${flags} x.bam`).stderr).toMatch(/not sorted/)
+  expect(modstream(odd, 'view -c --region HLA:01 x.bam').stdout).toBe('1\n')
+})
+
+test('a part without tags is a warning, unless the whole file is unfit', () => {
+  const on = (records, flags) => {
+    const { bam, bai } = withRecords(records)
+    return modstream(folder({ 'x.bam': bam, 'x.bam.bai': bai() }), `pileup ${flags} x.bam`)
+  }
+  expect(on([call({}), record({ start: 500 })], '--region chr1:500-600')).toMatchObject({
+    status: 0,
+    stderr: expect.stringMatching(/warning: .*1 of 1 reads/),
+  })
+  for (const flags of ['--region chr1', '--shard 1/2']) {
+    expect(on([record({})], flags)).toMatchObject({ status: 1, stderr: expect.stringMatching(/MM tag/) })
+    expect(on([unmapped({})], flags)).toMatchObject({ status: 1, stderr: expect.stringMatching(/not aligned/) })
+  }
+})
+
+test.each([
+  ['--ignore H', /no read has the code H.*There are h, m/],
+  ['--mod-threshold C:0.9', /no read has the code C/],
+  [`--partition-tag ZZ --out-dir ${folder()}`, /no read has a value of the tag/],
+])('an option that matches nothing is a warning: %s', (flags, message) =>
+  expect(run(`-q ${flags} x.bam`).stderr).toMatch(message),
+)
+
+describe.each([
+  'peek --strict',
+  'read-info',
+  'read-stats',
+  'read-calls',
+  'read-table-show-mods',
+  'window-dens --win 2 --step 1',
+  'find-modified-reads any-dens-above --win 2 --step 1 --tag m --high 0',
+  'extract full',
+  'extract calls',
+  'summary',
+  'sample-probs',
+  'stats --window 100',
+  'view',
+  'sort',
+  'index',
+])('%s', command => {
+  test('refuses damaged files, and leaves no output', () => {
+    const out = folder()
+    const damaged = {
+      'cut.bam': /cut short/,
+      'ref.fa': /FASTA|columns/,
+      ...(!command.startsWith('peek') && { 'bad.bam': /compressed block/ }),
+    }
+    for (const [name, message] of Object.entries(damaged)) {
+      expect(modstream(cwd, `${command} -o ${out}/x ${name}`)).toMatchObject({
+        status: 1,
+        stderr: expect.stringMatching(message),
+      })
+    }
+    expect(readdirSync(out)).toEqual([])
+  })
+
+  if (/^(read-stats|view|sort|index)/.test(command)) return
+
+  test('counts invalid tags, or with --strict stops', () => {
+    const input = samOf({ records: [call({}), call({ name: 'bad', mm: 'C+m?,9;' })] })
+    const lenient = modstream(cwd, `${command.replace('--strict', '')} -`, { input })
+    expect(lenient).toMatchObject({
+      status: 0,
+      stderr: expect.stringMatching(/1 read with invalid tags: MM skips past/),
+    })
+    expect(modstream(cwd, `${command} --strict -`, { input })).toMatchObject({
+      status: 1,
+      stderr: expect.stringMatching(/read "bad"/),
+    })
+  })
 })
 
 test.each([

@@ -88,6 +88,39 @@ test('the bytes are the same without an index, from SAM, from stdin and in shard
     expect(firstDifference(output, expected)).toBeUndefined()
 })
 
+test('several sorted files, or a folder of them, give the pileup of all their reads', () => {
+  const parts = [0, 1, 2].map(part => bamOf({ ...genome, records: genome.records.filter((_, i) => i % 3 === part) }))
+  const dir = folder({
+    'a.bam': parts[0].bam,
+    'a.bam.bai': parts[0].bai(),
+    'deep/b.bam': parts[1].bam,
+    'c.bam': parts[2].bam,
+    'notes.txt': '',
+  })
+  const expected = naivePileup(genome, { motifs: [CG], combineStrands: true })
+  const shards = [1, 2].map(index => pileup(`--cpg --combine-strands --shard ${index}/2 ref.fa ${dir}`).stdout)
+  const mixed = pileup(`--cpg --combine-strands --ref ref.fa ${dir}/a.bam - ${dir}/deep`, {
+    input: parts[2].bam,
+  }).stdout
+  for (const output of [shards.join(''), mixed]) expect(firstDifference(output, expected)).toBeUndefined()
+  const other = folder({ 'x.bam': bamOf({ records: [] }).bam })
+  expect(modstream(cwd, `pileup x.bam ${other}`)).toMatchObject({
+    status: 1,
+    stderr: expect.stringMatching(/contig 1 is "chr1" \(1000 bases\) here/),
+  })
+  expect(modstream(cwd, `pileup ${dir} ${dir}/a.bam`)).toMatchObject({
+    status: 2,
+    stderr: expect.stringMatching(/given twice/),
+  })
+})
+
+test.each([{}, WORKERS])('the read filters apply, and are counted (%j)', options => {
+  const records = genome.records.filter(r => r.mapq >= 20 && r.flag & 16 && r.seq.length >= 500)
+  const { stdout, stderr } = pileup('--mapq-filter 20 -f REVERSE --min-seq-len 500 x.bam', options)
+  expect(firstDifference(stdout, naivePileup({ ...genome, records }))).toBeUndefined()
+  expect(stderr).toContain(`skipped ${151 - records.length} records: left out by the read filters`)
+})
+
 test('the thresholds in the report can be pasted back', () => {
   const { stdout, stderr } = pileup('--mod-threshold h:0.9 x.bam')
   const [, flags] = /^Thresholds, estimated .*\(all\): (.*)$/m.exec(stderr)

@@ -1,8 +1,8 @@
-import { execFileSync } from 'node:child_process'
 import { readdirSync, readFileSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { beforeAll, describe, expect, test } from 'vitest'
 import { MODELS, randomGenome } from '../fixtures/genome.ts'
+import { sh as shell } from '../fixtures/programs.ts'
 import { folder, ROOT } from '../fixtures/run.ts'
 import { samOf } from '../fixtures/sam.ts'
 import { naivePileup } from '../reference/naive-pileup.ts'
@@ -11,14 +11,7 @@ import { naivePileup } from '../reference/naive-pileup.ts'
 const env = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => !/^npm_(package|lifecycle|config_local_prefix)/.test(name)),
 )
-const sh = (cwd, command) =>
-  execFileSync('bash', ['-euo', 'pipefail', '-c', command], {
-    cwd,
-    env,
-    encoding: 'utf8',
-    maxBuffer: 2 ** 28,
-    stdio: 'pipe',
-  })
+const sh = (cwd, command) => shell(cwd, command, env)
 
 const genome = randomGenome(1, { models: [MODELS[0]] })
 const PROGRAM = `
@@ -49,7 +42,7 @@ beforeAll(() => {
 
 test("the README's first command works on a fresh clone", () => {
   const [, command] = /```sh\n(.*)\n/.exec(readFileSync(join(ROOT, 'README.md'), 'utf8'))
-  expect(sh(clone, command).match(/^chr1\t\d+\t\d+\t[hm]\t/gm).length).toBeGreaterThan(50)
+  expect(sh(clone, command).match(/^contig_00000\t\d+\t\d+\t[hm]\t/gm).length).toBeGreaterThan(50)
 })
 
 describe.each([

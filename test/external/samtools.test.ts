@@ -1,27 +1,21 @@
-import { execFileSync } from 'node:child_process'
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { BamFile } from '@gmod/bam'
 import { expect, test } from 'vitest'
 import { openBam, openFasta } from '../../src/node.ts'
 import { MODELS, randomGenome } from '../fixtures/genome.ts'
+import { sh } from '../fixtures/programs.ts'
 import { seeded } from '../fixtures/random.ts'
-import { bedMethyl, CLI, firstDifference, folder, modstream, toArray } from '../fixtures/run.ts'
-import { fastaOf, record, samOf, unmapped } from '../fixtures/sam.ts'
+import { bedMethyl, firstDifference, folder, modstream, ROOT, toArray } from '../fixtures/run.ts'
+import { fastaOf, record, referenceLength, samOf, unmapped } from '../fixtures/sam.ts'
 import { naivePileup } from '../reference/naive-pileup.ts'
 
-const sh = (cwd, command) =>
-  execFileSync('bash', ['-euo', 'pipefail', '-c', command], {
-    cwd,
-    encoding: 'utf8',
-    maxBuffer: 2 ** 28,
-    stdio: 'pipe',
-  })
-
 test.each([
-  ['bai', 40_000_000],
-  ['csi', 2_000_000_000],
-])("regions through samtools' own %s give samtools' reads", async (kind, length) => {
+  ['bai', 'samtools', 40_000_000],
+  ['csi', 'samtools', 2_000_000_000],
+  ['bai', 'modstream', 40_000_000],
+  ['csi', 'modstream', 2_000_000_000],
+])('through a %s that %s wrote, we and samtools find the reads that overlap', async (kind, writer, length) => {
   const random = seeded(9)
   const hotspots = Array.from({ length: 6 }, () => random.below(length - 9_000_000))
   const place = () => random.pick(hotspots) + random.below(400_000)
@@ -44,7 +38,8 @@ test.each([
       records: [...records, unmapped({})],
     }),
   })
-  sh(cwd, `samtools view -b -o x.bam x.sam; samtools index ${kind === 'csi' ? '-c' : '-b'} x.bam`)
+  sh(cwd, `${writer} view -b -o x.bam x.sam; ${writer} index ${kind === 'csi' ? '-c' : ''} x.bam`)
+  expect(sh(cwd, 'samtools idxstats x.bam | cut -f3,4 | xargs')).toBe('6000 0 0 0 6000 0 0 1\n')
   const bam = await openBam(join(cwd, 'x.bam'))
   const second = new BamFile({ bamPath: join(cwd, 'x.bam'), [`${kind}Path`]: join(cwd, `x.bam.${kind}`) })
   await second.getHeader()
@@ -56,6 +51,11 @@ test.each([
       sh(cwd, `samtools view x.bam ${contig}:${start + 1}-${end} | cut -f1`)
         .split('\n')
         .slice(0, -1),
+    )
+    expect(names).toEqual(
+      records
+        .filter(r => r.contig === contig && r.start < end && r.start + referenceLength(r.cigar) > start)
+        .map(r => r.name),
     )
     if (kind === 'bai' && i < 5)
       expect((await second.getRecordsForRange(contig, start, end)).map(read => read.name)).toEqual(
@@ -95,10 +95,60 @@ test('the pipe that the CRAM error gives works', () => {
   const cwd = folder(files)
   sh(cwd, 'samtools view -C -T ref.fa -o reads.cram x.sam')
   const { status, stderr } = modstream(cwd, 'pileup ref.fa reads.cram')
-  const command = stderr.slice(stderr.indexOf('samtools view')).trim().replace('modstream', `node ${CLI}`)
+  const command = stderr.slice(stderr.indexOf('samtools view')).trim()
   expect(status).toBe(1)
   expect(sh(cwd, `${command} --threshold 0.7 --cpg`)).toBe(
-    sh(cwd, `samtools view -h -T ref.fa reads.cram | node ${CLI} pileup --threshold 0.7 --cpg ref.fa -`),
+    sh(cwd, `samtools view -h -T ref.fa reads.cram | modstream pileup --threshold 0.7 --cpg ref.fa -`),
   )
   expect(sh(cwd, `${command} | wc -l`)).not.toBe('0\n')
+})
+
+test('sort, view and their conversions give what samtools and bedtools give', () => {
+  const cwd = folder(files)
+  sh(
+    cwd,
+    'samtools collate -o mixed.bam x.sam; modstream sort -m 100K -o ours.bam mixed.bam; samtools quickcheck ours.bam',
+  )
+  const pairs = [
+    ['samtools view ours.bam', 'samtools sort mixed.bam | samtools view'],
+    ['modstream view ours.bam', 'samtools view -h --no-PG ours.bam'],
+    ['modstream view -c -F SECONDARY,SUPPLEMENTARY ours.bam', 'samtools view -c -F SECONDARY,SUPPLEMENTARY ours.bam'],
+    ['modstream view --format bed ours.bam', 'bedtools bamtobed -i ours.bam'],
+    // The two differ in the quality that they make up for reads without any, and in the complement of "=".
+    [
+      'modstream view --format fastq ours.bam | awk "NR % 4"',
+      'samtools fastq -T MM,ML,MN ours.bam | awk "NR % 4" | tr =! NN',
+    ],
+  ]
+  for (const [ours, theirs] of pairs)
+    expect(
+      firstDifference(sh(cwd, ours.includes('fastq') ? `${ours} | tr =! NN` : ours), sh(cwd, theirs)),
+      ours,
+    ).toBeUndefined()
+})
+
+test('from an unaligned stream to a pileup with minimap2 and no other tool', () => {
+  const cwd = folder()
+  sh(cwd, `modstream simulate ${ROOT}/examples/bacterial.json truth.bam ref.fa`)
+  sh(
+    cwd,
+    'modstream view --format fastq truth.bam | samtools import -T "*" - | modstream view --threads 8 -O BAM -o calls.bam',
+  )
+  sh(cwd, 'modstream index calls.bam; modstream extract full -o calls.tsv calls.bam')
+  sh(
+    cwd,
+    'modstream view --format fastq calls.bam | minimap2 -a -y -Y -x map-ont ref.fa - | modstream sort -o sorted.bam -; modstream index sorted.bam',
+  )
+  expect(
+    sh(cwd, 'modstream view -c --exclude-flags SECONDARY,SUPPLEMENTARY sorted.bam; samtools view -c calls.bam'),
+  ).toBe('100\n100\n')
+  expect(sh(cwd, 'modstream extract full sorted.bam | wc -l')).toBe(sh(cwd, 'wc -l < calls.tsv'))
+  const percent = bam =>
+    Number(
+      sh(
+        cwd,
+        `modstream stats --window 99999 --threshold 0.7 --motif GATC 1 --mod-codes a ref.fa ${bam} | tail -1 | cut -f8`,
+      ),
+    )
+  expect([percent('truth.bam') > 90, Math.abs(percent('sorted.bam') - percent('truth.bam')) < 1]).toEqual([true, true])
 })

@@ -53,6 +53,10 @@ test.each(Object.keys(FORMS))('%s: any range in any order, and nothing is writte
   expect(readdirSync(path)).toEqual(Object.keys(FORMS[form]))
 })
 
+test('a range must be whole numbers', async () => {
+  await expect((await openFasta(bytes(fasta))).sequence('c0', 0, 5.5)).rejects.toMatchObject({ code: 'bad-option' })
+})
+
 test('from a stream', async () => expectSequences(await openFasta(inChunks(gzipSync(fasta), 4000))))
 
 test.each([

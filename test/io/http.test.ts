@@ -2,8 +2,10 @@ import { gzipSync } from 'node:zlib'
 import { describe, expect, test } from 'vitest'
 import { leanFetch } from '../../src/io/node/http.ts'
 import { openBam, openFasta, readBed } from '../../src/node.ts'
+import { bamOf, encodeHeader, encodeRecord } from '../fixtures/bam.ts'
 import { bam, csi, FILES, genome, IN_REGION, REGION, region } from '../fixtures/remote.ts'
 import { bedMethyl, folder, readsOf, start } from '../fixtures/run.ts'
+import { record } from '../fixtures/sam.ts'
 import { freePort, serve } from '../fixtures/server.ts'
 import { naivePileup } from '../reference/naive-pileup.ts'
 
@@ -172,9 +174,17 @@ describe.each([
   })
 
   test('a remote file that was cut short, or is empty, is an error', async () => {
-    const { url } = await serve({ ...FILES, 'x.bam': bam.subarray(0, 200_000), 'empty.bam': '' })
+    // One full block, so that the index ends where the end-of-file block should start.
+    const records = Array.from({ length: 9 }, () => record({}))
+    const whole = bamOf(
+      { contigs: genome.contigs, records },
+      encodeHeader(genome.contigs).length + 9 * encodeRecord(records[0]).length,
+    )
+    const short = { 'short.bam': whole.bam.subarray(0, -28), 'short.bam.bai': whole.bai() }
+    const { url } = await serve({ ...FILES, ...short, 'x.bam': bam.subarray(0, 200_000), 'empty.bam': '' })
     await expect(regionAt(`${url}/x.bam`)).rejects.toMatchObject({ code: 'truncated' })
     await expect(namesAt(`${url}/x.bam`)).rejects.toMatchObject({ code: 'truncated' })
+    await expect(regionAt(`${url}/short.bam`)).rejects.toMatchObject({ code: 'truncated' })
     await expect(namesAt(`${url}/empty.bam`)).rejects.toMatchObject({ code: 'empty' })
   })
 
@@ -254,8 +264,9 @@ describe('the command', () => {
       run(`pileup --verbose --http-header SECRET ${url}/x.bam`),
       run(['pileup', '--verbose', '--http-header', 'a: SECRET\nb', `${url}/x.bam`]),
       run(`${secret(`${url}/x.bam`)} --verbose`),
+      run('pileup --verbose 127.0.0.1/x.bam?sig=SECRET'),
     ])
-    expect(runs.map(({ status }) => status)).toEqual([1, 1, 1, 2, 2, 2, 2, 2])
+    expect(runs.map(({ status }) => status)).toEqual([1, 1, 1, 2, 2, 2, 2, 2, 1])
     expect(runs.filter(({ stderr }) => stderr.includes('SECRET'))).toEqual([])
   })
 })

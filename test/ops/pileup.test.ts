@@ -210,6 +210,22 @@ describe('as an op', () => {
     expect([await toArray(op(passOn(await reads()))), notices.length]).toEqual([[], 1])
   })
 
+  test('reads of two regions, joined by an op of the user, are refused', async () => {
+    const bam = await open()
+    async function* both() {
+      for (const region of ['chr1', 'chrM']) yield* bam.reads({ region })
+    }
+    await expect(toArray(pileup()(both()))).rejects.toThrow(/different regions/)
+  })
+
+  test.each([null, { contig: 'chr1', stop: 5 }, { contig: 'chr1', start: '1' }])(
+    'the region %j is refused',
+    async region => {
+      const bam = await open()
+      expect(() => bam.reads({ region })).toThrow(expect.objectContaining({ code: 'bad-option' }))
+    },
+  )
+
   test('batches stay valid, and give columns', async () => {
     const big = randomGenome(2, { models: [MODELS[1]], length: 30_000, reads: 100 })
     const sites = pipe((await openBam(bytes(samOf(big)))).reads(), pileup({ threshold: 0 }))
@@ -241,6 +257,9 @@ describe('as an op', () => {
     [{ shard: { index: 0, count: 2 } }, /no shard 0 of 2/],
     [{ ignore: '5hmx' }, /Did you mean 5hmC/],
     [{ invertEdgeFilter: true }, /no edge filter/],
+    [{ partitionTags: 'HP' }, /must be an array/],
+    [{ modThresholds: 0.9 }, /name the codes/],
+    [{ includeBed: [{ chrom: 'a', start: 0, end: 1 }] }, /contig, start and end/],
   ])('%j is refused at once', (options, message) => {
     expect(() => pileup(options)).toThrow(
       expect.objectContaining({ code: 'bad-option', message: expect.stringMatching(message) }),

@@ -42,7 +42,7 @@ function probabilitiesOf(record, read, { skippedBases }) {
 }
 
 /** The same keys, with the modified base and the competing states in the order that wins ties. */
-function callsOf(record, options) {
+export function callsOf(record, options) {
   const read = record.flag & 16 ? reverseComplement(record.seq) : record.seq
   const calls = new Map()
   for (const [key, all] of probabilitiesOf(record, read, options)) {
@@ -62,7 +62,7 @@ function callsOf(record, options) {
 }
 
 /** Each column of the alignment: its operation, its place in the read as sequenced, and its reference position. */
-function* columnsOf(record) {
+export function* columnsOf(record) {
   let [query, position] = [0, record.start]
   for (const [length, op] of record.flag & 4 ? [[record.seq.length, 'S']] : cigarOps(record.cigar)) {
     for (let i = 0; i < length && !'HP'.includes(op); i++) {
@@ -74,7 +74,7 @@ function* columnsOf(record) {
   }
 }
 
-function isAdmitted(record, { allowNonPrimary }) {
+export function isAdmitted(record, { allowNonPrimary }) {
   if (record.flag & 1024 || record.seq === '*') return false
   return !(record.flag & (256 | 2048)) || (allowNonPrimary && Number(tagOf(record, 'MN')) === record.seq.length)
 }
@@ -118,7 +118,7 @@ export function naiveThresholds({ records }, options) {
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined))
 }
 
-function stateOf({ base, states, overfull }, threshold, modThresholds = {}) {
+export function stateOf({ base, states, overfull }, threshold, modThresholds = {}) {
   const ofBase = typeof threshold === 'number' ? threshold : (threshold[base] ?? threshold.default ?? 0)
   const passing = states.filter(({ code, p }) => p >= f32(modThresholds[code] ?? ofBase))
   return overfull || passing.length === 0

@@ -36,10 +36,14 @@ export const command = defineCommand({
   run(values, operands, terminal) {
     const { detailed, detailedPretty } = values
     if (detailed && detailedPretty) throw badOption('--detailed and --detailed-pretty cannot be used together')
-    return printMolecules(values, operands, terminal, ({ molecules }) =>
-      detailed || detailedPretty
-        ? jsonArray(readDetails()(molecules), detailed ? '' : '  ')
-        : jsonArray(readInfo()(molecules), '\t'),
+    return printMolecules(
+      { ...values, modifiedOnly: !detailed && !detailedPretty },
+      operands,
+      terminal,
+      ({ molecules }) =>
+        detailed || detailedPretty
+          ? jsonArray(readDetails()(molecules), detailed ? '' : '  ')
+          : jsonArray(readInfo()(molecules), '\t'),
     )
   },
 })

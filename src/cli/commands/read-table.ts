@@ -46,7 +46,7 @@ function printTable(
 ): Promise<void> {
   const sequence = sequenceOf(values)
   return printMolecules(
-    values,
+    { ...values, modifiedOnly: true },
     summary ? [bam, summary] : [bam],
     terminal,
     async function* ({ reads, molecules }, context) {

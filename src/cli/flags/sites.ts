@@ -6,7 +6,7 @@ import { choice, type Flag, type Flags, many, toggle, type Values, whole } from 
 import { readsJobOf } from './reads.ts'
 
 const modifiedBases: Flag<string[]> = {
-  help: 'Keep only these modifications (5mC 6mA C:h), at positions where the reference has their base.',
+  help: 'Keep only these modifications (5mC 6mA C:h), at positions where the reference has their base. With --combine-mods, a row still counts every code on that base.',
   takes: ['MOD'],
   repeatable: true,
   alsoTakes: word => /^[ACGTU]:\w+$/.test(word) || findCode(word) !== undefined,

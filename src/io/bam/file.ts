@@ -44,6 +44,8 @@ export interface Progress {
   bytes: number
   /** Unknown for a stream. */
   totalBytes: number | undefined
+  /** These are short passes over parts of the file, to estimate a threshold. */
+  sampling?: boolean
 }
 
 /** @internal */
@@ -111,6 +113,7 @@ export class BamFile implements AsyncDisposable {
       rereadable: this.opened.source.access !== 'once',
       remote: this.remote,
       fetch: focus => this.fetch(origin, focus),
+      head: () => this.scan({ ...origin, region: EVERYTHING }, {}, true),
       slices: (focus, wanted) => this.slices(origin, focus, wanted),
     })
   }
@@ -177,11 +180,17 @@ export class BamFile implements AsyncDisposable {
         message: `${error.file}: ${error.problem}, so the whole BAM is read instead.`,
       })
     })
+    // Such a file is not sorted, and only a scan shows that to those who need it to be.
+    if (!index?.contigsAreInOrder) return undefined
     try {
-      return index ? await IndexedBam.join(source, opened, index, runtime) : undefined
+      const indexed = await IndexedBam.join(source, opened, index, runtime)
+      // Reads up to the very last byte leave no room for the end-of-file block.
+      if (indexed.endsAt === source.size) await this.isWhole()
+      return indexed
     } catch (error) {
       // An index that overshoots may be the right one, for a file that was cut short.
-      if (hasCode(error, 'bad-index') && !(await this.isWhole())) return undefined
+      const mayBeCut = options.allowTruncated && source.size === undefined
+      if (hasCode(error, 'bad-index') && (mayBeCut || !(await this.isWhole()))) return undefined
       throw error
     }
   }
@@ -226,7 +235,7 @@ export class BamFile implements AsyncDisposable {
       this.toldOfScan = true
       this.options.onNotice?.({
         level: 'info',
-        message: `${this.name} has no index, so all of it is read for the region; modstream index makes one.`,
+        message: `${this.name} has no usable index, so all of it is read for the region; modstream sort and index make one.`,
       })
     }
     yield* indexed
@@ -236,18 +245,18 @@ export class BamFile implements AsyncDisposable {
 
   private async slices(origin: Origin, focus: Focus, wanted: number): Promise<(() => ReadBatches)[]> {
     const indexed = await this.indexed()
-    if (!indexed) return [() => this.scan(origin, focus)]
+    if (!indexed) return [() => this.scan(origin, focus, true)]
     const span = spanOf(origin, focus)
     const ranges = indexed.ranges(span, focus.intervalsOn)
     const sliceBytes = Math.max(MIN_SLICE, indexed.sizeOf(ranges) / SLICES)
     const cuts = indexed.index.holdsAtMost(wanted, span) ? [] : indexed.cuts(span, ranges, sliceBytes)
-    return splitRanges(ranges, cuts).map(part => () => this.seek(origin, span, indexed, part))
+    return splitRanges(ranges, cuts).map(part => () => this.seek(origin, span, indexed, part, true))
   }
 
   /** Reads to the end even for a region: only the data can tell whether the file is sorted. */
-  private async *scan(origin: Origin, { margin = 0 }: Focus): ReadBatches {
+  private async *scan(origin: Origin, { margin = 0 }: Focus, sampling = false): ReadBatches {
     const { source, wrapping, format, size } = this.opened
-    const content = unwrap(this.counted(source.read(0)), wrapping, this.runtime, { threads: this.threads })
+    const content = unwrap(this.counted(source.read(0), sampling), wrapping, this.runtime, { threads: this.threads })
     const splitter = format === 'bam' ? new RecordSplitter(origin) : new SamSplitter(origin, size)
     const span = widen(origin.region, margin)
     try {
@@ -260,7 +269,13 @@ export class BamFile implements AsyncDisposable {
     }
   }
 
-  private async *seek(origin: Origin, span: Span, indexed: IndexedBam, ranges: readonly VirtualRange[]): ReadBatches {
+  private async *seek(
+    origin: Origin,
+    span: Span,
+    indexed: IndexedBam,
+    ranges: readonly VirtualRange[],
+    sampling = false,
+  ): ReadBatches {
     const totalBytes = indexed.sizeOf(ranges)
     let done = 0
     for (const range of ranges) {
@@ -268,7 +283,7 @@ export class BamFile implements AsyncDisposable {
       try {
         for await (const { bytes, run } of inflateRange(this.opened.source, range, this.runtime, this.threads)) {
           done += run.blocks.length
-          this.options.onProgress?.({ bytes: Math.min(done, totalBytes), totalBytes })
+          this.options.onProgress?.({ bytes: Math.min(done, totalBytes), totalBytes, sampling })
           const reads = splitter.push(bytes)
           yield* within(span, reads)
           const last = reads.at(-1)
@@ -281,11 +296,11 @@ export class BamFile implements AsyncDisposable {
     }
   }
 
-  private async *counted(chunks: Chunks): Chunks {
+  private async *counted(chunks: Chunks, sampling: boolean): Chunks {
     let bytes = 0
     for await (const chunk of chunks) {
       bytes += chunk.length
-      this.options.onProgress?.({ bytes, totalBytes: this.opened.source.size })
+      this.options.onProgress?.({ bytes, totalBytes: this.opened.source.size, sampling })
       yield chunk
     }
   }

@@ -43,6 +43,8 @@ export async function readIndex(source: PeekableSource, runtime: Runtime): Promi
 /** A BAM with its index: which bytes to read for what. */
 export class IndexedBam {
   readonly index: BamIndex
+  /** The file offset of the block in which the placed reads end. */
+  endsAt = 0
   private readonly source: PeekableSource
   private readonly runtime: Runtime
   /** Where the reads without a contig begin, if there are any. */
@@ -68,9 +70,13 @@ export class IndexedBam {
     const extent = index.extentOf(index.contigsIn(EVERYTHING))
     if (extent && !headerEnd.includes(extent.start)) throw bam.mismatch('the first read is not where it says')
     const end = extent?.end ?? headerEnd[0]
+    bam.endsAt = blockOf(end)
     const following = await bam.contigAt(end)
     if (following === -1) bam.unplaced = end
-    else if (following !== undefined) throw bam.mismatch('the last read is not where it says')
+    else if (following !== undefined)
+      throw bam.mismatch(
+        `the last read is not where it says${source.size === undefined ? ', or the BAM was cut short' : ''}`,
+      )
     return bam
   }
 

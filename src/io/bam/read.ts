@@ -26,7 +26,11 @@ export const FIELD = {
 
 /** The base of each 4-bit code in SEQ. */
 export const BASE_LETTERS = '=ACMGRSVTWYHKDBN'
-const BASE_CODES = Uint8Array.from(BASE_LETTERS, letter => letter.charCodeAt(0))
+/** The two letters of each byte of SEQ, the first in the low half. */
+const LETTER_PAIRS = Uint16Array.from(
+  { length: 256 },
+  (_, byte) => BASE_LETTERS.charCodeAt(byte >> 4) | (BASE_LETTERS.charCodeAt(byte & 15) << 8),
+)
 export const NO_QUALITY = 255
 const CG = tagKey('CG')
 
@@ -125,11 +129,10 @@ export class Read {
 
   /** @internal */
   get letters(): Uint8Array {
-    const letters = new Uint8Array(this.length)
-    for (let i = 0; i < letters.length; i++) {
-      letters[i] = BASE_CODES[(this.bytes[this.sequenceAt + (i >> 1)] >> (i & 1 ? 0 : 4)) & 15]
-    }
-    return letters
+    const { bytes, sequenceAt } = this
+    const pairs = new Uint16Array((this.length + 1) >> 1)
+    for (let i = 0; i < pairs.length; i++) pairs[i] = LETTER_PAIRS[bytes[sequenceAt + i]]
+    return new Uint8Array(pairs.buffer, 0, this.length)
   }
 
   /** Phred values along SEQ, or undefined for `*`. */

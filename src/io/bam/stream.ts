@@ -19,6 +19,8 @@ export interface Supply {
   readonly rereadable: boolean
   readonly remote: boolean
   fetch(focus: Focus): ReadBatches
+  /** The file's reads from its start, whatever the region and the filters. Only if it is rereadable. */
+  head(): ReadBatches
   /** The same reads as parts of about equal size, to sample `wanted` of; one part without an index, or if they are few. */
   slices(focus: Focus, wanted: number): Promise<(() => ReadBatches)[]>
 }

@@ -111,7 +111,8 @@ export class FastaFile implements AsyncDisposable {
 
   /** The bases [start, end), 0-based, in the file's letter case. An end past the contig's is allowed. */
   async sequence(contig: string, start = 0, end = Infinity): Promise<string> {
-    if (!Number.isInteger(start) || start < 0 || !(end >= start)) throw badOption(`${start}-${end} is not a range`)
+    if (!Number.isInteger(start) || start < 0 || !(end >= start) || Math.floor(end) !== end)
+      throw badOption(`${start}-${end} is not a range`)
     return decodeText(await this.bases(contig, start, end))
   }
 

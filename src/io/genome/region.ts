@@ -1,4 +1,5 @@
 import { badOption, locate, ModstreamError, quote } from '../errors.ts'
+import { refuseUnknown, wholeNumbers } from '../known-options.ts'
 import { type Header, unknownContig } from './header.ts'
 import type { Span } from './span.ts'
 
@@ -34,10 +35,12 @@ function parse(text: string, header: Header): Exclude<Region, string> {
 
 /** Finds a region in the header. An end past the contig's is allowed. */
 export function resolveRegion(region: Region, header: Header): Span {
+  if (typeof region !== 'string') refuseUnknown(region, { contig: true, start: true, end: true }, 'a region')
   const { contig: name, start = 0, end = Infinity } = typeof region === 'string' ? parse(region.trim(), header) : region
   const contig = header.contigId(name)
   if (contig < 0) throw unknownContig(String(name), header)
-  if (!Number.isInteger(start) || start < 0 || !(Number.isInteger(end) || end === Infinity) || end <= start) {
+  wholeNumbers({ start, end: end === Infinity ? undefined : end })
+  if (end <= start) {
     throw badOption(`the region ${name}:${start}-${end} is empty or reversed`, FORM)
   }
   const { length } = header.contigs[contig]

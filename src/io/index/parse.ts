@@ -51,6 +51,19 @@ export class IndexFile {
     }
   }
 
+  /** samtools also indexes a file whose contigs, each sorted in itself, are not in the header's order. */
+  get contigsAreInOrder(): boolean {
+    let previous = 0n
+    for (let contig = 0; contig < this.contigCount; contig++) {
+      const chunksAt = this.binsAt[contig] + (this.csi ? 16 : 8)
+      if (!this.hasReads(contig) || this.view.getUint32(chunksAt - 4, true) === 0) continue
+      const offset = this.view.getBigUint64(chunksAt, true)
+      if (offset < previous) return false
+      previous = offset
+    }
+    return true
+  }
+
   hasReads(contig: number): boolean {
     return this.binsEnd[contig] > this.binsAt[contig]
   }

@@ -40,6 +40,7 @@ function mergeChunks(chunks: Chunk[], gap: number): Chunk[] {
 export class BamIndex {
   readonly name: string
   readonly contigCount: number
+  readonly contigsAreInOrder: boolean
   private readonly file: IndexFile
   private recent: ContigIndex | undefined
 
@@ -47,6 +48,7 @@ export class BamIndex {
     this.name = name
     this.file = file
     this.contigCount = file.contigCount
+    this.contigsAreInOrder = file.contigsAreInOrder
   }
 
   /** The contigs in a span that have reads. */

@@ -1,5 +1,6 @@
 import type { IncomingMessage } from 'node:http'
 import type { Reply } from '../source/http/request.ts'
+import { gunzip } from './zlib.ts'
 
 const MAX_REDIRECTS = 10
 const REDIRECTS = [301, 302, 303, 307, 308]
@@ -10,7 +11,9 @@ async function get(url: string, { headers, signal }: RequestInit): Promise<Incom
   return new Promise((resolve, reject) => {
     const sending = request(url, { headers: all }, response => resolve(response.on('error', () => {})))
     // Not the `signal` option, which would also close a connection that has gone back to the pool.
-    signal?.addEventListener('abort', () => sending.destroy(), { once: true })
+    const abort = (): void => void sending.destroy()
+    signal?.addEventListener('abort', abort)
+    sending.on('close', () => signal?.removeEventListener('abort', abort))
     sending.on('error', reject).end()
   })
 }
@@ -27,7 +30,8 @@ export async function leanFetch(url: string, init: RequestInit, hops = 0): Promi
     if (hops === MAX_REDIRECTS) throw new Error('too many redirects')
     return leanFetch(new URL(headers.location, url).href, init, hops + 1)
   }
-  const chunks = response[Symbol.asyncIterator]()
+  const isEncoded = status === 200 && headers['content-encoding'] === 'gzip'
+  const chunks = (isEncoded ? gunzip(response) : response)[Symbol.asyncIterator]()
   return {
     status,
     headers: { get: name => headers[name]?.toString() ?? null },

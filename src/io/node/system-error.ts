@@ -1,4 +1,4 @@
-import { ModstreamError, messageOf } from '../errors.ts'
+import { ModstreamError, messageOf, withoutSecrets } from '../errors.ts'
 
 const EXPLANATIONS: Record<string, [problem: string, remedy: string]> = {
   ENOENT: ['no such file or folder', 'Check the path.'],
@@ -20,8 +20,12 @@ export function systemCode(error: unknown): string | undefined {
 export function systemError(cause: unknown, file: string): ModstreamError {
   if (cause instanceof ModstreamError) return cause
   const code = systemCode(cause) ?? ''
-  const [problem, remedy] = EXPLANATIONS[code] ?? [messageOf(cause)]
-  return new ModstreamError(code === 'ENOENT' ? 'not-found' : 'io', problem, { file, remedy, cause })
+  const [problem, remedy] = EXPLANATIONS[code] ?? [withoutSecrets(messageOf(cause))]
+  return new ModstreamError(code === 'ENOENT' ? 'not-found' : 'io', problem, {
+    file: withoutSecrets(file),
+    remedy,
+    cause: withoutSecrets(file) === file ? cause : undefined,
+  })
 }
 
 export function explaining<Result>(file: string, work: () => Result): Result {

@@ -17,6 +17,7 @@ export type Input =
 
 /** Not by its async iterator, which some browsers lack, and which cannot cancel a read that is waiting. */
 function streamSource(stream: ReadableStream<Uint8Array>): ByteSource {
+  if (stream.locked) throw badOption('the stream is being read already')
   const reader = stream.getReader()
   const chunks: Chunks = {
     [Symbol.asyncIterator]: () => ({ next: () => reader.read() as Promise<IteratorResult<Uint8Array>> }),

@@ -57,18 +57,30 @@ export class ArrowColumn {
   }
 
   private addTexts(column: Column, rows: number): void {
-    const { values, ends } = this
-    if (ends.length === 0) ends.int32(0)
-    if (!isConstant(column) && 'ends' in column) {
-      for (let row = 0; row < rows; row++) ends.int32(values.length + column.ends[row])
+    const { values } = this
+    const start = values.length
+    const ends = new Int32Array(rows)
+    if (isConstant(column)) {
+      const text = encodeText(`${column ?? ''}`)
+      for (let row = 0; row < rows; row++) ends[row] = start + (row + 1) * text.length
+      values.append(text)
+      values.advance((rows - 1) * text.length)
+      // Each copy doubles what is there.
+      for (let done = text.length; done < rows * text.length; done *= 2)
+        values.bytes.copyWithin(start + done, start, Math.min(start + done, values.length - done))
+    } else if ('ends' in column) {
+      for (let row = 0; row < rows; row++) ends[row] = start + column.ends[row]
       values.append(column.bytes.subarray(0, column.ends[rows - 1]))
-      return
+    } else if ('codes' in column) {
+      const labels = column.labels.map(encodeText)
+      for (let row = 0; row < rows; row++) {
+        const label = labels[column.codes[row]]
+        const at = values.advance(label.length)
+        for (let i = 0; i < label.length; i++) values.bytes[at + i] = label[i]
+        ends[row] = values.length
+      }
     }
-    const coded = !isConstant(column) && 'codes' in column ? column : undefined
-    const labels = (coded?.labels ?? [`${column ?? ''}`]).map(encodeText)
-    for (let row = 0; row < rows; row++) {
-      values.append(labels[coded ? coded.codes[row] : 0])
-      ends.int32(values.length)
-    }
+    if (this.ends.length === 0) this.ends.int32(0)
+    this.ends.append(plain(ends))
   }
 }

@@ -87,8 +87,12 @@ export function callingSettings(options: ScopeOptions & ThresholdOptions, unalig
   const { threshold, reference, includeBed, readFilter, numReads = DEFAULT_NUM_READS } = options
   if (reference !== undefined && !(reference instanceof FastaFile))
     throw badOption('the reference must come from openFasta')
-  if (includeBed !== undefined && !Array.isArray(includeBed))
-    throw badOption('includeBed must be intervals, as readBed gives')
+  if (
+    includeBed !== undefined &&
+    !(Array.isArray(includeBed) && includeBed.every(interval => typeof interval?.contig === 'string'))
+  ) {
+    throw badOption('includeBed must be intervals with contig, start and end, as readBed gives')
+  }
   const empty = includeBed?.find(({ start, end }) => !(start >= 0 && end > start))
   if (empty) throw badOption(`the interval ${empty.contig}:${empty.start}-${empty.end} is empty or reversed`)
   wholeNumbers({ numReads }, 1)

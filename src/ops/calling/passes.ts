@@ -1,7 +1,8 @@
 import type { Origin, Read } from '../../io/bam/read.ts'
 import { type Focus, type ReadBatches, ReadStream, resumed, type Supply } from '../../io/bam/stream.ts'
 import { badOption } from '../../io/errors.ts'
-import type { Items } from '../../io/stream.ts'
+import { type Items, keeping } from '../../io/stream.ts'
+import { checkJoinable } from '../reads/merge.ts'
 import { Estimator } from './estimate.ts'
 import type { FoundThresholds } from './report.ts'
 import { type SampleKind, type Sampler, sampleHead, sampleSlices } from './sample.ts'
@@ -53,6 +54,15 @@ function streamPasses(
   }
 }
 
+/** An op of the user's may have joined streams that do not go together. The test throws for those. */
+function joinableWith(first: Origin): (read: Read) => boolean {
+  const checked = new Set([first])
+  return ({ origin }) => {
+    if (!checked.has(origin)) checkJoinable(origin, first)
+    return checked.add(origin).size > 0
+  }
+}
+
 /** Runs `work` on the reads, and ends their stream afterwards. Its argument is undefined if an op gave no read at all. */
 export async function* withPasses<Out, Result>(
   reads: Items<Read>,
@@ -69,7 +79,8 @@ export async function* withPasses<Out, Result>(
     if (first.done && !supply) return yield* work(undefined)
     const origin: Origin | undefined = supply?.origin ?? first.value[0]?.origin
     if (!origin) throw badOption('this op takes the reads that bam.reads() gives, not copies or batches of them')
-    return yield* work(streamPasses(origin, supply, resumed(first, rest), options))
+    const batches = resumed(first, rest)
+    return yield* work(streamPasses(origin, supply, supply ? batches : keeping(batches, joinableWith(origin)), options))
   } finally {
     await rest.return?.()
   }

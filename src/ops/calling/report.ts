@@ -1,7 +1,9 @@
 import { ModstreamError } from '../../io/errors.ts'
 import { BASES, type Base } from '../../modbam/bases.ts'
+import { parseCode, preferredCode } from '../../modbam/codes.ts'
 import type { Thresholds } from '../../modbam/thresholds.ts'
 import { noRecords, type RecordCounts, sumOf } from '../reads/counts.ts'
+import type { ScopeOptions } from './options.ts'
 
 export const KEEP_TAGS = 'dorado aligner, or samtools fastq -T MM,ML,MN | minimap2 -a -y'
 
@@ -24,6 +26,8 @@ export interface CallingCounts extends RecordCounts {
   flagless: number
   /** The bases that have calls. */
   bases: Base[]
+  /** The codes that the reads' tags name. */
+  codes: string[]
 }
 
 export interface CallingReport extends CallingCounts {
@@ -52,7 +56,11 @@ export function noTags(file: string, { counted }: RecordCounts): ModstreamError 
   )
 }
 
-export function callingWarnings(counts: CallingCounts, { bases, estimate }: FoundThresholds): string[] {
+export function callingWarnings(
+  counts: CallingCounts,
+  { bases, codes, estimate }: FoundThresholds,
+  { ignore = [] }: ScopeOptions,
+): string[] {
   const warnings: string[] = []
   const withoutCalls = counts.untagged + sumOf(counts.invalidTags)
   const unfiltered = counts.bases.filter(base => bases[BASES.indexOf(base)] === undefined).join(' and ')
@@ -61,8 +69,16 @@ export function callingWarnings(counts: CallingCounts, { bases, estimate }: Foun
   }
   if (counts.records > 0 && counts.counted === 0) warnings.push(`all ${counts.records} records were skipped.`)
   if (unfiltered) {
-    const why = estimate ? 'the sample had none to estimate a threshold from' : 'no threshold was given for them'
+    const why = estimate ? 'the sample listed none to estimate a threshold from' : 'no threshold was given for them'
     warnings.push(`calls on ${unfiltered} were not filtered, since ${why}. Give one with --threshold.`)
+  }
+  const unmet = [...codes.keys(), ...[ignore].flat().map(parseCode)].filter(
+    code => !counts.codes.some(met => preferredCode(met) === preferredCode(code)),
+  )
+  if (unmet.length > 0 && counts.codes.length > 0) {
+    warnings.push(
+      `no read has the code ${unmet.join(' or ')}, so the option that names it did nothing. There are ${counts.codes.toSorted().join(', ')}.`,
+    )
   }
   return warnings
 }
@@ -71,5 +87,6 @@ export const emptyReport = (): CallingReport => ({
   ...noRecords(),
   flagless: 0,
   bases: [],
+  codes: [],
   thresholds: { bases: {}, codes: {} },
 })

@@ -21,7 +21,7 @@ import type { Scope } from './scope.ts'
 /** Loads the calls of the reads in a scope, and keeps count of what it meets. */
 export class ScopedCalls {
   readonly calls: ReadCalls
-  readonly counts: CallingCounts = { ...noRecords(), flagless: 0, bases: [] }
+  readonly counts: CallingCounts = { ...noRecords(), flagless: 0, bases: [], codes: [] }
   private readonly scope: Scope
 
   constructor(scope: Scope) {
@@ -88,8 +88,10 @@ export class ScopedCalls {
   conclude(thresholds: FoundThresholds): CallingReport {
     const { counts } = this
     const { origin, settings } = this.scope
-    if (hasNoTags(counts)) throw noTags(origin.file, counts)
-    for (const warning of callingWarnings(counts, thresholds)) {
+    counts.codes = [...this.calls.metCodes].sort()
+    // In a region or under a BED, the few reads that there are may just happen to have none.
+    if (hasNoTags(counts) && isEverything(origin.region) && !settings.bed) throw noTags(origin.file, counts)
+    for (const warning of callingWarnings(counts, thresholds, settings.options)) {
       settings.options.onNotice?.({ level: 'warning', message: `${origin.file}: ${warning}` })
     }
     return { ...counts, bases: counts.bases.toSorted(), thresholds: thresholdReport(thresholds) }

@@ -22,7 +22,8 @@ export interface Entry {
 }
 
 /** Soft-clipped bases at the left and right of SEQ. */
-export function clipsOf({ view, cigarAt, cigarEnd, mapped }: Read): [left: number, right: number] {
+export function clipsOf(read: Read): [left: number, right: number] {
+  const { view, cigarAt, cigarEnd, mapped } = read
   function clipFrom(first: number, step: number): number {
     let at = first
     while (at >= cigarAt && at < cigarEnd && (view.getUint32(at, true) & 15) === HARD_CLIP) at += step

@@ -39,7 +39,7 @@ export class MeanQuality {
     // The most that rounding in the running sums can have moved it.
     const doubt = 1e-9 + (1e-15 * (end - start + STRIDE) * upToEnd) / errors
     const isClear = errors > 0 && Math.abs(phred - Math.floor(phred) - 0.5) > doubt
-    return isClear ? Math.round(phred) : direct(qualities.subarray(start, end))
+    return isClear ? Math.round(Math.abs(phred)) : direct(qualities.subarray(start, end))
   }
 
   private errorsBefore(qualities: Uint8Array, position: number): number {

@@ -6,7 +6,7 @@ import { ReadCalls } from '../../modbam/calls.ts'
 import type { Thresholds } from '../../modbam/thresholds.ts'
 import { admit, noteTags, refuseFault } from '../reads/counts.ts'
 import { ReadOrder } from './order.ts'
-import { partitioner } from './partitions.ts'
+import { isUngrouped, partitioner } from './partitions.ts'
 import { emptyCounts, type PileupCounts } from './report.ts'
 import type { PileupScope } from './scope.ts'
 import { Labels } from './sites/labels.ts'
@@ -86,6 +86,7 @@ export class Counter {
     }
     for (const full of this.closePages(Infinity)) yield* await this.finish(full, false)
     for (const lane of this.lanes.values()) yield* await this.finish(lane, true)
+    this.counts.codes = [...this.calls.metCodes]
     this.counts.bases = BASES.filter((_, base) => (this.layering.calledBases >> base) & 1)
   }
 
@@ -133,7 +134,8 @@ export class Counter {
     const fault = calls.load(read)
     refuseFault(read, fault, this.scope.settings.options.strict)
     const layers = layering.of(read)
-    for (const partition of this.partitionsOf(read)) {
+    const partitions = this.partitionsOf(read)
+    for (const partition of partitions) {
       const lane = this.lanes.get(partition?.key) ?? this.addLane(partition)
       this.active.add(lane)
       for (const layer of layers) lane.tally.add(read, layer, this.high)
@@ -142,6 +144,7 @@ export class Counter {
     counts.overfullCalls += layering.overfullCalls
     noteTags(counts, calls.decoder.tags, fault)
     if (calls.decoder.tags.duplexParent) counts.duplexParents++
+    if (isUngrouped(partitions)) counts.ungrouped++
     if (calls.flagless) counts.flagless++
     if (read.end > read.origin.header.contigs[read.contigId].length) counts.overhanging++
   }

@@ -1,5 +1,5 @@
 import { badOption, quote } from '../../io/errors.ts'
-import { type KnownOptions, refuseUnknown } from '../../io/known-options.ts'
+import { type KnownOptions, lists, refuseUnknown } from '../../io/known-options.ts'
 import { baseIndex } from '../../modbam/bases.ts'
 import { baseOfCode, parseCode, preferredCode } from '../../modbam/codes.ts'
 import {
@@ -23,7 +23,7 @@ export interface PileupOptions extends ScopeOptions, ThresholdOptions {
   cpg?: boolean
   /** Lower-case reference bases match no motif. */
   mask?: boolean
-  /** Keep only these codes, where the reference has their base: `['5mC', 'C:h']`. */
+  /** Keep only these codes, where the reference has their base: `['5mC', 'C:h']`. With `combineMods`, only the bases matter. */
   modifiedBases?: readonly string[]
   /** Add each minus-strand site to its plus-strand partner in a palindromic motif. */
   combineStrands?: boolean
@@ -94,6 +94,8 @@ function checkCombination(options: PileupOptions, { motifs, combineStrands, modi
       `strands cannot be combined for the motif ${lopsided.name}, which is not its own reverse complement`,
     )
   }
+  if (options.mask && motifs.length === 0 && !modifiedBases)
+    throw badOption('--mask is for motifs and --modified-bases')
   if (modifiedBases?.length === 0) throw badOption('the list of modified bases is empty')
   if (phased && partitionTags.length > 0) throw badOption('--phased and --partition-tag cannot be used together')
   const badTag = partitionTags.find(tag => !/^[A-Za-z][A-Za-z0-9]$/.test(tag))
@@ -115,6 +117,7 @@ export const readsReference = ({ motifs, modifiedBases }: Settings): boolean =>
 export function settingsOf(options: PileupOptions, hasReference = options.reference !== undefined): Settings {
   refuseUnknown(options, KNOWN, 'pileup')
   const { preset } = options
+  lists({ motifs: options.motifs, modifiedBases: options.modifiedBases, partitionTags: options.partitionTags })
   if (preset !== undefined && preset !== 'traditional')
     throw badOption(`the only preset is "traditional", not ${preset}`)
   const motifs = motifsOf(options)

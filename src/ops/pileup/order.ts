@@ -1,7 +1,5 @@
-import { checkSameContigs } from '../../io/bam/merge-headers.ts'
 import { unsorted } from '../../io/bam/order.ts'
-import type { Origin, Read } from '../../io/bam/read.ts'
-import type { Header } from '../../io/genome/header.ts'
+import type { Read } from '../../io/bam/read.ts'
 
 /** Names remembered at one position. A file merged with itself shows long before this many. */
 const MAX_NAMES = 4096
@@ -11,7 +9,6 @@ const identity = (read: Read): string => `${read.flag} ${read.name}`
 /** Watches mapped reads go by: they must be sorted, and should not repeat. */
 export class ReadOrder {
   private previous: Read | undefined
-  private readonly headers = new Set<Header>()
   private readonly names = new Set<string>()
 
   /** Throws if the read is out of order. Returns whether the same record has been seen before. */
@@ -19,7 +16,6 @@ export class ReadOrder {
     const { previous, names } = this
     this.previous = read
     if (!previous) return false
-    if (read.origin.header !== previous.origin.header) this.checkHeader(read.origin, previous.origin)
     const order = read.contigId - previous.contigId || read.start - previous.start
     if (order < 0) throw unsorted(read, previous)
     if (order > 0) {
@@ -28,11 +24,5 @@ export class ReadOrder {
     }
     if (names.size < MAX_NAMES) names.add(identity(previous))
     return names.has(identity(read))
-  }
-
-  /** Reads of several files can be counted together only if a contig's number means the same in all. */
-  private checkHeader(origin: Origin, earlier: Origin): void {
-    if (!this.headers.has(origin.header)) checkSameContigs(origin, earlier)
-    this.headers.add(origin.header).add(earlier.header)
   }
 }

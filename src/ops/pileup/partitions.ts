@@ -13,7 +13,11 @@ const BY_HAPLOTYPE = new Map([
   ['2', [HP2, COMBINED]],
 ])
 const UNGROUPED = [named('ungrouped')]
+const UNPHASED = [COMBINED]
 const WHOLE = [undefined]
+
+export const isUngrouped = (partitions: readonly unknown[]): boolean =>
+  partitions === UNGROUPED || partitions === UNPHASED
 
 function textOf(value: TagValue | undefined): string | undefined {
   if (typeof value === 'number' && !Number.isInteger(value) && Number.isFinite(value)) return shortestFloat(value)
@@ -25,7 +29,7 @@ export function partitioner({
   phased,
   partitionTags = [],
 }: PileupOptions): (read: Read) => readonly (Partition | undefined)[] {
-  if (phased) return read => BY_HAPLOTYPE.get(`${read.tag('HP')}`) ?? [COMBINED]
+  if (phased) return read => BY_HAPLOTYPE.get(`${read.tag('HP')}`) ?? UNPHASED
   if (partitionTags.length === 0) return () => WHOLE
   return read => {
     const values = partitionTags.map(tag => textOf(read.tag(tag)))

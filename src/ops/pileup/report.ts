@@ -4,6 +4,8 @@ import { bump, noRecords, type SkipReason } from '../reads/counts.ts'
 
 /** What a pileup met. Reads without calls still add their bases. */
 export interface PileupCounts extends CallingCounts {
+  /** Counted reads that lack the tags which reads are parted by. */
+  ungrouped: number
   /** Counted reads that a duplex read was made from. */
   duplexParents: number
   /** Counted records with the name, flag and start of an earlier one. */
@@ -24,6 +26,7 @@ const TOTALS = [
   'counted',
   'untagged',
   'flagless',
+  'ungrouped',
   'duplexParents',
   'repeated',
   'overhanging',
@@ -36,6 +39,8 @@ export function emptyCounts(): PileupCounts {
     ...noRecords(),
     flagless: 0,
     bases: [],
+    codes: [],
+    ungrouped: 0,
     duplexParents: 0,
     repeated: 0,
     overhanging: 0,
@@ -49,4 +54,5 @@ export function addCounts(total: PileupCounts, part: PileupCounts): void {
   for (const [reason, count] of Object.entries(part.skipped)) bump(total.skipped, reason as SkipReason, count)
   for (const [fault, count] of Object.entries(part.invalidTags)) bump(total.invalidTags, fault as TagFault, count)
   total.bases = [...new Set([...total.bases, ...part.bases])]
+  total.codes = [...new Set([...total.codes, ...part.codes])]
 }

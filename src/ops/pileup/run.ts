@@ -34,25 +34,45 @@ export async function* countWindow(
   return counter.counts
 }
 
-/** Whether another shard of this input has tags, as far as can be seen. */
-async function hasTagsElsewhere(supply: Supply | undefined, scope: PileupScope): Promise<boolean> {
-  if (!scope.settings.options.shard) return false
-  if (!supply?.rereadable) return true
-  const tags = new ModTags()
-  for await (const batch of supply.fetch({})) {
+/** How many records at a file's start are taken to stand for it. */
+const HEAD_RECORDS = 1000
+
+/** What a file's first records show, where a part of it gave nothing: the fault may be the part's, or the file's. */
+async function probe(supply: Supply): Promise<{ records: number; mapped: boolean; tagged: boolean }> {
+  const [seen, tags] = [{ records: 0, mapped: false, tagged: false }, new ModTags()]
+  for await (const batch of supply.head()) {
     for (const read of batch) {
       tags.find(read)
-      if (tags.present) return true
+      seen.mapped ||= read.mapped
+      seen.tagged ||= tags.present
+      if (++seen.records === HEAD_RECORDS || (seen.mapped && seen.tagged)) return seen
     }
   }
-  return false
+  return seen
 }
 
-function doubleCounting({ repeated, duplexParents }: PileupCounts): string[] {
+async function refuseUnfit(supply: Supply | undefined, scope: PileupScope, counts: PileupCounts): Promise<void> {
+  const { file } = scope.origin
+  const { shard } = scope.settings.options
+  const isPart = !isEverything(scope.window) || scope.intervalsOn !== undefined
+  const noneMapped = (counts.skipped.unmapped ?? 0) === counts.records
+  scope.checkAligned()
+  if (!noneMapped && !hasNoTags(counts)) return
+  const head = isPart && supply?.rereadable ? await probe(supply) : undefined
+  if (!isPart && noneMapped && counts.records > 0) throw notAligned(file, `all ${counts.records} are unmapped`)
+  if (noneMapped && head && head.records > 0 && !head.mapped)
+    throw notAligned(file, `the first ${head.records} are unmapped`)
+  // One shard of a pipe cannot tell whether the others have tags.
+  const othersMayHaveTags = head ? head.tagged : shard !== undefined && shard.count > 1
+  if (hasNoTags(counts) && !othersMayHaveTags) throw noTags(file, counts)
+}
+
+function pileupWarnings({ repeated, duplexParents, ungrouped, counted }: PileupCounts): string[] {
   const warnings = [
     repeated > 0 && `${repeated} records repeat an earlier one, and were counted again. Was a file merged in twice?`,
     duplexParents > 0 &&
       `${duplexParents} reads are parents of duplex reads (dx:i:-1), so their molecules count more than once. --drop-duplex-parents leaves them out.`,
+    ungrouped > 0 && ungrouped === counted && 'no read has a value of the tag that reads were to be parted by.',
   ]
   return warnings.filter(warning => warning !== false)
 }
@@ -66,13 +86,14 @@ export async function conclude(
 ): Promise<void> {
   const { file } = scope.origin
   const { onNotice, onReport } = scope.settings.options
-  scope.checkAligned()
-  if (counts.records > 0 && counts.skipped.unmapped === counts.records && isEverything(scope.window)) {
-    throw notAligned(file, `all ${counts.records} are unmapped`)
-  }
-  if (hasNoTags(counts) && !(await hasTagsElsewhere(supply, scope))) throw noTags(file, counts)
-  for (const warning of [...callingWarnings(counts, thresholds), ...doubleCounting(counts)]) {
+  await refuseUnfit(supply, scope, counts)
+  for (const warning of [...callingWarnings(counts, thresholds, scope.settings.options), ...pileupWarnings(counts)]) {
     onNotice?.({ level: 'warning', message: `${file}: ${warning}` })
   }
-  onReport?.({ ...counts, bases: counts.bases.toSorted(), thresholds: thresholdReport(thresholds) })
+  onReport?.({
+    ...counts,
+    bases: counts.bases.toSorted(),
+    codes: counts.codes.toSorted(),
+    thresholds: thresholdReport(thresholds),
+  })
 }

@@ -1,9 +1,9 @@
 import { checkSameContigs } from '../../io/bam/merge-headers.ts'
 import { compareReads } from '../../io/bam/order.ts'
-import type { Read } from '../../io/bam/read.ts'
+import type { Origin, Read } from '../../io/bam/read.ts'
 import { type ReadBatches, ReadStream, type Supply } from '../../io/bam/stream.ts'
 import { badOption } from '../../io/errors.ts'
-import { isBefore } from '../../io/genome/span.ts'
+import type { Locus } from '../../io/genome/span.ts'
 
 interface Cursor {
   rest: AsyncIterator<Read[]>
@@ -57,6 +57,17 @@ export async function* mergeSorted(streams: readonly ReadBatches[]): ReadBatches
   }
 }
 
+/** Reads can be counted together only if a contig's number means the same for all, and all are there in one region. */
+export function checkJoinable(origin: Origin, first: Origin): void {
+  const isAt = (a: Locus, b: Locus): boolean => a.contig === b.contig && a.position === b.position
+  if (origin.header !== first.header) checkSameContigs(origin, first)
+  if (isAt(origin.region.from, first.region.from) && isAt(origin.region.to, first.region.to)) return
+  throw badOption(
+    'reads that were asked for by different regions cannot be counted together',
+    'Count each region by itself, or give the regions as includeBed.',
+  )
+}
+
 /** The reads of several sorted files as one sorted stream. The files must have the same contigs, in the same order. */
 export function mergeReads(streams: readonly ReadStream[]): ReadStream {
   if (streams.length === 1) return streams[0]
@@ -65,18 +76,13 @@ export function mergeReads(streams: readonly ReadStream[]): ReadStream {
     throw badOption('mergeReads takes streams from bam.reads(), filtered by filterReads or not at all')
   }
   const [{ origin }] = supplies
-  for (const { origin: other } of supplies) {
-    checkSameContigs(other, origin)
-    const differ = (['from', 'to'] as const).some(
-      end => isBefore(other.region[end], origin.region[end]) || isBefore(origin.region[end], other.region[end]),
-    )
-    if (differ) throw badOption('the streams to merge must be of the same region')
-  }
+  for (const supply of supplies) checkJoinable(supply.origin, origin)
   const merged: Supply = {
     origin: { ...origin, file: `${origin.file} and ${supplies.length - 1} more` },
     rereadable: supplies.every(supply => supply.rereadable),
     remote: supplies.some(supply => supply.remote),
     fetch: focus => mergeSorted(supplies.map(supply => supply.fetch(focus))),
+    head: () => mergeSorted(supplies.map(supply => supply.head())),
     slices: async (focus, wanted) =>
       (await Promise.all(supplies.map(supply => supply.slices(focus, wanted / supplies.length)))).flat(),
   }

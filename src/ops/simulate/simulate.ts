@@ -138,7 +138,14 @@ export function simulate(given: SimulationConfig): Simulation {
     seed,
     header,
     reads: () =>
-      new ReadStream({ origin, rereadable: true, remote: false, fetch: batches, slices: async () => [batches] }),
+      new ReadStream({
+        origin,
+        rereadable: true,
+        remote: false,
+        fetch: batches,
+        head: batches,
+        slices: async () => [batches],
+      }),
     async *fasta() {
       yield* genome.fasta()
     },

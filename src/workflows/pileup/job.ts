@@ -71,7 +71,7 @@ async function* onWorkers(
 
 /** Sites, or from workers their finished lines. */
 async function* results(run: Run, bams: readonly BamFile[]): AsyncIterable<SiteBatch | Piece> {
-  const { job, inputs, settings } = run
+  const { job, settings } = run
   const reads = mergeReads(bams.map(bam => bam.reads({ region: job.region })))
   const supply = reads.supply as Supply
   // A local index is checked even if it will not be used, so that the outcome never depends on the threads.
@@ -87,9 +87,7 @@ async function* results(run: Run, bams: readonly BamFile[]): AsyncIterable<SiteB
   for (const contig of indexes.flatMap(indexed => indexed?.index.contigsIn(scope.window) ?? [])) {
     if (!scope.intervalsOn || scope.intervalsOn(contig)) scope.checkReference(contig)
   }
-  inputs.sampling = true
   const thresholds = await findThresholds(passes, scope)
-  inputs.sampling = false
 
   const [indexed] = indexes
   const canShare =

@@ -50,6 +50,7 @@ export function checkHttpOptions({ headers, retries = 0, timeout = 1 }: HttpOpti
   if (!(timeout > 0)) throw badOption(`the timeout must be above 0, not ${timeout}`)
   if (headers && Symbol.iterator in headers) throw badOption('headers must be a plain object of names and values')
   for (const [name, value] of Object.entries(headers ?? {})) {
+    if (typeof value !== 'string') throw badOption('the value of an HTTP header must be a string')
     // `fetch` would refuse it too, but by printing it.
     if (!/^[\w!#$%&'*+.^`|~-]+$/.test(name) || !/^[\t -~\x80-\xff]*$/.test(value)) {
       throw badOption('an HTTP header has a character that is not allowed in one')
