@@ -63,11 +63,18 @@ async function main(words: string[]): Promise<void> {
   const usage = `Usage: modstream ${name} ${command.usage}`
   if (operands.length < least) throw badOption(least === 1 ? 'no BAM was given' : `${least} files are needed`, usage)
   if (operands.length > most)
-    throw badOption(
-      `there are too many files: ${operands.length}`,
-      `${usage}${'output' in flags ? '; name the output with -o.' : ''}`,
-    )
+    throw badOption(`there are too many files: ${operands.length}`, usage + adviceOn(operands, flags))
   await command.run(values, operands, terminal)
+}
+
+/** What a surplus argument may have been meant as, by the habits of samtools and modkit. */
+function adviceOn(operands: readonly string[], flags: Flags): string {
+  if ('mapqFilter' in flags && operands.some(word => /^\d+$/.test(word)))
+    return '; -q is --quiet here, and the least MAPQ is --mapq-filter.'
+  const advice = ['output' in flags && 'the output with -o', 'region' in flags && 'a region with --region'].filter(
+    Boolean,
+  )
+  return advice.length > 0 ? `; name ${advice.join(', and ')}.` : ''
 }
 
 function exitCodeFor(error: unknown): number {

@@ -67,7 +67,11 @@ export function describeCalls(
   const advice = `unlisted bases count as unmodified in ${counted(report.flagless, 'read')} whose MM has neither . nor ?; if the caller looked only at CpGs, use --skipped-bases unknown`
   return [
     ...describeRecords(report, seconds, outcome),
-    ...indented([report.flagless > 0 && skippedBases === undefined && advice]),
+    ...indented([
+      report.flagless > 0 && skippedBases === undefined && advice,
+      report.overfullCalls > 0 &&
+        `failed ${counted(report.overfullCalls, 'call')} whose probabilities sum to more than 1`,
+    ]),
   ]
 }
 
@@ -77,13 +81,10 @@ export function describePileup(
   skippedBases: string | undefined,
   made = `wrote ${counted(report.sites, 'row')}`,
 ): string[] {
-  const { overfullCalls, overhanging } = report
+  const { overhanging } = report
   return [
     ...describeCalls(report, seconds, skippedBases, `counted ${grouped(report.counted)}, and ${made}`),
-    ...indented([
-      overfullCalls > 0 && `failed ${counted(overfullCalls, 'call')} whose probabilities sum to more than 1`,
-      overhanging > 0 && `counted ${counted(overhanging, 'read')} only up to the end of the contig`,
-    ]),
+    ...indented([overhanging > 0 && `counted ${counted(overhanging, 'read')} only up to the end of the contig`]),
     describeThresholds(report.thresholds),
   ]
 }

@@ -1,4 +1,5 @@
-import { badOption } from '../io/errors.ts'
+import { INDEX_NAMES } from '../io/bam/indexed.ts'
+import { badOption, hasCode, ModstreamError } from '../io/errors.ts'
 import { buildIndex, needsCsi } from '../io/index/build.ts'
 import { DEFAULT_LEVEL } from '../io/node/bgzip.ts'
 import { OutputFiles, statOf } from '../io/node/output-files.ts'
@@ -14,7 +15,38 @@ export interface IndexJob {
   output?: string
 }
 
-export async function runIndex(job: IndexJob, listener: JobListener): Promise<{ path: string; records: number }> {
+export interface IndexReport {
+  path: string
+  records: number
+}
+
+/** samtools takes a CSI before a BAI, and reads the wrong records through one that is out of date. */
+function warnOfOlderIndexes(bam: string, listener: JobListener): void {
+  const changed = statOf(bam)?.mtimeMs ?? 0
+  for (const path of INDEX_NAMES.map(rename => rename(bam))) {
+    if ((statOf(path)?.mtimeMs ?? Infinity) >= changed) continue
+    listener.onNotice({
+      level: 'warning',
+      message: `${path} is older than ${bam}, and other tools may use it instead of the new index. Delete it.`,
+    })
+  }
+}
+
+export async function runIndex(job: IndexJob, listener: JobListener): Promise<IndexReport> {
+  try {
+    const report = await writeIndex(job, listener)
+    if (job.output === undefined) warnOfOlderIndexes(job.inputs.bams[0], listener)
+    return report
+  } catch (error) {
+    if (!hasCode(error, 'truncated')) throw error
+    throw new ModstreamError(error.code, error.problem, {
+      ...error,
+      remedy: 'Copy or make it again, or save what is whole with modstream view --allow-truncated.',
+    })
+  }
+}
+
+async function writeIndex(job: IndexJob, listener: JobListener): Promise<IndexReport> {
   const { bams, threads } = job.inputs
   const [name] = bams
   if (job.output === undefined && (name === '-' || /^\w+:\/\//.test(name) || statOf(name)?.isFile() === false)) {

@@ -1,4 +1,5 @@
-import { locate } from '../io/errors.ts'
+import { resolve } from 'node:path'
+import { badOption, locate } from '../io/errors.ts'
 import { DEFAULT_LEVEL } from '../io/node/bgzip.ts'
 import { type OutputFiles, statOf } from '../io/node/output-files.ts'
 import { nodeRuntime } from '../io/node/runtime.ts'
@@ -32,6 +33,8 @@ export async function runSimulate(
   listener: JobListener,
 ): Promise<{ seed: number; index: string | undefined }> {
   const { config, threads } = job
+  if (['bai', 'csi'].some(ending => resolve(job.fasta) === resolve(`${job.bam}.${ending}`)))
+    throw badOption(`${job.fasta} is the name of the BAM's index`, 'Choose another name for the reference.')
   const seed = await runJob({ bams: [], others: [config], threads }, listener, async (inputs, files) => {
     const source = await inputs.source(config, true)
     return writeSimulation(await readJson(source, nodeRuntime), job, files).catch(error =>

@@ -1,5 +1,5 @@
 import { bedMethylSites, type SiteCounts } from '../io/bedmethyl.ts'
-import { badOption, ModstreamError } from '../io/errors.ts'
+import { badOption, hasCode, ModstreamError } from '../io/errors.ts'
 import type { Contig } from '../io/genome/header.ts'
 import { nodeRuntime } from '../io/node/runtime.ts'
 import { writeOutput } from '../io/node/sink.ts'
@@ -39,7 +39,9 @@ function* linesOf(
   { labels, regions }: RegionStats,
   lengthOf: (contig: string) => number | undefined,
   report: StatsReport,
+  listener: JobListener,
 ): Generator<string> {
+  const unmet = new Set(labels)
   yield `${['chrom', 'start', 'end', 'name', 'strand', ...labels.flatMap(label => [`count_${label}`, `count_valid_${label}`, `percent_${label}`])].join('\t')}\n`
   for (const { contig, start, end, name = '.', strand = '.', counts } of regions) {
     // No calls is not 0% modified.
@@ -50,8 +52,13 @@ function* linesOf(
     ])
     yield `${[contig, start, Math.min(end, lengthOf(contig) ?? end), name, strand, ...cells].join('\t')}\n`
     report.regions++
+    for (const [i, { valid }] of counts.entries()) if (valid > 0) unmet.delete(labels[i])
   }
+  if (unmet.size > 0)
+    listener.onNotice({ level: 'warning', message: `no row has a call of ${[...unmet].join(' or ')}.` })
 }
+
+const ONE_FILE = 'only one bedMethyl file can be given'
 
 const isGiven = (options: object): boolean => Object.values(options).some(value => value !== undefined)
 
@@ -63,9 +70,12 @@ async function fromBedMethyl(
 ): Promise<Stream<SiteCounts>> {
   const { bams, includeBed, readIdList } = inputs.names
   const source = await inputs.source(bams[0])
-  if (bams.length > 1) throw badOption(`${source.name} is not a BAM, and only one bedMethyl file can be given`)
+  if (bams.length > 1) throw badOption(`${source.name} is not a BAM, and ${ONE_FILE}`)
   if (isGiven(job.options) || isGiven(job.filter) || isGiven({ includeBed, readIdList, region: job.region })) {
-    throw badOption(`${source.name} is not a BAM, so the options that say how to count reads do not apply`)
+    throw badOption(
+      `${source.name} is not a BAM, so the options that say how to count reads do not apply`,
+      'With a bedMethyl file, give only --regions or --window, --mod-codes, --min-coverage and -o.',
+    )
   }
   const note = ({ contig }: SiteCounts): boolean => contigs.add(contig) && ++report.sites > 0
   return new Stream(() => keeping(bedMethylSites(source, nodeRuntime).batches(), note))
@@ -78,10 +88,15 @@ export function runStats(job: StatsJob, listener: JobListener): Promise<StatsRep
     const regions = await inputs.bed(job.regions)
     const wanted = [...new Set(regions?.map(region => region.contig))]
     const report: StatsReport = { regions: 0, pileup: undefined, sites: 0 }
-    const scope = await openScope(inputs, job.filter, listener)
+    const isBam = await inputs.holdsReads(inputs.names.bams[0])
+    const scope = await openScope(inputs, job.filter, listener).catch(error =>
+      Promise.reject(
+        !isBam && job.inputs.referenceOrBam && hasCode(error, 'wrong-format') ? badOption(ONE_FILE) : error,
+      ),
+    )
     let contigs: readonly Contig[] = []
     let stats: RegionStats
-    if (await inputs.holdsReads(inputs.names.bams[0])) {
+    if (isBam) {
       const bams = await inputs.bams(false)
       contigs = bams[0].header.contigs
       checkBedContigs(
@@ -113,6 +128,7 @@ export function runStats(job: StatsJob, listener: JobListener): Promise<StatsRep
         stats,
         contig => (regions ? undefined : (lengths.get(contig) ?? scope.reference?.lengthOf(contig))),
         report,
+        listener,
       ),
     )
     return report

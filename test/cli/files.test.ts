@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs'
+import { readdirSync, readFileSync, utimesSync } from 'node:fs'
 import { join } from 'node:path'
 import { gunzipSync } from 'node:zlib'
 import { describe, expect, test } from 'vitest'
@@ -155,7 +155,50 @@ describe('sort', () => {
   })
 })
 
+test.each([
+  ['view -o x.cram x.bam', /does not write CRAM/],
+  ['sort -o x.sam x.bam', /does not write SAM/],
+  ['view -q 20 x.bam', /--mapq-filter/],
+  ['view x.bam chr1:1-100', /--region/],
+  ['stats --window 9 x.bed x.bed', /only one bedMethyl/],
+])('%s is a usage error that says what to do', (command, message) => {
+  const cwd = folder({ 'x.bam': bam, 'x.bed': 'chr1\t0\t1\n' })
+  expect(modstream(cwd, command)).toMatchObject({ status: 2, stderr: expect.stringMatching(message) })
+})
+
+test.each(['pileup', 'extract full', 'extract calls', 'read-calls', 'window-dens --win 2 --step 9'])(
+  "%s takes its format from the output's name",
+  command => {
+    const cwd = folder({ 'x.sam': samOf({ records: [record({ seq: 'CC', mm: 'C+m?,0,0;', ml: [9, 255] })] }) })
+    const startOf = flags => {
+      run(cwd, `${command} ${flags} x.sam`)
+      return readFileSync(join(cwd, flags.split(' ')[1]), 'latin1').slice(0, 2)
+    }
+    expect(['-o x.arrow', '-o x.jsonl', '-o x.arrow --format jsonl'].map(startOf)).toEqual(['AR', '{"', '{"'])
+  },
+)
+
+test.each(['summary', 'extract calls'])('%s reports the calls whose probabilities sum to more than 1', command => {
+  const input = samOf({ records: [record({ seq: 'CC', mm: 'C+mh?,0,0;', ml: [250, 250, 250, 0] })] })
+  expect(run(folder(), `${command} --no-filtering -`, { input }).stderr).toContain('failed 1 call whose')
+})
+
+test('stats warns of a code that no row has', () => {
+  expect(run(folder({ 'x.bam': bam }), 'stats --window 999 --mod-codes z x.bam').stderr).toContain(
+    'no row has a call of z',
+  )
+})
+
 describe('index', () => {
+  test('warns of another index that is out of date, and has its own advice for a cut file', () => {
+    const cwd = folder({ 'x.bam': bam, 'cut.bam': bam.subarray(0, -40) })
+    run(cwd, 'index --csi x.bam')
+    expect(run(cwd, 'index x.bam').stderr).not.toContain('warning')
+    utimesSync(join(cwd, 'x.bam.csi'), 0, 0)
+    expect(run(cwd, 'index x.bam').stderr).toContain('x.bam.csi is older than x.bam')
+    expect(modstream(cwd, 'index cut.bam').stderr).toContain('modstream view --allow-truncated')
+  })
+
   test.each([
     ['', 'x.bam.bai'],
     ['--csi', 'x.bam.csi'],
@@ -211,6 +254,8 @@ describe('simulate', () => {
     [config.replace('"seed": 1,', '"seed": 1,,'), 'x.bam x.fa', 1, /c.json: this is not valid JSON/],
     [config, 'x.bam c.json', 2, /overwrite an input/],
     [config, 'x.bam x.bam', 2, /two outputs/],
+    [config, 'x.bam x.bam.bai', 2, /name of the BAM's index/],
+    [config.replace('"calls"', '"mods": [{}], "calls"'), 'x.bam x.fa', 1, /C\+m is called twice/],
   ])('refuses, and writes nothing (%#)', (text, outputs, status, message) => {
     const cwd = folder({ 'c.json': text })
     expect(modstream(cwd, `simulate c.json ${outputs}`)).toMatchObject({

@@ -6,7 +6,7 @@ import { defineCommand } from '../command.ts'
 import { CALL_FLAGS, MAPPED_ONLY, REFERENCE, THRESHOLD_FLAGS, thresholdsOf } from '../flags/calling.ts'
 import { toggle } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
-import { OUTPUT, READ_FLAGS, TABLE_FORMAT } from '../flags/reads.ts'
+import { formatByName, OUTPUT, READ_FLAGS, TABLE_FORMAT } from '../flags/reads.ts'
 
 const OPTIONS = {
   ref: REFERENCE,
@@ -29,7 +29,7 @@ export const full = defineCommand({
     'modstream extract full --format arrow -o calls.arrow ref.fa reads.bam',
   ],
   run(values, operands, terminal) {
-    const { mappedOnly, ignoreImplicit, format } = values
+    const { mappedOnly, ignoreImplicit, format = formatByName(values.output) } = values
     return printCalls(values, operands, terminal, false, (reads, options, onReport) =>
       pipe(reads, extractFull({ ...options, mappedOnly, ignoreImplicit, onReport }), formatTable({ format })),
     )
@@ -46,7 +46,7 @@ export const calls = defineCommand({
   },
   examples: ['modstream extract calls --threshold 0.75 --region chr20 reads.bam'],
   run(values, operands, terminal) {
-    const { mappedOnly, ignoreImplicit, passOnly, format } = values
+    const { mappedOnly, ignoreImplicit, passOnly, format = formatByName(values.output) } = values
     const thresholds = thresholdsOf(values)
     return printCalls(values, operands, terminal, true, (reads, options, onReport) =>
       pipe(

@@ -5,7 +5,7 @@ import { defineCommand } from '../command.ts'
 import { CALL_FLAGS, THRESHOLD_FLAGS } from '../flags/calling.ts'
 import { choice, many, one, text, toggle, type Values } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
-import { OUTPUT, READ_FLAGS } from '../flags/reads.ts'
+import { formatByName, OUTPUT, READ_FLAGS } from '../flags/reads.ts'
 import { pileupJobOf, SITE_FLAGS } from '../flags/sites.ts'
 import { describePileup } from '../report.ts'
 
@@ -17,7 +17,10 @@ function shard(word: string): { index: number; count: number } {
 
 const OUTPUT_FLAGS = {
   output: OUTPUT,
-  format: choice(FORMATS, 'Default: bedmethyl. The others have named columns and both percent figures.'),
+  format: choice(
+    FORMATS,
+    'Default: jsonl or arrow if -o ends so, and else bedmethyl. The others have named columns and both percent figures.',
+  ),
   header: toggle('Start bedMethyl with the column names. tsv always does.', ['--with-header']),
   percent: choice(
     ['valid', 'total'],
@@ -82,7 +85,8 @@ export const command = defineCommand({
   ],
   async run(values, operands, terminal) {
     checkOutput(values)
-    const { output, outDir, prefix, format, header, percent, bedgraph, phased, partitionTag, shard } = values
+    const { output, outDir, prefix, header, percent, bedgraph, phased, partitionTag, shard } = values
+    const { format = formatByName(output) } = values
     const job = pileupJobOf(operands, values)
     const options = { ...job.options, phased, partitionTags: partitionTag, shard }
     const destination = { output, outDir, prefix, format, header, percent, bedgraph }

@@ -2,7 +2,7 @@ import { formatTable } from '../../ops/format-table.ts'
 import { callTable } from '../../ops/molecules/call-table.ts'
 import { pipe } from '../../ops/pipe.ts'
 import { defineCommand } from '../command.ts'
-import { OUTPUT, TABLE_FORMAT } from '../flags/reads.ts'
+import { formatByName, OUTPUT, TABLE_FORMAT } from '../flags/reads.ts'
 import { MOLECULE_SECTIONS, ONE_BAM, printMolecules } from '../molecule-command.ts'
 
 export const command = defineCommand({
@@ -12,6 +12,6 @@ export const command = defineCommand({
   examples: ['modstream read-calls --tag m --format arrow -o calls.arrow reads.bam'],
   run: (values, operands, terminal) =>
     printMolecules(values, operands, terminal, ({ molecules }) =>
-      pipe(molecules, callTable(), formatTable({ format: values.format })),
+      pipe(molecules, callTable(), formatTable({ format: values.format ?? formatByName(values.output) })),
     ),
 })

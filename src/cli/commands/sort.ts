@@ -8,7 +8,7 @@ import { runSort } from '../../workflows/sort.ts'
 import { defineCommand } from '../command.ts'
 import { one, text, toggle } from '../flags/flag.ts'
 import { INPUT_FLAGS, inputsOf } from '../flags/input.ts'
-import { LEVEL, refuseTerminal } from '../flags/reads.ts'
+import { LEVEL, refuseEndings, refuseTerminal } from '../flags/reads.ts'
 import { counted } from '../report.ts'
 
 const DEFAULT_MEMORY = 768 * MB
@@ -48,6 +48,7 @@ export const command = defineCommand({
     const { output, writeIndex, tmpDir, memory = DEFAULT_MEMORY, level = DEFAULT_LEVEL } = values
     if (writeIndex && isStdout(output)) throw badOption('--write-index needs -o')
     refuseTerminal(output)
+    refuseEndings(output, ['sam', 'cram'], 'It writes BAM. For SAM, pipe that into modstream view.')
     const inputs = inputsOf(operands, values)
     sizeThreadPool(inputs.threads)
     const { files, records, spills } = await runSort({ inputs, output, tmpDir, memory, level }, terminal)

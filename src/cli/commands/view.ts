@@ -7,7 +7,7 @@ import { runOnReads } from '../../workflows/job.ts'
 import { defineCommand } from '../command.ts'
 import { choice, toggle } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
-import { LEVEL, OUTPUT, READ_FLAGS, readsJobOf, refuseTerminal } from '../flags/reads.ts'
+import { endingOf, LEVEL, OUTPUT, READ_FLAGS, readsJobOf, refuseEndings, refuseTerminal } from '../flags/reads.ts'
 import { describeRecords } from '../report.ts'
 
 const OPTIONS = {
@@ -25,8 +25,9 @@ const OPTIONS = {
   output: OUTPUT,
 }
 
-function formatOf(output = ''): ReadFormat {
-  const ending = /\.(\w+)$/.exec(output.toLowerCase().replace(/\.b?gz$/, ''))?.[1]
+function formatOf(output: string | undefined): ReadFormat {
+  refuseEndings(output, ['cram'], 'Write BAM, and convert that with samtools.')
+  const ending = endingOf(output)
   return READ_FORMATS.find(format => format === (ending === 'fq' ? 'fastq' : ending)) ?? 'sam'
 }
 

@@ -3,7 +3,7 @@ import { encodeBatches, formatTable } from '../../ops/format-table.ts'
 import { type WindowOptions, windows } from '../../ops/molecules/windows.ts'
 import { type Command, defineCommand } from '../command.ts'
 import { WINDOW_FLAGS, windowOf } from '../flags/molecules.ts'
-import { OUTPUT, TABLE_FORMAT } from '../flags/reads.ts'
+import { formatByName, OUTPUT, TABLE_FORMAT } from '../flags/reads.ts'
 import { MOLECULE_SECTIONS, printMolecules } from '../molecule-command.ts'
 
 /** nanalogue's header is a comment, so that the table is a BED file. */
@@ -17,7 +17,7 @@ function windowCommand(measure: WindowOptions['measure'], name: string, value: s
     sections: { Windows: WINDOW_FLAGS, Options: { format: TABLE_FORMAT, output: OUTPUT }, ...MOLECULE_SECTIONS },
     examples: [`modstream ${name} --win 50 --step 25 --tag m reads.bam`],
     run(values, operands, terminal) {
-      const { format = 'tsv', win } = values
+      const { format = formatByName(values.output) ?? 'tsv', win } = values
       if (measure === 'gradient' && win === 1)
         terminal.onNotice({ level: 'warning', message: 'a window of one call has no gradient, so there are no rows.' })
       return printMolecules(values, operands, terminal, ({ molecules }) => {

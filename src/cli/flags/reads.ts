@@ -58,7 +58,25 @@ export const READ_FLAGS = {
 } satisfies Flags
 
 export const OUTPUT = one('FILE', 'Write here instead of to stdout. A name that ends in .gz is bgzipped.', text, ['-o'])
-export const TABLE_FORMAT = choice(TABLE_FORMATS, "Default: tsv. arrow is an Arrow IPC file, for polars' read_ipc.")
+export const TABLE_FORMAT = choice(
+  TABLE_FORMATS,
+  "Default: jsonl or arrow if -o ends so, and else tsv. arrow is an Arrow IPC file, for polars' read_ipc.",
+)
+
+/** Of an output's name, without any .gz. */
+export const endingOf = (output = ''): string => /\.(\w+)$/.exec(output.toLowerCase().replace(/\.b?gz$/, ''))?.[1] ?? ''
+
+/** The format of a table that the output's name asks for, if any. */
+export function formatByName(output: string | undefined): 'jsonl' | 'arrow' | undefined {
+  const ending = endingOf(output)
+  return ending === 'jsonl' ? ending : ['arrow', 'ipc', 'feather'].includes(ending) ? 'arrow' : undefined
+}
+
+/** A file whose name says another format than its content misleads whoever opens it next. */
+export function refuseEndings(output: string | undefined, endings: readonly string[], remedy: string): void {
+  const ending = endingOf(output)
+  if (endings.includes(ending)) throw badOption(`this command does not write ${ending.toUpperCase()}`, remedy)
+}
 
 export const LEVEL = one(
   'N',

@@ -93,7 +93,10 @@ export class OutputFiles {
       existing?.isFile() && this.inputs.some(({ dev, ino }) => dev === existing.dev && ino === existing.ino)
     if (isInput || this.targets.has(resolve(name))) {
       const problem = isInput ? 'the output would overwrite an input' : 'two outputs have this name'
-      throw new ModstreamError('bad-option', problem, { file: name, remedy: 'Choose another name.' })
+      throw new ModstreamError('bad-option', problem, {
+        file: name,
+        remedy: `Choose another name${isInput ? ', outside any folder that is an input' : ''}.`,
+      })
     }
     // A device or a named pipe is written directly.
     if (existing && !existing.isFile())

@@ -24,5 +24,7 @@ export function wholeField(text: string, what: string, remedy: string): number {
   const value = /^\d+(\.0+)?$/.test(text) || GROUPED_DIGITS.test(text) ? Number(text.replaceAll(',', '')) : Number.NaN
   // 1.000 is a thousand in half of the world.
   if (value <= MAX_POSITION && !/^\d{1,3}\.000$/.test(text)) return value
-  throw new ModstreamError('corrupt', `the ${what} ${quote(text)} is not a whole number in plain digits`, { remedy })
+  const problem =
+    value > MAX_POSITION ? `is above the limit of ${MAX_POSITION}` : 'is not a whole number in plain digits'
+  throw new ModstreamError('corrupt', `the ${what} ${quote(text)} ${problem}`, { remedy })
 }

@@ -24,6 +24,8 @@ export interface ThresholdReport {
 export interface CallingCounts extends RecordCounts {
   /** Counted reads with a group that has neither `.` nor `?`. */
   flagless: number
+  /** Calls that failed because their probabilities sum to more than 1. */
+  overfullCalls: number
   /** The bases that have calls. */
   bases: Base[]
   /** The codes that the reads' tags name. */
@@ -83,10 +85,9 @@ export function callingWarnings(
   return warnings
 }
 
+export const noCalls = (): CallingCounts => ({ ...noRecords(), flagless: 0, overfullCalls: 0, bases: [], codes: [] })
+
 export const emptyReport = (): CallingReport => ({
-  ...noRecords(),
-  flagless: 0,
-  bases: [],
-  codes: [],
+  ...noCalls(),
   thresholds: { bases: {}, codes: {} },
 })

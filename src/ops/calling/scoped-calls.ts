@@ -6,13 +6,14 @@ import { BASES } from '../../modbam/bases.ts'
 import { ReadCalls } from '../../modbam/calls.ts'
 import { countBase } from '../../modbam/sequence.ts'
 import type { Track } from '../../modbam/track.ts'
-import { admit, noRecords, noteTags, refuseFault } from '../reads/counts.ts'
+import { admit, noteTags, refuseFault } from '../reads/counts.ts'
 import {
   type CallingCounts,
   type CallingReport,
   callingWarnings,
   type FoundThresholds,
   hasNoTags,
+  noCalls,
   noTags,
   thresholdReport,
 } from './report.ts'
@@ -21,7 +22,7 @@ import type { Scope } from './scope.ts'
 /** Loads the calls of the reads in a scope, and keeps count of what it meets. */
 export class ScopedCalls {
   readonly calls: ReadCalls
-  readonly counts: CallingCounts = { ...noRecords(), flagless: 0, bases: [], codes: [] }
+  readonly counts: CallingCounts = noCalls()
   private readonly scope: Scope
 
   constructor(scope: Scope) {

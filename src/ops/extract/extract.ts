@@ -12,7 +12,7 @@ import {
   type ThresholdOptions,
 } from '../calling/options.ts'
 import { findThresholds, withPasses } from '../calling/passes.ts'
-import type { CallingReport } from '../calling/report.ts'
+import type { CallingCounts, CallingReport } from '../calling/report.ts'
 import { Scope } from '../calling/scope.ts'
 import { ScopedCalls } from '../calling/scoped-calls.ts'
 import type { Op } from '../pipe.ts'
@@ -64,14 +64,15 @@ function extract<Row>(
   reads: Items<Read>,
   settings: CallingSettings,
   options: ExtractOptions,
-  rowMaker: (thresholds: Thresholds) => RowMaker<Row>,
+  rowMaker: (thresholds: Thresholds, counts: CallingCounts) => RowMaker<Row>,
 ): AsyncIterable<RowBatch<Row>> {
   return withPasses(reads, { needsQualities: true }, async function* (passes) {
     if (!passes) return
     const scope = new Scope(passes.origin, settings)
     scope.check()
     const thresholds = await findThresholds(passes, scope)
-    const [scoped, rowsOf] = [new ScopedCalls(scope), rowMaker(thresholds)]
+    const scoped = new ScopedCalls(scope)
+    const rowsOf = rowMaker(thresholds, scoped.counts)
     for await (const batch of passes.read({ intervalsOn: scope.intervalsOn })) {
       for (const read of batch) {
         if (!scoped.load(read, options.strict)) continue
@@ -101,6 +102,8 @@ export function extractCalls(options: ExtractCallsOptions = {}): Op<Items<Read>,
   const settings = callingSettings(options, !options.mappedOnly)
   return reads =>
     new Table(CALLS_FIELDS, () =>
-      extract(reads, settings, options, thresholds => decisionRows(thresholds, options.passOnly === true)),
+      extract(reads, settings, options, (thresholds, counts) =>
+        decisionRows(thresholds, counts, options.passOnly === true),
+      ),
     )
 }

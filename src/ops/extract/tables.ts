@@ -1,7 +1,8 @@
 import { fieldsOf, RowBatch } from '../../io/table/table.ts'
-import { Judge, MODIFIED, UNMODIFIED } from '../../modbam/judge.ts'
+import { Judge, MODIFIED, OVERFULL, UNMODIFIED } from '../../modbam/judge.ts'
 import { NO_THRESHOLDS, type Thresholds } from '../../modbam/thresholds.ts'
 import { type Track, UNKNOWN, UNLISTED } from '../../modbam/track.ts'
+import type { CallingCounts } from '../calling/report.ts'
 import { clipsOf, type Entry, IMPLIED } from './entries.ts'
 import { CONTEXT_FIELDS, type Context, type ExtractRow, integersOf, LEADING_FIELDS, sharedColumns } from './rows.ts'
 
@@ -90,7 +91,7 @@ export function probabilityRows(): RowMaker<ProbabilityRow> {
   }
 }
 
-export function decisionRows(thresholds: Thresholds, passOnly: boolean): RowMaker<DecisionRow> {
+export function decisionRows(thresholds: Thresholds, counts: CallingCounts, passOnly: boolean): RowMaker<DecisionRow> {
   const [likeliestOf, judgeOf] = [judgesOf(NO_THRESHOLDS), judgesOf(thresholds)]
   return (context, entries) => {
     const { read } = context
@@ -102,7 +103,9 @@ export function decisionRows(thresholds: Thresholds, passOnly: boolean): RowMake
         picked.add(entry, 1, '-', false)
         continue
       }
-      const fails = judgeOf(track).decide(index) < UNMODIFIED
+      const outcome = judgeOf(track).decide(index)
+      const fails = outcome < UNMODIFIED
+      if (outcome === OVERFULL) counts.overfullCalls++
       const likeliest = likeliestOf(track)
       likeliest.decide(index)
       if (!(fails && passOnly))

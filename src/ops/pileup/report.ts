@@ -1,6 +1,6 @@
 import type { TagFault } from '../../modbam/tags.ts'
-import type { CallingCounts, ThresholdReport } from '../calling/report.ts'
-import { bump, noRecords, type SkipReason } from '../reads/counts.ts'
+import { type CallingCounts, noCalls, type ThresholdReport } from '../calling/report.ts'
+import { bump, type SkipReason } from '../reads/counts.ts'
 
 /** What a pileup met. Reads without calls still add their bases. */
 export interface PileupCounts extends CallingCounts {
@@ -12,8 +12,6 @@ export interface PileupCounts extends CallingCounts {
   repeated: number
   /** Counted reads that reach past the end of their contig, where nothing is counted. */
   overhanging: number
-  /** Calls that failed because their probabilities sum to more than 1. */
-  overfullCalls: number
   sites: number
 }
 
@@ -36,15 +34,11 @@ const TOTALS = [
 
 export function emptyCounts(): PileupCounts {
   return {
-    ...noRecords(),
-    flagless: 0,
-    bases: [],
-    codes: [],
+    ...noCalls(),
     ungrouped: 0,
     duplexParents: 0,
     repeated: 0,
     overhanging: 0,
-    overfullCalls: 0,
     sites: 0,
   }
 }

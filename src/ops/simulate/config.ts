@@ -114,7 +114,7 @@ const config = object({
 export type Config = ReturnType<typeof config>
 export type ReadGroup = ReturnType<typeof readGroup>
 
-function checkGroup({ len_range, len_bases, alignment_types, calls }: ReadGroup, path: string): void {
+function checkGroup({ len_range, len_bases, alignment_types, mods, calls }: ReadGroup, path: string): void {
   if (!len_range === !len_bases)
     throw badConfig(path, 'this needs one of len_range (a fraction of the contig) and len_bases')
   if (alignment_types.length === 0) throw badConfig(`${path}.alignment_types`, 'the list is empty')
@@ -123,6 +123,12 @@ function checkGroup({ len_range, len_bases, alignment_types, calls }: ReadGroup,
     if (context[0].toUpperCase() !== base)
       throw badConfig(`${path}.calls[${i}].context`, `this must start with the base, ${base}`)
   }
+  const heads = [
+    ...mods.map(({ base, is_strand_plus, mod_code }) => `${base}${is_strand_plus ? '+' : '-'}${mod_code}`),
+    ...calls.flatMap(({ base, codes }) => codes.map(each => `${base}+${each}`)),
+  ]
+  const repeated = heads.find((head, i) => heads.indexOf(head) < i)
+  if (repeated) throw badConfig(path, `${repeated} is called twice, so a base would have two probabilities for it`)
 }
 
 /** Fills in the defaults. A bad or unknown key is an error that names it. */

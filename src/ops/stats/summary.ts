@@ -4,7 +4,7 @@ import type { Items } from '../../io/stream.ts'
 import { fractionOf } from '../../io/text/numbers.ts'
 import { BASES, type Base } from '../../modbam/bases.ts'
 import { compareCodes } from '../../modbam/codes.ts'
-import { Judge, MODIFIED, UNMODIFIED } from '../../modbam/judge.ts'
+import { Judge, MODIFIED, OVERFULL, UNMODIFIED } from '../../modbam/judge.ts'
 import { NO_THRESHOLDS, type Thresholds } from '../../modbam/thresholds.ts'
 import type { Track } from '../../modbam/track.ts'
 import {
@@ -57,6 +57,7 @@ function addTrack(states: States, scoped: ScopedCalls, read: Read, track: Track,
     const outcome = judge.decide(index)
     if (outcome >= UNMODIFIED) passed[outcome]++
     else {
+      if (outcome === OVERFULL) scoped.counts.overfullCalls++
       likeliest.decide(index)
       failed[likeliest.state]++
     }
