@@ -12,6 +12,7 @@ const INPUTS = {
   bacterial: { ...cpg, example: 'bacterial', contigs: 2, reads: 11_111 },
   tenth: { ...cpg, contigs: 1, reads: 3333 },
   fifth: { ...cpg, contigs: 2, reads: 6666 },
+  tenfold: { ...cpg, contigs: 100, reads: 333_333 },
   sparse: { ...cpg, contigs: 2, length: 1e8, reads: 3333 },
   contigs: { ...cpg, contigs: 200_000, length: 600, reads: 200_000, bases: [400, 400] },
 }

@@ -57,6 +57,18 @@ const GROUPS: Record<string, () => Promise<void> | void> = {
       'read-calls, Arrow': `${MODSTREAM} read-calls -t 2 --format arrow ${bam}`,
     })
   },
+  memory() {
+    const commands = [
+      'pileup --threshold 0.75',
+      'read-info',
+      'window-dens --win 50 --step 25',
+      'read-calls --format arrow',
+    ]
+    for (const command of commands) {
+      const on = (name: 'cpg' | 'tenfold'): string => `${MODSTREAM} ${command} -t 2 ${inputOf(name).bam}`
+      compare(command, { cpg: on('cpg'), tenfold: on('tenfold') }, 1)
+    }
+  },
   sort() {
     const { bam } = inputOf('cpg')
     for (const level of [6, 1]) {
