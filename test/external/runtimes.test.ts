@@ -1,4 +1,4 @@
-// The runtimes come from `npm ci --prefix test/runtimes`, and Chromium from PATH or CHROMIUM.
+// The runtimes come from `npm install --prefix test/runtimes`, and Chromium from PATH or CHROMIUM.
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { text } from 'node:stream/consumers'
