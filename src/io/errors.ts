@@ -60,6 +60,11 @@ export function locate(error: unknown, details: ErrorDetails): unknown {
   return new ModstreamError(error.code, error.problem, { file: details.file, place, remedy, cause })
 }
 
+/** The same failure, for a caller that knows better what to do about it. */
+export function withRemedy(error: ModstreamError, remedy: string): ModstreamError {
+  return new ModstreamError(error.code, error.problem, { ...error, remedy })
+}
+
 export function hasCode(error: unknown, ...codes: ErrorCode[]): error is ModstreamError {
   return error instanceof ModstreamError && codes.includes(error.code)
 }

@@ -27,3 +27,5 @@ export function lists(values: Record<string, unknown>): void {
   for (const [name, value] of Object.entries(values))
     if (value !== undefined && !Array.isArray(value)) throw badOption(`${name} must be an array`)
 }
+
+export const anyGiven = (options: object): boolean => Object.values(options).some(value => value !== undefined)

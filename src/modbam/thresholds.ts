@@ -51,3 +51,6 @@ export function codeThresholds(byCode: Readonly<Record<string, number>>): Thresh
     ]),
   )
 }
+
+/** The ML byte that nanalogue takes a probability for. Both roundings to single precision matter. */
+export const nearestMl = (fraction: number): number => Math.round(Math.fround(255 * Math.fround(fraction)))

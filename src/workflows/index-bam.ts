@@ -1,5 +1,5 @@
 import { INDEX_NAMES } from '../io/bam/indexed.ts'
-import { badOption, hasCode, ModstreamError } from '../io/errors.ts'
+import { badOption, hasCode, withRemedy } from '../io/errors.ts'
 import { buildIndex, needsCsi } from '../io/index/build.ts'
 import { DEFAULT_LEVEL } from '../io/node/bgzip.ts'
 import { OutputFiles, statOf } from '../io/node/output-files.ts'
@@ -39,10 +39,7 @@ export async function runIndex(job: IndexJob, listener: JobListener): Promise<In
     return report
   } catch (error) {
     if (!hasCode(error, 'truncated')) throw error
-    throw new ModstreamError(error.code, error.problem, {
-      ...error,
-      remedy: 'Copy or make it again, or save what is whole with modstream view --allow-truncated.',
-    })
+    throw withRemedy(error, 'Copy or make it again, or save what is whole with modstream view --allow-truncated.')
   }
 }
 

@@ -2,14 +2,14 @@ import { BamFile, type Progress } from '../io/bam/file.ts'
 import { INDEX_NAMES } from '../io/bam/indexed.ts'
 import { holdsReads } from '../io/bam/recognise.ts'
 import { type BedInterval, readBedWith } from '../io/bed.ts'
-import { badOption, hasCode, locate, ModstreamError } from '../io/errors.ts'
+import { badOption, hasCode, locate, withRemedy } from '../io/errors.ts'
 import { FastaFile } from '../io/fasta/file.ts'
 import type { Layouts } from '../io/fasta/layout.ts'
 import { bamsIn, isFolder } from '../io/node/folders.ts'
 import { leanFetch } from '../io/node/http.ts'
 import { nodeRuntime } from '../io/node/runtime.ts'
 import { readIdList } from '../io/read-lists.ts'
-import { isUrl, originOf } from '../io/source/http/address.ts'
+import { isWeb, originOf } from '../io/source/http/address.ts'
 import type { HttpOptions } from '../io/source/http/request.ts'
 import { closingOnError, openSource } from '../io/source/open.ts'
 import type { InputOptions, Notice } from '../io/source/options.ts'
@@ -41,8 +41,6 @@ export interface JobListener {
 
 /** Each open BAM inflates megabytes ahead, which is too much memory for more than a few at once. */
 const MAX_INFLATING_AHEAD = 8
-
-const isWeb = (name: string): boolean => isUrl(name) && !name.startsWith('file:')
 
 /** Opens a job's inputs as they are asked for, and closes them together. */
 export class Inputs {
@@ -176,8 +174,5 @@ export class Inputs {
 /** modkit's order is `reads.bam out.bed`. */
 function maybeOutput(error: unknown): unknown {
   if (!hasCode(error, 'not-found', 'wrong-format', 'empty')) return error
-  return new ModstreamError(error.code, error.problem, {
-    ...error,
-    remedy: `${error.remedy} If it is meant as the output, name it with -o.`,
-  })
+  return withRemedy(error, `${error.remedy} If it is meant as the output, name it with -o.`)
 }

@@ -3,6 +3,7 @@ import type { Read } from '../io/bam/read.ts'
 import { ReadStream } from '../io/bam/stream.ts'
 import { ModstreamError, quote } from '../io/errors.ts'
 import { resolveRegion } from '../io/genome/region.ts'
+import { anyGiven } from '../io/known-options.ts'
 import { OutputFiles } from '../io/node/output-files.ts'
 import { type Output, writeOutput } from '../io/node/sink.ts'
 import { closingAfter } from '../io/source/open.ts'
@@ -89,11 +90,10 @@ export class ReadsContext {
 /** The options of an op that follows modkit, as far as they come from a job's inputs. */
 export async function openScope(inputs: Inputs, filter: ReadFilter, { onNotice }: JobListener): Promise<ScopeOptions> {
   const readFilter = await inputs.readFilter(filter)
-  const filters = Object.values(readFilter).some(value => value !== undefined)
   return {
     reference: await inputs.reference(),
     includeBed: await inputs.bed(inputs.names.includeBed),
-    readFilter: filters ? readFilter : undefined,
+    readFilter: anyGiven(readFilter) ? readFilter : undefined,
     onNotice,
   }
 }

@@ -1,6 +1,7 @@
 import { bedMethylSites, type SiteCounts } from '../io/bedmethyl.ts'
 import { badOption, hasCode, ModstreamError } from '../io/errors.ts'
 import type { Contig } from '../io/genome/header.ts'
+import { anyGiven } from '../io/known-options.ts'
 import { nodeRuntime } from '../io/node/runtime.ts'
 import { writeOutput } from '../io/node/sink.ts'
 import { keeping, Stream } from '../io/stream.ts'
@@ -60,8 +61,6 @@ function* linesOf(
 
 const ONE_FILE = 'only one bedMethyl file can be given'
 
-const isGiven = (options: object): boolean => Object.values(options).some(value => value !== undefined)
-
 async function fromBedMethyl(
   job: StatsJob,
   inputs: Inputs,
@@ -71,7 +70,7 @@ async function fromBedMethyl(
   const { bams, includeBed, readIdList } = inputs.names
   const source = await inputs.source(bams[0])
   if (bams.length > 1) throw badOption(`${source.name} is not a BAM, and ${ONE_FILE}`)
-  if (isGiven(job.options) || isGiven(job.filter) || isGiven({ includeBed, readIdList, region: job.region })) {
+  if (anyGiven(job.options) || anyGiven(job.filter) || anyGiven({ includeBed, readIdList, region: job.region })) {
     throw badOption(
       `${source.name} is not a BAM, so the options that say how to count reads do not apply`,
       'With a bedMethyl file, give only --regions or --window, --mod-codes, --min-coverage and -o.',
@@ -121,7 +120,7 @@ export function runStats(job: StatsJob, listener: JobListener): Promise<StatsRep
         })
       checkBedContigs(wanted, [...met], file, listener.onNotice)
     }
-    const lengths = new Map(regions ? [] : contigs.map(({ name, length }) => [name, length]))
+    const lengths = new Map(contigs.map(({ name, length }) => [name, length]))
     await writeOutput(
       sink,
       linesOf(

@@ -5,6 +5,7 @@ export const READ2 = 0x80
 export const SECONDARY = 0x100
 export const DUPLICATE = 0x400
 export const SUPPLEMENTARY = 0x800
+export const NON_PRIMARY = SECONDARY | SUPPLEMENTARY
 
 /** samtools' name for each bit, from the lowest. */
 export const FLAG_NAMES =

@@ -32,6 +32,7 @@ const LETTER_PAIRS = Uint16Array.from(
   (_, byte) => BASE_LETTERS.charCodeAt(byte >> 4) | (BASE_LETTERS.charCodeAt(byte & 15) << 8),
 )
 export const NO_QUALITY = 255
+export const NO_MAPQ = 255
 const CG = tagKey('CG')
 
 /** Where reads came from. It travels with each of them, so that it survives any op. */

@@ -31,3 +31,6 @@ export function binOf(start: number, end: number, binning = BAI_BINNING): number
   }
   return 0
 }
+
+/** The number of a made-up bin past the real ones, whose second chunk holds two counts of reads. */
+export const countsBinOf = ({ depth }: Binning): number => firstBin(depth + 1) + 1

@@ -1,7 +1,7 @@
 import type { VirtualOffset } from '../bgzf/range.ts'
 import { startsWith, viewOf } from '../bytes.ts'
 import { ModstreamError } from '../errors.ts'
-import { BAI_BINNING, type Binning, firstBin } from './bins.ts'
+import { BAI_BINNING, type Binning, countsBinOf } from './bins.ts'
 
 export const REINDEX = 'Index the BAM again (modstream index, or samtools index), or delete the index: none is needed.'
 
@@ -70,23 +70,19 @@ export class IndexFile {
 
   bins(contig: number): Map<number, Bin> {
     const bins = this.allBins(contig)
-    bins.delete(this.countsBin)
+    bins.delete(countsBinOf(this.binning))
     return bins
   }
 
   /** Mapped and unmapped. An index need not say. */
   readCount(contig: number): number | undefined {
-    const counts = this.allBins(contig).get(this.countsBin)?.chunks[1]
+    const counts = this.allBins(contig).get(countsBinOf(this.binning))?.chunks[1]
     return counts && Number(counts.start + counts.end)
   }
 
-  /** The number of a made-up bin, whose second chunk holds two counts. */
-  private get countsBin(): number {
-    return firstBin(this.binning.depth + 1) + 1
-  }
-
   private allBins(contig: number): Map<number, Bin> {
-    const { view, countsBin } = this
+    const { view } = this
+    const countsBin = countsBinOf(this.binning)
     const bins = new Map<number, Bin>()
     for (let at = this.binsAt[contig]; at < this.binsEnd[contig]; ) {
       const number = view.getUint32(at, true)

@@ -1,8 +1,7 @@
 import type { IncomingMessage } from 'node:http'
-import type { Reply } from '../source/http/request.ts'
+import { MAX_REDIRECTS, type Reply } from '../source/http/request.ts'
 import { gunzip } from './zlib.ts'
 
-const MAX_REDIRECTS = 10
 const REDIRECTS = [301, 302, 303, 307, 308]
 
 async function get(url: string, { headers, signal }: RequestInit): Promise<IncomingMessage> {

@@ -2,7 +2,7 @@ import { type Chunks, plain } from '../bytes.ts'
 import { badOption, hasCode, ModstreamError, messageOf, withoutSecrets } from '../errors.ts'
 import type { Runtime } from '../runtime.ts'
 import { type FileHandle, handleSource } from './handle.ts'
-import { isUrl, parseAddress } from './http/address.ts'
+import { isWeb, parseAddress } from './http/address.ts'
 import { checkHttpOptions } from './http/request.ts'
 import { HttpSource } from './http/source.ts'
 import { OnceSource } from './once.ts'
@@ -38,7 +38,7 @@ function bytesSource(bytes: Uint8Array): ByteSource {
 async function toSource(input: Input, runtime: Runtime, options: InputOptions): Promise<ByteSource> {
   if (typeof input === 'string' || input instanceof URL) {
     const name = `${input}`
-    if (!isUrl(name) || name.startsWith('file:')) return runtime.openPath(name)
+    if (!isWeb(name)) return runtime.openPath(name)
     checkHttpOptions(options)
     return new HttpSource(parseAddress(name), options)
   }

@@ -1,4 +1,4 @@
-import { DUPLICATE, SECONDARY, SUPPLEMENTARY } from '../../io/bam/flags.ts'
+import { DUPLICATE } from '../../io/bam/flags.ts'
 import type { Origin, Read } from '../../io/bam/read.ts'
 import type { Focus } from '../../io/bam/stream.ts'
 import type { StrandedIntervals } from '../../io/bed.ts'
@@ -7,7 +7,8 @@ import { contigHint, type Header } from '../../io/genome/header.ts'
 import { touches } from '../../io/genome/intervals.ts'
 import { overlaps } from '../../io/genome/span.ts'
 import type { Notice } from '../../io/source/options.ts'
-import type { SkipReason } from '../reads/counts.ts'
+import type { Track } from '../../modbam/track.ts'
+import { nonPrimaryReason, type SkipReason } from '../reads/counts.ts'
 import type { CallingSettings } from './options.ts'
 
 /** Warns of contigs that BED intervals name and `names` lacks, or throws if that is all of them. */
@@ -67,6 +68,11 @@ export class Scope<Settings extends CallingSettings = CallingSettings> {
     return this.bed?.get(contig)
   }
 
+  /** Those on the reference strand that a track's calls lie on. */
+  intervalsUnder(read: Read, track: Track): StrandedIntervals['plus'] | undefined {
+    return this.intervals(read.contigId)?.[read.reverse === track.opposite ? 'plus' : 'minus']
+  }
+
   touchesBed(read: Read): boolean {
     if (!this.bed) return true
     const intervals = this.bed.get(read.contigId)
@@ -81,10 +87,10 @@ export class Scope<Settings extends CallingSettings = CallingSettings> {
   /** `unaligned` admits unmapped reads. */
   skipReason(read: Read, unaligned: boolean): SkipReason | undefined {
     const { keeps, options } = this.settings
-    const nonPrimary = read.flag & (SECONDARY | SUPPLEMENTARY)
+    const nonPrimary = nonPrimaryReason(read)
     if (keeps && !keeps(read)) return 'filtered'
     if (!read.mapped && !unaligned) return 'unmapped'
-    if (nonPrimary && !options.allowNonPrimary) return read.flag & SECONDARY ? 'secondary' : 'supplementary'
+    if (nonPrimary && !options.allowNonPrimary) return nonPrimary
     if (read.flag & DUPLICATE) return 'duplicate'
     if (read.length === 0) return 'noSequence'
     if (nonPrimary && read.tag('MN') !== read.length) return 'unverifiedNonPrimary'

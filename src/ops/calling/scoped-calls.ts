@@ -70,7 +70,7 @@ export class ScopedCalls {
       return implied
     }
     const [low, high] = extentOn(scope.origin.region, read.contigId)
-    const intervals = scope.intervals(read.contigId)?.[read.reverse === track.opposite ? 'plus' : 'minus']
+    const intervals = scope.intervalsUnder(read, track)
     // A call that is not aligned lies in no region and no interval.
     forEachStretch(read, (start, end, reference) => {
       const from = Math.max(low, reference)

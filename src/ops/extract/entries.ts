@@ -1,5 +1,5 @@
 import { HARD_CLIP, SOFT_CLIP } from '../../io/bam/cigar.ts'
-import { SECONDARY, SUPPLEMENTARY } from '../../io/bam/flags.ts'
+import { NON_PRIMARY } from '../../io/bam/flags.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { touches } from '../../io/genome/intervals.ts'
 import { toReference, UNALIGNED } from '../../modbam/alignment.ts'
@@ -35,14 +35,14 @@ export function clipsOf(read: Read): [left: number, right: number] {
 
 /** The calls in scope of the read that `calls` has just loaded, along the read as sequenced. */
 export function entriesOf(read: Read, calls: ReadCalls, scope: Scope, withImplied: boolean): Entry[] {
-  const [left, right] = read.flag & (SECONDARY | SUPPLEMENTARY) ? clipsOf(read) : [0, 0]
+  const [left, right] = read.flag & NON_PRIMARY ? clipsOf(read) : [0, 0]
   const entries: Entry[] = []
   for (const track of calls.tracks) {
     const implied = track.implicit && withImplied
     const positions = implied ? occurrences(track.readBase, read.reverse) : track.positions.subarray(0, track.count)
     const references = new Int32Array(positions.length)
     toReference(read, positions, positions.length, references)
-    const intervals = scope.intervals(read.contigId)?.[read.reverse === track.opposite ? 'plus' : 'minus']
+    const intervals = scope.intervalsUnder(read, track)
     for (let i = 0, next = 0; i < positions.length; i++) {
       const position = positions[i]
       const reference = references[i]

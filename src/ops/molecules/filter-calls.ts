@@ -4,7 +4,7 @@ import { type Place, type Region, regionLookup } from '../../io/genome/region.ts
 import { type KnownOptions, refuseUnknown, wholeNumbers } from '../../io/known-options.ts'
 import { type Items, mapItems, type Stream } from '../../io/stream.ts'
 import { parseCode } from '../../modbam/codes.ts'
-import { probability } from '../../modbam/thresholds.ts'
+import { nearestMl, probability } from '../../modbam/thresholds.ts'
 import type { Op } from '../pipe.ts'
 import type { CallGroup, Molecule } from './molecule.ts'
 
@@ -38,9 +38,7 @@ const KNOWN: KnownOptions<CallFilter> = {
 
 function rejectedMlOf(range: CallFilter['rejectProbabilities']): [number, number] | undefined {
   if (range === undefined) return undefined
-  const [low, high] = [range[0], range[1]].map(bound =>
-    Math.round(Math.fround(probability(bound, 'a probability') * 255)),
-  )
+  const [low, high] = [range[0], range[1]].map(bound => nearestMl(probability(bound, 'a probability')))
   if (range[0] > range[1]) throw badOption(`the range of probabilities ${range[0]} to ${range[1]} is reversed`)
   return [low, high]
 }

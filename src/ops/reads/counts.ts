@@ -1,3 +1,4 @@
+import { SECONDARY, SUPPLEMENTARY } from '../../io/bam/flags.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { invalidTags, type ModTags, type TagFault } from '../../modbam/tags.ts'
 
@@ -14,6 +15,11 @@ export const SKIP_REASONS = {
 } as const
 
 export type SkipReason = keyof typeof SKIP_REASONS
+
+/** Undefined for a primary record. */
+export function nonPrimaryReason({ flag }: Read): SkipReason | undefined {
+  return flag & SECONDARY ? 'secondary' : flag & SUPPLEMENTARY ? 'supplementary' : undefined
+}
 
 /** What an op met among the records that it was given. */
 export interface RecordCounts {

@@ -1,4 +1,4 @@
-import type { Read } from '../../io/bam/read.ts'
+import { NO_MAPQ, type Read } from '../../io/bam/read.ts'
 import { ReadStream } from '../../io/bam/stream.ts'
 import { encodeText, viewOf } from '../../io/bytes.ts'
 import { badOption, quote } from '../../io/errors.ts'
@@ -55,8 +55,6 @@ const KNOWN: KnownOptions<ReadFilter> = {
 }
 
 type Test = (read: Read) => boolean
-
-const NO_MAPQ = 255
 
 export const randomSeed = (): number => Math.floor(Math.random() * 2 ** 48)
 

@@ -1,4 +1,4 @@
-import { READ1, READ2, SECONDARY, SUPPLEMENTARY } from '../../io/bam/flags.ts'
+import { READ1, READ2 } from '../../io/bam/flags.ts'
 import { encodeBamHeader } from '../../io/bam/header.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { tagKey } from '../../io/bam/tags.ts'
@@ -8,7 +8,7 @@ import type { Header } from '../../io/genome/header.ts'
 import { samHeaderText, writeQualities, writeSamRecord, writeTag } from '../../io/sam/write.ts'
 import type { Encoder } from '../../io/table/table.ts'
 import { reverseComplement } from '../../modbam/letters.ts'
-import type { SkipReason } from './counts.ts'
+import { nonPrimaryReason, type SkipReason } from './counts.ts'
 
 export const READ_FORMATS = ['sam', 'bam', 'bed', 'fastq'] as const
 export type ReadFormat = (typeof READ_FORMATS)[number]
@@ -48,8 +48,7 @@ const WRITERS: Record<ReadFormat, (out: ByteWriter, read: Read) => void> = {
 export function unwritable(format: ReadFormat, read: Read): SkipReason | undefined {
   if (format === 'bed') return read.mapped ? undefined : 'unmapped'
   if (format !== 'fastq') return undefined
-  if (read.flag & (SECONDARY | SUPPLEMENTARY)) return read.flag & SECONDARY ? 'secondary' : 'supplementary'
-  return read.length === 0 ? 'noSequence' : undefined
+  return nonPrimaryReason(read) ?? (read.length === 0 ? 'noSequence' : undefined)
 }
 
 /** BAM comes uncompressed. The bytes are lent: they hold until the next call. */

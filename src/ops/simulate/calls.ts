@@ -1,3 +1,4 @@
+import { nearestMl } from '../../modbam/thresholds.ts'
 import { MotifPattern, referenceBits } from '../motif.ts'
 import type { ReadGroup } from './config.ts'
 import type { Random } from './random.ts'
@@ -17,11 +18,10 @@ export function blockCalls(
   const letter = base.charCodeAt(0)
   const count = base === 'N' ? read.length : read.reduce((sum, each) => sum + (each === letter ? 1 : 0), 0)
   if (count === 0 || win.length === 0 || mod_range.length === 0) return undefined
-  const toByte = (fraction: number): number => Math.round(Math.fround(255 * Math.fround(fraction)))
   const ml: number[] = []
   for (let block = 0; ml.length < count; block++) {
     const [low, high] = mod_range[block % mod_range.length]
-    const bytes = [toByte(low), toByte(high)] as const
+    const bytes = [nearestMl(low), nearestMl(high)] as const
     for (let i = 0; i < win[block % win.length] && ml.length < count; i++) ml.push(random.within(bytes))
   }
   return { mm: `${base}${is_strand_plus ? '+' : '-'}${mod_code}?${',0'.repeat(count)};`, ml }

@@ -1,4 +1,4 @@
-import { REVERSE, SECONDARY, SUPPLEMENTARY, UNMAPPED } from '../../io/bam/flags.ts'
+import { NON_PRIMARY, REVERSE, SECONDARY, SUPPLEMENTARY, UNMAPPED } from '../../io/bam/flags.ts'
 import type { Contig } from '../../io/genome/header.ts'
 import type { AlignmentType } from '../reads/alignment-type.ts'
 import type { ReadGroup } from './config.ts'
@@ -19,8 +19,6 @@ export interface Planned {
   /** Of the stretch of contig, before any edit. */
   length: number
 }
-
-const NON_PRIMARY = SECONDARY | SUPPLEMENTARY
 
 function flagOf(type: AlignmentType): number {
   const [kind, strand] = type.split('_')

@@ -1,5 +1,5 @@
 import { REVERSE, UNMAPPED } from '../../io/bam/flags.ts'
-import type { Origin } from '../../io/bam/read.ts'
+import { NO_MAPQ, type Origin } from '../../io/bam/read.ts'
 import { RecordSplitter } from '../../io/bam/records.ts'
 import { ReadStream } from '../../io/bam/stream.ts'
 import { ByteWriter } from '../../io/byte-writer.ts'
@@ -29,7 +29,6 @@ export interface Simulation {
 }
 
 const BITS = referenceBits(false)
-const NO_MAPQ = 255
 
 function uuid(random: Random): string {
   const digit = (mark: string): string => (mark === 'x' ? random.below(16) : 8 + random.below(4)).toString(16)

@@ -11,7 +11,8 @@ export interface Address {
   authorization: string | undefined
 }
 
-export const isUrl = (name: string): boolean => /^[a-z][a-z0-9+.-]+:\/\//i.test(name)
+/** A URL, but not of a local file. */
+export const isWeb = (name: string): boolean => /^[a-z][a-z0-9+.-]+:\/\//i.test(name) && !name.startsWith('file:')
 
 /** The HTTPS address of a public object in S3 or Google Cloud Storage. */
 function fromBucket(scheme: string, bucket: string, key: string): string {

@@ -30,7 +30,7 @@ export const DEFAULT_TIMEOUT = 15_000
 /** For failures that each take long, or that seldom pass. */
 export const FEW_RETRIES = 2
 
-const MAX_REDIRECTS = 10
+export const MAX_REDIRECTS = 10
 
 /** A failure that may pass. */
 export class Setback extends Error {
