@@ -6,7 +6,7 @@ export function bundle(input, output, platform = 'node') {
     input,
     output,
     platform,
-    external: [/^node:/, 'fflate', 'tinybench'],
+    external: [/^node:/, 'fflate', 'bullmq', 'ioredis', 'tinybench'],
     optimization: { inlineConst: { mode: 'all', pass: 4 } },
   })
 }

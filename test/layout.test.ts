@@ -6,7 +6,7 @@ import * as node from '../src/node.ts'
 import { ROOT } from './fixtures/run.ts'
 
 const LAYERS = ['io', 'modbam', 'ops', 'dorado', 'workflows', 'cli']
-const NODE_ONLY = /^(io\/node|dorado|workflows|cli)\/|^node\.ts$/
+const NODE_ONLY = /^(io\/node|dorado|workflows|cli)\/|^(node|dorado|workflows)\.ts$/
 
 const files = readdirSync(join(ROOT, 'src'), { recursive: true, encoding: 'utf8' }).filter(file => file.endsWith('.ts'))
 const imports = files.flatMap(file =>

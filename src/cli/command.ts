@@ -15,6 +15,8 @@ export interface Command<Of extends Sections = Sections> {
   usage: string
   /** How many arguments it takes beside its flags. */
   operands: readonly [least: number, most: number]
+  /** What they are, if they are not a BAM: "a model and a folder". */
+  needs?: string
   description: string
   /** The flags, under their headings in the help. */
   sections: Of

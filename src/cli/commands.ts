@@ -13,6 +13,8 @@ const SITES = 'Sites and samples'
 const CALLS = 'Single calls'
 const READS = 'Single reads'
 const FILES = 'Files'
+const BASECALLING = 'Basecalling'
+const CLUSTERS = 'Long runs and clusters'
 
 const entry = (task: string, summary: string, load: Entry['load']): Entry => ({ task, summary, load })
 
@@ -106,6 +108,46 @@ export const COMMANDS: Record<string, Entry> = {
     async () => (await import('./commands/windows.ts')).gradient,
   ),
   ...Object.fromEntries(findModifiedReads),
+  basecall: entry(
+    BASECALLING,
+    'From pod5 files to a BAM for each sample, with dorado',
+    async () => (await import('./commands/basecall.ts')).command,
+  ),
+  demux: entry(
+    BASECALLING,
+    'Split reads by barcode or alias',
+    async () => (await import('./commands/demux.ts')).command,
+  ),
+  align: entry(
+    BASECALLING,
+    'Align reads, keeping their modification tags',
+    async () => (await import('./commands/align.ts')).command,
+  ),
+  'sequencing-summary': entry(
+    BASECALLING,
+    "dorado's table of reads, from a BAM",
+    async () => (await import('./commands/sequencing-summary.ts')).command,
+  ),
+  'sample-sheet check': entry(
+    BASECALLING,
+    'Find every problem in a sample sheet',
+    async () => (await import('./commands/sample-sheet.ts')).command,
+  ),
+  'pod5 summary': entry(
+    BASECALLING,
+    'What pod5 files hold, and whether they are whole',
+    async () => (await import('./commands/pod5.ts')).command,
+  ),
+  status: entry(
+    CLUSTERS,
+    'The batches of a run, and how far they are',
+    async () => (await import('./commands/status.ts')).command,
+  ),
+  worker: entry(
+    CLUSTERS,
+    'Do the batches that wait in Redis',
+    async () => (await import('./commands/worker.ts')).command,
+  ),
   view: entry(
     FILES,
     'Filter, count or convert reads: SAM, BAM, BED, FASTQ',

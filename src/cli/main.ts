@@ -61,10 +61,15 @@ async function main(words: string[]): Promise<void> {
   const { values, operands } = parseArguments(rest, flags)
   const [least, most] = command.operands
   const usage = `Usage: modstream ${name} ${command.usage}`
-  if (operands.length < least) throw badOption(least === 1 ? 'no BAM was given' : `${least} files are needed`, usage)
+  if (operands.length < least)
+    throw badOption(
+      command.needs ? `${command.needs} must be given` : least === 1 ? 'no BAM was given' : `${least} files are needed`,
+      usage,
+    )
   if (operands.length > most)
     throw badOption(`there are too many files: ${operands.length}`, usage + adviceOn(operands, flags))
-  await command.run(values, operands, terminal)
+  const { quiet: _, verbose: __, ...own } = values
+  await command.run(own, operands, terminal)
 }
 
 /** What a surplus argument may have been meant as, by the habits of samtools and modkit. */

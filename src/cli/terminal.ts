@@ -10,7 +10,7 @@ function megabytes(bytes: number): string {
   return bytes >= 1e10 ? `${(bytes / 1e9).toFixed(1)} GB` : `${Math.round(bytes / 1e6)} MB`
 }
 
-function duration(seconds: number): string {
+export function duration(seconds: number): string {
   if (seconds < 90) return `${Math.ceil(seconds)} s`
   return seconds < 5400 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`
 }
@@ -53,11 +53,17 @@ export class Terminal {
     const now = performance.now()
     if (!progress.sampling) this.passBegan ??= now
     if (now - (this.drawnAt ?? this.passBegan ?? this.startedAt) < REDRAW_MS || now === this.passBegan) return
-    this.drawnAt = now
     const line =
       this.passBegan === undefined || progress.sampling
         ? `Sampling reads: ${duration(this.seconds)}`
         : progressLine(progress, (now - this.passBegan) / 1000)
+    this.show(line)
+  }
+
+  /** Replaces the line that tells how far the work has come. Only a terminal gets it. */
+  show(line: string): void {
+    if (!this.hasBar) return
+    this.drawnAt = performance.now()
     process.stderr.write(`${CLEAR_LINE}${line.slice(0, (process.stderr.columns || 80) - 1)}`)
   }
 

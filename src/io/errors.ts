@@ -19,6 +19,16 @@ export type ErrorCode =
   | 'unaligned'
   | 'no-mod-tags'
   | 'invalid-mod-tags'
+  | 'bad-sample-sheet'
+  | 'no-program'
+  | 'bad-device'
+  | 'bad-model'
+  | 'out-of-memory'
+  | 'program-failed'
+  | 'incomplete'
+  | 'conflict'
+  | 'executor'
+  | 'interrupted'
 
 export interface ErrorDetails {
   /** The input or output, without any URL query or password. */

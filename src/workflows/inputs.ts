@@ -5,7 +5,7 @@ import { type BedInterval, readBedWith } from '../io/bed.ts'
 import { badOption, hasCode, locate, withRemedy } from '../io/errors.ts'
 import { FastaFile } from '../io/fasta/file.ts'
 import type { Layouts } from '../io/fasta/layout.ts'
-import { bamsIn, isFolder } from '../io/node/folders.ts'
+import { filesIn, isFolder } from '../io/node/folders.ts'
 import { leanFetch } from '../io/node/http.ts'
 import { nodeRuntime } from '../io/node/runtime.ts'
 import { readIdList } from '../io/read-lists.ts'
@@ -61,7 +61,7 @@ export class Inputs {
       throw badOption('only one input can come from stdin')
     return closingOnError(inputs, async () => {
       const isBam = first !== undefined && (isFolder(first) || (await inputs.holdsReads(first)))
-      const bams = bamsIn(isBam ? [first, ...names.bams] : names.bams)
+      const bams = filesIn(isBam ? [first, ...names.bams] : names.bams, 'bam')
       if (bams.length > 1 && names.index !== undefined) throw badOption('--index is for a single BAM')
       inputs.names = { ...rest, bams, reference: isBam ? undefined : (first ?? names.reference) }
       return inputs

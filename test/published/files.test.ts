@@ -3,8 +3,11 @@ import { execFileSync } from 'node:child_process'
 import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
+import { readPod5Ids } from '../../src/dorado/pod5.ts'
+import { readPod5, readSampleSheet } from '../../src/dorado.ts'
 import { modifications } from '../../src/node.ts'
-import { bedMethyl, firstDifference, readsOf } from '../fixtures/run.ts'
+import { parsePod5 } from '../fixtures/dorado/pod5.ts'
+import { bedMethyl, firstDifference, modstream, readsOf } from '../fixtures/run.ts'
 import { reverseComplement } from '../fixtures/sam.ts'
 import { naivePileup } from '../reference/naive-pileup.ts'
 
@@ -79,4 +82,38 @@ test.each([
   const expected = naivePileup({ contigs, records }, { allowNonPrimary: true })
   expect(expected).not.toBe('')
   expect(firstDifference(await bedMethyl({ contigs, records }, { allowNonPrimary: true }), expected)).toBeUndefined()
+})
+
+test.each(listing('dorado', '.pod5'))("%s reads as Apache's Arrow library reads it", async name => {
+  const path = join(DATA, 'dorado', name)
+  const { ids, batches, runs } = parsePod5(readFileSync(path))
+  const ours = await readPod5(path)
+  expect(ours).toMatchObject({
+    reads: ids.length,
+    firstRead: ids[0],
+    batches,
+    version: expect.stringMatching(/^0\.\d+\.\d+$/),
+  })
+  expect(ours.runs.map(Object.values).map(values => values.sort())).toEqual(
+    runs.map(Object.values).map(values => values.sort()),
+  )
+  expect(Buffer.from(await readPod5Ids(path)).toString('hex')).toBe(ids.join('').replaceAll('-', ''))
+})
+
+test.each([
+  ['single_barcode', true, true],
+  ['sample_sheet', true, true],
+  ['no_barcode', true, false],
+  ['valid_but_weird', true, false],
+  ['invalid', false, false],
+])("dorado's sheet %s: valid for the basecaller %s, for demux %s", async (name, ...verdicts) => {
+  const sheets = await Promise.all(
+    ['basecaller', 'demux'].map(use => readSampleSheet(join(DATA, `dorado/${name}.csv`), { use })),
+  )
+  expect(sheets.map(({ problems }) => problems.every(({ level }) => level !== 'error'))).toEqual(verdicts)
+})
+
+test.each(['kit14_hac', 'hac_5mCG_5hmCG'])("the summary of %s has dorado's very bytes", name => {
+  const { stdout } = modstream(join(DATA, 'dorado'), `sequencing-summary ${name}.bam`)
+  expect(firstDifference(stdout, readFileSync(join(DATA, `dorado/${name}.summary.tsv`), 'utf8'))).toBeUndefined()
 })

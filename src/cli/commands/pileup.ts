@@ -1,13 +1,16 @@
 import { badOption } from '../../io/errors.ts'
+import { anyGiven } from '../../io/known-options.ts'
 import { FORMATS } from '../../ops/pileup/format/format-sites.ts'
 import { runPileup } from '../../workflows/pileup/job.ts'
 import { defineCommand } from '../command.ts'
 import { CALL_FLAGS, THRESHOLD_FLAGS } from '../flags/calling.ts'
-import { choice, many, one, text, toggle, type Values } from '../flags/flag.ts'
+import { EXECUTOR_FLAGS, executorOf } from '../flags/executor.ts'
+import { choice, many, one, positive, text, toggle, type Values } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
 import { formatByName, OUTPUT, READ_FLAGS } from '../flags/reads.ts'
 import { pileupJobOf, SITE_FLAGS } from '../flags/sites.ts'
 import { describePileup } from '../report.ts'
+import { untilStopped } from '../stopping.ts'
 
 function shard(word: string): { index: number; count: number } {
   if (!/^\d+\/\d+$/.test(word)) throw new Error('I/N, such as 1/4')
@@ -32,6 +35,19 @@ const OUTPUT_FLAGS = {
   outDir: one('DIR', 'The folder for --bedgraph, --partition-tag and --phased.', text),
   prefix: one('TEXT', 'Goes before the names of the files in --out-dir.', text),
   shard: one('I/N', 'Only part I of N, counting from 1. The parts, joined in order, are the whole.', shard),
+}
+
+const SHARD_FLAGS = {
+  shards: one(
+    'N',
+    'With --executor: parts of equal length to count apart. Default: one for each GB of BAM, and at least 4.',
+    positive,
+  ),
+  workDir: one(
+    'DIR',
+    'With --executor: a folder that all machines see, for the shards until they are joined. Default: beside the output.',
+    text,
+  ),
 }
 
 function checkOutput({
@@ -73,6 +89,8 @@ export const command = defineCommand({
     Thresholds: THRESHOLD_FLAGS,
     Sites: SITE_FLAGS,
     Output: OUTPUT_FLAGS,
+    Shards: SHARD_FLAGS,
+    Executor: EXECUTOR_FLAGS,
     Calls: CALL_FLAGS,
     Reads: READ_FLAGS,
     Input: INPUT_FLAGS,
@@ -82,6 +100,7 @@ export const command = defineCommand({
     'modstream pileup --cpg --combine-strands --region chr20 -o cpg.bed.gz ref.fa run1.bam run2.bam',
     'modstream pileup --threshold 0.75 --region chr20:1000000-1050000 https://example.org/reads.bam',
     'modstream pileup --phased --out-dir haplotypes reads.bam',
+    'modstream pileup --executor slurm --shards 50 --cpg -o cpg.bed.gz ref.fa reads.bam',
   ],
   async run(values, operands, terminal) {
     checkOutput(values)
@@ -90,7 +109,17 @@ export const command = defineCommand({
     const job = pileupJobOf(operands, values)
     const options = { ...job.options, phased, partitionTags: partitionTag, shard }
     const destination = { output, outDir, prefix, format, header, percent, bedgraph }
-    const report = await runPileup({ ...job, options, destination }, terminal.listener(output ?? outDir))
+    const [whole, listener] = [{ ...job, options, destination }, terminal.listener(output ?? outDir)]
+    const sharding = { ...executorOf(values), shards: values.shards, workDir: values.workDir }
+    if (values.executor === undefined && anyGiven(sharding)) throw badOption('the options for shards need --executor')
+    const onShards = (done: number, all: number): void => terminal.show(`${done} of ${all} shards are counted`)
+    const report =
+      values.executor === undefined
+        ? await runPileup(whole, listener)
+        : await untilStopped(terminal, async signal => {
+            const { runShardedPileup } = await import('../../workflows/pileup/sharded.ts')
+            return runShardedPileup(whole, { ...sharding, signal, onShards }, listener)
+          })
     terminal.report(describePileup(report, terminal.seconds, values.skippedBases))
   },
 })

@@ -1,40 +1,21 @@
 import { badOption } from '../../io/errors.ts'
-import { KB, MB } from '../../io/limits.ts'
 import { DEFAULT_LEVEL } from '../../io/node/bgzip.ts'
 import { isStdout } from '../../io/node/output-files.ts'
 import { sizeThreadPool } from '../../io/node/zlib.ts'
 import { runIndex } from '../../workflows/index-bam.ts'
 import { runSort } from '../../workflows/sort.ts'
+import { DEFAULT_MEMORY } from '../../workflows/sort-reads.ts'
 import { defineCommand } from '../command.ts'
 import { one, text, toggle } from '../flags/flag.ts'
 import { INPUT_FLAGS, inputsOf } from '../flags/input.ts'
-import { LEVEL, refuseEndings, refuseTerminal } from '../flags/reads.ts'
+import { refuseEndings, refuseTerminal } from '../flags/reads.ts'
+import { SORT_FLAGS } from '../flags/sorting.ts'
 import { counted } from '../report.ts'
-
-const DEFAULT_MEMORY = 768 * MB
-
-function size(word: string): number {
-  const [, number, unit] = /^(\d+(?:\.\d+)?)([KMG])(?:i?B)?$/i.exec(word) ?? []
-  if (!(Number(number) > 0)) throw new Error('a size with K, M or G, such as 500M')
-  return Number(number) * KB ** ('KMG'.indexOf(unit.toUpperCase()) + 1)
-}
 
 const OPTIONS = {
   output: one('FILE', 'Write here instead of to stdout.', text, ['-o']),
   writeIndex: toggle('Index the output too.'),
-  memory: one(
-    'SIZE',
-    `Records to hold in memory, for all threads together, before spilling to disk. Default: ${DEFAULT_MEMORY / MB}M.`,
-    size,
-    ['-m'],
-  ),
-  tmpDir: one(
-    'DIR',
-    "Where to spill, uncompressed: about twice the size of the BAMs. Default: the output's folder.",
-    text,
-    ['-T'],
-  ),
-  level: LEVEL,
+  ...SORT_FLAGS,
 }
 
 export const command = defineCommand({

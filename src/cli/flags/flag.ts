@@ -9,6 +9,8 @@ export interface Flag<Value = unknown> {
   required?: boolean
   /** Its value is never repeated in a message. */
   secret?: boolean
+  /** Its value may look like a flag, being one of another program. */
+  verbatim?: boolean
   /** It also takes each following word for which this holds. */
   alsoTakes?: (word: string) => boolean
   /** `earlier` is the value so far, if the flag is repeated. */
@@ -58,6 +60,9 @@ export function choice<const Choice extends string>(
   )
 }
 
+/** Words for another program, one each time that the flag is given. */
+export const passOn = (help: string): Flag<string[]> => ({ ...many(['WORD'], help, text), verbatim: true })
+
 export const required = <Value>(flag: Flag<Value>): Flag<Value> => ({ ...flag, required: true })
 
 // Parsers of one word. What they throw is the form that they expected.
@@ -75,6 +80,11 @@ export function decimal(word: string): number {
 export function whole(word: string, least = 0, most = Infinity): number {
   if (/^\d{1,15}$/.test(word) && Number(word) >= least && Number(word) <= most) return Number(word)
   throw new Error(most === Infinity ? `a whole number, ${least} or more` : `a whole number from ${least} to ${most}`)
+}
+
+export function seconds(word: string): number {
+  if (!(decimal(word) > 0)) throw new Error('a number of seconds above 0')
+  return Number(word)
 }
 
 export const positive = (word: string): number => whole(word, 1)

@@ -1,17 +1,12 @@
 import { nodeRuntime } from '../../io/node/runtime.ts'
 import { DEFAULT_RETRIES, DEFAULT_TIMEOUT } from '../../io/source/http/request.ts'
 import type { InputNames } from '../../workflows/inputs.ts'
-import { decimal, type Flags, many, one, positive, text, toggle, type Values, whole } from './flag.ts'
+import { type Flags, many, one, positive, seconds, text, toggle, type Values, whole } from './flag.ts'
 
 function header(word: string): [name: string, value: string] {
   const match = /^([^:\s]+):\s*(.*?)\s*$/s.exec(word)
   if (!match) throw new Error("'Name: value', in quotes")
   return [match[1], match[2]]
-}
-
-function seconds(word: string): number {
-  if (!(decimal(word) > 0)) throw new Error('a number of seconds above 0')
-  return Number(word)
 }
 
 /** How any command reads its BAM. */

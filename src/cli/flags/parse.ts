@@ -30,11 +30,15 @@ export function parseArguments<Of extends Flags>(
       const [, given, attached] = /^(--[^=]*)=(.*)$/s.exec(word) ?? /^(-[A-Za-z@])(\d+)$/.exec(word) ?? [word, word]
       const name = names.get(given)
       if (name === undefined) throw unknownFlag(given, names.keys())
-      const { takes = [], repeatable, secret, alsoTakes, parse } = flags[name]
+      const { takes = [], repeatable, secret, verbatim, alsoTakes, parse } = flags[name]
       if (attached !== undefined && takes.length === 0) throw badOption(`${given} takes no value`)
       if (name in values && takes.length > 0 && !repeatable) throw badOption(`${given} is given twice`)
       const words = attached === undefined ? [] : [attached]
-      while (rest.length > 0 && !looksLikeFlag(rest[0]) && (words.length < takes.length || alsoTakes?.(rest[0]))) {
+      while (
+        rest.length > 0 &&
+        (verbatim || !looksLikeFlag(rest[0])) &&
+        (words.length < takes.length || alsoTakes?.(rest[0]))
+      ) {
         words.push(rest.shift() as string)
       }
       if (words.length < takes.length) throw badOption(`${given} must be followed by ${takes.join(' ')}`)

@@ -1,5 +1,6 @@
 export const CIGAR_LETTERS = 'MIDNSHP=X'
 export const INSERTION = 1
+export const DELETION = 2
 export const INTRON = 3
 export const SOFT_CLIP = 4
 export const HARD_CLIP = 5

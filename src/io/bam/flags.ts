@@ -1,3 +1,4 @@
+export const PAIRED = 0x1
 export const UNMAPPED = 0x4
 export const REVERSE = 0x10
 export const READ1 = 0x40
@@ -10,3 +11,6 @@ export const NON_PRIMARY = SECONDARY | SUPPLEMENTARY
 /** samtools' name for each bit, from the lowest. */
 export const FLAG_NAMES =
   'PAIRED PROPER_PAIR UNMAP MUNMAP REVERSE MREVERSE READ1 READ2 SECONDARY QCFAIL DUP SUPPLEMENTARY'.split(' ')
+
+/** A read has one such record, mapped or not. */
+export const isPrimary = ({ flag }: { flag: number }): boolean => (flag & NON_PRIMARY) === 0

@@ -25,7 +25,7 @@ export function checkSameContigs(source: Source, first: Source): void {
 
 const idOf = (line: string): string | undefined => /\tID:([^\t]*)/.exec(line)?.[1]
 
-/** Joins headers for reads that are sorted together. Contigs are matched by name, and keep the order first met. */
+/** Joins headers for reads that go into one file. Contigs are matched by name, and keep the order first met. */
 export class HeaderMerger {
   private readonly contigs: Contig[] = []
   private readonly places = new Map<string, { id: number; file: string }>()
@@ -51,8 +51,8 @@ export class HeaderMerger {
     return ids.every((id, i) => id === i) ? undefined : ids
   }
 
-  sorted(): Header {
-    const lines = [`@HD\tVN:${this.version}\tSO:coordinate`, ...this.sequenceLines, ...this.otherLines]
+  merged(): Header {
+    const lines = [`@HD\tVN:${this.version}\tSO:unknown`, ...this.sequenceLines, ...this.otherLines]
     return new Header(this.contigs, () => `${lines.join('\n')}\n`)
   }
 
@@ -87,3 +87,7 @@ export class HeaderMerger {
     this.otherLines.add(line.replace(`\tID:${id}`, () => `\tID:${free}`))
   }
 }
+
+/** Of a header that `HeaderMerger` has made. */
+export const sortedHeader = (header: Header): Header =>
+  new Header(header.contigs, () => header.text.replace('SO:unknown', 'SO:coordinate'))

@@ -1,4 +1,4 @@
-import { readdirSync, statSync } from 'node:fs'
+import { mkdirSync, readdirSync, rmSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { badOption, ModstreamError, withoutSecrets } from '../errors.ts'
 import { statOf } from './output-files.ts'
@@ -6,25 +6,33 @@ import { explaining } from './system-error.ts'
 
 export const isFolder = (path: string): boolean => path !== '-' && statOf(path)?.isDirectory() === true
 
-/** At any depth, by name. Hidden files are passed over: they are unfinished, or a Mac's notes on a file. */
-function bamsUnder(folder: string, seen = new Set<string>()): string[] {
+/** Hidden files are passed over: they are unfinished, or a Mac's notes on a file. */
+export const endingIn =
+  (ending: string) =>
+  (name: string): boolean =>
+    !name.startsWith('.') && name.toLowerCase().endsWith(`.${ending}`)
+
+/** At any depth but in hidden folders, in the order of their names. */
+export function filesUnder(folder: string, wanted: (name: string) => boolean, seen = new Set<string>()): string[] {
   const { dev, ino } = statSync(folder)
   // A link may lead back up.
   if (seen.has(`${dev} ${ino}`)) return []
   seen.add(`${dev} ${ino}`)
-  const names = readdirSync(folder).filter(name => !name.startsWith('.'))
-  return names.sort().flatMap(name => {
-    const path = join(folder, name)
-    return isFolder(path) ? bamsUnder(path, seen) : /\.bam$/i.test(name) ? [path] : []
-  })
+  return readdirSync(folder)
+    .sort()
+    .flatMap(name => {
+      const path = join(folder, name)
+      if (!isFolder(path)) return wanted(name) ? [path] : []
+      return name.startsWith('.') ? [] : filesUnder(path, wanted, seen)
+    })
 }
 
-/** The names, with each folder replaced by its BAMs. No file may come twice, since its reads would count twice. */
-export function bamsIn(names: readonly string[]): string[] {
+/** The names, with each folder replaced by its files. No file may come twice, since its reads would count twice. */
+export function filesIn(names: readonly string[], ending: 'bam' | 'pod5'): string[] {
   const all = names.flatMap(name => {
-    const found = isFolder(name) ? explaining(name, () => bamsUnder(name)) : [name]
+    const found = isFolder(name) ? explaining(name, () => filesUnder(name, endingIn(ending))) : [name]
     if (found.length > 0) return found
-    throw new ModstreamError('empty', 'the folder has no .bam file', { file: name, remedy: 'Check the path.' })
+    throw new ModstreamError('empty', `the folder has no .${ending} file`, { file: name, remedy: 'Check the path.' })
   })
   const seen = new Map<string, string>()
   for (const name of all) {
@@ -38,3 +46,8 @@ export function bamsIn(names: readonly string[]): string[] {
   }
   return all
 }
+
+export const makeFolder = (path: string): void => void explaining(path, () => mkdirSync(path, { recursive: true }))
+
+export const removeTree = (path: string): void =>
+  explaining(path, () => rmSync(path, { recursive: true, force: true, maxRetries: 3 }))

@@ -11,6 +11,7 @@ import {
   type Stats,
   statSync,
 } from 'node:fs'
+import { tmpdir } from 'node:os'
 import { basename, dirname, join, resolve } from 'node:path'
 import { ModstreamError } from '../errors.ts'
 import { bgzipped, DEFAULT_LEVEL } from './bgzip.ts'
@@ -32,6 +33,10 @@ export function statOf(path: string): Stats | undefined {
     return undefined
   }
 }
+
+/** Where large temporary files go: beside the output, since a system's own folder for them is often small, or is memory. */
+export const roomBeside = (output: string | undefined): string =>
+  !isStdout(output) && statOf(output)?.isFile() !== false ? dirname(output) : tmpdir()
 
 /** The outputs of one run. Files are written under temporary names, and appear only once all of them are whole. */
 export class OutputFiles {

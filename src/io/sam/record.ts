@@ -136,7 +136,7 @@ export class SamEncoder {
   }
 }
 
-function writeSequence(out: ByteWriter, letters: Uint8Array): void {
+export function writeSequence(out: ByteWriter, letters: Uint8Array): void {
   const at = out.advance((letters.length + 1) >> 1)
   const { bytes } = out
   for (let i = 0; i < letters.length; i += 2) {

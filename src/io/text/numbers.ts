@@ -13,3 +13,10 @@ export function shortestFloat(value: number): string {
   const fraction = rest.slice(exponent)
   return `${sign}${first}${rest.slice(0, exponent).padEnd(exponent, '0')}${fraction && `.${fraction}`}`
 }
+
+/** A single-precision number as C's `%.6f` prints it: where `toFixed` rounds a tie up, that takes the even digit. */
+export function sixDecimals(value: number): string {
+  if (!Number.isFinite(value)) return 'nan'
+  const millionths = Math.abs(value) * 1e6
+  return (millionths % 2 === 0.5 ? Math.trunc(value * 1e6) / 1e6 : value).toFixed(6)
+}

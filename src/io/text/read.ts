@@ -32,7 +32,7 @@ async function textOf(source: PeekableSource, runtime: Runtime): Promise<Chunks>
 export async function* parseLines<Item>(
   source: PeekableSource,
   runtime: Runtime,
-  parse: (line: string) => Item | undefined,
+  parse: (line: string, number: number) => Item | undefined,
 ): AsyncIterable<Item[]> {
   const splitter = new LineSplitter(LIMITS.textLineBytes)
   try {
@@ -48,7 +48,9 @@ export async function* parseLines<Item>(
         const trimmed = line.trim()
         // A leading tab stays, since it may be an empty first column.
         const item =
-          trimmed === '' || trimmed.startsWith('#') ? undefined : parse(line[0] === '\t' ? line.trimEnd() : trimmed)
+          trimmed === '' || trimmed.startsWith('#')
+            ? undefined
+            : parse(line[0] === '\t' ? line.trimEnd() : trimmed, splitter.number)
         if (item !== undefined) items.push(item)
       }
       yield items
@@ -62,10 +64,10 @@ export async function* parseLines<Item>(
 export async function readLines(
   source: PeekableSource,
   runtime: Runtime,
-  onLine: (line: string) => void,
+  onLine: (line: string, number: number) => void,
 ): Promise<void> {
   await closingAfter(source, async () => {
-    for await (const _ of parseLines(source, runtime, line => void onLine(line)));
+    for await (const _ of parseLines(source, runtime, (line, number) => void onLine(line, number)));
   })
 }
 

@@ -22,18 +22,25 @@ function writeBed(out: ByteWriter, read: Read): void {
   out.text(`${read.contig}\t${read.start}\t${read.end}\t${nameOf(read)}\t${read.mapq}\t${read.reverse ? '-' : '+'}\n`)
 }
 
-/** As sequenced, which is how MM counts, with the tags in the comment, where `minimap2 -y` takes them from. */
+/** The bases and qualities as sequenced, which is how MM counts. */
+export function asSequenced({ letters, qualities, reverse }: Read): Pick<Read, 'letters' | 'qualities'> {
+  return reverse
+    ? { letters: reverseComplement(letters), qualities: qualities?.slice().reverse() }
+    : { letters, qualities }
+}
+
+/** With the tags in the comment, where `minimap2 -y` takes them from. */
 function writeFastq(out: ByteWriter, read: Read): void {
-  const qualities = read.qualities ?? new Uint8Array(read.length).fill(ASSUMED_QUALITY)
+  const { letters, qualities = new Uint8Array(read.length).fill(ASSUMED_QUALITY) } = asSequenced(read)
   out.text(`@${nameOf(read)}`)
   for (const names of [['MM', 'Mm'], ['ML', 'Ml'], ['MN']]) {
     const at = names.map(name => read.findTag(tagKey(name))).find(found => found >= 0)
     if (at !== undefined) writeTag(out, read, at, names[0])
   }
   out.text('\n')
-  out.append(read.reverse ? reverseComplement(read.letters) : read.letters)
+  out.append(letters)
   out.text('\n+\n')
-  writeQualities(out, read.reverse ? qualities.slice().reverse() : qualities)
+  writeQualities(out, qualities)
   out.text('\n')
 }
 

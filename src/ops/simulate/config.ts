@@ -1,7 +1,5 @@
 import { MAX_POSITION } from '../../io/limits.ts'
 import { MAX_QUALITY } from '../../io/sam/write.ts'
-import { BASES, type Base } from '../../modbam/bases.ts'
-import { ALIGNMENT_TYPES, type AlignmentType } from '../reads/alignment-type.ts'
 import {
   badConfig,
   type Check,
@@ -14,7 +12,9 @@ import {
   oneOf,
   optional,
   range,
-} from './schema.ts'
+} from '../../io/schema.ts'
+import { BASES, type Base } from '../../modbam/bases.ts'
+import { ALIGNMENT_TYPES, type AlignmentType } from '../reads/alignment-type.ts'
 
 type RangeConfig = readonly [low: number, high: number] | { low: number; high: number }
 

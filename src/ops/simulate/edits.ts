@@ -1,9 +1,9 @@
 import { encodeText } from '../../io/bytes.ts'
+import { badConfig } from '../../io/schema.ts'
 import { reverseComplement } from '../../modbam/letters.ts'
 import type { ReadGroup } from './config.ts'
 import { LETTERS } from './genome.ts'
 import type { Random } from './random.ts'
-import { badConfig } from './schema.ts'
 
 /** A read along the reference. */
 export interface Edited {

@@ -1,10 +1,10 @@
 import { NON_PRIMARY, REVERSE, SECONDARY, SUPPLEMENTARY, UNMAPPED } from '../../io/bam/flags.ts'
 import type { Contig } from '../../io/genome/header.ts'
+import { badConfig } from '../../io/schema.ts'
 import type { AlignmentType } from '../reads/alignment-type.ts'
 import type { ReadGroup } from './config.ts'
 import { STREAM } from './genome.ts'
 import { Random } from './random.ts'
-import { badConfig } from './schema.ts'
 
 /** Where one record comes from. All are planned first, so that they can then be made in sorted order. */
 export interface Planned {

@@ -1,5 +1,6 @@
 import type { BamFile } from '../../io/bam/file.ts'
 import type { Supply } from '../../io/bam/stream.ts'
+import { badOption } from '../../io/errors.ts'
 import { filePasses, findThresholds } from '../../ops/calling/passes.ts'
 import type { FoundThresholds } from '../../ops/calling/report.ts'
 import { type PileupOptions, readsReference, type Settings, settingsOf } from '../../ops/pileup/options.ts'
@@ -14,8 +15,9 @@ import type { InputNames, Inputs, JobListener } from '../inputs.ts'
 import { openScope, runJob } from '../job.ts'
 import { Destination, type DestinationOptions } from './destination.ts'
 import type { Piece } from './pieces.ts'
+import type { SpanSetup } from './span-counter.ts'
 import { MAX_WORKERS, type PlannedSpan, planSpans } from './spans.ts'
-import type { WorkerOutput, WorkerSetup, WorkerTask } from './worker.ts'
+import type { WorkerOutput, WorkerTask } from './worker.ts'
 
 /** A pileup from files or URLs to files. */
 export interface PileupJob {
@@ -31,30 +33,33 @@ interface Run {
   inputs: Inputs
   settings: Settings
   listener: JobListener
+  elsewhere: Elsewhere | undefined
+}
+
+/** Counts on other machines, or at least in other processes. */
+export type Elsewhere = (setup: SpanSetup, bams: readonly BamFile[]) => AsyncGenerator<SiteBatch | Piece, PileupCounts>
+
+function setupOf({ job, inputs, settings }: Run, thresholds: FoundThresholds): SpanSetup {
+  const { reference, onNotice, onReport, ...options } = settings.options
+  const names = { ...inputs.names, reference: readsReference(settings) ? inputs.names.reference : undefined }
+  return { inputs: names, region: job.region, options, thresholds, text: job.destination }
 }
 
 async function* onWorkers(
-  { job, inputs, settings, listener }: Run,
+  run: Run,
   spans: readonly PlannedSpan[],
   thresholds: FoundThresholds,
 ): AsyncGenerator<Piece, PileupCounts> {
+  const { job, settings, listener } = run
   const { runInOrder } = await import('../../io/node/pool.ts')
-  const { reference, onNotice, onReport, ...options } = settings.options
-  const layouts = readsReference(settings) ? reference?.layouts : undefined
-  const setup: WorkerSetup = {
-    inputs: inputs.names,
-    layouts,
-    region: job.region,
-    options,
-    thresholds,
-    text: job.destination,
-  }
+  const layouts = readsReference(settings) ? settings.options.reference?.layouts : undefined
+  const setup = { ...setupOf(run, thresholds), layouts }
   const tasks = spans.map(({ window }, i): WorkerTask => ({ window, continues: i > 0 }))
   const script = new URL('./pileup-worker.cjs', import.meta.url)
   const counts = emptyCounts()
   const totalBytes = spans.reduce((sum, span) => sum + span.bytes, 0)
   let [finished, bytes] = [0, 0]
-  for await (const output of runInOrder<WorkerSetup, WorkerTask, WorkerOutput>(
+  for await (const output of runInOrder<SpanSetup, WorkerTask, WorkerOutput>(
     script,
     setup,
     tasks,
@@ -71,13 +76,16 @@ async function* onWorkers(
 
 /** Sites, or from workers their finished lines. */
 async function* results(run: Run, bams: readonly BamFile[]): AsyncIterable<SiteBatch | Piece> {
-  const { job, settings } = run
+  const { job, settings, elsewhere } = run
   const reads = mergeReads(bams.map(bam => bam.reads({ region: job.region })))
   const supply = reads.supply as Supply
   // A local index is checked even if it will not be used, so that the outcome never depends on the threads.
   const indexes = await Promise.all(
     bams.map(bam => (bam.remote && job.inputs.index === undefined ? undefined : bam.indexed())),
   )
+  const canReopen = !readsReference(settings) || settings.options.reference?.rereadable
+  if (elsewhere && !(supply.rereadable && canReopen))
+    throw badOption('with --executor, the reads and the reference cannot come from a pipe')
   if (!supply.rereadable) return yield* pileupBatches(reads, settings)
 
   const passes = filePasses(supply)
@@ -89,12 +97,10 @@ async function* results(run: Run, bams: readonly BamFile[]): AsyncIterable<SiteB
   }
   const thresholds = await findThresholds(passes, scope)
 
+  if (elsewhere) return await conclude(passes, scope, thresholds, yield* elsewhere(setupOf(run, thresholds), bams))
+
   const [indexed] = indexes
-  const canShare =
-    bams.length === 1 &&
-    !supply.remote &&
-    job.destination.format !== 'arrow' &&
-    (!readsReference(settings) || settings.options.reference?.rereadable)
+  const canShare = bams.length === 1 && !supply.remote && job.destination.format !== 'arrow' && canReopen
   const spans = indexed && canShare ? planSpans(indexed, scope, job.inputs.threads) : []
   const counts = yield* spans.length > 0
     ? onWorkers(run, spans, thresholds)
@@ -102,14 +108,14 @@ async function* results(run: Run, bams: readonly BamFile[]): AsyncIterable<SiteB
   await conclude(passes, scope, thresholds, counts)
 }
 
-export async function runPileup(job: PileupJob, listener: JobListener): Promise<PileupReport> {
+export async function runPileup(job: PileupJob, listener: JobListener, elsewhere?: Elsewhere): Promise<PileupReport> {
   const { shard, threshold, phased = false } = job.options
   const { reference, referenceOrBam, includeBed, index } = job.inputs
   // Bad options are refused before any file is touched.
   settingsOf({ ...job.options, readFilter: job.filter }, (reference ?? referenceOrBam) !== undefined)
   return runJob(job.inputs, listener, async (inputs, files) => {
     const bams = await inputs.bams(
-      (job.region ?? shard ?? includeBed ?? index) === undefined && threshold !== undefined,
+      (job.region ?? shard ?? includeBed ?? index) === undefined && threshold !== undefined && !elsewhere,
     )
     const reports: PileupReport[] = []
     const settings = settingsOf({
@@ -119,11 +125,14 @@ export async function runPileup(job: PileupJob, listener: JobListener): Promise<
     })
     // Shards are meant to be joined, so only the first has a header.
     const header = shard && shard.index > 1 ? false : job.destination.header
-    const destination = new Destination({ ...job.destination, header }, files, phased)
-    for await (const result of results({ job, inputs, settings, listener }, bams)) {
+    const open = (): Destination => new Destination({ ...job.destination, header }, files, phased)
+    // Once a file is open, a signal ends the process at once, which would leave a cluster's jobs running.
+    let destination = elsewhere ? undefined : open()
+    for await (const result of results({ job, inputs, settings, listener, elsewhere }, bams)) {
+      destination ??= open()
       await ('bytes' in result ? destination.writePiece(result) : destination.writeSites(result))
     }
-    await destination.finish()
+    await (destination ?? open()).finish()
     return reports[0]
   })
 }

@@ -1,6 +1,5 @@
-import { ModstreamError, quote } from '../../io/errors.ts'
-import { nearest } from '../../io/text/nearest.ts'
-import type { Range } from './random.ts'
+import { ModstreamError, quote } from './errors.ts'
+import { nearest } from './text/nearest.ts'
 
 /** Checks a value from JSON. `path` is its key, such as `reads[0].len_range`. */
 export type Check<Value> = (value: unknown, path: string) => Value
@@ -9,7 +8,7 @@ export function badConfig(path: string, problem: string, remedy?: string): Modst
   return new ModstreamError('bad-config', problem, { place: path || undefined, remedy })
 }
 
-function expect<Value>(form: string, holds: (value: unknown) => boolean): Check<Value> {
+export function expect<Value>(form: string, holds: (value: unknown) => boolean): Check<Value> {
   return (value, path) => {
     if (holds(value)) return value as Value
     throw badConfig(
@@ -32,12 +31,21 @@ export const fraction: Check<number> = expect(
   value => typeof value === 'number' && value >= 0 && value <= 1,
 )
 
+/** For a part that is checked later, by what knows its shape. */
+export const anything: Check<unknown> = value => value
+
+export const count: Check<number> = integer(0, Number.MAX_SAFE_INTEGER)
+
+export const real: Check<number> = expect('a number', Number.isFinite)
+
+export const words: Check<string> = expect('text', value => typeof value === 'string' && !value.includes('\0'))
+
 export const flag: Check<boolean> = expect('true or false', value => typeof value === 'boolean')
 
 export const matching = (form: string, pattern: RegExp): Check<string> =>
   expect(form, value => typeof value === 'string' && pattern.test(value))
 
-export const oneOf = <Choice extends string>(choices: readonly Choice[]): Check<Choice> =>
+export const oneOf = <const Choice extends string | number>(choices: readonly Choice[]): Check<Choice> =>
   expect(`one of ${choices.join(', ')}`, value => choices.includes(value as Choice))
 
 /** `null` counts as absent. */
@@ -76,7 +84,7 @@ export function object<Shape extends Record<string, Check<unknown>>>(
 }
 
 /** `[low, high]` or `{ "low": ..., "high": ... }`. */
-export function range(check: Check<number>): Check<Range> {
+export function range(check: Check<number>): Check<readonly [low: number, high: number]> {
   const named = object({ low: check, high: check })
   const isRange = expect('[low, high]', value =>
     Array.isArray(value) ? value.length === 2 : typeof value === 'object' && value !== null,

@@ -1,0 +1,64 @@
+import { sizeThreadPool } from '../../io/node/zlib.ts'
+import { ALIGNERS, runAlign } from '../../workflows/align/job.ts'
+import { defineCommand } from '../command.ts'
+import { DORADO, MM2_OPTS } from '../flags/dorado.ts'
+import { choice, one, text } from '../flags/flag.ts'
+import { INPUT_FLAGS, inputsOf } from '../flags/input.ts'
+import { refuseEndings, refuseTerminal } from '../flags/reads.ts'
+import { SORT_FLAGS } from '../flags/sorting.ts'
+import { describeRecords, grouped } from '../report.ts'
+import { untilStopped } from '../stopping.ts'
+
+const OPTIONS = {
+  output: one('FILE', 'Write here, with an index beside it, instead of to stdout.', text, ['-o']),
+  aligner: choice(ALIGNERS, 'Default: the one whose path is given; else dorado, if it is on PATH.'),
+  dorado: DORADO,
+  minimap2: one('PATH', 'The minimap2 program. Default: the one on PATH.', text),
+  preset: one(
+    'NAME',
+    "minimap2's preset, such as splice. Default: map-hifi for PacBio; else map-ont, or dorado's lr:hq.",
+    text,
+    ['-x'],
+  ),
+  mm2Opts: MM2_OPTS,
+  ...SORT_FLAGS,
+}
+
+export const command = defineCommand({
+  usage: '[options] ref.fa reads.bam...',
+  operands: [2, Infinity],
+  needs: 'a reference and reads',
+  description:
+    'Aligns the reads of BAM or SAM files with dorado aligner or minimap2, into one sorted BAM. Their tags are kept, and MM, ML and MN fit on every record that has them. Reads that are aligned already are aligned anew.',
+  sections: { Options: OPTIONS, Input: INPUT_FLAGS },
+  examples: [
+    'modstream align -o aligned.bam ref.fa calls.bam',
+    'modstream align --aligner minimap2 --preset splice -o rna.bam genome.fa bam_pass/',
+  ],
+  async run(values, [reference, ...bams], terminal) {
+    const { output, aligner, dorado, minimap2, preset, mm2Opts, memory, tmpDir, level } = values
+    refuseTerminal(output)
+    refuseEndings(output, ['sam', 'cram'], 'It writes BAM. For SAM, pipe that into modstream view.')
+    const inputs = inputsOf(bams, values)
+    const job = {
+      inputs,
+      reference,
+      output,
+      aligner,
+      dorado,
+      minimap2,
+      preset,
+      mm2Options: mm2Opts,
+      memory,
+      tmpDir,
+      level,
+    }
+    sizeThreadPool(inputs.threads)
+    const report = await untilStopped(terminal, signal => runAlign({ ...job, signal }, terminal))
+    const outcome = `and with ${report.aligner} aligned ${grouped(report.mapped)} of ${grouped(report.counted)} reads`
+    terminal.report([
+      ...describeRecords(report, terminal.seconds, outcome),
+      ...(report.index ? [`Wrote ${output} and ${report.index}.`] : []),
+    ])
+  },
+})

@@ -1,0 +1,193 @@
+import { join } from 'node:path'
+import { DEFAULT_STALL_TIMEOUT } from '../../dorado/calling.ts'
+import { TRIMS } from '../../dorado/checks.ts'
+import { isKnownModification } from '../../dorado/models.ts'
+import { badOption, ModstreamError } from '../../io/errors.ts'
+import { statOf } from '../../io/node/output-files.ts'
+import { nodeRuntime } from '../../io/node/runtime.ts'
+import { standardOutput, writeOutput } from '../../io/node/sink.ts'
+import { sizeThreadPool } from '../../io/node/zlib.ts'
+import { basecall, SET_ASIDE_LIST } from '../../workflows/basecall/job.ts'
+import {
+  type BasecallOptions,
+  DEFAULT_BATCH_FILES,
+  DEFAULT_IDLE_TIMEOUT,
+  DEFAULT_POLL_INTERVAL,
+} from '../../workflows/basecall/options.ts'
+import { planBasecall } from '../../workflows/basecall/preparation.ts'
+import type { SetAside } from '../../workflows/executors/records.ts'
+import { describeBatch, describePlan, describeRun, progressOfRun } from '../basecall-report.ts'
+import { defineCommand } from '../command.ts'
+import { BARCODE_FLAGS, DORADO, DORADO_ARG, MM2_OPTS } from '../flags/dorado.ts'
+import { EXECUTOR_FLAGS } from '../flags/executor.ts'
+import {
+  choice,
+  type Flag,
+  fraction,
+  one,
+  passOn,
+  positive,
+  required,
+  seconds,
+  text,
+  toggle,
+  whole,
+} from '../flags/flag.ts'
+import { counted } from '../report.ts'
+import { untilStopped } from '../stopping.ts'
+
+const MAX_LISTED = 20
+
+const modifiedBases: Flag<string[]> = {
+  help: 'The modification models, one for each base at most: 5mCG_5hmCG 6mA.',
+  takes: ['MOD'],
+  repeatable: true,
+  // A model's name has a digit too, but a speed or a dot before it.
+  alsoTakes: word =>
+    isKnownModification(word) || (/^(?!fast|hac|sup|auto)\w*\d[A-Za-z]\w*$/.test(word) && !statOf(word)),
+  parse: (words, earlier = []) => [...earlier, ...words.flatMap(word => word.split(/[,\s]+/))],
+}
+
+const RUN_FLAGS = {
+  outDir: required(
+    one('DIR', 'For the results, and the record by which a rerun carries on.', text, ['-o', '--output-dir']),
+  ),
+  batchFiles: one('N', `pod5 files in a batch. Default: ${DEFAULT_BATCH_FILES}.`, positive),
+  dryRun: toggle('Check everything, and print the batches and the dorado command. Nothing is written.'),
+  threads: one('N', 'Threads for joining the batches. Default: the available cores.', positive, ['-t']),
+}
+
+const READS_FLAGS = {
+  modifiedBases,
+  modifiedBasesThreshold: one(
+    'P',
+    "Calls below this are left out of all-context models' tags. dorado's default is 0.05.",
+    fraction,
+  ),
+  minQscore: one('N', 'Drop the reads whose mean quality is lower.', whole),
+  trim: choice(TRIMS, 'What dorado trims off the reads. Default: all.'),
+  emitMoves: toggle('Keep the move table, in the tag mv.'),
+  estimatePolyA: toggle('Estimate the lengths of poly(A) tails.'),
+  reference: one('FASTA', 'Align the reads to this. Their BAMs are then sorted and indexed.', text, ['--ref']),
+  mm2Opts: MM2_OPTS,
+}
+
+const DORADO_FLAGS = {
+  dorado: DORADO,
+  device: one(
+    'DEVICE',
+    'auto (the default), cpu, cuda:all, cuda:0,2 or metal. Each GPU does a batch of its own.',
+    text,
+    ['-x'],
+  ),
+  modelsDirectory: one(
+    'DIR',
+    'Where models are kept. Default: $DORADO_MODELS_DIRECTORY, or else inside --out-dir.',
+    text,
+  ),
+  batchsize: one(
+    'N',
+    "dorado's batch size on the GPU, which is halved if its memory runs out. Default: dorado chooses.",
+    whole,
+    ['-b'],
+  ),
+  stallTimeout: one(
+    'SECONDS',
+    `How long dorado may stay silent before it is taken to hang. Default: ${DEFAULT_STALL_TIMEOUT}.`,
+    seconds,
+  ),
+  doradoArg: DORADO_ARG,
+}
+
+const WATCH_FLAGS = {
+  watch: toggle("Take files as the sequencer finishes them, until MinKNOW's final summary appears."),
+  idleTimeout: one(
+    'SECONDS',
+    `Also stop watching once nothing has changed for this long. Default: ${DEFAULT_IDLE_TIMEOUT}.`,
+    seconds,
+  ),
+  pollInterval: one('SECONDS', `The time between looks. Default: ${DEFAULT_POLL_INTERVAL}.`, seconds),
+  sshArg: passOn('For a folder on another machine: an argument for ssh, such as -oIdentityFile=key.'),
+}
+
+function refuseSetAside(setAside: readonly SetAside[], outcome: string, remedy?: string): void {
+  if (setAside.length === 0) return
+  const lines = setAside.slice(0, MAX_LISTED).map(({ file, reason }) => `\n  ${file}: ${reason}`)
+  const more = setAside.length > MAX_LISTED ? `\n  and ${setAside.length - MAX_LISTED} more.` : ''
+  const error = new ModstreamError('incomplete', `${counted(setAside.length, 'file')} ${outcome}`, { remedy })
+  throw Object.assign(error, { message: error.message + lines.join('') + more })
+}
+
+export const command = defineCommand({
+  usage: '[options] --out-dir OUT MODEL POD5_DIR [-- dorado arguments]',
+  operands: [2, Infinity],
+  needs: 'a model and a folder of pod5 files',
+  description:
+    'Basecalls with dorado, in batches, into a BAM for each sample and a sequencing summary. Run it again to carry on, or to add new files. MODEL is fast, hac, sup, a full name or a folder. POD5_DIR is searched at any depth, and may be user@host:path.',
+  sections: {
+    Run: RUN_FLAGS,
+    'The reads': READS_FLAGS,
+    Barcodes: BARCODE_FLAGS,
+    dorado: DORADO_FLAGS,
+    Live: WATCH_FLAGS,
+    Executor: EXECUTOR_FLAGS,
+  },
+  examples: [
+    'modstream basecall sup pod5/ --modified-bases 5mCG_5hmCG --reference ref.fa --out-dir out',
+    'modstream basecall hac minit@gridion:/data/run1 --watch --kit-name SQK-RBK114-96 --sample-sheet sheet.csv --out-dir out',
+    'modstream basecall sup pod5/ --executor slurm --sbatch-arg=--gres=gpu:1 --sbatch-arg=--mem=64G --out-dir out',
+  ],
+  async run(values, [model, pod5, ...rest], terminal) {
+    if (rest.length > 0 && !rest[0].startsWith('-'))
+      throw badOption(
+        `one model and one folder are taken, but ${rest[0]} follows them`,
+        'Give the folder that holds the pod5 files.',
+      )
+    const {
+      dryRun,
+      mm2Opts,
+      batchsize,
+      doradoArg = [],
+      sshArg,
+      sbatchArg,
+      threads = nodeRuntime.cores(),
+      ...named
+    } = values
+    const options: BasecallOptions = {
+      ...named,
+      outDir: values.outDir as string,
+      model,
+      pod5,
+      threads,
+      sbatchArgs: sbatchArg,
+      mm2Options: mm2Opts,
+      batchSize: batchsize,
+      args: [...doradoArg, ...rest],
+      sshArgs: sshArg,
+      onNotice: terminal.onNotice,
+    }
+    sizeThreadPool(threads)
+    if (dryRun) {
+      const plan = await planBasecall(options)
+      await writeOutput(
+        standardOutput(),
+        describePlan(plan, values.executor).map(line => `${line}\n`),
+      )
+      return refuseSetAside(values.watch ? [] : plan.setAside, 'would be set aside')
+    }
+    const report = await untilStopped(terminal, signal =>
+      basecall({
+        ...options,
+        signal,
+        onProgress: progress => terminal.show(progressOfRun(progress)),
+        onBatch: batch => terminal.report([describeBatch(batch)]),
+      }),
+    )
+    terminal.report(describeRun(report, terminal.seconds))
+    refuseSetAside(
+      report.setAside,
+      'set aside, so the results are incomplete',
+      `They are listed in ${join(options.outDir, SET_ASIDE_LIST)}, and the same command tries them again.`,
+    )
+  },
+})

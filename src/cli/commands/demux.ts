@@ -1,0 +1,41 @@
+import { sizeThreadPool } from '../../io/node/zlib.ts'
+import { runDemux } from '../../workflows/demux.ts'
+import { describeSamples } from '../basecall-report.ts'
+import { defineCommand } from '../command.ts'
+import { BARCODE_FLAGS, DORADO, DORADO_ARG } from '../flags/dorado.ts'
+import { one, required, text, toggle } from '../flags/flag.ts'
+import { INPUT_FLAGS, inputsOf } from '../flags/input.ts'
+import { counted } from '../report.ts'
+import { untilStopped } from '../stopping.ts'
+
+const OPTIONS = {
+  outDir: required(one('DIR', 'The folder for the BAMs.', text, ['-o', '--output-dir'])),
+  noTrim: toggle('Leave the barcodes on the reads that dorado classifies. Aligned reads are never trimmed.'),
+  dorado: DORADO,
+  doradoArg: DORADO_ARG,
+}
+
+export const command = defineCommand({
+  usage: '[options] --out-dir OUT reads.bam...',
+  operands: [1, Infinity],
+  description:
+    'Writes a BAM for each barcode or alias, and unclassified.bam. Reads that have a barcode need no dorado; with --kit-name, it classifies the others. Aligned reads come out sorted and indexed.',
+  sections: { Options: OPTIONS, Barcodes: BARCODE_FLAGS, Input: INPUT_FLAGS },
+  examples: [
+    'modstream demux --out-dir samples calls.bam',
+    'modstream demux --kit-name SQK-RBK114-96 --sample-sheet sheet.csv --out-dir samples calls.bam',
+  ],
+  async run(values, operands, terminal) {
+    const { outDir = '', kitName, sampleSheet, barcodeBothEnds, noTrim, dorado, doradoArg } = values
+    const inputs = inputsOf(operands, values)
+    const job = { inputs, outDir, kitName, sampleSheet, barcodeBothEnds, noTrim, dorado, doradoArgs: doradoArg }
+    sizeThreadPool(inputs.threads)
+    const { samples, classified } = await untilStopped(terminal, signal => runDemux({ ...job, signal }, terminal))
+    const reads = samples.reduce((sum, sample) => sum + sample.reads, 0)
+    const help = classified > 0 ? `, with dorado for ${counted(classified, 'read')},` : ''
+    terminal.report([
+      `Split ${counted(reads, 'read')}${help} in ${terminal.seconds.toFixed(1)} s.`,
+      ...describeSamples(samples),
+    ])
+  },
+})

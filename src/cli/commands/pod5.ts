@@ -1,0 +1,59 @@
+import { readPod5 } from '../../dorado/pod5.ts'
+import { ModstreamError, withoutSecrets } from '../../io/errors.ts'
+import { filesIn } from '../../io/node/folders.ts'
+import { leanFetch } from '../../io/node/http.ts'
+import { standardOutput, writeOutput } from '../../io/node/sink.ts'
+import type { Pod5Run, Pod5Summary } from '../../io/pod5/file.ts'
+import { defineCommand } from '../command.ts'
+import { toggle } from '../flags/flag.ts'
+import { counted } from '../report.ts'
+
+const RUN_COLUMNS: Record<string, keyof Pod5Run> = {
+  flow_cell: 'flowCell',
+  sample_rate: 'sampleRate',
+  flow_cell_product: 'flowCellProduct',
+  kit: 'kit',
+  position: 'position',
+  experiment: 'experiment',
+  sample: 'sample',
+  run_id: 'runId',
+}
+
+const line = (cells: readonly (string | number)[]): string =>
+  `${cells.map(cell => `${cell}`.replace(/\p{Cc}/gu, ' ')).join('\t')}\n`
+
+function rowOf(file: string, { version, batches, reads, runs }: Pod5Summary): string {
+  const ofRuns = Object.values(RUN_COLUMNS).map(key => [...new Set(runs.map(run => run[key]))].join(','))
+  return line([file, version, batches, reads, ...ofRuns])
+}
+
+export const command = defineCommand({
+  usage: '[options] reads.pod5...',
+  operands: [1, Infinity],
+  needs: 'a pod5 file or a folder',
+  description:
+    'Writes a row for each pod5 file, from its footer and tables. A folder stands for the files in it, at any depth. Files that are unfinished or damaged are named, and make the exit status 1.',
+  sections: { Options: { json: toggle('A line of JSON for each file, with each of its runs apart.') } },
+  examples: ['modstream pod5 summary pod5/'],
+  async run({ json }, operands, terminal) {
+    const names = filesIn(operands, 'pod5')
+    let [good, reads] = [0, 0]
+    async function* rows(): AsyncIterable<string> {
+      for (const name of names) {
+        const summary = await readPod5(name, { fetch: leanFetch }).catch((error: unknown) => {
+          if (names.length === 1 || !(error instanceof ModstreamError)) throw error
+          terminal.say(`modstream: ${error.message}`)
+        })
+        if (!summary) continue
+        const file = withoutSecrets(name)
+        if (good++ === 0 && !json) yield line(['file', 'version', 'batches', 'reads', ...Object.keys(RUN_COLUMNS)])
+        reads += summary.reads
+        yield json ? `${JSON.stringify({ file, ...summary })}\n` : rowOf(file, summary)
+      }
+    }
+    await writeOutput(standardOutput(), rows())
+    terminal.report([`Found ${counted(reads, 'read')} in ${counted(good, 'file')}.`])
+    if (good < names.length)
+      throw new ModstreamError('incomplete', `${names.length - good} of ${names.length} files cannot be read`)
+  },
+})

@@ -1,0 +1,58 @@
+import { describeProblem, readSampleSheet } from '../../dorado/sample-sheet.ts'
+import { kitMismatches, sheetMismatches } from '../../dorado/sheet-match.ts'
+import { ModstreamError } from '../../io/errors.ts'
+import { isStdout, OutputFiles } from '../../io/node/output-files.ts'
+import { standardOutput, writeOutput } from '../../io/node/sink.ts'
+import { runsIn } from '../../workflows/runs.ts'
+import { defineCommand } from '../command.ts'
+import { one, text, toggle } from '../flags/flag.ts'
+import { counted } from '../report.ts'
+
+const OPTIONS = {
+  data: one(
+    'PATH',
+    'A pod5 file, a BAM, or a folder of either, whose flow cells and experiments the sheet must fit.',
+    text,
+    ['--pod5'],
+  ),
+  kitName: one('KIT', 'The kit that will be used, which the sheet should name.', text, ['--kit']),
+  demux: toggle('Apply the stricter rules of demux: each barcode once, and one flow cell.'),
+  output: one('FILE', 'Write the sheet here as dorado needs it, if it has no error.', text, ['-o']),
+}
+
+export const command = defineCommand({
+  usage: '[options] sheet.csv',
+  operands: [1, 1],
+  needs: 'a sample sheet',
+  description:
+    'Lists every problem in a sample sheet, by row and column. An error is what dorado would refuse, and makes the exit status 1; a warning is what it would accept, although reads go astray.',
+  sections: { Options: OPTIONS },
+  examples: ['modstream sample-sheet check --data pod5/ sheet.csv'],
+  async run({ data, kitName, demux, output }, [path], terminal) {
+    const sheet = await readSampleSheet(path, { use: demux ? 'demux' : 'basecaller' })
+    const errors = sheet.problems.filter(({ level }) => level === 'error').length
+    const misfits = [
+      ...kitMismatches(sheet, kitName),
+      ...(data === undefined ? [] : sheetMismatches(sheet, await runsIn(data))),
+    ]
+    const lines = [
+      ...sheet.problems.map(problem => `${problem.level}: ${sheet.file}, ${describeProblem(problem)}.`),
+      ...misfits.map(message => `warning: ${message}`),
+    ]
+    if (output !== undefined && isStdout(output)) for (const line of lines) terminal.say(line)
+    else
+      await writeOutput(
+        standardOutput(),
+        lines.map(line => `${line}\n`),
+      )
+    if (errors > 0)
+      throw new ModstreamError('bad-sample-sheet', `dorado would refuse it, for ${counted(errors, 'error')}`, {
+        file: sheet.file,
+      })
+    const files = new OutputFiles([path], 1)
+    if (output !== undefined) await files.transact(() => writeOutput(files.create(output), [sheet.text]))
+    terminal.report([
+      `${sheet.file} is valid, with ${counted(sheet.rows.length, 'row')} and ${counted(lines.length, 'warning')}.`,
+    ])
+  },
+})

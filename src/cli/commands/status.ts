@@ -1,0 +1,52 @@
+import { standardOutput, writeOutput } from '../../io/node/sink.ts'
+import { type BatchStatus, type RunStatus, readStatus } from '../../workflows/executors/status.ts'
+import { inColumns } from '../columns.ts'
+import { defineCommand } from '../command.ts'
+import { toggle } from '../flags/flag.ts'
+import { counted } from '../report.ts'
+import { duration } from '../terminal.ts'
+
+const STATES = ['done', 'running', 'waiting', 'failed']
+
+function noteOn({ state, reads, seconds, problem }: BatchStatus): string {
+  if (state === 'done') return `took ${duration(seconds ?? 0)}`
+  return state === 'running' ? (reads === undefined ? '' : `${counted(reads, 'read')} so far`) : (problem ?? '')
+}
+
+function describe({ kind, manager, batches, setAside }: RunStatus): string[] {
+  const tally = STATES.map(state => `${batches.filter(batch => batch.state === state).length} ${state}`)
+  const isOpen = batches.some(({ state }) => state !== 'done')
+  const rows = batches.map(batch => [
+    `${batch.batch}`,
+    batch.state,
+    batch.holds,
+    `${batch.failures}`,
+    batch.worker ?? '',
+    noteOn(batch),
+  ])
+  return [
+    ...inColumns([['batch', 'state', 'holds', 'failures', 'worker', 'note'], ...rows]),
+    ...setAside.map(({ file, reason }) => `Set aside: ${file}: ${reason}`),
+    `${counted(batches.length, 'batch', 'batches')}: ${tally.join(', ')}.`,
+    manager
+      ? `The ${kind} is running, as process ${manager.pid} on ${manager.host}.`
+      : `The ${kind} is not running${isOpen ? '; the same command carries it on' : ''}.`,
+  ]
+}
+
+export const command = defineCommand({
+  usage: '[options] OUT',
+  operands: [1, 1],
+  needs: 'the output of a run',
+  description:
+    'Shows the batches of a basecall, by its --out-dir, or the shards of an unfinished pileup, by its output or --work-dir. It works from any machine that sees the folder.',
+  sections: { Options: { json: toggle('Write JSON.') } },
+  examples: ['modstream status out'],
+  async run({ json }, [output]) {
+    const status = readStatus(output)
+    await writeOutput(
+      standardOutput(),
+      (json ? [JSON.stringify(status, null, 2)] : describe(status)).map(line => `${line}\n`),
+    )
+  },
+})

@@ -1,0 +1,47 @@
+import { badOption } from '../../io/errors.ts'
+import { DEFAULT_LOCK_TIMEOUT, runWorker } from '../../workflows/executors/worker.ts'
+import { defineCommand } from '../command.ts'
+import { DORADO } from '../flags/dorado.ts'
+import { QUEUE } from '../flags/executor.ts'
+import { one, positive, seconds, text, toggle } from '../flags/flag.ts'
+import { counted } from '../report.ts'
+import { untilStopped } from '../stopping.ts'
+
+const OPTIONS = {
+  executor: { ...one('URL', 'The Redis, instead of giving it last.', text, ['--redis']), secret: true },
+  queue: QUEUE,
+  untilEmpty: toggle('End once no batch waits or runs, here or on another worker.'),
+  dorado: DORADO,
+  device: one(
+    'DEVICE',
+    "This machine's GPUs, each of which does a batch of its own. Default: auto, which is all.",
+    text,
+    ['-x'],
+  ),
+  threads: one('N', "Threads for a pileup's shard.", positive, ['-t']),
+  lockTimeout: one(
+    'SECONDS',
+    `How long this worker may stay silent before its batches go to others. Default: ${DEFAULT_LOCK_TIMEOUT}.`,
+    seconds,
+  ),
+}
+
+export const command = defineCommand({
+  usage: '[options] redis://host:6379',
+  operands: [0, 1],
+  description:
+    'Does the batches of runs that were started with --executor redis://..., and must see their files under the same paths. Start one on each GPU node. When it is stopped, its batches go back into the queue.',
+  sections: { Options: OPTIONS },
+  examples: ['modstream worker --until-empty redis://head:6379'],
+  async run({ executor, ...options }, [url], terminal) {
+    const redis = url ?? executor
+    if (redis === undefined || (url && executor))
+      throw badOption('one Redis URL must be given', 'Usage: modstream worker [options] redis://host:6379')
+    const { done, failed } = await untilStopped(terminal, signal =>
+      runWorker({ ...options, redis, signal, onNotice: terminal.onNotice }),
+    )
+    terminal.report([
+      `No work is left. This worker did ${counted(done, 'batch', 'batches')}, and had ${counted(failed, 'failure')}.`,
+    ])
+  },
+})

@@ -1,0 +1,11 @@
+import { type Flags, one, passOn, text, toggle } from './flag.ts'
+
+export const DORADO = one('PATH', 'The dorado program. Default: the one on PATH.', text)
+export const DORADO_ARG = passOn('A further argument for dorado, such as --chunksize=5000.')
+export const MM2_OPTS = { ...one("'OPTIONS'", "minimap2's options, in quotes.", text), verbatim: true }
+
+export const BARCODE_FLAGS = {
+  kitName: one('KIT', 'The barcoding kit, such as SQK-RBK114-96.', text, ['--kit']),
+  sampleSheet: one('CSV', 'Gives barcodes their aliases. It may be as Excel saves it.', text),
+  barcodeBothEnds: toggle('A read must have its barcode at both ends.'),
+} satisfies Flags

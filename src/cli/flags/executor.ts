@@ -1,0 +1,30 @@
+import { DEFAULT_ATTEMPTS, type ExecutorOptions } from '../../workflows/executors/options.ts'
+import { type Flags, one, passOn, positive, text, type Values } from './flag.ts'
+
+export const QUEUE = one('NAME', 'Redis: the queue, which a run and its workers must share. Default: modstream.', text)
+
+/** Where the batches of a command run. */
+export const EXECUTOR_FLAGS = {
+  executor: {
+    ...one(
+      'local|slurm|URL',
+      'Run the batches here, as Slurm job arrays, or on the workers of redis://host:6379.',
+      text,
+    ),
+    secret: true,
+  },
+  jobs: one('N', 'The most batches that run at once, here or in a Slurm array.', positive, ['-j']),
+  attempts: one('N', `How often a batch is tried before it is given up. Default: ${DEFAULT_ATTEMPTS}.`, positive),
+  sbatchArg: passOn('Slurm: an option for sbatch, such as --gres=gpu:1.'),
+  queue: QUEUE,
+} satisfies Flags
+
+export function executorOf({
+  executor,
+  jobs,
+  attempts,
+  sbatchArg,
+  queue,
+}: Values<typeof EXECUTOR_FLAGS>): ExecutorOptions {
+  return { executor, jobs, attempts, sbatchArgs: sbatchArg, queue }
+}

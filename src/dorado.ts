@@ -1,0 +1,15 @@
+// The entry point `modstream/dorado`, for Node. Every name here is a promise kept for good.
+export { type Dorado, findDorado } from './dorado/dorado.ts'
+export type {
+  AlignerOptions,
+  BasecallerOptions,
+  CallProgress,
+  CallReport,
+  DemuxOptions,
+  DownloadOptions,
+  DuplexOptions,
+} from './dorado/options.ts'
+export { readPod5 } from './dorado/pod5.ts'
+export { readSampleSheet, type SampleSheet, type SampleSheetOptions } from './dorado/sample-sheet.ts'
+export type { SheetProblem, SheetRow } from './dorado/sheet-rules.ts'
+export type { Pod5Run, Pod5Summary } from './io/pod5/file.ts'

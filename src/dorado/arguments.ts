@@ -1,0 +1,91 @@
+import { resolve } from 'node:path'
+import { badOption, quote } from '../io/errors.ts'
+import { isAtLeast } from './version.ts'
+
+export type Subcommand = 'basecaller' | 'duplex' | 'demux' | 'aligner' | 'download'
+
+/** By flag. `true` is a flag without a value; `undefined`, `false` and an empty list are left out. */
+export type FlagValues = Record<string, string | number | boolean | readonly string[] | undefined>
+
+/** Flags that came after 0.7.0: for every subcommand, or under the name of one. */
+const SINCE: Record<string, string> = {
+  'basecaller --bed-file': '0.8.0',
+  'duplex --bed-file': '0.8.0',
+  '--modified-bases-batchsize': '0.9.0',
+  '--disable-read-splitting': '1.1.0',
+  '--allow-sec-supp': '1.2.0',
+  'basecaller --emit-summary': '1.3.0',
+}
+
+/** Before this, minimap2's options were flags of dorado's own, and models lay in the working folder. */
+const MM2_OPTS_SINCE = '0.7.4'
+export const MODELS_DIRECTORY_SINCE = '0.7.4'
+const OLD_MM2_FLAGS: Record<string, string> = { '-x': '--mm2-preset', '-r': '--bandwidth' }
+
+const SHORT_FLAGS: Record<string, string> = {
+  '-x': '--device',
+  '-b': '--batchsize',
+  '-r': '--recursive',
+  '-l': '--read-ids',
+  '-n': '--max-reads',
+  '-o': '--output-dir',
+  '-t': '--threads',
+  '-h': '--help',
+}
+
+/** With these, dorado's output would not be the BAM of the reads that are expected. */
+const UNCHECKABLE =
+  '--output-dir --emit-fastq --emit-sam --emit-cram --read-ids --max-reads --resume-from --recursive --run-for --no-classify --help'.split(
+    ' ',
+  )
+
+const flagOf = (word: string): string => SHORT_FLAGS[word] ?? word.split('=')[0]
+
+/** `own` are the flags that have an option of ours, set or not. */
+export function checkPassThrough(args: readonly string[], own: readonly string[]): void {
+  if (args.length > 0 && !args[0].startsWith('-'))
+    throw badOption(`the further arguments for dorado must start with a flag, not ${quote(args[0])}`)
+  for (const word of args) {
+    const flag = flagOf(word)
+    if (/^-\S*\s/.test(word) && !/^\S*=/.test(word))
+      throw badOption(`${quote(word)} would reach dorado as one word`, `Write it as ${word.replace(/\s+/, '=')}.`)
+    if (UNCHECKABLE.includes(flag))
+      throw badOption(`${word} cannot be passed on to dorado, since its output could then not be checked`)
+    if (own.includes(flag)) throw badOption(`${word} cannot be passed on to dorado`, 'It has an option of its own.')
+  }
+}
+
+function wordsOf(flag: string, value: FlagValues[string], version: string): string[] {
+  if (value === undefined || value === false) return []
+  if (value === true) return [flag]
+  if (typeof value === 'object') return value.length > 0 ? [flag, ...value] : []
+  const text = `${value}`
+  if (flag !== '--mm2-opts' && (text === '' || text.startsWith('-')))
+    throw badOption(`dorado cannot take ${quote(text)} as its ${flag}`)
+  if (flag !== '--mm2-opts' || isAtLeast(version, MM2_OPTS_SINCE)) return [flag, text]
+  return text
+    .trim()
+    .split(/\s+/)
+    .map(word => OLD_MM2_FLAGS[word] ?? word)
+}
+
+/** Positionals come first, since `--modified-bases` takes every word up to the next flag. Flags are in long form, since `-o` has changed its meaning. */
+export function commandLine(
+  version: string,
+  subcommand: Subcommand,
+  positionals: readonly string[],
+  flags: FlagValues,
+  args: readonly string[] = [],
+): string[] {
+  checkPassThrough(args, Object.keys(flags))
+  const words = [...Object.entries(flags).flatMap(([flag, value]) => wordsOf(flag, value, version)), ...args]
+  for (const flag of words.map(flagOf)) {
+    const since = SINCE[`${subcommand} ${flag}`] ?? SINCE[flag]
+    if (since && !isAtLeast(version, since))
+      throw badOption(`${flag} needs dorado ${since} or later, and this is ${version}`)
+  }
+  return [subcommand, ...positionals, ...words]
+}
+
+/** dorado may run in another folder, and takes a leading dash for a flag. */
+export const absolute = (path: string | undefined): string | undefined => path && resolve(path)

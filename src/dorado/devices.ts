@@ -1,0 +1,45 @@
+import { badOption, quote } from '../io/errors.ts'
+import { findProgram, runProgram } from '../io/node/program.ts'
+
+const NAMED = ['auto', 'cpu', 'metal', 'mps', 'cuda:all', 'cuda:auto']
+const PATIENCE_MS = 60_000
+
+/** The GPUs of `cuda:0,2`; none for any other device. */
+const indexesOf = (device: string): number[] => /^cuda:(\d+(,\d+)*)$/.exec(device)?.[1].split(',').map(Number) ?? []
+
+export function checkDevice(device = 'auto'): void {
+  const indexes = indexesOf(device)
+  if (new Set(indexes).size < indexes.length) throw badOption(`the device ${device} names a GPU twice`)
+  if (indexes.length > 0 || NAMED.includes(device)) return
+  const meant = device.match(/\d+/g)?.join(',') ?? (/cuda|gpu/i.test(device) ? 'all' : undefined)
+  throw badOption(
+    `${quote(device)} is not a device`,
+    meant ? `Did you mean cuda:${meant}?` : 'There are auto, cpu, cuda:all, cuda:0,1 and metal.',
+  )
+}
+
+/** How many GPUs dorado would see, or undefined where nvidia-smi cannot tell. */
+async function countGpus(): Promise<number | undefined> {
+  const path = findProgram('nvidia-smi')
+  if (path === undefined) return undefined
+  const { status, stdout } = await runProgram(path, ['-L'], { patience: PATIENCE_MS })
+  // With MIG, a process sees one slice, whatever is listed.
+  if (status !== 0 || stdout.includes('MIG ')) return undefined
+  const visible = process.env.CUDA_VISIBLE_DEVICES?.split(',').filter(item => !/^(-|$)/.test(item.trim()))
+  return Math.min(stdout.match(/^GPU \d+:/gm)?.length ?? 0, visible?.length ?? Infinity)
+}
+
+/** A device for each job that can run at once on this machine: one for each GPU. */
+export async function deviceSlots(device = 'auto'): Promise<string[]> {
+  checkDevice(device)
+  if (device !== 'auto' && !device.startsWith('cuda:')) return [device]
+  const [asked, gpus] = [indexesOf(device), await countGpus()]
+  const absent = asked.find(index => index >= (gpus ?? Infinity))
+  if (absent !== undefined)
+    throw badOption(
+      `there is no cuda:${absent}: this machine shows ${gpus} GPU${gpus === 1 ? '' : 's'}`,
+      'They count from 0.',
+    )
+  const indexes = asked.length > 0 ? asked : Array.from({ length: gpus ?? 0 }, (_, index) => index)
+  return indexes.length > 0 ? indexes.map(index => `cuda:${index}`) : [device]
+}

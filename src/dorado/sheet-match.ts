@@ -1,0 +1,54 @@
+import { quote } from '../io/errors.ts'
+import type { Header } from '../io/genome/header.ts'
+import type { Pod5Run } from '../io/pod5/file.ts'
+import { readGroupsOf } from './read-groups.ts'
+import type { SampleSheet } from './sample-sheet.ts'
+
+/** What is not known is not compared: a BAM has no position, and an old one no experiment. */
+export type RunPlace = Partial<Pick<Pod5Run, 'flowCell' | 'position' | 'experiment'>>
+
+const KEYS = [
+  ['flow_cell_id', 'flowCell'],
+  ['position_id', 'position'],
+  ['experiment_id', 'experiment'],
+] as const
+
+export const placesInHeader = (header: Header): RunPlace[] =>
+  Array.from(readGroupsOf(header).values(), ({ fields, described }) => ({
+    flowCell: fields.PU,
+    experiment: described.experiment_id,
+  }))
+
+export const LOSES_BARCODES =
+  "dorado's basecaller gives the reads of such a run no barcode at all, and does not say so."
+
+/** A warning for each run that no row of the sheet fits. */
+export function sheetMismatches(
+  { file, columns, rows }: SampleSheet,
+  runs: readonly RunPlace[],
+  outcome = LOSES_BARCODES,
+): string[] {
+  if (!columns.includes('barcode') || rows.length === 0) return []
+  const warnings = runs.flatMap(run => {
+    const keys = KEYS.filter(([column, key]) => columns.includes(column) && run[key] !== undefined)
+    const [closest] = rows
+      .map(({ row, values }) => ({ row, values, unequal: keys.filter(([column, key]) => values[column] !== run[key]) }))
+      .sort((a, b) => a.unequal.length - b.unequal.length)
+    const differences = closest.unequal.map(
+      ([column, key]) =>
+        `${column} is ${quote(closest.values[column] ?? '')}, but the data has ${quote(run[key] ?? '')}`,
+    )
+    return differences.length > 0
+      ? [`${file}, row ${closest.row}: ${differences.join('; ')}. No row fits. ${outcome}`]
+      : []
+  })
+  return [...new Set(warnings)]
+}
+
+/** dorado never compares the two. */
+export function kitMismatches({ file, rows }: SampleSheet, kitName: string | undefined): string[] {
+  const other = rows.find(({ values: { kit } }) => kitName && kit && !kit.toUpperCase().includes(kitName.toUpperCase()))
+  return other
+    ? [`${file}, row ${other.row}: the kit is ${quote(other.values.kit ?? '')}, but ${kitName} is used.`]
+    : []
+}

@@ -1,0 +1,140 @@
+import { quote } from '../io/errors.ts'
+import { nearest } from '../io/text/nearest.ts'
+
+export type SheetUse = 'basecaller' | 'demux'
+
+export interface SheetRow {
+  /** Its line in the file, which is its row in a spreadsheet. */
+  readonly row: number
+  readonly values: Readonly<Partial<Record<string, string>>>
+}
+
+export interface SheetProblem {
+  level: 'error' | 'warning'
+  row: number
+  column?: string
+  message: string
+}
+
+const COLUMNS =
+  'protocol_run_id flow_cell_id position_id sample_id experiment_id flow_cell_product_code kit alias type barcode'.split(
+    ' ',
+  )
+const PLAIN_COLUMNS = ['experiment_id', 'sample_id', 'alias']
+const MAX_PLAIN = 40
+
+type Finding = [when: unknown, level: SheetProblem['level'], column: string | undefined, message: string]
+
+const found = (row: number, findings: readonly Finding[]): SheetProblem[] =>
+  findings.flatMap(([when, level, column, message]) =>
+    when ? [{ level, row, ...(column && { column }), message }] : [],
+  )
+
+function headerFindings(columns: readonly string[], rows: number, use: SheetUse): Finding[] {
+  const lacks = (name: string): boolean => !columns.includes(name)
+  const advice = (name: string): string => {
+    const near = nearest(name, COLUMNS.filter(lacks))
+    return near ? `did you mean ${near}?` : `it knows ${COLUMNS.join(', ')}`
+  }
+  return [
+    ...columns.flatMap((name, at): Finding[] => [
+      [name === '', 'error', `${at + 1}`, 'it has values, but no name'],
+      [name !== '' && !COLUMNS.includes(name), 'error', quote(name), `dorado has no such column (${advice(name)})`],
+      [name !== '' && columns.indexOf(name) < at, 'error', name, 'it stands twice'],
+    ]),
+    ...['experiment_id', 'kit'].map(
+      (name): Finding => [lacks(name), 'error', name, 'it is missing; its values may be empty'],
+    ),
+    [
+      lacks('flow_cell_id') && lacks('position_id'),
+      'error',
+      'flow_cell_id',
+      'it is missing, and so is position_id; one is needed',
+    ],
+    [lacks('alias') && !lacks('barcode'), 'error', 'alias', 'it is missing, and barcode needs it'],
+    [lacks('barcode') && !lacks('alias'), 'error', 'barcode', 'it is missing, and alias needs it'],
+    [use === 'demux' && lacks('barcode') && lacks('alias'), 'error', 'barcode', 'it is missing, and demux needs it'],
+    [rows === 0, use === 'demux' ? 'error' : 'warning', undefined, 'no sample follows the header'],
+  ]
+}
+
+function cellFindings([column, value = '']: [string, string | undefined]): Finding[] {
+  const isPlain = PLAIN_COLUMNS.includes(column)
+  return [
+    [!isPlain && value.includes(','), 'error', column, `${quote(value)} has a comma, which dorado cannot read`],
+    [isPlain && /[^\w-]/.test(value), 'error', column, `${quote(value)} may have only letters, digits, - and _`],
+    [
+      isPlain && value.length > MAX_PLAIN,
+      'error',
+      column,
+      `${quote(value)} has ${value.length} characters; the most is ${MAX_PLAIN}`,
+    ],
+  ]
+}
+
+function barcodeFindings({ alias, barcode }: SheetRow['values']): Finding[] {
+  const number = /\d+$/.exec(barcode ?? '')?.[0]
+  const meant = number && `barcode${`${Number(number)}`.padStart(2, '0')}`
+  return [
+    [/^(unclassified|barcode\d\d)$/.test(alias ?? ''), 'error', 'alias', `${alias} is one of dorado's own labels`],
+    [
+      barcode !== undefined && !/^barcode\d{2,}$/.test(barcode),
+      'warning',
+      'barcode',
+      `${quote(barcode ?? '')} matches no read${meant ? `; write it as ${meant}` : ''}`,
+    ],
+    [barcode && alias === '', 'warning', 'alias', `it is empty, so the reads of ${barcode} get no barcode`],
+  ]
+}
+
+/** dorado's rules, as errors; and as warnings, what it accepts although reads then go astray. */
+export function checkSheet(
+  headerRow: number,
+  columns: readonly string[],
+  rows: readonly SheetRow[],
+  use: SheetUse,
+): SheetProblem[] {
+  const problems = found(headerRow, headerFindings(columns, rows.length, use))
+  const experiment = rows.find(({ values }) => values.experiment_id)
+  const firsts = new Map<string, number>()
+  /** The row that had this key before, if one did. */
+  function earlier(row: number, ...key: unknown[]): number | undefined {
+    const first = firsts.get(JSON.stringify(key))
+    firsts.set(JSON.stringify(key), first ?? row)
+    return first
+  }
+  for (const { row, values } of rows) {
+    const { barcode, alias, experiment_id } = values
+    const place = use === 'demux' ? [] : [values.flow_cell_id, values.position_id]
+    const sameBarcode = barcode !== undefined && earlier(row, 'barcode', barcode, place)
+    const sameAlias = alias && !sameBarcode && earlier(row, 'alias', alias.toLowerCase())
+    problems.push(
+      ...found(row, [
+        ...Object.entries(values).flatMap(cellFindings),
+        ...barcodeFindings(values),
+        [
+          experiment && row > experiment.row && experiment_id !== experiment.values.experiment_id,
+          'error',
+          'experiment_id',
+          `${quote(experiment_id ?? '')} differs from row ${experiment?.row}, and a sheet has one experiment`,
+        ],
+        [
+          sameBarcode,
+          use === 'demux' ? 'error' : 'warning',
+          'barcode',
+          `${barcode} is in row ${sameBarcode} too${use === 'demux' ? '' : ', which wins'}`,
+        ],
+        [sameAlias, 'warning', 'alias', `${alias} is in row ${sameAlias} too, so their reads become one sample`],
+        ...['flow_cell_id', 'position_id'].map(
+          (name): Finding => [
+            use === 'demux' && values[name] !== rows[0].values[name],
+            'error',
+            name,
+            `it differs from row ${rows[0].row}, and demux takes only one`,
+          ],
+        ),
+      ]),
+    )
+  }
+  return problems
+}

@@ -1,0 +1,60 @@
+import { ByteWriter } from '../byte-writer.ts'
+import { encodeText, viewOf } from '../bytes.ts'
+import { binOf } from '../index/bins.ts'
+import { writeSequence } from '../sam/record.ts'
+import { UNMAPPED } from './flags.ts'
+import { FIELD, NO_QUALITY, type Origin, Read } from './read.ts'
+
+/** A record's tags by name, each as its type and value. Of two with one name, the later is kept. */
+export type Tags = Map<string, Uint8Array>
+
+export function tagsOf(read: Read): Tags {
+  const tags: Tags = new Map()
+  for (let at = read.tagsAt, next = 0; at < read.recordEnd; at = next) {
+    next = read.nextTag(at)
+    tags.set(String.fromCharCode(read.bytes[at], read.bytes[at + 1]), read.bytes.subarray(at + 2, next))
+  }
+  return tags
+}
+
+export function integerTag(value: number): Uint8Array {
+  const bytes = encodeText('i....')
+  viewOf(bytes).setInt32(1, value, true)
+  return bytes
+}
+
+function finished(out: ByteWriter, tags: Tags, origin: Origin): Read {
+  for (const [name, value] of tags) {
+    out.byte(name.charCodeAt(0))
+    out.byte(name.charCodeAt(1))
+    out.append(value)
+  }
+  out.view.setInt32(FIELD.size, out.length - 4, true)
+  const bytes = out.take()
+  return new Read(origin, bytes, viewOf(bytes), 0)
+}
+
+export function withTags(read: Read, tags: Tags): Read {
+  const out = new ByteWriter(read.recordEnd - read.recordAt + 16)
+  out.append(read.bytes.subarray(read.recordAt, read.tagsAt))
+  return finished(out, tags, read.origin)
+}
+
+export interface Unaligned extends Pick<Read, 'name' | 'letters' | 'qualities'> {
+  tags: Tags
+}
+
+export function unalignedRead({ name, letters, qualities, tags }: Unaligned, origin: Origin): Read {
+  const out = new ByteWriter(2 * letters.length + 1024)
+  const nameBytes = encodeText(`${name}\0`)
+  out.advance(FIELD.name)
+  for (const field of [FIELD.contig, FIELD.start, FIELD.mateContig, FIELD.mateStart]) out.view.setInt32(field, -1, true)
+  out.view.setUint8(FIELD.nameBytes, nameBytes.length)
+  out.view.setUint16(FIELD.bin, binOf(-1, 0), true)
+  out.view.setUint16(FIELD.flag, UNMAPPED, true)
+  out.view.setInt32(FIELD.length, letters.length, true)
+  out.append(nameBytes)
+  writeSequence(out, letters)
+  out.append(qualities ?? new Uint8Array(letters.length).fill(NO_QUALITY))
+  return finished(out, tags, origin)
+}

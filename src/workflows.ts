@@ -1,0 +1,13 @@
+// The entry point `modstream/workflows`, for Node. Every name here is a promise kept for good.
+export { basecall } from './workflows/basecall/job.ts'
+export type {
+  BasecallOptions,
+  BasecallPlan,
+  BasecallReport,
+  BatchReport,
+  RunProgress,
+} from './workflows/basecall/options.ts'
+export { planBasecall } from './workflows/basecall/preparation.ts'
+export type { ExecutorOptions } from './workflows/executors/options.ts'
+export { type BatchStatus, type RunStatus, readStatus } from './workflows/executors/status.ts'
+export { runWorker, type WorkerOptions, type WorkerReport } from './workflows/executors/worker.ts'

@@ -1,0 +1,46 @@
+import { integerTag, type Tags, tagsOf, unalignedRead, withTags } from '../../io/bam/edit.ts'
+import type { Read } from '../../io/bam/read.ts'
+import { ModDecoder } from '../../modbam/decoder.ts'
+import { noteTags, type RecordCounts } from '../../ops/reads/counts.ts'
+import { asSequenced } from '../../ops/reads/format.ts'
+
+/** What minimap2, dorado and others say of an alignment. dorado's own ts is a number; minimap2's is a letter. */
+const OF_ALIGNMENT = 'NM MD SA AS XA XS CG ms nn tp cm s1 s2 de dv rl zd cs cg bh mc mg'.split(' ')
+const LETTER = 'A'.charCodeAt(0)
+const MOD_TAGS = ['MM', 'ML', 'MN', 'Mm', 'Ml']
+
+function without(tags: Tags, names: readonly string[]): Tags {
+  for (const name of names) tags.delete(name)
+  return tags
+}
+
+/** Takes a read's modification tags through an aligner, so that every record that has them can be trusted. */
+export class ModTagKeeper {
+  private readonly decoder = new ModDecoder()
+  private readonly counts: RecordCounts
+
+  constructor(counts: RecordCounts) {
+    this.counts = counts
+  }
+
+  /** The read as it was sequenced. Tags that do not fit it are dropped, since a fresh MN would vouch for them. */
+  before(read: Read): Read {
+    const tags = without(tagsOf(read), OF_ALIGNMENT)
+    const fault = this.decoder.decode(read)
+    const [mm, ml] = [tags.get('MM') ?? tags.get('Mm'), tags.get('ML') ?? tags.get('Ml')]
+    noteTags(this.counts, this.decoder.tags, fault)
+    if (tags.get('ts')?.[0] === LETTER) tags.delete('ts')
+    without(tags, MOD_TAGS)
+    if (mm && !fault) {
+      tags.set('MN', integerTag(read.length)).set('MM', mm)
+      if (ml) tags.set('ML', ml)
+    }
+    return unalignedRead({ name: read.name, ...asSequenced(read), tags }, read.origin)
+  }
+
+  /** A record that lacks some of the read's bases loses the tags, and one with a tag twice keeps the read's own. */
+  after(read: Read): Read {
+    const tags = tagsOf(read)
+    return withTags(read, read.tag('MN') === read.length ? tags : without(tags, MOD_TAGS))
+  }
+}

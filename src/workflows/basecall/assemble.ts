@@ -1,0 +1,143 @@
+import { renameSync } from 'node:fs'
+import { basename, join } from 'node:path'
+import { Ledger } from '../../dorado/ledger.ts'
+import { readGroupsOf } from '../../dorado/read-groups.ts'
+import { countOtherAlignments, SummaryTable } from '../../dorado/summary.ts'
+import { fieldsOfLine } from '../../io/bam/header-lines.ts'
+import type { ReadBatches } from '../../io/bam/stream.ts'
+import { Header } from '../../io/genome/header.ts'
+import { NameMap } from '../../io/name-map.ts'
+import { makeFolder, removeTree } from '../../io/node/folders.ts'
+import { statOf } from '../../io/node/output-files.ts'
+import { writeOutput } from '../../io/node/sink.ts'
+import { flush, load, namesIn, store } from '../../io/node/stored.ts'
+import { explaining } from '../../io/node/system-error.ts'
+import type { Notice } from '../../io/source/options.ts'
+import type { WorkFolder } from '../executors/work-folder.ts'
+import type { JobListener } from '../inputs.ts'
+import { runJob } from '../job.ts'
+import { JoinedBams } from '../joined-bams.ts'
+import { byBarcode, indexSamples, type Parting, type Sample, writeSamples } from '../samples.ts'
+import { ASSEMBLY, ASSEMBLY_RECORD, BATCH_RESULT, type Settings } from './records.ts'
+
+export const SUMMARY = 'sequencing_summary.txt'
+/** For reads whose run was given no sample id. */
+const UNNAMED = 'calls'
+const NO_SAMPLE_ID = /^(|no_sample(_id)?|unknown)$/
+
+interface Assembly {
+  work: WorkFolder
+  settings: Settings
+  outDir: string
+  threads: number
+  signal: AbortSignal | undefined
+  onNotice(notice: Notice): void
+}
+
+export const bamsOf = (work: WorkFolder, task: string): string[] =>
+  BATCH_RESULT(work.result(task).value, 'value').bams.map(name => work.at('done', task, basename(name)))
+
+/** Each start of dorado has its own @PG line. One stays for each version and kind of GPU. */
+function withFewerPrograms(header: Header): Header {
+  const kinds = new Set<string>()
+  const text = header.text.replace(/^@PG\tID:basecaller.*\n/gm, line => {
+    const { VN, DS } = fieldsOfLine(line.trimEnd())
+    return kinds.has(`${VN} ${DS}`) ? '' : kinds.add(`${VN} ${DS}`) && line
+  })
+  return new Header(header.contigs, () => text)
+}
+
+/** Without barcodes, a sample is what MinKNOW was told that the run was of. */
+function bySampleId(header: Header): Parting {
+  const names = new Map(
+    Array.from(
+      readGroupsOf(header),
+      ([
+        id,
+        {
+          fields: { LB = '' },
+        },
+      ]) => [id, NO_SAMPLE_ID.test(LB) ? UNNAMED : LB],
+    ),
+  )
+  return { sampleOf: read => names.get(`${read.tag('RG')}`) ?? UNNAMED, headerOf: () => header }
+}
+
+async function writeResults(
+  bams: string[],
+  folder: string,
+  { settings, threads, signal, onNotice }: Assembly,
+): Promise<Sample[]> {
+  const listener: JobListener = { onNotice, onProgress: () => signal?.throwIfAborted() }
+  const ledger = new Ledger()
+  const samples = await runJob({ bams, threads }, listener, async (inputs, files) => {
+    const joined = await JoinedBams.open(inputs, listener)
+    const header = withFewerPrograms(joined.header)
+    const table = new SummaryTable(header)
+    const summary = files.create(join(folder, SUMMARY))
+    async function* reads(): ReadBatches {
+      await writeOutput(summary, [table.heading])
+      for (const member of joined.members) {
+        const others =
+          header.contigs.length > 0 ? await countOtherAlignments(joined.batches([member])) : new NameMap<never>()
+        ledger.nextSource()
+        for await (const batch of joined.batches([member])) {
+          const kept = batch.filter(read => ledger.admit(read))
+          await writeOutput(summary, [table.lines(kept, others)])
+          yield kept
+        }
+      }
+    }
+    const parting = settings.kitName === undefined ? bySampleId(header) : byBarcode(header)
+    return writeSamples({ reads: reads(), header, parting }, folder, files, threads)
+  })
+  if (settings.reference !== undefined) await indexSamples(samples, threads, listener)
+  return samples
+}
+
+/** Joins the batches that are done into a BAM for each sample and the summary, unless those are up to date. */
+export async function assemble(assembly: Assembly): Promise<Sample[]> {
+  const { work, outDir, onNotice } = assembly
+  const batches = work.done()
+  const inPlace = (samples: readonly Sample[]): Sample[] =>
+    samples.map(sample => ({ ...sample, path: join(outDir, basename(sample.path)) }))
+  const earlier = load(work.at(ASSEMBLY_RECORD), ASSEMBLY)
+  const isCurrent =
+    `${earlier?.batches}` === `${batches}` &&
+    earlier?.files.every(({ name, size }) => statOf(join(outDir, name))?.size === size)
+  if (earlier && isCurrent) return inPlace(earlier.samples)
+
+  // Whatever a kill leaves here, the next run clears away.
+  const folder = work.at('joining')
+  removeTree(folder)
+  makeFolder(folder)
+  onNotice({ level: 'info', message: 'Joining the batches.' })
+  const samples = await writeResults(
+    batches.flatMap(task => bamsOf(work, task)),
+    folder,
+    assembly,
+  )
+  const called = batches.reduce((sum, task) => sum + BATCH_RESULT(work.result(task).value, 'value').reads, 0)
+  const repeats = samples.reduce((left, { reads }) => left - reads, called)
+  if (repeats > 0)
+    onNotice({
+      level: 'warning',
+      message: `${repeats} reads are in two batches, because two files hold them or a file was tried again. Each is kept once.`,
+    })
+  // By name, so an index comes after its BAM.
+  const files = namesIn(folder).map(name => {
+    const target = join(outDir, name)
+    explaining(target, () => {
+      flush(join(folder, name))
+      renameSync(join(folder, name), target)
+    })
+    return { name, size: statOf(target)?.size }
+  })
+  store(work.at(ASSEMBLY_RECORD), {
+    batches,
+    samples: samples.map(sample => ({ ...sample, path: basename(sample.path) })),
+    files,
+  })
+  removeTree(folder)
+  return inPlace(samples)
+}

@@ -1,0 +1,65 @@
+import { TRIMS } from '../../dorado/checks.ts'
+import { count, flag, list, object, oneOf, optional, real, words } from '../../io/schema.ts'
+import { FULL_PATH, SET_ASIDE } from '../executors/records.ts'
+
+// What a basecalling run stores in its work folder, under that folder's FORMAT.
+
+/** These shape the reads, so all the batches of a run must share them. */
+export const SHAPING = {
+  model: words,
+  modifiedBases: list(words),
+  modifiedBasesThreshold: optional(real),
+  minQscore: optional(count),
+  mm2Options: optional(words),
+  kitName: optional(words),
+  barcodeBothEnds: optional(flag),
+  trim: optional(oneOf(TRIMS)),
+  emitMoves: optional(flag),
+  estimatePolyA: optional(flag),
+  args: list(words),
+  /** Its text. */
+  sampleSheet: optional(words),
+  /** Of its content, so that the file may move. */
+  referenceHash: optional(words),
+}
+
+export const SETTINGS = object({
+  ...SHAPING,
+  reference: optional(FULL_PATH),
+  modelsDirectory: FULL_PATH,
+  batchSize: optional(count),
+  stallTimeout: optional(real),
+  /** The manager's, for relative paths in `args`. */
+  cwd: FULL_PATH,
+})
+export type Settings = ReturnType<typeof SETTINGS>
+
+/** `key` tells a file by its content, wherever it lies. */
+const POD5 = object({ path: FULL_PATH, size: count, reads: count, key: words })
+export type Pod5Entry = ReturnType<typeof POD5>
+
+export const BATCH = object({ files: list(POD5) })
+
+export const BATCH_RESULT = object({
+  /** Those whose reads are all accounted for. */
+  files: list(POD5),
+  setAside: SET_ASIDE,
+  /** One for each start of dorado that gave reads, since each has a header of its own. */
+  bams: list(words),
+  reads: count,
+  bases: count,
+  filtered: count,
+  samplesPerSecond: optional(real),
+  dorado: words,
+})
+export type BatchResult = ReturnType<typeof BATCH_RESULT>
+
+/** The full names of the models, written by the first batch that learns them. */
+export const MODELS_RECORD = 'models.json'
+
+export const ASSEMBLY_RECORD = 'assembled.json'
+export const ASSEMBLY = object({
+  batches: list(words),
+  samples: list(object({ name: words, path: words, reads: count, bases: count })),
+  files: list(object({ name: words, size: count })),
+})

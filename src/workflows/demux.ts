@@ -1,0 +1,152 @@
+import { join } from 'node:path'
+import { barcodeFinder, UNCLASSIFIED } from '../dorado/barcodes.ts'
+import { checkBarcoding, warnAll } from '../dorado/checks.ts'
+import { findDorado } from '../dorado/dorado.ts'
+import { loadSampleSheet } from '../dorado/sample-sheet.ts'
+import { placesInHeader, sheetMismatches } from '../dorado/sheet-match.ts'
+import { tagsOf, withTags } from '../io/bam/edit.ts'
+import { isPrimary } from '../io/bam/flags.ts'
+import type { Read } from '../io/bam/read.ts'
+import type { ReadBatches } from '../io/bam/stream.ts'
+import { badOption, ModstreamError } from '../io/errors.ts'
+import { NameMap } from '../io/name-map.ts'
+import { bgzipped } from '../io/node/bgzip.ts'
+import { fileSink } from '../io/node/sink.ts'
+import { closingAfter } from '../io/source/open.ts'
+import { type InputNames, Inputs, type JobListener } from './inputs.ts'
+import { runJob } from './job.ts'
+import { JoinedBams } from './joined-bams.ts'
+import { byBarcode, indexSamples, type Sample, writeSamples } from './samples.ts'
+import { bamWriter } from './write-bam.ts'
+
+export interface DemuxJob {
+  inputs: InputNames
+  outDir: string
+  /** With it, dorado classifies the reads that have no barcode. */
+  kitName?: string
+  sampleSheet?: string
+  barcodeBothEnds?: boolean
+  /** Of the reads that dorado classifies. Aligned ones are never trimmed, since that discards their alignments. */
+  noTrim?: boolean
+  dorado?: string
+  doradoArgs?: readonly string[]
+  signal?: AbortSignal
+}
+
+export interface DemuxReport {
+  samples: Sample[]
+  /** Reads that dorado was given. */
+  classified: number
+}
+
+/** Temporary files are read once, so they are compressed only a little. */
+const SPOOL_LEVEL = 1
+const ALIASES_APPLY = 'The aliases are applied by barcode alone, so check that this is the right sheet.'
+
+/** The barcode tag of each read that has records beside its primary one; null until dorado has told it. */
+type Followers = NameMap<Uint8Array | null>
+
+/** Parts the reads into those for dorado, which takes a file, and the rest. */
+async function spoolApart(
+  joined: JoinedBams,
+  scratch: string,
+  threads: number,
+  followers: Followers,
+): Promise<{ kept: string; open: string; reads: number }> {
+  const barcodeOf = barcodeFinder(joined.header)
+  const [kept, open] = ['kept.bam', 'open.bam'].map(name => {
+    const path = join(scratch, name)
+    const sink = bgzipped(fileSink(path, path), threads, SPOOL_LEVEL)
+    return { path, sink, writer: bamWriter(sink, joined.header) }
+  })
+  let reads = 0
+  for await (const batch of joined.batches()) {
+    const parts: Read[][] = [[], []]
+    for (const read of batch) {
+      const isOpen = barcodeOf(read) === undefined
+      if (isOpen && !isPrimary(read)) followers.set(read.name, null)
+      parts[isOpen && isPrimary(read) ? 1 : 0].push(read)
+    }
+    reads += parts[1].length
+    await kept.writer.write(parts[0])
+    await open.writer.write(parts[1])
+  }
+  for (const { writer, sink } of [kept, open]) await writer.write([]).then(() => sink.end())
+  return { kept: kept.path, open: open.path, reads }
+}
+
+/** Gives secondary and supplementary records the barcode of their primary one, which must come first. */
+async function* following(reads: ReadBatches, followers: Followers): ReadBatches {
+  for await (const batch of reads) {
+    yield batch.map(read => {
+      const tag = followers.get(read.name)
+      if (tag === undefined) return read
+      const tags = tagsOf(read)
+      if (!isPrimary(read)) return tag ? withTags(read, tags.set('BC', tag)) : read
+      followers.set(read.name, tags.get('BC')?.slice() ?? null)
+      return read
+    })
+  }
+}
+
+/** Writes a BAM for each barcode or alias. */
+export async function runDemux(job: DemuxJob, listener: JobListener): Promise<DemuxReport> {
+  const { outDir, kitName, sampleSheet, barcodeBothEnds, doradoArgs: args, signal } = job
+  const { threads } = job.inputs
+  const { onNotice } = listener
+  checkBarcoding({ kitName, barcodeBothEnds })
+  if (kitName === undefined && args?.length) throw badOption('dorado is called only with --kit-name')
+  const loaded = sampleSheet === undefined ? undefined : await loadSampleSheet(sampleSheet, 'demux')
+  const aliases = new Map(
+    loaded?.sheet.rows.flatMap(({ values: { barcode, alias } }) => (barcode && alias ? [[barcode, alias]] : [])),
+  )
+  const said = new Set(loaded?.warnings)
+  warnAll([...said], onNotice)
+  let [classified, isAligned] = [0, false]
+
+  const samples = await runJob({ ...job.inputs, others: [sampleSheet] }, listener, async (inputs, files) => {
+    const given = await JoinedBams.open(inputs, listener)
+    const followers: Followers = new NameMap()
+    isAligned = given.header.contigs.length > 0
+    if (loaded) warnAll(sheetMismatches(loaded.sheet, placesInHeader(given.header), ALIASES_APPLY), onNotice)
+    files.makeFolder(outDir)
+    async function split(joined: JoinedBams): Promise<Sample[]> {
+      const { header } = joined
+      const reads = followers.size > 0 ? following(joined.batches(), followers) : joined.batches()
+      const written = await writeSamples({ reads, header, parting: byBarcode(header, aliases) }, outDir, files, threads)
+      if (written.some(({ name }) => name !== UNCLASSIFIED) || written.length === 0) return written
+      if (kitName === undefined)
+        throw new ModstreamError('bad-option', 'no read has a barcode', {
+          remedy: 'Give --kit-name, and dorado classifies them.',
+        })
+      warnAll(
+        [
+          `dorado found no barcode of ${kitName} in any read. Is it the right kit? If the reads were trimmed when they were basecalled, their barcodes are gone.`,
+        ],
+        onNotice,
+      )
+      return written
+    }
+    if (kitName === undefined) return split(given)
+
+    const scratch = files.scratchFolder(outDir)
+    const { kept, open, reads } = await spoolApart(given, scratch, threads, followers)
+    classified = reads
+    const options = { kitName, sampleSheet, barcodeBothEnds, args, signal, threads, trim: !job.noTrim && !isAligned }
+    const bams =
+      reads === 0
+        ? []
+        : await (await findDorado({ path: job.dorado, signal })).demux({
+            ...options,
+            reads: open,
+            outDir: join(scratch, 'dorado'),
+            onNotice: notice => said.has(notice.message) || onNotice(notice),
+          })
+    const results = await Inputs.open({ bams: [...bams, kept], threads })
+    return closingAfter(results, async () => split(await JoinedBams.open(results, { onProgress: listener.onProgress })))
+  })
+  if (isAligned) await indexSamples(samples, threads, listener)
+  const empty = [...new Set(aliases.values())].filter(alias => !samples.some(({ name }) => name === alias))
+  if (empty.length > 0) warnAll([`There are no reads, and so no file, for ${empty.join(', ')}.`], onNotice)
+  return { samples, classified }
+}

@@ -1,0 +1,49 @@
+import { interrupted } from './attempt.ts'
+
+/**
+ * A worker's hold on a job. It is lost when Redis refuses to renew the lock, and also by this machine's own clock:
+ * a worker that is cut off gets no answer at all, and must still have stopped by the time that another one starts.
+ */
+export class Lease {
+  private readonly losing = new AbortController()
+  private readonly extend: () => Promise<number>
+  private readonly duration: number
+  private readonly timer: NodeJS.Timeout
+  private deadline: number
+
+  /** `extend` renews the lock for `duration` milliseconds, and gives 0 if it is no longer ours. */
+  constructor(extend: () => Promise<number>, duration: number) {
+    this.extend = extend
+    this.duration = duration
+    this.deadline = performance.now() + duration
+    this.timer = setInterval(() => void this.renew(), duration / 4)
+  }
+
+  get signal(): AbortSignal {
+    return this.losing.signal
+  }
+
+  /** Throws unless Redis says, now, that the job is still ours. */
+  async confirm(): Promise<void> {
+    const { signal } = this
+    const lost = new Promise<boolean>(tell => signal.addEventListener('abort', () => tell(false)))
+    if (!signal.aborted && !(await Promise.race([this.renew(), lost]))) this.lose()
+    signal.throwIfAborted()
+  }
+
+  end(): void {
+    clearInterval(this.timer)
+  }
+
+  private async renew(): Promise<boolean> {
+    const asked = performance.now()
+    const answer = asked < this.deadline ? await this.extend().catch(() => undefined) : 0
+    if (answer === 0) this.lose()
+    if (answer) this.deadline = Math.max(this.deadline, asked + this.duration)
+    return Boolean(answer) && performance.now() < this.deadline
+  }
+
+  private lose(): void {
+    this.losing.abort(interrupted('the worker lost its lock, being late or cut off from Redis'))
+  }
+}

@@ -1,0 +1,190 @@
+import { setMaxListeners } from 'node:events'
+import { rmSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { ModstreamError } from '../../io/errors.ts'
+import { makeFolder } from '../../io/node/folders.ts'
+import { load, store } from '../../io/node/stored.ts'
+import { explaining } from '../../io/node/system-error.ts'
+import type { Notice } from '../../io/source/options.ts'
+import { HOPELESS, UNFIT_MACHINE } from './attempt.ts'
+import { openExecutor } from './choice.ts'
+import type { Executor } from './executor.ts'
+import { type ExecutorOptions, isRedis } from './options.ts'
+import { type Heartbeat, type Machine, PROCESS, type Result } from './records.ts'
+import { isAlive, taskOf, thisProcess, touch, type WorkFolder } from './work-folder.ts'
+
+export interface ManagerListener {
+  signal?: AbortSignal
+  onNotice(notice: Notice): void
+  onDone?(task: string, result: Result): void
+  /** Hears, several times a second, of the attempts that are under way. */
+  onPoll?(running: readonly Heartbeat[]): void
+}
+
+const POLL_MS = 250
+const TOUCH_MS = 10_000
+/** Tasks that may be given up before any has succeeded. Then the fault is taken not to be theirs. */
+const MAX_FRUITLESS = 3
+
+export const managerOf = (folder: string): ReturnType<typeof PROCESS> | undefined => {
+  const file = join(folder, 'manager.json')
+  const by = load(file, PROCESS)
+  return by && isAlive(by, file) ? by : undefined
+}
+
+/** Runs `work` as the only manager of a work folder. Two would harm no result, but would take tasks from each other. */
+export async function asManager<Value>(folder: string, work: () => Promise<Value>): Promise<Value> {
+  const [file, self] = [join(folder, 'manager.json'), thisProcess()]
+  makeFolder(folder)
+  const other = managerOf(folder)
+  if (other)
+    throw new ModstreamError('conflict', `another modstream is at work here (process ${other.pid} on ${other.host})`, {
+      file: folder,
+      remedy: 'Wait for it, or stop it. If it has died, try again in a minute.',
+    })
+  store(file, self)
+  const timer = setInterval(() => touch(file), TOUCH_MS)
+  try {
+    return await work()
+  } finally {
+    clearInterval(timer)
+    rmSync(file, { force: true })
+  }
+}
+
+/** Hands tasks to an executor, and follows them in the work folder. */
+export class Manager {
+  /** Those that will not be tried again in this run. */
+  readonly givenUp: string[] = []
+  private readonly work: WorkFolder
+  private readonly listener: ManagerListener
+  private readonly hopeless: readonly string[]
+  private readonly closing = new AbortController()
+  private readonly pending = new Set<string>()
+  private readonly told: Set<string>
+  private readonly said = new Set<string>()
+  private executor: Executor | undefined
+  private succeeded = 0
+
+  private constructor(work: WorkFolder, options: ExecutorOptions, listener: ManagerListener) {
+    this.work = work
+    this.listener = listener
+    // Among workers, one that is unfit leaves, and the others carry on.
+    this.hopeless = isRedis(options) ? HOPELESS : [...HOPELESS, ...UNFIT_MACHINE]
+    this.told = new Set(work.failures())
+  }
+
+  /** Runs `feed`, which submits tasks, and then waits for them. However that ends, none is left with the executor. */
+  static async run(
+    work: WorkFolder,
+    options: ExecutorOptions,
+    machines: readonly Machine[],
+    listener: ManagerListener,
+    feed: (manager: Manager) => Promise<void> | void,
+  ): Promise<string[]> {
+    const manager = new Manager(work, options, listener)
+    const { closing, pending } = manager
+    const stop = (): void => closing.abort(listener.signal?.reason)
+    listener.signal?.throwIfAborted()
+    listener.signal?.addEventListener('abort', stop)
+    // Each running task and each wait listens to it.
+    setMaxListeners(0, closing.signal)
+    const timer = setInterval(() => manager.guarded(() => manager.poll()), POLL_MS)
+    try {
+      manager.executor = await openExecutor(options, machines, {
+        work,
+        signal: closing.signal,
+        onNotice: manager.sayOnce,
+      })
+      await feed(manager)
+      while (pending.size > 0) await sleep(POLL_MS / 5, undefined, { signal: closing.signal })
+      manager.poll()
+      closing.signal.throwIfAborted()
+      return manager.givenUp.filter(task => !work.isDone(task)).sort()
+    } catch (error) {
+      throw closing.signal.aborted ? closing.signal.reason : error
+    } finally {
+      clearInterval(timer)
+      closing.abort()
+      listener.signal?.removeEventListener('abort', stop)
+      await manager.executor?.close()
+    }
+  }
+
+  /** Aborted once the run has failed as a whole, or been stopped. */
+  get signal(): AbortSignal {
+    return this.closing.signal
+  }
+
+  submit(task: string): void {
+    this.pending.add(task)
+    rmSync(this.work.at('given-up', task), { force: true })
+    this.executor?.run(task).then(
+      () => this.guarded(() => this.conclude(task)),
+      error => this.closing.abort(error),
+    )
+  }
+
+  private readonly sayOnce = (notice: Notice): void => {
+    if (!this.said.has(notice.message)) this.listener.onNotice(notice)
+    this.said.add(notice.message)
+  }
+
+  private guarded(step: () => void): void {
+    try {
+      if (!this.signal.aborted) step()
+    } catch (error) {
+      this.closing.abort(error)
+    }
+  }
+
+  private poll(): void {
+    const { work } = this
+    this.tellFailures()
+    for (const task of work.done()) if (this.pending.has(task)) this.conclude(task)
+    const running = [...work.heartbeats()].flatMap(([attempt, beat]) =>
+      this.pending.has(taskOf(attempt)) ? [beat] : [],
+    )
+    for (const { notices } of running) notices.forEach(this.sayOnce)
+    this.listener.onPoll?.(running)
+  }
+
+  private tellFailures(): void {
+    for (const name of this.work.failures().filter(each => !this.told.has(each))) {
+      const failure = this.work.failure(name)
+      if (!failure) continue
+      const { code, message, worker, log } = failure
+      const where = log ? ` The log is ${log}.` : ''
+      this.told.add(name)
+      if (this.hopeless.includes(code)) throw new ModstreamError(code, `${message}${where}`.replace(/\.$/, ''))
+      this.listener.onNotice({
+        level: 'warning',
+        message: `Batch ${Number(taskOf(name))}${worker ? ` on ${worker}` : ''}: ${message}${where}`,
+      })
+    }
+  }
+
+  private conclude(task: string): void {
+    const { work } = this
+    if (!this.pending.has(task)) return
+    this.tellFailures()
+    this.pending.delete(task)
+    if (work.isDone(task)) {
+      const result = work.result(task)
+      this.succeeded++
+      result.notices.forEach(this.sayOnce)
+      this.listener.onDone?.(task, result)
+      return
+    }
+    explaining(work.path, () => writeFileSync(work.at('given-up', task), ''))
+    if (this.givenUp.push(task) < MAX_FRUITLESS || this.succeeded > 0 || this.pending.size === 0) return
+    throw new ModstreamError(
+      'program-failed',
+      `the first ${MAX_FRUITLESS} batches have all failed, so the others are not tried`,
+      {
+        remedy: 'Mend the cause, and run the same command again.',
+      },
+    )
+  }
+}

@@ -1,0 +1,26 @@
+// The program that the local and Slurm executors start for each attempt.
+import { messageOf } from '../../io/errors.ts'
+import { attemptTask, interrupted } from './attempt.ts'
+import { FORMAT, ORDERS } from './records.ts'
+
+async function main(): Promise<string | undefined> {
+  const { machine, tethered, tasks, folder, run } = ORDERS(JSON.parse(process.argv[2]), '')
+  const { task, isLastTry } = tasks[tethered ? 0 : Number(process.env.SLURM_ARRAY_TASK_ID)]
+  const stopping = new AbortController()
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'])
+    process.on(signal, () => stopping.abort(interrupted(`it was stopped by ${signal}`)))
+  if (tethered) process.stdin.on('close', () => stopping.abort(interrupted('its manager has gone'))).resume()
+  const failure = await attemptTask(
+    { format: FORMAT, folder, run, task },
+    { machine, isLastTry, signal: stopping.signal },
+  )
+  return failure?.message
+}
+
+process.stderr.on('error', () => {})
+main()
+  .catch(messageOf)
+  .then(problem => {
+    if (problem === undefined) process.exit(0)
+    process.stderr.write(`${problem}\n`, () => process.exit(1))
+  })

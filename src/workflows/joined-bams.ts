@@ -1,0 +1,78 @@
+import { HeaderMerger } from '../io/bam/merge-headers.ts'
+import { FIELD, type Origin, Read } from '../io/bam/read.ts'
+import type { ReadBatches } from '../io/bam/stream.ts'
+import { viewOf } from '../io/bytes.ts'
+import type { Header } from '../io/genome/header.ts'
+import { EVERYTHING } from '../io/genome/span.ts'
+import type { Inputs, JobListener } from './inputs.ts'
+
+/** A copy of a read under the contig numbers of another header. */
+function renumbered(read: Read, ids: Int32Array, origin: Origin): Read {
+  const bytes = read.record.slice()
+  const view = viewOf(bytes)
+  for (const field of [FIELD.contig, FIELD.mateContig])
+    view.setInt32(field, ids[view.getInt32(field, true)] ?? -1, true)
+  return new Read(origin, bytes, view, 0)
+}
+
+interface Member {
+  name: string
+  /** Its contigs' numbers in the joined header, unless they are the same. */
+  ids: Int32Array | undefined
+  bytesBefore: number
+}
+
+/** A job's BAMs under one header, to be read one after the other. */
+export class JoinedBams {
+  readonly members: Member[] = []
+  /** False if one of them is a pipe. */
+  rereadable = true
+  private readonly merger = new HeaderMerger()
+  private readonly inputs: Inputs
+  private readonly listener: Partial<JobListener>
+  private totalBytes = 0
+  private merged: Header | undefined
+
+  private constructor(inputs: Inputs, listener: Partial<JobListener>) {
+    this.inputs = inputs
+    this.listener = listener
+  }
+
+  /** Reads every header, keeping open only what cannot be opened again: a sequencer leaves thousands of files. */
+  static async open(inputs: Inputs, listener: Partial<JobListener>): Promise<JoinedBams> {
+    const joined = new JoinedBams(inputs, listener)
+    for (const name of inputs.names.bams) {
+      const { header, name: file, opened } = await inputs.bam(name)
+      joined.members.push({ name, ids: joined.merger.add({ file, header }), bytesBefore: joined.totalBytes || 0 })
+      joined.totalBytes += opened.source.size ?? Number.NaN
+      if (opened.source.access === 'once') joined.rereadable = false
+      else await inputs.release(name)
+    }
+    for (const id of joined.merger.clashes) {
+      listener.onNotice?.({
+        level: 'warning',
+        message: `The files describe the read group ${id} differently. All its reads get the first description.`,
+      })
+    }
+    return joined
+  }
+
+  get header(): Header {
+    this.merged ??= this.merger.merged()
+    return this.merged
+  }
+
+  async *batches(members: readonly Member[] = this.members): ReadBatches {
+    const { inputs, header } = this
+    const totalBytes = this.totalBytes || undefined
+    for (const { name, ids, bytesBefore } of members) {
+      const bam = await inputs.bam(name, true, ({ bytes }) =>
+        this.listener.onProgress?.({ bytes: bytesBefore + bytes, totalBytes }),
+      )
+      const origin = { file: bam.name, header, region: EVERYTHING }
+      for await (const batch of bam.reads().batches())
+        yield ids ? batch.map(read => renumbered(read, ids, origin)) : batch
+      await inputs.release(name)
+    }
+  }
+}
