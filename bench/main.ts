@@ -2,6 +2,7 @@
 import { execFileSync, execSync, spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { existsSync } from 'node:fs'
+import { benchBasecall } from './basecall.ts'
 import { DATA, inputOf, MODSTREAM } from './inputs.ts'
 import { benchKernels } from './kernels.ts'
 import { compare, isOnPath } from './processes.ts'
@@ -100,6 +101,7 @@ const GROUPS: Record<string, () => Promise<void> | void> = {
       server.kill()
     }
   },
+  basecall: benchBasecall,
   startup() {
     execFileSync('npm', ['run', '--silent', 'example'], { stdio: 'ignore' })
     compare(

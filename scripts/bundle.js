@@ -6,7 +6,7 @@ export function bundle(input, output, platform = 'node') {
     input,
     output,
     platform,
-    external: [/^node:/, 'fflate', 'bullmq', 'ioredis', 'tinybench'],
+    external: [/^node:/, 'fflate', 'bullmq', 'ioredis', 'tinybench', 'apache-arrow', 'flatbuffers'],
     optimization: { inlineConst: { mode: 'all', pass: 4 } },
   })
 }

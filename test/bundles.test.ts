@@ -4,6 +4,7 @@ import { gzipSync } from 'node:zlib'
 import { buildSync } from 'esbuild'
 import { expect, test } from 'vitest'
 import { bamOf } from './fixtures/bam.ts'
+import { installDorado, sequencingRun } from './fixtures/dorado/install.ts'
 import { project } from './fixtures/programs.ts'
 import { FILES, IN_REGION, REGION } from './fixtures/remote.ts'
 import { folder, launch, ROOT } from './fixtures/run.ts'
@@ -74,9 +75,9 @@ test('a region at depth 2,000, with calls on every base, runs in that heap', asy
   expect(body.match(/\tn\t2000\t/g)).toHaveLength(20_000)
 })
 
-test('the examples in docs/library.md and examples/ compile, and those in the page run', async () => {
+test('the examples in the docs and in examples/ compile, and those in the docs run', async () => {
   const { url } = await serve({ ...FILES, 'reads.bam': FILES['x.bam'], 'reads.bam.bai': FILES['x.bam.bai'] })
-  const blocks = ['docs/library.md', 'README.md'].flatMap(page => [
+  const blocks = ['docs/library.md', 'docs/basecalling.md', 'README.md'].flatMap(page => [
     ...readFileSync(join(ROOT, page), 'utf8').matchAll(/```ts\n(.*?)```/gs),
   ])
   const programs = Object.fromEntries(
@@ -91,6 +92,7 @@ test('the examples in docs/library.md and examples/ compile, and those in the pa
   }
   const cwd = project({
     ...programs,
+    ...sequencingRun(1, 10).files,
     ...Object.fromEntries(['worker.ts', 'lambda.ts'].map(name => [name, readFileSync(join(ROOT, 'examples', name))])),
     ...{
       'reads.bam': FILES['x.bam'],
@@ -104,9 +106,10 @@ test('the examples in docs/library.md and examples/ compile, and those in the pa
     status: 0,
     stdout: '',
   })
+  const { env } = installDorado()
   expect(blocks.length).toBeGreaterThan(5)
   for (const name of Object.keys(programs)) {
-    const { status, stdout, stderr } = await launch(process.execPath, [name.replace('.ts', '.js')], { cwd }).ended
+    const { status, stdout, stderr } = await launch(process.execPath, [name.replace('.ts', '.js')], { cwd, env }).ended
     expect([status, stdout !== ''], `${programs[name]}\n${stderr}`).toEqual([0, true])
   }
 })

@@ -83,9 +83,11 @@ export class Launch {
   private failure(ending: Ending): ModstreamError {
     const { errors, skips, outOfMemory } = this.log
     const told = errors.filter(text => !/^Uncaught (exception|signal)/.test(text) && !skips.includes(text))
-    // A program that cannot load says so without a log.
+    // A program that cannot load says so without a log. The numbered lines are a stack trace.
     const lines =
-      told.length > 0 ? told.slice(-3) : [...skips, ...ending.lines.filter(line => line[0] !== '[')].slice(-1)
+      told.length > 0
+        ? told.slice(-3)
+        : [...skips, ...ending.lines.filter(line => !/^(\[|\s*\d+# )/.test(line))].slice(-1)
     const said = asClause(lines.join(' '))
     const problem = `dorado ${howItEnded(ending)}${said && `: ${said}`}`
     const [, code, remedy] = REFUSALS.find(([pattern]) => told.some(text => pattern.test(text))) ?? []

@@ -16,7 +16,7 @@ const LOCK_SECONDS = 2
 const SEED = Number(process.env.FAULT_SEED ?? 1)
 
 test(`after ${FAULTS} faults, each read is in the output exactly once`, { timeout: 600_000 }, async () => {
-  const random = seeded(SEED)
+  const [random, plan] = [seeded(SEED), seeded(-SEED - 2)]
   const [redis, double, cwd] = [
     await startRedis(),
     installDorado({ delay: 1 }),
@@ -24,9 +24,9 @@ test(`after ${FAULTS} faults, each read is in the output exactly once`, { timeou
   ]
   const all = []
   mkdirSync(join(cwd, 'pod5'))
-  /** Large enough that an attempt which is cut short leaves reads to carry on from. */
+  /** Some are done between two faults. Others are large enough that a cut leaves reads to carry on from. */
   function sequence() {
-    const ids = idsOf(`file ${all.length}`, 800)
+    const ids = idsOf(`file ${all.length}`, random.pick([50, 150, 400, 900]))
     writeFileSync(join(cwd, 'next'), pod5Of(ids))
     renameSync(join(cwd, 'next'), join(cwd, `pod5/${all.length}.pod5`))
     all.push(...ids)
@@ -42,7 +42,7 @@ test(`after ${FAULTS} faults, each read is in the output exactly once`, { timeou
 
   /** A dorado that is at work for a worker that is awake. There is always more to do. */
   async function victim() {
-    while (batches().filter(({ state }) => state === 'waiting' || state === 'running').length < 3) {
+    while (batches().filter(({ state }) => state === 'waiting' || state === 'running').length < 2) {
       sequence()
       sequence()
       await sleep(600)
@@ -52,7 +52,7 @@ test(`after ${FAULTS} faults, each read is in the output exactly once`, { timeou
       .filter(
         ({ pid, parent }) => isRunning(pid) && !paused.has(parent) && workers.some(({ child }) => child.pid === parent),
       )
-    if (busy.length > 0) return busy[0]
+    if (busy.length > 0) return random.pick(busy)
     await sleep(100)
     return victim()
   }
@@ -78,14 +78,14 @@ test(`after ${FAULTS} faults, each read is in the output exactly once`, { timeou
     },
     // Empty, or with an old state that knows nothing of what has been done since.
     async redis() {
-      if (random.chance(0.3)) redis.save()
+      if (plan.chance(0.3)) redis.save()
       await redis.down()
       await redis.up()
     },
   }
 
   await eventually(batches)
-  const kinds = Array.from({ length: FAULTS }, (_, i) => [random.below(1e9), Object.keys(KINDS)[i % 5]]).sort(
+  const kinds = Array.from({ length: FAULTS }, (_, i) => [plan.below(1e9), Object.keys(KINDS)[i % 5]]).sort(
     ([a], [b]) => a - b,
   )
   const committed = new Map()
@@ -98,7 +98,7 @@ test(`after ${FAULTS} faults, each read is in the output exactly once`, { timeou
   }, 100)
   try {
     for (const [, kind] of kinds) {
-      await sleep(random.below(900))
+      await sleep(plan.below(1200))
       await KINDS[kind](await victim())
       for (const { batch, state } of batches())
         if (state === 'done' && !committed.has(batch)) committed.set(batch, resultOf(batch))
@@ -134,7 +134,7 @@ test(`after ${FAULTS} faults, each read is in the output exactly once`, { timeou
   ).toBe(namesOf(all).join())
   // What was committed stayed as it was, and the faults did strike.
   for (const [batch, result] of committed) expect(resultOf(batch)).toBe(result)
-  expect(committed.size).toBeGreaterThan(0)
+  expect(committed.size).toBeGreaterThan(3)
   expect(batches().reduce((sum, { failures }) => sum + failures, 0)).toBeGreaterThan(10)
   await eventually(() => expect(double.starts().filter(({ pid }) => isRunning(pid))).toEqual([]))
   console.log(

@@ -1,6 +1,8 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { beforeAll, describe, expect, test } from 'vitest'
+import { installDorado, namesAt, sequencingRun } from '../fixtures/dorado/install.ts'
+import { namesOf } from '../fixtures/dorado/truth.ts'
 import { MODELS, randomGenome } from '../fixtures/genome.ts'
 import { sh as shell } from '../fixtures/programs.ts'
 import { folder, ROOT } from '../fixtures/run.ts'
@@ -14,8 +16,12 @@ const env = Object.fromEntries(
 const sh = (cwd, command) => shell(cwd, command, env)
 
 const genome = randomGenome(1, { models: [MODELS[0]] })
+const run = sequencingRun(1, 5)
 const PROGRAM = `
 import { formatSites, openBam, pileup, pipe, type Site } from 'modstream'
+import { readSampleSheet } from 'modstream/dorado'
+import { type BasecallReport, basecall } from 'modstream/workflows'
+export const typed: [Promise<BasecallReport>, unknown] | false = Math.random() > 1 && [basecall({ model: '', pod5: '', outDir: '' }), readSampleSheet]
 await using bam = await openBam('x.sam')
 const sites: AsyncIterable<Site> = pipe(bam.reads(), pileup({ threshold: 0.7 }))
 for await (const chunk of formatSites()(sites)) console.log(new TextDecoder().decode(chunk).trimEnd())
@@ -51,6 +57,7 @@ describe.each([
 ])('installed from %s', (_, source) => {
   const cwd = folder({
     'package.json': '{"type":"module"}',
+    ...run.files,
     'x.sam': samOf(genome),
     'main.ts': PROGRAM,
     'tsconfig.json': JSON.stringify(TSCONFIG),
@@ -62,6 +69,13 @@ describe.each([
 
   test('a typed program compiles and runs', () => {
     expect(sh(cwd, `${ROOT}/node_modules/.bin/tsc && node main.js`)).toBe(naivePileup(genome, { threshold: 0.7 }))
+  })
+
+  test('it basecalls, and says what Redis would need', () => {
+    const { path } = installDorado()
+    sh(cwd, `npx modstream basecall hac pod5 --out-dir out --dorado ${path} --device cpu`)
+    expect(namesAt(cwd, 'out/calls.bam')).toEqual(namesOf(run.all))
+    expect(() => sh(cwd, 'npx modstream worker redis://127.0.0.1:1')).toThrow(/npm install bullmq/)
   })
 
   test('the tree has no WebAssembly and no addon', () => {

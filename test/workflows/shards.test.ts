@@ -2,6 +2,7 @@ import { existsSync, readFileSync, renameSync, utimesSync, writeFileSync } from 
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { bamOf } from '../fixtures/bam.ts'
+import { MODELS, randomGenome } from '../fixtures/genome.ts'
 import { folder, modstream, statusOf } from '../fixtures/run.ts'
 import { record } from '../fixtures/sam.ts'
 import { serve } from '../fixtures/server.ts'
@@ -26,9 +27,10 @@ test('by URL too', async () => {
 })
 
 test('after a failure, nothing is written, and only the missing shards are counted', () => {
-  const cwd = folder(PILEUP_FILES)
+  // Large enough that the manager, which reads the file's start, does not meet the damage itself.
+  const { bam: whole, bai } = bamOf(randomGenome(32, { reads: 1500, length: 200_000, models: [MODELS[0]] }))
+  const cwd = folder({ 'x.bam.bai': bai() })
   const command = 'pileup x.bam --threshold 0.7 -o out.bed --executor local --attempts 1'
-  const whole = PILEUP_FILES['x.bam']
   const damaged = Buffer.from(whole)
   damaged.fill(0, whole.length >> 1, (whole.length >> 1) + 20)
   function put(bytes, time = 1000) {

@@ -44,7 +44,7 @@ async function slurm(name: string, args: readonly string[], input?: ProgramOptio
 async function liveJobs(): Promise<Set<string>> {
   const user = process.getuid?.() ?? userInfo().username
   return new Set(
-    (await slurm('squeue', ['--noheader', '--array', '--all', `--user=${user}`, '--format=%i'])).split(/\s+/),
+    (await slurm('squeue', ['--noheader', '--array', '--all', `--user=${user}`, '--format=%i'])).match(/\S+/g),
   )
 }
 
