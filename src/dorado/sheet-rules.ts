@@ -61,6 +61,7 @@ function headerFindings(columns: readonly string[], rows: number, use: SheetUse)
 function cellFindings([column, value = '']: [string, string | undefined]): Finding[] {
   const isPlain = PLAIN_COLUMNS.includes(column)
   return [
+    [!isPlain && value.includes('\ufffd'), 'warning', column, `${quote(value)} is garbled; save the sheet as UTF-8`],
     [!isPlain && value.includes(','), 'error', column, `${quote(value)} has a comma, which dorado cannot read`],
     [isPlain && /[^\w-]/.test(value), 'error', column, `${quote(value)} may have only letters, digits, - and _`],
     [
@@ -94,6 +95,10 @@ export function checkSheet(
   rows: readonly SheetRow[],
   use: SheetUse,
 ): SheetProblem[] {
+  if (!columns.some(name => COLUMNS.includes(name))) {
+    const message = "it names none of dorado's columns, such as kit and experiment_id, and the header must come first"
+    return [{ level: 'error', row: headerRow, message }]
+  }
   const problems = found(headerRow, headerFindings(columns, rows.length, use))
   const experiment = rows.find(({ values }) => values.experiment_id)
   const firsts = new Map<string, number>()
