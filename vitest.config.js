@@ -1,6 +1,6 @@
 import { defineConfig } from 'vitest/config'
 
-const shared = { testTimeout: 120_000, hookTimeout: 240_000 }
+const shared = { maxWorkers: 2, testTimeout: 120_000, hookTimeout: 240_000 }
 
 export default defineConfig({
   test: {

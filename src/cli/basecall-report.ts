@@ -1,8 +1,8 @@
 import { shellWord } from '../io/node/program.ts'
+import { counted, grouped } from '../io/text/numbers.ts'
 import type { BasecallPlan, BasecallReport, BatchReport, RunProgress } from '../workflows/basecall/options.ts'
 import type { Sample } from '../workflows/samples.ts'
 import { inColumns } from './columns.ts'
-import { counted, grouped } from './report.ts'
 import { duration } from './terminal.ts'
 
 /** Such as 12.3M. */
@@ -49,8 +49,8 @@ export function describeRun(
     `Basecalled ${batches(own.length)} in ${duration(seconds)}${before}.`,
     timed.length > 0 && `dorado's speed: ${speed.toExponential(2)} samples/s for each job, on average.`,
     models && `Models: ${models}`,
-    filtered > 0 && `dorado dropped ${counted(filtered, 'read')} as too short or below --min-qscore.`,
-    summary && `Wrote ${counted(total(samples.map(({ reads }) => reads)), 'read')}, and ${summary}:`,
+    filtered > 0 && `Left out ${counted(filtered, 'read')} as too short or below --min-qscore.`,
+    summary && `Wrote ${counted(total(samples.map(({ reads }) => reads)), 'read')}, and ${summary}.`,
     ...describeSamples(samples),
   ].filter(line => typeof line === 'string')
 }

@@ -1,13 +1,8 @@
-import { shortestFloat } from '../io/text/numbers.ts'
+import { counted, grouped, shortestFloat } from '../io/text/numbers.ts'
 import { TAG_FAULTS } from '../modbam/tags.ts'
 import type { CallingReport, ThresholdReport } from '../ops/calling/report.ts'
 import type { PileupReport } from '../ops/pileup/report.ts'
 import { type RecordCounts, SKIP_REASONS } from '../ops/reads/counts.ts'
-
-// Not toLocaleString, whose first call loads locale data for longer than a small pileup takes.
-export const grouped = (count: number): string => `${count}`.replace(/\B(?=(\d{3})+$)/g, ',')
-export const counted = (count: number, noun: string, plural = `${noun}s`): string =>
-  `${grouped(count)} ${count === 1 ? noun : plural}`
 
 const SAMPLES = { all: 'all', spread: 'spread over the file', head: 'the first in the input' } as const
 

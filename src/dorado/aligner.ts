@@ -5,6 +5,7 @@ import { ModstreamError } from '../io/errors.ts'
 import type { Header } from '../io/genome/header.ts'
 import { bgzipped } from '../io/node/bgzip.ts'
 import { type Sink, writeOutput } from '../io/node/sink.ts'
+import { counted } from '../io/text/numbers.ts'
 import { encodeBatches } from '../ops/format-table.ts'
 import { readEncoder } from '../ops/reads/format.ts'
 import { commandLine } from './arguments.ts'
@@ -15,7 +16,10 @@ import type { Installation } from './version.ts'
 
 export function expectReads(program: string, given: number, written: number): void {
   if (written === given) return
-  throw new ModstreamError('incomplete', `${program} exited with status 0, but wrote ${written} of ${given} reads`)
+  throw new ModstreamError(
+    'incomplete',
+    `${program} exited with status 0, but wrote ${written} of ${counted(given, 'read')}`,
+  )
 }
 
 /** Sends the primary records through a program, and throws at the end unless as many came back. */

@@ -17,7 +17,7 @@ export interface Start {
 
 export const alignmentFlags = ({ mm2Options, bedFile }: AlignmentOptions): FlagValues => ({
   '--mm2-opts': mm2Options,
-  '--bed-file': absolute(bedFile),
+  ...(bedFile && { '--bed-file': absolute(bedFile) }),
 })
 
 export const barcodeFlags = ({ kitName, sampleSheet, barcodeBothEnds }: BarcodeOptions): FlagValues => ({
@@ -42,7 +42,8 @@ export function callLine(
     '--device': device === 'auto' ? undefined : device,
     '--batchsize': start.batchSize || undefined,
     '--models-directory': hasModelsFlag && absolute(modelsDirectory),
-    '--min-qscore': settings.minQscore || undefined,
+    // The ledger applies it.
+    '--min-qscore': undefined,
     '--reference': absolute(settings.reference),
     ...alignmentFlags(settings),
     ...(caller === 'duplex'
@@ -54,7 +55,7 @@ export function callLine(
           ...(trim && { '--no-trim': false }),
           '--emit-moves': settings.emitMoves,
           '--estimate-poly-a': settings.estimatePolyA,
-          '--disable-read-splitting': settings.disableReadSplitting,
+          ...(settings.disableReadSplitting && { '--disable-read-splitting': true }),
         }),
     '--modified-bases-threshold': settings.modifiedBasesThreshold,
     '--modified-bases': settings.modifiedBases,

@@ -7,16 +7,18 @@ import type { Read } from '../io/bam/read.ts'
 import type { ReadBatches } from '../io/bam/stream.ts'
 import { hasCode, ModstreamError } from '../io/errors.ts'
 import type { Header } from '../io/genome/header.ts'
-import { asClause } from '../io/node/program.ts'
 import { nodeRuntime } from '../io/node/runtime.ts'
 import { fileSink, writeOutput } from '../io/node/sink.ts'
 import { explaining } from '../io/node/system-error.ts'
+import { counted } from '../io/text/numbers.ts'
+import { account } from './account.ts'
 import { type Caller, type CallSettings, callLine, type Start } from './call-line.ts'
 import { Launch } from './launch.ts'
 import { Ledger } from './ledger.ts'
 import type { DoradoLog } from './log.ts'
 import type { CallReport } from './options.ts'
 import { modelsOf } from './read-groups.ts'
+import { Settling } from './settling.ts'
 import type { Installation } from './version.ts'
 
 export const DEFAULT_STALL_TIMEOUT = 3600
@@ -25,8 +27,6 @@ const FIRST_GUESS = 256
 /** dorado rounds a GPU's batch size to a multiple of this, or of twice this. */
 const BATCH_STEP = 32
 const LEAST_BATCH = 8
-/** dorado's threads write a read's alignments in a row, but between those of others. */
-const UNSETTLED_RECORDS = 1000
 
 export const mixedModels = (now: string, before: string, remedy?: string): ModstreamError =>
   new ModstreamError('conflict', `dorado now uses ${now}, but the reads so far were called with ${before}`, { remedy })
@@ -36,26 +36,9 @@ function smallerBatch(size: number): number {
   return size >= 2 * BATCH_STEP ? Math.floor(size / 2 / BATCH_STEP) * BATCH_STEP : Math.floor(size / 2)
 }
 
-/** Holds back the latest reads of an aligned stream, whose other alignments a crash could cut off. */
-class Settling {
-  private held: Read[] = []
-
-  push(batch: Read[]): Read[] {
-    if (batch[0].origin.header.contigs.length === 0) return batch
-    const all = this.held.concat(batch)
-    const recent = new Set(all.slice(-UNSETTLED_RECORDS).map(read => read.name))
-    this.held = []
-    return all.filter(read => !(recent.has(read.name) && this.held.push(read)))
-  }
-
-  finish(): Read[] {
-    return this.held
-  }
-}
-
 /** The basecalling of some pod5 files. However often dorado is started for it, each read is given out once. */
 export class Calling {
-  readonly ledger = new Ledger()
+  readonly ledger: Ledger
   private readonly dorado: Installation
   private readonly caller: Caller
   private readonly settings: CallSettings
@@ -69,6 +52,7 @@ export class Calling {
 
   /** `scratch` is a folder for links and lists, which the caller removes. */
   constructor(dorado: Installation, caller: Caller, settings: CallSettings, scratch: string) {
+    this.ledger = new Ledger(settings.minQscore)
     this.dorado = dorado
     this.caller = caller
     this.settings = settings
@@ -82,25 +66,38 @@ export class Calling {
       pod5Reads: ledger.expected,
       reads: ledger.reads,
       bases: ledger.bases,
-      filtered,
+      filtered: filtered + ledger.lowQuality,
       resumed,
+      batchSize: this.batchSize === this.settings.batchSize ? undefined : this.batchSize,
       samplesPerSecond,
       onCpu,
     }
   }
 
-  /** The whole reads of an earlier run's BAM, up to wherever it is cut or damaged. */
-  async *resume(path: string): ReadBatches {
+  /** The whole reads of an earlier run's BAM, up to wherever it is cut or damaged. `isWhole` says that it is neither. */
+  async *resume(path: string, isWhole = false): ReadBatches {
     const settling = new Settling()
     const before = this.ledger.reads
     let bam: BamFile | undefined
+    let foreign = 0
     this.ledger.nextSource()
     try {
-      bam = await BamFile.open(nodeRuntime, path, { allowTruncated: true, threads: 1, signal: this.settings.signal })
+      bam = await BamFile.open(nodeRuntime, path, {
+        allowTruncated: !isWhole,
+        threads: 1,
+        signal: this.settings.signal,
+      })
       this.noteHeader(bam.header)
-      for await (const batch of bam.reads().batches()) yield* this.admitted(settling.push(batch))
+      for await (const batch of bam.reads().batches()) {
+        const own = batch.filter(read => this.ledger.knows(read))
+        foreign += batch.length - own.length
+        yield* this.admitted(settling.push(own))
+      }
+      if (isWhole) yield* this.admitted(settling.finish())
+      else if (foreign > 0)
+        this.warn(`${path} has ${counted(foreign, 'record')} from other pod5 files, which are left out.`)
     } catch (error) {
-      if (!hasCode(error, 'empty', 'truncated', 'corrupt')) throw error
+      if (isWhole || !hasCode(error, 'empty', 'truncated', 'corrupt')) throw error
     } finally {
       this.resumed += this.ledger.reads - before
       await bam?.close()
@@ -156,7 +153,7 @@ export class Calling {
   private async *follow(launch: Launch, paths: readonly string[]): ReadBatches {
     const { ledger } = this
     const settling = new Settling()
-    const [wanted, before] = [this.missingIn(paths), { ...ledger }]
+    const before = { ...ledger }
     let [reads, bases, began] = [0, 0, 0]
     ledger.nextSource()
     const batches = launch.reads(header => {
@@ -176,51 +173,17 @@ export class Calling {
       })
     }
     yield* this.admitted(settling.finish())
-    if (ledger.doubled > before.doubled)
-      this.warn(
-        `${ledger.doubled - before.doubled} reads came twice, as they do when two pod5 files hold them. Each is kept once.`,
-      )
+    const doubled = ledger.doubled - before.doubled
+    if (doubled > 0)
+      this.warn(`${counted(doubled, 'read')} came twice, as when two pod5 files hold a read. Each is kept once.`)
     this.samplesPerSecond = launch.log.samplesPerSecond ?? this.samplesPerSecond
     const { maxReads = Infinity, pairs } = this.settings
+    const unseen = paths.reduce((sum, path) => sum + ledger.tally(path).missing, 0)
     // With a file of pairs, only those are called.
-    const missing = pairs
-      ? 0
-      : Math.min(wanted, Math.min(ledger.expected, maxReads) - before.called) - (ledger.called - before.called)
-    this.account(launch.log, paths, reads, missing)
-  }
-
-  /** Exit status 0 proves little: dorado passes over what it cannot read. */
-  private account(
-    { skips, basecalled, filtered }: DoradoLog,
-    paths: readonly string[],
-    received: number,
-    missing: number,
-  ): void {
-    if (skips.length === 0 && received >= basecalled && missing <= filtered) {
-      this.filtered += Math.max(0, missing)
-      return
-    }
-    const [worst] = paths
-      .map(path => ({ path, ...this.ledger.tally(path) }))
-      .filter(file => file.missing > 0)
-      .sort((a, b) => b.missing / b.reads - a.missing / a.reads)
-    const findings = [
-      missing > filtered &&
-        `${missing} reads are missing${filtered > 0 ? `, of which it filtered at most ${filtered}` : ''}`,
-      received < basecalled && `it counted ${basecalled} reads and wrote ${received}`,
-      skips.length > 0 && `it said: ${asClause(skips[0])}`,
-    ]
-    throw new ModstreamError(
-      'incomplete',
-      `dorado exited with status 0, but ${findings.filter(Boolean).join(', and ')}`,
-      {
-        file: worst?.path,
-      },
-    )
-  }
-
-  private missingIn(paths: readonly string[]): number {
-    return paths.reduce((sum, path) => sum + this.ledger.tally(path).missing, 0)
+    const missing = pairs ? 0 : Math.min(unseen, maxReads - ledger.called)
+    this.filtered += account({ ledger, log: launch.log, version: this.dorado.version, paths, received: reads, missing })
+    if (ledger.strangers.size > 0)
+      this.warn("dorado's read names are not the ids in the pod5 files, so only their number was checked.")
   }
 
   private admitted(reads: Read[]): Read[][] {

@@ -1,18 +1,13 @@
-import { holdsReads } from '../io/bam/recognise.ts'
-import { decodeText, startsWith } from '../io/bytes.ts'
 import { badOption, ModstreamError, quote } from '../io/errors.ts'
 import { lists, wholeNumbers } from '../io/known-options.ts'
 import { statOf } from '../io/node/output-files.ts'
-import { nodeRuntime } from '../io/node/runtime.ts'
 import type { Pod5Run } from '../io/pod5/file.ts'
-import { closingAfter, openSource } from '../io/source/open.ts'
 import type { Notice } from '../io/source/options.ts'
-import { contentHead } from '../io/text/encoding.ts'
 import { probability } from '../modbam/thresholds.ts'
 import { checkKit } from './barcodes.ts'
 import { checkDevice } from './devices.ts'
 import { checkChemistry, checkModel, parseModel } from './models.ts'
-import type { AlignmentOptions, BarcodeOptions, BasecallerOptions } from './options.ts'
+import type { BarcodeOptions, BasecallerOptions } from './options.ts'
 import type { SampleSheet } from './sample-sheet.ts'
 import { kitMismatches, sheetMismatches } from './sheet-match.ts'
 
@@ -29,28 +24,6 @@ export function warnAll(messages: readonly string[], onNotice: ((notice: Notice)
 export function requireFile(path: string | undefined): void {
   if (path === undefined || statOf(path)?.isFile()) return
   throw new ModstreamError('not-found', 'no such file', { file: path, remedy: 'Check the path.' })
-}
-
-export async function checkAlignment({ reference, mm2Options, bedFile }: AlignmentOptions): Promise<void> {
-  if (reference === undefined) {
-    if ((mm2Options ?? bedFile) !== undefined) throw badOption("minimap2's options and a BED need --reference")
-    return
-  }
-  requireFile(reference)
-  requireFile(bedFile)
-  const source = await openSource(reference, nodeRuntime, {})
-  const [raw, head] = await closingAfter(source, async () => [
-    await source.peek(),
-    await contentHead(source, nodeRuntime),
-  ])
-  const refuse = (problem: string, remedy: string): Error =>
-    new ModstreamError('wrong-format', problem, { file: reference, remedy })
-  if (holdsReads(head)) throw refuse('this holds reads, not a reference', 'The reference comes first.')
-  if (!/^(\s*[>@]|MMI)/.test(decodeText(head.subarray(0, 64))))
-    throw refuse('this is neither FASTA nor an index of minimap2', 'Check the path.')
-  // Our own reader would take these, but the aligners read the file themselves, and lose its first sequence or all.
-  if (['\xef\xbb\xbf', '\xff\xfe', '\xfe\xff', '>\0', '\0>'].some(mark => startsWith(raw, mark)))
-    throw refuse('aligners cannot read a FASTA in UTF-16 or with a byte-order mark', 'Save it as plain ASCII.')
 }
 
 export function checkBarcoding({ kitName, sampleSheet, barcodeBothEnds }: BarcodeOptions): string[] {

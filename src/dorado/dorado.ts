@@ -5,17 +5,21 @@ import { BamFile } from '../io/bam/file.ts'
 import { isPrimary } from '../io/bam/flags.ts'
 import { type ReadBatches, ReadStream } from '../io/bam/stream.ts'
 import { badOption } from '../io/errors.ts'
+import type { Header } from '../io/genome/header.ts'
 import { type KnownOptions, refuseUnknown, wholeNumbers } from '../io/known-options.ts'
 import { endingIn, filesIn, filesUnder, isFolder, makeFolder, removeTree } from '../io/node/folders.ts'
 import { nodeRuntime } from '../io/node/runtime.ts'
 import { explaining } from '../io/node/system-error.ts'
 import type { Pod5Run } from '../io/pod5/file.ts'
 import { closingAfter } from '../io/source/open.ts'
+import { mapItems } from '../io/stream.ts'
+import { noRecords } from '../ops/reads/counts.ts'
+import { filterReads } from '../ops/reads/filter.ts'
 import { alignWithDorado, expectReads } from './aligner.ts'
 import { absolute, commandLine, MODELS_DIRECTORY_SINCE } from './arguments.ts'
 import { barcodeFlags, type Caller } from './call-line.ts'
 import { Calling } from './calling.ts'
-import { checkAgainstData, checkAlignment, checkBarcoding, checkCalling, requireFile, warnAll } from './checks.ts'
+import { checkAgainstData, checkBarcoding, checkCalling, requireFile, warnAll } from './checks.ts'
 import { Launch } from './launch.ts'
 import { checkModel, parseModel } from './models.ts'
 import type {
@@ -28,9 +32,11 @@ import type {
   LaunchOptions,
 } from './options.ts'
 import { readPod5, readPod5Ids } from './pod5.ts'
+import { checkAlignment, expectContigs } from './reference.ts'
 import { loadSampleSheet, type SampleSheet } from './sample-sheet.ts'
 import { kitMismatches } from './sheet-match.ts'
 import type { SheetUse } from './sheet-rules.ts'
+import { ModTagKeeper, withoutContigs } from './unalign.ts'
 import { detect, type Installation, isAtLeast } from './version.ts'
 
 const LAUNCH: KnownOptions<LaunchOptions> = { args: true, signal: true, cwd: true, onNotice: true, onLog: true }
@@ -138,10 +144,17 @@ export class Dorado {
     need(options, 'reference', 'reads')
     const dorado = this
     return new ReadStream(async function* () {
-      await checkAlignment(options)
+      const lengths = await checkAlignment(options)
+      const keeper = new ModTagKeeper(noRecords())
+      function onHeader(header: Header): void {
+        expectContigs(header, lengths, options.reference)
+        options.onHeader?.(header)
+      }
       const bam = await BamFile.open(nodeRuntime, options.reads, { signal: options.signal })
       try {
-        yield* alignWithDorado(dorado, options, bam.header, bam.reads().batches())
+        const queries = mapItems(filterReads({ where: isPrimary })(bam.reads()), read => keeper.before(read))
+        yield* alignWithDorado(dorado, { ...options, onHeader }, withoutContigs(bam.header), queries.batches())
+        warnAll(keeper.warnings, options.onNotice)
       } finally {
         await bam.close()
       }
@@ -205,6 +218,7 @@ export class Dorado {
 
   private calls(caller: Caller, options: BasecallerOptions & DuplexOptions): ReadStream {
     need(options, 'model', 'data')
+    if (options.data.length === 0) throw badOption('data names no pod5 file')
     const warnings = checkCalling(options)
     const dorado = this
     return new ReadStream(async function* (): ReadBatches {
@@ -223,7 +237,7 @@ export class Dorado {
           calling.ledger.addFile(file, await readPod5Ids(file), wanted)
         }
         const absent = (wanted?.size ?? 0) - calling.ledger.expected
-        if (absent > 0) warnAll([`${absent} of the read ids are in none of the pod5 files.`], onNotice)
+        if (absent > 0) warnAll([`The pod5 files lack ${absent} of the read ids.`], onNotice)
         warnAll(checkAgainstData(options, sheet, runs), onNotice)
         if (modelsDirectory !== undefined) makeFolder(modelsDirectory)
         if (resumeFrom !== undefined) yield* calling.resume(resumeFrom)

@@ -70,7 +70,8 @@ export class Launch {
     const isCut = fault?.code === 'truncated'
     if (fault && fault.code !== 'empty' && (!isCut || status === 0))
       throw new ModstreamError(
-        'program-failed',
+        // Text from the very start is how it is set up, and no accident.
+        fault.code === 'wrong-format' ? 'no-program' : 'program-failed',
         `dorado ${isCut ? 'exited with status 0, but its output is cut short' : 'wrote what is not BAM'} (${fault.problem})`,
         { remedy: isCut ? undefined : 'If it is started by a script, that must keep its own text off stdout.' },
       )
@@ -97,6 +98,8 @@ export class Launch {
       return new ModstreamError('out-of-memory', problem, {
         remedy: 'Check with nvidia-smi that nothing else uses the GPU, or use fewer models at once.',
       })
-    return new ModstreamError('program-failed', problem)
+    return new ModstreamError('program-failed', problem, {
+      remedy: ending.hung ? 'If it is only slow, raise --stall-timeout.' : undefined,
+    })
   }
 }

@@ -1,4 +1,4 @@
-import { NON_PRIMARY } from '../io/bam/flags.ts'
+import { isPrimary } from '../io/bam/flags.ts'
 import type { Read } from '../io/bam/read.ts'
 import { UUID_BYTES, uuidText } from '../io/pod5/uuid.ts'
 import { ReadMarks } from './read-marks.ts'
@@ -19,18 +19,27 @@ const SOURCE_SHIFT = 4
 export class Ledger {
   /** Distinct reads in the files. */
   expected = 0
-  /** Those that have been given out, whole or in parts. */
+  /** Those that have come, whole or in parts. */
   called = 0
   reads = 0
   bases = 0
   /** Reads that one source gave twice, and that were given out once. */
   doubled = 0
+  /** Reads that came, and were left out. */
+  lowQuality = 0
+  /** The numbers of the reads that the present source gave, and no file holds. */
+  readonly strangers = new Set<number>()
   /** Only some of the files' reads are wanted. */
   isSelection = false
   private readonly names = new ReadMarks()
   private readonly files = new Map<string, { from: number; to: number }>()
   private readonly repeatedRecords = new Set<string>()
+  private readonly minQscore: number
   private source = 0
+
+  constructor(minQscore = 0) {
+    this.minQscore = minQscore
+  }
 
   /** All files come before the first read. */
   addFile(path: string, ids: Uint8Array, wanted?: ReadonlySet<string>): void {
@@ -53,31 +62,39 @@ export class Ledger {
   /** From here on, the names that were given out so far are held back. */
   nextSource(): void {
     this.source++
+    this.strangers.clear()
   }
 
-  /** Returns whether a record is new, and notes it if so. */
+  /** Whether a record comes from a read of the files. */
+  knows(read: Read): boolean {
+    return this.originOf(read) < this.expected
+  }
+
+  /** Returns whether a record is new and wanted, and notes it. */
   admit(read: Read): boolean {
-    const { names } = this
-    const { name, flag } = read
     const isDuplex = read.tag('dx') === 1
-    const parent = read.tag('pi')
-    const own = names.numberOf(name)
-    const origin = typeof parent === 'string' && !isDuplex ? names.numberOf(parent) : own
-    const { marks } = names
+    const own = this.names.numberOf(read.name)
+    const origin = isDuplex ? own : this.originOf(read)
+    const { marks } = this.names
+    const called = origin === own ? CALLED : CALLED | SPLIT
+    if (origin >= this.expected && !isDuplex && this.files.size > 0) this.strangers.add(origin)
     if ((marks[own] >> SOURCE_SHIFT || this.source) !== this.source) return false
+    // Another GPU may split a read that came whole before, or leave whole one that came in parts.
+    if ((marks[origin] & (CALLED | SPLIT) || called) !== called) return false
     marks[own] |= this.source << SOURCE_SHIFT
-    if (flag & NON_PRIMARY) return !(marks[origin] & REPEATED) || this.isFirstOfItsKind(read)
+    const isWanted = this.minQscore === 0 || !(Number(read.tag('qs')) < this.minQscore)
+    if (!isPrimary(read)) return isWanted && (!(marks[origin] & REPEATED) || this.isFirstOfItsKind(read))
     if (marks[own] & HAS_PRIMARY) {
       this.doubled++
       return false
     }
     marks[own] |= HAS_PRIMARY
-    this.reads++
-    this.bases += read.length
-    if (isDuplex) return true
-    if (!(marks[origin] & CALLED)) this.called++
-    marks[origin] |= origin === own ? CALLED : CALLED | SPLIT
-    return true
+    if (!isDuplex && !(marks[origin] & CALLED) && origin < this.expected) this.called++
+    marks[origin] |= called
+    this.lowQuality += isWanted ? 0 : 1
+    this.reads += isWanted ? 1 : 0
+    this.bases += isWanted ? read.length : 0
+    return isWanted
   }
 
   /** How many reads a file has, and how many of them have not been given out. */
@@ -94,6 +111,11 @@ export class Ledger {
       for (let number = from; number < to; number++)
         if ((this.names.marks[number] & (CALLED | SPLIT)) !== CALLED) yield this.names.nameOf(number)
     }
+  }
+
+  private originOf(read: Read): number {
+    const parent = read.tag('pi')
+    return this.names.numberOf(typeof parent === 'string' ? parent : read.name)
   }
 
   private rangeOf(path: string): { from: number; to: number } {

@@ -7,7 +7,7 @@ const MAX_ERRORS = 200
 /** What dorado's stderr has told so far. */
 export class DoradoLog {
   /** The first lines of messages at error level, and what an uncaught exception said. */
-  readonly errors: string[] = []
+  errors: string[] = []
   readonly warnings = new Set<string>()
   outOfMemory = false
   onGpu = false
@@ -32,6 +32,8 @@ export class DoradoLog {
       level === undefined && this.errors.at(-1)?.endsWith(':') && !/^Uncaught/.test(this.errors.at(-1) ?? '')
     if ((isError || continues) && this.errors.length < MAX_ERRORS) this.errors.push(text.trim())
     if (level === 'warning' && this.warnings.size < MAX_ERRORS) this.warnings.add(text.trim())
+    // When one way to download fails, it logs an error and tries another.
+    if (text.startsWith('> Creating ')) this.errors = this.errors.filter(error => !/download/i.test(error))
     this.outOfMemory ||= /CUDA (error: )?out of memory/.test(text)
     this.onGpu ||= /^(Using CUDA devices|cuda:\d+ (-|using) )/.test(text)
     this.batchSize ??= numberAfter(/^cuda:\d+ using chunk size \d+, batch size (\d+)/)
@@ -42,6 +44,8 @@ export class DoradoLog {
 
   /** Errors after which it goes on without a file or a read, and may exit with 0. */
   get skips(): string[] {
-    return this.errors.filter(text => /^(Failed to open file|POD5 )/.test(text))
+    return this.errors.filter(text =>
+      /^(POD5 |Failed to (open file|get (read|batch|Run Info)|query batch|format read id))/.test(text),
+    )
   }
 }

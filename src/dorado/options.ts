@@ -27,12 +27,14 @@ export interface CallReport {
   /** Given out. Each part of a split read is one. */
   reads: number
   bases: number
-  /** Of `pod5Reads`, those that dorado dropped as too short or below `minQscore`. */
+  /** Left out as too short, or as below `minQscore`. */
   filtered: number
   /** Of `reads`, those that were taken from `resumeFrom`. */
   resumed: number
   /** dorado's own figure. `duplex` has none. */
   samplesPerSecond: number | undefined
+  /** If it had to be lowered. */
+  batchSize: number | undefined
   /** Whether it ran on the CPU, asked to or not. */
   onCpu: boolean
 }
@@ -67,8 +69,9 @@ export interface CallOptions extends LaunchOptions, AlignmentOptions {
   device?: string
   /** Where to start. It is halved whenever the GPU runs out of memory. */
   batchSize?: number
+  /** Applied here and not by dorado, whose count of filtered reads could hide a lost one. */
   minQscore?: number
-  /** Seconds that dorado may go without output or a log line. Default: an hour. */
+  /** Seconds that dorado may go without output. Default: an hour. */
   stallTimeout?: number
   /** Hears the header before the first read, and again if dorado is started again. */
   onHeader?: (header: Header) => void

@@ -3,6 +3,7 @@ import { refuseUnknown } from '../io/known-options.ts'
 import { nodeRuntime } from '../io/node/runtime.ts'
 import { type Input, openSource } from '../io/source/open.ts'
 import { type Separator, separatorOf, splitFields } from '../io/text/fields.ts'
+import { counted } from '../io/text/numbers.ts'
 import { readLines } from '../io/text/read.ts'
 import { checkSheet, type SheetProblem, type SheetRow, type SheetUse } from './sheet-rules.ts'
 
@@ -59,7 +60,7 @@ export async function readSampleSheet(input: Input, options: SampleSheetOptions 
     misshapen.push({
       level: 'error',
       row,
-      message: `it has ${cells.length} values, and the header has ${names.length}`,
+      message: `it has ${counted(cells.length, 'value')}, and the header has ${names.length}`,
     })
     return []
   })

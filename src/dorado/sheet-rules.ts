@@ -84,7 +84,7 @@ function barcodeFindings({ alias, barcode }: SheetRow['values']): Finding[] {
       'barcode',
       `${quote(barcode ?? '')} matches no read${meant ? `; write it as ${meant}` : ''}`,
     ],
-    [barcode && alias === '', 'warning', 'alias', `it is empty, so the reads of ${barcode} get no barcode`],
+    [barcode && alias === '', 'warning', 'alias', `it is empty, so dorado leaves the reads of ${barcode} unclassified`],
   ]
 }
 

@@ -1,4 +1,4 @@
-import { join } from 'node:path'
+import { basename, join } from 'node:path'
 import { barcodeFinder, UNCLASSIFIED } from '../dorado/barcodes.ts'
 import { checkBarcoding, warnAll } from '../dorado/checks.ts'
 import { findDorado } from '../dorado/dorado.ts'
@@ -11,7 +11,9 @@ import type { ReadBatches } from '../io/bam/stream.ts'
 import { badOption, ModstreamError } from '../io/errors.ts'
 import { NameMap } from '../io/name-map.ts'
 import { bgzipped } from '../io/node/bgzip.ts'
+import { endingIn } from '../io/node/folders.ts'
 import { fileSink } from '../io/node/sink.ts'
+import { namesIn } from '../io/node/stored.ts'
 import { closingAfter } from '../io/source/open.ts'
 import { type InputNames, Inputs, type JobListener } from './inputs.ts'
 import { runJob } from './job.ts'
@@ -146,6 +148,16 @@ export async function runDemux(job: DemuxJob, listener: JobListener): Promise<De
     return closingAfter(results, async () => split(await JoinedBams.open(results, { onProgress: listener.onProgress })))
   })
   if (isAligned) await indexSamples(samples, threads, listener)
+  const others = namesIn(outDir).filter(
+    name => endingIn('bam')(name) && !samples.some(({ path }) => basename(path) === name),
+  )
+  if (others.length > 0)
+    warnAll(
+      [
+        `${outDir} also holds ${others.slice(0, 5).join(', ')}${others.length > 5 ? ' and more' : ''}, not from this run. Reads that are there too would count twice.`,
+      ],
+      onNotice,
+    )
   const empty = [...new Set(aliases.values())].filter(alias => !samples.some(({ name }) => name === alias))
   if (empty.length > 0) warnAll([`There are no reads, and so no file, for ${empty.join(', ')}.`], onNotice)
   return { samples, classified }

@@ -5,6 +5,7 @@ import { NameMap } from '../io/name-map.ts'
 import { roomBeside } from '../io/node/output-files.ts'
 import { type Sink, writeOutput } from '../io/node/sink.ts'
 import { closingAfter } from '../io/source/open.ts'
+import { counted } from '../io/text/numbers.ts'
 import { admit, nonPrimaryReason, noRecords, type RecordCounts } from '../ops/reads/counts.ts'
 import { type InputNames, Inputs, type JobListener } from './inputs.ts'
 import { runJob } from './job.ts'
@@ -28,8 +29,9 @@ async function writeTable(joined: JoinedBams, sink: Sink, { onNotice }: JobListe
   await writeOutput(sink, lines(joined.batches()))
   const warnings = [
     foreign > 0 &&
-      `${foreign} reads lack dorado's tags (qs and others), so their quality, times and channel show as 0.`,
-    unscored > 0 && `${unscored} alignments have no NM tag, so their identity and accuracy count no mismatches.`,
+      `dorado's tags (qs and others) are missing from ${counted(foreign, 'read')}, whose quality, times and channel show as 0.`,
+    unscored > 0 &&
+      `NM is missing from ${counted(unscored, 'alignment')}, whose identity and accuracy count no mismatches.`,
   ]
   for (const message of warnings) if (message) onNotice({ level: 'warning', message })
   return counts

@@ -4,13 +4,14 @@ import { join } from 'node:path'
 import { describe, expect, test, vi } from 'vitest'
 import { commandLine } from '../../src/dorado/arguments.ts'
 import { callLine } from '../../src/dorado/call-line.ts'
+import { Ledger } from '../../src/dorado/ledger.ts'
 import { findDorado } from '../../src/dorado.ts'
 import { filterReads, modifications, pipe, summary } from '../../src/node.ts'
 import { installDorado, isRunning, namesAt, sequencingRun } from '../fixtures/dorado/install.ts'
 import { idsOf, pod5Of } from '../fixtures/dorado/pod5.ts'
 import { barcodeOf, callsOf, GENOME, namesOf } from '../fixtures/dorado/truth.ts'
-import { folder, toArray } from '../fixtures/run.ts'
-import { fastaOf } from '../fixtures/sam.ts'
+import { folder, readsOf, toArray } from '../fixtures/run.ts'
+import { bytes, fastaOf, samOf, unmapped } from '../fixtures/sam.ts'
 
 const { ids, all, files } = sequencingRun(3, 30)
 const SHEET = '\ufeffflow_cell_id;kit;experiment_id;barcode;alias\r\nPAA00001;SQK-RBK114-24;exp1;barcode01;liver\r\n'
@@ -102,7 +103,7 @@ test('the stream feeds any op', async () => {
   const cpgs = all.flatMap(callsOf).reduce((sum, { seq }) => sum + seq.split('CG').length - 1, 0)
   const primaries = (await toArray(calls())).filter(({ flag }) => flag === 0)
   expect(primaries.reduce((sum, read) => sum + modifications(read)[0].ml.length, 0)).toBe(cpgs)
-  expect(JSON.stringify(await summary(calls(), { threshold: 0 }))).toContain(`:${cpgs}`)
+  expect((await summary(calls(), { threshold: 0 })).rows.reduce((sum, row) => sum + row.all_count, 0)).toBe(cpgs)
 })
 
 describe('exit status 0 is not trusted', () => {
@@ -111,15 +112,15 @@ describe('exit status 0 is not trusted', () => {
       'a file that it cannot open',
       { files: { 'f1.pod5': 'unreadable' } },
       'incomplete',
-      /f1.pod5: .*30 reads are missing.*Failed to open/,
+      /f1.pod5: .*left out 30 reads.*Failed to open/,
     ],
     [
       'a file that it passes over in silence',
       { files: { 'f2.pod5': 'ignored' } },
       'incomplete',
-      /f2.pod5: .*30 reads are missing/,
+      /f2.pod5: .*left out 30 reads/,
     ],
-    ['one lost read', { files: { 'f0.pod5': 'loses-one' } }, 'incomplete', /f0.pod5: .*1 reads? (is|are) missing/],
+    ['one lost read', { files: { 'f0.pod5': 'loses-one' } }, 'incomplete', /f0.pod5: .*left out 1 read\./],
     [
       'no end-of-file block',
       { faults: [{ kind: 'no-eof', after: 50 }] },
@@ -132,14 +133,28 @@ describe('exit status 0 is not trusted', () => {
     expect([error.code, error.message, report]).toEqual([code, expect.stringMatching(message), undefined])
   })
 
-  test('filtered reads are accounted for, but do not hide a lost file', async () => {
-    const { names, report } = await call({}, { minQscore: 8 })
+  test('filtered reads are accounted for, but do not hide a lost one', async () => {
+    const { names, report } = await call({}, { minQscore: 12 })
     expect([names, report.filtered]).toEqual([
-      namesOf(all, ({ qs }) => qs >= 8),
-      all.filter(id => callsOf(id).every(({ qs }) => qs < 8)).length,
+      namesOf(all, ({ qs }) => qs >= 12),
+      namesOf(all, ({ qs }) => qs < 12).length,
     ])
-    expect((await call({ files: { 'f2.pod5': 'ignored' } }, { minQscore: 8 })).error.code).toBe('incomplete')
-    expect(await call({}, { minQscore: 50 })).toMatchObject({ names: [], report: { filtered: 90 } })
+    expect((await call({ files: { 'f2.pod5': 'loses-one' } }, { minQscore: 12 })).error.code).toBe('incomplete')
+    const short = await call({ shortest: 250 })
+    expect([short.names, short.report.filtered]).toEqual([
+      namesOf(all, ({ seq }) => seq.length >= 250),
+      all.filter(id => callsOf(id).every(({ seq }) => seq.length < 250)).length,
+    ])
+    expect((await call({ shortest: 250, files: { 'f2.pod5': 'ignored' } })).error.code).toBe('incomplete')
+    expect(await call({ shortest: 999 })).toMatchObject({ names: [], report: { filtered: 90 } })
+  })
+
+  test('reads under other names pass only if their number fits, and with a warning', async () => {
+    expect(await call({ renames: true })).toMatchObject({
+      report: { pod5Reads: 90 },
+      warnings: [expect.stringContaining('only their number was checked')],
+    })
+    expect((await call({ renames: true, files: { 'f0.pod5': 'loses-one' } })).error.code).toBe('incomplete')
   })
 
   test('an unfinished pod5 file is refused before dorado starts', async () => {
@@ -152,7 +167,7 @@ describe('out of GPU memory', () => {
   const sizes = double => double.starts().map(({ args }) => /--batchsize (\d+)/.exec(args.join(' '))?.[1])
 
   test('at the start, the batch is halved until it fits', async () => {
-    const { names, double, warnings } = await call({ largestBatch: 200 })
+    const { names, double, warnings } = await call({ largestBatch: 200, downloadsByCurl: true })
     expect([names, sizes(double), warnings.length]).toEqual([namesOf(all), [undefined, '512', '256', '128'], 3])
   })
 
@@ -197,14 +212,30 @@ test('resumeFrom calls only what a cut BAM lacks', async () => {
   const { names, report, double } = await call({}, { resumeFrom })
   expect(names).toEqual(namesOf(all))
   expect([report.resumed > 35, double.called().length < 60]).toEqual([true, true])
+  const other = await call({}, { resumeFrom, data: join(data, 'f2.pod5') })
+  expect([other.names, other.warnings]).toEqual([namesOf(ids[2]), [expect.stringContaining('from other pod5 files')]])
   expect((await call({}, { resumeFrom, model: 'sup' })).error.code).toBe('conflict')
+})
+
+test('a read that is split in one start and whole in the next is not doubled', async () => {
+  const [id, part] = ids[0]
+  const [whole, split] = await readsOf(
+    bytes(samOf({ contigs: [], records: [unmapped({ name: id }), unmapped({ name: part, tags: [`pi:Z:${id}`] })] })),
+  )
+  for (const order of [
+    [whole, split],
+    [split, whole],
+  ]) {
+    const ledger = new Ledger()
+    expect(order.map(read => ledger.nextSource() ?? ledger.admit(read))).toEqual([true, false])
+  }
 })
 
 test('readIds and maxReads change what is expected', async () => {
   const some = await call({}, { readIds: [ids[0][1], ids[2][5], 'unknown'] })
   expect([some.names, some.warnings]).toEqual([
     namesOf([ids[0][1], ids[2][5]]),
-    ['1 of the read ids are in none of the pod5 files.'],
+    ['The pod5 files lack 1 of the read ids.'],
   ])
   expect(await call({}, { maxReads: 7 })).toMatchObject({ names: namesOf(all.slice(0, 7)), report: { filtered: 0 } })
 })
@@ -243,7 +274,7 @@ describe('the child is ended', () => {
   test('when it hangs', async () => {
     const { error, double } = await call({ faults: [{ kind: 'hang', after: 3 }] }, { stallTimeout: 2 })
     expect([error.message, double.starts().some(({ pid }) => isRunning(pid))]).toEqual([
-      'dorado hung, and was ended.',
+      expect.stringMatching(/^dorado hung, and was ended/),
       false,
     ])
   })
@@ -342,10 +373,10 @@ test('flags fit the version', async () => {
   await expect(findDorado({ path: join(cwd, 'nothing') })).rejects.toMatchObject({ code: 'no-program' })
 })
 
-test('aligner counts its reads', async () => {
+test('aligner takes aligned reads too, and counts them', async () => {
   const double = installDorado()
   const reads = join(folder(), 'calls.bam')
-  writeFileSync(reads, spawnSync(double.path, ['basecaller', 'hac', data]).stdout)
+  writeFileSync(reads, spawnSync(double.path, ['basecaller', 'hac', data, '--reference', reference]).stdout)
   const dorado = await findDorado({ path: double.path })
   const aligned = await toArray(dorado.aligner({ reference, reads }))
   expect(aligned.map(({ name, start }) => [name, start]).sort()).toEqual(
@@ -354,6 +385,7 @@ test('aligner counts its reads', async () => {
       .map(({ name, start }) => [name, start])
       .sort(),
   )
+  expect(aligned[0].origin.header.text.match(/@SQ/g)).toHaveLength(1)
   double.configure({ faults: [{ kind: 'loses-one' }] })
   await expect(toArray(dorado.aligner({ reference, reads }))).rejects.toMatchObject({ code: 'incomplete' })
 })

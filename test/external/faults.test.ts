@@ -110,7 +110,7 @@ test(`after ${FAULTS} faults, each read is in the output exactly once`, { timeou
     writeFileSync(join(cwd, 'final_summary_x.txt'), '')
     const { status, stderr } = await manager.ended
     expect(status, stderr).toBe(0)
-    expect(stderr).not.toMatch(/two batches|came twice/)
+    expect(stderr).not.toMatch(/in two batches|came twice/)
   } finally {
     clearInterval(supervisor)
     for (const pid of paused.keys()) process.kill(pid, 'SIGCONT')

@@ -120,6 +120,21 @@ test('a batch that keeps failing stops being retried, until the next run', async
   expect([(await manage().ended).status, names()]).toEqual([0, namesOf(all)])
 })
 
+test('a worker whose GPU is broken does not use up the attempts', async () => {
+  const { all: more, files: own } = sequencingRun(4, 10)
+  const { manage, work, names } = await setUp(own)
+  const [manager, sound] = [manage(), work({ delay: 150 })]
+  await untilCalling(sound)
+  const broken = work({ brokenGpu: 0 })
+  expect([(await manager.ended).status, names(), broken.double.starts().length > 1]).toEqual([0, namesOf(more), true])
+})
+
+test('workers that are all broken give up', async () => {
+  const { manage, work } = await setUp()
+  for (const _ of [1, 2]) work({ brokenGpu: 0 })
+  expect(await manage().ended).toMatchObject({ status: 1, stderr: expect.stringContaining('2 files set aside') })
+})
+
 test('a worker without a GPU leaves, and its batch is not lost', async () => {
   const { manage, work, names } = await setUp()
   const manager = manage('--attempts 1')

@@ -1,3 +1,4 @@
+import { chmodSync } from 'node:fs'
 import { join } from 'node:path'
 import { beforeAll, expect, test } from 'vitest'
 import { installDorado, isRunning, namesAt, sequencingRun } from '../fixtures/dorado/install.ts'
@@ -11,9 +12,9 @@ const slurm = {}
 beforeAll(async () => void Object.assign(slurm, await startSlurm()))
 const queue = (format = '%i') => slurm.ask('squeue', '-h', '-r', '-o', format).split('\n').filter(Boolean)
 
-function setUp(config, out = 'out') {
+function setUp(config, out = 'out', pathBefore = '') {
   const [double, cwd] = [installDorado(config), folder(files)]
-  const env = { ...double.env, PATH: `${slurm.home}:${double.env.PATH}` }
+  const env = { ...double.env, PATH: `${pathBefore}${slurm.home}:${double.env.PATH}` }
   const begin = (...options) =>
     start(
       cwd,
@@ -79,6 +80,19 @@ test('a restarted manager waits for the jobs of the one that was killed', async 
     namesOf(all),
     all.toSorted(),
   ])
+})
+
+test('a later refusal by sbatch is waited out', async () => {
+  const flaky = folder({
+    sbatch: `#!/bin/sh\ncd "$(dirname "$0")"\nmkdir 1 2>/dev/null || ! mkdir 2 2>/dev/null || { echo 'Socket timed out' >&2; exit 1; }\nexec ${slurm.home}/sbatch "$@"\n`,
+  })
+  chmodSync(join(flaky, 'sbatch'), 0o755)
+  const { begin, names } = setUp({ faults: [{ kind: 'crash', after: 5 }] }, 'out', `${flaky}:`)
+  expect(await begin().ended).toMatchObject({
+    status: 0,
+    stderr: expect.stringContaining('Socket timed out. It is tried again'),
+  })
+  expect(names()).toEqual(namesOf(all))
 })
 
 test("sbatch's refusal is told", async () => {

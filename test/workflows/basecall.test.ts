@@ -86,13 +86,14 @@ test('without a kit, the runs are parted by their sample id', () => {
 })
 
 test('each GPU has a job of its own, and the models are fetched once before', () => {
-  const { double, run, names } = setUp({ gpus: 3 })
+  const { cwd, double, run, names } = setUp({ gpus: 3 })
   expect(run('--device cuda:0,2 --modified-bases 6mA --dorado-arg --chunksize=500 -- --overlap 60').status).toBe(0)
   expect(new Set(double.starts().map(({ args }) => args[args.indexOf('--device') + 1]))).toEqual(
     new Set(['cuda:0', 'cuda:2']),
   )
   expect(double.starts()[0].args.slice(-3)).toEqual(['--chunksize=500', '--overlap', '60'])
   expect([double.starts('download').map(({ args }) => args[2]), names()]).toEqual([['hac,6mA'], namesOf(all)])
+  expect(readdirSync(join(cwd, 'out/.modstream/models'))).toHaveLength(2)
   expect(run('--dry-run --out-dir b', 'basecall hac pod5').stdout).toContain('on cuda:0 and cuda:1 and cuda:2')
   expect(run('--device cuda:3')).toMatchObject({ status: 2, stderr: expect.stringContaining('there is no cuda:3') })
 })
@@ -162,6 +163,28 @@ describe('a rerun', () => {
     expect([run().status, names()]).toEqual([0, namesOf(all)])
   })
 
+  test('replaces no result that is not its own, and says how to mend a damaged batch', () => {
+    const { cwd, double, run, names } = setUp()
+    run()
+    rmSync(join(cwd, 'out/calls.bam'))
+    writeFileSync(join(cwd, 'out/.modstream/done/000002/calls-0001.bam'), 'damaged')
+    rmSync(/Delete the folder (.*), and/.exec(run().stderr)[1], { recursive: true })
+    expect([run().status, double.starts().length]).toEqual([0, 4])
+    rmSync(join(cwd, 'out/.modstream'), { recursive: true })
+    expect(run()).toMatchObject({ status: 1, stderr: expect.stringContaining('would be replaced') })
+    expect([names(), double.starts().length]).toEqual([namesOf(all), 4])
+  })
+
+  test('keeps the reads of a cut batch whose files have moved, and passes over a damaged leftover', () => {
+    const { cwd, double, run, names } = setUp({ faults: [{ kind: 'crash', after: 15 }] })
+    expect(run('--attempts 1 --batch-files 1', 'basecall hac pod5 --out-dir out').status).toBe(1)
+    const leftovers = join(cwd, 'out/.modstream/leftovers/000001')
+    writeFileSync(join(leftovers, readdirSync(leftovers)[0], 'calls-0000.bam'), Buffer.alloc(5000))
+    renameSync(join(cwd, 'pod5'), join(cwd, 'moved'))
+    expect([run('', 'basecall hac moved --out-dir out').status, names()]).toEqual([0, namesOf(all)])
+    expect(double.called().length).toBeLessThan(all.length + 6)
+  })
+
   test('refuses the record of a later version', () => {
     const { cwd, run } = setUp({}, { 'out/.modstream/run.json': '{"format":2}' })
     for (const result of [run(), modstream(cwd, 'status out')])
@@ -213,7 +236,7 @@ describe('when dorado fails', () => {
     if (kind !== 'garbage' && kind !== 'hang') expect(double.called().length).toBeLessThan(all.length + 10)
   })
 
-  test.each(['unreadable', 'ignored', 'crash', 'loses-one'])(
+  test.each(['unreadable', 'ignored', 'crash', 'loses-one', 'bad-signal'])(
     'on one file (%s), that is set aside, and tried again by the next run',
     trouble => {
       const { cwd, double, run, names } = setUp({ files: { 'f2.pod5': trouble } })
@@ -229,6 +252,47 @@ describe('when dorado fails', () => {
       expect(double.called().filter(id => ids[4].includes(id))).toEqual(ids[4])
     },
   )
+
+  test('on one read, the rest of its file is neither called again nor forgotten', () => {
+    const { cwd, double, run, names } = setUp({ files: { 'f2.pod5': 'loses-one' } })
+    expect(run().stderr).toContain('Of its 20 reads, 19 came out')
+    renameSync(join(cwd, 'pod5/f2.pod5'), join(cwd, 'away.pod5'))
+    expect(run()).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining('only a part of its reads is in the results'),
+    })
+    renameSync(join(cwd, 'away.pod5'), join(cwd, 'pod5/back.pod5'))
+    const { status, stderr } = run()
+    expect([status, names(), stderr.includes('warning')]).toEqual([0, namesOf(all), false])
+    expect(
+      double
+        .called()
+        .filter(id => callsOf(id).length === 1)
+        .sort(),
+    ).toEqual(all.filter(id => callsOf(id).length === 1).sort())
+  })
+
+  test('0.9, which calls noise in place of signal that it cannot read, gives none of that file', () => {
+    const { run, names } = setUp({ version: '0.9.6', files: { 'f2.pod5': 'bad-signal' } })
+    expect(run()).toMatchObject({ status: 1, stderr: expect.stringMatching(/f2.pod5: .*from noise/) })
+    expect(names()).toEqual(namesOf(ids.toSpliced(2, 1).flat()))
+  })
+
+  test('on most files of a batch, the others are still called', () => {
+    const { run, names } = setUp({ files: { 'f0.pod5': 'crash', 'f1.pod5': 'crash', 'f2.pod5': 'crash' } })
+    expect(run('--attempts 1', 'basecall hac pod5 --out-dir out').stderr).toContain('3 files set aside')
+    expect(names()).toEqual(expect.arrayContaining(namesOf(ids.slice(3).flat())))
+  })
+
+  test('on one GPU, the other does the batches', () => {
+    const { run, names } = setUp({ gpus: 2, brokenGpu: 1, delay: 40 })
+    expect([run('--batch-files 1', 'basecall hac pod5 --out-dir out').status, names()]).toEqual([0, namesOf(all)])
+  })
+
+  test('for lack of memory, the next batch starts with the size that fitted', () => {
+    const { double, run } = setUp({ largestBatch: 300 })
+    expect([run().status, double.starts().length]).toEqual([0, 5])
+  })
 
   test('on a whole batch, that is given up, and the others are finished', () => {
     const { cwd, run, names, states } = setUp({ files: { 'f0.pod5': 'crash', 'f1.pod5': 'crash' } })
@@ -269,7 +333,7 @@ test('bad files are set aside before dorado sees them, and no read is doubled', 
   expect([status, names()]).toEqual([1, namesOf(all)])
   for (const said of [
     /z-copy.pod5 is a copy of .*f0.pod5/,
-    /reads are in two batches/,
+    /reads came in two batches/,
     /cut.pod5: the pod5 file is unfinished/,
     /text.pod5: this is not a pod5/,
   ])
@@ -289,7 +353,7 @@ test('a run whose reads are all filtered is complete', () => {
   const { run, listing } = setUp()
   expect(run('--min-qscore 60')).toMatchObject({
     status: 0,
-    stderr: expect.stringContaining('dorado dropped 100 reads'),
+    stderr: expect.stringContaining(`Left out ${namesOf(all).length} reads`),
   })
   expect(listing()).toEqual(['sequencing_summary.txt'])
 })
@@ -325,6 +389,21 @@ describe('--watch', () => {
     writeFileSync(join(cwd, 'final_summary_PAA00001_1_2.txt'), '')
     expect(await watching.ended).toMatchObject({ status: 0, stderr: expect.stringContaining('final summary is there') })
     expect([names(), states().length]).toEqual([namesOf([...all, ...late.flat()]), 4])
+  })
+
+  test('waits for a run that has no file yet, beside one that has ended', () => {
+    const { run } = setUp(
+      {},
+      {
+        'runs/old/final_summary_x.txt': '',
+        'runs/old/pod5/a.pod5': files['pod5/f0.pod5'],
+        'runs/new/pod5/.keep': '',
+        'final_summary_y.txt': '',
+      },
+    )
+    expect(run('--watch --poll-interval 0.1 --idle-timeout 1', 'basecall hac runs --out-dir out').stderr).toContain(
+      'Nothing has changed',
+    )
   })
 
   test("ends after the idle time, which another run's summary does not cut short", () => {

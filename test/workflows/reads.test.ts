@@ -2,6 +2,7 @@
 import { spawnSync } from 'node:child_process'
 import { existsSync, readdirSync } from 'node:fs'
 import { join } from 'node:path'
+import { gzipSync } from 'node:zlib'
 import { describe, expect, test } from 'vitest'
 import { tagOf } from '../fixtures/decode-bam.ts'
 import { bamAt, installDorado, namesAt, sequencingRun } from '../fixtures/dorado/install.ts'
@@ -84,6 +85,7 @@ test('demux leaves nothing if it cannot be right', () => {
   })
   expect(existsSync(join(cwd, 'out'))).toBe(false)
   modstream(cwd, 'demux odd.sam -o out')
+  expect(modstream(cwd, 'demux odd.sam -o .').stderr).toContain('also holds calls.bam, not from this run')
   expect(readdirSync(join(cwd, 'out'))).toEqual([
     '%2E.%2Fup.bam',
     'barcode66.bam',
@@ -105,6 +107,7 @@ describe('align', () => {
   test.each([
     ['align -o out.bam reads.sam ref.fa', {}, 'The reference comes first'],
     ['align -o ref.fa ref.fa reads.sam', {}, 'would overwrite an input'],
+    ['align -o out.bam cut.fa.gz reads.sam', {}, 'cut short'],
     ['align -o out.bam bom.fa reads.sam', {}, 'byte-order mark'],
     ['align -o out.bam ref.fa reads.sam', { faults: [{ kind: 'loses-one' }] }, 'exited with status 0, but wrote'],
     ['align -o out.bam --mm2-opts --cs ref.fa reads.sam', {}, 'Unknown argument: --cs'],
@@ -112,6 +115,7 @@ describe('align', () => {
   ])('%s is refused', (command, config, message) => {
     const cwd = folder({
       ...alignmentCases.files,
+      'cut.fa.gz': gzipSync(fastaOf([GENOME])).subarray(0, 3000),
       'bom.fa': '\ufeff>a\nACGT\n',
       'cut.bam': called('1.4.0').subarray(0, 5000),
     })
@@ -209,7 +213,7 @@ describe('sequencing-summary', () => {
       barcode_score: '-1.000000',
       alignment_identity: '0.000000',
     })
-    expect([Object.keys(a).length, stderr]).toEqual([56, expect.stringContaining("1 reads lack dorado's tags")])
+    expect([Object.keys(a).length, stderr]).toEqual([56, expect.stringContaining('are missing from 1 read,')])
     expect(modstream(cwd, 'sequencing-summary -', { input: sam }).stdout).toBe(stdout)
   })
 

@@ -1,4 +1,5 @@
 import { sizeThreadPool } from '../../io/node/zlib.ts'
+import { grouped } from '../../io/text/numbers.ts'
 import { ALIGNERS, runAlign } from '../../workflows/align/job.ts'
 import { defineCommand } from '../command.ts'
 import { DORADO, MM2_OPTS } from '../flags/dorado.ts'
@@ -6,7 +7,7 @@ import { choice, one, text } from '../flags/flag.ts'
 import { INPUT_FLAGS, inputsOf } from '../flags/input.ts'
 import { refuseEndings, refuseTerminal } from '../flags/reads.ts'
 import { SORT_FLAGS } from '../flags/sorting.ts'
-import { describeRecords, grouped } from '../report.ts'
+import { describeRecords } from '../report.ts'
 import { untilStopped } from '../stopping.ts'
 
 const OPTIONS = {

@@ -7,6 +7,7 @@ import { statOf } from '../../io/node/output-files.ts'
 import { nodeRuntime } from '../../io/node/runtime.ts'
 import { standardOutput, writeOutput } from '../../io/node/sink.ts'
 import { sizeThreadPool } from '../../io/node/zlib.ts'
+import { counted } from '../../io/text/numbers.ts'
 import { basecall, SET_ASIDE_LIST } from '../../workflows/basecall/job.ts'
 import {
   type BasecallOptions,
@@ -33,7 +34,6 @@ import {
   toggle,
   whole,
 } from '../flags/flag.ts'
-import { counted } from '../report.ts'
 import { untilStopped } from '../stopping.ts'
 
 const MAX_LISTED = 20
@@ -93,7 +93,7 @@ const DORADO_FLAGS = {
   ),
   stallTimeout: one(
     'SECONDS',
-    `How long dorado may stay silent before it is taken to hang. Default: ${DEFAULT_STALL_TIMEOUT}.`,
+    `How long dorado may write no reads before it is taken to hang. Default: ${DEFAULT_STALL_TIMEOUT}.`,
     seconds,
   ),
   doradoArg: DORADO_ARG,

@@ -1,11 +1,11 @@
 import { sizeThreadPool } from '../../io/node/zlib.ts'
+import { counted } from '../../io/text/numbers.ts'
 import { runDemux } from '../../workflows/demux.ts'
 import { describeSamples } from '../basecall-report.ts'
 import { defineCommand } from '../command.ts'
 import { BARCODE_FLAGS, DORADO, DORADO_ARG } from '../flags/dorado.ts'
 import { one, required, text, toggle } from '../flags/flag.ts'
 import { INPUT_FLAGS, inputsOf } from '../flags/input.ts'
-import { counted } from '../report.ts'
 import { untilStopped } from '../stopping.ts'
 
 const OPTIONS = {

@@ -1,9 +1,9 @@
 import { sizeThreadPool } from '../../io/node/zlib.ts'
+import { counted } from '../../io/text/numbers.ts'
 import { runIndex } from '../../workflows/index-bam.ts'
 import { defineCommand } from '../command.ts'
 import { one, text, toggle } from '../flags/flag.ts'
 import { INPUT_FLAGS, inputsOf } from '../flags/input.ts'
-import { counted } from '../report.ts'
 
 const { index, allowTruncated, ...READING } = INPUT_FLAGS
 

@@ -4,9 +4,9 @@ import { filesIn } from '../../io/node/folders.ts'
 import { leanFetch } from '../../io/node/http.ts'
 import { standardOutput, writeOutput } from '../../io/node/sink.ts'
 import type { Pod5Run, Pod5Summary } from '../../io/pod5/file.ts'
+import { counted } from '../../io/text/numbers.ts'
 import { defineCommand } from '../command.ts'
 import { toggle } from '../flags/flag.ts'
-import { counted } from '../report.ts'
 
 const RUN_COLUMNS: Record<string, keyof Pod5Run> = {
   flow_cell: 'flowCell',

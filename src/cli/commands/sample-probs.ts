@@ -1,4 +1,4 @@
-import { shortestFloat } from '../../io/text/numbers.ts'
+import { counted, shortestFloat } from '../../io/text/numbers.ts'
 import { type BaseProbs, DEFAULT_PERCENTILES, sampleProbs } from '../../ops/stats/sample-probs.ts'
 import { printCalls } from '../calling-command.ts'
 import { defineCommand } from '../command.ts'
@@ -6,7 +6,6 @@ import { CALL_FLAGS, MAPPED_ONLY, THRESHOLD_FLAGS } from '../flags/calling.ts'
 import { fraction, itemsOf, one } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
 import { OUTPUT, READ_FLAGS } from '../flags/reads.ts'
-import { counted } from '../report.ts'
 
 const BINS = 20
 const BAR_WIDTH = 40

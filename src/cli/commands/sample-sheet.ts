@@ -3,10 +3,10 @@ import { kitMismatches, sheetMismatches } from '../../dorado/sheet-match.ts'
 import { ModstreamError } from '../../io/errors.ts'
 import { isStdout, OutputFiles } from '../../io/node/output-files.ts'
 import { standardOutput, writeOutput } from '../../io/node/sink.ts'
+import { counted } from '../../io/text/numbers.ts'
 import { runsIn } from '../../workflows/runs.ts'
 import { defineCommand } from '../command.ts'
 import { one, text, toggle } from '../flags/flag.ts'
-import { counted } from '../report.ts'
 
 const OPTIONS = {
   data: one(

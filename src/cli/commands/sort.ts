@@ -2,6 +2,7 @@ import { badOption } from '../../io/errors.ts'
 import { DEFAULT_LEVEL } from '../../io/node/bgzip.ts'
 import { isStdout } from '../../io/node/output-files.ts'
 import { sizeThreadPool } from '../../io/node/zlib.ts'
+import { counted } from '../../io/text/numbers.ts'
 import { runIndex } from '../../workflows/index-bam.ts'
 import { runSort } from '../../workflows/sort.ts'
 import { DEFAULT_MEMORY } from '../../workflows/sort-reads.ts'
@@ -10,7 +11,6 @@ import { one, text, toggle } from '../flags/flag.ts'
 import { INPUT_FLAGS, inputsOf } from '../flags/input.ts'
 import { refuseEndings, refuseTerminal } from '../flags/reads.ts'
 import { SORT_FLAGS } from '../flags/sorting.ts'
-import { counted } from '../report.ts'
 
 const OPTIONS = {
   output: one('FILE', 'Write here instead of to stdout.', text, ['-o']),

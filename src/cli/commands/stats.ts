@@ -1,4 +1,5 @@
 import { badOption } from '../../io/errors.ts'
+import { counted } from '../../io/text/numbers.ts'
 import { runStats } from '../../workflows/stats.ts'
 import { defineCommand } from '../command.ts'
 import { CALL_FLAGS, THRESHOLD_FLAGS } from '../flags/calling.ts'
@@ -6,7 +7,7 @@ import { itemsOf, many, one, positive, text, whole } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
 import { OUTPUT, READ_FLAGS } from '../flags/reads.ts'
 import { pileupJobOf, SITE_FLAGS } from '../flags/sites.ts'
-import { counted, describePileup } from '../report.ts'
+import { describePileup } from '../report.ts'
 
 const OPTIONS = {
   regions: one('BED', 'A row for each of these regions. One with a strand counts only that strand.', text),

@@ -1,9 +1,9 @@
 import { standardOutput, writeOutput } from '../../io/node/sink.ts'
+import { counted } from '../../io/text/numbers.ts'
 import { type BatchStatus, type RunStatus, readStatus } from '../../workflows/executors/status.ts'
 import { inColumns } from '../columns.ts'
 import { defineCommand } from '../command.ts'
 import { toggle } from '../flags/flag.ts'
-import { counted } from '../report.ts'
 import { duration } from '../terminal.ts'
 
 const STATES = ['done', 'running', 'waiting', 'failed']

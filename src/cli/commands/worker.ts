@@ -1,10 +1,10 @@
 import { badOption } from '../../io/errors.ts'
+import { counted } from '../../io/text/numbers.ts'
 import { DEFAULT_LOCK_TIMEOUT, runWorker } from '../../workflows/executors/worker.ts'
 import { defineCommand } from '../command.ts'
 import { DORADO } from '../flags/dorado.ts'
 import { QUEUE } from '../flags/executor.ts'
 import { one, positive, seconds, text, toggle } from '../flags/flag.ts'
-import { counted } from '../report.ts'
 import { untilStopped } from '../stopping.ts'
 
 const OPTIONS = {

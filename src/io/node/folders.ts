@@ -1,5 +1,5 @@
 import { mkdirSync, readdirSync, rmSync, statSync } from 'node:fs'
-import { join } from 'node:path'
+import { basename, join } from 'node:path'
 import { badOption, ModstreamError, withoutSecrets } from '../errors.ts'
 import { statOf } from './output-files.ts'
 import { explaining } from './system-error.ts'
@@ -13,7 +13,7 @@ export const endingIn =
     !name.startsWith('.') && name.toLowerCase().endsWith(`.${ending}`)
 
 /** At any depth but in hidden folders, in the order of their names. */
-export function filesUnder(folder: string, wanted: (name: string) => boolean, seen = new Set<string>()): string[] {
+export function entriesUnder(folder: string, seen = new Set<string>()): { path: string; isFolder: boolean }[] {
   const { dev, ino } = statSync(folder)
   // A link may lead back up.
   if (seen.has(`${dev} ${ino}`)) return []
@@ -22,10 +22,13 @@ export function filesUnder(folder: string, wanted: (name: string) => boolean, se
     .sort()
     .flatMap(name => {
       const path = join(folder, name)
-      if (!isFolder(path)) return wanted(name) ? [path] : []
-      return name.startsWith('.') ? [] : filesUnder(path, wanted, seen)
+      if (!isFolder(path)) return [{ path, isFolder: false }]
+      return name.startsWith('.') ? [] : [{ path, isFolder: true }, ...entriesUnder(path, seen)]
     })
 }
+
+export const filesUnder = (folder: string, wanted: (name: string) => boolean): string[] =>
+  entriesUnder(folder).flatMap(entry => (!entry.isFolder && wanted(basename(entry.path)) ? [entry.path] : []))
 
 /** The names, with each folder replaced by its files. No file may come twice, since its reads would count twice. */
 export function filesIn(names: readonly string[], ending: 'bam' | 'pod5'): string[] {

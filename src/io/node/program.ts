@@ -15,7 +15,7 @@ export interface ProgramOptions {
   input?: (stdin: Sink) => Promise<void>
   /** Hears each line of its stderr. */
   onLine?: (line: string) => void
-  /** Milliseconds that it may go without output or a line, while its output is awaited. Then it is ended. */
+  /** Milliseconds that it may keep its next output, or its end, waiting. Then it is ended. */
   patience?: number
   /** Milliseconds that it has to end once it is asked to, before it is killed. */
   grace?: number
@@ -63,7 +63,6 @@ export class Program {
   private readonly closed: Promise<unknown>
   private readonly lines: string[] = []
   private failure: { error: unknown } | undefined
-  private watchdog: NodeJS.Timeout | undefined
   private hung = false
   private stopped = false
 
@@ -80,7 +79,6 @@ export class Program {
       this.failure ??= { error: new ModstreamError('no-program', `${path} could not be started (${cause.message})`) }
     })
     createInterface({ input: child.stderr, crlfDelay: Infinity }).on('line', line => {
-      this.watchdog?.refresh()
       if (line.trim() === '') return
       if (this.lines.push(line) > KEPT_LINES) this.lines.shift()
       onLine?.(line)
@@ -92,17 +90,11 @@ export class Program {
 
   /** Its stdout, which just ends if it is stopped. */
   async *output(): Chunks {
-    const { patience } = this.options
     const chunks = this.child.stdout[Symbol.asyncIterator]()
-    const giveUp = (): void => {
-      this.hung = true
-      void this.stop()
-    }
     for (;;) {
-      this.watchdog = patience === undefined ? undefined : setTimeout(giveUp, patience)
-      const next = await chunks.next().catch(error => (this.stopped ? undefined : Promise.reject(error)))
-      clearTimeout(this.watchdog)
-      this.watchdog = undefined
+      const next = await this.patiently(chunks.next()).catch(error =>
+        this.stopped ? undefined : Promise.reject(error),
+      )
       if (!next || next.done) return
       yield plain(next.value)
     }
@@ -110,7 +102,7 @@ export class Program {
 
   /** Waits for its end. Its output must have been read, unless it was stopped. */
   async ending(): Promise<Ending> {
-    await this.closed
+    await this.patiently(this.closed)
     this.options.signal?.throwIfAborted()
     if (this.failure) throw this.failure.error
     return { status: this.child.exitCode, signal: this.child.signalCode, hung: this.hung, lines: this.lines }
@@ -126,6 +118,16 @@ export class Program {
     for (const pipe of [child.stdin, child.stdout, child.stderr]) pipe.destroy()
     await this.closed
     clearTimeout(kill)
+  }
+
+  private patiently<Value>(waiting: Promise<Value>): Promise<Value> {
+    const { patience } = this.options
+    if (patience === undefined) return waiting
+    const watchdog = setTimeout(() => {
+      this.hung = true
+      void this.stop()
+    }, patience)
+    return waiting.finally(() => clearTimeout(watchdog))
   }
 
   private async feed(input: ProgramOptions['input']): Promise<void> {

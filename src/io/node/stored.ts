@@ -1,6 +1,8 @@
 import { randomBytes } from 'node:crypto'
 import {
   closeSync,
+  constants,
+  copyFileSync,
   fsyncSync,
   linkSync,
   openSync,
@@ -43,17 +45,29 @@ export interface StoreOptions {
   mode?: number
 }
 
-/** Puts the file in place in one step. */
-export function store(path: string, value: unknown, { once, fleeting, mode }: StoreOptions = {}): void {
+/** Where there are no hard links, as on exFAT, a reader may meet the file a moment before its content. */
+function linkOrCopy(from: string, to: string): void {
+  try {
+    linkSync(from, to)
+  } catch (error) {
+    if (systemCode(error) === 'EEXIST') throw error
+    copyFileSync(from, to, constants.COPYFILE_EXCL)
+  }
+}
+
+/** Puts the file in place in one step. Returns false if it was to be written once, and had been. */
+export function store(path: string, value: unknown, { once, fleeting, mode }: StoreOptions = {}): boolean {
   const temporary = join(dirname(path), `.${basename(path)}.${uniqueName()}`)
-  explaining(path, () => {
+  return explaining(path, () => {
     try {
       writeFileSync(temporary, `${JSON.stringify(value)}\n`, { mode })
       if (!fleeting) flush(temporary)
-      if (once) linkSync(temporary, path)
+      if (once) linkOrCopy(temporary, path)
       else renameSync(temporary, path)
+      return true
     } catch (error) {
       if (systemCode(error) !== 'EEXIST') throw error
+      return false
     } finally {
       rmSync(temporary, { force: true })
     }

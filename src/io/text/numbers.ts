@@ -20,3 +20,8 @@ export function sixDecimals(value: number): string {
   const millionths = Math.abs(value) * 1e6
   return (millionths % 2 === 0.5 ? Math.trunc(value * 1e6) / 1e6 : value).toFixed(6)
 }
+
+// Not toLocaleString, whose first call loads locale data for longer than a small pileup takes.
+export const grouped = (count: number): string => `${count}`.replace(/\B(?=(\d{3})+$)/g, ',')
+export const counted = (count: number, noun: string, plural = `${noun}s`): string =>
+  `${grouped(count)} ${count === 1 ? noun : plural}`

@@ -1,16 +1,18 @@
 import { alignWithDorado } from '../../dorado/aligner.ts'
-import { checkAlignment, warnAll } from '../../dorado/checks.ts'
+import { warnAll } from '../../dorado/checks.ts'
+import { checkAlignment, expectContigs } from '../../dorado/reference.ts'
+import { ModTagKeeper, withoutContigs } from '../../dorado/unalign.ts'
 import { detect } from '../../dorado/version.ts'
 import { isPrimary, PAIRED } from '../../io/bam/flags.ts'
 import { headerLines } from '../../io/bam/header-lines.ts'
 import { HeaderMerger, sortedHeader } from '../../io/bam/merge-headers.ts'
 import { type ReadBatches, resumed } from '../../io/bam/stream.ts'
 import { badOption, ModstreamError } from '../../io/errors.ts'
-import { Header } from '../../io/genome/header.ts'
+import type { Header } from '../../io/genome/header.ts'
 import { DEFAULT_LEVEL } from '../../io/node/bgzip.ts'
 import { isStdout, roomBeside, statOf } from '../../io/node/output-files.ts'
 import { findProgram, requireProgram } from '../../io/node/program.ts'
-import { admit, nonPrimaryReason, noRecords, type RecordCounts, sumOf } from '../../ops/reads/counts.ts'
+import { admit, nonPrimaryReason, noRecords, type RecordCounts } from '../../ops/reads/counts.ts'
 import { runIndex } from '../index-bam.ts'
 import type { InputNames, JobListener } from '../inputs.ts'
 import { runJob } from '../job.ts'
@@ -18,7 +20,6 @@ import { JoinedBams } from '../joined-bams.ts'
 import { sortReads } from '../sort-reads.ts'
 import { writeBam } from '../write-bam.ts'
 import { alignWithMinimap2 } from './minimap2.ts'
-import { ModTagKeeper } from './mod-tags.ts'
 
 export const ALIGNERS = ['dorado', 'minimap2'] as const
 
@@ -90,12 +91,10 @@ async function chooseAligner(job: AlignJob, { onNotice }: JobListener): Promise<
   ]
 }
 
-const withoutContigs = ({ text }: Header): Header => new Header([], () => text.replace(/^@SQ\t.*\n/gm, ''))
-
 /** Aligns the primary records of BAMs, aligned already or not, into one sorted BAM, which is indexed if it is a file. */
 export async function runAlign(job: AlignJob, listener: JobListener): Promise<AlignReport> {
   const { reference, output, memory, level = DEFAULT_LEVEL } = job
-  await checkAlignment({ reference })
+  const lengths = await checkAlignment({ reference })
   const [aligner, align] = await chooseAligner(job, listener)
   const counts = noRecords()
   const keeper = new ModTagKeeper(counts)
@@ -129,9 +128,11 @@ export async function runAlign(job: AlignJob, listener: JobListener): Promise<Al
     const given = withoutContigs(joined.header)
     const merger = new HeaderMerger()
     merger.add({ file: 'the reads', header: given })
-    const rest = checked(align(given, queries(joined), header => merger.add({ file: aligner, header })))[
-      Symbol.asyncIterator
-    ]()
+    function onHeader(header: Header): void {
+      expectContigs(header, lengths, reference)
+      merger.add({ file: aligner, header })
+    }
+    const rest = checked(align(given, queries(joined), onHeader))[Symbol.asyncIterator]()
     // The aligner's header comes with its first reads.
     const alignments = resumed(await rest.next(), rest)
     const header = merger.merged()
@@ -139,9 +140,7 @@ export async function runAlign(job: AlignJob, listener: JobListener): Promise<Al
     const { sorted } = await sortReads(alignments, header, { memory, threads: inputs.names.threads, makeFolder })
     await writeBam(sink, sortedHeader(header), sorted)
   })
-  const stale = sumOf(counts.invalidTags)
-  if (stale > 0)
-    warnAll([`The modification tags of ${stale} reads did not fit their bases, and were left out.`], listener.onNotice)
+  warnAll(keeper.warnings, listener.onNotice)
   if (mapped < counts.counted / 10)
     warnAll(
       [`Only ${mapped} of ${counts.counted} reads align to ${reference}. Is it the right reference?`],

@@ -1,10 +1,11 @@
 import { renameSync } from 'node:fs'
-import { basename, join } from 'node:path'
+import { basename, dirname, join } from 'node:path'
 import { Ledger } from '../../dorado/ledger.ts'
 import { readGroupsOf } from '../../dorado/read-groups.ts'
 import { countOtherAlignments, SummaryTable } from '../../dorado/summary.ts'
 import { fieldsOfLine } from '../../io/bam/header-lines.ts'
 import type { ReadBatches } from '../../io/bam/stream.ts'
+import { ModstreamError, withRemedy } from '../../io/errors.ts'
 import { Header } from '../../io/genome/header.ts'
 import { NameMap } from '../../io/name-map.ts'
 import { makeFolder, removeTree } from '../../io/node/folders.ts'
@@ -12,13 +13,15 @@ import { statOf } from '../../io/node/output-files.ts'
 import { writeOutput } from '../../io/node/sink.ts'
 import { flush, load, namesIn, store } from '../../io/node/stored.ts'
 import { explaining } from '../../io/node/system-error.ts'
+import { list, words } from '../../io/schema.ts'
 import type { Notice } from '../../io/source/options.ts'
+import { counted } from '../../io/text/numbers.ts'
 import type { WorkFolder } from '../executors/work-folder.ts'
 import type { JobListener } from '../inputs.ts'
 import { runJob } from '../job.ts'
 import { JoinedBams } from '../joined-bams.ts'
 import { byBarcode, indexSamples, type Parting, type Sample, writeSamples } from '../samples.ts'
-import { ASSEMBLY, ASSEMBLY_RECORD, BATCH_RESULT, type Settings } from './records.ts'
+import { ASSEMBLY, ASSEMBLY_RECORD, BATCH_RESULT, OUTPUTS_RECORD, type Settings } from './records.ts'
 
 export const SUMMARY = 'sequencing_summary.txt'
 /** For reads whose run was given no sample id. */
@@ -36,6 +39,25 @@ interface Assembly {
 
 export const bamsOf = (work: WorkFolder, task: string): string[] =>
   BATCH_RESULT(work.result(task).value, 'value').bams.map(name => work.at('done', task, basename(name)))
+
+const claimed = (workPath: string): string[] => load(join(workPath, OUTPUTS_RECORD), list(words)) ?? []
+
+/** Throws if one of these files is there, and is not this run's own: it may be days of another's work. */
+export function refuseForeignResults(outDir: string, workPath: string, names = [SUMMARY, `${UNNAMED}.bam`]): void {
+  const own = claimed(workPath)
+  const foreign = names.find(name => !own.includes(name) && statOf(join(outDir, name)))
+  if (foreign === undefined) return
+  throw new ModstreamError('conflict', 'this file would be replaced, and is not from the run that is recorded here', {
+    file: join(outDir, foreign),
+    remedy: 'Move it away, or use another --out-dir.',
+  })
+}
+
+/** For a file that was whole when its batch was committed. */
+function damaged(error: unknown, work: WorkFolder): unknown {
+  if (!(error instanceof ModstreamError) || !error.file?.startsWith(work.at('done'))) return error
+  return withRemedy(error, `Delete the folder ${dirname(error.file)}, and the same command basecalls that batch again.`)
+}
 
 /** Each start of dorado has its own @PG line. One stays for each version and kind of GPU. */
 function withFewerPrograms(header: Header): Header {
@@ -116,14 +138,16 @@ export async function assemble(assembly: Assembly): Promise<Sample[]> {
     batches.flatMap(task => bamsOf(work, task)),
     folder,
     assembly,
-  )
+  ).catch(error => Promise.reject(damaged(error, work)))
   const called = batches.reduce((sum, task) => sum + BATCH_RESULT(work.result(task).value, 'value').reads, 0)
   const repeats = samples.reduce((left, { reads }) => left - reads, called)
   if (repeats > 0)
     onNotice({
       level: 'warning',
-      message: `${repeats} reads are in two batches, because two files hold them or a file was tried again. Each is kept once.`,
+      message: `${counted(repeats, 'read')} came in two batches, as when two pod5 files hold a read. Each is kept once.`,
     })
+  refuseForeignResults(outDir, work.path, namesIn(folder))
+  store(work.at(OUTPUTS_RECORD), [...new Set([...claimed(work.path), ...namesIn(folder)])])
   // By name, so an index comes after its BAM.
   const files = namesIn(folder).map(name => {
     const target = join(outDir, name)

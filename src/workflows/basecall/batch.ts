@@ -1,61 +1,34 @@
-import { mkdirSync, writeFileSync } from 'node:fs'
+import { mkdirSync, mkdtempSync, symlinkSync, writeFileSync } from 'node:fs'
+import { hostname, tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { Calling, mixedModels } from '../../dorado/calling.ts'
+import type { CallSettings } from '../../dorado/call-line.ts'
+import { Calling } from '../../dorado/calling.ts'
 import { checkCalling, requireFile } from '../../dorado/checks.ts'
+import { type Dorado, findDorado } from '../../dorado/dorado.ts'
 import { readPod5, readPod5Ids } from '../../dorado/pod5.ts'
-import { modelsOf } from '../../dorado/read-groups.ts'
-import { detect } from '../../dorado/version.ts'
-import type { Origin } from '../../io/bam/read.ts'
-import type { ReadBatches } from '../../io/bam/stream.ts'
 import { hasCode, ModstreamError } from '../../io/errors.ts'
-import type { Header } from '../../io/genome/header.ts'
-import { bgzipped } from '../../io/node/bgzip.ts'
 import { isFolder, removeTree } from '../../io/node/folders.ts'
-import { fileSink, type Sink } from '../../io/node/sink.ts'
+import { safeName } from '../../io/node/output-files.ts'
 import { load, namesIn, store } from '../../io/node/stored.ts'
 import { explaining } from '../../io/node/system-error.ts'
-import { words } from '../../io/schema.ts'
+import { count } from '../../io/schema.ts'
+import { counted } from '../../io/text/numbers.ts'
 import type { TaskContext } from '../executors/attempt.ts'
-import type { SetAside } from '../executors/records.ts'
-import type { WorkFolder } from '../executors/work-folder.ts'
-import { bamWriter } from '../write-bam.ts'
+import { tolerating } from '../executors/work-folder.ts'
+import { bamsOf } from './assemble.ts'
 import { keyOf, reasonOf } from './intake.ts'
-import { BATCH, type BatchResult, MODELS_RECORD, type Pod5Entry, SETTINGS } from './records.ts'
+import { fetchModels, pinModels } from './models.ts'
+import { Parts } from './parts.ts'
+import { BATCH, type BatchResult, type Pod5Entry, SETTINGS } from './records.ts'
 import { callSettingsOf } from './settings.ts'
 
-/** The GPU must never wait for this, and the batches are compressed anew when they are joined. */
-const LEVEL = 1
-const THREADS = 2
-/** Files that may fail one after the other, before any has succeeded. Then the fault is taken not to be theirs. */
-const MAX_FRUITLESS = 3
-
-/** A short name such as `hac` means other models under another dorado, or for other data. */
-function pinModels(work: WorkFolder, header: Header): void {
-  const [file, models] = [work.at(MODELS_RECORD), modelsOf(header)]
-  store(file, models, { once: true })
-  const pinned = load(file, words) ?? models
-  if (pinned !== models) throw mixedModels(models, pinned, 'Use one version of dorado for a run, and one chemistry.')
-}
-
-/** Writes a BAM for each header that reads come under, and adds its name. What came before a failure is kept. */
-async function save(reads: ReadBatches, folder: string, names: string[]): Promise<void> {
-  let open: { origin: Origin; sink: Sink; writer: ReturnType<typeof bamWriter> } | undefined
-  try {
-    for await (const batch of reads) {
-      const { origin } = batch[0]
-      if (open?.origin !== origin) {
-        await open?.sink.end()
-        names.push(`calls-${`${names.length + 1}`.padStart(4, '0')}.bam`)
-        const path = join(folder, names[names.length - 1])
-        // Opened for each write, so that nothing more is written once another attempt has moved the folder.
-        const sink = bgzipped(fileSink(path, path), THREADS, LEVEL)
-        open = { origin, sink, writer: bamWriter(sink, origin.header) }
-      }
-      await open.writer.write(batch)
-    }
-  } finally {
-    await open?.sink.end()
-  }
+/** dorado is given a folder of links, which a drive with exFAT, or a share, may not allow. */
+function makeScratch(folder: string): string {
+  const scratch = join(folder, 'scratch')
+  explaining(scratch, () => mkdirSync(scratch))
+  if (tolerating(() => explaining(scratch, () => symlinkSync('.', join(scratch, 'link')) ?? true))) return scratch
+  removeTree(scratch)
+  return explaining(tmpdir(), () => mkdtempSync(join(tmpdir(), 'modstream-')))
 }
 
 async function idsOf({ path, key }: Pod5Entry): Promise<Uint8Array> {
@@ -63,79 +36,156 @@ async function idsOf({ path, key }: Pod5Entry): Promise<Uint8Array> {
   throw new ModstreamError('corrupt', 'it has been replaced since its batch was planned', { file: path })
 }
 
-/** Basecalls one batch, starting from what earlier attempts have left. */
-export async function runBatch(context: TaskContext): Promise<BatchResult> {
-  const { work, folder, machine, isLastTry, signal, onNotice, onLog, onProgress } = context
-  const settings = SETTINGS(work.run.settings, 'settings')
-  const { files } = BATCH(context.data, 'data')
-  const scratch = join(folder, 'scratch')
-  const call = {
-    ...callSettingsOf(settings, join(scratch, 'sample-sheet.csv')),
-    cwd: isFolder(settings.cwd) ? settings.cwd : undefined,
-    device: machine.device,
-    signal,
-    onNotice,
-    onLog,
-    onProgress,
-    onHeader: (header: Header) => pinModels(work, header),
-  }
-  checkCalling(call)
-  requireFile(call.reference)
-  const dorado = await detect(machine.dorado, signal)
-  explaining(scratch, () => {
-    mkdirSync(scratch)
-    if (call.sampleSheet) writeFileSync(call.sampleSheet, settings.sampleSheet ?? '')
-  })
-  const calling = new Calling(dorado, 'basecaller', call, scratch)
-  const { ledger } = calling
-  const setAside: SetAside[] = []
-  const bams: string[] = []
+/** One attempt at a batch. */
+class BatchRun {
+  private readonly context: TaskContext
+  private readonly dorado: Dorado
+  private readonly call: CallSettings
+  private readonly scratch: string
+  /** Of done batches, with reads that need not be called again. */
+  private readonly doneBams: readonly string[]
+  private readonly parts: Parts
+  private readonly failed = new Map<Pod5Entry, { reason: string; isPartial: boolean }>()
+  private filtered = 0
+  private samplesPerSecond: number | undefined
 
-  for (const file of files) {
-    try {
-      ledger.addFile(file.path, await idsOf(file))
-    } catch (error) {
-      // One that cannot be opened may be back by the next attempt.
-      if (!hasCode(error, 'truncated', 'corrupt', 'wrong-format') && !(isLastTry && error instanceof ModstreamError))
-        throw error
-      setAside.push({ file: file.path, reason: reasonOf(error as ModstreamError) })
+  constructor(context: TaskContext, dorado: Dorado, call: CallSettings, scratch: string, doneBams: readonly string[]) {
+    this.context = context
+    this.dorado = dorado
+    this.call = call
+    this.scratch = scratch
+    this.doneBams = doneBams
+    this.parts = new Parts(context.folder)
+  }
+
+  result(files: readonly Pod5Entry[]): BatchResult {
+    const { failed, filtered, samplesPerSecond } = this
+    const { written } = this.parts
+    return {
+      files: files.filter(file => !failed.has(file)),
+      setAside: Array.from(failed, ([{ path }, { reason }]) => ({ file: path, reason })),
+      partial: files.filter(file => failed.get(file)?.isPartial),
+      bams: written.map(({ name }) => name),
+      reads: written.reduce((sum, { reads }) => sum + reads, 0),
+      bases: written.reduce((sum, { bases }) => sum + bases, 0),
+      filtered,
+      samplesPerSecond,
+      dorado: this.dorado.version,
     }
   }
 
-  async function callEachAlone(failure: ModstreamError): Promise<void> {
-    const before = setAside.length
-    for (const [i, file] of ledger.paths.entries()) {
+  async callFiles(files: readonly Pod5Entry[], leftovers: readonly string[]): Promise<void> {
+    const { work, machine, isLastTry } = this.context
+    // Each batch would otherwise run out of memory again, and load the model once for each halving.
+    const hint = work.at('hints', `batch-size-${safeName(`${hostname()}-${machine.device}`)}`)
+    const batchSize = tolerating(() => load(hint, count)) ?? this.call.batchSize
+    const calling = new Calling(this.dorado, 'basecaller', { ...this.call, batchSize }, this.scratch)
+    const readable = await this.register(calling, files)
+    const before = this.parts.written.length
+    await this.recover(calling, leftovers)
+    try {
+      await this.parts.save(calling.call(calling.ledger.paths)).catch((error: unknown) => {
+        // A crash may be the machine's fault, so the files are suspected only once other attempts have failed too.
+        if (hasCode(error, 'incomplete') || (isLastTry && readable.length > 1 && hasCode(error, 'program-failed')))
+          return this.callEachAlone(calling, readable, error)
+        throw error
+      })
+    } catch (error) {
+      if (!hasCode(error, 'corrupt')) throw error
+      // One of the reads is noise, and nothing says which.
+      this.parts.discard(before)
+      for (const file of readable) this.failed.delete(file)
+      if (readable.length === 1) this.failed.set(readable[0], { reason: reasonOf(error), isPartial: false })
+      else for (const file of readable) await this.callFiles([file], [])
+      return
+    } finally {
+      if (calling.report.batchSize) tolerating(() => store(hint, calling.report.batchSize, { fleeting: true }))
+    }
+    this.filtered += calling.report.filtered
+    this.samplesPerSecond = calling.report.samplesPerSecond ?? this.samplesPerSecond
+  }
+
+  /** Returns the files whose ids could be read. */
+  private async register({ ledger }: Calling, files: readonly Pod5Entry[]): Promise<Pod5Entry[]> {
+    for (const file of files) {
       try {
-        await save(calling.call([file]), folder, bams)
+        ledger.addFile(file.path, await idsOf(file))
+      } catch (error) {
+        if (!(error instanceof ModstreamError)) throw error
+        // One that cannot be opened may be back by the next attempt.
+        if (!this.context.isLastTry && !['truncated', 'corrupt', 'wrong-format'].includes(error.code)) throw error
+        this.failed.set(file, { reason: reasonOf(error), isPartial: false })
+      }
+    }
+    return files.filter(file => !this.failed.has(file))
+  }
+
+  private async recover(calling: Calling, leftovers: readonly string[]): Promise<void> {
+    for (const bam of this.doneBams) for await (const _ of calling.resume(bam, true));
+    for (const folder of leftovers) {
+      for (const name of namesIn(folder).filter(each => each.endsWith('.bam'))) {
+        // A power cut may have left zeros in it.
+        await this.parts
+          .save(calling.resume(join(folder, name)))
+          .catch(error => hasCode(error, 'wrong-format') || Promise.reject(error))
+      }
+    }
+    const { resumed } = calling.report
+    if (resumed > 0)
+      this.context.onNotice({ level: 'info', message: `Kept ${counted(resumed, 'read')} from an earlier attempt.` })
+  }
+
+  /** Throws `failure` if all of them crash, since the fault is then hardly theirs. */
+  private async callEachAlone(calling: Calling, files: readonly Pod5Entry[], failure: ModstreamError): Promise<void> {
+    let crashes = 0
+    for (const file of files) {
+      try {
+        await this.parts.save(calling.call([file.path]))
       } catch (error) {
         if (!hasCode(error, 'incomplete', 'program-failed')) throw error
-        const { reads, missing } = ledger.tally(file)
-        setAside.push({
-          file,
-          reason: `${reasonOf(error)}${missing < reads ? ` ${reads - missing} of its ${reads} reads are in the results.` : ''}`,
-        })
-        const isFruitless = setAside.length - before > i && i + 1 >= Math.min(MAX_FRUITLESS, ledger.paths.length)
-        if (isFruitless && error.code !== 'incomplete') throw failure
+        if (error.code === 'program-failed' && ++crashes === files.length) throw failure
+        const { reads, missing } = calling.ledger.tally(file.path)
+        const share =
+          missing < reads ? ` Of its ${counted(reads, 'read')}, ${reads - missing} came out, and are kept.` : ''
+        this.failed.set(file, { reason: reasonOf(error) + share, isPartial: missing < reads })
       }
     }
   }
+}
 
-  for (const leftover of context.leftovers)
-    for (const name of namesIn(leftover).filter(each => each.endsWith('.bam')))
-      await save(calling.resume(join(leftover, name)), folder, bams)
-  if (calling.report.resumed > 0)
-    onNotice({ level: 'info', message: `${calling.report.resumed} reads of an earlier attempt are kept.` })
+/** Basecalls one batch, starting from what earlier attempts have left. */
+export async function runBatch(context: TaskContext): Promise<BatchResult> {
+  const { work, folder, machine, signal, onNotice, onLog, onProgress } = context
+  const settings = SETTINGS(work.run.settings, 'settings')
+  const { files, continues } = BATCH(context.data, 'data')
+  const dorado = await findDorado({ path: machine.dorado, signal })
+  const scratch = makeScratch(folder)
   try {
-    await save(calling.call(ledger.paths), folder, bams)
-  } catch (error) {
-    // A crash may be the machine's fault, so the files are suspected only once other attempts have failed too.
-    const mayBeOneFile =
-      hasCode(error, 'incomplete') || (isLastTry && files.length > 1 && hasCode(error, 'program-failed'))
-    if (!mayBeOneFile) throw error
-    await callEachAlone(error as ModstreamError)
+    const sheet = join(scratch, 'sample-sheet.csv')
+    const call: CallSettings = {
+      ...callSettingsOf(settings, sheet),
+      cwd: isFolder(settings.cwd) ? settings.cwd : undefined,
+      device: machine.device,
+      signal,
+      onNotice,
+      onLog,
+      onProgress,
+      onHeader: header => pinModels(work, header),
+    }
+    checkCalling(call)
+    requireFile(call.reference)
+    explaining(sheet, () => writeFileSync(sheet, settings.sampleSheet ?? ''))
+    await fetchModels(dorado, work, settings, files[0].path, { signal, onNotice })
+    const run = new BatchRun(
+      context,
+      dorado,
+      call,
+      scratch,
+      continues.flatMap(task => (work.isDone(task) ? bamsOf(work, task) : [])),
+    )
+    await run.callFiles(files, context.leftovers)
+    return run.result(files)
+  } finally {
+    removeTree(scratch)
   }
-  removeTree(scratch)
-  const { reads, bases, filtered, samplesPerSecond } = calling.report
-  const whole = files.filter(({ path }) => !setAside.some(({ file }) => file === path))
-  return { files: whole, setAside, bams, reads, bases, filtered, samplesPerSecond, dorado: dorado.version }
 }

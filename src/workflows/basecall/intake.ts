@@ -3,9 +3,10 @@ import { ModstreamError } from '../../io/errors.ts'
 import { statOf } from '../../io/node/output-files.ts'
 import type { Pod5Run, Pod5Summary } from '../../io/pod5/file.ts'
 import type { Notice } from '../../io/source/options.ts'
+import { counted } from '../../io/text/numbers.ts'
 import type { SetAside, Task } from '../executors/records.ts'
 import type { WorkFolder } from '../executors/work-folder.ts'
-import { BATCH, BATCH_RESULT, type Pod5Entry } from './records.ts'
+import { BATCH, BATCH_RESULT, type Batch, type Pod5Entry } from './records.ts'
 
 export const keyOf = ({ identifier, reads, firstRead }: Pod5Summary): string => `${identifier} ${reads} ${firstRead}`
 
@@ -14,22 +15,30 @@ export const reasonOf = ({ problem, remedy }: ModstreamError): string => `${prob
 
 export const readsIn = (files: readonly Pod5Entry[]): number => files.reduce((sum, { reads }) => sum + reads, 0)
 
-export const taskFor = (files: Pod5Entry[]): Task => ({
-  label: `${files.length} file${files.length === 1 ? '' : 's'}, ${readsIn(files)} reads`,
-  data: { files },
+export const taskFor = (batch: Batch): Task => ({
+  label: `${counted(batch.files.length, 'file')}, ${counted(readsIn(batch.files), 'read')}`,
+  data: batch,
 })
+
+/** What becomes of the batches that earlier runs left undone. */
+export interface Settlement {
+  kept: Map<string, Batch>
+  /** Those of them whose files have moved or gone. */
+  amended: string[]
+  /** None of their files is left. */
+  dropped: string[]
+}
 
 /** Decides which pod5 files still need a batch. Files are told by their content, so a moved one is not called again. */
 export class Intake {
   /** The distinct runs of the files that have been looked at. */
   readonly runs = new Map<string, Pod5Run>()
-  /** Batches of earlier runs that are not done, and whose files are still there. */
-  readonly unfinished = new Map<string, Pod5Entry[]>()
-  /** Those whose files are not. */
-  readonly stale: string[] = []
   readonly doneBefore: number
+  private readonly undone = new Map<string, Batch | undefined>()
   private readonly planned = new Set<string>()
-  /** The files of `stale`, until they turn up elsewhere. */
+  /** By key, the files that done batches have only some reads of. */
+  private readonly partial = new Map<string, { path: string; tasks: string[] }>()
+  /** Files that were planned and are not where they were, until they turn up elsewhere. */
   private readonly lost = new Map<string, string>()
   /** The path that each key was first met under, in this run. */
   private readonly met = new Map<string, string>()
@@ -43,18 +52,36 @@ export class Intake {
     this.onNotice = onNotice
     this.doneBefore = done.size
     if (!work) return
-    for (const task of done)
-      for (const { key } of BATCH_RESULT(work.result(task).value, 'value').files) this.planned.add(key)
-    for (const task of work.tasks().filter(each => !done.has(each))) {
-      const files = plannedFiles(work, task)
-      if (files?.every(({ path, size }) => statOf(path)?.size === size)) {
-        this.unfinished.set(task, files)
-        for (const { key } of files) this.planned.add(key)
-      } else {
-        this.stale.push(task)
-        for (const { key, path } of files ?? []) this.lost.set(key, path)
-      }
+    for (const task of done) {
+      const { files, partial } = BATCH_RESULT(work.result(task).value, 'value')
+      for (const { key } of files) this.planned.add(key)
+      for (const { key, path } of partial)
+        this.partial.set(key, { path, tasks: [...(this.partial.get(key)?.tasks ?? []), task] })
     }
+    for (const task of work.tasks().filter(each => !done.has(each))) {
+      const batch = plannedBatch(work, task)
+      this.undone.set(task, batch)
+      for (const { key } of batch?.files ?? []) this.planned.add(key)
+    }
+  }
+
+  /** Call it once, after the first look. */
+  settle(): Settlement {
+    const settlement: Settlement = { kept: new Map(), amended: [], dropped: [] }
+    for (const [task, batch] of this.undone) {
+      const files = (batch?.files ?? []).flatMap(file => {
+        const path =
+          this.met.get(file.key) ?? (this.stamps.has(file.path) || !statOf(file.path) ? undefined : file.path)
+        if (path !== undefined) return [{ ...file, path }]
+        this.planned.delete(file.key)
+        this.lost.set(file.key, file.path)
+        return []
+      })
+      if (!batch || files.length === 0) settlement.dropped.push(task)
+      else settlement.kept.set(task, { ...batch, files })
+      if (files.length > 0 && JSON.stringify(files) !== JSON.stringify(batch?.files)) settlement.amended.push(task)
+    }
+    return settlement
   }
 
   /** Those that cannot be used as they are now. While watching, they may yet be finished. */
@@ -63,6 +90,11 @@ export class Intake {
     return [
       ...Array.from(this.bad, ([file, reason]) => ({ file, reason })),
       ...gone.map(file => ({ file, reason: 'an earlier run had planned it, but it is gone.' })),
+      ...[...this.partial].flatMap(([key, { path }]) =>
+        this.planned.has(key)
+          ? []
+          : [{ file: path, reason: 'only a part of its reads is in the results, and it is gone.' }],
+      ),
     ]
   }
 
@@ -93,16 +125,19 @@ export class Intake {
   }
 
   /** Full batches, and with `all`, the rest as well. */
-  batches(size: number, all: boolean): Pod5Entry[][] {
+  batches(size: number, all: boolean): Batch[] {
     const taken = this.waiting.splice(0, all ? Infinity : this.waiting.length - (this.waiting.length % size))
-    return Array.from({ length: Math.ceil(taken.length / size) }, (_, i) => taken.slice(i * size, (i + 1) * size))
+    return Array.from({ length: Math.ceil(taken.length / size) }, (_, i) => {
+      const files = taken.slice(i * size, (i + 1) * size)
+      return { files, continues: [...new Set(files.flatMap(({ key }) => this.partial.get(key)?.tasks ?? []))] }
+    })
   }
 
   /** Returns the path under which this content was first met. */
   private take(path: string, size: number, summary: Pod5Summary): string {
     const key = keyOf(summary)
     for (const run of summary.runs) this.runs.set(JSON.stringify(run), run)
-    if (!this.planned.has(key)) this.waiting.push({ path, size: statOf(path)?.size ?? size, reads: summary.reads, key })
+    if (!this.planned.has(key)) this.waiting.push({ path, size, reads: summary.reads, key })
     if (!this.met.has(key)) this.met.set(key, path)
     this.planned.add(key)
     this.lost.delete(key)
@@ -111,9 +146,9 @@ export class Intake {
 }
 
 /** Undefined if a power cut has damaged the plan, which is then made again. */
-function plannedFiles(work: WorkFolder, task: string): Pod5Entry[] | undefined {
+function plannedBatch(work: WorkFolder, task: string): Batch | undefined {
   try {
-    return BATCH(work.task(task)?.data, 'data').files
+    return BATCH(work.task(task)?.data, 'data')
   } catch (error) {
     if (error instanceof ModstreamError && error.code !== 'io') return undefined
     throw error

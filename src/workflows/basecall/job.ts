@@ -1,7 +1,6 @@
 import { rmSync, writeFileSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import { warnAll } from '../../dorado/checks.ts'
-import { parseModel } from '../../dorado/models.ts'
 import { ModstreamError } from '../../io/errors.ts'
 import { makeFolder } from '../../io/node/folders.ts'
 import { nodeRuntime } from '../../io/node/runtime.ts'
@@ -13,8 +12,9 @@ import { isLocal } from '../executors/options.ts'
 import type { Heartbeat, Result, SetAside } from '../executors/records.ts'
 import { SET_ASIDE_RECORD } from '../executors/status.ts'
 import { WorkFolder } from '../executors/work-folder.ts'
-import { assemble, bamsOf, SUMMARY } from './assemble.ts'
+import { assemble, bamsOf, refuseForeignResults, SUMMARY } from './assemble.ts'
 import { Intake, readsIn, taskFor } from './intake.ts'
+import { fetchModels, noteModelsFetched } from './models.ts'
 import {
   type BasecallOptions,
   type BasecallReport,
@@ -24,7 +24,7 @@ import {
   DEFAULT_POLL_INTERVAL,
 } from './options.ts'
 import { noPod5, type Prepared, prepare } from './preparation.ts'
-import { BATCH_RESULT, MODELS_RECORD, type Pod5Entry } from './records.ts'
+import { BATCH_RESULT, type Batch, MODELS_RECORD, type Pod5Entry } from './records.ts'
 import { earlierRun } from './settings.ts'
 import { furtherLooks, type Look, localSource, type Source } from './source.ts'
 import { MIRROR } from './ssh.ts'
@@ -71,6 +71,7 @@ class Run {
     const done = work.done()
     const samples = done.length > 0 ? await assemble({ work, settings, outDir, threads, signal, onNotice }) : []
     if (this.cutOff) throw this.cutOff
+    if (done.length > 0 && samples.length === 0) warnAll(['No read is left, so there is no BAM.'], onNotice)
     if (done.length + setAside.length === 0) throw noPod5(options.pod5, this.lastLook)
     return {
       samples,
@@ -93,9 +94,9 @@ class Run {
     } = this.options
     const { onNotice, checkData } = this.prepared
     const { signal } = manager
-    const submit = async (batches: readonly (readonly [task: string, files: Pod5Entry[]])[]): Promise<void> => {
-      if (this.submitted.size === 0 && batches.length > 0) await this.fetchModels(batches[0][1][0].path, signal)
-      for (const [task, files] of batches) {
+    const submit = async (batches: readonly (readonly [task: string, batch: Batch])[]): Promise<void> => {
+      if (this.submitted.size === 0 && batches.length > 0) await this.fetchModels(batches[0][1].files[0].path, signal)
+      for (const [task, { files }] of batches) {
         this.submitted.set(task, files)
         manager.submit(task)
       }
@@ -112,13 +113,15 @@ class Run {
         warnAll(['There are fast5 files too, which are not basecalled. pod5 convert fast5 converts them.'], onNotice)
     }
 
-    for (const task of intake.stale) work.retire(task)
     await take(this.lastLook)
+    const { kept, amended, dropped } = intake.settle()
+    for (const task of dropped) work.retire(task)
+    for (const task of amended) work.amend(task, taskFor(kept.get(task) as Batch))
     // Batches that failed before come last, so that they cannot stop the run before the others have had a turn.
     const failed = new Set(namesIn(work.at('given-up')))
-    await submit([...intake.unfinished].filter(([task]) => !failed.has(task)))
+    await submit([...kept].filter(([task]) => !failed.has(task)))
     await plan(!watch && !this.lastLook.hasMore)
-    await submit([...intake.unfinished].filter(([task]) => failed.has(task)))
+    await submit([...kept].filter(([task]) => failed.has(task)))
     const isWaitedFor = (): boolean => intake.setAside.length + this.lastLook.unavailable.length > 0
     const looks = furtherLooks(source, this.lastLook, {
       watch,
@@ -137,22 +140,11 @@ class Run {
     await plan(true)
   }
 
-  /** Jobs that start together would fetch into one folder at once, and a cluster's nodes often have no network. */
+  /** A cluster's nodes often have no network. One job alone can leave it to the basecaller. */
   private async fetchModels(data: string, signal: AbortSignal): Promise<void> {
     const { settings, dorado, devices, onNotice } = this.prepared
-    const { modelsDirectory, modifiedBases } = settings
-    const { kind, simplex, mods } = parseModel(settings.model)
-    if (!dorado || kind === 'folder' || (isLocal(this.options) && devices.length === 1)) return
-    const names = kind === 'short' ? [[simplex, ...mods, ...modifiedBases].join(',')] : [simplex, ...mods]
-    try {
-      for (const model of names) await dorado.download({ model, modelsDirectory, data, signal })
-    } catch (error) {
-      if (!(error instanceof ModstreamError) || signal.aborted) throw error
-      warnAll(
-        [`The models could not be fetched beforehand (${error.problem}), so each job looks for them itself.`],
-        onNotice,
-      )
-    }
+    if (isLocal(this.options) && devices.length === 1) noteModelsFetched(this.work)
+    else if (dorado) await fetchModels(dorado, this.work, settings, data, { signal, onNotice })
   }
 
   private record(setAside: readonly SetAside[]): void {
@@ -212,6 +204,7 @@ export async function basecall(options: BasecallOptions): Promise<BasecallReport
   const { settings, workPath, remote } = prepared
   const source = remote?.mirroredIn(resolve(outDir, MIRROR), batchFiles) ?? localSource(pod5, outDir)
   // A wrong path or setting is refused before anything is made.
+  refuseForeignResults(outDir, workPath)
   earlierRun(workPath, outDir, settings)
   const first = await (remote?.mirroredIn(resolve(outDir, MIRROR), 0) ?? source)(signal)
   if (!watch && first.files.length === 0 && !first.hasMore) throw noPod5(pod5, first)

@@ -84,7 +84,7 @@ export interface BasecallReport {
   batches: BatchReport[]
   /** Done by earlier runs. */
   skippedBatches: number
-  /** Reads that dorado dropped as too short or below `minQscore`. */
+  /** Reads left out as too short or below `minQscore`. */
   filtered: number
   /** The results are complete only if there are none. The next run tries them again. */
   setAside: { file: string; reason: string }[]

@@ -1,8 +1,9 @@
 import { join, resolve } from 'node:path'
 import { callLine } from '../../dorado/call-line.ts'
-import { checkAgainstData, checkAlignment, checkCalling, warnAll } from '../../dorado/checks.ts'
+import { checkAgainstData, checkCalling, warnAll } from '../../dorado/checks.ts'
 import { deviceSlots } from '../../dorado/devices.ts'
 import { type Dorado, findDorado } from '../../dorado/dorado.ts'
+import { checkAlignment } from '../../dorado/reference.ts'
 import { loadSampleSheet } from '../../dorado/sample-sheet.ts'
 import { NEWEST } from '../../dorado/version.ts'
 import { badOption, hasCode, ModstreamError } from '../../io/errors.ts'
@@ -12,6 +13,7 @@ import type { Notice } from '../../io/source/options.ts'
 import { checkExecutor } from '../executors/choice.ts'
 import { EXECUTOR_OPTIONS, isLocal, isRedis } from '../executors/options.ts'
 import { WORK_FOLDER } from '../executors/work-folder.ts'
+import { refuseForeignResults } from './assemble.ts'
 import { Intake, readsIn } from './intake.ts'
 import { type BasecallOptions, type BasecallPlan, DEFAULT_BATCH_FILES } from './options.ts'
 import type { Settings } from './records.ts'
@@ -71,7 +73,8 @@ export interface Prepared {
 function checkOptions(options: BasecallOptions): void {
   refuseUnknown(options, KNOWN, 'basecall')
   const { pod5, outDir, batchFiles, threads, idleTimeout, pollInterval, watch, sshArgs, device, dorado } = options
-  if (!pod5 || !outDir) throw badOption('pod5 and outDir must be given')
+  if (![pod5, outDir].every(path => typeof path === 'string' && path !== ''))
+    throw badOption('pod5 and outDir must each be one path')
   wholeNumbers({ batchFiles, threads }, 1)
   lists({ sshArgs })
   if ([idleTimeout, pollInterval].some(seconds => seconds !== undefined && !(seconds > 0)))
@@ -160,6 +163,7 @@ export function noPod5(file: string, { fast5 }: Pick<Look, 'fast5'>): ModstreamE
 export async function planBasecall(options: BasecallOptions): Promise<BasecallPlan> {
   const { pod5, outDir, batchFiles = DEFAULT_BATCH_FILES, signal, watch } = options
   const { settings, workPath, dorado, devices, remote, args, onNotice, checkData } = await prepare(options, true)
+  refuseForeignResults(outDir, workPath)
   const intake = new Intake(earlierRun(workPath, outDir, settings), onNotice)
   const source = remote ? remote.mirroredIn(resolve(outDir, MIRROR), 0) : localSource(pod5, outDir)
   const look = await source(signal)
@@ -170,8 +174,8 @@ export async function planBasecall(options: BasecallOptions): Promise<BasecallPl
   if (look.files.length + distant.length === 0 && !watch) throw noPod5(pod5, look)
   await intake.look(look.files, signal)
   checkData(intake.runs.values())
-  const batches: BasecallPlan['batches'] = [...intake.unfinished.values(), ...intake.batches(batchFiles, true)].map(
-    files => ({
+  const batches: BasecallPlan['batches'] = [...intake.settle().kept.values(), ...intake.batches(batchFiles, true)].map(
+    ({ files }) => ({
       files: files.map(({ path }) => path),
       reads: readsIn(files),
     }),

@@ -1,6 +1,6 @@
 import { TRIMS } from '../../dorado/checks.ts'
 import { count, flag, list, object, oneOf, optional, real, words } from '../../io/schema.ts'
-import { FULL_PATH, SET_ASIDE } from '../executors/records.ts'
+import { FULL_PATH, SET_ASIDE, TASK_ID } from '../executors/records.ts'
 
 // What a basecalling run stores in its work folder, under that folder's FORMAT.
 
@@ -38,12 +38,19 @@ export type Settings = ReturnType<typeof SETTINGS>
 const POD5 = object({ path: FULL_PATH, size: count, reads: count, key: words })
 export type Pod5Entry = ReturnType<typeof POD5>
 
-export const BATCH = object({ files: list(POD5) })
+export const BATCH = object({
+  files: list(POD5),
+  /** Done batches that have a part of these files' reads. */
+  continues: optional(list(TASK_ID), []),
+})
+export type Batch = ReturnType<typeof BATCH>
 
 export const BATCH_RESULT = object({
   /** Those whose reads are all accounted for. */
   files: list(POD5),
   setAside: SET_ASIDE,
+  /** Those of them that have given some reads. */
+  partial: optional(list(POD5), []),
   /** One for each start of dorado that gave reads, since each has a header of its own. */
   bams: list(words),
   reads: count,
@@ -56,6 +63,9 @@ export type BatchResult = ReturnType<typeof BATCH_RESULT>
 
 /** The full names of the models, written by the first batch that learns them. */
 export const MODELS_RECORD = 'models.json'
+
+/** The names in the output folder that are this run's to replace. */
+export const OUTPUTS_RECORD = 'outputs.json'
 
 export const ASSEMBLY_RECORD = 'assembled.json'
 export const ASSEMBLY = object({

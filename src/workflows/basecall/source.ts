@@ -2,7 +2,7 @@ import { readdirSync, statSync } from 'node:fs'
 import { basename, dirname, join, relative, resolve, sep } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { ModstreamError } from '../../io/errors.ts'
-import { endingIn, filesUnder, isFolder } from '../../io/node/folders.ts'
+import { endingIn, entriesUnder, isFolder } from '../../io/node/folders.ts'
 import { statOf } from '../../io/node/output-files.ts'
 import { explaining } from '../../io/node/system-error.ts'
 import type { Notice } from '../../io/source/options.ts'
@@ -26,22 +26,26 @@ export interface Look {
 
 export type Source = (signal: AbortSignal | undefined) => Promise<Look>
 
-export const isPod5 = (path: string): boolean => endingIn('pod5')(basename(path))
+export const isPod5 = (path: string): boolean => !path.endsWith('/') && endingIn('pod5')(basename(path))
 export const countFast5 = (paths: readonly string[]): number =>
   paths.filter(path => endingIn('fast5')(basename(path))).length
 const isFinalSummary = (path: string): boolean => /^final_summary.*\.txt$/.test(basename(path))
 
-/** By paths relative to the watched folder. MinKNOW writes its summary beside `pod5`, so that may be in `..`. */
-export function isFinal(paths: readonly string[]): boolean {
-  const ended = paths.filter(isFinalSummary).map(dirname)
+/** As MinKNOW names them: `pod5`, `pod5_pass`. */
+export const isPod5Folder = (path: string): boolean => basename(path).startsWith('pod5')
+
+/** By paths relative to the watched folder: those of its files, and its pod5 folders, of which a new run's is empty. */
+export function isFinal(files: readonly string[], pod5Folders: readonly string[]): boolean {
+  const ended = files.filter(isFinalSummary).map(dirname)
   const hasEnded = (path: string): boolean =>
     ended.some(folder => folder === '.' || folder === '..' || path.startsWith(folder + sep))
-  return ended.length > 0 && paths.filter(isPod5).every(hasEnded)
+  return ended.length > 0 && [...files.filter(isPod5), ...pod5Folders].every(hasEnded)
 }
 
+/** MinKNOW writes its summary beside a pod5 folder. Beside any other folder, it is another run's. */
 function namesBeside(folder: string): string[] {
   try {
-    return readdirSync(dirname(folder))
+    return isPod5Folder(folder) ? readdirSync(dirname(folder)) : []
   } catch {
     // It is not the user's to read, and then the idle time ends the watch.
     return []
@@ -55,7 +59,11 @@ export function localSource(given: string, outDir: string): Source {
     explaining(given, () => statSync(root))
     if (!isFolder(root)) return { files: [root], unavailable: [], stamp: '', isFinal: true, fast5: 0 }
     const isOwn = (path: string): boolean => path.startsWith(own + sep) && own.startsWith(root + sep)
-    const paths = explaining(given, () => filesUnder(root, () => true)).filter(path => !isOwn(path))
+    const entries = explaining(given, () => entriesUnder(root)).filter(({ path }) => !isOwn(path))
+    const paths = entries.flatMap(({ path, isFolder }) => (isFolder ? [] : [path]))
+    const folders = entries.flatMap(({ path, isFolder }) =>
+      isFolder && isPod5Folder(path) ? [relative(root, path)] : [],
+    )
     const names = [
       ...paths.map(path => relative(root, path)),
       ...namesBeside(root)
@@ -63,7 +71,13 @@ export function localSource(given: string, outDir: string): Source {
         .map(name => join('..', name)),
     ]
     const stamp = paths.map(path => `${path} ${statOf(path)?.size} ${statOf(path)?.mtimeMs}`).join('\n')
-    return { files: paths.filter(isPod5), unavailable: [], stamp, isFinal: isFinal(names), fast5: countFast5(paths) }
+    return {
+      files: paths.filter(isPod5),
+      unavailable: [],
+      stamp,
+      isFinal: isFinal(names, folders),
+      fast5: countFast5(paths),
+    }
   }
 }
 

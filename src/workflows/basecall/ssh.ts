@@ -18,7 +18,7 @@ import { explaining } from '../../io/node/system-error.ts'
 import { POD5_SIGNATURE, unfinishedPod5 } from '../../io/pod5/file.ts'
 import type { Notice } from '../../io/source/options.ts'
 import { reasonOf } from './intake.ts'
-import { countFast5, isFinal, isPod5, type Look, type Source } from './source.ts'
+import { countFast5, isFinal, isPod5, isPod5Folder, type Look, type Source } from './source.ts'
 
 export interface Remote {
   /** `host` or `user@host`. */
@@ -77,8 +77,15 @@ export class RemoteFolder {
 
   /** Each file's size, by its path in the folder. */
   async list(signal: AbortSignal | undefined): Promise<Map<string, number>> {
-    const script =
-      'find -L . -type f -exec wc -c {} +; for f in ../final_summary*.txt; do [ ! -f "$f" ] || echo "0 ./$f"; done; echo END'
+    const script = [
+      'find -L . -type f -exec wc -c {} +',
+      // Such a folder is listed with a slash after it.
+      `find -L . -type d -name 'pod5*' -exec printf '0 %s/\\n' {} +`,
+      ...(isPod5Folder(this.remote.path)
+        ? ['for f in ../final_summary*.txt; do [ ! -f "$f" ] || echo "0 ./$f"; done']
+        : []),
+      'echo END',
+    ].join('; ')
     const ending = await runProgram(this.ssh, this.command(script), { signal, patience: PATIENCE_MS })
     if (ending.status !== 0 || !/END\s*$/.test(ending.stdout)) throw this.failure(ending)
     const sizes = new Map<string, number>()
@@ -119,7 +126,10 @@ export class RemoteFolder {
           return reason ? [{ file: `${this.name}/${path}`, reason }] : []
         }),
         stamp: JSON.stringify([...sizes].sort()),
-        isFinal: isFinal([...sizes.keys()]),
+        isFinal: isFinal(
+          [...sizes.keys()],
+          [...sizes.keys()].filter(path => path.endsWith('/')),
+        ),
         hasMore: fetched === most && wanted.length > 0,
         fast5: countFast5([...sizes.keys()]),
       }

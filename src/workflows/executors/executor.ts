@@ -27,15 +27,23 @@ export function taskCommand(work: WorkFolder, machine: Machine, tasks: Orders['t
   return [process.execPath, fileURLToPath(new URL('../cli/task.cjs', import.meta.url)), JSON.stringify(orders)]
 }
 
-/** `once` makes one attempt, and returns how it ended, which is told if the attempt could not say so itself. */
+export interface Tried {
+  /** It ended, which is told if the attempt could not say so itself. */
+  how: string
+  /** A failure is put down to the machine, and not counted against the task. */
+  isExcused?: boolean
+}
+
+/** `once` makes one attempt. */
 export async function withRetries(
   { work, attempts, signal }: ExecutorContext,
   task: string,
-  once: (isLastTry: boolean, isRetry: boolean) => Promise<string>,
+  once: (isLastTry: boolean, isRetry: boolean) => Promise<Tried>,
 ): Promise<void> {
-  for (let tries = 1; tries <= attempts; tries++) {
+  for (let tries = 1, isRetry = false; tries <= attempts; isRetry = true) {
     const before = work.failures(task).length
-    const message = await once(tries === attempts, tries > 1)
+    const { how: message, isExcused } = await once(tries === attempts, isRetry)
+    if (!isExcused) tries++
     if (signal.aborted || work.isDone(task)) return
     if (work.failures(task).length === before) work.addFailure(task, { code: 'executor', message })
     const code = work.lastFailure(task)?.code ?? 'executor'

@@ -12,7 +12,7 @@ import { openExecutor } from './choice.ts'
 import type { Executor } from './executor.ts'
 import { type ExecutorOptions, isRedis } from './options.ts'
 import { type Heartbeat, type Machine, PROCESS, type Result } from './records.ts'
-import { isAlive, taskOf, thisProcess, touch, type WorkFolder } from './work-folder.ts'
+import { isAlive, taskOf, thisProcess, tolerating, touch, type WorkFolder } from './work-folder.ts'
 
 export interface ManagerListener {
   signal?: AbortSignal
@@ -23,27 +23,34 @@ export interface ManagerListener {
 }
 
 const POLL_MS = 250
+const SETTLE_MS = 100
 const TOUCH_MS = 10_000
 /** Tasks that may be given up before any has succeeded. Then the fault is taken not to be theirs. */
 const MAX_FRUITLESS = 3
 
 export const managerOf = (folder: string): ReturnType<typeof PROCESS> | undefined => {
   const file = join(folder, 'manager.json')
-  const by = load(file, PROCESS)
+  const by = tolerating(() => load(file, PROCESS))
   return by && isAlive(by, file) ? by : undefined
 }
 
-/** Runs `work` as the only manager of a work folder. Two would harm no result, but would take tasks from each other. */
+/** Runs `work` as the only manager of a work folder. */
 export async function asManager<Value>(folder: string, work: () => Promise<Value>): Promise<Value> {
   const [file, self] = [join(folder, 'manager.json'), thisProcess()]
   makeFolder(folder)
-  const other = managerOf(folder)
+  let other = managerOf(folder)
+  if (!other) {
+    store(file, self)
+    // Of two that start together, the one that wrote last goes on.
+    await sleep(SETTLE_MS)
+    other = managerOf(folder)
+    if (other?.host === self.host && other.pid === self.pid) other = undefined
+  }
   if (other)
     throw new ModstreamError('conflict', `another modstream is at work here (process ${other.pid} on ${other.host})`, {
       file: folder,
       remedy: 'Wait for it, or stop it. If it has died, try again in a minute.',
     })
-  store(file, self)
   const timer = setInterval(() => touch(file), TOUCH_MS)
   try {
     return await work()

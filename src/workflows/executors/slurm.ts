@@ -61,6 +61,7 @@ class SlurmExecutor implements Executor {
   private readonly inherited: Set<string>
   private readonly followed = new Map<string, { task: string; misses: number; end(): void }>()
   private readonly requests: Request[] = []
+  private hasWorked = false
   private submitting: Promise<unknown> = Promise.resolve()
 
   constructor(context: ExecutorContext, options: SlurmOptions, inherited: Set<string>) {
@@ -76,7 +77,9 @@ class SlurmExecutor implements Executor {
       const earlier = load(work.at('slurm', task), JOB_ID) ?? ''
       const job = this.inherited.delete(earlier) ? earlier : await this.request(task, isLastTry)
       await new Promise<void>(end => this.followed.set(job, { task, misses: 0, end }))
-      return `Slurm's job ${job} ended without a result; see ${work.at('logs', `slurm-${job}.log`)} and sacct -j ${job}.`
+      return {
+        how: `Slurm's job ${job} ended without a result; see ${work.at('logs', `slurm-${job}.log`)} and sacct -j ${job}.`,
+      }
     })
   }
 
@@ -121,12 +124,31 @@ class SlurmExecutor implements Executor {
       `--output=${work.at('logs').replaceAll('%', '%%')}/slurm-%A_%a.log`,
       ...sbatchArgs,
     ]
-    const answer = await slurm('sbatch', args, stdin => stdin.write(encodeText(script)))
+    const answer = await this.persistently(() => slurm('sbatch', args, stdin => stdin.write(encodeText(script))))
     const id = /^\d+(?=;|$)/m.exec(answer)?.[0]
     if (id === undefined) throw new ModstreamError('executor', 'sbatch gave no job id')
     for (const [i, { task }] of tasks.entries()) store(work.at('slurm', task), `${id}_${i}`, { fleeting: true })
     onNotice({ level: 'info', message: `Submitted ${tasks.length} to Slurm, as job ${id}.` })
     return id
+  }
+
+  /**
+   * Once a submission has worked, a refusal is a busy controller or a full quota, and must not end the jobs that run.
+   * Should one that timed out have been taken after all, the later attempt supersedes the earlier.
+   */
+  private async persistently(submit: () => Promise<string>): Promise<string> {
+    const { signal, onNotice } = this.context
+    for (let pause = FIRST_POLL_MS; ; pause = Math.min(2 * pause, 10 * LAST_POLL_MS)) {
+      try {
+        const answer = await submit()
+        this.hasWorked = true
+        return answer
+      } catch (error) {
+        if (!this.hasWorked && this.followed.size === 0) throw error
+        onNotice({ level: 'warning', message: `${messageOf(error)} It is tried again.` })
+        await sleep(pause, undefined, { signal })
+      }
+    }
   }
 
   private async follow(): Promise<void> {

@@ -26,7 +26,7 @@ import {
 /** Inside an output folder. Being hidden, its BAMs are not taken for results. */
 export const WORK_FOLDER = '.modstream'
 
-const PARTS = ['tasks', 'attempts', 'leftovers', 'done', 'failures', 'given-up', 'logs', 'slurm']
+const PARTS = ['tasks', 'attempts', 'leftovers', 'done', 'failures', 'given-up', 'logs', 'slurm', 'hints']
 /** A process on another machine that has been silent for this long is taken for dead. */
 const SILENCE_MS = 60_000
 
@@ -84,6 +84,7 @@ export class WorkFolder {
     secret = false,
   ): WorkFolder {
     if (!earlier) for (const part of [...PARTS, 'run.json']) removeTree(join(path, part))
+    removeTree(join(path, 'hints'))
     for (const part of PARTS) makeFolder(join(path, part))
     const run = { format: FORMAT, kind, id: earlier?.run.id ?? uniqueName(), settings }
     store(join(path, 'run.json'), run, { mode: secret ? 0o600 : undefined })
@@ -114,9 +115,15 @@ export class WorkFolder {
     const last = Math.max(...['tasks', 'done'].map(part => Number(taskOf(namesIn(this.at(part)).at(-1) ?? '0'))))
     return tasks.map((task, i) => {
       const id = `${last + i + 1}`.padStart(6, '0')
-      store(this.at('tasks', `${id}.json`), task, { fleeting: true })
-      return id
+      if (store(this.at('tasks', `${id}.json`), task, { fleeting: true, once: true })) return id
+      throw new ModstreamError('conflict', 'another modstream is at work here', { file: this.path })
     })
+  }
+
+  /** An attempt under way would work from the old plan, so it cannot commit. What it has made is kept. */
+  amend(id: string, task: Task): void {
+    store(this.at('tasks', `${id}.json`), task)
+    this.fence(id)
   }
 
   /** Takes back a task that is not done. */
@@ -235,7 +242,7 @@ export class WorkFolder {
 }
 
 /** For what is only shown or tidied, and so is not worth a failure. */
-function tolerating<Value>(work: () => Value): Value | undefined {
+export function tolerating<Value>(work: () => Value): Value | undefined {
   try {
     return work()
   } catch (error) {

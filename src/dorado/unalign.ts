@@ -1,8 +1,10 @@
-import { integerTag, type Tags, tagsOf, unalignedRead, withTags } from '../../io/bam/edit.ts'
-import type { Read } from '../../io/bam/read.ts'
-import { ModDecoder } from '../../modbam/decoder.ts'
-import { noteTags, type RecordCounts } from '../../ops/reads/counts.ts'
-import { asSequenced } from '../../ops/reads/format.ts'
+import { integerTag, type Tags, tagsOf, unalignedRead, withTags } from '../io/bam/edit.ts'
+import type { Read } from '../io/bam/read.ts'
+import { Header } from '../io/genome/header.ts'
+import { counted } from '../io/text/numbers.ts'
+import { ModDecoder } from '../modbam/decoder.ts'
+import { noteTags, type RecordCounts, sumOf } from '../ops/reads/counts.ts'
+import { asSequenced } from '../ops/reads/format.ts'
 
 /** What minimap2, dorado and others say of an alignment. dorado's own ts is a number; minimap2's is a letter. */
 const OF_ALIGNMENT = 'NM MD SA AS XA XS CG ms nn tp cm s1 s2 de dv rl zd cs cg bh mc mg'.split(' ')
@@ -14,6 +16,9 @@ function without(tags: Tags, names: readonly string[]): Tags {
   return tags
 }
 
+/** dorado would keep them, and number the new ones as if they were not there. */
+export const withoutContigs = ({ text }: Header): Header => new Header([], () => text.replace(/^@SQ\t.*\n/gm, ''))
+
 /** Takes a read's modification tags through an aligner, so that every record that has them can be trusted. */
 export class ModTagKeeper {
   private readonly decoder = new ModDecoder()
@@ -21,6 +26,13 @@ export class ModTagKeeper {
 
   constructor(counts: RecordCounts) {
     this.counts = counts
+  }
+
+  get warnings(): string[] {
+    const stale = sumOf(this.counts.invalidTags)
+    return stale > 0
+      ? [`The modification tags of ${counted(stale, 'read')} did not fit the bases, and were left out.`]
+      : []
   }
 
   /** The read as it was sequenced. Tags that do not fit it are dropped, since a fresh MN would vouch for them. */

@@ -1,0 +1,66 @@
+import { holdsReads } from '../io/bam/recognise.ts'
+import { decodeText, startsWith } from '../io/bytes.ts'
+import { badOption, ModstreamError, quote } from '../io/errors.ts'
+import { FastaFile } from '../io/fasta/file.ts'
+import type { Header } from '../io/genome/header.ts'
+import { nodeRuntime } from '../io/node/runtime.ts'
+import { closingAfter, openSource } from '../io/source/open.ts'
+import { contentHead } from '../io/text/encoding.ts'
+import { requireFile } from './checks.ts'
+import type { AlignmentOptions } from './options.ts'
+
+// An aligner reads the reference itself, and takes one that is cut short or oddly saved without a word.
+
+export type ContigLengths = ReadonlyMap<string, number>
+
+const WIDE_OR_MARKED = ['\xef\xbb\xbf', '\xff\xfe', '\xfe\xff', '>\0', '\0>']
+
+/** Returns the reference's contigs, if it is FASTA. */
+export async function checkAlignment({
+  reference,
+  mm2Options,
+  bedFile,
+}: AlignmentOptions): Promise<ContigLengths | undefined> {
+  if (reference === undefined) {
+    if ((mm2Options ?? bedFile) !== undefined) throw badOption("minimap2's options and a BED need --reference")
+    return undefined
+  }
+  requireFile(reference)
+  requireFile(bedFile)
+  const refuse = (problem: string, remedy: string): Error =>
+    new ModstreamError('wrong-format', problem, { file: reference, remedy })
+  const source = await openSource(reference, nodeRuntime, {})
+  return closingAfter(source, async () => {
+    const [raw, head] = [await source.peek(), await contentHead(source, nodeRuntime)]
+    if (holdsReads(head)) throw refuse('this holds reads, not a reference', 'The reference comes first.')
+    if (startsWith(head, 'MMI')) return undefined
+    if (!/^\s*>/.test(decodeText(head.subarray(0, 64))))
+      throw refuse('this is neither FASTA nor an index of minimap2', 'Check the path.')
+    if (WIDE_OR_MARKED.some(mark => startsWith(raw, mark)))
+      throw refuse('aligners cannot read a FASTA in UTF-16 or with a byte-order mark', 'Save it as plain ASCII.')
+    const fasta = await FastaFile.open(nodeRuntime, source)
+    return new Map(fasta.contigs.map(name => [name, fasta.lengthOf(name) ?? 0]))
+  })
+}
+
+/** Throws unless the aligner has read the reference as we do. */
+export function expectContigs({ contigs }: Header, lengths: ContigLengths | undefined, file: string): void {
+  if (contigs.length === 0)
+    throw new ModstreamError('reference-mismatch', 'the aligner named no contigs', {
+      file,
+      remedy: 'If this is an index in several parts, give the FASTA.',
+    })
+  const seen = new Map(contigs.map(({ name, length }) => [name, length]))
+  for (const [name, length] of lengths ?? []) {
+    if ((seen.get(name) ?? 0) === length) continue
+    throw new ModstreamError(
+      'reference-mismatch',
+      `${quote(name)} has ${length} bases, but the aligner found ${seen.get(name) ?? 0}`,
+      {
+        file,
+        remedy:
+          'Save it as plain FASTA, with LF line ends and nothing but bases under each title, and delete any old .fai.',
+      },
+    )
+  }
+}
