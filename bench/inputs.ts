@@ -10,6 +10,7 @@ const cpg = { example: 'cpg', contigs: 10, length: 1e6, reads: 33_333, bases: [1
 const INPUTS = {
   cpg,
   bacterial: { ...cpg, example: 'bacterial', contigs: 2, reads: 11_111 },
+  genome: { ...cpg, example: 'bacterial', contigs: 1, length: 5e6, reads: 16_667 },
   tenth: { ...cpg, contigs: 1, reads: 3333 },
   fifth: { ...cpg, contigs: 2, reads: 6666 },
   tenfold: { ...cpg, contigs: 100, reads: 333_333 },

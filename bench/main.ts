@@ -102,6 +102,17 @@ const GROUPS: Record<string, () => Promise<void> | void> = {
     }
   },
   basecall: benchBasecall,
+  methylome() {
+    const { bam, both } = inputOf('genome')
+    const [ref, out] = [both.split(' ')[0], `${DATA}/genome/out`]
+    compare('5 Mb at 30x', {
+      pileup: `${PILEUP} -t 2 -o ${out}.bed ${both}`,
+      'motif search': `${MODSTREAM} motif search ${ref} ${out}.bed`,
+      report: `${MODSTREAM} report -t 2 ${both}`,
+      methylome: `rm -rf ${out} && ${MODSTREAM} methylome -t 2 --fasta ${ref} --bam ${bam} --out-dir ${out}`,
+    })
+    execSync(`rm -r ${out} ${out}.bed`)
+  },
   startup() {
     execFileSync('npm', ['run', '--silent', 'example'], { stdio: 'ignore' })
     compare(

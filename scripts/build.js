@@ -2,6 +2,7 @@ import { execFileSync } from 'node:child_process'
 import { chmodSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { bundle } from './bundle.js'
+import { bundlePlotting, sharedPlotting } from './plotting.js'
 
 rmSync('dist', { recursive: true, force: true })
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' })
@@ -16,8 +17,10 @@ for (const name of readdirSync('dist/types', { recursive: true })) {
   if (statSync(file).isFile() && !reached.has(file)) rmSync(file)
 }
 
-// The hot code of all commands stays in one module, without what only basecalling needs.
-const CORE = /src[\\/](io[\\/](?!pod5|bam.(edit|header-lines)|node.(program|stored))|modbam|ops)/
+// The hot code of all commands stays in one module, without what only a few of them need.
+const CORE = /src[\\/](io[\\/](?!pod5|bam.(edit|header-lines)|node.(program|stored))|modbam|ops(?!.motifs))/
+
+await bundlePlotting()
 
 // One build, so that all entry points share their classes.
 await bundle(
@@ -25,9 +28,12 @@ await bundle(
   {
     dir: 'dist',
     chunkFileNames: ({ name }) => (name === 'library' ? 'library.js' : 'node/[name]-[hash].js'),
-    codeSplitting: { groups: [{ name: 'library', test: id => CORE.test(id) && !/io[\\/]node/.test(id) }] },
+    codeSplitting: {
+      groups: [{ name: 'library', test: id => (CORE.test(id) || /ops.motifs/.test(id)) && !/io[\\/]node/.test(id) }],
+    },
   },
   'neutral',
+  [sharedPlotting],
 )
 
 // CommonJS starts sooner, and leaves Node's thread pool unstarted, so that --threads can still size it.
@@ -45,5 +51,7 @@ await bundle(
     strict: true,
     codeSplitting: { groups: [{ name: 'core', test: CORE }] },
   },
+  'node',
+  [sharedPlotting],
 )
 chmodSync('dist/cli/modstream.cjs', 0o755)

@@ -29,6 +29,8 @@ export { type ReadDetails, type ReadInfo, readDetails, readInfo } from './ops/mo
 export { type SequenceOptions, type SequenceRow, sequenceTable } from './ops/molecules/sequence-table.ts'
 export { type WindowOptions, type WindowRow, windows } from './ops/molecules/windows.ts'
 export type { Motif } from './ops/motif.ts'
+export type { KnownMotif, MotifRow } from './ops/motifs/evaluate.ts'
+export { type EvaluateOptions, evaluateMotifs, type MotifSearchOptions, searchMotifs } from './ops/motifs/motifs.ts'
 export { type FormatOptions, formatSites } from './ops/pileup/format/format-sites.ts'
 export type { PileupOptions } from './ops/pileup/options.ts'
 export { pileup } from './ops/pileup/pileup.ts'

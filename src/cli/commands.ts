@@ -13,6 +13,7 @@ const SITES = 'Sites and samples'
 const CALLS = 'Single calls'
 const READS = 'Single reads'
 const FILES = 'Files'
+const METHYLOMES = 'Methylomes, motifs and figures'
 const BASECALLING = 'Basecalling'
 const CLUSTERS = 'Long runs and clusters'
 
@@ -60,6 +61,36 @@ export const COMMANDS: Record<string, Entry> = {
     SITES,
     'Show how sure the calls are, to choose a threshold',
     async () => (await import('./commands/sample-probs.ts')).command,
+  ),
+  methylome: entry(
+    METHYLOMES,
+    'From reads to motifs, tables and a report',
+    async () => (await import('./commands/methylome.ts')).command,
+  ),
+  report: entry(
+    METHYLOMES,
+    'One HTML page on the reads, the run and the calls',
+    async () => (await import('./commands/report.ts')).command,
+  ),
+  plot: entry(
+    METHYLOMES,
+    'Draw the single molecules of a region, as SVG',
+    async () => (await import('./commands/plot.ts')).command,
+  ),
+  'motif search': entry(
+    METHYLOMES,
+    'Find the motifs that are modified',
+    async () => (await import('./commands/motif.ts')).search,
+  ),
+  'motif evaluate': entry(
+    METHYLOMES,
+    'Count the modified sites of known motifs',
+    async () => (await import('./commands/motif.ts')).evaluate,
+  ),
+  'motif bed': entry(
+    METHYLOMES,
+    'The sites of a motif in a reference',
+    async () => (await import('./commands/motif.ts')).bed,
   ),
   'extract full': entry(
     CALLS,

@@ -1,4 +1,3 @@
-import { ALIGNS, DELETION, INSERTION, SOFT_CLIP } from '../io/bam/cigar.ts'
 import { isPrimary, SECONDARY, SUPPLEMENTARY } from '../io/bam/flags.ts'
 import { headerLines } from '../io/bam/header-lines.ts'
 import type { Read } from '../io/bam/read.ts'
@@ -6,6 +5,7 @@ import type { ReadBatches } from '../io/bam/stream.ts'
 import type { Header } from '../io/genome/header.ts'
 import { NameMap } from '../io/name-map.ts'
 import { fractionOf, sixDecimals } from '../io/text/numbers.ts'
+import { alignmentCounts } from './alignment-counts.ts'
 import { parseLabel, UNCLASSIFIED } from './barcodes.ts'
 import { type ReadGroup, readGroupsOf } from './read-groups.ts'
 
@@ -104,17 +104,8 @@ function barcodeCells({ read, group }: Row): Cells {
 
 function alignmentCells({ read, others }: Row): Cells {
   if (!read.mapped) return ['*', '*', -1, -1, -1, -1, 0, 0, 0, 0, ZERO, ZERO, 0, ZERO, 0, 0, 0, 0, 0]
-  const { view, cigarAt, cigarEnd, length } = read
-  let [aligned, inserted, deleted, from, to] = [0, 0, 0, 0, length]
-  for (let at = cigarAt; at < cigarEnd; at += 4) {
-    const [op, size] = [view.getUint8(at) & 15, view.getUint32(at, true) >>> 4]
-    if ((ALIGNS >> op) & 1) aligned += size
-    else if (op === INSERTION) inserted += size
-    else if (op === DELETION) deleted += size
-    else if (op === SOFT_CLIP && at === cigarAt) from = size
-    else if (op === SOFT_CLIP && at === cigarEnd - 4) to = length - size
-  }
-  const correct = aligned - (numberIn(read, 'NM', inserted + deleted) - inserted - deleted)
+  const { length } = read
+  const { aligned, inserted, deleted, from, to, correct = aligned } = alignmentCounts(read)
   const [secondary, supplementary] = others.get(read.name) ?? [0, 0]
   return [
     ...[read.contig ?? '*', read.reverse ? '-' : '+', read.start, read.reach, from, to],

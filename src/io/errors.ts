@@ -29,6 +29,7 @@ export type ErrorCode =
   | 'conflict'
   | 'executor'
   | 'interrupted'
+  | 'bad-input'
 
 export interface ErrorDetails {
   /** The input or output, without any URL query or password. */

@@ -7,7 +7,7 @@ export interface Motif {
 }
 
 /** Each IUPAC letter stands at the index whose bits are its bases: A 1, C 2, G 4, T 8. */
-const IUPAC = '.ACMGRSVTWYHKDBN'
+export const IUPAC = '.ACMGRSVTWYHKDBN'
 
 const complementBits = (bits: number): number => ((bits & 1) << 3) | ((bits & 2) << 1) | ((bits & 4) >> 1) | (bits >> 3)
 
@@ -48,6 +48,23 @@ export class MotifPattern {
       { bits: plus, offset },
       { bits: minus, offset: letters.length - 1 - offset },
     ]
+  }
+
+  /** Visits each modified base in `letters`: those of the plus strand in order, and then those of the minus strand. */
+  find(letters: Uint8Array, bitsOf: Uint8Array, visit: (at: number, strand: number) => void): void {
+    for (const [strand, { bits, offset }] of this.strands.entries()) {
+      // Bit i of the state says that the last i + 1 letters match the motif's first.
+      const width = Math.min(bits.length, 31)
+      const fits = new Int32Array(16).map((_, base) =>
+        bits.subarray(0, width).reduce((mask, allowed, i) => (allowed & base ? mask | (1 << i) : mask), 0),
+      )
+      for (let at = 0, state = 0; at < letters.length; at++) {
+        state = ((state << 1) | 1) & fits[bitsOf[letters[at]]]
+        if (state >> (width - 1) === 0) continue
+        const site = at - width + 1 + offset
+        if (width === bits.length || this.matches(letters, site, strand, bitsOf)) visit(site, strand)
+      }
+    }
   }
 
   /** Whether `letters[at]` is the motif's modified base on a strand (0 is plus). `bitsOf` is from `referenceBits`. */

@@ -1,9 +1,9 @@
 import { sizeThreadPool } from '../../io/node/zlib.ts'
 import { grouped } from '../../io/text/numbers.ts'
-import { ALIGNERS, runAlign } from '../../workflows/align/job.ts'
+import { runAlign } from '../../workflows/align/job.ts'
 import { defineCommand } from '../command.ts'
-import { DORADO, MM2_OPTS } from '../flags/dorado.ts'
-import { choice, one, text } from '../flags/flag.ts'
+import { ALIGNER, DORADO, MINIMAP2, MM2_OPTS } from '../flags/dorado.ts'
+import { one, text } from '../flags/flag.ts'
 import { INPUT_FLAGS, inputsOf } from '../flags/input.ts'
 import { refuseEndings, refuseTerminal } from '../flags/reads.ts'
 import { SORT_FLAGS } from '../flags/sorting.ts'
@@ -12,9 +12,9 @@ import { untilStopped } from '../stopping.ts'
 
 const OPTIONS = {
   output: one('FILE', 'Write here, with an index beside it, instead of to stdout.', text, ['-o']),
-  aligner: choice(ALIGNERS, 'Default: the one whose path is given; else dorado, if it is on PATH.'),
+  aligner: ALIGNER,
   dorado: DORADO,
-  minimap2: one('PATH', 'The minimap2 program. Default: the one on PATH.', text),
+  minimap2: MINIMAP2,
   preset: one(
     'NAME',
     "minimap2's preset, such as splice. Default: map-hifi for PacBio; else map-ont, or dorado's lr:hq.",

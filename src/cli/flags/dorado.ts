@@ -1,6 +1,11 @@
-import { type Flags, one, passOn, text, toggle } from './flag.ts'
+import { choice, type Flags, one, passOn, text, toggle } from './flag.ts'
 
 export const DORADO = one('PATH', 'The dorado program. Default: the one on PATH.', text)
+export const MINIMAP2 = one('PATH', 'The minimap2 program. Default: the one on PATH.', text)
+export const ALIGNER = choice(
+  ['dorado', 'minimap2'],
+  'Default: the one whose path is given; else dorado, if it is on PATH.',
+)
 export const DORADO_ARG = passOn('A further argument for dorado, such as --chunksize=5000.')
 export const MM2_OPTS = { ...one("'OPTIONS'", "minimap2's options, in quotes.", text), verbatim: true }
 

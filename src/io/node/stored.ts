@@ -42,7 +42,6 @@ export interface StoreOptions {
   once?: boolean
   /** Its loss in a power cut would cost nothing. */
   fleeting?: boolean
-  mode?: number
 }
 
 /** Where there are no hard links, as on exFAT, a reader may meet the file a moment before its content. */
@@ -56,11 +55,11 @@ function linkOrCopy(from: string, to: string): void {
 }
 
 /** Puts the file in place in one step. Returns false if it was to be written once, and had been. */
-export function store(path: string, value: unknown, { once, fleeting, mode }: StoreOptions = {}): boolean {
+export function store(path: string, value: unknown, { once, fleeting }: StoreOptions = {}): boolean {
   const temporary = join(dirname(path), `.${basename(path)}.${uniqueName()}`)
   return explaining(path, () => {
     try {
-      writeFileSync(temporary, `${JSON.stringify(value)}\n`, { mode })
+      writeFileSync(temporary, `${JSON.stringify(value)}\n`)
       if (!fleeting) flush(temporary)
       if (once) linkOrCopy(temporary, path)
       else renameSync(temporary, path)

@@ -21,8 +21,22 @@ async function* withoutBareCr(chunks: Chunks): Chunks {
 }
 
 /** A text file's content: gzipped or not, UTF-8 or UTF-16. */
-async function textOf(source: PeekableSource, runtime: Runtime): Promise<Chunks> {
+export async function textOf(source: PeekableSource, runtime: Runtime): Promise<Chunks> {
   return withoutBareCr(unwrap(source.read(0), await wrappingOf(source, runtime), runtime))
+}
+
+/** A line without the spaces around it; undefined for a blank or `#` one. */
+export function contentOfLine(bytes: Uint8Array): string | undefined {
+  if (bytes.includes(0)) {
+    throw new ModstreamError('wrong-format', 'this is not a text file', {
+      remedy: 'If it is a spreadsheet, save it as CSV or tab-separated text.',
+    })
+  }
+  const line = decodeText(bytes).replace(INVISIBLE, '')
+  const trimmed = line.trim()
+  if (trimmed === '' || trimmed.startsWith('#')) return undefined
+  // A leading tab stays, since it may be an empty first column.
+  return line[0] === '\t' ? line.trimEnd() : trimmed
 }
 
 /**
@@ -39,18 +53,8 @@ export async function* parseLines<Item>(
     for await (const lines of linesOf(await textOf(source, runtime), splitter)) {
       const items: Item[] = []
       for (const bytes of lines) {
-        if (bytes.includes(0)) {
-          throw new ModstreamError('wrong-format', 'this is not a text file', {
-            remedy: 'If it is a spreadsheet, save it as tab-separated text.',
-          })
-        }
-        const line = decodeText(bytes).replace(INVISIBLE, '')
-        const trimmed = line.trim()
-        // A leading tab stays, since it may be an empty first column.
-        const item =
-          trimmed === '' || trimmed.startsWith('#')
-            ? undefined
-            : parse(line[0] === '\t' ? line.trimEnd() : trimmed, splitter.number)
+        const line = contentOfLine(bytes)
+        const item = line === undefined ? undefined : parse(line, splitter.number)
         if (item !== undefined) items.push(item)
       }
       yield items

@@ -49,3 +49,10 @@ export class MeanQuality {
     return sum
   }
 }
+
+/** The Phred value of a whole read's mean error rate, not rounded. */
+export function meanQuality(qualities: Uint8Array): number {
+  let errors = 0
+  for (let at = 0; at < qualities.length; at++) errors += ERROR_RATES[qualities[at]]
+  return Math.abs(10 * Math.log10(errors / qualities.length))
+}

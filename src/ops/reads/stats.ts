@@ -9,9 +9,9 @@ type Figure = 'mean' | 'max' | 'min' | 'median' | 'n50'
 /** Counts of records, and figures of their lengths, under nanalogue's names. A figure of no records is 0. */
 export type ReadStats = Record<`n_${Kind}` | `align_len_${Figure}` | `seq_len_${Figure}`, number>
 
-/** Lengths as a count of each, so that memory does not grow with the reads. */
-class Lengths {
-  private readonly counts = new Map<number, number>()
+/** @internal Lengths as a count of each, so that memory does not grow with the reads. */
+export class Lengths {
+  readonly counts = new Map<number, number>()
 
   add(length: number): void {
     this.counts.set(length, (this.counts.get(length) ?? 0) + 1)

@@ -83,7 +83,7 @@ export function earlierRun(workPath: string, outDir: string, settings: Settings)
   if (!work) return undefined
   const refuse = (problem: string): Error =>
     new ModstreamError('conflict', problem, { file: outDir, remedy: 'Use the same settings, or another --out-dir.' })
-  if (work.run.kind !== 'basecall') throw refuse(`this folder holds an unfinished ${work.run.kind}`)
+  if (work.run.kind !== 'basecall') throw refuse(`this folder holds the record of a ${work.run.kind}`)
   const [before, now] = [comparable(SETTINGS(work.run.settings, 'settings')), comparable(settings)]
   const shown = (value: unknown): string => [value ?? []].flat().join(' ') || 'none'
   const changes = Object.keys(SHAPING).flatMap(key => {

@@ -32,6 +32,7 @@ export interface TaskContext extends Pick<Circumstances, 'machine' | 'isLastTry'
 /** All that a worker will ever run. */
 const RUNNERS: Record<Kind, () => Promise<(context: TaskContext) => Promise<unknown>>> = {
   basecall: async () => (await import('../basecall/batch.ts')).runBatch,
+  methylome: async () => (await import('../methylome/sample.ts')).runSample,
   pileup: async () => (await import('../pileup/shard.ts')).runShard,
 }
 
@@ -40,9 +41,10 @@ const MAX_NOTICES = 100
 
 /** The machine's fault: another may do the task. */
 export const UNFIT_MACHINE: readonly ErrorCode[] = ['no-program', 'bad-device']
-/** These would only come again, in this task and in the others. */
+/** These would only come again, in this task and in any other of the same inputs. */
 export const HOPELESS: readonly ErrorCode[] = [
   'bad-option',
+  'bad-input',
   'bad-model',
   'bad-sample-sheet',
   'conflict',

@@ -95,12 +95,12 @@ export class Engine {
       .catch(error => ({ code: 'executor', message: messageOf(error) }) as const)
       .finally(() => lease.end())
     onNotice({ level: failure ? 'warning' : 'info', message: `${name}: ${failure?.message ?? 'done.'}` })
-    if (failure?.code !== 'interrupted') this.health.note(!failure)
+    this.health.note(failure?.code)
     if (!failure) return void report.done++
     if (UNFIT_MACHINE.includes(failure.code))
       onUnfit(new ModstreamError(failure.code, failure.message.replace(/\.$/, '')))
     if (this.health.isSuspect) void this.rest(job)
-    if (signal.aborted || lease.signal.aborted || isExcused) {
+    if (signal.aborted || lease.signal.aborted || (isExcused && !HOPELESS.includes(failure.code))) {
       // No fault of the job's. Without the lock this fails, and the check for stalled jobs puts it back.
       this.handingBack = job.moveToWait(token).catch(() => {})
       throw new bullmq.WaitingError()

@@ -1,4 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
+import type { ErrorCode } from '../../io/errors.ts'
+import { HOPELESS } from './attempt.ts'
 
 /** Failures in a row after which the fault may be the machine's. */
 const SUSPECT_AFTER = 2
@@ -15,8 +17,10 @@ export class Health {
     return this.failures >= SUSPECT_AFTER
   }
 
-  note(succeeded: boolean): void {
-    this.failures = succeeded ? 0 : this.failures + 1
+  /** How an attempt ended. Bad input says nothing of the machine. */
+  note(failure: ErrorCode | undefined): void {
+    if (failure === undefined) this.failures = 0
+    else if (failure !== 'interrupted' && !HOPELESS.includes(failure)) this.failures++
   }
 
   /** It ends early once no one else is at work, so a run never waits for it. */

@@ -37,7 +37,7 @@ export function localExecutor(context: ExecutorContext, machines: readonly Machi
       return { how: programFailed('its process', await ending).message, isExcused }
     } finally {
       running.delete(slot)
-      slot.health.note(work.isDone(task))
+      slot.health.note(work.isDone(task) ? undefined : (work.lastFailure(task)?.code ?? 'executor'))
       void slot.health.rest(soundOnesWork, signal).then(() => release(slot))
     }
   }

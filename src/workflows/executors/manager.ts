@@ -17,6 +17,10 @@ import { isAlive, taskOf, thisProcess, tolerating, touch, type WorkFolder } from
 export interface ManagerListener {
   signal?: AbortSignal
   onNotice(notice: Notice): void
+  /** The tasks have inputs of their own, so the failure of one says nothing of the others. */
+  isOneOfMany?: boolean
+  /** What a message calls a task. */
+  nameOf?(task: string): string | undefined
   onDone?(task: string, result: Result): void
   /** Hears, several times a second, of the attempts that are under way. */
   onPoll?(running: readonly Heartbeat[]): void
@@ -78,7 +82,7 @@ export class Manager {
     this.work = work
     this.listener = listener
     // Among workers, one that is unfit leaves, and the others carry on.
-    this.hopeless = isRedis(options) ? HOPELESS : [...HOPELESS, ...UNFIT_MACHINE]
+    this.hopeless = listener.isOneOfMany ? [] : isRedis(options) ? HOPELESS : [...HOPELESS, ...UNFIT_MACHINE]
     this.told = new Set(work.failures())
   }
 
@@ -167,7 +171,7 @@ export class Manager {
       if (this.hopeless.includes(code)) throw new ModstreamError(code, `${message}${where}`.replace(/\.$/, ''))
       this.listener.onNotice({
         level: 'warning',
-        message: `Batch ${Number(taskOf(name))}${worker ? ` on ${worker}` : ''}: ${message}${where}`,
+        message: `${this.listener.nameOf?.(taskOf(name)) ?? `Batch ${Number(taskOf(name))}`}${worker ? ` on ${worker}` : ''}: ${message}${where}`,
       })
     }
   }
@@ -185,7 +189,13 @@ export class Manager {
       return
     }
     explaining(work.path, () => writeFileSync(work.at('given-up', task), ''))
-    if (this.givenUp.push(task) < MAX_FRUITLESS || this.succeeded > 0 || this.pending.size === 0) return
+    if (
+      this.givenUp.push(task) < MAX_FRUITLESS ||
+      this.succeeded > 0 ||
+      this.pending.size === 0 ||
+      this.listener.isOneOfMany
+    )
+      return
     throw new ModstreamError(
       'program-failed',
       `the first ${MAX_FRUITLESS} batches have all failed, so the others are not tried`,

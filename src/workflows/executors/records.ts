@@ -16,7 +16,7 @@ import {
 // What is stored in a work folder, and sent to workers. Any change to these shapes needs a new FORMAT and a migration.
 
 export const FORMAT = 1
-export const KINDS = ['basecall', 'pileup'] as const
+export const KINDS = ['basecall', 'pileup', 'methylome'] as const
 export type Kind = (typeof KINDS)[number]
 
 export const TASK_ID = matching('a number of six digits or more', /^\d{6,}$/)
@@ -52,7 +52,12 @@ export const RESULT = object({ worker: words, seconds: real, notices: list(NOTIC
 export type Result = ReturnType<typeof RESULT>
 
 /** What belongs to the machine that does a task, and so never comes with a ticket. */
-export const MACHINE = object({ dorado: optional(words), device: optional(words), threads: optional(count) })
+export const MACHINE = object({
+  dorado: optional(words),
+  minimap2: optional(words),
+  device: optional(words),
+  threads: optional(count),
+})
 export type Machine = Partial<ReturnType<typeof MACHINE>>
 
 /** The argument of the program that does one task: the one at its place in a job array, or else the first. */

@@ -1,8 +1,8 @@
-import { mkdirSync, renameSync, utimesSync } from 'node:fs'
+import { chmodSync, mkdirSync, renameSync, utimesSync } from 'node:fs'
 import { hostname } from 'node:os'
 import { join, resolve } from 'node:path'
 import { hasCode, ModstreamError } from '../../io/errors.ts'
-import { makeFolder, removeTree } from '../../io/node/folders.ts'
+import { entriesUnder, makeFolder, removeTree } from '../../io/node/folders.ts'
 import { statOf } from '../../io/node/output-files.ts'
 import { flush, load, namesIn, store, uniqueName } from '../../io/node/stored.ts'
 import { explaining, systemCode } from '../../io/node/system-error.ts'
@@ -75,7 +75,7 @@ export class WorkFolder {
     return run && new WorkFolder(path, run)
   }
 
-  /** Carries on `earlier` under these settings, or without it, starts anew. `secret` keeps them from other users. */
+  /** Carries on `earlier` under these settings, or without it, starts anew. `secret` keeps the folder from other users. */
   static begin(
     path: string,
     kind: Kind,
@@ -87,7 +87,8 @@ export class WorkFolder {
     removeTree(join(path, 'hints'))
     for (const part of PARTS) makeFolder(join(path, part))
     const run = { format: FORMAT, kind, id: earlier?.run.id ?? uniqueName(), settings }
-    store(join(path, 'run.json'), run, { mode: secret ? 0o600 : undefined })
+    if (secret) explaining(path, () => chmodSync(path, 0o700))
+    store(join(path, 'run.json'), run)
     return new WorkFolder(path, run)
   }
 
@@ -185,7 +186,7 @@ export class WorkFolder {
     const folder = this.at('attempts', attempt)
     store(join(folder, 'result.json'), result)
     explaining(folder, () => {
-      for (const name of [...namesIn(folder), '.']) flush(join(folder, name))
+      for (const { path } of [...entriesUnder(folder), { path: folder }]) flush(path)
     })
   }
 

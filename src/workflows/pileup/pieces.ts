@@ -1,10 +1,13 @@
 import { bedGraph, splitTracks } from '../../ops/pileup/format/bedgraph.ts'
 import { type FormatOptions, lineEncoder, type SiteEncoder, siteEncoder } from '../../ops/pileup/format/format-sites.ts'
+import type { PercentOf } from '../../ops/pileup/format/writer.ts'
 import type { Partition, SiteBatch } from '../../ops/pileup/sites/site.ts'
 
 export interface TextOptions extends FormatOptions {
   /** A bedGraph for each code and strand, instead of one table. */
   bedgraph?: boolean
+  /** What its last column counts. */
+  coverage?: PercentOf
 }
 
 /** What tells which file rows belong in. */
@@ -19,8 +22,10 @@ export interface Piece extends FileKey {
   bytes: Uint8Array
 }
 
-export function encoderOf({ bedgraph, format, header, percent }: TextOptions): SiteEncoder {
-  return bedgraph ? lineEncoder(bedGraph(percent ?? 'valid'), false) : siteEncoder({ format, header, percent })
+export function encoderOf({ bedgraph, format, header, percent, coverage }: TextOptions): SiteEncoder {
+  return bedgraph
+    ? lineEncoder(bedGraph(percent ?? 'valid', coverage), false)
+    : siteEncoder({ format, header, percent })
 }
 
 /** Parts a batch among its files. */

@@ -8,8 +8,8 @@ const STRAND_NAMES = ['positive', 'negative', 'combined']
 const LF = 10
 const TAB = 9
 
-/** Contig, start, end, fraction modified, valid calls. */
-export function bedGraph(percent: PercentOf): RowFormat {
+/** Contig, start, end, fraction modified, coverage. */
+export function bedGraph(percent: PercentOf, coverage: PercentOf = 'valid'): RowFormat {
   return {
     header: '',
     fixedBytes: 32,
@@ -21,7 +21,7 @@ export function bedGraph(percent: PercentOf): RowFormat {
       at = putInteger(at, rows[row + START] + 1) + 1
       at = putText(at, floatText(fractionOf(rows[row + MODIFIED], whole)))
       draft[at] = TAB
-      at = putInteger(at + 1, rows[row + VALID])
+      at = putInteger(at + 1, coverage === 'total' ? totalOf(rows, row) : rows[row + VALID])
       draft[at] = LF
       return at + 1
     },

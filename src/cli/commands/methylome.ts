@@ -1,0 +1,163 @@
+import { badOption, ModstreamError } from '../../io/errors.ts'
+import { counted } from '../../io/text/numbers.ts'
+import { modName } from '../../modbam/codes.ts'
+import { methylome } from '../../workflows/methylome/job.ts'
+import { DEFAULT_MIN_COVERAGE, DEFAULT_PERCENT_CUTOFF, type SampleReport } from '../../workflows/methylome/options.ts'
+import { DEFAULT_THRESHOLD } from '../../workflows/report/threshold.ts'
+import { defineCommand } from '../command.ts'
+import { ALIGNER, DORADO, MINIMAP2 } from '../flags/dorado.ts'
+import { EXECUTOR_FLAGS, executorOf } from '../flags/executor.ts'
+import { type Flag, fraction, one, positive, required, text } from '../flags/flag.ts'
+import { MOTIF_FLAGS, motifSettingsOf } from '../flags/motifs.ts'
+import { untilStopped } from '../stopping.ts'
+
+const MAX_MOTIFS_TOLD = 12
+
+/** A pattern that was not quoted arrives as many words. */
+const paths = (placeholder: string, help: string, aliases: string[]): Flag<string[]> =>
+  required({
+    help,
+    takes: [placeholder],
+    aliases,
+    repeatable: true,
+    alsoTakes: () => true,
+    parse: (words, earlier = []) => [...earlier, ...words.map(text)],
+  })
+
+/** Nextflow lets true or false follow. */
+const nextflowToggle = (help: string, aliases?: string[]): Flag<boolean> => ({
+  help,
+  aliases,
+  alsoTakes: word => /^(true|false)$/.test(word),
+  parse: words => words.at(-1) !== 'false',
+})
+
+const SAMPLES = {
+  fasta: paths(
+    'FASTA',
+    "The reference, or a pattern such as '*.fasta'. Several are paired with the BAMs by base name.",
+    ['--ref'],
+  ),
+  bam: paths('BAM', 'The reads, aligned or not, or a pattern. A folder is one sample.', []),
+  list: nextflowToggle('--fasta and --bam are CSV files, with a sample and a path on each line.'),
+  meta: nextflowToggle('It is a metagenome, whose bins get results of their own.'),
+  binsFolder: one('DIR', 'With --meta: a FASTA for each bin.', text, ['--bins_folder', '--bin_folder', '--bin-folder']),
+  outDir: required(one('DIR', 'It gets a folder for each sample.', text, ['-o', '--outdir'])),
+}
+
+const TABLES = {
+  threshold: one('P', `The least probability that a call needs. Default: ${DEFAULT_THRESHOLD}.`, fraction, [
+    '--filter_threshold_modkit',
+    '--filter-threshold',
+  ]),
+  automaticThreshold: nextflowToggle('Estimate it for each sample and base instead, as pileup does.', [
+    '--automatic_threshold_modkit',
+  ]),
+  minCoverage: one(
+    'N',
+    `Valid, failed and differing calls that a site needs for the customized bedGraphs and the tables. Default: ${DEFAULT_MIN_COVERAGE}.`,
+    positive,
+  ),
+  percentCutoff: one(
+    'F',
+    `The share of those that must be modified, for the tables and the statistics. Default: ${DEFAULT_PERCENT_CUTOFF}.`,
+    fraction,
+    ['--percent_cutoff_modification_table'],
+  ),
+}
+
+const PROGRAMS = {
+  aligner: ALIGNER,
+  dorado: DORADO,
+  minimap2: MINIMAP2,
+  threads: one('N', 'Threads for all the samples that run here. Default: the available cores.', positive, ['-t']),
+}
+
+function describeSample({ name, folder, state, reads, motifs }: SampleReport): string[] {
+  const found = motifs
+    .slice(0, MAX_MOTIFS_TOLD)
+    .map(
+      ({ mod_code, motif, offset, frac_mod, high_count }) =>
+        `  ${modName(mod_code)} in ${motif} ${offset}: ${(100 * (frac_mod ?? 0)).toFixed(1)}%, ${counted(high_count, 'high site')}`,
+    )
+  const what = `${counted(reads, 'read')}, ${counted(motifs.length, 'motif')}`
+  return state === 'done'
+    ? [`${name}: ${what}. See ${folder}/report.html`, ...found]
+    : [`${name}: unchanged since an earlier run (${what}).`]
+}
+
+export const command = defineCommand({
+  usage: '[options] --fasta ref.fa --bam reads.bam --out-dir OUT',
+  operands: [0, 0],
+  description:
+    'Gives each sample a pileup, bedGraphs, tables of modified sites, statistics, motifs and a report, from one pass over its reads. Reads that are not aligned to the reference are aligned first. A rerun does only the samples whose files or settings have changed. The spellings of the ont-methylation pipeline work too.',
+  sections: {
+    Samples: SAMPLES,
+    Tables: TABLES,
+    'Motif search': MOTIF_FLAGS,
+    Programs: PROGRAMS,
+    Executor: EXECUTOR_FLAGS,
+  },
+  examples: [
+    'modstream methylome --fasta ref.fa --bam reads.bam --out-dir out',
+    "modstream methylome --fasta '*.fasta' --bam '*.bam' --executor slurm --out-dir out",
+    'modstream methylome --meta --bins-folder bins/ --fasta assembly.fa --bam reads.bam --out-dir out',
+  ],
+  async run(values, _, terminal) {
+    const {
+      fasta = [],
+      bam = [],
+      outDir = '',
+      list,
+      meta,
+      binsFolder,
+      automaticThreshold,
+      minCoverage,
+      percentCutoff,
+      aligner,
+      dorado,
+      minimap2,
+      threads,
+    } = values
+    if (Boolean(meta) !== (binsFolder !== undefined)) throw badOption('--meta and --bins-folder go together')
+    if (automaticThreshold && values.threshold !== undefined)
+      terminal.onNotice({
+        level: 'warning',
+        message: 'The threshold is estimated, so the one that was given is not used.',
+      })
+    const options = {
+      fasta,
+      bam,
+      outDir,
+      list,
+      binsFolder,
+      minCoverage,
+      percentCutoff,
+      aligner,
+      dorado,
+      minimap2,
+      threads,
+      ...executorOf(values),
+    }
+    const samples = await untilStopped(terminal, signal =>
+      methylome({
+        ...options,
+        threshold: automaticThreshold ? 'auto' : values.threshold,
+        motifs: motifSettingsOf(values),
+        signal,
+        onNotice: terminal.onNotice,
+        onSample: sample => sample.state === 'failed' || terminal.report(describeSample(sample)),
+        onProgress: ({ done, samples: all }) =>
+          terminal.show(`${done} of ${counted(all, 'sample')} done, ${Math.round(terminal.seconds)} s`),
+      }),
+    )
+    const failed = samples.filter(({ state }) => state === 'failed')
+    if (failed.length === 0)
+      return terminal.report([`Finished ${counted(samples.length, 'sample')} in ${terminal.seconds.toFixed(1)} s.`])
+    const lines = failed.map(({ name, problem }) => `\n  ${name}: ${problem}`).join('')
+    throw new ModstreamError(
+      'incomplete',
+      `${failed.length} of ${counted(samples.length, 'sample')} failed, and any earlier results of theirs are out of date:${lines.replace(/\.$/, '')}`,
+    )
+  },
+})

@@ -1,0 +1,83 @@
+import { badOption } from '../../io/errors.ts'
+import { counted } from '../../io/text/numbers.ts'
+import { type MotifJob, runMotifBed, runMotifEvaluate, runMotifSearch } from '../../workflows/motifs.ts'
+import { defineCommand } from '../command.ts'
+import { many, one, text, toggle, type Values, whole } from '../flags/flag.ts'
+import { CLASS_FLAGS, classesOf, coverageFlag, limitsOf, SEARCH_FLAGS } from '../flags/motifs.ts'
+import { OUTPUT } from '../flags/reads.ts'
+
+const FILES = {
+  output: { ...OUTPUT, aliases: ['-o', '--out-table'] },
+  ref: one('FASTA', 'The reference, instead of giving it first.', text, ['-r']),
+  inBedmethyl: one('BED', 'The pileup, instead of giving it last.', text, ['-i']),
+}
+const SITES = { ...CLASS_FLAGS, minCoverage: coverageFlag }
+const USAGE = '[options] ref.fa pileup.bed'
+
+function jobOf(values: Values<typeof FILES & typeof SITES>, operands: readonly string[]): MotifJob {
+  const [reference, pileup, ...more] = [values.ref, ...operands, values.inBedmethyl].filter(name => name !== undefined)
+  if (pileup === undefined || more.length > 0)
+    throw badOption('a reference and a pileup must be given', 'The reference comes first.')
+  return { reference, pileup, output: values.output, classes: classesOf(values, values.minCoverage) }
+}
+
+export const search = defineCommand({
+  usage: USAGE,
+  operands: [0, 2],
+  description:
+    'Finds the motifs that are modified, from a bedMethyl file or - (stdin). They may have IUPAC letters and gaps, and each comes once, in its simplest form. The columns and defaults are those of modkit motif search.',
+  sections: { Motifs: SEARCH_FLAGS, Levels: SITES, Files: FILES },
+  examples: [
+    'modstream motif search ref.fa pileup.bed',
+    'modstream pileup --threshold 0.75 reads.bam | modstream motif search --min-sites 100 ref.fa -',
+  ],
+  async run(values, operands, terminal) {
+    const rows = await runMotifSearch(jobOf(values, operands), limitsOf(values), terminal)
+    terminal.report([`Found ${counted(rows.length, 'motif')} in ${terminal.seconds.toFixed(1)} s.`])
+  },
+})
+
+const KNOWN = {
+  knownMotif: many(
+    ['SEQ', 'OFFSET', 'CODE'],
+    'An IUPAC motif, the 0-based offset of its modified base, and the modification.',
+    (sequence, offset, code) => ({ sequence, offset: whole(offset), code }),
+    ['--motif'],
+  ),
+  knownMotifsTable: one(
+    'FILE',
+    'A table with the columns mod_code, motif and offset, as motif search writes it.',
+    text,
+  ),
+}
+
+export const evaluate = defineCommand({
+  usage: USAGE,
+  operands: [0, 2],
+  description: 'Counts the high, low and other sites of motifs that you name, in the columns of motif search.',
+  sections: { Motifs: KNOWN, Levels: SITES, Files: FILES },
+  examples: ['modstream motif evaluate --known-motif GATC 1 a --known-motif CCWGG 1 5mC ref.fa pileup.bed'],
+  async run(values, operands, terminal) {
+    const rows = await runMotifEvaluate(
+      jobOf(values, operands),
+      values.knownMotif ?? [],
+      values.knownMotifsTable,
+      terminal,
+    )
+    terminal.report([`Counted the sites of ${counted(rows.length, 'motif')} in ${terminal.seconds.toFixed(1)} s.`])
+  },
+})
+
+export const bed = defineCommand({
+  usage: '[options] ref.fa MOTIF OFFSET',
+  operands: [3, 3],
+  needs: 'a reference, a motif and an offset',
+  description: "Writes the base at this 0-based offset in each of a motif's sites, on both strands, as BED6.",
+  sections: { Options: { output: OUTPUT, mask: toggle('Lower-case bases match nothing.', ['-k']) } },
+  examples: ['modstream motif bed ref.fa GATC 1 > gatc.bed'],
+  async run({ output, mask }, [reference, sequence, offset], terminal) {
+    if (!/^\d+$/.test(offset)) throw badOption(`the offset must be a whole number, not ${offset}`)
+    const count = await runMotifBed({ reference, output, mask, motif: { sequence, offset: Number(offset) } }, terminal)
+    terminal.report([`Wrote ${counted(count, 'site')}.`])
+  },
+})

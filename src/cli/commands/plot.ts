@@ -1,0 +1,66 @@
+import { badOption } from '../../io/errors.ts'
+import { isStdout } from '../../io/node/output-files.ts'
+import { counted } from '../../io/text/numbers.ts'
+import { runPlot } from '../../workflows/plot/job.ts'
+import { defineCommand } from '../command.ts'
+import { CALL_FLAGS, THRESHOLD_FLAGS } from '../flags/calling.ts'
+import { FIXED_THRESHOLD_FLAGS, fixedThresholdOf } from '../flags/fixed-threshold.ts'
+import { one, text, whole } from '../flags/flag.ts'
+import { INPUT_FLAGS } from '../flags/input.ts'
+import { READ_FLAGS, refuseEndings } from '../flags/reads.ts'
+import { pileupJobOf, SITE_FLAGS } from '../flags/sites.ts'
+import { describePileup } from '../report.ts'
+
+const [DEFAULT_READS, MOST_READS, DEFAULT_WIDTH] = [150, 1000, 1100]
+const { ref, motif, cpg, mask, modifiedBases } = SITE_FLAGS
+
+const OPTIONS = {
+  output: one('FILE', 'Write the SVG here instead of to stdout.', text, ['-o']),
+  groupBy: one('TAG|none', 'Part the reads by this tag. Default: HP, the haplotype, if a read has it.', text, [
+    '--partition-tag',
+  ]),
+  maxReads: one(
+    'N',
+    `The most reads to draw, up to ${MOST_READS}. The pileup counts all. Default: ${DEFAULT_READS}.`,
+    word => whole(word, 1, MOST_READS),
+  ),
+  width: one('PIXELS', `Default: ${DEFAULT_WIDTH}.`, word => whole(word, 600, 4000)),
+  title: one('TEXT', 'Default: the region.', text),
+  ...{ ref, motif, cpg, mask, modifiedBases },
+}
+
+export const command = defineCommand({
+  usage: '[options] --region REGION [ref.fa] reads.bam...',
+  operands: [1, Infinity],
+  description:
+    'Draws the reads of a region with their passing calls, by haplotype or any tag, under their pileup. The reference is needed only for motifs and --modified-bases.',
+  sections: {
+    Options: OPTIONS,
+    Thresholds: { ...FIXED_THRESHOLD_FLAGS, modThreshold: THRESHOLD_FLAGS.modThreshold },
+    Calls: CALL_FLAGS,
+    Reads: READ_FLAGS,
+    Input: INPUT_FLAGS,
+  },
+  examples: ['modstream plot --region chr20:58838000-58843000 -o gnas.svg reads.bam'],
+  async run(values, operands, terminal) {
+    const { region, output, title, groupBy, maxReads = DEFAULT_READS, width = DEFAULT_WIDTH } = values
+    if (region === undefined) throw badOption('--region must be given', 'Write it as contig:start-end.')
+    if (isStdout(output) && process.stdout.isTTY) throw badOption('SVG is not for a terminal', 'Name a file with -o.')
+    refuseEndings(output, ['png', 'pdf', 'jpg', 'jpeg', 'html'], 'It writes SVG, which a browser or Inkscape converts.')
+    const job = pileupJobOf(operands, values)
+    const { combineStrands, combineMods, preset, ...options } = job.options
+    const { pileup, drawn } = await runPlot(
+      {
+        ...job,
+        options: { ...options, threshold: fixedThresholdOf(values) },
+        region,
+        title,
+        groupBy: groupBy === 'none' ? false : groupBy,
+        maxReads,
+        width,
+      },
+      terminal,
+    )
+    terminal.report(describePileup(pileup, terminal.seconds, values.skippedBases, `drew ${counted(drawn, 'read')}`))
+  },
+})

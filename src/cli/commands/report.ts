@@ -1,0 +1,47 @@
+import { isStdout } from '../../io/node/output-files.ts'
+import { sizeThreadPool } from '../../io/node/zlib.ts'
+import { counted } from '../../io/text/numbers.ts'
+import { runReport } from '../../workflows/report/job.ts'
+import { defineCommand } from '../command.ts'
+import { REFERENCE } from '../flags/calling.ts'
+import { FIXED_THRESHOLD_FLAGS, fixedThresholdOf } from '../flags/fixed-threshold.ts'
+import { one, text, toggle } from '../flags/flag.ts'
+import { INPUT_FLAGS, inputsOf } from '../flags/input.ts'
+import { MOTIF_FLAGS, motifSettingsOf } from '../flags/motifs.ts'
+
+const DEFAULT_OUTPUT = 'report.html'
+
+const OPTIONS = {
+  output: one('FILE', `Write here. Default: stdout, or ${DEFAULT_OUTPUT} if that is a terminal.`, text, ['-o']),
+  title: one('TEXT', "The page's heading. Default: the BAM's name.", text),
+  ref: REFERENCE,
+  ...FIXED_THRESHOLD_FLAGS,
+  noMotifs: toggle('Do not search for motifs, although there is a reference.'),
+}
+
+export const command = defineCommand({
+  usage: '[options] [ref.fa] reads.bam...',
+  operands: [1, Infinity],
+  description:
+    'Writes one HTML page, which works offline, on the reads, the run, the barcodes, the alignments and the modification calls. With a reference it has the motifs too. The reads may be unaligned or unsorted; what they do not tell is left out.',
+  sections: { Options: OPTIONS, 'Motif search': MOTIF_FLAGS, Input: INPUT_FLAGS },
+  examples: ['modstream report -o report.html calls.bam', 'modstream report -o report.html ref.fa aligned.bam'],
+  async run(values, operands, terminal) {
+    const { output = process.stdout.isTTY ? DEFAULT_OUTPUT : undefined, title, ref, noMotifs } = values
+    const mayHaveReference = ref === undefined && operands.length > 1
+    const inputs = {
+      ...inputsOf(operands.slice(mayHaveReference ? 1 : 0), values),
+      reference: ref,
+      referenceOrBam: mayHaveReference ? operands[0] : undefined,
+    }
+    const thresholds = { threshold: fixedThresholdOf(values) }
+    sizeThreadPool(inputs.threads - 1)
+    const { reads } = await runReport(
+      { inputs, output, title, thresholds, motifs: noMotifs ? undefined : motifSettingsOf(values) },
+      terminal,
+    )
+    terminal.report([
+      `Wrote ${isStdout(output) ? 'the report' : output} on ${counted(reads, 'read')} in ${terminal.seconds.toFixed(1)} s.`,
+    ])
+  },
+})

@@ -1,0 +1,91 @@
+import { join } from 'node:path'
+import type { Read } from '../../io/bam/read.ts'
+import type { Header } from '../../io/genome/header.ts'
+import type { OutputFiles } from '../../io/node/output-files.ts'
+import { writeOutput } from '../../io/node/sink.ts'
+import type { ThresholdReport } from '../../ops/calling/report.ts'
+import type { SiteClasses } from '../../ops/motifs/classes.ts'
+import { type MotifRow, motifTable } from '../../ops/motifs/evaluate.ts'
+import type { SiteBatch } from '../../ops/pileup/sites/site.ts'
+import { findMotifs } from '../report/motif-findings.ts'
+import { type Findings, reportPage } from '../report/page.ts'
+import { Profile } from '../report/profile.ts'
+import { ReadFigures } from '../report/read-figures.ts'
+import type { Settings } from './records.ts'
+import { fileOf, SiteFiles } from './site-files.ts'
+import { type Composition, statisticsLines } from './statistics.ts'
+
+/** What all the parts of a sample have in common, once its reads have gone by. */
+export interface Ending extends Pick<Findings, 'sources' | 'warnings'> {
+  classes: SiteClasses
+  composition: Composition
+  thresholds: ThresholdReport | undefined
+}
+
+export interface PartOptions {
+  title: string
+  folder: string
+  /** Of the reference. */
+  contigs: readonly string[]
+}
+
+/** A folder of results: for a whole sample, or for one of its bins. */
+export class Part {
+  readonly figures: ReadFigures
+  private readonly profile = new Profile()
+  private readonly sites: SiteFiles
+  private readonly options: PartOptions
+  private readonly header: Header
+  private readonly files: OutputFiles
+  private readonly settings: Settings
+
+  constructor(options: PartOptions, header: Header, files: OutputFiles, settings: Settings) {
+    this.options = options
+    this.header = header
+    this.files = files
+    this.settings = settings
+    this.figures = new ReadFigures(header)
+    this.sites = new SiteFiles(options.folder, files, settings)
+  }
+
+  get coveredSites(): number {
+    return this.sites.coveredSites
+  }
+
+  onRead(read: Read): void {
+    this.figures.add(read)
+    this.profile.addRead(read)
+  }
+
+  onSites(batch: SiteBatch): Promise<void> {
+    this.profile.addSites(batch)
+    return this.sites.write(batch)
+  }
+
+  async finish({ classes, composition, ...rest }: Ending): Promise<{ rows: MotifRow[]; remarks: readonly string[] }> {
+    const { files, header, figures, profile } = this
+    const { title, folder, contigs } = this.options
+    const statistics = join(folder, 'methylation_statistics')
+    await this.sites.finish()
+    files.makeFolder(statistics)
+    for (const [code, { base, sites }] of this.sites.tables)
+      await writeOutput(
+        files.create(join(statistics, fileOf(code))),
+        statisticsLines(code, base, sites, contigs, composition),
+      )
+    const motifs = await findMotifs(classes, contigs, this.settings.motifs)
+    await writeOutput(files.create(join(folder, 'motifs.tsv')), [motifTable(motifs.rows)])
+    const lengths = contigs.map(name => ({ name, length: classes.reference.lengthOf(name) ?? 0 }))
+    const page = reportPage({
+      ...rest,
+      title,
+      header,
+      contigs: lengths,
+      figures,
+      profile,
+      motifs: figures.mapped > 0 ? motifs : undefined,
+    })
+    await writeOutput(files.create(join(folder, 'report.html')), [page])
+    return motifs
+  }
+}

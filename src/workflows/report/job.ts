@@ -1,0 +1,113 @@
+import { basename } from 'node:path'
+import { withoutSecrets } from '../../io/errors.ts'
+import type { Header } from '../../io/genome/header.ts'
+import { roomBeside } from '../../io/node/output-files.ts'
+import { writeOutput } from '../../io/node/sink.ts'
+import type { Notice } from '../../io/source/options.ts'
+import type { ThresholdOptions } from '../../ops/calling/options.ts'
+import { SiteClasses } from '../../ops/motifs/classes.ts'
+import { checkFit } from '../../ops/motifs/evaluate.ts'
+import { searchLimits } from '../../ops/motifs/motifs.ts'
+import { settingsOf } from '../../ops/pileup/options.ts'
+import type { InputNames, JobListener } from '../inputs.ts'
+import { runJob } from '../job.ts'
+import { findMotifs, type MotifSettings } from './motif-findings.ts'
+import { reportPage } from './page.ts'
+import { Profile } from './profile.ts'
+import { ReadFigures } from './read-figures.ts'
+import { survey } from './survey.ts'
+
+export interface ReportJob {
+  inputs: InputNames
+  output: string | undefined
+  title?: string
+  thresholds: ThresholdOptions
+  /** They are sought if there is a reference. */
+  motifs: MotifSettings | undefined
+}
+
+/** Without its folder: a report is passed around. */
+export const shortName = (name: string): string => (name === '-' ? 'stdin' : basename(withoutSecrets(name)))
+
+export const namesOf = (names: readonly string[]): string =>
+  names.length > 3 ? `${shortName(names[0])} and ${names.length - 1} more` : names.map(shortName).join(', ')
+
+/** A listener that also keeps the warnings, for the report to repeat. */
+export function keepingWarnings(
+  listener: JobListener,
+  names: () => readonly string[],
+): JobListener & { warnings: string[] } {
+  const warnings: string[] = []
+  function onNotice(notice: Notice): void {
+    if (notice.level === 'warning')
+      warnings.push(
+        names().reduce(
+          (text, name) => text.replaceAll(`${withoutSecrets(name)}: `, () => `${shortName(name)}: `),
+          notice.message,
+        ),
+      )
+    listener.onNotice(notice)
+  }
+  return { onProgress: listener.onProgress, onNotice, warnings }
+}
+
+export function runReport(job: ReportJob, given: JobListener): Promise<ReadFigures> {
+  const { output, thresholds } = job
+  settingsOf(thresholds)
+  searchLimits(job.motifs ?? {})
+  return runJob(job.inputs, given, async (inputs, files) => {
+    const { bams, reference: referenceName } = inputs.names
+    const listener = keepingWarnings(given, () => bams)
+    const sink = files.create(output)
+    const reference = await inputs.reference()
+    const classes = reference && job.motifs && new SiteClasses(reference, job.motifs)
+    const profile = new Profile()
+    let seen!: { header: Header; figures: ReadFigures }
+    const options = {
+      thresholds,
+      reference,
+      needsSites: false,
+      makeFolder: () => files.scratchFolder(roomBeside(output)),
+    }
+    const report = await survey(inputs, options, listener, header => {
+      seen = { header, figures: new ReadFigures(header) }
+      return {
+        onRead(read) {
+          seen.figures.add(read)
+          profile.addRead(read)
+        },
+        onSites(sites) {
+          profile.addSites(sites)
+          classes?.addSites(sites)
+        },
+      }
+    })
+    if (reference && seen.header.contigs.length === 0)
+      listener.onNotice({
+        level: 'warning',
+        message: 'The reads are not aligned, so the reference is not used. modstream methylome aligns them.',
+      })
+    if (classes) await checkFit(classes)
+    const motifs = classes?.codes.length
+      ? await findMotifs(classes, classes.reference.contigs, job.motifs ?? {})
+      : undefined
+    const sources = [
+      ['Reads', namesOf(bams)],
+      ['Reference', referenceName === undefined ? '' : shortName(referenceName)],
+    ] as const
+    const title = job.title ?? namesOf(job.inputs.bams.length > 1 ? bams : job.inputs.bams).replace(/\.[bs]am$/i, '')
+    await writeOutput(sink, [
+      reportPage({
+        ...seen,
+        title,
+        sources,
+        contigs: seen.header.contigs,
+        profile,
+        thresholds: report?.thresholds,
+        motifs,
+        warnings: listener.warnings,
+      }),
+    ])
+    return seen.figures
+  })
+}
