@@ -8,14 +8,8 @@ import { readLines } from '../io/text/read.ts'
 import { modName } from '../modbam/codes.ts'
 import { type Motif, MotifPattern, referenceBits } from '../ops/motif.ts'
 import { CLASS_DEFAULTS, type ClassOptions, SiteClasses } from '../ops/motifs/classes.ts'
-import {
-  checkFit,
-  countMotifs,
-  type KnownMotif,
-  type MotifRow,
-  motifTable,
-  normalised,
-} from '../ops/motifs/evaluate.ts'
+import { countMotifs, type KnownMotif, type MotifRow, motifTable, normalised } from '../ops/motifs/evaluate.ts'
+import { checkFit } from '../ops/motifs/fit.ts'
 import { discover, type SearchLimits, searchLimits } from '../ops/motifs/motifs.ts'
 import { remarksOn } from '../ops/motifs/remarks.ts'
 import { stretchesOf } from '../ops/motifs/stretches.ts'

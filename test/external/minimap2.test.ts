@@ -1,4 +1,7 @@
+import { join } from 'node:path'
 import { expect, test } from 'vitest'
+import { bacterium } from '../fixtures/bacterium.ts'
+import { motifsAt, read } from '../fixtures/methylome.ts'
 import { sh } from '../fixtures/programs.ts'
 import { folder, modstream, ROOT } from '../fixtures/run.ts'
 import { alignmentCases, expectAligned } from '../fixtures/to-align.ts'
@@ -44,4 +47,28 @@ test.each([
     `align --aligner minimap2 -o out.bam ${options} reads.sam`,
   )
   expect([status, stderr]).toEqual([1, expect.stringMatching(message)])
+})
+
+test('methylome aligns reads once, and does not take its own BAM for more of them', () => {
+  const [own, other] = [1, 2].map(seed => bacterium(seed))
+  const cwd = folder({ 'ref.fa': own.fasta, 'other.fa': other.fasta, 'run/calls.bam': own.unaligned })
+  const run = flags =>
+    modstream(cwd, `methylome --aligner minimap2 --bam run --out-dir run/out --min-sites 25 ${flags}`)
+  expect(run('--fasta ref.fa')).toMatchObject({ status: 0, stderr: expect.stringContaining('aligned first') })
+  expect(motifsAt(cwd, 'run/out/run')).toEqual(['a GATC 1'])
+  expect(run('--fasta ref.fa --threshold 0.8')).toMatchObject({
+    status: 0,
+    stderr: expect.not.stringContaining('aligned first'),
+  })
+  sh(cwd, 'samtools fastq -T MM,ML run/calls.bam | minimap2 -a -y -Y -x map-ont ref.fa - | samtools sort -o theirs.bam')
+  expect(read(join(cwd, 'run/out/run/pileup.bed')) === sh(cwd, 'modstream pileup --threshold 0.8 theirs.bam')).toBe(
+    true,
+  )
+  expect(sh(cwd, 'samtools view -c run/out/run/aligned.bam plasmid')).toBe(
+    `${own.records.filter(r => r.contig === 'plasmid').length}\n`,
+  )
+  expect(run('--fasta other.fa')).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('no read aligns to other.fa'),
+  })
 })

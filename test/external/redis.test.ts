@@ -4,6 +4,7 @@ import { Queue } from 'bullmq'
 import { expect, test } from 'vitest'
 import { installDorado, isRunning, namesAt, sequencingRun } from '../fixtures/dorado/install.ts'
 import { namesOf } from '../fixtures/dorado/truth.ts'
+import { expectSamplesRun } from '../fixtures/methylome.ts'
 import { eventually, folder, start, statusOf } from '../fixtures/run.ts'
 import { freePort } from '../fixtures/server.ts'
 import { startLine, startRedis } from '../fixtures/services.ts'
@@ -200,4 +201,9 @@ test('a pileup gives the same bytes', async () => {
   const { url } = await startRedis()
   start(folder(), `worker ${url} --queue pileups`)
   await expectSameBytes('ref.fa x.bam --cpg --phased --out-dir out', `--executor ${url} --queue pileups`)
+})
+
+test("a methylome's samples run on a worker", async () => {
+  const { redis, work } = await setUp()
+  await expectSamplesRun(redis.url, {}, () => work())
 })

@@ -1,9 +1,9 @@
-// The runtimes come from `npm install --prefix test/runtimes`, and Chromium from PATH or CHROMIUM.
+// The runtimes come from `npm install --prefix test/runtimes`.
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { text } from 'node:stream/consumers'
 import { buildSync } from 'esbuild'
 import { describe, expect, test } from 'vitest'
+import { inChromium } from '../fixtures/chromium.ts'
 import { project, untilListening } from '../fixtures/programs.ts'
 import { FILES, genome, IN_REGION, REGION } from '../fixtures/remote.ts'
 import { folder, launch, ROOT } from '../fixtures/run.ts'
@@ -82,31 +82,7 @@ describe('the same remote pileup gives the same bytes', () => {
     const script = bundled(
       `import { all } from './program.js'\nall().catch(String).then(body => fetch('/result', { method: 'POST', body }))`,
     )
-    const result = await new Promise((resolve, reject) => {
-      serve({}, ({ request, response, path }) => {
-        if (path === '/result') resolve(text(request))
-        else if (path === '/script.js') response.writeHead(200, { 'content-type': 'text/javascript' }).end(script)
-        else
-          response
-            .writeHead(200, { 'content-type': 'text/html' })
-            .end('<script type="module" src="/script.js"></script>')
-      }).then(page => {
-        const flags =
-          '--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync --remote-debugging-pipe'.split(
-            ' ',
-          )
-        const args = [
-          ...flags,
-          '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
-          `--user-data-dir=${folder()}`,
-          ...(process.getuid?.() === 0 ? ['--no-sandbox'] : []),
-          page.url,
-        ]
-        launch(process.env.CHROMIUM ?? 'chromium', args, {
-          stdio: ['ignore', 'ignore', 'pipe', 'pipe', 'pipe'],
-        }).ended.then(({ stderr }) => reject(new Error(stderr)), reject)
-      })
-    })
+    const result = await inChromium(script)
     expect([result.slice(0, 300), result === EXPECTED]).toEqual([EXPECTED.slice(0, 300), true])
   })
 })

@@ -3,6 +3,7 @@ import { join } from 'node:path'
 import { beforeAll, expect, test } from 'vitest'
 import { installDorado, isRunning, namesAt, sequencingRun } from '../fixtures/dorado/install.ts'
 import { namesOf } from '../fixtures/dorado/truth.ts'
+import { expectSamplesRun } from '../fixtures/methylome.ts'
 import { eventually, folder, start, statusOf } from '../fixtures/run.ts'
 import { startSlurm } from '../fixtures/services.ts'
 import { expectSameBytes } from '../fixtures/sharded.ts'
@@ -108,3 +109,6 @@ test('a pileup gives the same bytes', () =>
   expectSameBytes('ref.fa x.bam --cpg --header -o out.bed.gz', '--executor slurm --shards 3', {
     PATH: `${slurm.home}:${process.env.PATH}`,
   }))
+
+test("a methylome's samples run as jobs", () =>
+  expectSamplesRun('slurm', { PATH: `${slurm.home}:${process.env.PATH}` }))

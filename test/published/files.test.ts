@@ -6,8 +6,9 @@ import { expect, test } from 'vitest'
 import { readPod5Ids } from '../../src/dorado/pod5.ts'
 import { readPod5, readSampleSheet } from '../../src/dorado.ts'
 import { modifications } from '../../src/node.ts'
+import { textOf } from '../fixtures/bacterium.ts'
 import { parsePod5 } from '../fixtures/dorado/pod5.ts'
-import { bedMethyl, firstDifference, modstream, readsOf } from '../fixtures/run.ts'
+import { bedMethyl, firstDifference, modstream, readsOf, rowsOf } from '../fixtures/run.ts'
 import { reverseComplement } from '../fixtures/sam.ts'
 import { naivePileup } from '../reference/naive-pileup.ts'
 
@@ -116,4 +117,18 @@ test.each([
 test.each(['kit14_hac', 'hac_5mCG_5hmCG'])("the summary of %s has dorado's very bytes", name => {
   const { stdout } = modstream(join(DATA, 'dorado'), `sequencing-summary ${name}.bam`)
   expect(firstDifference(stdout, readFileSync(join(DATA, `dorado/${name}.summary.tsv`), 'utf8'))).toBeUndefined()
+})
+
+test('real E. coli reads have the motifs of Dam and Dcm', () => {
+  const run = (args, input) => modstream(join(DATA, 'modkit'), args, { input }).stdout
+  const table = run(
+    'motif search --min-sites 100 ecoli_reg.ref.fa.gz -',
+    run('pileup --threshold 0.75 ecoli_reg.sorted.bam'),
+  )
+  // The third is the basecaller's echo of Dcm.
+  expect(
+    rowsOf(table)
+      .map(textOf)
+      .filter(motif => motif !== 'a CCAGG 2'),
+  ).toEqual(['a GATC 1', 'm CCWGG 1'])
 })

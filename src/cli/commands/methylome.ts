@@ -1,10 +1,12 @@
 import { badOption, ModstreamError } from '../../io/errors.ts'
+import { isFolder } from '../../io/node/folders.ts'
 import { counted } from '../../io/text/numbers.ts'
 import { modName } from '../../modbam/codes.ts'
 import { methylome } from '../../workflows/methylome/job.ts'
 import { DEFAULT_MIN_COVERAGE, DEFAULT_PERCENT_CUTOFF, type SampleReport } from '../../workflows/methylome/options.ts'
 import { DEFAULT_THRESHOLD } from '../../workflows/report/threshold.ts'
 import { defineCommand } from '../command.ts'
+import { CALL_FLAGS } from '../flags/calling.ts'
 import { ALIGNER, DORADO, MINIMAP2 } from '../flags/dorado.ts'
 import { EXECUTOR_FLAGS, executorOf } from '../flags/executor.ts'
 import { type Flag, fraction, one, positive, required, text } from '../flags/flag.ts'
@@ -53,6 +55,7 @@ const TABLES = {
   automaticThreshold: nextflowToggle('Estimate it for each sample and base instead, as pileup does.', [
     '--automatic_threshold_modkit',
   ]),
+  skippedBases: CALL_FLAGS.skippedBases,
   minCoverage: one(
     'N',
     `Valid, failed and differing calls that a site needs for the customized bedGraphs and the tables. Default: ${DEFAULT_MIN_COVERAGE}.`,
@@ -104,44 +107,18 @@ export const command = defineCommand({
     'modstream methylome --meta --bins-folder bins/ --fasta assembly.fa --bam reads.bam --out-dir out',
   ],
   async run(values, _, terminal) {
-    const {
-      fasta = [],
-      bam = [],
-      outDir = '',
-      list,
-      meta,
-      binsFolder,
-      automaticThreshold,
-      minCoverage,
-      percentCutoff,
-      aligner,
-      dorado,
-      minimap2,
-      threads,
-    } = values
+    const { fasta = [], bam = [], outDir = '', list, meta, binsFolder, automaticThreshold } = values
+    const { skippedBases, minCoverage, percentCutoff, aligner, dorado, minimap2, threads } = values
     if (Boolean(meta) !== (binsFolder !== undefined)) throw badOption('--meta and --bins-folder go together')
     if (automaticThreshold && values.threshold !== undefined)
       terminal.onNotice({
         level: 'warning',
         message: 'The threshold is estimated, so the one that was given is not used.',
       })
-    const options = {
-      fasta,
-      bam,
-      outDir,
-      list,
-      binsFolder,
-      minCoverage,
-      percentCutoff,
-      aligner,
-      dorado,
-      minimap2,
-      threads,
-      ...executorOf(values),
-    }
     const samples = await untilStopped(terminal, signal =>
       methylome({
-        ...options,
+        ...{ fasta, bam, outDir, list, binsFolder, skippedBases, minCoverage, percentCutoff },
+        ...{ aligner, dorado, minimap2, threads, ...executorOf(values) },
         threshold: automaticThreshold ? 'auto' : values.threshold,
         motifs: motifSettingsOf(values),
         signal,
@@ -157,7 +134,7 @@ export const command = defineCommand({
     const lines = failed.map(({ name, problem }) => `\n  ${name}: ${problem}`).join('')
     throw new ModstreamError(
       'incomplete',
-      `${failed.length} of ${counted(samples.length, 'sample')} failed, and any earlier results of theirs are out of date:${lines.replace(/\.$/, '')}`,
+      `${failed.length} of ${counted(samples.length, 'sample')} failed${failed.some(({ folder }) => isFolder(folder)) ? ', so their folders are out of date' : ''}:${lines.replace(/\.$/, '')}`,
     )
   },
 })

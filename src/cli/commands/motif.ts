@@ -41,7 +41,10 @@ const KNOWN = {
   knownMotif: many(
     ['SEQ', 'OFFSET', 'CODE'],
     'An IUPAC motif, the 0-based offset of its modified base, and the modification.',
-    (sequence, offset, code) => ({ sequence, offset: whole(offset), code }),
+    (sequence, offset, code) => {
+      if (/[./]/.test(code)) throw new Error('a motif, an offset and a modification, such as GATC 1 a')
+      return { sequence, offset: whole(offset), code }
+    },
     ['--motif'],
   ),
   knownMotifsTable: one(

@@ -3,7 +3,7 @@ import { sizeThreadPool } from '../../io/node/zlib.ts'
 import { counted } from '../../io/text/numbers.ts'
 import { runReport } from '../../workflows/report/job.ts'
 import { defineCommand } from '../command.ts'
-import { REFERENCE } from '../flags/calling.ts'
+import { CALL_FLAGS, REFERENCE } from '../flags/calling.ts'
 import { FIXED_THRESHOLD_FLAGS, fixedThresholdOf } from '../flags/fixed-threshold.ts'
 import { one, text, toggle } from '../flags/flag.ts'
 import { INPUT_FLAGS, inputsOf } from '../flags/input.ts'
@@ -16,6 +16,7 @@ const OPTIONS = {
   title: one('TEXT', "The page's heading. Default: the BAM's name.", text),
   ref: REFERENCE,
   ...FIXED_THRESHOLD_FLAGS,
+  skippedBases: CALL_FLAGS.skippedBases,
   noMotifs: toggle('Do not search for motifs, although there is a reference.'),
 }
 
@@ -34,10 +35,10 @@ export const command = defineCommand({
       reference: ref,
       referenceOrBam: mayHaveReference ? operands[0] : undefined,
     }
-    const thresholds = { threshold: fixedThresholdOf(values) }
+    const calling = { threshold: fixedThresholdOf(values), skippedBases: values.skippedBases }
     sizeThreadPool(inputs.threads - 1)
     const { reads } = await runReport(
-      { inputs, output, title, thresholds, motifs: noMotifs ? undefined : motifSettingsOf(values) },
+      { inputs, output, title, calling, motifs: noMotifs ? undefined : motifSettingsOf(values) },
       terminal,
     )
     terminal.report([

@@ -11,7 +11,8 @@ export function separatorOf(line: string): Separator {
   return [';', ','].find(mark => line.includes(mark) && !/\s/.test(line.split(mark, 1)[0].trim())) ?? /\s+/
 }
 
-export const unquoted = (field: string): string => field.trim().replace(/^"(.*)"$/, '$1')
+export const unquoted = (field: string): string =>
+  field.trim().replace(/^"(.*)"$/, (_, inside) => inside.replaceAll('""', '"'))
 
 export function splitFields(line: string, separator: Separator): string[] {
   if (typeof separator !== 'string' || !line.includes('"')) return line.split(separator).map(unquoted)

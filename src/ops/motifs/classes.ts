@@ -79,9 +79,14 @@ const SITE_FIELDS = {
   size: ROW,
 }
 
+/** Of this many rows, the deepest is a witness. At great depth the others may be mere errors of reading. */
+const ROWS_A_WITNESS = 64
+
 /** Which sites of a pileup are high, low or between. It takes half a byte for each base of the reference and each code. */
 export class SiteClasses {
   readonly reference: FastaFile
+  /** By contig, a sample of what the reads say of the plus strand: `4 * position + base`. */
+  readonly witnesses = new Map<string, number[]>()
   private readonly planes = new Map<string, Map<string, Plane>>()
   private readonly low: number
   private readonly high: number
@@ -134,6 +139,8 @@ export class SiteClasses {
     const { contig, start, strand, label, valid, modified, size } = fields
     const { low, high, minCoverage } = this
     let [current, planes]: [number, Plane[]] = [-1, []]
+    let [seen, deepest] = [0, 0]
+    const bases: number[] = []
     for (let at = 0; at < rows.length; at += size) {
       if (rows[at + valid] < minCoverage) continue
       if (rows[at + contig] !== current) [current, planes] = [rows[at + contig], []]
@@ -145,7 +152,24 @@ export class SiteClasses {
         throw this.misfit(
           `the pileup has a site at ${contigOf(current)}:${rows[at + start]}, past the end of that sequence`,
         )
+      if (seen++ === 0 || rows[at + valid] > rows[deepest + valid]) deepest = at
+      if (seen < ROWS_A_WITNESS) continue
+      seen = 0
+      const code = rows[deepest + label]
+      bases[code] ??= baseOf(codeOf(labelOf(code)))
+      if (bases[code] >= 0)
+        this.addWitness(
+          contigOf(rows[deepest + contig]),
+          rows[deepest + start],
+          rows[deepest + strand] === MINUS ? 3 - bases[code] : bases[code],
+        )
     }
+  }
+
+  private addWitness(contig: string, position: number, base: number): void {
+    const list = this.witnesses.get(contig) ?? []
+    list.push(4 * position + base)
+    this.witnesses.set(contig, list)
   }
 
   misfit(problem: string, hint = ''): ModstreamError {

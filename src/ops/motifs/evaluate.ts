@@ -4,7 +4,7 @@ import { BASES } from '../../modbam/bases.ts'
 import { modName, parseCode, preferredCode } from '../../modbam/codes.ts'
 import { IUPAC, type Motif, MotifPattern, referenceBits } from '../motif.ts'
 import { baseOf, HIGH, LOW, MID, type SiteClasses } from './classes.ts'
-import { BASE_OF, type Stretch, stretchesOf } from './stretches.ts'
+import { type Stretch, stretchesOf } from './stretches.ts'
 
 export interface KnownMotif extends Motif {
   /** A letter, a ChEBI number or a name: `a`, `21839`, `5mC`. */
@@ -91,32 +91,6 @@ export async function countMotifs(
     return plane && ((position, strand) => void counts[i][plane.classAt(position, strand)]++)
   })
   return motifs.map((motif, i) => rowOf(motif, counts[i]))
-}
-
-/** Sites that are looked at, and the share of them that may lie on another base than their code's, as variants do. */
-const [FIT_SAMPLE, FIT_LEAST, MAX_MISFITS] = [20_000, 100, 0.5]
-
-/** Another assembly often has the same names, and would give no motif and no sign of why. */
-export async function checkFit(classes: SiteClasses): Promise<void> {
-  const code = classes.codes.find(each => baseOf(each) >= 0)
-  if (code === undefined) return
-  const base = baseOf(code)
-  let [sites, misfits] = [0, 0]
-  const contigs = classes.reference.contigs.filter(contig => classes.planeOf(code, contig))
-  for await (const { contig, letters, from } of stretchesOf(classes.reference, contigs, 0)) {
-    const plane = classes.planeOf(code, contig)
-    for (let at = 0; at < letters.length && sites < FIT_SAMPLE; at++) {
-      const own = BASE_OF[letters[at]]
-      for (let strand = 0; strand < 2 && own >= 0; strand++) {
-        if (!plane?.classAt(from + at, strand)) continue
-        sites++
-        if ((strand === 0 ? own : 3 - own) !== base) misfits++
-      }
-    }
-    if (sites >= FIT_SAMPLE) break
-  }
-  if (sites >= FIT_LEAST && misfits > MAX_MISFITS * sites)
-    throw classes.misfit(`${misfits} of the first ${sites} sites of ${modName(code)} are not on ${BASES[base]} here`)
 }
 
 const COLUMNS = ['mod_code', 'motif', 'offset', 'frac_mod', 'high_count', 'low_count', 'mid_count'] as const

@@ -7,12 +7,14 @@ import { compareCodes } from '../../modbam/codes.ts'
 import { probability } from '../../modbam/thresholds.ts'
 import { siteBatches } from '../pileup/sites/repack.ts'
 import type { Site } from '../pileup/sites/site.ts'
-import { baseOf, type ClassOptions, HIGH, SiteClasses } from './classes.ts'
+import { baseOf, type ClassOptions, HIGH, LOW, SiteClasses } from './classes.ts'
 import { contextsOf, countOf, MAX_CONTEXT } from './contexts.ts'
-import { checkFit, countMotifs, type KnownMotif, type MotifRow, normalised } from './evaluate.ts'
+import { countMotifs, type KnownMotif, type MotifRow, normalised } from './evaluate.ts'
+import { checkFit } from './fit.ts'
 import { motifOf } from './pattern.ts'
 import { type Discovery, remarksOn } from './remarks.ts'
 import { findPatterns } from './search.ts'
+import { simplified } from './simplify.ts'
 
 /** The defaults are modkit's. */
 export interface SearchLimits {
@@ -45,6 +47,7 @@ const SEARCH: KnownOptions<MotifSearchOptions> = {
   onNotice: true,
 }
 const MAX_TOLD = 5
+const FEW_LOW = 0.05
 
 export function searchLimits(limits: SearchLimits): Required<SearchLimits> {
   const {
@@ -67,19 +70,24 @@ export async function discover(
 ): Promise<Discovery> {
   const { contextSize, minSites, minFraction } = searchLimits(limits)
   const candidates: KnownMotif[] = []
-  for (const code of classes.codes.filter(each => countOf(classes, each, contigs, HIGH) >= Math.min(minSites, 20))) {
+  const codes = classes.codes.filter(code => countOf(classes, code, contigs, HIGH) >= Math.min(minSites, 20))
+  for (const code of codes) {
     for (const base of baseOf(code) < 0 ? [0, 1, 2, 3] : [baseOf(code)]) {
       const { high, low } = await contextsOf(classes, code, base, contigs, contextSize)
-      for (const pattern of findPatterns(high, low, contextSize, minSites))
+      for (const pattern of findPatterns(high, low, { contextSize, minSites, minFraction }))
         candidates.push({ ...motifOf(pattern, base), code })
     }
   }
-  const rows = (await countMotifs(classes, contigs, candidates)).sort((a, b) => b.high_count - a.high_count)
+  const count = (motifs: readonly KnownMotif[]): Promise<MotifRow[]> => countMotifs(classes, contigs, motifs)
+  const rows = (await simplified(await count(candidates), count)).sort((a, b) => b.high_count - a.high_count)
   const passes = ({ high_count, frac_mod }: MotifRow): boolean =>
     high_count >= minSites && (frac_mod ?? 0) >= minFraction
   return {
     motifs: rows.filter(passes).sort((a, b) => compareCodes(a.mod_code, b.mod_code)),
     weaker: rows.filter(row => !passes(row)).slice(0, MAX_TOLD),
+    withoutLow: codes.filter(
+      code => countOf(classes, code, contigs, LOW) < FEW_LOW * countOf(classes, code, contigs, HIGH),
+    ),
   }
 }
 

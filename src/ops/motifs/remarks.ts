@@ -7,6 +7,8 @@ export interface Discovery {
   motifs: MotifRow[]
   /** Those with the most high sites, of the motifs that fall short of the limits. */
   weaker: MotifRow[]
+  /** Codes with hardly a low site, so that nothing tells a motif's places from the others. */
+  withoutLow: string[]
 }
 
 /** A pore senses several bases at once, so one modification can be called on a neighbour too. */
@@ -23,7 +25,7 @@ function liesBeside(row: MotifRow, other: MotifRow): boolean {
 const named = ({ mod_code, motif, offset }: MotifRow): string => `${modName(mod_code)} in ${motif} ${offset}`
 
 /** What a reader of the table of motifs should also know. */
-export function remarksOn({ motifs, weaker }: Discovery): string[] {
+export function remarksOn({ motifs, weaker, withoutLow }: Discovery): string[] {
   const sourceOf = (row: MotifRow): MotifRow | undefined =>
     motifs.find(other => other.high_count > row.high_count && liesBeside(row, other))
   const echoes = motifs.flatMap(row => {
@@ -34,7 +36,11 @@ export function remarksOn({ motifs, weaker }: Discovery): string[] {
     .filter(row => !sourceOf(row))
     .map(
       row =>
-        `${named(row)} falls short of the limits, with ${counted(row.high_count, 'high site')} and a frac_mod of ${row.frac_mod?.toFixed(2)}.`,
+        `${named(row)} falls short of the limits, with ${counted(row.high_count, 'high site')} and a frac_mod of ${Math.floor(100 * (row.frac_mod ?? 0)) / 100}.`,
     )
-  return [...echoes, ...short]
+  const filtered = withoutLow.map(
+    code =>
+      `Hardly any site of ${modName(code)} is low. If the pileup was filtered, its motifs are too wide: search the whole one.`,
+  )
+  return [...filtered, ...echoes, ...short]
 }

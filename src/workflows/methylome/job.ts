@@ -1,5 +1,5 @@
-import { join, resolve } from 'node:path'
-import { badOption, ModstreamError } from '../../io/errors.ts'
+import { resolve } from 'node:path'
+import { badOption, ModstreamError, withoutSecrets } from '../../io/errors.ts'
 import { type KnownOptions, refuseUnknown, wholeNumbers } from '../../io/known-options.ts'
 import { endingIn, filesUnder, isFolder, removeTree } from '../../io/node/folders.ts'
 import { statOf } from '../../io/node/output-files.ts'
@@ -7,15 +7,18 @@ import { nodeRuntime } from '../../io/node/runtime.ts'
 import { uniqueName } from '../../io/node/stored.ts'
 import { explaining } from '../../io/node/system-error.ts'
 import { isWeb } from '../../io/source/http/address.ts'
+import type { Notice } from '../../io/source/options.ts'
 import { probability } from '../../modbam/thresholds.ts'
 import { classLimits } from '../../ops/motifs/classes.ts'
 import { searchLimits } from '../../ops/motifs/motifs.ts'
+import { settingsOf as callSettings } from '../../ops/pileup/options.ts'
 import { checkExecutor } from '../executors/choice.ts'
 import { asManager, Manager } from '../executors/manager.ts'
 import { EXECUTOR_OPTIONS, isLocal } from '../executors/options.ts'
 import { tolerating, WORK_FOLDER, WorkFolder } from '../executors/work-folder.ts'
 import { DEFAULT_THRESHOLD } from '../report/threshold.ts'
 import { DEFAULT_MIN_COVERAGE, DEFAULT_PERCENT_CUTOFF, type MethylomeOptions, type SampleReport } from './options.ts'
+import { isOwnBam } from './own-files.ts'
 import { binsIn, pairsOf } from './pairing.ts'
 import { SampleFolder } from './publish.ts'
 import {
@@ -37,6 +40,7 @@ const KNOWN: KnownOptions<MethylomeOptions> = {
   list: true,
   binsFolder: true,
   threshold: true,
+  skippedBases: true,
   minCoverage: true,
   percentCutoff: true,
   motifs: true,
@@ -60,10 +64,12 @@ function settingsOf(options: MethylomeOptions): Settings {
   } = options
   if (threshold !== 'auto') probability(threshold, 'the threshold')
   probability(percentCutoff, 'the cutoff for the tables')
+  callSettings({ skippedBases: options.skippedBases })
   wholeNumbers({ minCoverage, threads: options.threads }, 1)
   return SETTINGS(
     {
       threshold: threshold === 'auto' ? undefined : threshold,
+      skippedBases: options.skippedBases,
       minCoverage,
       percentCutoff,
       motifs: { ...motifs, ...classLimits(motifs), ...searchLimits(motifs) },
@@ -95,11 +101,8 @@ async function samplesOf(options: MethylomeOptions): Promise<Sample[]> {
     stamp: stampOf(path),
   }))
   return pairs.map(pair => {
-    const own = join(resolve(outDir), '/')
     const found = isFolder(pair.bam)
-      ? explaining(pair.bam, () => filesUnder(resolve(pair.bam), endingIn('bam'))).filter(
-          path => !path.startsWith(own) || resolve(pair.bam).startsWith(own),
-        )
+      ? explaining(pair.bam, () => filesUnder(resolve(pair.bam), endingIn('bam'))).filter(path => !isOwnBam(path))
       : []
     const bams = found.length > 0 ? found : [inFull(pair.bam)]
     const reads = { fasta: inFull(pair.fasta), bams, aligner, stamps: [pair.fasta, ...bams].map(stampOf) }
@@ -118,7 +121,12 @@ interface Plan {
 }
 
 /** Gives each sample the task that an earlier run had for the very same inputs and settings, or else a new one. */
-function plan(work: WorkFolder, samples: readonly Sample[], outDir: string): Plan[] {
+function plan(
+  work: WorkFolder,
+  samples: readonly Sample[],
+  outDir: string,
+  onNotice: (notice: Notice) => void,
+): Plan[] {
   const earlier = new Map(
     work.tasks().map(task => [task, tolerating(() => SAMPLE_TASK(work.task(task)?.data, 'data').sample)]),
   )
@@ -136,6 +144,9 @@ function plan(work: WorkFolder, samples: readonly Sample[], outDir: string): Pla
       else work.retire(task)
     }
     if (isCurrent || usable) return { sample, folder, task: usable ?? shown, isCurrent }
+    const before = earlier.get(shown)?.reads.bams.map(withoutSecrets)
+    if (before && !sample.reads.bams.some(bam => before.includes(withoutSecrets(bam))))
+      onNotice({ level: 'warning', message: `${folder.path} has the results of ${before[0]}, which will be replaced.` })
     const isAligned =
       same(earlier.get(shown)?.reads, sample.reads) && folder.hasIntact(name => name.startsWith(ALIGNED))
     const [task] = work.addTasks([
@@ -165,7 +176,7 @@ export async function methylome(options: MethylomeOptions): Promise<SampleReport
       })
     const inputs = samples.flatMap(inputsOf)
     const work = WorkFolder.begin(path, 'methylome', {}, earlier, inputs.some(isWeb))
-    const plans = new Map(plan(work, samples, outDir).map(each => [each.task, each]))
+    const plans = new Map(plan(work, samples, outDir, onNotice).map(each => [each.task, each]))
     const reports = new Map<string, SampleReport>()
     function end(task: string, state: SampleReport['state'], problem?: string): void {
       const { sample, folder } = plans.get(task) as Plan

@@ -15,6 +15,8 @@ export interface MethylomeOptions extends ExecutorOptions {
   binsFolder?: string
   /** The least probability that a call needs, or `auto` to estimate one for each sample and base. Default 0.75. */
   threshold?: number | 'auto'
+  /** What unlisted bases are in an MM group with neither `.` nor `?`. Old CpG-only callers need `unknown`. */
+  skippedBases?: 'unmodified' | 'unknown'
   /** The valid, failed and differing calls that a site needs for the customized bedGraphs and the tables. Default 10. */
   minCoverage?: number
   /** The share of those that must be modified, for the tables. Default 0.5. */

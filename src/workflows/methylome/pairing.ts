@@ -1,5 +1,5 @@
 import { statSync } from 'node:fs'
-import { basename, dirname, isAbsolute, join } from 'node:path'
+import { basename, dirname, isAbsolute, join, resolve } from 'node:path'
 import { badOption, ModstreamError, quote, withoutSecrets } from '../../io/errors.ts'
 import { statOf } from '../../io/node/output-files.ts'
 import { nodeRuntime } from '../../io/node/runtime.ts'
@@ -11,6 +11,8 @@ import { splitFields } from '../../io/text/fields.ts'
 import { nearest } from '../../io/text/nearest.ts'
 import { readLines } from '../../io/text/read.ts'
 import { expandGlob, isGlob } from './glob.ts'
+import { isOwnBam } from './own-files.ts'
+import { ALIGNED } from './records.ts'
 
 export interface Named {
   name: string
@@ -29,7 +31,7 @@ const FASTA = /\.(fa|fasta|fna|fas|fsa)(\.b?gz)?$/i
 const INDEX = /\.(fai|gzi|bai|csi|mmi|dict)$/i
 
 const baseName = (path: string): string =>
-  basename(withoutSecrets(path))
+  basename(isWeb(path) ? withoutSecrets(path) : resolve(path))
     .replace(/\.b?gz$/i, '')
     .replace(/\.(fa|fasta|fna|fas|fsa|bam|sam)$/i, '')
 
@@ -37,7 +39,9 @@ function expand(patterns: readonly string[], flag: string): Named[] {
   const paths = patterns.flatMap(pattern => {
     if (pattern === '-') throw badOption(`${flag} cannot be a pipe`)
     if (!isGlob(pattern)) return isWeb(pattern) || explaining(pattern, () => statSync(pattern)) ? [pattern] : []
-    const found = expandGlob(pattern).filter(path => !INDEX.test(path))
+    const found = expandGlob(pattern).filter(
+      path => !INDEX.test(path) && (pattern.endsWith(ALIGNED) || !isOwnBam(path)),
+    )
     if (found.length > 0) return found
     throw new ModstreamError('not-found', `no file matches ${flag} ${quote(pattern)}`, { remedy: 'Check the pattern.' })
   })
@@ -109,6 +113,11 @@ export async function pairsOf(fasta: readonly string[], bam: readonly string[], 
     ? []
     : [...repeats(references), ...unpaired(references, reads, 'reads'), ...unpaired(reads, references, 'reference')]
   refuse([...repeats(reads), ...problems], 'the files do not pair up')
+  const missing = [...references, ...reads].filter(({ path }) => !isWeb(path) && !statOf(path))
+  refuse(
+    missing.map(({ name, path }) => `${path}, of ${quote(name)}`),
+    'some files of the lists are not there',
+  )
   const byName = new Map(references.map(({ name, path }) => [name, path]))
   return reads.map(({ name, path }) => ({
     name,

@@ -8,6 +8,7 @@ import { FULL_PATH, TASK_ID } from '../executors/records.ts'
 export const SETTINGS = object({
   /** Absent if it is to be estimated. */
   threshold: optional(fraction),
+  skippedBases: optional(oneOf(['unmodified', 'unknown'] as const)),
   minCoverage: count,
   percentCutoff: fraction,
   motifs: object({

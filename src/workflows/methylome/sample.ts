@@ -9,9 +9,8 @@ import { nodeRuntime } from '../../io/node/runtime.ts'
 import { closingAfter } from '../../io/source/open.ts'
 import { counted } from '../../io/text/numbers.ts'
 import { SiteClasses } from '../../ops/motifs/classes.ts'
-import { checkFit } from '../../ops/motifs/evaluate.ts'
+import { checkFit } from '../../ops/motifs/fit.ts'
 import { CONTIG } from '../../ops/pileup/sites/rows.ts'
-import { sumOf } from '../../ops/reads/counts.ts'
 import { runAlign } from '../align/job.ts'
 import type { TaskContext } from '../executors/attempt.ts'
 import { Inputs, type JobListener } from '../inputs.ts'
@@ -86,18 +85,32 @@ function analyse(
     ]
     const classes = new SiteClasses(reference, settings.motifs)
     const options = {
-      thresholds: { threshold: settings.threshold },
+      calling: { threshold: settings.threshold, skippedBases: settings.skippedBases },
       reference,
       needsSites: true,
       makeFolder: () => files.scratchFolder(folder),
     }
     let parts: Part[] = []
     const report = await survey(inputs, options, listener, header => {
-      parts = layout.map(each => new Part(each, header, files, settings))
+      // No read was tried against a contig that the header lacks, so it has no level, rather than one of 0.
+      const isKnown = (contig: string): boolean => header.contigId(contig) >= 0
+      const unknown = reference.contigs.filter(contig => !isKnown(contig))
+      if (unknown.length > 0)
+        listener.onNotice({
+          level: 'warning',
+          message: `The reads were aligned without ${counted(unknown.length, 'contig')} of the reference, such as ${quote(unknown[0])}, which the results leave out. To have them, run modstream align first.`,
+        })
+      parts = layout.map(each => new Part({ ...each, contigs: each.contigs.filter(isKnown) }, header, files, settings))
       const [whole] = parts
       const byContig: Part[][] = []
       for (const [i, { contigs }] of layout.entries())
         for (const id of contigs.map(name => header.contigId(name))) byContig[id] = [...(byContig[id] ?? []), parts[i]]
+      const shared = header.contigs.filter((_, id) => byContig[id].length > 2)
+      if (shared.length > 0)
+        listener.onNotice({
+          level: 'warning',
+          message: `The bins share ${counted(shared.length, 'contig')}, such as ${quote(shared[0].name)}, counted in each of them.`,
+        })
       return {
         onRead(read) {
           for (const part of read.mapped ? byContig[read.contigId] : [whole]) part.onRead(read)
@@ -110,12 +123,9 @@ function analyse(
     })
     const [whole, ...bins] = parts
     if (whole.figures.reads === 0) throw new ModstreamError('empty', 'there are no reads', { file: reads.bams[0] })
-    const without = (report?.untagged ?? 0) + sumOf(report?.invalidTags ?? {})
-    if (without > 0)
-      listener.onNotice({
-        level: 'warning',
-        message: `${counted(without, 'read')} gave no calls, for lack of valid MM and ML tags.`,
-      })
+    for (const [i, bin] of bins.entries())
+      if (bin.figures.reads === 0)
+        given.onNotice({ level: 'warning', message: `The bin ${sample.bins[i].name} has no reads.` })
     if (whole.coveredSites === 0)
       listener.onNotice({
         level: 'warning',
@@ -157,7 +167,20 @@ async function doSample({ data, folder: attempt, machine, signal, onNotice }: Ta
       { inputs: { bams, threads }, reference: fasta, output, aligner, dorado, minimap2, memory: ALIGN_MEMORY, signal },
       listener,
     )
-    return analyse(sample, [output], folder, threads, listener)
+    return analyse(sample, [output], folder, threads, listener).catch(error => {
+      // The usual advice is about aligning, which has just been done.
+      const file = bams[0]
+      if (hasCode(error, 'unaligned'))
+        throw new ModstreamError('reference-mismatch', `no read aligns to ${shortName(fasta)}`, {
+          file,
+          remedy: 'Is it their reference?',
+        })
+      if (!hasCode(error, 'no-mod-tags')) throw error
+      throw new ModstreamError('no-mod-tags', 'no read has valid MM and ML tags', {
+        file,
+        remedy: 'Basecall with a modification model.',
+      })
+    })
   }
   makeFolder(folder)
   const isKept = earlier !== undefined && statOf(earlier) !== undefined
@@ -181,6 +204,8 @@ export function runSample(context: TaskContext): Promise<SampleResult> {
   return doSample(context).catch((error: unknown) => {
     if (!(error instanceof ModstreamError) || MAY_PASS.includes(error.code)) throw error
     const file = error.file?.replace(`${join(context.folder, RESULTS)}/`, '')
-    throw new ModstreamError('bad-input', error.problem, { ...error, file })
+    // Methylome has no such flag: a part of a file would give statistics that look whole.
+    const remedy = error.remedy?.includes('--allow-truncated') ? 'Copy or make the file again.' : error.remedy
+    throw new ModstreamError('bad-input', error.problem, { ...error, file, remedy })
   })
 }

@@ -33,6 +33,8 @@ const [HEAD, PILEUP, AXIS, LABEL] = [76, 125, 44, 24]
 const [STRENGTHS, FEW_POINTS] = [[0.45, 0.62, 0.8, 1], 300]
 /** Pixels. A single base would be too thin to see. */
 const LEAST_MARK = 2
+/** Bases. */
+const LONGEST_LINE = 300
 
 /** Mixed with white, so that the read's line does not show through. */
 const paler = (colour: string, strength: number): string =>
@@ -54,6 +56,7 @@ function rowsOf(molecules: readonly Molecule[], gap: number): number[] {
 }
 
 function pileupPanel({ columns, width }: Figure, { name, levels }: Group, colourOf: (code: string) => string): Markup {
+  const gap = Math.max(LONGEST_LINE, 5 * columns.width)
   const marks = Array.from(levels, ([code, sums]) => {
     const points = [...sums]
       .sort(([a], [b]) => a - b)
@@ -61,10 +64,14 @@ function pileupPanel({ columns, width }: Figure, { name, levels }: Group, colour
         at: Math.min(columns.end, columns.start + (column + 0.5) * columns.width),
         level: (100 * modified) / valid,
       }))
+    // The line breaks where there is no site for a long way.
+    const line = points.flatMap((point, i) =>
+      i > 0 && point.at - points[i - 1].at > gap ? [{ ...point, level: Number.NaN }, point] : [point],
+    )
     const place = { x: 'at', y: 'level' }
     const isSparse = points.length <= FEW_POINTS
     return [
-      lineY(points, { ...place, stroke: colourOf(code), strokeWidth: 1, strokeOpacity: isSparse ? 0.4 : 1 }),
+      lineY(line, { ...place, stroke: colourOf(code), strokeWidth: 1, strokeOpacity: isSparse ? 0.4 : 1 }),
       isSparse ? dot(points, { ...place, fill: colourOf(code), r: 2 }) : undefined,
     ]
   })

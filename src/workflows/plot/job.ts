@@ -107,7 +107,7 @@ export function runPlot(job: PlotJob, listener: JobListener): Promise<PlotReport
     const isParted = [...sampled.keys()].some(value => value !== undefined)
     if (!isParted && job.groupBy)
       listener.onNotice({ level: 'warning', message: `No read here has the tag ${groupBy}.` })
-    const values = [...sampled.keys()].sort((a, b) => (a ?? '').localeCompare(b ?? '', 'en', { numeric: true }))
+    const values = [...sampled.keys()].sort((a = '', b = '') => a.localeCompare(b, 'en', { numeric: true }))
     const shares = sharesOf(
       values.map(value => sampled.get(value)?.count ?? 0),
       maxReads,

@@ -63,7 +63,8 @@ export function chart(description: string, options: PlotOptions): Markup {
     y: { labelArrow: 'none', ...options.y },
   })
   svg.setAttribute('role', 'img')
-  svg.setAttribute('aria-label', description)
+  // linkedom escapes only the quotes of an attribute, and XML asks for more.
+  svg.setAttribute('aria-label', description.replace(/[<&]/g, ' '))
   // A tenth of a pixel is enough, and halves the size.
   for (const path of svg.querySelectorAll('path[d]'))
     path.setAttribute('d', path.getAttribute('d')?.replace(/(\d\.\d)\d+/g, '$1') ?? '')
@@ -88,6 +89,8 @@ export function inBases(count: number): string {
   return `${Number((count / 1000 ** power).toPrecision(3))} ${['bp', 'kb', 'Mb', 'Gb', 'Tb'][power]}`
 }
 
+export const inDepth = (depth: number): string => `${depth.toLocaleString('en-US', { maximumSignificantDigits: 3 })}×`
+
 export const inPercent = (share: number, digits = 1): string => `${(100 * share).toFixed(digits)}%`
 
 /** A scale for positions between these two, in the unit that suits them. */
@@ -95,6 +98,8 @@ export function positionScale(from: number, to: number, where = 'Position'): Non
   const [unit, size] = to - from >= 2e6 ? ['Mb', 1e6] : to - from >= 5000 ? ['kb', 1000] : ['bp', 1]
   return {
     domain: [from, to],
+    // Labels in the millions are wide.
+    tickSpacing: 50 + 10 * `${Math.round(to / size)}`.length,
     label: `${where} (${unit})`,
     tickFormat: (position: number) => (Number.isInteger(position) ? (position / size).toLocaleString('en-US') : ''),
   }

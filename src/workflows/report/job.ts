@@ -4,9 +4,8 @@ import type { Header } from '../../io/genome/header.ts'
 import { roomBeside } from '../../io/node/output-files.ts'
 import { writeOutput } from '../../io/node/sink.ts'
 import type { Notice } from '../../io/source/options.ts'
-import type { ThresholdOptions } from '../../ops/calling/options.ts'
 import { SiteClasses } from '../../ops/motifs/classes.ts'
-import { checkFit } from '../../ops/motifs/evaluate.ts'
+import { checkFit } from '../../ops/motifs/fit.ts'
 import { searchLimits } from '../../ops/motifs/motifs.ts'
 import { settingsOf } from '../../ops/pileup/options.ts'
 import type { InputNames, JobListener } from '../inputs.ts'
@@ -15,13 +14,13 @@ import { findMotifs, type MotifSettings } from './motif-findings.ts'
 import { reportPage } from './page.ts'
 import { Profile } from './profile.ts'
 import { ReadFigures } from './read-figures.ts'
-import { survey } from './survey.ts'
+import { type Calling, survey } from './survey.ts'
 
 export interface ReportJob {
   inputs: InputNames
   output: string | undefined
   title?: string
-  thresholds: ThresholdOptions
+  calling: Calling
   /** They are sought if there is a reference. */
   motifs: MotifSettings | undefined
 }
@@ -52,8 +51,8 @@ export function keepingWarnings(
 }
 
 export function runReport(job: ReportJob, given: JobListener): Promise<ReadFigures> {
-  const { output, thresholds } = job
-  settingsOf(thresholds)
+  const { output, calling } = job
+  settingsOf(calling)
   searchLimits(job.motifs ?? {})
   return runJob(job.inputs, given, async (inputs, files) => {
     const { bams, reference: referenceName } = inputs.names
@@ -64,7 +63,7 @@ export function runReport(job: ReportJob, given: JobListener): Promise<ReadFigur
     const profile = new Profile()
     let seen!: { header: Header; figures: ReadFigures }
     const options = {
-      thresholds,
+      calling,
       reference,
       needsSites: false,
       makeFolder: () => files.scratchFolder(roomBeside(output)),

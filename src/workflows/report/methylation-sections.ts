@@ -1,7 +1,7 @@
 import { counted, grouped } from '../../io/text/numbers.ts'
 import { baseOfCode, compareCodes, modName } from '../../modbam/codes.ts'
 import type { ThresholdReport } from '../../ops/calling/report.ts'
-import { COLOURS, chart, codeLegend, inBases, inPercent, positionScale } from './chart.ts'
+import { COLOURS, chart, codeLegend, inBases, inDepth, inPercent, positionScale } from './chart.ts'
 import { type Content, figure, grid, html, printable, section, table } from './markup.ts'
 import { areaY, dot, gridY, lineY, rectY, ruleY } from './plotting.ts'
 import { BINS, KEPT_TRACKS, type Profile, type Track } from './profile.ts'
@@ -75,7 +75,7 @@ export function probabilitySection(
       ),
     ]
   })
-  const note = html`<p class="note">A call counts as modified if its probability reaches the threshold, and as unmodified if the plain base's does. Those between fail. Calls that the basecaller left out as surely unmodified are not drawn.</p>`
+  const note = html`<p class="note">A call counts as modified if its probability reaches the threshold, and as unmodified if the plain base's does. Those between fail. The dark bars are the modified calls. Calls that the basecaller left out as surely unmodified are not drawn.</p>`
   return figures.length > 0 && section('Modification calls', grid(figures), note)
 }
 
@@ -141,7 +141,7 @@ export function contigSection(profile: Profile, codes: readonly string[], colour
       printable(track.name),
       grouped(track.length),
       grouped(track.reads),
-      `${(track.alignedBases / track.length).toFixed(1)}×`,
+      inDepth(track.alignedBases / track.length),
       ...counts.map(code => level(track, code)),
     ])
   const more =

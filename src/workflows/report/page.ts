@@ -3,7 +3,7 @@ import type { Contig, Header } from '../../io/genome/header.ts'
 import { grouped } from '../../io/text/numbers.ts'
 import { modName } from '../../modbam/codes.ts'
 import type { ThresholdReport } from '../../ops/calling/report.ts'
-import { codeColours, FONT, inBases, inPercent } from './chart.ts'
+import { codeColours, FONT, inBases, inDepth, inPercent } from './chart.ts'
 import { type Content, html, Markup, printable } from './markup.ts'
 import { codesOf, contigSection, MAX_CODES, probabilitySection } from './methylation-sections.ts'
 import { type MotifFindings, motifSection } from './motif-section.ts'
@@ -74,7 +74,7 @@ function tilesOf({ figures, profile, contigs, header }: Findings, codes: readonl
     // Among the reads of some contigs, all are.
     ['Aligned', reads > 0 && size > 0 && contigs.length === header.contigs.length && inPercent(mapped / reads)],
     ['Median identity', identities.size > 0 && inPercent(quantileOf(identities, 0.5) / IDENTITY_STEPS)],
-    ['Mean depth', profile.alignedBases > 0 && `${Number((profile.alignedBases / size).toPrecision(3))}×`],
+    ['Mean depth', profile.alignedBases > 0 && inDepth(profile.alignedBases / size)],
     ...levels,
   ]
   return html`<div class="tiles">${tiles.map(([label, value]) => value && html`<div class="tile">${label}<b>${value}</b></div>`)}</div>`

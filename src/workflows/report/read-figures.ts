@@ -79,7 +79,7 @@ export class ReadFigures {
     this.bases += length
     if (length > 0) this.lengths.add(length)
     if (quality !== undefined && quality >= 0 && quality <= 100)
-      this.qualities.add(Math.floor(quality * QUALITY_STEPS + 1e-4), length)
+      this.qualities.add(Math.round(quality * QUALITY_STEPS), length)
     if (typeof channel === 'number' && channel > 0) this.channels.add(channel, length)
     this.barcodes.add(this.barcodeOf(read)?.name ?? UNCLASSIFIED, length)
     if (time > 0) {
@@ -96,7 +96,7 @@ export class ReadFigures {
     const { aligned, inserted, deleted, correct } = alignmentCounts(read)
     const identity = (correct ?? Number.NaN) / (aligned + inserted + deleted)
     this.mapped++
-    if (identity >= 0 && identity <= 1) this.identities.add(Math.floor(identity * IDENTITY_STEPS), read.length)
+    if (identity >= 0 && identity <= 1) this.identities.add(Math.round(identity * IDENTITY_STEPS), read.length)
   }
 
   private addCalls(read: Read): void {

@@ -58,6 +58,7 @@ function histogram(title: string, bins: Bin[], x: object, y: string, mark?: [at:
   return figure(
     title,
     chart(title, {
+      marginRight: 44,
       x,
       y: { label: y, ...COUNT_AXIS },
       marks: [gridY({ ticks: 5 }), bars, ruleY([0]), mark && marker(...mark)],
@@ -158,7 +159,10 @@ function timeFigures({ timeline }: ReadFigures): Content {
     ruleY([0]),
   ]
   return [
-    figure('Yield over time', chart('Yield over time', { x, y: { label: 'Bases so far', ...COUNT_AXIS }, marks })),
+    figure(
+      'Yield over time',
+      chart('Yield over time', { marginRight: 44, x, y: { label: 'Bases so far', ...COUNT_AXIS }, marks }),
+    ),
     histogram('Rate over time', bins, x, `Bases in ${step % 60 === 0 ? `${step / 60} h` : `${step} min`}`),
   ]
 }

@@ -3,12 +3,15 @@ import { type ReadBatches, ReadStream, type Supply } from '../../io/bam/stream.t
 import { hasCode } from '../../io/errors.ts'
 import type { FastaFile } from '../../io/fasta/file.ts'
 import type { Header } from '../../io/genome/header.ts'
-import type { ThresholdOptions } from '../../ops/calling/options.ts'
+import { MB } from '../../io/limits.ts'
+import { counted } from '../../io/text/numbers.ts'
+import type { ScopeOptions, ThresholdOptions } from '../../ops/calling/options.ts'
 import type { CallingReport } from '../../ops/calling/report.ts'
 import { settingsOf } from '../../ops/pileup/options.ts'
 import { pileupBatches } from '../../ops/pileup/pileup.ts'
 import { CONTIG, ROW } from '../../ops/pileup/sites/rows.ts'
 import { SiteBatch } from '../../ops/pileup/sites/site.ts'
+import { sumOf } from '../../ops/reads/counts.ts'
 import { summary } from '../../ops/stats/summary.ts'
 import type { Inputs, JobListener } from '../inputs.ts'
 import { JoinedBams } from '../joined-bams.ts'
@@ -20,8 +23,10 @@ export interface Observer {
   onSites(sites: SiteBatch): void | Promise<void>
 }
 
+export type Calling = ThresholdOptions & Pick<ScopeOptions, 'skippedBases'>
+
 export interface SurveyOptions {
-  thresholds: ThresholdOptions
+  calling: Calling
   reference: FastaFile | undefined
   /** Reads that are not aligned, or have no calls, are an error. */
   needsSites: boolean
@@ -29,7 +34,10 @@ export interface SurveyOptions {
   makeFolder(): string
 }
 
-export const saysSorted = ({ text }: Header): boolean => /^@HD\t.*SO:coordinate/m.test(text)
+/** Less than a sort of its own may take, since the pileup and the motifs need room too. */
+const SORT_MEMORY = 300 * MB
+
+const saysSorted = ({ text }: Header): boolean => /^@HD\t.*SO:coordinate/m.test(text)
 
 function* byContig({ rows, legend }: SiteBatch): Iterable<SiteBatch> {
   for (let from = 0, to = 0; from < rows.length; from = to) {
@@ -47,14 +55,16 @@ export async function survey(
   observe: (header: Header) => Observer,
 ): Promise<CallingReport | undefined> {
   const { bams, threads } = inputs.names
-  const { thresholds, reference, needsSites, makeFolder } = options
+  const { calling, reference, needsSites, makeFolder } = options
   const source = bams.length === 1 ? await inputs.bam(bams[0]) : await JoinedBams.open(inputs, listener)
   const { header } = source
   const observer = observe(header)
   const isAligned = header.contigs.length > 0
+  const isSorted = !isAligned || saysSorted(header) || (!(source instanceof JoinedBams) && (await source.indexed()))
   async function* shown(reads: ReadBatches): ReadBatches {
-    const ordered =
-      isAligned && !saysSorted(header) ? (await sortReads(reads, header, { threads, makeFolder })).sorted : reads
+    const ordered = isSorted
+      ? reads
+      : (await sortReads(reads, header, { threads, makeFolder, memory: SORT_MEMORY })).sorted
     for await (const batch of ordered) {
       for (const read of batch) observer.onRead(read)
       yield batch
@@ -71,9 +81,9 @@ export async function survey(
     report = made
   }
   try {
-    if (!isAligned && !needsSites) ({ report } = await summary(reads, { ...thresholds, onNotice }))
+    if (!isAligned && !needsSites) ({ report } = await summary(reads, { ...calling, onNotice }))
     else {
-      const settings = settingsOf({ ...thresholds, reference, onNotice, onReport })
+      const settings = settingsOf({ ...calling, reference, onNotice, onReport })
       for await (const batch of pileupBatches(reads, settings))
         for (const sites of byContig(batch)) await observer.onSites(sites)
     }
@@ -81,5 +91,17 @@ export async function survey(
     // Both are found out only once all the reads have gone by.
     if (needsSites || !hasCode(error, 'no-mod-tags', 'unaligned')) throw error
   }
+  for (const message of report ? doubtsOf(report, calling) : []) onNotice({ level: 'warning', message })
   return report
+}
+
+/** What the pileup's closing report would tell, and a reader of the figures must know. */
+function doubtsOf({ untagged, invalidTags, flagless }: CallingReport, { skippedBases }: Calling): string[] {
+  const without = untagged + sumOf(invalidTags)
+  return [
+    without > 0 && `${counted(without, 'read')} gave no calls, for lack of valid MM and ML tags.`,
+    flagless > 0 &&
+      skippedBases === undefined &&
+      `Unlisted bases count as unmodified in ${counted(flagless, 'read')} whose MM has neither . nor ?. If the caller looked only at CpGs, the levels are far too low: use --skipped-bases unknown.`,
+  ].filter(doubt => doubt !== false)
 }
