@@ -2,6 +2,7 @@
 import { execFileSync, execSync, spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { existsSync } from 'node:fs'
+import { benchAmplicon } from './amplicon.ts'
 import { benchBasecall } from './basecall.ts'
 import { DATA, inputOf, MODSTREAM } from './inputs.ts'
 import { benchKernels } from './kernels.ts'
@@ -102,6 +103,7 @@ const GROUPS: Record<string, () => Promise<void> | void> = {
     }
   },
   basecall: benchBasecall,
+  amplicon: benchAmplicon,
   methylome() {
     const { bam, both } = inputOf('genome')
     const [ref, out] = [both.split(' ')[0], `${DATA}/genome/out`]

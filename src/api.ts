@@ -6,6 +6,7 @@ export type { TagValue } from './io/bam/tags.ts'
 export type { BedInterval } from './io/bed.ts'
 export { type ErrorCode, ModstreamError } from './io/errors.ts'
 export type { FastaFile, FastaOptions } from './io/fasta/file.ts'
+export type { FastqOptions } from './io/fastq.ts'
 export type { Contig, Header } from './io/genome/header.ts'
 export type { Region } from './io/genome/region.ts'
 export type { Input } from './io/source/open.ts'
@@ -16,6 +17,14 @@ export type { Base } from './modbam/bases.ts'
 export { modName } from './modbam/codes.ts'
 export { type Modification, modifications } from './modbam/modifications.ts'
 export type { Threshold } from './modbam/thresholds.ts'
+export {
+  type AmpliconOptions,
+  completeAmplicons,
+  type DownsampleOptions,
+  downsampleAmplicons,
+  trimPrimers,
+} from './ops/amplicons/amplicons.ts'
+export type { Amplicon, Primer, PrimerOptions } from './ops/amplicons/scheme.ts'
 export type { CallingReport } from './ops/calling/report.ts'
 export { type ExtractCallsOptions, type ExtractOptions, extractCalls, extractFull } from './ops/extract/extract.ts'
 export type { DecisionRow, ProbabilityRow } from './ops/extract/tables.ts'
@@ -40,6 +49,7 @@ export { type Op, pipe } from './ops/pipe.ts'
 export type { AlignmentType } from './ops/reads/alignment-type.ts'
 export { filterReads, type ReadFilter } from './ops/reads/filter.ts'
 export { mergeReads } from './ops/reads/merge.ts'
+export { type ScreenOptions, screenReads } from './ops/reads/screen.ts'
 export { type ReadStats, readStats } from './ops/reads/stats.ts'
 export type { SimulationConfig } from './ops/simulate/config.ts'
 export { type Simulation, simulate } from './ops/simulate/simulate.ts'

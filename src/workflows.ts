@@ -1,4 +1,7 @@
 // The entry point `modstream/workflows`, for Node. Every name here is a promise kept for good.
+
+export { amplicon } from './workflows/amplicon/job.ts'
+export type { AmpliconFindings, AmpliconRunOptions, AmpliconSample } from './workflows/amplicon/options.ts'
 export { basecall } from './workflows/basecall/job.ts'
 export type {
   BasecallOptions,

@@ -13,7 +13,8 @@ const SITES = 'Sites and samples'
 const CALLS = 'Single calls'
 const READS = 'Single reads'
 const FILES = 'Files'
-const METHYLOMES = 'Methylomes, motifs and figures'
+const WORKFLOWS = 'Whole analyses'
+const FIGURES = 'Motifs and figures'
 const BASECALLING = 'Basecalling'
 const CLUSTERS = 'Long runs and clusters'
 
@@ -62,33 +63,38 @@ export const COMMANDS: Record<string, Entry> = {
     'Show how sure the calls are, to choose a threshold',
     async () => (await import('./commands/sample-probs.ts')).command,
   ),
+  amplicon: entry(
+    WORKFLOWS,
+    'From amplicon reads to variants, a consensus and a report',
+    async () => (await import('./commands/amplicon.ts')).command,
+  ),
   methylome: entry(
-    METHYLOMES,
+    WORKFLOWS,
     'From reads to motifs, tables and a report',
     async () => (await import('./commands/methylome.ts')).command,
   ),
   report: entry(
-    METHYLOMES,
+    FIGURES,
     'One HTML page on the reads, the run and the calls',
     async () => (await import('./commands/report.ts')).command,
   ),
   plot: entry(
-    METHYLOMES,
+    FIGURES,
     'Draw the single molecules of a region, as SVG',
     async () => (await import('./commands/plot.ts')).command,
   ),
   'motif search': entry(
-    METHYLOMES,
+    FIGURES,
     'Find the motifs that are modified',
     async () => (await import('./commands/motif.ts')).search,
   ),
   'motif evaluate': entry(
-    METHYLOMES,
+    FIGURES,
     'Count the modified sites of known motifs',
     async () => (await import('./commands/motif.ts')).evaluate,
   ),
   'motif bed': entry(
-    METHYLOMES,
+    FIGURES,
     'The sites of a motif in a reference',
     async () => (await import('./commands/motif.ts')).bed,
   ),

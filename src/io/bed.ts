@@ -27,7 +27,7 @@ export interface StrandedIntervals {
 const FORM = 'A BED line is contig, start, end and optionally name, score, strand, parted by tabs.'
 const COLUMN_TITLE = /^(chrom|chromosome|chr|contig|seqnames?|seqid)$/i
 
-function fieldsOf(line: string): string[] {
+export function bedFields(line: string): string[] {
   const fields = splitFields(line, separatorOf(line))
   const words = line.split(/\s+/)
   // People mix tabs and spaces, and also put spaces in names.
@@ -41,11 +41,17 @@ function strandOf(fields: readonly string[]): BedInterval['strand'] {
   throw new ModstreamError('corrupt', `the strand ${quote(strand)} in column 6 is not +, - or .`, { remedy: FORM })
 }
 
+/** Or any other line that is no interval. */
+export function isBedHeading(fields: readonly string[]): boolean {
+  const [first, start = ''] = fields
+  if (fields.every(field => field === '') || first.startsWith('#')) return true
+  return !/^\d/.test(start) && (/^(track|browser)\b/.test(first) || COLUMN_TITLE.test(first))
+}
+
 function parseLine(line: string): BedInterval | undefined {
-  const fields = fieldsOf(line)
+  const fields = bedFields(line)
   const [contig, startText = '', endText = ''] = fields
-  if (fields.every(field => field === '') || contig.startsWith('#')) return undefined
-  if (!/^\d/.test(startText) && (/^(track|browser)\b/.test(line) || COLUMN_TITLE.test(contig))) return undefined
+  if (isBedHeading(fields)) return undefined
   if (fields.length < 3) throw new ModstreamError('corrupt', `${quote(line)} has under 3 columns`, { remedy: FORM })
   const [start, end] = [wholeField(startText, 'start', FORM), wholeField(endText, 'end', FORM)]
   if (end <= start) {

@@ -97,7 +97,14 @@ test(`after ${FAULTS} faults, each read is in the output exactly once`, { timeou
     if (manager.output.stderr.includes('Redis cannot be used') && manager.child.exitCode === 1) manager = manage()
   }, 100)
   try {
-    for (const [, kind] of kinds) {
+    for (const [i, [, kind]] of kinds.entries()) {
+      // A lull, or a slow machine would commit nothing that later faults could spoil.
+      if (i % 10 === 9 && committed.size < i / 10) {
+        await victim()
+        await eventually(() =>
+          expect(batches().filter(({ state }) => state === 'done').length).toBeGreaterThan(committed.size),
+        )
+      }
       await sleep(plan.below(1200))
       await KINDS[kind](await victim())
       for (const { batch, state } of batches())

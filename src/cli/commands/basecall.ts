@@ -1,64 +1,36 @@
 import { join } from 'node:path'
 import { DEFAULT_STALL_TIMEOUT } from '../../dorado/calling.ts'
 import { TRIMS } from '../../dorado/checks.ts'
-import { isKnownModification } from '../../dorado/models.ts'
 import { badOption, ModstreamError } from '../../io/errors.ts'
-import { statOf } from '../../io/node/output-files.ts'
 import { nodeRuntime } from '../../io/node/runtime.ts'
 import { standardOutput, writeOutput } from '../../io/node/sink.ts'
 import { sizeThreadPool } from '../../io/node/zlib.ts'
 import { counted } from '../../io/text/numbers.ts'
 import { basecall, SET_ASIDE_LIST } from '../../workflows/basecall/job.ts'
-import {
-  type BasecallOptions,
-  DEFAULT_BATCH_FILES,
-  DEFAULT_IDLE_TIMEOUT,
-  DEFAULT_POLL_INTERVAL,
-} from '../../workflows/basecall/options.ts'
+import type { BasecallOptions } from '../../workflows/basecall/options.ts'
 import { planBasecall } from '../../workflows/basecall/preparation.ts'
 import type { SetAside } from '../../workflows/executors/records.ts'
 import { describeBatch, describePlan, describeRun, progressOfRun } from '../basecall-report.ts'
 import { defineCommand } from '../command.ts'
+import { BASECALL_FLAGS, WATCH_FLAGS } from '../flags/basecall.ts'
 import { BARCODE_FLAGS, DORADO, DORADO_ARG, MM2_OPTS } from '../flags/dorado.ts'
 import { EXECUTOR_FLAGS } from '../flags/executor.ts'
-import {
-  choice,
-  type Flag,
-  fraction,
-  one,
-  passOn,
-  positive,
-  required,
-  seconds,
-  text,
-  toggle,
-  whole,
-} from '../flags/flag.ts'
+import { choice, fraction, one, positive, required, seconds, text, toggle, whole } from '../flags/flag.ts'
 import { untilStopped } from '../stopping.ts'
 
 const MAX_LISTED = 20
-
-const modifiedBases: Flag<string[]> = {
-  help: 'The modification models, one for each base at most: 5mCG_5hmCG 6mA.',
-  takes: ['MOD'],
-  repeatable: true,
-  // A model's name has a digit too, but a speed or a dot before it.
-  alsoTakes: word =>
-    isKnownModification(word) || (/^(?!fast|hac|sup|auto)\w*\d[A-Za-z]\w*$/.test(word) && !statOf(word)),
-  parse: (words, earlier = []) => [...earlier, ...words.flatMap(word => word.split(/[,\s]+/))],
-}
 
 const RUN_FLAGS = {
   outDir: required(
     one('DIR', 'For the results, and the record by which a rerun carries on.', text, ['-o', '--output-dir']),
   ),
-  batchFiles: one('N', `pod5 files in a batch. Default: ${DEFAULT_BATCH_FILES}.`, positive),
+  batchFiles: BASECALL_FLAGS.batchFiles,
   dryRun: toggle('Check everything, and print the batches and the dorado command. Nothing is written.'),
   threads: one('N', 'Threads for joining the batches. Default: the available cores.', positive, ['-t']),
 }
 
 const READS_FLAGS = {
-  modifiedBases,
+  modifiedBases: BASECALL_FLAGS.modifiedBases,
   modifiedBasesThreshold: one(
     'P',
     "Calls below this are left out of all-context models' tags. dorado's default is 0.05.",
@@ -74,17 +46,8 @@ const READS_FLAGS = {
 
 const DORADO_FLAGS = {
   dorado: DORADO,
-  device: one(
-    'DEVICE',
-    'auto (the default), cpu, cuda:all, cuda:0,2 or metal. Each GPU does a batch of its own.',
-    text,
-    ['-x'],
-  ),
-  modelsDirectory: one(
-    'DIR',
-    'Where models are kept. Default: $DORADO_MODELS_DIRECTORY, or else inside --out-dir.',
-    text,
-  ),
+  device: BASECALL_FLAGS.device,
+  modelsDirectory: BASECALL_FLAGS.modelsDirectory,
   batchsize: one(
     'N',
     "dorado's batch size on the GPU, which is halved if its memory runs out. Default: dorado chooses.",
@@ -97,17 +60,6 @@ const DORADO_FLAGS = {
     seconds,
   ),
   doradoArg: DORADO_ARG,
-}
-
-const WATCH_FLAGS = {
-  watch: toggle("Take files as the sequencer finishes them, until MinKNOW's final summary appears."),
-  idleTimeout: one(
-    'SECONDS',
-    `Also stop watching once nothing has changed for this long. Default: ${DEFAULT_IDLE_TIMEOUT}.`,
-    seconds,
-  ),
-  pollInterval: one('SECONDS', `The time between looks. Default: ${DEFAULT_POLL_INTERVAL}.`, seconds),
-  sshArg: passOn('For a folder on another machine: an argument for ssh, such as -oIdentityFile=key.'),
 }
 
 function refuseSetAside(setAside: readonly SetAside[], outcome: string, remedy?: string): void {

@@ -1,15 +1,15 @@
-import { badOption, ModstreamError } from '../../io/errors.ts'
-import { isFolder } from '../../io/node/folders.ts'
+import { badOption } from '../../io/errors.ts'
 import { counted } from '../../io/text/numbers.ts'
 import { modName } from '../../modbam/codes.ts'
 import { methylome } from '../../workflows/methylome/job.ts'
 import { DEFAULT_MIN_COVERAGE, DEFAULT_PERCENT_CUTOFF, type SampleReport } from '../../workflows/methylome/options.ts'
 import { DEFAULT_THRESHOLD } from '../../workflows/report/threshold.ts'
 import { defineCommand } from '../command.ts'
+import { refuseFailed } from '../failed-samples.ts'
 import { CALL_FLAGS } from '../flags/calling.ts'
 import { ALIGNER, DORADO, MINIMAP2 } from '../flags/dorado.ts'
 import { EXECUTOR_FLAGS, executorOf } from '../flags/executor.ts'
-import { type Flag, fraction, one, positive, required, text } from '../flags/flag.ts'
+import { type Flag, fraction, nextflowToggle, one, positive, required, text } from '../flags/flag.ts'
 import { MOTIF_FLAGS, motifSettingsOf } from '../flags/motifs.ts'
 import { untilStopped } from '../stopping.ts'
 
@@ -25,14 +25,6 @@ const paths = (placeholder: string, help: string, aliases: string[]): Flag<strin
     alsoTakes: () => true,
     parse: (words, earlier = []) => [...earlier, ...words.map(text)],
   })
-
-/** Nextflow lets true or false follow. */
-const nextflowToggle = (help: string, aliases?: string[]): Flag<boolean> => ({
-  help,
-  aliases,
-  alsoTakes: word => /^(true|false)$/.test(word),
-  parse: words => words.at(-1) !== 'false',
-})
 
 const SAMPLES = {
   fasta: paths(
@@ -128,13 +120,7 @@ export const command = defineCommand({
           terminal.show(`${done} of ${counted(all, 'sample')} done, ${Math.round(terminal.seconds)} s`),
       }),
     )
-    const failed = samples.filter(({ state }) => state === 'failed')
-    if (failed.length === 0)
-      return terminal.report([`Finished ${counted(samples.length, 'sample')} in ${terminal.seconds.toFixed(1)} s.`])
-    const lines = failed.map(({ name, problem }) => `\n  ${name}: ${problem}`).join('')
-    throw new ModstreamError(
-      'incomplete',
-      `${failed.length} of ${counted(samples.length, 'sample')} failed${failed.some(({ folder }) => isFolder(folder)) ? ', so their folders are out of date' : ''}:${lines.replace(/\.$/, '')}`,
-    )
+    refuseFailed(samples)
+    terminal.report([`Finished ${counted(samples.length, 'sample')} in ${terminal.seconds.toFixed(1)} s.`])
   },
 })

@@ -39,7 +39,7 @@ export const command = defineCommand({
   operands: [1, 1],
   needs: 'the output of a run',
   description:
-    'Shows the batches of a basecall or the samples of a methylome, by its --out-dir, or the shards of an unfinished pileup, by its output or --work-dir. It works from any machine that sees the folder.',
+    'Shows the batches of a basecall or the samples of a methylome or amplicon run, by its --out-dir, or the shards of an unfinished pileup, by its output or --work-dir. It works from any machine that sees the folder.',
   sections: { Options: { json: toggle('Write JSON.') } },
   examples: ['modstream status out'],
   async run({ json }, [output]) {

@@ -18,7 +18,7 @@ const OPTIONS = {
     text,
     ['-x'],
   ),
-  threads: one('N', "Threads for a pileup's shard or a methylome's sample.", positive, ['-t']),
+  threads: one('N', "Threads for a pileup's shard, or for a sample.", positive, ['-t']),
   lockTimeout: one(
     'SECONDS',
     `How long this worker may stay silent before its batches go to others. Default: ${DEFAULT_LOCK_TIMEOUT}.`,

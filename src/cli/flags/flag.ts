@@ -25,6 +25,14 @@ export const spelling = (name: string): string => `--${name.replace(/[A-Z]/g, le
 
 export const toggle = (help: string, aliases?: string[]): Flag<true> => ({ help, aliases, parse: () => true })
 
+/** Nextflow lets true or false follow. */
+export const nextflowToggle = (help: string, aliases?: string[]): Flag<boolean> => ({
+  help,
+  aliases,
+  alsoTakes: word => /^(true|false)$/.test(word),
+  parse: words => words.at(-1) !== 'false',
+})
+
 export function one<Value>(
   placeholder: string,
   help: string,

@@ -2,7 +2,7 @@ import { ByteWriter } from '../byte-writer.ts'
 import { encodeText, viewOf } from '../bytes.ts'
 import { binOf } from '../index/bins.ts'
 import { writeSequence } from '../sam/record.ts'
-import { UNMAPPED } from './flags.ts'
+import { PAIRED, READ1, READ2, UNMAPPED } from './flags.ts'
 import { FIELD, NO_QUALITY, type Origin, Read } from './read.ts'
 
 /** A record's tags by name, each as its type and value. Of two with one name, the later is kept. */
@@ -23,6 +23,15 @@ export function integerTag(value: number): Uint8Array {
   return bytes
 }
 
+export function integersTag(values: readonly number[]): Uint8Array {
+  const out = new ByteWriter(6 + 4 * values.length)
+  out.text('Bi')
+  for (const value of [values.length, ...values]) out.int32(value)
+  return out.bytes
+}
+
+export const stringTag = (text: string): Uint8Array => encodeText(`Z${text}\0`)
+
 function finished(out: ByteWriter, tags: Tags, origin: Origin): Read {
   for (const [name, value] of tags) {
     out.byte(name.charCodeAt(0))
@@ -42,16 +51,18 @@ export function withTags(read: Read, tags: Tags): Read {
 
 export interface Unaligned extends Pick<Read, 'name' | 'letters' | 'qualities'> {
   tags: Tags
+  /** Only what says which mate it is, is kept. */
+  flag?: number
 }
 
-export function unalignedRead({ name, letters, qualities, tags }: Unaligned, origin: Origin): Read {
+export function unalignedRead({ name, letters, qualities, tags, flag = 0 }: Unaligned, origin: Origin): Read {
   const out = new ByteWriter(2 * letters.length + 1024)
   const nameBytes = encodeText(`${name}\0`)
   out.advance(FIELD.name)
   for (const field of [FIELD.contig, FIELD.start, FIELD.mateContig, FIELD.mateStart]) out.view.setInt32(field, -1, true)
   out.view.setUint8(FIELD.nameBytes, nameBytes.length)
   out.view.setUint16(FIELD.bin, binOf(-1, 0), true)
-  out.view.setUint16(FIELD.flag, UNMAPPED, true)
+  out.view.setUint16(FIELD.flag, UNMAPPED | (flag & (PAIRED | READ1 | READ2)), true)
   out.view.setInt32(FIELD.length, letters.length, true)
   out.append(nameBytes)
   writeSequence(out, letters)

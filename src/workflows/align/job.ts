@@ -1,25 +1,23 @@
 import { alignWithDorado } from '../../dorado/aligner.ts'
 import { warnAll } from '../../dorado/checks.ts'
-import { checkAlignment, expectContigs } from '../../dorado/reference.ts'
-import { ModTagKeeper, withoutContigs } from '../../dorado/unalign.ts'
+import { checkAlignment } from '../../dorado/reference.ts'
 import { detect } from '../../dorado/version.ts'
 import { isPrimary, PAIRED } from '../../io/bam/flags.ts'
 import { headerLines } from '../../io/bam/header-lines.ts'
-import { HeaderMerger, sortedHeader } from '../../io/bam/merge-headers.ts'
-import { type ReadBatches, resumed } from '../../io/bam/stream.ts'
+import type { ReadBatches } from '../../io/bam/stream.ts'
 import { badOption, ModstreamError } from '../../io/errors.ts'
 import type { Header } from '../../io/genome/header.ts'
 import { DEFAULT_LEVEL } from '../../io/node/bgzip.ts'
 import { isStdout, roomBeside, statOf } from '../../io/node/output-files.ts'
 import { findProgram, requireProgram } from '../../io/node/program.ts'
 import { admit, nonPrimaryReason, noRecords, type RecordCounts } from '../../ops/reads/counts.ts'
+import { ModTagKeeper, withoutContigs } from '../../ops/reads/unalign.ts'
 import { runIndex } from '../index-bam.ts'
 import type { InputNames, JobListener } from '../inputs.ts'
 import { runJob } from '../job.ts'
 import { JoinedBams } from '../joined-bams.ts'
-import { sortReads } from '../sort-reads.ts'
-import { writeBam } from '../write-bam.ts'
 import { alignWithMinimap2 } from './minimap2.ts'
+import { writeAligned } from './write.ts'
 
 export const ALIGNERS = ['dorado', 'minimap2'] as const
 
@@ -126,19 +124,13 @@ export async function runAlign(job: AlignJob, listener: JobListener): Promise<Al
     const sink = files.create(output, level)
     const joined = await JoinedBams.open(inputs, listener)
     const given = withoutContigs(joined.header)
-    const merger = new HeaderMerger()
-    merger.add({ file: 'the reads', header: given })
-    function onHeader(header: Header): void {
-      expectContigs(header, lengths, reference)
-      merger.add({ file: aligner, header })
-    }
-    const rest = checked(align(given, queries(joined), onHeader))[Symbol.asyncIterator]()
-    // The aligner's header comes with its first reads.
-    const alignments = resumed(await rest.next(), rest)
-    const header = merger.merged()
     const makeFolder = (): string => files.scratchFolder(job.tmpDir ?? roomBeside(output))
-    const { sorted } = await sortReads(alignments, header, { memory, threads: inputs.names.threads, makeFolder })
-    await writeBam(sink, sortedHeader(header), sorted)
+    await writeAligned(
+      sink,
+      { header: given, reference, lengths },
+      onHeader => checked(align(given, queries(joined), onHeader)),
+      { memory, threads: inputs.names.threads, makeFolder },
+    )
   })
   warnAll(keeper.warnings, listener.onNotice)
   if (mapped < counts.counted / 10)

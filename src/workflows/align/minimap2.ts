@@ -4,7 +4,7 @@ import type { Read } from '../../io/bam/read.ts'
 import type { ReadBatches } from '../../io/bam/stream.ts'
 import { ByteWriter } from '../../io/byte-writer.ts'
 import type { Header } from '../../io/genome/header.ts'
-import { asClause, Program, programFailed } from '../../io/node/program.ts'
+import { asClause, Program, programFailed, requireProgram } from '../../io/node/program.ts'
 import { readsOfProgram } from '../../io/node/program-reads.ts'
 import type { Sink } from '../../io/node/sink.ts'
 import { writeQualities, writeTag } from '../../io/sam/write.ts'
@@ -25,6 +25,9 @@ export interface Minimap2Options {
  * several parts would give no @SQ lines and need the reads twice, hence -I; -K bounds the reads held at once.
  */
 const FIXED = ['-a', '-y', '-Y', '--MD', '-I', '1000G', '-K', '100M']
+
+export const requireMinimap2 = (path = 'minimap2'): string =>
+  requireProgram(path, 'Install it, or name it with --minimap2.')
 
 /** With every tag in the comment. A read without qualities goes as FASTA, so that it gains none. */
 function writeQuery(out: ByteWriter, read: Read): void {

@@ -85,6 +85,9 @@ function bySampleId(header: Header): Parting {
   return { sampleOf: read => names.get(`${read.tag('RG')}`) ?? UNNAMED, headerOf: () => header }
 }
 
+export const partingOf = (header: Header, kitName: string | undefined): Parting =>
+  kitName === undefined ? bySampleId(header) : byBarcode(header)
+
 async function writeResults(
   bams: string[],
   folder: string,
@@ -110,7 +113,7 @@ async function writeResults(
         }
       }
     }
-    const parting = settings.kitName === undefined ? bySampleId(header) : byBarcode(header)
+    const parting = partingOf(header, settings.kitName)
     return writeSamples({ reads: reads(), header, parting }, folder, files, threads)
   })
   if (settings.reference !== undefined) await indexSamples(samples, threads, listener)

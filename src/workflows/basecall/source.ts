@@ -10,7 +10,7 @@ import type { SetAside } from '../executors/records.ts'
 
 /** What one look at the sequencer's folder shows. */
 export interface Look {
-  /** The pod5 files on this machine, finished or not. */
+  /** The wanted files on this machine, finished or not. */
   files: string[]
   /** Those that are elsewhere, and could not be brought here. */
   unavailable: SetAside[]
@@ -35,17 +35,17 @@ const isFinalSummary = (path: string): boolean => /^final_summary.*\.txt$/.test(
 export const isPod5Folder = (path: string): boolean => basename(path).startsWith('pod5')
 
 /** By paths relative to the watched folder: those of its files, and its pod5 folders, of which a new run's is empty. */
-export function isFinal(files: readonly string[], pod5Folders: readonly string[]): boolean {
+export function isFinal(files: readonly string[], pod5Folders: readonly string[], wanted = isPod5): boolean {
   const ended = files.filter(isFinalSummary).map(dirname)
   const hasEnded = (path: string): boolean =>
     ended.some(folder => folder === '.' || folder === '..' || path.startsWith(folder + sep))
-  return ended.length > 0 && [...files.filter(isPod5), ...pod5Folders].every(hasEnded)
+  return ended.length > 0 && [...files.filter(wanted), ...pod5Folders].every(hasEnded)
 }
 
-/** MinKNOW writes its summary beside a pod5 folder. Beside any other folder, it is another run's. */
+/** MinKNOW writes its summary beside its folders of pod5 files and reads. Beside any other folder, it is another run's. */
 function namesBeside(folder: string): string[] {
   try {
-    return isPod5Folder(folder) ? readdirSync(dirname(folder)) : []
+    return isPod5Folder(folder) || /^(fastq|bam)_pass$/.test(basename(folder)) ? readdirSync(dirname(folder)) : []
   } catch {
     // It is not the user's to read, and then the idle time ends the watch.
     return []
@@ -53,7 +53,7 @@ function namesBeside(folder: string): string[] {
 }
 
 /** What lies in `outDir` is no input, and its changes are no sign of the sequencer's life. */
-export function localSource(given: string, outDir: string): Source {
+export function localSource(given: string, outDir: string, wanted = isPod5): Source {
   const [root, own] = [resolve(given), resolve(outDir)]
   return async () => {
     explaining(given, () => statSync(root))
@@ -72,10 +72,10 @@ export function localSource(given: string, outDir: string): Source {
     ]
     const stamp = paths.map(path => `${path} ${statOf(path)?.size} ${statOf(path)?.mtimeMs}`).join('\n')
     return {
-      files: paths.filter(isPod5),
+      files: paths.filter(wanted),
       unavailable: [],
       stamp,
-      isFinal: isFinal(names, folders),
+      isFinal: isFinal(names, folders, wanted),
       fast5: countFast5(paths),
     }
   }

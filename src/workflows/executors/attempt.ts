@@ -31,6 +31,7 @@ export interface TaskContext extends Pick<Circumstances, 'machine' | 'isLastTry'
 
 /** All that a worker will ever run. */
 const RUNNERS: Record<Kind, () => Promise<(context: TaskContext) => Promise<unknown>>> = {
+  amplicon: async () => (await import('../amplicon/sample.ts')).runSample,
   basecall: async () => (await import('../basecall/batch.ts')).runBatch,
   methylome: async () => (await import('../methylome/sample.ts')).runSample,
   pileup: async () => (await import('../pileup/shard.ts')).runShard,

@@ -16,7 +16,7 @@ import {
 // What is stored in a work folder, and sent to workers. Any change to these shapes needs a new FORMAT and a migration.
 
 export const FORMAT = 1
-export const KINDS = ['basecall', 'pileup', 'methylome'] as const
+export const KINDS = ['basecall', 'pileup', 'methylome', 'amplicon'] as const
 export type Kind = (typeof KINDS)[number]
 
 export const TASK_ID = matching('a number of six digits or more', /^\d{6,}$/)

@@ -46,7 +46,7 @@ export function readStatus(output: string): RunStatus {
     throw new ModstreamError('not-found', 'there is no record of a run here', {
       file: output,
       remedy:
-        'Give the --out-dir of basecall or methylome, or the output of a pileup with --executor that has not finished.',
+        'Give the --out-dir of basecall, methylome or amplicon, or the output of a pileup with --executor that has not finished.',
     })
   const running = new Map(Array.from(work.heartbeats(), ([attempt, beat]) => [taskOf(attempt), beat]))
   const [done, givenUp, failures] = [new Set(work.done()), new Set(namesIn(work.at('given-up'))), work.failures()]

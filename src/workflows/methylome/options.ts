@@ -1,15 +1,13 @@
-import type { Notice } from '../../io/source/options.ts'
 import type { ClassOptions } from '../../ops/motifs/classes.ts'
 import type { MotifRow } from '../../ops/motifs/evaluate.ts'
 import type { SearchLimits } from '../../ops/motifs/motifs.ts'
-import type { ExecutorOptions } from '../executors/options.ts'
+import type { SampleOutcome, SampleRunOptions } from '../per-sample/run.ts'
 
-export interface MethylomeOptions extends ExecutorOptions {
+export interface MethylomeOptions extends SampleRunOptions {
   /** References: paths or patterns. With `list`, one CSV of samples and paths. */
   fasta: string | readonly string[]
   /** Reads: likewise. A folder is one sample's BAMs. */
   bam: string | readonly string[]
-  outDir: string
   list?: boolean
   /** A folder with a FASTA for each bin of a metagenome, each of which gets results of its own. */
   binsFolder?: string
@@ -24,27 +22,14 @@ export interface MethylomeOptions extends ExecutorOptions {
   motifs?: ClassOptions & SearchLimits
   /** For reads that need aligning. Default: dorado if it is on PATH. */
   aligner?: 'dorado' | 'minimap2'
-  /** Their paths. Workers have their own. */
-  dorado?: string
-  minimap2?: string
-  /** On this machine, for all samples together. */
-  threads?: number
-  signal?: AbortSignal
-  onNotice?: (notice: Notice) => void
   /** Hears of each sample as it ends. */
   onSample?: (sample: SampleReport) => void
-  onProgress?: (progress: { done: number; samples: number }) => void
 }
 
 export const DEFAULT_MIN_COVERAGE = 10
 export const DEFAULT_PERCENT_CUTOFF = 0.5
 
-export interface SampleReport {
-  name: string
-  folder: string
-  /** `unchanged` was done by an earlier run. A `failed` one's folder, if it has one, is as that left it. */
-  state: 'done' | 'unchanged' | 'failed'
-  problem: string | undefined
+export interface SampleReport extends SampleOutcome {
   reads: number
   motifs: MotifRow[]
 }

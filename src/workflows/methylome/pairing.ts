@@ -10,9 +10,9 @@ import { openSource } from '../../io/source/open.ts'
 import { splitFields } from '../../io/text/fields.ts'
 import { nearest } from '../../io/text/nearest.ts'
 import { readLines } from '../../io/text/read.ts'
+import { isOwnBam } from '../per-sample/own-files.ts'
+import { ALIGNED } from '../per-sample/records.ts'
 import { expandGlob, isGlob } from './glob.ts'
-import { isOwnBam } from './own-files.ts'
-import { ALIGNED } from './records.ts'
 
 export interface Named {
   name: string

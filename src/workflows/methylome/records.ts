@@ -1,7 +1,7 @@
-import { anything, type Check, count, flag, fraction, list, object, oneOf, optional, words } from '../../io/schema.ts'
+import { anything, type Check, count, fraction, list, object, oneOf, optional, words } from '../../io/schema.ts'
 import type { MotifRow } from '../../ops/motifs/evaluate.ts'
 import { ALIGNERS } from '../align/job.ts'
-import { FULL_PATH, TASK_ID } from '../executors/records.ts'
+import { FULL_PATH } from '../executors/records.ts'
 
 // What a methylome run stores in its work folder, under that folder's FORMAT.
 
@@ -39,21 +39,5 @@ export const SAMPLE_TASK = object({
   aligned: optional(FULL_PATH),
 })
 
-/** In an attempt's folder: what goes to the sample's. */
-export const RESULTS = 'results'
-export const ALIGNED = 'aligned.bam'
-
-const FILES = list(object({ name: words, size: count }))
-
-export const SAMPLE_RESULT = object({
-  /** By their paths in the sample's folder. */
-  files: FILES,
-  reads: count,
-  /** It used the aligned reads that were in the sample's folder, which so stay. */
-  keepsAlignment: flag,
-  motifs: list(anything as Check<MotifRow>),
-})
-export type SampleResult = ReturnType<typeof SAMPLE_RESULT>
-
-/** What is in a sample's folder now. Without `task`, its files were being replaced. */
-export const PUBLISHED = object({ task: optional(TASK_ID), files: FILES })
+export const FINDINGS = object({ reads: count, motifs: list(anything as Check<MotifRow>) })
+export type Findings = ReturnType<typeof FINDINGS>

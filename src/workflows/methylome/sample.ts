@@ -1,9 +1,8 @@
-import { join, relative } from 'node:path'
-import { type ErrorCode, hasCode, ModstreamError, quote } from '../../io/errors.ts'
+import { join } from 'node:path'
+import { hasCode, ModstreamError, quote } from '../../io/errors.ts'
 import { FastaFile } from '../../io/fasta/file.ts'
 import { contigHint } from '../../io/genome/header.ts'
 import { MB } from '../../io/limits.ts'
-import { filesUnder, makeFolder } from '../../io/node/folders.ts'
 import { safeName, statOf } from '../../io/node/output-files.ts'
 import { nodeRuntime } from '../../io/node/runtime.ts'
 import { closingAfter } from '../../io/source/open.ts'
@@ -16,14 +15,13 @@ import type { TaskContext } from '../executors/attempt.ts'
 import { Inputs, type JobListener } from '../inputs.ts'
 import { runJob } from '../job.ts'
 import { JoinedBams } from '../joined-bams.ts'
-import { keepingWarnings, namesOf, shortName } from '../report/job.ts'
+import { ALIGNED, type SampleResult } from '../per-sample/records.ts'
+import { sampleTask } from '../per-sample/task.ts'
 import { survey } from '../report/survey.ts'
+import { keepingWarnings, namesOf, shortName } from '../report/warnings.ts'
 import { Part, type PartOptions } from './part.ts'
-import { ALIGNED, RESULTS, SAMPLE_TASK, type Sample, type SampleResult } from './records.ts'
+import { type Findings, SAMPLE_TASK, type Sample } from './records.ts'
 import { compositionOf } from './statistics.ts'
-
-/** Another attempt, or another machine, might fare better. */
-const MAY_PASS: readonly ErrorCode[] = ['io', 'http', 'not-found', 'program-failed', 'no-program', 'interrupted']
 
 /** The aligner needs memory of its own beside this. */
 const ALIGN_MEMORY = 300 * MB
@@ -74,7 +72,7 @@ function analyse(
   folder: string,
   threads: number,
   given: JobListener,
-): Promise<Pick<SampleResult, 'reads' | 'motifs'>> {
+): Promise<Findings> {
   const { settings, reads } = sample
   return runJob({ bams, reference: reads.fasta, threads }, given, async (inputs, files) => {
     const listener = keepingWarnings(given, () => inputs.names.bams)
@@ -150,16 +148,15 @@ function analyse(
   })
 }
 
-async function doSample({ data, folder: attempt, machine, signal, onNotice }: TaskContext): Promise<SampleResult> {
-  const { sample, aligned: earlier } = SAMPLE_TASK(data, 'data')
+async function fill(
+  sample: Sample,
+  earlier: string | undefined,
+  { machine, signal }: TaskContext,
+  folder: string,
+  listener: JobListener,
+): Promise<Partial<SampleResult>> {
   const { fasta, bams, aligner } = sample.reads
   const { threads = nodeRuntime.cores(), dorado, minimap2 } = machine
-  const folder = join(attempt, RESULTS)
-  const listener: JobListener = {
-    onProgress: () => signal.throwIfAborted(),
-    onNotice: ({ level, message }) =>
-      onNotice({ level, message: `${sample.name}: ${message.replaceAll(`${folder}/`, '')}` }),
-  }
   async function alignAndAnalyse(why: string): ReturnType<typeof analyse> {
     const output = join(folder, ALIGNED)
     listener.onNotice({ level: 'info', message: `${why}, so they are aligned first.` })
@@ -182,10 +179,9 @@ async function doSample({ data, folder: attempt, machine, signal, onNotice }: Ta
       })
     })
   }
-  makeFolder(folder)
   const isKept = earlier !== undefined && statOf(earlier) !== undefined
   const why = isKept ? undefined : await needToAlign(sample)
-  const outcome = await (why
+  const findings = await (why
     ? alignAndAnalyse(why)
     : analyse(sample, isKept ? [earlier] : bams, folder, threads, listener)
   ).catch(error => {
@@ -193,19 +189,10 @@ async function doSample({ data, folder: attempt, machine, signal, onNotice }: Ta
     if (why || isKept || !hasCode(error, 'unaligned')) throw error
     return alignAndAnalyse('No read is mapped')
   })
-  const files = filesUnder(folder, () => true).map(path => ({
-    name: relative(folder, path),
-    size: statOf(path)?.size ?? 0,
-  }))
-  return { ...outcome, files, keepsAlignment: isKept }
+  return { findings, keeps: isKept ? ALIGNED : undefined }
 }
 
 export function runSample(context: TaskContext): Promise<SampleResult> {
-  return doSample(context).catch((error: unknown) => {
-    if (!(error instanceof ModstreamError) || MAY_PASS.includes(error.code)) throw error
-    const file = error.file?.replace(`${join(context.folder, RESULTS)}/`, '')
-    // Methylome has no such flag: a part of a file would give statistics that look whole.
-    const remedy = error.remedy?.includes('--allow-truncated') ? 'Copy or make the file again.' : error.remedy
-    throw new ModstreamError('bad-input', error.problem, { ...error, file, remedy })
-  })
+  const { sample, aligned } = SAMPLE_TASK(context.data, 'data')
+  return sampleTask(context, sample.name, (folder, listener) => fill(sample, aligned, context, folder, listener))
 }

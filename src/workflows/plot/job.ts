@@ -14,7 +14,7 @@ import { PileupScope } from '../../ops/pileup/scope.ts'
 import { mergeReads } from '../../ops/reads/merge.ts'
 import type { JobListener } from '../inputs.ts'
 import { openScope, type ReadsJob, runJob } from '../job.ts'
-import { namesOf } from '../report/job.ts'
+import { namesOf } from '../report/warnings.ts'
 import { drawFigure, type Group, type Levels, MARGINS } from './figure.ts'
 import { Columns, moleculeOf, Sampled } from './molecules.ts'
 

@@ -1,9 +1,6 @@
-import { basename } from 'node:path'
-import { withoutSecrets } from '../../io/errors.ts'
 import type { Header } from '../../io/genome/header.ts'
 import { roomBeside } from '../../io/node/output-files.ts'
 import { writeOutput } from '../../io/node/sink.ts'
-import type { Notice } from '../../io/source/options.ts'
 import { SiteClasses } from '../../ops/motifs/classes.ts'
 import { checkFit } from '../../ops/motifs/fit.ts'
 import { searchLimits } from '../../ops/motifs/motifs.ts'
@@ -15,6 +12,7 @@ import { reportPage } from './page.ts'
 import { Profile } from './profile.ts'
 import { ReadFigures } from './read-figures.ts'
 import { type Calling, survey } from './survey.ts'
+import { keepingWarnings, namesOf, shortName } from './warnings.ts'
 
 export interface ReportJob {
   inputs: InputNames
@@ -23,31 +21,6 @@ export interface ReportJob {
   calling: Calling
   /** They are sought if there is a reference. */
   motifs: MotifSettings | undefined
-}
-
-/** Without its folder: a report is passed around. */
-export const shortName = (name: string): string => (name === '-' ? 'stdin' : basename(withoutSecrets(name)))
-
-export const namesOf = (names: readonly string[]): string =>
-  names.length > 3 ? `${shortName(names[0])} and ${names.length - 1} more` : names.map(shortName).join(', ')
-
-/** A listener that also keeps the warnings, for the report to repeat. */
-export function keepingWarnings(
-  listener: JobListener,
-  names: () => readonly string[],
-): JobListener & { warnings: string[] } {
-  const warnings: string[] = []
-  function onNotice(notice: Notice): void {
-    if (notice.level === 'warning')
-      warnings.push(
-        names().reduce(
-          (text, name) => text.replaceAll(`${withoutSecrets(name)}: `, () => `${shortName(name)}: `),
-          notice.message,
-        ),
-      )
-    listener.onNotice(notice)
-  }
-  return { onProgress: listener.onProgress, onNotice, warnings }
 }
 
 export function runReport(job: ReportJob, given: JobListener): Promise<ReadFigures> {

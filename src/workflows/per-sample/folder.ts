@@ -6,7 +6,7 @@ import { safeName, statOf } from '../../io/node/output-files.ts'
 import { load, store } from '../../io/node/stored.ts'
 import { explaining } from '../../io/node/system-error.ts'
 import { tolerating, type WorkFolder } from '../executors/work-folder.ts'
-import { ALIGNED, PUBLISHED, RESULTS, SAMPLE_RESULT } from './records.ts'
+import { PUBLISHED, RESULTS, SAMPLE_RESULT } from './records.ts'
 
 type Published = ReturnType<typeof PUBLISHED>
 
@@ -35,9 +35,9 @@ export class SampleFolder {
   /** Moves a committed task's files in. After a kill half-way, calling it again finishes that. */
   publish(task: string, inputs: readonly string[]): void {
     const from = this.work.at('done', task, RESULTS)
-    const { files: made, keepsAlignment } = SAMPLE_RESULT(this.work.result(task).value, 'value')
+    const { files: made, keeps } = SAMPLE_RESULT(this.work.result(task).value, 'value')
     const before = this.published?.files ?? []
-    const files = [...made, ...before.filter(({ name }) => keepsAlignment && name.startsWith(ALIGNED))]
+    const files = [...made, ...before.filter(({ name }) => keeps !== undefined && name.startsWith(keeps))]
     const isInput = (name: string): boolean => inputs.some(input => resolve(this.path, name).startsWith(input))
     const clash = made.find(({ name }) => inputs.includes(resolve(this.path, name)))
     if (clash)

@@ -1,13 +1,13 @@
-import { integerTag, type Tags, tagsOf, unalignedRead, withTags } from '../io/bam/edit.ts'
-import type { Read } from '../io/bam/read.ts'
-import { Header } from '../io/genome/header.ts'
-import { counted } from '../io/text/numbers.ts'
-import { ModDecoder } from '../modbam/decoder.ts'
-import { noteTags, type RecordCounts, sumOf } from '../ops/reads/counts.ts'
-import { asSequenced } from '../ops/reads/format.ts'
+import { integerTag, type Tags, tagsOf, unalignedRead, withTags } from '../../io/bam/edit.ts'
+import type { Read } from '../../io/bam/read.ts'
+import { Header } from '../../io/genome/header.ts'
+import { counted } from '../../io/text/numbers.ts'
+import { ModDecoder } from '../../modbam/decoder.ts'
+import { noteTags, type RecordCounts, sumOf } from './counts.ts'
+import { asSequenced } from './format.ts'
 
 /** What minimap2, dorado and others say of an alignment. dorado's own ts is a number; minimap2's is a letter. */
-const OF_ALIGNMENT = 'NM MD SA AS XA XS CG ms nn tp cm s1 s2 de dv rl zd cs cg bh mc mg'.split(' ')
+const OF_ALIGNMENT = 'NM MD SA AS XA XS CG ms nn tp cm s1 s2 de dv rl zd cs cg bh mc mg MC MQ'.split(' ')
 const LETTER = 'A'.charCodeAt(0)
 const MOD_TAGS = ['MM', 'ML', 'MN', 'Mm', 'Ml']
 
@@ -47,7 +47,7 @@ export class ModTagKeeper {
       tags.set('MN', integerTag(read.length)).set('MM', mm)
       if (ml) tags.set('ML', ml)
     }
-    return unalignedRead({ name: read.name, ...asSequenced(read), tags }, read.origin)
+    return unalignedRead({ name: read.name, flag: read.flag, ...asSequenced(read), tags }, read.origin)
   }
 
   /** A record that lacks some of the read's bases loses the tags, and one with a tag twice keeps the read's own. */

@@ -1,0 +1,188 @@
+import { badOption } from '../../io/errors.ts'
+import { counted, grouped } from '../../io/text/numbers.ts'
+import { amplicon } from '../../workflows/amplicon/job.ts'
+import { type AmpliconSample, DEFAULTS, PLATFORMS } from '../../workflows/amplicon/options.ts'
+import { describeBatch } from '../basecall-report.ts'
+import { defineCommand } from '../command.ts'
+import { refuseFailed } from '../failed-samples.ts'
+import { BASECALL_FLAGS, WATCH_FLAGS } from '../flags/basecall.ts'
+import { BARCODE_FLAGS, DORADO, DORADO_ARG, MINIMAP2 } from '../flags/dorado.ts'
+import { EXECUTOR_FLAGS, executorOf } from '../flags/executor.ts'
+import { choice, decimal, fraction, nextflowToggle, one, positive, required, text, whole } from '../flags/flag.ts'
+import { untilStopped } from '../stopping.ts'
+
+const DEFAULT_MODEL = 'sup'
+
+const TARGET = {
+  ref: required(one('FASTA', 'The reference. It may have several segments.', text, ['--refseq', '--reference'])),
+  primerBed: one('BED', 'The primers. Without them, whole reads are used.', text, ['--primer_bed']),
+  fwdSuffix: one('TEXT', "What a forward primer's name contains. Default: _LEFT.", text, ['--fwd_suffix']),
+  revSuffix: one('TEXT', "What a reverse primer's name contains. Default: _RIGHT.", text, ['--rev_suffix']),
+  refGbk: one('GBK', "The reference's GenBank file, for each variant's gene and amino acids.", text, ['--ref_gbk']),
+  outDir: one('DIR', 'It gets a folder for each sample. Default: results.', text, ['-o', '--results']),
+}
+
+const READS = {
+  reads: one('DIR', 'BAM or FASTQ files, or folders of them: a sample each.', text, ['--prepped_data']),
+  illuminaFastqDir: one('DIR', 'The same as --reads DIR --platform illumina.', text, ['--illumina_fastq_dir']),
+  precalledStaging: one('DIR', 'The same as --reads DIR --watch.', text, ['--precalled_staging']),
+  platform: choice(PLATFORMS, 'Default: illumina for pairs, pacbio if a BAM says so, and else nanopore.'),
+  minLen: one('N', 'The fewest bases of a read, and of its insert. Default: 1.', whole, ['--min_len']),
+  maxLen: one('N', 'The most.', positive, ['--max_len']),
+  minQual: one('Q', 'The least mean quality. Default: 10 for nanopore, and else 20.', decimal, ['--min_qual']),
+  maxMismatch: one('N', 'Edits in each primer. Default: 2, and 0 for Illumina.', word => whole(word, 0, 10), [
+    '--max_mismatch',
+  ]),
+  downsampleTo: one('N', 'The most reads of each amplicon. Default: 0, for all.', whole, ['--downsample_to']),
+  seed: one('N', 'For the downsampling. Default: 1.', whole),
+  secondary: nextflowToggle('Keep secondary alignments in the BAM. They are not counted.'),
+}
+
+const CALLS = {
+  minDepth: one('N', `The depth that a base or a variant needs. Default: ${DEFAULTS.minDepth}.`, positive, [
+    '--min_depth_coverage',
+    '--min-depth-coverage',
+  ]),
+  minConsensusFreq: one(
+    'F',
+    `The frequency that a base of the consensus needs. Default: ${DEFAULTS.minConsensusFrequency}.`,
+    fraction,
+    ['--min_consensus_freq'],
+  ),
+  minVariantFrequency: one('F', 'For the VCF. Default: 0.2, and 0.05 for Illumina.', fraction, [
+    '--min_variant_frequency',
+  ]),
+  nextcladeDataset: one('NAME|DIR', 'Run nextclade with this dataset, for clades and a tree.', text, [
+    '--nextclade_dataset',
+  ]),
+}
+
+const POD5 = {
+  pod5Dir: one('DIR', 'Basecall these first, instead of --reads. It may be user@host:path.', text, ['--pod5_dir']),
+  remotePod5Location: one('USER@HOST:DIR', 'The same as --pod5-dir with --watch.', text, ['--remote_pod5_location']),
+  model: one('MODEL', `Default: ${DEFAULT_MODEL}.`, text),
+  ...BARCODE_FLAGS,
+  ...BASECALL_FLAGS,
+  batchFiles: { ...BASECALL_FLAGS.batchFiles, aliases: ['--pod5_batch_size'] },
+  basecallMax: one('N', 'The most batches that are basecalled at once.', positive, ['--basecall_max']),
+  dorado: DORADO,
+  doradoArg: DORADO_ARG,
+}
+
+const OTHERS = {
+  minimap2: MINIMAP2,
+  nextclade: one('PATH', 'The nextclade program. Default: the one on PATH.', text),
+  threads: one('N', 'Threads for all the samples that run here. Default: the available cores.', positive, ['-t']),
+  fileWatcherConfig: one('FILE', "oneroof's. It is not read: ssh has its own settings.", text, [
+    '--file_watcher_config',
+  ]),
+  cleanup: nextflowToggle("oneroof's. Nothing large is left behind anyway."),
+}
+
+function describeSample({ name, findings, state }: AmpliconSample): string[] {
+  if (!findings) return []
+  const { reads, completeness, consensusVariants, reason } = findings
+  const used = `${grouped(reads.aligned)} of ${counted(reads.given, 'read')} used, ${(100 * completeness).toFixed(1)}% called`
+  const result = reason
+    ? `no consensus; ${reason}`
+    : `${used}, ${counted(consensusVariants, 'variant')} in the consensus`
+  return [`${name}: ${result}${state === 'unchanged' ? ' (unchanged)' : ''}.`]
+}
+
+export const command = defineCommand({
+  usage: '[options] --ref ref.fa --primer-bed primers.bed --reads DIR --out-dir OUT',
+  operands: [0, 0],
+  description:
+    "Keeps the reads that are complete amplicons, trims their primers, aligns them with minimap2, and gives each sample a consensus, variants and coverage, and the run a report. A rerun does only the samples that have changed. oneroof's spellings work too.",
+  sections: {
+    Reference: TARGET,
+    Reads: READS,
+    'Consensus and variants': CALLS,
+    Basecalling: POD5,
+    Live: WATCH_FLAGS,
+    Programs: OTHERS,
+    Executor: EXECUTOR_FLAGS,
+  },
+  examples: [
+    'modstream amplicon --ref ref.fa --primer-bed primers.bed --ref-gbk ref.gbk --reads fastq_pass/ --out-dir out',
+    'modstream amplicon --ref ref.fa --primer-bed primers.bed --pod5-dir pod5/ --kit SQK-NBD114-24 --watch --out-dir out',
+  ],
+  async run(values, _, terminal) {
+    const {
+      ref = '',
+      outDir = 'results',
+      illuminaFastqDir,
+      precalledStaging,
+      remotePod5Location,
+      model = DEFAULT_MODEL,
+    } = values
+    const { primerBed, maxMismatch, downsampleTo, seed, secondary, minDepth, minVariantFrequency, nextcladeDataset } =
+      values
+    const { kitName, sampleSheet, barcodeBothEnds, modifiedBases, device, modelsDirectory, batchFiles } = values
+    const { idleTimeout, pollInterval, dorado, minimap2, nextclade, threads } = values
+    const [reads, pod5] = [values.reads ?? illuminaFastqDir ?? precalledStaging, values.pod5Dir ?? remotePod5Location]
+    if (
+      [values.reads, illuminaFastqDir, precalledStaging, values.pod5Dir, remotePod5Location].filter(Boolean).length !==
+      1
+    )
+      throw badOption('one of --reads and --pod5-dir must be given')
+    const calling = { kitName, sampleSheet, barcodeBothEnds, modifiedBases, device, modelsDirectory, batchFiles }
+    const ignored = [
+      reads &&
+        Object.values({ ...calling, model: values.model }).some(Boolean) &&
+        'The reads are basecalled already, so the options for that are not used.',
+      values.fileWatcherConfig &&
+        `${values.fileWatcherConfig} is not read. Give user@host:path, and any key with --ssh-arg.`,
+    ]
+    for (const message of ignored) if (message) terminal.onNotice({ level: 'warning', message })
+    const samples = await untilStopped(terminal, signal =>
+      amplicon({
+        ...{
+          reference: ref,
+          primerBed,
+          leftSuffix: values.fwdSuffix,
+          rightSuffix: values.revSuffix,
+          genbank: values.refGbk,
+        },
+        ...{
+          reads,
+          outDir,
+          minLength: values.minLen,
+          maxLength: values.maxLen,
+          minQuality: values.minQual,
+          maxMismatch,
+        },
+        ...{
+          downsampleTo,
+          seed,
+          secondary,
+          minDepth,
+          minConsensusFrequency: values.minConsensusFreq,
+          minVariantFrequency,
+        },
+        ...{ nextcladeDataset, idleTimeout, pollInterval, dorado, minimap2, nextclade, threads, ...executorOf(values) },
+        platform: values.platform ?? (illuminaFastqDir ? 'illumina' : undefined),
+        watch: values.watch ?? (precalledStaging ?? remotePod5Location) !== undefined,
+        basecall: pod5
+          ? {
+              ...calling,
+              pod5,
+              model,
+              args: values.doradoArg,
+              sshArgs: values.sshArg,
+              jobs: values.basecallMax,
+              onBatch: batch => terminal.report([describeBatch(batch)]),
+            }
+          : undefined,
+        signal,
+        onNotice: terminal.onNotice,
+        onSample: sample => terminal.report(describeSample(sample)),
+        onProgress: ({ done, samples: all }) => terminal.show(`${done} of ${counted(all, 'sample')} done`),
+      }),
+    )
+    terminal.report([
+      `Finished ${counted(samples.length, 'sample')} in ${terminal.seconds.toFixed(1)} s. See ${outDir}/report.html`,
+    ])
+    refuseFailed(samples)
+  },
+})

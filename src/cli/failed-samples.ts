@@ -1,0 +1,16 @@
+import { ModstreamError } from '../io/errors.ts'
+import { isFolder } from '../io/node/folders.ts'
+import { counted } from '../io/text/numbers.ts'
+import type { SampleOutcome } from '../workflows/per-sample/run.ts'
+
+/** Throws, naming them, if any sample failed. */
+export function refuseFailed(samples: readonly SampleOutcome[]): void {
+  const failed = samples.filter(({ state }) => state === 'failed')
+  if (failed.length === 0) return
+  const lines = failed.map(({ name, problem }) => `\n  ${name}: ${problem}`).join('')
+  const stale = failed.some(({ folder }) => isFolder(folder)) ? ', so their folders are out of date' : ''
+  throw new ModstreamError(
+    'incomplete',
+    `${failed.length} of ${counted(samples.length, 'sample')} failed${stale}:${lines.replace(/\.$/, '')}`,
+  )
+}

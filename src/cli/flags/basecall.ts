@@ -1,0 +1,42 @@
+import { isKnownModification } from '../../dorado/models.ts'
+import { statOf } from '../../io/node/output-files.ts'
+import { DEFAULT_BATCH_FILES, DEFAULT_IDLE_TIMEOUT, DEFAULT_POLL_INTERVAL } from '../../workflows/basecall/options.ts'
+import { type Flag, one, passOn, positive, seconds, text, toggle } from './flag.ts'
+
+const modifiedBases: Flag<string[]> = {
+  help: 'The modification models, one for each base at most: 5mCG_5hmCG 6mA.',
+  takes: ['MOD'],
+  repeatable: true,
+  // A model's name has a digit too, but a speed or a dot before it.
+  alsoTakes: word =>
+    isKnownModification(word) || (/^(?!fast|hac|sup|auto)\w*\d[A-Za-z]\w*$/.test(word) && !statOf(word)),
+  parse: (words, earlier = []) => [...earlier, ...words.flatMap(word => word.split(/[,\s]+/))],
+}
+
+/** Those of basecall that a command which basecalls first has too. */
+export const BASECALL_FLAGS = {
+  modifiedBases,
+  device: one(
+    'DEVICE',
+    'auto (the default), cpu, cuda:all, cuda:0,2 or metal. Each GPU does a batch of its own.',
+    text,
+    ['-x'],
+  ),
+  modelsDirectory: one(
+    'DIR',
+    'Where models are kept. Default: $DORADO_MODELS_DIRECTORY, or else inside --out-dir.',
+    text,
+  ),
+  batchFiles: one('N', `pod5 files in a batch. Default: ${DEFAULT_BATCH_FILES}.`, positive),
+}
+
+export const WATCH_FLAGS = {
+  watch: toggle("Take files as the sequencer finishes them, until MinKNOW's final summary appears."),
+  idleTimeout: one(
+    'SECONDS',
+    `Also stop watching once nothing has changed for this long. Default: ${DEFAULT_IDLE_TIMEOUT}.`,
+    seconds,
+  ),
+  pollInterval: one('SECONDS', `The time between looks. Default: ${DEFAULT_POLL_INTERVAL}.`, seconds),
+  sshArg: passOn('For a folder on another machine: an argument for ssh, such as -oIdentityFile=key.'),
+}

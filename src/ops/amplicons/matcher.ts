@@ -1,0 +1,138 @@
+import { encodeText } from '../../io/bytes.ts'
+import { badOption, quote } from '../../io/errors.ts'
+import { reverseComplement } from '../../modbam/letters.ts'
+import { bestMatch, Finder, type Hit, setsOf } from './finder.ts'
+import type { Amplicon, Primer } from './scheme.ts'
+
+export interface Match {
+  amplicon: Amplicon
+  /** For each read, what lies between the primers. */
+  inserts: [from: number, to: number][]
+}
+
+interface Role {
+  amplicon: Amplicon
+  primer: Primer
+  isLeft: boolean
+  /** As itself, where a strand begins; or else as its reverse complement, where one ends. */
+  opens: boolean
+}
+
+interface Candidate {
+  first: Hit
+  last: Hit
+  /** Compared in order: the lower is the better. */
+  rank: number[]
+}
+
+/** A mate's first bases after its primer show where the other must end. */
+const [MATE_BASES, MATE_EDITS] = [20, 3]
+
+function bestOf(candidates: readonly Candidate[]): Candidate | undefined {
+  const order = (a: Candidate, b: Candidate): number => a.rank.reduce((sign, value, i) => sign || value - b.rank[i], 0)
+  return candidates.reduce<Candidate | undefined>(
+    (best, each) => (best && order(best, each) <= 0 ? best : each),
+    undefined,
+  )
+}
+
+/** Says which one amplicon a read, or a pair, is the whole of. */
+export class Matcher {
+  private readonly roles: Role[]
+  private readonly finder: Finder
+  private readonly fits: (length: number) => boolean
+
+  constructor(amplicons: readonly Amplicon[], maxEdits: number, fits: (length: number) => boolean) {
+    this.fits = fits
+    this.roles = amplicons.flatMap(amplicon =>
+      [true, false].flatMap(isLeft =>
+        amplicon[isLeft ? 'left' : 'right'].flatMap(primer =>
+          [true, false].map(opens => ({ amplicon, primer, isLeft, opens })),
+        ),
+      ),
+    )
+    const patterns = this.roles.map(({ amplicon, primer: { sequence }, opens }) => {
+      if (!/^[ACGTRYKMSWBDHVN]+$/i.test(sequence))
+        throw badOption(`a primer of ${quote(amplicon.name)} is not made of IUPAC letters`)
+      if (3 * maxEdits > sequence.replace(/N/gi, '').length)
+        throw badOption(
+          `with ${maxEdits} edits, the primer ${sequence} of ${quote(amplicon.name)} would match by chance`,
+          'Allow fewer mismatches.',
+        )
+      const letters = encodeText(sequence.toUpperCase())
+      return opens ? letters : reverseComplement(letters)
+    })
+    this.finder = new Finder(patterns, maxEdits)
+  }
+
+  /** `reads` are as sequenced. */
+  match(reads: readonly Uint8Array[]): Match | undefined {
+    const hits = reads.map(letters => this.finder.find(letters))
+    return reads.length === 1 ? this.single(hits[0]) : this.pair(reads, hits)
+  }
+
+  private arePartners(a: Hit, b: Hit): boolean {
+    const [one, other] = [this.roles[a.pattern], this.roles[b.pattern]]
+    return one.amplicon === other.amplicon && one.isLeft !== other.isLeft
+  }
+
+  private opening(hits: readonly Hit[], opens = true): Hit[] {
+    return hits.filter(({ pattern }) => this.roles[pattern].opens === opens)
+  }
+
+  /** The bases between two primers in the reference. */
+  private expected(first: Hit, last: Hit): number {
+    const [a, b] = [this.roles[first.pattern].primer, this.roles[last.pattern].primer]
+    return Math.max(a.start, b.start) - Math.min(a.end, b.end)
+  }
+
+  private single(hits: readonly Hit[]): Match | undefined {
+    const candidates: Candidate[] = []
+    const closing = this.opening(hits, false)
+    for (const first of this.opening(hits)) {
+      for (const last of closing) {
+        const length = last.start - first.end
+        if (!this.arePartners(first, last) || !this.fits(length)) continue
+        // Two copies joined end to end would bring their inner primers into the insert.
+        const isInside = (hit: Hit): boolean =>
+          (hit.pattern === first.pattern || hit.pattern === last.pattern) &&
+          hit.start >= first.end &&
+          hit.end <= last.start
+        // Segments can share their primers, and then only the length tells them apart.
+        if (!hits.some(isInside))
+          candidates.push({
+            first,
+            last,
+            rank: [first.edits + last.edits, -length, Math.abs(length - this.expected(first, last))],
+          })
+      }
+    }
+    const best = bestOf(candidates)
+    return best && { amplicon: this.roles[best.first.pattern].amplicon, inserts: [[best.first.end, best.last.start]] }
+  }
+
+  /** Each mate begins with one of the primers. */
+  private pair(reads: readonly Uint8Array[], hits: readonly Hit[][]): Match | undefined {
+    const best = bestOf(
+      this.opening(hits[0]).flatMap(first =>
+        this.opening(hits[1])
+          .filter(last => this.arePartners(first, last))
+          .map(last => ({ first, last, rank: [first.edits + last.edits, first.end + last.end] })),
+      ),
+    )
+    if (!best) return undefined
+    const primers = [best.first, best.last]
+    const inserts = primers.map(({ end: from }, own): [number, number] => {
+      const [letters, far] = [reads[own], primers[1 - own]]
+      // A short insert is read through, into the far primer or into a part of it that is too short to be recognised.
+      const whole = hits[own].find(({ pattern, start }) => pattern === (far.pattern ^ 1) && start >= from)
+      if (whole) return [from, whole.start]
+      const last = reverseComplement(reads[1 - own].subarray(far.end, far.end + MATE_BASES))
+      const found = last.length === MATE_BASES && bestMatch(setsOf(last), letters, from, letters.length)
+      return [from, found && found.edits <= MATE_EDITS ? found.end : letters.length]
+    })
+    return inserts.every(([from, to]) => this.fits(to - from))
+      ? { amplicon: this.roles[best.first.pattern].amplicon, inserts }
+      : undefined
+  }
+}

@@ -1,0 +1,51 @@
+import { isPrimary, PAIRED, READ2 } from '../../io/bam/flags.ts'
+import type { Read } from '../../io/bam/read.ts'
+import { ReadStream } from '../../io/bam/stream.ts'
+import { ModstreamError } from '../../io/errors.ts'
+import { batchesOf, type Items } from '../../io/stream.ts'
+import { grouped } from '../../io/text/numbers.ts'
+
+/** What was read of one molecule: a read, or two mates. */
+export type Fragment = readonly Read[]
+
+const MAX_WAITING = 500_000
+
+/** Brings mates together by name. Those whose mate never comes are last, each alone. */
+export async function* fragmentsOf(reads: Items<Read>): AsyncIterable<Fragment[]> {
+  const waiting = new Map<string, Read>()
+  for await (const batch of batchesOf(reads)) {
+    const fragments: Fragment[] = []
+    for (const read of batch) {
+      if (!(read.flag & PAIRED) || !isPrimary(read)) {
+        fragments.push([read])
+        continue
+      }
+      const { name } = read
+      const mate = waiting.get(name)
+      if (mate && (mate.flag ^ read.flag) & READ2) {
+        fragments.push(read.flag & READ2 ? [mate, read] : [read, mate])
+        waiting.delete(name)
+        continue
+      }
+      if (mate) fragments.push([mate])
+      if (waiting.set(name, read).size > MAX_WAITING)
+        throw new ModstreamError('too-large', `over ${grouped(MAX_WAITING)} reads are without their mates so far`, {
+          file: read.origin.file,
+          remedy:
+            'Check that the two files belong together, and are in the same order. For a BAM, use samtools collate.',
+        })
+    }
+    if (fragments.length > 0) yield fragments
+  }
+  if (waiting.size > 0) yield Array.from(waiting.values(), read => [read])
+}
+
+/** Mates are kept or dropped together, and come out next to each other. */
+export function mapFragments(reads: Items<Read>, change: (fragment: Fragment) => Fragment): ReadStream {
+  return new ReadStream(async function* () {
+    for await (const fragments of fragmentsOf(reads)) {
+      const kept = fragments.flatMap(change)
+      if (kept.length > 0) yield kept
+    }
+  })
+}

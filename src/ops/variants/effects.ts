@@ -1,0 +1,117 @@
+import type { Cds } from '../../io/genbank.ts'
+import type { Variant } from './call.ts'
+
+export interface Effect {
+  gene: string
+  /** A term of the Sequence Ontology. */
+  kind: string
+  /** Such as D614G or H69_V70del; `.` if it cannot be told. */
+  change: string
+}
+
+/** By codon, in the order TCAG. */
+const STANDARD = 'FFLLSSSSYY**CC*WLLLLPPPPHHQQRRRRIIIMTTTTNNKKSSRRVVVVAAAADDEEGGGG'
+/** By NCBI's number, how a genetic code differs from that. */
+export const GENETIC_CODES: Partial<Record<number, Partial<Record<string, string>>>> = {
+  1: {},
+  2: { AGA: '*', AGG: '*', ATA: 'M', TGA: 'W' },
+  4: { TGA: 'W' },
+  5: { AGA: 'S', AGG: 'S', ATA: 'M', TGA: 'W' },
+  11: {},
+}
+
+const complemented = (bases: string): string =>
+  [...bases]
+    .reverse()
+    .map(base => 'TGCA'['ACGT'.indexOf(base)] ?? 'N')
+    .join('')
+
+function translated(bases: string, { skipped, table }: Cds): string {
+  let protein = ''
+  for (let at = skipped; at + 3 <= bases.length; at += 3) {
+    const codon = bases.slice(at, at + 3)
+    const [a, b, c] = Array.from(codon, base => 'TCAG'.indexOf(base))
+    protein += Math.min(a, b, c) < 0 ? 'X' : (GENETIC_CODES[table]?.[codon] ?? STANDARD[16 * a + 4 * b + c])
+  }
+  return protein
+}
+
+/** What it changes, without the base that an indel's alleles share. */
+function editOf({ position, ref, alt }: Variant): { start: number; end: number; bases: string } {
+  const shared = ref.length === alt.length ? 0 : 1
+  return { start: position + shared, end: position + ref.length, bases: alt.slice(shared) }
+}
+
+/** `variants` lie within its exons, or outside them. */
+function codingWith(cds: Cds, bases: string, variants: readonly Variant[]): string {
+  const edits = variants.map(editOf).sort((a, b) => b.start - a.start)
+  return cds.exons
+    .map(({ start, end, reverse }) => {
+      const own = edits.filter(edit => edit.start >= start && edit.end <= end && edit.start < end && edit.end > start)
+      const text = own.reduce(
+        (now, edit) => now.slice(0, edit.start - start) + edit.bases + now.slice(edit.end - start),
+        bases.slice(start, end),
+      )
+      return reverse ? complemented(text) : text
+    })
+    .join('')
+}
+
+function substitution(cds: Cds, bases: string, variant: Variant, fixed: readonly Variant[]): Omit<Effect, 'gene'> {
+  const plain = codingWith(cds, bases, [])
+  const alone = codingWith(cds, bases, [variant])
+  const at = Math.floor(([...plain].findIndex((base, i) => base !== alone[i]) - cds.skipped) / 3)
+  // Two changes in one codon make one amino acid, so the consensus has its say in the other places.
+  const together = codingWith(cds, bases, [variant, ...fixed.filter(({ position }) => position !== variant.position)])
+  const [was, now] = [plain, together].map(coding => translated(coding, cds)[at] ?? 'X')
+  if (was === 'X' || now === 'X') return { kind: 'coding_sequence_variant', change: '.' }
+  const changed =
+    now === '*'
+      ? 'stop_gained'
+      : was === '*'
+        ? 'stop_lost'
+        : at === 0 && was === 'M'
+          ? 'start_lost'
+          : 'missense_variant'
+  return { kind: was === now ? 'synonymous_variant' : changed, change: `${was}${at + 1}${now}` }
+}
+
+/** As HGVS does, it is named as far towards the protein's end as it can be. */
+function indel(cds: Cds, bases: string, variant: Variant): Omit<Effect, 'gene'> {
+  const [was, now] = [[], [variant]].map(variants => translated(codingWith(cds, bases, variants), cds))
+  const named = (at: number): string => `${was[at] ?? '*'}${at + 1}`
+  let [same, sameAtEnd] = [0, 0]
+  while (same < Math.min(was.length, now.length) && was[same] === now[same]) same++
+  if ((variant.ref.length - variant.alt.length) % 3 !== 0)
+    return { kind: 'frameshift_variant', change: `${named(Math.min(same, was.length - 1))}fs` }
+  while (same + sameAtEnd < Math.min(was.length, now.length) && was.at(-1 - sameAtEnd) === now.at(-1 - sameAtEnd))
+    sameAtEnd++
+  const [last, added] = [was.length - sameAtEnd - 1, now.slice(same, now.length - sameAtEnd)]
+  const kind = added.includes('*') ? 'stop_gained' : now.length < was.length ? 'inframe_deletion' : 'inframe_insertion'
+  if (last < same) return { kind, change: same === 0 ? '.' : `${named(same - 1)}_${named(same)}ins${added}` }
+  return { kind, change: `${named(same)}${last > same ? `_${named(last)}` : ''}del${added && `ins${added}`}` }
+}
+
+/** For each variant of a contig, what it does to each coding sequence that it touches. */
+export function effectsOf(variants: readonly Variant[], coding: readonly Cds[], bases: string): Effect[][] {
+  const fixed = variants.filter(({ inConsensus, ref, alt }) => inConsensus && ref.length === alt.length)
+  return variants.map(variant => {
+    const { start, end } = editOf(variant)
+    const effects = coding.flatMap(cds => {
+      const touched = cds.exons.filter(exon => exon.start < end && start < exon.end)
+      if (touched.length === 0) return []
+      const isPlain = GENETIC_CODES[cds.table] && touched.every(exon => exon.start <= start && end <= exon.end)
+      if (!isPlain) return [{ gene: cds.gene, kind: 'coding_sequence_variant', change: '.' }]
+      return [
+        {
+          gene: cds.gene,
+          ...(variant.ref.length === variant.alt.length
+            ? substitution(cds, bases, variant, fixed)
+            : indel(cds, bases, variant)),
+        },
+      ]
+    })
+    // A polyprotein and its shorter form have one name.
+    return [...new Map(effects.map(effect => [JSON.stringify(effect), effect])).values()]
+  })
+}

@@ -1,0 +1,57 @@
+import { count, flag, fraction, list, object, oneOf, optional, real, words } from '../../io/schema.ts'
+import { FULL_PATH } from '../executors/records.ts'
+import { PLATFORMS } from './options.ts'
+
+// What an amplicon run stores in its work folder, under that folder's FORMAT.
+
+/** Those that are absent depend on the platform, or set no limit. */
+export const SETTINGS = object({
+  platform: optional(oneOf(PLATFORMS)),
+  minLength: count,
+  maxLength: optional(count),
+  minQuality: optional(real),
+  maxMismatch: optional(count),
+  downsampleTo: count,
+  seed: count,
+  secondary: flag,
+  minDepth: count,
+  minConsensusFrequency: fraction,
+  minVariantFrequency: optional(fraction),
+})
+
+export const TARGET = object({
+  reference: FULL_PATH,
+  primerBed: optional(FULL_PATH),
+  leftSuffix: optional(words),
+  rightSuffix: optional(words),
+  genbank: optional(FULL_PATH),
+})
+export type Target = ReturnType<typeof TARGET>
+
+const READ_FILE = object({ path: FULL_PATH, mates: optional(FULL_PATH) })
+export type ReadFile = ReturnType<typeof READ_FILE>
+
+/** `stamps` are the files' sizes and times. */
+export const SAMPLE = object({
+  name: words,
+  files: list(READ_FILE),
+  target: TARGET,
+  settings: SETTINGS,
+  stamps: list(words),
+})
+export type Sample = ReturnType<typeof SAMPLE>
+
+export const FINDINGS = object({
+  platform: oneOf(PLATFORMS),
+  reads: object({ given: count, screened: count, complete: count, kept: count, aligned: count }),
+  amplicons: list(object({ name: words, complete: count, kept: count, aligned: count, meanDepth: real })),
+  completeness: fraction,
+  meanDepth: real,
+  depths: list(real),
+  variants: count,
+  consensusVariants: count,
+  reason: optional(words),
+  warnings: list(words),
+})
+
+export const CONSENSUS = 'consensus.fa'

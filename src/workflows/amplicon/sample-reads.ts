@@ -1,0 +1,65 @@
+import { barcodeFinder } from '../../dorado/barcodes.ts'
+import { isPrimary, PAIRED } from '../../io/bam/flags.ts'
+import { headerLines } from '../../io/bam/header-lines.ts'
+import { HeaderMerger } from '../../io/bam/merge-headers.ts'
+import { type ReadBatches, ReadStream } from '../../io/bam/stream.ts'
+import { readFastqWith } from '../../io/fastq.ts'
+import type { Header } from '../../io/genome/header.ts'
+import { nodeRuntime } from '../../io/node/runtime.ts'
+import { counted } from '../../io/text/numbers.ts'
+import { withoutContigs } from '../../ops/reads/unalign.ts'
+import type { Inputs, JobListener } from '../inputs.ts'
+import type { Platform } from './options.ts'
+import type { ReadFile } from './records.ts'
+import { isFastq, isNamedAsMate } from './sample-files.ts'
+
+export interface SampleReads {
+  /** Without contigs. */
+  header: Header
+  platform: Platform
+  /** The primary records of all its files. */
+  reads: ReadStream
+}
+
+export async function openSample(
+  files: readonly ReadFile[],
+  inputs: Inputs,
+  listener: JobListener,
+): Promise<SampleReads> {
+  const warn = (message: string): void => listener.onNotice({ level: 'warning', message })
+  const merger = new HeaderMerger()
+  let isPaired = files.some(({ path, mates }) => mates !== undefined || isNamedAsMate(path))
+  for (const { path } of files.filter(file => !isFastq(file.path))) {
+    const bam = await inputs.bam(path)
+    merger.add({ file: path, header: withoutContigs(bam.header) })
+    for await (const { flag } of bam.reads()) {
+      isPaired ||= (flag & PAIRED) !== 0
+      break
+    }
+    await inputs.release(path)
+  }
+  const header = merger.merged()
+  const stated = headerLines(header, 'RG').map(({ PL }) => PL?.toLowerCase())
+  const platform =
+    isPaired || stated.includes('illumina') ? 'illumina' : stated.includes('pacbio') ? 'pacbio' : 'nanopore'
+
+  async function* batches(): ReadBatches {
+    const [barcodeOf, barcodes] = [barcodeFinder(header), new Set<string | undefined>()]
+    for (const { path, mates } of files) {
+      if (mates === undefined && isNamedAsMate(path))
+        warn(`${path}: the file of its mates is missing, so each read stands alone.`)
+      const reads = isFastq(path) ? readFastqWith(nodeRuntime, path, { mates }) : (await inputs.bam(path, true)).reads()
+      for await (const batch of reads.batches()) {
+        // On other platforms, BC is the index as it was read, errors and all.
+        if (platform === 'nanopore') for (const read of batch) barcodes.add(barcodeOf(read)?.name)
+        listener.onProgress({ bytes: 0, totalBytes: undefined })
+        yield batch.filter(isPrimary)
+      }
+      await inputs.release(path)
+    }
+    barcodes.delete(undefined)
+    if (barcodes.size > 1)
+      warn(`Its reads have ${counted(barcodes.size, 'barcode')}, so it may be a mixture. modstream demux parts them.`)
+  }
+  return { header, platform, reads: new ReadStream(batches) }
+}

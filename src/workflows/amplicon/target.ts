@@ -1,0 +1,83 @@
+import { checkAlignment } from '../../dorado/reference.ts'
+import { ModstreamError, quote } from '../../io/errors.ts'
+import { FastaFile } from '../../io/fasta/file.ts'
+import { type Cds, type GenbankRecord, readGenbank } from '../../io/genbank.ts'
+import type { Contig } from '../../io/genome/header.ts'
+import { nodeRuntime } from '../../io/node/runtime.ts'
+import { closingAfter, openSource } from '../../io/source/open.ts'
+import { grouped } from '../../io/text/numbers.ts'
+import { type Amplicon, readPrimersWith } from '../../ops/amplicons/scheme.ts'
+import type { Target } from './records.ts'
+
+/** Each base takes 20 bytes of counts, and a letter of each consensus. */
+const MAX_BASES = 50_000_000
+
+export interface Segment extends Contig {
+  /** In upper case. */
+  bases: string
+  coding: Cds[]
+}
+
+export interface LoadedTarget {
+  segments: Segment[]
+  amplicons: Amplicon[] | undefined
+}
+
+/** The record of that name; or, for a FASTA that was renamed, the one with those bases. */
+function codingOf({ name, bases }: Segment, records: readonly GenbankRecord[], file: string): Cds[] {
+  const record =
+    records.find(({ names }) => names.includes(name)) ??
+    records.find(({ sequence }) => sequence.replaceAll('U', 'T') === bases)
+  const differs = ({ length, sequence, coding }: GenbankRecord): boolean =>
+    length !== bases.length ||
+    [...sequence].some((base, at) => base !== bases[at] && /[ACGT]{2}/.test(base + bases[at])) ||
+    coding.some(({ exons }) => exons.some(({ end }) => end > length))
+  if (record && !differs(record)) return record.coding
+  throw new ModstreamError(
+    'reference-mismatch',
+    record ? `${quote(name)} has other bases here than in the FASTA` : `there is no record of ${quote(name)}`,
+    {
+      file,
+      remedy: 'Give the GenBank file of the very sequences that the FASTA has.',
+    },
+  )
+}
+
+/** The reference with its primers and genes, all checked against each other. */
+export async function loadTarget({
+  reference: path,
+  primerBed,
+  leftSuffix,
+  rightSuffix,
+  genbank,
+}: Target): Promise<LoadedTarget> {
+  await checkAlignment({ reference: path })
+  // All of it is read, so an index could only be out of date.
+  const reference = await FastaFile.open(nodeRuntime, path, { index: false })
+  return closingAfter(reference, async () => {
+    const contigs = reference.contigs
+      .map(name => ({ name, length: reference.lengthOf(name) ?? 0 }))
+      .filter(({ length }) => length > 0)
+    if (contigs.reduce((sum, { length }) => sum + length, 0) > MAX_BASES)
+      throw new ModstreamError('too-large', `a reference for amplicons can have ${grouped(MAX_BASES)} bases at most`, {
+        file: path,
+        remedy: 'Cut out the regions that were amplified.',
+      })
+    const segments: Segment[] = []
+    for (const contig of contigs)
+      segments.push({
+        ...contig,
+        bases: (await reference.sequence(contig.name, 0, contig.length)).toUpperCase().replaceAll('U', 'T'),
+        coding: [],
+      })
+    if (genbank !== undefined) {
+      const records = await readGenbank(await openSource(genbank, nodeRuntime, {}), nodeRuntime)
+      for (const segment of segments) segment.coding = codingOf(segment, records, genbank)
+    }
+    const amplicons =
+      primerBed === undefined
+        ? undefined
+        : await readPrimersWith(nodeRuntime, primerBed, { reference, leftSuffix, rightSuffix })
+    return { segments, amplicons }
+  })
+}
