@@ -3,10 +3,11 @@ import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import { buildSync } from 'esbuild'
 import { expect, test } from 'vitest'
+import { fastqOf } from './fixtures/amplicons.ts'
 import { bamOf } from './fixtures/bam.ts'
 import { installDorado, sequencingRun } from './fixtures/dorado/install.ts'
 import { project } from './fixtures/programs.ts'
-import { FILES, IN_REGION, REGION } from './fixtures/remote.ts'
+import { FILES, genome, IN_REGION, REGION } from './fixtures/remote.ts'
 import { folder, launch, ROOT } from './fixtures/run.ts'
 import { record } from './fixtures/sam.ts'
 import { serve } from './fixtures/server.ts'
@@ -99,6 +100,8 @@ test('the examples in the docs and in examples/ compile, and those in the docs r
       'reads.bam.bai': FILES['x.bam.bai'],
       'ref.fa': FILES['ref.fa'],
       'targets.bed': 'chr1\t0\t50000\n',
+      'primers.bed': 'chr1\t100\t122\ta_LEFT\nchr1\t400\t422\ta_RIGHT\n',
+      'reads.fastq': fastqOf('r', genome.contigs[0].bases.slice(100, 422)),
     },
     'tsconfig.json': JSON.stringify({ compilerOptions }),
   })

@@ -8,7 +8,9 @@ export function refuseFailed(samples: readonly SampleOutcome[]): void {
   const failed = samples.filter(({ state }) => state === 'failed')
   if (failed.length === 0) return
   const lines = failed.map(({ name, problem }) => `\n  ${name}: ${problem}`).join('')
-  const stale = failed.some(({ folder }) => isFolder(folder)) ? ', so their folders are out of date' : ''
+  const stale = failed.some(({ folder }) => isFolder(folder))
+    ? ', so what an earlier run left there is out of date'
+    : ''
   throw new ModstreamError(
     'incomplete',
     `${failed.length} of ${counted(samples.length, 'sample')} failed${stale}:${lines.replace(/\.$/, '')}`,

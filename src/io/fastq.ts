@@ -1,4 +1,4 @@
-import { type Tags, unalignedRead } from './bam/edit.ts'
+import { stringTag, type Tags, unalignedRead } from './bam/edit.ts'
 import { PAIRED, READ1, READ2 } from './bam/flags.ts'
 import type { Origin, Read } from './bam/read.ts'
 import { type ReadBatches, ReadStream } from './bam/stream.ts'
@@ -20,11 +20,14 @@ import { textOf } from './text/read.ts'
 export interface FastqOptions extends InputOptions {
   /** The file of second mates. The reads of both files are then marked as paired. */
   mates?: Input
+  /** Each read is followed by its mate. */
+  interleaved?: boolean
 }
 
 const MAX_LINE = 64 * MB
 const MAX_NAME = 254
 const PLUS = 43
+const [FIRST, SECOND] = [PAIRED | READ1, PAIRED | READ2]
 const FORM = 'A FASTQ record is four lines: @name, the bases, +, and the qualities.'
 const TAG = /^[A-Za-z][A-Za-z0-9]:[AifZHB]:/
 const IS_BASE = Uint8Array.from({ length: 256 }, (_, byte) =>
@@ -33,9 +36,11 @@ const IS_BASE = Uint8Array.from({ length: 256 }, (_, byte) =>
 
 const corrupt = (problem: string): Error => new ModstreamError('corrupt', problem, { remedy: FORM })
 
-/** The SAM tags of a comment, as dorado and `samtools fastq -T` write them. Other words are not data of ours. */
+/** The SAM tags of a comment, as dorado and `samtools fastq -T` write them. Of MinKNOW's words, the barcode is kept. */
 function tagsIn(comment: string): Tags {
   const tags: Tags = new Map()
+  const barcode = / barcode=(barcode\d+)/.exec(comment)?.[1]
+  if (barcode) tags.set('BC', stringTag(barcode))
   for (const word of comment.split(comment.includes('\t') ? '\t' : ' ').filter(each => TAG.test(each))) {
     const [out, bytes] = [new ByteWriter(word.length + 16), encodeText(word)]
     encodeTag(out, bytes, 0, bytes.length)
@@ -60,11 +65,17 @@ function readOf(head: string, letters: Uint8Array, text: Uint8Array, flag: numbe
   return unalignedRead({ name, letters, qualities, tags: tagsIn(head.slice(1 + word.length)), flag }, origin)
 }
 
-async function* batchesIn(runtime: Runtime, input: Input, options: InputOptions, flag: number): ReadBatches {
+async function* batchesIn(
+  runtime: Runtime,
+  input: Input,
+  options: InputOptions,
+  flags: readonly number[],
+): ReadBatches {
   const source = await openSource(input, runtime, { ...options, readsAll: true })
   const origin = { file: source.name, header: new Header([], () => ''), region: EVERYTHING }
   const splitter = new LineSplitter(MAX_LINE)
   let [step, head, letters]: [number, string, Uint8Array] = [0, '', new Uint8Array(0)]
+  let count = 0
   try {
     if ((await source.peek()).length === 0) return
     for await (const lines of linesOf(await textOf(source, runtime), splitter)) {
@@ -78,7 +89,7 @@ async function* batchesIn(runtime: Runtime, input: Input, options: InputOptions,
               head[0] === '>' ? 'this is FASTA, which has no qualities' : `${quote(head)} does not start a record`,
             )
         } else if (step === 1) letters = line
-        else if (step === 3) reads.push(readOf(head, letters, line, flag, origin))
+        else if (step === 3) reads.push(readOf(head, letters, line, flags[count++ % flags.length], origin))
         else if (line[0] !== PLUS) throw corrupt('the third line of a record is not +')
         step = (step + 1) % 4
       }
@@ -111,14 +122,11 @@ async function* inStep(streams: readonly ReadBatches[]): ReadBatches {
 }
 
 export function readFastqWith(runtime: Runtime, input: Input, given: FastqOptions = {}): ReadStream {
-  refuseUnknown(given, { ...INPUT_OPTIONS, mates: true }, 'readFastq')
-  const { mates, ...options } = given
+  refuseUnknown(given, { ...INPUT_OPTIONS, mates: true, interleaved: true }, 'readFastq')
+  const { mates, interleaved, ...options } = given
   return new ReadStream(() =>
     mates === undefined
-      ? batchesIn(runtime, input, options, 0)
-      : inStep([
-          batchesIn(runtime, input, options, PAIRED | READ1),
-          batchesIn(runtime, mates, options, PAIRED | READ2),
-        ]),
+      ? batchesIn(runtime, input, options, interleaved ? [FIRST, SECOND] : [0])
+      : inStep([batchesIn(runtime, input, options, [FIRST]), batchesIn(runtime, mates, options, [SECOND])]),
   )
 }

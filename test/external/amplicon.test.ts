@@ -20,7 +20,7 @@ function run(cwd, args = USUAL, env = {}) {
 }
 const samplesAt = cwd => Object.fromEntries(rowsOf(read(cwd, 'out/samples.tsv')).map(row => [row.sample, row]))
 
-describe.each((process.env.AMPLICON_SEEDS ?? '1,2').split(',').map(Number))('a tiled genome (seed %i)', seed => {
+describe.each([1, 8])('a tiled genome (seed %i)', seed => {
   const { target, reads, keys, consensus } = tiledRun(seed)
   const cwd = folder({ ...target, ...reads })
 
@@ -76,7 +76,6 @@ describe.each((process.env.AMPLICON_SEEDS ?? '1,2').split(',').map(Number))('a t
     expect(theirs.filter(({ key, ALT_FREQ }) => ALT_FREQ > 0.5 && !keys.includes(key))).toEqual([])
     expect(doubted.filter(key => isSubstitution({ key }) || !theirs.some(row => row.key === key))).toEqual([])
     if (doubted.length === 0) expect(sequenceIn(read(cwd, 'ivar.fa'))).toBe(consensus)
-    if (process.env.AMPLICON_SEEDS) console.log(seed, sample, doubted)
   })
 })
 
@@ -133,6 +132,39 @@ test('no sample vanishes, and each step is counted', () => {
     expect(read(cwd, 'out/report.html')).toContain(said)
   expect(read(cwd, 'out/consensus.fa').match(/>.*/g)).toEqual(['>barcode01'])
   expect(modstream(cwd, `amplicon ${flags}`).stderr.match(/\(unchanged\)/g).length).toBe(3)
+})
+
+test('pairs are found under their many names, and a folder of several is not mixed', () => {
+  const [r1, r2] = sequenced(random, contig.bases, tiles.slice(0, 1), [], 'illumina', () => 12)
+  const [mates, long] = [[r1, r2].map(text => text.match(/(.*\n){4}/g)), reads(() => 3)]
+  const pair = (first, second) => ({ [`reads/${first}`]: r1, [`reads/${second}`]: r2 })
+  const cwd = folder({
+    ...target,
+    ...pair('project/A_S1_L001_R1_001.fastq', 'project/A_S1_L001_R2_001.fastq'),
+    ...pair('project/B_S2_L001_R1_001.fastq', 'project/B_S2_L001_R2_001.fastq'),
+    ...pair('project/A_S1_L001_I1_001.fastq', 'project/A_S1_L001_I2_001.fastq'),
+    ...pair('cut_R1_trimmed.fq', 'cut_R2_trimmed.fq'),
+    ...pair('galore_1_val_1.fq', 'galore_2_val_2.fq'),
+    'reads/woven.fq': mates[0].map((record, i) => record + mates[1][i]).join(''),
+    'reads/rep_R1.fq': long,
+    'reads/rep_R2.fq': long.replaceAll('@tile', '@other'),
+    'reads/FAX1_pass_ab_0.fq': long,
+    'reads/FAX1_pass_ab_1.fq': long,
+    'reads/barcode09/x.cram': '',
+  })
+  expect(run(cwd)).toMatch(/x.cram.*counted twice/s)
+  const count = 3 * tiles.length
+  expect(Object.values(samplesAt(cwd)).map(row => `${row.sample} ${row.platform} ${row.reads}`)).toEqual([
+    'A_S1_L001 illumina 12',
+    'B_S2_L001 illumina 12',
+    'barcode09 nanopore 0',
+    'cut illumina 12',
+    `FAX1_pass_ab nanopore ${2 * count}`,
+    'galore illumina 12',
+    `rep_R1 nanopore ${count}`,
+    `rep_R2 nanopore ${count}`,
+    'woven illumina 12',
+  ])
 })
 
 test('calls survive trimming on both strands, and each segment has its consensus', () => {

@@ -136,6 +136,17 @@ describe('complete amplicons', () => {
     ])
   })
 
+  test('of alternates that overlap, the longer is cut off', async () => {
+    const own = {
+      amplicons: await schemeOf('v 10 32 a_LEFT\nv 10 36 a_LEFT_alt\nv 150 172 a_RIGHT\nv 147 172 a_RIGHT_alt\n'),
+    }
+    const [first, second] = [bases.slice(10, 172), reverseComplement(bases.slice(10, 172))].map(strand => fastq(strand))
+    expect(await trimmed(readFastq(first), own)).toEqual([['a', bases.slice(36, 147)]])
+    expect(await trimmed(readFastq(first, { mates: second }), own)).toEqual(
+      [bases.slice(36, 147), reverseComplement(bases.slice(36, 147))].map(seq => ['a', seq]),
+    )
+  })
+
   test('mates keep no base of either primer, however far they read', async () => {
     const [molecule, primers] = [whole(tile), [tile.left, tile.right].map(([start, end]) => end - start)]
     for (let length = molecule.length - 40; length <= molecule.length + 10; length++) {

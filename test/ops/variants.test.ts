@@ -14,14 +14,14 @@ const withBase = (at, base) => BASES.slice(0, at) + base + BASES.slice(at + 1)
 
 /** `molecules` are so many of these records. */
 async function called(molecules, limits) {
-  const counts = new BaseCounts()
+  const counts = new BaseCounts([BASES])
   for (const [times, ...records] of molecules) {
     const reads = await readsOf(
       bytes(samOf({ contigs: [{ name: 'chr1', length: BASES.length }], records: records.map(record) })),
     )
     for (let i = 0; i < times; i++) counts.add(reads)
   }
-  const { consensus, variants } = callContig(counts.contigs.get(0), BASES, { ...LIMITS, ...limits })
+  const { consensus, variants } = callContig(counts.contigs[0], { ...LIMITS, ...limits })
   return [
     consensus,
     ...variants.map(({ position, ref, alt, count, depth }) => `${position + 1} ${ref}>${alt} ${count}/${depth}`),
@@ -84,6 +84,19 @@ describe('calling', () => {
       ],
       [BASES, '6 TA>T 4/10'],
     ],
+    [
+      'a mate that ends in the repeat does not overrule the other',
+      [[10, { seq: BASES.slice(0, 9) }, deleted]],
+      [deleted.seq, '6 TA>T 10/10'],
+    ],
+    [
+      'nor do reads that end just past it',
+      [
+        [30, { seq: BASES.slice(0, 12) }],
+        [10, deleted],
+      ],
+      [deleted.seq, '6 TA>T 10/10'],
+    ],
     ['the surer mate decides', [[10, mate(BASES, '+'), mate(other.seq, 'I')]], [other.seq, '3 T>G 10/10']],
     ['secondary records do not count', [[10, plain, { ...other, flag: 256, qual: 'I'.repeat(20) }]], [BASES]],
   ])('%s', async (_, molecules, wanted) => expect(await called(molecules)).toEqual(wanted))
@@ -98,6 +111,18 @@ describe('calling', () => {
         { minConsensusFrequency: 0.8 },
       ),
     ).toEqual([withBase(2, 'K'), '3 T>G 3/10'])
+  })
+
+  test('a place where the reads are clipped is named', async () => {
+    const counts = new BaseCounts([BASES])
+    const clip = 'T'.repeat(15)
+    const halves = [
+      record({ seq: BASES.slice(0, 10) + clip, cigar: '10M15S' }),
+      record({ seq: clip + BASES.slice(10), start: 10, cigar: '15S10M' }),
+    ]
+    const reads = await readsOf(bytes(samOf({ records: halves })))
+    for (let i = 0; i < 10; i++) counts.add(reads)
+    expect(callContig(counts.contigs[0], LIMITS).breaks).toEqual([10])
   })
 
   test('the misread copies of a long insertion count for it', async () => {
@@ -152,6 +177,7 @@ ORIGIN
     [['10 GGCATGT G'], ['fwd H4_V5del inframe_deletion']],
     [['11 G GCCC'], ['fwd G3_H4insP inframe_insertion']],
     [['12 CA C'], ['fwd H4fs frameshift_variant']],
+    [['8 AG A', '13 A AT'], Array(2).fill('fwd H4I missense_variant')],
     [['1 CCAT C'], ['fwd . coding_sequence_variant']],
     [['41 T G'], ['rev K2N missense_variant']],
     [['43 T G'], ['']],

@@ -81,8 +81,8 @@ const OTHERS = {
 
 function describeSample({ name, findings, state }: AmpliconSample): string[] {
   if (!findings) return []
-  const { reads, completeness, consensusVariants, reason } = findings
-  const used = `${grouped(reads.aligned)} of ${counted(reads.given, 'read')} used, ${(100 * completeness).toFixed(1)}% called`
+  const { reads, completeness, consensusVariants, reason, platform } = findings
+  const used = `${grouped(reads.aligned)} of ${counted(reads.given, `${platform} read`)} used, ${(100 * completeness).toFixed(1)}% called`
   const result = reason
     ? `no consensus; ${reason}`
     : `${used}, ${counted(consensusVariants, 'variant')} in the consensus`

@@ -80,6 +80,21 @@ export class Matcher {
     return hits.filter(({ pattern }) => this.roles[pattern].opens === opens)
   }
 
+  /** Of alternates that overlap, any may have primed the read, so the one that reaches furthest in is cut off. */
+  private innermost(chosen: Hit, hits: readonly Hit[]): Hit {
+    const { amplicon, isLeft, opens } = this.roles[chosen.pattern]
+    return hits.reduce((best, hit) => {
+      const role = this.roles[hit.pattern]
+      const isAlternate =
+        role.amplicon === amplicon &&
+        role.isLeft === isLeft &&
+        role.opens === opens &&
+        hit.start < chosen.end &&
+        chosen.start < hit.end
+      return isAlternate && (opens ? hit.end > best.end : hit.start < best.start) ? hit : best
+    }, chosen)
+  }
+
   /** The bases between two primers in the reference. */
   private expected(first: Hit, last: Hit): number {
     const [a, b] = [this.roles[first.pattern].primer, this.roles[last.pattern].primer]
@@ -108,7 +123,11 @@ export class Matcher {
       }
     }
     const best = bestOf(candidates)
-    return best && { amplicon: this.roles[best.first.pattern].amplicon, inserts: [[best.first.end, best.last.start]] }
+    if (!best) return undefined
+    const [from, to] = [this.innermost(best.first, hits).end, this.innermost(best.last, hits).start]
+    return this.fits(to - from)
+      ? { amplicon: this.roles[best.first.pattern].amplicon, inserts: [[from, to]] }
+      : undefined
   }
 
   /** Each mate begins with one of the primers. */
@@ -121,7 +140,7 @@ export class Matcher {
       ),
     )
     if (!best) return undefined
-    const primers = [best.first, best.last]
+    const primers = [best.first, best.last].map((hit, own) => this.innermost(hit, hits[own]))
     const inserts = primers.map(({ end: from }, own): [number, number] => {
       const [letters, far] = [reads[own], primers[1 - own]]
       // A short insert is read through, into the far primer or into a part of it that is too short to be recognised.

@@ -20,7 +20,8 @@ export interface ScreenOptions extends Lengths {
 
 export function lengthTest({ minLength = 1, maxLength }: Lengths): (length: number) => boolean {
   wholeNumbers({ minLength, maxLength })
-  if (minLength > (maxLength ?? Infinity)) throw badOption('the least length is above the greatest')
+  if (minLength > (maxLength ?? Infinity))
+    throw badOption(`the least length, ${minLength}, is above the greatest, ${maxLength}`)
   return length => length >= Math.max(1, minLength) && length <= (maxLength ?? Infinity)
 }
 

@@ -26,10 +26,13 @@ export interface Calls {
   variants: Variant[]
   /** Positions of the reference with enough depth. */
   covered: number
+  /** Where many reads are clipped, as at an insertion that the aligner did not bridge. */
+  breaks: number[]
 }
 
 /** One molecule may be one error. */
 const LEAST_MOLECULES = 2
+const [CLIPPED, NEAR] = [0.4, 30]
 
 /** The commonest bases that together reach the frequency, and any that tie with the last, as one IUPAC letter. */
 function letterOf(counts: Int32Array, frequency: number): string {
@@ -43,9 +46,24 @@ function letterOf(counts: Int32Array, frequency: number): string {
   return IUPAC[bits]
 }
 
-/** `bases` are the contig's, in upper case. */
-export function callContig(counts: ContigCounts | undefined, bases: string, limits: CallLimits): Calls {
-  if (!counts) return { consensus: 'N'.repeat(bases.length), variants: [], covered: 0 }
+/** Where the reads stop fitting the reference, and no indel explains it. */
+function breaksOf(counts: ContigCounts, variants: readonly Variant[], minDepth: number): number[] {
+  const indels = variants.filter(({ inConsensus, ref, alt }) => inConsensus && ref.length !== alt.length)
+  const positions = [...counts.clips]
+    .filter(([position, clipped]) => {
+      const depths = [position - 1, position].map(at => counts.depthAt(at))
+      const isExplained = indels.some(
+        ({ position: at, ref, alt }) => Math.abs(position - at) <= NEAR + ref.length + alt.length,
+      )
+      return Math.min(...depths) >= minDepth && clipped >= CLIPPED * Math.max(...depths) && !isExplained
+    })
+    .map(([position]) => position)
+    .sort((a, b) => a - b)
+  return positions.filter((position, i) => !(position - positions[i - 1] <= NEAR))
+}
+
+export function callContig(counts: ContigCounts, limits: CallLimits): Calls {
+  const { bases } = counts
   const { minDepth, minConsensusFrequency, minVariantFrequency } = limits
   const least = Math.min(LEAST_MOLECULES, minDepth)
   const letters = new Uint8Array(bases.length).fill('N'.charCodeAt(0))
@@ -58,7 +76,7 @@ export function callContig(counts: ContigCounts | undefined, bases: string, limi
 
   const [deleted, insertions] = [new Uint8Array(bases.length), new Map<number, string>()]
   const byAllele = new Map<string, Variant>()
-  for (const indel of indelsOf(counts, bases, least).filter(({ depth }) => depth >= minDepth)) {
+  for (const indel of indelsOf(counts, least, minDepth)) {
     const { anchor, count, depth } = indel
     const isFree = indel.inserted
       ? !insertions.has(anchor)
@@ -115,5 +133,10 @@ export function callContig(counts: ContigCounts | undefined, bases: string, limi
   }
   const allele = ({ ref, alt }: Variant): number => ref.length + alt.length
   variants.sort((a, b) => a.position - b.position || allele(a) - allele(b) || b.count - a.count)
-  return { consensus: pieces.join('') + stretch(from, bases.length), variants, covered }
+  return {
+    consensus: pieces.join('') + stretch(from, bases.length),
+    variants,
+    covered,
+    breaks: breaksOf(counts, variants, minDepth),
+  }
 }

@@ -1,82 +1,102 @@
-import { ALIGNS, DELETION, INSERTION, USES_QUERY, USES_REFERENCE } from '../../io/bam/cigar.ts'
+import { ALIGNS, DELETION, INSERTION, SOFT_CLIP, USES_QUERY, USES_REFERENCE } from '../../io/bam/cigar.ts'
 import { SECONDARY } from '../../io/bam/flags.ts'
-import type { Read } from '../../io/bam/read.ts'
+import { NO_QUALITY, type Read } from '../../io/bam/read.ts'
 import { decodeText } from '../../io/bytes.ts'
 import { BASE_OF } from '../motifs/stretches.ts'
+import { Spans } from './spans.ts'
 
 /** After A, C, G and T. */
 export const DELETED = 4
 export const STATES = 5
+/** A shorter clip may be a few errors. */
+const LEAST_CLIP = 12
+const MAX_MARGIN = 25
 
 /** It follows the base at `anchor`. */
-export interface Indel {
+export interface Change {
   anchor: number
   deleted: number
   inserted: string
+}
+
+export interface Indel extends Change {
   count: number
+  /** An aligner clips, or misaligns, a read that ends inside this. */
+  window: [start: number, end: number]
+  /** Those of `count` that span it. */
+  spanning: number
+}
+
+export const sizeOf = ({ deleted, inserted }: Change): number => deleted + inserted.length
+
+/** A left-aligned indel and the repeat that it lies in, with a margin on each side. */
+export function windowOf({ anchor, deleted, inserted }: Change, bases: string, margin: number): [number, number] {
+  const unit = inserted || bases.slice(anchor + 1, anchor + 1 + deleted)
+  let end = anchor + 1 + deleted
+  for (let i = 0; bases[end] === unit[i % unit.length]; i++) end++
+  return [Math.max(0, anchor + 1 - margin), Math.min(bases.length, end + margin)]
 }
 
 /** What the molecules say of one contig. */
 export class ContigCounts {
+  /** In upper case. */
+  readonly bases: string
   /** At `STATES * position + state`. */
   readonly states: Int32Array
   readonly indels = new Map<string, Indel>()
+  readonly spans = new Spans()
+  /** By position: the records that are clipped just before it. */
+  readonly clips = new Map<number, number>()
 
-  constructor(length: number) {
-    this.states = new Int32Array(STATES * length)
+  constructor(bases: string) {
+    this.bases = bases
+    this.states = new Int32Array(STATES * bases.length)
   }
 
   /** Molecules with a base or a deletion there. */
   depthAt(position: number): number {
-    const [{ states }, at] = [this, STATES * position]
+    const { states } = this
+    const at = STATES * position
     return states[at] + states[at + 1] + states[at + 2] + states[at + 3] + states[at + DELETED]
   }
-}
 
-/** A record shows that there is no indel only if it reaches this far past the place. */
-export const INDEL_MARGIN = 2
-
-/** Counts bases and indels. A molecule counts once at a position, however many of its records cover it. */
-export class BaseCounts {
-  /** By the contigs' numbers. */
-  readonly contigs = new Map<number, ContigCounts>()
-
-  /** `records` are all those of one read or pair. */
+  /** The records of one molecule, which counts once at a position. It has an indel if any of them shows it. */
   add(records: readonly Read[]): void {
-    const aligned = records.filter(read => read.mapped && !(read.flag & SECONDARY) && read.length > 0)
-    const overlaps = (a: Read, b: Read): boolean =>
-      a !== b && a.contigId === b.contigId && a.start < b.end && b.start < a.end
-    const shared = aligned.some(read => aligned.some(other => overlaps(read, other)))
-      ? new Map<number, Map<number, number>>()
-      : undefined
-    const seen = new Set<string>()
-    for (const [i, read] of aligned.entries()) {
-      const counts =
-        this.contigs.get(read.contigId) ?? new ContigCounts(read.origin.header.contigs[read.contigId].length)
-      this.contigs.set(read.contigId, counts)
-      const said = shared?.set(read.contigId, shared.get(read.contigId) ?? new Map()).get(read.contigId)
-      for (const indel of this.walk(read, counts.states, said)) {
-        const { anchor, deleted, inserted } = indel
-        const key = `${anchor} ${deleted} ${inserted}`
-        const spans = (other: Read): boolean =>
-          overlaps(read, other) && other.start <= anchor - INDEL_MARGIN && other.end > anchor + deleted + INDEL_MARGIN
-        if (seen.has(key) || aligned.slice(0, i).some(spans)) continue
-        seen.add(key)
-        const sum = counts.indels.get(key) ?? indel
-        counts.indels.set(key, sum)
-        sum.count++
-      }
+    const said = records.length > 1 ? new Map<number, number>() : undefined
+    const found = new Map<Indel, boolean>()
+    for (const [i, read] of records.entries()) {
+      for (const indel of this.walk(read, said))
+        found.set(indel, found.get(indel) || (read.start <= indel.window[0] && read.end >= indel.window[1]))
+      this.spans.add(read.start, read.end, 1)
+      const earlier = records.slice(0, i).find(({ start, end }) => start < read.end && read.start < end)
+      if (earlier) this.spans.add(Math.max(read.start, earlier.start), Math.min(read.end, earlier.end), -1)
+    }
+    for (const [indel, spans] of found) {
+      indel.count++
+      indel.spanning += Number(spans)
     }
   }
 
-  /** `said` has, by position, the quality and state that the molecule has given so far. A surer base replaces it. */
-  private walk(read: Read, states: Int32Array, said: Map<number, number> | undefined): Indel[] {
-    const { view, letters, qualities } = read
+  private indelOf(anchor: number, deleted: number, inserted: string): Indel {
+    const key = `${anchor} ${deleted} ${inserted}`
+    const known = this.indels.get(key)
+    if (known) return known
+    const change = { anchor, deleted, inserted }
+    // A gap pays for itself only after about as many matches as it is long.
+    const window = windowOf(change, this.bases, Math.min(MAX_MARGIN, 4 + sizeOf(change)))
+    const indel = { anchor, deleted, inserted, count: 0, window, spanning: 0 }
+    this.indels.set(key, indel)
+    return indel
+  }
+
+  /** `said` has, by position, the quality and state that the molecule has given so far. A surer one replaces it. */
+  private walk(read: Read, said: Map<number, number> | undefined): Indel[] {
+    const [{ view, letters, qualities }, { states }] = [read, this]
     const indels: Indel[] = []
     function note(position: number, state: number, quality: number): void {
       const earlier = said?.get(position)
       if (earlier !== undefined) {
-        if (earlier >> 3 >= quality || (earlier & 7) === DELETED || state === DELETED) return
+        if (earlier >> 3 >= quality) return
         states[STATES * position + (earlier & 7)]--
       }
       said?.set(position, (quality << 3) | state)
@@ -93,12 +113,28 @@ export class BaseCounts {
         }
       } else if ((op === DELETION || op === INSERTION) && position > read.start) {
         const [deleted, inserted] = op === DELETION ? [length, ''] : [0, decodeText(letters, base, base + length)]
-        for (let i = 0; i < deleted; i++) note(position + i, DELETED, 0)
-        indels.push({ anchor: position - 1, deleted, inserted, count: 0 })
-      }
+        for (let i = 0; i < deleted; i++) note(position + i, DELETED, NO_QUALITY)
+        indels.push(this.indelOf(position - 1, deleted, inserted))
+      } else if (op === SOFT_CLIP && length >= LEAST_CLIP) this.clips.set(position, (this.clips.get(position) ?? 0) + 1)
       if ((USES_REFERENCE >> op) & 1) position += length
       if ((USES_QUERY >> op) & 1) base += length
     }
     return indels
+  }
+}
+
+/** Counts bases and indels on some contigs, given in the order of the reads' header. */
+export class BaseCounts {
+  readonly contigs: ContigCounts[]
+
+  constructor(contigs: readonly string[]) {
+    this.contigs = contigs.map(bases => new ContigCounts(bases))
+  }
+
+  /** `records` are all those of one read or pair. */
+  add(records: readonly Read[]): void {
+    const aligned = records.filter(read => read.mapped && !(read.flag & SECONDARY) && read.length > 0)
+    for (const id of new Set(aligned.map(({ contigId }) => contigId)))
+      this.contigs[id].add(aligned.filter(({ contigId }) => contigId === id))
   }
 }

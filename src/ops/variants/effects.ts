@@ -20,6 +20,9 @@ export const GENETIC_CODES: Partial<Record<number, Partial<Record<string, string
   11: {},
 }
 
+const CLUSTER_GAP = 6
+const isIndel = ({ ref, alt }: Variant): boolean => ref.length !== alt.length
+
 const complemented = (bases: string): string =>
   [...bases]
     .reverse()
@@ -44,7 +47,7 @@ function editOf({ position, ref, alt }: Variant): { start: number; end: number; 
 
 /** `variants` lie within its exons, or outside them. */
 function codingWith(cds: Cds, bases: string, variants: readonly Variant[]): string {
-  const edits = variants.map(editOf).sort((a, b) => b.start - a.start)
+  const edits = variants.map(editOf).sort((a, b) => b.start - a.start || b.end - a.end)
   return cds.exons
     .map(({ start, end, reverse }) => {
       const own = edits.filter(edit => edit.start >= start && edit.end <= end && edit.start < end && edit.end > start)
@@ -77,37 +80,55 @@ function substitution(cds: Cds, bases: string, variant: Variant, fixed: readonly
 }
 
 /** As HGVS does, it is named as far towards the protein's end as it can be. */
-function indel(cds: Cds, bases: string, variant: Variant): Omit<Effect, 'gene'> {
-  const [was, now] = [[], [variant]].map(variants => translated(codingWith(cds, bases, variants), cds))
+function indel(cds: Cds, bases: string, together: readonly Variant[]): Omit<Effect, 'gene'> {
+  const [was, now] = [[], together].map(variants => translated(codingWith(cds, bases, variants), cds))
   const named = (at: number): string => `${was[at] ?? '*'}${at + 1}`
   let [same, sameAtEnd] = [0, 0]
   while (same < Math.min(was.length, now.length) && was[same] === now[same]) same++
-  if ((variant.ref.length - variant.alt.length) % 3 !== 0)
+  if (together.reduce((sum, { ref, alt }) => sum + ref.length - alt.length, 0) % 3 !== 0)
     return { kind: 'frameshift_variant', change: `${named(Math.min(same, was.length - 1))}fs` }
   while (same + sameAtEnd < Math.min(was.length, now.length) && was.at(-1 - sameAtEnd) === now.at(-1 - sameAtEnd))
     sameAtEnd++
   const [last, added] = [was.length - sameAtEnd - 1, now.slice(same, now.length - sameAtEnd)]
-  const kind = added.includes('*') ? 'stop_gained' : now.length < was.length ? 'inframe_deletion' : 'inframe_insertion'
+  if (was === now) return { kind: 'synonymous_variant', change: '.' }
+  const byLength = ['inframe_deletion', 'missense_variant', 'inframe_insertion'][Math.sign(now.length - was.length) + 1]
+  const kind = added.includes('*') ? 'stop_gained' : byLength
+  if (last === same && added.length === 1) return { kind, change: named(same) + added }
   if (last < same) return { kind, change: same === 0 ? '.' : `${named(same - 1)}_${named(same)}ins${added}` }
   return { kind, change: `${named(same)}${last > same ? `_${named(last)}` : ''}del${added && `ins${added}`}` }
+}
+
+/** An aligner may spell one change as an indel and its neighbours, each of which alone would shift the frame or make a stop. */
+function clustersOf(variants: readonly Variant[]): Map<Variant, Variant[]> {
+  const clusters: Variant[][] = []
+  for (const variant of variants.filter(({ inConsensus }) => inConsensus)) {
+    const last = clusters.at(-1)
+    if (last?.some(other => editOf(variant).start - editOf(other).end <= CLUSTER_GAP)) last.push(variant)
+    else clusters.push([variant])
+  }
+  return new Map(
+    clusters.filter(cluster => cluster.some(isIndel)).flatMap(cluster => cluster.map(variant => [variant, cluster])),
+  )
 }
 
 /** For each variant of a contig, what it does to each coding sequence that it touches. */
 export function effectsOf(variants: readonly Variant[], coding: readonly Cds[], bases: string): Effect[][] {
   const fixed = variants.filter(({ inConsensus, ref, alt }) => inConsensus && ref.length === alt.length)
+  const clusters = clustersOf(variants)
   return variants.map(variant => {
+    const together = clusters.get(variant) ?? [variant]
     const { start, end } = editOf(variant)
     const effects = coding.flatMap(cds => {
       const touched = cds.exons.filter(exon => exon.start < end && start < exon.end)
       if (touched.length === 0) return []
-      const isPlain = GENETIC_CODES[cds.table] && touched.every(exon => exon.start <= start && end <= exon.end)
+      const isPlain =
+        GENETIC_CODES[cds.table] &&
+        together.map(editOf).every(edit => touched.every(exon => exon.start <= edit.start && edit.end <= exon.end))
       if (!isPlain) return [{ gene: cds.gene, kind: 'coding_sequence_variant', change: '.' }]
       return [
         {
           gene: cds.gene,
-          ...(variant.ref.length === variant.alt.length
-            ? substitution(cds, bases, variant, fixed)
-            : indel(cds, bases, variant)),
+          ...(together.some(isIndel) ? indel(cds, bases, together) : substitution(cds, bases, variant, fixed)),
         },
       ]
     })

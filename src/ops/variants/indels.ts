@@ -1,14 +1,14 @@
-import { type ContigCounts, INDEL_MARGIN, type Indel } from './counts.ts'
+import { type Change, type ContigCounts, type Indel, sizeOf, windowOf } from './counts.ts'
 
-export interface JudgedIndel extends Indel {
+export interface JudgedIndel extends Change {
+  count: number
   /** Molecules that could have shown it. */
   depth: number
 }
 
+const NARROW_MARGIN = 2
 /** Shorter ones are too like the errors of reading to gather any. */
 const LEAST_GATHERING = 4
-
-const sizeOf = ({ deleted, inserted }: Indel): number => deleted + inserted.length
 
 /** A long indel is often read with an error in or beside it, and no one spelling might reach a majority. */
 function isMisreadingOf(rare: Indel, common: Indel): boolean {
@@ -22,42 +22,42 @@ function isMisreadingOf(rare: Indel, common: Indel): boolean {
 }
 
 /** The same change, as far left as the reference allows. */
-export function leftAligned<Own extends Indel>(indel: Own, bases: string): Own {
+export function leftAligned(indel: Change, bases: string): Change {
   let { anchor, inserted } = indel
   for (; anchor > 0 && bases[anchor] === (inserted ? inserted.at(-1) : bases[anchor + indel.deleted]); anchor--)
     inserted &&= bases[anchor] + inserted.slice(0, -1)
   return { ...indel, anchor, inserted }
 }
 
-/** An aligner clips a read that ends in or just after an indel, so only those that span it and its repeat have a say. */
-function spanningDepth(indel: Indel, counts: ContigCounts, bases: string): number {
-  const { anchor, deleted, inserted } = indel
-  const unit = inserted || bases.slice(anchor + 1, anchor + 1 + deleted)
-  let end = anchor + 1 + deleted
-  for (let i = 0; bases[end] === unit[i % unit.length]; i++) end++
-  let depth = Infinity
-  for (let at = Math.max(0, anchor + 1 - INDEL_MARGIN); at < Math.min(bases.length, end + INDEL_MARGIN); at++)
-    depth = Math.min(depth, counts.depthAt(at))
-  return depth
+/** Only the molecules that span its window have a say, if there are enough. Near the end of all reads, there are none. */
+function judged(members: readonly Indel[], counts: ContigCounts, minDepth: number): JudgedIndel {
+  const [leader] = members
+  const { anchor, deleted, inserted } = leader
+  const sum = (key: 'count' | 'spanning'): number => members.reduce((all, each) => all + each[key], 0)
+  const spanning = counts.spans.across(...leader.window)
+  const isWide = spanning >= minDepth
+  const depth = isWide
+    ? spanning
+    : Math.max(leader.count, counts.spans.across(...windowOf(leader, counts.bases, NARROW_MARGIN)))
+  return { anchor, deleted, inserted, count: Math.min(depth, sum(isWide ? 'spanning' : 'count')), depth }
 }
 
 /** Those that at least `least` molecules have, the most common first. */
-export function indelsOf(counts: ContigCounts, bases: string, least: number): JudgedIndel[] {
+export function indelsOf(counts: ContigCounts, least: number, minDepth: number): JudgedIndel[] {
   const all = [...counts.indels.values()].sort(
     (a, b) => b.count - a.count || a.anchor - b.anchor || sizeOf(a) - sizeOf(b) || (a.inserted < b.inserted ? -1 : 1),
   )
-  const gathered = new Map<Indel, number>()
+  const gathered = new Map<Indel, Indel[]>()
   const leaders: Indel[] = []
   for (const indel of all) {
     const leader =
       sizeOf(indel) >= LEAST_GATHERING - 1 ? leaders.find(common => isMisreadingOf(indel, common)) : undefined
-    gathered.set(leader ?? indel, (gathered.get(leader ?? indel) ?? 0) + indel.count)
+    if (leader) gathered.get(leader)?.push(indel)
+    else gathered.set(indel, [indel])
     if (!leader && sizeOf(indel) >= LEAST_GATHERING && indel.count > 1) leaders.push(indel)
   }
-  return [...gathered]
-    .filter(([, count]) => count >= least)
-    .map(([indel, count]) => {
-      const depth = Math.max(indel.count, spanningDepth(indel, counts, bases))
-      return { ...indel, count: Math.min(count, depth), depth }
-    })
+  return [...gathered.values()]
+    .filter(members => members.length >= least || members[0].count >= least)
+    .map(members => judged(members, counts, minDepth))
+    .filter(({ depth }) => depth >= minDepth)
 }

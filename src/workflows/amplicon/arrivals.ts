@@ -1,6 +1,7 @@
 import { basename, join, resolve } from 'node:path'
 import { ModstreamError } from '../../io/errors.ts'
-import { makeFolder, removeTree } from '../../io/node/folders.ts'
+import { entriesUnder, isFolder, makeFolder, removeTree } from '../../io/node/folders.ts'
+import { statOf } from '../../io/node/output-files.ts'
 import { namesIn } from '../../io/node/stored.ts'
 import type { Notice } from '../../io/source/options.ts'
 import { counted } from '../../io/text/numbers.ts'
@@ -13,9 +14,11 @@ import { runJob } from '../job.ts'
 import { JoinedBams } from '../joined-bams.ts'
 import { isOwnBam } from '../per-sample/own-files.ts'
 import { stampOf } from '../per-sample/run.ts'
+import { namesOf } from '../report/warnings.ts'
 import { writeSamples } from '../samples.ts'
+import { holdsReads, isBarcodeFolder } from './mates.ts'
 import type { AmpliconRunOptions } from './options.ts'
-import { holdsReads, type SampleFiles, samplesIn } from './sample-files.ts'
+import { type SampleFiles, samplesIn } from './sample-files.ts'
 
 /** The samples as they stand. Each source gives one of these when it ends, and while watching, more on the way. */
 export interface Arrival {
@@ -27,7 +30,9 @@ export interface Arrival {
 
 export const BASECALLS = 'basecalls'
 
-export const noReads = (given: string): ModstreamError =>
+const isEndMark = (path: string): boolean => /^DONE(\.|$)/.test(basename(path))
+
+const noReads = (given: string): ModstreamError =>
   new ModstreamError('empty', 'there is no BAM or FASTQ file here', {
     file: given,
     remedy: 'They end in .bam, .fastq, .fq, .fastq.gz or .fq.gz.',
@@ -40,13 +45,9 @@ export async function* fromFolder(
 ): AsyncIterable<Arrival> {
   const { watch = false, idleTimeout = DEFAULT_IDLE_TIMEOUT, pollInterval = DEFAULT_POLL_INTERVAL } = options
   const { signal = new AbortController().signal, onNotice = () => {} } = options
-  const source = localSource(
-    given,
-    options.outDir,
-    path => (holdsReads(path) && !isOwnBam(path)) || /^DONE(\.|$)/.test(basename(path)),
-  )
+  const source = localSource(given, options.outDir, path => (holdsReads(path) && !isOwnBam(path)) || isEndMark(path))
   const filesOf = ({ files }: Look): string[] =>
-    files.filter(path => holdsReads(path) && !basename(path).startsWith('DONE.'))
+    files.filter(path => holdsReads(path) && !(isEndMark(path) && statOf(path)?.size === 0))
   const samplesOf = (files: readonly string[]): Promise<SampleFiles[]> => samplesIn(resolve(given), files, onSkip)
   let last = await source(signal)
   const stamps = new Map(last.files.map(path => [path, stampOf(path)]))
@@ -58,15 +59,31 @@ export async function* fromFolder(
     onNotice,
     isWaitedFor: () => false,
   })) {
-    if (filesOf(last).length < last.files.length) break
+    if (last.files.some(isEndMark)) break
     // A file that has changed since the last look may be half written.
     const settled = filesOf(last).filter(path => stamps.get(path) === stampOf(path))
     for (const path of last.files) stamps.set(path, stampOf(path))
     if (settled.length > 0) yield { samples: await samplesOf(settled), isLast: false }
   }
   const samples = await samplesOf(filesOf(last))
+  const entries = isFolder(given)
+    ? entriesUnder(resolve(given)).filter(({ path }) => !path.startsWith(join(resolve(options.outDir), '/')))
+    : []
+  const unread = entries.filter(({ path }) => /\.(cram|(fastq|fq)\.(zst|bz2|xz|zip))$/i.test(path))
+  if (unread.length > 0)
+    onSkip(`Left out, since only BAM and plain or gzipped FASTQ are read: ${namesOf(unread.map(({ path }) => path))}.`)
   if (samples.length === 0) throw noReads(given)
-  yield { samples, isLast: true }
+  // A negative control may have a folder and nothing in it.
+  const barcodes = new Set(
+    entries.filter(entry => entry.isFolder && isBarcodeFolder(entry.path)).map(({ path }) => basename(path)),
+  )
+  const empty = [...barcodes]
+    .filter(name => !samples.some(sample => sample.name === name))
+    .map(name => ({ name, files: [] }))
+  yield {
+    samples: [...samples, ...empty].sort((a, b) => a.name.localeCompare(b.name, 'en', { numeric: true })),
+    isLast: true,
+  }
 }
 
 /** The batches so far, each parted by sample once. */

@@ -2,11 +2,13 @@ import { readFileSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import { badOption, ModstreamError, quote } from '../../io/errors.ts'
 import { type KnownOptions, refuseUnknown, wholeNumbers } from '../../io/known-options.ts'
-import { OutputFiles, safeName } from '../../io/node/output-files.ts'
+import { OutputFiles, safeName, statOf } from '../../io/node/output-files.ts'
 import { requireProgram } from '../../io/node/program.ts'
 import { writeOutput } from '../../io/node/sink.ts'
+import { namesIn } from '../../io/node/stored.ts'
 import { explaining } from '../../io/node/system-error.ts'
 import { isWeb } from '../../io/source/http/address.ts'
+import { counted } from '../../io/text/numbers.ts'
 import { completeAmplicons } from '../../ops/amplicons/amplicons.ts'
 import { screenReads } from '../../ops/reads/screen.ts'
 import { requireMinimap2 } from '../align/minimap2.ts'
@@ -19,7 +21,7 @@ import { type Arrival, BASECALLS, fromFolder, fromPod5 } from './arrivals.ts'
 import { NEXTCLADE, runNextclade } from './nextclade.ts'
 import { type AmpliconRunOptions, type AmpliconSample, DEFAULTS } from './options.ts'
 import { ampliconPage } from './page.ts'
-import { CONSENSUS, FINDINGS, SAMPLE, type Sample, SETTINGS, TARGET, type Target } from './records.ts'
+import { CONSENSUS, FINDINGS, SAMPLE, type Sample, SETTINGS, settingsFor, TARGET, type Target } from './records.ts'
 import { sequenceName } from './results.ts'
 import { withoutUnclassified } from './sample-files.ts'
 import { multiqcTable, samplesTable, statusOf } from './statistics.ts'
@@ -134,6 +136,18 @@ class Run {
       ([label, path]) => [label, shortName(path)] as const,
     )
     const remarks = [...(isLast ? [] : ['Reads are still arriving, so these results will change.']), ...this.remarks]
+    const platforms = [...new Set(samples.flatMap(({ findings }) => findings?.platform ?? []))]
+    for (const platform of platforms) {
+      const { minQuality, maxMismatch, minVariantFrequency, minConsensusFrequency } = settingsFor(
+        platform,
+        this.settings,
+      )
+      const edits = this.loaded.amplicons ? `${counted(maxMismatch, 'edit')} in a primer, ` : ''
+      sources.push([
+        `For ${platform} reads`,
+        `Q${minQuality} or more, ${edits}variants from a frequency of ${minVariantFrequency}, consensus from ${minConsensusFrequency}`,
+      ])
+    }
     const sequences = samples.filter(sample => statusOf(sample) === 'ok').map(({ folder }) => join(folder, CONSENSUS))
     const files = new OutputFiles(this.inputs, 1)
     const create = (name: string) => files.create(join(this.options.outDir, name))
@@ -212,6 +226,11 @@ export async function amplicon(options: AmpliconRunOptions): Promise<AmpliconSam
       before = JSON.stringify(now)
       samples = await run.analyse(work, now)
       if (arrival.shortfall) run.remarks.add(`${arrival.shortfall}.`)
+      const gone = namesIn(work.at('published'))
+        .map(name => name.replace(/\.json$/, ''))
+        .filter(name => !now.some(sample => safeName(sample.name) === name) && statOf(join(outDir, name)))
+      if (arrival.isLast && gone.length > 0)
+        run.remark(`These folders are from an earlier run, and not part of this one: ${gone.join(', ')}.`)
       await run.publish(samples, arrival.isLast)
       if (arrival.isLast && nextclade && samples.some(sample => statusOf(sample) === 'ok')) {
         samples = await run.withClades(samples, nextclade, nextcladeDataset)

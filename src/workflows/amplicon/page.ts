@@ -128,7 +128,7 @@ function dropoutSection(rows: readonly Row[], { amplicons, minDepth }: RunFindin
   const columns = [...amplicons.keys()]
   const step = Math.ceil(amplicons.length / MAX_LABELS)
   const drawn = chart('Aligned reads of each amplicon', {
-    ...byRow(rows, 60 + 6 * Math.min(22, Math.max(...amplicons.map(({ name }) => name.length)))),
+    ...byRow(rows, 40 + 7 * Math.min(22, Math.max(...amplicons.map(({ name }) => name.length)))),
     x: {
       domain: [-0.5, amplicons.length - 0.5],
       label: 'Amplicon',
@@ -139,14 +139,15 @@ function dropoutSection(rows: readonly Row[], { amplicons, minDepth }: RunFindin
     marks: [rect(boxes, BOXES), ruleX(amplicons.length <= 200 ? columns.map(i => i + 0.5) : [], { stroke: '#fff' })],
   })
   const lost = rows
-    .filter(({ findings }) => !findings.reason)
     .map(({ name, findings }) => ({ name, names: dropoutsOf(findings, minDepth) }))
     .filter(({ names }) => names.length > 0)
   const listed = (names: readonly string[]): string =>
-    `${names
-      .slice(0, MAX_NAMED)
-      .map(name => printable(name, 40))
-      .join(', ')}${names.length > MAX_NAMED ? `, and ${names.length - MAX_NAMED} more` : ''}`
+    names.length === amplicons.length
+      ? 'All'
+      : `${names
+          .slice(0, MAX_NAMED)
+          .map(name => printable(name, 40))
+          .join(', ')}${names.length > MAX_NAMED ? `, and ${names.length - MAX_NAMED} more` : ''}`
   return section(
     'Amplicon dropout',
     legend(levels.map(([, name, colour]) => [name, colour])),

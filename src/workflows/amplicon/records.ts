@@ -1,6 +1,6 @@
 import { count, flag, fraction, list, object, oneOf, optional, real, words } from '../../io/schema.ts'
 import { FULL_PATH } from '../executors/records.ts'
-import { PLATFORMS } from './options.ts'
+import { PLATFORM_DEFAULTS, PLATFORMS, type Platform } from './options.ts'
 
 // What an amplicon run stores in its work folder, under that folder's FORMAT.
 
@@ -18,6 +18,19 @@ export const SETTINGS = object({
   minConsensusFrequency: fraction,
   minVariantFrequency: optional(fraction),
 })
+
+export function settingsFor(
+  platform: Platform,
+  given: Sample['settings'],
+): Sample['settings'] & (typeof PLATFORM_DEFAULTS)[Platform] {
+  const usual = PLATFORM_DEFAULTS[platform]
+  const {
+    minQuality = usual.minQuality,
+    maxMismatch = usual.maxMismatch,
+    minVariantFrequency = usual.minVariantFrequency,
+  } = given
+  return { ...usual, ...given, minQuality, maxMismatch, minVariantFrequency }
+}
 
 export const TARGET = object({
   reference: FULL_PATH,

@@ -6,6 +6,7 @@ import { insertOf } from '../../ops/amplicons/scheme.ts'
 import { type CallLimits, callContig } from '../../ops/variants/call.ts'
 import { effectsOf } from '../../ops/variants/effects.ts'
 import { vcfHeader, vcfLine } from '../../ops/variants/vcf.ts'
+import type { JobListener } from '../inputs.ts'
 import type { AmpliconFindings } from './options.ts'
 import { CONSENSUS, type Sample } from './records.ts'
 import type { Tally } from './tally.ts'
@@ -18,11 +19,15 @@ export const sequenceName = (sample: string, segment: string | undefined): strin
   [safeName(sample), segment ?? []].flat().join('|')
 
 /** The step that left too few reads. */
-function reasonOf({ given, screened, complete, kept, aligned }: Tally['reads'], minDepth: number): string {
+function reasonOf(
+  { given, screened, complete, kept, aligned }: Tally['reads'],
+  { minDepth, minLength, maxLength }: Sample['settings'],
+): string {
+  const lengths = minLength > 1 || maxLength !== undefined ? ', with an insert within the limits of length' : ''
   const steps: [number, string][] = [
     [given, `it has ${counted(given, 'read')}`],
     [screened, `${grouped(screened)} of ${counted(given, 'read')} passed the length and quality filters`],
-    [complete, `${grouped(complete)} of ${counted(screened, 'read')} had both primers of an amplicon`],
+    [complete, `${grouped(complete)} of ${counted(screened, 'read')} had both primers of an amplicon${lengths}`],
     [kept, `downsampling left ${counted(kept, 'read')}`],
     [aligned, `${grouped(aligned)} of ${counted(kept, 'read')} aligned to the reference`],
   ]
@@ -39,6 +44,7 @@ interface Ending {
   tally: Tally
   folder: string
   files: OutputFiles
+  listener: JobListener
 }
 
 /** The consensus, the variants and the amplicons' coverage. */
@@ -48,6 +54,7 @@ export async function writeResults({
   tally,
   folder,
   files,
+  listener,
 }: Ending): Promise<Omit<AmpliconFindings, 'platform' | 'warnings'>> {
   const [fasta, vcf] = [CONSENSUS, 'variants.vcf'].map(name => files.create(join(folder, name)))
   const size = segments.reduce((sum, { length }) => sum + length, 0)
@@ -56,9 +63,15 @@ export async function writeResults({
   const rows: string[] = []
   await writeOutput(vcf, [vcfHeader(safeName(sample.name), segments, sample.target.genbank !== undefined)])
   for (const [id, { name, length, bases, coding }] of segments.entries()) {
-    const counts = tally.bases.contigs.get(id)
-    const depths = Int32Array.from({ length }, (_, position) => counts?.depthAt(position) ?? 0)
-    const { consensus, variants, covered } = callContig(counts, bases, sample.settings)
+    const counts = tally.bases.contigs[id]
+    const depths = Int32Array.from({ length }, (_, position) => counts.depthAt(position))
+    const { consensus, variants, covered, breaks } = callContig(counts, sample.settings)
+    // Reads that were not trimmed are clipped wherever an adapter begins.
+    if (breaks.length > 0 && tally.amplicons.size > 0)
+      listener.onNotice({
+        level: 'warning',
+        message: `Many reads are clipped on ${name} at ${breaks.join(', ')}. The consensus may lack an insertion or a rearrangement there.`,
+      })
     const effects = effectsOf(variants, coding, bases)
     await writeOutput(fasta, [
       `>${sequenceName(sample.name, segments.length > 1 ? name : undefined)}\n`,
@@ -109,6 +122,6 @@ export async function writeResults({
     depths: windows.map(({ sum, bases }) => Number((sum / bases).toFixed(1))),
     variants: totals.variants,
     consensusVariants: totals.consensusVariants,
-    reason: totals.covered === 0 ? reasonOf(tally.reads, sample.settings.minDepth) : undefined,
+    reason: totals.covered === 0 ? reasonOf(tally.reads, sample.settings) : undefined,
   }
 }

@@ -1,8 +1,6 @@
-import { basename, dirname, relative, sep } from 'node:path'
-import { UNCLASSIFIED } from '../../dorado/barcodes.ts'
+import { basename, dirname, join, relative, sep } from 'node:path'
 import { badOption, quote } from '../../io/errors.ts'
-import { readFastqWith } from '../../io/fastq.ts'
-import { nodeRuntime } from '../../io/node/runtime.ts'
+import { isBarcodeFolder, type Mates, paired, stemOf } from './mates.ts'
 import type { ReadFile } from './records.ts'
 
 export interface SampleFiles {
@@ -10,44 +8,18 @@ export interface SampleFiles {
   files: ReadFile[]
 }
 
-const ENDING = /\.(u?bam|sam|(fastq|fq)(\.b?gz)?)$/i
-export const holdsReads = (path: string): boolean => ENDING.test(path) && !basename(path).startsWith('.')
-export const isFastq = (path: string): boolean => !/[bs]am$/i.test(path)
+/** One of MinKNOW's numbered pieces: the flow cell, the verdict, and then ids. */
+const PIECE = /^([^_]+_(pass|fail)_.+)_\d+$/
 
-/** As Illumina names mates, and as the read archives do. */
-const [BY_R, BY_NUMBER] = [/^(.+)([._-]R)([12])((?:[._]\d+)?)$/, /^(.+)([._])([12])()$/]
-const stemOf = (path: string): string => basename(path).replace(ENDING, '')
-export const isNamedAsMate = (path: string): boolean => isFastq(path) && BY_R.test(stemOf(path))
-
-async function firstName(path: string): Promise<string | undefined> {
-  try {
-    for await (const { name } of readFastqWith(nodeRuntime, path)) return name.replace(/[./][12]$/, '')
-  } catch {
-    // Its sample will fail, and say why.
-  }
-  return undefined
-}
-
-/** Each file, or pair of them, with the name that it would give a sample. */
-async function paired(paths: readonly string[]): Promise<{ stem: string; file: ReadFile }[]> {
-  const left = new Set(paths)
-  const found: { stem: string; file: ReadFile }[] = []
-  for (const path of paths) {
-    if (!left.delete(path)) continue
-    const stem = stemOf(path)
-    const [, name, mark, number, rest] = (isFastq(path) && (BY_R.exec(stem) ?? BY_NUMBER.exec(stem))) || []
-    const mates =
-      number === '1'
-        ? paths.find(
-            other => dirname(other) === dirname(path) && isFastq(other) && stemOf(other) === `${name}${mark}2${rest}`,
-          )
-        : undefined
-    // MinKNOW numbers the pieces of one sample _0, _1, _2.
-    const isPair = mates !== undefined && (isNamedAsMate(path) || (await firstName(path)) === (await firstName(mates)))
-    if (isPair) left.delete(mates)
-    found.push({ stem: isPair || isNamedAsMate(path) ? name : stem, file: { path, mates: isPair ? mates : undefined } })
-  }
-  return found
+/** Why a file that holds reads is no sample's. */
+function skipOf(root: string, path: string): string | undefined {
+  const folder = relative(root, dirname(path))
+    .split(sep)
+    .find(name => /^(fastq_|bam_)?fail$/.test(name))
+  if (folder) return `${folder} holds the reads that failed basecalling, and is left out.`
+  if (path !== root && PIECE.exec(stemOf(path))?.[2] === 'fail')
+    return 'The files of reads that failed basecalling are left out.'
+  return /_S\d+_(L\d{3}_)?I[12]_001$/.test(stemOf(path)) ? "Illumina's index reads (I1, I2) are left out." : undefined
 }
 
 /** A file in `root` is a sample, and so is each folder below it that has some. What is passed over goes to `onSkip`. */
@@ -56,19 +28,28 @@ export async function samplesIn(
   paths: readonly string[],
   onSkip: (why: string) => void,
 ): Promise<SampleFiles[]> {
-  const failedIn = (path: string): string | undefined =>
-    relative(root, dirname(path))
-      .split(sep)
-      .find(name => /^(fastq_|bam_)?fail$/.test(name))
-  for (const folder of new Set(paths.map(failedIn)))
-    if (folder) onSkip(`${folder} holds the reads that failed basecalling, and is left out.`)
-  const isOneSample = /^barcode\d+$/.test(basename(root))
+  for (const why of new Set(paths.map(path => skipOf(root, path)))) if (why) onSkip(why)
+  const all = await paired(paths.filter(path => !skipOf(root, path)).sort())
+  // Illumina's software puts all the samples of a project into one folder.
+  const libraries = new Map<string, Set<string>>()
+  for (const { stem, file } of all.filter(each => each.file.mates))
+    libraries.set(
+      dirname(file.path),
+      (libraries.get(dirname(file.path)) ?? new Set()).add(stem.replace(/_L\d{3}$/, '')),
+    )
+  const isLoose = ({ file: { path } }: Mates): boolean =>
+    path === root ||
+    (!isBarcodeFolder(dirname(path)) && (dirname(path) === root || (libraries.get(dirname(path))?.size ?? 0) > 1))
+
   const samples = new Map<string, SampleFiles & { source: string }>()
-  for (const { stem, file } of await paired(paths.filter(path => !failedIn(path)).sort())) {
-    const isLoose = (file.path === root || dirname(file.path) === root) && !isOneSample
-    const [name, source] = isLoose
-      ? [stem, isNamedAsMate(file.path) ? `${root}${sep}${stem}*` : file.path]
-      : [basename(dirname(file.path)), dirname(file.path)]
+  for (const each of all) {
+    const { stem, file } = each
+    const [folder, shared] = [dirname(file.path), file.mates ? stem : PIECE.exec(stem)?.[1]]
+    const [name, source] = !isLoose(each)
+      ? [basename(folder), folder]
+      : shared
+        ? [shared, join(folder, `${shared}*`)]
+        : [stem, file.path]
     // Names become folders, which on a Mac do not differ by case.
     const sample = samples.get(name.toLowerCase()) ?? { name, source, files: [] }
     if (sample.source !== source)
@@ -86,7 +67,8 @@ export async function samplesIn(
 
 /** Reads without a barcode are a mixture of all samples, so their consensus would be of none. */
 export function withoutUnclassified(samples: readonly SampleFiles[], onSkip: (why: string) => void): SampleFiles[] {
-  const kept = samples.filter(({ name }) => samples.length === 1 || !new RegExp(`(^|_)${UNCLASSIFIED}$`).test(name))
-  if (kept.length < samples.length) onSkip('The unclassified reads belong to no sample, and are left out.')
-  return kept
+  const isMixture = ({ name }: SampleFiles): boolean =>
+    samples.length > 1 && /(^|_)unclassified$|^Undetermined(_S0|$)/.test(name)
+  for (const { name } of samples.filter(isMixture)) onSkip(`${name} holds reads without a barcode, and is left out.`)
+  return samples.filter(sample => !isMixture(sample))
 }

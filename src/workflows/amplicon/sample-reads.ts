@@ -9,9 +9,10 @@ import { nodeRuntime } from '../../io/node/runtime.ts'
 import { counted } from '../../io/text/numbers.ts'
 import { withoutContigs } from '../../ops/reads/unalign.ts'
 import type { Inputs, JobListener } from '../inputs.ts'
+import { shortName } from '../report/warnings.ts'
+import { headOf, isFastq, isInterleaved, isNamedAsMate } from './mates.ts'
 import type { Platform } from './options.ts'
 import type { ReadFile } from './records.ts'
-import { isFastq, isNamedAsMate } from './sample-files.ts'
 
 export interface SampleReads {
   /** Without contigs. */
@@ -21,6 +22,8 @@ export interface SampleReads {
   reads: ReadStream
 }
 
+const LONGEST_MATE = 350
+
 export async function openSample(
   files: readonly ReadFile[],
   inputs: Inputs,
@@ -28,7 +31,15 @@ export async function openSample(
 ): Promise<SampleReads> {
   const warn = (message: string): void => listener.onNotice({ level: 'warning', message })
   const merger = new HeaderMerger()
-  let isPaired = files.some(({ path, mates }) => mates !== undefined || isNamedAsMate(path))
+  const interleaved = new Set<string>()
+  let isPaired = files.some(({ mates }) => mates !== undefined)
+  for (const { path } of files.filter(file => isFastq(file.path) && file.mates === undefined)) {
+    const head = await headOf(path)
+    const isHalf = isNamedAsMate(path) && head.every(({ length }) => length <= LONGEST_MATE)
+    if (isInterleaved(head)) interleaved.add(path)
+    else if (isHalf) warn(`${path}: no file has its mates, so each read stands alone.`)
+    isPaired ||= isHalf || interleaved.has(path)
+  }
   for (const { path } of files.filter(file => !isFastq(file.path))) {
     const bam = await inputs.bam(path)
     merger.add({ file: path, header: withoutContigs(bam.header) })
@@ -45,11 +56,22 @@ export async function openSample(
 
   async function* batches(): ReadBatches {
     const [barcodeOf, barcodes] = [barcodeFinder(header), new Set<string | undefined>()]
+    const starts = new Map<string, string>()
     for (const { path, mates } of files) {
-      if (mates === undefined && isNamedAsMate(path))
-        warn(`${path}: the file of its mates is missing, so each read stands alone.`)
-      const reads = isFastq(path) ? readFastqWith(nodeRuntime, path, { mates }) : (await inputs.bam(path, true)).reads()
+      const reads = isFastq(path)
+        ? readFastqWith(nodeRuntime, path, { mates, interleaved: interleaved.has(path) })
+        : (await inputs.bam(path, true)).reads()
+      let isFirst = true
       for await (const batch of reads.batches()) {
+        if (isFirst && batch.length > 0) {
+          const start = `${batch[0].name} ${batch[0].sequence}`
+          if (starts.has(start))
+            warn(
+              `${path}: it begins as ${shortName(starts.get(start) as string)} does. If one is a copy, its reads are counted twice.`,
+            )
+          starts.set(start, path)
+          isFirst = false
+        }
         // On other platforms, BC is the index as it was read, errors and all.
         if (platform === 'nanopore') for (const read of batch) barcodes.add(barcodeOf(read)?.name)
         listener.onProgress({ bytes: 0, totalBytes: undefined })

@@ -20,8 +20,8 @@ import { sampleTask } from '../per-sample/task.ts'
 import { runPileup } from '../pileup/job.ts'
 import { DEFAULT_THRESHOLD } from '../report/threshold.ts'
 import { keepingWarnings } from '../report/warnings.ts'
-import { type AmpliconFindings, PLATFORM_DEFAULTS } from './options.ts'
-import { SAMPLE, type Sample } from './records.ts'
+import type { AmpliconFindings } from './options.ts'
+import { SAMPLE, type Sample, settingsFor } from './records.ts'
 import { writeResults } from './results.ts'
 import { openSample } from './sample-reads.ts'
 import { Tally } from './tally.ts'
@@ -73,23 +73,17 @@ async function analyse(
   const minimap2 = requireMinimap2(machine.minimap2)
   const listener = keepingWarnings(given, () => own.map(({ path }) => path))
   const { segments, amplicons } = await loadTarget(target)
-  const [tally, bam] = [new Tally(amplicons ?? []), join(folder, ALIGNED)]
+  const [tally, bam] = [new Tally({ segments, amplicons }), join(folder, ALIGNED)]
 
   const findings = await runJob({ bams: [], threads }, listener, async (inputs, files) => {
     const opened = await openSample(own, inputs, listener)
     const { platform = opened.platform } = sample.settings
-    const usual = PLATFORM_DEFAULTS[platform]
-    const {
-      minQuality = usual.minQuality,
-      maxMismatch = usual.maxMismatch,
-      minVariantFrequency = usual.minVariantFrequency,
-    } = sample.settings
-    const settings = { ...sample.settings, minQuality, maxMismatch, minVariantFrequency }
+    const settings = settingsFor(platform, sample.settings)
     const reads = prepared(opened.reads, amplicons, settings, tally, listener).batches()
     // With a bonus for reaching a read's end, an indel near it would be aligned as substitutions.
     const words = [
       '-x',
-      usual.preset,
+      settings.preset,
       '--end-bonus',
       '0',
       `--secondary=${settings.secondary ? 'yes' : 'no'}`,
@@ -123,7 +117,10 @@ async function analyse(
         level: 'warning',
         message: `${counted(tally.withoutMate, 'read')} had no mate, and stood alone.`,
       })
-    return { platform, ...(await writeResults({ sample: { ...sample, settings }, segments, tally, folder, files })) }
+    return {
+      platform,
+      ...(await writeResults({ sample: { ...sample, settings }, segments, tally, folder, files, listener })),
+    }
   })
   await runIndex({ inputs: { bams: [bam], threads } }, listener)
   if (tally.hasCalls) {

@@ -13,6 +13,7 @@ function rowOf(sample: AmpliconSample, minDepth: number): Record<string, Cell> {
   const rounded = (value: number | undefined, by = 1): Cell => value && Number((by * value).toFixed(2))
   return {
     status: statusOf(sample),
+    platform: found?.platform,
     reads: found?.reads.given,
     passed_filters: found?.reads.screened,
     complete_amplicons: found?.amplicons.length ? found.reads.complete : undefined,

@@ -6,16 +6,18 @@ import { type Amplicon, insertOf } from '../../ops/amplicons/scheme.ts'
 import { mapFragments } from '../../ops/reads/fragments.ts'
 import { BaseCounts } from '../../ops/variants/counts.ts'
 import type { AmpliconCoverage, AmpliconFindings } from './options.ts'
+import type { LoadedTarget } from './target.ts'
 
 /** Follows a sample's reads through the steps. */
 export class Tally {
   readonly reads: AmpliconFindings['reads'] = { given: 0, screened: 0, complete: 0, kept: 0, aligned: 0 }
   readonly amplicons: Map<string, { amplicon: Amplicon; coverage: AmpliconCoverage }>
-  readonly bases = new BaseCounts()
+  readonly bases: BaseCounts
   withoutMate = 0
   hasCalls = false
 
-  constructor(amplicons: readonly Amplicon[]) {
+  constructor({ segments, amplicons = [] }: LoadedTarget) {
+    this.bases = new BaseCounts(segments.map(({ bases }) => bases))
     this.amplicons = new Map(
       amplicons.map(amplicon => [
         amplicon.name,

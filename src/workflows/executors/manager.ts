@@ -1,5 +1,6 @@
 import { setMaxListeners } from 'node:events'
 import { rmSync, writeFileSync } from 'node:fs'
+import { hostname } from 'node:os'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { ModstreamError } from '../../io/errors.ts'
@@ -171,7 +172,7 @@ export class Manager {
       if (this.hopeless.includes(code)) throw new ModstreamError(code, `${message}${where}`.replace(/\.$/, ''))
       this.listener.onNotice({
         level: 'warning',
-        message: `${this.listener.nameOf?.(taskOf(name)) ?? `Batch ${Number(taskOf(name))}`}${worker ? ` on ${worker}` : ''}: ${message}${where}`,
+        message: `${this.listener.nameOf?.(taskOf(name)) ?? `Batch ${Number(taskOf(name))}`}${worker && worker !== hostname() ? ` on ${worker}` : ''}: ${message}${where}`,
       })
     }
   }

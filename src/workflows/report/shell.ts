@@ -20,6 +20,7 @@ figcaption{font-weight:600;font-size:14px;overflow-wrap:anywhere}
 small,.note{color:#4c5761;font-size:13px;font-weight:400}
 .remark{margin:10px 0 0;padding:6px 12px;border-left:4px solid #e69f00;background:#fdf6e6;font-size:14px;overflow-wrap:anywhere}
 .scroll{overflow-x:auto;margin-bottom:12px}
+svg+.scroll{margin-top:16px}
 table{width:100%;border-collapse:collapse;font-size:14px;font-variant-numeric:tabular-nums}
 th,td{padding:5px 10px;border-bottom:1px solid #e6eaee;text-align:left}
 th{color:#4c5761;font-size:13px;white-space:nowrap}
