@@ -15,6 +15,7 @@ const [LEAST_SEED, MOST_SEED] = [4, 9]
 /** A piece with more spellings than this would flood the table. */
 const MAX_SPELLINGS = 256
 const OTHER = 4
+const NOWHERE = -(2 ** 20)
 const CODES = Uint8Array.from({ length: 256 }, (_, byte) => ('ACGT'.indexOf(String.fromCharCode(byte)) + 5) % 5)
 
 /** A pattern's letters as sets of bases. A read's N is in none of them. */
@@ -61,12 +62,14 @@ export class Finder {
   private readonly patterns: Uint8Array[]
   private readonly maxEdits: number
   private readonly seedLength: number
-  /** By seed: its patterns, each followed by the seed's place in it. */
+  /** By seed: its patterns, each followed by where the seed and its piece end in it. */
   private readonly seeds: (number[] | undefined)[]
   /** Too short or too degenerate for seeds, and so tried everywhere. */
   private readonly unseeded: number[] = []
   /** At `5 * pattern + base`: where its first 32 letters allow that base. */
   private readonly masks: Int32Array
+  /** By pattern: where in this read it was last tried. */
+  private readonly tried: Int32Array
 
   constructor(patterns: readonly Uint8Array[], maxEdits: number) {
     const pieceOf = ({ length }: Uint8Array): number => Math.floor(length / (maxEdits + 1))
@@ -78,6 +81,7 @@ export class Finder {
     this.maxEdits = maxEdits
     this.seedLength = length
     this.seeds = Array(4 ** length).fill(undefined)
+    this.tried = new Int32Array(patterns.length)
     this.masks = new Int32Array(5 * patterns.length)
     for (const [pattern, sets] of this.patterns.entries()) {
       for (const [at, set] of sets.subarray(0, 32).entries())
@@ -87,7 +91,13 @@ export class Finder {
       if (!spellings.every(Boolean)) this.unseeded.push(pattern)
       else
         for (const [piece, words] of spellings.entries())
-          for (const word of words || []) this.seeds[word] = [...(this.seeds[word] ?? []), pattern, places[piece]]
+          for (const word of words || [])
+            this.seeds[word] = [
+              ...(this.seeds[word] ?? []),
+              pattern,
+              places[piece] + length,
+              places[piece] + pieceOf(sets),
+            ]
     }
   }
 
@@ -95,6 +105,7 @@ export class Finder {
   find(letters: Uint8Array): Hit[] {
     const { seeds, seedLength, maxEdits, patterns } = this
     const hits: Hit[] = []
+    this.tried.fill(NOWHERE)
     const mask = 4 ** seedLength - 1
     for (let at = 0, word = 0, clean = 0; at < letters.length; at++) {
       const code = CODES[letters[at]]
@@ -102,8 +113,11 @@ export class Finder {
       word = ((word << 2) | (code & 3)) & mask
       const owners = seeds[word]
       if (owners === undefined || clean < seedLength) continue
-      for (let i = 0; i < owners.length; i += 2)
-        this.tryAt(owners[i], at + 1 - seedLength - owners[i + 1], letters, hits)
+      for (let i = 0; i < owners.length; i += 3) {
+        const start = at + 1 - owners[i + 1]
+        if (this.isIntact(owners[i], start, letters, owners[i + 1], owners[i + 2]))
+          this.tryAt(owners[i], start, letters, hits)
+      }
     }
     for (const pattern of this.unseeded)
       for (let start = 0; start <= letters.length - patterns[pattern].length + 2 * maxEdits; start += maxEdits + 1)
@@ -111,16 +125,28 @@ export class Finder {
     return hits
   }
 
+  /** Whether the pattern's letters [from, to) are all there, if it begins at `start`. */
+  private isIntact(pattern: number, start: number, letters: Uint8Array, from: number, to: number): boolean {
+    const sets = this.patterns[pattern]
+    if (start + from < 0 || start + to > letters.length) return false
+    for (let i = from; i < to; i++) if (!(sets[i] & (1 << CODES[letters[start + i]]))) return false
+    return true
+  }
+
   private tryAt(pattern: number, start: number, letters: Uint8Array, hits: Hit[]): void {
-    const { maxEdits } = this
+    const { maxEdits, tried } = this
+    // The last try has looked here too.
+    if (Math.abs(start - tried[pattern]) <= maxEdits) return
+    tried[pattern] = start
     const sets = this.patterns[pattern]
     const from = Math.max(0, start - 2 * maxEdits)
     const to = Math.min(letters.length, start + sets.length + 2 * maxEdits)
     if (!this.mayMatch(pattern, letters, from, to)) return
-    const earlier = hits.findLast(hit => hit.pattern === pattern && Math.abs(hit.start - start) <= 3 * maxEdits)
-    if (earlier?.edits === 0) return
-    const match = bestMatch(sets, letters, from, to)
+    const match = this.isIntact(pattern, start, letters, 0, sets.length)
+      ? { start, end: start + sets.length, edits: 0 }
+      : bestMatch(sets, letters, from, to)
     if (match.edits > maxEdits) return
+    const earlier = hits.findLast(hit => hit.pattern === pattern && Math.abs(hit.start - match.start) <= 3 * maxEdits)
     if (!earlier) hits.push({ pattern, start: match.start, end: match.end, edits: match.edits })
     else if (match.edits < earlier.edits) Object.assign(earlier, match)
   }
