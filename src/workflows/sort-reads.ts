@@ -23,7 +23,7 @@ export interface SortOptions {
 /** What a held read costs beside its record. */
 const READ_OVERHEAD = 200
 /** Spills that are merged at once. Each takes a file descriptor and some megabytes. */
-const FAN_IN = 32
+const fanInFor = (memory: number): number => Math.max(4, Math.min(32, Math.floor(memory / (8 * MB))))
 /** Spills are stored, not deflated: deflating them would take longer than all the rest of the sort. */
 const SPILL_LEVEL = 0
 
@@ -57,10 +57,10 @@ class Spills {
   }
 
   /** Few enough streams to merge at once. */
-  async streams(): Promise<ReadBatches[]> {
-    while (this.paths.length > FAN_IN) {
+  async streams(fanIn: number): Promise<ReadBatches[]> {
+    while (this.paths.length > fanIn) {
       const paths = this.paths.splice(0)
-      while (paths.length > 0) await this.add(mergeSorted(paths.splice(0, FAN_IN).map(readOnce)))
+      while (paths.length > 0) await this.add(mergeSorted(paths.splice(0, fanIn).map(readOnce)))
     }
     return this.paths.map(readOnce)
   }
@@ -98,7 +98,7 @@ export async function sortReads(
   }
   const { count } = spills
   return {
-    sorted: mergeSorted([...(await spills.streams()), inBatches(held.sort(compareReads))]),
+    sorted: mergeSorted([...(await spills.streams(fanInFor(memory))), inBatches(held.sort(compareReads))]),
     records,
     spills: count,
   }

@@ -95,7 +95,7 @@ test('no sample vanishes, and each step is counted', () => {
     'reads/fastq_pass/barcode01/x_2.fastq.gz': gzipSync(steps.slice(20).join('')),
     'reads/fastq_fail/barcode01/x_0.fastq': steps.join(''),
     'reads/fastq_pass/unclassified/x_0.fastq': steps.join(''),
-    'reads/empty.fastq': '',
+    'reads/<i>.fastq': '',
     'reads/foreign.fq': fastqOf('x', random.bases(400)).repeat(12),
     'reads/cut.fastq.gz': gzipSync(steps.join('')).subarray(0, -20),
   })
@@ -113,7 +113,7 @@ test('no sample vanishes, and each step is counted', () => {
       aligned: '12',
       amplicon_dropouts: `${tiles.length - 1}`,
     },
-    empty: { status: 'no consensus', reason: expect.stringContaining('it has 0 reads') },
+    '<i>': { status: 'no consensus', reason: expect.stringContaining('it has 0 reads') },
     foreign: { status: 'no consensus', reason: expect.stringContaining('0 of 12 reads had both primers') },
     cut: { status: 'failed', reason: expect.stringContaining('cut.fastq.gz') },
   })
@@ -128,7 +128,7 @@ test('no sample vanishes, and each step is counted', () => {
     plot_type: 'table',
     data: { barcode01: { reads: 37 }, cut: { status: 'failed' } },
   })
-  for (const said of ['>empty<', '>cut<', 'Amplicon dropout', 'had both primers'])
+  for (const said of ['>&#60;i&#62;<', '>cut<', 'Amplicon dropout', 'had both primers'])
     expect(read(cwd, 'out/report.html')).toContain(said)
   expect(read(cwd, 'out/consensus.fa').match(/>.*/g)).toEqual(['>barcode01'])
   expect(modstream(cwd, `amplicon ${flags}`).stderr.match(/\(unchanged\)/g).length).toBe(3)

@@ -28,7 +28,7 @@ import { Tally } from './tally.ts'
 import { loadTarget } from './target.ts'
 
 /** Both are small, so that memory does not grow with the reads. */
-const [SORT_MEMORY, ALIGNER_BATCH] = [32 * MB, '10M']
+const [SORT_MEMORY, ALIGNER_BATCH] = [16 * MB, '5M']
 
 /** The steps before the alignment. */
 function prepared(
