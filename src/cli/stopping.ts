@@ -1,7 +1,6 @@
 import { ModstreamError } from '../io/errors.ts'
+import { SIGNALS } from '../io/node/output-files.ts'
 import type { Terminal } from './terminal.ts'
-
-const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
 
 /** Lets `work` end its programs and jobs on Ctrl-C, and then ends by that signal. A second one ends the process at once. */
 export async function untilStopped<Result>(

@@ -42,7 +42,7 @@ const UNCHECKABLE =
 const flagOf = (word: string): string => SHORT_FLAGS[word] ?? word.split('=')[0]
 
 /** `own` are the flags that have an option of ours, set or not. */
-export function checkPassThrough(args: readonly string[], own: readonly string[]): void {
+function checkPassThrough(args: readonly string[], own: readonly string[]): void {
   if (args.length > 0 && !args[0].startsWith('-'))
     throw badOption(`the further arguments for dorado must start with a flag, not ${quote(args[0])}`)
   for (const word of args) {

@@ -1,6 +1,6 @@
+import { withoutColours } from '../io/node/program.ts'
+
 const ENTRY = /^\[[\d-]+ [\d:.]+\] \[(\w+)\] ?(.*)$/
-// biome-ignore lint/suspicious/noControlCharactersInRegex: colours
-const COLOUR = /\x1b\[[\d;]*m/g
 /** A stack trace, or the usage text. */
 const MAX_ERRORS = 200
 
@@ -19,7 +19,7 @@ export class DoradoLog {
   samplesPerSecond: number | undefined
 
   add(line: string): void {
-    const plain = line.replace(COLOUR, '')
+    const plain = withoutColours(line)
     const [, level, text = plain] = ENTRY.exec(plain) ?? []
     // It quotes the arguments, in which anything may stand.
     if (text.startsWith('Running:')) return

@@ -19,8 +19,7 @@ export const placesInHeader = (header: Header): RunPlace[] =>
     experiment: described.experiment_id,
   }))
 
-export const LOSES_BARCODES =
-  "dorado's basecaller gives the reads of such a run no barcode at all, and does not say so."
+const LOSES_BARCODES = "dorado's basecaller gives the reads of such a run no barcode at all, and does not say so."
 
 /** A warning for each run that no row of the sheet fits. */
 export function sheetMismatches(

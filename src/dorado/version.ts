@@ -8,7 +8,7 @@ export interface Installation {
   readonly version: string
 }
 
-export const OLDEST = '0.7.0'
+const OLDEST = '0.7.0'
 export const NEWEST = '1.4.0'
 
 const INSTALL = 'Install it from https://github.com/nanoporetech/dorado, or name it with --dorado.'

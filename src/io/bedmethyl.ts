@@ -46,7 +46,7 @@ function parseRow(line: string): SiteCounts | undefined {
 
 /** Rows as integers. These are their fields, of which the texts are indexes. */
 export const COUNTS = { contig: 0, start: 1, strand: 2, label: 3, valid: 4, modified: 5, size: 6 } as const
-export const STRANDS = '+-.'
+const STRANDS = '+-.'
 
 /** The rows are lent: they hold until the next are asked for. The lists only grow. */
 export interface CountsBatch {

@@ -10,6 +10,7 @@ import { EVERYTHING } from './genome/span.ts'
 import { refuseUnknown } from './known-options.ts'
 import { MB } from './limits.ts'
 import type { Runtime } from './runtime.ts'
+import { MAX_NAME } from './sam/record.ts'
 import { encodeTag } from './sam/tag.ts'
 import { MAX_QUALITY, PHRED_ZERO } from './sam/write.ts'
 import { type Input, openSource } from './source/open.ts'
@@ -25,7 +26,6 @@ export interface FastqOptions extends InputOptions {
 }
 
 const MAX_LINE = 64 * MB
-const MAX_NAME = 254
 const PLUS = 43
 const [FIRST, SECOND] = [PAIRED | READ1, PAIRED | READ2]
 const FORM = 'A FASTQ record is four lines: @name, the bases, +, and the qualities.'

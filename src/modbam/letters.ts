@@ -1,3 +1,5 @@
+import { decodeText, encodeText } from '../io/bytes.ts'
+
 const PAIRS = ['AT', 'CG', 'RY', 'KM', 'BV', 'DH']
 
 /** The complement of each upper-case IUPAC letter. Any other byte is its own. */
@@ -12,3 +14,8 @@ export function reverseComplement(letters: Uint8Array): Uint8Array {
   for (let i = 0; i < other.length; i++) other[i] = COMPLEMENT_LETTERS[letters[letters.length - 1 - i]]
   return other
 }
+
+export const reverseComplementText = (bases: string): string => decodeText(reverseComplement(encodeText(bases)))
+
+/** In upper case, and with T for U. */
+export const asDna = (bases: string): string => bases.toUpperCase().replaceAll('U', 'T')

@@ -9,7 +9,8 @@ export interface Motif {
 /** Each IUPAC letter stands at the index whose bits are its bases: A 1, C 2, G 4, T 8. */
 export const IUPAC = '.ACMGRSVTWYHKDBN'
 
-const complementBits = (bits: number): number => ((bits & 1) << 3) | ((bits & 2) << 1) | ((bits & 4) >> 1) | (bits >> 3)
+export const complementBits = (bits: number): number =>
+  ((bits & 1) << 3) | ((bits & 2) << 1) | ((bits & 4) >> 1) | (bits >> 3)
 
 /** The bit of each reference letter; 0 for those that match nothing. With `mask`, lower case is among them. */
 export function referenceBits(mask: boolean): Uint8Array {

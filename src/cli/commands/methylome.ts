@@ -109,8 +109,19 @@ export const command = defineCommand({
       })
     const samples = await untilStopped(terminal, signal =>
       methylome({
-        ...{ fasta, bam, outDir, list, binsFolder, skippedBases, minCoverage, percentCutoff },
-        ...{ aligner, dorado, minimap2, threads, ...executorOf(values) },
+        fasta,
+        bam,
+        outDir,
+        list,
+        binsFolder,
+        skippedBases,
+        minCoverage,
+        percentCutoff,
+        aligner,
+        dorado,
+        minimap2,
+        threads,
+        ...executorOf(values),
         threshold: automaticThreshold ? 'auto' : values.threshold,
         motifs: motifSettingsOf(values),
         signal,

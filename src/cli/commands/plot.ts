@@ -26,7 +26,11 @@ const OPTIONS = {
   ),
   width: one('PIXELS', `Default: ${DEFAULT_WIDTH}.`, word => whole(word, 600, 4000)),
   title: one('TEXT', 'Default: the region.', text),
-  ...{ ref, motif, cpg, mask, modifiedBases },
+  ref,
+  motif,
+  cpg,
+  mask,
+  modifiedBases,
 }
 
 export const command = defineCommand({

@@ -6,7 +6,7 @@ import { defineCommand } from '../command.ts'
 import { CALL_FLAGS, REFERENCE } from '../flags/calling.ts'
 import { FIXED_THRESHOLD_FLAGS, fixedThresholdOf } from '../flags/fixed-threshold.ts'
 import { one, text, toggle } from '../flags/flag.ts'
-import { INPUT_FLAGS, inputsOf } from '../flags/input.ts'
+import { INPUT_FLAGS, inputsOf, partOperands } from '../flags/input.ts'
 import { MOTIF_FLAGS, motifSettingsOf } from '../flags/motifs.ts'
 
 const DEFAULT_OUTPUT = 'report.html'
@@ -29,12 +29,8 @@ export const command = defineCommand({
   examples: ['modstream report -o report.html calls.bam', 'modstream report -o report.html ref.fa aligned.bam'],
   async run(values, operands, terminal) {
     const { output = process.stdout.isTTY ? DEFAULT_OUTPUT : undefined, title, ref, noMotifs } = values
-    const mayHaveReference = ref === undefined && operands.length > 1
-    const inputs = {
-      ...inputsOf(operands.slice(mayHaveReference ? 1 : 0), values),
-      reference: ref,
-      referenceOrBam: mayHaveReference ? operands[0] : undefined,
-    }
+    const { bams, ...reference } = partOperands(operands, ref)
+    const inputs = { ...inputsOf(bams, values), ...reference }
     const calling = { threshold: fixedThresholdOf(values), skippedBases: values.skippedBases }
     sizeThreadPool(inputs.threads - 1)
     const { reads } = await runReport(

@@ -35,3 +35,13 @@ export function inputsOf(bams: readonly string[], values: Values<typeof INPUT_FL
   }
   return { bams, index, threads, allowTruncated, http }
 }
+
+/** For `[ref.fa] reads.bam...`: without --ref, only its content tells whether the first of several is the reference. */
+export function partOperands(
+  operands: readonly string[],
+  reference: string | undefined,
+): { bams: readonly string[]; reference?: string; referenceOrBam?: string } {
+  return reference === undefined && operands.length > 1
+    ? { bams: operands.slice(1), referenceOrBam: operands[0] }
+    : { bams: operands, reference }
+}

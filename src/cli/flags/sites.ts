@@ -3,6 +3,7 @@ import type { PileupOptions } from '../../ops/pileup/options.ts'
 import type { ReadsJob } from '../../workflows/job.ts'
 import { type CALL_FLAGS, callsOf, REFERENCE, type THRESHOLD_FLAGS, thresholdsOf } from './calling.ts'
 import { choice, type Flag, type Flags, many, toggle, type Values, whole } from './flag.ts'
+import { partOperands } from './input.ts'
 import { readsJobOf } from './reads.ts'
 
 const modifiedBases: Flag<string[]> = {
@@ -37,11 +38,11 @@ type PileupValues = Values<typeof SITE_FLAGS & typeof CALL_FLAGS & typeof THRESH
 export function pileupJobOf(operands: readonly string[], values: PileupValues): ReadsJob & { options: PileupOptions } {
   const { ref, includeBed, motif, cpg, mask, modifiedBases, combineStrands, combineMods, preset, includeUnmapped } =
     values
-  const mayHaveReference = ref === undefined && operands.length > 1
-  const job = readsJobOf(operands.slice(mayHaveReference ? 1 : 0), values)
+  const { bams, ...reference } = partOperands(operands, ref)
+  const job = readsJobOf(bams, values)
   return {
     ...job,
-    inputs: { ...job.inputs, reference: ref, referenceOrBam: mayHaveReference ? operands[0] : undefined, includeBed },
+    inputs: { ...job.inputs, ...reference, includeBed },
     options: {
       ...thresholdsOf(values),
       ...callsOf(values),

@@ -20,7 +20,7 @@ import { explaining } from './system-error.ts'
 
 /** Files past this many are opened anew for each write: there can be more partitions than descriptors. */
 const MAX_KEPT_OPEN = 64
-const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
+export const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
 
 export const isCompressed = (name: string): boolean => /\.b?gz$/i.test(name)
 export const isStdout = (name: string | undefined): name is undefined =>

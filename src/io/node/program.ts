@@ -165,6 +165,9 @@ export function howItEnded({ status, signal, hung }: Ending): string {
   return signal ? `was ended by ${signal}` : `exited with status ${status}`
 }
 
+// biome-ignore lint/suspicious/noControlCharactersInRegex: colours
+export const withoutColours = (line: string): string => line.replace(/\x1b\[[\d;]*m/g, '')
+
 /** What a program said, as a part of a sentence. */
 export const asClause = (text: string): string =>
   text

@@ -13,7 +13,7 @@ import { PHRED_ZERO } from './write.ts'
 
 const [TAB, ZERO, STAR] = Array.from('\t0*', letter => letter.charCodeAt(0))
 const [QNAME, FLAG, RNAME, POS, MAPQ, CIGAR, RNEXT, PNEXT, TLEN, SEQ, QUAL] = Array(11).keys()
-const MAX_NAME = 254
+export const MAX_NAME = 254
 const MAX_OPS = 0xffff
 const MAX_OP_LENGTH = 2 ** 28 - 1
 

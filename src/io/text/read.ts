@@ -40,38 +40,26 @@ export function contentOfLine(bytes: Uint8Array): string | undefined {
 }
 
 /**
- * The one reader for text inputs, as people save them. `parse` gets each line but blank and `#` ones, without the
- * spaces around it; what it throws gains the file and line number, and what it returns comes in batches.
+ * The one reader for text inputs, as people save them, which closes the source. `onLine` gets each line but blank and
+ * `#` ones, without the spaces around it; what it throws gains the file and line number.
  */
-export async function* parseLines<Item>(
-  source: PeekableSource,
-  runtime: Runtime,
-  parse: (line: string, number: number) => Item | undefined,
-): AsyncIterable<Item[]> {
-  const splitter = new LineSplitter(LIMITS.textLineBytes)
-  try {
-    for await (const lines of linesOf(await textOf(source, runtime), splitter)) {
-      const items: Item[] = []
-      for (const bytes of lines) {
-        const line = contentOfLine(bytes)
-        const item = line === undefined ? undefined : parse(line, splitter.number)
-        if (item !== undefined) items.push(item)
-      }
-      yield items
-    }
-  } catch (error) {
-    throw locate(error, { file: source.name, place: splitter.number > 0 ? `line ${splitter.number}` : undefined })
-  }
-}
-
-/** The same for a file that is read whole, and then closed. */
-export async function readLines(
+export function readLines(
   source: PeekableSource,
   runtime: Runtime,
   onLine: (line: string, number: number) => void,
 ): Promise<void> {
-  await closingAfter(source, async () => {
-    for await (const _ of parseLines(source, runtime, (line, number) => void onLine(line, number)));
+  const splitter = new LineSplitter(LIMITS.textLineBytes)
+  return closingAfter(source, async () => {
+    try {
+      for await (const lines of linesOf(await textOf(source, runtime), splitter)) {
+        for (const bytes of lines) {
+          const line = contentOfLine(bytes)
+          if (line !== undefined) onLine(line, splitter.number)
+        }
+      }
+    } catch (error) {
+      throw locate(error, { file: source.name, place: splitter.number > 0 ? `line ${splitter.number}` : undefined })
+    }
   })
 }
 

@@ -1,5 +1,4 @@
 import { bedFields, isBedHeading } from '../../io/bed.ts'
-import { decodeText, encodeText } from '../../io/bytes.ts'
 import { badOption, ModstreamError, quote } from '../../io/errors.ts'
 import { FastaFile } from '../../io/fasta/file.ts'
 import { contigHint } from '../../io/genome/header.ts'
@@ -10,7 +9,7 @@ import { INPUT_OPTIONS, type InputOptions } from '../../io/source/options.ts'
 import { wholeField } from '../../io/text/fields.ts'
 import { counted } from '../../io/text/numbers.ts'
 import { readLines } from '../../io/text/read.ts'
-import { reverseComplement } from '../../modbam/letters.ts'
+import { asDna, reverseComplementText } from '../../modbam/letters.ts'
 import { IUPAC } from '../motif.ts'
 
 /** 0-based and half-open. */
@@ -44,7 +43,7 @@ interface Row extends Primer {
   strand: string
 }
 
-export const PRIMER_LENGTHS = [10, 200]
+const PRIMER_LENGTHS = [10, 200]
 const MAX_TOLD = 20
 const FORM = 'A primer is a line of contig, start, end, name, pool and strand, parted by tabs.'
 
@@ -84,17 +83,14 @@ function faultsOf(
   ].filter(fault => fault !== false)
 }
 
-const flipped = (sequence: string): string => decodeText(reverseComplement(encodeText(sequence)))
-const plainLetters = (text: string): string => text.toUpperCase().replaceAll('U', 'T')
-
 /** ARTIC's schemes give the primer itself in column 7. It may be degenerate, or made for a variant. */
 function statedSequence({ sequence }: Row, cut: string): string | undefined {
-  const stated = plainLetters(sequence)
+  const stated = asDna(sequence)
   if (!/^[ACGTRYKMSWBDHVN]+$/.test(stated) || stated.length < PRIMER_LENGTHS[0] || stated.length > PRIMER_LENGTHS[1])
     return cut
   const agreeing = (letters: string): number =>
     [...cut].filter((base, at) => IUPAC.indexOf(base) & IUPAC.indexOf(letters.at(at - cut.length) ?? '.')).length
-  return [stated, flipped(stated)].find(letters => agreeing(letters) >= (2 * cut.length) / 3)
+  return [stated, reverseComplementText(stated)].find(letters => agreeing(letters) >= (2 * cut.length) / 3)
 }
 
 /** `X-2` is an alternate of `X`, unless all such names are whole amplicons and there is no `X`. */
@@ -151,8 +147,8 @@ export async function readPrimersWith(runtime: Runtime, input: Input, options: P
     const { contig, start, end, line } = row
     const isLeft = row.name.includes(leftSuffix)
     const [name] = row.name.split(isLeft ? leftSuffix : rightSuffix, 1)
-    const plus = plainLetters(await reference.sequence(contig, start, end))
-    const sequence = statedSequence(row, isLeft ? plus : flipped(plus))
+    const plus = asDna(await reference.sequence(contig, start, end))
+    const sequence = statedSequence(row, isLeft ? plus : reverseComplementText(plus))
     const amplicon = named.get(name) ?? { name, contig, left: [], right: [] }
     if (!/^[ -~]+$/.test(name))
       problems.push(`line ${line}: ${quote(row.name)} must start with its amplicon's name, in ASCII.`)

@@ -1,4 +1,4 @@
-import { IUPAC } from '../motif.ts'
+import { complementBits, IUPAC } from '../motif.ts'
 import type { KnownMotif, MotifRow } from './evaluate.ts'
 
 // Sites that another motif explains say nothing of a motif, so the search leaves them out of it. Here it gets them back,
@@ -7,7 +7,6 @@ import type { KnownMotif, MotifRow } from './evaluate.ts'
 const MAX_DIFFERENCES = 2
 
 const bitsAt = ({ motif }: Pick<MotifRow, 'motif'>, at: number): number => IUPAC.indexOf(motif[at] ?? 'N')
-const complement = (bits: number): number => ((bits & 1) << 3) | ((bits & 2) << 1) | ((bits & 4) >> 1) | (bits >> 3)
 
 /** The row with more bases let in at a few places. */
 function widened(row: MotifRow, more: (at: number) => number): KnownMotif | undefined {
@@ -36,7 +35,7 @@ function* changesOf(rows: readonly MotifRow[]): Iterable<Change> {
     if (wider) yield { wider, replaced: [row, other] }
   }
   for (const [row, other] of pairs) {
-    const mirrored = (at: number): number => complement(bitsAt(other, row.motif.length - 1 - at))
+    const mirrored = (at: number): number => complementBits(bitsAt(other, row.motif.length - 1 - at))
     const wider = widened(row, mirrored)
     if (wider) yield { wider, replaced: [row] }
   }

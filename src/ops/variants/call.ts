@@ -21,6 +21,8 @@ export interface Variant {
   inConsensus: boolean
 }
 
+export const isIndel = ({ ref, alt }: Variant): boolean => ref.length !== alt.length
+
 export interface Calls {
   consensus: string
   variants: Variant[]
@@ -48,7 +50,7 @@ function letterOf(counts: Int32Array, frequency: number): string {
 
 /** Where the reads stop fitting the reference, and no indel explains it. */
 function breaksOf(counts: ContigCounts, variants: readonly Variant[], minDepth: number): number[] {
-  const indels = variants.filter(({ inConsensus, ref, alt }) => inConsensus && ref.length !== alt.length)
+  const indels = variants.filter(variant => variant.inConsensus && isIndel(variant))
   const positions = [...counts.clips]
     .filter(([position, clipped]) => {
       const depths = [position - 1, position].map(at => counts.depthAt(at))

@@ -1,5 +1,6 @@
 import type { Cds } from '../../io/genbank.ts'
-import type { Variant } from './call.ts'
+import { reverseComplementText } from '../../modbam/letters.ts'
+import { isIndel, type Variant } from './call.ts'
 
 export interface Effect {
   gene: string
@@ -12,7 +13,7 @@ export interface Effect {
 /** By codon, in the order TCAG. */
 const STANDARD = 'FFLLSSSSYY**CC*WLLLLPPPPHHQQRRRRIIIMTTTTNNKKSSRRVVVVAAAADDEEGGGG'
 /** By NCBI's number, how a genetic code differs from that. */
-export const GENETIC_CODES: Partial<Record<number, Partial<Record<string, string>>>> = {
+const GENETIC_CODES: Partial<Record<number, Partial<Record<string, string>>>> = {
   1: {},
   2: { AGA: '*', AGG: '*', ATA: 'M', TGA: 'W' },
   4: { TGA: 'W' },
@@ -21,13 +22,6 @@ export const GENETIC_CODES: Partial<Record<number, Partial<Record<string, string
 }
 
 const CLUSTER_GAP = 6
-const isIndel = ({ ref, alt }: Variant): boolean => ref.length !== alt.length
-
-const complemented = (bases: string): string =>
-  [...bases]
-    .reverse()
-    .map(base => 'TGCA'['ACGT'.indexOf(base)] ?? 'N')
-    .join('')
 
 function translated(bases: string, { skipped, table }: Cds): string {
   let protein = ''
@@ -55,7 +49,7 @@ function codingWith(cds: Cds, bases: string, variants: readonly Variant[]): stri
         (now, edit) => now.slice(0, edit.start - start) + edit.bases + now.slice(edit.end - start),
         bases.slice(start, end),
       )
-      return reverse ? complemented(text) : text
+      return reverse ? reverseComplementText(text) : text
     })
     .join('')
 }
@@ -66,7 +60,8 @@ function substitution(cds: Cds, bases: string, variant: Variant, fixed: readonly
   const at = Math.floor(([...plain].findIndex((base, i) => base !== alone[i]) - cds.skipped) / 3)
   // Two changes in one codon make one amino acid, so the consensus has its say in the other places.
   const together = codingWith(cds, bases, [variant, ...fixed.filter(({ position }) => position !== variant.position)])
-  const [was, now] = [plain, together].map(coding => translated(coding, cds)[at] ?? 'X')
+  const codonOf = (coding: string): string => (at < 0 ? '' : coding.slice(3 * at, cds.skipped + 3 * at + 3))
+  const [was, now] = [plain, together].map(coding => translated(codonOf(coding), cds) || 'X')
   if (was === 'X' || now === 'X') return { kind: 'coding_sequence_variant', change: '.' }
   const changed =
     now === '*'
@@ -113,7 +108,7 @@ function clustersOf(variants: readonly Variant[]): Map<Variant, Variant[]> {
 
 /** For each variant of a contig, what it does to each coding sequence that it touches. */
 export function effectsOf(variants: readonly Variant[], coding: readonly Cds[], bases: string): Effect[][] {
-  const fixed = variants.filter(({ inConsensus, ref, alt }) => inConsensus && ref.length === alt.length)
+  const fixed = variants.filter(variant => variant.inConsensus && !isIndel(variant))
   const clusters = clustersOf(variants)
   return variants.map(variant => {
     const together = clusters.get(variant) ?? [variant]

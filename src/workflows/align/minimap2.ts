@@ -4,7 +4,7 @@ import type { Read } from '../../io/bam/read.ts'
 import type { ReadBatches } from '../../io/bam/stream.ts'
 import { ByteWriter } from '../../io/byte-writer.ts'
 import type { Header } from '../../io/genome/header.ts'
-import { asClause, Program, programFailed, requireProgram } from '../../io/node/program.ts'
+import { asClause, Program, programFailed, requireProgram, withoutColours } from '../../io/node/program.ts'
 import { readsOfProgram } from '../../io/node/program-reads.ts'
 import type { Sink } from '../../io/node/sink.ts'
 import { writeQualities, writeTag } from '../../io/sam/write.ts'
@@ -55,8 +55,7 @@ export function alignWithMinimap2(path: string, options: Minimap2Options, reads:
       }
     }
     function onLine(line: string): void {
-      // biome-ignore lint/suspicious/noControlCharactersInRegex: colours
-      const warning = /^\[WARNING\](.*)/.exec(line.replace(/\x1b\[[\d;]*m/g, ''))?.[1]
+      const warning = /^\[WARNING\](.*)/.exec(withoutColours(line))?.[1]
       if (warning) onNotice?.({ level: 'warning', message: `minimap2: ${asClause(warning)}.` })
     }
     const program = new Program(path, [...FIXED, '-t', `${threads}`, ...words, resolve(reference), '-'], {

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs'
-import { join, resolve } from 'node:path'
+import { join } from 'node:path'
+import { absolute } from '../../dorado/arguments.ts'
 import { badOption, ModstreamError, quote } from '../../io/errors.ts'
 import { type KnownOptions, refuseUnknown, wholeNumbers } from '../../io/known-options.ts'
 import { OutputFiles, safeName, statOf } from '../../io/node/output-files.ts'
@@ -29,12 +30,37 @@ import { type LoadedTarget, loadTarget } from './target.ts'
 
 const KNOWN: KnownOptions<AmpliconRunOptions> = {
   ...EXECUTOR_OPTIONS,
-  ...{ reference: true, primerBed: true, leftSuffix: true, rightSuffix: true, genbank: true, outDir: true },
-  ...{ reads: true, basecall: true, watch: true, idleTimeout: true, pollInterval: true },
-  ...{ platform: true, minLength: true, maxLength: true, minQuality: true, maxMismatch: true, downsampleTo: true },
-  ...{ seed: true, secondary: true, minDepth: true, minConsensusFrequency: true, minVariantFrequency: true },
-  ...{ nextcladeDataset: true, nextclade: true, dorado: true, minimap2: true, threads: true },
-  ...{ signal: true, onNotice: true, onSample: true, onProgress: true },
+  reference: true,
+  primerBed: true,
+  leftSuffix: true,
+  rightSuffix: true,
+  genbank: true,
+  outDir: true,
+  reads: true,
+  basecall: true,
+  watch: true,
+  idleTimeout: true,
+  pollInterval: true,
+  platform: true,
+  minLength: true,
+  maxLength: true,
+  minQuality: true,
+  maxMismatch: true,
+  downsampleTo: true,
+  seed: true,
+  secondary: true,
+  minDepth: true,
+  minConsensusFrequency: true,
+  minVariantFrequency: true,
+  nextcladeDataset: true,
+  nextclade: true,
+  dorado: true,
+  minimap2: true,
+  threads: true,
+  signal: true,
+  onNotice: true,
+  onSample: true,
+  onProgress: true,
 }
 
 const [REPORT, TABLE, MULTIQC] = ['report.html', 'samples.tsv', 'amplicon_mqc.json']
@@ -65,9 +91,14 @@ function settingsOf(options: AmpliconRunOptions): Sample['settings'] {
 function targetOf({ reference, primerBed, leftSuffix, rightSuffix, genbank }: AmpliconRunOptions): Target {
   if ([reference, primerBed, genbank].some(path => path === '-' || isWeb(path ?? '')))
     throw badOption('the reference, its primers and its genes must be files')
-  const inFull = (path: string | undefined): string | undefined => path && resolve(path)
   return TARGET(
-    { reference: inFull(reference), primerBed: inFull(primerBed), leftSuffix, rightSuffix, genbank: inFull(genbank) },
+    {
+      reference: absolute(reference),
+      primerBed: absolute(primerBed),
+      leftSuffix,
+      rightSuffix,
+      genbank: absolute(genbank),
+    },
     '',
   )
 }
@@ -216,11 +247,13 @@ export async function amplicon(options: AmpliconRunOptions): Promise<AmpliconSam
   if (isLocal(options)) requireMinimap2(options.minimap2)
   await checkExecutor(options)
   // A wrong path or name is refused before anything is made.
-  if (reads && !watch) for await (const arrival of fromFolder(reads, options, run.remark)) run.samplesOf(arrival)
+  const present: Arrival[] = []
+  if (reads && !watch) for await (const arrival of fromFolder(reads, options, run.remark)) present.push(arrival)
+  for (const arrival of present) run.samplesOf(arrival)
 
   return managing(outDir, 'amplicon', false, async work => {
     let [samples, before]: [AmpliconSample[], string] = [[], '']
-    for await (const arrival of arrivalsOf(options, run, work.at('parts'))) {
+    for await (const arrival of present.length > 0 ? present : arrivalsOf(options, run, work.at('parts'))) {
       const now = run.samplesOf(arrival)
       if (!arrival.isLast && JSON.stringify(now) === before) continue
       before = JSON.stringify(now)

@@ -40,10 +40,10 @@ export class Tally {
 
   /** As the aligner writes them: a molecule's records are together, and begin with a primary one. */
   async *aligning(alignments: ReadBatches): ReadBatches {
-    let records: Read[] = []
+    const records: Read[] = []
     for await (const batch of alignments) {
       for (const read of batch) {
-        if (isPrimary(read) && !(read.flag & READ2)) records = this.add(records)
+        if (isPrimary(read) && !(read.flag & READ2)) this.add(records.splice(0))
         records.push(read)
       }
       yield batch
@@ -51,17 +51,16 @@ export class Tally {
     this.add(records)
   }
 
-  private add(records: readonly Read[]): [] {
+  private add(records: readonly Read[]): void {
     const mapped = records.filter(read => read.mapped && isPrimary(read))
-    if (mapped.length === 0) return []
+    if (mapped.length === 0) return
     this.reads.aligned++
     this.bases.add(records)
     this.hasCalls ||= mapped[0].tag('MM') !== undefined
     const own = this.amplicons.get(`${mapped[0].tag(AMPLICON_TAG)}`)
-    if (!own) return []
+    if (!own) return
     const [start, end] = insertOf(own.amplicon)
     if (mapped.some(read => read.contig === own.amplicon.contig && read.start < end && read.end > start))
       own.coverage.aligned++
-    return []
   }
 }

@@ -6,6 +6,7 @@ import type { Contig } from '../../io/genome/header.ts'
 import { nodeRuntime } from '../../io/node/runtime.ts'
 import { closingAfter, openSource } from '../../io/source/open.ts'
 import { grouped } from '../../io/text/numbers.ts'
+import { asDna } from '../../modbam/letters.ts'
 import { type Amplicon, readPrimersWith } from '../../ops/amplicons/scheme.ts'
 import type { Target } from './records.ts'
 
@@ -26,8 +27,7 @@ export interface LoadedTarget {
 /** The record of that name; or, for a FASTA that was renamed, the one with those bases. */
 function codingOf({ name, bases }: Segment, records: readonly GenbankRecord[], file: string): Cds[] {
   const record =
-    records.find(({ names }) => names.includes(name)) ??
-    records.find(({ sequence }) => sequence.replaceAll('U', 'T') === bases)
+    records.find(({ names }) => names.includes(name)) ?? records.find(({ sequence }) => asDna(sequence) === bases)
   const differs = ({ length, sequence, coding }: GenbankRecord): boolean =>
     length !== bases.length ||
     [...sequence].some((base, at) => base !== bases[at] && /[ACGT]{2}/.test(base + bases[at])) ||
@@ -67,7 +67,7 @@ export async function loadTarget({
     for (const contig of contigs)
       segments.push({
         ...contig,
-        bases: (await reference.sequence(contig.name, 0, contig.length)).toUpperCase().replaceAll('U', 'T'),
+        bases: asDna(await reference.sequence(contig.name, 0, contig.length)),
         coding: [],
       })
     if (genbank !== undefined) {

@@ -35,7 +35,7 @@ export type Ticket = ReturnType<typeof TICKET>
 const NOTICE = object({ level: oneOf(['info', 'warning']), message: words })
 export const PROCESS = object({ host: words, pid: count })
 
-export const PROGRESS = object({ reads: real, bases: real, readsPerSecond: real, basesPerSecond: real })
+const PROGRESS = object({ reads: real, bases: real, readsPerSecond: real, basesPerSecond: real })
 
 export const HEARTBEAT = object({ by: PROCESS, worker: words, progress: optional(PROGRESS), notices: list(NOTICE) })
 export type Heartbeat = ReturnType<typeof HEARTBEAT>
@@ -52,7 +52,7 @@ export const RESULT = object({ worker: words, seconds: real, notices: list(NOTIC
 export type Result = ReturnType<typeof RESULT>
 
 /** What belongs to the machine that does a task, and so never comes with a ticket. */
-export const MACHINE = object({
+const MACHINE = object({
   dorado: optional(words),
   minimap2: optional(words),
   device: optional(words),

@@ -5,8 +5,8 @@ import { badOption, ModstreamError, messageOf, quote, withoutSecrets } from '../
 import { systemCode } from '../../io/node/system-error.ts'
 import type { Notice } from '../../io/source/options.ts'
 
-export const DEFAULT_QUEUE = 'modstream'
-export const PASSWORD_VARIABLE = 'MODSTREAM_REDIS_PASSWORD'
+const DEFAULT_QUEUE = 'modstream'
+const PASSWORD_VARIABLE = 'MODSTREAM_REDIS_PASSWORD'
 export const RECONNECT_MS = 500
 /** While Redis is away, its commands wait for ever. */
 const CLOSING_MS = 3000

@@ -34,7 +34,7 @@ export interface PlotReport {
 }
 
 /** It holds which sites the pileup has, and nothing can be told apart in more. */
-export const MAX_REGION = 5_000_000
+const MAX_REGION = 5_000_000
 const MAX_GROUPS = 12
 const PIXELS_A_COLUMN = 2
 /** Cells in all, which bounds the file at about 3 MB. */
