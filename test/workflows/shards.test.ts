@@ -1,5 +1,6 @@
 import { existsSync, readFileSync, renameSync, utimesSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { pathToFileURL } from 'node:url'
 import { expect, test } from 'vitest'
 import { bamOf } from '../fixtures/bam.ts'
 import { MODELS, randomGenome } from '../fixtures/genome.ts'
@@ -58,6 +59,12 @@ test('after a failure, nothing is written, and only the missing shards are count
   put(whole, 2000)
   renameSync(join(cwd, 'out.bed'), join(cwd, 'first.bed'))
   expect(modstream(cwd, command).stderr).not.toContain('earlier run')
+
+  const byUrl = command.replace('x.bam', pathToFileURL(join(cwd, 'x.bam')).href)
+  put(damaged)
+  expect(modstream(cwd, byUrl).stderr).toContain('was given up')
+  put(whole, 2000)
+  expect(modstream(cwd, byUrl)).toMatchObject({ status: 0, stderr: expect.not.stringContaining('earlier run') })
 })
 
 test.each([

@@ -3,7 +3,7 @@ import { basename, dirname, join, relative, resolve, sep } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { ModstreamError } from '../../io/errors.ts'
 import { endingIn, entriesUnder, isFolder } from '../../io/node/folders.ts'
-import { statOf } from '../../io/node/output-files.ts'
+import { fileStamp } from '../../io/node/stamp.ts'
 import { explaining } from '../../io/node/system-error.ts'
 import type { Notice } from '../../io/source/options.ts'
 import type { SetAside } from '../executors/records.ts'
@@ -70,7 +70,7 @@ export function localSource(given: string, outDir: string, wanted = isPod5): Sou
         .filter(isFinalSummary)
         .map(name => join('..', name)),
     ]
-    const stamp = paths.map(path => `${path} ${statOf(path)?.size} ${statOf(path)?.mtimeMs}`).join('\n')
+    const stamp = paths.map(path => `${path} ${fileStamp(path)}`).join('\n')
     return {
       files: paths.filter(wanted),
       unavailable: [],

@@ -3,6 +3,7 @@ import { ModstreamError } from '../../io/errors.ts'
 import { removeTree } from '../../io/node/folders.ts'
 import { statOf } from '../../io/node/output-files.ts'
 import { nodeRuntime } from '../../io/node/runtime.ts'
+import { fileStamp } from '../../io/node/stamp.ts'
 import { uniqueName } from '../../io/node/stored.ts'
 import { isWeb } from '../../io/source/http/address.ts'
 import type { Notice } from '../../io/source/options.ts'
@@ -49,8 +50,7 @@ export interface Workflow<Sample> {
 export const same = (a: unknown, b: unknown): boolean => JSON.stringify(a) === JSON.stringify(b)
 
 /** Differs once a file has changed. Nothing here tells whether a URL's content has. */
-export const stampOf = (path: string): string =>
-  isWeb(path) ? uniqueName() : `${statOf(path)?.size} ${statOf(path)?.mtimeMs}`
+export const stampOf = (path: string): string => (isWeb(path) ? uniqueName() : fileStamp(path))
 
 /** Makes this process the manager of an output folder. */
 export function managing<Result>(

@@ -3,8 +3,8 @@ import { resolve } from 'node:path'
 import { decodeText, encodeText, viewOf } from '../../io/bytes.ts'
 import { ModstreamError } from '../../io/errors.ts'
 import type { Contig } from '../../io/genome/header.ts'
-import { statOf } from '../../io/node/output-files.ts'
 import type { Sink } from '../../io/node/sink.ts'
+import { fileStamp } from '../../io/node/stamp.ts'
 import { explaining } from '../../io/node/system-error.ts'
 import { anything, type Check, count, flag, list, object, optional, real, words } from '../../io/schema.ts'
 import { isWeb } from '../../io/source/http/address.ts'
@@ -52,7 +52,7 @@ export function storedSetup({ inputs, region, options, thresholds, text }: SpanS
     bams: inputs.bams.map(inFull),
     index,
     reference,
-    stamps: [...inputs.bams, reference ?? ''].map(name => `${statOf(name)?.size} ${statOf(name)?.mtimeMs}`),
+    stamps: [...inputs.bams, reference ?? ''].map(fileStamp),
     allowTruncated: inputs.allowTruncated,
     http: hasUrl(inputs) ? inputs.http : undefined,
     region,
