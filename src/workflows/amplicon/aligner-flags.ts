@@ -1,0 +1,13 @@
+/** Small, so that memory does not grow with the reads. */
+const BATCH_BASES = '5M'
+
+/** minimap2's flags for reads whose variants will be called. */
+export function alignerFlags({ preset, secondary }: { preset: string; secondary?: boolean }): string[] {
+  return [
+    ...['-x', preset],
+    // With a bonus for reaching a read's end, an indel near it would be aligned as substitutions.
+    ...['--end-bonus', '0'],
+    `--secondary=${secondary ? 'yes' : 'no'}`,
+    ...['-K', BATCH_BASES],
+  ]
+}
