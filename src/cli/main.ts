@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs'
+import { addressCommandLine } from '../io/audience.ts'
 import { badOption, ModstreamError, messageOf, quote } from '../io/errors.ts'
 import { systemCode } from '../io/node/system-error.ts'
 import { nearest } from '../io/text/nearest.ts'
@@ -93,6 +94,7 @@ function exitCodeFor(error: unknown): number {
   return error instanceof ModstreamError && error.code === 'bad-option' ? USAGE : FAILURE
 }
 
+addressCommandLine()
 process.stderr.on('error', () => {})
 main(args).catch((error: unknown) => {
   process.exitCode = exitCodeFor(error)

@@ -1,4 +1,5 @@
 // The program that the local and Slurm executors start for each attempt.
+import { addressCommandLine } from '../../io/audience.ts'
 import { messageOf } from '../../io/errors.ts'
 import { attemptTask, interrupted } from './attempt.ts'
 import { FORMAT, ORDERS } from './records.ts'
@@ -17,6 +18,7 @@ async function main(): Promise<string | undefined> {
   return failure?.message
 }
 
+addressCommandLine()
 process.stderr.on('error', () => {})
 main()
   .catch(messageOf)
