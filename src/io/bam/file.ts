@@ -6,6 +6,7 @@ import { badOption, hasCode, locate, ModstreamError } from '../errors.ts'
 import type { Header } from '../genome/header.ts'
 import { type Region, regionLookup, resolveRegion } from '../genome/region.ts'
 import { EVERYTHING, intersect, isEverything, overlaps, precedes, type Span, widen } from '../genome/span.ts'
+import { INSPECT, labelled, shortList } from '../inspect.ts'
 import { type KnownOptions, refuseUnknown } from '../known-options.ts'
 import { LIMITS, MB } from '../limits.ts'
 import type { Runtime } from '../runtime.ts'
@@ -130,6 +131,17 @@ export class BamFile implements AsyncDisposable {
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close()
+  }
+
+  /** Its name and header, without the options that it was opened with, which may hold a password. */
+  toJSON(): { name: string; header: Header } {
+    return { name: this.name, header: this.header }
+  }
+
+  /** @internal */
+  [INSPECT](): object {
+    const { contigs } = this.header
+    return labelled('BamFile', { name: this.name, contigs: shortList(contigs, contigs.length) })
   }
 
   /** @internal */

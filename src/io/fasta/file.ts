@@ -1,7 +1,8 @@
 import { holdsReads } from '../bam/recognise.ts'
 import { type Chunks, concat, decodeText, NO_BYTES } from '../bytes.ts'
 import { badOption, locate, ModstreamError, quote } from '../errors.ts'
-import { contigHint } from '../genome/header.ts'
+import { type Contig, contigHint } from '../genome/header.ts'
+import { INSPECT, labelled, shortList } from '../inspect.ts'
 import { type KnownOptions, refuseUnknown } from '../known-options.ts'
 import { KB, LIMITS, MB } from '../limits.ts'
 import type { Runtime } from '../runtime.ts'
@@ -122,6 +123,18 @@ export class FastaFile implements AsyncDisposable {
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close()
+  }
+
+  /** Its name, and the name and length of each sequence. */
+  toJSON(): { name: string; contigs: Contig[] } {
+    const contigs = Array.from(this.layouts, ([name, { length }]) => ({ name, length }))
+    return { name: this.name, contigs }
+  }
+
+  /** @internal */
+  [INSPECT](): object {
+    const { name, contigs } = this.toJSON()
+    return labelled('FastaFile', { name, contigs: shortList(contigs, contigs.length) })
   }
 
   /** @internal As `sequence`, in bytes that must not be changed. */

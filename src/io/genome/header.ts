@@ -1,4 +1,5 @@
 import { ModstreamError, quote } from '../errors.ts'
+import { INSPECT, labelled, shortList, shortText } from '../inspect.ts'
 import { nearestContig } from '../text/nearest.ts'
 
 export interface Contig {
@@ -31,6 +32,15 @@ export class Header {
       for (let id = this.contigs.length - 1; id >= 0; id--) this.ids.set(this.contigs[id].name, id)
     }
     return this.ids.get(name) ?? -1
+  }
+
+  toJSON(): { contigs: readonly Contig[]; text: string } {
+    return { contigs: this.contigs, text: this.text }
+  }
+
+  /** @internal */
+  [INSPECT](): object {
+    return labelled('Header', { contigs: shortList(this.contigs, this.contigs.length), text: shortText(this.text) })
   }
 }
 
