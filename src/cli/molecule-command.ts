@@ -27,7 +27,8 @@ export async function printMolecules(
   const job = readsJobOf([bam], values)
   const calls = callFilterOf(values)
   if (values.modifiedOnly && calls.region !== undefined) calls.minMl = MODIFIED_ML
-  const molecules = { ...job, inputs: { ...job.inputs, others }, calls, strict: values.strict }
+  const { skippedBases, strict } = values
+  const molecules = { ...job, inputs: { ...job.inputs, others }, calls, skippedBases, strict }
   terminal.report(
     describeRecords(await runOnMolecules(molecules, terminal.listener(values.output), produce), terminal.seconds),
   )

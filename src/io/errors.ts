@@ -58,6 +58,12 @@ export class ModstreamError extends Error {
     this.place = place
     this.remedy = remedy
   }
+
+  /** With the message, which JSON.stringify leaves out of other errors. */
+  toJSON(): { name: string; code: ErrorCode; message: string; problem: string } & Omit<ErrorDetails, 'cause'> {
+    const { name, code, message, problem, file, place, remedy } = this
+    return { name, code, message, problem, file, place, remedy }
+  }
 }
 
 export function badOption(problem: string, remedy?: string): ModstreamError {

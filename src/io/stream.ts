@@ -1,3 +1,6 @@
+import { INSPECT, labelled } from './inspect.ts'
+import { checkItem, checkIterable, type ItemKind } from './item-kind.ts'
+
 /** Anything that an op takes. */
 export type Items<Item> = AsyncIterable<Item> | Iterable<Item>
 
@@ -10,7 +13,7 @@ export class Stream<Item, Batch extends Iterable<Item> = Item[]> implements Asyn
     this.open = open
   }
 
-  /** The same items at one promise for many. */
+  /** Iterates in batches, which avoids an await for each item. */
   batches(): AsyncIterable<Batch> {
     return this.open()
   }
@@ -18,12 +21,35 @@ export class Stream<Item, Batch extends Iterable<Item> = Item[]> implements Asyn
   async *[Symbol.asyncIterator](): AsyncIterator<Item> {
     for await (const batch of this.open()) for (const item of batch) yield item
   }
+
+  /** Says what kind of stream this is. To serialise its items, iterate it. */
+  toJSON(): { stream: string } {
+    return { stream: 'items' }
+  }
+
+  /** @internal */
+  [INSPECT](): object {
+    const { stream, ...details } = this.toJSON()
+    return labelled(`Stream of ${stream}`, details)
+  }
 }
 
 /** @internal A stream's own batches, or, behind an op of the user's, batches of one. */
 export async function* batchesOf<Item>(items: Items<Item>): AsyncIterable<Item[]> {
   if (!(items instanceof Stream)) for await (const item of items) yield [item]
   else for await (const batch of items.batches()) yield Array.isArray(batch) ? batch : [...batch]
+}
+
+/**
+ * @internal As `batchesOf`, but throws at an item of another kind. A stream of ours holds one kind, so only the first
+ * item of each batch is looked at.
+ */
+export async function* checkedBatches<Item>(items: Items<Item>, kind: ItemKind): AsyncIterable<Item[]> {
+  checkIterable(items, kind)
+  for await (const batch of batchesOf(items)) {
+    if (batch.length > 0) checkItem(batch[0], kind)
+    yield batch
+  }
 }
 
 /** @internal */

@@ -1,11 +1,17 @@
-import type { Read } from '../io/bam/read.ts'
+import { Read } from '../io/bam/read.ts'
+import { badOption } from '../io/errors.ts'
+import { withArraysInJson } from '../io/inspect.ts'
+import { describeValue } from '../io/item-kind.ts'
+import { refuseUnknown } from '../io/known-options.ts'
 import { toReference } from './alignment.ts'
 import { BASES, type Base } from './bases.ts'
 import { modName } from './codes.ts'
 import { ModDecoder } from './decoder.ts'
+import { calledPositions, mlAtPositions } from './group-calls.ts'
+import { isImplicit, type SkippedBases, skippedBaseRules } from './skipped-bases.ts'
 import { invalidTags } from './tags.ts'
 
-/** The listed calls of one code on one read, as its MM and ML tags give them. */
+/** The calls of one code on one read. */
 export interface Modification {
   /** The base that MM counts, along the read as sequenced. U is given as T. */
   base: Base | 'N'
@@ -15,7 +21,7 @@ export interface Modification {
   code: string
   /** The common name, such as 5mC, or else the code. */
   name: string
-  /** Whether bases that are not listed have probability 0 (`.` or no flag), rather than no call (`?`). */
+  /** Whether the bases that MM skips are unmodified (`.`) or unknown (`?`). With neither flag, `skippedBases` decides. */
   implicit: boolean
   /** 0-based and rising, along `read.sequence`. */
   positions: Int32Array
@@ -25,27 +31,48 @@ export interface Modification {
   ml: Uint8Array
 }
 
+export interface ModificationOptions {
+  /**
+   * Without it, only the calls that MM lists are given. With it, the skipped bases that count as unmodified are calls
+   * too, with ML 0, so the calls are those of `decodeCalls` with the same setting.
+   */
+  skippedBases?: SkippedBases
+}
+
 let decoder: ModDecoder | undefined
 
 /** A read's calls, in the order of its MM tag. Throws `invalid-mod-tags` if they cannot be trusted. */
-export function modifications(read: Read): Modification[] {
+export function modifications(read: Read, options: ModificationOptions | undefined): Modification[]
+/** The calls that a read's MM tag lists, in its order. Throws `invalid-mod-tags` if they cannot be trusted. */
+export function modifications(read: Read): Modification[]
+export function modifications(read: Read, given: ModificationOptions | number = {}): Modification[] {
+  if (!(read instanceof Read)) throw badOption(`modifications takes a read, but was given ${describeValue(read)}`)
+  // `reads.map(modifications)` passes an index here.
+  const options = typeof given === 'number' ? {} : given
+  refuseUnknown(options, { skippedBases: true }, 'modifications')
+  const rules = skippedBaseRules(options.skippedBases)
   if (read.length === 0) return []
   decoder ??= new ModDecoder()
   const fault = decoder.decode(read)
   if (fault) throw invalidTags(read, fault)
-  return decoder.groups.slice(0, decoder.groupCount).flatMap(({ head, positions, count, mlAt, mlStep }) => {
-    const referencePositions = new Int32Array(count)
-    toReference(read, positions, count, referencePositions)
-    return head.codes.map(
-      (code, column): Modification => ({
+  return decoder.groups.slice(0, decoder.groupCount).flatMap(group => {
+    const { head } = group
+    const positions =
+      options.skippedBases === undefined
+        ? group.positions.subarray(0, group.count)
+        : calledPositions(read, group, rules)
+    const referencePositions = new Int32Array(positions.length)
+    toReference(read, positions, positions.length, referencePositions)
+    return head.codes.map((code, column) =>
+      withArraysInJson<Modification>({
         base: BASES[head.base] ?? 'N',
         strand: head.opposite ? '-' : '+',
         code,
         name: modName(code),
-        implicit: head.mode !== '?',
-        positions: positions.slice(0, count),
+        implicit: isImplicit(head, rules),
+        positions: positions.slice(),
         referencePositions: referencePositions.slice(),
-        ml: new Uint8Array(count).map((_, i) => read.bytes[mlAt + i * mlStep + column]),
+        ml: mlAtPositions(read, group, column, positions),
       }),
     )
   })

@@ -1,8 +1,14 @@
+import { badOption } from '../io/errors.ts'
+import { describeValue, isObject } from '../io/item-kind.ts'
+
 /**
  * Any of our streams as a web stream, as in `new Response(toReadableStream(bytes))`. It reads only as fast as it is
  * read, and cancelling it stops the pipeline once the item under way is done. Only an abort signal stops it sooner.
  */
 export function toReadableStream<Item>(items: AsyncIterable<Item>): ReadableStream<Item> {
+  if (!(isObject(items) && Symbol.asyncIterator in items)) {
+    throw badOption(`toReadableStream takes a stream, but was given ${describeValue(items)}`)
+  }
   const iterator = items[Symbol.asyncIterator]()
   let state: 'idle' | 'pulling' | 'cancelled' = 'idle'
   const isCancelled = (): boolean => state === 'cancelled'

@@ -1,6 +1,7 @@
 import type { ReadStream } from '../io/bam/stream.ts'
 import type { Output } from '../io/node/sink.ts'
 import type { Stream } from '../io/stream.ts'
+import type { SkippedBases } from '../modbam/skipped-bases.ts'
 import { type CallFilter, filterCalls } from '../ops/molecules/filter-calls.ts'
 import { decodeCalls, type Molecule } from '../ops/molecules/molecule.ts'
 import { type RecordCounts, sumOf } from '../ops/reads/counts.ts'
@@ -10,6 +11,7 @@ import { type ReadsContext, type ReadsJob, runOnReads } from './job.ts'
 /** One of nanalogue's commands. */
 export interface MoleculesJob extends ReadsJob {
   calls: CallFilter
+  skippedBases?: SkippedBases
   strict?: boolean
 }
 
@@ -24,14 +26,18 @@ export async function runOnMolecules(
   listener: JobListener,
   produce: (selection: Selection, context: ReadsContext) => Output | Promise<Output>,
 ): Promise<RecordCounts> {
-  const keepCalls = filterCalls(job.calls)
+  const keepCalls = filterCalls({ ...job.calls, onNotice: listener.onNotice })
   const counts = await runOnReads(job, listener, async context => {
     context.checkRegions(job.region, job.calls.region as string | undefined)
     const reads = await context.selected(({ mapped, length }) => {
       if (job.region !== undefined && !mapped) return 'unmapped'
       return length === 0 && !job.filter.includeZeroLen ? 'noSequence' : undefined
     })
-    const decode = decodeCalls({ strict: job.strict, onReport: tags => Object.assign(context.counts, tags) })
+    const decode = decodeCalls({
+      skippedBases: job.skippedBases,
+      strict: job.strict,
+      onReport: tags => Object.assign(context.counts, tags),
+    })
     return produce({ reads, molecules: keepCalls(decode(reads)) }, context)
   })
   const invalid = sumOf(counts.invalidTags)

@@ -5,10 +5,16 @@ import { nodeRuntime } from '../io/node/runtime.ts'
 import { writeOutput } from '../io/node/sink.ts'
 import { type Separator, separatorOf, splitFields, wholeField } from '../io/text/fields.ts'
 import { readLines } from '../io/text/read.ts'
-import { modName } from '../modbam/codes.ts'
 import { type Motif, MotifPattern, referenceBits } from '../ops/motif.ts'
 import { CLASS_DEFAULTS, type ClassOptions, SiteClasses } from '../ops/motifs/classes.ts'
-import { countMotifs, type KnownMotif, type MotifRow, motifTable, normalised } from '../ops/motifs/evaluate.ts'
+import {
+  countMotifs,
+  type KnownMotif,
+  type MotifRow,
+  motifTable,
+  normalised,
+  unmatchedMotifWarnings,
+} from '../ops/motifs/evaluate.ts'
 import { checkFit } from '../ops/motifs/fit.ts'
 import { discover, type SearchLimits, searchLimits } from '../ops/motifs/motifs.ts'
 import { remarksOn } from '../ops/motifs/remarks.ts'
@@ -119,10 +125,9 @@ export function runMotifEvaluate(
     const motifs = [...checked, ...(table === undefined ? [] : await readMotifTable(inputs, table))]
     if (motifs.length === 0) throw new ModstreamError('empty', 'the table has no motif', { file: table })
     const classes = await classesIn(inputs, job, listener)
-    for (const code of new Set(motifs.map(motif => motif.code)))
-      if (!classes.codes.includes(code))
-        listener.onNotice({ level: 'warning', message: `The pileup has no site of ${modName(code)}.` })
-    return countMotifs(classes, classes.reference.contigs, motifs)
+    const rows = await countMotifs(classes, classes.reference.contigs, motifs)
+    for (const message of unmatchedMotifWarnings(rows, classes.codes)) listener.onNotice({ level: 'warning', message })
+    return rows
   })
 }
 
@@ -155,6 +160,13 @@ export function runMotifBed(
           site => `${contig}\t${start + (site >> 1)}\t${start + (site >> 1) + 1}\t.\t.\t${'+-'[site & 1]}\n`,
         ),
       )
+    }
+    if (count === 0) {
+      const where = job.mask ? 'in the upper-case bases of' : 'in'
+      listener.onNotice({
+        level: 'warning',
+        message: `${job.motif.sequence} occurs nowhere ${where} ${reference.name}.`,
+      })
     }
     return count
   })

@@ -1,6 +1,5 @@
 import { bedMethylSites, type SiteCounts } from '../io/bedmethyl.ts'
 import { badOption, hasCode, ModstreamError } from '../io/errors.ts'
-import type { Contig } from '../io/genome/header.ts'
 import { anyGiven } from '../io/known-options.ts'
 import { nodeRuntime } from '../io/node/runtime.ts'
 import { writeOutput } from '../io/node/sink.ts'
@@ -40,9 +39,7 @@ function* linesOf(
   { labels, regions }: RegionStats,
   lengthOf: (contig: string) => number | undefined,
   report: StatsReport,
-  listener: JobListener,
 ): Generator<string> {
-  const unmet = new Set(labels)
   yield `${['chrom', 'start', 'end', 'name', 'strand', ...labels.flatMap(label => [`count_${label}`, `count_valid_${label}`, `percent_${label}`])].join('\t')}\n`
   for (const { contig, start, end, name = '.', strand = '.', counts } of regions) {
     // No calls is not 0% modified.
@@ -53,10 +50,7 @@ function* linesOf(
     ])
     yield `${[contig, start, Math.min(end, lengthOf(contig) ?? end), name, strand, ...cells].join('\t')}\n`
     report.regions++
-    for (const [i, { valid }] of counts.entries()) if (valid > 0) unmet.delete(labels[i])
   }
-  if (unmet.size > 0)
-    listener.onNotice({ level: 'warning', message: `no row has a call of ${[...unmet].join(' or ')}.` })
 }
 
 const ONE_FILE = 'only one bedMethyl file can be given'
@@ -93,26 +87,25 @@ export function runStats(job: StatsJob, listener: JobListener): Promise<StatsRep
         !isBam && job.inputs.referenceOrBam && hasCode(error, 'wrong-format') ? badOption(ONE_FILE) : error,
       ),
     )
-    let contigs: readonly Contig[] = []
+    const statsOptions = { ...job.stats, regions, onNotice: listener.onNotice }
     let stats: RegionStats
     if (isBam) {
       const bams = await inputs.bams(false)
-      contigs = bams[0].header.contigs
       checkBedContigs(
         wanted,
-        contigs.map(({ name }) => name),
+        bams[0].header.contigs.map(({ name }) => name),
         bams[0].name,
         listener.onNotice,
       )
       const onReport = (pileup: PileupReport): void => void Object.assign(report, { pileup, sites: pileup.sites })
       stats = await regionStats(
         pileup({ ...job.options, ...scope, onReport })(mergeReads(bams.map(bam => bam.reads({ region: job.region })))),
-        { ...job.stats, regions },
+        statsOptions,
       )
     } else {
       const met = new Set<string>()
       const { name: file } = await inputs.source(inputs.names.bams[0])
-      stats = await regionStats(await fromBedMethyl(job, inputs, met, report), { ...job.stats, regions })
+      stats = await regionStats(await fromBedMethyl(job, inputs, met, report), statsOptions)
       if (met.size === 0)
         throw new ModstreamError('empty', 'the file has no sites', {
           file,
@@ -120,16 +113,9 @@ export function runStats(job: StatsJob, listener: JobListener): Promise<StatsRep
         })
       checkBedContigs(wanted, [...met], file, listener.onNotice)
     }
-    const lengths = new Map(contigs.map(({ name, length }) => [name, length]))
-    await writeOutput(
-      sink,
-      linesOf(
-        stats,
-        contig => (regions ? undefined : (lengths.get(contig) ?? scope.reference?.lengthOf(contig))),
-        report,
-        listener,
-      ),
-    )
+    // A bedMethyl file does not say where its contigs end, so only a reference can cut their last windows.
+    const lengthOf = (contig: string): number | undefined => (regions ? undefined : scope.reference?.lengthOf(contig))
+    await writeOutput(sink, linesOf(stats, lengthOf, report))
     return report
   })
 }

@@ -43,6 +43,7 @@ export function commandFor(criterion: Criterion, summary: string): Command {
         anyBelow: low,
         rangeAbove: minRange,
         gradientAbove: minGrad,
+        onNotice: terminal.onNotice,
       })
       return printMolecules(values, operands, terminal, async function* ({ molecules }) {
         for await (const batch of find(molecules).batches()) yield batch.map(({ read }) => `${read.name}\n`).join('')

@@ -21,7 +21,7 @@ function windowCommand(measure: WindowOptions['measure'], name: string, value: s
       if (measure === 'gradient' && win === 1)
         terminal.onNotice({ level: 'warning', message: 'a window of one call has no gradient, so there are no rows.' })
       return printMolecules(values, operands, terminal, ({ molecules }) => {
-        const table = windows({ ...windowOf(values), measure })(molecules)
+        const table = windows({ ...windowOf(values), measure, onNotice: terminal.onNotice })(molecules)
         return format === 'tsv'
           ? encodeBatches(table.batches(), new LineEncoder(table.fields, BED_LIKE))
           : formatTable({ format })(table)

@@ -1,6 +1,6 @@
 import { findCode } from '../../modbam/codes.ts'
 import type { CallFilter } from '../../ops/molecules/filter-calls.ts'
-import { STRICT } from './calling.ts'
+import { CALL_FLAGS, STRICT } from './calling.ts'
 import { choice, type Flags, fractionRange, one, positive, required, text, type Values, whole } from './flag.ts'
 
 function code(word: string): string {
@@ -19,6 +19,7 @@ export const CALL_FILTER_FLAGS = {
   trimReadEndsMod: one('N', 'Drop the calls in this many bases at each end of a read.', whole),
   baseQualFilterMod: one('Q', 'Drop the calls on bases of lower quality, or of none.', word => whole(word, 0, 255)),
   modRegion: one('REGION', 'Only the calls in this region. It removes no read.', text),
+  skippedBases: CALL_FLAGS.skippedBases,
   strict: STRICT,
 } satisfies Flags
 

@@ -2,6 +2,7 @@ import { concat, decodeText, startsWith, viewOf } from '../bytes.ts'
 import { DAMAGED, locate, ModstreamError, quote } from '../errors.ts'
 import type { Header } from '../genome/header.ts'
 import { type Span, UNPLACED } from '../genome/span.ts'
+import { INSPECT, labelled, shortList, shortText } from '../inspect.ts'
 import { MAX_POSITION } from '../limits.ts'
 import { CIGAR_LETTERS, SOFT_CLIP, USES_QUERY, USES_REFERENCE } from './cigar.ts'
 import { REVERSE, UNMAPPED } from './flags.ts'
@@ -41,6 +42,29 @@ export interface Origin {
   readonly header: Header
   /** What was asked for. Reads may reach outside it, but only inside it are they all there. */
   readonly region: Span
+}
+
+/** A read as plain data, as JSON.stringify writes it. The fields are those of `Read`, with null for undefined. */
+export interface ReadJson {
+  name: string
+  flag: number
+  mapped: boolean
+  reverse: boolean
+  contig: string | null
+  contigId: number
+  start: number
+  end: number
+  mapq: number
+  cigar: string
+  length: number
+  sequence: string
+  qualities: number[] | null
+  tags: Record<string, TagValue>
+}
+
+function shortTag(value: TagValue): unknown {
+  if (typeof value === 'number') return value
+  return typeof value === 'string' ? shortText(value) : shortList(value, value.length)
 }
 
 /** One alignment record: a view on inflated bytes, which stays valid for as long as it is held. */
@@ -147,6 +171,35 @@ export class Read {
     return at < 0 ? undefined : tagValue(this.bytes, this.view, at)
   }
 
+  toJSON(): ReadJson {
+    const { name, flag, mapped, reverse, contig, contigId, start, end, mapq, cigar, length, sequence, qualities } = this
+    return {
+      name,
+      flag,
+      mapped,
+      reverse,
+      contig: contig ?? null,
+      contigId,
+      start,
+      end,
+      mapq,
+      cigar,
+      length,
+      sequence,
+      qualities: qualities ? Array.from(qualities) : null,
+      tags: this.allTags(),
+    }
+  }
+
+  /** @internal */
+  [INSPECT](): object {
+    const { name, flag, contig, start, end, reverse, mapq, length } = this
+    const cigar = shortText(this.cigar)
+    const sequence = shortText(this.sequence)
+    const tags = this.shortTags()
+    return labelled('Read', { name, flag, contig, start, end, reverse, mapq, cigar, length, sequence, tags })
+  }
+
   /** @internal The contig as a `Locus` counts it. */
   get sortContig(): number {
     return this.contigId < 0 ? UNPLACED : this.contigId
@@ -193,6 +246,26 @@ export class Read {
       at = next
     }
     return -1
+  }
+
+  /** Of a repeated tag the first is given, as by `tag`. */
+  private allTags(): Record<string, TagValue> {
+    const tags: Record<string, TagValue> = {}
+    for (let at = this.tagsAt; at < this.recordEnd; ) {
+      const next = this.nextTag(at)
+      tags[decodeText(this.bytes, at, at + 2)] ??= tagValue(this.bytes, this.view, at)
+      at = next
+    }
+    return tags
+  }
+
+  /** Printing must not throw, least of all for the damaged read that a user is looking into. */
+  private shortTags(): object | string {
+    try {
+      return Object.fromEntries(Object.entries(this.allTags()).map(([name, value]) => [name, shortTag(value)]))
+    } catch {
+      return 'damaged'
+    }
   }
 
   private alignmentEnd(): number {

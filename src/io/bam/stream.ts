@@ -1,9 +1,18 @@
 import type { Intervals } from '../genome/intervals.ts'
 import type { Span } from '../genome/span.ts'
-import { batchesOf, type Items, keeping, Stream } from '../stream.ts'
-import type { Origin, Read } from './read.ts'
+import { describeValue, type ItemKind } from '../item-kind.ts'
+import { checkedBatches, type Items, keeping, Stream } from '../stream.ts'
+import { type Origin, Read } from './read.ts'
 
 export type ReadBatches = AsyncIterable<Read[]>
+
+/** @internal */
+export const READS: ItemKind = {
+  name: 'reads',
+  faultOf: value => (value instanceof Read ? undefined : describeValue(value)),
+  remedy:
+    'Give it bam.reads(). An op of your own must yield the reads that it was given, not copies or batches of them.',
+}
 
 /** What an op will look at. A supply may use it to read less, but may also give reads outside it. */
 export interface Focus {
@@ -48,9 +57,13 @@ export class ReadStream extends Stream<Read> {
     this.supply = typeof from === 'function' ? undefined : from
   }
 
-  /** @internal */
+  /** @internal Every op takes its reads through this, so that anything else among them is an error. */
   static from(reads: Items<Read>): ReadStream {
-    return reads instanceof ReadStream ? reads : new ReadStream(() => batchesOf(reads))
+    return reads instanceof ReadStream ? reads : new ReadStream(() => checkedBatches(reads, READS))
+  }
+
+  override toJSON(): { stream: string; file?: string } {
+    return { stream: 'reads', ...(this.supply && { file: this.supply.origin.file }) }
   }
 
   /** @internal `keep` may see a read more than once, so it must not keep state. */

@@ -1,4 +1,5 @@
 import { decodeText } from '../bytes.ts'
+import { INSPECT, labelled, shortList } from '../inspect.ts'
 import { Stream } from '../stream.ts'
 
 export interface Field {
@@ -54,6 +55,15 @@ export class RowBatch<Row> implements Iterable<Row> {
       yield cells as Row
     }
   }
+
+  toJSON(): Row[] {
+    return [...this]
+  }
+
+  /** @internal */
+  [INSPECT](): object {
+    return labelled('RowBatch', { length: this.length, rows: shortList(this, this.length) })
+  }
 }
 
 /** Rows with named columns, which `formatTable` can print. */
@@ -64,6 +74,10 @@ export class Table<Row> extends Stream<Row, RowBatch<Row>> {
   constructor(fields: readonly Field[], open: () => AsyncIterable<RowBatch<Row>>) {
     super(open)
     this.fields = fields
+  }
+
+  override toJSON(): { stream: string; fields: readonly Field[] } {
+    return { stream: 'rows', fields: this.fields }
   }
 }
 

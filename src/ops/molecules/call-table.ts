@@ -1,8 +1,9 @@
-import { batchesOf, type Items } from '../../io/stream.ts'
+import type { Items } from '../../io/stream.ts'
 import { fieldsOf, RowBatch, Table } from '../../io/table/table.ts'
 import type { Op } from '../pipe.ts'
 import { type AlignmentType, alignmentType } from '../reads/alignment-type.ts'
 import type { CallGroup, Molecule } from './molecule.ts'
+import { moleculeBatches } from './molecule-kind.ts'
 
 /** One call. The columns are those of pynanalogue's `polars_bam_mods`. */
 export interface CallRow {
@@ -70,7 +71,7 @@ function* rowsOf({ read }: Molecule, group: CallGroup): Generator<RowBatch<CallR
 export function callTable(): Op<Items<Molecule>, Table<CallRow>> {
   return molecules =>
     new Table(FIELDS, async function* () {
-      for await (const batch of batchesOf(molecules)) {
+      for await (const batch of moleculeBatches(molecules)) {
         for (const molecule of batch)
           for (const group of molecule.groups) for (const rows of rowsOf(molecule, group)) yield rows
       }

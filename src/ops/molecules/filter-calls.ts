@@ -1,12 +1,16 @@
+import { optionName } from '../../io/audience.ts'
 import { NO_QUALITY, type Read } from '../../io/bam/read.ts'
 import { badOption } from '../../io/errors.ts'
 import { type Place, type Region, regionLookup } from '../../io/genome/region.ts'
 import { type KnownOptions, refuseUnknown, wholeNumbers } from '../../io/known-options.ts'
-import { type Items, mapItems, type Stream } from '../../io/stream.ts'
+import type { Notice } from '../../io/source/options.ts'
+import { type Items, Stream } from '../../io/stream.ts'
 import { parseCode } from '../../modbam/codes.ts'
 import { nearestMl, probability } from '../../modbam/thresholds.ts'
 import type { Op } from '../pipe.ts'
+import { CallFilterWarnings, type CallTest } from './call-filter-warnings.ts'
 import type { CallGroup, Molecule } from './molecule.ts'
+import { moleculeBatches } from './molecule-kind.ts'
 
 /** `code` and `strand` remove whole groups. The others remove calls, and leave the group even if it is then empty. */
 export interface CallFilter {
@@ -24,6 +28,8 @@ export interface CallFilter {
   minBaseQuality?: number
   /** Keep each group from its first call in this region to its last, inserted ones among them. */
   region?: Region
+  /** Hears of a filter that matched nothing, once the last molecule has been given out. */
+  onNotice?: (notice: Notice) => void
 }
 
 const KNOWN: KnownOptions<CallFilter> = {
@@ -34,6 +40,7 @@ const KNOWN: KnownOptions<CallFilter> = {
   trimReadEnds: true,
   minBaseQuality: true,
   region: true,
+  onNotice: true,
 }
 
 function rejectedMlOf(range: CallFilter['rejectProbabilities']): [number, number] | undefined {
@@ -56,7 +63,7 @@ function inRegion(read: Read, group: CallGroup, { contig, start, end }: Place): 
 
 export function filterCalls(filter: CallFilter): Op<Items<Molecule>, Stream<Molecule>> {
   refuseUnknown(filter, KNOWN, 'filterCalls')
-  const { strand, minMl = 0, trimReadEnds = 0, minBaseQuality = 0 } = filter
+  const { strand, minMl = 0, trimReadEnds = 0, minBaseQuality = 0, onNotice } = filter
   wholeNumbers({ minMl, trimReadEnds, minBaseQuality })
   if (strand !== undefined && strand !== '+' && strand !== '-')
     throw badOption(`the strand must be + or -, not ${strand}`)
@@ -65,32 +72,69 @@ export function filterCalls(filter: CallFilter): Op<Items<Molecule>, Stream<Mole
   const [low, high] = rejectedMl ?? [1, 0]
   const placeIn = filter.region === undefined ? undefined : regionLookup(filter.region)
 
-  function byCall({ length, qualities }: Read, group: CallGroup): CallGroup {
+  const isUnsure = (byte: number): boolean => byte >= low && byte <= high
+  const isTrimmed = ({ length }: Read, position: number): boolean =>
+    position < trimReadEnds || position >= length - trimReadEnds
+  const hasQuality = (qualities: Uint8Array | undefined, position: number): boolean =>
+    qualities !== undefined && qualities[position] >= minBaseQuality && qualities[position] !== NO_QUALITY
+
+  function byCall(read: Read, group: CallGroup): CallGroup {
+    const { qualities } = read
     const { positions, ml } = group
     return group.filter(index => {
-      const position = positions[index]
-      if (ml[index] < minMl || (ml[index] >= low && ml[index] <= high)) return false
-      if (position < trimReadEnds || position >= length - trimReadEnds) return false
-      return (
-        minBaseQuality === 0 ||
-        (qualities !== undefined && qualities[position] >= minBaseQuality && qualities[position] !== NO_QUALITY)
-      )
+      if (ml[index] < minMl || isUnsure(ml[index]) || isTrimmed(read, positions[index])) return false
+      return minBaseQuality === 0 || hasQuality(qualities, positions[index])
     })
   }
 
+  /** Each filter by itself. `minMl` is not among them: that no call is modified is a result, and no mistake. */
+  function singleTests(): CallTest[] {
+    const tests: (CallTest | false | undefined)[] = [
+      rejectedMl && {
+        option: optionName('rejectProbabilities', '--mod-prob-filter'),
+        apply: (_, group) => group.filter(index => !isUnsure(group.ml[index])),
+      },
+      trimReadEnds > 0 && {
+        option: optionName('trimReadEnds', '--trim-read-ends-mod'),
+        apply: (read, group) => group.filter(index => !isTrimmed(read, group.positions[index])),
+      },
+      minBaseQuality > 0 && {
+        option: optionName('minBaseQuality', '--base-qual-filter-mod'),
+        apply: ({ qualities }, group) => group.filter(index => hasQuality(qualities, group.positions[index])),
+      },
+      placeIn && {
+        option: optionName('region', '--mod-region'),
+        apply: (read, group) => inRegion(read, group, placeIn(read.origin)),
+        isRegion: true,
+      },
+    ]
+    return tests.filter(test => typeof test === 'object')
+  }
+
+  function filtering(molecule: Molecule, watcher: CallFilterWarnings | undefined): Molecule {
+    const { read, filtered } = molecule
+    let groups = molecule.groups.filter(
+      group => group.code === (code ?? group.code) && group.strand === (strand ?? group.strand),
+    )
+    watcher?.add(molecule, groups)
+    if (rejectedMl || minMl + trimReadEnds + minBaseQuality > 0) groups = groups.map(group => byCall(read, group))
+    const place = placeIn?.(read.origin)
+    if (place) groups = groups.map(group => inRegion(read, group, place))
+    return {
+      read,
+      groups,
+      filtered: {
+        rejectedMl: rejectedMl ?? filtered?.rejectedMl,
+        minBaseQuality: Math.max(minBaseQuality, filtered?.minBaseQuality ?? 0),
+      },
+    }
+  }
+
   return molecules =>
-    mapItems(molecules, ({ read, groups: all, filtered }): Molecule => {
-      let groups = all.filter(group => group.code === (code ?? group.code) && group.strand === (strand ?? group.strand))
-      if (rejectedMl || minMl + trimReadEnds + minBaseQuality > 0) groups = groups.map(group => byCall(read, group))
-      const place = placeIn?.(read.origin)
-      if (place) groups = groups.map(group => inRegion(read, group, place))
-      return {
-        read,
-        groups,
-        filtered: {
-          rejectedMl: rejectedMl ?? filtered?.rejectedMl,
-          minBaseQuality: Math.max(minBaseQuality, filtered?.minBaseQuality ?? 0),
-        },
-      }
+    new Stream(async function* () {
+      const watcher =
+        onNotice && new CallFilterWarnings({ code, strand, tests: singleTests(), needsQualities: minBaseQuality > 0 })
+      for await (const batch of moleculeBatches(molecules)) yield batch.map(molecule => filtering(molecule, watcher))
+      for (const message of watcher?.warnings() ?? []) onNotice?.({ level: 'warning', message })
     })
 }

@@ -1,9 +1,11 @@
 import { badOption } from '../../io/errors.ts'
 import { type KnownOptions, refuseUnknown } from '../../io/known-options.ts'
-import { batchesOf, type Items, keeping, Stream } from '../../io/stream.ts'
+import type { Notice } from '../../io/source/options.ts'
+import { type Items, keeping, Stream } from '../../io/stream.ts'
 import { probability } from '../../modbam/thresholds.ts'
 import type { Op } from '../pipe.ts'
 import type { Molecule } from './molecule.ts'
+import { noticingShortReads } from './short-reads.ts'
 import { checkShape, density, gradient, type Measure, type WindowShape } from './window-values.ts'
 
 /** A read is kept if it has a window, and passes all that are given. The windows of its groups are pooled. */
@@ -18,6 +20,8 @@ export interface ModifiedCriteria extends WindowShape {
   rangeAbove?: number
   /** Some gradient, up or down, is at least this. */
   gradientAbove?: number
+  /** Hears of the reads that have too few calls for one window, once the last has gone by. */
+  onNotice?: (notice: Notice) => void
 }
 
 const KNOWN: KnownOptions<ModifiedCriteria> = {
@@ -28,6 +32,7 @@ const KNOWN: KnownOptions<ModifiedCriteria> = {
   anyBelow: true,
   rangeAbove: true,
   gradientAbove: true,
+  onNotice: true,
 }
 
 function extremes({ groups }: Molecule, measure: Measure): { least: number; most: number } {
@@ -66,5 +71,5 @@ export function findModified(criteria: ModifiedCriteria): Op<Items<Molecule>, St
     const steepest = extremes(molecule, gradients)
     return Math.max(steepest.most, -steepest.least) >= slope
   }
-  return molecules => new Stream(() => keeping(batchesOf(molecules), passes))
+  return molecules => new Stream(() => keeping(noticingShortReads(molecules, criteria.win, criteria.onNotice), passes))
 }

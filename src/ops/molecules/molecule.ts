@@ -1,9 +1,12 @@
 import type { Read } from '../../io/bam/read.ts'
-import { refuseUnknown } from '../../io/known-options.ts'
-import { batchesOf, type Items, Stream } from '../../io/stream.ts'
+import { ReadStream } from '../../io/bam/stream.ts'
+import { INSPECT, labelled, shortList } from '../../io/inspect.ts'
+import { type KnownOptions, refuseUnknown } from '../../io/known-options.ts'
+import { type Items, Stream } from '../../io/stream.ts'
 import { toReference } from '../../modbam/alignment.ts'
 import { ModDecoder } from '../../modbam/decoder.ts'
-import { occurrences } from '../../modbam/implied.ts'
+import { calledPositions, mlAtPositions } from '../../modbam/group-calls.ts'
+import { type SkippedBaseRules, type SkippedBases, skippedBaseRules } from '../../modbam/skipped-bases.ts'
 import type { Op } from '../pipe.ts'
 import { noteTags, type RecordCounts, refuseFault } from '../reads/counts.ts'
 
@@ -69,6 +72,33 @@ export class CallGroup implements GroupKind {
     }
     return new CallGroup(this.read, this, positions.subarray(0, count), ml.subarray(0, count))
   }
+
+  toJSON(): GroupKind & { positions: number[]; referencePositions: number[]; ml: number[] } {
+    return {
+      base: this.base,
+      strand: this.strand,
+      code: this.code,
+      positions: Array.from(this.positions),
+      referencePositions: Array.from(this.referencePositions),
+      ml: Array.from(this.ml),
+    }
+  }
+
+  /** @internal */
+  [INSPECT](): object {
+    const { base, strand, code, modifiedCount } = this
+    const calls = this.ml.length
+    return labelled('CallGroup', {
+      base,
+      strand,
+      code,
+      calls,
+      modifiedCount,
+      positions: shortList(this.positions, calls),
+      referencePositions: shortList(this.referencePositions, calls),
+      ml: shortList(this.ml, calls),
+    })
+  }
 }
 
 /** A record with its calls. */
@@ -83,11 +113,15 @@ export interface Molecule {
 export type TagCounts = Pick<RecordCounts, 'untagged' | 'invalidTags'>
 
 export interface DecodeOptions {
+  /** What the bases are that a group with neither `.` nor `?` skips. By default `unmodified`: calls with ML 0. */
+  skippedBases?: SkippedBases
   /** Throw at the first read with invalid tags, instead of giving it without calls. */
   strict?: boolean
   /** Hears how many reads had no MM tag or an invalid one, once the last has been given out. */
   onReport?: (counts: TagCounts) => void
 }
+
+const KNOWN: KnownOptions<DecodeOptions> = { skippedBases: true, strict: true, onReport: true }
 
 /** nanalogue's order: a letter counts as its ASCII value. */
 export const codeValue = (code: string): number => (/^\d/.test(code) ? Number(code) : code.charCodeAt(0))
@@ -97,16 +131,13 @@ const inOrder = (a: GroupKind, b: GroupKind): number =>
   a.strand.charCodeAt(0) - b.strand.charCodeAt(0) ||
   codeValue(a.code) - codeValue(b.code)
 
-function groupsOf(read: Read, { groups, groupCount }: ModDecoder): CallGroup[] {
+function groupsOf(read: Read, { groups, groupCount }: ModDecoder, rules: SkippedBaseRules): CallGroup[] {
   const all: CallGroup[] = []
-  for (const { head, positions: listed, count, mlAt, mlStep } of groups.slice(0, groupCount)) {
-    const positions = head.mode === '?' ? listed.slice(0, count) : occurrences(head.base, read.reverse)
+  for (const group of groups.slice(0, groupCount)) {
+    const { head } = group
+    const positions = calledPositions(read, group, rules)
     for (const [column, code] of head.codes.entries()) {
-      const ml = new Uint8Array(positions.length)
-      for (let i = 0, at = 0; i < count; i++) {
-        while (positions[at] < listed[i]) at++
-        ml[at] = read.bytes[mlAt + i * mlStep + column]
-      }
+      const ml = mlAtPositions(read, group, column, positions)
       all.push(new CallGroup(read, { base: head.text[0], strand: head.opposite ? '-' : '+', code }, positions, ml))
     }
   }
@@ -115,7 +146,8 @@ function groupsOf(read: Read, { groups, groupCount }: ModDecoder): CallGroup[] {
 
 /** Gives each record with the calls of its MM and ML tags, as nanalogue reads them. */
 export function decodeCalls(options: DecodeOptions = {}): Op<Items<Read>, Stream<Molecule>> {
-  refuseUnknown(options, { strict: true, onReport: true }, 'decodeCalls')
+  refuseUnknown(options, KNOWN, 'decodeCalls')
+  const rules = skippedBaseRules(options.skippedBases)
   return reads =>
     new Stream(async function* () {
       const decoder = new ModDecoder()
@@ -125,9 +157,9 @@ export function decodeCalls(options: DecodeOptions = {}): Op<Items<Read>, Stream
         const fault = decoder.decode(read)
         refuseFault(read, fault, options.strict)
         noteTags(counts, decoder.tags, fault)
-        return { read, groups: groupsOf(read, decoder) }
+        return { read, groups: groupsOf(read, decoder, rules) }
       }
-      for await (const batch of batchesOf(reads)) yield batch.map(decode)
+      for await (const batch of ReadStream.from(reads).batches()) yield batch.map(decode)
       options.onReport?.(counts)
     })
 }

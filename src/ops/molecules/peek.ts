@@ -1,6 +1,8 @@
-import type { BamFile } from '../../io/bam/file.ts'
+import { BamFile } from '../../io/bam/file.ts'
 import type { Read } from '../../io/bam/read.ts'
+import { badOption } from '../../io/errors.ts'
 import type { Contig } from '../../io/genome/header.ts'
+import { describeValue } from '../../io/item-kind.ts'
 import { type DecodeOptions, decodeCalls, type GroupKind } from './molecule.ts'
 
 export const PEEK_RECORDS = 100
@@ -15,6 +17,8 @@ export interface Peek {
 
 /** A file's contigs, and the modifications in its first 100 records. */
 export async function peek(bam: BamFile, options?: DecodeOptions): Promise<Peek> {
+  if (!(bam instanceof BamFile))
+    throw badOption(`peek takes the file that openBam gives, but was given ${describeValue(bam)}`)
   const reads: Read[] = []
   for await (const read of bam.reads()) if (reads.push(read) === PEEK_RECORDS) break
   const kinds = new Map<string, GroupKind>()

@@ -1,7 +1,8 @@
-import { type Items, mapItems, type Stream } from '../../io/stream.ts'
+import type { Items, Stream } from '../../io/stream.ts'
 import type { Op } from '../pipe.ts'
 import { type AlignmentType, alignmentLength, alignmentType } from '../reads/alignment-type.ts'
 import { MODIFIED_ML, type Molecule } from './molecule.ts'
+import { mapMolecules } from './molecule-kind.ts'
 
 // The names and the order of these keys are nanalogue's.
 
@@ -82,7 +83,8 @@ function detailsOf({ read, groups }: Molecule): ReadDetails {
 }
 
 /** Each record's lengths, place and counts of modified calls. */
-export const readInfo = (): Op<Items<Molecule>, Stream<ReadInfo>> => molecules => mapItems(molecules, infoOf)
+export const readInfo = (): Op<Items<Molecule>, Stream<ReadInfo>> => molecules => mapMolecules(molecules, infoOf)
 
 /** Each record with every one of its calls. */
-export const readDetails = (): Op<Items<Molecule>, Stream<ReadDetails>> => molecules => mapItems(molecules, detailsOf)
+export const readDetails = (): Op<Items<Molecule>, Stream<ReadDetails>> => molecules =>
+  mapMolecules(molecules, detailsOf)

@@ -1,7 +1,8 @@
 import { NameMap } from '../../io/name-map.ts'
-import { batchesOf, type Items } from '../../io/stream.ts'
+import type { Items } from '../../io/stream.ts'
 import { alignmentLength, alignmentType } from '../reads/alignment-type.ts'
 import { codeValue, type Molecule } from './molecule.ts'
+import { moleculeBatches } from './molecule-kind.ts'
 import { type SequenceOptions, sequenceShower } from './sequence-table.ts'
 
 export interface ReadTableOptions {
@@ -41,7 +42,7 @@ export class ReadTable {
   async add(molecules: Items<Molecule>): Promise<void> {
     const { showMods, sequence, showQualities, lengths } = this.options
     const show = sequence && sequenceShower(sequence)
-    for await (const batch of batchesOf(molecules)) {
+    for await (const batch of moleculeBatches(molecules)) {
       for (const molecule of batch) {
         const { read } = molecule
         const { name } = read

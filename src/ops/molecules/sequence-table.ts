@@ -3,10 +3,12 @@ import { NO_QUALITY, type Read } from '../../io/bam/read.ts'
 import { ByteWriter } from '../../io/byte-writer.ts'
 import { decodeText } from '../../io/bytes.ts'
 import { type Place, type Region, regionLookup } from '../../io/genome/region.ts'
+import { withArraysInJson } from '../../io/inspect.ts'
 import { refuseUnknown } from '../../io/known-options.ts'
-import { type Items, mapItems, type Stream } from '../../io/stream.ts'
+import type { Items, Stream } from '../../io/stream.ts'
 import type { Op } from '../pipe.ts'
 import { MODIFIED_ML, type Molecule } from './molecule.ts'
+import { mapMolecules } from './molecule-kind.ts'
 
 export interface SequenceOptions {
   /** Show the alignment's columns in this region, with `.` for a deletion. Without it, all of SEQ is shown. */
@@ -78,5 +80,5 @@ export function sequenceShower(options: SequenceOptions): (molecule: Molecule) =
 /** Each record's bases and qualities, whole or over a region. */
 export function sequenceTable(options: SequenceOptions = {}): Op<Items<Molecule>, Stream<SequenceRow>> {
   const show = sequenceShower(options)
-  return molecules => mapItems(molecules, show)
+  return molecules => mapMolecules(molecules, molecule => withArraysInJson(show(molecule)))
 }

@@ -1,16 +1,20 @@
 import type { Read } from '../../io/bam/read.ts'
 import { badOption } from '../../io/errors.ts'
 import { refuseUnknown } from '../../io/known-options.ts'
-import { batchesOf, type Items } from '../../io/stream.ts'
+import type { Notice } from '../../io/source/options.ts'
+import type { Items } from '../../io/stream.ts'
 import { fieldsOf, RowBatch, Table } from '../../io/table/table.ts'
 import type { Op } from '../pipe.ts'
 import { MeanQuality } from './mean-quality.ts'
 import type { CallGroup, Molecule } from './molecule.ts'
+import { noticingShortReads } from './short-reads.ts'
 import { checkShape, density, gradient, type WindowShape } from './window-values.ts'
 
 export interface WindowOptions extends WindowShape {
   /** Default `density`. A gradient needs a `win` of 2 or more; with 1 there are no rows. */
   measure?: 'density' | 'gradient'
+  /** Hears of the reads that have too few calls for one window, once the last has gone by. */
+  onNotice?: (notice: Notice) => void
 }
 
 /** One window along one read. The columns are nanalogue's. */
@@ -93,7 +97,7 @@ function rowsOf(
 
 /** Slides a window along the calls of each group of each read. There are no partial windows. */
 export function windows(options: WindowOptions): Op<Items<Molecule>, Table<WindowRow>> {
-  refuseUnknown(options, { win: true, step: true, measure: true }, 'windows')
+  refuseUnknown(options, { win: true, step: true, measure: true, onNotice: true }, 'windows')
   checkShape(options)
   const { measure = 'density' } = options
   if (measure !== 'density' && measure !== 'gradient')
@@ -101,7 +105,7 @@ export function windows(options: WindowOptions): Op<Items<Molecule>, Table<Windo
   const valuesOf = (measure === 'density' ? density : gradient)(options)
   return molecules =>
     new Table(FIELDS, async function* () {
-      for await (const batch of batchesOf(molecules)) {
+      for await (const batch of noticingShortReads(molecules, options.win, options.onNotice)) {
         for (const { read, groups } of batch) {
           const quality = new MeanQuality(read.qualities)
           for (const group of groups) {

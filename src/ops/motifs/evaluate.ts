@@ -93,6 +93,19 @@ export async function countMotifs(
   return motifs.map((motif, i) => rowOf(motif, counts[i]))
 }
 
+/** Says why a motif that the user named has no site. `codes` are those with a site of enough coverage. */
+export function unmatchedMotifWarnings(rows: readonly MotifRow[], codes: readonly string[]): string[] {
+  const present = codes.length > 0 ? ` It has ${codes.map(modName).join(', ')}.` : ''
+  const warnings = rows
+    .filter(row => row.high_count + row.mid_count + row.low_count === 0)
+    .map(({ mod_code: code, motif, offset }) =>
+      codes.includes(code)
+        ? `The pileup has no site of ${modName(code)} at offset ${offset} of ${motif} with enough coverage.`
+        : `The pileup has no site of ${modName(code)} with enough coverage.${present}`,
+    )
+  return [...new Set(warnings)]
+}
+
 const COLUMNS = ['mod_code', 'motif', 'offset', 'frac_mod', 'high_count', 'low_count', 'mid_count'] as const
 
 export function motifTable(rows: readonly MotifRow[]): string {

@@ -7,9 +7,10 @@ import { compareCodes } from '../../modbam/codes.ts'
 import { probability } from '../../modbam/thresholds.ts'
 import { siteBatches } from '../pileup/sites/repack.ts'
 import type { Site } from '../pileup/sites/site.ts'
+import { sitesWith } from '../pileup/sites/site-kind.ts'
 import { baseOf, type ClassOptions, HIGH, LOW, SiteClasses } from './classes.ts'
 import { contextsOf, countOf, MAX_CONTEXT } from './contexts.ts'
-import { countMotifs, type KnownMotif, type MotifRow, normalised } from './evaluate.ts'
+import { countMotifs, type KnownMotif, type MotifRow, normalised, unmatchedMotifWarnings } from './evaluate.ts'
 import { checkFit } from './fit.ts'
 import { motifOf } from './pattern.ts'
 import { type Discovery, remarksOn } from './remarks.ts'
@@ -35,6 +36,8 @@ export interface MotifSearchOptions extends ClassOptions, SearchLimits {
 export interface EvaluateOptions extends ClassOptions {
   reference: FastaFile
   motifs: readonly KnownMotif[]
+  /** Hears of each motif that has no site. */
+  onNotice?: (notice: Notice) => void
 }
 
 export const SEARCH_DEFAULTS = { contextSize: 12, minSites: 300, minFraction: 0.85 }
@@ -46,6 +49,7 @@ const SEARCH: KnownOptions<MotifSearchOptions> = {
   minFraction: true,
   onNotice: true,
 }
+const SITES = sitesWith(['contig', 'start', 'strand', 'code', 'valid', 'modified'])
 const MAX_TOLD = 5
 const FEW_LOW = 0.05
 
@@ -94,7 +98,7 @@ export async function discover(
 async function classesOf(sites: Items<Site>, options: ClassOptions & { reference: FastaFile }): Promise<SiteClasses> {
   if (!(options.reference instanceof FastaFile)) throw badOption('the reference must come from openFasta')
   const classes = new SiteClasses(options.reference, options)
-  for await (const batch of siteBatches(sites)) classes.addSites(batch)
+  for await (const batch of siteBatches(sites, SITES)) classes.addSites(batch)
   await checkFit(classes)
   return classes
 }
@@ -110,8 +114,11 @@ export async function searchMotifs(sites: Items<Site>, options: MotifSearchOptio
 
 /** Counts the sites of known motifs. */
 export async function evaluateMotifs(sites: Items<Site>, options: EvaluateOptions): Promise<MotifRow[]> {
-  refuseUnknown(options, { ...CLASSES, motifs: true }, 'evaluateMotifs')
+  refuseUnknown(options, { ...CLASSES, motifs: true, onNotice: true }, 'evaluateMotifs')
   lists({ motifs: options.motifs ?? null })
   const motifs = options.motifs.map(normalised)
-  return countMotifs(await classesOf(sites, options), options.reference.contigs, motifs)
+  const classes = await classesOf(sites, options)
+  const rows = await countMotifs(classes, options.reference.contigs, motifs)
+  for (const message of unmatchedMotifWarnings(rows, classes.codes)) options.onNotice?.({ level: 'warning', message })
+  return rows
 }

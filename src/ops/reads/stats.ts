@@ -1,5 +1,6 @@
 import type { Read } from '../../io/bam/read.ts'
-import { batchesOf, type Items } from '../../io/stream.ts'
+import { ReadStream } from '../../io/bam/stream.ts'
+import type { Items } from '../../io/stream.ts'
 import { alignmentLength, alignmentType } from './alignment-type.ts'
 
 type Kind =
@@ -48,7 +49,7 @@ export class Lengths {
 export async function readStats(reads: Items<Read>): Promise<ReadStats> {
   const kinds = { primary: 0, secondary: 0, supplementary: 0, unmapped: 0, reversed: 0 }
   const [aligned, stored] = [new Lengths(), new Lengths()]
-  for await (const batch of batchesOf(reads)) {
+  for await (const batch of ReadStream.from(reads).batches()) {
     for (const read of batch) {
       kinds[alignmentType(read).split('_', 1)[0] as keyof typeof kinds]++
       stored.add(read.length)

@@ -1,17 +1,22 @@
+import { checkItem, checkIterable, type ItemKind } from '../../../io/item-kind.ts'
+import type { Items } from '../../../io/stream.ts'
 import { baseIndex } from '../../../modbam/bases.ts'
 import { Labels } from './labels.ts'
 import { ROW, RowBuffer, STRAND_SIGNS } from './rows.ts'
 import { type Legend, type Site, SiteBatch, SiteStream } from './site.ts'
+import { WHOLE_SITES } from './site-kind.ts'
 
 const BATCH_ROWS = 1024
 
-/** The batches of a stream, packed again if an op of the user's has taken them apart. */
-export async function* siteBatches(sites: AsyncIterable<Site> | Iterable<Site>): AsyncIterable<SiteBatch> {
+/** The batches of a stream, packed again if an op of the user's has taken them apart. Throws at an item of another kind. */
+export async function* siteBatches(sites: Items<Site>, kind: ItemKind = WHOLE_SITES): AsyncIterable<SiteBatch> {
   if (sites instanceof SiteStream) return yield* sites.batches()
+  checkIterable(sites, kind)
   const labels = new Labels()
   const rows = new RowBuffer()
   let legend: Legend | undefined
   for await (const site of sites) {
+    checkItem(site, kind)
     const { contig, partition: name } = site
     if (
       !legend ||

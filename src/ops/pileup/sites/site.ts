@@ -1,7 +1,10 @@
 import { badOption } from '../../../io/errors.ts'
 import type { Contig } from '../../../io/genome/header.ts'
+import { isEverything } from '../../../io/genome/span.ts'
+import { INSPECT, labelled, shortList } from '../../../io/inspect.ts'
 import { Stream } from '../../../io/stream.ts'
 import type { Base } from '../../../modbam/bases.ts'
+import { type CountedSpan, SpanMark } from './counted-span.ts'
 import type { Labels } from './labels.ts'
 import {
   CANONICAL,
@@ -58,7 +61,11 @@ export interface Site {
   percentModifiedTotal: number
 }
 
-const COLUMNS = {
+/** The numbers of a site that a batch gives as typed arrays. */
+export type SiteColumn =
+  'start' | 'valid' | 'modified' | 'canonical' | 'otherModified' | 'deleted' | 'failed' | 'different' | 'noCall'
+
+const COLUMNS: Record<SiteColumn, number> = {
   start: START,
   valid: VALID,
   modified: MODIFIED,
@@ -68,7 +75,7 @@ const COLUMNS = {
   failed: FAILED,
   different: DIFFERENT,
   noCall: NO_CALL,
-} as const
+}
 
 /** @internal Reads that are counted apart from the others. */
 export interface Partition {
@@ -89,12 +96,15 @@ export class SiteBatch implements Iterable<Site> {
   readonly length: number
   /** @internal */ readonly rows: Int32Array
   /** @internal */ readonly legend: Legend
+  /** @internal Where the pileup counted, if the batch comes straight from `pileup`. */
+  readonly counted: CountedSpan | undefined
 
   /** @internal */
-  constructor(rows: Int32Array, legend: Legend) {
+  constructor(rows: Int32Array, legend: Legend, counted?: CountedSpan) {
     this.length = rows.length / ROW
     this.rows = rows
     this.legend = legend
+    this.counted = counted
   }
 
   get partition(): string | undefined {
@@ -102,7 +112,7 @@ export class SiteBatch implements Iterable<Site> {
   }
 
   /** One number of every site, without making an object for each. */
-  column(name: keyof typeof COLUMNS): Int32Array {
+  column(name: SiteColumn): Int32Array {
     if (!Object.hasOwn(COLUMNS, name))
       throw badOption(`the columns are ${Object.keys(COLUMNS).join(', ')}; not ${name}`)
     const field = COLUMNS[name]
@@ -110,7 +120,22 @@ export class SiteBatch implements Iterable<Site> {
   }
 
   *[Symbol.iterator](): Iterator<Site> {
-    for (let at = 0; at < this.rows.length; at += ROW) yield this.siteAt(at)
+    // Marking a site takes time, so it is done only where a region or a shard may cut a window.
+    const part = this.counted && !isEverything(this.counted.span) ? this.counted : undefined
+    for (let at = 0; at < this.rows.length; at += ROW) {
+      const site = this.siteAt(at)
+      if (part) SpanMark.set(site, part)
+      yield site
+    }
+  }
+
+  toJSON(): Site[] {
+    return [...this]
+  }
+
+  /** @internal */
+  [INSPECT](): object {
+    return labelled('SiteBatch', { length: this.length, sites: shortList(this, this.length) })
   }
 
   private siteAt(at: number): Site {
@@ -144,4 +169,8 @@ export class SiteBatch implements Iterable<Site> {
 }
 
 /** Sites, one at a time or in batches of thousands. */
-export class SiteStream extends Stream<Site, SiteBatch> {}
+export class SiteStream extends Stream<Site, SiteBatch> {
+  override toJSON(): { stream: string } {
+    return { stream: 'sites' }
+  }
+}

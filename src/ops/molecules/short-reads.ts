@@ -1,0 +1,29 @@
+import { optionName } from '../../io/audience.ts'
+import type { Notice } from '../../io/source/options.ts'
+import type { Items } from '../../io/stream.ts'
+import { counted } from '../../io/text/numbers.ts'
+import type { Molecule } from './molecule.ts'
+import { moleculeBatches } from './molecule-kind.ts'
+
+/** The batches of some molecules. After the last, `onNotice` hears of those with calls, but too few for one window. */
+export async function* noticingShortReads(
+  molecules: Items<Molecule>,
+  win: number,
+  onNotice: ((notice: Notice) => void) | undefined,
+): AsyncIterable<Molecule[]> {
+  let shortReads = 0
+  let mostCalls = 0
+  for await (const batch of moleculeBatches(molecules)) {
+    for (const { groups } of batch) {
+      const calls = groups.reduce((most, group) => Math.max(most, group.ml.length), 0)
+      if (calls > 0 && calls < win) shortReads++
+      mostCalls = Math.max(mostCalls, calls)
+    }
+    yield batch
+  }
+  if (shortReads === 0) return
+  const needed = `the ${win} calls of one code that ${optionName('win')} asks for`
+  if (mostCalls < win) onNotice?.({ level: 'warning', message: `no read has ${needed}. The most is ${mostCalls}.` })
+  else
+    onNotice?.({ level: 'info', message: `no window from ${counted(shortReads, 'read')} with fewer than ${needed}.` })
+}
