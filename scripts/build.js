@@ -1,21 +1,12 @@
 import { execFileSync } from 'node:child_process'
-import { chmodSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs'
-import { dirname, join } from 'node:path'
+import { chmodSync, rmSync } from 'node:fs'
 import { bundle } from './bundle.js'
+import { finishDeclarations } from './declarations.js'
 import { bundlePlotting, sharedPlotting } from './plotting.js'
 
 rmSync('dist', { recursive: true, force: true })
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' })
-
-// Only the declarations that an entry point leads to are shipped.
-const reached = new Set(['index', 'dorado', 'workflows'].map(name => join('dist/types', `${name}.d.ts`)))
-for (const file of reached)
-  for (const [, target] of readFileSync(file, 'utf8').matchAll(/(?:from |import\()['"](\..*?)\.[jt]s['"]/g))
-    reached.add(join(dirname(file), `${target}.d.ts`))
-for (const name of readdirSync('dist/types', { recursive: true })) {
-  const file = join('dist/types', name)
-  if (statSync(file).isFile() && !reached.has(file)) rmSync(file)
-}
+finishDeclarations('dist/types')
 
 // The hot code of all commands stays in one module, without what only a few of them need.
 const CORE = /src[\\/](io[\\/](?!pod5|bam.(edit|header-lines)|node.(program|stored))|modbam|ops(?!.motifs))/

@@ -1,21 +1,27 @@
 // What both entry points export as it is. Every name here is a promise kept for good.
 export type { BamFile, BamOptions, Progress } from './io/bam/file.ts'
-export type { Read } from './io/bam/read.ts'
+export type { Read, ReadJson } from './io/bam/read.ts'
 export type { ReadStream } from './io/bam/stream.ts'
 export type { TagValue } from './io/bam/tags.ts'
 export type { BedInterval } from './io/bed.ts'
-export { type ErrorCode, ModstreamError } from './io/errors.ts'
+export type { SiteCounts } from './io/bedmethyl.ts'
+export { type ErrorCode, type ErrorDetails, ModstreamError } from './io/errors.ts'
 export type { FastaFile, FastaOptions } from './io/fasta/file.ts'
 export type { FastqOptions } from './io/fastq.ts'
 export type { Contig, Header } from './io/genome/header.ts'
 export type { Region } from './io/genome/region.ts'
+export type { FileHandle } from './io/source/handle.ts'
+export type { HttpOptions, Reply } from './io/source/http/request.ts'
 export type { Input } from './io/source/open.ts'
 export type { InputOptions, Notice } from './io/source/options.ts'
 export type { Items, Stream } from './io/stream.ts'
 export type { Field, RowBatch, Table } from './io/table/table.ts'
 export type { Base } from './modbam/bases.ts'
+export type { CallOptions } from './modbam/call-rules.ts'
 export { modName } from './modbam/codes.ts'
-export { type Modification, modifications } from './modbam/modifications.ts'
+export { type Modification, type ModificationOptions, modifications } from './modbam/modifications.ts'
+export type { SkippedBases } from './modbam/skipped-bases.ts'
+export type { TagFault } from './modbam/tags.ts'
 export type { Threshold } from './modbam/thresholds.ts'
 export {
   type AmpliconOptions,
@@ -25,35 +31,54 @@ export {
   trimPrimers,
 } from './ops/amplicons/amplicons.ts'
 export type { Amplicon, Primer, PrimerOptions } from './ops/amplicons/scheme.ts'
-export type { CallingReport } from './ops/calling/report.ts'
+export type { ScopeOptions, ThresholdOptions } from './ops/calling/options.ts'
+export type { CallingCounts, CallingReport, ThresholdReport } from './ops/calling/report.ts'
 export { type ExtractCallsOptions, type ExtractOptions, extractCalls, extractFull } from './ops/extract/extract.ts'
+export type { ExtractRow } from './ops/extract/rows.ts'
 export type { DecisionRow, ProbabilityRow } from './ops/extract/tables.ts'
-export { formatTable, type TableOptions } from './ops/format-table.ts'
+export { formatTable, type TableFormat, type TableOptions } from './ops/format-table.ts'
 export { type CallRow, callTable } from './ops/molecules/call-table.ts'
 export { type CallFilter, filterCalls } from './ops/molecules/filter-calls.ts'
 export { findModified, type ModifiedCriteria } from './ops/molecules/find-modified.ts'
-export { type CallGroup, type DecodeOptions, decodeCalls, type Molecule } from './ops/molecules/molecule.ts'
+export {
+  type CallGroup,
+  type DecodeOptions,
+  decodeCalls,
+  type GroupKind,
+  type Molecule,
+  type TagCounts,
+} from './ops/molecules/molecule.ts'
 export { type Peek, peek } from './ops/molecules/peek.ts'
 export { type ReadDetails, type ReadInfo, readDetails, readInfo } from './ops/molecules/read-info.ts'
 export { type SequenceOptions, type SequenceRow, sequenceTable } from './ops/molecules/sequence-table.ts'
+export type { WindowShape } from './ops/molecules/window-values.ts'
 export { type WindowOptions, type WindowRow, windows } from './ops/molecules/windows.ts'
 export type { Motif } from './ops/motif.ts'
+export type { ClassOptions } from './ops/motifs/classes.ts'
 export type { KnownMotif, MotifRow } from './ops/motifs/evaluate.ts'
-export { type EvaluateOptions, evaluateMotifs, type MotifSearchOptions, searchMotifs } from './ops/motifs/motifs.ts'
+export {
+  type EvaluateOptions,
+  evaluateMotifs,
+  type MotifSearchOptions,
+  type SearchLimits,
+  searchMotifs,
+} from './ops/motifs/motifs.ts'
 export { type FormatOptions, formatSites } from './ops/pileup/format/format-sites.ts'
+export type { PercentOf } from './ops/pileup/format/writer.ts'
 export type { PileupOptions } from './ops/pileup/options.ts'
 export { pileup } from './ops/pileup/pileup.ts'
-export type { PileupReport } from './ops/pileup/report.ts'
-export type { Site, SiteBatch, SiteStream } from './ops/pileup/sites/site.ts'
+export type { PileupCounts, PileupReport } from './ops/pileup/report.ts'
+export type { Site, SiteBatch, SiteColumn, SiteStream } from './ops/pileup/sites/site.ts'
 export { type Op, pipe } from './ops/pipe.ts'
 export type { AlignmentType } from './ops/reads/alignment-type.ts'
+export type { RecordCounts, SkipReason } from './ops/reads/counts.ts'
 export { filterReads, type ReadFilter } from './ops/reads/filter.ts'
 export { mergeReads } from './ops/reads/merge.ts'
-export { type ScreenOptions, screenReads } from './ops/reads/screen.ts'
+export { type Lengths, type ScreenOptions, screenReads } from './ops/reads/screen.ts'
 export { type ReadStats, readStats } from './ops/reads/stats.ts'
 export type { SimulationConfig } from './ops/simulate/config.ts'
 export { type Simulation, simulate } from './ops/simulate/simulate.ts'
-export { type RegionStats, type RegionStatsOptions, regionStats } from './ops/stats/region-stats.ts'
+export { type RegionStat, type RegionStats, type RegionStatsOptions, regionStats } from './ops/stats/region-stats.ts'
 export { type BaseProbs, type SampleProbsOptions, sampleProbs } from './ops/stats/sample-probs.ts'
-export { type Summary, type SummaryOptions, summary } from './ops/stats/summary.ts'
+export { type Summary, type SummaryOptions, type SummaryRow, summary } from './ops/stats/summary.ts'
 export { toReadableStream } from './ops/to-readable-stream.ts'

@@ -2,14 +2,18 @@
 export { type Dorado, findDorado } from './dorado/dorado.ts'
 export type {
   AlignerOptions,
+  AlignmentOptions,
+  BarcodeOptions,
   BasecallerOptions,
+  CallOptions,
   CallProgress,
   CallReport,
   DemuxOptions,
   DownloadOptions,
   DuplexOptions,
+  LaunchOptions,
 } from './dorado/options.ts'
 export { readPod5 } from './dorado/pod5.ts'
 export { readSampleSheet, type SampleSheet, type SampleSheetOptions } from './dorado/sample-sheet.ts'
-export type { SheetProblem, SheetRow } from './dorado/sheet-rules.ts'
+export type { SheetProblem, SheetRow, SheetUse } from './dorado/sheet-rules.ts'
 export type { Pod5Run, Pod5Summary } from './io/pod5/file.ts'

@@ -1,13 +1,21 @@
 // The entry point `modstream/workflows`, for Node. Every name here is a promise kept for good.
 
 export { amplicon } from './workflows/amplicon/job.ts'
-export type { AmpliconFindings, AmpliconRunOptions, AmpliconSample } from './workflows/amplicon/options.ts'
+export type {
+  AmpliconCoverage,
+  AmpliconFindings,
+  AmpliconRunOptions,
+  AmpliconSample,
+  AmpliconSettings,
+  Platform,
+} from './workflows/amplicon/options.ts'
 export { basecall } from './workflows/basecall/job.ts'
 export type {
   BasecallOptions,
   BasecallPlan,
   BasecallReport,
   BatchReport,
+  RunCallOptions,
   RunProgress,
 } from './workflows/basecall/options.ts'
 export { planBasecall } from './workflows/basecall/preparation.ts'
@@ -16,3 +24,4 @@ export { type BatchStatus, type RunStatus, readStatus } from './workflows/execut
 export { runWorker, type WorkerOptions, type WorkerReport } from './workflows/executors/worker.ts'
 export { methylome } from './workflows/methylome/job.ts'
 export type { MethylomeOptions, SampleReport } from './workflows/methylome/options.ts'
+export type { SampleOutcome, SampleRunOptions } from './workflows/per-sample/run.ts'
