@@ -8,7 +8,7 @@ import { type Sink, writeOutput } from '../io/node/sink.ts'
 import { counted } from '../io/text/numbers.ts'
 import { encodeBatches } from '../ops/format-table.ts'
 import { readEncoder } from '../ops/reads/format.ts'
-import { commandLine } from './arguments.ts'
+import { commandLine, threadsForDorado } from './arguments.ts'
 import { alignmentFlags } from './call-line.ts'
 import { Launch } from './launch.ts'
 import type { AlignerOptions } from './options.ts'
@@ -53,7 +53,7 @@ export function alignWithDorado(
   header: Header,
   reads: ReadBatches,
 ): ReadBatches {
-  const flags = { ...alignmentFlags(options), '--threads': options.threads }
+  const flags = { ...alignmentFlags(options), '--threads': threadsForDorado(options.threads) }
   const args = commandLine(dorado.version, 'aligner', [resolve(options.reference)], flags, options.args)
   return throughAligner('dorado aligner', reads, primaries => {
     async function input(stdin: Sink): Promise<void> {

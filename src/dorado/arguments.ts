@@ -1,5 +1,6 @@
 import { resolve } from 'node:path'
 import { badOption, quote } from '../io/errors.ts'
+import { nodeRuntime } from '../io/node/runtime.ts'
 import { isAtLeast } from './version.ts'
 
 export type Subcommand = 'basecaller' | 'duplex' | 'demux' | 'aligner' | 'download'
@@ -16,6 +17,12 @@ const SINCE: Record<string, string> = {
   '--allow-sec-supp': '1.2.0',
   'basecaller --emit-summary': '1.3.0',
 }
+
+/** Flags that make one version crash, with the version that mends it. */
+const BROKEN = [{ flag: '--modified-bases-threshold', version: '2.0.0', fixedIn: '2.0.1' }]
+
+/** One to work and one to write. With fewer, `aligner` and `demux` may be left without a worker, and hang. */
+const MIN_THREADS = 2
 
 /** Before this, minimap2's options were flags of dorado's own, and models lay in the working folder. */
 const MM2_OPTS_SINCE = '0.7.4'
@@ -83,8 +90,16 @@ export function commandLine(
     const since = SINCE[`${subcommand} ${flag}`] ?? SINCE[flag]
     if (since && !isAtLeast(version, since))
       throw badOption(`${flag} needs dorado ${since} or later, and this is ${version}`)
+    const broken = BROKEN.find(each => each.flag === flag && each.version === version)
+    if (broken) throw badOption(`dorado ${version} crashes on ${flag}`, `Use dorado ${broken.fixedIn} or later.`)
   }
   return [subcommand, ...positionals, ...words]
+}
+
+/** The `--threads` of `aligner` and `demux`. Without a number, or with 0, dorado takes one for each core. */
+export function threadsForDorado(threads: number | undefined): number | undefined {
+  const taken = threads || nodeRuntime.cores()
+  return taken === 1 ? MIN_THREADS : threads
 }
 
 /** dorado may run in another folder, and takes a leading dash for a flag. */

@@ -1,7 +1,8 @@
 import { resolve } from 'node:path'
+import { isFolder } from '../io/node/folders.ts'
 import { absolute, commandLine, type FlagValues, MODELS_DIRECTORY_SINCE } from './arguments.ts'
-import { parseModel } from './models.ts'
-import type { AlignmentOptions, BarcodeOptions, BasecallerOptions, DuplexOptions } from './options.ts'
+import { namesNeedingFolders, parseModel } from './models.ts'
+import type { AlignmentOptions, BarcodeOptions, BasecallerOptions, DuplexOptions, LaunchOptions } from './options.ts'
 import { isAtLeast } from './version.ts'
 
 export type Caller = 'basecaller' | 'duplex'
@@ -13,12 +14,38 @@ export interface Start {
   recursive?: boolean
   idList?: string
   batchSize?: number
+  /** Where the models of `modelFolders` are, once they have been fetched. */
+  models?: readonly string[]
 }
 
-export const alignmentFlags = ({ mm2Options, bedFile }: AlignmentOptions): FlagValues => ({
-  '--mm2-opts': mm2Options,
-  ...(bedFile && { '--bed-file': absolute(bedFile) }),
-})
+/** Without this flag of minimap2, dorado hard-clips supplementary records, and takes MM and ML off them. */
+export const SOFT_CLIPPING = '-Y'
+
+export function alignmentFlags({
+  reference,
+  mm2Options = '',
+  bedFile,
+  args = [],
+}: AlignmentOptions & LaunchOptions): FlagValues {
+  // dorado refuses a flag that stands twice. Up to 0.7.3, it could be among the further arguments.
+  const isGiven = [...mm2Options.split(/\s+/), ...args].includes(SOFT_CLIPPING)
+  const options = reference === undefined || isGiven ? mm2Options : `${mm2Options} ${SOFT_CLIPPING}`
+  return {
+    '--mm2-opts': options.trim() || undefined,
+    ...(bedFile && { '--bed-file': absolute(bedFile) }),
+  }
+}
+
+/**
+ * For a dorado that takes full model names for paths: where each model is, or else where it belongs. The simplex model
+ * is first. `fallback` is the folder for models if the settings and the environment name none.
+ */
+export function modelFolders(version: string, settings: CallSettings, fallback: string): string[] {
+  const { model, cwd = '.', modelsDirectory = process.env.DORADO_MODELS_DIRECTORY || fallback } = settings
+  return namesNeedingFolders(version, model).map(name =>
+    isFolder(resolve(cwd, name)) ? resolve(cwd, name) : resolve(modelsDirectory, name),
+  )
+}
 
 export const barcodeFlags = ({ kitName, sampleSheet, barcodeBothEnds }: BarcodeOptions): FlagValues => ({
   '--kit-name': kitName,
@@ -35,6 +62,7 @@ export function callLine(
 ): { args: string[]; cwd: string | undefined } {
   const { model, device, modelsDirectory, trim } = settings
   const hasModelsFlag = isAtLeast(version, MODELS_DIRECTORY_SINCE)
+  const [simplexFolder, ...modFolders] = start.models ?? modelFolders(version, settings, '.')
   const flags: FlagValues = {
     '--recursive': start.recursive,
     '--read-ids': start.idList,
@@ -58,9 +86,11 @@ export function callLine(
           ...(settings.disableReadSplitting && { '--disable-read-splitting': true }),
         }),
     '--modified-bases-threshold': settings.modifiedBasesThreshold,
+    ...(modFolders.length > 0 && { '--modified-bases-models': modFolders.join(',') }),
     '--modified-bases': settings.modifiedBases,
   }
-  const positionals = [parseModel(model).kind === 'folder' ? resolve(model) : model, resolve(start.folder)]
+  const modelArgument = simplexFolder ?? (parseModel(model).kind === 'folder' ? resolve(model) : model)
+  const positionals = [modelArgument, resolve(start.folder)]
   return {
     args: commandLine(version, caller, positionals, flags, settings.args),
     cwd: hasModelsFlag ? settings.cwd : (modelsDirectory ?? settings.cwd),

@@ -11,8 +11,10 @@ import { nodeRuntime } from '../io/node/runtime.ts'
 import { fileSink, writeOutput } from '../io/node/sink.ts'
 import { explaining } from '../io/node/system-error.ts'
 import { counted } from '../io/text/numbers.ts'
+import { STRAND_MOVED_TO_XS, withOneTsTag } from '../ops/reads/transcript-strand.ts'
 import { account } from './account.ts'
-import { type Caller, type CallSettings, callLine, type Start } from './call-line.ts'
+import { type Caller, type CallSettings, callLine, modelFolders, type Start } from './call-line.ts'
+import { ensureModel } from './download.ts'
 import { Launch } from './launch.ts'
 import { Ledger } from './ledger.ts'
 import type { DoradoLog } from './log.ts'
@@ -46,11 +48,12 @@ export class Calling {
   private batchSize: number | undefined
   private models: string | undefined
   private onCpu = false
+  private hasMovedStrand = false
   private resumed = 0
   private filtered = 0
   private samplesPerSecond: number | undefined
 
-  /** `scratch` is a folder for links and lists, which the caller removes. */
+  /** `scratch` is a folder for links, lists and logs, which the caller removes. */
   constructor(dorado: Installation, caller: Caller, settings: CallSettings, scratch: string) {
     this.ledger = new Ledger(settings.minQscore)
     this.dorado = dorado
@@ -111,7 +114,7 @@ export class Calling {
       if (!start) return
       const { args, cwd } = callLine(this.dorado.version, this.caller, this.settings, start)
       const patience = 1000 * (this.settings.stallTimeout ?? DEFAULT_STALL_TIMEOUT)
-      const launch = new Launch(this.dorado, args, this.settings, { cwd, patience })
+      const launch = new Launch(this.dorado, args, this.settings, { cwd, patience, logFolder: this.scratch })
       try {
         return yield* this.follow(launch, paths)
       } catch (error) {
@@ -147,7 +150,10 @@ export class Calling {
       this.ledger.isSelection || (this.ledger.called > 0 && this.caller === 'basecaller' && !this.settings.maxReads)
     const idList = needsList ? join(home, 'read-ids.txt') : undefined
     if (idList) await writeOutput(fileSink(idList, idList), lines(this.ledger.toCall(paths)))
-    return { folder, recursive, idList, batchSize: this.batchSize }
+    const models: string[] = []
+    for (const path of modelFolders(this.dorado.version, this.settings, this.scratch))
+      models.push(await ensureModel(this.dorado, path, this.scratch, this.settings))
+    return { folder, recursive, idList, batchSize: this.batchSize, models }
   }
 
   private async *follow(launch: Launch, paths: readonly string[]): ReadBatches {
@@ -187,8 +193,16 @@ export class Calling {
   }
 
   private admitted(reads: Read[]): Read[][] {
-    const kept = reads.filter(read => this.ledger.admit(read))
+    const kept = reads.filter(read => this.ledger.admit(read)).map(read => this.withOneTsTag(read))
     return kept.length > 0 ? [kept] : []
+  }
+
+  private withOneTsTag(read: Read): Read {
+    const mended = withOneTsTag(read)
+    if (mended === read) return read
+    if (!this.hasMovedStrand) this.warn(STRAND_MOVED_TO_XS)
+    this.hasMovedStrand = true
+    return mended
   }
 
   private noteHeader(header: Header): void {

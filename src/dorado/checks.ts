@@ -9,6 +9,7 @@ import { checkDevice } from './devices.ts'
 import { checkChemistry, checkModel, parseModel } from './models.ts'
 import type { BarcodeOptions, BasecallerOptions } from './options.ts'
 import type { SampleSheet } from './sample-sheet.ts'
+import { checkExperimentOfRuns } from './sheet-copy.ts'
 import { kitMismatches, sheetMismatches } from './sheet-match.ts'
 
 // What is checked before dorado starts. Each check throws what is sure to fail, and returns warnings of what may.
@@ -59,12 +60,13 @@ export function checkCalling(options: Omit<BasecallerOptions, 'data' | 'onProgre
   return [...checkModel(parseModel(model), modifiedBases), ...checkBarcoding(options)]
 }
 
-/** Warnings that need the pod5 files. */
+/** The checks that need the pod5 files. */
 export function checkAgainstData(
   { model, modifiedBases = [], kitName }: Pick<BasecallerOptions, 'model' | 'modifiedBases' | 'kitName'>,
   sheet: SampleSheet | undefined,
   runs: readonly Pod5Run[],
 ): string[] {
+  if (sheet) checkExperimentOfRuns(sheet.columns, runs)
   return [
     ...checkChemistry(parseModel(model), modifiedBases, runs),
     ...(sheet ? [...sheetMismatches(sheet, runs), ...kitMismatches(sheet, kitName)] : []),

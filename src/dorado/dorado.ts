@@ -1,27 +1,23 @@
-import { mkdtempSync, readdirSync, writeFileSync } from 'node:fs'
-import { tmpdir } from 'node:os'
-import { join, resolve } from 'node:path'
 import { BamFile } from '../io/bam/file.ts'
 import { isPrimary } from '../io/bam/flags.ts'
 import { type ReadBatches, ReadStream } from '../io/bam/stream.ts'
 import { badOption } from '../io/errors.ts'
 import type { Header } from '../io/genome/header.ts'
 import { type KnownOptions, refuseUnknown, wholeNumbers } from '../io/known-options.ts'
-import { endingIn, filesIn, filesUnder, isFolder, makeFolder, removeTree } from '../io/node/folders.ts'
+import { filesIn, makeFolder, removeTree } from '../io/node/folders.ts'
 import { nodeRuntime } from '../io/node/runtime.ts'
-import { explaining } from '../io/node/system-error.ts'
 import type { Pod5Run } from '../io/pod5/file.ts'
-import { closingAfter } from '../io/source/open.ts'
 import { mapItems } from '../io/stream.ts'
 import { noRecords } from '../ops/reads/counts.ts'
 import { filterReads } from '../ops/reads/filter.ts'
 import { ModTagKeeper, withoutContigs } from '../ops/reads/unalign.ts'
-import { alignWithDorado, expectReads } from './aligner.ts'
-import { absolute, commandLine, MODELS_DIRECTORY_SINCE } from './arguments.ts'
-import { barcodeFlags, type Caller } from './call-line.ts'
+import { alignWithDorado } from './aligner.ts'
+import type { Caller } from './call-line.ts'
 import { Calling } from './calling.ts'
-import { checkAgainstData, checkBarcoding, checkCalling, requireFile, warnAll } from './checks.ts'
-import { Launch } from './launch.ts'
+import { checkAgainstData, checkCalling, requireFile, warnAll } from './checks.ts'
+import { restoreContigOrder } from './contig-order.ts'
+import { demuxWithDorado } from './demux.ts'
+import { downloadWithDorado } from './download.ts'
 import { checkModel, parseModel } from './models.ts'
 import type {
   AlignerOptions,
@@ -34,10 +30,10 @@ import type {
 } from './options.ts'
 import { readPod5, readPod5Ids } from './pod5.ts'
 import { checkAlignment, expectContigs } from './reference.ts'
-import { loadSampleSheet, type SampleSheet } from './sample-sheet.ts'
-import { kitMismatches } from './sheet-match.ts'
-import type { SheetUse } from './sheet-rules.ts'
-import { detect, type Installation, isAtLeast } from './version.ts'
+import { makeScratch } from './scratch.ts'
+import { writeSheetForDorado } from './sheet-copy.ts'
+import { loadSampleSheet } from './usable-sheet.ts'
+import { detect, type Installation } from './version.ts'
 
 const LAUNCH: KnownOptions<LaunchOptions> = { args: true, signal: true, cwd: true, onNotice: true, onLog: true }
 const ALIGNMENT = { reference: true, mm2Options: true, bedFile: true } as const
@@ -81,34 +77,9 @@ const DEMUX: KnownOptions<DemuxOptions> = {
 }
 const DOWNLOAD: KnownOptions<DownloadOptions> = { ...LAUNCH, model: true, modelsDirectory: true, data: true }
 
-const makeScratch = (): string => explaining(tmpdir(), () => mkdtempSync(join(tmpdir(), 'modstream-')))
-
 function need(options: object, ...names: string[]): void {
   const missing = names.find(name => (options as Record<string, unknown>)[name] === undefined)
   if (missing) throw badOption(`${missing} must be given`)
-}
-
-/** Checks the sheet, if there is one, and writes it as dorado needs it. */
-async function cleanSheet(
-  { sampleSheet, onNotice }: Pick<DemuxOptions, 'sampleSheet' | 'onNotice'>,
-  use: SheetUse,
-  scratch: string,
-): Promise<{ sheet?: SampleSheet; path?: string }> {
-  if (sampleSheet === undefined) return {}
-  const { sheet, warnings } = await loadSampleSheet(sampleSheet, use)
-  const path = join(scratch, 'sample-sheet.csv')
-  warnAll(warnings, onNotice)
-  explaining(path, () => writeFileSync(path, sheet.text))
-  return { sheet, path }
-}
-
-async function countReads(path: string): Promise<number> {
-  const bam = await BamFile.open(nodeRuntime, path)
-  return closingAfter(bam, async () => {
-    let count = 0
-    for await (const batch of bam.reads().batches()) count += batch.filter(isPrimary).length
-    return count
-  })
 }
 
 /** The dorado program. Its calls check their options before it starts, and its output after it ends. */
@@ -153,7 +124,8 @@ export class Dorado {
       const bam = await BamFile.open(nodeRuntime, options.reads, { signal: options.signal })
       try {
         const queries = mapItems(filterReads({ where: isPrimary })(bam.reads()), read => keeper.before(read))
-        yield* alignWithDorado(dorado, { ...options, onHeader }, withoutContigs(bam.header), queries.batches())
+        const aligned = alignWithDorado(dorado, { ...options, onHeader }, withoutContigs(bam.header), queries.batches())
+        for await (const batch of aligned) yield batch.map(read => keeper.after(read))
         warnAll(keeper.warnings, options.onNotice)
       } finally {
         await bam.close()
@@ -165,32 +137,15 @@ export class Dorado {
   async demux(options: DemuxOptions): Promise<string[]> {
     refuseUnknown(options, DEMUX, 'demux')
     need(options, 'kitName', 'reads', 'outDir')
-    const { reads, outDir, kitName, trim = true, threads, onNotice } = options
-    warnAll(checkBarcoding(options), onNotice)
-    if (isFolder(outDir) && readdirSync(outDir).length > 0) throw badOption(`the folder ${outDir} is not empty`)
-    // For a file that is not there, dorado exits with 0.
-    requireFile(reads)
-    const given = await countReads(reads)
-    const scratch = makeScratch()
-    try {
-      const { sheet, path } = await cleanSheet(options, 'demux', scratch)
-      if (sheet) warnAll(kitMismatches(sheet, kitName), onNotice)
-      const flags = {
-        '--output-dir': resolve(outDir),
-        ...barcodeFlags({ ...options, sampleSheet: path }),
-        '--no-trim': !trim,
-        '--threads': threads,
-      }
-      const args = commandLine(this.version, 'demux', [resolve(reads)], flags, options.args)
-      makeFolder(outDir)
-      await new Launch(this, args, options).finish()
-    } finally {
-      removeTree(scratch)
-    }
-    const files = filesUnder(outDir, endingIn('bam'))
-    let written = 0
-    for (const file of files) written += await countReads(file)
-    expectReads('dorado demux', given, written)
+    const files = await demuxWithDorado(this, options)
+    if (options.trim !== false) return files
+    // Files that dorado has sorted and indexed would be neither under another order of contigs.
+    if (options.args?.includes('--sort-bam'))
+      warnAll(
+        ["With --sort-bam, the contigs are in dorado's order, by name, and not in the input's."],
+        options.onNotice,
+      )
+    else for (const file of files) await restoreContigOrder(file, options.reads, options.signal)
     return files
   }
 
@@ -198,22 +153,13 @@ export class Dorado {
   async download(options: DownloadOptions): Promise<void> {
     refuseUnknown(options, DOWNLOAD, 'download')
     need(options, 'model', 'modelsDirectory')
-    const { model, modelsDirectory, data, onNotice } = options
+    const { model, data, onNotice } = options
     const parsed = parseModel(model)
     if (parsed.kind === 'folder') throw badOption(`${model} is a path, not the name of a model`)
     if (parsed.kind === 'short' && data === undefined)
       throw badOption(`which model ${model} stands for depends on the chemistry`, 'Give a pod5 file as data.')
     if (model !== 'all') warnAll(checkModel(parsed), onNotice)
-    const flags = {
-      '--model': model,
-      [isAtLeast(this.version, MODELS_DIRECTORY_SINCE) ? '--models-directory' : '--directory']:
-        resolve(modelsDirectory),
-      '--data': absolute(data),
-      '--recursive': data !== undefined && isFolder(data),
-    }
-    const args = commandLine(this.version, 'download', [], flags, options.args)
-    makeFolder(modelsDirectory)
-    await new Launch(this, args, options).finish()
+    await downloadWithDorado(this, options)
   }
 
   private calls(caller: Caller, options: BasecallerOptions & DuplexOptions): ReadStream {
@@ -222,23 +168,30 @@ export class Dorado {
     const warnings = checkCalling(options)
     const dorado = this
     return new ReadStream(async function* (): ReadBatches {
-      const { data, readIds, resumeFrom, onNotice, modelsDirectory } = options
+      const { data, readIds, resumeFrom, onNotice, modelsDirectory, sampleSheet } = options
       warnAll(warnings, onNotice)
       await checkAlignment(options)
       requireFile(options.pairs)
       const scratch = makeScratch()
       try {
-        const { sheet, path } = await cleanSheet(options, 'basecaller', scratch)
-        const calling = new Calling(dorado, caller, { ...options, sampleSheet: path }, scratch)
-        const [runs, wanted]: [Pod5Run[], Set<string> | undefined] = [[], readIds && new Set(readIds)]
-        for (const file of filesIn([data].flat(), 'pod5')) {
+        const loaded = sampleSheet === undefined ? undefined : await loadSampleSheet(sampleSheet, 'basecaller')
+        warnAll(loaded?.warnings ?? [], onNotice)
+        const files = filesIn([data].flat(), 'pod5')
+        const runs: Pod5Run[] = []
+        for (const file of files) {
           options.signal?.throwIfAborted()
           runs.push(...(await readPod5(file)).runs)
+        }
+        const sheetCopy = loaded && writeSheetForDorado(scratch, loaded.sheet.text, options.kitName, runs)
+        const calling = new Calling(dorado, caller, { ...options, sampleSheet: sheetCopy }, scratch)
+        const wanted = readIds && new Set(readIds)
+        for (const file of files) {
+          options.signal?.throwIfAborted()
           calling.ledger.addFile(file, await readPod5Ids(file), wanted)
         }
         const absent = (wanted?.size ?? 0) - calling.ledger.expected
         if (absent > 0) warnAll([`The pod5 files lack ${absent} of the read ids.`], onNotice)
-        warnAll(checkAgainstData(options, sheet, runs), onNotice)
+        warnAll(checkAgainstData(options, loaded?.sheet, runs), onNotice)
         if (modelsDirectory !== undefined) makeFolder(modelsDirectory)
         if (resumeFrom !== undefined) yield* calling.resume(resumeFrom)
         yield* calling.call(calling.ledger.paths)

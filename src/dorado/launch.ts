@@ -1,3 +1,5 @@
+import { tmpdir } from 'node:os'
+import { optionName } from '../io/audience.ts'
 import type { ReadBatches } from '../io/bam/stream.ts'
 import { collect } from '../io/bytes.ts'
 import { type ErrorCode, ModstreamError } from '../io/errors.ts'
@@ -21,7 +23,7 @@ const REFUSALS: readonly [said: RegExp, code: ErrorCode, remedy: string][] = [
     'Without a network, fetch the models elsewhere with dorado download, and give --models-directory.',
   ],
   [
-    /Failed to resolve|Model does not exist|supported modification|unknown modification|modbase models|No matches for chemistry|supported chemistry|sequencing chemistries|Sample rate for model|has been deprecated/i,
+    /Failed to resolve|Failed to parse model|not a valid model|Model (does not exist|is an empty|is not a|directory is missing)|Cannot find modification model|Cannot mix the types|supported modification|unknown modification|modbase models|No matches for chemistry|supported chemistry|sequencing chemistries|Sample rate for model|has been deprecated/i,
     'bad-model',
     'dorado download --list shows the models of this version.',
   ],
@@ -42,7 +44,7 @@ export class Launch {
     { path }: Installation,
     args: readonly string[],
     options: LaunchOptions,
-    extra: Pick<ProgramOptions, 'input' | 'patience' | 'cwd'> = {},
+    extra: Pick<ProgramOptions, 'input' | 'patience' | 'cwd' | 'logFolder'> = {},
   ) {
     const { cwd, signal, onLog } = options
     const onLine = (line: string): void => {
@@ -50,7 +52,8 @@ export class Launch {
       onLog?.(line)
     }
     this.options = options
-    this.program = new Program(path, args, { cwd, signal, onLine, ...extra })
+    // dorado logs nothing if stdout and stderr have the same path, as two pipes do on macOS. So stderr is a file.
+    this.program = new Program(path, args, { cwd, signal, onLine, logFolder: tmpdir(), ...extra })
   }
 
   /** The BAM on its stdout. The stream throws at its end unless all went well. */
@@ -99,7 +102,7 @@ export class Launch {
         remedy: 'Check with nvidia-smi that nothing else uses the GPU, or use fewer models at once.',
       })
     return new ModstreamError('program-failed', problem, {
-      remedy: ending.hung ? 'If it is only slow, raise --stall-timeout.' : undefined,
+      remedy: ending.hung ? `If it is only slow, raise ${optionName('stallTimeout')}.` : undefined,
     })
   }
 }

@@ -3,7 +3,7 @@ import { badOption, quote } from '../io/errors.ts'
 import { statOf } from '../io/node/output-files.ts'
 import type { Pod5Run } from '../io/pod5/file.ts'
 import { nearest } from '../io/text/nearest.ts'
-import { NEWEST } from './version.ts'
+import { isAtLeast } from './version.ts'
 
 const DNA_MODS = { C: '5mC 5mCG 5mC_5hmC 5mCG_5hmCG 4mC_5mC', A: '6mA' }
 const RNA_MODS = {
@@ -13,7 +13,7 @@ const RNA_MODS = {
   G: '2OmeG',
 }
 
-/** The modification models of dorado 1.4. */
+/** The modification models of dorado 1.4. The release notes up to 2.2 name no others. */
 const MODS = new Map(
   [DNA_MODS, RNA_MODS].flatMap(byBase =>
     Object.entries(byBase).flatMap(([base, names]) =>
@@ -24,6 +24,7 @@ const MODS = new Map(
 
 const SPEEDS = ['fast', 'hac', 'sup', 'auto']
 const VERSION = /^(latest|v\d+(\.\d+){0,2})$/
+const FULL_NAMES_SINCE = '1.2.0'
 const FULL_NAME = /^(dna|rna)[\w.]*_\w+@v[\d.]*\d/
 
 export const isKnownModification = (name: string): boolean => MODS.has(name)
@@ -40,10 +41,20 @@ export interface Model {
 export function parseModel(text: string): Model {
   const [simplex, ...mods] = text.split(',')
   if (SPEEDS.includes(simplex.split('@')[0])) return { kind: 'short', simplex, mods }
-  if (FULL_NAME.test(simplex) && !/[/\\]/.test(text)) return { kind: 'name', simplex, mods }
+  const named = /[/\\]/.test(text) ? undefined : FULL_NAME.exec(simplex)?.[0]
+  // A modification model that comes first stands for its simplex model too.
+  if (named && MODS.has(modificationOf(simplex))) return { kind: 'name', simplex: named, mods: [simplex, ...mods] }
+  if (named) return { kind: 'name', simplex, mods }
   return statOf(text) || /[/\\]/.test(text)
     ? { kind: 'folder', simplex: text, mods: [] }
     : { kind: 'name', simplex, mods }
+}
+
+/** The full names in a model argument, if this version of dorado would take them for paths. The simplex model is first. */
+export function namesNeedingFolders(version: string, model: string): string[] {
+  const { kind, simplex, mods } = parseModel(model)
+  const areFullNames = kind === 'name' && FULL_NAME.test(simplex)
+  return areFullNames && !isAtLeast(version, FULL_NAMES_SINCE) ? [simplex, ...mods] : []
 }
 
 /** `5mC_5hmC` of `5mC_5hmC@v2`, or of a full name. */
@@ -51,7 +62,7 @@ const modificationOf = (item: string): string => item.replace(FULL_NAME, '').rep
 
 export const unknownName = (what: string, name: string, known: Iterable<string>): string => {
   const near = nearest(name, known)
-  return `${quote(name)} is not ${what} that dorado ${NEWEST} knows, and is passed on as it is.${near ? ` Did you mean ${near}?` : ''}`
+  return `${quote(name)} is not ${what} that modstream knows, and is passed on to dorado as it is.${near ? ` Did you mean ${near}?` : ''}`
 }
 
 function checkSimplex({ kind, simplex }: Model): string[] {
@@ -109,6 +120,11 @@ export function checkModel(model: Model, modifiedBases: readonly string[] = []):
     )
   const names = [...model.mods.map(modificationOf), ...modifiedBases]
   const warnings = [...checkSimplex(model), ...checkVersions(model), ...checkModifications(names)]
+  const shortMod = model.kind === 'name' ? model.mods.find(name => !FULL_NAME.test(name)) : undefined
+  if (shortMod !== undefined && FULL_NAME.test(model.simplex))
+    warnings.push(
+      `After a full model name, dorado takes only full names. Give ${model.simplex} with --modified-bases ${model.mods.map(modificationOf).join(' ')}.`,
+    )
   if (names.length > 0 && /^fast(@latest)?$/.test(model.simplex))
     warnings.push('The latest fast models have no modification models. Use hac or sup.')
   return warnings

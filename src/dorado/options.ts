@@ -42,7 +42,7 @@ export interface CallReport {
 export interface AlignmentOptions {
   /** FASTA, or minimap2's index. */
   reference?: string
-  /** minimap2's options as one text, such as `-x splice -k 14`. */
+  /** minimap2's options as one text, such as `-x splice -k 14`. `-Y` is always added. */
   mm2Options?: string
   /** Counts each alignment's overlaps with this BED, in the tag bh. */
   bedFile?: string

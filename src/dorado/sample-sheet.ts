@@ -5,7 +5,7 @@ import { type Input, openSource } from '../io/source/open.ts'
 import { type Separator, separatorOf, splitFields } from '../io/text/fields.ts'
 import { counted } from '../io/text/numbers.ts'
 import { readLines } from '../io/text/read.ts'
-import { checkSheet, type SheetProblem, type SheetRow, type SheetUse } from './sheet-rules.ts'
+import { checkSheet, type SheetProblem, type SheetRow, type SheetUse, type SheetValues } from './sheet-rules.ts'
 
 export interface SampleSheet {
   readonly file: string
@@ -20,6 +20,16 @@ export interface SampleSheet {
 export interface SampleSheetOptions {
   /** `demux` has stricter rules. Default `basecaller`. */
   use?: SheetUse
+}
+
+/** A sheet as it was read, before any of dorado's rules is applied. */
+export interface SheetTable {
+  file: string
+  headerRow: number
+  columns: readonly string[]
+  rows: readonly SheetRow[]
+  /** An error for each row of the wrong width. Those are not among `rows`. */
+  misshapenRows: readonly SheetProblem[]
 }
 
 interface Line {
@@ -41,9 +51,7 @@ async function readCells(input: Input): Promise<{ file: string; lines: Line[] }>
   return { file: source.name, lines }
 }
 
-/** Reads a sheet as people save it, and checks it by dorado's rules. Its faults are in `problems`, and are not thrown. */
-export async function readSampleSheet(input: Input, options: SampleSheetOptions = {}): Promise<SampleSheet> {
-  refuseUnknown(options, { use: true }, 'readSampleSheet')
+export async function readSheetTable(input: Input): Promise<SheetTable> {
   const { file, lines } = await readCells(input)
   const [head, ...body] = lines
   if (!head) throw new ModstreamError('empty', 'the sample sheet is empty', { file })
@@ -64,28 +72,27 @@ export async function readSampleSheet(input: Input, options: SampleSheetOptions 
     })
     return []
   })
-  const problems = [...misshapen, ...checkSheet(head.number, columns, rows, options.use ?? 'basecaller')]
-  const text = [columns, ...rows.map(({ values }) => columns.map(name => values[name]))].map(cells => `${cells}\n`)
-  return { file, columns, rows, problems: problems.sort((a, b) => a.row - b.row), text: text.join('') }
+  return { file, headerRow: head.number, columns, rows, misshapenRows: misshapen }
+}
+
+/** Commas, line feeds, and nothing around the values. */
+export function sheetText(columns: readonly string[], rows: readonly SheetValues[]): string {
+  const lines = [columns, ...rows.map(values => columns.map(name => values[name] ?? ''))]
+  return lines.map(cells => `${cells.join(',')}\n`).join('')
+}
+
+/** Reads a sheet as people save it, and checks it by dorado's rules. Its faults are in `problems`, and are not thrown. */
+export async function readSampleSheet(input: Input, options: SampleSheetOptions = {}): Promise<SampleSheet> {
+  refuseUnknown(options, { use: true }, 'readSampleSheet')
+  const { file, headerRow, columns, rows, misshapenRows } = await readSheetTable(input)
+  const problems = [...misshapenRows, ...checkSheet(headerRow, columns, rows, options.use ?? 'basecaller')]
+  const text = sheetText(
+    columns,
+    rows.map(({ values }) => values),
+  )
+  return { file, columns, rows, problems: problems.sort((a, b) => a.row - b.row), text }
 }
 
 export function describeProblem({ row, column, message }: SheetProblem): string {
   return `row ${row}${column ? `, column ${column}` : ''}: ${message}`
-}
-
-/** A sheet that dorado will take. Throws all its errors at once, and returns its warnings. */
-export async function loadSampleSheet(
-  path: string,
-  use: SheetUse,
-): Promise<{ sheet: SampleSheet; warnings: string[] }> {
-  const sheet = await readSampleSheet(path, { use })
-  const at = (level: string): string[] => sheet.problems.filter(each => each.level === level).map(describeProblem)
-  if (at('error').length === 0) return { sheet, warnings: at('warning').map(text => `${sheet.file}, ${text}.`) }
-  throw new ModstreamError(
-    'bad-sample-sheet',
-    `dorado would refuse this sample sheet:\n  ${at('error').join('.\n  ')}`,
-    {
-      file: sheet.file,
-    },
-  )
 }

@@ -3,10 +3,12 @@ import { nearest } from '../io/text/nearest.ts'
 
 export type SheetUse = 'basecaller' | 'demux'
 
+export type SheetValues = Readonly<Partial<Record<string, string>>>
+
 export interface SheetRow {
   /** Its line in the file, which is its row in a spreadsheet. */
   readonly row: number
-  readonly values: Readonly<Partial<Record<string, string>>>
+  readonly values: SheetValues
 }
 
 export interface SheetProblem {
@@ -16,12 +18,18 @@ export interface SheetProblem {
   message: string
 }
 
-const COLUMNS =
+export const COLUMNS =
   'protocol_run_id flow_cell_id position_id sample_id experiment_id flow_cell_product_code kit alias type barcode'.split(
     ' ',
   )
 const PLAIN_COLUMNS = ['experiment_id', 'sample_id', 'alias']
 const MAX_PLAIN = 40
+
+/** Whether dorado takes this as an experiment, a sample or an alias. */
+export const isPlainValue = (value: string): boolean => /^[\w-]*$/.test(value) && value.length <= MAX_PLAIN
+
+/** Whether reads can have this name without any sheet, so that as an alias it could mix two samples. */
+export const isDoradoLabel = (alias = ''): boolean => /^(unclassified|barcode\d\d)$/.test(alias)
 
 type Finding = [when: unknown, level: SheetProblem['level'], column: string | undefined, message: string]
 
@@ -42,9 +50,13 @@ function headerFindings(columns: readonly string[], rows: number, use: SheetUse)
       [name !== '' && !COLUMNS.includes(name), 'error', quote(name), `dorado has no such column (${advice(name)})`],
       [name !== '' && columns.indexOf(name) < at, 'error', name, 'it stands twice'],
     ]),
-    ...['experiment_id', 'kit'].map(
-      (name): Finding => [lacks(name), 'error', name, 'it is missing; its values may be empty'],
-    ),
+    [
+      lacks('experiment_id'),
+      'error',
+      'experiment_id',
+      `it is missing; ${use === 'demux' ? 'its values may be empty' : "it must hold the run's experiment name"}`,
+    ],
+    [lacks('kit'), 'error', 'kit', 'it is missing; its values may be empty'],
     [
       lacks('flow_cell_id') && lacks('position_id'),
       'error',
@@ -73,18 +85,20 @@ function cellFindings([column, value = '']: [string, string | undefined]): Findi
   ]
 }
 
-function barcodeFindings({ alias, barcode }: SheetRow['values']): Finding[] {
+function barcodeFindings({ alias, barcode }: SheetValues, use: SheetUse): Finding[] {
+  const withoutAlias =
+    use === 'demux' ? `the reads of ${barcode} keep that name` : `dorado leaves the reads of ${barcode} unclassified`
   const number = /\d+$/.exec(barcode ?? '')?.[0]
   const meant = number && `barcode${`${Number(number)}`.padStart(2, '0')}`
   return [
-    [/^(unclassified|barcode\d\d)$/.test(alias ?? ''), 'error', 'alias', `${alias} is one of dorado's own labels`],
+    [isDoradoLabel(alias), 'error', 'alias', `${alias} is one of dorado's own labels`],
     [
       barcode !== undefined && !/^barcode\d{2,}$/.test(barcode),
       'warning',
       'barcode',
       `${quote(barcode ?? '')} matches no read${meant ? `; write it as ${meant}` : ''}`,
     ],
-    [barcode && alias === '', 'warning', 'alias', `it is empty, so dorado leaves the reads of ${barcode} unclassified`],
+    [barcode && alias === '', 'warning', 'alias', `it is empty, so ${withoutAlias}`],
   ]
 }
 
@@ -112,11 +126,12 @@ export function checkSheet(
     const { barcode, alias, experiment_id } = values
     const place = use === 'demux' ? [] : [values.flow_cell_id, values.position_id]
     const sameBarcode = barcode !== undefined && earlier(row, 'barcode', barcode, place)
-    const sameAlias = alias && !sameBarcode && earlier(row, 'alias', alias.toLowerCase())
+    const sameAlias = alias && !sameBarcode && earlier(row, 'alias', alias)
+    const sameButForCase = alias && !sameBarcode && !sameAlias && earlier(row, 'any case', alias.toLowerCase())
     problems.push(
       ...found(row, [
         ...Object.entries(values).flatMap(cellFindings),
-        ...barcodeFindings(values),
+        ...barcodeFindings(values, use),
         [
           experiment && row > experiment.row && experiment_id !== experiment.values.experiment_id,
           'error',
@@ -130,6 +145,12 @@ export function checkSheet(
           `${barcode} is in row ${sameBarcode} too${use === 'demux' ? '' : ', which wins'}`,
         ],
         [sameAlias, 'warning', 'alias', `${alias} is in row ${sameAlias} too, so their reads become one sample`],
+        [
+          sameButForCase,
+          'warning',
+          'alias',
+          `${alias} differs only in case from the alias in row ${sameButForCase}. They are two samples, whose files cannot share a folder where case is ignored, as on macOS and Windows`,
+        ],
         ...['flow_cell_id', 'position_id'].map(
           (name): Finding => [
             use === 'demux' && values[name] !== rows[0].values[name],

@@ -9,7 +9,8 @@ export interface Installation {
 }
 
 const OLDEST = '0.7.0'
-export const NEWEST = '1.4.0'
+/** The newest whose release notes were checked. A later one is given the same flags. */
+export const NEWEST = '2.2.0'
 
 const INSTALL = 'Install it from https://github.com/nanoporetech/dorado, or name it with --dorado.'
 /** A first start from a cluster's file system loads gigabytes of libraries. */

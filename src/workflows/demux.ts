@@ -1,24 +1,30 @@
 import { basename, join } from 'node:path'
+import { refuseAliasesOfOneFile } from '../dorado/alias-case.ts'
 import { barcodeFinder, UNCLASSIFIED } from '../dorado/barcodes.ts'
 import { checkBarcoding, warnAll } from '../dorado/checks.ts'
-import { findDorado } from '../dorado/dorado.ts'
-import { loadSampleSheet } from '../dorado/sample-sheet.ts'
+import { onlyContigs } from '../dorado/contig-order.ts'
+import { demuxWithDorado } from '../dorado/demux.ts'
 import { placesInHeader, sheetMismatches } from '../dorado/sheet-match.ts'
+import { loadSampleSheet } from '../dorado/usable-sheet.ts'
+import { detect } from '../dorado/version.ts'
 import { tagsOf, withTags } from '../io/bam/edit.ts'
 import { isPrimary } from '../io/bam/flags.ts'
 import type { Read } from '../io/bam/read.ts'
 import type { ReadBatches } from '../io/bam/stream.ts'
 import { badOption, ModstreamError } from '../io/errors.ts'
+import type { Header } from '../io/genome/header.ts'
 import { NameMap } from '../io/name-map.ts'
 import { bgzipped } from '../io/node/bgzip.ts'
 import { endingIn } from '../io/node/folders.ts'
 import { fileSink } from '../io/node/sink.ts'
 import { namesIn } from '../io/node/stored.ts'
 import { closingAfter } from '../io/source/open.ts'
+import { withOneTsTag } from '../ops/reads/transcript-strand.ts'
+import { byAlias } from './demux-aliases.ts'
 import { type InputNames, Inputs, type JobListener } from './inputs.ts'
 import { runJob } from './job.ts'
 import { JoinedBams } from './joined-bams.ts'
-import { byBarcode, indexSamples, type Sample, writeSamples } from './samples.ts'
+import { indexSamples, type Sample, writeSamples } from './samples.ts'
 import { bamWriter } from './write-bam.ts'
 
 export interface DemuxJob {
@@ -77,13 +83,23 @@ async function spoolApart(
   return { kept: kept.path, open: open.path, reads }
 }
 
+/** Writes a BAM with the contigs of `header` and no reads, and returns its path. */
+async function writeContigsBam(header: Header, scratch: string): Promise<string> {
+  const path = join(scratch, 'contigs.bam')
+  const sink = bgzipped(fileSink(path, path), 1, SPOOL_LEVEL)
+  await bamWriter(sink, onlyContigs(header)).write([])
+  await sink.end()
+  return path
+}
+
 /** Gives secondary and supplementary records the barcode of their primary one, which must come first. */
 async function* following(reads: ReadBatches, followers: Followers): ReadBatches {
   for await (const batch of reads) {
     yield batch.map(read => {
       const tag = followers.get(read.name)
       if (tag === undefined) return read
-      const tags = tagsOf(read)
+      // Tags are held by name, so of two that are called ts, one would be lost.
+      const tags = tagsOf(withOneTsTag(read))
       if (!isPrimary(read)) return tag ? withTags(read, tags.set('BC', tag)) : read
       followers.set(read.name, tags.get('BC')?.slice() ?? null)
       return read
@@ -98,7 +114,7 @@ export async function runDemux(job: DemuxJob, listener: JobListener): Promise<De
   const { onNotice } = listener
   checkBarcoding({ kitName, barcodeBothEnds })
   if (kitName === undefined && args?.length) throw badOption('dorado is called only with --kit-name')
-  const loaded = sampleSheet === undefined ? undefined : await loadSampleSheet(sampleSheet, 'demux')
+  const loaded = sampleSheet === undefined ? undefined : await loadSampleSheet(sampleSheet, 'aliases')
   const aliases = new Map(
     loaded?.sheet.rows.flatMap(({ values: { barcode, alias } }) => (barcode && alias ? [[barcode, alias]] : [])),
   )
@@ -112,10 +128,11 @@ export async function runDemux(job: DemuxJob, listener: JobListener): Promise<De
     isAligned = given.header.contigs.length > 0
     if (loaded) warnAll(sheetMismatches(loaded.sheet, placesInHeader(given.header), ALIASES_APPLY), onNotice)
     files.makeFolder(outDir)
+    if (loaded) refuseAliasesOfOneFile(loaded.sheet, outDir)
     async function split(joined: JoinedBams): Promise<Sample[]> {
       const { header } = joined
       const reads = followers.size > 0 ? following(joined.batches(), followers) : joined.batches()
-      const written = await writeSamples({ reads, header, parting: byBarcode(header, aliases) }, outDir, files, threads)
+      const written = await writeSamples({ reads, header, parting: byAlias(header, aliases) }, outDir, files, threads)
       if (written.some(({ name }) => name !== UNCLASSIFIED) || written.length === 0) return written
       if (kitName === undefined)
         throw new ModstreamError('bad-option', 'no read has a barcode', {
@@ -138,13 +155,15 @@ export async function runDemux(job: DemuxJob, listener: JobListener): Promise<De
     const bams =
       reads === 0
         ? []
-        : await (await findDorado({ path: job.dorado, signal })).demux({
+        : await demuxWithDorado(await detect(job.dorado, signal), {
             ...options,
             reads: open,
             outDir: join(scratch, 'dorado'),
             onNotice: notice => said.has(notice.message) || onNotice(notice),
           })
-    const results = await Inputs.open({ bams: [...bams, kept], threads })
+    // The contigs of joined files are in the order first met, and dorado has sorted them by name.
+    const contigs = await writeContigsBam(given.header, scratch)
+    const results = await Inputs.open({ bams: [contigs, ...bams, kept], threads })
     return closingAfter(results, async () => split(await JoinedBams.open(results, { onProgress: listener.onProgress })))
   })
   if (isAligned) await indexSamples(samples, threads, listener)

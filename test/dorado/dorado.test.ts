@@ -99,7 +99,9 @@ test('the stream feeds any op', async () => {
   const dorado = await findDorado({ path: installDorado().path })
   const calls = () => dorado.basecaller({ model: 'sup,5mCG_5hmCG', data, reference })
   const long = await toArray(pipe(calls(), filterReads({ minSeqLen: 400 })))
-  expect(long.map(({ name }) => name).sort()).toEqual(namesOf(all, ({ seq }) => seq.length >= 400))
+  expect(long.flatMap(({ name, flag }) => (flag === 0 ? [name] : [])).sort()).toEqual(
+    namesOf(all, ({ seq }) => seq.length >= 400),
+  )
   const cpgs = all.flatMap(callsOf).reduce((sum, { seq }) => sum + seq.split('CG').length - 1, 0)
   const primaries = (await toArray(calls())).filter(({ flag }) => flag === 0)
   expect(primaries.reduce((sum, read) => sum + modifications(read)[0].ml.length, 0)).toBe(cpgs)
@@ -286,7 +288,7 @@ describe('before dorado starts', () => {
     [{ model: 'hac@v5.0.0,6mA@v1,m6A' }, /both models for A/],
     [{ modifiedBases: ['6mA', '6mA'] }, /given twice/],
     [{ model: 'hac,6mA', modifiedBases: ['5mC_5hmC'] }, /both in the model and/],
-    [{ model: 'dna_r10.4.1_e8.2_400bps_hac@v5.2.0_6mA@v1' }, /is a modification model/],
+    [{ model: 'models/dna_r10.4.1_e8.2_400bps_hac@v5.2.0_6mA@v1' }, /is a modification model/],
     [{ model: 'hac@5.2' }, /no valid version/],
     [{ model: data }, /has no config.toml/],
     [{ device: 'cuda' }, /Did you mean cuda:all/],
@@ -356,10 +358,10 @@ test('flags fit the version', async () => {
   }
   const lineOf = version => callLine(version, 'basecaller', settings, { folder: '/p' })
   expect(lineOf('1.4.0').args.join('|')).toBe(
-    'basecaller|hac|/p|--models-directory|/m|--reference|/r.fa|--mm2-opts|-x splice -k 14|--modified-bases|6mA|--chunksize|100',
+    'basecaller|hac|/p|--models-directory|/m|--reference|/r.fa|--mm2-opts|-x splice -k 14 -Y|--modified-bases|6mA|--chunksize|100',
   )
   expect(lineOf('0.7.2')).toEqual({
-    args: 'basecaller hac /p --reference /r.fa --mm2-preset splice -k 14 --modified-bases 6mA --chunksize 100'.split(
+    args: 'basecaller hac /p --reference /r.fa --mm2-preset splice -k 14 -Y --modified-bases 6mA --chunksize 100'.split(
       ' ',
     ),
     cwd: '/m',

@@ -1,7 +1,8 @@
 import { describeProblem, readSampleSheet } from '../../dorado/sample-sheet.ts'
 import { kitMismatches, sheetMismatches } from '../../dorado/sheet-match.ts'
+import { loadSampleSheet } from '../../dorado/usable-sheet.ts'
 import { ModstreamError } from '../../io/errors.ts'
-import { isStdout, OutputFiles } from '../../io/node/output-files.ts'
+import { isStdout, OutputFiles, statOf } from '../../io/node/output-files.ts'
 import { standardOutput, writeOutput } from '../../io/node/sink.ts'
 import { counted } from '../../io/text/numbers.ts'
 import { runsIn } from '../../workflows/runs.ts'
@@ -18,6 +19,19 @@ const OPTIONS = {
   kitName: one('KIT', 'The kit that will be used, which the sheet should name.', text, ['--kit']),
   demux: toggle('Apply the stricter rules of demux: each barcode once, and one flow cell.'),
   output: one('FILE', 'Write the sheet here as dorado needs it, if it has no error.', text, ['-o']),
+}
+
+/** Advice for a sheet that dorado would refuse, if modstream can still make a copy of it that dorado takes. */
+async function adviceOnCopy(path: string, isForDemux: boolean | undefined): Promise<string | undefined> {
+  // A pipe cannot be read again.
+  if (!statOf(path)?.isFile() || path === '-') return undefined
+  try {
+    await loadSampleSheet(path, isForDemux ? 'demux' : 'basecaller')
+    return `modstream ${isForDemux ? 'demux' : 'basecall'} takes it as it is, and gives dorado a corrected copy.`
+  } catch (error) {
+    if (error instanceof ModstreamError) return undefined
+    throw error
+  }
 }
 
 export const command = defineCommand({
@@ -48,6 +62,7 @@ export const command = defineCommand({
     if (errors > 0)
       throw new ModstreamError('bad-sample-sheet', `dorado would refuse it, for ${counted(errors, 'error')}`, {
         file: sheet.file,
+        remedy: await adviceOnCopy(path, demux),
       })
     const files = new OutputFiles([path], 1)
     if (output !== undefined) await files.transact(() => writeOutput(files.create(output), [sheet.text]))

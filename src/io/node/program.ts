@@ -1,10 +1,12 @@
-import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process'
+import { type ChildProcessByStdio, spawn } from 'node:child_process'
 import { accessSync, constants } from 'node:fs'
 import { delimiter, join, resolve } from 'node:path'
 import { createInterface } from 'node:readline'
+import type { Readable, Writable } from 'node:stream'
 import { type Chunks, collect, decodeText, plain } from '../bytes.ts'
 import { ModstreamError } from '../errors.ts'
 import { statOf } from './output-files.ts'
+import { ProgramLog } from './program-log.ts'
 import type { Sink } from './sink.ts'
 
 export interface ProgramOptions {
@@ -15,6 +17,8 @@ export interface ProgramOptions {
   input?: (stdin: Sink) => Promise<void>
   /** Hears each line of its stderr. */
   onLine?: (line: string) => void
+  /** With this, its stderr is a temporary file in that folder, and not a pipe. */
+  logFolder?: string
   /** Milliseconds that it may keep its next output, or its end, waiting. Then it is ended. */
   patience?: number
   /** Milliseconds that it has to end once it is asked to, before it is killed. */
@@ -29,6 +33,9 @@ export interface Ending {
   /** Its last lines on stderr. */
   lines: string[]
 }
+
+/** Its stderr is null if that goes to a file. */
+type Child = ChildProcessByStdio<Writable, Readable, Readable | null>
 
 const GRACE_MS = 2000
 const KEPT_LINES = 8
@@ -58,7 +65,8 @@ export function requireProgram(name: string, remedy: string): string {
 
 /** Another program, started with an array of arguments and no shell. */
 export class Program {
-  private readonly child: ChildProcessWithoutNullStreams
+  private readonly child: Child
+  private readonly log: ProgramLog | undefined
   private readonly options: ProgramOptions
   private readonly closed: Promise<unknown>
   private readonly lines: string[] = []
@@ -67,22 +75,30 @@ export class Program {
   private stopped = false
 
   constructor(path: string, args: readonly string[], options: ProgramOptions = {}) {
-    const { cwd, signal, input, onLine } = options
+    const { cwd, signal, input, logFolder } = options
     signal?.throwIfAborted()
-    const child = spawn(path, args, { cwd })
+    this.options = options
+    const log = logFolder === undefined ? undefined : new ProgramLog(logFolder, line => this.noteLine(line))
+    let child: Child
+    try {
+      child = spawn(path, args, { cwd, stdio: ['pipe', 'pipe', log?.descriptor ?? 'pipe'] }) as Child
+    } catch (error) {
+      log?.close()
+      throw error
+    }
     const stop = (): void => void this.stop()
     this.child = child
-    this.options = options
-    this.closed = new Promise(done => child.on('close', done)).then(() => signal?.removeEventListener('abort', stop))
+    this.log = log
+    this.closed = new Promise(done => child.on('close', done)).then(() => {
+      signal?.removeEventListener('abort', stop)
+      log?.close()
+    })
     signal?.addEventListener('abort', stop)
     child.on('error', cause => {
       this.failure ??= { error: new ModstreamError('no-program', `${path} could not be started (${cause.message})`) }
     })
-    createInterface({ input: child.stderr, crlfDelay: Infinity }).on('line', line => {
-      if (line.trim() === '') return
-      if (this.lines.push(line) > KEPT_LINES) this.lines.shift()
-      onLine?.(line)
-    })
+    if (child.stderr)
+      createInterface({ input: child.stderr, crlfDelay: Infinity }).on('line', line => this.noteLine(line))
     // Node throws away the output of a program that ends while nothing listens.
     child.stdout.on('readable', () => {})
     void this.feed(input)
@@ -96,6 +112,8 @@ export class Program {
         this.stopped ? undefined : Promise.reject(error),
       )
       if (!next || next.done) return
+      // What it logged before this output may be needed to understand it.
+      this.log?.readNewLines()
       yield plain(next.value)
     }
   }
@@ -115,9 +133,15 @@ export class Program {
     this.stopped = true
     child.kill()
     // Behind a wrapper script, the closed pipes are what ends the program itself.
-    for (const pipe of [child.stdin, child.stdout, child.stderr]) pipe.destroy()
+    for (const pipe of [child.stdin, child.stdout, child.stderr]) pipe?.destroy()
     await this.closed
     clearTimeout(kill)
+  }
+
+  private noteLine(line: string): void {
+    if (line.trim() === '') return
+    if (this.lines.push(line) > KEPT_LINES) this.lines.shift()
+    this.options.onLine?.(line)
   }
 
   private patiently<Value>(waiting: Promise<Value>): Promise<Value> {

@@ -5,6 +5,7 @@ import { counted } from '../../io/text/numbers.ts'
 import { ModDecoder } from '../../modbam/decoder.ts'
 import { noteTags, type RecordCounts, sumOf } from './counts.ts'
 import { asSequenced } from './format.ts'
+import { STRAND_MOVED_TO_XS, withOneTsTag } from './transcript-strand.ts'
 
 /** What minimap2, dorado and others say of an alignment. dorado's own ts is a number; minimap2's is a letter. */
 const OF_ALIGNMENT = 'NM MD SA AS XA XS CG ms nn tp cm s1 s2 de dv rl zd cs cg bh mc mg MC MQ'.split(' ')
@@ -23,6 +24,7 @@ export const withoutContigs = ({ text }: Header): Header => new Header([], () =>
 export class ModTagKeeper {
   private readonly decoder = new ModDecoder()
   private readonly counts: RecordCounts
+  private hasMovedStrand = false
 
   constructor(counts: RecordCounts) {
     this.counts = counts
@@ -30,9 +32,11 @@ export class ModTagKeeper {
 
   get warnings(): string[] {
     const stale = sumOf(this.counts.invalidTags)
-    return stale > 0
-      ? [`The modification tags of ${counted(stale, 'read')} did not fit the bases, and were left out.`]
-      : []
+    const warnings: string[] = []
+    if (stale > 0)
+      warnings.push(`The modification tags of ${counted(stale, 'read')} did not fit the bases, and were left out.`)
+    if (this.hasMovedStrand) warnings.push(STRAND_MOVED_TO_XS)
+    return warnings
   }
 
   /** The read as it was sequenced. Tags that do not fit it are dropped, since a fresh MN would vouch for them. */
@@ -50,8 +54,10 @@ export class ModTagKeeper {
     return unalignedRead({ name: read.name, flag: read.flag, ...asSequenced(read), tags }, read.origin)
   }
 
-  /** A record that lacks some of the read's bases loses the tags, and one with a tag twice keeps the read's own. */
-  after(read: Read): Read {
+  /** A record that lacks some of the read's bases loses the modification tags. No tag stands twice afterwards. */
+  after(aligned: Read): Read {
+    const read = withOneTsTag(aligned)
+    this.hasMovedStrand ||= read !== aligned
     const tags = tagsOf(read)
     return withTags(read, read.tag('MN') === read.length ? tags : without(tags, MOD_TAGS))
   }

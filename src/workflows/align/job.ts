@@ -77,8 +77,7 @@ async function chooseAligner(job: AlignJob, { onNotice }: JobListener): Promise<
   return [
     `dorado ${found.version}`,
     (header, reads, onHeader) => {
-      // Without -Y, it drops the tags of supplementary records.
-      const words = [...wordsWith(isPacBio(header) ? 'map-hifi' : undefined), ...(extra.includes('-Y') ? [] : ['-Y'])]
+      const words = wordsWith(isPacBio(header) ? 'map-hifi' : undefined)
       return alignWithDorado(
         found,
         { reference, mm2Options: words.join(' '), threads, signal, onHeader, onNotice },

@@ -16,6 +16,7 @@ import { explaining } from '../../io/node/system-error.ts'
 import { list, words } from '../../io/schema.ts'
 import type { Notice } from '../../io/source/options.ts'
 import { counted } from '../../io/text/numbers.ts'
+import { STRAND_MOVED_TO_XS, withOneTsTag } from '../../ops/reads/transcript-strand.ts'
 import type { WorkFolder } from '../executors/work-folder.ts'
 import type { JobListener } from '../inputs.ts'
 import { runJob } from '../job.ts'
@@ -59,12 +60,15 @@ function damaged(error: unknown, work: WorkFolder): unknown {
   return withRemedy(error, `Delete the folder ${dirname(error.file)}, and the same command basecalls that batch again.`)
 }
 
-/** Each start of dorado has its own @PG line. One stays for each version and kind of GPU. */
+/** Each start of dorado has its own @PG line, and from 2.0.1 one for its aligner. One stays for each version and kind of GPU. */
 function withFewerPrograms(header: Header): Header {
   const kinds = new Set<string>()
-  const text = header.text.replace(/^@PG\tID:basecaller.*\n/gm, line => {
+  const text = header.text.replace(/^@PG\tID:(basecaller|aligner).*\n/gm, (line, program: string) => {
     const { VN, DS } = fieldsOfLine(line.trimEnd())
-    return kinds.has(`${VN} ${DS}`) ? '' : kinds.add(`${VN} ${DS}`) && line
+    const kind = `${program} ${VN} ${DS}`
+    if (kinds.has(kind)) return ''
+    kinds.add(kind)
+    return line
   })
   return new Header(header.contigs, () => text)
 }
@@ -95,6 +99,7 @@ async function writeResults(
 ): Promise<Sample[]> {
   const listener: JobListener = { onNotice, onProgress: () => signal?.throwIfAborted() }
   const ledger = new Ledger()
+  let hasMovedStrand = false
   const samples = await runJob({ bams, threads }, listener, async (inputs, files) => {
     const joined = await JoinedBams.open(inputs, listener)
     const header = withFewerPrograms(joined.header)
@@ -109,13 +114,17 @@ async function writeResults(
         for await (const batch of joined.batches([member])) {
           const kept = batch.filter(read => ledger.admit(read))
           await writeOutput(summary, [table.lines(kept, others)])
-          yield kept
+          // Batches that an earlier version of modstream stored may have two tags called ts.
+          const mended = kept.map(withOneTsTag)
+          hasMovedStrand ||= mended.some((read, i) => read !== kept[i])
+          yield mended
         }
       }
     }
     const parting = partingOf(header, settings.kitName)
     return writeSamples({ reads: reads(), header, parting }, folder, files, threads)
   })
+  if (hasMovedStrand) onNotice({ level: 'warning', message: STRAND_MOVED_TO_XS })
   if (settings.reference !== undefined) await indexSamples(samples, threads, listener)
   return samples
 }

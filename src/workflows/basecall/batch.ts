@@ -1,16 +1,19 @@
-import { mkdirSync, mkdtempSync, symlinkSync, writeFileSync } from 'node:fs'
-import { hostname, tmpdir } from 'node:os'
+import { mkdirSync, symlinkSync } from 'node:fs'
+import { hostname } from 'node:os'
 import { join } from 'node:path'
 import type { CallSettings } from '../../dorado/call-line.ts'
 import { Calling } from '../../dorado/calling.ts'
 import { checkCalling, requireFile } from '../../dorado/checks.ts'
 import { type Dorado, findDorado } from '../../dorado/dorado.ts'
 import { readPod5, readPod5Ids } from '../../dorado/pod5.ts'
+import { makeScratch } from '../../dorado/scratch.ts'
+import { writeSheetForDorado } from '../../dorado/sheet-copy.ts'
 import { hasCode, ModstreamError } from '../../io/errors.ts'
 import { isFolder, removeTree } from '../../io/node/folders.ts'
 import { safeName } from '../../io/node/output-files.ts'
 import { load, namesIn, store } from '../../io/node/stored.ts'
 import { explaining } from '../../io/node/system-error.ts'
+import type { Pod5Run } from '../../io/pod5/file.ts'
 import { count } from '../../io/schema.ts'
 import { counted } from '../../io/text/numbers.ts'
 import type { TaskContext } from '../executors/attempt.ts'
@@ -23,17 +26,30 @@ import { BATCH, type BatchResult, type Pod5Entry, SETTINGS } from './records.ts'
 import { callSettingsOf } from './settings.ts'
 
 /** dorado is given a folder of links, which a drive with exFAT, or a share, may not allow. */
-function makeScratch(folder: string): string {
+function makeScratchForLinks(folder: string): string {
   const scratch = join(folder, 'scratch')
   explaining(scratch, () => mkdirSync(scratch))
   if (tolerating(() => explaining(scratch, () => symlinkSync('.', join(scratch, 'link')) ?? true))) return scratch
   removeTree(scratch)
-  return explaining(tmpdir(), () => mkdtempSync(join(tmpdir(), 'modstream-')))
+  return makeScratch()
 }
 
 async function idsOf({ path, key }: Pod5Entry): Promise<Uint8Array> {
   if (keyOf(await readPod5(path)) === key) return readPod5Ids(path)
   throw new ModstreamError('corrupt', 'it has been replaced since its batch was planned', { file: path })
+}
+
+/** A file that cannot be read has none. It is dealt with when its ids are asked for. */
+async function runsOf(files: readonly Pod5Entry[]): Promise<Pod5Run[]> {
+  const runs: Pod5Run[] = []
+  for (const { path } of files) {
+    try {
+      runs.push(...(await readPod5(path)).runs)
+    } catch (error) {
+      if (!(error instanceof ModstreamError)) throw error
+    }
+  }
+  return runs
 }
 
 /** One attempt at a batch. */
@@ -159,9 +175,10 @@ export async function runBatch(context: TaskContext): Promise<BatchResult> {
   const settings = SETTINGS(work.run.settings, 'settings')
   const { files, continues } = BATCH(context.data, 'data')
   const dorado = await findDorado({ path: machine.dorado, signal })
-  const scratch = makeScratch(folder)
+  const scratch = makeScratchForLinks(folder)
   try {
-    const sheet = join(scratch, 'sample-sheet.csv')
+    const { sampleSheet, kitName } = settings
+    const sheet = sampleSheet && writeSheetForDorado(scratch, sampleSheet, kitName, await runsOf(files))
     const call: CallSettings = {
       ...callSettingsOf(settings, sheet),
       cwd: isFolder(settings.cwd) ? settings.cwd : undefined,
@@ -174,7 +191,6 @@ export async function runBatch(context: TaskContext): Promise<BatchResult> {
     }
     checkCalling(call)
     requireFile(call.reference)
-    explaining(sheet, () => writeFileSync(sheet, settings.sampleSheet ?? ''))
     await fetchModels(dorado, work, settings, files[0].path, { signal, onNotice })
     const run = new BatchRun(
       context,

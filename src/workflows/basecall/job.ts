@@ -1,5 +1,6 @@
 import { rmSync, writeFileSync } from 'node:fs'
 import { join, resolve } from 'node:path'
+import { refuseAliasesOfOneFile } from '../../dorado/alias-case.ts'
 import { warnAll } from '../../dorado/checks.ts'
 import { ModstreamError } from '../../io/errors.ts'
 import { makeFolder } from '../../io/node/folders.ts'
@@ -14,6 +15,7 @@ import { SET_ASIDE_RECORD } from '../executors/status.ts'
 import { WorkFolder } from '../executors/work-folder.ts'
 import { assemble, bamsOf, refuseForeignResults, SUMMARY } from './assemble.ts'
 import { Intake, readsIn, taskFor } from './intake.ts'
+import { lostCallWarnings } from './lost-calls.ts'
 import { fetchModels, noteModelsFetched } from './models.ts'
 import {
   type BasecallOptions,
@@ -70,6 +72,7 @@ class Run {
     this.record(setAside)
     const done = work.done()
     const samples = done.length > 0 ? await assemble({ work, settings, outDir, threads, signal, onNotice }) : []
+    warnAll(await lostCallWarnings(work, settings, signal), onNotice)
     if (this.cutOff) throw this.cutOff
     if (done.length > 0 && samples.length === 0) warnAll(['No read is left, so there is no BAM.'], onNotice)
     if (done.length + setAside.length === 0) throw noPod5(options.pod5, this.lastLook)
@@ -209,6 +212,7 @@ export async function basecall(options: BasecallOptions): Promise<BasecallReport
   const first = await (remote?.mirroredIn(resolve(outDir, MIRROR), 0) ?? source)(signal)
   if (!watch && first.files.length === 0 && !first.hasMore) throw noPod5(pod5, first)
   return asManager(workPath, () => {
+    if (prepared.sheet) refuseAliasesOfOneFile(prepared.sheet, outDir)
     const work = WorkFolder.begin(workPath, 'basecall', settings, earlierRun(workPath, outDir, settings))
     makeFolder(settings.modelsDirectory)
     return new Run(options, prepared, work, first).finish(source)

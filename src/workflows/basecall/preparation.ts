@@ -4,7 +4,8 @@ import { checkAgainstData, checkCalling, warnAll } from '../../dorado/checks.ts'
 import { deviceSlots } from '../../dorado/devices.ts'
 import { type Dorado, findDorado } from '../../dorado/dorado.ts'
 import { checkAlignment } from '../../dorado/reference.ts'
-import { loadSampleSheet } from '../../dorado/sample-sheet.ts'
+import type { SampleSheet } from '../../dorado/sample-sheet.ts'
+import { loadSampleSheet } from '../../dorado/usable-sheet.ts'
 import { NEWEST } from '../../dorado/version.ts'
 import { badOption, hasCode, ModstreamError } from '../../io/errors.ts'
 import { type KnownOptions, lists, refuseUnknown, wholeNumbers } from '../../io/known-options.ts'
@@ -15,6 +16,7 @@ import { EXECUTOR_OPTIONS, isLocal, isRedis } from '../executors/options.ts'
 import { WORK_FOLDER } from '../executors/work-folder.ts'
 import { refuseForeignResults } from './assemble.ts'
 import { Intake, readsIn } from './intake.ts'
+import { lostCallWarnings } from './lost-calls.ts'
 import { type BasecallOptions, type BasecallPlan, DEFAULT_BATCH_FILES } from './options.ts'
 import type { Settings } from './records.ts'
 import { callSettingsOf, earlierRun, settingsOf } from './settings.ts'
@@ -58,6 +60,7 @@ const KNOWN: KnownOptions<BasecallOptions> = {
 /** A run, with all checked that can be before its files are looked at. */
 export interface Prepared {
   settings: Settings
+  sheet: SampleSheet | undefined
   workPath: string
   /** Absent if it is only on the machines that do the work. */
   dorado: Dorado | undefined
@@ -142,6 +145,7 @@ export async function prepare(options: BasecallOptions, isDry: boolean): Promise
   }
   return {
     settings,
+    sheet,
     workPath,
     dorado,
     devices,
@@ -164,7 +168,9 @@ export async function planBasecall(options: BasecallOptions): Promise<BasecallPl
   const { pod5, outDir, batchFiles = DEFAULT_BATCH_FILES, signal, watch } = options
   const { settings, workPath, dorado, devices, remote, args, onNotice, checkData } = await prepare(options, true)
   refuseForeignResults(outDir, workPath)
-  const intake = new Intake(earlierRun(workPath, outDir, settings), onNotice)
+  const earlier = earlierRun(workPath, outDir, settings)
+  if (earlier) warnAll(await lostCallWarnings(earlier, settings, signal), onNotice)
+  const intake = new Intake(earlier, onNotice)
   const source = remote ? remote.mirroredIn(resolve(outDir, MIRROR), 0) : localSource(pod5, outDir)
   const look = await source(signal)
   const here = new Set(look.files)

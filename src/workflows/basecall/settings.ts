@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto'
 import { createReadStream } from 'node:fs'
 import { resolve } from 'node:path'
 import { absolute } from '../../dorado/arguments.ts'
-import type { CallSettings } from '../../dorado/call-line.ts'
+import { type CallSettings, SOFT_CLIPPING } from '../../dorado/call-line.ts'
 import { parseModel } from '../../dorado/models.ts'
 import type { SampleSheet } from '../../dorado/sample-sheet.ts'
 import { ModstreamError } from '../../io/errors.ts'
@@ -56,7 +56,10 @@ export async function settingsOf(
 }
 
 /** `sheetPath` is where the sheet's text has been written. */
-export function callSettingsOf({ referenceHash: _, sampleSheet, ...rest }: Settings, sheetPath: string): CallSettings {
+export function callSettingsOf(
+  { referenceHash: _, sampleSheet, ...rest }: Settings,
+  sheetPath: string | undefined,
+): CallSettings {
   return { ...rest, sampleSheet: sampleSheet && sheetPath }
 }
 
@@ -74,6 +77,7 @@ function comparable(settings: Settings): Record<string, unknown> {
     model: simplex.replace(/.*[/\\]/, '').replace(/@latest$/, ''),
     modifiedBases: [...mods, ...settings.modifiedBases].sort(),
     trim: settings.trim ?? 'all',
+    mm2Options: settings.mm2Options?.split(/\s+/).filter(word => word !== '' && word !== SOFT_CLIPPING),
   }
 }
 

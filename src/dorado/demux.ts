@@ -1,0 +1,68 @@
+import { readdirSync } from 'node:fs'
+import { resolve } from 'node:path'
+import { BamFile } from '../io/bam/file.ts'
+import { isPrimary } from '../io/bam/flags.ts'
+import { badOption } from '../io/errors.ts'
+import { endingIn, filesUnder, isFolder, makeFolder, removeTree } from '../io/node/folders.ts'
+import { nodeRuntime } from '../io/node/runtime.ts'
+import { closingAfter } from '../io/source/open.ts'
+import { expectReads } from './aligner.ts'
+import { commandLine, threadsForDorado } from './arguments.ts'
+import { barcodeFlags } from './call-line.ts'
+import { checkBarcoding, requireFile, warnAll } from './checks.ts'
+import { Launch } from './launch.ts'
+import type { DemuxOptions } from './options.ts'
+import { makeScratch } from './scratch.ts'
+import { writeSheetForDorado } from './sheet-copy.ts'
+import { kitMismatches } from './sheet-match.ts'
+import { loadSampleSheet } from './usable-sheet.ts'
+import type { Installation } from './version.ts'
+
+async function countReads(path: string): Promise<number> {
+  const bam = await BamFile.open(nodeRuntime, path)
+  return closingAfter(bam, async () => {
+    let count = 0
+    for await (const batch of bam.reads().batches()) count += batch.filter(isPrimary).length
+    return count
+  })
+}
+
+/** Checks the sheet, if there is one, and returns the path of dorado's copy. */
+async function copySheet(
+  { sampleSheet, kitName, onNotice }: DemuxOptions,
+  scratch: string,
+): Promise<string | undefined> {
+  if (sampleSheet === undefined) return undefined
+  const { sheet, warnings } = await loadSampleSheet(sampleSheet, 'demux')
+  warnAll([...warnings, ...kitMismatches(sheet, kitName)], onNotice)
+  return writeSheetForDorado(scratch, sheet.text, kitName)
+}
+
+/** Returns the BAMs as dorado wrote them, with their contigs sorted by name. Throws unless they hold all the reads. */
+export async function demuxWithDorado(dorado: Installation, options: DemuxOptions): Promise<string[]> {
+  const { reads, outDir, trim = true, threads, onNotice } = options
+  warnAll(checkBarcoding(options), onNotice)
+  if (isFolder(outDir) && readdirSync(outDir).length > 0) throw badOption(`the folder ${outDir} is not empty`)
+  // For a file that is not there, dorado exits with 0.
+  requireFile(reads)
+  const given = await countReads(reads)
+  const scratch = makeScratch()
+  try {
+    const flags = {
+      '--output-dir': resolve(outDir),
+      ...barcodeFlags({ ...options, sampleSheet: await copySheet(options, scratch) }),
+      '--no-trim': !trim,
+      '--threads': threadsForDorado(threads),
+    }
+    const args = commandLine(dorado.version, 'demux', [resolve(reads)], flags, options.args)
+    makeFolder(outDir)
+    await new Launch(dorado, args, options, { logFolder: scratch }).finish()
+  } finally {
+    removeTree(scratch)
+  }
+  const files = filesUnder(outDir, endingIn('bam'))
+  let written = 0
+  for (const file of files) written += await countReads(file)
+  expectReads('dorado demux', given, written)
+  return files
+}

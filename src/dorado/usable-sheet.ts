@@ -1,0 +1,111 @@
+import { ModstreamError, quote } from '../io/errors.ts'
+import { nearest } from '../io/text/nearest.ts'
+import { describeProblem, readSheetTable, type SampleSheet, type SheetTable, sheetText } from './sample-sheet.ts'
+import { COLUMNS, checkSheet, isDoradoLabel, type SheetProblem, type SheetRow, type SheetUse } from './sheet-rules.ts'
+
+// dorado is given a copy of the sample sheet, so much that it would refuse in the original does no harm.
+
+/** `aliases` is for reads that have their barcodes already, which dorado never sees. */
+export type SheetPurpose = SheetUse | 'aliases'
+
+const ALIAS_COLUMNS = ['barcode', 'alias']
+
+function keepColumns(table: SheetTable, columns: readonly string[], rows = table.rows): SheetTable {
+  const keep = ({ row, values }: SheetRow): SheetRow => ({
+    row,
+    values: Object.fromEntries(columns.map(name => [name, values[name]])),
+  })
+  return { ...table, columns, rows: rows.map(keep) }
+}
+
+/** Leaving out a misspelt barcode or alias column would lose the samples' names, so that is an error. */
+function unknownColumnProblems({ headerRow: row, columns }: SheetTable): SheetProblem[] {
+  const absent = COLUMNS.filter(name => !columns.includes(name))
+  const unknown = new Set(columns.filter(name => !COLUMNS.includes(name)))
+  return Array.from(unknown, name => {
+    const meant = nearest(name, absent)
+    const column = quote(name)
+    if (meant !== undefined && ALIAS_COLUMNS.includes(meant))
+      return { level: 'error', row, column, message: `dorado has no such column (did you mean ${meant}?)` }
+    const advice = meant === undefined ? '' : ` (did you mean ${meant}?)`
+    return { level: 'warning', row, column, message: `dorado has no such column, so it is left out${advice}` }
+  })
+}
+
+/** Where rows are found by barcode alone, a barcode cannot have two aliases. Returns the first row of each barcode. */
+function firstRowOfEachBarcode(rows: readonly SheetRow[], problems: SheetProblem[]): SheetRow[] {
+  const firstRows = new Map<string | undefined, SheetRow>()
+  for (const { row, values } of rows) {
+    const first = firstRows.get(values.barcode)
+    if (first === undefined) firstRows.set(values.barcode, { row, values })
+    else if (values.barcode && first.values.alias !== values.alias) {
+      const message = `${values.barcode} has another alias in row ${first.row}, so each run needs a sheet of its own`
+      problems.push({ level: 'error', row, column: 'barcode', message })
+    }
+  }
+  return [...firstRows.values()]
+}
+
+/** The problems by dorado's rules, but for the columns that `writeSheetForDorado` adds. */
+function problemsOfCopy({ headerRow, columns, rows }: SheetTable, use: SheetUse): SheetProblem[] {
+  const completed = [...columns, ...['experiment_id', 'kit', 'flow_cell_id'].filter(name => !columns.includes(name))]
+  return checkSheet(headerRow, completed, rows, use)
+}
+
+const isError = ({ level }: SheetProblem): boolean => level === 'error'
+
+function forBasecaller(table: SheetTable, problems: SheetProblem[]): SheetTable {
+  const namesPlace = table.columns.includes('flow_cell_id') || table.columns.includes('position_id')
+  const usable =
+    namesPlace || !table.columns.includes('barcode') ? table.rows : firstRowOfEachBarcode(table.rows, problems)
+  const copy = { ...table, rows: usable }
+  problems.push(...problemsOfCopy(copy, 'basecaller'))
+  return copy
+}
+
+/** Demultiplexing uses only the barcodes and their aliases, so the other columns go if dorado would refuse them. */
+function forDemux(table: SheetTable, problems: SheetProblem[], callsDorado: boolean): SheetTable {
+  const rows = firstRowOfEachBarcode(table.rows, problems)
+  const aliasColumns = table.columns.filter(name => ALIAS_COLUMNS.includes(name))
+  const aliasesOnly = keepColumns(table, aliasColumns, rows)
+  // modstream makes a safe file name of any alias.
+  const isOnlyDoradosRule = (problem: SheetProblem): boolean => {
+    const row = rows.find(each => each.row === problem.row)
+    return isError(problem) && problem.column === 'alias' && row !== undefined && !isDoradoLabel(row.values.alias)
+  }
+  problems.push(...problemsOfCopy(aliasesOnly, 'demux').filter(problem => callsDorado || !isOnlyDoradosRule(problem)))
+  return callsDorado && problemsOfCopy(table, 'demux').some(isError) ? aliasesOnly : table
+}
+
+/** The part of a sheet that is of use for `purpose`, and warnings. Throws all its errors at once. */
+export async function loadSampleSheet(
+  path: string,
+  purpose: SheetPurpose,
+): Promise<{ sheet: SampleSheet; warnings: string[] }> {
+  const given = await readSheetTable(path)
+  const { file, headerRow } = given
+  const known = keepColumns(
+    given,
+    given.columns.filter(name => COLUMNS.includes(name)),
+  )
+  const problems = [...given.misshapenRows]
+  let usable = known
+  if (known.columns.length === 0) problems.push(...checkSheet(headerRow, given.columns, [], 'basecaller'))
+  else {
+    problems.push(...unknownColumnProblems(given))
+    usable = purpose === 'basecaller' ? forBasecaller(known, problems) : forDemux(known, problems, purpose === 'demux')
+  }
+  problems.sort((a, b) => a.row - b.row)
+  const errors = problems.filter(isError).map(describeProblem)
+  if (errors.length > 0) {
+    const verdict = purpose === 'aliases' ? 'this sample sheet cannot be used' : 'dorado would refuse this sample sheet'
+    throw new ModstreamError('bad-sample-sheet', `${verdict}:\n  ${errors.join('.\n  ')}`, { file })
+  }
+  const { columns, rows } = usable
+  const text = sheetText(
+    columns,
+    rows.map(({ values }) => values),
+  )
+  const warnings = problems.map(problem => `${file}, ${describeProblem(problem)}.`)
+  return { sheet: { file, columns, rows, problems, text }, warnings }
+}
