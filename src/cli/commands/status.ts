@@ -8,9 +8,23 @@ import { duration } from '../terminal.ts'
 
 const STATES = ['done', 'running', 'waiting', 'failed']
 
-function noteOn({ state, reads, seconds, problem }: BatchStatus): string {
+function noteOn({ state, reads, seconds, problem, outdated }: BatchStatus): string {
+  if (outdated) return 'outdated'
   if (state === 'done') return `took ${duration(seconds ?? 0)}`
   return state === 'running' ? (reads === undefined ? '' : `${counted(reads, 'read')} so far`) : (problem ?? '')
+}
+
+/** A line for each reason why some batches are outdated. */
+function outdatedLines(batches: readonly BatchStatus[]): string[] {
+  const numbers = new Map<string, number[]>()
+  for (const { batch, outdated } of batches) {
+    if (!outdated) continue
+    const reason = outdated.isRedone ? `${outdated.explanation} The same command redoes them.` : outdated.explanation
+    numbers.set(reason, [...(numbers.get(reason) ?? []), batch])
+  }
+  return Array.from(numbers, ([reason, own]) => {
+    return `The results of ${counted(own.length, 'batch', 'batches')} are outdated. ${reason}`
+  })
 }
 
 function describe({ kind, manager, batches, setAside }: RunStatus): string[] {
@@ -28,6 +42,7 @@ function describe({ kind, manager, batches, setAside }: RunStatus): string[] {
     ...inColumns([['batch', 'state', 'holds', 'failures', 'worker', 'note'], ...rows]),
     ...setAside.map(({ file, reason }) => `Set aside: ${file}: ${reason}`),
     `${counted(batches.length, 'batch', 'batches')}: ${tally.join(', ')}.`,
+    ...outdatedLines(batches),
     manager
       ? `The ${kind} is running, as process ${manager.pid} on ${manager.host}.`
       : `The ${kind} is not running${isOpen ? '; the same command carries it on' : ''}.`,

@@ -4,6 +4,7 @@ import { type ErrorCode, ModstreamError, messageOf } from '../../io/errors.ts'
 import { statOf } from '../../io/node/output-files.ts'
 import type { Notice } from '../../io/source/options.ts'
 import type { Failure, Heartbeat, Kind, Machine, Ticket } from './records.ts'
+import { noteRules } from './rules.ts'
 import { thisProcess, WorkFolder } from './work-folder.ts'
 
 export interface Circumstances {
@@ -98,11 +99,13 @@ export async function attemptTask(ticket: Ticket, circumstances: Circumstances):
     if (!work.isDone(task)) {
       const planned = work.task(task)
       if (!planned) throw interrupted('the task has been withdrawn')
+      const leftovers = work.leftovers(task)
+      noteRules(folder, leftovers)
       const value = await (await RUNNERS[work.run.kind]())({
         work,
         data: planned.data,
         folder,
-        leftovers: work.leftovers(task),
+        leftovers,
         machine,
         isLastTry,
         signal,

@@ -8,11 +8,13 @@ import { makeFolder } from '../../io/node/folders.ts'
 import { load, store } from '../../io/node/stored.ts'
 import { explaining } from '../../io/node/system-error.ts'
 import type { Notice } from '../../io/source/options.ts'
+import { counted } from '../../io/text/numbers.ts'
 import { HOPELESS, UNFIT_MACHINE } from './attempt.ts'
 import { openExecutor } from './choice.ts'
+import { correctionOf } from './corrections.ts'
 import type { Executor } from './executor.ts'
 import { type ExecutorOptions, isRedis } from './options.ts'
-import { type Heartbeat, type Machine, PROCESS, type Result } from './records.ts'
+import { type Failure, type Heartbeat, type Machine, PROCESS, type Result } from './records.ts'
 import { isAlive, taskOf, thisProcess, tolerating, touch, type WorkFolder } from './work-folder.ts'
 
 export interface ManagerListener {
@@ -20,6 +22,8 @@ export interface ManagerListener {
   onNotice(notice: Notice): void
   /** The tasks have inputs of their own, so the failure of one says nothing of the others. */
   isOneOfMany?: boolean
+  /** The caller reports why a task was given up, so no warning says the same. */
+  reportsGivenUp?: boolean
   /** What a message calls a task. */
   nameOf?(task: string): string | undefined
   onDone?(task: string, result: Result): void
@@ -32,6 +36,8 @@ const SETTLE_MS = 100
 const TOUCH_MS = 10_000
 /** Tasks that may be given up before any has succeeded. Then the fault is taken not to be theirs. */
 const MAX_FRUITLESS = 3
+
+const withLog = ({ message, log }: Failure): string => (log ? `${message} The log is ${log}.` : message)
 
 export const managerOf = (folder: string): ReturnType<typeof PROCESS> | undefined => {
   const file = join(folder, 'manager.json')
@@ -76,6 +82,8 @@ export class Manager {
   private readonly pending = new Set<string>()
   private readonly told: Set<string>
   private readonly said = new Set<string>()
+  /** By task: failures that are not told until it is known whether the caller will report them. */
+  private readonly heldBack = new Map<string, Failure[]>()
   private executor: Executor | undefined
   private succeeded = 0
 
@@ -112,9 +120,12 @@ export class Manager {
       await feed(manager)
       while (pending.size > 0) await sleep(POLL_MS / 5, undefined, { signal: closing.signal })
       manager.poll()
+      manager.warnOfOutdated()
       closing.signal.throwIfAborted()
       return manager.givenUp.filter(task => !work.isDone(task)).sort()
     } catch (error) {
+      // The caller will report nothing now.
+      for (const task of manager.heldBack.keys()) manager.tellHeldBack(task)
       throw closing.signal.aborted ? closing.signal.reason : error
     } finally {
       clearInterval(timer)
@@ -151,6 +162,15 @@ export class Manager {
     }
   }
 
+  /** Samples are warned of one by one, by their own run. Batches are joined into one result, so they get one warning. */
+  private warnOfOutdated(): void {
+    if (this.listener.isOneOfMany) return
+    const corrections = this.work.done().flatMap(task => correctionOf(this.work, task) ?? [])
+    if (corrections.length === 0) return
+    const batches = counted(corrections.length, 'batch', 'batches')
+    this.sayOnce({ level: 'warning', message: `The results of ${batches} are outdated. ${corrections[0].explanation}` })
+  }
+
   private poll(): void {
     const { work } = this
     this.tellFailures()
@@ -166,15 +186,25 @@ export class Manager {
     for (const name of this.work.failures().filter(each => !this.told.has(each))) {
       const failure = this.work.failure(name)
       if (!failure) continue
-      const { code, message, worker, log } = failure
-      const where = log ? ` The log is ${log}.` : ''
+      const task = taskOf(name)
       this.told.add(name)
-      if (this.hopeless.includes(code)) throw new ModstreamError(code, `${message}${where}`.replace(/\.$/, ''))
-      this.listener.onNotice({
-        level: 'warning',
-        message: `${this.listener.nameOf?.(taskOf(name)) ?? `Batch ${Number(taskOf(name))}`}${worker && worker !== hostname() ? ` on ${worker}` : ''}: ${message}${where}`,
-      })
+      if (this.hopeless.includes(failure.code))
+        throw new ModstreamError(failure.code, withLog(failure).replace(/\.$/, ''))
+      if (this.listener.reportsGivenUp) this.heldBack.set(task, [...(this.heldBack.get(task) ?? []), failure])
+      else this.listener.onNotice(this.warningOf(task, failure))
     }
+  }
+
+  private warningOf(task: string, failure: Failure): Notice {
+    const name = this.listener.nameOf?.(task) ?? `Batch ${Number(task)}`
+    const place = failure.worker && failure.worker !== hostname() ? ` on ${failure.worker}` : ''
+    return { level: 'warning', message: `${name}${place}: ${withLog(failure)}` }
+  }
+
+  /** Tells each of a task's failures once, except for the message that the caller reports. */
+  private tellHeldBack(task: string, reported?: string): void {
+    for (const failure of this.heldBack.get(task) ?? [])
+      if (failure.message !== reported) this.sayOnce(this.warningOf(task, failure))
   }
 
   private conclude(task: string): void {
@@ -185,11 +215,13 @@ export class Manager {
     if (work.isDone(task)) {
       const result = work.result(task)
       this.succeeded++
+      this.tellHeldBack(task)
       result.notices.forEach(this.sayOnce)
       this.listener.onDone?.(task, result)
       return
     }
     explaining(work.path, () => writeFileSync(work.at('given-up', task), ''))
+    this.tellHeldBack(task, work.lastFailure(task)?.message)
     if (
       this.givenUp.push(task) < MAX_FRUITLESS ||
       this.succeeded > 0 ||

@@ -2,6 +2,7 @@ import { basename, dirname, join } from 'node:path'
 import { ModstreamError } from '../../io/errors.ts'
 import { isFolder } from '../../io/node/folders.ts'
 import { load, namesIn } from '../../io/node/stored.ts'
+import { correctionOf } from './corrections.ts'
 import { managerOf } from './manager.ts'
 import { SET_ASIDE } from './records.ts'
 import { taskOf, WORK_FOLDER, WorkFolder } from './work-folder.ts'
@@ -21,6 +22,8 @@ export interface BatchStatus {
   seconds: number | undefined
   /** Why its last attempt failed, unless it is done. */
   problem: string | undefined
+  /** Set if an earlier release did it by a rule that has been corrected. `isRedone` says whether a rerun mends that. */
+  outdated?: { explanation: string; isRedone: boolean }
 }
 
 export interface RunStatus {
@@ -55,6 +58,7 @@ export function readStatus(output: string): RunStatus {
     const result = done.has(task) ? work.result(task) : undefined
     const failure = result || own.length === 0 ? undefined : work.failure(own[own.length - 1])
     const beat = result ? undefined : running.get(task)
+    const correction = correctionOf(work, task)
     return {
       batch: Number(task),
       state: result ? 'done' : beat ? 'running' : givenUp.has(task) ? 'failed' : 'waiting',
@@ -64,6 +68,7 @@ export function readStatus(output: string): RunStatus {
       reads: beat?.progress?.reads,
       seconds: result?.seconds,
       problem: failure?.message,
+      outdated: correction && { explanation: correction.explanation, isRedone: correction.isRedone },
     }
   })
   return {

@@ -127,7 +127,7 @@ export class WorkFolder {
     this.fence(id)
   }
 
-  /** Takes back a task that is not done. */
+  /** Takes back a task that is no longer wanted, or whose results have been replaced. */
   retire(task: string): void {
     explaining(this.path, () => renameSync(this.at('tasks', `${task}.json`), this.at('tasks', `${task}.retired`)))
     this.fence(task)

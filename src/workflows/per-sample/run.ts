@@ -1,18 +1,17 @@
 import { resolve } from 'node:path'
 import { ModstreamError } from '../../io/errors.ts'
-import { removeTree } from '../../io/node/folders.ts'
-import { statOf } from '../../io/node/output-files.ts'
 import { nodeRuntime } from '../../io/node/runtime.ts'
 import { fileStamp } from '../../io/node/stamp.ts'
 import { uniqueName } from '../../io/node/stored.ts'
 import { isWeb } from '../../io/source/http/address.ts'
 import type { Notice } from '../../io/source/options.ts'
+import { correctionOf } from '../executors/corrections.ts'
 import { asManager, Manager } from '../executors/manager.ts'
 import { type ExecutorOptions, isLocal } from '../executors/options.ts'
 import type { Kind } from '../executors/records.ts'
-import { tolerating, WORK_FOLDER, WorkFolder } from '../executors/work-folder.ts'
-import { SampleFolder } from './folder.ts'
-import { RESULTS, SAMPLE_RESULT } from './records.ts'
+import { WORK_FOLDER, WorkFolder } from '../executors/work-folder.ts'
+import { type Plan, planSamples, type SampleTasks } from './plan.ts'
+import { SAMPLE_RESULT } from './records.ts'
 
 /** What the workflows that give each sample a folder have in common. */
 export interface SampleRunOptions extends ExecutorOptions {
@@ -37,17 +36,11 @@ export interface SampleOutcome {
 
 export type Outcome = SampleOutcome & { findings: unknown }
 
-/** A sample holds all that its results depend on, as plain data. */
-export interface Workflow<Sample> {
+export interface Workflow<Sample> extends SampleTasks<Sample> {
   /** No result may replace one. */
   inputs: readonly string[]
-  sampleOf(data: unknown): Sample
-  /** For a new task. `before` is the sample whose results are in the folder. */
-  dataOf(sample: Sample, before: Sample | undefined, folder: SampleFolder): unknown
   onOutcome(outcome: Outcome): void
 }
-
-export const same = (a: unknown, b: unknown): boolean => JSON.stringify(a) === JSON.stringify(b)
 
 /** Differs once a file has changed. Nothing here tells whether a URL's content has. */
 export const stampOf = (path: string): string => (isWeb(path) ? uniqueName() : fileStamp(path))
@@ -71,61 +64,29 @@ export function managing<Result>(
   })
 }
 
-interface Plan {
-  name: string
-  folder: SampleFolder
-  task: string
-  /** Its results are in place already. */
-  isCurrent: boolean
-}
-
-/** Gives each sample the task that an earlier run had for the very same inputs and settings, or else a new one. */
-function plan<Sample extends { name: string }>(
-  work: WorkFolder,
-  samples: readonly Sample[],
-  outDir: string,
-  workflow: Workflow<Sample>,
-): Plan[] {
-  const earlier = new Map(work.tasks().map(task => [task, tolerating(() => workflow.sampleOf(work.task(task)?.data))]))
-  return samples.map(sample => {
-    const { name } = sample
-    const folder = new SampleFolder(work, outDir, name)
-    const shown = folder.published?.task ?? ''
-    const isCurrent = same(earlier.get(shown), sample) && folder.hasIntact()
-    const open = [...earlier].filter(
-      ([task, old]) =>
-        old?.name === name && task !== shown && (!work.isDone(task) || statOf(work.at('done', task, RESULTS))),
-    )
-    const [usable] = (isCurrent ? undefined : open.find(([, old]) => same(old, sample))) ?? []
-    for (const [task] of open.filter(([each]) => each !== usable)) {
-      if (work.isDone(task)) removeTree(work.at('done', task, RESULTS))
-      else work.retire(task)
-    }
-    if (isCurrent || usable) return { name, folder, task: usable ?? shown, isCurrent }
-    const [task] = work.addTasks([{ label: name, data: workflow.dataOf(sample, earlier.get(shown), folder) }])
-    return { name, folder, task, isCurrent }
-  })
-}
-
 /** Brings each sample's folder up to date. One that fails does not stop the others. */
 export async function runSamples<Sample extends { name: string }>(
   work: WorkFolder,
   samples: readonly Sample[],
   workflow: Workflow<Sample>,
-  options: SampleRunOptions,
+  options: SampleRunOptions & { watch?: boolean },
 ): Promise<Outcome[]> {
   const { outDir, signal, onNotice = () => {}, threads = nodeRuntime.cores() } = options
-  const plans = new Map(plan(work, samples, outDir, workflow).map(each => [each.task, each]))
+  const plans = new Map(planSamples(work, samples, outDir, workflow, onNotice).map(each => [each.task, each]))
   const outcomes = new Map<string, Outcome>()
   function end(task: string, state: Outcome['state'], problem?: string): void {
     const { name, folder } = plans.get(task) as Plan
     const findings = state === 'failed' ? undefined : SAMPLE_RESULT(work.result(task).value, 'value').findings
+    const correction = state === 'failed' ? undefined : correctionOf(work, task)
+    if (correction) onNotice({ level: 'warning', message: `${name}: ${correction.explanation}` })
     outcomes.set(task, { name, folder: folder.path, state, problem, findings })
     workflow.onOutcome(outcomes.get(task) as Outcome)
   }
   function onDone(task: string): void {
+    const { folder, replaces } = plans.get(task) as Plan
     try {
-      plans.get(task)?.folder.publish(task, workflow.inputs)
+      folder.publish(task, workflow.inputs)
+      if (replaces !== undefined) work.retire(replaces)
     } catch (error) {
       if (!(error instanceof ModstreamError)) throw error
       end(task, 'failed', error.message)
@@ -146,6 +107,8 @@ export async function runSamples<Sample extends { name: string }>(
     onNotice,
     onDone,
     isOneOfMany: true,
+    // A watch may go on for days, so its failures cannot wait for its end.
+    reportsGivenUp: !options.watch,
     nameOf: (task: string) => plans.get(task)?.name,
     onPoll: () => options.onProgress?.({ done: outcomes.size, samples: plans.size }),
   }

@@ -10,6 +10,7 @@ import { explaining } from '../../io/node/system-error.ts'
 import { addCounts, emptyCounts, type PileupCounts, type PileupReport } from '../../ops/pileup/report.ts'
 import type { SiteBatch } from '../../ops/pileup/sites/site.ts'
 import { checkExecutor } from '../executors/choice.ts'
+import { correctionOf, mustRedo } from '../executors/corrections.ts'
 import { asManager, Manager } from '../executors/manager.ts'
 import { type ExecutorOptions, isLocal } from '../executors/options.ts'
 import { workFolderBeside } from '../executors/status.ts'
@@ -28,8 +29,11 @@ export interface ShardOptions extends ExecutorOptions {
   onShards?(done: number, all: number): void
 }
 
-/** By default: some seconds of work for each, and no more than one of Slurm's arrays holds. */
-const [SHARD_BYTES, FEWEST, MOST] = [1024 * MB, 4, 1000]
+/** By default a shard is some seconds of work. */
+const SHARD_BYTES = 1024 * MB
+const MIN_SHARDS = 4
+/** As many as one of Slurm's arrays holds by default. */
+const MAX_SHARDS = 1000
 
 async function shardsFor(
   bams: readonly BamFile[],
@@ -39,7 +43,7 @@ async function shardsFor(
   const indexed = await Promise.all(bams.map(bam => bam.indexed()))
   const without = bams.find((_, i) => !indexed[i])
   const bytes = bams.reduce((sum, bam) => sum + (bam.opened.source.size ?? 0), 0)
-  if (!without) return asked ?? Math.max(FEWEST, Math.min(MOST, Math.ceil(bytes / SHARD_BYTES)))
+  if (!without) return asked ?? Math.max(MIN_SHARDS, Math.min(MAX_SHARDS, Math.ceil(bytes / SHARD_BYTES)))
   onNotice({
     level: 'warning',
     message: `${without.name} has no index, so ${asked ? 'each shard reads all of it' : 'there is only one shard'}.`,
@@ -77,8 +81,15 @@ export async function runShardedPileup(
       })
     // Nothing here tells whether a URL's content has changed, and a URL or a header may hold a token.
     const isRemote = hasUrl(setup.inputs)
+    // All are counted again if one is outdated, since shards of two rules must never be joined.
+    const outdated = earlier?.done().find(task => mustRedo(earlier, task))
+    if (earlier && outdated !== undefined) {
+      const message = `${correctionOf(earlier, outdated)?.explanation} Its shards are counted again.`
+      listener.onNotice({ level: 'warning', message })
+    }
     const isSame =
       !isRemote &&
+      outdated === undefined &&
       JSON.stringify(earlier?.run.settings) === JSON.stringify(settings) &&
       earlier?.tasks().length === count
     const work = WorkFolder.begin(path, 'pileup', settings, isSame ? earlier : undefined, isRemote)
