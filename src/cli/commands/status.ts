@@ -8,8 +8,9 @@ import { duration } from '../terminal.ts'
 
 const STATES = ['done', 'running', 'waiting', 'failed']
 
-function noteOn({ state, reads, seconds, problem, outdated }: BatchStatus): string {
+function noteOn({ state, reads, seconds, problem, pendingReason, outdated }: BatchStatus): string {
   if (outdated) return 'outdated'
+  if (pendingReason) return `pending in Slurm: ${pendingReason}`
   if (state === 'done') return `took ${duration(seconds ?? 0)}`
   return state === 'running' ? (reads === undefined ? '' : `${counted(reads, 'read')} so far`) : (problem ?? '')
 }

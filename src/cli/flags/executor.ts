@@ -13,9 +13,9 @@ export const EXECUTOR_FLAGS = {
     ),
     secret: true,
   },
-  jobs: one('N', 'The most batches that run at once, here or in a Slurm array.', positive, ['-j']),
+  jobs: one('N', 'The most batches that run at once, here or on Slurm.', positive, ['-j']),
   attempts: one('N', `How often a batch is tried before it is given up. Default: ${DEFAULT_ATTEMPTS}.`, positive),
-  sbatchArg: passOn('Slurm: an option for sbatch, such as --gres=gpu:1.'),
+  sbatchArg: passOn('Slurm: an option for sbatch, such as --gres=gpu:1 or --cpus-per-task=16.'),
   queue: QUEUE,
 } satisfies Flags
 

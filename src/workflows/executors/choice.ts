@@ -6,7 +6,8 @@ import { DEFAULT_ATTEMPTS, type ExecutorOptions, isLocal, isRedis } from './opti
 import type { Machine } from './records.ts'
 import { redisExecutor } from './redis.ts'
 import { checkRedis, loadPeers } from './redis-connection.ts'
-import { checkSlurm, slurmExecutor } from './slurm.ts'
+import { checkSlurm } from './slurm/commands.ts'
+import { slurmExecutor } from './slurm/executor.ts'
 
 /** Throws before any work is planned. */
 export async function checkExecutor(options: ExecutorOptions): Promise<void> {

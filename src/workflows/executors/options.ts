@@ -3,7 +3,7 @@ export interface ExecutorOptions {
   executor?: string
   /** How often a batch is tried before it is given up. */
   attempts?: number
-  /** The most batches that run at once, here or in one of Slurm's arrays. */
+  /** The most batches that run at once, here or on Slurm. */
   jobs?: number
   /** For Slurm, such as `['--gres=gpu:1', '--time=4:00:00']`. */
   sbatchArgs?: readonly string[]

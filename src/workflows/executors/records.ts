@@ -71,5 +71,9 @@ export const ORDERS = object({
 })
 export type Orders = Omit<ReturnType<typeof ORDERS>, 'machine'> & { machine: Machine }
 
+/** Among the hints: the tasks whose jobs Slurm has not started, and its reason for each. */
+export const PENDING_RECORD = 'pending.json'
+export const PENDING = list(object({ task: TASK_ID, reason: words }))
+
 export const SET_ASIDE = list(object({ file: words, reason: words }))
 export type SetAside = ReturnType<typeof SET_ASIDE>[number]

@@ -4,8 +4,8 @@ import { isFolder } from '../../io/node/folders.ts'
 import { load, namesIn } from '../../io/node/stored.ts'
 import { correctionOf } from './corrections.ts'
 import { managerOf } from './manager.ts'
-import { SET_ASIDE } from './records.ts'
-import { taskOf, WORK_FOLDER, WorkFolder } from './work-folder.ts'
+import { PENDING, PENDING_RECORD, SET_ASIDE } from './records.ts'
+import { taskOf, tolerating, WORK_FOLDER, WorkFolder } from './work-folder.ts'
 
 export interface BatchStatus {
   /** From 1. */
@@ -22,6 +22,8 @@ export interface BatchStatus {
   seconds: number | undefined
   /** Why its last attempt failed, unless it is done. */
   problem: string | undefined
+  /** Why Slurm has not started its job, such as `PartitionTimeLimit`. */
+  pendingReason?: string
   /** Set if an earlier release did it by a rule that has been corrected. `isRedone` says whether a rerun mends that. */
   outdated?: { explanation: string; isRedone: boolean }
 }
@@ -53,6 +55,10 @@ export function readStatus(output: string): RunStatus {
     })
   const running = new Map(Array.from(work.heartbeats(), ([attempt, beat]) => [taskOf(attempt), beat]))
   const [done, givenUp, failures] = [new Set(work.done()), new Set(namesIn(work.at('given-up'))), work.failures()]
+  const manager = managerOf(work.path)
+  // Only a manager that is at work keeps this record true.
+  const pending = manager && tolerating(() => load(work.at('hints', PENDING_RECORD), PENDING))
+  const pendingReasons = new Map(pending?.map(({ task, reason }) => [task, reason]))
   const batches = work.tasks().map((task): BatchStatus => {
     const own = failures.filter(name => taskOf(name) === task)
     const result = done.has(task) ? work.result(task) : undefined
@@ -68,12 +74,13 @@ export function readStatus(output: string): RunStatus {
       reads: beat?.progress?.reads,
       seconds: result?.seconds,
       problem: failure?.message,
+      pendingReason: result || beat ? undefined : pendingReasons.get(task),
       outdated: correction && { explanation: correction.explanation, isRedone: correction.isRedone },
     }
   })
   return {
     kind: work.run.kind,
-    manager: managerOf(work.path),
+    manager,
     batches,
     setAside: load(work.at(SET_ASIDE_RECORD), SET_ASIDE) ?? [],
   }

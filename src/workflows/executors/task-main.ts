@@ -6,7 +6,8 @@ import { FORMAT, ORDERS } from './records.ts'
 
 async function main(): Promise<string | undefined> {
   const { machine, tethered, tasks, folder, run } = ORDERS(JSON.parse(process.argv[2]), '')
-  const { task, isLastTry } = tasks[tethered ? 0 : Number(process.env.SLURM_ARRAY_TASK_ID)]
+  // A job outside an array may have inherited the index of the job that its manager runs in.
+  const { task, isLastTry } = tasks[tasks.length === 1 ? 0 : Number(process.env.SLURM_ARRAY_TASK_ID)]
   const stopping = new AbortController()
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'])
     process.on(signal, () => stopping.abort(interrupted(`it was stopped by ${signal}`)))
