@@ -2,7 +2,7 @@ import { HeaderMerger } from '../io/bam/merge-headers.ts'
 import { FIELD, type Origin, Read } from '../io/bam/read.ts'
 import type { ReadBatches } from '../io/bam/stream.ts'
 import { viewOf } from '../io/bytes.ts'
-import type { Header } from '../io/genome/header.ts'
+import { Header } from '../io/genome/header.ts'
 import { EVERYTHING } from '../io/genome/span.ts'
 import type { Inputs, JobListener } from './inputs.ts'
 
@@ -19,6 +19,8 @@ interface Member {
   name: string
   /** Its contigs' numbers in the joined header, unless they are the same. */
   ids: Int32Array | undefined
+  /** In its own header. */
+  contigCount: number
   bytesBefore: number
 }
 
@@ -43,7 +45,8 @@ export class JoinedBams {
     const joined = new JoinedBams(inputs, listener)
     for (const name of inputs.names.bams) {
       const { header, name: file, opened } = await inputs.bam(name)
-      joined.members.push({ name, ids: joined.merger.add({ file, header }), bytesBefore: joined.totalBytes || 0 })
+      const ids = joined.merger.add({ file, header })
+      joined.members.push({ name, ids, contigCount: header.contigs.length, bytesBefore: joined.totalBytes || 0 })
       joined.totalBytes += opened.source.size ?? Number.NaN
       if (opened.source.access === 'once') joined.rereadable = false
       else await inputs.release(name)
@@ -65,13 +68,19 @@ export class JoinedBams {
   async *batches(members: readonly Member[] = this.members): ReadBatches {
     const { inputs, header } = this
     const totalBytes = this.totalBytes || undefined
-    for (const { name, ids, bytesBefore } of members) {
+    for (const { name, ids, contigCount, bytesBefore } of members) {
       const bam = await inputs.bam(name, true, ({ bytes }) =>
         this.listener.onProgress?.({ bytes: bytesBefore + bytes, totalBytes }),
       )
       const origin = { file: bam.name, header, region: EVERYTHING }
-      for await (const batch of bam.reads().batches())
-        yield ids ? batch.map(read => renumbered(read, ids, origin)) : batch
+      // A file may have only the first of the contigs, or none. Its reads must still agree with the others on them.
+      const lacksContigs = contigCount < header.contigs.length
+      const widened = { ...origin, header: new Header(header.contigs, () => bam.header.text) }
+      for await (const batch of bam.reads().batches()) {
+        if (ids) yield batch.map(read => renumbered(read, ids, origin))
+        else if (lacksContigs) yield batch.map(read => new Read(widened, read.bytes, read.view, read.recordAt))
+        else yield batch
+      }
       await inputs.release(name)
     }
   }

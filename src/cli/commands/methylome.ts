@@ -105,7 +105,8 @@ export const command = defineCommand({
     if (automaticThreshold && values.threshold !== undefined)
       terminal.onNotice({
         level: 'warning',
-        message: 'The threshold is estimated, so the one that was given is not used.',
+        message:
+          'The threshold is estimated, so the one that was given is not used. To use it, leave out --automatic-threshold.',
       })
     const samples = await untilStopped(terminal, signal =>
       methylome({

@@ -1,3 +1,5 @@
+import { spreadsheetText } from '../../io/text/spreadsheet.ts'
+import { html } from '../report/markup.ts'
 import type { AmpliconFindings, AmpliconSample } from './options.ts'
 
 export const statusOf = ({ state, findings }: AmpliconSample): string =>
@@ -29,10 +31,24 @@ function rowOf(sample: AmpliconSample, minDepth: number): Record<string, Cell> {
   }
 }
 
+function spreadsheetCell(cell: Cell): string {
+  return typeof cell === 'string' ? spreadsheetText(cell) : `${cell ?? ''}`
+}
+
 export function samplesTable(samples: readonly AmpliconSample[], minDepth: number): string {
   const rows = samples.map(sample => ({ sample: sample.name, ...rowOf(sample, minDepth) }))
   const lines = [Object.keys(rows[0] ?? { sample: '' }), ...rows.map(row => Object.values<Cell>(row))]
-  return lines.map(cells => `${cells.map(cell => `${cell ?? ''}`.replace(/\s+/g, ' ')).join('\t')}\n`).join('')
+  return lines.map(cells => `${cells.map(spreadsheetCell).join('\t')}\n`).join('')
+}
+
+/** MultiQC puts names and cells into its page as they are, and so reads them as HTML. */
+const multiqcText = (text: string): string => html`${text}`.text
+
+function multiqcRow(sample: AmpliconSample, minDepth: number): Record<string, Cell> {
+  const cells = Object.entries(rowOf(sample, minDepth))
+  return Object.fromEntries(
+    cells.map(([column, cell]) => [column, typeof cell === 'string' ? multiqcText(cell) : cell]),
+  )
 }
 
 /** MultiQC's custom content, for a file whose name ends in _mqc.json. */
@@ -43,7 +59,7 @@ export function multiqcTable(samples: readonly AmpliconSample[], minDepth: numbe
     description: 'The reads left after each step, and the consensus and variants of each sample.',
     plot_type: 'table',
     pconfig: { id: 'modstream_amplicon_table', title: 'modstream: amplicon samples' },
-    data: Object.fromEntries(samples.map(sample => [sample.name, rowOf(sample, minDepth)])),
+    data: Object.fromEntries(samples.map(sample => [multiqcText(sample.name), multiqcRow(sample, minDepth)])),
   }
   return `${JSON.stringify(section, undefined, 2)}\n`
 }

@@ -1,9 +1,9 @@
 import { join } from 'node:path'
+import { optionName } from '../../io/audience.ts'
 import { hasCode, ModstreamError, quote } from '../../io/errors.ts'
-import { FastaFile } from '../../io/fasta/file.ts'
-import { contigHint } from '../../io/genome/header.ts'
+import type { FastaFile } from '../../io/fasta/file.ts'
 import { MB } from '../../io/limits.ts'
-import { safeName, statOf } from '../../io/node/output-files.ts'
+import { statOf } from '../../io/node/output-files.ts'
 import { nodeRuntime } from '../../io/node/runtime.ts'
 import { closingAfter } from '../../io/source/open.ts'
 import { counted } from '../../io/text/numbers.ts'
@@ -19,7 +19,8 @@ import { ALIGNED, type SampleResult } from '../per-sample/records.ts'
 import { sampleTask } from '../per-sample/task.ts'
 import { survey } from '../report/survey.ts'
 import { keepingWarnings, namesOf, shortName } from '../report/warnings.ts'
-import { Part, type PartOptions } from './part.ts'
+import { readBins } from './bins.ts'
+import { Part } from './part.ts'
 import { type Findings, SAMPLE_TASK, type Sample } from './records.ts'
 import { compositionOf } from './statistics.ts'
 
@@ -31,38 +32,20 @@ async function needToAlign({ reads: { fasta, bams } }: Sample): Promise<string |
   const inputs = await Inputs.open({ bams, reference: fasta, threads: 1 })
   return closingAfter(inputs, async () => {
     const reference = (await inputs.reference()) as FastaFile
-    const { contigs } = (await JoinedBams.open(inputs, {})).header
-    const stranger = contigs.find(({ name, length }) => reference.lengthOf(name) !== length)
-    if (stranger)
-      return `The reads are aligned to another reference (${quote(stranger.name)}, of ${counted(stranger.length, 'base')})`
-    return contigs.length === 0 ? 'The reads are not aligned' : undefined
+    const { header, members } = await JoinedBams.open(inputs, {})
+    const { contigs } = header
+    const unknown = contigs.find(({ name, length }) => reference.lengthOf(name) !== length)
+    if (unknown)
+      return `The reads are aligned to another reference (${quote(unknown.name)}, of ${counted(unknown.length, 'base')})`
+    if (contigs.length === 0) return 'The reads are not aligned'
+    // Otherwise some contigs would get their levels from only a part of the reads.
+    const partial = members.find(({ contigCount }) => contigCount < contigs.length)
+    if (!partial) return undefined
+    const file = shortName(partial.name)
+    return partial.contigCount === 0
+      ? `Only some of the reads are aligned (those of ${file} are not)`
+      : `The reads of ${file} were aligned to fewer contigs than the others`
   })
-}
-
-async function binsOf({ name, bins }: Sample, reference: FastaFile, folder: string): Promise<PartOptions[]> {
-  const parts: PartOptions[] = []
-  for (const bin of bins) {
-    const fasta = await FastaFile.open(nodeRuntime, bin.path)
-    await fasta.close()
-    const stranger = fasta.contigs.find(contig => fasta.lengthOf(contig) !== reference.lengthOf(contig))
-    if (stranger !== undefined) {
-      const length = reference.lengthOf(stranger)
-      const problem =
-        length === undefined
-          ? `is not in ${reference.name}`
-          : `has ${fasta.lengthOf(stranger)} bases here, but ${length} in ${reference.name}`
-      throw new ModstreamError('reference-mismatch', `${quote(stranger)} ${problem}`, {
-        file: bin.path,
-        remedy: `${length === undefined ? `${contigHint(stranger, reference.contigs)} ` : ''}Give the assembly that the bins were made from.`,
-      })
-    }
-    parts.push({
-      title: `${name}: ${bin.name}`,
-      folder: join(folder, 'bins', safeName(bin.name)),
-      contigs: fasta.contigs,
-    })
-  }
-  return parts
 }
 
 /** The one pass over the aligned reads. */
@@ -77,10 +60,8 @@ function analyse(
   return runJob({ bams, reference: reads.fasta, threads }, given, async (inputs, files) => {
     const listener = keepingWarnings(given, () => inputs.names.bams)
     const reference = (await inputs.reference()) as FastaFile
-    const layout = [
-      { title: sample.name, folder, contigs: reference.contigs },
-      ...(await binsOf(sample, reference, folder)),
-    ]
+    const binLayout = await readBins(sample, reference, folder, listener)
+    const layout = [{ title: sample.name, folder, contigs: reference.contigs }, ...binLayout]
     const classes = new SiteClasses(reference, settings.motifs)
     const options = {
       calling: { threshold: settings.threshold, skippedBases: settings.skippedBases },
@@ -123,11 +104,11 @@ function analyse(
     if (whole.figures.reads === 0) throw new ModstreamError('empty', 'there are no reads', { file: reads.bams[0] })
     for (const [i, bin] of bins.entries())
       if (bin.figures.reads === 0)
-        given.onNotice({ level: 'warning', message: `The bin ${sample.bins[i].name} has no reads.` })
+        given.onNotice({ level: 'warning', message: `The bin ${binLayout[i].name} has no reads.` })
     if (whole.coveredSites === 0)
       listener.onNotice({
         level: 'warning',
-        message: `No site has a coverage of ${settings.minCoverage}, so the tables are empty. See --min-coverage.`,
+        message: `No site has a coverage of ${settings.minCoverage}, so the tables are empty. See ${optionName('minCoverage')}.`,
       })
     await checkFit(classes)
     const sources = [

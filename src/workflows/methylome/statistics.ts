@@ -1,4 +1,5 @@
 import type { FastaFile } from '../../io/fasta/file.ts'
+import { spreadsheetText } from '../../io/text/spreadsheet.ts'
 import { modName } from '../../modbam/codes.ts'
 import { baseOf } from '../../ops/motifs/classes.ts'
 import { BASE_OF, stretchesOf } from '../../ops/motifs/stretches.ts'
@@ -27,7 +28,9 @@ export function* statisticsLines(
   const own = baseOf(code) < 0 ? base : baseOf(code)
   for (const contig of contigs) {
     const counts = composition.get(contig) as Float64Array
-    const [modified, possible] = [sites.get(contig) ?? 0, counts[own] + counts[3 - own]]
-    yield `${[contig, modName(code), modified, possible, possible > 0 ? Number(((100 * modified) / possible).toFixed(6)) : 'NA'].join('\t')}\n`
+    const modified = sites.get(contig) ?? 0
+    const possible = counts[own] + counts[3 - own]
+    const percent = possible > 0 ? Number(((100 * modified) / possible).toFixed(6)) : 'NA'
+    yield `${[spreadsheetText(contig), modName(code), modified, possible, percent].join('\t')}\n`
   }
 }
