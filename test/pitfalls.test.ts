@@ -59,8 +59,9 @@ describe('MM and ML', () => {
       await rows('', { skippedBases: 'unknown' }),
       await rows('.', { skippedBases: 'unknown' }),
     ]).toEqual([1, 2, 2, 1, 2])
-    expect(modstream('.', 'pileup -', { input: samOf({ records: [call({ mm: 'C+m,0;' })] }) }).stderr).toContain(
-      '--skipped-bases unknown',
+    const cpgOnly = call({ seq: 'ACGACATCGTCTA', mm: 'C+m,0,1;', ml: [250, 5] })
+    expect(modstream('.', 'pileup -', { input: samOf({ records: [cpgOnly] }) }).stderr).toContain(
+      '--skipped-bases C:unknown',
     )
   })
 
@@ -131,7 +132,7 @@ describe('MM and ML', () => {
       expect.stringMatching(/1 records? repeats? an earlier one/),
     ])
     const duplex = [call({ name: 'a;b', tags: ['dx:i:1'] }), call({ name: 'a', tags: ['dx:i:-1'] })]
-    expect((await pile(duplex)).warnings).toEqual([expect.stringContaining('--drop-duplex-parents')])
+    expect((await pile(duplex)).warnings).toEqual([expect.stringContaining('dropDuplexParents')])
     expect(brief(await pile(duplex, { dropDuplexParents: true }))).toEqual(['1+m 1/1'])
   })
 })
@@ -236,7 +237,7 @@ describe('scale and reproducibility', () => {
     const estimate = async records => (await pile(records, { threshold: undefined })).report.thresholds.bases
     expect(await estimate([call({ ml: [200] })])).toEqual({ C: 200.5 / 256 })
     expect(await estimate([call({ seq: 'C'.repeat(100), mm: 'C+m.,0,0;', ml: [180, 230] })])).toEqual({
-      C: 230.5 / 256,
+      C: 254.5 / 256,
     })
     const records = [...Array.from({ length: 30 }, (_, i) => call({ name: `r${i}` })), call({ start: 500, ml: [150] })]
     expect(await bedMethyl({ records }, { region: 'chr1:400-600' })).toMatch(/^chr1\t501\t/)

@@ -4,7 +4,7 @@ import type { Output } from '../io/node/sink.ts'
 import type { ScopeOptions } from '../ops/calling/options.ts'
 import type { CallingReport } from '../ops/calling/report.ts'
 import { runOnReads } from '../workflows/job.ts'
-import { type CALL_FLAGS, callsOf } from './flags/calling.ts'
+import { type CALL_FLAGS, callsOf, type POSITION_FLAGS } from './flags/calling.ts'
 import type { Values } from './flags/flag.ts'
 import { readsJobOf } from './flags/reads.ts'
 import { describeCalls, describeThresholds } from './report.ts'
@@ -12,7 +12,7 @@ import type { Terminal } from './terminal.ts'
 
 /** What modkit's commands on `[ref.fa] reads.bam` have in common, but for the pileup. */
 export async function printCalls(
-  values: Values<typeof CALL_FLAGS> & Parameters<typeof readsJobOf>[1] & { ref?: string },
+  values: Values<typeof CALL_FLAGS & typeof POSITION_FLAGS> & Parameters<typeof readsJobOf>[1] & { ref?: string },
   operands: readonly string[],
   terminal: Terminal,
   usesThresholds: boolean,
@@ -29,6 +29,7 @@ export async function printCalls(
     ...job.inputs,
     reference: operands.length > 1 ? operands[0] : values.ref,
     includeBed: values.includeBed,
+    excludeBed: values.excludeBed,
   }
   const reports: CallingReport[] = []
   await runOnReads({ ...job, inputs }, terminal.listener(values.output), async context =>
@@ -36,7 +37,7 @@ export async function printCalls(
   )
   const [report] = reports
   terminal.report([
-    ...describeCalls(report, terminal.seconds, values.skippedBases),
+    ...describeCalls(report, terminal.seconds),
     ...(usesThresholds ? [describeThresholds(report.thresholds)] : []),
   ])
 }

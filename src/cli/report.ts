@@ -18,8 +18,11 @@ export function describeThresholds({ bases, codes, estimate }: ThresholdReport):
   ].join(' ')
   if (!estimate) return `Thresholds, as given: ${flags}`
   if (values.length === 0) return 'No threshold was estimated, since the sample listed no calls.'
-  const { percentile, calls, reads, sample } = estimate
-  return `Thresholds, estimated as the ${shortestFloat(percentile)} quantile of ${counted(calls, 'call')} in ${counted(reads, 'read')} (${SAMPLES[sample]}): ${flags}`
+  const { percentile, calls, reads, sample, capped } = estimate
+  const cap = capped
+    ? `, but for ${capped.join(' and ')} capped at the surest listed unmodified call (or at 0.9941406 without one)`
+    : ''
+  return `Thresholds, estimated as the ${shortestFloat(percentile)} quantile of ${counted(calls, 'call')} in ${counted(reads, 'read')} (${SAMPLES[sample]})${cap}: ${flags}`
 }
 
 function byReason(
@@ -47,24 +50,20 @@ export function describeRecords(
       ...byReason(
         invalidTags,
         TAG_FAULTS,
-        (count, reason) => `no calls from ${counted(count, 'read')} with invalid tags: ${reason}`,
+        (count, reason) =>
+          `no calls from ${counted(count, 'read')}${reason === TAG_FAULTS.withoutMl ? '' : ' with invalid tags'}: ${reason}`,
       ),
     ]),
   ]
 }
 
-/** `skippedBases` is the option as it was given. */
-export function describeCalls(
-  report: CallingReport,
-  seconds: number,
-  skippedBases: string | undefined,
-  outcome?: string,
-): string[] {
-  const advice = `unlisted bases count as unmodified in ${counted(report.flagless, 'read')} whose MM has neither . nor ?; if the caller looked only at CpGs, use --skipped-bases unknown`
+export function describeCalls(report: CallingReport, seconds: number, outcome?: string): string[] {
+  const { callsOnAmbiguousBases = 0 } = report
   return [
     ...describeRecords(report, seconds, outcome),
     ...indented([
-      report.flagless > 0 && skippedBases === undefined && advice,
+      callsOnAmbiguousBases > 0 &&
+        `skipped ${counted(callsOnAmbiguousBases, 'call')} on a base that is not A, C, G or T`,
       report.overfullCalls > 0 &&
         `failed ${counted(report.overfullCalls, 'call')} whose probabilities sum to more than 1`,
     ]),
@@ -74,12 +73,11 @@ export function describeCalls(
 export function describePileup(
   report: PileupReport,
   seconds: number,
-  skippedBases: string | undefined,
   made = `wrote ${counted(report.sites, 'row')}`,
 ): string[] {
   const { overhanging } = report
   return [
-    ...describeCalls(report, seconds, skippedBases, `counted ${grouped(report.counted)}, and ${made}`),
+    ...describeCalls(report, seconds, `counted ${grouped(report.counted)}, and ${made}`),
     ...indented([overhanging > 0 && `counted ${counted(overhanging, 'read')} only up to the end of the contig`]),
     describeThresholds(report.thresholds),
   ]

@@ -1,5 +1,7 @@
+import { optionName } from '../io/audience.ts'
 import { badOption } from '../io/errors.ts'
 import { parseCode, preferredCode } from './codes.ts'
+import { type SkippedBaseRules, type SkippedBases, skippedBaseRules } from './skipped-bases.ts'
 
 /** How MM and ML are read into calls. Codes may be given as letters, ChEBI numbers or common names. */
 export interface CallOptions {
@@ -9,8 +11,8 @@ export interface CallOptions {
   edgeFilter?: number | readonly [first: number, last: number]
   /** Keep only the calls that `edgeFilter` would drop. */
   invertEdgeFilter?: boolean
-  /** What unlisted bases are in a group with neither `.` nor `?`. The specification says `unmodified`. */
-  skippedBases?: 'unmodified' | 'unknown'
+  /** What unlisted bases are in a group with neither `.` nor `?`. The default, as in the specification, is `unmodified`. */
+  skippedBases?: SkippedBases
   /** Reads one code as another, as `{ Z: 'm' }` does for the private codes of old callers. */
   renameCodes?: Readonly<Record<string, string>>
 }
@@ -21,12 +23,12 @@ export interface CallRules {
   readonly ignored: ReadonlySet<string>
   readonly edges: readonly [first: number, last: number] | undefined
   readonly invertEdges: boolean
-  readonly flaglessIsImplicit: boolean
+  readonly skippedBases: SkippedBaseRules
   readonly renamed: ReadonlyMap<string, string>
 }
 
 export function callRules(options: CallOptions): CallRules {
-  const { ignore = [], edgeFilter, invertEdgeFilter = false, skippedBases = 'unmodified', renameCodes = {} } = options
+  const { ignore = [], edgeFilter, invertEdgeFilter = false, skippedBases, renameCodes = {} } = options
   const edges = typeof edgeFilter === 'number' ? ([edgeFilter, edgeFilter] as const) : edgeFilter
   if (
     edges &&
@@ -34,15 +36,14 @@ export function callRules(options: CallOptions): CallRules {
   ) {
     throw badOption(`the edge filter must be one or two whole numbers of bases, not ${edgeFilter}`)
   }
-  if (invertEdgeFilter && !edges) throw badOption('there is no edge filter to invert', 'Add --edge-filter.')
-  if (skippedBases !== 'unmodified' && skippedBases !== 'unknown') {
-    throw badOption(`skipped bases must be "unmodified" or "unknown", not ${skippedBases}`)
+  if (invertEdgeFilter && !edges) {
+    throw badOption('there is no edge filter to invert', `Add ${optionName('edgeFilter')}.`)
   }
   return {
     ignored: new Set([ignore].flat().map(code => preferredCode(parseCode(code)))),
     edges,
     invertEdges: invertEdgeFilter,
-    flaglessIsImplicit: skippedBases === 'unmodified',
+    skippedBases: skippedBaseRules(skippedBases),
     renamed: new Map(Object.entries(renameCodes).map(([from, to]) => [parseCode(from), parseCode(to)])),
   }
 }

@@ -1,9 +1,10 @@
 import type { Read } from '../io/bam/read.ts'
 import type { Interval } from '../io/genome/intervals.ts'
+import { ANY_BASE, BASES } from './bases.ts'
 import type { CallRules } from './call-rules.ts'
 import { ModDecoder } from './decoder.ts'
 import type { GroupHead } from './group-head.ts'
-import { countBase } from './sequence.ts'
+import { baseAt, countBase } from './sequence.ts'
 import type { TagFault } from './tags.ts'
 import { Track } from './track.ts'
 
@@ -25,6 +26,10 @@ export class ReadCalls {
   dropped: readonly Interval[] = []
   /** Of all the reads so far, after renaming. */
   readonly metCodes = new Set<string>()
+  /** Likewise, each with its modified base: `C:m`. */
+  readonly metBaseCodes = new Set<string>()
+  /** Of all the reads so far, before renaming. */
+  readonly writtenCodes = new Set<string>()
   private readonly rules: CallRules
   private readonly models = new Map<string, Model>()
   private model: Model = { heads: [], tracks: [], flagless: false }
@@ -57,6 +62,18 @@ export class ReadCalls {
     return track.count > 0 || this.kept.some(([start, end]) => countBase(track.storedBase, start, end) > 0)
   }
 
+  /** How many calls an `N` group lists on bases other than A, C, G and T. No track holds them. */
+  countCallsOnAmbiguousBases(): number {
+    const { groups, groupCount } = this.decoder
+    let calls = 0
+    for (let i = 0; i < groupCount; i++) {
+      const { head, positions, count } = groups[i]
+      if (head.base !== ANY_BASE) continue
+      for (let call = 0; call < count; call++) if (baseAt(positions[call]) < 0) calls++
+    }
+    return calls
+  }
+
   private findModel(): void {
     const { groups, groupCount } = this.decoder
     const last = this.model.heads
@@ -70,8 +87,17 @@ export class ReadCalls {
       flagless: heads.some(head => head.mode === ''),
     }
     this.models.set(key, this.model)
-    for (const track of this.tracks)
-      for (const { code } of track.codes) if (this.metCodes.size < MAX_MET_CODES) this.metCodes.add(code)
+    if (this.writtenCodes.size < MAX_MET_CODES) this.noteCodes()
+  }
+
+  private noteCodes(): void {
+    for (const { codes } of this.model.heads) for (const code of codes) this.writtenCodes.add(code)
+    for (const track of this.tracks) {
+      for (const { code } of track.codes) {
+        this.metCodes.add(code)
+        this.metBaseCodes.add(`${BASES[track.base]}:${code}`)
+      }
+    }
   }
 
   private findEdges({ length, reverse }: Read): void {

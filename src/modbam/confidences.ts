@@ -38,13 +38,9 @@ export class Confidences {
     return fround(fround(atRank(Math.floor(rank)) * fround(1 - weight)) + fround(atRank(Math.ceil(rank)) * weight))
   }
 
-  /**
-   * The quantile as a threshold. Implied calls, all of confidence 1, can fill it, and 1 would fail every listed call:
-   * then it is the highest confidence below 1. Undefined if the calls say nothing.
-   */
-  threshold(fraction: number): number | undefined {
-    if (this.total === 0) return undefined
-    const quantile = this.quantile(fraction)
-    return quantile < 1 ? quantile : this.entries().findLast(([confidence]) => confidence < 1)?.[0]
+  /** The number of calls that a threshold fails. */
+  countBelow(threshold: number): number {
+    const failing = this.entries().filter(([confidence]) => confidence < threshold)
+    return failing.reduce((sum, [, calls]) => sum + calls, 0)
   }
 }

@@ -115,7 +115,8 @@ export class ModDecoder {
       this.groupCount++
       at = group.skipsEnd + 1
     }
-    return values === mlCount ? undefined : 'mlLength'
+    if (values === mlCount) return undefined
+    return this.tags.hasMl ? 'mlLength' : 'withoutMl'
   }
 
   private headOf(text: string): GroupHead | undefined {

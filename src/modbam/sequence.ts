@@ -68,6 +68,12 @@ export function isBase(base: number, position: number): boolean {
   return ((sequence.words[PAD + (position >> 3)] >>> (28 - 4 * (position & 7))) & 15) === 1 << base
 }
 
+/** The index in `BASES` of the base at a position; -1 if it is not A, C, G or T. */
+export function baseAt(position: number): number {
+  const code = (sequence.words[PAD + (position >> 3)] >>> (28 - 4 * (position & 7))) & 15
+  return code === AMBIGUOUS ? -1 : 31 - Math.clz32(code)
+}
+
 /** How often `base` stands in [start, end). */
 export function countBase(base: number, start: number, end: number): number {
   const { words } = sequence

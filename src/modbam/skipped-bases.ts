@@ -38,6 +38,14 @@ export function skippedBaseRules(skippedBases: SkippedBases = {}): SkippedBaseRu
   return [...BASES.map((_, base) => given.get(base) ?? general), general]
 }
 
+/** One spelling for each setting, so that a stored one can be compared with a new one. */
+export function plainSkippedBases(skippedBases: SkippedBases | undefined): SkippedBases | undefined {
+  const rules = skippedBaseRules(skippedBases)
+  const general = rules[ANY_BASE]
+  const own = BASES.flatMap((base, index) => (rules[index] === general ? [] : [[base, rules[index]]]))
+  return own.length === 0 ? general : { ...Object.fromEntries(own), default: general }
+}
+
 /** The base that a group's calls are on: for a `-` group, the complement of the one that it counts. */
 export function modifiedBaseOf({ base, opposite }: GroupHead): number {
   return opposite && base !== ANY_BASE ? complement(base) : base

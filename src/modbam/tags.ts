@@ -8,6 +8,7 @@ export const TAG_FAULTS = {
   staleLength: 'MN differs from the length of SEQ (trimmed or hard-clipped after calling)',
   pastEnd: 'MM skips past the end of the read (trimmed or hard-clipped after calling)',
   mlLength: 'ML does not hold one value for each call in MM',
+  withoutMl: 'MM without ML, which the specification allows, but which gives no probabilities',
   syntax: 'MM does not parse',
   repeated: 'the record has two MM or two ML tags',
 } as const
@@ -28,6 +29,7 @@ export class ModTags {
   /** MM's text is [mmAt, mmEnd). */
   mmAt = 0
   mmEnd = 0
+  hasMl = false
   mlAt = 0
   mlCount = 0
   /** dorado marks the two reads that a duplex read was made from with `dx:i:-1`. */
@@ -51,6 +53,7 @@ export class ModTags {
     const mlIsBytes = ml !== ABSENT && startsWith(bytes, 'BC', ml + 2)
     this.present = mm !== ABSENT
     this.mmAt = mm + TAG_HEAD
+    this.hasMl = ml !== ABSENT
     this.mlAt = ml + ARRAY_HEAD
     this.mlCount = mlIsBytes ? view.getUint32(ml + TAG_HEAD + 1, true) : 0
     this.fault = undefined

@@ -1,3 +1,4 @@
+import { optionName } from '../io/audience.ts'
 import { badOption, quote } from '../io/errors.ts'
 import { BASES, type Base, baseIndex } from './bases.ts'
 import { parseCode, preferredCode } from './codes.ts'
@@ -33,7 +34,7 @@ export function baseThresholds(threshold: Threshold): Thresholds['bases'] {
     if (baseIndex(key) < 0) {
       throw badOption(
         `${quote(key)} in the threshold is not a base`,
-        'For the threshold of one code, use --mod-threshold.',
+        `For the threshold of one code, use ${optionName('modThresholds', '--mod-threshold')}.`,
       )
     }
     bases[baseIndex(key)] = probability(value, `the threshold for ${key}`)

@@ -7,6 +7,7 @@ import { compareCodes, preferredCode } from './codes.ts'
 import type { Group, ModDecoder } from './decoder.ts'
 import type { GroupHead } from './group-head.ts'
 import { isBase, sequence } from './sequence.ts'
+import { isImplicit } from './skipped-bases.ts'
 
 // Beside the ML bytes, 0 to 255, a code's value at a call can be one of these.
 /** Not listed by an implicit group: probability 0. */
@@ -38,6 +39,8 @@ export class Track {
   readonly codes: readonly TrackCode[]
   /** Every `readBase` that is not listed is a call too, with certainty of being unmodified. */
   readonly implicit: boolean
+  /** One of its groups has neither `.` nor `?`. */
+  readonly flagless: boolean
 
   /** `readBase` as this read's SEQ stores it. */
   storedBase = 0
@@ -58,9 +61,10 @@ export class Track {
   }
 
   private constructor(readBase: number, opposite: boolean, heads: readonly GroupHead[], rules: CallRules) {
+    const base = opposite ? complement(readBase) : readBase
     const codesOf = (head: GroupHead, group: number): TrackCode[] => {
       if (head.opposite !== opposite || (head.base !== readBase && head.base !== ANY_BASE)) return []
-      const implicit = head.mode === '.' || (head.mode === '' && rules.flaglessIsImplicit)
+      const implicit = isImplicit(head, rules.skippedBases, base)
       return head.codes.map((written, column) => {
         const code = rules.renamed.get(written) ?? written
         return { code, implicit, ignored: rules.ignored.has(preferredCode(code)), group, column }
@@ -68,9 +72,10 @@ export class Track {
     }
     this.readBase = readBase
     this.opposite = opposite
-    this.base = opposite ? complement(readBase) : readBase
+    this.base = base
     this.codes = heads.flatMap(codesOf).sort((a, b) => compareCodes(a.code, b.code))
     this.implicit = this.codes.some(code => code.implicit)
+    this.flagless = this.codes.some(code => heads[code.group].mode === '')
     this.hasAnyBaseGroup = this.codes.some(code => heads[code.group].base === ANY_BASE)
   }
 

@@ -1,4 +1,5 @@
 import { badOption, quote } from '../io/errors.ts'
+import { BASES, type Base } from '../modbam/bases.ts'
 
 /** A sequence of IUPAC letters, and the 0-based offset in it of the base that may be modified. */
 export interface Motif {
@@ -26,6 +27,8 @@ export class MotifPattern {
   /** As rows name it: `CG,0`. */
   readonly name: string
   readonly length: number
+  /** What the modified base may be. */
+  readonly bases: readonly Base[]
   readonly palindromic: boolean
   /** How far the same site on the minus strand lies to the right of the one on the plus strand. */
   readonly partnerShift: number
@@ -43,6 +46,7 @@ export class MotifPattern {
     const minus = plus.map(complementBits).reverse()
     this.name = `${letters},${offset}`
     this.length = letters.length
+    this.bases = BASES.filter((_, base) => plus[offset] & (1 << base))
     this.palindromic = plus.every((bits, i) => bits === minus[i])
     this.partnerShift = letters.length - 1 - 2 * offset
     this.strands = [

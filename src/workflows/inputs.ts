@@ -26,6 +26,7 @@ export interface InputNames {
   index?: string
   reference?: string
   includeBed?: string
+  excludeBed?: string
   readIdList?: string
   /** Any other, which the job opens by `source`. */
   others?: readonly (string | undefined)[]
@@ -70,12 +71,14 @@ export class Inputs {
 
   /** Every file that may be read, so that no output replaces one. */
   get paths(): string[] {
-    const { bams, index, reference, includeBed, readIdList, others = [] } = this.names
+    const { bams, index, reference, includeBed, excludeBed, readIdList, others = [] } = this.names
     const indexes = [
       ...bams.flatMap(bam => INDEX_NAMES.map(rename => rename(bam))),
       ...(reference ? [`${reference}.fai`, `${reference}.gzi`] : []),
     ]
-    return [...bams, index, reference, includeBed, readIdList, ...others, ...indexes].filter(path => path !== undefined)
+    return [...bams, index, reference, includeBed, excludeBed, readIdList, ...others, ...indexes].filter(
+      path => path !== undefined,
+    )
   }
 
   /** Opened once, however often it is asked for, since it may be a pipe. */

@@ -8,9 +8,10 @@ import { OutputFiles } from '../io/node/output-files.ts'
 import { type Output, writeOutput } from '../io/node/sink.ts'
 import { closingAfter } from '../io/source/open.ts'
 import { keeping } from '../io/stream.ts'
-import type { ScopeOptions } from '../ops/calling/options.ts'
+import type { PositionOptions, ScopeOptions } from '../ops/calling/options.ts'
 import { admit, noRecords, type RecordCounts, type SkipReason } from '../ops/reads/counts.ts'
-import { type ReadFilter, readTest } from '../ops/reads/filter.ts'
+import { namedTests, type ReadFilter, readTest } from '../ops/reads/filter.ts'
+import { noteRefusals, nothingLeftWarning, type Refusals } from '../ops/reads/nothing-left.ts'
 import { type InputNames, Inputs, type JobListener } from './inputs.ts'
 
 /** Opens the inputs, and leaves output files only if `work` succeeds. */
@@ -40,6 +41,7 @@ export class ReadsContext {
   readonly inputs: Inputs
   /** Of `selected`. */
   readonly counts: RecordCounts = noRecords()
+  private readonly refusals: Refusals = {}
   private readonly job: ReadsJob
   private readonly listener: JobListener
 
@@ -59,13 +61,23 @@ export class ReadsContext {
   async selected(skipReason: (read: Read) => SkipReason | undefined): Promise<ReadStream> {
     const filter = await this.inputs.readFilter(this.job.filter)
     const keeps = readTest(filter)
-    return new ReadStream(() =>
-      keeping(this.reads.batches(), read => admit(this.counts, keeps(read) ? skipReason(read) : 'filtered')),
-    )
+    const tests = namedTests(filter)
+    const isUsed = (read: Read): boolean => {
+      if (keeps(read)) return admit(this.counts, skipReason(read))
+      if (this.counts.counted === 0) noteRefusals(this.refusals, tests, read)
+      return admit(this.counts, 'filtered')
+    }
+    return new ReadStream(() => keeping(this.reads.batches(), isUsed))
+  }
+
+  /** Says which filter or rule took the records, if `selected` was left with none. */
+  warnIfNothingWasSelected(): void {
+    const warning = nothingLeftWarning(this.counts, this.refusals)
+    if (warning) this.listener.onNotice({ level: 'warning', message: `${this.bam.name}: ${warning}` })
   }
 
   /** For an op that filters and counts `reads` by itself. */
-  scopeOptions(): Promise<ScopeOptions> {
+  scopeOptions(): Promise<ScopeOptions & PositionOptions> {
     return openScope(this.inputs, this.job.filter, this.listener)
   }
 
@@ -88,9 +100,15 @@ export class ReadsContext {
 }
 
 /** The options of an op that follows modkit, as far as they come from a job's inputs. */
-export async function openScope(inputs: Inputs, filter: ReadFilter, { onNotice }: JobListener): Promise<ScopeOptions> {
+export async function openScope(
+  inputs: Inputs,
+  filter: ReadFilter,
+  { onNotice }: JobListener,
+): Promise<ScopeOptions & PositionOptions> {
   const readFilter = await inputs.readFilter(filter)
+  const excludeBed = await inputs.bed(inputs.names.excludeBed)
   return {
+    ...(excludeBed && { excludeBed }),
     reference: await inputs.reference(),
     includeBed: await inputs.bed(inputs.names.includeBed),
     readFilter: anyGiven(readFilter) ? readFilter : undefined,
@@ -117,6 +135,7 @@ export function runOnReads(
     const bam = await inputs.bam(bams[0])
     const context = new ReadsContext(job, bam, inputs, listener)
     await writeOutput(files.create(job.output, job.level), await produce(context))
+    context.warnIfNothingWasSelected()
     return context.counts
   })
 }

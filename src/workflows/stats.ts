@@ -61,10 +61,14 @@ async function fromBedMethyl(
   contigs: Set<string>,
   report: StatsReport,
 ): Promise<Stream<SiteCounts>> {
-  const { bams, includeBed, readIdList } = inputs.names
+  const { bams, includeBed, excludeBed, readIdList } = inputs.names
   const source = await inputs.source(bams[0])
   if (bams.length > 1) throw badOption(`${source.name} is not a BAM, and ${ONE_FILE}`)
-  if (anyGiven(job.options) || anyGiven(job.filter) || anyGiven({ includeBed, readIdList, region: job.region })) {
+  if (
+    anyGiven(job.options) ||
+    anyGiven(job.filter) ||
+    anyGiven({ includeBed, excludeBed, readIdList, region: job.region })
+  ) {
     throw badOption(
       `${source.name} is not a BAM, so the options that say how to count reads do not apply`,
       'With a bedMethyl file, give only --regions or --window, --mod-codes, --min-coverage and -o.',

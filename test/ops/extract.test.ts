@@ -15,7 +15,16 @@ import { MODELS, randomGenome } from '../fixtures/genome.ts'
 import { seeded } from '../fixtures/random.ts'
 import { firstDifference, inChunks, toArray } from '../fixtures/run.ts'
 import { bytes, cigarOps, fastaOf, reverseComplement } from '../fixtures/sam.ts'
-import { callsOf, columnsOf, isAdmitted, naivePileup, naiveThresholds, stateOf } from '../reference/naive-pileup.ts'
+import {
+  callsOf,
+  columnsOf,
+  isAdmitted,
+  isExcluded,
+  isInMotif,
+  naivePileup,
+  naiveThresholds,
+  stateOf,
+} from '../reference/naive-pileup.ts'
 
 const kmerAt = (bases, at) => `--${bases}--`.slice(at, at + 5)
 const withIupac = bases => bases.replace(/[RM]/g, letter => ({ R: 'Y', M: 'K' })[letter])
@@ -145,6 +154,41 @@ test('a region selects whole reads, and a BED selects positions and strands', as
     ),
   )
 })
+
+test.each([0, 1, 2, 3])(
+  'motifs and excluded intervals select the calls of extract and summary, seed %i',
+  async seed => {
+    const small = randomGenome(seed, { reads: 20, readLength: 400, models: [MODELS[1], MODELS[4 + (seed % 2)]] })
+    const reference = await openFasta(bytes(fastaOf(small.contigs)))
+    const reads = async () => (await openBam(bamOf(small).bam)).reads()
+    const excludeBed = small.records
+      .filter((r, i) => i % 3 === 0 && !(r.flag & 4))
+      .map((r, i) => ({ contig: r.contig, start: r.start + 20, end: r.start + 150, strand: '+-.'[i % 3] }))
+    const motifs = [
+      { sequence: 'CG', offset: 0 },
+      { sequence: 'RA', offset: 1 },
+    ]
+    const options = [{ motifs }, { excludeBed }, { motifs, excludeBed }, { motifs, mask: true }][seed]
+    const isWanted = ({ chrom, ref_position: position, ref_mod_strand: strand }) => {
+      if (position < 0) return !options.motifs
+      const { bases } = small.contigs.find(({ name }) => name === chrom)
+      return (
+        !isExcluded(options, chrom, position, strand) &&
+        (!options.motifs || isInMotif(bases, position, strand, options))
+      )
+    }
+    const all = await toArray(extractCalls({ reference, threshold: 0 })(await reads()))
+    const wanted = all.filter(isWanted)
+    expect(wanted.length).toBeGreaterThan(50)
+    expect(wanted.length).toBeLessThan(all.length)
+    expect(await toArray(extractCalls({ ...options, reference, threshold: 0 })(await reads()))).toEqual(wanted)
+    const { rows } = await summary(await reads(), { ...options, reference, threshold: 0 })
+    const countOf = ({ base, code }) =>
+      wanted.filter(row => row.modified_primary_base === base && row.call_code === code).length
+    expect(rows.map(row => row.all_count)).toEqual(rows.map(countOf))
+    expect(rows.reduce((sum, row) => sum + row.all_count, 0)).toBe(wanted.length)
+  },
+)
 
 test('sampled quantiles equal naive ones', async () => {
   const { bases } = await sampleProbs(await readsIn(), { percentiles: [0.05, 0.5], mappedOnly: true })

@@ -39,7 +39,7 @@ function randomOptions(seed, { contigs }) {
     ...maybe(0.2, () => ({ modThresholds: { m: random.pick([0.2, 0.9]) } })),
     ...maybe(0.25, () => ({ ignore: random.pick(['h', 'a']) })),
     ...maybe(0.35, () => ({ edgeFilter: [random.below(200), random.below(60)], invertEdgeFilter: random.chance(0.3) })),
-    ...maybe(0.2, () => ({ skippedBases: 'unknown' })),
+    ...maybe(0.2, () => ({ skippedBases: random.pick(['unknown', { C: 'unknown' }, { A: 'unknown' }]) })),
     ...maybe(0.2, () => ({ combineMods: true })),
     ...maybe(0.3, () => ({ allowNonPrimary: true })),
     ...maybe(0.2, () => ({ percent: 'total' })),
@@ -55,7 +55,13 @@ function randomOptions(seed, { contigs }) {
       { motifs: PALINDROMES.filter((_, i) => i === seed % 6 || random.chance(0.3)), combineStrands: true },
     ]),
   }
-  return { ...options, ...maybe(options.region || options.includeBed ? 0 : 0.3, () => ({ includeUnmapped: true })) }
+  return {
+    ...options,
+    ...maybe(0.3, () => ({ includeUnmapped: true })),
+    ...maybe(0.25, () => ({
+      excludeBed: Array.from({ length: 6 }, () => ({ ...interval(), strand: random.pick('+-.') })),
+    })),
+  }
 }
 
 describe('the pileup equals a naive one', () => {

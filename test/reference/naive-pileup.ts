@@ -1,6 +1,6 @@
 // The counting rules, written as directly as they can be: strings, maps, and a visit to every base. It shares no
 // code with src, so that the two can be tested against each other.
-import { cigarOps, reverseComplement } from '../fixtures/sam.ts'
+import { cigarOps, referenceLength, reverseComplement } from '../fixtures/sam.ts'
 
 const f32 = Math.fround
 const other = strand => (strand === '+' ? '-' : '+')
@@ -31,11 +31,16 @@ function probabilitiesOf(record, read, { skippedBases }) {
         codes.map(() => (ml[used++] + 0.5) / 256),
       )
     }
-    const implicit = mode === '.' || (mode === '' && skippedBases !== 'unknown')
     for (const place of places) {
+      const modifiedBase = sign === '+' ? read[place] : reverseComplement(read[place])
+      const meaning = skippedBases?.[modifiedBase] ?? skippedBases
+      const implicit = mode === '.' || (mode === '' && meaning !== 'unknown')
       if (!'ACGT'.includes(read[place]) || !(implicit || listed.has(place))) continue
       const here = calls.get(sign + place) ?? []
-      calls.set(sign + place, [...here, ...codes.map((code, i) => ({ code, p: listed.get(place)?.[i] ?? 0 }))])
+      calls.set(sign + place, [
+        ...here,
+        ...codes.map((code, i) => ({ code, p: listed.get(place)?.[i] ?? 0, listed: listed.has(place) })),
+      ])
     }
   }
   return used === ml.length ? calls : new Map()
@@ -56,7 +61,12 @@ export function callsOf(record, options) {
     const states = kept.map(({ code, p }) => ({ code, p: f32(p + share) }))
     states.push({ code: '-', p: Math.max(0, f32(1 - states.reduce((total, { p }) => f32(total + p), 0))) })
     const overfull = sum(all.map(({ p }) => p)) > 1 + all.filter(({ p }) => p > 0).length / 256
-    calls.set(key, { base: key[0] === '+' ? read[place] : reverseComplement(read[place]), states, overfull })
+    calls.set(key, {
+      base: key[0] === '+' ? read[place] : reverseComplement(read[place]),
+      states,
+      overfull,
+      listed: all.some(({ listed }) => listed),
+    })
   }
   return { read, calls }
 }
@@ -82,15 +92,25 @@ export function isAdmitted(record, { allowNonPrimary }) {
 const inRegion = ({ region }, contig, position) =>
   !region || (region.contig === contig && position >= region.start && position < region.end)
 
-const inBed = ({ includeBed }, contig, position, strand) =>
-  !includeBed ||
-  includeBed.some(
+const inIntervals = (intervals, contig, position, strand) =>
+  intervals.some(
     bed => bed.contig === contig && position >= bed.start && position < bed.end && bed.strand !== other(strand),
   )
 
+const inBed = ({ includeBed }, ...place) => !includeBed || inIntervals(includeBed, ...place)
+
+export const isExcluded = ({ excludeBed = [] }, ...place) => inIntervals(excludeBed, ...place)
+
+function overlapsRegion(record, { region }) {
+  if (!region) return true
+  const end = record.start + (record.flag & 4 ? 0 : referenceLength(record.cigar))
+  return record.contig === region.contig && record.start < region.end && Math.max(end, record.start + 1) > region.start
+}
+
 export function naiveThresholds({ records }, options) {
   const confidences = {}
-  for (const record of records.filter(r => isAdmitted(r, options))) {
+  const caps = {}
+  for (const record of records.filter(r => isAdmitted(r, {}) && overlapsRegion(r, options))) {
     const { calls } = callsOf(record, options)
     const own = record.flag & 16 ? '-' : '+'
     for (const { op, place, position } of columnsOf(record)) {
@@ -99,11 +119,14 @@ export function naiveThresholds({ records }, options) {
         ['-', other(own)],
       ]) {
         const call = calls.get(sign + place)
-        const aligned =
-          op === 'M' && inRegion(options, record.contig, position) && inBed(options, record.contig, position, strand)
-        if (!call || !(aligned || (options.includeUnmapped && 'IS'.includes(op)))) continue
+        const aligned = op === 'M' && inBed(options, record.contig, position, strand)
+        const unaligned = options.includeUnmapped && !options.includeBed && 'IS'.includes(op)
+        if (!call || !(aligned || unaligned)) continue
+        const confidence = Math.max(...call.states.map(({ p }) => p))
         confidences[call.base] ??= []
-        confidences[call.base].push(Math.max(...call.states.map(({ p }) => p)))
+        confidences[call.base].push(confidence)
+        if (call.listed && call.states.at(-1).p === confidence)
+          caps[call.base] = Math.max(caps[call.base] ?? 0, confidence)
       }
     }
   }
@@ -113,9 +136,9 @@ export function naiveThresholds({ records }, options) {
     const quantile = f32(
       f32(values[Math.floor(rank)] * f32(1 - (rank % 1))) + f32(values[Math.ceil(rank)] * (rank % 1)),
     )
-    return [base, quantile < 1 ? quantile : values.findLast(value => value < 1)]
+    return [base, Math.min(quantile, caps[base] ?? f32(0.9941406))]
   })
-  return Object.fromEntries(entries.filter(([, value]) => value !== undefined))
+  return Object.fromEntries(entries)
 }
 
 export function stateOf({ base, states, overfull }, threshold, modThresholds = {}) {
@@ -201,6 +224,10 @@ function inMotifs(rows, bases, { motifs, mask, combineStrands }) {
   return [...merged.values()]
 }
 
+/** Whether a reference position and strand is the modified base of one of the motifs. */
+export const isInMotif = (bases, position, strand, options) =>
+  inMotifs([{ position, strand, counts: [] }], bases, options).length > 0
+
 export function percentText(part, whole) {
   const exact = f32(f32(part / whole) * 100).toFixed(40)
   const [, kept, rest] = /^(\d+\.\d\d)(\d+)$/.exec(exact)
@@ -223,6 +250,7 @@ export function naivePileup(genome, options = {}) {
     let rows = [...tallies(records, options, threshold)]
       .flatMap(cell => rowsOf(cell, options))
       .filter(row => row.position < length && inBed(options, name, row.position, row.strand))
+      .filter(row => !isExcluded(options, name, row.position, row.strand))
     if (options.modifiedBases) {
       rows = rows.filter(({ base, code, position, strand }) => {
         const wanted = options.modifiedBases.some(

@@ -3,7 +3,15 @@ import { formatTable } from '../../ops/format-table.ts'
 import { pipe } from '../../ops/pipe.ts'
 import { printCalls } from '../calling-command.ts'
 import { defineCommand } from '../command.ts'
-import { CALL_FLAGS, MAPPED_ONLY, REFERENCE, THRESHOLD_FLAGS, thresholdsOf } from '../flags/calling.ts'
+import {
+  CALL_FLAGS,
+  MAPPED_ONLY,
+  POSITION_FLAGS,
+  positionsOf,
+  REFERENCE,
+  THRESHOLD_FLAGS,
+  thresholdsOf,
+} from '../flags/calling.ts'
 import { toggle } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
 import { formatByName, OUTPUT, READ_FLAGS, TABLE_FORMAT } from '../flags/reads.ts'
@@ -16,9 +24,10 @@ const OPTIONS = {
   output: OUTPUT,
 }
 
-const SHARED = { Calls: CALL_FLAGS, Reads: READ_FLAGS, Input: INPUT_FLAGS }
+const SHARED = { Positions: POSITION_FLAGS, Calls: CALL_FLAGS, Reads: READ_FLAGS, Input: INPUT_FLAGS }
 const ARGUMENTS = { usage: '[options] [ref.fa] reads.bam', operands: [1, 2] } as const
-const NOTE = 'The reads may be unaligned or unsorted. --region selects whole reads, and the reference fills ref_kmer.'
+const NOTE =
+  'The reads may be unaligned or unsorted. --region selects whole reads, and the reference fills ref_kmer and is needed for motifs.'
 
 export const full = defineCommand({
   ...ARGUMENTS,
@@ -31,7 +40,11 @@ export const full = defineCommand({
   run(values, operands, terminal) {
     const { mappedOnly, ignoreImplicit, format = formatByName(values.output) } = values
     return printCalls(values, operands, terminal, false, (reads, options, onReport) =>
-      pipe(reads, extractFull({ ...options, mappedOnly, ignoreImplicit, onReport }), formatTable({ format })),
+      pipe(
+        reads,
+        extractFull({ ...options, ...positionsOf(values), mappedOnly, ignoreImplicit, onReport }),
+        formatTable({ format }),
+      ),
     )
   },
 })
@@ -51,7 +64,15 @@ export const calls = defineCommand({
     return printCalls(values, operands, terminal, true, (reads, options, onReport) =>
       pipe(
         reads,
-        extractCalls({ ...options, ...thresholds, mappedOnly, ignoreImplicit, passOnly, onReport }),
+        extractCalls({
+          ...options,
+          ...positionsOf(values),
+          ...thresholds,
+          mappedOnly,
+          ignoreImplicit,
+          passOnly,
+          onReport,
+        }),
         formatTable({ format }),
       ),
     )

@@ -48,6 +48,7 @@ const TABLES = {
     '--automatic_threshold_modkit',
   ]),
   skippedBases: CALL_FLAGS.skippedBases,
+  dropDuplexParents: CALL_FLAGS.dropDuplexParents,
   minCoverage: one(
     'N',
     `Valid, failed and differing calls that a site needs for the customized bedGraphs and the tables. Default: ${DEFAULT_MIN_COVERAGE}.`,
@@ -116,6 +117,7 @@ export const command = defineCommand({
         list,
         binsFolder,
         skippedBases,
+        dropDuplexParents: values.dropDuplexParents,
         minCoverage,
         percentCutoff,
         aligner,

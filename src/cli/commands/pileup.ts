@@ -120,6 +120,6 @@ export const command = defineCommand({
             const { runShardedPileup } = await import('../../workflows/pileup/sharded.ts')
             return runShardedPileup(whole, { ...sharding, signal, onShards }, listener)
           })
-    terminal.report(describePileup(report, terminal.seconds, values.skippedBases))
+    terminal.report(describePileup(report, terminal.seconds))
   },
 })

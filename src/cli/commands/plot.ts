@@ -65,6 +65,6 @@ export const command = defineCommand({
       },
       terminal,
     )
-    terminal.report(describePileup(pileup, terminal.seconds, values.skippedBases, `drew ${counted(drawn, 'read')}`))
+    terminal.report(describePileup(pileup, terminal.seconds, `drew ${counted(drawn, 'read')}`))
   },
 })

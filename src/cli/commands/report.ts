@@ -17,6 +17,7 @@ const OPTIONS = {
   ref: REFERENCE,
   ...FIXED_THRESHOLD_FLAGS,
   skippedBases: CALL_FLAGS.skippedBases,
+  dropDuplexParents: CALL_FLAGS.dropDuplexParents,
   noMotifs: toggle('Do not search for motifs, although there is a reference.'),
 }
 
@@ -31,7 +32,8 @@ export const command = defineCommand({
     const { output = process.stdout.isTTY ? DEFAULT_OUTPUT : undefined, title, ref, noMotifs } = values
     const { bams, ...reference } = partOperands(operands, ref)
     const inputs = { ...inputsOf(bams, values), ...reference }
-    const calling = { threshold: fixedThresholdOf(values), skippedBases: values.skippedBases }
+    const { skippedBases, dropDuplexParents } = values
+    const calling = { threshold: fixedThresholdOf(values), skippedBases, dropDuplexParents }
     sizeThreadPool(inputs.threads - 1)
     const { reads } = await runReport(
       { inputs, output, title, calling, motifs: noMotifs ? undefined : motifSettingsOf(values) },

@@ -41,9 +41,7 @@ export const command = defineCommand({
     const report = await runStats({ ...pileupJobOf(operands, values), regions, stats }, terminal.listener(output))
     const summed = `summed ${counted(report.sites, 'site')} into ${counted(report.regions, 'row')}`
     terminal.report(
-      report.pileup
-        ? describePileup(report.pileup, terminal.seconds, values.skippedBases, summed)
-        : [`Read the file and ${summed}.`],
+      report.pileup ? describePileup(report.pileup, terminal.seconds, summed) : [`Read the file and ${summed}.`],
     )
   },
 })

@@ -2,7 +2,15 @@ import { shortestFloat } from '../../io/text/numbers.ts'
 import { type Summary, summary } from '../../ops/stats/summary.ts'
 import { printCalls } from '../calling-command.ts'
 import { defineCommand } from '../command.ts'
-import { CALL_FLAGS, MAPPED_ONLY, THRESHOLD_FLAGS, thresholdsOf } from '../flags/calling.ts'
+import {
+  CALL_FLAGS,
+  MAPPED_ONLY,
+  POSITION_FLAGS,
+  positionsOf,
+  REFERENCE,
+  THRESHOLD_FLAGS,
+  thresholdsOf,
+} from '../flags/calling.ts'
 import { toggle } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
 import { OUTPUT, READ_FLAGS } from '../flags/reads.ts'
@@ -28,17 +36,19 @@ function linesOf({ rows, reads, report }: Summary): string[] {
 }
 
 export const command = defineCommand({
-  usage: '[options] reads.bam',
-  operands: [1, 1],
+  usage: '[options] [ref.fa] reads.bam',
+  operands: [1, 2],
   description:
-    'Counts the calls of each code, and of the unmodified base (-): those that pass, and all. It reads every record, aligned or not.',
+    'Counts the calls of each code, and of the unmodified base (-): those that pass, and all. It reads every record, aligned or not. The reference is needed only for motifs.',
   sections: {
     Options: {
+      ref: REFERENCE,
       mappedOnly: MAPPED_ONLY,
       noSampling: toggle("Changes nothing; it lets modkit's command lines work."),
       output: OUTPUT,
     },
     Thresholds: THRESHOLD_FLAGS,
+    Positions: POSITION_FLAGS,
     Calls: CALL_FLAGS,
     Reads: READ_FLAGS,
     Input: INPUT_FLAGS,
@@ -47,7 +57,12 @@ export const command = defineCommand({
   run(values, operands, terminal) {
     const thresholds = thresholdsOf(values)
     return printCalls(values, operands, terminal, true, async (reads, options, onReport) => {
-      const result = await summary(reads, { ...options, ...thresholds, mappedOnly: values.mappedOnly })
+      const result = await summary(reads, {
+        ...options,
+        ...positionsOf(values),
+        ...thresholds,
+        mappedOnly: values.mappedOnly,
+      })
       onReport(result.report)
       return linesOf(result)
     })

@@ -1,12 +1,14 @@
 import { badOption } from '../../io/errors.ts'
+import type { SkippedBases } from '../../modbam/skipped-bases.ts'
 import type { Threshold } from '../../modbam/thresholds.ts'
 import {
   DEFAULT_NUM_READS,
   DEFAULT_PERCENTILE,
+  type PositionOptions,
   type ScopeOptions,
   type ThresholdOptions,
 } from '../../ops/calling/options.ts'
-import { choice, decimal, type Flag, type Flags, many, one, text, toggle, type Values, whole } from './flag.ts'
+import { decimal, type Flag, type Flags, many, one, text, toggle, type Values, whole } from './flag.ts'
 
 function pair(word: string, form: string): [string, string] {
   const parts = word.split(':')
@@ -37,6 +39,12 @@ function record<Value>(
 function thresholdEntry(word: string, form: string): [string, number] {
   const [key, value] = pair(word, form)
   return [key, decimal(value)]
+}
+
+function skippedBasesEntry(word: string): [string, string] {
+  const [, base = 'default', meaning] = /^(?:([ACGTU]):)?(UNMODIFIED|UNKNOWN)$/.exec(word.toUpperCase()) ?? []
+  if (!meaning) throw new Error('unmodified or unknown, alone or after a base, as in C:unknown')
+  return [base, meaning.toLowerCase()]
 }
 
 function edges(word: string): [number, number] {
@@ -82,10 +90,11 @@ export const CALL_FLAGS = {
     edges,
   ),
   invertEdgeFilter: toggle('Keep only the calls that --edge-filter would drop.'),
-  skippedBases: choice(
-    ['unmodified', 'unknown'],
-    'What unlisted bases are in an MM group with neither . nor ?. Default: unmodified. Old CpG-only callers need unknown.',
-  ),
+  skippedBases: record(
+    '[BASE:]unmodified|unknown',
+    'What unlisted bases are in an MM group with neither . nor ?, for all bases or for one. Default: unmodified. A caller that looked only at CpGs needs C:unknown.',
+    skippedBasesEntry,
+  ) as Flag<SkippedBases>,
   renameCode: record('FROM:TO', 'Read one code as another (Z:m), for the private codes of old callers.', word =>
     pair(word, 'FROM:TO'),
   ),
@@ -94,6 +103,23 @@ export const CALL_FLAGS = {
   dropDuplexParents: toggle('Leave out the reads that dorado made a duplex read from (dx:i:-1).'),
   strict: STRICT,
 } satisfies Flags
+
+/** Which reference positions give results. */
+export const POSITION_FLAGS = {
+  motif: many(
+    ['SEQ', 'OFFSET'],
+    'Only the base at this 0-based offset in this IUPAC motif, on either strand of the reference.',
+    (sequence, offset) => ({ sequence, offset: whole(offset) }),
+  ),
+  cpg: toggle('The same as --motif CG 0.'),
+  mask: toggle('Lower-case reference bases match no motif.'),
+  excludeBed: one('BED', 'Leave out these positions: BED3, or BED6 with strands.', text),
+} satisfies Flags
+
+/** All but `--exclude-bed`, which is an input. */
+export function positionsOf({ motif, cpg, mask }: Values<typeof POSITION_FLAGS>): PositionOptions {
+  return { motifs: motif, cpg, mask }
+}
 
 export const REFERENCE = one('FASTA', 'The reference, instead of giving it first.', text, ['--reference', '-r'])
 export const MAPPED_ONLY = toggle('Leave out unmapped reads, and bases that are not aligned.', ['--only-mapped'])

@@ -1,13 +1,21 @@
 import { findCode } from '../../modbam/codes.ts'
 import type { PileupOptions } from '../../ops/pileup/options.ts'
 import type { ReadsJob } from '../../workflows/job.ts'
-import { type CALL_FLAGS, callsOf, REFERENCE, type THRESHOLD_FLAGS, thresholdsOf } from './calling.ts'
-import { choice, type Flag, type Flags, many, toggle, type Values, whole } from './flag.ts'
+import {
+  type CALL_FLAGS,
+  callsOf,
+  POSITION_FLAGS,
+  positionsOf,
+  REFERENCE,
+  type THRESHOLD_FLAGS,
+  thresholdsOf,
+} from './calling.ts'
+import { choice, type Flag, type Flags, toggle, type Values } from './flag.ts'
 import { partOperands } from './input.ts'
 import { readsJobOf } from './reads.ts'
 
 const modifiedBases: Flag<string[]> = {
-  help: 'Keep only these modifications (5mC 6mA C:h), at positions where the reference has their base. With --combine-mods, a row still counts every code on that base.',
+  help: 'Keep only these modifications (5mC 6mA C:h), at positions where the reference has their base. A bare base (C) stands for all its codes. With --combine-mods, a row still counts every code on that base.',
   takes: ['MOD'],
   repeatable: true,
   alsoTakes: word => /^[ACGTU]:\w+$/.test(word) || findCode(word) !== undefined,
@@ -17,13 +25,7 @@ const modifiedBases: Flag<string[]> = {
 /** Which sites a pileup gives. */
 export const SITE_FLAGS = {
   ref: REFERENCE,
-  motif: many(
-    ['SEQ', 'OFFSET'],
-    'Only the base at this 0-based offset in this IUPAC motif, on either strand of the reference.',
-    (sequence, offset) => ({ sequence, offset: whole(offset) }),
-  ),
-  cpg: toggle('The same as --motif CG 0.'),
-  mask: toggle('Lower-case reference bases match no motif.'),
+  ...POSITION_FLAGS,
   modifiedBases,
   combineStrands: toggle('Add each minus-strand row to its plus-strand partner. Palindromic motifs only.'),
   combineMods: toggle('One row for each base, counting any modification.'),
@@ -36,19 +38,16 @@ type PileupValues = Values<typeof SITE_FLAGS & typeof CALL_FLAGS & typeof THRESH
 
 /** For a command whose arguments are `[ref.fa] reads.bam...`. */
 export function pileupJobOf(operands: readonly string[], values: PileupValues): ReadsJob & { options: PileupOptions } {
-  const { ref, includeBed, motif, cpg, mask, modifiedBases, combineStrands, combineMods, preset, includeUnmapped } =
-    values
+  const { ref, includeBed, excludeBed, modifiedBases, combineStrands, combineMods, preset, includeUnmapped } = values
   const { bams, ...reference } = partOperands(operands, ref)
   const job = readsJobOf(bams, values)
   return {
     ...job,
-    inputs: { ...job.inputs, ...reference, includeBed },
+    inputs: { ...job.inputs, ...reference, includeBed, excludeBed },
     options: {
       ...thresholdsOf(values),
       ...callsOf(values),
-      motifs: motif,
-      cpg,
-      mask,
+      ...positionsOf(values),
       modifiedBases,
       combineStrands,
       combineMods,

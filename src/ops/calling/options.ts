@@ -1,9 +1,11 @@
+import { libraryOrCommand, optionName } from '../../io/audience.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { type BedInterval, intervalsByContig, type StrandedIntervals } from '../../io/bed.ts'
-import { badOption } from '../../io/errors.ts'
+import { badOption, type ModstreamError } from '../../io/errors.ts'
 import { FastaFile } from '../../io/fasta/file.ts'
-import { type KnownOptions, wholeNumbers } from '../../io/known-options.ts'
+import { type KnownOptions, lists, wholeNumbers } from '../../io/known-options.ts'
 import type { Notice } from '../../io/source/options.ts'
+import { BASES, type Base, baseIndex } from '../../modbam/bases.ts'
 import { type CallOptions, type CallRules, callRules } from '../../modbam/call-rules.ts'
 import {
   baseThresholds,
@@ -12,7 +14,8 @@ import {
   type Threshold,
   type Thresholds,
 } from '../../modbam/thresholds.ts'
-import { type ReadFilter, readTest } from '../reads/filter.ts'
+import { type Motif, MotifPattern } from '../motif.ts'
+import { type FilterName, namedTests, type ReadFilter, readTest } from '../reads/filter.ts'
 
 /** Which records and calls an op that follows modkit looks at. */
 export interface ScopeOptions extends CallOptions {
@@ -30,6 +33,18 @@ export interface ScopeOptions extends CallOptions {
   onNotice?: (notice: Notice) => void
   /** @internal As `filterReads` before the op, but plain data for a worker, and counted in the report. */
   readFilter?: ReadFilter
+}
+
+/** Which reference positions give results. These options have no bearing on an estimated threshold. */
+export interface PositionOptions {
+  /** Keep only the sites of these motifs in the `reference`. */
+  motifs?: readonly Motif[]
+  /** Adds the motif CG, offset 0. */
+  cpg?: boolean
+  /** Lower-case reference bases match no motif. */
+  mask?: boolean
+  /** Leave out the positions, and strands, in these intervals. */
+  excludeBed?: readonly BedInterval[]
 }
 
 export interface ThresholdOptions {
@@ -58,6 +73,8 @@ export const SCOPE_OPTIONS: KnownOptions<ScopeOptions> = {
   readFilter: true,
 }
 
+export const POSITION_OPTIONS: KnownOptions<PositionOptions> = { motifs: true, cpg: true, mask: true, excludeBed: true }
+
 export const THRESHOLD_OPTIONS: KnownOptions<ThresholdOptions> = {
   threshold: true,
   modThresholds: true,
@@ -70,39 +87,87 @@ export const DEFAULT_NUM_READS = 10_042
 
 /** Those options, checked. */
 export interface CallingSettings {
-  readonly options: ScopeOptions
+  readonly options: ScopeOptions & PositionOptions
   readonly calls: CallRules
   readonly keeps: ((read: Read) => boolean) | undefined
+  /** The parts of `keeps`, to tell which of them left no read. */
+  readonly filters: readonly [FilterName, (read: Read) => boolean][]
   readonly bed: ReadonlyMap<string, StrandedIntervals> | undefined
+  readonly excluded: ReadonlyMap<string, StrandedIntervals> | undefined
+  readonly motifs: readonly MotifPattern[]
   /** Whether calls that are not aligned take part. */
   readonly unaligned: boolean
   /** Undefined if they are to be estimated. */
   readonly baseThresholds: Thresholds['bases'] | undefined
+  /** The bases that were given a threshold of their own. */
+  readonly thresholdBases: readonly Base[]
   readonly codeThresholds: Thresholds['codes']
   readonly percentile: number
   readonly numReads: number
 }
 
-export function callingSettings(options: ScopeOptions & ThresholdOptions, unaligned: boolean): CallingSettings {
-  const { threshold, reference, includeBed, readFilter, numReads = DEFAULT_NUM_READS } = options
+function checkedIntervals(
+  intervals: readonly BedInterval[] | undefined,
+  option: string,
+): Map<string, StrandedIntervals> | undefined {
+  if (intervals === undefined) return undefined
+  if (!Array.isArray(intervals) || !intervals.every(interval => typeof interval?.contig === 'string')) {
+    throw badOption(`${option} must be intervals with contig, start and end, as readBed gives`)
+  }
+  const empty = intervals.find(({ start, end }) => !(start >= 0 && end > start))
+  if (empty) throw badOption(`the interval ${empty.contig}:${empty.start}-${empty.end} is empty or reversed`)
+  return intervalsByContig(intervals)
+}
+
+function motifPatterns({ motifs = [], cpg }: PositionOptions): MotifPattern[] {
+  lists({ motifs })
+  const all = cpg ? [...motifs, { sequence: 'CG', offset: 0 }] : motifs
+  const patterns = all.map(motif => new MotifPattern(motif))
+  return patterns.filter((motif, i) => patterns.findIndex(other => other.name === motif.name) === i)
+}
+
+function basesNamedIn(threshold: Threshold | undefined): Base[] {
+  if (typeof threshold !== 'object') return []
+  const named = Object.entries(threshold ?? {}).filter(([key, value]) => key !== 'default' && value !== undefined)
+  return named.map(([key]) => BASES[baseIndex(key)])
+}
+
+/** `needing` names the options that need one. */
+export function noReference(needing: string): ModstreamError {
+  const remedy = libraryOrCommand('Give `reference`, from openFasta.', 'Give the FASTA before the BAM.')
+  return badOption(`${needing} need the reference`, remedy)
+}
+
+/** The settings of an op on single calls, such as `extractFull`. A motif implies that only aligned calls count. */
+export function perCallSettings(
+  options: ScopeOptions & PositionOptions & ThresholdOptions,
+  mappedOnly: boolean | undefined,
+): CallingSettings {
+  const hasMotifs = motifPatterns(options).length > 0
+  if (hasMotifs && !options.reference) throw noReference('motifs')
+  if (options.mask && !hasMotifs) throw badOption(`${optionName('mask')} is for motifs`)
+  return callingSettings(options, !mappedOnly && !hasMotifs)
+}
+
+export function callingSettings(
+  options: ScopeOptions & PositionOptions & ThresholdOptions,
+  unaligned: boolean,
+): CallingSettings {
+  const { threshold, reference, readFilter, numReads = DEFAULT_NUM_READS } = options
   if (reference !== undefined && !(reference instanceof FastaFile))
     throw badOption('the reference must come from openFasta')
-  if (
-    includeBed !== undefined &&
-    !(Array.isArray(includeBed) && includeBed.every(interval => typeof interval?.contig === 'string'))
-  ) {
-    throw badOption('includeBed must be intervals with contig, start and end, as readBed gives')
-  }
-  const empty = includeBed?.find(({ start, end }) => !(start >= 0 && end > start))
-  if (empty) throw badOption(`the interval ${empty.contig}:${empty.start}-${empty.end} is empty or reversed`)
   wholeNumbers({ numReads }, 1)
   return {
     options,
     calls: callRules(options),
     keeps: readFilter && readTest(readFilter),
-    bed: includeBed && intervalsByContig(includeBed),
+    filters: namedTests(readFilter ?? {}),
+    bed: checkedIntervals(options.includeBed, 'includeBed'),
+    excluded: checkedIntervals(options.excludeBed, 'excludeBed'),
+    motifs: motifPatterns(options),
     unaligned,
     baseThresholds: threshold === undefined ? undefined : baseThresholds(threshold),
+    thresholdBases: basesNamedIn(threshold),
     codeThresholds: codeThresholds(options.modThresholds ?? {}),
     percentile: probability(options.filterPercentile ?? DEFAULT_PERCENTILE, 'the filter percentile'),
     numReads,

@@ -30,7 +30,7 @@ export function filePasses(supply: Supply): Passes {
     origin: supply.origin,
     supply,
     // The sample ignores any shard, so that all shards find the same thresholds.
-    sample: ({ intervalsOn }, sampler) => sampleSlices(supply, { intervalsOn }, sampler),
+    sample: (scope, sampler) => sampleSlices(supply, scope.wholeReadFocus, sampler),
     read: focus => supply.fetch(focus),
   }
 }
@@ -104,5 +104,7 @@ export async function findThresholds(passes: Passes, scope: Scope): Promise<Foun
   const { baseThresholds, codeThresholds } = scope.settings
   if (baseThresholds) return { bases: baseThresholds, codes: codeThresholds }
   const estimator = new Estimator(scope)
-  return estimator.thresholds(await passes.sample(scope, estimator))
+  const thresholds = estimator.thresholds(await passes.sample(scope, estimator))
+  for (const warning of estimator.warnings(thresholds)) scope.warn(warning)
+  return thresholds
 }

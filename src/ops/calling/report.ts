@@ -1,9 +1,8 @@
 import { ModstreamError } from '../../io/errors.ts'
 import { BASES, type Base } from '../../modbam/bases.ts'
-import { parseCode, preferredCode } from '../../modbam/codes.ts'
-import type { Thresholds } from '../../modbam/thresholds.ts'
-import { noRecords, type RecordCounts, sumOf } from '../reads/counts.ts'
-import type { ScopeOptions } from './options.ts'
+import { NO_THRESHOLDS, type Thresholds } from '../../modbam/thresholds.ts'
+import { noRecords, type RecordCounts } from '../reads/counts.ts'
+import { type Evidence, noEvidence } from './evidence.ts'
 
 export const KEEP_TAGS = 'dorado aligner, or samtools fastq -T MM,ML,MN | minimap2 -a -y'
 
@@ -18,10 +17,13 @@ export interface ThresholdReport {
     calls: number
     /** `all` reads, reads `spread` over the index, or the `head` of the input. */
     sample: 'all' | 'spread' | 'head'
+    /** The bases whose threshold is not the quantile, but the cap: the probability of their surest listed unmodified call. */
+    capped?: Base[]
   }
 }
 
-export interface CallingCounts extends RecordCounts {
+/** What an op that follows modkit met, and the thresholds that it used. */
+export interface CallingReport extends RecordCounts {
   /** Counted reads with a group that has neither `.` nor `?`. */
   flagless: number
   /** Calls that failed because their probabilities sum to more than 1. */
@@ -30,10 +32,14 @@ export interface CallingCounts extends RecordCounts {
   bases: Base[]
   /** The codes that the reads' tags name. */
   codes: string[]
+  /** Calls that an `N` group lists on a base other than A, C, G and T, which are left out. Absent if there are none. */
+  callsOnAmbiguousBases?: number
+  thresholds: ThresholdReport
 }
 
-export interface CallingReport extends CallingCounts {
-  thresholds: ThresholdReport
+/** The report while it is being counted. */
+export interface CallingCounts extends Omit<CallingReport, 'thresholds'> {
+  evidence: Evidence
 }
 
 export interface FoundThresholds extends Thresholds {
@@ -58,36 +64,21 @@ export function noTags(file: string, { counted }: RecordCounts): ModstreamError 
   )
 }
 
-export function callingWarnings(
-  counts: CallingCounts,
-  { bases, codes, estimate }: FoundThresholds,
-  { ignore = [] }: ScopeOptions,
-): string[] {
-  const warnings: string[] = []
-  const withoutCalls = counts.untagged + sumOf(counts.invalidTags)
-  const unfiltered = counts.bases.filter(base => bases[BASES.indexOf(base)] === undefined).join(' and ')
-  if (withoutCalls > 0.9 * counts.counted) {
-    warnings.push(`${withoutCalls} of ${counts.counted} reads have invalid MM tags or none, and gave no calls.`)
-  }
-  if (counts.records > 0 && counts.counted === 0) warnings.push(`all ${counts.records} records were skipped.`)
-  if (unfiltered) {
-    const why = estimate ? 'the sample listed none to estimate a threshold from' : 'no threshold was given for them'
-    warnings.push(`calls on ${unfiltered} were not filtered, since ${why}. Give one with --threshold.`)
-  }
-  const unmet = [...codes.keys(), ...[ignore].flat().map(parseCode)].filter(
-    code => !counts.codes.some(met => preferredCode(met) === preferredCode(code)),
-  )
-  if (unmet.length > 0 && counts.codes.length > 0) {
-    warnings.push(
-      `no read has the code ${unmet.join(' or ')}, so the option that names it did nothing. There are ${counts.codes.toSorted().join(', ')}.`,
-    )
-  }
-  return warnings
+export function noCalls(): CallingCounts {
+  return { ...noRecords(), flagless: 0, overfullCalls: 0, bases: [], codes: [], evidence: noEvidence() }
 }
 
-export const noCalls = (): CallingCounts => ({ ...noRecords(), flagless: 0, overfullCalls: 0, bases: [], codes: [] })
+/** The counts as a user gets them. */
+export function reportOf<Counts extends CallingCounts>(
+  { evidence: _, ...counts }: Counts,
+  thresholds: FoundThresholds,
+): Omit<Counts, 'evidence'> & Pick<CallingReport, 'thresholds'> {
+  return {
+    ...counts,
+    bases: counts.bases.toSorted(),
+    codes: counts.codes.toSorted(),
+    thresholds: thresholdReport(thresholds),
+  }
+}
 
-export const emptyReport = (): CallingReport => ({
-  ...noCalls(),
-  thresholds: { bases: {}, codes: {} },
-})
+export const emptyReport = (): CallingReport => reportOf(noCalls(), NO_THRESHOLDS)

@@ -5,7 +5,7 @@ import type { StrandedIntervals } from '../../io/bed.ts'
 import { ModstreamError, quote } from '../../io/errors.ts'
 import { contigHint, type Header } from '../../io/genome/header.ts'
 import { touches } from '../../io/genome/intervals.ts'
-import { overlaps } from '../../io/genome/span.ts'
+import { extentOn, isEverything, overlaps } from '../../io/genome/span.ts'
 import type { Notice } from '../../io/source/options.ts'
 import type { Track } from '../../modbam/track.ts'
 import { nonPrimaryReason, type SkipReason } from '../reads/counts.ts'
@@ -41,26 +41,51 @@ export class Scope<Settings extends CallingSettings = CallingSettings> {
   /** For a supply: it may leave out the reads that the BED intervals miss. */
   readonly intervalsOn: Focus['intervalsOn']
   private readonly bed: Map<number, StrandedIntervals> | undefined
+  private readonly excluded: Map<number, StrandedIntervals> | undefined
 
   constructor(origin: Origin, settings: Settings) {
     const bed = settings.bed && byContigId(settings.bed, origin.header)
     this.origin = origin
     this.settings = settings
     this.bed = bed
+    this.excluded = settings.excluded && byContigId(settings.excluded, origin.header)
     this.intervalsOn = bed && (contig => bed.get(contig)?.either)
+  }
+
+  /**
+   * For an op that takes whole reads. A read that overlaps the region may touch the BED intervals only outside it,
+   * so where the region cuts a contig, the intervals cannot narrow down what is read.
+   */
+  get wholeReadFocus(): Focus {
+    const { region, header } = this.origin
+    if (isEverything(region)) return { intervalsOn: this.intervalsOn }
+    const { length } = header.contigs[region.from.contig] ?? { length: 0 }
+    const [start, end] = extentOn(region, region.from.contig, length)
+    return start === 0 && end === length ? { intervalsOn: this.intervalsOn } : {}
   }
 
   /** Throws if the input and the options cannot give a result. */
   check(): void {
-    const { bed, options } = this.settings
+    const { bed, excluded, options } = this.settings
     const { file, header } = this.origin
-    if (bed)
-      checkBedContigs(
-        [...bed.keys()],
-        header.contigs.map(contig => contig.name),
-        file,
-        options.onNotice,
-      )
+    if (!bed && !excluded) return
+    const names = header.contigs.map(contig => contig.name)
+    if (bed) checkBedContigs([...bed.keys()], names, file, options.onNotice)
+    const unknown = [...(excluded?.keys() ?? [])].filter(name => header.contigId(name) < 0)
+    if (unknown.length > 0) {
+      const more = unknown.length > 1 ? ` (nor ${unknown.length - 1} more)` : ''
+      const hint = contigHint(unknown[0], names)
+      this.warn(`there is no contig ${quote(unknown[0])}${more}, so the intervals on it exclude nothing. ${hint}`)
+    }
+  }
+
+  warn(warning: string): void {
+    this.settings.options.onNotice?.({ level: 'warning', message: `${this.origin.file}: ${warning}` })
+  }
+
+  /** The excluded intervals of a contig, if it has any. */
+  excludedIntervals(contig: number): StrandedIntervals | undefined {
+    return this.excluded?.get(contig)
   }
 
   /** The BED intervals of a contig; undefined if there is no BED, or it has none there. */
@@ -85,12 +110,16 @@ export class Scope<Settings extends CallingSettings = CallingSettings> {
   }
 
   /** `unaligned` admits unmapped reads. */
-  skipReason(read: Read, unaligned: boolean): SkipReason | undefined {
+  skipReason(
+    read: Read,
+    unaligned: boolean,
+    allowNonPrimary = this.settings.options.allowNonPrimary,
+  ): SkipReason | undefined {
     const { keeps, options } = this.settings
     const nonPrimary = nonPrimaryReason(read)
     if (keeps && !keeps(read)) return 'filtered'
     if (!read.mapped && !unaligned) return 'unmapped'
-    if (nonPrimary && !options.allowNonPrimary) return nonPrimary
+    if (nonPrimary && !allowNonPrimary) return nonPrimary
     if (read.flag & DUPLICATE) return 'duplicate'
     if (read.length === 0) return 'noSequence'
     if (nonPrimary && read.tag('MN') !== read.length) return 'unverifiedNonPrimary'

@@ -1,43 +1,55 @@
 import type { Read } from '../../io/bam/read.ts'
 import { firstEndingAfter } from '../../io/genome/intervals.ts'
-import { extentOn, isEverything } from '../../io/genome/span.ts'
+import { EVERYTHING, extentOn, isEverything } from '../../io/genome/span.ts'
 import { forEachStretch, UNALIGNED } from '../../modbam/alignment.ts'
 import { BASES } from '../../modbam/bases.ts'
 import { ReadCalls } from '../../modbam/calls.ts'
-import { countBase } from '../../modbam/sequence.ts'
+import { countBase, isBase } from '../../modbam/sequence.ts'
 import type { Track } from '../../modbam/track.ts'
-import { admit, noteTags, refuseFault } from '../reads/counts.ts'
+import { refuseFault } from '../reads/counts.ts'
+import { noteCalls, noteCodes, noteRecord } from './note-calls.ts'
+import type { PositionTest } from './position-filter.ts'
 import {
   type CallingCounts,
   type CallingReport,
-  callingWarnings,
   type FoundThresholds,
   hasNoTags,
   noCalls,
   noTags,
-  thresholdReport,
+  reportOf,
 } from './report.ts'
 import type { Scope } from './scope.ts'
+import { callingWarnings } from './warnings.ts'
 
 /** Loads the calls of the reads in a scope, and keeps count of what it meets. */
 export class ScopedCalls {
   readonly calls: ReadCalls
   readonly counts: CallingCounts = noCalls()
   private readonly scope: Scope
+  private readonly isSample: boolean
 
-  constructor(scope: Scope) {
+  /** The `sample` for a threshold takes only primary records, and the region selects them but does not cut them. */
+  constructor(scope: Scope, purpose: 'result' | 'sample' = 'result') {
     this.scope = scope
+    this.isSample = purpose === 'sample'
     this.calls = new ReadCalls(scope.settings.calls)
   }
 
-  /** Returns whether the read is in scope and has calls, which are then in `calls`. */
+  /** Counts a record, and returns whether it is in scope. */
+  admit(read: Read): boolean {
+    const { scope } = this
+    if (!scope.holds(read)) return false
+    const { unaligned, options } = scope.settings
+    const reason = scope.skipReason(read, unaligned, options.allowNonPrimary === true && !this.isSample)
+    return noteRecord(this.counts, read, reason, scope.settings)
+  }
+
+  /** Puts the calls of an admitted read in `calls`, and returns whether it has any. */
   load(read: Read, strict: boolean | undefined): boolean {
-    const { scope, calls, counts } = this
-    if (!scope.holds(read) || !admit(counts, scope.skipReason(read, scope.settings.unaligned))) return false
+    const { calls, counts } = this
     const fault = calls.load(read)
     refuseFault(read, fault, strict)
-    noteTags(counts, calls.decoder.tags, fault)
-    if (calls.flagless) counts.flagless++
+    noteCalls(counts, read, calls, fault)
     for (const { base, count, implicit } of calls.tracks) {
       if ((count > 0 || implicit) && !counts.bases.includes(BASES[base])) counts.bases.push(BASES[base])
     }
@@ -45,12 +57,12 @@ export class ScopedCalls {
   }
 
   /** Visits the index of each of a track's listed calls that lies in scope, and returns how many implied ones do. */
-  visit(read: Read, track: Track, onListed: (index: number) => void): number {
-    const { scope, calls } = this
-    const { unaligned, bed } = scope.settings
-    const { positions, count } = track
+  visit(read: Read, track: Track, onListed: (index: number) => void, isWanted?: PositionTest): number {
+    const { positions, count, storedBase } = track
+    const { kept } = this.calls
     let next = 0
     let implied = 0
+
     /** Takes the calls in a stretch of SEQ. Stretches come in rising order. */
     function take(start: number, end: number): void {
       while (next < count && positions[next] < start) next++
@@ -58,28 +70,18 @@ export class ScopedCalls {
       for (; next < count && positions[next] < end; next++) onListed(next)
       if (!track.implicit) return
       implied -= next - first
-      for (const kept of calls.kept) {
-        const from = Math.max(start, kept[0])
-        const to = Math.min(end, kept[1])
-        if (from < to) implied += countBase(track.storedBase, from, to)
+      for (const [keptStart, keptEnd] of kept) {
+        const from = Math.max(start, keptStart)
+        const to = Math.min(end, keptEnd)
+        if (from < to) implied += countBase(storedBase, from, to)
       }
     }
 
-    if (unaligned && !bed && isEverything(scope.origin.region)) {
-      take(0, read.length)
-      return implied
-    }
-    const [low, high] = extentOn(scope.origin.region, read.contigId)
-    const intervals = scope.intervalsUnder(read, track)
-    // A call that is not aligned lies in no region and no interval.
-    forEachStretch(read, (start, end, reference) => {
-      const from = Math.max(low, reference)
-      const to = Math.min(high, reference + end - start)
-      const shift = start - reference
-      if (reference === UNALIGNED || from >= to) return
-      if (!intervals) return take(from + shift, to + shift)
-      for (let at = firstEndingAfter(intervals, from); at < intervals.length && intervals[at] < to; at += 2) {
-        take(Math.max(from, intervals[at]) + shift, Math.min(to, intervals[at + 1]) + shift)
+    this.forEachStretchInScope(read, track, isWanted !== undefined, (start, end, reference) => {
+      if (!isWanted) return take(start, end)
+      for (let at = start; at < end; at++) {
+        const position = reference === UNALIGNED ? UNALIGNED : reference + at - start
+        if (isBase(storedBase, at) && isWanted(track, position)) take(at, at + 1)
       }
     })
     return implied
@@ -87,14 +89,42 @@ export class ScopedCalls {
 
   /** Throws if no read had tags; otherwise gives the warnings, and returns the report. */
   conclude(thresholds: FoundThresholds): CallingReport {
-    const { counts } = this
-    const { origin, settings } = this.scope
-    counts.codes = [...this.calls.metCodes].sort()
+    const { counts, scope } = this
+    const { origin, settings } = scope
+    noteCodes(counts, this.calls)
     // In a region or under a BED, the few reads that there are may just happen to have none.
     if (hasNoTags(counts) && isEverything(origin.region) && !settings.bed) throw noTags(origin.file, counts)
-    for (const warning of callingWarnings(counts, thresholds, settings.options)) {
-      settings.options.onNotice?.({ level: 'warning', message: `${origin.file}: ${warning}` })
+    for (const warning of callingWarnings(counts, thresholds, settings)) scope.warn(warning)
+    return reportOf(counts, thresholds)
+  }
+
+  /** Visits the stretches of SEQ whose calls count, each with its reference position if `needsPositions`. */
+  private forEachStretchInScope(
+    read: Read,
+    track: Track,
+    needsPositions: boolean,
+    visit: (start: number, end: number, reference: number) => void,
+  ): void {
+    const { scope } = this
+    const region = this.isSample ? EVERYTHING : scope.origin.region
+    // A call that is not aligned lies in no region and no interval.
+    if (scope.settings.unaligned && !scope.settings.bed && isEverything(region)) {
+      if (needsPositions) forEachStretch(read, visit)
+      else visit(0, read.length, UNALIGNED)
+      return
     }
-    return { ...counts, bases: counts.bases.toSorted(), thresholds: thresholdReport(thresholds) }
+    const [low, high] = extentOn(region, read.contigId)
+    const intervals = scope.intervalsUnder(read, track)
+    forEachStretch(read, (start, end, reference) => {
+      const from = Math.max(low, reference)
+      const to = Math.min(high, reference + end - start)
+      const shift = start - reference
+      if (reference === UNALIGNED || from >= to) return
+      if (!intervals) return visit(from + shift, to + shift, from)
+      for (let at = firstEndingAfter(intervals, from); at < intervals.length && intervals[at] < to; at += 2) {
+        const first = Math.max(from, intervals[at])
+        visit(first + shift, Math.min(to, intervals[at + 1]) + shift, first)
+      }
+    })
   }
 }

@@ -5,13 +5,16 @@ import { type RowBatch, Table } from '../../io/table/table.ts'
 import type { Thresholds } from '../../modbam/thresholds.ts'
 import {
   type CallingSettings,
-  callingSettings,
+  POSITION_OPTIONS,
+  type PositionOptions,
+  perCallSettings,
   SCOPE_OPTIONS,
   type ScopeOptions,
   THRESHOLD_OPTIONS,
   type ThresholdOptions,
 } from '../calling/options.ts'
 import { findThresholds, withPasses } from '../calling/passes.ts'
+import { PositionFilter } from '../calling/position-filter.ts'
 import type { CallingCounts, CallingReport } from '../calling/report.ts'
 import { Scope } from '../calling/scope.ts'
 import { ScopedCalls } from '../calling/scoped-calls.ts'
@@ -28,7 +31,7 @@ import {
   type RowMaker,
 } from './tables.ts'
 
-export interface ExtractOptions extends ScopeOptions {
+export interface ExtractOptions extends ScopeOptions, PositionOptions {
   /** Leave out unmapped reads, and bases that are not aligned. */
   mappedOnly?: boolean
   /** Leave out the calls that MM implies but does not list. */
@@ -42,7 +45,13 @@ export interface ExtractCallsOptions extends ExtractOptions, ThresholdOptions {
   passOnly?: boolean
 }
 
-const KNOWN: KnownOptions<ExtractOptions> = { ...SCOPE_OPTIONS, mappedOnly: true, ignoreImplicit: true, onReport: true }
+const KNOWN: KnownOptions<ExtractOptions> = {
+  ...SCOPE_OPTIONS,
+  ...POSITION_OPTIONS,
+  mappedOnly: true,
+  ignoreImplicit: true,
+  onReport: true,
+}
 const KNOWN_FOR_CALLS: KnownOptions<ExtractCallsOptions> = { ...KNOWN, ...THRESHOLD_OPTIONS, passOnly: true }
 
 /** A read of megabases would otherwise be printed in one piece. */
@@ -73,10 +82,14 @@ function extract<Row>(
     const thresholds = await findThresholds(passes, scope)
     const scoped = new ScopedCalls(scope)
     const rowsOf = rowMaker(thresholds, scoped.counts)
-    for await (const batch of passes.read({ intervalsOn: scope.intervalsOn })) {
+    const positions = PositionFilter.of(scope)
+    for await (const batch of passes.read(scope.wholeReadFocus)) {
       for (const read of batch) {
+        if (!scoped.admit(read)) continue
+        const isWanted = positions && (await positions.testFor(read))
         if (!scoped.load(read, options.strict)) continue
-        const entries = entriesOf(read, scoped.calls, scope, !options.ignoreImplicit)
+        let entries = entriesOf(read, scoped.calls, scope, !options.ignoreImplicit)
+        if (isWanted) entries = entries.filter(({ track, reference }) => isWanted(track, reference))
         const context = await contextOf(read, scope)
         for (let from = 0; from < entries.length; from += MAX_ENTRIES) {
           const rows = rowsOf(context, entries.slice(from, from + MAX_ENTRIES))
@@ -92,14 +105,14 @@ function extract<Row>(
 /** modkit's `extract full`: a row for each called base and code, with its probability. A region selects whole reads. */
 export function extractFull(options: ExtractOptions = {}): Op<Items<Read>, Table<ProbabilityRow>> {
   refuseUnknown(options, KNOWN, 'extractFull')
-  const settings = callingSettings({ ...options, threshold: 0 }, !options.mappedOnly)
+  const settings = perCallSettings({ ...options, threshold: 0 }, options.mappedOnly)
   return reads => new Table(FULL_FIELDS, () => extract(reads, settings, options, probabilityRows))
 }
 
 /** modkit's `extract calls`: a row for each called base, with its likeliest state and whether that fails. */
 export function extractCalls(options: ExtractCallsOptions = {}): Op<Items<Read>, Table<DecisionRow>> {
   refuseUnknown(options, KNOWN_FOR_CALLS, 'extractCalls')
-  const settings = callingSettings(options, !options.mappedOnly)
+  const settings = perCallSettings(options, options.mappedOnly)
   return reads =>
     new Table(CALLS_FIELDS, () =>
       extract(reads, settings, options, (thresholds, counts) =>

@@ -4,7 +4,8 @@ import { extentOn, overlaps, precedes, type Span, widen } from '../../io/genome/
 import { BASES } from '../../modbam/bases.ts'
 import { ReadCalls } from '../../modbam/calls.ts'
 import type { Thresholds } from '../../modbam/thresholds.ts'
-import { admit, noteTags, refuseFault } from '../reads/counts.ts'
+import { noteCalls, noteCodes, noteRecord } from '../calling/note-calls.ts'
+import { refuseFault } from '../reads/counts.ts'
 import { ReadOrder } from './order.ts'
 import { isUngrouped, partitioner } from './partitions.ts'
 import { emptyCounts, type PileupCounts } from './report.ts'
@@ -86,7 +87,8 @@ export class Counter {
     }
     for (const full of this.closePages(Infinity)) yield* await this.finish(full, false)
     for (const lane of this.lanes.values()) yield* await this.finish(lane, true)
-    this.counts.codes = [...this.calls.metCodes]
+    noteCodes(this.counts, this.calls)
+    for (const { selector } of this.lanes.values()) this.counts.evidence.halvedRows += selector?.halvedRows ?? 0
     this.counts.bases = BASES.filter((_, base) => (this.layering.calledBases >> base) & 1)
   }
 
@@ -112,7 +114,7 @@ export class Counter {
     const repeated = read.mapped && this.order.next(read)
     if (!overlaps(this.reach, read.sortContig, read.start, read.reach) || !scope.touchesBed(read)) return false
     const reason = scope.skipReason(read, false)
-    if (this.reports(read) && admit(counts, reason) && repeated) counts.repeated++
+    if (this.reports(read) && noteRecord(counts, read, reason, scope.settings) && repeated) counts.repeated++
     if (read.mapped && read.contigId !== this.contig) scope.checkReference(read.contigId)
     return !reason
   }
@@ -142,11 +144,18 @@ export class Counter {
     }
     if (!this.reports(read)) return
     counts.overfullCalls += layering.overfullCalls
-    noteTags(counts, calls.decoder.tags, fault)
+    noteCalls(counts, read, calls, fault)
     if (calls.decoder.tags.duplexParent) counts.duplexParents++
     if (isUngrouped(partitions)) counts.ungrouped++
-    if (calls.flagless) counts.flagless++
+    else this.notePartitionTags(read)
     if (read.end > read.origin.header.contigs[read.contigId].length) counts.overhanging++
+  }
+
+  private notePartitionTags(read: Read): void {
+    const { partitionTags } = this.scope.settings.options
+    const { tags } = this.counts.evidence
+    if (!partitionTags || tags.length === partitionTags.length) return
+    for (const tag of partitionTags) if (!tags.includes(tag) && read.tag(tag) !== undefined) tags.push(tag)
   }
 
   private addLane(partition: Partition | undefined): Lane {

@@ -1,3 +1,4 @@
+import { libraryOrCommand, optionName } from '../../io/audience.ts'
 import { badOption, quote } from '../../io/errors.ts'
 import { type KnownOptions, lists, refuseUnknown } from '../../io/known-options.ts'
 import { baseIndex } from '../../modbam/bases.ts'
@@ -5,25 +6,21 @@ import { baseOfCode, parseCode, preferredCode } from '../../modbam/codes.ts'
 import {
   type CallingSettings,
   callingSettings,
+  noReference,
+  POSITION_OPTIONS,
+  type PositionOptions,
   SCOPE_OPTIONS,
   type ScopeOptions,
   THRESHOLD_OPTIONS,
   type ThresholdOptions,
 } from '../calling/options.ts'
-import { type Motif, MotifPattern } from '../motif.ts'
 import type { PileupReport } from './report.ts'
 
-export interface PileupOptions extends ScopeOptions, ThresholdOptions {
-  /** Let calls that are not aligned take part in estimating a threshold, unless a region or BED is given. */
+export interface PileupOptions extends ScopeOptions, PositionOptions, ThresholdOptions {
+  /** Let calls that are not aligned take part in estimating a threshold, unless `includeBed` is given. */
   includeUnmapped?: boolean
 
-  /** Keep only the sites of these motifs in the `reference`. */
-  motifs?: readonly Motif[]
-  /** Adds the motif CG, offset 0. */
-  cpg?: boolean
-  /** Lower-case reference bases match no motif. */
-  mask?: boolean
-  /** Keep only these codes, where the reference has their base: `['5mC', 'C:h']`. With `combineMods`, only the bases matter. */
+  /** Keep only these codes, where the reference has their base: `['5mC', 'C:h']`. A bare base, `'C'`, stands for all its codes. With `combineMods`, only the bases matter. */
   modifiedBases?: readonly string[]
   /** Add each minus-strand site to its plus-strand partner in a palindromic motif. */
   combineStrands?: boolean
@@ -45,11 +42,9 @@ export interface PileupOptions extends ScopeOptions, ThresholdOptions {
 
 const KNOWN: KnownOptions<PileupOptions> = {
   ...SCOPE_OPTIONS,
+  ...POSITION_OPTIONS,
   ...THRESHOLD_OPTIONS,
   includeUnmapped: true,
-  motifs: true,
-  cpg: true,
-  mask: true,
   modifiedBases: true,
   combineStrands: true,
   combineMods: true,
@@ -63,14 +58,20 @@ const KNOWN: KnownOptions<PileupOptions> = {
 /** The options, checked and in the form that counting needs. */
 export interface Settings extends CallingSettings {
   readonly options: PileupOptions
-  readonly motifs: readonly MotifPattern[]
   readonly combineStrands: boolean
   /** How far from a site its partner on the other strand can lie, if they are combined. */
   readonly margin: number
-  readonly modifiedBases: readonly { base: number; code: string }[] | undefined
+  readonly modifiedBases: readonly ModifiedBase[] | undefined
 }
 
-function modifiedBase(text: string): { base: number; code: string } {
+export interface ModifiedBase {
+  base: number
+  /** A preferred code. Undefined stands for all the codes on the base. */
+  code: string | undefined
+}
+
+function modifiedBase(text: string): ModifiedBase {
+  if (baseIndex(text) >= 0) return { base: baseIndex(text), code: undefined }
   const [, letter, name] = /^(?:(.):)?(.*)$/s.exec(text) as RegExpExecArray
   const code = preferredCode(parseCode(name))
   const base = baseIndex(letter ?? baseOfCode(code) ?? '')
@@ -78,26 +79,27 @@ function modifiedBase(text: string): { base: number; code: string } {
   throw badOption(`the base of ${quote(text)} is not known`, `Name it, as in C:${name}.`)
 }
 
-function motifsOf({ motifs = [], cpg, preset }: PileupOptions): MotifPattern[] {
-  const all = [...motifs, ...(cpg || preset ? [{ sequence: 'CG', offset: 0 }] : [])].map(
-    motif => new MotifPattern(motif),
-  )
-  return all.filter((motif, i) => all.findIndex(other => other.name === motif.name) === i)
-}
-
 function checkCombination(options: PileupOptions, { motifs, combineStrands, modifiedBases }: Settings): void {
   const { partitionTags = [], phased, shard } = options
   const lopsided = motifs.find(motif => !motif.palindromic)
-  if (combineStrands && motifs.length === 0) throw badOption('combining strands needs a motif', 'Add --cpg or --motif.')
+  if (combineStrands && motifs.length === 0) {
+    throw badOption(
+      'combining strands needs a motif',
+      `Add ${optionName('cpg')} or ${optionName('motifs', '--motif')}.`,
+    )
+  }
   if (combineStrands && lopsided) {
     throw badOption(
       `strands cannot be combined for the motif ${lopsided.name}, which is not its own reverse complement`,
     )
   }
   if (options.mask && motifs.length === 0 && !modifiedBases)
-    throw badOption('--mask is for motifs and --modified-bases')
+    throw badOption(`${optionName('mask')} is for motifs and ${optionName('modifiedBases')}`)
   if (modifiedBases?.length === 0) throw badOption('the list of modified bases is empty')
-  if (phased && partitionTags.length > 0) throw badOption('--phased and --partition-tag cannot be used together')
+  if (phased && partitionTags.length > 0)
+    throw badOption(
+      `${optionName('phased')} and ${optionName('partitionTags', '--partition-tag')} cannot be used together`,
+    )
   const badTag = partitionTags.find(tag => !/^[A-Za-z][A-Za-z0-9]$/.test(tag))
   if (badTag !== undefined)
     throw badOption(`${quote(`${badTag}`)} is not a tag`, 'A tag has two characters, as HP and RG do.')
@@ -105,7 +107,10 @@ function checkCombination(options: PileupOptions, { motifs, combineStrands, modi
     shard &&
     !([shard.index, shard.count].every(Number.isInteger) && shard.index >= 1 && shard.index <= shard.count)
   ) {
-    throw badOption(`there is no shard ${shard.index} of ${shard.count}`, 'Shards count from 1/N to N/N.')
+    throw badOption(
+      `there is no shard ${shard.index} of ${shard.count}`,
+      libraryOrCommand('The index counts from 1.', 'Shards count from 1/N to N/N.'),
+    )
   }
 }
 
@@ -117,25 +122,21 @@ export const readsReference = ({ motifs, modifiedBases }: Settings): boolean =>
 export function settingsOf(options: PileupOptions, hasReference = options.reference !== undefined): Settings {
   refuseUnknown(options, KNOWN, 'pileup')
   const { preset } = options
-  lists({ motifs: options.motifs, modifiedBases: options.modifiedBases, partitionTags: options.partitionTags })
+  lists({ modifiedBases: options.modifiedBases, partitionTags: options.partitionTags })
   if (preset !== undefined && preset !== 'traditional')
     throw badOption(`the only preset is "traditional", not ${preset}`)
-  const motifs = motifsOf(options)
+  const withPreset = preset ? { ...options, cpg: true, ignore: ['h', options.ignore ?? []].flat() } : options
+  const calling = callingSettings(withPreset, options.includeUnmapped === true)
+  const { motifs } = calling
   const combineStrands = Boolean(options.combineStrands || preset)
   const settings: Settings = {
-    ...callingSettings(
-      preset ? { ...options, ignore: ['h', options.ignore ?? []].flat() } : options,
-      options.includeUnmapped === true,
-    ),
+    ...calling,
     options,
-    motifs,
     combineStrands,
     margin: combineStrands ? Math.max(0, ...motifs.map(motif => Math.abs(motif.partnerShift))) : 0,
     modifiedBases: options.modifiedBases?.map(modifiedBase),
   }
   checkCombination(options, settings)
-  if (readsReference(settings) && !hasReference) {
-    throw badOption('motifs and --modified-bases need the reference', 'Give the FASTA before the BAM.')
-  }
+  if (readsReference(settings) && !hasReference) throw noReference(`motifs and ${optionName('modifiedBases')}`)
   return settings
 }

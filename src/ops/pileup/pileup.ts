@@ -1,6 +1,8 @@
 import type { Read } from '../../io/bam/read.ts'
 import type { Items } from '../../io/stream.ts'
+import { NO_THRESHOLDS } from '../../modbam/thresholds.ts'
 import { findThresholds, withPasses } from '../calling/passes.ts'
+import { reportOf } from '../calling/report.ts'
 import type { Op } from '../pipe.ts'
 import { type PileupOptions, type Settings, settingsOf } from './options.ts'
 import { emptyCounts } from './report.ts'
@@ -16,7 +18,7 @@ export function pileupBatches(
   onStart?: (counted: CountedSpan) => void,
 ): AsyncIterable<SiteBatch> {
   return withPasses(reads, { margin: settings.margin }, async function* (passes) {
-    if (!passes) return settings.options.onReport?.({ ...emptyCounts(), thresholds: { bases: {}, codes: {} } })
+    if (!passes) return settings.options.onReport?.(reportOf(emptyCounts(), NO_THRESHOLDS))
     const scope = new PileupScope(passes.origin, settings)
     scope.check()
     onStart?.({ header: scope.origin.header, span: scope.window })

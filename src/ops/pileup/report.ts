@@ -1,9 +1,10 @@
 import type { TagFault } from '../../modbam/tags.ts'
-import { type CallingCounts, noCalls, type ThresholdReport } from '../calling/report.ts'
+import { addEvidence, type Evidence, noEvidence, union } from '../calling/evidence.ts'
+import { type CallingReport, noCalls } from '../calling/report.ts'
 import { bump, type SkipReason } from '../reads/counts.ts'
 
 /** What a pileup met. Reads without calls still add their bases. */
-export interface PileupCounts extends CallingCounts {
+export interface PileupReport extends CallingReport {
   /** Counted reads that lack the tags which reads are parted by. */
   ungrouped: number
   /** Counted reads that a duplex read was made from. */
@@ -15,8 +16,9 @@ export interface PileupCounts extends CallingCounts {
   sites: number
 }
 
-export interface PileupReport extends PileupCounts {
-  thresholds: ThresholdReport
+/** The report while it is being counted. */
+export interface PileupCounts extends Omit<PileupReport, 'thresholds'> {
+  evidence: Evidence
 }
 
 const TOTALS = [
@@ -47,6 +49,11 @@ export function addCounts(total: PileupCounts, part: PileupCounts): void {
   for (const key of TOTALS) total[key] += part[key]
   for (const [reason, count] of Object.entries(part.skipped)) bump(total.skipped, reason as SkipReason, count)
   for (const [fault, count] of Object.entries(part.invalidTags)) bump(total.invalidTags, fault as TagFault, count)
-  total.bases = [...new Set([...total.bases, ...part.bases])]
-  total.codes = [...new Set([...total.codes, ...part.codes])]
+  total.bases = union(total.bases, part.bases)
+  total.codes = union(total.codes, part.codes)
+  if (part.callsOnAmbiguousBases) {
+    total.callsOnAmbiguousBases = (total.callsOnAmbiguousBases ?? 0) + part.callsOnAmbiguousBases
+  }
+  // A shard that an earlier release stored has none.
+  addEvidence(total.evidence, part.evidence ?? noEvidence())
 }

@@ -3,11 +3,13 @@ import { EVERYTHING, isEverything, type Span } from '../../io/genome/span.ts'
 import { ModTags } from '../../modbam/tags.ts'
 import type { Thresholds } from '../../modbam/thresholds.ts'
 import type { Passes } from '../calling/passes.ts'
-import { callingWarnings, type FoundThresholds, hasNoTags, noTags, thresholdReport } from '../calling/report.ts'
+import { type FoundThresholds, hasNoTags, noTags, reportOf } from '../calling/report.ts'
+import { callingWarnings } from '../calling/warnings.ts'
 import { Counter } from './counter.ts'
 import type { PileupCounts } from './report.ts'
 import { notAligned, type PileupScope } from './scope.ts'
 import type { SiteBatch } from './sites/site.ts'
+import { pileupWarnings } from './warnings.ts'
 
 // The steps of a pileup, which the op takes in a row and a job spreads over threads.
 
@@ -67,16 +69,6 @@ async function refuseUnfit(supply: Supply | undefined, scope: PileupScope, count
   if (hasNoTags(counts) && !othersMayHaveTags) throw noTags(file, counts)
 }
 
-function pileupWarnings({ repeated, duplexParents, ungrouped, counted }: PileupCounts): string[] {
-  const warnings = [
-    repeated > 0 && `${repeated} records repeat an earlier one, and were counted again. Was a file merged in twice?`,
-    duplexParents > 0 &&
-      `${duplexParents} reads are parents of duplex reads (dx:i:-1), so their molecules count more than once. --drop-duplex-parents leaves them out.`,
-    ungrouped > 0 && ungrouped === counted && 'no read has a value of the tag that reads were to be parted by.',
-  ]
-  return warnings.filter(warning => warning !== false)
-}
-
 /** Throws if the input turned out to be unfit for a pileup; otherwise gives the warnings and the report. */
 export async function conclude(
   { supply }: Passes,
@@ -84,16 +76,9 @@ export async function conclude(
   thresholds: FoundThresholds,
   counts: PileupCounts,
 ): Promise<void> {
-  const { file } = scope.origin
-  const { onNotice, onReport } = scope.settings.options
+  const { settings } = scope
   await refuseUnfit(supply, scope, counts)
-  for (const warning of [...callingWarnings(counts, thresholds, scope.settings.options), ...pileupWarnings(counts)]) {
-    onNotice?.({ level: 'warning', message: `${file}: ${warning}` })
-  }
-  onReport?.({
-    ...counts,
-    bases: counts.bases.toSorted(),
-    codes: counts.codes.toSorted(),
-    thresholds: thresholdReport(thresholds),
-  })
+  for (const warning of callingWarnings(counts, thresholds, settings)) scope.warn(warning)
+  for (const warning of pileupWarnings(counts, settings)) scope.warn(warning)
+  settings.options.onReport?.(reportOf(counts, thresholds))
 }

@@ -30,8 +30,8 @@ export class PileupScope extends Scope<Settings> {
     if (this.origin.header.contigs.length === 0) throw notAligned(this.origin.file, 'the header has no contigs')
   }
 
-  override skipReason(read: Read, unaligned: boolean): SkipReason | undefined {
+  override skipReason(read: Read, unaligned: boolean, allowNonPrimary?: boolean): SkipReason | undefined {
     this.checkAligned()
-    return super.skipReason(read, unaligned)
+    return super.skipReason(read, unaligned, allowNonPrimary)
   }
 }

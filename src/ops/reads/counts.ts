@@ -1,3 +1,4 @@
+import { optionName } from '../../io/audience.ts'
 import { SECONDARY, SUPPLEMENTARY } from '../../io/bam/flags.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { invalidTags, type ModTags, type TagFault } from '../../modbam/tags.ts'
@@ -51,8 +52,12 @@ export function admit(counts: RecordCounts, reason: SkipReason | undefined): boo
 }
 
 export function refuseFault(read: Read, fault: TagFault | undefined, strict: boolean | undefined): void {
-  if (fault && strict)
-    throw invalidTags(read, fault, 'Without --strict, such reads give no calls and are counted in the report.')
+  if (!fault || !strict) return
+  throw invalidTags(
+    read,
+    fault,
+    `Without ${optionName('strict')}, such reads give no calls and are counted in the report.`,
+  )
 }
 
 /** Counts what decoding a read's tags found. */

@@ -81,8 +81,10 @@ function covers(region: Region): Test {
   }
 }
 
-/** The filter as one test, which keeps no state. */
-export function readTest(filter: ReadFilter): Test {
+export type FilterName = keyof ReadFilter
+
+/** A test for each part of the filter that is given. None keeps state. */
+export function namedTests(filter: ReadFilter): [FilterName, Test][] {
   refuseUnknown(filter, KNOWN, 'filterReads')
   const { minMapq, minSeqLen, minAlignLen, requireFlags, excludeFlags, types, covering, sampleFraction, where } = filter
   wholeNumbers({ minMapq, minSeqLen, minAlignLen, requireFlags, excludeFlags })
@@ -90,21 +92,26 @@ export function readTest(filter: ReadFilter): Test {
   if (badType !== undefined) throw badOption(`${quote(`${badType}`)} is not one of ${ALIGNMENT_TYPES.join(', ')}`)
   if (typeof filter.readIds === 'string') throw badOption('readIds must be a list of names')
   const ids = filter.readIds instanceof Set ? filter.readIds : filter.readIds && new Set(filter.readIds)
-  const tests: (Test | undefined | false | 0)[] = [
-    minMapq && (read => read.mapq >= minMapq),
-    filter.excludeMapqUnavailable && (read => read.mapq !== NO_MAPQ),
-    minSeqLen && (read => read.length >= minSeqLen || (read.length === 0 && filter.includeZeroLen === true)),
-    minAlignLen !== undefined && (read => read.mapped && alignmentLength(read) >= minAlignLen),
-    requireFlags && (read => (read.flag & requireFlags) === requireFlags),
-    excludeFlags && (read => (read.flag & excludeFlags) === 0),
-    types && (read => types.includes(alignmentType(read))),
-    covering !== undefined && covers(covering),
-    ids && (read => ids.has(read.name)),
-    sampleFraction !== undefined && sampling(sampleFraction, filter.sampleSeed ?? randomSeed()),
+  const tests: Partial<Record<FilterName, Test | false | 0>> = {
+    minMapq: minMapq && (read => read.mapq >= minMapq),
+    excludeMapqUnavailable: filter.excludeMapqUnavailable && (read => read.mapq !== NO_MAPQ),
+    minSeqLen: minSeqLen && (read => read.length >= minSeqLen || (read.length === 0 && filter.includeZeroLen === true)),
+    minAlignLen: minAlignLen !== undefined && (read => read.mapped && alignmentLength(read) >= minAlignLen),
+    requireFlags: requireFlags && (read => (read.flag & requireFlags) === requireFlags),
+    excludeFlags: excludeFlags && (read => (read.flag & excludeFlags) === 0),
+    types: types && (read => types.includes(alignmentType(read))),
+    covering: covering !== undefined && covers(covering),
+    readIds: ids && (read => ids.has(read.name)),
+    sampleFraction: sampleFraction !== undefined && sampling(sampleFraction, filter.sampleSeed ?? randomSeed()),
     where,
-  ]
-  const given = tests.filter(test => typeof test === 'function')
-  return read => given.every(test => test(read))
+  }
+  return Object.entries(tests).filter((entry): entry is [FilterName, Test] => typeof entry[1] === 'function')
+}
+
+/** The filter as one test, which keeps no state. */
+export function readTest(filter: ReadFilter): Test {
+  const tests = namedTests(filter).map(([, test]) => test)
+  return read => tests.every(test => test(read))
 }
 
 export function filterReads(filter: ReadFilter): Op<Items<Read>, ReadStream> {

@@ -1,3 +1,4 @@
+import { optionName } from '../../io/audience.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { type KnownOptions, refuseUnknown } from '../../io/known-options.ts'
 import type { Items } from '../../io/stream.ts'
@@ -14,7 +15,7 @@ export interface SampleProbsOptions extends ScopeOptions {
   percentiles?: readonly number[]
   /** How many reads to sample. Default 10,042. */
   numReads?: number
-  /** Leave out the calls that are not aligned, as the pileup's estimate does. A region or BED does that too. */
+  /** Leave out the calls that are not aligned, as the pileup's estimate does. `includeBed` does that too. */
   mappedOnly?: boolean
 }
 
@@ -49,6 +50,9 @@ export async function sampleProbs(
     if (!passes) return { bases: [], report: emptyReport() }
     const scope = new Scope(passes.origin, settings)
     scope.check()
+    if (options.allowNonPrimary) {
+      scope.warn(`${optionName('allowNonPrimary')} changes nothing here, since only primary records are sampled.`)
+    }
     const estimator = new Estimator(scope, options.strict)
     const thresholds = estimator.thresholds(await passes.sample(scope, estimator))
     const bases = estimator.confidences.flatMap((confidences, i): BaseProbs[] => {

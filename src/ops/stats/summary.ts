@@ -8,19 +8,22 @@ import { Judge, MODIFIED, OVERFULL, UNMODIFIED } from '../../modbam/judge.ts'
 import { NO_THRESHOLDS, type Thresholds } from '../../modbam/thresholds.ts'
 import type { Track } from '../../modbam/track.ts'
 import {
-  callingSettings,
+  POSITION_OPTIONS,
+  type PositionOptions,
+  perCallSettings,
   SCOPE_OPTIONS,
   type ScopeOptions,
   THRESHOLD_OPTIONS,
   type ThresholdOptions,
 } from '../calling/options.ts'
 import { findThresholds, resultOfPasses } from '../calling/passes.ts'
+import { PositionFilter, type PositionTest } from '../calling/position-filter.ts'
 import { type CallingReport, emptyReport } from '../calling/report.ts'
 import { Scope } from '../calling/scope.ts'
 import { ScopedCalls } from '../calling/scoped-calls.ts'
 
-export interface SummaryOptions extends ScopeOptions, ThresholdOptions {
-  /** Leave out unmapped reads, and bases that are not aligned. A region or BED does that too. */
+export interface SummaryOptions extends ScopeOptions, PositionOptions, ThresholdOptions {
+  /** Leave out unmapped reads, and bases that are not aligned. A region, `includeBed` or a motif does that too. */
   mappedOnly?: boolean
 }
 
@@ -44,16 +47,28 @@ export interface Summary {
   report: CallingReport
 }
 
-const KNOWN: KnownOptions<SummaryOptions> = { ...SCOPE_OPTIONS, ...THRESHOLD_OPTIONS, mappedOnly: true }
+const KNOWN: KnownOptions<SummaryOptions> = {
+  ...SCOPE_OPTIONS,
+  ...POSITION_OPTIONS,
+  ...THRESHOLD_OPTIONS,
+  mappedOnly: true,
+}
 
 /** By code: passing calls, and failed ones. */
 type States = Map<string, [passed: number, failed: number]>
 
 /** Returns how many calls the track has in scope. */
-function addTrack(states: States, scoped: ScopedCalls, read: Read, track: Track, thresholds: Thresholds): number {
+function addTrack(
+  states: States,
+  scoped: ScopedCalls,
+  read: Read,
+  track: Track,
+  thresholds: Thresholds,
+  isWanted: PositionTest | undefined,
+): number {
   const [judge, likeliest] = [new Judge(track, thresholds), new Judge(track, NO_THRESHOLDS)]
   const [passed, failed] = [0, 1].map(() => new Array<number>(MODIFIED + track.codes.length).fill(0))
-  const implied = scoped.visit(read, track, index => {
+  function addListed(index: number): void {
     const outcome = judge.decide(index)
     if (outcome >= UNMODIFIED) passed[outcome]++
     else {
@@ -61,7 +76,8 @@ function addTrack(states: States, scoped: ScopedCalls, read: Read, track: Track,
       likeliest.decide(index)
       failed[likeliest.state]++
     }
-  })
+  }
+  const implied = scoped.visit(read, track, addListed, isWanted)
   passed[UNMODIFIED] += implied
   const calls = [...passed, ...failed].reduce((a, b) => a + b)
   for (let state = UNMODIFIED; state < passed.length && calls > 0; state++) {
@@ -90,7 +106,7 @@ function rowsOf(base: Base, states: States): SummaryRow[] {
 /** modkit's `summary`, over every read: how many calls each code has, and how many of them pass. */
 export async function summary(reads: Items<Read>, options: SummaryOptions = {}): Promise<Summary> {
   refuseUnknown(options, KNOWN, 'summary')
-  const settings = callingSettings(options, !options.mappedOnly)
+  const settings = perCallSettings(options, options.mappedOnly)
   return resultOfPasses(reads, async passes => {
     const used: Summary['reads'] = { total: 0 }
     if (!passes) return { rows: [], reads: used, report: emptyReport() }
@@ -98,12 +114,15 @@ export async function summary(reads: Items<Read>, options: SummaryOptions = {}):
     scope.check()
     const thresholds = await findThresholds(passes, scope)
     const scoped = new ScopedCalls(scope)
+    const positions = PositionFilter.of(scope)
     const byBase = BASES.map((): States => new Map())
     for await (const batch of passes.read({ intervalsOn: scope.intervalsOn })) {
       for (const read of batch) {
+        if (!scoped.admit(read)) continue
+        const isWanted = positions && (await positions.testFor(read))
         if (!scoped.load(read, options.strict)) continue
         const called = scoped.calls.tracks.filter(
-          track => addTrack(byBase[track.base], scoped, read, track, thresholds) > 0,
+          track => addTrack(byBase[track.base], scoped, read, track, thresholds, isWanted) > 0,
         )
         for (const base of new Set(called.map(track => BASES[track.base]))) used[base] = (used[base] ?? 0) + 1
         if (called.length > 0) used.total++

@@ -28,6 +28,7 @@ const KNOWN: KnownOptions<MethylomeOptions> = {
   binsFolder: true,
   threshold: true,
   skippedBases: true,
+  dropDuplexParents: true,
   minCoverage: true,
   percentCutoff: true,
   motifs: true,
@@ -57,6 +58,7 @@ function settingsOf(options: MethylomeOptions): Settings {
     {
       threshold: threshold === 'auto' ? undefined : threshold,
       skippedBases: options.skippedBases,
+      dropDuplexParents: options.dropDuplexParents || undefined,
       minCoverage,
       percentCutoff,
       motifs: { ...motifs, ...classLimits(motifs), ...searchLimits(motifs) },

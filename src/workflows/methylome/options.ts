@@ -1,3 +1,4 @@
+import type { SkippedBases } from '../../modbam/skipped-bases.ts'
 import type { ClassOptions } from '../../ops/motifs/classes.ts'
 import type { MotifRow } from '../../ops/motifs/evaluate.ts'
 import type { SearchLimits } from '../../ops/motifs/motifs.ts'
@@ -13,8 +14,10 @@ export interface MethylomeOptions extends SampleRunOptions {
   binsFolder?: string
   /** The least probability that a call needs, or `auto` to estimate one for each sample and base. Default 0.75. */
   threshold?: number | 'auto'
-  /** What unlisted bases are in an MM group with neither `.` nor `?`. Old CpG-only callers need `unknown`. */
-  skippedBases?: 'unmodified' | 'unknown'
+  /** What unlisted bases are in an MM group with neither `.` nor `?`. A caller that looked only at CpGs needs `C:unknown`. */
+  skippedBases?: SkippedBases
+  /** Leave out the reads that dorado made a duplex read from (`dx:i:-1`), so that a molecule counts once. */
+  dropDuplexParents?: boolean
   /** The valid, failed and differing calls that a site needs for the customized bedGraphs and the tables. Default 10. */
   minCoverage?: number
   /** The share of those that must be modified, for the tables. Default 0.5. */

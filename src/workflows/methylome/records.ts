@@ -1,4 +1,5 @@
-import { anything, type Check, count, fraction, list, object, oneOf, optional, words } from '../../io/schema.ts'
+import { anything, type Check, count, flag, fraction, list, object, oneOf, optional, words } from '../../io/schema.ts'
+import { plainSkippedBases, type SkippedBases } from '../../modbam/skipped-bases.ts'
 import type { MotifRow } from '../../ops/motifs/evaluate.ts'
 import { ALIGNERS } from '../align/job.ts'
 import { FULL_PATH } from '../executors/records.ts'
@@ -8,7 +9,8 @@ import { FULL_PATH } from '../executors/records.ts'
 export const SETTINGS = object({
   /** Absent if it is to be estimated. */
   threshold: optional(fraction),
-  skippedBases: optional(oneOf(['unmodified', 'unknown'] as const)),
+  skippedBases: optional(value => plainSkippedBases(value as SkippedBases)),
+  dropDuplexParents: optional(flag),
   minCoverage: count,
   percentCutoff: fraction,
   motifs: object({

@@ -64,7 +64,11 @@ function analyse(
     const layout = [{ title: sample.name, folder, contigs: reference.contigs }, ...binLayout]
     const classes = new SiteClasses(reference, settings.motifs)
     const options = {
-      calling: { threshold: settings.threshold, skippedBases: settings.skippedBases },
+      calling: {
+        threshold: settings.threshold,
+        skippedBases: settings.skippedBases,
+        dropDuplexParents: settings.dropDuplexParents,
+      },
       reference,
       needsSites: true,
       makeFolder: () => files.scratchFolder(folder),

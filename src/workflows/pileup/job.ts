@@ -24,7 +24,7 @@ export interface PileupJob {
   inputs: InputNames
   region?: string
   filter: ReadFilter
-  options: Omit<PileupOptions, 'reference' | 'includeBed' | 'onReport' | 'onNotice'>
+  options: Omit<PileupOptions, 'reference' | 'includeBed' | 'excludeBed' | 'onReport' | 'onNotice'>
   destination: DestinationOptions
 }
 

@@ -144,7 +144,7 @@ export function runPlot(job: PlotJob, listener: JobListener): Promise<PlotReport
       site: (position: number, strand: string, base: string) => (sites[position - start] & bitOf(strand, base)) !== 0,
       code: (code: string) => codes.has(code),
     }
-    const { motifs, cpg, mask, modifiedBases, includeUnmapped, reference, onNotice, ...calling } = given
+    const { motifs, cpg, mask, excludeBed, modifiedBases, includeUnmapped, reference, onNotice, ...calling } = given
     const groups: Group[] = []
     for (const [i, value] of values.entries()) {
       const own = sampled.get(value) as Sampled

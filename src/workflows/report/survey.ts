@@ -23,7 +23,7 @@ export interface Observer {
   onSites(sites: SiteBatch): void | Promise<void>
 }
 
-export type Calling = ThresholdOptions & Pick<ScopeOptions, 'skippedBases'>
+export type Calling = ThresholdOptions & Pick<ScopeOptions, 'skippedBases' | 'dropDuplexParents'>
 
 export interface SurveyOptions {
   calling: Calling
@@ -91,17 +91,12 @@ export async function survey(
     // Both are found out only once all the reads have gone by.
     if (needsSites || !hasCode(error, 'no-mod-tags', 'unaligned')) throw error
   }
-  for (const message of report ? doubtsOf(report, calling) : []) onNotice({ level: 'warning', message })
+  for (const message of report ? doubtsOf(report) : []) onNotice({ level: 'warning', message })
   return report
 }
 
 /** What the pileup's closing report would tell, and a reader of the figures must know. */
-function doubtsOf({ untagged, invalidTags, flagless }: CallingReport, { skippedBases }: Calling): string[] {
+function doubtsOf({ untagged, invalidTags }: CallingReport): string[] {
   const without = untagged + sumOf(invalidTags)
-  return [
-    without > 0 && `${counted(without, 'read')} gave no calls, for lack of valid MM and ML tags.`,
-    flagless > 0 &&
-      skippedBases === undefined &&
-      `Unlisted bases count as unmodified in ${counted(flagless, 'read')} whose MM has neither . nor ?. If the caller looked only at CpGs, the levels are far too low: use --skipped-bases unknown.`,
-  ].filter(doubt => doubt !== false)
+  return without > 0 ? [`${counted(without, 'read')} gave no calls, for lack of valid MM and ML tags.`] : []
 }

@@ -1,3 +1,4 @@
+import type { StrandedIntervals } from '../../../io/bed.ts'
 import { NO_BYTES } from '../../../io/bytes.ts'
 import { touches } from '../../../io/genome/intervals.ts'
 import { extentOn, type Span } from '../../../io/genome/span.ts'
@@ -8,7 +9,7 @@ import { readsReference } from '../options.ts'
 import type { PileupScope } from '../scope.ts'
 import { StrandCombiner } from './combine.ts'
 import type { Labels } from './labels.ts'
-import { CONTIG, LABEL, PLUS, ROW, RowBuffer, START, STRAND } from './rows.ts'
+import { CONTIG, LABEL, MINUS, PLUS, ROW, RowBuffer, START, STRAND } from './rows.ts'
 
 /** The most reference that is fetched at once. */
 const STRETCH = 2 ** 16
@@ -20,10 +21,16 @@ interface LabelRule {
   inMotif: number[]
 }
 
+function covers(intervals: StrandedIntervals | undefined, position: number, strand: number): boolean {
+  return intervals !== undefined && touches(strand === PLUS ? intervals.plus : intervals.minus, position, position + 1)
+}
+
 /** Turns counted rows into the rows that were asked for: by BED, reference base and motif, and with strands combined. */
 export class Selector {
   /** Rows that were left out because their partner on the other strand lies where the reads are not all known. */
   cutOff = 0
+  /** Rows that went into a combined site whose other strand the BED intervals leave out. */
+  halvedRows = 0
   private readonly scope: PileupScope
   private readonly labels: Labels
   private readonly window: Span
@@ -35,7 +42,7 @@ export class Selector {
 
   /** Whether rows need selecting at all. */
   static isNeeded({ settings }: PileupScope): boolean {
-    return readsReference(settings) || settings.bed !== undefined
+    return readsReference(settings) || settings.bed !== undefined || settings.excluded !== undefined
   }
 
   /** Sites are given for `window`. Inside `known`, no read is missing. */
@@ -92,17 +99,16 @@ export class Selector {
 
   private selectStretch(rows: Int32Array, from: number, to: number, letters: Uint8Array, lettersStart: number): void {
     const { out, bitsOf, combiner } = this
-    const { motifs, modifiedBases, bed } = this.scope.settings
+    const { motifs, modifiedBases } = this.scope.settings
     const contig = rows[from + CONTIG]
-    const intervals = this.scope.intervals(contig)
+    const isSelected = this.bedTest(contig)
     const [low, high] = extentOn(this.window, contig)
     const [knownLow, knownHigh] = extentOn(this.known, contig)
     for (let row = from; row < to; row += ROW) {
       const position = rows[row + START]
       const strand = rows[row + STRAND]
       const at = position - lettersStart
-      if (bed && !(intervals && touches(strand === PLUS ? intervals.plus : intervals.minus, position, position + 1)))
-        continue
+      if (isSelected && !isSelected(position, strand)) continue
       const rule = this.rules[rows[row + LABEL]] ?? this.addRule(rows[row + LABEL])
       if (
         modifiedBases &&
@@ -120,10 +126,23 @@ export class Selector {
         const plus = strand === PLUS ? position : position - motifs[m].partnerShift
         const minus = plus + motifs[m].partnerShift
         if (plus < low || plus >= high) continue
-        if (minus < knownLow || minus >= knownHigh) this.cutOff++
-        else combiner.add(out, rows, row, plus, rule.inMotif[m])
+        if (minus < knownLow || minus >= knownHigh) {
+          this.cutOff++
+          continue
+        }
+        combiner.add(out, rows, row, plus, rule.inMotif[m])
+        if (isSelected && !(strand === PLUS ? isSelected(minus, MINUS) : isSelected(plus, PLUS))) this.halvedRows++
       }
     }
+  }
+
+  /** Whether the included and excluded intervals keep a position and strand; undefined if they keep all. */
+  private bedTest(contig: number): ((position: number, strand: number) => boolean) | undefined {
+    const { bed } = this.scope.settings
+    const included = this.scope.intervals(contig)
+    const excluded = this.scope.excludedIntervals(contig)
+    if (!bed && !excluded) return undefined
+    return (position, strand) => (!bed || covers(included, position, strand)) && !covers(excluded, position, strand)
   }
 
   private addRule(id: number): LabelRule {
@@ -132,7 +151,9 @@ export class Selector {
     const base = baseIndex(label.base)
     this.rules[id] = {
       wanted: modifiedBases.some(
-        mod => mod.base === base && (options.combineMods || mod.code === preferredCode(label.code)),
+        mod =>
+          mod.base === base &&
+          (options.combineMods || mod.code === undefined || mod.code === preferredCode(label.code)),
       ),
       base,
       inMotif: motifs.map(({ name }) =>

@@ -1,0 +1,56 @@
+import { flagOf, optionName } from '../../io/audience.ts'
+import type { Read } from '../../io/bam/read.ts'
+import { counted } from '../../io/text/numbers.ts'
+import { bump, type RecordCounts, SKIP_REASONS, type SkipReason } from './counts.ts'
+import type { FilterName } from './filter.ts'
+
+// When no record is left, the user needs to know which filter or rule took them.
+
+/** How many records each filter refused. A record counts for every filter that it fails. */
+export type Refusals = Partial<Record<FilterName, number>>
+
+/** Call it only while no record has been used: after that, nobody will ask. */
+export function noteRefusals(
+  refusals: Refusals,
+  tests: readonly [FilterName, (read: Read) => boolean][],
+  read: Read,
+): void {
+  for (const [name, passes] of tests) if (!passes(read)) bump(refusals, name)
+}
+
+/** The flags that are not their option's name with dashes, or have a short form that other tools use otherwise. */
+const FLAGS: Partial<Record<FilterName, string>> = {
+  minMapq: '--mapq-filter',
+  excludeMapqUnavailable: '--exclude-mapq-unavail',
+  requireFlags: '-f (--require-flags)',
+  excludeFlags: '-F (--exclude-flags)',
+  types: '--read-filter',
+  covering: '--full-region',
+  readIds: '--read-id or --read-id-list',
+  sampleFraction: '-s (--sample-fraction)',
+}
+
+const MEANING_OF_F =
+  " Here -f keeps only the records that have these SAM flags, as in samtools; it is not modkit's --sampling-frac. Leave it out to use every read, or give -s for a share of them."
+
+function describeFilters(refusals: Refusals, filtered: number): string {
+  const entries = Object.entries(refusals) as [FilterName, number][]
+  const refusingAll = entries.filter(([, refused]) => refused === filtered)
+  const names = (refusingAll.length > 0 ? refusingAll : entries).map(([name]) => name).sort()
+  return `left out by ${names.map(name => optionName(name, FLAGS[name] ?? flagOf(name))).join(' and ')}`
+}
+
+/** A warning if there were records and none of them was used. */
+export function nothingLeftWarning(counts: RecordCounts, refusals: Refusals): string | undefined {
+  const { records, skipped } = counts
+  if (records === 0 || counts.counted > 0) return undefined
+  const reasons = (Object.keys(SKIP_REASONS) as SkipReason[]).flatMap(reason => {
+    const count = skipped[reason]
+    if (!count) return []
+    const knowsFilters = reason === 'filtered' && Object.keys(refusals).length > 0
+    return `${count} ${knowsFilters ? describeFilters(refusals, count) : SKIP_REASONS[reason]}`
+  })
+  const all = records === 1 ? 'the only record was' : `all ${counted(records, 'record')} were`
+  const hint = refusals.requireFlags === skipped.filtered && refusals.requireFlags ? MEANING_OF_F : ''
+  return `${all} skipped: ${reasons.join('; ')}.${hint}`
+}
