@@ -36,6 +36,7 @@ export async function runOnMolecules(
     const decode = decodeCalls({
       skippedBases: job.skippedBases,
       strict: job.strict,
+      onNotice: listener.onNotice,
       onReport: tags => Object.assign(context.counts, tags),
     })
     return produce({ reads, molecules: keepCalls(decode(reads)) }, context)

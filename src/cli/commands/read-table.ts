@@ -38,6 +38,23 @@ function sequenceOf({
     : undefined
 }
 
+function tellWhatIsMissing(
+  { unlisted, listed, withBases }: ReadTable,
+  { seqRegion }: TableValues,
+  terminal: Terminal,
+): void {
+  if (unlisted > 0) {
+    const message = `left out ${counted(unlisted, 'record')} whose read is not in the sequencing summary.`
+    if (listed > 0) terminal.onNotice({ level: 'info', message })
+    else
+      terminal.onNotice({ level: 'warning', message: `${message} That is all of them: is it another run's summary?` })
+  }
+  if (seqRegion && listed > 0 && withBases === 0) {
+    const message = `no read has bases aligned to ${seqRegion}, which --seq-region names, so every sequence is *.`
+    terminal.onNotice({ level: 'warning', message })
+  }
+}
+
 function printTable(
   showMods: boolean,
   values: TableValues,
@@ -56,12 +73,7 @@ function printTable(
         : undefined
       const table = new ReadTable({ showMods, sequence, showQualities: values.showBaseQual, lengths })
       await table.add(showMods ? molecules : mapItems(reads, read => ({ read, groups: [] })))
-      if (table.unlisted > 0) {
-        terminal.onNotice({
-          level: 'info',
-          message: `left out ${counted(table.unlisted, 'record')} whose read is not in the sequencing summary.`,
-        })
-      }
+      tellWhatIsMissing(table, values, terminal)
       if (summary) yield `# seq summ file: ${withoutSecrets(summary)}\n`
       if (showMods) yield '# mod-unmod threshold is 0.5\n'
       for (const line of table.lines()) yield `${line}\n`

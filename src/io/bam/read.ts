@@ -248,8 +248,8 @@ export class Read {
     return -1
   }
 
-  /** Of a repeated tag the first is given, as by `tag`. */
-  private allTags(): Record<string, TagValue> {
+  /** @internal Of a repeated tag the first is given, as by `tag`. */
+  allTags(): Record<string, TagValue> {
     const tags: Record<string, TagValue> = {}
     for (let at = this.tagsAt; at < this.recordEnd; ) {
       const next = this.nextTag(at)

@@ -2,6 +2,7 @@ import type { Read } from '../../io/bam/read.ts'
 import { ReadStream } from '../../io/bam/stream.ts'
 import { INSPECT, labelled, shortList } from '../../io/inspect.ts'
 import { type KnownOptions, refuseUnknown } from '../../io/known-options.ts'
+import type { Notice } from '../../io/source/options.ts'
 import { type Items, Stream } from '../../io/stream.ts'
 import { toReference } from '../../modbam/alignment.ts'
 import { ModDecoder } from '../../modbam/decoder.ts'
@@ -9,6 +10,7 @@ import { calledPositions, mlAtPositions } from '../../modbam/group-calls.ts'
 import { type SkippedBaseRules, type SkippedBases, skippedBaseRules } from '../../modbam/skipped-bases.ts'
 import type { Op } from '../pipe.ts'
 import { noteTags, type RecordCounts, refuseFault } from '../reads/counts.ts'
+import { DecodeWarnings } from './decode-warnings.ts'
 
 /** The least ML byte of a call that counts as modified. Each code is judged alone. */
 export const MODIFIED_ML = 128
@@ -119,9 +121,11 @@ export interface DecodeOptions {
   strict?: boolean
   /** Hears how many reads had no MM tag or an invalid one, once the last has been given out. */
   onReport?: (counts: TagCounts) => void
+  /** Hears, at the same time, of calls that could not be placed, and of doubts about `skippedBases`. */
+  onNotice?: (notice: Notice) => void
 }
 
-const KNOWN: KnownOptions<DecodeOptions> = { skippedBases: true, strict: true, onReport: true }
+const KNOWN: KnownOptions<DecodeOptions> = { skippedBases: true, strict: true, onReport: true, onNotice: true }
 
 /** nanalogue's order: a letter counts as its ASCII value. */
 export const codeValue = (code: string): number => (/^\d/.test(code) ? Number(code) : code.charCodeAt(0))
@@ -152,14 +156,21 @@ export function decodeCalls(options: DecodeOptions = {}): Op<Items<Read>, Stream
     new Stream(async function* () {
       const decoder = new ModDecoder()
       const counts: TagCounts = { untagged: 0, invalidTags: {} }
+      const watcher = options.onNotice && new DecodeWarnings(rules)
       function decode(read: Read): Molecule {
-        if (read.length === 0) return { read, groups: [] }
+        if (read.length === 0) {
+          watcher?.addUndecoded(read)
+          return { read, groups: [] }
+        }
         const fault = decoder.decode(read)
         refuseFault(read, fault, options.strict)
         noteTags(counts, decoder.tags, fault)
-        return { read, groups: groupsOf(read, decoder, rules) }
+        const groups = groupsOf(read, decoder, rules)
+        watcher?.add(decoder)
+        return { read, groups }
       }
       for await (const batch of ReadStream.from(reads).batches()) yield batch.map(decode)
+      for (const message of watcher?.warnings() ?? []) options.onNotice?.({ level: 'warning', message })
       options.onReport?.(counts)
     })
 }

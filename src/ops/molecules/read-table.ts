@@ -31,6 +31,9 @@ function modCount({ groups }: Molecule): string {
 export class ReadTable {
   /** Records left out because the sequencing summary lacks their read. */
   unlisted = 0
+  /** Records with a row, and those of them that have bases to show. */
+  listed = 0
+  withBases = 0
   private readonly options: ReadTableOptions
   private readonly entries: Entry[] = []
   private readonly byName = new NameMap<Entry>()
@@ -53,6 +56,8 @@ export class ReadTable {
         }
         const cells = [`${alignmentLength(read)}`, alignmentType(read), ...(showMods ? [modCount(molecule)] : [])]
         const shown = show?.(molecule)
+        this.listed++
+        if (shown && shown.sequence !== '*') this.withBases++
         if (shown) cells.push(shown.sequence, ...(showQualities ? [shown.qualities.join('.')] : []))
         this.merge({ name, length, cells })
       }

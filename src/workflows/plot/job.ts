@@ -54,6 +54,11 @@ function sharesOf(counts: readonly number[], total: number): number[] {
   return shares
 }
 
+function missingTagWarning(tag: string, drawn: readonly Read[]): string {
+  const tags = new Set(drawn.flatMap(read => Object.keys(read.allTags())))
+  return `No read here has the tag ${tag}. Those drawn have ${[...tags].sort().join(', ') || 'no tags'}.`
+}
+
 export function runPlot(job: PlotJob, listener: JobListener): Promise<PlotReport> {
   const { region, maxReads, width, groupBy = 'HP' } = job
   const partitionTags = groupBy ? [groupBy] : undefined
@@ -105,8 +110,10 @@ export function runPlot(job: PlotJob, listener: JobListener): Promise<PlotReport
         remedy: 'Check the region, and any read filters.',
       })
     const isParted = [...sampled.keys()].some(value => value !== undefined)
-    if (!isParted && job.groupBy)
-      listener.onNotice({ level: 'warning', message: `No read here has the tag ${groupBy}.` })
+    if (!isParted && job.groupBy) {
+      const message = missingTagWarning(job.groupBy, sampled.get(undefined)?.take(maxReads) ?? [])
+      listener.onNotice({ level: 'warning', message })
+    }
     const values = [...sampled.keys()].sort((a = '', b = '') => a.localeCompare(b, 'en', { numeric: true }))
     const shares = sharesOf(
       values.map(value => sampled.get(value)?.count ?? 0),
