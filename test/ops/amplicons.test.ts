@@ -278,13 +278,16 @@ describe('a primer BED', () => {
 
   test.each([
     [
-      'v 10 30 a_F 1 +\nx 10 30 a_RIGHT 1 -\nv 10 10 b_LEFT 1 +\nv 2990 3010 b_RIGHT 1 x',
-      /5 problems.*line 1: the name "a_F" has neither.*line 2: the reference has no "x".*line 3.*has 0.*line 4: the strand.*line 4: it ends at 3010/s,
+      'v 10 30 a_F 1 +\nx 10 30 a_RIGHT 1 -\nv 10 10 b_LEFT 1 +\nv 3010 3030 b_RIGHT 1 -',
+      /4 problems.*line 1: the name "a_F" has neither.*line 2: the reference has no "x".*line 3.*has 0.*line 4: it starts at 3010/s,
     ],
     ['v 10 30 a_LEFT', /"a" has no _RIGHT primer/],
     ['v 10 30 a_LEFT\nw 100 130 a_RIGHT', /line 2: "a" is on both/],
-    ['v 100 130 a_LEFT\nv 10 30 a_RIGHT', /is not before/],
-    [`v 10 30 a_LEFT 1 + ${'ACGT'.repeat(5)}\nv 100 130 a_RIGHT 1 -`, /line 1: the sequence in column 7/],
+    ['v 100 130 a_LEFT 1 -\nv 10 30 a_RIGHT 1 +', /Swap their names/],
+    [
+      `v 10 30 a_LEFT 1 + ${'ACGT'.repeat(5)}\nv 100 120 a_RIGHT 1 - ${'GGTA'.repeat(5)}`,
+      /2 of 2 primer sites.*lines 1, 2/,
+    ],
     ['v 10 30', /line 1.*no name/],
     ['# nothing', /no primers/],
   ])('is refused: %#', (bed, said) => expect(schemeOf(bed)).rejects.toThrow(said))

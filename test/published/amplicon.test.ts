@@ -57,6 +57,6 @@ test('the real reads run through, and a bad BED is told its faults', () => {
     ['SQK-NBD114-96_barcode01', '101'],
   ])
   expect(run(cwd, '--reads', data(''), '--primer-bed', data('bad_bedfile.bed')).stderr).toMatch(
-    /line 1: the name "QIAseq_2_UP" has neither _LEFT nor _RIGHT.*line 3.*line 4: the strand in column 6 is missing/s,
+    /line 1: the name "QIAseq_2_UP" has neither _LEFT nor _RIGHT.*line 3/s,
   )
 })

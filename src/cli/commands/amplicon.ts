@@ -8,7 +8,18 @@ import { refuseFailed } from '../failed-samples.ts'
 import { BASECALL_FLAGS, WATCH_FLAGS } from '../flags/basecall.ts'
 import { BARCODE_FLAGS, DORADO, DORADO_ARG, MINIMAP2 } from '../flags/dorado.ts'
 import { EXECUTOR_FLAGS, executorOf } from '../flags/executor.ts'
-import { choice, decimal, fraction, nextflowToggle, one, positive, required, text, whole } from '../flags/flag.ts'
+import {
+  choice,
+  decimal,
+  fraction,
+  nextflowToggle,
+  one,
+  positive,
+  required,
+  text,
+  toggle,
+  whole,
+} from '../flags/flag.ts'
 import { untilStopped } from '../stopping.ts'
 
 const DEFAULT_MODEL = 'sup'
@@ -33,6 +44,7 @@ const READS = {
   maxMismatch: one('N', 'Edits in each primer. Default: 2, and 0 for Illumina.', word => whole(word, 0, 10), [
     '--max_mismatch',
   ]),
+  keepFragments: toggle('For rapid kits and tagmented libraries: also keep reads with one primer or none.'),
   downsampleTo: one('N', 'The most reads of each amplicon. Default: 0, for all.', whole, ['--downsample_to']),
   seed: one('N', 'For the downsampling. Default: 1.', whole),
   secondary: nextflowToggle('Keep secondary alignments in the BAM. They are not counted.'),
@@ -148,6 +160,7 @@ export const command = defineCommand({
         maxLength: values.maxLen,
         minQuality: values.minQual,
         maxMismatch,
+        keepFragments: values.keepFragments,
         downsampleTo,
         seed,
         secondary,

@@ -35,13 +35,23 @@ export interface AmpliconOptions extends Lengths {
  */
 export function completeAmplicons(options: AmpliconOptions): Op<Items<Read>, ReadStream> {
   refuseUnknown(options, { amplicons: true, maxMismatch: true, minLength: true, maxLength: true }, 'completeAmplicons')
+  return matchingAmplicons(options)
+}
+
+/** `completeAmplicons`, which also tells of each read that has one primer without its partner. */
+export function matchingAmplicons(options: AmpliconOptions, onPartial?: () => void): Op<Items<Read>, ReadStream> {
   const { amplicons, maxMismatch = 2 } = options
   lists({ amplicons: amplicons ?? null })
   wholeNumbers({ maxMismatch })
   const matcher = new Matcher(amplicons, maxMismatch, lengthTest(options))
   return reads =>
     mapFragments(reads, fragment => {
-      const match = isPrimary(fragment[0]) && matcher.match(fragment.map(read => asSequenced(read).letters))
+      const match =
+        isPrimary(fragment[0]) &&
+        matcher.match(
+          fragment.map(read => asSequenced(read).letters),
+          onPartial,
+        )
       if (!match) return []
       const name = stringTag(match.amplicon.name)
       return fragment.map((read, i) =>

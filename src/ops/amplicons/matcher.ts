@@ -1,8 +1,10 @@
+import { optionName } from '../../io/audience.ts'
 import { encodeText } from '../../io/bytes.ts'
 import { badOption, quote } from '../../io/errors.ts'
 import { reverseComplement } from '../../modbam/letters.ts'
 import { bestMatch, Finder, type Hit, setsOf } from './finder.ts'
-import type { Amplicon, Primer } from './scheme.ts'
+import { type Amplicon, insertLength, type Primer } from './geometry.ts'
+import { knownBases } from './primer-site.ts'
 
 export interface Match {
   amplicon: Amplicon
@@ -26,7 +28,10 @@ interface Candidate {
 }
 
 /** A mate's first bases after its primer show where the other must end. */
-const [MATE_BASES, MATE_EDITS] = [20, 3]
+const MATE_BASES = 20
+const MATE_EDITS = 3
+/** An insert of more than this many times its length in the reference may be two molecules, joined end to end. */
+const MAX_LENGTH_RATIO = 1.5
 
 function bestOf(candidates: readonly Candidate[]): Candidate | undefined {
   const order = (a: Candidate, b: Candidate): number => a.rank.reduce((sign, value, i) => sign || value - b.rank[i], 0)
@@ -35,6 +40,29 @@ function bestOf(candidates: readonly Candidate[]): Candidate | undefined {
     undefined,
   )
 }
+
+/**
+ * A read of a long amplicon holds the primer sites of the short ones inside it, often with fewer errors than its own
+ * primers. So the best candidate gives way to the best of those that enclose it, until none does.
+ */
+function outermostOf(
+  candidates: readonly Candidate[],
+  encloses: (outer: Candidate, inner: Candidate) => boolean,
+): Candidate | undefined {
+  let best = bestOf(candidates)
+  for (let rest = candidates; best && rest.length > 1; ) {
+    const inner: Candidate = best
+    rest = rest.filter(outer => encloses(outer, inner))
+    best = bestOf(rest) ?? inner
+  }
+  return best
+}
+
+/** 1 if a hit lies wholly before another, -1 if wholly after it, and 0 if they overlap, as alternates do. */
+const precedence = (hit: Hit, other: Hit): number => Number(hit.end <= other.start) - Number(other.end <= hit.start)
+
+/** Given how each of two primers lies to its rival, whether one is further out and neither is further in. */
+const isFurtherOut = (first: number, last: number): boolean => first >= 0 && last >= 0 && first + last > 0
 
 /** Says which one amplicon a read, or a pair, is the whole of. */
 export class Matcher {
@@ -54,10 +82,10 @@ export class Matcher {
     const patterns = this.roles.map(({ amplicon, primer: { sequence }, opens }) => {
       if (!/^[ACGTRYKMSWBDHVN]+$/i.test(sequence))
         throw badOption(`a primer of ${quote(amplicon.name)} is not made of IUPAC letters`)
-      if (3 * maxEdits > sequence.replace(/N/gi, '').length)
+      if (3 * maxEdits > knownBases(sequence.toUpperCase()))
         throw badOption(
           `with ${maxEdits} edits, the primer ${sequence} of ${quote(amplicon.name)} would match by chance`,
-          'Allow fewer mismatches.',
+          `Lower ${optionName('maxMismatch')} to ${Math.floor(knownBases(sequence.toUpperCase()) / 3)} or less.`,
         )
       const letters = encodeText(sequence.toUpperCase())
       return opens ? letters : reverseComplement(letters)
@@ -65,10 +93,16 @@ export class Matcher {
     this.finder = new Finder(patterns, maxEdits)
   }
 
-  /** `reads` are as sequenced. */
-  match(reads: readonly Uint8Array[]): Match | undefined {
+  /** `reads` are as sequenced. `onPartial` hears of those that have a primer, but not its partner. */
+  match(reads: readonly Uint8Array[], onPartial?: () => void): Match | undefined {
     const hits = reads.map(letters => this.finder.find(letters))
-    return reads.length === 1 ? this.single(hits[0]) : this.pair(reads, hits)
+    const match = reads.length === 1 ? this.single(hits[0]) : this.pair(reads, hits)
+    if (!match && onPartial && this.isPartial(hits.flat())) onPartial()
+    return match
+  }
+
+  private isPartial(hits: readonly Hit[]): boolean {
+    return hits.length > 0 && !hits.some(hit => hits.some(other => this.arePartners(hit, other)))
   }
 
   private arePartners(a: Hit, b: Hit): boolean {
@@ -97,8 +131,9 @@ export class Matcher {
 
   /** The bases between two primers in the reference. */
   private expected(first: Hit, last: Hit): number {
-    const [a, b] = [this.roles[first.pattern].primer, this.roles[last.pattern].primer]
-    return Math.max(a.start, b.start) - Math.min(a.end, b.end)
+    const { amplicon, primer, isLeft } = this.roles[first.pattern]
+    const partner = this.roles[last.pattern].primer
+    return isLeft ? insertLength(amplicon, primer, partner) : insertLength(amplicon, partner, primer)
   }
 
   private single(hits: readonly Hit[]): Match | undefined {
@@ -122,7 +157,12 @@ export class Matcher {
           })
       }
     }
-    const best = bestOf(candidates)
+    const best = outermostOf(
+      candidates,
+      ({ first, last }, inner) =>
+        isFurtherOut(precedence(first, inner.first), precedence(inner.last, last)) &&
+        last.start - first.end <= MAX_LENGTH_RATIO * this.expected(first, last),
+    )
     if (!best) return undefined
     const [from, to] = [this.innermost(best.first, hits).end, this.innermost(best.last, hits).start]
     return this.fits(to - from)
@@ -132,12 +172,13 @@ export class Matcher {
 
   /** Each mate begins with one of the primers. */
   private pair(reads: readonly Uint8Array[], hits: readonly Hit[][]): Match | undefined {
-    const best = bestOf(
+    const best = outermostOf(
       this.opening(hits[0]).flatMap(first =>
         this.opening(hits[1])
           .filter(last => this.arePartners(first, last))
           .map(last => ({ first, last, rank: [first.edits + last.edits, first.end + last.end] })),
       ),
+      ({ first, last }, inner) => isFurtherOut(precedence(first, inner.first), precedence(last, inner.last)),
     )
     if (!best) return undefined
     const primers = [best.first, best.last].map((hit, own) => this.innermost(hit, hits[own]))

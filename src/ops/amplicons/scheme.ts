@@ -7,26 +7,22 @@ import type { Runtime } from '../../io/runtime.ts'
 import { type Input, openSource } from '../../io/source/open.ts'
 import { INPUT_OPTIONS, type InputOptions } from '../../io/source/options.ts'
 import { wholeField } from '../../io/text/fields.ts'
-import { counted } from '../../io/text/numbers.ts'
+import { counted, grouped } from '../../io/text/numbers.ts'
 import { readLines } from '../../io/text/read.ts'
 import { asDna, reverseComplementText } from '../../modbam/letters.ts'
-import { IUPAC } from '../motif.ts'
+import { type Amplicon, insertOf } from './geometry.ts'
+import { doubtfulCircles, flawOf, joinAlternates, joinByNumber, withCircle } from './pairing.ts'
+import {
+  knownBases,
+  MAX_PRIMER_LENGTH,
+  MIN_PRIMER_LENGTH,
+  primerSequenceOf,
+  SEARCH_MARGIN,
+  type Site,
+  siteOf,
+} from './primer-site.ts'
 
-/** 0-based and half-open. */
-export interface Primer {
-  start: number
-  end: number
-  /** IUPAC letters, from its 5' end. */
-  sequence: string
-}
-
-export interface Amplicon {
-  name: string
-  contig: string
-  /** A read needs one primer of each list. */
-  left: Primer[]
-  right: Primer[]
-}
+export { type Amplicon, insertOf, type Primer } from './geometry.ts'
 
 export interface PrimerOptions extends InputOptions {
   reference: FastaFile
@@ -36,22 +32,30 @@ export interface PrimerOptions extends InputOptions {
   rightSuffix?: string
 }
 
-interface Row extends Primer {
+type Suffixes = [left: string, right: string]
+
+interface Row {
   line: number
   contig: string
+  start: number
+  end: number
   name: string
   strand: string
+  /** The sequence in column 7, if that holds one. */
+  stated: string | undefined
 }
 
-const PRIMER_LENGTHS = [10, 200]
-const MAX_TOLD = 20
-const FORM = 'A primer is a line of contig, start, end, name, pool and strand, parted by tabs.'
+interface LocatedPrimer extends Site {
+  row: Row
+  amplicon: string
+  isLeft: boolean
+  /** It touches an end of its contig, so the reference may lack its site. */
+  isAtEdge: boolean
+}
 
-/** What lies between its outermost primers. */
-export const insertOf = ({ left, right }: Amplicon): [start: number, end: number] => [
-  Math.min(...left.map(({ end }) => end)),
-  Math.max(...right.map(({ start }) => start)),
-]
+const MAX_PROBLEMS_LISTED = 20
+const MAX_EXAMPLES = 3
+const FORM = 'A primer is a tab-separated line of contig, start, end, name, pool and strand.'
 
 function rowOf(text: string, line: number): Row | undefined {
   const fields = bedFields(text)
@@ -59,119 +63,191 @@ function rowOf(text: string, line: number): Row | undefined {
   const [contig, from, to, name, , strand = '', sequence = ''] = fields
   if (!name) throw new ModstreamError('corrupt', `${quote(text)} has no name in column 4`, { remedy: FORM })
   const [start, end] = [wholeField(from, 'start', FORM), wholeField(to, 'end', FORM)]
-  return { line, contig, name, start: Math.min(start, end), end: Math.max(start, end), strand, sequence }
+  const stated = primerSequenceOf(sequence)
+  return { line, contig, name, start: Math.min(start, end), end: Math.max(start, end), strand, stated }
 }
 
-function faultsOf(
-  { contig, name, start, end, strand }: Row,
-  reference: FastaFile,
-  suffixes: string[],
-  hasStrands: boolean,
-): string[] {
-  const [length, [least, most]] = [reference.lengthOf(contig), PRIMER_LENGTHS]
+const ampliconNameOf = ({ name }: Row, [left, right]: Suffixes): string =>
+  name.split(name.includes(left) ? left : right, 1)[0]
+
+/** What makes a line unusable. */
+function faultsOf(row: Row, reference: FastaFile, suffixes: Suffixes): string[] {
+  const { contig, name, start, end, stated } = row
+  const contigLength = reference.lengthOf(contig)
   const sides = suffixes.filter(suffix => name.includes(suffix)).length
-  return [
-    sides !== 1 &&
-      `the name ${quote(name)} has ${sides ? 'both' : 'neither'} ${suffixes.join(sides ? ' and ' : ' nor ')}, which give a primer's direction.`,
-    hasStrands &&
-      !/^[-+.]$/.test(strand) &&
-      `the strand in column 6 is ${strand ? quote(strand) : 'missing'}, and must be + or -.`,
-    (end - start < least || end - start > most) &&
-      `a primer has ${least} to ${most} bases, and this has ${end - start}.`,
-    length === undefined && `the reference has no ${quote(contig)}. ${contigHint(contig, reference.contigs)}`,
-    length !== undefined && end > length && `it ends at ${end}, but ${quote(contig)} has ${length} bases.`,
-  ].filter(fault => fault !== false)
+  const faults: string[] = []
+  if (sides === 0)
+    faults.push(`the name ${quote(name)} has neither ${suffixes.join(' nor ')}, which give a primer's direction.`)
+  else if (sides === 2)
+    faults.push(`the name ${quote(name)} has both ${suffixes.join(' and ')}, which give a primer's direction.`)
+  else if (!/^[ -~]+$/.test(ampliconNameOf(row, suffixes)))
+    faults.push(`${quote(name)} must start with its amplicon's name, in ASCII.`)
+  if (end - start > MAX_PRIMER_LENGTH || end - start < (stated ? 1 : MIN_PRIMER_LENGTH))
+    faults.push(`a primer has ${MIN_PRIMER_LENGTH} to ${MAX_PRIMER_LENGTH} bases, and this has ${end - start}.`)
+  if (contigLength === undefined)
+    faults.push(`the reference has no ${quote(contig)}. ${contigHint(contig, reference.contigs)}`)
+  else if (start > contigLength) faults.push(`it starts at ${start}, but ${quote(contig)} has ${contigLength} bases.`)
+  return faults
 }
 
-/** ARTIC's schemes give the primer itself in column 7. It may be degenerate, or made for a variant. */
-function statedSequence({ sequence }: Row, cut: string): string | undefined {
-  const stated = asDna(sequence)
-  if (!/^[ACGTRYKMSWBDHVN]+$/.test(stated) || stated.length < PRIMER_LENGTHS[0] || stated.length > PRIMER_LENGTHS[1])
-    return cut
-  const agreeing = (letters: string): number =>
-    [...cut].filter((base, at) => IUPAC.indexOf(base) & IUPAC.indexOf(letters.at(at - cut.length) ?? '.')).length
-  return [stated, reverseComplementText(stated)].find(letters => agreeing(letters) >= (2 * cut.length) / 3)
+const hasOddStrand = ({ strand }: Row): boolean => !/^[-+.]$/.test(strand)
+
+async function locate(row: Row, reference: FastaFile, suffixes: Suffixes): Promise<LocatedPrimer> {
+  const { contig, start, end, stated } = row
+  const isLeft = row.name.includes(suffixes[0])
+  const contigLength = reference.lengthOf(contig) ?? 0
+  const offset = Math.max(0, start - SEARCH_MARGIN)
+  const bases = asDna(await reference.sequence(contig, offset, Math.min(contigLength, end + SEARCH_MARGIN)))
+  const plusStrand = bases.slice(start - offset, end - offset).replace(/[^ACGTRYKMSWBDHV]/g, 'N')
+  const site: Site = stated
+    ? siteOf(stated, { start, end, isLeft }, { bases, offset })
+    : { start, end, sequence: isLeft ? plusStrand : reverseComplementText(plusStrand), fit: 'in place' }
+  const isAtEdge = start === 0 || end >= contigLength
+  return { ...site, row, amplicon: ampliconNameOf(row, suffixes), isLeft, isAtEdge }
 }
 
-/** `X-2` is an alternate of `X`, unless all such names are whole amplicons and there is no `X`. */
-function joinAlternates(amplicons: readonly Amplicon[]): Amplicon[] {
-  const families = new Map<string, Amplicon[]>()
-  for (const amplicon of amplicons) {
-    const stem = amplicon.name.replace(/-\d+$/, '')
-    families.set(stem, [...(families.get(stem) ?? []), amplicon])
+/** Alternates for distant strains need not resemble the reference, so an end of an amplicon fits if any of its primers does. */
+function fitOfEnds(primers: readonly LocatedPrimer[]): { ends: number; unfitting: number } {
+  const fits = new Map<string, boolean>()
+  for (const { row, amplicon, isLeft, isAtEdge, fit } of primers) {
+    const key = `${row.contig} ${amplicon} ${isLeft}`
+    if (!isAtEdge) fits.set(key, fits.get(key) || fit !== 'nowhere')
   }
-  return [...families].flatMap(([name, members]) => {
-    const isPart = (each: Amplicon): boolean => each.name === name || each.left.length * each.right.length === 0
-    const [{ contig }] = members
-    const joined = {
-      name,
-      contig,
-      left: members.flatMap(({ left }) => left),
-      right: members.flatMap(({ right }) => right),
-    }
-    const fits = members.length > 1 && members.every(each => each.contig === contig) && isInOrder(joined)
-    return fits && members.some(isPart) ? [joined] : members
+  return { ends: fits.size, unfitting: [...fits.values()].filter(fit => !fit).length }
+}
+
+function examplesOf(items: readonly string[]): string {
+  const more = items.length > MAX_EXAMPLES ? ` and ${grouped(items.length - MAX_EXAMPLES)} more` : ''
+  return `${items.slice(0, MAX_EXAMPLES).join(', ')}${more}`
+}
+
+const linesOf = (rows: readonly Row[]): string =>
+  `${rows.length === 1 ? 'line' : 'lines'} ${examplesOf(rows.map(({ line }) => `${line}`))}`
+
+const isSearchable = ({ sequence }: LocatedPrimer): boolean => knownBases(sequence) >= MIN_PRIMER_LENGTH
+
+/** One message for each kind of doubt, however many primers raise it. */
+function doubtsOf(primers: readonly LocatedPrimer[], reference: FastaFile, hasStrands: boolean): string[] {
+  const kinds: [(primer: LocatedPrimer) => boolean, string][] = [
+    [
+      ({ fit }) => fit === 'nowhere',
+      'the sequence in column 7 is not what the reference has there. Reads are matched by the given sequence.',
+    ],
+    [
+      ({ fit }) => fit === 'nearby',
+      'the sequence in column 7 lies beside the given coordinates. The place where it lies is used.',
+    ],
+    [
+      ({ row }) => row.end > (reference.lengthOf(row.contig) ?? 0),
+      'the primer reaches past the end of its contig. Reads are matched by column 7, or else by the part that is on the contig.',
+    ],
+    [
+      primer => !isSearchable(primer),
+      `the primer has under ${MIN_PRIMER_LENGTH} known bases, and is left out. Give its sequence in column 7.`,
+    ],
+    [
+      ({ row }) => hasStrands && hasOddStrand(row),
+      "the strand in column 6 is not + or -. A primer's direction is taken from its name.",
+    ],
+  ]
+  return kinds.flatMap(([applies, doubt]) => {
+    const rows = primers.filter(applies).map(({ row }) => row)
+    return rows.length > 0 ? [`${linesOf(rows)}: ${doubt}`] : []
   })
 }
 
-const isInOrder = ({ left, right }: Amplicon): boolean =>
-  left.every(({ end }) => right.every(({ start }) => end < start))
+/** Gathers the primers of each name. `problems` are the names that stand on two contigs. */
+function groupByName(primers: readonly LocatedPrimer[]): { named: Amplicon[]; problems: string[] } {
+  const named = new Map<string, Amplicon>()
+  const problems: string[] = []
+  for (const primer of primers) {
+    const { amplicon: name, row, start, end, sequence } = primer
+    const amplicon = named.get(name) ?? { name, contig: row.contig, left: [], right: [] }
+    named.set(name, amplicon)
+    if (amplicon.contig !== row.contig)
+      problems.push(`line ${row.line}: ${quote(name)} is on both ${quote(amplicon.contig)} and ${quote(row.contig)}.`)
+    else if (isSearchable(primer)) amplicon[primer.isLeft ? 'left' : 'right'].push({ start, end, sequence })
+  }
+  return { named: [...named.values()], problems }
+}
+
+/** Amplicons whose order of primers and whose strands both say that the names are the wrong way round. */
+function swappedNames(amplicons: readonly Amplicon[], primers: readonly LocatedPrimer[]): Amplicon[] {
+  const againstStrand = primers.filter(({ row, isLeft }) => row.strand === (isLeft ? '-' : '+'))
+  const isAgainst = (name: string, side: boolean): boolean =>
+    againstStrand.some(({ amplicon, isLeft }) => amplicon === name && isLeft === side)
+  return amplicons.filter(({ name, circleLength }) => circleLength && isAgainst(name, true) && isAgainst(name, false))
+}
+
+function refuse(problems: readonly string[], file: string): void {
+  if (problems.length === 0) return
+  const lines = problems.slice(0, MAX_PROBLEMS_LISTED).map(problem => `\n  ${problem}`)
+  const listed = lines.join('').replace(/\.$/, '')
+  throw new ModstreamError('corrupt', `the primers have ${counted(problems.length, 'problem')}:${listed}`, { file })
+}
+
+function refuseOtherReference(primers: readonly LocatedPrimer[], file: string): void {
+  const { ends, unfitting } = fitOfEnds(primers)
+  if (unfitting <= ends / 2) return
+  const rows = primers.filter(({ fit }) => fit === 'nowhere').map(({ row }) => row)
+  throw new ModstreamError(
+    'corrupt',
+    `at ${grouped(unfitting)} of ${counted(ends, 'primer site')}, the sequence in column 7 is not what the reference has there (${linesOf(rows)})`,
+    { file, remedy: 'Give the reference that the scheme was made for.' },
+  )
+}
 
 export async function readPrimersWith(runtime: Runtime, input: Input, options: PrimerOptions): Promise<Amplicon[]> {
   refuseUnknown(options, { ...INPUT_OPTIONS, reference: true, leftSuffix: true, rightSuffix: true }, 'readPrimers')
   const { reference, leftSuffix = '_LEFT', rightSuffix = '_RIGHT', ...opening } = options
   if (!(reference instanceof FastaFile)) throw badOption('the reference must come from openFasta')
+  const suffixes: Suffixes = [leftSuffix, rightSuffix]
   const source = await openSource(input, runtime, { ...opening, readsAll: true })
+  const file = source.name
   const rows: Row[] = []
-  await readLines(source, runtime, (text, line) => void rows.push(...[rowOf(text.trim(), line) ?? []].flat()))
-  if (rows.length === 0)
-    throw new ModstreamError('empty', 'the file has no primers', { file: source.name, remedy: FORM })
-  function refuse(problems: readonly string[]): void {
-    if (problems.length === 0) return
-    const lines = problems.slice(0, MAX_TOLD).map(problem => `\n  ${problem}`)
-    throw new ModstreamError(
-      'corrupt',
-      `the primers have ${counted(problems.length, 'problem')}:${lines.join('').replace(/\.$/, '')}`,
-      { file: source.name },
-    )
-  }
-  const hasStrands = rows.some(({ strand }) => /^[-+]$/.test(strand))
+  await readLines(source, runtime, (text, line) => {
+    const row = rowOf(text.trim(), line)
+    if (row) rows.push(row)
+  })
+  if (rows.length === 0) throw new ModstreamError('empty', 'the file has no primers', { file, remedy: FORM })
   refuse(
-    rows.flatMap(row =>
-      faultsOf(row, reference, [leftSuffix, rightSuffix], hasStrands).map(fault => `line ${row.line}: ${fault}`),
-    ),
+    rows.flatMap(row => faultsOf(row, reference, suffixes).map(fault => `line ${row.line}: ${fault}`)),
+    file,
   )
 
-  const [named, problems] = [new Map<string, Amplicon>(), [] as string[]]
-  for (const row of rows) {
-    const { contig, start, end, line } = row
-    const isLeft = row.name.includes(leftSuffix)
-    const [name] = row.name.split(isLeft ? leftSuffix : rightSuffix, 1)
-    const plus = asDna(await reference.sequence(contig, start, end))
-    const sequence = statedSequence(row, isLeft ? plus : reverseComplementText(plus))
-    const amplicon = named.get(name) ?? { name, contig, left: [], right: [] }
-    if (!/^[ -~]+$/.test(name))
-      problems.push(`line ${line}: ${quote(row.name)} must start with its amplicon's name, in ASCII.`)
-    else if (amplicon.contig !== contig)
-      problems.push(`line ${line}: ${quote(name)} is on both ${quote(amplicon.contig)} and ${quote(contig)}.`)
-    else if (sequence === undefined)
-      problems.push(
-        `line ${line}: the sequence in column 7 is not what the reference has there. Was the scheme made for it?`,
-      )
-    else amplicon[isLeft ? 'left' : 'right'].push({ start, end, sequence })
-    named.set(name, amplicon)
-  }
-  refuse(problems)
-  const amplicons = joinAlternates([...named.values()])
+  const primers: LocatedPrimer[] = []
+  for (const row of rows) primers.push(await locate(row, reference, suffixes))
+  refuseOtherReference(primers, file)
+  const { named, problems } = groupByName(primers)
+  refuse(problems, file)
+
+  const all = joinByNumber(joinAlternates(named)).map(each => withCircle(each, reference.lengthOf(each.contig) ?? 0))
   refuse(
-    amplicons.flatMap(amplicon => {
-      const lacking = amplicon.left.length === 0 ? leftSuffix : amplicon.right.length === 0 && rightSuffix
-      if (lacking) return [`${quote(amplicon.name)} has no ${lacking} primer.`]
-      return isInOrder(amplicon)
-        ? []
-        : [`${quote(amplicon.name)} has a ${leftSuffix} primer that is not before its ${rightSuffix} ones.`]
-    }),
+    swappedNames(all, primers).map(
+      ({ name }) =>
+        `${quote(name)} has its ${leftSuffix} primer on the - strand, after its ${rightSuffix} one. Swap their names.`,
+    ),
+    file,
   )
+  const flaws = all.flatMap(amplicon => flawOf(amplicon, ...suffixes) ?? [])
+  if (flaws.length > all.length / 2)
+    refuse(
+      flaws.map(flaw => `${flaw}.`),
+      file,
+    )
+  const amplicons = all.filter(amplicon => !flawOf(amplicon, ...suffixes))
+
+  const hasStrands = rows.some(({ strand }) => /^[-+]$/.test(strand))
+  const doubts = doubtsOf(primers, reference, hasStrands)
+  if (flaws.length > 0)
+    doubts.push(`${counted(flaws.length, 'amplicon is', 'amplicons are')} left out: ${examplesOf(flaws)}.`)
+  const circles = doubtfulCircles(amplicons)
+  if (circles.length > 0)
+    doubts.push(
+      `a ${rightSuffix} primer comes before a ${leftSuffix} one in ${examplesOf(circles)}, which is taken to cross the origin. If the contig is not circular, correct those lines.`,
+    )
+  for (const doubt of doubts) options.onNotice?.({ level: 'warning', message: `${file}: ${doubt}` })
+
   const order = new Map(reference.contigs.map((contig, i) => [contig, i]))
   return amplicons.sort(
     (a, b) => (order.get(a.contig) ?? 0) - (order.get(b.contig) ?? 0) || insertOf(a)[0] - insertOf(b)[0],

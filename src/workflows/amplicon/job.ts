@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { absolute } from '../../dorado/arguments.ts'
+import { optionName } from '../../io/audience.ts'
 import { badOption, ModstreamError, quote } from '../../io/errors.ts'
 import { type KnownOptions, refuseUnknown, wholeNumbers } from '../../io/known-options.ts'
 import { OutputFiles, safeName, statOf } from '../../io/node/output-files.ts'
@@ -46,6 +47,7 @@ const KNOWN: KnownOptions<AmpliconRunOptions> = {
   maxLength: true,
   minQuality: true,
   maxMismatch: true,
+  keepFragments: true,
   downsampleTo: true,
   seed: true,
   secondary: true,
@@ -85,7 +87,9 @@ function settingsOf(options: AmpliconRunOptions): Sample['settings'] {
   wholeNumbers({ minDepth, threads: options.threads }, 1)
   screenReads({ minLength, maxLength, minQuality })
   const reading = { platform, minLength, maxLength, minQuality, maxMismatch, downsampleTo, seed, secondary }
-  return SETTINGS({ ...reading, minDepth, minConsensusFrequency, minVariantFrequency }, '')
+  // Absent unless it is set, so that results stored without it stay current.
+  const keepFragments = options.keepFragments || undefined
+  return SETTINGS({ ...reading, keepFragments, minDepth, minConsensusFrequency, minVariantFrequency }, '')
 }
 
 function targetOf({ reference, primerBed, leftSuffix, rightSuffix, genbank }: AmpliconRunOptions): Target {
@@ -173,7 +177,8 @@ class Run {
         platform,
         this.settings,
       )
-      const edits = this.loaded.amplicons ? `${counted(maxMismatch, 'edit')} in a primer, ` : ''
+      const matching = this.settings.keepFragments ? 'fragments kept' : `${counted(maxMismatch, 'edit')} in a primer`
+      const edits = this.loaded.amplicons ? `${matching}, ` : ''
       sources.push([
         `For ${platform} reads`,
         `Q${minQuality} or more, ${edits}variants from a frequency of ${minVariantFrequency}, consensus from ${minConsensusFrequency}`,
@@ -235,9 +240,15 @@ export async function amplicon(options: AmpliconRunOptions): Promise<AmpliconSam
   const [settings, target] = [settingsOf(options), targetOf(options)]
   const loaded = await loadTarget(target)
   const run = new Run(options, settings, target, loaded)
-  if (loaded.amplicons) completeAmplicons({ amplicons: loaded.amplicons, maxMismatch: settings.maxMismatch })
-  else if (settings.downsampleTo > 0)
+  for (const warning of loaded.warnings) run.remark(warning)
+  if (loaded.amplicons && !settings.keepFragments)
+    completeAmplicons({ amplicons: loaded.amplicons, maxMismatch: settings.maxMismatch })
+  if (!loaded.amplicons && settings.downsampleTo > 0)
     run.remark('Without primers there are no amplicons, so the reads are not downsampled.')
+  if (settings.keepFragments && settings.maxMismatch !== undefined)
+    run.remark(
+      `With ${optionName('keepFragments')}, primers are found by position, so ${optionName('maxMismatch')} is not used.`,
+    )
   const nextclade =
     nextcladeDataset &&
     requireProgram(

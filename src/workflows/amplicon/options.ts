@@ -21,6 +21,8 @@ export interface AmpliconSettings {
   minQuality?: number
   /** Edits in each primer. Default 2, and 0 for Illumina. */
   maxMismatch?: number
+  /** For rapid kits and tagmented libraries: also keep reads with one primer or none, and trim the primers that they have. */
+  keepFragments?: boolean
   /** The most reads of each amplicon. Default 0, for all. */
   downsampleTo?: number
   seed?: number
@@ -69,7 +71,7 @@ export interface AmpliconFindings {
   /** Reads left after each step. A pair is one. */
   reads: { given: number; screened: number; complete: number; kept: number; aligned: number }
   amplicons: AmpliconCoverage[]
-  /** The share of the reference that has enough depth. */
+  /** The share of the reference that has enough depth. Contigs without an amplicon do not count. */
   completeness: number
   meanDepth: number
   /** The mean depth in equal windows along the contigs, end to end. */

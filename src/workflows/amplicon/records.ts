@@ -14,6 +14,7 @@ export const SETTINGS = object({
   downsampleTo: count,
   seed: count,
   secondary: flag,
+  keepFragments: optional(flag),
   minDepth: count,
   minConsensusFrequency: fraction,
   minVariantFrequency: optional(fraction),

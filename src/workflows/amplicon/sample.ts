@@ -1,15 +1,16 @@
 import { join } from 'node:path'
+import type { Read } from '../../io/bam/read.ts'
 import { type ReadBatches, ReadStream } from '../../io/bam/stream.ts'
 import { MB } from '../../io/limits.ts'
 import { DEFAULT_LEVEL } from '../../io/node/bgzip.ts'
 import { nodeRuntime } from '../../io/node/runtime.ts'
-import { counted } from '../../io/text/numbers.ts'
-import { completeAmplicons, downsampleAmplicons, trimPrimers } from '../../ops/amplicons/amplicons.ts'
-import type { Amplicon } from '../../ops/amplicons/scheme.ts'
+import { AMPLICON_TAG, downsampleAmplicons, matchingAmplicons, trimPrimers } from '../../ops/amplicons/amplicons.ts'
+import { FragmentTrimmer } from '../../ops/amplicons/fragment-trimmer.ts'
+import { type PlacementOptions, Placer } from '../../ops/amplicons/placement.ts'
 import { noRecords } from '../../ops/reads/counts.ts'
-import { screenReads } from '../../ops/reads/screen.ts'
+import { lengthTest, screenReads } from '../../ops/reads/screen.ts'
 import { ModTagKeeper } from '../../ops/reads/unalign.ts'
-import { alignWithMinimap2, requireMinimap2 } from '../align/minimap2.ts'
+import { requireMinimap2 } from '../align/minimap2.ts'
 import { writeAligned } from '../align/write.ts'
 import type { TaskContext } from '../executors/attempt.ts'
 import { runIndex } from '../index-bam.ts'
@@ -23,43 +24,81 @@ import { keepingWarnings } from '../report/warnings.ts'
 import type { AmpliconFindings } from './options.ts'
 import { SAMPLE, type Sample, settingsFor } from './records.ts'
 import { writeResults } from './results.ts'
+import { SampleAligner } from './sample-aligner.ts'
 import { openSample } from './sample-reads.ts'
 import { Tally } from './tally.ts'
-import { loadTarget } from './target.ts'
+import { amplifiedSegments, type LoadedTarget, loadTarget, type Segment } from './target.ts'
 
-/** Both are small, so that memory does not grow with the reads. */
-const [SORT_MEMORY, ALIGNER_BATCH] = [16 * MB, '5M']
+/** Small, so that memory does not grow with the reads. */
+const SORT_MEMORY = 16 * MB
 
-/** The steps before the alignment. */
-function prepared(
-  given: ReadStream,
-  amplicons: Amplicon[] | undefined,
-  settings: Sample['settings'],
-  tally: Tally,
-  { onNotice }: JobListener,
-): ReadStream {
-  const { minLength, maxLength, minQuality, maxMismatch, downsampleTo, seed } = settings
-  const screened = tally.counting(
-    'screened',
-    screenReads({ minLength, maxLength, minQuality })(tally.counting('given', given)),
-  )
-  if (amplicons) {
-    const complete = tally.counting(
-      'complete',
-      completeAmplicons({ amplicons, maxMismatch, minLength, maxLength })(screened),
-    )
-    const kept = tally.counting(
-      'kept',
-      downsampleTo > 0 ? downsampleAmplicons({ reads: downsampleTo, seed })(complete) : complete,
-    )
-    return trimPrimers({ onNotice })(kept)
-  }
+/** What the steps of one sample share. */
+interface Steps {
+  settings: Sample['settings']
+  /** Undefined without primers. */
+  placement: PlacementOptions | undefined
+  aligner: SampleAligner
+  tally: Tally
+  listener: JobListener
+}
+
+/** The reads as they were sequenced, with nothing cut off. */
+function wholeReads(reads: ReadStream, { onNotice }: JobListener): ReadStream {
   return new ReadStream(async function* () {
     const keeper = new ModTagKeeper(noRecords())
-    for await (const batch of screened.batches()) yield batch.map(read => keeper.before(read))
-    tally.reads.complete = tally.reads.kept = tally.reads.screened
+    for await (const batch of reads.batches()) yield batch.map(read => keeper.before(read))
     for (const message of keeper.warnings) onNotice({ level: 'warning', message })
   })
+}
+
+/** Fragments are aligned once here to find their primers. Like complete reads, they are aligned without them afterwards. */
+function trimmedFragments(reads: ReadStream, placement: PlacementOptions, steps: Steps): ReadStream {
+  const trimmer = new FragmentTrimmer(placement, lengthTest(steps.settings))
+  return new ReadStream(async function* () {
+    for await (const molecules of steps.aligner.molecules(wholeReads(reads, steps.listener).batches()))
+      yield molecules.flatMap(records => trimmer.trim(records))
+  })
+}
+
+/** The steps before the alignment. */
+function prepared(given: ReadStream, steps: Steps): ReadStream {
+  const { settings, placement, tally, listener } = steps
+  const { minLength, maxLength, minQuality, maxMismatch, downsampleTo, seed } = settings
+  const screen = screenReads({ minLength, maxLength, minQuality })
+  const screened = tally.counting('screened', screen(tally.counting('given', given)))
+  if (!placement) return tally.counting('kept', tally.counting('complete', wholeReads(screened, listener)))
+
+  function downsampled(reads: ReadStream): ReadStream {
+    const complete = tally.counting('complete', reads)
+    const kept = downsampleTo > 0 ? downsampleAmplicons({ reads: downsampleTo, seed })(complete) : complete
+    return tally.counting('kept', kept)
+  }
+  if (settings.keepFragments) return downsampled(trimmedFragments(screened, placement, steps))
+  const { amplicons } = placement
+  const match = matchingAmplicons({ amplicons, maxMismatch, minLength, maxLength }, () => tally.partial++)
+  return trimPrimers({ onNotice: listener.onNotice })(downsampled(match(screened)))
+}
+
+/** Takes each molecule to its amplicon, and counts it there. */
+async function* placed(molecules: AsyncIterable<Read[][]>, { placement, tally }: Steps): ReadBatches {
+  const placer = placement && new Placer(placement)
+  const keeper = new ModTagKeeper(noRecords())
+  for await (const batch of molecules) {
+    yield batch.flatMap(records => {
+      const molecule = placer?.place(records) ?? { amplicon: undefined, records }
+      tally.add(molecule, records[0].tag(AMPLICON_TAG))
+      return molecule.records.map(read => (read.tag('MM') === undefined ? read : keeper.after(read)))
+    })
+  }
+}
+
+type Results = Awaited<ReturnType<typeof writeResults>>
+
+/** Takes shares and means over the contigs that have amplicons, so that a relative in the FASTA does not lower them. */
+function ofAmplifiedContigs(results: Results, target: LoadedTarget): Results {
+  const sizeOf = (segments: readonly Segment[]): number => segments.reduce((sum, { length }) => sum + length, 0)
+  const scale = sizeOf(target.segments) / sizeOf(amplifiedSegments(target))
+  return { ...results, completeness: Math.min(1, results.completeness * scale), meanDepth: results.meanDepth * scale }
 }
 
 async function analyse(
@@ -68,59 +107,48 @@ async function analyse(
   { machine, signal }: TaskContext,
   given: JobListener,
 ): Promise<AmpliconFindings> {
-  const { files: own, target } = sample
   const { threads = nodeRuntime.cores() } = machine
+  const { reference } = sample.target
   const minimap2 = requireMinimap2(machine.minimap2)
-  const listener = keepingWarnings(given, () => own.map(({ path }) => path))
-  const { segments, amplicons } = await loadTarget(target)
-  const [tally, bam] = [new Tally({ segments, amplicons }), join(folder, ALIGNED)]
+  const listener = keepingWarnings(given, () => sample.files.map(({ path }) => path))
+  const { onNotice } = listener
+  const target = await loadTarget(sample.target)
+  const { segments, amplicons } = target
+  const lengths = new Map(segments.map(({ name, length }) => [name, length]))
+  const tally = new Tally(target, sample.settings.keepFragments)
+  const bam = join(folder, ALIGNED)
 
   const findings = await runJob({ bams: [], threads }, listener, async (inputs, files) => {
-    const opened = await openSample(own, inputs, listener)
+    const opened = await openSample(sample.files, inputs, listener)
     const { platform = opened.platform } = sample.settings
     const settings = settingsFor(platform, sample.settings)
-    const reads = prepared(opened.reads, amplicons, settings, tally, listener).batches()
-    // With a bonus for reaching a read's end, an indel near it would be aligned as substitutions.
-    const words = [
-      '-x',
-      settings.preset,
-      '--end-bonus',
-      '0',
-      `--secondary=${settings.secondary ? 'yes' : 'no'}`,
-      '-K',
-      ALIGNER_BATCH,
-    ]
-    const keeper = new ModTagKeeper(noRecords())
-    async function* checked(alignments: ReadBatches): ReadBatches {
-      for await (const batch of tally.aligning(alignments))
-        yield batch.map(read => (read.tag('MM') === undefined ? read : keeper.after(read)))
-    }
+    const { preset, secondary } = settings
+    const makeFolder = (): string => files.scratchFolder(folder)
+    const aligner = new SampleAligner({
+      minimap2,
+      reference,
+      target,
+      preset,
+      secondary,
+      threads,
+      signal,
+      onNotice,
+      makeFolder,
+    })
+    const placement = amplicons && { amplicons, lengths, keepSecondary: secondary }
+    const steps = { settings, placement, aligner, tally, listener }
+    const reads = prepared(opened.reads, steps).batches()
     await writeAligned(
       files.create(bam, DEFAULT_LEVEL),
-      {
-        header: opened.header,
-        reference: target.reference,
-        lengths: new Map(segments.map(({ name, length }) => [name, length])),
-      },
-      onHeader =>
-        checked(
-          alignWithMinimap2(
-            minimap2,
-            { reference: target.reference, words, threads, signal, onHeader, onNotice: listener.onNotice },
-            reads,
-          ),
-        ),
-      { memory: SORT_MEMORY, threads, makeFolder: () => files.scratchFolder(folder) },
+      { header: opened.header, reference, lengths },
+      onHeader => placed(aligner.molecules(reads, onHeader), steps),
+      { memory: SORT_MEMORY, threads, makeFolder },
     )
-    if (tally.withoutMate > 0)
-      listener.onNotice({
-        level: 'warning',
-        message: `${counted(tally.withoutMate, 'read')} had no mate, and stood alone.`,
-      })
-    return {
-      platform,
-      ...(await writeResults({ sample: { ...sample, settings }, segments, tally, folder, files, listener })),
-    }
+    for (const message of tally.warnings) onNotice({ level: 'warning', message })
+    const results = await writeResults({ sample: { ...sample, settings }, segments, tally, folder, files, listener })
+    const { fragmentAdvice } = tally
+    const reason = results.reason && fragmentAdvice ? `${results.reason}. ${fragmentAdvice}` : results.reason
+    return { platform, ...ofAmplifiedContigs(results, target), reason }
   })
   await runIndex({ inputs: { bams: [bam], threads } }, listener)
   if (tally.hasCalls) {

@@ -1,22 +1,40 @@
-import { isPrimary, PAIRED, READ2 } from '../../io/bam/flags.ts'
+import { optionName } from '../../io/audience.ts'
+import { tagsOf, withTags } from '../../io/bam/edit.ts'
+import { isPrimary, PAIRED } from '../../io/bam/flags.ts'
 import type { Read } from '../../io/bam/read.ts'
-import type { ReadBatches, ReadStream } from '../../io/bam/stream.ts'
+import type { ReadStream } from '../../io/bam/stream.ts'
+import { counted, grouped } from '../../io/text/numbers.ts'
 import { AMPLICON_TAG } from '../../ops/amplicons/amplicons.ts'
-import { type Amplicon, insertOf } from '../../ops/amplicons/scheme.ts'
+import type { Amplicon } from '../../ops/amplicons/geometry.ts'
+import type { Placed } from '../../ops/amplicons/placement.ts'
 import { mapFragments } from '../../ops/reads/fragments.ts'
 import { BaseCounts } from '../../ops/variants/counts.ts'
 import type { AmpliconCoverage, AmpliconFindings } from './options.ts'
 import type { LoadedTarget } from './target.ts'
+
+/** Fewer reads with one primer than this say nothing of how the library was made. */
+const MIN_PARTIAL_READS = 5
+
+function withoutAmpliconTag(read: Read): Read {
+  const tags = tagsOf(read)
+  tags.delete(AMPLICON_TAG)
+  return withTags(read, tags)
+}
 
 /** Follows a sample's reads through the steps. */
 export class Tally {
   readonly reads: AmpliconFindings['reads'] = { given: 0, screened: 0, complete: 0, kept: 0, aligned: 0 }
   readonly amplicons: Map<string, { amplicon: Amplicon; coverage: AmpliconCoverage }>
   readonly bases: BaseCounts
-  withoutMate = 0
+  /** Reads that have a primer, but not its partner. */
+  partial = 0
   hasCalls = false
+  private withoutMate = 0
+  private readonly doubts = { outscored: 0, elsewhere: 0 }
+  private readonly hasFragments: boolean
 
-  constructor({ segments, amplicons = [] }: LoadedTarget) {
+  constructor({ segments, amplicons = [] }: Pick<LoadedTarget, 'segments' | 'amplicons'>, hasFragments = false) {
+    this.hasFragments = hasFragments
     this.bases = new BaseCounts(segments.map(({ bases }) => bases))
     this.amplicons = new Map(
       amplicons.map(amplicon => [
@@ -31,36 +49,55 @@ export class Tally {
       this.reads[step]++
       if (step === 'given') this.withoutMate += Number(fragment.length === 1 && (fragment[0].flag & PAIRED) !== 0)
       else if (step !== 'screened') {
-        const own = this.amplicons.get(`${fragment[0].tag(AMPLICON_TAG)}`)
-        if (own) own.coverage[step]++
+        const coverage = this.coverageOf(fragment[0].tag(AMPLICON_TAG))
+        if (coverage) coverage[step]++
       }
       return fragment
     })
   }
 
-  /** As the aligner writes them: a molecule's records are together, and begin with a primary one. */
-  async *aligning(alignments: ReadBatches): ReadBatches {
-    const records: Read[] = []
-    for await (const batch of alignments) {
-      for (const read of batch) {
-        if (isPrimary(read) && !(read.flag & READ2)) this.add(records.splice(0))
-        records.push(read)
-      }
-      yield batch
+  /** Counts one molecule. `tagged` is the amplicon that it had before it was aligned. */
+  add({ amplicon, records, doubt }: Placed, tagged: unknown): void {
+    if (doubt) this.doubts[doubt]++
+    const primary = records.find(read => read.mapped && isPrimary(read))
+    if (!primary) return
+    this.reads.aligned++
+    // To the variant caller, the tag says that a read ends at its amplicon's primers.
+    this.bases.add(this.hasFragments ? records.map(withoutAmpliconTag) : records)
+    this.hasCalls ||= primary.tag('MM') !== undefined
+    const [before, now] = [this.coverageOf(tagged), this.coverageOf(amplicon?.name)]
+    if (!before || !now) return
+    now.aligned++
+    for (const step of ['complete', 'kept'] as const) {
+      before[step]--
+      now[step]++
     }
-    this.add(records)
   }
 
-  private add(records: readonly Read[]): void {
-    const mapped = records.filter(read => read.mapped && isPrimary(read))
-    if (mapped.length === 0) return
-    this.reads.aligned++
-    this.bases.add(records)
-    this.hasCalls ||= mapped[0].tag('MM') !== undefined
-    const own = this.amplicons.get(`${mapped[0].tag(AMPLICON_TAG)}`)
-    if (!own) return
-    const [start, end] = insertOf(own.amplicon)
-    if (mapped.some(read => read.contig === own.amplicon.contig && read.start < end && read.end > start))
-      own.coverage.aligned++
+  /** Present if the reads look like those of a fragmented library. */
+  get fragmentAdvice(): string | undefined {
+    if (this.partial < MIN_PARTIAL_READS || this.partial <= this.reads.complete) return undefined
+    return `If the library was fragmented, as by a rapid kit or tagmentation, use ${optionName('keepFragments')}`
+  }
+
+  get warnings(): string[] {
+    const { withoutMate, fragmentAdvice, doubts } = this
+    const warnings: string[] = []
+    if (withoutMate > 0) warnings.push(`${counted(withoutMate, 'read')} had no mate, and stood alone.`)
+    if (fragmentAdvice)
+      warnings.push(
+        `${counted(this.partial, 'read')} had only one primer of an amplicon and were left out, while ${grouped(this.reads.complete)} had both. ${fragmentAdvice}.`,
+      )
+    if (doubts.elsewhere > 0)
+      warnings.push(`${counted(doubts.elsewhere, 'read')} aligned only away from the amplicon, and did not count.`)
+    if (doubts.outscored > 0)
+      warnings.push(
+        `${counted(doubts.outscored, 'read')} counted at the amplicon, but aligned slightly better elsewhere. If its primers amplify both places, variants there may be differences between the two.`,
+      )
+    return warnings
+  }
+
+  private coverageOf(name: unknown): AmpliconCoverage | undefined {
+    return this.amplicons.get(`${name}`)?.coverage
   }
 }

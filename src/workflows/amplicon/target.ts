@@ -5,9 +5,11 @@ import { type Cds, type GenbankRecord, readGenbank } from '../../io/genbank.ts'
 import type { Contig } from '../../io/genome/header.ts'
 import { nodeRuntime } from '../../io/node/runtime.ts'
 import { closingAfter, openSource } from '../../io/source/open.ts'
-import { grouped } from '../../io/text/numbers.ts'
+import type { Notice } from '../../io/source/options.ts'
+import { counted, grouped } from '../../io/text/numbers.ts'
 import { asDna } from '../../modbam/letters.ts'
 import { type Amplicon, readPrimersWith } from '../../ops/amplicons/scheme.ts'
+import { shortName } from '../report/warnings.ts'
 import type { Target } from './records.ts'
 
 /** Each base takes 20 bytes of counts, and a letter of each consensus. */
@@ -22,6 +24,21 @@ export interface Segment extends Contig {
 export interface LoadedTarget {
   segments: Segment[]
   amplicons: Amplicon[] | undefined
+  /** Doubts about these files, which hold for every sample. */
+  warnings: string[]
+}
+
+/** The contigs that reads can come from: those with an amplicon, or all if there are no primers. */
+export function amplifiedSegments({ segments, amplicons }: Pick<LoadedTarget, 'segments' | 'amplicons'>): Segment[] {
+  const names = new Set(amplicons?.map(({ contig }) => contig))
+  return segments.filter(({ name }) => !amplicons || names.has(name))
+}
+
+function withoutAmplicons(segments: readonly Segment[], amplified: readonly Segment[]): string {
+  const used = new Set(amplified)
+  const names = segments.filter(segment => !used.has(segment)).map(({ name }) => quote(name))
+  const others = names.length > 1 ? ` or ${counted(names.length - 1, 'other contig')}` : ''
+  return `No amplicon lies on ${names[0]}${others} of the reference. No read is aligned there, and the share called leaves it out.`
 }
 
 /** The record of that name; or, for a FASTA that was renamed, the one with those bases. */
@@ -70,14 +87,21 @@ export async function loadTarget({
         bases: asDna(await reference.sequence(contig.name, 0, contig.length)),
         coding: [],
       })
+    const warnings: string[] = []
+    let amplicons: Amplicon[] | undefined
+    if (primerBed !== undefined) {
+      const onNotice = ({ message }: Notice): void => {
+        warnings.push(message.replace(`${primerBed}: `, () => `${shortName(primerBed)}: `))
+      }
+      amplicons = await readPrimersWith(nodeRuntime, primerBed, { reference, leftSuffix, rightSuffix, onNotice })
+    }
+    const amplified = amplifiedSegments({ segments, amplicons })
+    if (amplified.length < segments.length) warnings.push(withoutAmplicons(segments, amplified))
     if (genbank !== undefined) {
       const records = await readGenbank(await openSource(genbank, nodeRuntime, {}), nodeRuntime)
-      for (const segment of segments) segment.coding = codingOf(segment, records, genbank)
+      // A contig without amplicons has no variants, and so needs no record.
+      for (const segment of amplified) segment.coding = codingOf(segment, records, genbank)
     }
-    const amplicons =
-      primerBed === undefined
-        ? undefined
-        : await readPrimersWith(nodeRuntime, primerBed, { reference, leftSuffix, rightSuffix })
-    return { segments, amplicons }
+    return { segments, amplicons, warnings }
   })
 }

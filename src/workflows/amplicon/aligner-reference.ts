@@ -1,0 +1,48 @@
+// The reference as the aligner should see it, where that differs from the user's file.
+import { Header } from '../../io/genome/header.ts'
+import { insertOf } from '../../ops/amplicons/geometry.ts'
+import { IUPAC } from '../../ops/motif.ts'
+import { amplifiedSegments, type LoadedTarget, type Segment } from './target.ts'
+
+/** Bases after the last insert across an origin, so that the aligner meets no end of the contig near it. */
+const CIRCLE_MARGIN = 100
+const AMBIGUOUS = /[RYKMSWBDHV]/g
+
+/** Whether it has IUPAC letters other than N. */
+export const isAmbiguous = ({ bases }: Segment): boolean => bases.search(AMBIGUOUS) >= 0
+
+/** minimap2 takes an IUPAC letter for N, and seeds no alignment where those are dense. So each becomes one of its bases. */
+function withPlainBases(bases: string): string {
+  return bases.replace(AMBIGUOUS, letter => {
+    const set = IUPAC.indexOf(letter)
+    return IUPAC[set & -set]
+  })
+}
+
+/**
+ * FASTA with the same contigs in the same order, or undefined if the user's file will do. A contig without amplicons is
+ * one N, so that no read goes to a relative of its genome. A circular contig has its first bases again after its end.
+ */
+export function alignerFasta(target: LoadedTarget): string[] | undefined {
+  const { segments, amplicons = [] } = target
+  const amplified = new Set(amplifiedSegments(target))
+  const repeated = new Map<string, number>()
+  for (const amplicon of amplicons) {
+    const { contig, circleLength } = amplicon
+    if (!circleLength) continue
+    const pastOrigin = insertOf(amplicon)[1] - circleLength
+    repeated.set(contig, Math.max(repeated.get(contig) ?? 0, pastOrigin + CIRCLE_MARGIN))
+  }
+  if (repeated.size === 0 && amplified.size === segments.length && !segments.some(isAmbiguous)) return undefined
+  return segments.map(segment => {
+    const bases = amplified.has(segment) ? withPlainBases(segment.bases) : 'N'
+    return `>${segment.name}\n${bases}${bases.slice(0, repeated.get(segment.name) ?? 0)}\n`
+  })
+}
+
+/** The aligner's header for `alignerFasta`, with the contigs' true lengths. */
+export function withTrueLengths({ text }: Header, segments: readonly Segment[]): Header {
+  const contigs = segments.map(({ name, length }) => ({ name, length }))
+  const lines = contigs.map(({ name, length }) => `@SQ\tSN:${name}\tLN:${length}\n`)
+  return new Header(contigs, () => text.replace(/(^@SQ\t.*\n)+/m, () => lines.join('')))
+}
