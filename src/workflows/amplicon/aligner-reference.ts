@@ -1,29 +1,18 @@
 // The reference as the aligner should see it, where that differs from the user's file.
 import { Header } from '../../io/genome/header.ts'
+import type { AmbiguousBases } from '../../ops/amplicons/ambiguous-bases.ts'
 import { insertOf } from '../../ops/amplicons/geometry.ts'
-import { IUPAC } from '../../ops/motif.ts'
 import { amplifiedSegments, type LoadedTarget, type Segment } from './target.ts'
 
 /** Bases after the last insert across an origin, so that the aligner meets no end of the contig near it. */
 const CIRCLE_MARGIN = 100
-const AMBIGUOUS = /[RYKMSWBDHV]/g
-
-/** Whether it has IUPAC letters other than N. */
-export const isAmbiguous = ({ bases }: Segment): boolean => bases.search(AMBIGUOUS) >= 0
-
-/** minimap2 takes an IUPAC letter for N, and seeds no alignment where those are dense. So each becomes one of its bases. */
-function withPlainBases(bases: string): string {
-  return bases.replace(AMBIGUOUS, letter => {
-    const set = IUPAC.indexOf(letter)
-    return IUPAC[set & -set]
-  })
-}
 
 /**
  * FASTA with the same contigs in the same order, or undefined if the user's file will do. A contig without amplicons is
  * one N, so that no read goes to a relative of its genome. A circular contig has its first bases again after its end.
+ * An IUPAC letter is one of its bases.
  */
-export function alignerFasta(target: LoadedTarget): string[] | undefined {
+export function alignerFasta(target: LoadedTarget, ambiguous: AmbiguousBases): string[] | undefined {
   const { segments, amplicons = [] } = target
   const amplified = new Set(amplifiedSegments(target))
   const repeated = new Map<string, number>()
@@ -33,9 +22,9 @@ export function alignerFasta(target: LoadedTarget): string[] | undefined {
     const pastOrigin = insertOf(amplicon)[1] - circleLength
     repeated.set(contig, Math.max(repeated.get(contig) ?? 0, pastOrigin + CIRCLE_MARGIN))
   }
-  if (repeated.size === 0 && amplified.size === segments.length && !segments.some(isAmbiguous)) return undefined
-  return segments.map(segment => {
-    const bases = amplified.has(segment) ? withPlainBases(segment.bases) : 'N'
+  if (repeated.size === 0 && amplified.size === segments.length && ambiguous.count === 0) return undefined
+  return segments.map((segment, id) => {
+    const bases = amplified.has(segment) ? ambiguous.resolved(id) : 'N'
     return `>${segment.name}\n${bases}${bases.slice(0, repeated.get(segment.name) ?? 0)}\n`
   })
 }

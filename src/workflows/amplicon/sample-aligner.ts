@@ -5,14 +5,21 @@ import type { Read } from '../../io/bam/read.ts'
 import type { ReadBatches } from '../../io/bam/stream.ts'
 import { Header } from '../../io/genome/header.ts'
 import { explaining } from '../../io/node/system-error.ts'
+import { AmbiguousBases } from '../../ops/amplicons/ambiguous-bases.ts'
 import { moleculesOf } from '../../ops/amplicons/placement.ts'
 import { alignWithMinimap2, type Minimap2Options } from '../align/minimap2.ts'
 import { alignerFlags } from './aligner-flags.ts'
-import { alignerFasta, isAmbiguous, withTrueLengths } from './aligner-reference.ts'
-import type { LoadedTarget } from './target.ts'
+import { alignerFasta, withTrueLengths } from './aligner-reference.ts'
+import { amplifiedSegments, type LoadedTarget, sizeOf } from './target.ts'
 
 /** Secondary alignments of a read: enough that the one at its amplicon is among them, in a repeat of many copies. */
 const MAX_SECONDARY = 20
+/** With a smaller share of IUPAC letters, a wrong guess at each disturbs the aligner no more than a few variants do. */
+const MIN_AMBIGUOUS_SHARE = 0.005
+/** Short seeds and cheap mismatches, for reads that differ from the guessed bases at up to a fifth of their positions. */
+const SENSITIVE_FLAGS = ['-x', 'map-ont', '-k', '9', '-w', '3', '-B', '2', '-m', '25', '-s', '60', '-K', '5M']
+/** The IUPAC letters are resolved from the first reads, up to this mean depth. */
+const MAX_RESOLVING_DEPTH = 1000
 
 export interface SampleAlignerOptions extends Omit<Minimap2Options, 'words' | 'onHeader'> {
   minimap2: string
@@ -30,25 +37,40 @@ function withoutDifferences(read: Read): Read {
   return withTags(read, tags)
 }
 
+/** The rest are read but not passed on, so that the files end as they usually do. */
+async function* firstBases(reads: ReadBatches, wanted: number): ReadBatches {
+  let bases = 0
+  for await (const batch of reads) {
+    if (bases < wanted) yield batch
+    for (const read of batch) bases += read.length
+  }
+}
+
 /** Aligns a sample's reads. On a circular contig, records may reach past its end until they are placed. */
 export class SampleAligner {
   private readonly options: SampleAlignerOptions
+  private readonly ambiguous: AmbiguousBases
   /** The folder of the reference that was made for the aligner, if one was. */
-  private readonly folder: string | undefined
-  private readonly reference: string
-  /** By contig: whether the aligner saw other letters than the user's, so that its tags NM and MD would be wrong. */
-  private readonly isAltered: boolean[]
+  private folder: string | undefined
+  private reference: string
 
   constructor(options: SampleAlignerOptions) {
     this.options = options
-    this.isAltered = options.target.segments.map(isAmbiguous)
+    this.ambiguous = new AmbiguousBases(options.target.segments.map(({ bases }) => bases))
     this.reference = options.reference
-    const fasta = alignerFasta(options.target)
-    if (!fasta) return
-    this.folder = options.makeFolder()
-    const path = join(this.folder, 'aligner-reference.fa')
-    explaining(path, () => writeFileSync(path, fasta.join('')))
-    this.reference = path
+    this.writeReference()
+  }
+
+  /** If the reference has many IUPAC letters, learns from a first alignment which bases this sample has there. */
+  async resolveAmbiguous(openReads: () => Promise<ReadBatches>): Promise<void> {
+    const { minimap2, target, threads, signal } = this.options
+    const size = sizeOf(amplifiedSegments(target))
+    if (this.ambiguous.count < MIN_AMBIGUOUS_SHARE * size) return
+    const reads = firstBases(await openReads(), MAX_RESOLVING_DEPTH * size)
+    const options = { reference: this.reference, words: SENSITIVE_FLAGS, threads, signal, onHeader: () => {} }
+    for await (const batch of alignWithMinimap2(minimap2, options, reads))
+      for (const read of batch) this.ambiguous.add(read)
+    this.writeReference()
   }
 
   /** The records of each molecule. With primers, secondary ones are always among them. */
@@ -62,10 +84,18 @@ export class SampleAligner {
       { reference: this.reference, words, threads, signal, onNotice, onHeader: header => onHeader(this.shown(header)) },
       reads,
     )
-    for await (const molecules of moleculesOf(alignments))
-      yield molecules.map(records =>
-        records.map(read => (this.isAltered[read.contigId] ? withoutDifferences(read) : read)),
-      )
+    // Where the aligner saw other letters than the user's, its tags NM and MD would be wrong.
+    const corrected = (read: Read): Read => (this.ambiguous.hasAny(read.contigId) ? withoutDifferences(read) : read)
+    for await (const molecules of moleculesOf(alignments)) yield molecules.map(records => records.map(corrected))
+  }
+
+  private writeReference(): void {
+    const fasta = alignerFasta(this.options.target, this.ambiguous)
+    if (!fasta) return
+    this.folder ??= this.options.makeFolder()
+    const path = join(this.folder, 'aligner-reference.fa')
+    explaining(path, () => writeFileSync(path, fasta.join('')))
+    this.reference = path
   }
 
   /** The header in terms of the user's reference, and without the name of a folder that differs from run to run. */

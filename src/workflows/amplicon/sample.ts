@@ -27,7 +27,7 @@ import { writeResults } from './results.ts'
 import { SampleAligner } from './sample-aligner.ts'
 import { openSample } from './sample-reads.ts'
 import { Tally } from './tally.ts'
-import { amplifiedSegments, type LoadedTarget, loadTarget, type Segment } from './target.ts'
+import { amplifiedSegments, type LoadedTarget, loadTarget, sizeOf } from './target.ts'
 
 /** Small, so that memory does not grow with the reads. */
 const SORT_MEMORY = 16 * MB
@@ -96,7 +96,6 @@ type Results = Awaited<ReturnType<typeof writeResults>>
 
 /** Takes shares and means over the contigs that have amplicons, so that a relative in the FASTA does not lower them. */
 function ofAmplifiedContigs(results: Results, target: LoadedTarget): Results {
-  const sizeOf = (segments: readonly Segment[]): number => segments.reduce((sum, { length }) => sum + length, 0)
   const scale = sizeOf(target.segments) / sizeOf(amplifiedSegments(target))
   return { ...results, completeness: Math.min(1, results.completeness * scale), meanDepth: results.meanDepth * scale }
 }
@@ -134,6 +133,11 @@ async function analyse(
       signal,
       onNotice,
       makeFolder,
+    })
+    await aligner.resolveAmbiguous(async () => {
+      // The main pass gives the same warnings.
+      const quiet = { onProgress: listener.onProgress, onNotice: () => {} }
+      return wholeReads((await openSample(sample.files, inputs, quiet)).reads, quiet).batches()
     })
     const placement = amplicons && { amplicons, lengths, keepSecondary: secondary }
     const steps = { settings, placement, aligner, tally, listener }

@@ -28,6 +28,8 @@ export interface LoadedTarget {
   warnings: string[]
 }
 
+export const sizeOf = (contigs: readonly Contig[]): number => contigs.reduce((sum, { length }) => sum + length, 0)
+
 /** The contigs that reads can come from: those with an amplicon, or all if there are no primers. */
 export function amplifiedSegments({ segments, amplicons }: Pick<LoadedTarget, 'segments' | 'amplicons'>): Segment[] {
   const names = new Set(amplicons?.map(({ contig }) => contig))
@@ -75,7 +77,7 @@ export async function loadTarget({
     const contigs = reference.contigs
       .map(name => ({ name, length: reference.lengthOf(name) ?? 0 }))
       .filter(({ length }) => length > 0)
-    if (contigs.reduce((sum, { length }) => sum + length, 0) > MAX_BASES)
+    if (sizeOf(contigs) > MAX_BASES)
       throw new ModstreamError('too-large', `a reference for amplicons can have ${grouped(MAX_BASES)} bases at most`, {
         file: path,
         remedy: 'Cut out the regions that were amplified.',

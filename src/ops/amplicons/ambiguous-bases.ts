@@ -1,0 +1,55 @@
+// minimap2 takes an IUPAC letter for N, and seeds no alignment where those are dense, as in a reference that stands for
+// many strains. So the aligner is given one base for each: the one that the sample's reads have.
+import { SECONDARY } from '../../io/bam/flags.ts'
+import type { Read } from '../../io/bam/read.ts'
+import { IUPAC } from '../motif.ts'
+import { cigarOf, usesQuery, usesReference } from './alignments.ts'
+
+const AMBIGUOUS = /[RYKMSWBDHV]/g
+const BASES = 'ACGT'
+
+/** The IUPAC letters of some contigs, other than N, and the bases that reads have there. */
+export class AmbiguousBases {
+  /** How many there are. */
+  readonly count: number
+  private readonly contigs: readonly string[]
+  /** By contig, and by the position of a letter: the reads with A, C, G and T. */
+  private readonly votes: Map<number, number[]>[]
+
+  constructor(contigs: readonly string[]) {
+    this.contigs = contigs
+    this.votes = contigs.map(
+      bases => new Map(Array.from(bases.matchAll(AMBIGUOUS), ({ index }) => [index, [0, 0, 0, 0]])),
+    )
+    this.count = this.votes.reduce((sum, { size }) => sum + size, 0)
+  }
+
+  hasAny(contigId: number): boolean {
+    return this.votes[contigId]?.size > 0
+  }
+
+  add(read: Read): void {
+    if (!read.mapped || read.flag & SECONDARY || !this.hasAny(read.contigId)) return
+    const { sequence, contigId } = read
+    const contigLength = this.contigs[contigId].length
+    let [position, base] = [read.start, 0]
+    for (const { op, length } of cigarOf(read)) {
+      for (let i = 0; usesQuery(op) && usesReference(op) && i < length; i++) {
+        // On a circular contig, an alignment may go on past the end.
+        const votes = this.votes[contigId].get((position + i) % contigLength)
+        if (votes && sequence[base + i] !== 'N') votes[BASES.indexOf(sequence[base + i])]++
+      }
+      if (usesReference(op)) position += length
+      if (usesQuery(op)) base += length
+    }
+  }
+
+  /** A contig with each letter replaced by the commonest of the bases that it allows, or without reads by the first. */
+  resolved(contigId: number): string {
+    return this.contigs[contigId].replace(AMBIGUOUS, (letter, position: number) => {
+      const votes = this.votes[contigId].get(position) ?? []
+      const allowed = [0, 1, 2, 3].filter(base => IUPAC.indexOf(letter) & (1 << base))
+      return BASES[allowed.reduce((best, base) => (votes[base] > votes[best] ? base : best))]
+    })
+  }
+}
