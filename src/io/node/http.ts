@@ -1,4 +1,5 @@
 import type { IncomingMessage } from 'node:http'
+import { compressionsIn } from '../source/http/answer.ts'
 import { MAX_REDIRECTS, type Reply } from '../source/http/request.ts'
 import { gunzip } from './zlib.ts'
 
@@ -29,7 +30,7 @@ export async function leanFetch(url: string, init: RequestInit, hops = 0): Promi
     if (hops === MAX_REDIRECTS) throw new Error('too many redirects')
     return leanFetch(new URL(headers.location, url).href, init, hops + 1)
   }
-  const isEncoded = status === 200 && headers['content-encoding'] === 'gzip'
+  const isEncoded = status === 200 && /^(x-)?gzip$/.test(compressionsIn(headers['content-encoding']).join())
   const chunks = (isEncoded ? gunzip(response) : response)[Symbol.asyncIterator]()
   return {
     status,

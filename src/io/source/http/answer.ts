@@ -1,3 +1,4 @@
+import { libraryOrCommand } from '../../audience.ts'
 import { ModstreamError } from '../../errors.ts'
 import { type Reply, Setback } from './request.ts'
 
@@ -15,10 +16,21 @@ export interface Answer {
   decoded: boolean
 }
 
-const REFUSALS: Record<number, string> = {
-  401: 'It needs credentials: pass them with --http-header.',
-  403: 'If the URL is signed, it may have expired; a private file needs a signed URL or --http-header.',
-  404: 'Check the URL.',
+function remedyFor(status: number): string | undefined {
+  // The command sends its headers only to the server of the reads.
+  const headers = libraryOrCommand('`headers`', '--http-header (for the server of the reads)')
+  if (status === 401) return `It needs credentials: put user:password@ in the URL, or pass them with ${headers}.`
+  if (status === 403)
+    return `If the URL is signed, it may have expired; a private file needs a signed URL or ${headers}.`
+  return status === 404 ? 'Check the URL.' : undefined
+}
+
+const COMPRESSIONS = /^((x-)?(gzip|compress)|deflate|br|zstd)$/
+
+/** The compressions that a Content-Encoding names. Object stores also send an empty one, or the upload's `aws-chunked`. */
+export function compressionsIn(contentEncoding: string | null | undefined): string[] {
+  const codings = (contentEncoding ?? '').toLowerCase().split(',')
+  return codings.map(coding => coding.trim()).filter(coding => COMPRESSIONS.test(coding))
 }
 
 function retryAfter(header: string | null): number | undefined {
@@ -33,9 +45,9 @@ export function refusalOf({ status, headers }: Reply, file: string, optional: bo
     return new Setback(problem, { wait: retryAfter(headers.get('retry-after')) })
   const region = headers.get('x-amz-bucket-region')
   const remedy =
-    status === 301 && region
+    (status === 301 || status === 400) && region
       ? `The bucket is in ${region}: use https://s3.${region}.amazonaws.com/BUCKET/KEY.`
-      : REFUSALS[status]
+      : remedyFor(status)
   return new ModstreamError(status === 404 || status === 410 || optional ? 'not-found' : 'http', problem, {
     file,
     remedy,
@@ -46,7 +58,7 @@ export function refusalOf({ status, headers }: Reply, file: string, optional: bo
 export function answerOf({ status, headers }: Reply, asked: number): Answer {
   const number = (text: string | null | undefined): number | undefined =>
     text && /^\d+$/.test(text) ? Number(text) : undefined
-  const decoded = (headers.get('content-encoding') ?? 'identity') !== 'identity'
+  const decoded = compressionsIn(headers.get('content-encoding')).length > 0
   const length = decoded ? undefined : number(headers.get('content-length'))
   const [, first, last, total] = /^bytes (\d+)-(\d+)\/(.*)$/i.exec(headers.get('content-range') ?? '') ?? []
   const start = status === 200 ? 0 : (number(first) ?? asked)

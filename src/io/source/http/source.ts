@@ -4,7 +4,8 @@ import type { InputOptions } from '../options.ts'
 import type { ByteSource } from '../source.ts'
 import type { Address } from './address.ts'
 import { type Answer, answerOf, differs, refusalOf } from './answer.ts'
-import { DEFAULT_RETRIES, Exchange, FEW_RETRIES, Setback } from './request.ts'
+import { DEFAULT_RETRIES, Exchange, FEW_RETRIES, type Reply, Setback } from './request.ts'
+import { bucketRegion, mayBeWrongRegion, regionAdvice, regionalUrl } from './s3.ts'
 
 const FIRST_BACKOFF = 200
 const MAX_BACKOFF = 10_000
@@ -30,7 +31,7 @@ export class HttpSource implements ByteSource {
   readonly remote = true
   access: ByteSource['access'] = 'random'
   size: number | undefined
-  private readonly address: Address
+  private address: Address
   private readonly options: InputOptions
   /** It was only guessed at, so a refusal means that it is not there. */
   private readonly optional: boolean
@@ -113,13 +114,20 @@ export class HttpSource implements ByteSource {
   private async request(start: number, wantedEnd: number): Promise<Download | undefined> {
     if (this.closed) throw new Setback('closed')
     const end = this.options.readsAll ? Infinity : wantedEnd
+    // Azure's oldest API, which serves anonymous requests by default, has no open-ended ranges.
     const last = Math.min(end, this.size ?? Infinity) - 1
-    const exchange = new Exchange(this.address, this.options)
+    const { address } = this
+    const exchange = new Exchange(address, this.options)
     this.exchanges.add(exchange)
     try {
       const response = await exchange.send(
-        this.sendsRange ? `bytes=${start}-${end === Infinity ? '' : last}` : undefined,
+        this.sendsRange ? `bytes=${start}-${last === Infinity ? '' : last}` : undefined,
       )
+      if (!this.optional && mayBeWrongRegion(address.base, response)) {
+        this.address = await this.regionalAddress(address, response, exchange)
+        this.release(exchange)
+        return await this.request(start, wantedEnd)
+      }
       if (response.status === 416) {
         if (this.size !== undefined) throw this.changed()
         this.release(exchange)
@@ -129,12 +137,7 @@ export class HttpSource implements ByteSource {
       if ((response.status !== 200 && response.status !== 206) || isErrorPage)
         throw refusalOf(response, this.name, this.optional)
       const whole = response.status === 200
-      const answer = this.accept(
-        answerOf(response, start),
-        start,
-        whole,
-        response.headers.get('accept-ranges') === 'bytes',
-      )
+      const answer = this.accept(answerOf(response, start), start, whole)
       return { exchange, answer, position: answer.start, unread: NO_BYTES, limit: whole ? Infinity : end, whole }
     } catch (error) {
       this.release(exchange)
@@ -142,7 +145,19 @@ export class HttpSource implements ByteSource {
     }
   }
 
-  private accept(answer: Answer, asked: number, whole: boolean, offersRanges: boolean): Answer {
+  /** Where S3 keeps the bucket. A signature covers the host, and headers are for one origin, so neither is taken there. */
+  private async regionalAddress(address: Address, refusal: Reply, exchange: Exchange): Promise<Address> {
+    const region = await bucketRegion(refusal, exchange)
+    const hasHeaders = Object.keys(this.options.headers ?? {}).length > 0
+    const isAnonymous = !hasHeaders && !address.authorization && !/signature=/i.test(address.query)
+    if (region && isAnonymous) return { ...address, base: regionalUrl(address.base, region) }
+    throw new ModstreamError('http', `the server answered HTTP ${refusal.status}`, {
+      file: this.name,
+      remedy: regionAdvice(address.base, region),
+    })
+  }
+
+  private accept(answer: Answer, asked: number, whole: boolean): Answer {
     if (answer.decoded && !whole) {
       // A part of a compressed transfer cannot be decoded, so the file must come whole.
       this.sendsRange = false
@@ -154,7 +169,7 @@ export class HttpSource implements ByteSource {
     this.first ??= answer
     this.size ??= answer.size
     // Sending the whole file is a fair answer to a request for all of it.
-    const fair = offersRanges && asked === 0 && this.options.readsAll
+    const fair = asked === 0 && this.options.readsAll
     if (whole && !fair && this.access === 'random') {
       this.access = 'sequential'
       const message = `${this.name}: the server ignores Range requests, so the file is streamed from its start.`

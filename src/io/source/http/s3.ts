@@ -1,0 +1,33 @@
+import { collect, decodeText } from '../../bytes.ts'
+import { KB } from '../../limits.ts'
+import type { Exchange, Reply } from './request.ts'
+
+/** An address at S3 that names no region, with the bucket in its host name or in its path. */
+const GLOBAL_ADDRESS = /^(https?:\/\/(?:[^/]+\.)?s3)(\.amazonaws\.com\/.*)$/
+const REGION = '[a-z]{2,4}(?:-[a-z]+)+-\\d+'
+const REGION_IN_HEADER = new RegExp(`^${REGION}$`)
+const REGION_IN_ERROR = new RegExp(`(?:<Region>|<Message>The )(${REGION})(?:</Region>| location constraint)`)
+const MAX_ERROR_BYTES = 4 * KB
+
+/** At its global address, S3 answers 301 for a bucket in an older region, and 400 for one opened since March 2019. */
+export function mayBeWrongRegion(url: string, { status }: Reply): boolean {
+  return (status === 301 || status === 400) && GLOBAL_ADDRESS.test(url)
+}
+
+async function* bodyOf(exchange: Exchange): AsyncIterable<Uint8Array> {
+  for (let chunk = await exchange.read(); chunk; chunk = await exchange.read()) yield chunk
+}
+
+/** The bucket's region, from the header of S3's refusal or else from its text. */
+export async function bucketRegion({ headers }: Reply, exchange: Exchange): Promise<string | undefined> {
+  const stated = headers.get('x-amz-bucket-region') ?? ''
+  if (REGION_IN_HEADER.test(stated)) return stated
+  return REGION_IN_ERROR.exec(decodeText(await collect(bodyOf(exchange), MAX_ERROR_BYTES)))?.[1]
+}
+
+export const regionalUrl = (url: string, region: string): string => url.replace(GLOBAL_ADDRESS, `$1.${region}$2`)
+
+export function regionAdvice(url: string, region: string | undefined): string {
+  if (region) return `The bucket is in ${region}: use ${regionalUrl(url, region)}, signed for that address if need be.`
+  return `The bucket may be in a region that this address does not serve: name it, as in ${regionalUrl(url, 'REGION')}.`
+}
