@@ -1,3 +1,4 @@
+import { isStrand, NAME, regionColumns, SCORE, STRAND } from './bed-columns.ts'
 import { ModstreamError, quote } from './errors.ts'
 import { type Interval, type Intervals, mergeIntervals } from './genome/intervals.ts'
 import { refuseUnknown } from './known-options.ts'
@@ -5,8 +6,12 @@ import { MAX_POSITION } from './limits.ts'
 import type { Runtime } from './runtime.ts'
 import { type Input, openSource } from './source/open.ts'
 import { INPUT_OPTIONS, type InputOptions } from './source/options.ts'
-import { separatorOf, splitFields, wholeField } from './text/fields.ts'
+import type { PeekableSource } from './source/peekable.ts'
+import { wholeField } from './text/fields.ts'
+import { counted } from './text/numbers.ts'
 import { readLines } from './text/read.ts'
+
+export { bedFields } from './bed-columns.ts'
 
 /** 0-based and half-open. Without a strand, it stands for both. */
 export interface BedInterval {
@@ -24,22 +29,14 @@ export interface StrandedIntervals {
   either: Intervals
 }
 
-const FORM = 'A BED line is contig, start, end and optionally name, score, strand, parted by tabs.'
+const FORM = 'A BED line is contig, start, end and optionally name, score, strand, separated by tabs.'
+const ZERO_BASED = 'BED is 0-based and leaves the end out: the first base of a contig is 0 to 1.'
 const COLUMN_TITLE = /^(chrom|chromosome|chr|contig|seqnames?|seqid)$/i
 
-export function bedFields(line: string): string[] {
-  const fields = splitFields(line, separatorOf(line))
-  const words = line.split(/\s+/)
-  // People mix tabs and spaces, and also put spaces in names.
-  const hidesStrand = fields.length < 6 && /^[-+.]$/.test(words[5] ?? '') && /^[\d.]+$/.test(words[4])
-  return hidesStrand || (fields.length < 3 && words.length >= 3) ? words : fields
-}
-
-function strandOf(fields: readonly string[]): BedInterval['strand'] {
-  const strand = fields[5] || '.'
-  if (strand === '+' || strand === '-' || strand === '.') return strand
-  throw new ModstreamError('corrupt', `the strand ${quote(strand)} in column 6 is not +, - or .`, { remedy: FORM })
-}
+/** How GFF and Bioconductor write that there is no strand. */
+const NO_STRAND = /^[*?]?$/
+/** These say a strand, so counting both would give a wrong result. */
+const MISSPELLED_STRAND = /^(plus|minus|pos|neg|positive|negative|f|r|fwd|rev|forward|reverse|[-+]1|[−–—])$/i
 
 /** Or any other line that is no interval. */
 export function isBedHeading(fields: readonly string[]): boolean {
@@ -48,30 +45,121 @@ export function isBedHeading(fields: readonly string[]): boolean {
   return !/^\d/.test(start) && (/^(track|browser)\b/.test(first) || COLUMN_TITLE.test(first))
 }
 
-function parseLine(line: string): BedInterval | undefined {
-  const fields = bedFields(line)
-  const [contig, startText = '', endText = ''] = fields
-  if (isBedHeading(fields)) return undefined
-  if (fields.length < 3) throw new ModstreamError('corrupt', `${quote(line)} has under 3 columns`, { remedy: FORM })
-  const [start, end] = [wholeField(startText, 'start', FORM), wholeField(endText, 'end', FORM)]
-  if (end <= start) {
-    throw new ModstreamError('corrupt', `the interval ${start}-${end} is empty or reversed`, {
-      remedy: 'BED is 0-based and leaves the end out: the first base of a contig is 0 to 1.',
-    })
+interface Example {
+  line: number
+  text: string
+}
+
+function badStrand({ line, text }: Example): ModstreamError {
+  const problem = `the strand ${quote(text)} in column 6 is not +, - or .`
+  return new ModstreamError('corrupt', problem, { place: `line ${line}`, remedy: FORM })
+}
+
+function badInterval({ line, text }: Example, file?: string): ModstreamError {
+  const problem = `the interval ${text} is empty or reversed`
+  return new ModstreamError('corrupt', problem, { file, place: `line ${line}`, remedy: ZERO_BASED })
+}
+
+/** Collects the intervals of a file, and the doubts about it that only all of its lines together can settle. */
+class BedParser {
+  private readonly intervals: BedInterval[] = []
+  private emptyCount = 0
+  private firstEmpty: Example | undefined
+  private hasStrands = false
+  /** The first value in column 6 that is no strand. */
+  private firstOtherValue: Example | undefined
+  /** The columns that have held nothing but strands so far, and whether a + or - was among those. */
+  private strandColumns: Map<number, boolean> | undefined
+  /** Space-separated lines that end in a number, which is either a score or a part of the name. */
+  private readonly unclearNames: { interval: BedInterval; nameWithScore: string; line: number }[] = []
+  private hasNamesWithoutScore = false
+
+  add(text: string, line: number): void {
+    const { fields, nameWithScore } = regionColumns(text)
+    if (isBedHeading(fields)) return
+    if (fields.length < 3) throw new ModstreamError('corrupt', `${quote(text)} has under 3 columns`, { remedy: FORM })
+    const start = wholeField(fields[1], 'start', FORM)
+    const end = wholeField(fields[2], 'end', FORM)
+    if (end < start) throw badInterval({ line, text: `${start}-${end}` })
+    if (end === start) {
+      this.emptyCount++
+      this.firstEmpty ??= { line, text: `${start}-${end}` }
+      return
+    }
+    const strand = this.strandOf(fields[STRAND] ?? '', line)
+    const interval: BedInterval = { contig: fields[0], start, end, strand, ...(fields[NAME] && { name: fields[NAME] }) }
+    this.intervals.push(interval)
+    this.noteStrandColumns(fields)
+    if (nameWithScore !== undefined) this.unclearNames.push({ interval, nameWithScore, line })
+    if (fields.length === SCORE) this.hasNamesWithoutScore = true
   }
-  return { contig, start, end, strand: strandOf(fields), ...(fields[3] && { name: fields[3] }) }
+
+  finish(source: PeekableSource): BedInterval[] {
+    const { intervals, firstEmpty } = this
+    if (intervals.length === 0) {
+      if (firstEmpty) throw badInterval(firstEmpty, source.name)
+      throw new ModstreamError('empty', 'the BED file has no intervals', { file: source.name, remedy: FORM })
+    }
+    if (firstEmpty) {
+      const skipped = counted(this.emptyCount, 'such interval is', 'such intervals are')
+      const problem = `the interval ${firstEmpty.text} holds no base; ${skipped} skipped. ${ZERO_BASED}`
+      source.warn('empty interval', problem, `line ${firstEmpty.line}`)
+    }
+    if (!this.hasStrands) this.warnOfStrands(source)
+    this.settleNames(source)
+    return intervals
+  }
+
+  private strandOf(text: string, line: number): BedInterval['strand'] {
+    if (MISSPELLED_STRAND.test(text)) throw badStrand({ line, text })
+    const isStranded = text === '+' || text === '-'
+    if (isStranded) this.hasStrands = true
+    else if (text !== '.' && !NO_STRAND.test(text)) this.firstOtherValue ??= { line, text }
+    // A table may have anything in column 6, but beside real strands another value is a mistake.
+    if (this.hasStrands && this.firstOtherValue) throw badStrand(this.firstOtherValue)
+    return isStranded ? text : '.'
+  }
+
+  private noteStrandColumns(fields: readonly string[]): void {
+    this.strandColumns ??= new Map(fields.map((_, column) => [column, false]))
+    for (const column of this.strandColumns.keys()) {
+      const field = fields[column] || '.'
+      if (!isStrand(field)) this.strandColumns.delete(column)
+      else if (field !== '.') this.strandColumns.set(column, true)
+    }
+  }
+
+  private warnOfStrands(source: PeekableSource): void {
+    const [misplaced] = [...(this.strandColumns ?? [])].find(([, hasSigns]) => hasSigns) ?? []
+    if (misplaced !== undefined) {
+      source.warn(
+        'strand',
+        `column ${misplaced + 1} holds only + and -, but BED has its strand in column 6, so both strands are used. To use one, write each line as contig, start, end, name, score, strand.`,
+      )
+    } else if (this.firstOtherValue) {
+      const { line, text } = this.firstOtherValue
+      source.warn('strand', `${quote(text)} in column 6 is not +, - or ., so both strands are used.`, `line ${line}`)
+    }
+  }
+
+  /** All lines of a BED file have the same columns, so if some have no score, none has. */
+  private settleNames(source: PeekableSource): void {
+    for (const { interval, nameWithScore, line } of this.unclearNames) {
+      if (this.hasNamesWithoutScore) interval.name = nameWithScore
+      else {
+        const problem = `${quote(nameWithScore)} is read as a name and a score. If it is all one name, separate the columns with tabs.`
+        source.warn('name', problem, `line ${line}`)
+      }
+    }
+  }
 }
 
 export async function readBedWith(runtime: Runtime, input: Input, options: InputOptions = {}): Promise<BedInterval[]> {
   refuseUnknown(options, INPUT_OPTIONS, 'readBed')
   const source = await openSource(input, runtime, { ...options, readsAll: true })
-  const intervals: BedInterval[] = []
-  await readLines(source, runtime, line => {
-    const interval = parseLine(line.trim())
-    if (interval) intervals.push(interval)
-  })
-  if (intervals.length > 0) return intervals
-  throw new ModstreamError('empty', 'the BED file has no intervals', { file: source.name, remedy: FORM })
+  const parser = new BedParser()
+  await readLines(source, runtime, (line, number) => parser.add(line.trim(), number))
+  return parser.finish(source)
 }
 
 /** Merges intervals by contig and strand. */

@@ -7,7 +7,7 @@ import type { PeekableSource } from './source/peekable.ts'
 import { Stream } from './stream.ts'
 import { separatorOf, splitFields, wholeField } from './text/fields.ts'
 import { LF } from './text/lines.ts'
-import { contentOfLine, textOf } from './text/read.ts'
+import { contentOfLine, textOf, warnOfCodePage } from './text/read.ts'
 
 /** The part of a site that a bedMethyl row is needed for. */
 export interface SiteCounts {
@@ -23,14 +23,15 @@ export interface SiteCounts {
 const COLUMNS = 18
 const FORM = `bedMethyl has ${COLUMNS} columns, as modstream pileup and modkit pileup write them.`
 
-function parseRow(line: string): SiteCounts | undefined {
+function parseRow(line: string, onExtraColumns: () => void): SiteCounts | undefined {
   const separator = separatorOf(line)
   // Older modkit parts the last columns with spaces.
   const fields = separator === '\t' && !line.includes('"') ? line.trim().split(/\s+/) : splitFields(line, separator)
   if (fields.every(field => field === '') || /^(track\b|browser\b|"?chrom"?\W+chromStart\b)/i.test(line))
     return undefined
-  if (fields.length !== COLUMNS)
+  if (fields.length < COLUMNS)
     throw new ModstreamError('wrong-format', `${quote(line)} has ${fields.length} columns`, { remedy: FORM })
+  if (fields.length > COLUMNS) onExtraColumns()
   const [contig, start, , label, , strand, , , , valid, , modified] = fields
   const site = {
     contig,
@@ -102,6 +103,11 @@ class RowParser {
   line = 0
   private rows: Int32Array = new Int32Array(0)
   private length = 0
+  private readonly source: PeekableSource
+
+  constructor(source: PeekableSource) {
+    this.source = source
+  }
 
   /** `bytes` end with a line. */
   parse(bytes: Uint8Array): void {
@@ -133,10 +139,14 @@ class RowParser {
     return true
   }
 
+  private readonly warnOfExtraColumns = (): void =>
+    this.source.warn('columns', `the columns after bedMethyl's ${COLUMNS} are ignored.`, `line ${this.line}`)
+
   private addAnyhow(bytes: Uint8Array): void {
     const line = contentOfLine(bytes)
-    const site = line === undefined ? undefined : parseRow(line)
+    const site = line === undefined ? undefined : parseRow(line, this.warnOfExtraColumns)
     if (!site) return
+    warnOfCodePage(this.source, bytes, this.line)
     const { contig, start, strand, label, valid, modified } = site
     this.add(this.contigs.idOf(contig), start, STRANDS.indexOf(strand), this.labels.idOf(label), valid, modified)
   }
@@ -156,7 +166,7 @@ class RowParser {
 }
 
 export async function* bedMethylBatches(source: PeekableSource, runtime: Runtime): AsyncIterable<CountsBatch> {
-  const parser = new RowParser()
+  const parser = new RowParser(source)
   let held: Uint8Array[] = []
   try {
     for await (const chunk of await textOf(source, runtime)) {

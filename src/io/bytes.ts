@@ -1,3 +1,5 @@
+import { decodeWithCodePage } from './text/code-page.ts'
+
 export type Chunks = AsyncIterable<Uint8Array>
 
 export const NO_BYTES: Uint8Array = new Uint8Array(0)
@@ -5,12 +7,18 @@ export const NO_BYTES: Uint8Array = new Uint8Array(0)
 const decoder = new TextDecoder()
 const encoder = new TextEncoder()
 
+function decodeWhole(bytes: Uint8Array): string {
+  const text = decoder.decode(bytes)
+  return text.includes('\ufffd') ? decodeWithCodePage(bytes) : text
+}
+
+/** UTF-8, or else Windows-1252. Every format is decoded here, so a name in one file matches the same name in another. */
 export function decodeText(bytes: Uint8Array, start = 0, end = bytes.length): string {
   // A call into TextDecoder costs more than a short name does by hand.
-  if (end - start > 12) return decoder.decode(bytes.subarray(start, end))
+  if (end - start > 12) return decodeWhole(bytes.subarray(start, end))
   let text = ''
   for (let at = start; at < end; at++) {
-    if (bytes[at] > 127) return decoder.decode(bytes.subarray(start, end))
+    if (bytes[at] > 127) return decodeWhole(bytes.subarray(start, end))
     text += String.fromCharCode(bytes[at])
   }
   return text

@@ -3,18 +3,19 @@ import { PAIRED, READ1, READ2 } from './bam/flags.ts'
 import type { Origin, Read } from './bam/read.ts'
 import { type ReadBatches, ReadStream } from './bam/stream.ts'
 import { ByteWriter } from './byte-writer.ts'
-import { decodeText, encodeText } from './bytes.ts'
+import { concat, decodeText, encodeText } from './bytes.ts'
 import { locate, ModstreamError, quote } from './errors.ts'
 import { Header } from './genome/header.ts'
 import { EVERYTHING } from './genome/span.ts'
 import { refuseUnknown } from './known-options.ts'
-import { MB } from './limits.ts'
+import { MB, tooLarge } from './limits.ts'
 import type { Runtime } from './runtime.ts'
 import { MAX_NAME } from './sam/record.ts'
 import { encodeTag } from './sam/tag.ts'
 import { MAX_QUALITY, PHRED_ZERO } from './sam/write.ts'
 import { type Input, openSource } from './source/open.ts'
 import { INPUT_OPTIONS, type InputOptions } from './source/options.ts'
+import type { PeekableSource } from './source/peekable.ts'
 import { LineSplitter, linesOf } from './text/lines.ts'
 import { textOf } from './text/read.ts'
 
@@ -30,9 +31,11 @@ const PLUS = 43
 const [FIRST, SECOND] = [PAIRED | READ1, PAIRED | READ2]
 const FORM = 'A FASTQ record is four lines: @name, the bases, +, and the qualities.'
 const TAG = /^[A-Za-z][A-Za-z0-9]:[AifZHB]:/
-const IS_BASE = Uint8Array.from({ length: 256 }, (_, byte) =>
-  Number(/[ACGTUNRYKMSWBDHV.]/i.test(String.fromCharCode(byte))),
-)
+const bytesMatching = (pattern: RegExp): Uint8Array =>
+  Uint8Array.from({ length: 256 }, (_, byte) => Number(pattern.test(String.fromCharCode(byte))))
+const IS_BASE = bytesMatching(/[ACGTUNRYKMSWBDHV.]/i)
+/** What masking programs write in a base's place. samtools reads these as N. */
+const IS_MASK = bytesMatching(/[X*-]/i)
 
 const corrupt = (problem: string): Error => new ModstreamError('corrupt', problem, { remedy: FORM })
 
@@ -49,7 +52,68 @@ function tagsIn(comment: string): Tags {
   return tags
 }
 
-function readOf(head: string, letters: Uint8Array, text: Uint8Array, flag: number, origin: Origin): Read {
+interface FastqRecord {
+  head: string
+  letters: Uint8Array
+  /** The qualities, as characters. */
+  text: Uint8Array
+}
+
+/** Gathers lines into records. Bases may be wrapped over several lines, and then their qualities may be too. */
+class RecordParser {
+  private expects: 'head' | 'bases' | 'qualities' = 'head'
+  private head = ''
+  private baseLines: Uint8Array[] = []
+  private qualityLines: Uint8Array[] = []
+  private missingQualities = 0
+
+  get isInsideRecord(): boolean {
+    return this.expects !== 'head'
+  }
+
+  /** Returns the record that this line completes, if any. */
+  push(line: Uint8Array): FastqRecord | undefined {
+    if (this.expects === 'qualities') return this.addQualities(line)
+    if (this.expects === 'bases') this.addBases(line)
+    else this.begin(decodeText(line).trim())
+    return undefined
+  }
+
+  private begin(head: string): void {
+    if (head === '') return
+    if (head[0] === '>') throw corrupt('this is FASTA, which has no qualities')
+    if (head[0] !== '@') throw corrupt(`${quote(head)} does not start a record`)
+    this.head = head
+    this.baseLines = []
+    this.qualityLines = []
+    this.missingQualities = 0
+    this.expects = 'bases'
+  }
+
+  private addBases(line: Uint8Array): void {
+    if (this.baseLines.length > 0) {
+      if (line[0] === PLUS) {
+        this.expects = 'qualities'
+        return
+      }
+      const isWrapped = line.length > 0 && line.every(byte => IS_BASE[byte] || IS_MASK[byte])
+      if (!isWrapped) throw corrupt('the line after the bases of a record is not +')
+    }
+    this.baseLines.push(line)
+    this.missingQualities += line.length
+    if (this.missingQualities > MAX_LINE) throw tooLarge('a read', MAX_LINE)
+  }
+
+  private addQualities(line: Uint8Array): FastqRecord | undefined {
+    this.qualityLines.push(line)
+    this.missingQualities -= line.length
+    if (this.missingQualities > 0 && this.qualityLines.length < this.baseLines.length) return undefined
+    this.expects = 'head'
+    return { head: this.head, letters: concat(this.baseLines), text: concat(this.qualityLines) }
+  }
+}
+
+function readOf({ head, letters, text }: FastqRecord, flag: number, origin: Origin, source: PeekableSource): Read {
   const [word] = head.slice(1).split(/\s/, 1)
   const name = flag ? word.replace(/\/[12]$/, '') : word
   if (!/^[!-~]+$/.test(name) || name.length > MAX_NAME)
@@ -60,7 +124,9 @@ function readOf(head: string, letters: Uint8Array, text: Uint8Array, flag: numbe
   for (let at = 0; at < text.length; at++) {
     qualities[at] = text[at] - PHRED_ZERO
     if (qualities[at] > MAX_QUALITY) throw corrupt(`${quote(name)} has a character that is no quality`)
-    if (!IS_BASE[letters[at]]) throw corrupt(`${quote(name)} has a character that is no base`)
+    if (IS_BASE[letters[at]]) continue
+    if (!IS_MASK[letters[at]]) throw corrupt(`${quote(name)} has a character that is no base`)
+    source.warn('mask', `${quote(name)} has X, * or - among its bases. All such are read as N.`)
   }
   return unalignedRead({ name, letters, qualities, tags: tagsIn(head.slice(1 + word.length)), flag }, origin)
 }
@@ -74,28 +140,20 @@ async function* batchesIn(
   const source = await openSource(input, runtime, { ...options, readsAll: true })
   const origin = { file: source.name, header: new Header([], () => ''), region: EVERYTHING }
   const splitter = new LineSplitter(MAX_LINE)
-  let [step, head, letters]: [number, string, Uint8Array] = [0, '', new Uint8Array(0)]
+  const parser = new RecordParser()
   let count = 0
   try {
     if ((await source.peek()).length === 0) return
     for await (const lines of linesOf(await textOf(source, runtime), splitter)) {
       const reads: Read[] = []
       for (const line of lines) {
-        if (step === 0) {
-          head = decodeText(line).trim()
-          if (head === '') continue
-          if (head[0] !== '@')
-            throw corrupt(
-              head[0] === '>' ? 'this is FASTA, which has no qualities' : `${quote(head)} does not start a record`,
-            )
-        } else if (step === 1) letters = line
-        else if (step === 3) reads.push(readOf(head, letters, line, flags[count++ % flags.length], origin))
-        else if (line[0] !== PLUS) throw corrupt('the third line of a record is not +')
-        step = (step + 1) % 4
+        const record = parser.push(line)
+        if (record) reads.push(readOf(record, flags[count++ % flags.length], origin, source))
       }
       if (reads.length > 0) yield reads
     }
-    if (step > 0) throw new ModstreamError('truncated', 'the file ends inside a record', { remedy: 'Copy it again.' })
+    if (parser.isInsideRecord)
+      throw new ModstreamError('truncated', 'the file ends inside a record', { remedy: 'Copy it again.' })
   } catch (error) {
     throw locate(error, { file: source.name, place: splitter.number > 0 ? `line ${splitter.number}` : undefined })
   } finally {

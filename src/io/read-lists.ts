@@ -8,20 +8,27 @@ import { readLines } from './text/read.ts'
 /** As many as one `Set` holds. */
 const MAX_IDS = 2 ** 24
 
-/** One read name a line. */
+const ONE_A_LINE = 'Give one name a line, and nothing else.'
+
+/** One read name a line. As in `samtools view -N`, every word of a line with several is taken for a name. */
 export async function readIdList(source: PeekableSource, runtime: Runtime): Promise<Set<string>> {
   const ids = new Set<string>()
-  await readLines(source, runtime, line => {
+  await readLines(source, runtime, (line, number) => {
     // A spreadsheet may leave empty cells after it.
-    const id = unquoted(line.replace(/[,;\s]+$/, ''))
-    if (/[\s@]/.test(id)) {
-      throw new ModstreamError('corrupt', `${quote(id)} is not a read name, which has no spaces and no @`, {
-        remedy: 'Give one name a line, and nothing else.',
-      })
+    const content = unquoted(line.replace(/[,;\s]+$/, ''))
+    const words = content.split(/\s+/).map(unquoted)
+    if (words.length > 1) {
+      const problem = `${quote(content)} has several words, and each is taken for a read name. ${ONE_A_LINE}`
+      source.warn('words', problem, `line ${number}`)
     }
-    if (ids.size === MAX_IDS)
-      throw new ModstreamError('too-large', `the list has more than ${MAX_IDS} names`, { remedy: 'Split it.' })
-    if (id !== '') ids.add(id)
+    for (const word of words) {
+      if (ids.size === MAX_IDS)
+        throw new ModstreamError('too-large', `the list has more than ${MAX_IDS} names`, { remedy: 'Split it.' })
+      if (word.startsWith('@'))
+        source.warn('@', `no read name starts with @, so it is left out of ${quote(word)}.`, `line ${number}`)
+      const id = word.replace(/^@/, '')
+      if (id !== '') ids.add(id)
+    }
   })
   return ids
 }

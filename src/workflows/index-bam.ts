@@ -9,7 +9,7 @@ import { type InputNames, Inputs, type JobListener } from './inputs.ts'
 
 export interface IndexJob {
   inputs: InputNames
-  /** By default, only if a contig is too long for a BAI. */
+  /** By default, only if the output's name asks for it, or a BAI cannot hold the positions. */
   csi?: boolean
   /** By default, beside the BAM. */
   output?: string
@@ -34,12 +34,24 @@ function warnOfOlderIndexes(bam: string, listener: JobListener): void {
 
 export async function runIndex(job: IndexJob, listener: JobListener): Promise<IndexReport> {
   try {
-    const report = await writeIndex(job, listener)
+    const report = await writeIndexThatFits(job, listener)
     if (job.output === undefined) warnOfOlderIndexes(job.inputs.bams[0], listener)
     return report
   } catch (error) {
     if (!hasCode(error, 'truncated')) throw error
     throw withRemedy(error, 'Copy or make it again, or save what is whole with modstream view --allow-truncated.')
+  }
+}
+
+/** Only the reads show whether one lies too far past its contig's end for a BAI. A file is then read again, for a CSI. */
+async function writeIndexThatFits(job: IndexJob, listener: JobListener): Promise<IndexReport> {
+  try {
+    return await writeIndex(job, listener)
+  } catch (error) {
+    if (!hasCode(error, 'out-of-range') || job.output !== undefined) throw error
+    const message = `${error.file}, ${error.place}: ${error.problem}, so the index is a CSI.`
+    listener.onNotice({ level: 'warning', message })
+    return writeIndex({ ...job, csi: true }, listener)
   }
 }
 
@@ -52,7 +64,11 @@ async function writeIndex(job: IndexJob, listener: JobListener): Promise<IndexRe
   const inputs = await Inputs.open(job.inputs, listener)
   return closingAfter(inputs, async () => {
     const bam = await inputs.bam(name, true)
-    const csi = job.csi || needsCsi(bam.header.contigs)
+    const csi = job.csi || /\.csi$/i.test(job.output ?? '') || needsCsi(bam.header.contigs)
+    if (csi && /\.bai$/i.test(job.output ?? '')) {
+      const cause = job.csi ? '--csi asks for a CSI' : `${bam.name} has a contig that only a CSI can hold`
+      throw badOption(`${job.output} is a name for a BAI, but ${cause}`, 'End the name in .csi.')
+    }
     const path = job.output ?? `${name}.${csi ? 'csi' : 'bai'}`
     // An older index is not an input here, but what is to be replaced.
     const files = new OutputFiles(bams, threads)

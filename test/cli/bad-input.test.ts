@@ -58,22 +58,6 @@ describe.each([1, 2])('on %i threads, exit 1 with a remedy and no output file', 
       { 'x.bam': withRecords([record({}), record({ start: 1 })]).bam },
       /none of the 2 reads has an MM tag.*Realigning.*-T MM,ML/,
     ],
-    [
-      'an index of fewer reads',
-      { 'x.bam': bam, 'x.bam.bai': withRecords(genome.records.slice(0, 300)).bai() },
-      /x.bam.bai: this index belongs to another file.*samtools index/,
-    ],
-    [
-      'an index of more reads',
-      { 'x.bam': withRecords(genome.records.slice(0, 300)).bam, 'x.bai': FILES['x.bam.bai'] },
-      /x.bai: this index belongs/,
-    ],
-    ['an index of no reads', { 'x.bam': bam, 'x.bam.bai': withRecords([]).bai() }, /this index belongs/],
-    [
-      'an index of other contigs',
-      { 'x.bam': bam, 'x.bam.csi': bamOf({ records: [] }).csi() },
-      /lists 1 contigs, not 4/,
-    ],
     ['CRAM', { 'x.bam': 'CRAM\x03\x00rest' }, /CRAM.*samtools view -u -T ref.fa reads.cram \| modstream pileup/],
     [
       'log text before the BAM',

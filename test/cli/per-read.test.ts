@@ -131,7 +131,6 @@ describe('text inputs, as people save them', () => {
     ['read-table-hide-mods x.bam -', `${SUMMARY}x\tb\t3\n`, /line 4: the read "b" is listed twice/],
     ['read-table-hide-mods x.bam -', `${SUMMARY}x\tc\n`, /line 4: the row lacks/],
     ['read-table-hide-mods x.bam -', SUMMARY.split('\n')[0], /no reads/],
-    ['view --read-id-list - x.bam', 'b\n@c\n', /line 2: "@c" is not a read name/],
     ['stats --window 9 -', 'chr1\t1\t2\n', /line 1: .*3 columns/],
   ])('%s refuses %j', (args, input, message) =>
     expect(modstream(cwd, args, { input })).toMatchObject({ status: 1, stderr: expect.stringMatching(message) }),

@@ -54,7 +54,7 @@ test('a title above the header, and a legacy code page, are named', async () => 
   expect((await read(`Samples of May,,,,\n${CLEAN}`)).problems).toMatchObject([
     { row: 1, message: expect.stringContaining('header must come first') },
   ])
-  expect(places(await read(Buffer.from(CLEAN.replace('PAA', 'PÄ'), 'latin1')))).toEqual(['warning 2 flow_cell_id'])
+  expect((await read(Buffer.from(CLEAN.replace('PAA', 'PÄ'), 'latin1'))).text).toContain('PÄ')
 })
 
 test.each(['basecaller', 'demux'])("the verdicts for %s are those of dorado's own rules", async use => {

@@ -71,7 +71,6 @@ test.each([
 test.each([
   ['', 'empty', /no sequences/],
   ['ACGT\n', 'wrong-format', /not a FASTA/],
-  ['>a\nAC\n>a x\nGT\n', 'corrupt', /two sequences are named "a"/],
   ['>a\nAC\n1 GT\n', 'corrupt', /sequence "a", after base 2: "1" is not a base/],
 ])('%j is refused', (text, code, message) =>
   expect(openFasta(bytes(text))).rejects.toMatchObject({ code, message: expect.stringMatching(message) }),

@@ -1,11 +1,13 @@
+import { libraryOrCommand, optionName } from '../audience.ts'
 import { EOF_BLOCK } from '../bgzf/block.ts'
 import { NO_EOF_BLOCK, truncated } from '../bgzf/frame.ts'
 import { inflateRange, type VirtualRange } from '../bgzf/range.ts'
 import { type Chunks, collect, decodeText, sliceChunks } from '../bytes.ts'
-import { badOption, hasCode, locate, ModstreamError } from '../errors.ts'
+import { badOption, hasCode, locate, ModstreamError, withRemedy } from '../errors.ts'
 import type { Header } from '../genome/header.ts'
 import { type Region, regionLookup, resolveRegion } from '../genome/region.ts'
 import { EVERYTHING, intersect, isEverything, overlaps, precedes, type Span, widen } from '../genome/span.ts'
+import { REINDEX } from '../index/parse.ts'
 import { INSPECT, labelled, shortList } from '../inspect.ts'
 import { type KnownOptions, refuseUnknown } from '../known-options.ts'
 import { LIMITS, MB } from '../limits.ts'
@@ -180,18 +182,11 @@ export class BamFile implements AsyncDisposable {
       ? await openSource(options.index, runtime, { ...options, readsAll: false }, LIMITS.indexBytes)
       : await openSibling(source, INDEX_NAMES, options, LIMITS.indexBytes)
     if (!found) {
-      const message = `${this.name}: no index was found beside it, so the whole file is read. If there is one, name it with --index.`
+      const message = `${this.name}: no index was found beside it, so the whole file is read. If there is one, name it with ${optionName('index')}.`
       if (source.remote) options.onNotice?.({ level: 'info', message })
       return undefined
     }
-    const index = await readIndex(found, runtime).catch((error: unknown) => {
-      // Unlike a wrong index, an unreadable one casts no doubt on the BAM.
-      if (options.index || !hasCode(error, 'bad-index')) throw error
-      options.onNotice?.({
-        level: 'warning',
-        message: `${error.file}: ${error.problem}, so the whole BAM is read instead.`,
-      })
-    })
+    const index = await readIndex(found, runtime).catch((error: unknown) => this.doWithoutIndex(error))
     // Such a file is not sorted, and only a scan shows that to those who need it to be.
     if (!index?.contigsAreInOrder) return undefined
     try {
@@ -203,8 +198,16 @@ export class BamFile implements AsyncDisposable {
       // An index that overshoots may be the right one, for a file that was cut short.
       const mayBeCut = options.allowTruncated && source.size === undefined
       if (hasCode(error, 'bad-index') && (mayBeCut || !(await this.isWhole()))) return undefined
-      throw error
+      return this.doWithoutIndex(error)
     }
+  }
+
+  /** A scan gives the same reads, so a bad index is an error only if it was asked for by name. */
+  private doWithoutIndex(error: unknown): undefined {
+    if (this.options.index || !hasCode(error, 'bad-index')) throw error
+    const message = `${error.file}: ${error.problem}, so the whole BAM is read instead. ${REINDEX}`
+    this.options.onNotice?.({ level: 'warning', message })
+    return undefined
   }
 
   /** Looks for the end-of-file block where that needs no scan. Without it, throws or warns. */
@@ -227,7 +230,9 @@ export class BamFile implements AsyncDisposable {
 
   /** Turns truncation into one warning, if that is allowed; throws anything else. */
   private tolerate(error: unknown): void {
-    if (!this.options.allowTruncated || !hasCode(error, 'truncated')) throw error
+    if (!hasCode(error, 'truncated')) throw error
+    // Only here does the option help: not for a cut inside the header, nor for other compressed files.
+    if (!this.options.allowTruncated) throw withRemedy(error, cutShortRemedy())
     if (!this.warned) this.options.onNotice?.({ level: 'warning', message: truncationWarning(error) })
     this.warned = true
   }
@@ -269,7 +274,7 @@ export class BamFile implements AsyncDisposable {
   private async *scan(origin: Origin, { margin = 0 }: Focus, sampling = false): ReadBatches {
     const { source, wrapping, format, size } = this.opened
     const content = unwrap(this.counted(source.read(0), sampling), wrapping, this.runtime, { threads: this.threads })
-    const splitter = format === 'bam' ? new RecordSplitter(origin) : new SamSplitter(origin, size)
+    const splitter = format === 'bam' ? new RecordSplitter(origin) : new SamSplitter(origin, size, source)
     const span = widen(origin.region, margin)
     try {
       for await (const chunk of format === 'bam' ? sliceChunks(content, size) : content) {
@@ -329,6 +334,14 @@ function within(span: Span, reads: Read[]): Read[][] {
     ? reads
     : reads.filter(read => overlaps(span, read.sortContig, read.start, read.reach))
   return kept.length > 0 ? [kept] : []
+}
+
+/** Not every command that reads a BAM has the flag, but view can save what is whole for any of them. */
+function cutShortRemedy(): string {
+  return libraryOrCommand(
+    'Copy or make it again, or set `allowTruncated` to read what is whole.',
+    'Copy or make it again. To use what is whole, pass --allow-truncated, or save it with modstream view --allow-truncated.',
+  )
 }
 
 function truncationWarning({ file, problem }: ModstreamError): string {

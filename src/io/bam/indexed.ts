@@ -40,6 +40,11 @@ export async function readIndex(source: PeekableSource, runtime: Runtime): Promi
   })
 }
 
+function firstBlockSize(blocks: Uint8Array): number {
+  const [[, end]] = blocksIn(blocks)
+  return inflatedSize(blocks, end)
+}
+
 /** A BAM with its index: which bytes to read for what. */
 export class IndexedBam {
   readonly index: BamIndex
@@ -143,7 +148,11 @@ export class IndexedBam {
     if (withinBlock(offset) === 0 && (left === 0 || left === EOF_BLOCK.length)) return undefined
     const window = { read: (start: number) => source.read(start, start + 2 * MAX_BLOCK) }
     const pieces = async function* (): AsyncIterable<Uint8Array> {
-      for await (const { bytes } of inflateRange(window, { start: offset }, runtime)) yield bytes
+      for await (const { bytes, run } of inflateRange(window, { start: offset }, runtime)) {
+        if (run.offset === block && withinBlock(offset) > firstBlockSize(run.blocks))
+          throw new ModstreamError('corrupt', 'the offset lies past the end of its block')
+        yield bytes
+      }
     }
     try {
       const bytes = await collect(pieces(), FIELD.start)

@@ -7,6 +7,43 @@ type Source = Pick<Origin, 'file' | 'header'>
 const describe = (contig: Contig | undefined): string =>
   contig ? `${quote(contig.name)} (${contig.length} bases)` : 'missing'
 
+const ONE_REFERENCE = 'Use files that were aligned to one reference.'
+
+/** The number that each contig of `source` has in `first`, which must have them all. Undefined if all keep theirs. */
+export function contigIdsIn(source: Source, first: Source): Int32Array | undefined {
+  const { contigs } = source.header
+  const firstContigs = first.header.contigs
+  const mismatch = (problem: string, remedy: string): ModstreamError =>
+    new ModstreamError('header-mismatch', problem, { file: source.file, remedy })
+  if ((contigs.length === 0) !== (firstContigs.length === 0)) {
+    throw mismatch(
+      contigs.length === 0 ? `it is not aligned, but ${first.file} is` : `it is aligned, but ${first.file} is not`,
+      'Align the one with modstream align, or leave it out.',
+    )
+  }
+  const isSame = (contig: Contig, id: number): boolean =>
+    contig.name === firstContigs[id]?.name && contig.length === firstContigs[id].length
+  if (contigs.length === firstContigs.length && contigs.every(isSame)) return undefined
+  const ids = Int32Array.from(contigs, contig => first.header.contigId(contig.name))
+  const resized = contigs.findIndex((contig, at) => ids[at] >= 0 && !isSame(contig, ids[at]))
+  if (resized >= 0) {
+    const theirs = firstContigs[ids[resized]]
+    throw mismatch(
+      `contig ${resized + 1} is ${describe(contigs[resized])} here, but has ${theirs.length} bases in ${first.file}`,
+      ONE_REFERENCE,
+    )
+  }
+  const extra = ids.indexOf(-1)
+  if (extra < 0) return ids
+  const hasAll = firstContigs.every(contig => source.header.contigId(contig.name) >= 0)
+  throw mismatch(
+    `contig ${extra + 1} is ${describe(contigs[extra])} here, but is missing in ${first.file}`,
+    hasAll
+      ? 'Name this file first, since it has all the contigs, or join the files with modstream sort.'
+      : `${ONE_REFERENCE} If these were aligned to parts of one, join them with modstream sort.`,
+  )
+}
+
 export function checkSameContigs(source: Source, first: Source): void {
   const [ours, theirs] = [source.header.contigs, first.header.contigs]
   const longer = ours.length > theirs.length ? ours : theirs
@@ -17,8 +54,7 @@ export function checkSameContigs(source: Source, first: Source): void {
     `contig ${at + 1} is ${describe(ours[at])} here, but ${describe(theirs[at])} in ${first.file}`,
     {
       file: source.file,
-      remedy:
-        'Use files that were aligned to one reference. If only their order of contigs differs, join them with modstream sort.',
+      remedy: `${ONE_REFERENCE} If only their order of contigs differs, join them with modstream sort.`,
     },
   )
 }
@@ -70,7 +106,7 @@ export class HeaderMerger {
       `${quote(contig.name)} has ${contig.length} bases here, but ${length} in ${earlier.file}`,
       {
         file,
-        remedy: 'Use files that were aligned to one reference.',
+        remedy: ONE_REFERENCE,
       },
     )
   }

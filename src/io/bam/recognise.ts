@@ -15,7 +15,7 @@ const OTHER_FORMATS: readonly [start: RegExp, what: string, remedy: string][] = 
     'Pipe it in, giving - as the input: samtools view -u -T ref.fa reads.cram | modstream pileup ref.fa -',
   ],
   [/^\s*>/, 'a FASTA file, not reads', 'If the arguments are swapped, give the reference first and the BAM second.'],
-  [/^@/, 'FASTQ, not BAM or SAM', 'Align it, keeping the tags: minimap2 -a -y ref.fa reads.fq | samtools sort'],
+  [/^@/, 'FASTQ, not BAM or SAM', 'Align it, keeping the tags: minimap2 -a -y -Y ref.fa reads.fq | samtools sort'],
   [/^(BAI|CSI)\p{Cc}/u, 'an index', 'Give the BAM itself; its index is found beside it.'],
   [/^.POD\r\n/, 'a pod5 file of raw signal', 'Basecall it first: modstream basecall.'],
   [/^\s*<(!doctype|html|\?xml)/i, 'a web page, not a BAM', 'The download probably gave a login or error page.'],

@@ -1,5 +1,5 @@
 import { concat, plain, startsWith, viewOf } from '../bytes.ts'
-import { CUT_SHORT, DAMAGED, ModstreamError, quote } from '../errors.ts'
+import { DAMAGED, ModstreamError, quote } from '../errors.ts'
 import { LIMITS, MB, tooLarge } from '../limits.ts'
 import { BAM_MAGIC } from './header.ts'
 import { FIELD, type Origin, Read } from './read.ts'
@@ -65,7 +65,7 @@ export class RecordSplitter {
 
   finish(): Read[] {
     if (this.held === 0) return []
-    throw new ModstreamError('truncated', 'the data ends inside a record', { remedy: CUT_SHORT })
+    throw new ModstreamError('truncated', 'the data ends inside a record', { remedy: DAMAGED })
   }
 
   private split(bytes: Uint8Array, reads: Read[]): void {

@@ -1,5 +1,5 @@
 import { type Chunks, concat, NO_BYTES } from '../bytes.ts'
-import { CUT_SHORT, DAMAGED, ModstreamError } from '../errors.ts'
+import { DAMAGED, ModstreamError } from '../errors.ts'
 import { KB, MB } from '../limits.ts'
 import { blockSize, inflatedSize, MAX_BLOCK, NEED_MORE, NOT_A_BLOCK } from './block.ts'
 
@@ -28,7 +28,7 @@ const GATHER = 256 * KB
 export function truncated(problem: string, offset: number): ModstreamError {
   return new ModstreamError('truncated', `${problem}, so it was cut short`, {
     place: `byte ${offset}`,
-    remedy: CUT_SHORT,
+    remedy: 'Copy or make it again.',
   })
 }
 

@@ -1,6 +1,6 @@
 import { holdsReads } from '../bam/recognise.ts'
 import { type Chunks, concat, decodeText, NO_BYTES } from '../bytes.ts'
-import { badOption, locate, ModstreamError, quote } from '../errors.ts'
+import { badOption, hasCode, locate, ModstreamError, quote } from '../errors.ts'
 import { type Contig, contigHint } from '../genome/header.ts'
 import { INSPECT, labelled, shortList } from '../inspect.ts'
 import { type KnownOptions, refuseUnknown } from '../known-options.ts'
@@ -9,9 +9,10 @@ import type { Runtime } from '../runtime.ts'
 import { closingOnError, type Input, openSibling, openSource } from '../source/open.ts'
 import { INPUT_OPTIONS, type InputOptions } from '../source/options.ts'
 import type { PeekableSource } from '../source/peekable.ts'
-import { contentHead, unwrap, wrappingOf } from '../text/encoding.ts'
+import { contentHead, unwrap, type Wrapping, wrappingOf } from '../text/encoding.ts'
+import { checkLastSequence, checkLineStart, checkTitle, staleIndex } from './check-index.ts'
 import { type ContentReader, contentReader } from './content.ts'
-import { type Layout, type Layouts, type Piece, pieceAt, REFAIDX, readFai } from './layout.ts'
+import { type Layout, type Layouts, PIECE_BASES, type Piece, pieceAt, REFAIDX, readFai } from './layout.ts'
 import { basesIn, scanFasta } from './scan.ts'
 
 export interface FastaOptions extends InputOptions {
@@ -27,8 +28,6 @@ const KNOWN: KnownOptions<FastaOptions> = { ...INPUT_OPTIONS, index: true, layou
 const READ_AHEAD = { local: { least: 32 * KB, most: 512 * KB }, remote: { least: 128 * KB, most: 8 * MB } }
 /** A scan of more than this takes long enough to mention. */
 const LARGE = 500 * MB
-/** How far back a sequence's `>` is looked for. */
-const TITLE_BYTES = KB
 
 function refuseReads(head: Uint8Array): void {
   if (!holdsReads(head)) return
@@ -45,6 +44,33 @@ async function* contentOf(read: ContentReader): Chunks {
   }
 }
 
+function warnOfIndex(source: PeekableSource, problem: string): void {
+  source.warn('index', `its .fai does not fit (${problem}), so the FASTA is scanned instead. ${REFAIDX}`)
+}
+
+/** What the .fai beside a FASTA says, unless there is none or it does not fit. */
+async function layoutsBeside(
+  source: PeekableSource,
+  wrapping: Wrapping,
+  read: ContentReader,
+  runtime: Runtime,
+  options: InputOptions,
+): Promise<Layouts | undefined> {
+  const fai = await openSibling(source, [path => `${path}.fai`], options, LIMITS.indexBytes)
+  if (!fai) return undefined
+  try {
+    const layouts = await readFai(fai, runtime)
+    // Elsewhere a look at the end costs requests or a whole pass, so each sequence is checked only as it is read.
+    const isCheap = !source.remote && wrapping.compression !== 'gzip'
+    if (isCheap) await checkLastSequence(read, layouts)
+    return layouts
+  } catch (error) {
+    if (!hasCode(error, 'bad-index', 'wrong-format')) throw error
+    warnOfIndex(source, error.problem)
+    return undefined
+  }
+}
+
 /** An open FASTA file. Sequence is read as it is asked for, and nothing is ever written beside the file. */
 export class FastaFile implements AsyncDisposable {
   /** Its path or URL, without any query or password. */
@@ -57,8 +83,11 @@ export class FastaFile implements AsyncDisposable {
   private recent: { layout: Layout; start: number; bases: Uint8Array } | undefined
   private confirmed: Layout | undefined
   private turn: Promise<unknown> = Promise.resolve()
+  /** Absent if the .fai was asked for by name, which makes it an error if that does not fit. */
+  private readonly rescan: (() => Promise<Layouts>) | undefined
 
-  private constructor(source: PeekableSource, read: ContentReader, layouts: Layouts) {
+  private constructor(source: PeekableSource, read: ContentReader, layouts: Layouts, rescan?: () => Promise<Layouts>) {
+    this.rescan = rescan
     this.name = source.name
     this.layouts = layouts
     this.rereadable = source.access !== 'once'
@@ -75,26 +104,25 @@ export class FastaFile implements AsyncDisposable {
         const wrapping = await wrappingOf(source, runtime)
         refuseReads(await contentHead(source, runtime))
         const read = contentReader(source, wrapping, runtime, options)
+        const scan = (): Promise<Layouts> =>
+          scanFasta(source.access === 'once' ? contentOf(read) : unwrap(source.read(0), wrapping, runtime), source)
         let layouts = options.layouts
         if (!layouts && options.index !== false) {
-          const fai = options.index
-            ? await openSource(options.index, runtime, options, LIMITS.indexBytes)
-            : await openSibling(source, [path => `${path}.fai`], options, LIMITS.indexBytes)
-          const listed = fai && (await readFai(fai, runtime))
+          const listed = options.index
+            ? await readFai(await openSource(options.index, runtime, options, LIMITS.indexBytes), runtime)
+            : await layoutsBeside(source, wrapping, read, runtime, options)
           layouts = listed?.size ? listed : undefined
         }
         if (!layouts) {
           if ((source.size ?? 0) > LARGE || source.remote) {
             options.onNotice?.({
               level: 'info',
-              message: `${source.name} has no .fai, so it is scanned first; samtools faidx saves that time.`,
+              message: `${source.name} has no usable .fai, so it is scanned first; samtools faidx saves that time.`,
             })
           }
-          layouts = await scanFasta(
-            source.access === 'once' ? contentOf(read) : unwrap(source.read(0), wrapping, runtime),
-          )
+          layouts = await scan()
         }
-        return new FastaFile(source, read, layouts)
+        return new FastaFile(source, read, layouts, options.index ? undefined : scan)
       } catch (error) {
         throw locate(error, { file: source.name })
       }
@@ -140,9 +168,25 @@ export class FastaFile implements AsyncDisposable {
   /** @internal As `sequence`, in bytes that must not be changed. */
   bases(contig: string, start: number, end: number): Promise<Uint8Array> {
     // Calls take turns, since they share one window on the file.
-    const result = this.turn.then(() => this.gather(contig, start, end))
+    const result = this.turn.then(() =>
+      this.gather(contig, start, end).catch(async (error: unknown) => {
+        await this.replaceStaleLayouts(error)
+        return this.gather(contig, start, end)
+      }),
+    )
     this.turn = result.catch(() => {})
     return result
+  }
+
+  /** Rethrows the error, unless it is about a stale .fai whose lengths, which callers have used already, still hold. */
+  private async replaceStaleLayouts(error: unknown): Promise<void> {
+    if (!this.rescan || !hasCode(error, 'bad-index')) throw error
+    const scanned = await this.rescan().catch((failure: unknown) =>
+      Promise.reject(locate(failure, { file: this.name })),
+    )
+    if ([...this.layouts].some(([contig, { length }]) => scanned.get(contig)?.length !== length)) throw error
+    for (const contig of this.layouts.keys()) this.layouts.set(contig, scanned.get(contig) as Layout)
+    warnOfIndex(this.source, error.problem)
   }
 
   private async gather(contig: string, start: number, end: number): Promise<Uint8Array> {
@@ -168,13 +212,12 @@ export class FastaFile implements AsyncDisposable {
   }
 
   private async load(contig: string, layout: Layout, { start, end, byteStart, byteEnd }: Piece): Promise<Uint8Array> {
-    const fromIndex = 'offset' in layout
-    if (fromIndex && this.confirmed !== layout) {
-      const before = decodeText(await this.stored(Math.max(0, layout.offset - TITLE_BYTES), layout.offset))
-      const title = /(?:^|\n)>\s*(\S+)[^\n]*\n$/.exec(before)?.[1]
-      const titleIsLong = layout.offset > TITLE_BYTES && before.indexOf('\n') === before.length - 1
-      if (title !== contig && !titleIsLong) throw staleIndex(contig)
+    if ('offset' in layout) {
+      const stored: ContentReader = (from, to) => this.stored(from, to)
+      if (this.confirmed !== layout) await checkTitle(stored, contig, layout)
       this.confirmed = layout
+      // A whole piece has too many or too few bases if the lines have changed, but a short last one may not.
+      if (end - start < PIECE_BASES && start > 0) await checkLineStart(stored, contig, layout, end - 1)
     }
     const bases = basesIn(await this.stored(byteStart, byteEnd))
     if (bases?.length !== end - start) throw staleIndex(contig)
@@ -195,10 +238,4 @@ export class FastaFile implements AsyncDisposable {
     }
     return this.window.bytes.subarray(start - this.window.start, end - this.window.start)
   }
-}
-
-function staleIndex(contig: string): ModstreamError {
-  return new ModstreamError('bad-index', `the sequence ${quote(contig)} is not where the .fai says`, {
-    remedy: REFAIDX,
-  })
 }

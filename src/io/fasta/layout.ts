@@ -34,17 +34,19 @@ export interface Piece {
   byteEnd: number
 }
 
+/** The offset in the file of one of a sequence's bases. */
+export const byteOf = ({ offset, lineBases, lineBytes }: RegularLayout, base: number): number =>
+  offset + Math.floor(base / lineBases) * lineBytes + (base % lineBases)
+
 export function pieceAt(layout: Layout, position: number): Piece {
   if ('marks' in layout) {
     const { marks } = layout
     const at = 2 * firstIndex(marks.length / 2, i => marks[2 * i] > position)
     return { start: marks[at - 2], end: marks[at], byteStart: marks[at - 1], byteEnd: marks[at + 1] }
   }
-  const { offset, lineBases, lineBytes, length } = layout
-  const byteOf = (base: number): number => offset + Math.floor(base / lineBases) * lineBytes + (base % lineBases)
   const start = position - (position % PIECE_BASES)
-  const end = Math.min(length, start + PIECE_BASES)
-  return { start, end, byteStart: byteOf(start), byteEnd: byteOf(end - 1) + 1 }
+  const end = Math.min(layout.length, start + PIECE_BASES)
+  return { start, end, byteStart: byteOf(layout, start), byteEnd: byteOf(layout, end - 1) + 1 }
 }
 
 export async function readFai(source: PeekableSource, runtime: Runtime): Promise<Layouts> {

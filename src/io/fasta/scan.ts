@@ -2,6 +2,7 @@ import { ByteWriter } from '../byte-writer.ts'
 import { type Chunks, decodeText } from '../bytes.ts'
 import { ModstreamError, quote } from '../errors.ts'
 import { LIMITS } from '../limits.ts'
+import type { PeekableSource } from '../source/peekable.ts'
 import { CR, LF } from '../text/lines.ts'
 import { type Layouts, PIECE_BASES, type ScannedLayout } from './layout.ts'
 
@@ -40,6 +41,11 @@ class Scanner {
   private current: ScannedLayout | undefined
   /** Of the chunk being scanned. */
   private offset = 0
+  private readonly onRepeatedName: (name: string) => void
+
+  constructor(onRepeatedName: (name: string) => void) {
+    this.onRepeatedName = onRepeatedName
+  }
 
   push(chunk: Uint8Array): void {
     for (let at = 0; at < chunk.length; ) at = this.state === 'bases' ? this.bases(chunk, at) : this.line(chunk, at)
@@ -98,13 +104,9 @@ class Scanner {
   private begin(): void {
     this.name = decodeText(this.title.take()).trim().split(/\s/, 1)[0]
     if (this.name === '') throw notFasta(`sequence ${this.layouts.size + 1} has no name`)
-    if (this.layouts.has(this.name)) {
-      throw new ModstreamError('corrupt', `two sequences are named ${quote(this.name)}`, {
-        remedy: 'A name is the first word of its > line: make those unique.',
-      })
-    }
     this.current = { length: 0, marks: [] }
-    this.layouts.set(this.name, this.current)
+    if (this.layouts.has(this.name)) this.onRepeatedName(this.name)
+    else this.layouts.set(this.name, this.current)
   }
 
   private mark(at: number): void {
@@ -118,8 +120,13 @@ function notFasta(evidence: string): ModstreamError {
   })
 }
 
-export async function scanFasta(content: Chunks): Promise<Layouts> {
-  const scanner = new Scanner()
+export async function scanFasta(content: Chunks, source: Pick<PeekableSource, 'warn'>): Promise<Layouts> {
+  const scanner = new Scanner(name =>
+    source.warn(
+      'repeated name',
+      `two sequences are named ${quote(name)}. Of those that share a name (the first word of the > line), only the first is used, as in samtools.`,
+    ),
+  )
   for await (const chunk of content) scanner.push(chunk)
   scanner.finish()
   if (scanner.layouts.size > 0) return scanner.layouts

@@ -20,6 +20,16 @@ const CHUNK_GAP = (2n ** 15n) << 16n
 export const needsCsi = (contigs: readonly Contig[]): boolean =>
   contigs.some(({ length }) => length > binWidth(BAI_BINNING, 0))
 
+/** A contig that is too long gets a CSI from the start, so this read also lies past the end of its contig. */
+function tooFarForBai(read: Read): ModstreamError {
+  const { length } = read.origin.header.contigs[read.contigId]
+  const problem = `it ends at ${read.reach}, past the ${length} bases of its contig and the ${binWidth(BAI_BINNING, 0)} that a BAI can hold`
+  return new ModstreamError('out-of-range', problem, {
+    ...read.whereabouts(),
+    remedy: 'Write a CSI instead: modstream index --csi, with a name that ends in .csi if you give one.',
+  })
+}
+
 /** Writes an index contig by contig, holding only the one at hand. */
 class IndexBuilder {
   private readonly out = new ByteWriter()
@@ -55,11 +65,7 @@ class IndexBuilder {
       throw unsorted(read, previous)
     if (read.contigId < 0) return void this.unplaced++
     const [from, to] = [Math.max(0, read.start), Math.max(1, read.reach)]
-    if (to > binWidth(binning, 0))
-      throw new ModstreamError('too-large', 'it reaches further than a BAI can', {
-        ...read.whereabouts(),
-        remedy: 'Use --csi.',
-      })
+    if (to > binWidth(binning, 0)) throw tooFarForBai(read)
     while (this.written < read.contigId) this.endContig()
 
     const { bins, windows, totals } = this

@@ -3,9 +3,10 @@ import type { Origin, Read } from '../bam/read.ts'
 import { RecordSplitter } from '../bam/records.ts'
 import { ByteWriter } from '../byte-writer.ts'
 import { type Chunks, decodeText } from '../bytes.ts'
-import { CUT_SHORT, hasCode, locate, ModstreamError, quote } from '../errors.ts'
+import { DAMAGED, hasCode, locate, ModstreamError, quote } from '../errors.ts'
 import { type Contig, Header } from '../genome/header.ts'
 import { LIMITS, MAX_POSITION, tooLarge } from '../limits.ts'
+import type { PeekableSource } from '../source/peekable.ts'
 import { LineSplitter, linesOf } from '../text/lines.ts'
 import { invalid } from './fields.ts'
 import { SamEncoder } from './record.ts'
@@ -14,9 +15,15 @@ const AT_SIGN = '@'.charCodeAt(0)
 
 function contigOf(line: string): Contig {
   const name = /\tSN:([^\t]+)/.exec(line)?.[1]
-  const length = Number(/\tLN:(\d+)(\t|$)/.exec(line)?.[1])
-  if (name === undefined || !(length <= MAX_POSITION)) throw invalid('an @SQ line needs a name (SN) and a length (LN)')
-  return { name, length }
+  const digits = /\tLN:\+?(\d+) *(\t|$)/.exec(line)?.[1]
+  if (name === undefined || digits === undefined) throw invalid('an @SQ line needs a name (SN) and a length (LN)')
+  const length = Number(digits)
+  if (length <= MAX_POSITION) return { name, length }
+  throw new ModstreamError(
+    'too-large',
+    `the contig ${quote(name)} is too long: it has ${digits} bases, and the limit of BAM and of modstream is ${MAX_POSITION}`,
+    { remedy: 'Split it into shorter sequences in the reference, and align the reads again.' },
+  )
 }
 
 /** Parses the `@` lines at the start of SAM text, and reads no further than the line after them. */
@@ -56,8 +63,8 @@ export class SamSplitter {
   private readonly records: RecordSplitter
   private readonly headerSize: number
 
-  constructor(origin: Origin, headerSize: number) {
-    this.encoder = new SamEncoder(origin.header)
+  constructor(origin: Origin, headerSize: number, source: Pick<PeekableSource, 'warn'>) {
+    this.encoder = new SamEncoder(origin.header, (kind, problem) => source.warn(kind, problem, this.place))
     this.records = new RecordSplitter(origin)
     this.headerSize = headerSize
   }
@@ -78,7 +85,7 @@ export class SamSplitter {
       throw new ModstreamError(
         'truncated',
         `the last line has no end and ${error.problem}, so the file was cut short`,
-        { remedy: CUT_SHORT },
+        { remedy: DAMAGED },
       )
     }
   }

@@ -4,7 +4,7 @@ import { BASE_LETTERS, FIELD, NO_QUALITY } from '../bam/read.ts'
 import { ByteWriter } from '../byte-writer.ts'
 import { decodeText } from '../bytes.ts'
 import { ModstreamError, quote } from '../errors.ts'
-import { type Header, unknownContig } from '../genome/header.ts'
+import { contigHint, type Header } from '../genome/header.ts'
 import { binOf } from '../index/bins.ts'
 import { MAX_POSITION } from '../limits.ts'
 import { fieldEnd, integerIn, invalid } from './fields.ts'
@@ -23,6 +23,21 @@ for (const [code, letter] of [...Array.from(BASE_LETTERS).entries(), [8, 'U'] as
   BASE_CODES[letter.charCodeAt(0)] = BASE_CODES[letter.toLowerCase().charCodeAt(0)] = code
 }
 
+/** Hears of a line that is read as samtools reads it, and not as it stands. `kind` is the same for all such lines. */
+export type SamWarning = (kind: string, problem: string) => void
+
+const AS_IN_SAMTOOLS = 'Such records are read as unmapped, as in samtools.'
+
+/** The contigs by the other names that their @SQ lines give them (AN). */
+function alternativeNames(header: Header): Map<string, number> {
+  const ids = new Map<string, number>()
+  for (const line of header.text.split('\n').filter(each => each.startsWith('@SQ\t'))) {
+    const id = header.contigId(/\tSN:([^\t]+)/.exec(line)?.[1] ?? '')
+    for (const name of /\tAN:([^\t]+)/.exec(line)?.[1].split(',') ?? []) if (!ids.has(name)) ids.set(name, id)
+  }
+  return ids
+}
+
 /** Turns SAM lines into BAM records, so that everything downstream knows one layout. */
 export class SamEncoder {
   private readonly header: Header
@@ -30,8 +45,12 @@ export class SamEncoder {
   /** Where each of the 11 fields starts, and then the tags. */
   private readonly starts = new Int32Array(12)
   private line: Uint8Array = new Uint8Array(0)
+  private readonly warn: SamWarning
+  private otherNames: Map<string, number> | undefined
+  private warnedOfContig = false
 
-  constructor(header: Header) {
+  constructor(header: Header, warn: SamWarning = () => {}) {
+    this.warn = warn
     this.header = header
   }
 
@@ -39,10 +58,17 @@ export class SamEncoder {
     this.split(line)
     const [name, sequence] = [this.field(QNAME), this.optional(SEQ)]
     if (name.length === 0 || name.length > MAX_NAME) throw invalid(`a read name must have 1 to ${MAX_NAME} characters`)
-    const flag = this.integer(FLAG, 'FLAG', 0, 0xffff)
-    const contig = this.contigId(RNAME)
     const start = this.integer(POS, 'POS', 0, MAX_POSITION) - 1
+    const mateStart = this.integer(PNEXT, 'PNEXT', 0, MAX_POSITION) - 1
+    // As in samtools, a contig without a position is no place.
+    const namedContig = this.contigId(RNAME)
+    const contig = start < 0 ? -1 : namedContig
+    const namedMateContig = decodeText(this.field(RNEXT)) === '=' ? contig : this.contigId(RNEXT)
+    const mateContig = mateStart < 0 ? -1 : namedMateContig
+    if (mateContig !== namedMateContig)
+      this.warn('PNEXT', 'the mate has no position, so it is left without a contig too.')
     const covered = this.parseCigar()
+    const flag = this.flagFor(contig)
     const cigar = this.cigar.bytes.subarray(0, this.cigar.length)
     const cigarInTag = cigar.length > 4 * MAX_OPS
 
@@ -56,8 +82,8 @@ export class SamEncoder {
     view.setUint16(at + FIELD.cigarOps, cigarInTag ? 2 : cigar.length / 4, true)
     view.setUint16(at + FIELD.flag, flag, true)
     view.setInt32(at + FIELD.length, sequence.length, true)
-    view.setInt32(at + FIELD.mateContig, decodeText(this.field(RNEXT)) === '=' ? contig : this.contigId(RNEXT), true)
-    view.setInt32(at + FIELD.mateStart, this.integer(PNEXT, 'PNEXT', 0, MAX_POSITION) - 1, true)
+    view.setInt32(at + FIELD.mateContig, mateContig, true)
+    view.setInt32(at + FIELD.mateStart, mateStart, true)
     view.setInt32(at + FIELD.templateLength, this.integer(TLEN, 'TLEN', -MAX_POSITION - 1, MAX_POSITION), true)
     out.append(name)
     out.byte(0)
@@ -102,15 +128,36 @@ export class SamEncoder {
     return integerIn(this.line, this.starts[field], this.starts[field + 1] - 1, [what, least, most])
   }
 
+  /** FLAG, in decimal or hexadecimal. A record without a place or a CIGAR is unmapped whatever it says. */
+  private flagFor(contig: number): number {
+    const text = decodeText(this.field(FLAG))
+    const flag = /^0x[\da-f]{1,4}$/i.test(text) ? Number(text) : this.integer(FLAG, 'FLAG', 0, 0xffff)
+    if (flag & UNMAPPED || (contig >= 0 && this.cigar.length > 0)) return flag
+    const lacking = contig < 0 ? 'no known contig or no position' : 'no CIGAR'
+    this.warn(lacking, `FLAG says that the read is mapped, but it has ${lacking}. ${AS_IN_SAMTOOLS}`)
+    return flag | UNMAPPED
+  }
+
   private contigId(field: number): number {
     const name = decodeText(this.field(field))
     if (name === '*') return -1
     const id = this.header.contigId(name)
     if (id >= 0) return id
-    if (this.header.contigs.length > 0) throw unknownContig(name, this.header)
-    throw new ModstreamError('unknown-contig', `a read is on ${quote(name)}, but there are no @SQ header lines`, {
-      remedy: 'Keep the header: samtools view -h.',
-    })
+    if (this.header.contigs.length === 0) {
+      throw new ModstreamError('unknown-contig', `a read is on ${quote(name)}, but there are no @SQ header lines`, {
+        remedy: 'Keep the header: samtools view -h.',
+      })
+    }
+    this.otherNames ??= alternativeNames(this.header)
+    const otherId = this.otherNames.get(name)
+    if (otherId !== undefined) return otherId
+    if (field === RNEXT) this.warn('mate', `the header has no contig ${quote(name)}, so the mate is left without one.`)
+    else if (!this.warnedOfContig) {
+      this.warnedOfContig = true
+      const names = this.header.contigs.map(contig => contig.name)
+      this.warn('contig', `the header has no contig ${quote(name)}. ${contigHint(name, names)} ${AS_IN_SAMTOOLS}`)
+    }
+    return -1
   }
 
   /** Fills `this.cigar`, and returns the reference bases covered. */

@@ -29,18 +29,50 @@ function writeFloat(out: ByteWriter, text: string): void {
   out.view.setFloat32(at, Number(text.replace(/inf.*/i, 'Infinity')), true)
 }
 
+const smallestType = (least: number, most: number): string | undefined =>
+  Object.keys(INTEGERS).find(type => least >= INTEGERS[type][1] && most <= INTEGERS[type][2])
+
+/** The type that holds all the integers of an array, for one whose stated type does not. samtools widens it too. */
+function fittingType(line: Uint8Array, start: number, end: number): string | undefined {
+  let least = 0
+  let most = 0
+  for (let at = start + 1; at < end; ) {
+    const stop = fieldEnd(line, COMMA, at + 1, end)
+    const value = integerIn(line, at + 1, stop, ANY_INTEGER)
+    least = Math.min(least, value)
+    most = Math.max(most, value)
+    at = stop
+  }
+  return smallestType(least, most)
+}
+
 function writeArray(out: ByteWriter, line: Uint8Array, start: number, end: number): void {
   const type = start < end ? String.fromCharCode(line[start]) : ''
-  const range = INTEGERS[type]
-  if ((!range && type !== 'f') || (start + 1 < end && line[start + 1] !== COMMA)) {
+  if ((!INTEGERS[type] && type !== 'f') || (start + 1 < end && line[start + 1] !== COMMA)) {
     throw invalid('an array tag does not start with one of the types cCsSiIf')
   }
-  out.byte(line[start])
+  const before = out.length
+  try {
+    writeValues(out, line, start, end, type)
+  } catch (error) {
+    // ML holds bytes by definition, so a value outside them is damage.
+    const isMl = /^M[Ll]$/.test(decodeText(line, start - 5, start - 3))
+    const wider = type === 'f' ? undefined : fittingType(line, start, end)
+    if (wider === undefined || (isMl && wider !== 'C')) throw error
+    out.length = before
+    writeValues(out, line, start, end, wider)
+  }
+}
+
+function writeValues(out: ByteWriter, line: Uint8Array, start: number, end: number, type: string): void {
+  const range = INTEGERS[type]
+  const typeByte = type.charCodeAt(0)
+  out.byte(typeByte)
   const countAt = out.advance(4)
   let count = 0
   for (let at = start + 1; at < end; count++) {
     const stop = fieldEnd(line, COMMA, at + 1, end)
-    if (range) writeInteger(out, VALUE_BYTES[line[start]], integerIn(line, at + 1, stop, range))
+    if (range) writeInteger(out, VALUE_BYTES[typeByte], integerIn(line, at + 1, stop, range))
     else writeFloat(out, decodeText(line, at + 1, stop))
     at = stop
   }
@@ -53,10 +85,9 @@ export function encodeTag(out: ByteWriter, line: Uint8Array, start: number, end:
   const wellFormed = valueAt <= end && line[start + 2] === COLON && line[start + 4] === COLON
   const type = wellFormed ? String.fromCharCode(line[start + 3]) : ''
   out.append(line.subarray(start, start + 2))
-  if (type === 'i') {
+  if (type === 'i' || type === 'I') {
     const value = integerIn(line, valueAt, end, ANY_INTEGER)
-    const fits = (letter: string): boolean => value >= INTEGERS[letter][1] && value <= INTEGERS[letter][2]
-    const smallest = (Object.keys(INTEGERS).find(fits) as string).charCodeAt(0)
+    const smallest = (smallestType(value, value) as string).charCodeAt(0)
     out.byte(smallest)
     writeInteger(out, VALUE_BYTES[smallest], value)
     return

@@ -62,12 +62,8 @@ async function toSource(input: Input, runtime: Runtime, options: InputOptions): 
   throw badOption('the input must be a URL, a path, a Blob, bytes, a stream of bytes or a filehandle')
 }
 
-async function peeked(
-  source: ByteSource,
-  { signal }: InputOptions,
-  length: number | undefined,
-): Promise<PeekableSource> {
-  const peekable = new PeekableSource(source, signal)
+async function peeked(source: ByteSource, options: InputOptions, length: number | undefined): Promise<PeekableSource> {
+  const peekable = new PeekableSource(source, options)
   // A small file that is wanted whole, such as an index, is worth a single request.
   return closingOnError(peekable, () => peekable.peek(source.remote ? length : undefined).then(() => peekable))
 }

@@ -1,6 +1,7 @@
 import { type Chunks, collect, concat, NO_BYTES } from '../bytes.ts'
 import { ModstreamError, messageOf, withoutSecrets } from '../errors.ts'
 import { KB } from '../limits.ts'
+import type { InputOptions } from './options.ts'
 import type { ByteSource } from './source.ts'
 
 /** One block of any BGZF file fits in this. */
@@ -14,11 +15,14 @@ export class PeekableSource implements ByteSource {
   readonly sibling: ByteSource['sibling']
   private readonly source: ByteSource
   private readonly signal: AbortSignal | undefined
+  private readonly onNotice: InputOptions['onNotice']
+  private readonly warned = new Set<string>()
   private kept = NO_BYTES
   private whole = false
   private readonly closeOnAbort = (): void => void this.close().catch(() => {})
 
-  constructor(source: ByteSource, signal?: AbortSignal) {
+  constructor(source: ByteSource, { signal, onNotice }: InputOptions = {}) {
+    this.onNotice = onNotice
     this.source = source
     this.signal = signal
     this.sibling = source.sibling?.bind(source)
@@ -36,6 +40,13 @@ export class PeekableSource implements ByteSource {
   }
   get remote(): boolean {
     return this.source.remote === true
+  }
+
+  /** Tells whoever opened the source of a doubt about its content, once for each `kind` however often it is read. */
+  warn(kind: string, problem: string, place?: string): void {
+    if (this.warned.has(kind)) return
+    this.warned.add(kind)
+    this.onNotice?.({ level: 'warning', message: `${this.name}${place ? `, ${place}` : ''}: ${problem}` })
   }
 
   /** At least the first `length` bytes, unless the data is shorter. */

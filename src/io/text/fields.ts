@@ -5,20 +5,50 @@ export type Separator = string | RegExp
 
 const GROUPED_DIGITS = /^\d{1,3}(,\d{3})+$/
 
-/** What parts the columns of a line: tabs, or else the semicolons or commas of a spreadsheet, or else spaces. */
+/** What separates the columns of a line: tabs, or else the semicolons or commas of a spreadsheet, or else spaces. */
 export function separatorOf(line: string): Separator {
   if (line.includes('\t')) return '\t'
-  return [';', ','].find(mark => line.includes(mark) && !/\s/.test(line.split(mark, 1)[0].trim())) ?? /\s+/
+  // Only the mark after the first column counts, since a later one may be part of a name.
+  return /^\s*(?:"[^"\s]*"|[^\s;,]*)\s*([;,])/.exec(line)?.[1] ?? /\s+/
 }
 
-export const unquoted = (field: string): string =>
-  field.trim().replace(/^"(.*)"$/, (_, inside) => inside.replaceAll('""', '"'))
+/** A field as a spreadsheet quotes it: wholly inside quotes, with each quote of its own doubled. */
+const QUOTED = /^"([^"]*(?:""[^"]*)*)"$/
 
-export function splitFields(line: string, separator: Separator): string[] {
-  if (typeof separator !== 'string' || !line.includes('"')) return line.split(separator).map(unquoted)
-  // A separator inside quotes has an odd number of them after it.
-  return line.split(new RegExp(`${separator}(?=(?:[^"]*"[^"]*")*[^"]*$)`)).map(unquoted)
+/** Any other quote is part of the text, as in `3" end`. */
+export function unquoted(field: string): string {
+  const trimmed = field.trim()
+  return QUOTED.exec(trimmed)?.[1].replaceAll('""', '"') ?? trimmed
 }
+
+/** The fields of a line with their quotes. A separator inside a quoted field does not end it. */
+export function rawFields(line: string, separator: Separator): string[] {
+  const pieces = line.split(separator)
+  if (!line.includes('"')) return pieces
+  const glue = typeof separator === 'string' ? separator : ' '
+  const fields: string[] = []
+  for (let first = 0; first < pieces.length; first++) {
+    const last = lastPieceOfField(pieces, first)
+    const joined = pieces.slice(first, last + 1).join(glue)
+    const isQuoted = QUOTED.test(joined.trim())
+    fields.push(isQuoted ? joined : pieces[first])
+    if (isQuoted) first = last
+  }
+  return fields
+}
+
+/** If `pieces[first]` opens a quote, the piece that closes it; otherwise `first`. */
+function lastPieceOfField(pieces: readonly string[], first: number): number {
+  if (!pieces[first].trimStart().startsWith('"')) return first
+  let quotes = 0
+  for (let last = first; last < pieces.length; last++) {
+    quotes += pieces[last].split('"').length - 1
+    if (quotes % 2 === 0) return last
+  }
+  return first
+}
+
+export const splitFields = (line: string, separator: Separator): string[] => rawFields(line, separator).map(unquoted)
 
 /** A position or a count. */
 export function wholeField(text: string, what: string, remedy: string): number {

@@ -1,9 +1,10 @@
 import { type Chunks, decodeText } from '../bytes.ts'
-import { locate, ModstreamError, messageOf } from '../errors.ts'
+import { locate, ModstreamError, messageOf, quote } from '../errors.ts'
 import { LIMITS } from '../limits.ts'
 import type { Runtime } from '../runtime.ts'
 import { closingAfter } from '../source/open.ts'
 import type { PeekableSource } from '../source/peekable.ts'
+import { isUtf8 } from './code-page.ts'
 import { unwrap, wrappingOf } from './encoding.ts'
 import { CR, LF, LineSplitter, linesOf } from './lines.ts'
 
@@ -39,6 +40,18 @@ export function contentOfLine(bytes: Uint8Array): string | undefined {
   return line[0] === '\t' ? line.trimEnd() : trimmed
 }
 
+/** A file does not say which code page it is in, so the user is shown what was made of a line that is not UTF-8. */
+export function warnOfCodePage(source: PeekableSource, bytes: Uint8Array, lineNumber: number): void {
+  if (isUtf8(bytes)) return
+  const fields = decodeText(bytes).split(/[\t,;]/)
+  const example = fields.find(field => /\P{ASCII}/u.test(field)) ?? ''
+  source.warn(
+    'code page',
+    `the text is not UTF-8, and is read as Windows-1252: ${quote(example)}. If that is wrong, save the file as UTF-8.`,
+    `line ${lineNumber}`,
+  )
+}
+
 /**
  * The one reader for text inputs, as people save them, which closes the source. `onLine` gets each line but blank and
  * `#` ones, without the spaces around it; what it throws gains the file and line number.
@@ -54,7 +67,9 @@ export function readLines(
       for await (const lines of linesOf(await textOf(source, runtime), splitter)) {
         for (const bytes of lines) {
           const line = contentOfLine(bytes)
-          if (line !== undefined) onLine(line, splitter.number)
+          if (line === undefined) continue
+          warnOfCodePage(source, bytes, splitter.number)
+          onLine(line, splitter.number)
         }
       }
     } catch (error) {

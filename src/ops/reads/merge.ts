@@ -1,8 +1,9 @@
-import { checkSameContigs } from '../../io/bam/merge-headers.ts'
+import { checkSameContigs, contigIdsIn } from '../../io/bam/merge-headers.ts'
 import { compareReads } from '../../io/bam/order.ts'
 import type { Origin, Read } from '../../io/bam/read.ts'
+import { passesToReorder, renumberedSupply } from '../../io/bam/renumber.ts'
 import { type ReadBatches, ReadStream, type Supply } from '../../io/bam/stream.ts'
-import { badOption } from '../../io/errors.ts'
+import { badOption, ModstreamError } from '../../io/errors.ts'
 import type { Locus } from '../../io/genome/span.ts'
 
 interface Cursor {
@@ -68,14 +69,33 @@ export function checkJoinable(origin: Origin, first: Origin): void {
   )
 }
 
-/** The reads of several sorted files as one sorted stream. The files must have the same contigs, in the same order. */
+/** Past this, sorting the files into one is quicker than reading one of them again and again. */
+const MAX_PASSES = 64
+
+/** A file's reads under the first file's contig numbers, and in its order. */
+function inOrderOf(first: Origin, supply: Supply): Supply {
+  const ids = contigIdsIn(supply.origin, first)
+  if (!ids) return supply
+  if (passesToReorder(ids) <= (supply.rereadable ? MAX_PASSES : 1)) return renumberedSupply(supply, first.header, ids)
+  const obstacle = supply.rereadable ? 'too different to follow' : 'and a pipe cannot be read out of order'
+  throw new ModstreamError('header-mismatch', `its contigs are in another order than in ${first.file}, ${obstacle}`, {
+    file: supply.origin.file,
+    remedy: 'Join the files with modstream sort.',
+  })
+}
+
+/**
+ * The reads of several sorted files as one sorted stream, in the first file's order of contigs. The others may have
+ * fewer contigs, or have them in another order.
+ */
 export function mergeReads(streams: readonly ReadStream[]): ReadStream {
   if (streams.length === 1) return streams[0]
-  const supplies = streams.map(stream => stream.supply)
-  if (supplies.length === 0 || !supplies.every(supply => supply !== undefined)) {
+  const given = streams.map(stream => stream.supply)
+  if (given.length === 0 || !given.every(supply => supply !== undefined)) {
     throw badOption('mergeReads takes streams from bam.reads(), filtered by filterReads or not at all')
   }
-  const [{ origin }] = supplies
+  const [{ origin }] = given
+  const supplies = given.map(supply => inOrderOf(origin, supply))
   for (const supply of supplies) checkJoinable(supply.origin, origin)
   const merged: Supply = {
     origin: { ...origin, file: `${origin.file} and ${supplies.length - 1} more` },

@@ -1,0 +1,53 @@
+import { decodeText } from '../bytes.ts'
+import { ModstreamError, quote } from '../errors.ts'
+import { KB } from '../limits.ts'
+import type { ContentReader } from './content.ts'
+import { byteOf, type Layouts, REFAIDX, type RegularLayout } from './layout.ts'
+
+// A .fai from before its FASTA was edited gives wrong bases without a sign, so it is tried against the file.
+
+/** How far back a sequence's `>` is looked for. */
+const TITLE_BYTES = KB
+/** How much is looked at after the last sequence. */
+const TAIL_BYTES = KB
+
+export function staleIndex(contig: string): ModstreamError {
+  return new ModstreamError('bad-index', `the sequence ${quote(contig)} is not where the .fai says`, {
+    remedy: REFAIDX,
+  })
+}
+
+/** Throws unless the sequence's title stands before its offset. */
+export async function checkTitle(read: ContentReader, contig: string, { offset }: RegularLayout): Promise<void> {
+  const before = decodeText(await read(Math.max(0, offset - TITLE_BYTES), offset))
+  const title = /(?:^|\n)>\s*(\S+)[^\n]*\n$/.exec(before)?.[1]
+  const titleIsLong = offset > TITLE_BYTES && before.indexOf('\n') === before.length - 1
+  if (title !== contig && !titleIsLong) throw staleIndex(contig)
+}
+
+/** Throws unless a line ends before the line of the base at `position`. Counting a few bases cannot tell that. */
+export async function checkLineStart(
+  read: ContentReader,
+  contig: string,
+  layout: RegularLayout,
+  position: number,
+): Promise<void> {
+  const lineStart = byteOf(layout, position - (position % layout.lineBases))
+  if (!/^\n\S$/.test(decodeText(await read(lineStart - 1, lineStart + 1)))) throw staleIndex(contig)
+}
+
+/** Throws unless the last sequence ends where the file does. Nearly every edit of the file moves that end. */
+export async function checkLastSequence(read: ContentReader, layouts: Layouts): Promise<void> {
+  let last: [string, RegularLayout] | undefined
+  for (const [contig, layout] of layouts)
+    if ('offset' in layout && layout.offset > (last?.[1].offset ?? 0)) last = [contig, layout]
+  if (!last || last[1].length === 0) return
+  const [contig, layout] = last
+  await checkTitle(read, contig, layout)
+  await checkLineStart(read, contig, layout, layout.length - 1)
+  const lastBase = byteOf(layout, layout.length - 1)
+  const tail = /^\S\s*(?:$|\n>\s*(\S+))/.exec(decodeText(await read(lastBase, lastBase + TAIL_BYTES)))
+  if (!tail) throw staleIndex(contig)
+  // samtools leaves a sequence out of the .fai if its name has come before.
+  if (tail[1] !== undefined && !layouts.has(tail[1])) throw staleIndex(tail[1])
+}
