@@ -5,6 +5,7 @@ import { badOption, ModstreamError, messageOf, quote } from '../io/errors.ts'
 import { systemCode } from '../io/node/system-error.ts'
 import { nearest } from '../io/text/nearest.ts'
 import { GENERAL_FLAGS } from './command.ts'
+import { checkCommandOutput } from './command-outputs.ts'
 import { COMMANDS } from './commands.ts'
 import type { Flags } from './flags/flag.ts'
 import { parseArguments } from './flags/parse.ts'
@@ -69,6 +70,8 @@ async function main(words: string[]): Promise<void> {
     )
   if (operands.length > most)
     throw badOption(`there are too many files: ${operands.length}`, usage + adviceOn(operands, flags))
+  // An output that is also an input is refused when it is opened, for that graver reason.
+  if (!operands.includes(values.output as string)) checkCommandOutput(name, flags, values)
   const { quiet: _, verbose: __, ...own } = values
   await command.run(own, operands, terminal)
 }

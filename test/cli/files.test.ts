@@ -109,7 +109,7 @@ describe('sort', () => {
         '@RG\tID:x\tSM:b\n@RG\tID:y\n@PG\tID:p\tCL:two\n',
         ['c', 'b', 'a'],
         ['c', 'a'].map(contig => record({ name: `${contig}2`, contig })),
-      ).replace(/(\ta\t1\t60\t4M\t)\*/, '$1c'),
+      ).replace(/(\ta\t1\t60\t4M\t)\*\t0/, '$1c\t1'),
       'run/.partial.bam': 'junk',
     })
     expect(run(cwd, 'sort --write-index -o all.bam run').stderr).toMatch(/warning: .*read group x/)
@@ -174,7 +174,7 @@ test.each(['pileup', 'extract full', 'extract calls', 'read-calls', 'window-dens
       run(cwd, `${command} ${flags} x.sam`)
       return readFileSync(join(cwd, flags.split(' ')[1]), 'latin1').slice(0, 2)
     }
-    expect(['-o x.arrow', '-o x.jsonl', '-o x.arrow --format jsonl'].map(startOf)).toEqual(['AR', '{"', '{"'])
+    expect(['-o x.arrow', '-o x.jsonl', '-o x.out --format jsonl'].map(startOf)).toEqual(['AR', '{"', '{"'])
   },
 )
 

@@ -10,11 +10,12 @@ const { index, allowTruncated, ...READING } = INPUT_FLAGS
 export const command = defineCommand({
   usage: '[options] reads.bam',
   operands: [1, 1],
-  description: 'Writes reads.bam.bai beside a sorted BAM, or reads.bam.csi if a contig is longer than 2^29 bases.',
+  description:
+    'Writes reads.bam.bai beside a sorted BAM, or reads.bam.csi if a contig or a read reaches past 2^29 bases.',
   sections: {
     Options: {
       csi: toggle('Write a CSI in any case.', ['-c']),
-      output: one('FILE', 'Write the index here instead.', text, ['-o']),
+      output: one('FILE', 'Write the index here instead. A name that ends in .csi gives a CSI.', text, ['-o']),
       ...READING,
     },
   },

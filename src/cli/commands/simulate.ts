@@ -2,6 +2,7 @@ import { sizeThreadPool } from '../../io/node/zlib.ts'
 import { runSimulate } from '../../workflows/simulate.ts'
 import { defineCommand } from '../command.ts'
 import { INPUT_FLAGS, inputsOf } from '../flags/input.ts'
+import { checkOutputName } from '../output-name.ts'
 
 export const command = defineCommand({
   usage: '[options] config.json out.bam out.fa',
@@ -11,6 +12,9 @@ export const command = defineCommand({
   sections: { Options: { threads: INPUT_FLAGS.threads } },
   examples: ['modstream simulate examples/cpg.json reads.bam ref.fa'],
   async run(values, [config, bam, fasta], terminal) {
+    checkOutputName(bam, 'BAM')
+    // A name that is taken is refused by the job, for that graver reason.
+    if (![config, bam, `${bam}.bai`, `${bam}.csi`].includes(fasta)) checkOutputName(fasta, 'FASTA')
     const { threads } = inputsOf([], values)
     sizeThreadPool(threads)
     const { seed, index } = await runSimulate({ config, bam, fasta, threads }, terminal)

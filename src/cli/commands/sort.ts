@@ -9,12 +9,13 @@ import { DEFAULT_MEMORY } from '../../workflows/sort-reads.ts'
 import { defineCommand } from '../command.ts'
 import { one, text, toggle } from '../flags/flag.ts'
 import { INPUT_FLAGS, inputsOf } from '../flags/input.ts'
-import { refuseEndings, refuseTerminal } from '../flags/reads.ts'
+import { refuseTerminal } from '../flags/reads.ts'
 import { SORT_FLAGS } from '../flags/sorting.ts'
 
 const OPTIONS = {
   output: one('FILE', 'Write here instead of to stdout.', text, ['-o']),
-  writeIndex: toggle('Index the output too.'),
+  writeIndex: toggle('Index the output too: a BAI, or a CSI if a BAI cannot hold its positions.'),
+  csi: toggle('Index the output with a CSI in any case.'),
   ...SORT_FLAGS,
 }
 
@@ -26,15 +27,16 @@ export const command = defineCommand({
   sections: { Options: OPTIONS, Input: INPUT_FLAGS },
   examples: ['modstream sort --write-index -o sorted.bam bam_pass/'],
   async run(values, operands, terminal) {
-    const { output, writeIndex, tmpDir, memory = DEFAULT_MEMORY, level = DEFAULT_LEVEL } = values
-    if (writeIndex && isStdout(output)) throw badOption('--write-index needs -o')
+    const { output, csi, writeIndex = csi, tmpDir, memory = DEFAULT_MEMORY, level = DEFAULT_LEVEL } = values
+    if (writeIndex && isStdout(output)) throw badOption(`${csi ? '--csi' : '--write-index'} needs -o`)
     refuseTerminal(output)
-    refuseEndings(output, ['sam', 'cram'], 'It writes BAM. For SAM, pipe that into modstream view.')
     const inputs = inputsOf(operands, values)
     sizeThreadPool(inputs.threads)
     const { files, records, spills } = await runSort({ inputs, output, tmpDir, memory, level }, terminal)
     const index =
-      writeIndex && output && (await runIndex({ inputs: { bams: [output], threads: inputs.threads } }, terminal)).path
+      writeIndex &&
+      output &&
+      (await runIndex({ inputs: { bams: [output], threads: inputs.threads }, csi }, terminal)).path
     const extras = [spills > 0 && `, with ${counted(spills, 'spill')} to disk`, index && `, and wrote ${index}`]
       .filter(Boolean)
       .join('')

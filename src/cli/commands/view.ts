@@ -7,7 +7,8 @@ import { runOnReads } from '../../workflows/job.ts'
 import { defineCommand } from '../command.ts'
 import { choice, toggle } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
-import { endingOf, LEVEL, OUTPUT, READ_FLAGS, readsJobOf, refuseEndings, refuseTerminal } from '../flags/reads.ts'
+import { LEVEL, OUTPUT, READ_FLAGS, readsJobOf, refuseTerminal } from '../flags/reads.ts'
+import { endingOf } from '../output-name.ts'
 import { describeRecords } from '../report.ts'
 
 const OPTIONS = {
@@ -26,7 +27,6 @@ const OPTIONS = {
 }
 
 function formatOf(output: string | undefined): ReadFormat {
-  refuseEndings(output, ['cram'], 'Write BAM, and convert that with samtools.')
   const ending = endingOf(output)
   return READ_FORMATS.find(format => format === (ending === 'fq' ? 'fastq' : ending)) ?? 'sam'
 }
@@ -39,7 +39,7 @@ export const command = defineCommand({
   examples: [
     'modstream view --count --exclude-flags SECONDARY,SUPPLEMENTARY reads.bam',
     'modstream view --region chr20 --mapq-filter 20 -o chr20.bam reads.bam',
-    'modstream view --format fastq reads.bam | minimap2 -a -y ref.fa - | modstream sort -o aligned.bam -',
+    'modstream view --format fastq reads.bam | minimap2 -a -y -Y ref.fa - | modstream sort -o aligned.bam -',
   ],
   async run(values, [name], terminal) {
     const { count, noHeader, headerOnly, output } = values

@@ -4,9 +4,14 @@ import { type Flags, spelling, type Values } from './flag.ts'
 
 const looksLikeFlag = (word: string): boolean => /^-[-A-Za-z@]/.test(word)
 
+const MIN_ABBREVIATION = '--abc'.length
+const MAX_SUGGESTIONS = 3
+
 function unknownFlag(word: string, spellings: Iterable<string>): Error {
   const all = [...spellings]
-  const near = all.find(known => word.length > 4 && known.startsWith(word)) ?? nearest(word, all)
+  const completions = all.filter(known => word.length >= MIN_ABBREVIATION && known.startsWith(word))
+  const isAbbreviation = completions.length > 0 && completions.length <= MAX_SUGGESTIONS
+  const near = isAbbreviation ? completions.join(' or ') : nearest(word, all)
   return badOption(`there is no option ${word}`, near ? `Did you mean ${near}?` : 'See --help.')
 }
 

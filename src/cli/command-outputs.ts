@@ -1,0 +1,69 @@
+import type { Flags } from './flags/flag.ts'
+import { type Content, checkOutputName, endingOf } from './output-name.ts'
+
+/** What a command writes to -o by default, by its name or its first word. Any other writes a tab-separated table. */
+const DEFAULT_CONTENTS: Record<string, Content> = {
+  pileup: 'bedMethyl',
+  stats: 'a table of regions',
+  'window-dens': 'a table of regions',
+  'window-grad': 'a table of regions',
+  'motif bed': 'BED',
+  report: 'HTML',
+  plot: 'SVG',
+  peek: 'plain text',
+  'find-modified-reads': 'plain text',
+  'read-info': 'JSON',
+  'sample-sheet': 'CSV',
+  view: 'SAM',
+  align: 'BAM',
+  sort: 'BAM',
+  index: 'an index',
+}
+
+/** What each value of --format gives, where that is not the command's default. */
+const FORMAT_CONTENTS: Record<string, Content> = {
+  sam: 'SAM',
+  bam: 'BAM',
+  bed: 'BED',
+  fastq: 'FASTQ',
+  jsonl: 'JSON lines',
+  arrow: 'Arrow',
+}
+
+/** The endings that choose a value of --format by themselves. */
+const FORMATS_BY_ENDING: Record<string, string> = {
+  sam: 'sam',
+  bam: 'bam',
+  bed: 'bed',
+  fastq: 'fastq',
+  fq: 'fastq',
+  jsonl: 'jsonl',
+  arrow: 'arrow',
+  ipc: 'arrow',
+  feather: 'arrow',
+}
+
+interface OutputValues {
+  output?: string
+  format?: string
+  /** view's -b and --count. */
+  bam?: unknown
+  count?: unknown
+}
+
+function contentOf(command: string, values: OutputValues, formats: readonly string[]): Content {
+  if (command === 'view' && values.count) return 'plain text'
+  if (command === 'view' && values.bam) return 'BAM'
+  const byName = FORMATS_BY_ENDING[endingOf(values.output)]
+  const format = values.format ?? (formats.includes(byName) ? byName : '')
+  if (command === 'pileup' && format === 'tsv') return 'a table of regions'
+  const [firstWord] = command.split(' ')
+  return FORMAT_CONTENTS[format] ?? DEFAULT_CONTENTS[command] ?? DEFAULT_CONTENTS[firstWord] ?? 'a tab-separated table'
+}
+
+/** Refuses an -o whose name promises another format than the command would write, before any work is done. */
+export function checkCommandOutput(command: string, flags: Flags, values: OutputValues): void {
+  if (values.output === undefined) return
+  const formats = flags.format?.takes?.[0].split('|') ?? []
+  checkOutputName(values.output, contentOf(command, values, formats), formats)
+}

@@ -1,0 +1,119 @@
+import { badOption, quote } from '../io/errors.ts'
+
+/** What a command can write. */
+export type Content =
+  | 'BAM'
+  | 'SAM'
+  | 'FASTQ'
+  | 'FASTA'
+  | 'BED'
+  | 'bedMethyl'
+  | 'a table of regions'
+  | 'a tab-separated table'
+  | 'CSV'
+  | 'JSON'
+  | 'JSON lines'
+  | 'Arrow'
+  | 'SVG'
+  | 'HTML'
+  | 'an index'
+  | 'plain text'
+
+interface NamedFormat {
+  name: string
+  endings: readonly string[]
+  /** The contents that are in this format. Without any, no command writes it. */
+  fits?: readonly Content[]
+  /** The value of --format that gives it, where a command has one. */
+  flagValue?: string
+  /** How to get it from what a command does write. */
+  advice?: Partial<Record<Content, string>>
+}
+
+const BED_LIKE: Content[] = ['BED', 'bedMethyl', 'a table of regions']
+const TAB_SEPARATED: Content[] = [...BED_LIKE, 'a tab-separated table', 'SAM', 'plain text']
+const TO_BEDGRAPH = 'modstream pileup --bedgraph --out-dir DIR writes bedGraphs'
+const FROM_SVG = { SVG: 'A browser or Inkscape converts that.' }
+const FROM_TABLE = 'Name it .tsv, which spreadsheets open too.'
+const FOR_SPREADSHEETS = {
+  'a tab-separated table': FROM_TABLE,
+  'a table of regions': FROM_TABLE,
+  bedMethyl: FROM_TABLE,
+}
+
+const FORMATS: readonly NamedFormat[] = [
+  { name: 'BAM', endings: ['bam', 'ubam'], fits: ['BAM'], flagValue: 'bam' },
+  {
+    name: 'SAM',
+    endings: ['sam'],
+    fits: ['SAM'],
+    flagValue: 'sam',
+    advice: { BAM: 'For SAM, pipe that into modstream view.' },
+  },
+  { name: 'FASTQ', endings: ['fastq', 'fq'], fits: ['FASTQ'], flagValue: 'fastq' },
+  { name: 'FASTA', endings: ['fasta', 'fa', 'fna', 'fas'], fits: ['FASTA'] },
+  { name: 'BED', endings: ['bed'], fits: BED_LIKE, flagValue: 'bed' },
+  { name: 'bedMethyl', endings: ['bedmethyl'], fits: ['bedMethyl'], flagValue: 'bedmethyl' },
+  { name: 'TSV', endings: ['tsv', 'tab'], fits: TAB_SEPARATED, flagValue: 'tsv' },
+  { name: 'CSV', endings: ['csv'], fits: ['CSV'], advice: FOR_SPREADSHEETS },
+  { name: 'JSON', endings: ['json'], fits: ['JSON', 'JSON lines'] },
+  { name: 'JSON lines', endings: ['jsonl', 'ndjson'], fits: ['JSON lines'], flagValue: 'jsonl' },
+  { name: 'Arrow', endings: ['arrow', 'ipc', 'feather'], fits: ['Arrow'], flagValue: 'arrow' },
+  { name: 'SVG', endings: ['svg'], fits: ['SVG'] },
+  { name: 'HTML', endings: ['html', 'htm'], fits: ['HTML'] },
+  { name: 'BAI', endings: ['bai'], fits: ['an index'] },
+  { name: 'CSI', endings: ['csi'], fits: ['an index'] },
+  {
+    name: 'plain text',
+    endings: ['txt'],
+    fits: [...TAB_SEPARATED, 'FASTQ', 'FASTA', 'CSV', 'JSON', 'JSON lines', 'SVG', 'HTML'],
+  },
+  {
+    name: 'CRAM',
+    endings: ['cram'],
+    advice: { BAM: 'samtools view -C converts that.', SAM: 'Write BAM, and convert that with samtools view -C.' },
+  },
+  { name: 'bedGraph to one file', endings: ['bedgraph', 'bdg', 'bg'], advice: { bedMethyl: `${TO_BEDGRAPH}.` } },
+  {
+    name: 'bigWig',
+    endings: ['bw', 'bigwig'],
+    advice: { bedMethyl: `${TO_BEDGRAPH}, whose first four columns UCSC's bedGraphToBigWig converts.` },
+  },
+  { name: 'bigBed', endings: ['bb', 'bigbed'] },
+  { name: 'Parquet', endings: ['parquet', 'pq'] },
+  { name: 'spreadsheets', endings: ['xlsx', 'xls', 'ods'], advice: FOR_SPREADSHEETS },
+  ...'png pdf jpg jpeg gif tif tiff webp eps ps svgz'
+    .split(' ')
+    .map(ending => ({ name: ending.toUpperCase(), endings: [ending], advice: FROM_SVG })),
+  ...'vcf bcf gff gff3 gtf wig paf tbi crai fai pod5 fast5 h5 hdf5 h5ad npy npz rds rdata sqlite xml yaml yml docx'
+    .split(' ')
+    .map(ending => ({ name: ending.toUpperCase(), endings: [ending] })),
+]
+
+const OTHER_COMPRESSIONS = 'zst zstd bz2 xz lzma lz4 br zip 7z rar tar tgz gzip bgzf'.split(' ')
+
+/** Of an output's name, without any .gz. */
+export const endingOf = (name = ''): string => /\.(\w+)$/.exec(name.toLowerCase().replace(/\.b?gz$/, ''))?.[1] ?? ''
+
+/** Throws if the ending of an output's name promises another format than `content`. An unknown ending promises none. */
+export function checkOutputName(name: string, content: Content, flagValues: readonly string[] = []): void {
+  const ending = endingOf(name)
+  if (OTHER_COMPRESSIONS.includes(ending)) {
+    throw badOption(
+      `${quote(name)} cannot be written: this command does not write .${ending} files`,
+      content === 'BAM' ? 'BAM is compressed already: end the name in .bam.' : 'A name that ends in .gz is compressed.',
+    )
+  }
+  const format = FORMATS.find(({ endings }) => endings.includes(ending))
+  if (!format || format.fits?.includes(content)) return
+  if (format.flagValue !== undefined && flagValues.includes(format.flagValue)) {
+    throw badOption(
+      `${quote(name)} is a name for ${format.name}, but the output would be ${content}`,
+      `Choose another name, or give --format ${format.flagValue} in place of any option that changes what is written.`,
+    )
+  }
+  throw badOption(
+    `${quote(name)} cannot be written: this command does not write ${format.name}`,
+    `It writes ${content}. ${format.advice?.[content] ?? 'Choose a name that fits that.'}`,
+  )
+}
