@@ -15,5 +15,5 @@ export type {
 } from './dorado/options.ts'
 export { readPod5 } from './dorado/pod5.ts'
 export { readSampleSheet, type SampleSheet, type SampleSheetOptions } from './dorado/sample-sheet.ts'
-export type { SheetProblem, SheetRow, SheetUse } from './dorado/sheet-rules.ts'
+export type { SheetProblem, SheetRow, SheetUse, SheetValues } from './dorado/sheet-rules.ts'
 export type { Pod5Run, Pod5Summary } from './io/pod5/file.ts'

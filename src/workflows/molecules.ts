@@ -8,6 +8,9 @@ import { type RecordCounts, sumOf } from '../ops/reads/counts.ts'
 import type { JobListener } from './inputs.ts'
 import { type ReadsContext, type ReadsJob, runOnReads } from './job.ts'
 
+/** With more than this share of the reads giving no calls, the file is probably not what the user thinks. */
+const MAX_SHARE_INVALID = 0.9
+
 /** One of nanalogue's commands. */
 export interface MoleculesJob extends ReadsJob {
   calls: CallFilter
@@ -42,10 +45,11 @@ export async function runOnMolecules(
     return produce({ reads, molecules: keepCalls(decode(reads)) }, context)
   })
   const invalid = sumOf(counts.invalidTags)
-  if (invalid > 0.9 * counts.counted) {
+  if (invalid > MAX_SHARE_INVALID * counts.counted) {
+    const cause = invalid === counts.invalidTags.withoutMl ? 'MM without ML' : 'invalid MM tags'
     listener.onNotice({
       level: 'warning',
-      message: `${invalid} of ${counts.counted} reads have invalid MM tags, and gave no calls.`,
+      message: `${invalid} of ${counts.counted} reads have ${cause}, and gave no calls.`,
     })
   }
   return counts

@@ -52,6 +52,25 @@ describe('skippedBases', () => {
     expect(() => lib.decodeCalls({ skippedBases: { X: 'unknown' } })).toThrow(lib.ModstreamError)
   })
 
+  test('following the advice for Fiber-seq gives the planted levels of both bases, and ends the warnings', () => {
+    // CpG-only calls on C, half of them modified; and on A, only the modified quarter is listed.
+    const mm = `C+m${',1'.repeat(40)};A+a${',3'.repeat(20)};`
+    const ml = [...Array.from({ length: 40 }, (_, i) => (i % 2) * 250), ...Array(20).fill(250)]
+    const cwd = folder({ 'x.sam': samOf({ records: [record({ seq: 'TCATCGAT'.repeat(40), mm, ml })] }) })
+    function run(flags) {
+      const { stdout, stderr } = modstream(cwd, `read-calls ${flags} x.sam`)
+      const levels = ['m', 'a'].map(code => {
+        const calls = rowsOf(stdout).filter(row => row.mod_code === code)
+        return calls.filter(row => row.mod_quality > 127).length / calls.length
+      })
+      return { levels, advice: stderr.match(/--skipped-bases [\w:]+/g) }
+    }
+    expect(run('')).toEqual({ levels: [0.25, 0.25], advice: ['--skipped-bases C:unknown'] })
+    expect(run('--skipped-bases C:unknown')).toEqual({ levels: [0.5, 0.25], advice: null })
+    expect(run('--skipped-bases unknown')).toEqual({ levels: [0.5, 1], advice: ['--skipped-bases A:unmodified'] })
+    expect(run('--skipped-bases unknown --skipped-bases A:unmodified')).toEqual({ levels: [0.5, 0.25], advice: null })
+  })
+
   test('the single-molecule commands take it', () => {
     const cwd = folder({ 'x.sam': samOf({ records: [record({ seq, mm: 'C+m,1;', ml: [200] })] }) })
     const positions = flags => rowsOf(modstream(cwd, `read-calls ${flags} x.sam`).stdout).map(row => row.position)
@@ -121,10 +140,18 @@ describe('nothing is dropped silently', () => {
     ['read-info --tag h x.sam', 'no read has the code h, which --tag names'],
     ['read-table-hide-mods --seq-region chr1:500-600 x.sam', 'no read has bases aligned to chr1:500-600'],
     ['plot --region chr1:0-99 --group-by RG -o x.svg x.sam', 'No read here has the tag RG. Those drawn have ML, MM.'],
+    ['read-info --read-id c x.sam', 'x.sam: all 2 records were skipped: 2 left out by --read-id'],
+    ['plot --region chr1:0-99 --mod-threshold 4mC:0.9 -o x.svg x.sam', 'x.sam: no read has the code 21839'],
     ['motif bed ref.fa GATC 1', 'GATC occurs nowhere in ref.fa'],
   ])('%s warns', (line, expected) => {
     const { status, stderr } = modstream(folder({ 'x.sam': samOf({ records }), 'ref.fa': '>chr1\nAAAA\n' }), line)
     expect([status, stderr]).toEqual([0, expect.stringContaining(`warning: ${expected}`)])
+  })
+
+  test('MM without ML is named as such, and so is the filter that left a plot no read', () => {
+    const cwd = folder({ 'x.sam': samOf({ records: [record({ mm: 'C+m?,0;' })] }) })
+    expect(modstream(cwd, 'read-calls x.sam').stderr).toContain('1 of 1 reads have MM without ML')
+    expect(modstream(cwd, 'plot --region chr1 --mapq-filter 61 -o x.svg x.sam').stderr).toContain('by --mapq-filter')
   })
 
   test('a known motif without sites gets a warning that lists the modifications there are', async () => {

@@ -19,7 +19,6 @@ export const command = defineCommand({
       async ({ bam, counts }) => {
         const { contigs, modifications, records } = await peek(bam, {
           strict: values.strict,
-          onNotice: terminal.onNotice,
           onReport: tags => Object.assign(counts, tags),
         })
         counts.records = counts.counted = records

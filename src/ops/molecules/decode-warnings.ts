@@ -1,9 +1,19 @@
-import { optionName } from '../../io/audience.ts'
+import { libraryOrCommand, optionName } from '../../io/audience.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { counted } from '../../io/text/numbers.ts'
-import { ANY_BASE, BASES } from '../../modbam/bases.ts'
+import { ANY_BASE, BASES, type Base } from '../../modbam/bases.ts'
+import { callRules } from '../../modbam/call-rules.ts'
+import { ReadCalls } from '../../modbam/calls.ts'
 import type { ModDecoder } from '../../modbam/decoder.ts'
+import { callerKind, emptySurvey, surveyTrack } from '../../modbam/flagless-survey.ts'
 import { modifiedBaseOf, type SkippedBaseRules } from '../../modbam/skipped-bases.ts'
+
+/** A surveyed read is decoded a second time, so only the first of those with a flagless group are. */
+const MAX_SURVEYED_READS = 1000
+
+function skippedBasesOption(base: Base, meaning: string): string {
+  return libraryOrCommand(`\`skippedBases: { ${base}: '${meaning}' }\``, `--skipped-bases ${base}:${meaning}`)
+}
 
 /** Watches what `decodeCalls` decodes, for what a user must know before trusting its calls. */
 export class DecodeWarnings {
@@ -12,6 +22,9 @@ export class DecodeWarnings {
   private withoutSequence = 0
   /** The modified bases of the groups with neither `.` nor `?`. */
   private readonly flaglessBases = new Set<number>()
+  private readonly calls = new ReadCalls(callRules({}))
+  private readonly surveys = BASES.map(emptySurvey)
+  private surveyedReads = 0
 
   constructor(rules: SkippedBaseRules) {
     this.rules = rules
@@ -23,20 +36,36 @@ export class DecodeWarnings {
   }
 
   /** For the read that `decoder` has just decoded. */
-  add({ groups, groupCount }: ModDecoder): void {
+  add(read: Read, { groups, groupCount }: ModDecoder): void {
     this.hasGroups ||= groupCount > 0
-    for (const { head } of groups.slice(0, groupCount)) {
-      if (head.mode === '') this.flaglessBases.add(modifiedBaseOf(head))
-    }
+    const flagless = groups.slice(0, groupCount).filter(({ head }) => head.mode === '')
+    for (const { head } of flagless) this.flaglessBases.add(modifiedBaseOf(head))
+    if (flagless.length === 0 || this.surveyedReads++ >= MAX_SURVEYED_READS) return
+    this.calls.load(read)
+    for (const track of this.calls.tracks) if (track.flagless) surveyTrack(this.surveys[track.base], read, track)
   }
 
   warnings(): string[] {
-    const warnings = this.unmatchedBaseWarnings()
+    const warnings = [...this.misreadWarnings(), ...this.unmatchedBaseWarnings()]
     if (this.withoutSequence > 0) {
       const records = counted(this.withoutSequence, 'record')
       warnings.push(`no calls from ${records} with an MM tag but no SEQ, which is needed to place them.`)
     }
     return warnings
+  }
+
+  /** Flagless groups that seem to be read in another way than their caller meant. */
+  private misreadWarnings(): string[] {
+    return BASES.flatMap((base, index) => {
+      const kind = callerKind(this.surveys[index])
+      if (kind === 'listsOneMotif' && this.rules[index] === undefined) {
+        return `each ${base} that MM skips counts as an unmodified call, since its groups have neither . nor ?. The caller seems to have looked only at a motif, such as CpG. If so, levels are far too low: use ${skippedBasesOption(base, 'unknown')}.`
+      }
+      if (kind === 'listsModifiedOnly' && this.rules[index] === 'unknown') {
+        return `MM lists only the modified calls on ${base}, so without the skipped ones every level is 100%. If the caller looked at every ${base}, as Fiber-seq's does for 6mA, use ${skippedBasesOption(base, 'unmodified')}.`
+      }
+      return []
+    })
   }
 
   private unmatchedBaseWarnings(): string[] {

@@ -166,7 +166,7 @@ export function decodeCalls(options: DecodeOptions = {}): Op<Items<Read>, Stream
         refuseFault(read, fault, options.strict)
         noteTags(counts, decoder.tags, fault)
         const groups = groupsOf(read, decoder, rules)
-        watcher?.add(decoder)
+        watcher?.add(read, decoder)
         return { read, groups }
       }
       for await (const batch of ReadStream.from(reads).batches()) yield batch.map(decode)

@@ -4,14 +4,16 @@ import { badOption, ModstreamError } from '../../io/errors.ts'
 import { writeOutput } from '../../io/node/sink.ts'
 import { counted, grouped } from '../../io/text/numbers.ts'
 import { compareCodes, preferredCode } from '../../modbam/codes.ts'
+import { noteRecord } from '../../ops/calling/note-calls.ts'
 import { filePasses, findThresholds } from '../../ops/calling/passes.ts'
-import { thresholdReport } from '../../ops/calling/report.ts'
+import { noCalls, thresholdReport } from '../../ops/calling/report.ts'
 import { type PileupOptions, settingsOf } from '../../ops/pileup/options.ts'
 import { isUngrouped, partitioner } from '../../ops/pileup/partitions.ts'
 import { pileupBatches } from '../../ops/pileup/pileup.ts'
 import type { PileupReport } from '../../ops/pileup/report.ts'
 import { PileupScope } from '../../ops/pileup/scope.ts'
 import { mergeReads } from '../../ops/reads/merge.ts'
+import { nothingLeftWarning } from '../../ops/reads/nothing-left.ts'
 import type { JobListener } from '../inputs.ts'
 import { openScope, type ReadsJob, runJob } from '../job.ts'
 import { namesOf } from '../report/warnings.ts'
@@ -92,8 +94,11 @@ export function runPlot(job: PlotJob, listener: JobListener): Promise<PlotReport
       valueByKey.set(partitions[0]?.key, value)
       return value
     }
+    const counts = noCalls()
+    const isDrawable = (read: Read): boolean =>
+      scope.holds(read) && noteRecord(counts, read, scope.skipReason(read, false), scope.settings)
     for await (const batch of reads.batches()) {
-      for (const read of batch.filter(each => scope.holds(each) && !scope.skipReason(each, false))) {
+      for (const read of batch.filter(isDrawable)) {
         const value = groupOf(read)
         if (!sampled.has(value)) sampled.set(value, new Sampled(maxReads))
         if (sampled.size > MAX_GROUPS)
@@ -104,10 +109,11 @@ export function runPlot(job: PlotJob, listener: JobListener): Promise<PlotReport
         sampled.get(value)?.add(read)
       }
     }
+    const cause = nothingLeftWarning(counts, counts.evidence.refusals)
     if (sampled.size === 0)
       throw new ModstreamError('empty', `no read is left to draw in ${contig}:${start}-${end}`, {
         file: supply.origin.file,
-        remedy: 'Check the region, and any read filters.',
+        remedy: cause ? `There, ${cause}` : 'No record lies there. Check the region, and any --include-bed.',
       })
     const isParted = [...sampled.keys()].some(value => value !== undefined)
     if (!isParted && job.groupBy) {
