@@ -5,10 +5,12 @@ import type { Read } from '../../io/bam/read.ts'
 import { IUPAC } from '../motif.ts'
 import { cigarOf, usesQuery, usesReference } from './alignments.ts'
 
-const AMBIGUOUS = /[RYKMSWBDHV]/g
+const PARTLY_KNOWN = /[RYKMSWBDHV]/
+/** Beside other IUPAC letters, an N is one more of them. The inside of a long run is a masked stretch, and is left alone. */
+const AMBIGUOUS = /[RYKMSWBDHV]|N(?!N{9})(?<!N{10})/g
 const BASES = 'ACGT'
 
-/** The IUPAC letters of some contigs, other than N, and the bases that reads have there. */
+/** The IUPAC letters of some contigs, and the bases that reads have there. */
 export class AmbiguousBases {
   /** How many there are. */
   readonly count: number
@@ -18,9 +20,10 @@ export class AmbiguousBases {
 
   constructor(contigs: readonly string[]) {
     this.contigs = contigs
-    this.votes = contigs.map(
-      bases => new Map(Array.from(bases.matchAll(AMBIGUOUS), ({ index }) => [index, [0, 0, 0, 0]])),
-    )
+    this.votes = contigs.map(bases => {
+      const letters = bases.search(PARTLY_KNOWN) >= 0 ? bases.matchAll(AMBIGUOUS) : []
+      return new Map(Array.from(letters, ({ index }) => [index, [0, 0, 0, 0]]))
+    })
     this.count = this.votes.reduce((sum, { size }) => sum + size, 0)
   }
 
@@ -44,10 +47,11 @@ export class AmbiguousBases {
     }
   }
 
-  /** A contig with each letter replaced by the commonest of the bases that it allows, or without reads by the first. */
+  /** A contig with each letter replaced by the commonest of the bases that it allows, or without reads by the first. N then stays. */
   resolved(contigId: number): string {
     return this.contigs[contigId].replace(AMBIGUOUS, (letter, position: number) => {
-      const votes = this.votes[contigId].get(position) ?? []
+      const votes = this.votes[contigId].get(position)
+      if (!votes || (letter === 'N' && Math.max(...votes) === 0)) return letter
       const allowed = [0, 1, 2, 3].filter(base => IUPAC.indexOf(letter) & (1 << base))
       return BASES[allowed.reduce((best, base) => (votes[base] > votes[best] ? base : best))]
     })
