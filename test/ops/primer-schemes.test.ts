@@ -147,7 +147,7 @@ describe('primers at the ends of a read win over those inside it', async () => {
   })
 
   test('but not those of two molecules that are joined', async () => {
-    const joined = bases.slice(10, 424) + random.bases(600) + misread(bases.slice(500, 924), 410)
+    const joined = bases.slice(10, 424) + random.bases(600) + [360, 410].reduce(misread, bases.slice(500, 924))
     expect(await trimmed(amplicons, readFastq(fastq(joined)))).toEqual([['first', bases.slice(34, 400)]])
   })
 })

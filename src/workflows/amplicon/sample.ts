@@ -1,4 +1,5 @@
 import { join } from 'node:path'
+import { SECONDARY } from '../../io/bam/flags.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { type ReadBatches, ReadStream } from '../../io/bam/stream.ts'
 import { MB } from '../../io/limits.ts'
@@ -100,6 +101,14 @@ function ofAmplifiedContigs(results: Results, target: LoadedTarget): Results {
   return { ...results, completeness: Math.min(1, results.completeness * scale), meanDepth: results.meanDepth * scale }
 }
 
+async function writePileup(bam: string, output: string, target: LoadedTarget, threads: number, listener: JobListener): Promise<void> {
+  // What a read has past the origin of a circular contig is in a supplementary record.
+  const isCircular = target.amplicons?.some(({ circleLength }) => circleLength !== undefined)
+  const filter = isCircular ? { excludeFlags: SECONDARY } : {}
+  const options = { threshold: DEFAULT_THRESHOLD, allowNonPrimary: isCircular }
+  await runPileup({ inputs: { bams: [bam], threads }, filter, options, destination: { output } }, listener)
+}
+
 async function analyse(
   sample: Sample,
   folder: string,
@@ -155,13 +164,7 @@ async function analyse(
     return { platform, ...ofAmplifiedContigs(results, target), reason }
   })
   await runIndex({ inputs: { bams: [bam], threads } }, listener)
-  if (tally.hasCalls) {
-    const options = { threshold: DEFAULT_THRESHOLD }
-    await runPileup(
-      { inputs: { bams: [bam], threads }, filter: {}, options, destination: { output: join(folder, 'pileup.bed') } },
-      listener,
-    )
-  }
+  if (tally.hasCalls) await writePileup(bam, join(folder, 'pileup.bed'), target, threads, listener)
   return { ...findings, warnings: listener.warnings }
 }
 
