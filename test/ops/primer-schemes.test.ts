@@ -1,9 +1,11 @@
+import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
 import { completeAmplicons, openFasta, pipe, readFastq, readPrimers, trimPrimers } from '../../src/node.ts'
 import { insertOf, insertParts } from '../../src/ops/amplicons/geometry.ts'
+import { loadTarget } from '../../src/workflows/amplicon/target.ts'
 import { fastqOf } from '../fixtures/amplicons.ts'
 import { seeded } from '../fixtures/random.ts'
-import { toArray } from '../fixtures/run.ts'
+import { folder, toArray } from '../fixtures/run.ts'
 import { bytes, fastaOf, reverseComplement } from '../fixtures/sam.ts'
 
 const random = seeded(21)
@@ -150,4 +152,18 @@ describe('primers at the ends of a read win over those inside it', async () => {
     const joined = bases.slice(10, 424) + random.bases(600) + [360, 410].reduce(misread, bases.slice(500, 924))
     expect(await trimmed(amplicons, readFastq(fastq(joined)))).toEqual([['first', bases.slice(34, 400)]])
   })
+})
+
+test('a segment without a GenBank record is a warning, unless none has one', async () => {
+  const record = name =>
+    `LOCUS       ${name} 60 bp DNA linear\nFEATURES             Location/Qualifiers\n     CDS             1..30\nORIGIN\n        1 ${bases.slice(0, 60)}\n//\n`
+  const contigs = [
+    { name: 'one', bases: bases.slice(0, 60) },
+    { name: 'two', bases: bases.slice(60, 120) },
+  ]
+  const cwd = folder({ 'both.fa': fastaOf(contigs), 'two.fa': fastaOf(contigs.slice(1)), 'one.gbk': record('one') })
+  const targetOf = name => loadTarget({ reference: join(cwd, name), genbank: join(cwd, 'one.gbk') })
+  const { segments, warnings } = await targetOf('both.fa')
+  expect([segments.map(({ coding }) => coding.length), warnings]).toEqual([[1, 0], [expect.stringContaining('"two"')]])
+  await expect(targetOf('two.fa')).rejects.toThrow('there is no record of "two"')
 })

@@ -101,7 +101,13 @@ function ofAmplifiedContigs(results: Results, target: LoadedTarget): Results {
   return { ...results, completeness: Math.min(1, results.completeness * scale), meanDepth: results.meanDepth * scale }
 }
 
-async function writePileup(bam: string, output: string, target: LoadedTarget, threads: number, listener: JobListener): Promise<void> {
+async function writePileup(
+  bam: string,
+  output: string,
+  target: LoadedTarget,
+  threads: number,
+  listener: JobListener,
+): Promise<void> {
   // What a read has past the origin of a circular contig is in a supplementary record.
   const isCircular = target.amplicons?.some(({ circleLength }) => circleLength !== undefined)
   const filter = isCircular ? { excludeFlags: SECONDARY } : {}

@@ -44,22 +44,34 @@ function withoutAmplicons(segments: readonly Segment[], amplified: readonly Segm
 }
 
 /** The record of that name; or, for a FASTA that was renamed, the one with those bases. */
-function codingOf({ name, bases }: Segment, records: readonly GenbankRecord[], file: string): Cds[] {
-  const record =
-    records.find(({ names }) => names.includes(name)) ?? records.find(({ sequence }) => asDna(sequence) === bases)
-  const differs = ({ length, sequence, coding }: GenbankRecord): boolean =>
+function recordOf({ name, bases }: Segment, records: readonly GenbankRecord[]): GenbankRecord | undefined {
+  return records.find(({ names }) => names.includes(name)) ?? records.find(({ sequence }) => asDna(sequence) === bases)
+}
+
+function differs({ length, sequence, coding }: GenbankRecord, { bases }: Segment): boolean {
+  return (
     length !== bases.length ||
     [...sequence].some((base, at) => base !== bases[at] && /[ACGT]{2}/.test(base + bases[at])) ||
     coding.some(({ exons }) => exons.some(({ end }) => end > length))
-  if (record && !differs(record)) return record.coding
-  throw new ModstreamError(
-    'reference-mismatch',
-    record ? `${quote(name)} has other bases here than in the FASTA` : `there is no record of ${quote(name)}`,
-    {
+  )
+}
+
+/** Gives each segment its coding sequences. Returns a warning for each that has no record, unless none has one. */
+function addGenes(segments: readonly Segment[], records: readonly GenbankRecord[], file: string): string[] {
+  const mismatch = (problem: string): Error =>
+    new ModstreamError('reference-mismatch', problem, {
       file,
       remedy: 'Give the GenBank file of the very sequences that the FASTA has.',
-    },
-  )
+    })
+  const missing: string[] = []
+  for (const segment of segments) {
+    const record = recordOf(segment, records)
+    if (!record) missing.push(`there is no record of ${quote(segment.name)}`)
+    else if (differs(record, segment)) throw mismatch(`${quote(segment.name)} has other bases here than in the FASTA`)
+    else segment.coding = record.coding
+  }
+  if (missing.length === segments.length) throw mismatch(missing[0])
+  return missing.map(problem => `${shortName(file)}: ${problem}, so its variants get no gene.`)
 }
 
 /** The reference with its primers and genes, all checked against each other. */
@@ -102,7 +114,7 @@ export async function loadTarget({
     if (genbank !== undefined) {
       const records = await readGenbank(await openSource(genbank, nodeRuntime, {}), nodeRuntime)
       // A contig without amplicons has no variants, and so needs no record.
-      for (const segment of amplified) segment.coding = codingOf(segment, records, genbank)
+      warnings.push(...addGenes(amplified, records, genbank))
     }
     return { segments, amplicons, warnings }
   })
