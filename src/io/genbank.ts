@@ -18,6 +18,8 @@ export interface Cds {
   skipped: number
   /** NCBI's number of its genetic code. */
   table: number
+  /** The exons show where it lies, but do not spell it, so it cannot be translated. */
+  isInexact?: boolean
 }
 
 export interface GenbankRecord {
@@ -31,14 +33,34 @@ export interface GenbankRecord {
 
 const FORM = 'Give a GenBank flat file, which starts with LOCUS and ends with //.'
 
+/** Splits at the commas that are outside any parentheses. */
+function partsOf(list: string): string[] {
+  const parts = ['']
+  let depth = 0
+  for (const character of list) {
+    depth += Number(character === '(') - Number(character === ')')
+    if (character === ',' && depth === 0) parts.push('')
+    else parts[parts.length - 1] += character
+  }
+  return parts
+}
+
+/** A part in another record, parts that need not be joined, a site between bases, or a base that is one of a range. */
+const INEXACT_LOCATION = /:|order\(|\^|\d\.\d/
+
 function exonsOf(location: string): Exon[] {
-  const range = /^<?(\d+)(?:\.\.>?(\d+))?$/.exec(location)
-  if (range) return [{ start: Number(range[1]) - 1, end: Number(range[2] ?? range[1]), reverse: false }]
-  const [, operator, inside] = /^(join|complement)\((.*)\)$/.exec(location) ?? []
-  if (!operator)
-    throw new ModstreamError('corrupt', `the location ${quote(location)} of a CDS is not one that can be read`)
-  const exons = (operator === 'join' ? inside.split(/,(?![^(]*\))/) : [inside]).flatMap(exonsOf)
-  return operator === 'join' ? exons : exons.reverse().map(exon => ({ ...exon, reverse: !exon.reverse }))
+  const [, operator, inside] = /^(join|order|complement)\((.*)\)$/.exec(location) ?? []
+  if (operator) {
+    const exons = partsOf(inside).flatMap(exonsOf)
+    return operator === 'complement' ? exons.reverse().map(exon => ({ ...exon, reverse: !exon.reverse })) : exons
+  }
+  const isInOtherRecord = /^[\w.]+:/.test(location)
+  if (isInOtherRecord) return []
+  const positions = /^[<>(]?\d+([.^<>()]+\d+)*\)?$/.test(location) ? location.match(/\d+/g) : null
+  if (positions) return [{ start: Number(positions[0]) - 1, end: Number(positions.at(-1)), reverse: false }]
+  throw new ModstreamError('corrupt', `the location ${quote(location)} of a CDS is not one that can be read`, {
+    remedy: 'Write it as in 100..400, join(100..200,300..400) or complement(100..400).',
+  })
 }
 
 /** `lines` are its location's, and then its qualifiers'. */
@@ -48,40 +70,53 @@ function cdsOf(lines: readonly string[]): Cds {
       .find(line => line.startsWith(`/${name}=`))
       ?.slice(name.length + 2)
       .replaceAll('"', '')
-  const [location] = lines.join('').split('/', 1)
+  const location = lines.join('').split('/', 1)[0].replace(/\s/g, '')
   return {
     gene: value('gene') ?? value('locus_tag') ?? value('product') ?? value('protein_id') ?? 'CDS',
     exons: exonsOf(location),
     skipped: Number(value('codon_start') ?? 1) - 1,
     table: Number(value('transl_table') ?? 1),
+    isInexact: INEXACT_LOCATION.test(location),
   }
 }
 
+/** The name may be missing or have spaces in it, as some editors write it, so the length is known by its unit. */
+function recordStartedBy(line: string): GenbankRecord | undefined {
+  const [, name, length] = /^LOCUS\s+(.*?)\s*\b(\d+)\s+bp\b/i.exec(line) ?? /^LOCUS\s+(\S+)\s+(\d+)\b/.exec(line) ?? []
+  return length === undefined ? undefined : { names: [name], length: Number(length), sequence: '', coding: [] }
+}
+
+/** The records of a GenBank flat file. Text before the first, such as the heading of a release, is skipped. */
 export async function readGenbank(source: PeekableSource, runtime: Runtime): Promise<GenbankRecord[]> {
   const records: GenbankRecord[] = []
   let open: GenbankRecord | undefined
-  let [part, feature, isQuoted]: ['head' | 'features' | 'bases', string[] | undefined, boolean] = [
-    'head',
-    undefined,
-    false,
-  ]
+  let firstLine: string | undefined
+  let part: 'head' | 'features' | 'bases' = 'head'
+  let feature: string[] | undefined
+  let isQuoted = false
+  const notARecord = (line: string, file?: string): ModstreamError =>
+    new ModstreamError('wrong-format', `${quote(line)} does not start a GenBank record`, { file, remedy: FORM })
+
   await readLines(source, runtime, line => {
-    const [key, first = '', second] = line.trim().split(/\s+/)
+    const [key, ...rest] = line.trim().split(/\s+/)
+    const [first = ''] = rest
     if (!open) {
-      if (key !== 'LOCUS' || !/^\d+$/.test(second))
-        throw new ModstreamError('wrong-format', `${quote(line)} does not start a GenBank record`, { remedy: FORM })
-      ;[open, part] = [{ names: [first], length: Number(second), sequence: '', coding: [] }, 'head']
+      firstLine ??= line
+      open = recordStartedBy(line.trim())
+      part = 'head'
+      if (!open && (key === 'LOCUS' || records.length > 0)) throw notARecord(line)
       return
     }
-    // A location that goes on is one word, and a qualifier starts with a slash.
-    const goesOn = isQuoted || (key !== '//' && key !== 'ORIGIN' && (key[0] === '/' || first === ''))
+    // A location that goes on is one word, or a list, and a qualifier starts with a slash.
+    const goesOn =
+      isQuoted || (key !== '//' && key !== 'ORIGIN' && (key[0] === '/' || key.endsWith(',') || first === ''))
     if (part === 'features' && goesOn) {
       feature?.push(line.trim())
       isQuoted = isQuoted !== (line.split('"').length % 2 === 0)
       return
     }
     if (feature) open.coding.push(cdsOf(feature))
-    feature = part === 'features' && key === 'CDS' ? [first] : undefined
+    feature = part === 'features' && key === 'CDS' ? [rest.join('')] : undefined
     if (key === '//') {
       records.push(open)
       open = undefined
@@ -89,10 +124,13 @@ export async function readGenbank(source: PeekableSource, runtime: Runtime): Pro
     else if (part === 'bases') open.sequence += line.replace(/[^A-Za-z]/g, '').toUpperCase()
     else if (part === 'head' && (key === 'VERSION' || key === 'ACCESSION')) open.names.unshift(first)
   })
-  if (records.length > 0 && !open) return records
-  throw new ModstreamError(
-    open ? 'truncated' : 'empty',
-    open ? 'the file ends inside a record' : 'the file has no record',
-    { file: source.name, remedy: FORM },
-  )
+
+  const file = source.name
+  // A record that has all its bases is whole, even without its closing line.
+  if (open && open.sequence.length !== open.length)
+    throw new ModstreamError('truncated', 'the file ends inside a record', { file, remedy: FORM })
+  if (open) records.push(open)
+  if (records.length > 0) return records
+  if (firstLine !== undefined) throw notARecord(firstLine, file)
+  throw new ModstreamError('empty', 'the file has no record', { file, remedy: FORM })
 }

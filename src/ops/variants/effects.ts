@@ -54,24 +54,33 @@ function codingWith(cds: Cds, bases: string, variants: readonly Variant[]): stri
     .join('')
 }
 
-function substitution(cds: Cds, bases: string, variant: Variant, fixed: readonly Variant[]): Omit<Effect, 'gene'> {
+const UNKNOWN = { kind: 'coding_sequence_variant', change: '.' }
+
+/** What became of one codon, counted from 0, between two coding sequences of the same length. */
+function codonEffect(cds: Cds, codon: number, before: string, after: string): Omit<Effect, 'gene'> {
+  if (codon < 0) return UNKNOWN
+  const [was, now] = [before, after].map(
+    coding => translated(coding.slice(3 * codon, cds.skipped + 3 * codon + 3), cds) || 'X',
+  )
+  if (was === 'X' || now === 'X') return UNKNOWN
+  const change = `${was}${codon + 1}${now}`
+  if (was === now) return { kind: 'synonymous_variant', change }
+  if (now === '*') return { kind: 'stop_gained', change }
+  if (was === '*') return { kind: 'stop_lost', change }
+  return { kind: codon === 0 && was === 'M' ? 'start_lost' : 'missense_variant', change }
+}
+
+function substitution(cds: Cds, bases: string, variant: Variant, fixed: readonly Variant[]): Omit<Effect, 'gene'>[] {
   const plain = codingWith(cds, bases, [])
   const alone = codingWith(cds, bases, [variant])
-  const at = Math.floor(([...plain].findIndex((base, i) => base !== alone[i]) - cds.skipped) / 3)
   // Two changes in one codon make one amino acid, so the consensus has its say in the other places.
   const together = codingWith(cds, bases, [variant, ...fixed.filter(({ position }) => position !== variant.position)])
-  const codonOf = (coding: string): string => (at < 0 ? '' : coding.slice(3 * at, cds.skipped + 3 * at + 3))
-  const [was, now] = [plain, together].map(coding => translated(codonOf(coding), cds) || 'X')
-  if (was === 'X' || now === 'X') return { kind: 'coding_sequence_variant', change: '.' }
-  const changed =
-    now === '*'
-      ? 'stop_gained'
-      : was === '*'
-        ? 'stop_lost'
-        : at === 0 && was === 'M'
-          ? 'start_lost'
-          : 'missense_variant'
-  return { kind: was === now ? 'synonymous_variant' : changed, change: `${was}${at + 1}${now}` }
+  // Where the ribosome slips back, a join reads a base twice, and so it can be in two codons.
+  const codons = new Set<number>()
+  for (let at = 0; at < plain.length; at++) if (plain[at] !== alone[at]) codons.add(Math.floor((at - cds.skipped) / 3))
+  const effects = Array.from(codons, codon => codonEffect(cds, codon, plain, together))
+  const changing = effects.filter(({ kind }) => kind !== 'synonymous_variant')
+  return changing.length > 0 ? changing : [effects[0] ?? UNKNOWN]
 }
 
 /** As HGVS does, it is named as far towards the protein's end as it can be. */
@@ -118,14 +127,11 @@ export function effectsOf(variants: readonly Variant[], coding: readonly Cds[], 
       if (touched.length === 0) return []
       const isPlain =
         GENETIC_CODES[cds.table] &&
+        !cds.isInexact &&
         together.map(editOf).every(edit => touched.every(exon => exon.start <= edit.start && edit.end <= exon.end))
-      if (!isPlain) return [{ gene: cds.gene, kind: 'coding_sequence_variant', change: '.' }]
-      return [
-        {
-          gene: cds.gene,
-          ...(together.some(isIndel) ? indel(cds, bases, together) : substitution(cds, bases, variant, fixed)),
-        },
-      ]
+      if (!isPlain) return [{ gene: cds.gene, ...UNKNOWN }]
+      const own = together.some(isIndel) ? [indel(cds, bases, together)] : substitution(cds, bases, variant, fixed)
+      return own.map(effect => ({ gene: cds.gene, ...effect }))
     })
     // A polyprotein and its shorter form have one name.
     return [...new Map(effects.map(effect => [JSON.stringify(effect), effect])).values()]

@@ -1,3 +1,4 @@
+import { ModstreamError, quote } from '../../io/errors.ts'
 import type { Contig } from '../../io/genome/header.ts'
 import type { Variant } from './call.ts'
 import type { Effect } from './effects.ts'
@@ -15,6 +16,25 @@ const FORMATS = [
   'AD,Number=R,Type=Integer,Description="Molecules with the reference, and with the allele"',
   FREQUENCY,
 ]
+
+/** What ends or breaks a name in a `##contig` line. The format has no way to escape these. */
+const BREAKS_CONTIG_LINE = /[,<>]|^["[]/
+
+/** Refuses a reference whose names a VCF cannot hold. Call it before any work, with the reference's path as `file`. */
+export function checkVcfContigs(contigs: readonly Pick<Contig, 'name'>[], file?: string): void {
+  for (const { name } of contigs) {
+    const character = BREAKS_CONTIG_LINE.exec(name)?.[0]
+    if (character === undefined) continue
+    throw new ModstreamError(
+      'bad-input',
+      `a VCF cannot hold the contig name ${quote(name)}, because of its ${character}`,
+      {
+        file,
+        remedy: 'Rename the contig in the FASTA, and in the primer BED if there is one.',
+      },
+    )
+  }
+}
 
 export function vcfHeader(sample: string, contigs: readonly Contig[], hasGenes: boolean): string {
   return `${[
