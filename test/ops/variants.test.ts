@@ -113,18 +113,6 @@ describe('calling', () => {
     ).toEqual([withBase(2, 'K'), '3 T>G 3/10'])
   })
 
-  test('a place where the reads are clipped is named', async () => {
-    const counts = new BaseCounts([BASES])
-    const clip = 'T'.repeat(15)
-    const halves = [
-      record({ seq: BASES.slice(0, 10) + clip, cigar: '10M15S' }),
-      record({ seq: clip + BASES.slice(10), start: 10, cigar: '15S10M' }),
-    ]
-    const reads = await readsOf(bytes(samOf({ records: halves })))
-    for (let i = 0; i < 10; i++) counts.add(reads)
-    expect(callContig(counts.contigs[0], LIMITS).breaks).toEqual([10])
-  })
-
   test('the misread copies of a long insertion count for it', async () => {
     const inserted = text => ({ seq: withBase(12, `T${text}`), cigar: `13M${text.length}I7M` })
     const misread = ['CCAGAC', 'CCAAC', 'CTAAAC', 'CCAAACC'].map(text => [1, inserted(text)])
@@ -164,7 +152,7 @@ ORIGIN
 
   test('the record is read', async () => {
     expect([names, sequence, coding.length]).toEqual([['x.1', 'x'], bases, 2])
-    await expect(read(text.slice(0, -3))).rejects.toThrow('ends inside a record')
+    await expect(read(text.slice(0, -10))).rejects.toThrow('ends inside a record')
     await expect(read('>x\nACGT\n')).rejects.toThrow('does not start a GenBank record')
   })
 

@@ -1,8 +1,12 @@
 import { decodeText } from '../../io/bytes.ts'
 import { BASES } from '../../modbam/bases.ts'
 import { IUPAC } from '../motif.ts'
-import { type ContigCounts, DELETED, STATES } from './counts.ts'
-import { indelsOf, leftAligned } from './indels.ts'
+import { clippedEnds, findBreakpoints, freeEnds, type InsertEnds } from './breakpoints.ts'
+import { keyOf, leftAligned, type Range, sizeOf, touches, windowOf } from './change.ts'
+import { type ContigCounts, DELETED } from './counts.ts'
+import { type Doubt, doubtsOf } from './doubts.ts'
+import { indelsOf, type JudgedIndel } from './indels.ts'
+import { TrustedCounts } from './trusted-counts.ts'
 
 export interface CallLimits {
   minDepth: number
@@ -26,119 +30,164 @@ export const isIndel = ({ ref, alt }: Variant): boolean => ref.length !== alt.le
 export interface Calls {
   consensus: string
   variants: Variant[]
-  /** Positions of the reference with enough depth. */
+  /** Positions of the reference that have enough depth, and are not masked. */
   covered: number
-  /** Where many reads are clipped, as at an insertion that the aligner did not bridge. */
-  breaks: number[]
+  /** Where the reads show a change that could not be called, in the order of the reference. */
+  doubts: Doubt[]
+}
+
+export interface CalledIndel extends JudgedIndel {
+  inConsensus: boolean
 }
 
 /** One molecule may be one error. */
-const LEAST_MOLECULES = 2
-const [CLIPPED, NEAR] = [0.4, 30]
+const MIN_MOLECULES = 2
+const MIN_INDEL_FREQUENCY = 0.5
+const N = 'N'.charCodeAt(0)
+
+const minCountOf = ({ minDepth }: CallLimits): number => Math.min(MIN_MOLECULES, minDepth)
+
+/** VCF allows no other IUPAC letter than N. */
+const plain = (bases: string): string => bases.replace(/[^ACGT]/g, 'N')
 
 /** The commonest bases that together reach the frequency, and any that tie with the last, as one IUPAC letter. */
 function letterOf(counts: Int32Array, frequency: number): string {
   const total = counts[0] + counts[1] + counts[2] + counts[3]
   if (counts[DELETED] > total) return 'N'
-  let [bits, sum, last] = [0, 0, 0]
+  let bits = 0
+  let sum = 0
+  let last = 0
   for (const base of [0, 1, 2, 3].sort((a, b) => counts[b] - counts[a])) {
     if (bits && sum / total >= frequency && counts[base] < last) break
-    ;[bits, sum, last] = [bits | (1 << base), sum + counts[base], counts[base]]
+    bits |= 1 << base
+    sum += counts[base]
+    last = counts[base]
   }
   return IUPAC[bits]
 }
 
-/** Where the reads stop fitting the reference, and no indel explains it. */
-function breaksOf(counts: ContigCounts, variants: readonly Variant[], minDepth: number): number[] {
-  const indels = variants.filter(variant => variant.inConsensus && isIndel(variant))
-  const positions = [...counts.clips]
-    .filter(([position, clipped]) => {
-      const depths = [position - 1, position].map(at => counts.depthAt(at))
-      const isExplained = indels.some(
-        ({ position: at, ref, alt }) => Math.abs(position - at) <= NEAR + ref.length + alt.length,
-      )
-      return Math.min(...depths) >= minDepth && clipped >= CLIPPED * Math.max(...depths) && !isExplained
-    })
-    .map(([position]) => position)
-    .sort((a, b) => a - b)
-  return positions.filter((position, i) => !(position - positions[i - 1] <= NEAR))
+function areInConflict(a: JudgedIndel, b: JudgedIndel): boolean {
+  if (a.inserted || b.inserted) return a.deleted === b.deleted && a.anchor === b.anchor
+  return a.anchor < b.anchor + b.deleted && b.anchor < a.anchor + a.deleted
 }
 
-export function callContig(counts: ContigCounts, limits: CallLimits): Calls {
-  const { bases } = counts
-  const { minDepth, minConsensusFrequency, minVariantFrequency } = limits
-  const least = Math.min(LEAST_MOLECULES, minDepth)
-  const letters = new Uint8Array(bases.length).fill('N'.charCodeAt(0))
-  const variants: Variant[] = []
-  const plain = (text: string): string => text.replace(/[^ACGT]/g, 'N')
-  const consider = (variant: Variant): unknown =>
-    variant.count >= least &&
-    (variant.inConsensus || variant.count / variant.depth >= minVariantFrequency) &&
-    variants.push(variant)
+/** Of indels that cannot both be in the consensus, the commoner is. */
+function callIndels(counts: TrustedCounts, limits: CallLimits): CalledIndel[] {
+  const minFrequency = Math.max(MIN_INDEL_FREQUENCY, limits.minConsensusFrequency)
+  const taken: JudgedIndel[] = []
+  return indelsOf(counts, minCountOf(limits), limits.minDepth).map(indel => {
+    const inConsensus = indel.count / indel.depth >= minFrequency && !taken.some(other => areInConflict(indel, other))
+    if (inConsensus) taken.push(indel)
+    return { ...indel, inConsensus }
+  })
+}
 
-  const [deleted, insertions] = [new Uint8Array(bases.length), new Map<number, string>()]
-  const byAllele = new Map<string, Variant>()
-  for (const indel of indelsOf(counts, least, minDepth)) {
-    const { anchor, count, depth } = indel
-    const isFree = indel.inserted
-      ? !insertions.has(anchor)
-      : !deleted.subarray(anchor + 1, anchor + 1 + indel.deleted).includes(1)
-    const inConsensus = isFree && count / depth >= Math.max(0.5, minConsensusFrequency)
-    if (inConsensus && indel.inserted) insertions.set(anchor, indel.inserted)
-    if (inConsensus) deleted.fill(1, anchor + 1, anchor + 1 + indel.deleted)
-    const { anchor: position, inserted } = leftAligned(indel, bases)
-    const [ref, alt] = [plain(bases.slice(position, position + 1 + indel.deleted)), plain(bases[position] + inserted)]
-    const variant = byAllele.get(`${position} ${ref} ${alt}`) ?? {
-      position,
-      ref,
-      alt,
-      depth,
-      refCount: 0,
-      count: 0,
-      inConsensus,
+/**
+ * A read that stops just past an indel is not clipped, but aligned with mismatches or smaller gaps. Discards the tips of
+ * such reads, and tells whether there were any.
+ */
+function discardTipsBeside(indels: readonly CalledIndel[], counts: TrustedCounts, insertEnds: InsertEnds): boolean {
+  // The reads that end at a primer were judged by their length.
+  const groups = freeEnds(counts.all, insertEnds).filter(({ states }) => states.size > 0)
+  let hasDiscarded = false
+  for (const indel of indels) {
+    const [start, end] = windowOf(indel, counts.bases)
+    for (const group of groups) {
+      if (group.position <= start || group.position >= end) continue
+      if ([...group.indels.keys()].some(own => own.deleted === indel.deleted && sizeOf(own) === sizeOf(indel))) continue
+      counts.discardTips(group)
+      hasDiscarded = true
     }
-    variant.count = Math.min(variant.depth, variant.count + count)
+  }
+  return hasDiscarded
+}
+
+/** The few reads that bridge a masked duplication may place it at its far end, and tell neither its bases nor its frequency. */
+function isHiddenBy(mask: Range, indel: CalledIndel, bases: string): boolean {
+  if (touches(indel, mask)) return true
+  const [start, end] = windowOf(indel, bases, indel.inserted.length)
+  return !indel.inConsensus && start < mask[1] && mask[0] < end
+}
+
+function indelVariants(indels: readonly CalledIndel[], bases: string): Variant[] {
+  const byAllele = new Map<string, Variant>()
+  for (const indel of indels) {
+    const leftmost = leftAligned(indel, bases)
+    const { anchor: position, deleted, inserted } = leftmost
+    const { depth, inConsensus } = indel
+    const ref = plain(bases.slice(position, position + 1 + deleted))
+    const alt = plain(bases[position] + inserted)
+    const variant = byAllele.get(keyOf(leftmost)) ?? { position, ref, alt, depth, refCount: 0, count: 0, inConsensus }
+    variant.count = Math.min(variant.depth, variant.count + indel.count)
     variant.refCount = variant.depth - variant.count
-    byAllele.set(`${position} ${ref} ${alt}`, variant)
+    byAllele.set(keyOf(leftmost), variant)
   }
-  for (const variant of byAllele.values()) consider(variant)
+  return [...byAllele.values()]
+}
 
-  let covered = 0
-  for (let position = 0; position < bases.length; position++) {
-    const depth = counts.depthAt(position)
-    if (depth < minDepth) continue
-    const [own, ref] = [counts.states.subarray(STATES * position, STATES * (position + 1)), plain(bases[position])]
-    const letter = letterOf(own, minConsensusFrequency)
-    const refCount = own['ACGT'.indexOf(ref)] ?? 0
-    covered++
-    letters[position] = letter.charCodeAt(0)
-    for (const [base, alt] of BASES.entries())
-      if (alt !== ref)
-        consider({
-          position,
-          ref,
-          alt,
-          depth,
-          refCount,
-          count: own[base],
-          inConsensus: letter === alt && !deleted[position],
-        })
-  }
-
-  const pieces: string[] = []
+/** `letters` has one for each position of the reference. */
+function consensusOf(letters: Uint8Array, isDeleted: Uint8Array, indels: readonly CalledIndel[]): string {
   const stretch = (from: number, to: number): string =>
-    decodeText(letters.subarray(from, to).filter((_, at) => !deleted[from + at]))
+    decodeText(letters.subarray(from, to).filter((_, at) => !isDeleted[from + at]))
+  const pieces: string[] = []
   let from = 0
-  for (const [anchor, inserted] of [...insertions].sort(([a], [b]) => a - b)) {
+  for (const { anchor, inserted } of indels.toSorted((a, b) => a.anchor - b.anchor)) {
     pieces.push(stretch(from, anchor + 1), inserted)
     from = anchor + 1
   }
-  const allele = ({ ref, alt }: Variant): number => ref.length + alt.length
-  variants.sort((a, b) => a.position - b.position || allele(a) - allele(b) || b.count - a.count)
-  return {
-    consensus: pieces.join('') + stretch(from, bases.length),
-    variants,
-    covered,
-    breaks: breaksOf(counts, variants, minDepth),
+  return pieces.join('') + stretch(from, letters.length)
+}
+
+/** The consensus and the variants of one contig. With `insertEnds`, a change right beside a primer is noticed too. */
+export function callContig(all: ContigCounts, limits: CallLimits, insertEnds: InsertEnds = new Map()): Calls {
+  const { bases } = all
+  const { minDepth, minConsensusFrequency, minVariantFrequency } = limits
+  const isReported = ({ count, depth, inConsensus }: Variant | CalledIndel): boolean =>
+    count >= minCountOf(limits) && (inConsensus || count / depth >= minVariantFrequency)
+
+  const counts = new TrustedCounts(all)
+  // Tips that fewer reads have than this cannot make a variant, even with errors on their side.
+  const minShare = Math.min(minVariantFrequency, MIN_INDEL_FREQUENCY) / 2
+  const breakpoints = findBreakpoints(all, insertEnds, minShare)
+  for (const group of clippedEnds(all, insertEnds, minShare)) counts.discardTips(group)
+  for (const { groups } of breakpoints) for (const group of groups) counts.discardTips(group)
+  let indels = callIndels(counts, limits)
+  const major = indels.filter(({ inConsensus }) => inConsensus)
+  if (discardTipsBeside(major, counts, insertEnds)) indels = callIndels(counts, limits)
+
+  const doubts = doubtsOf(breakpoints, indels, counts, limits)
+  const isMasked = new Uint8Array(bases.length)
+  for (const { range, masked } of doubts) if (masked) isMasked.fill(1, ...range)
+  // Where indels compete, each is a true allele and keeps its row.
+  const broken = doubts.filter(({ cause, masked }) => masked && cause === 'breakpoint')
+  indels = indels.filter(indel => !broken.some(({ range }) => isHiddenBy(range, indel, bases)))
+  const applied = indels.filter(({ inConsensus }) => inConsensus)
+  const isDeleted = new Uint8Array(bases.length)
+  for (const { anchor, deleted } of applied) isDeleted.fill(1, anchor + 1, anchor + 1 + deleted)
+
+  const variants = indelVariants(indels, bases).filter(isReported)
+  const letters = new Uint8Array(bases.length).fill(N)
+  let covered = 0
+  for (let position = 0; position < bases.length; position++) {
+    const depth = counts.depthAt(position)
+    if (depth < minDepth || isMasked[position]) continue
+    covered++
+    const states = counts.statesAt(position)
+    const letter = letterOf(states, minConsensusFrequency)
+    letters[position] = letter.charCodeAt(0)
+    if (letter === 'N' && 2 * states[DELETED] > depth && !isDeleted[position])
+      doubts.push({ cause: 'mixed-indels', range: [position, position + 1], masked: true })
+    const ref = plain(bases[position])
+    const refCount = states['ACGT'.indexOf(ref)] ?? 0
+    for (const [base, alt] of BASES.entries()) {
+      const inConsensus = letter === alt && !isDeleted[position]
+      const variant = { position, ref, alt, depth, refCount, count: states[base], inConsensus }
+      if (alt !== ref && isReported(variant)) variants.push(variant)
+    }
   }
+
+  const alleleLength = ({ ref, alt }: Variant): number => ref.length + alt.length
+  variants.sort((a, b) => a.position - b.position || alleleLength(a) - alleleLength(b) || b.count - a.count)
+  doubts.sort((a, b) => a.range[0] - b.range[0])
+  return { consensus: consensusOf(letters, isDeleted, applied), variants, covered, doubts }
 }

@@ -1,40 +1,42 @@
-import { ALIGNS, DELETION, INSERTION, SOFT_CLIP, USES_QUERY, USES_REFERENCE } from '../../io/bam/cigar.ts'
+import { ALIGNS, DELETION, INSERTION } from '../../io/bam/cigar.ts'
 import { SECONDARY } from '../../io/bam/flags.ts'
 import { NO_QUALITY, type Read } from '../../io/bam/read.ts'
 import { decodeText } from '../../io/bytes.ts'
 import { BASE_OF } from '../motifs/stretches.ts'
+import { type Alignment, alignmentOf } from './alignment.ts'
+import { type Change, keyOf, type Range, windowOf } from './change.ts'
+import { type EndGroup, increase, ReadEnds } from './read-ends.ts'
 import { Spans } from './spans.ts'
 
 /** After A, C, G and T. */
 export const DELETED = 4
 export const STATES = 5
-/** A shorter clip may be a few errors. */
-const LEAST_CLIP = 12
-const MAX_MARGIN = 25
 
-/** It follows the base at `anchor`. */
-export interface Change {
-  anchor: number
-  deleted: number
-  inserted: string
-}
-
-export interface Indel extends Change {
+export interface Support {
+  /** Molecules that have an indel. */
   count: number
-  /** An aligner clips, or misaligns, a read that ends inside this. */
-  window: [start: number, end: number]
-  /** Those of `count` that span it. */
+  /** Those of them that span its window. */
   spanning: number
 }
 
-export const sizeOf = ({ deleted, inserted }: Change): number => deleted + inserted.length
+/** One spelling of an indel, as the aligner placed it. */
+export interface Indel extends Change, Support {
+  window: Range
+}
 
-/** A left-aligned indel and the repeat that it lies in, with a margin on each side. */
-export function windowOf({ anchor, deleted, inserted }: Change, bases: string, margin: number): [number, number] {
-  const unit = inserted || bases.slice(anchor + 1, anchor + 1 + deleted)
-  let end = anchor + 1 + deleted
-  for (let i = 0; bases[end] === unit[i % unit.length]; i++) end++
-  return [Math.max(0, anchor + 1 - margin), Math.min(bases.length, end + margin)]
+export function addSupport(supports: Map<Indel, Support>, indel: Indel, { count, spanning }: Support): void {
+  const before = supports.get(indel) ?? { count: 0, spanning: 0 }
+  supports.set(indel, { count: before.count + count, spanning: before.spanning + spanning })
+}
+
+/** What the records of one molecule have shown so far. */
+interface Molecule {
+  /** By position, `STATES * rank + state` of the base that counts. Undefined for a single record, which cannot overlap. */
+  surest: Map<number, number> | undefined
+  /** They are counted last, so that each knows which base of a mate it overrules. */
+  tipBases: { position: number; state: number; rank: number; tip: EndGroup }[]
+  /** `tip` is set if only tips show the indel. */
+  indels: Map<Indel, { spans: boolean; tip: EndGroup | undefined }>
 }
 
 /** What the molecules say of one contig. */
@@ -45,12 +47,12 @@ export class ContigCounts {
   readonly states: Int32Array
   readonly indels = new Map<string, Indel>()
   readonly spans = new Spans()
-  /** By position: the records that are clipped just before it. */
-  readonly clips = new Map<number, number>()
+  readonly ends: ReadEnds
 
   constructor(bases: string) {
     this.bases = bases
     this.states = new Int32Array(STATES * bases.length)
+    this.ends = new ReadEnds(bases)
   }
 
   /** Molecules with a base or a deletion there. */
@@ -62,64 +64,83 @@ export class ContigCounts {
 
   /** The records of one molecule, which counts once at a position. It has an indel if any of them shows it. */
   add(records: readonly Read[]): void {
-    const said = records.length > 1 ? new Map<number, number>() : undefined
-    const found = new Map<Indel, boolean>()
+    const alignments = records.map(read => alignmentOf(read, this.bases))
+    const molecule: Molecule = { surest: records.length > 1 ? new Map() : undefined, tipBases: [], indels: new Map() }
     for (const [i, read] of records.entries()) {
-      for (const indel of this.walk(read, said))
-        found.set(indel, found.get(indel) || (read.start <= indel.window[0] && read.end >= indel.window[1]))
+      this.walk(alignments, i, molecule)
       this.spans.add(read.start, read.end, 1)
       const earlier = records.slice(0, i).find(({ start, end }) => start < read.end && read.start < end)
       if (earlier) this.spans.add(Math.max(read.start, earlier.start), Math.min(read.end, earlier.end), -1)
     }
-    for (const [indel, spans] of found) {
+    for (const { position, state, rank, tip } of molecule.tipBases) this.count(molecule, position, state, rank, tip)
+    for (const [indel, { spans, tip }] of molecule.indels) {
       indel.count++
       indel.spanning += Number(spans)
+      if (tip) addSupport(tip.indels, indel, { count: 1, spanning: Number(spans) })
     }
   }
 
-  private indelOf(anchor: number, deleted: number, inserted: string): Indel {
-    const key = `${anchor} ${deleted} ${inserted}`
+  /** Counts a base, unless the molecule has one of a higher rank there. One of a lower rank is replaced. */
+  private count({ surest }: Molecule, position: number, state: number, rank: number, tip?: EndGroup): void {
+    const at = STATES * position
+    const earlier = surest?.get(position)
+    if (earlier !== undefined) {
+      if (earlier >= STATES * rank) return
+      this.states[at + (earlier % STATES)]--
+      if (tip) increase(tip.states, at + (earlier % STATES), -1)
+    }
+    surest?.set(position, STATES * rank + state)
+    this.states[at + state]++
+    if (tip) increase(tip.states, at + state, 1)
+  }
+
+  private indelOf(change: Change): Indel {
+    const key = keyOf(change)
     const known = this.indels.get(key)
     if (known) return known
-    const change = { anchor, deleted, inserted }
-    // A gap pays for itself only after about as many matches as it is long.
-    const window = windowOf(change, this.bases, Math.min(MAX_MARGIN, 4 + sizeOf(change)))
-    const indel = { anchor, deleted, inserted, count: 0, window, spanning: 0 }
+    const indel = { ...change, window: windowOf(change, this.bases), count: 0, spanning: 0 }
     this.indels.set(key, indel)
     return indel
   }
 
-  /** `said` has, by position, the quality and state that the molecule has given so far. A surer one replaces it. */
-  private walk(read: Read, said: Map<number, number> | undefined): Indel[] {
-    const [{ view, letters, qualities }, { states }] = [read, this]
-    const indels: Indel[] = []
-    function note(position: number, state: number, quality: number): void {
-      const earlier = said?.get(position)
-      if (earlier !== undefined) {
-        if (earlier >> 3 >= quality) return
-        states[STATES * position + (earlier & 7)]--
-      }
-      said?.set(position, (quality << 3) | state)
-      states[STATES * position + state]++
+  private walk(alignments: readonly Alignment[], index: number, molecule: Molecule): void {
+    const alignment = alignments[index]
+    const { read, letters, operations } = alignment
+    const { qualities } = read
+    const leftTip = this.ends.add(alignment, 'left', alignments)
+    const rightTip = this.ends.add(alignment, 'right', alignments)
+    const innerStart = read.start + alignment.left.tipLength
+    const innerEnd = read.end - alignment.right.tipLength
+
+    const note = (position: number, state: number, quality: number): void => {
+      // Of two bases with the same quality, that of the earlier record counts.
+      const rank = (quality + 1) * alignments.length - index
+      const tip = position < innerStart ? leftTip : position >= innerEnd ? rightTip : undefined
+      if (tip) molecule.tipBases.push({ position, state, rank, tip })
+      else if (molecule.surest) this.count(molecule, position, state, rank)
+      else this.states[STATES * position + state]++
     }
-    for (let at = read.cigarAt, position = read.start, base = 0; at < read.cigarEnd; at += 4) {
-      const word = view.getUint32(at, true)
-      const [op, length] = [word & 15, word >>> 4]
+
+    for (const { op, length, position, base } of operations) {
       if ((ALIGNS >> op) & 1) {
         for (let i = 0; i < length; i++) {
           const state = BASE_OF[letters[base + i]]
-          if (state >= 0 && said) note(position + i, state, qualities?.[base + i] ?? 0)
-          else if (state >= 0) states[STATES * (position + i) + state]++
+          if (state >= 0) note(position + i, state, qualities?.[base + i] ?? 0)
         }
       } else if ((op === DELETION || op === INSERTION) && position > read.start) {
-        const [deleted, inserted] = op === DELETION ? [length, ''] : [0, decodeText(letters, base, base + length)]
+        const deleted = op === DELETION ? length : 0
+        const inserted = op === INSERTION ? decodeText(letters, base, base + length) : ''
         for (let i = 0; i < deleted; i++) note(position + i, DELETED, NO_QUALITY)
-        indels.push(this.indelOf(position - 1, deleted, inserted))
-      } else if (op === SOFT_CLIP && length >= LEAST_CLIP) this.clips.set(position, (this.clips.get(position) ?? 0) + 1)
-      if ((USES_REFERENCE >> op) & 1) position += length
-      if ((USES_QUERY >> op) & 1) base += length
+        const indel = this.indelOf({ anchor: position - 1, deleted, inserted })
+        const spans = read.start <= indel.window[0] && read.end >= indel.window[1]
+        const tip = position <= innerStart ? leftTip : position >= innerEnd ? rightTip : undefined
+        const earlier = molecule.indels.get(indel)
+        molecule.indels.set(
+          indel,
+          earlier ? { spans: spans || earlier.spans, tip: earlier.tip && tip } : { spans, tip },
+        )
+      }
     }
-    return indels
   }
 }
 

@@ -1,4 +1,8 @@
-import { type Change, type ContigCounts, type Indel, sizeOf, windowOf } from './counts.ts'
+import { type Change, sizeOf, windowOf } from './change.ts'
+import { DELETED } from './counts.ts'
+import { clusterIndels, type Spelling, totalOf } from './indel-clusters.ts'
+import { consensusOf } from './sequence-consensus.ts'
+import type { TrustedCounts } from './trusted-counts.ts'
 
 export interface JudgedIndel extends Change {
   count: number
@@ -7,57 +11,93 @@ export interface JudgedIndel extends Change {
 }
 
 const NARROW_MARGIN = 2
-/** Shorter ones are too like the errors of reading to gather any. */
-const LEAST_GATHERING = 4
+/** More reads than this do not improve the consensus of an insertion. */
+const MAX_VOTERS = 60
+/** Bases on each side of an insertion that are aligned with it. */
+const FLANK = 10
+/** An insertion that so few of the molecules at its place have is an error, and not worth a consensus. */
+const MIN_POLISHED_SHARE = 0.01
 
-/** A long indel is often read with an error in or beside it, and no one spelling might reach a majority. */
-function isMisreadingOf(rare: Indel, common: Indel): boolean {
-  const size = sizeOf(common)
-  return (
-    rare.deleted > 0 === common.deleted > 0 &&
-    rare.count <= Math.max(2, common.count / 4) &&
-    Math.abs(sizeOf(rare) - size) <= Math.max(1, size / 5) &&
-    Math.abs(rare.anchor - common.anchor) <= Math.max(3, size / 2)
-  )
+/** The commonest base at each position, or the reference's where there is none. */
+function commonestBases(counts: TrustedCounts, start: number, end: number): string {
+  let bases = ''
+  for (let position = start; position < end; position++) {
+    const states = counts.statesAt(position).subarray(0, DELETED)
+    const most = Math.max(...states)
+    bases += most > 0 ? 'ACGT'[states.indexOf(most)] : counts.bases[position]
+  }
+  return bases
 }
 
-/** The same change, as far left as the reference allows. */
-export function leftAligned(indel: Change, bases: string): Change {
-  let { anchor, inserted } = indel
-  for (; anchor > 0 && bases[anchor] === (inserted ? inserted.at(-1) : bases[anchor + indel.deleted]); anchor--)
-    inserted &&= bases[anchor] + inserted.slice(0, -1)
-  return { ...indel, anchor, inserted }
+/** Up to `MAX_VOTERS` of a cluster's molecules, spread evenly over it. */
+function votersOf(cluster: readonly Spelling[]): Spelling[] {
+  const step = Math.max(1, totalOf(cluster, 'count') / MAX_VOTERS)
+  const voters: Spelling[] = []
+  let molecules = 0
+  for (const spelling of cluster) {
+    molecules += spelling.count
+    while ((voters.length + 0.5) * step < molecules) voters.push(spelling)
+  }
+  return voters
+}
+
+/** After how many bases of `without` the insertion lies that makes `whole` of it, with the fewest mismatches. */
+function insertionOffset(whole: string, without: string): number {
+  const size = whole.length - without.length
+  let best = { offset: 1, mismatches: 0 }
+  let mismatches = 0
+  for (let at = 1; at < without.length; at++) {
+    // Moving the insertion past a base pairs that base with one before the insertion, instead of one after it.
+    mismatches += Number(whole[at] !== without[at]) - Number(whole[at + size] !== without[at])
+    if (mismatches < best.mismatches) best = { offset: at + 1, mismatches }
+  }
+  return best.offset
+}
+
+/** Reads place an insertion differently, so each one's is set into the same stretch of the sample before they vote. */
+function consensusInsertion(cluster: readonly Spelling[], counts: TrustedCounts): Change {
+  const voters = votersOf(cluster)
+  const anchors = voters.map(({ anchor }) => anchor)
+  const start = Math.max(0, Math.min(...anchors) - FLANK)
+  const end = Math.min(counts.bases.length, Math.max(...anchors) + 1 + FLANK)
+  const without = commonestBases(counts, start, end)
+  const whole = consensusOf(
+    voters.map(({ anchor, inserted }) => {
+      const offset = anchor + 1 - start
+      return without.slice(0, offset) + inserted + without.slice(offset)
+    }),
+  )
+  const size = whole.length - without.length
+  if (size <= 0) return cluster[0]
+  const offset = insertionOffset(whole, without)
+  return { anchor: start + offset - 1, deleted: 0, inserted: whole.slice(offset, offset + size) }
+}
+
+function alleleOf(cluster: readonly Spelling[], counts: TrustedCounts): Change {
+  const [commonest] = cluster
+  const total = totalOf(cluster, 'count')
+  const isSettled = commonest.deleted > 0 || 2 * commonest.count > total
+  const isRare = total < MIN_POLISHED_SHARE * counts.depthAt(commonest.anchor)
+  return isSettled || isRare ? commonest : consensusInsertion(cluster, counts)
 }
 
 /** Only the molecules that span its window have a say, if there are enough. Near the end of all reads, there are none. */
-function judged(members: readonly Indel[], counts: ContigCounts, minDepth: number): JudgedIndel {
-  const [leader] = members
-  const { anchor, deleted, inserted } = leader
-  const sum = (key: 'count' | 'spanning'): number => members.reduce((all, each) => all + each[key], 0)
-  const spanning = counts.spans.across(...leader.window)
-  const isWide = spanning >= minDepth
-  const depth = isWide
-    ? spanning
-    : Math.max(leader.count, counts.spans.across(...windowOf(leader, counts.bases, NARROW_MARGIN)))
-  return { anchor, deleted, inserted, count: Math.min(depth, sum(isWide ? 'spanning' : 'count')), depth }
+function judged(cluster: readonly Spelling[], counts: TrustedCounts, minDepth: number): JudgedIndel {
+  const allele = alleleOf(cluster, counts)
+  const { anchor, deleted, inserted } = allele
+  const spanning = counts.across(windowOf(allele, counts.bases))
+  if (spanning >= minDepth)
+    return { anchor, deleted, inserted, count: Math.min(spanning, totalOf(cluster, 'spanning')), depth: spanning }
+  const count = totalOf(cluster, 'count')
+  const depth = Math.max(count, counts.across(windowOf(allele, counts.bases, NARROW_MARGIN)))
+  return { anchor, deleted, inserted, count, depth }
 }
 
-/** Those that at least `least` molecules have, the most common first. */
-export function indelsOf(counts: ContigCounts, least: number, minDepth: number): JudgedIndel[] {
-  const all = [...counts.indels.values()].sort(
-    (a, b) => b.count - a.count || a.anchor - b.anchor || sizeOf(a) - sizeOf(b) || (a.inserted < b.inserted ? -1 : 1),
-  )
-  const gathered = new Map<Indel, Indel[]>()
-  const leaders: Indel[] = []
-  for (const indel of all) {
-    const leader =
-      sizeOf(indel) >= LEAST_GATHERING - 1 ? leaders.find(common => isMisreadingOf(indel, common)) : undefined
-    if (leader) gathered.get(leader)?.push(indel)
-    else gathered.set(indel, [indel])
-    if (!leader && sizeOf(indel) >= LEAST_GATHERING && indel.count > 1) leaders.push(indel)
-  }
-  return [...gathered.values()]
-    .filter(members => members.length >= least || members[0].count >= least)
-    .map(members => judged(members, counts, minDepth))
-    .filter(({ depth }) => depth >= minDepth)
+/** The indels that at least `minCount` molecules have, the commonest first. */
+export function indelsOf(counts: TrustedCounts, minCount: number, minDepth: number): JudgedIndel[] {
+  return clusterIndels(counts)
+    .filter(cluster => totalOf(cluster, 'count') >= minCount)
+    .map(cluster => judged(cluster, counts, minDepth))
+    .filter(({ count, depth }) => count >= minCount && depth >= minDepth)
+    .sort((a, b) => b.count - a.count || a.anchor - b.anchor || sizeOf(a) - sizeOf(b))
 }

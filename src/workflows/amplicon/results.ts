@@ -2,10 +2,12 @@ import { join } from 'node:path'
 import { type OutputFiles, safeName } from '../../io/node/output-files.ts'
 import { writeOutput } from '../../io/node/sink.ts'
 import { counted, grouped } from '../../io/text/numbers.ts'
-import { insertOf } from '../../ops/amplicons/scheme.ts'
+import { type Amplicon, insertOf } from '../../ops/amplicons/scheme.ts'
 import { type CallLimits, callContig } from '../../ops/variants/call.ts'
+import { doubtWarnings } from '../../ops/variants/doubt-warnings.ts'
+import type { Doubt } from '../../ops/variants/doubts.ts'
 import { effectsOf } from '../../ops/variants/effects.ts'
-import { vcfHeader, vcfLine } from '../../ops/variants/vcf.ts'
+import { checkVcfContigs, vcfHeader, vcfLine } from '../../ops/variants/vcf.ts'
 import type { JobListener } from '../inputs.ts'
 import type { AmpliconFindings } from './options.ts'
 import { CONSENSUS, type Sample } from './records.ts'
@@ -38,6 +40,23 @@ function reasonOf(
   return `too few reads for a depth of ${minDepth}: ${why}`
 }
 
+/** Where an amplicon's reads start and end once their primers are cut off. On a circle, that may be past the origin. */
+function insertEndsOf({ left, right }: Amplicon, contigLength: number): { left: number[]; right: number[] } {
+  const onContig = (position: number): number => (position > contigLength ? position - contigLength : position)
+  return { left: left.map(({ end }) => onContig(end)), right: right.map(({ start }) => onContig(start)) }
+}
+
+/** A deletion or an insertion can leave too little of an amplicon to align. It would then look like a dropout. */
+function unalignedWarnings(tally: Tally, minDepth: number): string[] {
+  const names = Array.from(tally.amplicons.values(), ({ coverage }) => coverage)
+    .filter(({ kept, aligned }) => kept >= minDepth && aligned < kept / 2)
+    .map(({ name }) => name)
+  if (names.length === 0) return []
+  return [
+    `Most reads that have the primers of ${names.join(', ')} do not align there. They may have a long deletion or insertion, or be another product of those primers.`,
+  ]
+}
+
 interface Ending {
   sample: Sample & { settings: CallLimits }
   segments: readonly Segment[]
@@ -56,22 +75,21 @@ export async function writeResults({
   files,
   listener,
 }: Ending): Promise<Omit<AmpliconFindings, 'platform' | 'warnings'>> {
+  checkVcfContigs(segments, sample.target.reference)
   const [fasta, vcf] = [CONSENSUS, 'variants.vcf'].map(name => files.create(join(folder, name)))
   const size = segments.reduce((sum, { length }) => sum + length, 0)
   const windows = Array.from({ length: Math.min(WINDOWS, size) }, () => ({ sum: 0, bases: 0 }))
   const totals = { covered: 0, variants: 0, consensusVariants: 0, before: 0 }
   const rows: string[] = []
+  const doubtsByContig = new Map<string, Doubt[]>()
   await writeOutput(vcf, [vcfHeader(safeName(sample.name), segments, sample.target.genbank !== undefined)])
   for (const [id, { name, length, bases, coding }] of segments.entries()) {
     const counts = tally.bases.contigs[id]
     const depths = Int32Array.from({ length }, (_, position) => counts.depthAt(position))
-    const { consensus, variants, covered, breaks } = callContig(counts, sample.settings)
-    // Reads that were not trimmed are clipped wherever an adapter begins.
-    if (breaks.length > 0 && tally.amplicons.size > 0)
-      listener.onNotice({
-        level: 'warning',
-        message: `Many reads are clipped on ${name} at ${breaks.join(', ')}. The consensus may lack an insertion or a rearrangement there.`,
-      })
+    const amplicons = [...tally.amplicons.values()].filter(({ amplicon }) => amplicon.contig === name)
+    const insertEnds = new Map(amplicons.map(({ amplicon }) => [amplicon.name, insertEndsOf(amplicon, length)]))
+    const { consensus, variants, covered, doubts } = callContig(counts, sample.settings, insertEnds)
+    doubtsByContig.set(name, doubts)
     const effects = effectsOf(variants, coding, bases)
     await writeOutput(fasta, [
       `>${sequenceName(sample.name, segments.length > 1 ? name : undefined)}\n`,
@@ -86,9 +104,10 @@ export async function writeResults({
       window.sum += depth
       window.bases++
     }
-    for (const { amplicon, coverage } of [...tally.amplicons.values()].filter(each => each.amplicon.contig === name)) {
+    for (const { amplicon, coverage } of amplicons) {
       const [start, end] = insertOf(amplicon)
-      const own = depths.subarray(start, end)
+      // An insert that crosses the origin of a circular contig ends past the contig's length.
+      const own = Int32Array.from({ length: end - start }, (_, offset) => depths[(start + offset) % length])
       const deep = own.filter(depth => depth >= sample.settings.minDepth).length
       coverage.meanDepth = Number((own.reduce((a, b) => a + b, 0) / own.length).toFixed(2))
       const { complete, kept, aligned, meanDepth } = coverage
@@ -111,6 +130,8 @@ export async function writeResults({
     totals.consensusVariants += variants.filter(({ inConsensus }) => inConsensus).length
     totals.before += length
   }
+  for (const message of [...doubtWarnings(doubtsByContig), ...unalignedWarnings(tally, sample.settings.minDepth)])
+    listener.onNotice({ level: 'warning', message })
   const heading = 'amplicon\tcontig\tstart\tend\tcomplete_reads\tkept_reads\taligned_reads\tmean_depth\tpercent_covered'
   if (rows.length > 0)
     await writeOutput(files.create(join(folder, 'amplicons.tsv')), [`${[heading, ...rows].join('\n')}\n`])

@@ -1,0 +1,47 @@
+/** An insertion or a deletion. It follows the base at `anchor`. */
+export interface Change {
+  anchor: number
+  deleted: number
+  inserted: string
+}
+
+/** 0-based and half-open. */
+export type Range = [start: number, end: number]
+
+const MIN_MARGIN = 4
+const MAX_MARGIN = 25
+
+export const sizeOf = ({ deleted, inserted }: Change): number => deleted + inserted.length
+
+export const keyOf = ({ anchor, deleted, inserted }: Change): string => `${anchor} ${deleted} ${inserted}`
+
+/** Whether its anchor, or a base that it deletes, is in the range. */
+export const touches = ({ anchor, deleted }: Change, [start, end]: Range): boolean =>
+  anchor < end && anchor + deleted >= start
+
+/** The same change, as far left as the reference allows. */
+export function leftAligned(change: Change, bases: string): Change {
+  const { deleted } = change
+  let { anchor, inserted } = change
+  while (anchor > 0 && bases[anchor] === (inserted ? inserted.at(-1) : bases[anchor + deleted])) {
+    inserted &&= bases[anchor] + inserted.slice(0, -1)
+    anchor--
+  }
+  return { anchor, deleted, inserted }
+}
+
+/**
+ * An indel and the repeat that it lies in, with a margin on each side. An aligner clips, or misaligns, a read that ends
+ * in there. The default margin grows with the size, as a gap pays for itself only after about as many matches as it is long.
+ */
+export function windowOf(
+  change: Change,
+  bases: string,
+  margin = Math.min(MAX_MARGIN, MIN_MARGIN + sizeOf(change)),
+): Range {
+  const { anchor, deleted, inserted } = leftAligned(change, bases)
+  const unit = inserted || bases.slice(anchor + 1, anchor + 1 + deleted)
+  let end = anchor + 1 + deleted
+  for (let i = 0; end < bases.length && bases[end] === unit[i % unit.length]; i++) end++
+  return [Math.max(0, anchor + 1 - margin), Math.min(bases.length, end + margin)]
+}
