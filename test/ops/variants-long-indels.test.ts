@@ -106,6 +106,26 @@ describe('a gap that the aligner bridges', () => {
     expect([keys.length, warnings]).toEqual([2, [expect.stringContaining('no one indel is common enough')]])
   })
 
+  test.each([
+    ['misread copies have is dropped', [9, 11], 1],
+    ['exact copies have is kept', [10, 10], 2],
+  ])('a mismatch at its edge that only its %s', async (_, sizes, rows) => {
+    const edge = size =>
+      aligned(START, [
+        [START, 200],
+        ['D', size],
+        [200 + size, 213],
+        ['M', otherThan(BASES[213])],
+        [214, END],
+      ])
+    const { keys } = await called([
+      [20, deleting(200, 10)],
+      [5, edge(sizes[0])],
+      [5, edge(sizes[1])],
+    ])
+    expect(keys.length).toBe(rows)
+  })
+
   test('is joined again where the aligner split it', async () => {
     const split = aligned(START, [
       [START, 200],

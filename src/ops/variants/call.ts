@@ -43,6 +43,10 @@ export interface CalledIndel extends JudgedIndel {
 /** One molecule may be one error. */
 const MIN_MOLECULES = 2
 const MIN_INDEL_FREQUENCY = 0.5
+/** What the misread copies of an indel can leave beside it: how far from it, in how many of the reads, and how long a gap. */
+const EDGE_LENGTH = 6
+const MAX_EDGE_FREQUENCY = 0.4
+const MAX_EDGE_GAP = 3
 const N = 'N'.charCodeAt(0)
 
 const minCountOf = ({ minDepth }: CallLimits): number => Math.min(MIN_MOLECULES, minDepth)
@@ -107,6 +111,17 @@ function isHiddenBy(mask: Range, indel: CalledIndel, bases: string): boolean {
   if (touches(indel, mask)) return true
   const [start, end] = windowOf(indel, bases, indel.inserted.length)
   return !indel.inConsensus && start < mask[1] && mask[0] < end
+}
+
+/**
+ * Different errors in a long indel often lead the aligner to the same wrong edge, with a mismatch or a small gap beside it.
+ * A minor allele there is no evidence unless more reads have it than have misread the indel.
+ */
+function isMisalignedEdge({ position, ref, alt, count, depth, inConsensus }: Variant, indel: CalledIndel): boolean {
+  if (inConsensus || count > indel.misread || count / depth >= MAX_EDGE_FREQUENCY) return false
+  if (Math.abs(ref.length - alt.length) > MAX_EDGE_GAP) return false
+  const distance = Math.min(Math.abs(position - indel.anchor), Math.abs(position - indel.anchor - indel.deleted))
+  return distance <= EDGE_LENGTH
 }
 
 function indelVariants(indels: readonly CalledIndel[], bases: string): Variant[] {
@@ -187,7 +202,8 @@ export function callContig(all: ContigCounts, limits: CallLimits, insertEnds: In
   }
 
   const alleleLength = ({ ref, alt }: Variant): number => ref.length + alt.length
-  variants.sort((a, b) => a.position - b.position || alleleLength(a) - alleleLength(b) || b.count - a.count)
+  const kept = variants.filter(variant => !applied.some(indel => isMisalignedEdge(variant, indel)))
+  kept.sort((a, b) => a.position - b.position || alleleLength(a) - alleleLength(b) || b.count - a.count)
   doubts.sort((a, b) => a.range[0] - b.range[0])
-  return { consensus: consensusOf(letters, isDeleted, applied), variants, covered, doubts }
+  return { consensus: consensusOf(letters, isDeleted, applied), variants: kept, covered, doubts }
 }

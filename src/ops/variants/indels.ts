@@ -8,6 +8,8 @@ export interface JudgedIndel extends Change {
   count: number
   /** Molecules that could have shown it. */
   depth: number
+  /** Molecules that have it, but not in its commonest spelling. */
+  misread: number
 }
 
 const NARROW_MARGIN = 2
@@ -85,12 +87,12 @@ function alleleOf(cluster: readonly Spelling[], counts: TrustedCounts): Change {
 function judged(cluster: readonly Spelling[], counts: TrustedCounts, minDepth: number): JudgedIndel {
   const allele = alleleOf(cluster, counts)
   const { anchor, deleted, inserted } = allele
+  const misread = totalOf(cluster, 'count') - cluster[0].count
   const spanning = counts.across(windowOf(allele, counts.bases))
-  if (spanning >= minDepth)
-    return { anchor, deleted, inserted, count: Math.min(spanning, totalOf(cluster, 'spanning')), depth: spanning }
-  const count = totalOf(cluster, 'count')
-  const depth = Math.max(count, counts.across(windowOf(allele, counts.bases, NARROW_MARGIN)))
-  return { anchor, deleted, inserted, count, depth }
+  const isWide = spanning >= minDepth
+  const count = isWide ? Math.min(spanning, totalOf(cluster, 'spanning')) : totalOf(cluster, 'count')
+  const depth = isWide ? spanning : Math.max(count, counts.across(windowOf(allele, counts.bases, NARROW_MARGIN)))
+  return { anchor, deleted, inserted, count, depth, misread }
 }
 
 /** The indels that at least `minCount` molecules have, the commonest first. */
