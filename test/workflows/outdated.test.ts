@@ -94,14 +94,14 @@ test.each([
   expect(read(cwd, 'out.bed') === modstream(cwd, `pileup x.bam ${flags}`).stdout).toBe(true)
 })
 
-test('batches that an earlier release aligned without -Y are kept, with a warning', () => {
+test('batches that an earlier release aligned without -Y are kept, and shown as outdated', () => {
   const { files } = sequencingRun(1, 5)
   const cwd = folder({ ...files, 'ref.fa': genome.fasta })
   const { env } = installDorado()
   const basecall = () => modstream(cwd, 'basecall hac,5mCG_5hmCG pod5 --reference ref.fa --out-dir out', { env })
-  expect(basecall()).toMatchObject({ status: 0, stderr: expect.not.stringContaining('outdated') })
+  expect([basecall().status, readStatus(join(cwd, 'out')).batches[0].outdated]).toEqual([0, undefined])
   rmSync(join(cwd, 'out/.modstream/done/000001/rules.json'))
-  expect(basecall()).toMatchObject({ status: 0, stderr: expect.stringMatching(/1 batch are outdated.*without -Y/) })
+  expect(basecall().status).toBe(0)
   expect(readStatus(join(cwd, 'out')).batches[0].outdated).toMatchObject({ isRedone: false })
 })
 

@@ -99,8 +99,8 @@ const CORRECTIONS: readonly Correction[] = [
     since: 2,
     isRedone: false,
     explanation:
-      'An earlier release aligned these reads without -Y, so supplementary records lack MM and ML. Primary records ' +
-      'are whole, and modstream align makes the others again from them.',
+      'An earlier release aligned these reads without -Y, so any supplementary records lack MM and ML. Primary ' +
+      'records are whole, and modstream align makes the others again from them.',
     affects: lostSupplementaryTags,
   },
 ]

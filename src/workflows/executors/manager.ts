@@ -8,10 +8,8 @@ import { makeFolder } from '../../io/node/folders.ts'
 import { load, store } from '../../io/node/stored.ts'
 import { explaining } from '../../io/node/system-error.ts'
 import type { Notice } from '../../io/source/options.ts'
-import { counted } from '../../io/text/numbers.ts'
 import { HOPELESS, UNFIT_MACHINE } from './attempt.ts'
 import { openExecutor } from './choice.ts'
-import { correctionOf } from './corrections.ts'
 import type { Executor } from './executor.ts'
 import { type ExecutorOptions, isRedis } from './options.ts'
 import { type Failure, type Heartbeat, type Machine, PROCESS, type Result } from './records.ts'
@@ -120,7 +118,6 @@ export class Manager {
       await feed(manager)
       while (pending.size > 0) await sleep(POLL_MS / 5, undefined, { signal: closing.signal })
       manager.poll()
-      manager.warnOfOutdated()
       closing.signal.throwIfAborted()
       return manager.givenUp.filter(task => !work.isDone(task)).sort()
     } catch (error) {
@@ -160,15 +157,6 @@ export class Manager {
     } catch (error) {
       this.closing.abort(error)
     }
-  }
-
-  /** Samples are warned of one by one, by their own run. Batches are joined into one result, so they get one warning. */
-  private warnOfOutdated(): void {
-    if (this.listener.isOneOfMany) return
-    const corrections = this.work.done().flatMap(task => correctionOf(this.work, task) ?? [])
-    if (corrections.length === 0) return
-    const batches = counted(corrections.length, 'batch', 'batches')
-    this.sayOnce({ level: 'warning', message: `The results of ${batches} are outdated. ${corrections[0].explanation}` })
   }
 
   private poll(): void {

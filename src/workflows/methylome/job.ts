@@ -78,7 +78,7 @@ async function samplesOf(options: MethylomeOptions): Promise<Sample[]> {
     )
   )
     throw badOption('fasta, bam and outDir must be given')
-  const pairs = await pairsOf([fasta].flat(), [bam].flat(), list)
+  const pairs = await pairsOf([fasta].flat(), [bam].flat(), list, options.onNotice)
   if (binsFolder !== undefined && pairs.length > 1)
     throw badOption(`bins are for one metagenome, and there are ${pairs.length} samples`)
   const bins = (binsFolder === undefined ? [] : binsIn(binsFolder)).map(({ name, path }) => ({

@@ -7,12 +7,15 @@ import { namesIn } from '../../io/node/stored.ts'
 import { explaining } from '../../io/node/system-error.ts'
 import { isWeb } from '../../io/source/http/address.ts'
 import { openSource } from '../../io/source/open.ts'
+import type { Notice } from '../../io/source/options.ts'
 import { splitFields } from '../../io/text/fields.ts'
 import { nearest } from '../../io/text/nearest.ts'
 import { readLines } from '../../io/text/read.ts'
 import { isOwnBam } from '../per-sample/own-files.ts'
 import { ALIGNED } from '../per-sample/records.ts'
 import { expandGlob, isGlob } from './glob.ts'
+
+type OnNotice = ((notice: Notice) => void) | undefined
 
 export interface Named {
   name: string
@@ -48,29 +51,40 @@ function expand(patterns: readonly string[], flag: string): Named[] {
   return [...new Set(paths)].map(path => ({ name: baseName(path), path }))
 }
 
-const LIST = 'Each line is a sample and a path, parted by a comma.'
+const LIST = 'Each line is a sample and a path, separated by a comma.'
 const HEADING = /^(path|file(name)?|fasta|ref(erence)?|assembly|genome|bam|reads|mapping)s?([ _]?(path|file))?$/i
+const SAMPLE_HEADING = /^(sample([ _]?(name|id))?|name|id)$/i
 
 /** A relative path is taken from the present folder, as Nextflow takes it, or else from the list's own. */
-async function readList(file: string): Promise<Named[]> {
+async function readList(file: string, onNotice: OnNotice): Promise<Named[]> {
   const entries: Named[] = []
   let separator: string | RegExp | undefined
+  let isPathFirst = false
+  let firstExtraCell: string | undefined
   await readLines(await openSource(file, nodeRuntime, {}), nodeRuntime, line => {
     if (/^"?sep=.?"?$/i.test(line) || /^[\s,;"]*$/.test(line)) return
     const isFirst = separator === undefined
     separator ??= /[\t,;]/.exec(line)?.[0] ?? /\s+/
-    const [name, path, ...more] = splitFields(line, separator).map(cell => cell.trim())
+    const [first, second, ...more] = splitFields(line, separator).map(cell => cell.trim())
+    if (isFirst) isPathFirst = HEADING.test(first) && SAMPLE_HEADING.test(second ?? '')
+    const [name, path] = isPathFirst ? [second, first] : [first, second]
     if (line.startsWith('>'))
       throw new ModstreamError('wrong-format', 'this is FASTA, not a list', { remedy: 'Leave out --list.' })
     if (line.includes('\ufffd'))
       throw new ModstreamError('wrong-format', 'the text is not UTF-8', { remedy: 'Save it as CSV UTF-8.' })
-    if (!name || !path || more.some(Boolean))
+    if (!name || !path)
       throw new ModstreamError('wrong-format', `${quote(line)} is not a sample and a path`, { remedy: LIST })
     if (isFirst && HEADING.test(path) && !statOf(path)) return
+    firstExtraCell ??= more.find(Boolean)
     const beside = join(dirname(file), path)
     entries.push({ name, path: !isWeb(path) && !isAbsolute(path) && !statOf(path) && statOf(beside) ? beside : path })
   })
   if (entries.length === 0) throw new ModstreamError('empty', 'the list has no sample', { file, remedy: LIST })
+  if (firstExtraCell !== undefined)
+    onNotice?.({
+      level: 'warning',
+      message: `${file}: only a sample and one path are read from each line, so further cells, such as ${quote(firstExtraCell)}, are not used.`,
+    })
   return entries
 }
 
@@ -103,10 +117,15 @@ function refuse(problems: readonly string[], what: string): void {
 }
 
 /** Throws, naming them all, if any file has no partner. */
-export async function pairsOf(fasta: readonly string[], bam: readonly string[], isList: boolean): Promise<Pair[]> {
+export async function pairsOf(
+  fasta: readonly string[],
+  bam: readonly string[],
+  isList: boolean,
+  onNotice?: OnNotice,
+): Promise<Pair[]> {
   if (isList && fasta.length + bam.length > 2) throw badOption('with --list, --fasta and --bam are one CSV file each')
   const [references, reads] = isList
-    ? [await readList(fasta[0]), await readList(bam[0])]
+    ? [await readList(fasta[0], onNotice), await readList(bam[0], onNotice)]
     : [expand(fasta, '--fasta'), expand(bam, '--bam')]
   const isShared = !isList && references.length === 1 && (reads.length === 1 || !isGlob(fasta[0]))
   const problems = isShared

@@ -5,6 +5,7 @@ import { shellWord } from '../../../io/node/program.ts'
 import { store } from '../../../io/node/stored.ts'
 import { type ExecutorContext, taskCommand } from '../executor.ts'
 import type { Machine } from '../records.ts'
+import { tolerating } from '../work-folder.ts'
 import { liveJobs, runSlurm, slurmFailed } from './commands.ts'
 import { isUsersOwnLimit, refusalOf, SBATCH_RETRIES } from './reasons.ts'
 
@@ -122,8 +123,9 @@ export class Submitter {
     if (typeof answer !== 'string') return this.adaptTo(answer, size, cpus)
     for (const [index, { task, resolve }] of this.waiting.splice(0, size).entries()) {
       const id = this.maxArray > 0 ? `${answer}_${index}` : answer
+      // Only a restarted manager reads this, and the job must be followed in any case.
+      tolerating(() => store(work.at('slurm', task), id, { fleeting: true }))
       resolve({ id, cpus })
-      store(work.at('slurm', task), id, { fleeting: true })
     }
     this.hasWorked = true
     this.wasRefusedWithNoJobs = false
