@@ -121,6 +121,18 @@ describe('FASTA', () => {
 
   test('so is a .fai that cannot be parsed', () => expectRead(fastaOf(contigs), '<html>\n', contigs))
 
+  test.each([
+    ['is stale', new Uint8Array(BigUint64Array.of(1n, 777n, 5000n).buffer)],
+    ['cannot be parsed', 'junk'],
+  ])('a .gzi that %s is skipped with a warning', async (_, gzi) => {
+    const warnings = []
+    const cwd = folder({ 'x.fa': bgzip(fastaOf(contigs), 4000), 'x.fa.fai': faiOf(contigs), 'x.fa.gzi': gzi })
+    const file = await openFasta(join(cwd, 'x.fa'), { onNotice: ({ message }) => warnings.push(message) })
+    expect((await file.sequence('c1')) === second.bases).toBe(true)
+    expect(warnings).toEqual([expect.stringMatching(/\.gzi does not fit/)])
+    await file.close()
+  })
+
   test('a wrong length that has been given out already is an error', async () => {
     const { file } = await opened(gzipSync(fastaOf([second])), faiOf([{ ...second, bases: first.bases }]))
     await expect(file.sequence('c1')).rejects.toMatchObject({ code: 'bad-index' })

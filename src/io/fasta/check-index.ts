@@ -25,15 +25,12 @@ export async function checkTitle(read: ContentReader, contig: string, { offset }
   if (title !== contig && !titleIsLong) throw staleIndex(contig)
 }
 
-/** Throws unless a line ends before the line of the base at `position`. Counting a few bases cannot tell that. */
-export async function checkLineStart(
-  read: ContentReader,
-  contig: string,
-  layout: RegularLayout,
-  position: number,
-): Promise<void> {
-  const lineStart = byteOf(layout, position - (position % layout.lineBases))
-  if (!/^\n\S$/.test(decodeText(await read(lineStart - 1, lineStart + 1)))) throw staleIndex(contig)
+/** Enough to see a line end and what follows it. */
+export const END_BYTES = 4
+
+/** Throws unless `after`, the bytes that follow a sequence's last base, lead to a title or the end of the file. */
+export function checkEnd(contig: string, after: Uint8Array): void {
+  if (!/^\s*(>|$)/.test(decodeText(after))) throw staleIndex(contig)
 }
 
 /** Throws unless the last sequence ends where the file does. Nearly every edit of the file moves that end. */
@@ -44,7 +41,6 @@ export async function checkLastSequence(read: ContentReader, layouts: Layouts): 
   if (!last || last[1].length === 0) return
   const [contig, layout] = last
   await checkTitle(read, contig, layout)
-  await checkLineStart(read, contig, layout, layout.length - 1)
   const lastBase = byteOf(layout, layout.length - 1)
   const tail = /^\S\s*(?:$|\n>\s*(\S+))/.exec(decodeText(await read(lastBase, lastBase + TAIL_BYTES)))
   if (!tail) throw staleIndex(contig)

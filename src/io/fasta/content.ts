@@ -3,7 +3,7 @@ import { blocksIn, inflatedSize, MAX_BLOCK } from '../bgzf/block.ts'
 import { frameRuns } from '../bgzf/frame.ts'
 import { inflateRuns } from '../bgzf/inflate.ts'
 import { type Chunks, collect, concat, NO_BYTES, viewOf } from '../bytes.ts'
-import { ModstreamError } from '../errors.ts'
+import { hasCode, ModstreamError } from '../errors.ts'
 import { LIMITS } from '../limits.ts'
 import type { Runtime } from '../runtime.ts'
 import { closingAfter, openSibling } from '../source/open.ts'
@@ -32,10 +32,11 @@ async function readGzi(gzi: PeekableSource): Promise<BlockTable> {
   ]
 }
 
-async function findBlocks(source: PeekableSource): Promise<BlockTable> {
+/** The blocks from the one at `from` to the end of the file. */
+async function findBlocks(source: PeekableSource, from: BlockTable[0] = [0, 0]): Promise<BlockTable> {
   const table: BlockTable = []
-  let content = 0
-  for await (const { blocks, offset } of frameRuns(source.read(0))) {
+  let content = from[1]
+  for await (const { blocks, offset } of frameRuns(source.read(from[0]), { offset: from[0] })) {
     for (const [start, end] of blocksIn(blocks)) {
       table.push([offset + start, content])
       content += inflatedSize(blocks, end)
@@ -44,13 +45,27 @@ async function findBlocks(source: PeekableSource): Promise<BlockTable> {
   return table
 }
 
+/** From the .gzi if there is one that fits, and otherwise from the file itself. */
+async function blockTableOf(source: PeekableSource, options: InputOptions): Promise<BlockTable> {
+  const gzi = await openSibling(source, [path => `${path}.gzi`], options, LIMITS.indexBytes)
+  if (!gzi) return findBlocks(source)
+  try {
+    const listed = await readGzi(gzi)
+    if (source.remote) return listed
+    // In a file that was compressed anew, no block starts where the last one is listed.
+    return listed.slice(0, -1).concat(await findBlocks(source, listed[listed.length - 1]))
+  } catch (error) {
+    if (!hasCode(error, 'bad-index', 'corrupt', 'truncated')) throw error
+    const table = await findBlocks(source)
+    source.warn('gzi', 'its .gzi does not fit, and is skipped. Make it again (samtools faidx), or delete it.')
+    return table
+  }
+}
+
 function bgzfReader(source: PeekableSource, runtime: Runtime, options: InputOptions): ContentReader {
   let table: BlockTable | undefined
   return async (start, end) => {
-    if (!table) {
-      const gzi = await openSibling(source, [path => `${path}.gzi`], options, LIMITS.indexBytes)
-      table = await (gzi ? readGzi(gzi) : findBlocks(source))
-    }
+    table ??= await blockTableOf(source, options)
     const blocks = table
     const blockAt = (position: number): BlockTable[0] =>
       blocks[firstIndex(blocks.length, i => blocks[i][1] > position) - 1]

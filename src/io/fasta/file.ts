@@ -10,9 +10,9 @@ import { closingOnError, type Input, openSibling, openSource } from '../source/o
 import { INPUT_OPTIONS, type InputOptions } from '../source/options.ts'
 import type { PeekableSource } from '../source/peekable.ts'
 import { contentHead, unwrap, type Wrapping, wrappingOf } from '../text/encoding.ts'
-import { checkLastSequence, checkLineStart, checkTitle, staleIndex } from './check-index.ts'
+import { checkEnd, checkLastSequence, checkTitle, END_BYTES, staleIndex } from './check-index.ts'
 import { type ContentReader, contentReader } from './content.ts'
-import { type Layout, type Layouts, PIECE_BASES, type Piece, pieceAt, REFAIDX, readFai } from './layout.ts'
+import { type Layout, type Layouts, type Piece, pieceAt, REFAIDX, readFai } from './layout.ts'
 import { basesIn, scanFasta } from './scan.ts'
 
 export interface FastaOptions extends InputOptions {
@@ -79,7 +79,8 @@ export class FastaFile implements AsyncDisposable {
   /** @internal */ readonly rereadable: boolean
   private readonly source: PeekableSource
   private readonly read: ContentReader
-  private window = { start: 0, bytes: NO_BYTES }
+  /** Its bytes stop short of `end` where the file does. */
+  private window = { start: 0, end: 0, bytes: NO_BYTES }
   private recent: { layout: Layout; start: number; bases: Uint8Array } | undefined
   private confirmed: Layout | undefined
   private turn: Promise<unknown> = Promise.resolve()
@@ -212,14 +213,15 @@ export class FastaFile implements AsyncDisposable {
   }
 
   private async load(contig: string, layout: Layout, { start, end, byteStart, byteEnd }: Piece): Promise<Uint8Array> {
-    if ('offset' in layout) {
-      const stored: ContentReader = (from, to) => this.stored(from, to)
-      if (this.confirmed !== layout) await checkTitle(stored, contig, layout)
+    const fromIndex = 'offset' in layout
+    if (fromIndex && this.confirmed !== layout) {
+      await checkTitle((from, to) => this.stored(from, to), contig, layout)
       this.confirmed = layout
-      // A whole piece has too many or too few bases if the lines have changed, but a short last one may not.
-      if (end - start < PIECE_BASES && start > 0) await checkLineStart(stored, contig, layout, end - 1)
     }
-    const bases = basesIn(await this.stored(byteStart, byteEnd))
+    const text = await this.stored(byteStart, byteEnd + END_BYTES)
+    // A whole piece has too many or too few bases if the lines have changed, but a short last one may not.
+    if (fromIndex && end === layout.length) checkEnd(contig, text.subarray(byteEnd - byteStart))
+    const bases = basesIn(text.subarray(0, byteEnd - byteStart))
     if (bases?.length !== end - start) throw staleIndex(contig)
     return bases
   }
@@ -233,8 +235,9 @@ export class FastaFile implements AsyncDisposable {
   }
 
   private async stored(start: number, end: number): Promise<Uint8Array> {
-    if (start < this.window.start || end > this.window.start + this.window.bytes.length) {
-      this.window = { start, bytes: await this.read(start, Math.max(end, start + this.readAhead(start))) }
+    if (start < this.window.start || end > this.window.end) {
+      const windowEnd = Math.max(end, start + this.readAhead(start))
+      this.window = { start, end: windowEnd, bytes: await this.read(start, windowEnd) }
     }
     return this.window.bytes.subarray(start - this.window.start, end - this.window.start)
   }
