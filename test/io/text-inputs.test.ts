@@ -32,10 +32,17 @@ describe('a legacy code page', () => {
   test('gives the names, and one warning that names it', async () => {
     const { result, warnings } = await heard(
       readBed,
-      latin1('# \xe9\nc\t0\t5\tR\xe9gion\nc\t5\t9\t\x935\x92\x96\x80\n'),
+      latin1('# \xe9\nc\t0\t5\tR\xe9gion\nc\t5\t9\t\x935\x92 \x96 \x80\n'),
     )
-    expect(result.map(({ name }) => name)).toEqual(['Région', '“5’–€'])
+    expect(result.map(({ name }) => name)).toEqual(['Région', '“5’ – €'])
     expect(warnings).toEqual(saying(/line 2: .*Windows-1252: "Région"/))
+  })
+
+  test('is not guessed at for another alphabet', async () => {
+    expect(await heard(readBed, latin1('c\t0\t5\t\xe3\xe5\xed 1\n'))).toMatchObject({
+      result: [{ name: '\ufffd\ufffd\ufffd 1' }],
+      warnings: saying(/neither UTF-8 nor Windows-1252.*Save the file as UTF-8/),
+    })
   })
 
   test('a contig has the same name in every format', async () => {

@@ -16,27 +16,30 @@ function utf8Length(bytes: Uint8Array, at: number): number {
   return length
 }
 
-/** Where the first byte from `start` on stands that is no part of a UTF-8 character, or the length of `bytes`. */
-function endOfUtf8(bytes: Uint8Array, start: number): number {
-  let at = start
-  while (at < bytes.length) {
+export function isUtf8(bytes: Uint8Array): boolean {
+  for (let at = 0; at < bytes.length; ) {
     const length = utf8Length(bytes, at)
-    if (length === 0) break
+    if (length === 0) return false
     at += length
   }
-  return at
+  return true
 }
 
-export const isUtf8 = (bytes: Uint8Array): boolean => endOfUtf8(bytes, 0) === bytes.length
+/** Western words have few accented letters in a row. A longer run is Cyrillic, Chinese or the like, in some other code page. */
+const MAX_WESTERN_RUN = 2
 
-/** Decodes what is UTF-8 as such, and every other byte as Windows-1252, which Excel saves in Western countries. */
+/**
+ * Decodes what is UTF-8 as such, and what looks Western as Windows-1252, which Excel saves there. Anything else becomes
+ * U+FFFD, which shows that it was not understood.
+ */
 export function decodeWithCodePage(bytes: Uint8Array): string {
   const pieces: string[] = []
-  for (let at = 0; at < bytes.length; ) {
-    const end = endOfUtf8(bytes, at)
-    if (end > at) pieces.push(decoder.decode(bytes.subarray(at, end)))
-    if (end < bytes.length) pieces.push(windowsCharacter(bytes[end]))
-    at = end + 1
+  for (let start = 0, end = 0; start < bytes.length; start = end) {
+    const isAscii = bytes[start] < 0x80
+    while (end < bytes.length && bytes[end] < 0x80 === isAscii) end++
+    const run = bytes.subarray(start, end)
+    const isWestern = run.length <= MAX_WESTERN_RUN && !isUtf8(run)
+    pieces.push(isWestern ? Array.from(run, windowsCharacter).join('') : decoder.decode(run))
   }
   return pieces.join('')
 }

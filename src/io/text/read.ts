@@ -44,12 +44,16 @@ export function contentOfLine(bytes: Uint8Array): string | undefined {
 export function warnOfCodePage(source: PeekableSource, bytes: Uint8Array, lineNumber: number): void {
   if (isUtf8(bytes)) return
   const fields = decodeText(bytes).split(/[\t,;]/)
+  const place = `line ${lineNumber}`
+  const garbled = fields.find(field => field.includes('\ufffd'))
+  if (garbled !== undefined) {
+    const problem = `the text is neither UTF-8 nor Windows-1252, so ${quote(garbled)} is garbled. Save the file as UTF-8.`
+    source.warn('unknown code page', problem, place)
+    return
+  }
   const example = fields.find(field => /\P{ASCII}/u.test(field)) ?? ''
-  source.warn(
-    'code page',
-    `the text is not UTF-8, and is read as Windows-1252: ${quote(example)}. If that is wrong, save the file as UTF-8.`,
-    `line ${lineNumber}`,
-  )
+  const problem = `the text is not UTF-8, and is read as Windows-1252: ${quote(example)}. If that is wrong, save the file as UTF-8.`
+  source.warn('code page', problem, place)
 }
 
 /**
