@@ -1,5 +1,5 @@
 import { tmpdir } from 'node:os'
-import { optionName } from '../io/audience.ts'
+import { libraryOrCommand } from '../io/audience.ts'
 import type { ReadBatches } from '../io/bam/stream.ts'
 import { collect } from '../io/bytes.ts'
 import { type ErrorCode, ModstreamError } from '../io/errors.ts'
@@ -101,8 +101,9 @@ export class Launch {
       return new ModstreamError('out-of-memory', problem, {
         remedy: 'Check with nvidia-smi that nothing else uses the GPU, or use fewer models at once.',
       })
+    const ifSlow = libraryOrCommand('raise `stallTimeout`', 'run modstream basecall with a higher --stall-timeout')
     return new ModstreamError('program-failed', problem, {
-      remedy: ending.hung ? `If it is only slow, raise ${optionName('stallTimeout')}.` : undefined,
+      remedy: ending.hung ? `If it is only slow, ${ifSlow}.` : undefined,
     })
   }
 }

@@ -6,8 +6,8 @@ import type { Header } from '../io/genome/header.ts'
 import { nodeRuntime } from '../io/node/runtime.ts'
 import { closingAfter, openSource } from '../io/source/open.ts'
 import { contentHead } from '../io/text/encoding.ts'
-import { requireFile } from './checks.ts'
-import type { AlignmentOptions } from './options.ts'
+import { requireFile, warnAll } from './checks.ts'
+import type { AlignmentOptions, LaunchOptions } from './options.ts'
 
 // An aligner reads the reference itself, and takes one that is cut short or oddly saved without a word.
 
@@ -20,7 +20,8 @@ export async function checkAlignment({
   reference,
   mm2Options,
   bedFile,
-}: AlignmentOptions): Promise<ContigLengths | undefined> {
+  onNotice,
+}: AlignmentOptions & Pick<LaunchOptions, 'onNotice'>): Promise<ContigLengths | undefined> {
   if (reference === undefined) {
     if ((mm2Options ?? bedFile) !== undefined) throw badOption("minimap2's options and a BED need --reference")
     return undefined
@@ -34,6 +35,10 @@ export async function checkAlignment({
     const [raw, head] = [await source.peek(), await contentHead(source, nodeRuntime)]
     if (holdsReads(head)) throw refuse('this holds reads, not a reference', 'The reference comes first.')
     if (startsWith(head, 'MMI')) return undefined
+    if (startsWith(head, '@')) {
+      warnAll([`${reference} is FASTQ, so each of its reads is taken as a contig. Is it the reference?`], onNotice)
+      return undefined
+    }
     if (!/^\s*>/.test(decodeText(head.subarray(0, 64))))
       throw refuse('this is neither FASTA nor an index of minimap2', 'Check the path.')
     if (WIDE_OR_MARKED.some(mark => startsWith(raw, mark)))

@@ -9,6 +9,7 @@ import { COLUMNS, checkSheet, isDoradoLabel, type SheetProblem, type SheetRow, t
 export type SheetPurpose = SheetUse | 'aliases'
 
 const ALIAS_COLUMNS = ['barcode', 'alias']
+const RUN_COLUMNS = ['experiment_id', 'flow_cell_id', 'position_id']
 
 function keepColumns(table: SheetTable, columns: readonly string[], rows = table.rows): SheetTable {
   const keep = ({ row, values }: SheetRow): SheetRow => ({
@@ -46,6 +47,19 @@ function firstRowOfEachBarcode(rows: readonly SheetRow[], problems: SheetProblem
   return [...firstRows.values()]
 }
 
+/** A warning if a barcode is listed for only some of the sheet's runs, since its reads of the others get the alias too. */
+function partlyListedBarcodes(rows: readonly SheetRow[]): SheetProblem[] {
+  const runOf = ({ values }: SheetRow): string => JSON.stringify(RUN_COLUMNS.map(name => values[name]))
+  const countRuns = (some: readonly SheetRow[]): number => new Set(some.map(runOf)).size
+  const allRuns = countRuns(rows)
+  const partial = rows.find(
+    ({ values }) => countRuns(rows.filter(row => row.values.barcode === values.barcode)) < allRuns,
+  )
+  if (partial === undefined) return []
+  const message = `${partial.values.barcode} is listed for only some of the sheet's flow cells or experiments, but demux goes by barcode alone, so all its reads get this alias`
+  return [{ level: 'warning', row: partial.row, column: 'barcode', message }]
+}
+
 /** The problems by dorado's rules, but for the columns that `writeSheetForDorado` adds. */
 function problemsOfCopy({ headerRow, columns, rows }: SheetTable, use: SheetUse): SheetProblem[] {
   const completed = [...columns, ...['experiment_id', 'kit', 'flow_cell_id'].filter(name => !columns.includes(name))]
@@ -66,6 +80,7 @@ function forBasecaller(table: SheetTable, problems: SheetProblem[]): SheetTable 
 /** Demultiplexing uses only the barcodes and their aliases, so the other columns go if dorado would refuse them. */
 function forDemux(table: SheetTable, problems: SheetProblem[], callsDorado: boolean): SheetTable {
   const rows = firstRowOfEachBarcode(table.rows, problems)
+  problems.push(...partlyListedBarcodes(table.rows))
   const aliasColumns = table.columns.filter(name => ALIAS_COLUMNS.includes(name))
   const aliasesOnly = keepColumns(table, aliasColumns, rows)
   // modstream makes a safe file name of any alias.

@@ -2,6 +2,7 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
+import { checkAlignment } from '../../src/dorado/reference.ts'
 import { findDorado } from '../../src/dorado.ts'
 import { Program } from '../../src/io/node/program.ts'
 import { tagOf } from '../fixtures/decode-bam.ts'
@@ -150,6 +151,13 @@ describe("the aligner's ts:A and the read's ts:i", () => {
     expect(stderr).toMatch(/warning: .*ts:i.*ts:A.*XS:A/)
   })
 
+  test('a record that comes with both keeps its ts:i when it is aligned anew', async () => {
+    const records = [record({ contig: GENOME.name, start: 100, seq, cigar: '300M', tags: ['ts:i:10', 'ts:A:-'] })]
+    const { dorado, cwd, reference } = await setUp({}, { 'in.sam': samOf({ contigs: [GENOME], records }) })
+    const [read] = await toArray(dorado.aligner({ reference, reads: join(cwd, 'in.sam') }))
+    expect([read.tag('ts'), read.tag('XS')]).toEqual([10, undefined])
+  })
+
   test('so does the library', async () => {
     const { dorado, cwd, reference, onNotice, warnings } = await setUp({}, { 'in.sam': sam })
     const reads = await toArray(
@@ -215,6 +223,12 @@ describe('supplementary records keep their calls', () => {
     expect(run('align -o new.bam ref.fa out/calls.bam').status).toBe(0)
     expect([namesAt(cwd, 'new.bam'), withoutCalls('new.bam')]).toEqual([namesOf(all), 0])
   })
+})
+
+test('a FASTQ as the reference, which the aligners take, gets only a warning', async () => {
+  const { cwd, onNotice, warnings } = await setUp({}, { 'ref.fq': '@a\nACGT\n+\nIIII\n' })
+  expect(await checkAlignment({ reference: join(cwd, 'ref.fq'), onNotice })).toBeUndefined()
+  expect(warnings).toEqual([expect.stringContaining('is FASTQ')])
 })
 
 describe('dorado 2', () => {

@@ -1,5 +1,6 @@
 // Sheets that dorado would refuse or misread as they stand, in demux and basecall.
-import { readdirSync, readFileSync } from 'node:fs'
+import { spawnSync } from 'node:child_process'
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
 import { writeSheetForDorado } from '../../src/dorado/sheet-copy.ts'
@@ -50,6 +51,13 @@ describe('demux without dorado', () => {
     ['one sample on two flow cells', 'flow_cell_id,barcode,alias\nF,barcode01,liver\nG,barcode01,liver\n', []],
   ])('takes a sheet with %s', async (_, sheet, warnings) => {
     expect(await demux(sheet, labels)).toEqual({ files: { 'liver.bam': 'r0', 'barcode02.bam': 'r1' }, warnings })
+  })
+
+  test('warns that the aliases of one flow cell are given to the reads of any', async () => {
+    expect(await demux('flow_cell_id,barcode,alias\nF,barcode01,a\nG,barcode02,b\n', labels)).toEqual({
+      files: { 'a.bam': 'r0', 'b.bam': 'r1' },
+      warnings: [expect.stringContaining('demux goes by barcode alone')],
+    })
   })
 
   test('takes an alias that dorado would not', async () => {
@@ -112,6 +120,27 @@ describe.each(['0.9.6', '1.4.0'])('dorado %s gets a copy that it reads rightly',
     expect(modstream(cwd, `basecall hac pod5 -o a --sample-sheet sheet.csv ${kit}`, { env }).status).toBe(0)
     expect(modstream(cwd, `demux in.sam -o b --sample-sheet sheet.csv ${kit}`, { env }).status).toBe(0)
     expect([namesAt(cwd, 'a/liver.bam'), namesAt(cwd, 'b/liver.bam')]).toEqual([liver, liver])
+  })
+})
+
+test("batches in which dorado found no alias, for an underscore in the kit's name, are named on a rerun", () => {
+  const cwd = folder({ ...sequencingRun(1, 12).files, 'sheet.csv': BARE })
+  const double = installDorado()
+  const kit = '--kit-name My_kit --dorado-arg=--barcode-arrangement=kit.toml'
+  const run = () => modstream(cwd, `basecall hac pod5 -o out --sample-sheet sheet.csv ${kit}`, { env: double.env })
+  expect(run().stderr).not.toContain('aliases')
+  // What dorado gives with the sheet as it stands.
+  writeFileSync(
+    join(cwd, 'plain.csv'),
+    'flow_cell_id,kit,experiment_id,barcode,alias\nPAA00001,,exp1,barcode01,liver\n',
+  )
+  const args = 'basecaller hac pod5 --kit-name My_kit --barcode-arrangement kit.toml --sample-sheet plain.csv'.split(
+    ' ',
+  )
+  writeFileSync(join(cwd, 'out/.modstream/done/000001/calls-0001.bam'), spawnSync(double.path, args, { cwd }).stdout)
+  expect(run()).toMatchObject({
+    status: 0,
+    stderr: expect.stringContaining("batch 1 have none of the sheet's aliases"),
   })
 })
 

@@ -41,7 +41,7 @@ export class ModTagKeeper {
 
   /** The read as it was sequenced. Tags that do not fit it are dropped, since a fresh MN would vouch for them. */
   before(read: Read): Read {
-    const tags = without(tagsOf(read), OF_ALIGNMENT)
+    const tags = without(tagsOf(withOneTsTag(read)), OF_ALIGNMENT)
     const fault = this.decoder.decode(read)
     const [mm, ml] = [tags.get('MM') ?? tags.get('Mm'), tags.get('ML') ?? tags.get('Ml')]
     noteTags(this.counts, this.decoder.tags, fault)

@@ -91,7 +91,7 @@ async function chooseAligner(job: AlignJob, { onNotice }: JobListener): Promise<
 /** Aligns the primary records of BAMs, aligned already or not, into one sorted BAM, which is indexed if it is a file. */
 export async function runAlign(job: AlignJob, listener: JobListener): Promise<AlignReport> {
   const { reference, output, memory, level = DEFAULT_LEVEL } = job
-  const lengths = await checkAlignment({ reference })
+  const lengths = await checkAlignment({ reference, onNotice: listener.onNotice })
   const [aligner, align] = await chooseAligner(job, listener)
   const counts = noRecords()
   const keeper = new ModTagKeeper(counts)

@@ -15,7 +15,6 @@ import { SET_ASIDE_RECORD } from '../executors/status.ts'
 import { WorkFolder } from '../executors/work-folder.ts'
 import { assemble, bamsOf, refuseForeignResults, SUMMARY } from './assemble.ts'
 import { Intake, readsIn, taskFor } from './intake.ts'
-import { lostCallWarnings } from './lost-calls.ts'
 import { fetchModels, noteModelsFetched } from './models.ts'
 import {
   type BasecallOptions,
@@ -25,6 +24,7 @@ import {
   DEFAULT_IDLE_TIMEOUT,
   DEFAULT_POLL_INTERVAL,
 } from './options.ts'
+import { outdatedBatchWarnings } from './outdated-batches.ts'
 import { noPod5, type Prepared, prepare } from './preparation.ts'
 import { BATCH_RESULT, type Batch, MODELS_RECORD, type Pod5Entry } from './records.ts'
 import { earlierRun } from './settings.ts'
@@ -72,7 +72,7 @@ class Run {
     this.record(setAside)
     const done = work.done()
     const samples = done.length > 0 ? await assemble({ work, settings, outDir, threads, signal, onNotice }) : []
-    warnAll(await lostCallWarnings(work, settings, signal), onNotice)
+    warnAll(await outdatedBatchWarnings(work, settings, signal), onNotice)
     if (this.cutOff) throw this.cutOff
     if (done.length > 0 && samples.length === 0) warnAll(['No read is left, so there is no BAM.'], onNotice)
     if (done.length + setAside.length === 0) throw noPod5(options.pod5, this.lastLook)

@@ -16,8 +16,8 @@ import { EXECUTOR_OPTIONS, isLocal, isRedis } from '../executors/options.ts'
 import { WORK_FOLDER } from '../executors/work-folder.ts'
 import { refuseForeignResults } from './assemble.ts'
 import { Intake, readsIn } from './intake.ts'
-import { lostCallWarnings } from './lost-calls.ts'
 import { type BasecallOptions, type BasecallPlan, DEFAULT_BATCH_FILES } from './options.ts'
+import { outdatedBatchWarnings } from './outdated-batches.ts'
 import type { Settings } from './records.ts'
 import { callSettingsOf, earlierRun, settingsOf } from './settings.ts'
 import { isPod5, type Look, localSource } from './source.ts'
@@ -169,7 +169,7 @@ export async function planBasecall(options: BasecallOptions): Promise<BasecallPl
   const { settings, workPath, dorado, devices, remote, args, onNotice, checkData } = await prepare(options, true)
   refuseForeignResults(outDir, workPath)
   const earlier = earlierRun(workPath, outDir, settings)
-  if (earlier) warnAll(await lostCallWarnings(earlier, settings, signal), onNotice)
+  if (earlier) warnAll(await outdatedBatchWarnings(earlier, settings, signal), onNotice)
   const intake = new Intake(earlier, onNotice)
   const source = remote ? remote.mirroredIn(resolve(outDir, MIRROR), 0) : localSource(pod5, outDir)
   const look = await source(signal)
