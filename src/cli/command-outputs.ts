@@ -1,3 +1,5 @@
+import { existsSync } from 'node:fs'
+import { resolve } from 'node:path'
 import type { Flags } from './flags/flag.ts'
 import { type Content, checkOutputName, endingOf } from './output-name.ts'
 
@@ -61,9 +63,21 @@ function contentOf(command: string, values: OutputValues, formats: readonly stri
   return FORMAT_CONTENTS[format] ?? DEFAULT_CONTENTS[command] ?? DEFAULT_CONTENTS[firstWord] ?? 'a tab-separated table'
 }
 
+/** Whether the output is one of the files that are named, or the index of one. */
+function isInput(output: string, operands: readonly string[]): boolean {
+  const inputs = operands.flatMap(operand => [operand, `${operand}.bai`, `${operand}.csi`])
+  return existsSync(output) && inputs.some(input => resolve(input) === resolve(output))
+}
+
 /** Refuses an -o whose name promises another format than the command would write, before any work is done. */
-export function checkCommandOutput(command: string, flags: Flags, values: OutputValues): void {
-  if (values.output === undefined) return
+export function checkCommandOutput(
+  command: string,
+  flags: Flags,
+  values: OutputValues,
+  operands: readonly string[] = [],
+): void {
+  // An output that is also an input is refused when it is opened, for that graver reason.
+  if (values.output === undefined || isInput(values.output, operands)) return
   const formats = flags.format?.takes?.[0].split('|') ?? []
   checkOutputName(values.output, contentOf(command, values, formats), formats)
 }

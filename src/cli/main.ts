@@ -70,8 +70,7 @@ async function main(words: string[]): Promise<void> {
     )
   if (operands.length > most)
     throw badOption(`there are too many files: ${operands.length}`, usage + adviceOn(operands, flags))
-  // An output that is also an input is refused when it is opened, for that graver reason.
-  if (!operands.includes(values.output as string)) checkCommandOutput(name, flags, values)
+  checkCommandOutput(name, flags, values, operands)
   const { quiet: _, verbose: __, ...own } = values
   await command.run(own, operands, terminal)
 }
