@@ -98,7 +98,8 @@ export class ContigCounts {
     const key = keyOf(change)
     const known = this.indels.get(key)
     if (known) return known
-    const indel = { ...change, window: windowOf(change, this.bases), count: 0, spanning: 0 }
+    const { anchor, deleted, inserted } = change
+    const indel = { anchor, deleted, inserted, window: windowOf(change, this.bases), count: 0, spanning: 0 }
     this.indels.set(key, indel)
     return indel
   }
@@ -107,6 +108,8 @@ export class ContigCounts {
     const alignment = alignments[index]
     const { read, letters, operations } = alignment
     const { qualities } = read
+    const { states } = this
+    const isSingle = alignments.length === 1
     const leftTip = this.ends.add(alignment, 'left', alignments)
     const rightTip = this.ends.add(alignment, 'right', alignments)
     const innerStart = read.start + alignment.left.tipLength
@@ -117,15 +120,18 @@ export class ContigCounts {
       const rank = (quality + 1) * alignments.length - index
       const tip = position < innerStart ? leftTip : position >= innerEnd ? rightTip : undefined
       if (tip) molecule.tipBases.push({ position, state, rank, tip })
-      else if (molecule.surest) this.count(molecule, position, state, rank)
-      else this.states[STATES * position + state]++
+      else this.count(molecule, position, state, rank)
     }
 
     for (const { op, length, position, base } of operations) {
       if ((ALIGNS >> op) & 1) {
         for (let i = 0; i < length; i++) {
           const state = BASE_OF[letters[base + i]]
-          if (state >= 0) note(position + i, state, qualities?.[base + i] ?? 0)
+          if (state < 0) continue
+          // Most bases are in the middle of a single record, where there is nothing to weigh or to remember.
+          if (isSingle && position + i >= innerStart && position + i < innerEnd)
+            states[STATES * (position + i) + state]++
+          else note(position + i, state, qualities?.[base + i] ?? 0)
         }
       } else if ((op === DELETION || op === INSERTION) && position > read.start) {
         const deleted = op === DELETION ? length : 0

@@ -35,10 +35,10 @@ function joinedAt([first, between, second]: readonly Operation[], before: number
   ]
 }
 
-/** The best way to make the two gaps one, if they are close and there is a good one. */
+/** The best way to make two gaps of one kind into one, if they are close and there is a good one. */
 function joined(three: readonly Operation[], letters: Uint8Array, bases: string): Operation[] | undefined {
   const [first, between, second] = three
-  if (first.op !== second.op || !((ALIGNS >> between.op) & 1) || between.length > MAX_BETWEEN) return undefined
+  if (!((ALIGNS >> between.op) & 1) || between.length > MAX_BETWEEN) return undefined
   if (first.length + second.length < MIN_JOINED_SIZE) return undefined
   const allowed = Math.min(first.length, second.length) === 1 ? MAX_ADDED_FOR_ONE_BASE : MAX_ADDED_MISMATCHES
   let limit = mismatchesIn(three, letters, bases) + allowed
@@ -67,7 +67,8 @@ export function joinSplitGaps(operations: readonly Operation[], letters: Uint8Ar
     }
     result.push(operation)
     const isGap = operation.op === INSERTION || operation.op === DELETION
-    const replacement = isGap && result.length >= 3 ? joined(result.slice(-3), letters, bases) : undefined
+    const replacement =
+      isGap && result.at(-3)?.op === operation.op ? joined(result.slice(-3), letters, bases) : undefined
     if (!replacement) return
     result.length -= 3
     replacement.forEach(append)

@@ -27,7 +27,7 @@ export function checkVcfContigs(contigs: readonly Pick<Contig, 'name'>[], file?:
     if (character === undefined) continue
     throw new ModstreamError(
       'bad-input',
-      `a VCF cannot hold the contig name ${quote(name)}, because of its ${character}`,
+      `a VCF cannot hold the contig name ${quote(name)}, because it has the character '${character}'`,
       {
         file,
         remedy: 'Rename the contig in the FASTA, and in the primer BED if there is one.',
