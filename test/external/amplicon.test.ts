@@ -254,6 +254,7 @@ test('pod5 files are basecalled first, and give results while more arrive', asyn
 test.each([
   [{ 'reads/a.fq': '', 'reads/A.bam': '' }, 'would both be the sample'],
   [{ 'reads/fastq_pass/barcode01/a.fq': '', 'reads/bam_pass/barcode01/a.bam': '' }, 'would both be the sample'],
+  [{ 'reads/a.fq': '', 'ref.fa': '>a,b\nACGT\n' }, 'a VCF cannot hold the contig name'],
   [{ 'reads/notes.txt': '' }, 'no BAM or FASTQ file'],
   [{ 'reads/a.fq': '', 'primers.bed': 'virus\t1\t20\ta_LEFT\n' }, 'has no _RIGHT primer'],
 ])('is refused before any work: %#', (files, said) => {

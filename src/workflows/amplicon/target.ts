@@ -9,6 +9,7 @@ import type { Notice } from '../../io/source/options.ts'
 import { counted, grouped } from '../../io/text/numbers.ts'
 import { asDna } from '../../modbam/letters.ts'
 import { type Amplicon, readPrimersWith } from '../../ops/amplicons/scheme.ts'
+import { checkVcfContigs } from '../../ops/variants/vcf.ts'
 import { shortName } from '../report/warnings.ts'
 import type { Target } from './records.ts'
 
@@ -94,6 +95,7 @@ export async function loadTarget({
         file: path,
         remedy: 'Cut out the regions that were amplified.',
       })
+    checkVcfContigs(contigs, path)
     const segments: Segment[] = []
     for (const contig of contigs)
       segments.push({
