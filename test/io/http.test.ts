@@ -55,7 +55,7 @@ describe.each([
       IN_REGION,
     )
     expect(await regionAt(`${url}/x.bam?for=/x.bam`, { onNotice })).toBe(IN_REGION)
-    expect(notices).toEqual([expect.stringMatching(/x\.bam: no index was found.*--index/)])
+    expect(notices).toEqual([expect.stringMatching(/x\.bam: no index was found.*`index`/)])
   })
 
   test('credentials follow a redirect within the origin, and not to another', async () => {
@@ -104,7 +104,7 @@ describe.each([
   )
 
   test.each([
-    [401, 'http', /--http-header/],
+    [401, 'http', /`headers`/],
     [403, 'http', /expired/],
     [404, 'not-found', /Check the URL/],
   ])('HTTP %i fails at once', async (status, code, message) => {

@@ -257,8 +257,8 @@ describe('FASTQ', () => {
     ['@a\nACGT\n+\nIII\n', /line 4: "a" has 4 bases, but 3/],
     ['@a\nACGT\n+\n', /ends inside a record/],
     ['>a\nACGT\n', /this is FASTA/],
-    ['@a\nAC\nGT\n+\nIIII\n', /line 3/],
-    ['@a\nAC-T\n+\nIIII\n', /no base/],
+    ['@a\nAC\nII\n@b\n', /line 3/],
+    ['@a\nAC7T\n+\nIIII\n', /no base/],
     [gzipSync(fastqOf('a', 'ACGT'.repeat(99))).subarray(0, -9), /gzip|cut|ends/],
   ])('is refused: %#', (text, said) =>
     expect(toArray(readFastq(typeof text === 'string' ? bytes(text) : text))).rejects.toThrow(said),

@@ -51,7 +51,7 @@ function slipsBetween(typed: string, meant: string): number {
 
 /**
  * The candidate that `word` is a mistyping of. A suggestion gets followed, so there is none for a word that only looks
- * like a candidate, or that is as close to two of them.
+ * like a candidate, or that lies between two unlike ones.
  */
 export function nearest(word: string, candidates: Iterable<string>): string | undefined {
   const typed = lettersOf(word)
@@ -64,7 +64,8 @@ export function nearest(word: string, candidates: Iterable<string>): string | un
     fewest = slips
     closest.push(candidate)
   }
-  return new Set(closest.map(lettersOf)).size === 1 ? closest[0] : undefined
+  const areAlike = closest.every(other => editDistance(lettersOf(other), lettersOf(closest[0])) <= 1)
+  return areAlike ? closest[0] : undefined
 }
 
 function withoutConvention(contig: string): string {
