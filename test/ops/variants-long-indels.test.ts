@@ -126,6 +126,29 @@ describe('a gap that the aligner bridges', () => {
     expect(keys.length).toBe(rows)
   })
 
+  test('overrules the shorter gap of a mate that ends beside it', async () => {
+    const first = aligned(
+      START,
+      [
+        [START, 300],
+        ['D', 1],
+        [301, 320],
+      ],
+      { flag: 0x41 },
+    )
+    const second = aligned(
+      200,
+      [
+        [200, 300],
+        ['I', FOREIGN.slice(0, 21)],
+        [300, END],
+      ],
+      { flag: 0x91 },
+    )
+    const { keys } = await called([[20, first, second]])
+    expect(keys).toEqual([vcfKeyOf(BASES, { at: 300, ref: '', alt: FOREIGN.slice(0, 21) })])
+  })
+
   test('is joined again where the aligner split it', async () => {
     const split = aligned(START, [
       [START, 200],

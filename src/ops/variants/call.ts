@@ -1,6 +1,7 @@
 import { decodeText } from '../../io/bytes.ts'
 import { BASES } from '../../modbam/bases.ts'
 import { IUPAC } from '../motif.ts'
+import { MATCH_RUN } from './alignment.ts'
 import { clippedEnds, findBreakpoints, freeEnds, type InsertEnds } from './breakpoints.ts'
 import { keyOf, leftAligned, type Range, sizeOf, touches, windowOf } from './change.ts'
 import { type ContigCounts, DELETED } from './counts.ts'
@@ -47,6 +48,8 @@ const MIN_INDEL_FREQUENCY = 0.5
 const EDGE_LENGTH = 6
 const MAX_EDGE_FREQUENCY = 0.4
 const MAX_EDGE_GAP = 3
+/** A repeat whose unit is not the indel's own can go on past the indel's window. */
+const REPEAT_SLACK = 30
 const N = 'N'.charCodeAt(0)
 
 const minCountOf = ({ minDepth }: CallLimits): number => Math.min(MIN_MOLECULES, minDepth)
@@ -75,11 +78,24 @@ function areInConflict(a: JudgedIndel, b: JudgedIndel): boolean {
   return a.anchor < b.anchor + b.deleted && b.anchor < a.anchor + a.deleted
 }
 
+/** A read that ends inside a repeat can fit it with a shorter gap than the true one, which the reads that go on show. */
+function isShortcutFor(indel: JudgedIndel, longer: JudgedIndel, window: Range): boolean {
+  if (sizeOf(indel) >= sizeOf(longer) || !touches(indel, window)) return false
+  const startsInside = indel.extent[0] > Math.max(window[0] - REPEAT_SLACK, longer.extent[0] + MATCH_RUN)
+  const endsInside = indel.extent[1] < Math.min(window[1] + REPEAT_SLACK, longer.extent[1] - MATCH_RUN)
+  return startsInside || endsInside
+}
+
 /** Of indels that cannot both be in the consensus, the commoner is. */
 function callIndels(counts: TrustedCounts, limits: CallLimits): CalledIndel[] {
   const minFrequency = Math.max(MIN_INDEL_FREQUENCY, limits.minConsensusFrequency)
   const taken: JudgedIndel[] = []
-  return indelsOf(counts, minCountOf(limits), limits.minDepth).map(indel => {
+  const all = indelsOf(counts, minCountOf(limits), limits.minDepth)
+  const major = all
+    .filter(({ count, depth }) => count / depth >= minFrequency)
+    .map(longer => ({ longer, window: windowOf(longer, counts.bases) }))
+  const real = all.filter(indel => !major.some(({ longer, window }) => isShortcutFor(indel, longer, window)))
+  return real.map(indel => {
     const inConsensus = indel.count / indel.depth >= minFrequency && !taken.some(other => areInConflict(indel, other))
     if (inConsensus) taken.push(indel)
     return { ...indel, inConsensus }

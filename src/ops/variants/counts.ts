@@ -22,6 +22,8 @@ export interface Support {
 /** One spelling of an indel, as the aligner placed it. */
 export interface Indel extends Change, Support {
   window: Range
+  /** The number of records that show it, and the sums of their starts and of their ends. */
+  records: { count: number; starts: number; ends: number }
 }
 
 export function addSupport(supports: Map<Indel, Support>, indel: Indel, { count, spanning }: Support): void {
@@ -99,7 +101,8 @@ export class ContigCounts {
     const known = this.indels.get(key)
     if (known) return known
     const { anchor, deleted, inserted } = change
-    const indel = { anchor, deleted, inserted, window: windowOf(change, this.bases), count: 0, spanning: 0 }
+    const records = { count: 0, starts: 0, ends: 0 }
+    const indel = { anchor, deleted, inserted, window: windowOf(change, this.bases), records, count: 0, spanning: 0 }
     this.indels.set(key, indel)
     return indel
   }
@@ -138,6 +141,9 @@ export class ContigCounts {
         const inserted = op === INSERTION ? decodeText(letters, base, base + length) : ''
         for (let i = 0; i < deleted; i++) note(position + i, DELETED, NO_QUALITY)
         const indel = this.indelOf({ anchor: position - 1, deleted, inserted })
+        indel.records.count++
+        indel.records.starts += read.start
+        indel.records.ends += read.end
         const spans = read.start <= indel.window[0] && read.end >= indel.window[1]
         const tip = position <= innerStart ? leftTip : position >= innerEnd ? rightTip : undefined
         const earlier = molecule.indels.get(indel)

@@ -1,10 +1,10 @@
 import { type Change, keyOf, leftAligned, sizeOf } from './change.ts'
-import type { Support } from './counts.ts'
+import type { Indel, Support } from './counts.ts'
 import { increase } from './read-ends.ts'
 import type { TrustedCounts } from './trusted-counts.ts'
 
 /** The indels of the reads that are the same once they are left-aligned. It is placed as most of those reads have it. */
-export interface Spelling extends Change, Support {
+export interface Spelling extends Indel {
   leftmostAnchor: number
 }
 

@@ -1,4 +1,4 @@
-import { type Change, sizeOf, windowOf } from './change.ts'
+import { type Change, type Range, sizeOf, windowOf } from './change.ts'
 import { DELETED } from './counts.ts'
 import { clusterIndels, type Spelling, totalOf } from './indel-clusters.ts'
 import { consensusOf } from './sequence-consensus.ts'
@@ -10,6 +10,8 @@ export interface JudgedIndel extends Change {
   depth: number
   /** Molecules that have it, but not in its commonest spelling. */
   misread: number
+  /** The mean start and end of the records that show it. */
+  extent: Range
 }
 
 const NARROW_MARGIN = 2
@@ -92,7 +94,9 @@ function judged(cluster: readonly Spelling[], counts: TrustedCounts, minDepth: n
   const isWide = spanning >= minDepth
   const count = isWide ? Math.min(spanning, totalOf(cluster, 'spanning')) : totalOf(cluster, 'count')
   const depth = isWide ? spanning : Math.max(count, counts.across(windowOf(allele, counts.bases, NARROW_MARGIN)))
-  return { anchor, deleted, inserted, count, depth, misread }
+  const { records } = cluster[0]
+  const extent: Range = [records.starts / records.count, records.ends / records.count]
+  return { anchor, deleted, inserted, count, depth, misread, extent }
 }
 
 /** The indels that at least `minCount` molecules have, the commonest first. */

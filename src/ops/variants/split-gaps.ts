@@ -1,13 +1,14 @@
 import { ALIGNS, DELETION, INSERTION } from '../../io/bam/cigar.ts'
 import type { Operation } from './alignment.ts'
 
-/** The most aligned bases between two gaps that may be one. */
+/** The most aligned bases between two gaps that may be one: by chance, and in a tandem repeat. */
 const MAX_BETWEEN = 6
+const MAX_BETWEEN_IN_REPEAT = 60
 /** Two gaps that are smaller than this together are left as the two errors that they usually are. */
 const MIN_JOINED_SIZE = 4
-/** The mismatches that joining may add. A gap of one base is often an error of its own, and is allowed fewer. */
+/** The mismatches that joining may add. Gaps that are far apart, or of one base, are often separate, and are allowed fewer. */
 const MAX_ADDED_MISMATCHES = 3
-const MAX_ADDED_FOR_ONE_BASE = 1
+const MAX_ADDED_IN_DOUBT = 1
 
 function mismatchesIn(operations: readonly Operation[], letters: Uint8Array, bases: string): number {
   let mismatches = 0
@@ -38,9 +39,10 @@ function joinedAt([first, between, second]: readonly Operation[], before: number
 /** The best way to make two gaps of one kind into one, if they are close and there is a good one. */
 function joined(three: readonly Operation[], letters: Uint8Array, bases: string): Operation[] | undefined {
   const [first, between, second] = three
-  if (!((ALIGNS >> between.op) & 1) || between.length > MAX_BETWEEN) return undefined
+  if (!((ALIGNS >> between.op) & 1) || between.length > MAX_BETWEEN_IN_REPEAT) return undefined
   if (first.length + second.length < MIN_JOINED_SIZE) return undefined
-  const allowed = Math.min(first.length, second.length) === 1 ? MAX_ADDED_FOR_ONE_BASE : MAX_ADDED_MISMATCHES
+  const isInDoubt = Math.min(first.length, second.length) === 1 || between.length > MAX_BETWEEN
+  const allowed = isInDoubt ? MAX_ADDED_IN_DOUBT : MAX_ADDED_MISMATCHES
   let limit = mismatchesIn(three, letters, bases) + allowed
   let best: Operation[] | undefined
   for (let before = between.length; before >= 0; before--) {
