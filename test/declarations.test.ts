@@ -8,11 +8,7 @@ import { folder, launch, ROOT } from './fixtures/run.ts'
 const declarationsOf = entryPoint => join(ROOT, 'dist/types', `${entryPoint}.d.ts`)
 const packageOf = entryPoint => (entryPoint === 'index' ? 'modstream' : `modstream/${entryPoint}`)
 
-/** Parts of the shapes of other libraries' objects, inside `FileHandle` and `Reply`. No user has to name them. */
-const FOREIGN_PARTS = /^(RangeHandle|BufferHandle|BodyReader) /
-
-const missingFrom = entryPoints =>
-  unexportedTypes(entryPoints.map(declarationsOf)).filter(type => !FOREIGN_PARTS.test(type))
+const missingFrom = entryPoints => unexportedTypes(entryPoints.map(declarationsOf))
 
 test('every type that a public signature names is exported', () => {
   expect(missingFrom(ENTRY_POINTS)).toEqual([])
@@ -38,10 +34,11 @@ test('that search finds a type however deep it lies', () => {
   ])
 })
 
-/** It compiles only if each optional property of each exported interface takes undefined. */
+/** It compiles only if each optional property of each exported interface takes undefined. Handles have methods instead. */
 function programFor(entryPoint) {
   const interfaces = exportsOf(declarationsOf(entryPoint)).filter(
-    ({ nodes: [node] }) => node.type === 'TSInterfaceDeclaration' && !node.typeParameters,
+    ({ name, nodes: [node] }) =>
+      node.type === 'TSInterfaceDeclaration' && !node.typeParameters && !/Handle$/.test(name),
   )
   return [
     `import type * as library from '${packageOf(entryPoint)}'`,

@@ -1,6 +1,7 @@
 import { badOption } from '../io/errors.ts'
+import { describeValue, type ItemKind, isObject } from '../io/item-kind.ts'
 import { refuseUnknown } from '../io/known-options.ts'
-import type { Items } from '../io/stream.ts'
+import { checkedBatches, type Items } from '../io/stream.ts'
 import { ArrowEncoder } from '../io/table/arrow.ts'
 import { type Encoder, type Field, RowBatch, Table, type TableEncoder } from '../io/table/table.ts'
 import { JSON_LINES, LineEncoder, TSV } from '../io/table/text.ts'
@@ -33,11 +34,22 @@ export async function* encodeBatches<Batch>(
   yield* [...start, ...encoder.finish()]
 }
 
+const ROWS: ItemKind = {
+  name: 'rows',
+  faultOf: value => (isObject(value) && !(Symbol.iterator in value) ? undefined : describeValue(value)),
+  remedy: 'Give it a table, such as that of callTable or windows, or objects with its columns.',
+}
+
 async function* singleRows(rows: Items<object>, fields: readonly Field[]): AsyncIterable<RowBatch<unknown>> {
-  for await (const row of rows) {
-    const missing = fields.find(({ name }) => (row as Record<string, unknown>)[name] === undefined)
-    if (missing) throw badOption(`a row has no ${missing.name}`)
-    yield new RowBatch<unknown>(fields, 1, row)
+  for await (const batch of checkedBatches(rows, ROWS)) {
+    for (const row of batch) {
+      for (const { name } of fields) {
+        const cell = (row as Record<string, unknown>)[name]
+        if (cell === undefined) throw badOption(`a row has no ${name}`)
+        if (isObject(cell)) throw badOption(`a row's ${name} is ${describeValue(cell)}, and not a single value`)
+      }
+      yield new RowBatch<unknown>(fields, 1, row)
+    }
   }
 }
 

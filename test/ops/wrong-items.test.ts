@@ -7,6 +7,8 @@ const records = [0, 1, 2].map(i => record({ name: `r${i}`, start: 4 * i, seq: 'A
 const bam = await lib.openBam(bytes(samOf({ records })))
 const reference = await lib.openFasta(bytes(`>chr1\n${'ACGT'.repeat(250)}\n`))
 
+const amplicons = await lib.readPrimers(bytes('chr1\t0\t22\ta_LEFT\nchr1\t301\t323\ta_RIGHT\n'), { reference })
+
 const streams = {
   reads: () => bam.reads(),
   molecules: () => lib.decodeCalls()(bam.reads()),
@@ -21,6 +23,9 @@ const OPS = {
     'pileup with an estimate': run(lib.pileup()),
     filterReads: run(lib.filterReads({ minMapq: 1 })),
     screenReads: run(lib.screenReads({})),
+    completeAmplicons: run(lib.completeAmplicons({ amplicons })),
+    downsampleAmplicons: run(lib.downsampleAmplicons({ reads: 2 })),
+    mergeReads: reads => toArray(lib.mergeReads([reads])),
     extractFull: run(lib.extractFull()),
     extractCalls: run(lib.extractCalls()),
     decodeCalls: run(lib.decodeCalls()),
@@ -97,6 +102,14 @@ test('copies of sites and of molecules are as good as the originals', async () =
   expect(await toText(lib.formatSites()(sites))).toBe(await toText(lib.formatSites()(streams.sites())))
   const molecules = (await toArray(streams.molecules())).map(({ read, groups }) => ({ read, groups: [...groups] }))
   expect(await OPS.molecules.callTable(molecules)).toEqual(await toArray(streams.rows()))
+})
+
+test('formatTable refuses what is not a row of its fields', async () => {
+  const table = streams.rows()
+  const [row] = await toArray(table)
+  const print = run(lib.formatTable({ fields: table.fields }))
+  for (const given of [[row, null], [row, [row]], [row, { ...row, position: [1] }], bam, bam.reads()])
+    await expect(print(given)).rejects.toThrow(lib.ModstreamError)
 })
 
 test('functions of one read, one file or any stream refuse other things too', async () => {

@@ -3,13 +3,13 @@ import { rangeSource } from './ranges.ts'
 import type { ByteSource } from './source.ts'
 
 /** A handle of generic-filehandle2. */
-interface RangeHandle {
+export interface RangeHandle {
   read(length: number, position: number): Promise<Uint8Array>
   stat?(): Promise<{ size: number }>
 }
 
 /** A handle of generic-filehandle 3, or of node:fs/promises. */
-interface BufferHandle {
+export interface BufferHandle {
   read(buffer: never, offset: number, length: number, position: number): Promise<{ bytesRead: number }>
   stat?(): Promise<{ size: number }>
 }

@@ -2,7 +2,7 @@ import { isPrimary, PAIRED, READ2 } from '../../io/bam/flags.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { ReadStream } from '../../io/bam/stream.ts'
 import { ModstreamError } from '../../io/errors.ts'
-import { batchesOf, type Items } from '../../io/stream.ts'
+import type { Items } from '../../io/stream.ts'
 import { grouped } from '../../io/text/numbers.ts'
 
 /** What was read of one molecule: a read, or two mates. */
@@ -13,7 +13,7 @@ const MAX_WAITING = 500_000
 /** Brings mates together by name. Those whose mate never comes are last, each alone. */
 export async function* fragmentsOf(reads: Items<Read>): AsyncIterable<Fragment[]> {
   const waiting = new Map<string, Read>()
-  for await (const batch of batchesOf(reads)) {
+  for await (const batch of ReadStream.from(reads).batches()) {
     const fragments: Fragment[] = []
     for (const read of batch) {
       if (!(read.flag & PAIRED) || !isPrimary(read)) {

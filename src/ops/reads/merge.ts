@@ -89,8 +89,9 @@ function inOrderOf(first: Origin, supply: Supply): Supply {
  * fewer contigs, or have them in another order.
  */
 export function mergeReads(streams: readonly ReadStream[]): ReadStream {
-  if (streams.length === 1) return streams[0]
-  const given = streams.map(stream => stream.supply)
+  if (!Array.isArray(streams)) throw badOption('mergeReads takes one array of streams')
+  if (streams.length === 1) return ReadStream.from(streams[0])
+  const given = streams.map(stream => ReadStream.from(stream).supply)
   if (given.length === 0 || !given.every(supply => supply !== undefined)) {
     throw badOption('mergeReads takes streams from bam.reads(), filtered by filterReads or not at all')
   }

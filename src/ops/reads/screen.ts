@@ -1,5 +1,5 @@
 import type { Read } from '../../io/bam/read.ts'
-import { ReadStream } from '../../io/bam/stream.ts'
+import type { ReadStream } from '../../io/bam/stream.ts'
 import { badOption } from '../../io/errors.ts'
 import { refuseUnknown, wholeNumbers } from '../../io/known-options.ts'
 import type { Items } from '../../io/stream.ts'
@@ -35,5 +35,5 @@ export function screenReads(options: ScreenOptions): Op<Items<Read>, ReadStream>
   if (!(minQuality >= 0)) throw badOption('the least quality must be 0 or more')
   const passes = ({ length, qualities }: Read): boolean =>
     fits(length) && (minQuality === 0 || !qualities || meanQuality(qualities) + ROUNDING >= minQuality)
-  return reads => mapFragments(ReadStream.from(reads), fragment => (fragment.every(passes) ? fragment : []))
+  return reads => mapFragments(reads, fragment => (fragment.every(passes) ? fragment : []))
 }

@@ -1,7 +1,7 @@
 import { badOption, ModstreamError, messageOf, withoutSecrets } from '../../errors.ts'
 import type { Address } from './address.ts'
 
-interface BodyReader {
+export interface BodyReader {
   read(): Promise<{ value?: Uint8Array }>
   cancel(): Promise<void>
 }
