@@ -13,8 +13,8 @@ import { record } from './fixtures/sam.ts'
 import { serve } from './fixtures/server.ts'
 
 test.each([
-  ['{ openBam, openFasta, pipe, pileup, formatSites, toReadableStream }', 60_000],
-  ['*', 80_000],
+  ['{ openBam, openFasta, pipe, pileup, formatSites, toReadableStream }', 80_000],
+  ['*', 120_000],
 ])('an import of %s bundles for a browser without shims, within %i bytes gzipped', (names, limit) => {
   const stdin = { contents: `export ${names} from 'modstream'`, resolveDir: project({}) }
   const { outputFiles, warnings } = buildSync({

@@ -69,15 +69,15 @@ function isInput(output: string, operands: readonly string[]): boolean {
   return existsSync(output) && inputs.some(input => resolve(input) === resolve(output))
 }
 
-/** Refuses an -o whose name promises another format than the command would write, before any work is done. */
+/** Refuses an -o whose name promises another format than the command would write, before any work is done. May return a warning. */
 export function checkCommandOutput(
   command: string,
   flags: Flags,
   values: OutputValues,
   operands: readonly string[] = [],
-): void {
+): string | undefined {
   // An output that is also an input is refused when it is opened, for that graver reason.
-  if (values.output === undefined || isInput(values.output, operands)) return
+  if (values.output === undefined || isInput(values.output, operands)) return undefined
   const formats = flags.format?.takes?.[0].split('|') ?? []
-  checkOutputName(values.output, contentOf(command, values, formats), formats)
+  return checkOutputName(values.output, contentOf(command, values, formats), formats, values.format !== undefined)
 }

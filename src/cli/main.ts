@@ -70,7 +70,8 @@ async function main(words: string[]): Promise<void> {
     )
   if (operands.length > most)
     throw badOption(`there are too many files: ${operands.length}`, usage + adviceOn(operands, flags))
-  checkCommandOutput(name, flags, values, operands)
+  const warning = checkCommandOutput(name, flags, values, operands)
+  if (warning) terminal.onNotice({ level: 'warning', message: warning })
   const { quiet: _, verbose: __, ...own } = values
   await command.run(own, operands, terminal)
 }

@@ -95,8 +95,16 @@ const OTHER_COMPRESSIONS = 'zst zstd bz2 xz lzma lz4 br zip 7z rar tar tgz gzip 
 /** Of an output's name, without any .gz. */
 export const endingOf = (name = ''): string => /\.(\w+)$/.exec(name.toLowerCase().replace(/\.b?gz$/, ''))?.[1] ?? ''
 
-/** Throws if the ending of an output's name promises another format than `content`. An unknown ending promises none. */
-export function checkOutputName(name: string, content: Content, flagValues: readonly string[] = []): void {
+/**
+ * Throws if the ending of an output's name promises another format than `content`. An unknown ending promises none.
+ * A user who chose among the command's formats with --format gets what was asked for, and the warning that is returned.
+ */
+export function checkOutputName(
+  name: string,
+  content: Content,
+  flagValues: readonly string[] = [],
+  isChosenByFlag = false,
+): string | undefined {
   const ending = endingOf(name)
   if (OTHER_COMPRESSIONS.includes(ending)) {
     throw badOption(
@@ -105,8 +113,9 @@ export function checkOutputName(name: string, content: Content, flagValues: read
     )
   }
   const format = FORMATS.find(({ endings }) => endings.includes(ending))
-  if (!format || format.fits?.includes(content)) return
+  if (!format || format.fits?.includes(content)) return undefined
   if (format.flagValue !== undefined && flagValues.includes(format.flagValue)) {
+    if (isChosenByFlag) return `${quote(name)} is a name for ${format.name}, but holds ${content}, as --format asks.`
     throw badOption(
       `${quote(name)} is a name for ${format.name}, but the output would be ${content}`,
       `Choose another name, or give --format ${format.flagValue} in place of any option that changes what is written.`,

@@ -103,4 +103,3 @@ export function quote(text: string): string {
 }
 
 export const DAMAGED = 'The file is damaged: copy it again from its source.'
-export const CUT_SHORT = 'Copy or make it again, or pass --allow-truncated to read what is whole.'

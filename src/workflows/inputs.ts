@@ -132,7 +132,8 @@ export class Inputs {
         ),
       )
     }
-    return bams
+    // Merged reads follow the first header, which must therefore have the contigs of all the others.
+    return bams.sort((a, b) => b.header.contigs.length - a.header.contigs.length)
   }
 
   async reference(layouts?: Layouts): Promise<FastaFile | undefined> {

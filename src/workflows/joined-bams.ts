@@ -1,19 +1,10 @@
 import { HeaderMerger } from '../io/bam/merge-headers.ts'
-import { FIELD, type Origin, Read } from '../io/bam/read.ts'
+import { Read } from '../io/bam/read.ts'
+import { renumbered } from '../io/bam/renumber.ts'
 import type { ReadBatches } from '../io/bam/stream.ts'
-import { viewOf } from '../io/bytes.ts'
 import { Header } from '../io/genome/header.ts'
 import { EVERYTHING } from '../io/genome/span.ts'
 import type { Inputs, JobListener } from './inputs.ts'
-
-/** A copy of a read under the contig numbers of another header. */
-function renumbered(read: Read, ids: Int32Array, origin: Origin): Read {
-  const bytes = read.record.slice()
-  const view = viewOf(bytes)
-  for (const field of [FIELD.contig, FIELD.mateContig])
-    view.setInt32(field, ids[view.getInt32(field, true)] ?? -1, true)
-  return new Read(origin, bytes, view, 0)
-}
 
 interface Member {
   name: string

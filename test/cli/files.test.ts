@@ -174,7 +174,7 @@ test.each(['pileup', 'extract full', 'extract calls', 'read-calls', 'window-dens
       run(cwd, `${command} ${flags} x.sam`)
       return readFileSync(join(cwd, flags.split(' ')[1]), 'latin1').slice(0, 2)
     }
-    expect(['-o x.arrow', '-o x.jsonl', '-o x.out --format jsonl'].map(startOf)).toEqual(['AR', '{"', '{"'])
+    expect(['-o x.arrow', '-o x.jsonl', '-o x.arrow --format jsonl'].map(startOf)).toEqual(['AR', '{"', '{"'])
   },
 )
 

@@ -28,6 +28,16 @@ async function called(molecules, limits) {
   ]
 }
 
+test('a base that an IUPAC letter of the reference stands for is no variant', async () => {
+  const counts = new BaseCounts(['GRTYCT'])
+  const reads = await readsOf(
+    bytes(samOf({ contigs: [{ name: 'chr1', length: 6 }], records: [record({ seq: 'GATACT' })] })),
+  )
+  for (let i = 0; i < 10; i++) counts.add(reads)
+  const { consensus, variants } = callContig(counts.contigs[0], LIMITS)
+  expect([consensus, variants]).toMatchObject(['GATACT', [{ position: 3, ref: 'N', alt: 'A', refCount: 0, count: 10 }]])
+})
+
 describe('calling', () => {
   const [plain, other] = [{ seq: BASES }, { seq: withBase(2, 'G') }]
   const deleted = { seq: withBase(9, ''), cigar: '9M1D10M' }

@@ -5,7 +5,7 @@ import { defineCommand } from '../command.ts'
 import { ALIGNER, DORADO, MINIMAP2, MM2_OPTS } from '../flags/dorado.ts'
 import { one, text } from '../flags/flag.ts'
 import { INPUT_FLAGS, inputsOf } from '../flags/input.ts'
-import { refuseEndings, refuseTerminal } from '../flags/reads.ts'
+import { refuseTerminal } from '../flags/reads.ts'
 import { SORT_FLAGS } from '../flags/sorting.ts'
 import { describeRecords } from '../report.ts'
 import { untilStopped } from '../stopping.ts'
@@ -39,7 +39,6 @@ export const command = defineCommand({
   async run(values, [reference, ...bams], terminal) {
     const { output, aligner, dorado, minimap2, preset, mm2Opts, memory, tmpDir, level } = values
     refuseTerminal(output)
-    refuseEndings(output, ['sam', 'cram'], 'It writes BAM. For SAM, pipe that into modstream view.')
     const inputs = inputsOf(bams, values)
     const job = {
       inputs,

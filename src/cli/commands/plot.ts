@@ -7,7 +7,7 @@ import { CALL_FLAGS, THRESHOLD_FLAGS } from '../flags/calling.ts'
 import { FIXED_THRESHOLD_FLAGS, fixedThresholdOf } from '../flags/fixed-threshold.ts'
 import { one, text, whole } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
-import { READ_FLAGS, refuseEndings } from '../flags/reads.ts'
+import { READ_FLAGS } from '../flags/reads.ts'
 import { pileupJobOf, SITE_FLAGS } from '../flags/sites.ts'
 import { describePileup } from '../report.ts'
 
@@ -50,7 +50,6 @@ export const command = defineCommand({
     const { region, output, title, groupBy, maxReads = DEFAULT_READS, width = DEFAULT_WIDTH } = values
     if (region === undefined) throw badOption('--region must be given', 'Write it as contig:start-end.')
     if (isStdout(output) && process.stdout.isTTY) throw badOption('SVG is not for a terminal', 'Name a file with -o.')
-    refuseEndings(output, ['png', 'pdf', 'jpg', 'jpeg', 'html'], 'It writes SVG, which a browser or Inkscape converts.')
     const job = pileupJobOf(operands, values)
     const { combineStrands, combineMods, preset, ...options } = job.options
     const { pileup, drawn } = await runPlot(

@@ -5,6 +5,7 @@ import { leanFetch } from '../../io/node/http.ts'
 import { standardOutput, writeOutput } from '../../io/node/sink.ts'
 import type { Pod5Run, Pod5Summary } from '../../io/pod5/file.ts'
 import { counted } from '../../io/text/numbers.ts'
+import { spreadsheetText } from '../../io/text/spreadsheet.ts'
 import { defineCommand } from '../command.ts'
 import { toggle } from '../flags/flag.ts'
 
@@ -19,8 +20,10 @@ const RUN_COLUMNS: Record<string, keyof Pod5Run> = {
   run_id: 'runId',
 }
 
-const line = (cells: readonly (string | number)[]): string =>
-  `${cells.map(cell => `${cell}`.replace(/\p{Cc}/gu, ' ')).join('\t')}\n`
+const cellOf = (value: string | number): string =>
+  typeof value === 'number' ? `${value}` : spreadsheetText(value.replace(/\p{Cc}/gu, ' '))
+
+const line = (cells: readonly (string | number)[]): string => `${cells.map(cellOf).join('\t')}\n`
 
 function rowOf(file: string, { version, batches, reads, runs }: Pod5Summary): string {
   const ofRuns = Object.values(RUN_COLUMNS).map(key => [...new Set(runs.map(run => run[key]))].join(','))

@@ -7,6 +7,7 @@ import { TABLE_FORMATS } from '../../ops/format-table.ts'
 import { ALIGNMENT_TYPES, type AlignmentType } from '../../ops/reads/alignment-type.ts'
 import type { ReadFilter } from '../../ops/reads/filter.ts'
 import type { ReadsJob } from '../../workflows/job.ts'
+import { endingOf } from '../output-name.ts'
 import { choice, type Flags, fraction, itemsOf, one, text, toggle, type Values, whole } from './flag.ts'
 import { type INPUT_FLAGS, inputsOf } from './input.ts'
 
@@ -63,19 +64,10 @@ export const TABLE_FORMAT = choice(
   "Default: jsonl or arrow if -o ends so, and else tsv. arrow is an Arrow IPC file, for polars' read_ipc.",
 )
 
-/** Of an output's name, without any .gz. */
-export const endingOf = (output = ''): string => /\.(\w+)$/.exec(output.toLowerCase().replace(/\.b?gz$/, ''))?.[1] ?? ''
-
 /** The format of a table that the output's name asks for, if any. */
 export function formatByName(output: string | undefined): 'jsonl' | 'arrow' | undefined {
   const ending = endingOf(output)
   return ending === 'jsonl' ? ending : ['arrow', 'ipc', 'feather'].includes(ending) ? 'arrow' : undefined
-}
-
-/** A file whose name says another format than its content misleads whoever opens it next. */
-export function refuseEndings(output: string | undefined, endings: readonly string[], remedy: string): void {
-  const ending = endingOf(output)
-  if (endings.includes(ending)) throw badOption(`this command does not write ${ending.toUpperCase()}`, remedy)
 }
 
 export const LEVEL = one(

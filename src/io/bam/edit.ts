@@ -5,14 +5,15 @@ import { writeSequence } from '../sam/record.ts'
 import { PAIRED, READ1, READ2, UNMAPPED } from './flags.ts'
 import { FIELD, NO_QUALITY, type Origin, Read } from './read.ts'
 
-/** A record's tags by name, each as its type and value. Of two with one name, the later is kept. */
+/** A record's tags by name, each as its type and value. Of two with one name, the first is kept, as `Read.tag` gives it. */
 export type Tags = Map<string, Uint8Array>
 
 export function tagsOf(read: Read): Tags {
   const tags: Tags = new Map()
   for (let at = read.tagsAt, next = 0; at < read.recordEnd; at = next) {
     next = read.nextTag(at)
-    tags.set(String.fromCharCode(read.bytes[at], read.bytes[at + 1]), read.bytes.subarray(at + 2, next))
+    const name = String.fromCharCode(read.bytes[at], read.bytes[at + 1])
+    if (!tags.has(name)) tags.set(name, read.bytes.subarray(at + 2, next))
   }
   return tags
 }

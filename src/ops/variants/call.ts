@@ -57,6 +57,12 @@ const minCountOf = ({ minDepth }: CallLimits): number => Math.min(MIN_MOLECULES,
 /** VCF allows no other IUPAC letter than N. */
 const plain = (bases: string): string => bases.replace(/[^ACGT]/g, 'N')
 
+/** The bases, by index, that a letter of the reference stands for. N says nothing, so every base differs from it. */
+function basesAllowedBy(letter: string): number[] {
+  const bits = letter === 'N' ? 0 : Math.max(0, IUPAC.indexOf(letter))
+  return [0, 1, 2, 3].filter(base => bits & (1 << base))
+}
+
 /** The commonest bases that together reach the frequency, and any that tie with the last, as one IUPAC letter. */
 function letterOf(counts: Int32Array, frequency: number): string {
   const total = counts[0] + counts[1] + counts[2] + counts[3]
@@ -209,11 +215,12 @@ export function callContig(all: ContigCounts, limits: CallLimits, insertEnds: In
     if (letter === 'N' && 2 * states[DELETED] > depth && !isDeleted[position])
       doubts.push({ cause: 'mixed-indels', range: [position, position + 1], masked: true })
     const ref = plain(bases[position])
-    const refCount = states['ACGT'.indexOf(ref)] ?? 0
+    const allowed = basesAllowedBy(bases[position])
+    const refCount = allowed.reduce((sum, base) => sum + states[base], 0)
     for (const [base, alt] of BASES.entries()) {
       const inConsensus = letter === alt && !isDeleted[position]
       const variant = { position, ref, alt, depth, refCount, count: states[base], inConsensus }
-      if (alt !== ref && isReported(variant)) variants.push(variant)
+      if (!allowed.includes(base) && isReported(variant)) variants.push(variant)
     }
   }
 

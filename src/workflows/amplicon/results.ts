@@ -2,6 +2,7 @@ import { join } from 'node:path'
 import { type OutputFiles, safeName } from '../../io/node/output-files.ts'
 import { writeOutput } from '../../io/node/sink.ts'
 import { counted, grouped } from '../../io/text/numbers.ts'
+import { spreadsheetText } from '../../io/text/spreadsheet.ts'
 import { type Amplicon, insertOf } from '../../ops/amplicons/scheme.ts'
 import { type CallLimits, callContig } from '../../ops/variants/call.ts'
 import { doubtWarnings } from '../../ops/variants/doubt-warnings.ts'
@@ -113,8 +114,8 @@ export async function writeResults({
       const { complete, kept, aligned, meanDepth } = coverage
       rows.push(
         [
-          amplicon.name,
-          name,
+          spreadsheetText(amplicon.name),
+          spreadsheetText(name),
           start,
           end,
           complete,

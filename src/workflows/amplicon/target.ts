@@ -104,17 +104,21 @@ export async function loadTarget({
         coding: [],
       })
     const warnings: string[] = []
+    const noticesOf =
+      (file: string) =>
+      ({ message }: Notice): void => {
+        warnings.push(message.replace(`${file}: `, () => `${shortName(file)}: `))
+      }
     let amplicons: Amplicon[] | undefined
     if (primerBed !== undefined) {
-      const onNotice = ({ message }: Notice): void => {
-        warnings.push(message.replace(`${primerBed}: `, () => `${shortName(primerBed)}: `))
-      }
+      const onNotice = noticesOf(primerBed)
       amplicons = await readPrimersWith(nodeRuntime, primerBed, { reference, leftSuffix, rightSuffix, onNotice })
     }
     const amplified = amplifiedSegments({ segments, amplicons })
     if (amplified.length < segments.length) warnings.push(withoutAmplicons(segments, amplified))
     if (genbank !== undefined) {
-      const records = await readGenbank(await openSource(genbank, nodeRuntime, {}), nodeRuntime)
+      const source = await openSource(genbank, nodeRuntime, { onNotice: noticesOf(genbank) })
+      const records = await readGenbank(source, nodeRuntime)
       // A contig without amplicons has no variants, and so needs no record.
       warnings.push(...addGenes(amplified, records, genbank))
     }

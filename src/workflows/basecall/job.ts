@@ -8,6 +8,7 @@ import { nodeRuntime } from '../../io/node/runtime.ts'
 import { load, namesIn, store } from '../../io/node/stored.ts'
 import { explaining } from '../../io/node/system-error.ts'
 import { words } from '../../io/schema.ts'
+import { spreadsheetText } from '../../io/text/spreadsheet.ts'
 import { asManager, Manager } from '../executors/manager.ts'
 import { isLocal } from '../executors/options.ts'
 import type { Heartbeat, Result, SetAside } from '../executors/records.ts'
@@ -152,14 +153,13 @@ class Run {
 
   private record(setAside: readonly SetAside[]): void {
     const list = join(this.options.outDir, SET_ASIDE_LIST)
-    const cell = (text: string): string => text.replace(/[\t\r\n]/g, ' ')
     store(this.work.at(SET_ASIDE_RECORD), setAside)
     explaining(list, () =>
       setAside.length === 0
         ? rmSync(list, { force: true })
         : writeFileSync(
             list,
-            `file\treason\n${setAside.map(({ file, reason }) => `${cell(file)}\t${cell(reason)}\n`).join('')}`,
+            `file\treason\n${setAside.map(({ file, reason }) => `${spreadsheetText(file)}\t${spreadsheetText(reason)}\n`).join('')}`,
           ),
     )
   }

@@ -61,7 +61,7 @@ async function readList(file: string, onNotice: OnNotice): Promise<Named[]> {
   let separator: string | RegExp | undefined
   let isPathFirst = false
   let firstExtraCell: string | undefined
-  await readLines(await openSource(file, nodeRuntime, {}), nodeRuntime, line => {
+  await readLines(await openSource(file, nodeRuntime, { onNotice }), nodeRuntime, line => {
     if (/^"?sep=.?"?$/i.test(line) || /^[\s,;"]*$/.test(line)) return
     const isFirst = separator === undefined
     separator ??= /[\t,;]/.exec(line)?.[0] ?? /\s+/

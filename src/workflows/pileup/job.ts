@@ -92,7 +92,8 @@ async function* results(run: Run, bams: readonly BamFile[]): AsyncIterable<SiteB
   const scope = new PileupScope(supply.origin, settings)
   scope.check()
   // An index tells which contigs have reads, so a wrong reference shows before the first row is written.
-  for (const contig of indexes.flatMap(indexed => indexed?.index.contigsIn(scope.window) ?? [])) {
+  // Only the first file is sure to number its contigs as the scope does.
+  for (const contig of indexes[0]?.index.contigsIn(scope.window) ?? []) {
     if (!scope.intervalsOn || scope.intervalsOn(contig)) scope.checkReference(contig)
   }
   const thresholds = await findThresholds(passes, scope)
