@@ -9,7 +9,7 @@ execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'in
 finishDeclarations('dist/types')
 
 // The hot code of all commands stays in one module, without what only a few of them need.
-const CORE = /src[\\/](io[\\/](?!pod5|bam.(edit|header-lines)|node.(program|stored))|modbam|ops(?!.motifs))/
+const CORE = /src[\\/](core|io[\\/](?!pod5|bam.(edit|header-lines)|node.(program|stored))|modbam|ops(?!.motifs))/
 
 await bundlePlotting()
 
@@ -31,8 +31,8 @@ await bundle(
 await bundle(
   {
     modstream: 'src/cli/main.ts',
-    'pileup-worker': 'src/workflows/pileup/worker.ts',
-    task: 'src/workflows/executors/task-main.ts',
+    'pileup-worker': 'src/jobs/pileup/worker.ts',
+    task: 'src/cli/task-main.ts',
   },
   {
     dir: 'dist/cli',

@@ -7,7 +7,21 @@ export function bundle(input, output, platform = 'node', plugins = []) {
     output,
     platform,
     plugins,
-    external: [/^node:/, 'fflate', 'bullmq', 'ioredis', 'tinybench', 'apache-arrow', 'flatbuffers'],
+    external: [
+      /^node:/,
+      /^@gmod\//,
+      /^generic-filehandle2/,
+      /^yargs/,
+      '@uwdata/flechette',
+      'fflate',
+      'tinyglobby',
+      'valibot',
+      'bullmq',
+      'ioredis',
+      'tinybench',
+      'apache-arrow',
+      'flatbuffers',
+    ],
     optimization: { inlineConst: { mode: 'all', pass: 4 } },
   })
 }

@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import { bundle } from './bundle.js'
 
 export async function bundlePlotting() {
-  const { output } = await bundle('src/workflows/report/plotting.ts', {
+  const { output } = await bundle('src/figures/plotting.ts', {
     file: 'dist/vendor/plotting.cjs',
     format: 'cjs',
     minify: true,

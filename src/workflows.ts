@@ -1,5 +1,8 @@
 // The entry point `modstream/workflows`, for Node. Every name here is a promise kept for good.
 
+export type { ExecutorOptions } from './executors/options.ts'
+export { type BatchStatus, type RunStatus, readStatus } from './executors/status.ts'
+export { runWorker, type WorkerOptions, type WorkerReport } from './executors/worker.ts'
 export { amplicon } from './workflows/amplicon/job.ts'
 export type {
   AmpliconCoverage,
@@ -19,9 +22,6 @@ export type {
   RunProgress,
 } from './workflows/basecall/options.ts'
 export { planBasecall } from './workflows/basecall/preparation.ts'
-export type { ExecutorOptions } from './workflows/executors/options.ts'
-export { type BatchStatus, type RunStatus, readStatus } from './workflows/executors/status.ts'
-export { runWorker, type WorkerOptions, type WorkerReport } from './workflows/executors/worker.ts'
 export { methylome } from './workflows/methylome/job.ts'
 export type { MethylomeOptions, SampleReport } from './workflows/methylome/options.ts'
 export type { SampleOutcome, SampleRunOptions } from './workflows/per-sample/run.ts'

@@ -5,8 +5,8 @@ import * as portable from '../src/index.ts'
 import * as node from '../src/node.ts'
 import { ROOT } from './fixtures/run.ts'
 
-const LAYERS = ['io', 'modbam', 'ops', 'dorado', 'workflows', 'cli']
-const NODE_ONLY = /^(io\/node|dorado|workflows|cli)\/|^(node|dorado|workflows)\.ts$/
+const LAYERS = ['core', 'io', 'modbam', 'ops', 'figures', 'dorado', 'executors', 'jobs', 'workflows', 'cli']
+const NODE_ONLY = /^(io\/node|dorado|executors|jobs|workflows|cli)\/|^(node|dorado|workflows)\.ts$/
 
 const files = readdirSync(join(ROOT, 'src'), { recursive: true, encoding: 'utf8' }).filter(file => file.endsWith('.ts'))
 const imports = files.flatMap(file =>
@@ -18,7 +18,24 @@ const imports = files.flatMap(file =>
 const layerOf = path =>
   path.includes('/') || !path.endsWith('.ts') ? LAYERS.indexOf(path.split('/')[0]) : LAYERS.length
 
-test('imports point only towards io', () => {
+test('every folder is one of the layers', () => {
+  expect(files.filter(file => layerOf(file) < 0)).toEqual([])
+})
+
+test('no files import each other in a circle, not even for a type', () => {
+  const finished = new Set()
+  const circles = []
+  function visit(file, importers) {
+    if (importers.includes(file)) circles.push([...importers.slice(importers.indexOf(file)), file].join(' > '))
+    if (importers.includes(file) || finished.has(file)) return
+    for (const each of imports) if (each.file === file) visit(each.target, [...importers, file])
+    finished.add(file)
+  }
+  for (const file of files) visit(file, [])
+  expect(circles).toEqual([])
+})
+
+test('imports point only towards core', () => {
   expect(imports.length).toBeGreaterThan(100)
   expect(imports.filter(({ file, target }) => layerOf(target) > layerOf(file))).toEqual([])
 })

@@ -1,7 +1,7 @@
+import { counted, grouped } from '../core/numbers.ts'
 import { shellWord } from '../io/node/program.ts'
-import { counted, grouped } from '../io/text/numbers.ts'
+import type { Sample } from '../jobs/demux/sample-bams.ts'
 import type { BasecallPlan, BasecallReport, BatchReport, RunProgress } from '../workflows/basecall/options.ts'
-import type { Sample } from '../workflows/samples.ts'
 import { inColumns } from './columns.ts'
 import { duration } from './terminal.ts'
 

@@ -1,6 +1,6 @@
-import { ModstreamError } from '../io/errors.ts'
+import { ModstreamError } from '../core/errors.ts'
+import { counted } from '../core/numbers.ts'
 import { isFolder } from '../io/node/folders.ts'
-import { counted } from '../io/text/numbers.ts'
 import type { SampleOutcome } from '../workflows/per-sample/run.ts'
 
 /** Throws, naming them, if any sample failed. */

@@ -1,9 +1,9 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs'
-import { addressCommandLine } from '../io/audience.ts'
-import { badOption, ModstreamError, messageOf, quote } from '../io/errors.ts'
+import { addressCommandLine } from '../core/audience.ts'
+import { badOption, ModstreamError, messageOf, quote } from '../core/errors.ts'
+import { nearest } from '../core/nearest.ts'
 import { systemCode } from '../io/node/system-error.ts'
-import { nearest } from '../io/text/nearest.ts'
 import { GENERAL_FLAGS } from './command.ts'
 import { checkCommandOutput } from './command-outputs.ts'
 import { COMMANDS } from './commands.ts'

@@ -1,5 +1,5 @@
+import { runOnMolecules } from '../jobs/molecules.ts'
 import { MODIFIED_ML } from '../ops/molecules/molecule.ts'
-import { runOnMolecules } from '../workflows/molecules.ts'
 import type { Values } from './flags/flag.ts'
 import { INPUT_FLAGS } from './flags/input.ts'
 import { CALL_FILTER_FLAGS, callFilterOf } from './flags/molecules.ts'

@@ -1,4 +1,4 @@
-import { badOption, quote } from '../io/errors.ts'
+import { badOption, quote } from '../core/errors.ts'
 
 /** What a command can write. */
 export type Content =

@@ -1,4 +1,4 @@
-import { counted, grouped, shortestFloat } from '../io/text/numbers.ts'
+import { counted, grouped, shortestFloat } from '../core/numbers.ts'
 import { TAG_FAULTS } from '../modbam/tags.ts'
 import type { CallingReport, ThresholdReport } from '../ops/calling/report.ts'
 import type { PileupReport } from '../ops/pileup/report.ts'

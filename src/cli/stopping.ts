@@ -1,4 +1,4 @@
-import { ModstreamError } from '../io/errors.ts'
+import { ModstreamError } from '../core/errors.ts'
 import { SIGNALS } from '../io/node/output-files.ts'
 import type { Terminal } from './terminal.ts'
 

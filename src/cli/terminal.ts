@@ -1,6 +1,6 @@
 import { fstatSync } from 'node:fs'
+import type { Notice } from '../core/notices.ts'
 import type { Progress } from '../io/bam/file.ts'
-import type { Notice } from '../io/source/options.ts'
 
 const REDRAW_MS = 200
 const BAR_WIDTH = 24

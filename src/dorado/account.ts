@@ -1,6 +1,6 @@
-import { ModstreamError } from '../io/errors.ts'
+import { ModstreamError } from '../core/errors.ts'
+import { counted } from '../core/numbers.ts'
 import { asClause } from '../io/node/program.ts'
-import { counted } from '../io/text/numbers.ts'
 import type { Ledger } from './ledger.ts'
 import type { DoradoLog } from './log.ts'
 import { isAtLeast } from './version.ts'

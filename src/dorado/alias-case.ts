@@ -1,6 +1,6 @@
 import { mkdtempSync } from 'node:fs'
 import { basename, join } from 'node:path'
-import { ModstreamError } from '../io/errors.ts'
+import { ModstreamError } from '../core/errors.ts'
 import { isFolder, removeTree } from '../io/node/folders.ts'
 import { explaining } from '../io/node/system-error.ts'
 import type { SampleSheet } from './sample-sheet.ts'

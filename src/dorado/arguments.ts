@@ -1,5 +1,5 @@
 import { resolve } from 'node:path'
-import { badOption, quote } from '../io/errors.ts'
+import { badOption, quote } from '../core/errors.ts'
 import { nodeRuntime } from '../io/node/runtime.ts'
 import { isAtLeast } from './version.ts'
 

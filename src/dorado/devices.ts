@@ -1,4 +1,4 @@
-import { badOption, quote } from '../io/errors.ts'
+import { badOption, quote } from '../core/errors.ts'
 import { findProgram, runProgram } from '../io/node/program.ts'
 
 const NAMED = ['auto', 'cpu', 'metal', 'mps', 'cuda:all', 'cuda:auto']

@@ -1,8 +1,8 @@
 import { join } from 'node:path'
-import { badOption, quote } from '../io/errors.ts'
+import { badOption, quote } from '../core/errors.ts'
+import { nearest } from '../core/nearest.ts'
 import { statOf } from '../io/node/output-files.ts'
 import type { Pod5Run } from '../io/pod5/file.ts'
-import { nearest } from '../io/text/nearest.ts'
 import { isAtLeast } from './version.ts'
 
 const DNA_MODS = { C: '5mC 5mCG 5mC_5hmC 5mCG_5hmCG 4mC_5mC', A: '6mA' }

@@ -1,5 +1,5 @@
+import type { Notice } from '../core/notices.ts'
 import type { Header } from '../io/genome/header.ts'
-import type { Notice } from '../io/source/options.ts'
 
 export interface LaunchOptions {
   /** Any further arguments for dorado, one word each. Those that would change what is checked are refused. */

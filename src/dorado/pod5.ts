@@ -1,4 +1,4 @@
-import { refuseUnknown } from '../io/known-options.ts'
+import { refuseUnknown } from '../core/known-options.ts'
 import { nodeRuntime } from '../io/node/runtime.ts'
 import { type Pod5Summary, pod5ReadIds, summarisePod5 } from '../io/pod5/file.ts'
 import { closingAfter, type Input, openSource } from '../io/source/open.ts'

@@ -1,5 +1,5 @@
-import { grownTo } from '../io/arrays.ts'
-import { NameMap } from '../io/name-map.ts'
+import { grownTo } from '../core/arrays.ts'
+import { NameMap } from '../core/name-map.ts'
 import { parseUuid, UUID_BYTES, uuidText } from '../io/pod5/uuid.ts'
 
 const WORDS = UUID_BYTES / 4

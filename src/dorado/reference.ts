@@ -1,6 +1,6 @@
+import { decodeText, startsWith } from '../core/bytes.ts'
+import { badOption, ModstreamError, quote } from '../core/errors.ts'
 import { holdsReads } from '../io/bam/recognise.ts'
-import { decodeText, startsWith } from '../io/bytes.ts'
-import { badOption, ModstreamError, quote } from '../io/errors.ts'
 import { FastaFile } from '../io/fasta/file.ts'
 import type { Header } from '../io/genome/header.ts'
 import { nodeRuntime } from '../io/node/runtime.ts'

@@ -1,9 +1,9 @@
-import { ModstreamError } from '../io/errors.ts'
-import { refuseUnknown } from '../io/known-options.ts'
+import { ModstreamError } from '../core/errors.ts'
+import { refuseUnknown } from '../core/known-options.ts'
+import { counted } from '../core/numbers.ts'
 import { nodeRuntime } from '../io/node/runtime.ts'
 import { type Input, openSource } from '../io/source/open.ts'
-import { type Separator, separatorOf, splitFields } from '../io/text/fields.ts'
-import { counted } from '../io/text/numbers.ts'
+import { isEmptySheetLine, type Separator, separatorOf, splitFields } from '../io/text/fields.ts'
 import { readLines } from '../io/text/read.ts'
 import { checkSheet, type SheetProblem, type SheetRow, type SheetUse, type SheetValues } from './sheet-rules.ts'
 
@@ -43,8 +43,7 @@ async function readCells(input: Input): Promise<{ file: string; lines: Line[] }>
   const lines: Line[] = []
   let separator: Separator | undefined
   await readLines(source, nodeRuntime, (line, number) => {
-    // Excel's hint, and its empty rows.
-    if (/^"?sep=.?"?[,;]*$/i.test(line) || /^[\s,;"]*$/.test(line)) return
+    if (isEmptySheetLine(line)) return
     separator ??= line.includes('\t') ? '\t' : (/[;,]/.exec(line)?.[0] ?? separatorOf(line))
     lines.push({ number, cells: splitFields(line, separator).map(cell => cell.trim()), separator })
   })

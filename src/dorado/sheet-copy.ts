@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { ModstreamError, quote } from '../io/errors.ts'
+import { ModstreamError, quote } from '../core/errors.ts'
 import { explaining } from '../io/node/system-error.ts'
 import type { Pod5Run } from '../io/pod5/file.ts'
 import { sheetText } from './sample-sheet.ts'

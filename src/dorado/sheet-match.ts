@@ -1,7 +1,7 @@
-import { quote } from '../io/errors.ts'
+import { quote } from '../core/errors.ts'
 import type { Header } from '../io/genome/header.ts'
 import type { Pod5Run } from '../io/pod5/file.ts'
-import { readGroupsOf } from './read-groups.ts'
+import { readGroupsOf } from '../ops/reads/read-groups.ts'
 import type { SampleSheet } from './sample-sheet.ts'
 
 /** What is not known is not compared: a BAM has no position, and an old one no experiment. */

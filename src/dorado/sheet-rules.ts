@@ -1,5 +1,5 @@
-import { quote } from '../io/errors.ts'
-import { nearest } from '../io/text/nearest.ts'
+import { quote } from '../core/errors.ts'
+import { nearest } from '../core/nearest.ts'
 
 export type SheetUse = 'basecaller' | 'demux'
 

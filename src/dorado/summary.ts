@@ -1,13 +1,13 @@
+import { NameMap } from '../core/name-map.ts'
+import { fractionOf, sixDecimals } from '../core/numbers.ts'
 import { isPrimary, SECONDARY, SUPPLEMENTARY } from '../io/bam/flags.ts'
 import { headerLines } from '../io/bam/header-lines.ts'
 import type { Read } from '../io/bam/read.ts'
 import type { ReadBatches } from '../io/bam/stream.ts'
 import type { Header } from '../io/genome/header.ts'
-import { NameMap } from '../io/name-map.ts'
-import { fractionOf, sixDecimals } from '../io/text/numbers.ts'
-import { alignmentCounts } from './alignment-counts.ts'
-import { parseLabel, UNCLASSIFIED } from './barcodes.ts'
-import { type ReadGroup, readGroupsOf } from './read-groups.ts'
+import { alignmentCounts } from '../ops/reads/alignment-counts.ts'
+import { parseLabel, UNCLASSIFIED } from '../ops/reads/barcodes.ts'
+import { type ReadGroup, readGroupsOf } from '../ops/reads/read-groups.ts'
 
 // dorado's table since 1.3.1. It computes in single precision, and so do these.
 

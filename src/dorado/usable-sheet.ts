@@ -1,5 +1,5 @@
-import { ModstreamError, quote } from '../io/errors.ts'
-import { nearest } from '../io/text/nearest.ts'
+import { ModstreamError, quote } from '../core/errors.ts'
+import { nearest } from '../core/nearest.ts'
 import { describeProblem, readSheetTable, type SampleSheet, type SheetTable, sheetText } from './sample-sheet.ts'
 import { COLUMNS, checkSheet, isDoradoLabel, type SheetProblem, type SheetRow, type SheetUse } from './sheet-rules.ts'
 

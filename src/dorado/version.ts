@@ -1,4 +1,4 @@
-import { ModstreamError } from '../io/errors.ts'
+import { ModstreamError } from '../core/errors.ts'
 import { howItEnded, requireProgram, runProgram } from '../io/node/program.ts'
 
 /** A dorado that has answered. */

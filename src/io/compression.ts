@@ -1,8 +1,8 @@
+import { type Chunks, startsWith } from '../core/bytes.ts'
+import { DAMAGED, ModstreamError, messageOf } from '../core/errors.ts'
 import { blockSize, NOT_A_BLOCK } from './bgzf/block.ts'
 import { frameRuns } from './bgzf/frame.ts'
 import { inflateRuns } from './bgzf/inflate.ts'
-import { type Chunks, startsWith } from './bytes.ts'
-import { DAMAGED, ModstreamError, messageOf } from './errors.ts'
 import type { Runtime } from './runtime.ts'
 
 export type Compression = 'bgzf' | 'gzip' | 'none'

@@ -1,4 +1,4 @@
-import { ModstreamError, quote } from './errors.ts'
+import { ModstreamError, quote } from '../core/errors.ts'
 import type { Runtime } from './runtime.ts'
 import type { PeekableSource } from './source/peekable.ts'
 import { readLines } from './text/read.ts'

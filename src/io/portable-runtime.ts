@@ -1,8 +1,8 @@
 import { inflateSync } from 'fflate'
+import { type Chunks, viewOf } from '../core/bytes.ts'
+import { badOption, quote } from '../core/errors.ts'
 import { blocksIn, dataStart, inflatedSize, TRAILER } from './bgzf/block.ts'
 import { crc32 } from './bgzf/crc32.ts'
-import { type Chunks, viewOf } from './bytes.ts'
-import { badOption, quote } from './errors.ts'
 import type { Runtime } from './runtime.ts'
 
 function inflate(blocks: Uint8Array, size: number): Uint8Array {

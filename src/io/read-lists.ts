@@ -1,5 +1,5 @@
-import { ModstreamError, quote } from './errors.ts'
-import { NameMap } from './name-map.ts'
+import { ModstreamError, quote } from '../core/errors.ts'
+import { NameMap } from '../core/name-map.ts'
 import type { Runtime } from './runtime.ts'
 import type { PeekableSource } from './source/peekable.ts'
 import { type Separator, separatorOf, splitFields, unquoted, wholeField } from './text/fields.ts'

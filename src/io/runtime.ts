@@ -1,4 +1,4 @@
-import type { Chunks } from './bytes.ts'
+import type { Chunks } from '../core/bytes.ts'
 import type { ByteSource } from './source/source.ts'
 
 /** What differs between Node and the other runtimes. Each entry point binds one of these. */

@@ -1,6 +1,6 @@
-import { roomFor } from '../io/arrays.ts'
+import { roomFor } from '../core/arrays.ts'
+import { decodeText } from '../core/bytes.ts'
 import type { Read } from '../io/bam/read.ts'
-import { decodeText } from '../io/bytes.ts'
 import { ANY_BASE, complement } from './bases.ts'
 import { type GroupHead, parseGroupHead } from './group-head.ts'
 import { loadSequence, locateBases } from './sequence.ts'

@@ -1,4 +1,4 @@
-import { decodeText, encodeText } from '../io/bytes.ts'
+import { decodeText, encodeText } from '../core/bytes.ts'
 
 const PAIRS = ['AT', 'CG', 'RY', 'KM', 'BV', 'DH']
 

@@ -1,4 +1,4 @@
-import { badOption, quote } from '../io/errors.ts'
+import { badOption, quote } from '../core/errors.ts'
 import { ANY_BASE, BASES, type Base, baseIndex, complement } from './bases.ts'
 import type { GroupHead } from './group-head.ts'
 

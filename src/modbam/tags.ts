@@ -1,7 +1,7 @@
+import { startsWith } from '../core/bytes.ts'
+import { ModstreamError } from '../core/errors.ts'
 import type { Read } from '../io/bam/read.ts'
 import { ARRAY_HEAD, STRING, TAG_HEAD, type TagValue, tagKey, tagValue } from '../io/bam/tags.ts'
-import { startsWith } from '../io/bytes.ts'
-import { ModstreamError } from '../io/errors.ts'
 
 /** Why a read's modification tags cannot be used. */
 export const TAG_FAULTS = {

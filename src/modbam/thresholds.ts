@@ -1,5 +1,5 @@
-import { optionName } from '../io/audience.ts'
-import { badOption, quote } from '../io/errors.ts'
+import { optionName } from '../core/audience.ts'
+import { badOption, quote } from '../core/errors.ts'
 import { BASES, type Base, baseIndex } from './bases.ts'
 import { parseCode, preferredCode } from './codes.ts'
 

@@ -1,4 +1,4 @@
-import { roomFor } from '../io/arrays.ts'
+import { roomFor } from '../core/arrays.ts'
 import type { Read } from '../io/bam/read.ts'
 import type { Interval } from '../io/genome/intervals.ts'
 import { ANY_BASE, complement } from './bases.ts'

@@ -1,4 +1,4 @@
-import { badOption, quote } from '../io/errors.ts'
+import { badOption, quote } from '../core/errors.ts'
 import { BASES, type Base } from '../modbam/bases.ts'
 
 /** A sequence of IUPAC letters, and the 0-based offset in it of the base that may be modified. */

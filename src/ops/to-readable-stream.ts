@@ -1,5 +1,5 @@
-import { badOption } from '../io/errors.ts'
-import { describeValue, isObject } from '../io/item-kind.ts'
+import { badOption } from '../core/errors.ts'
+import { describeValue, isObject } from '../core/item-kind.ts'
 
 /**
  * Any of our streams as a web stream, as in `new Response(toReadableStream(bytes))`. It reads only as fast as it is

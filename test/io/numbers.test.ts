@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
+import { shortestFloat } from '../../src/core/numbers.ts'
 import { draft, putInteger, putPercent, Thousands } from '../../src/io/text/draft.ts'
-import { shortestFloat } from '../../src/io/text/numbers.ts'
 import { text } from '../fixtures/sam.ts'
 import { percentText } from '../reference/naive-pileup.ts'
 

@@ -1,9 +1,9 @@
 // Methylome, amplicon and pileup folders of format 1. Every later release must open them.
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
+import { readStatus } from '../../src/executors/status.ts'
+import { WorkFolder } from '../../src/executors/work-folder.ts'
 import * as ampliconRecords from '../../src/workflows/amplicon/records.ts'
-import { readStatus } from '../../src/workflows/executors/status.ts'
-import { WorkFolder } from '../../src/workflows/executors/work-folder.ts'
 import { SampleFolder } from '../../src/workflows/per-sample/folder.ts'
 import { SAMPLE_RESULT } from '../../src/workflows/per-sample/records.ts'
 import { bacterium } from '../fixtures/bacterium.ts'

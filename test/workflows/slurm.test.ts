@@ -1,8 +1,8 @@
 // What a one-node Slurm without accounting cannot show. The texts are those of Slurm's source.
 import { expect, test } from 'vitest'
-import { checkSlurm, environmentArgs } from '../../src/workflows/executors/slurm/commands.ts'
-import { userChoseCpus } from '../../src/workflows/executors/slurm/cpus.ts'
-import { pendingNotice, refusalOf } from '../../src/workflows/executors/slurm/reasons.ts'
+import { checkSlurm, environmentArgs } from '../../src/executors/slurm/commands.ts'
+import { userChoseCpus } from '../../src/executors/slurm/cpus.ts'
+import { pendingNotice, refusalOf } from '../../src/executors/slurm/reasons.ts'
 
 const POLICY = "Job violates accounting/QOS policy (job submit limit, user's size and/or time limits)"
 

@@ -1,8 +1,8 @@
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { afterEach, expect, test, vi } from 'vitest'
-import { Lease } from '../../src/workflows/executors/lease.ts'
-import { WorkFolder } from '../../src/workflows/executors/work-folder.ts'
+import { Lease } from '../../src/executors/lease.ts'
+import { WorkFolder } from '../../src/executors/work-folder.ts'
 import { seeded } from '../fixtures/random.ts'
 import { folder } from '../fixtures/run.ts'
 

@@ -1,6 +1,6 @@
+import { grouped } from '../../core/numbers.ts'
 import { sizeThreadPool } from '../../io/node/zlib.ts'
-import { grouped } from '../../io/text/numbers.ts'
-import { runAlign } from '../../workflows/align/job.ts'
+import { runAlign } from '../../jobs/align/job.ts'
 import { defineCommand } from '../command.ts'
 import { ALIGNER, DORADO, MINIMAP2, MM2_OPTS } from '../flags/dorado.ts'
 import { one, text } from '../flags/flag.ts'

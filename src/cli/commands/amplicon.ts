@@ -1,5 +1,5 @@
-import { badOption } from '../../io/errors.ts'
-import { counted, grouped } from '../../io/text/numbers.ts'
+import { badOption } from '../../core/errors.ts'
+import { counted, grouped } from '../../core/numbers.ts'
 import { amplicon } from '../../workflows/amplicon/job.ts'
 import { type AmpliconSample, DEFAULTS, PLATFORMS } from '../../workflows/amplicon/options.ts'
 import { describeBatch } from '../basecall-report.ts'

@@ -1,6 +1,6 @@
+import { counted } from '../../core/numbers.ts'
 import { sizeThreadPool } from '../../io/node/zlib.ts'
-import { counted } from '../../io/text/numbers.ts'
-import { runDemux } from '../../workflows/demux.ts'
+import { runDemux } from '../../jobs/demux/job.ts'
 import { describeSamples } from '../basecall-report.ts'
 import { defineCommand } from '../command.ts'
 import { BARCODE_FLAGS, DORADO, DORADO_ARG } from '../flags/dorado.ts'

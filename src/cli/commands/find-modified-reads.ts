@@ -1,4 +1,4 @@
-import { badOption } from '../../io/errors.ts'
+import { badOption } from '../../core/errors.ts'
 import { findModified } from '../../ops/molecules/find-modified.ts'
 import { type Command, defineCommand } from '../command.ts'
 import type { Criterion } from '../commands.ts'

@@ -1,6 +1,6 @@
+import { counted } from '../../core/numbers.ts'
 import { sizeThreadPool } from '../../io/node/zlib.ts'
-import { counted } from '../../io/text/numbers.ts'
-import { runIndex } from '../../workflows/index-bam.ts'
+import { runIndex } from '../../jobs/bam/index-bam.ts'
 import { defineCommand } from '../command.ts'
 import { one, text, toggle } from '../flags/flag.ts'
 import { INPUT_FLAGS, inputsOf } from '../flags/input.ts'

@@ -1,5 +1,5 @@
+import { runOnReads } from '../../jobs/job.ts'
 import { PEEK_RECORDS, peek } from '../../ops/molecules/peek.ts'
-import { runOnReads } from '../../workflows/job.ts'
 import { defineCommand } from '../command.ts'
 import { STRICT } from '../flags/calling.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'

@@ -1,7 +1,7 @@
-import { badOption } from '../../io/errors.ts'
-import { anyGiven } from '../../io/known-options.ts'
+import { badOption } from '../../core/errors.ts'
+import { anyGiven } from '../../core/known-options.ts'
+import { runPileup } from '../../jobs/pileup/job.ts'
 import { FORMATS } from '../../ops/pileup/format/format-sites.ts'
-import { runPileup } from '../../workflows/pileup/job.ts'
 import { defineCommand } from '../command.ts'
 import { CALL_FLAGS, THRESHOLD_FLAGS } from '../flags/calling.ts'
 import { EXECUTOR_FLAGS, executorOf } from '../flags/executor.ts'
@@ -117,7 +117,7 @@ export const command = defineCommand({
       values.executor === undefined
         ? await runPileup(whole, listener)
         : await untilStopped(terminal, async signal => {
-            const { runShardedPileup } = await import('../../workflows/pileup/sharded.ts')
+            const { runShardedPileup } = await import('../../jobs/pileup/sharded.ts')
             return runShardedPileup(whole, { ...sharding, signal, onShards }, listener)
           })
     terminal.report(describePileup(report, terminal.seconds))

@@ -1,5 +1,5 @@
-import { badOption } from '../../io/errors.ts'
-import type { Stream } from '../../io/stream.ts'
+import { badOption } from '../../core/errors.ts'
+import type { Stream } from '../../core/stream.ts'
 import { readDetails, readInfo } from '../../ops/molecules/read-info.ts'
 import { defineCommand } from '../command.ts'
 import { toggle } from '../flags/flag.ts'

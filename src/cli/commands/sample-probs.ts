@@ -1,4 +1,4 @@
-import { counted, shortestFloat } from '../../io/text/numbers.ts'
+import { counted, shortestFloat } from '../../core/numbers.ts'
 import { type BaseProbs, DEFAULT_PERCENTILES, sampleProbs } from '../../ops/stats/sample-probs.ts'
 import { printCalls } from '../calling-command.ts'
 import { defineCommand } from '../command.ts'

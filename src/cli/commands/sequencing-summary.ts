@@ -1,5 +1,5 @@
 import { sizeThreadPool } from '../../io/node/zlib.ts'
-import { runSequencingSummary } from '../../workflows/sequencing-summary.ts'
+import { runSequencingSummary } from '../../jobs/sequencing/summary.ts'
 import { defineCommand } from '../command.ts'
 import { INPUT_FLAGS, inputsOf } from '../flags/input.ts'
 import { OUTPUT } from '../flags/reads.ts'

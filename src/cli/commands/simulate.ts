@@ -1,5 +1,5 @@
 import { sizeThreadPool } from '../../io/node/zlib.ts'
-import { runSimulate } from '../../workflows/simulate.ts'
+import { runSimulate } from '../../jobs/simulate.ts'
 import { defineCommand } from '../command.ts'
 import { INPUT_FLAGS, inputsOf } from '../flags/input.ts'
 import { checkOutputName } from '../output-name.ts'

@@ -1,6 +1,6 @@
+import { counted } from '../../core/numbers.ts'
+import { type BatchStatus, type RunStatus, readStatus } from '../../executors/status.ts'
 import { standardOutput, writeOutput } from '../../io/node/sink.ts'
-import { counted } from '../../io/text/numbers.ts'
-import { type BatchStatus, type RunStatus, readStatus } from '../../workflows/executors/status.ts'
 import { inColumns } from '../columns.ts'
 import { defineCommand } from '../command.ts'
 import { toggle } from '../flags/flag.ts'

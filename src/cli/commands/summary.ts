@@ -1,4 +1,4 @@
-import { shortestFloat } from '../../io/text/numbers.ts'
+import { shortestFloat } from '../../core/numbers.ts'
 import { type Summary, summary } from '../../ops/stats/summary.ts'
 import { printCalls } from '../calling-command.ts'
 import { defineCommand } from '../command.ts'

@@ -1,4 +1,4 @@
-import { badOption } from '../../io/errors.ts'
+import { badOption } from '../../core/errors.ts'
 import type { SkippedBases } from '../../modbam/skipped-bases.ts'
 import type { Threshold } from '../../modbam/thresholds.ts'
 import {

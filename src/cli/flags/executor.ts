@@ -1,4 +1,4 @@
-import { DEFAULT_ATTEMPTS, type ExecutorOptions } from '../../workflows/executors/options.ts'
+import { DEFAULT_ATTEMPTS, type ExecutorOptions } from '../../executors/options.ts'
 import { type Flags, one, passOn, positive, text, type Values } from './flag.ts'
 
 export const QUEUE = one('NAME', 'Redis: the queue, which a run and its workers must share. Default: modstream.', text)

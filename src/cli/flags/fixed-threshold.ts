@@ -1,6 +1,6 @@
-import { badOption } from '../../io/errors.ts'
+import { badOption } from '../../core/errors.ts'
+import { DEFAULT_THRESHOLD } from '../../jobs/report/threshold.ts'
 import type { Threshold } from '../../modbam/thresholds.ts'
-import { DEFAULT_THRESHOLD } from '../../workflows/report/threshold.ts'
 import { THRESHOLD_FLAGS } from './calling.ts'
 import { type Flags, toggle, type Values } from './flag.ts'
 

@@ -1,6 +1,6 @@
 import { nodeRuntime } from '../../io/node/runtime.ts'
 import { DEFAULT_RETRIES, DEFAULT_TIMEOUT } from '../../io/source/http/request.ts'
-import type { InputNames } from '../../workflows/inputs.ts'
+import type { InputNames } from '../../jobs/inputs.ts'
 import { type Flags, many, one, positive, seconds, text, toggle, type Values, whole } from './flag.ts'
 
 function header(word: string): [name: string, value: string] {

@@ -1,5 +1,5 @@
-import { badOption, quote } from '../../io/errors.ts'
-import { nearest } from '../../io/text/nearest.ts'
+import { badOption, quote } from '../../core/errors.ts'
+import { nearest } from '../../core/nearest.ts'
 import { type Flags, spelling, type Values } from './flag.ts'
 
 const looksLikeFlag = (word: string): boolean => /^-[-A-Za-z@]/.test(word)

@@ -1,6 +1,6 @@
+import type { ReadsJob } from '../../jobs/job.ts'
 import { findCode } from '../../modbam/codes.ts'
 import type { PileupOptions } from '../../ops/pileup/options.ts'
-import type { ReadsJob } from '../../workflows/job.ts'
 import {
   type CALL_FLAGS,
   callsOf,

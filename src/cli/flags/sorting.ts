@@ -1,5 +1,5 @@
-import { KB, MB } from '../../io/limits.ts'
-import { DEFAULT_MEMORY } from '../../workflows/sort-reads.ts'
+import { KB, MB } from '../../core/limits.ts'
+import { DEFAULT_MEMORY } from '../../jobs/bam/sort-reads.ts'
 import { type Flags, one, text } from './flag.ts'
 import { LEVEL } from './reads.ts'
 

@@ -1,5 +1,5 @@
-import { ByteWriter } from '../byte-writer.ts'
-import { encodeText, viewOf } from '../bytes.ts'
+import { ByteWriter } from '../../core/byte-writer.ts'
+import { encodeText, viewOf } from '../../core/bytes.ts'
 import { binOf } from '../index/bins.ts'
 import { writeSequence } from '../sam/record.ts'
 import { PAIRED, READ1, READ2, UNMAPPED } from './flags.ts'

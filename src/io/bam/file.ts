@@ -1,16 +1,16 @@
-import { libraryOrCommand, optionName } from '../audience.ts'
+import { libraryOrCommand, optionName } from '../../core/audience.ts'
+import { type Chunks, collect, decodeText, sliceChunks } from '../../core/bytes.ts'
+import { badOption, hasCode, locate, ModstreamError, withRemedy } from '../../core/errors.ts'
+import { INSPECT, labelled, shortList } from '../../core/inspect.ts'
+import { type KnownOptions, refuseUnknown } from '../../core/known-options.ts'
+import { LIMITS, MB } from '../../core/limits.ts'
 import { EOF_BLOCK } from '../bgzf/block.ts'
 import { NO_EOF_BLOCK, truncated } from '../bgzf/frame.ts'
 import { inflateRange, type VirtualRange } from '../bgzf/range.ts'
-import { type Chunks, collect, decodeText, sliceChunks } from '../bytes.ts'
-import { badOption, hasCode, locate, ModstreamError, withRemedy } from '../errors.ts'
 import type { Header } from '../genome/header.ts'
 import { type Region, regionLookup, resolveRegion } from '../genome/region.ts'
 import { EVERYTHING, intersect, isEverything, overlaps, precedes, type Span, widen } from '../genome/span.ts'
 import { REINDEX } from '../index/parse.ts'
-import { INSPECT, labelled, shortList } from '../inspect.ts'
-import { type KnownOptions, refuseUnknown } from '../known-options.ts'
-import { LIMITS, MB } from '../limits.ts'
 import type { Runtime } from '../runtime.ts'
 import { readSamHeader, SamSplitter } from '../sam/reader.ts'
 import { closingOnError, type Input, openSibling, openSource } from '../source/open.ts'
@@ -22,7 +22,7 @@ import { INDEX_NAMES, IndexedBam, readIndex, splitRanges } from './indexed.ts'
 import type { Origin, Read } from './read.ts'
 import { KEEP_LOGS_APART, recognise } from './recognise.ts'
 import { RecordSplitter } from './records.ts'
-import { type Focus, type ReadBatches, ReadStream } from './stream.ts'
+import { type ReadBatches, type ReadHints, ReadStream } from './stream.ts'
 
 export interface BamOptions extends InputOptions {
   /** The BAI or CSI index. By default it is looked for beside the BAM when it would help; `false` uses none. */
@@ -237,7 +237,7 @@ export class BamFile implements AsyncDisposable {
     this.warned = true
   }
 
-  private async *fetch(origin: Origin, focus: Focus): ReadBatches {
+  private async *fetch(origin: Origin, focus: ReadHints): ReadBatches {
     const span = spanOf(origin, focus)
     const indexed = isEverything(span) && !focus.intervalsOn ? undefined : await this.indexed()
     const { source, format } = this.opened
@@ -260,7 +260,7 @@ export class BamFile implements AsyncDisposable {
       : this.scan(origin, focus)
   }
 
-  private async slices(origin: Origin, focus: Focus, wanted: number): Promise<(() => ReadBatches)[]> {
+  private async slices(origin: Origin, focus: ReadHints, wanted: number): Promise<(() => ReadBatches)[]> {
     const indexed = await this.indexed()
     if (!indexed) return [() => this.scan(origin, focus, true)]
     const span = spanOf(origin, focus)
@@ -271,7 +271,7 @@ export class BamFile implements AsyncDisposable {
   }
 
   /** Reads to the end even for a region: only the data can tell whether the file is sorted. */
-  private async *scan(origin: Origin, { margin = 0 }: Focus, sampling = false): ReadBatches {
+  private async *scan(origin: Origin, { margin = 0 }: ReadHints, sampling = false): ReadBatches {
     const { source, wrapping, format, size } = this.opened
     const content = unwrap(this.counted(source.read(0), sampling), wrapping, this.runtime, { threads: this.threads })
     const splitter = format === 'bam' ? new RecordSplitter(origin) : new SamSplitter(origin, size, source)
@@ -323,7 +323,7 @@ export class BamFile implements AsyncDisposable {
   }
 }
 
-function spanOf({ region }: Origin, { span = EVERYTHING, margin = 0 }: Focus): Span {
+function spanOf({ region }: Origin, { span = EVERYTHING, margin = 0 }: ReadHints): Span {
   const wanted = intersect(region, span)
   return isEverything(wanted) ? wanted : widen(wanted, margin)
 }

@@ -1,8 +1,8 @@
-import { ByteWriter } from '../byte-writer.ts'
-import { type Chunks, concat, decodeText, encodeText, NO_BYTES, viewOf } from '../bytes.ts'
-import { DAMAGED, ModstreamError } from '../errors.ts'
+import { ByteWriter } from '../../core/byte-writer.ts'
+import { type Chunks, concat, decodeText, encodeText, NO_BYTES, viewOf } from '../../core/bytes.ts'
+import { DAMAGED, ModstreamError } from '../../core/errors.ts'
+import { LIMITS, MB, tooLarge } from '../../core/limits.ts'
 import { type Contig, Header } from '../genome/header.ts'
-import { LIMITS, MB, tooLarge } from '../limits.ts'
 
 export const BAM_MAGIC = 'BAM\x01'
 

@@ -1,18 +1,18 @@
+import { collect, viewOf } from '../../core/bytes.ts'
+import { hasCode, locate, ModstreamError } from '../../core/errors.ts'
+import { KB, LIMITS, MB, tooLarge } from '../../core/limits.ts'
 import { blocksIn, EOF_BLOCK, inflatedSize, MAX_BLOCK } from '../bgzf/block.ts'
 import { blockOf, inflateRange, type VirtualOffset, type VirtualRange, withinBlock } from '../bgzf/range.ts'
-import { collect, viewOf } from '../bytes.ts'
 import { compressionOf, decompress } from '../compression.ts'
-import { hasCode, locate, ModstreamError } from '../errors.ts'
 import { EVERYTHING, isBefore, type Span, UNPLACED } from '../genome/span.ts'
 import { IndexFile, REINDEX } from '../index/parse.ts'
 import { BamIndex, type Landmark } from '../index/query.ts'
-import { KB, LIMITS, MB, tooLarge } from '../limits.ts'
 import type { Runtime } from '../runtime.ts'
 import { closingAfter } from '../source/open.ts'
 import type { PeekableSource } from '../source/peekable.ts'
 import type { ParsedHeader } from './header.ts'
 import { FIELD } from './read.ts'
-import type { Focus } from './stream.ts'
+import type { ReadHints } from './stream.ts'
 
 export const INDEX_NAMES: readonly ((path: string) => string)[] = [
   path => `${path}.bai`,
@@ -91,7 +91,7 @@ export class IndexedBam {
   }
 
   /** The stretches of the file that hold the reads of a span. */
-  ranges(span: Span, intervalsOn?: Focus['intervalsOn']): VirtualRange[] {
+  ranges(span: Span, intervalsOn?: ReadHints['intervalsOn']): VirtualRange[] {
     const ranges: VirtualRange[] = this.index.chunks(span, this.source.remote ? GAP.remote : GAP.local, intervalsOn)
     if (this.unplaced !== undefined && span.to.contig > UNPLACED && !intervalsOn) ranges.push({ start: this.unplaced })
     return ranges

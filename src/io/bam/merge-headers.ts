@@ -1,4 +1,4 @@
-import { ModstreamError, quote } from '../errors.ts'
+import { ModstreamError, quote } from '../../core/errors.ts'
 import { type Contig, Header } from '../genome/header.ts'
 import type { Origin } from './read.ts'
 

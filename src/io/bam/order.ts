@@ -1,4 +1,4 @@
-import { ModstreamError } from '../errors.ts'
+import { ModstreamError } from '../../core/errors.ts'
 import { REVERSE } from './flags.ts'
 import type { Read } from './read.ts'
 

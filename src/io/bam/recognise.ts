@@ -1,6 +1,6 @@
+import { decodeText, startsWith } from '../../core/bytes.ts'
+import { ModstreamError, quote } from '../../core/errors.ts'
 import { BLOCK_MAGIC } from '../bgzf/block.ts'
-import { decodeText, startsWith } from '../bytes.ts'
-import { ModstreamError, quote } from '../errors.ts'
 import { BAM_MAGIC } from './header.ts'
 
 export const KEEP_LOGS_APART = 'Keep the stderr of the program that writes it apart (no 2>&1, &> or nohup).'

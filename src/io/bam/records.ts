@@ -1,6 +1,6 @@
-import { concat, plain, startsWith, viewOf } from '../bytes.ts'
-import { DAMAGED, ModstreamError, quote } from '../errors.ts'
-import { LIMITS, MB, tooLarge } from '../limits.ts'
+import { concat, plain, startsWith, viewOf } from '../../core/bytes.ts'
+import { DAMAGED, ModstreamError, quote } from '../../core/errors.ts'
+import { LIMITS, MB, tooLarge } from '../../core/limits.ts'
 import { BAM_MAGIC } from './header.ts'
 import { FIELD, type Origin, Read } from './read.ts'
 

@@ -1,10 +1,10 @@
-import { viewOf } from '../bytes.ts'
+import { viewOf } from '../../core/bytes.ts'
+import { MAX_POSITION } from '../../core/limits.ts'
 import type { Header } from '../genome/header.ts'
 import { mergeIntervals } from '../genome/intervals.ts'
 import { EVERYTHING, intersect, isEverything, type Span, UNPLACED } from '../genome/span.ts'
-import { MAX_POSITION } from '../limits.ts'
 import { FIELD, type Origin, Read } from './read.ts'
-import type { Focus, ReadBatches, Supply } from './stream.ts'
+import type { ReadBatches, ReadHints, ReadSource } from './stream.ts'
 
 /** A copy of a read under the contig numbers of another header. */
 export function renumbered(read: Read, ids: Int32Array, origin: Origin): Read {
@@ -36,23 +36,23 @@ function risingRuns(contigs: readonly number[]): number[][] {
 export const passesToReorder = (ids: Int32Array): number => risingRuns(inNewOrder(ids)).length
 
 /** The reads of a sorted file as if it had `header`, in which `ids` gives the number of each of its contigs. */
-export function renumberedSupply(supply: Supply, header: Header, ids: Int32Array): Supply {
+export function renumberedSource(readSource: ReadSource, header: Header, ids: Int32Array): ReadSource {
   const newId = (contig: number): number => (contig === UNPLACED ? UNPLACED : ids[contig])
   // A region is either everything or a part of one contig.
-  const { from, to } = supply.origin.region
-  const region = isEverything(supply.origin.region)
+  const { from, to } = readSource.origin.region
+  const region = isEverything(readSource.origin.region)
     ? EVERYTHING
     : { from: { ...from, contig: newId(from.contig) }, to: { ...to, contig: newId(to.contig) } }
-  const origin: Origin = { file: supply.origin.file, header, region }
+  const origin: Origin = { file: readSource.origin.file, header, region }
   const ordered = inNewOrder(ids)
 
-  function contigsIn({ span = EVERYTHING }: Focus): number[] {
+  function contigsIn({ span = EVERYTHING }: ReadHints): number[] {
     const wanted = intersect(span, region)
     return ordered.filter(contig => newId(contig) >= wanted.from.contig && newId(contig) <= wanted.to.contig)
   }
 
   /** A focus in the file's own numbers that takes in all that `focus` wants of `contigs`. */
-  function ownFocus({ span = EVERYTHING, intervalsOn, margin }: Focus, contigs: ReadonlySet<number>): Focus {
+  function ownFocus({ span = EVERYTHING, intervalsOn, margin }: ReadHints, contigs: ReadonlySet<number>): ReadHints {
     const rising = [...contigs].sort((a, b) => a - b)
     const first = rising[0]
     const last = rising[rising.length - 1]
@@ -77,19 +77,19 @@ export function renumberedSupply(supply: Supply, header: Header, ids: Int32Array
   }
 
   return {
-    ...supply,
+    ...readSource,
     origin,
     async *fetch(focus) {
       for (const run of risingRuns(contigsIn(focus))) {
         const contigs = new Set(run)
-        yield* readsOn(contigs, supply.fetch(ownFocus(focus, contigs)))
+        yield* readsOn(contigs, readSource.fetch(ownFocus(focus, contigs)))
       }
     },
-    head: () => readsOn(new Set(ordered), supply.head()),
+    head: () => readsOn(new Set(ordered), readSource.head()),
     async slices(focus, wanted) {
       const contigs = new Set(contigsIn(focus))
       if (contigs.size === 0) return []
-      const slices = await supply.slices(ownFocus(focus, contigs), wanted)
+      const slices = await readSource.slices(ownFocus(focus, contigs), wanted)
       return slices.map(open => () => readsOn(contigs, open()))
     },
   }

@@ -1,7 +1,7 @@
+import { describeValue, type ItemKind } from '../../core/item-kind.ts'
+import { checkedBatches, type Items, keeping, Stream } from '../../core/stream.ts'
 import type { Intervals } from '../genome/intervals.ts'
 import type { Span } from '../genome/span.ts'
-import { describeValue, type ItemKind } from '../item-kind.ts'
-import { checkedBatches, type Items, keeping, Stream } from '../stream.ts'
 import { type Origin, Read } from './read.ts'
 
 export type ReadBatches = AsyncIterable<Read[]>
@@ -14,8 +14,8 @@ export const READS: ItemKind = {
     'Give it bam.reads(). An op of your own must yield the reads that it was given, not copies or batches of them.',
 }
 
-/** What an op will look at. A supply may use it to read less, but may also give reads outside it. */
-export interface Focus {
+/** What an op will look at. A `ReadSource` may use it to read less, but may also give reads outside it. */
+export interface ReadHints {
   span?: Span
   intervalsOn?: (contig: number) => Intervals | undefined
   /** The op also needs the reads within this many bases of the span, even outside the region that was asked for. */
@@ -23,15 +23,15 @@ export interface Focus {
 }
 
 /** The file behind a stream of reads, which lets an op at the far end of a pipe seek and sample. */
-export interface Supply {
+export interface ReadSource {
   readonly origin: Origin
   readonly rereadable: boolean
   readonly remote: boolean
-  fetch(focus: Focus): ReadBatches
+  fetch(focus: ReadHints): ReadBatches
   /** The file's reads from its start, whatever the region and the filters. Only if it is rereadable. */
   head(): ReadBatches
   /** The same reads as parts of about equal size, to sample `wanted` of; one part without an index, or if they are few. */
-  slices(focus: Focus, wanted: number): Promise<(() => ReadBatches)[]>
+  slices(focus: ReadHints, wanted: number): Promise<(() => ReadBatches)[]>
 }
 
 /** The rest of a stream whose next batch has been asked for already. */
@@ -49,12 +49,12 @@ export async function* resumed(
 /** Reads, one at a time or in batches. */
 export class ReadStream extends Stream<Read> {
   /** @internal Absent once the reads have passed through an op that is not ours. */
-  readonly supply: Supply | undefined
+  readonly readSource: ReadSource | undefined
 
   /** @internal */
-  constructor(from: Supply | (() => ReadBatches)) {
+  constructor(from: ReadSource | (() => ReadBatches)) {
     super(typeof from === 'function' ? from : () => from.fetch({}))
-    this.supply = typeof from === 'function' ? undefined : from
+    this.readSource = typeof from === 'function' ? undefined : from
   }
 
   /** @internal Every op takes its reads through this, so that anything else among them is an error. */
@@ -63,17 +63,18 @@ export class ReadStream extends Stream<Read> {
   }
 
   override toJSON(): { stream: string; file?: string } {
-    return { stream: 'reads', ...(this.supply && { file: this.supply.origin.file }) }
+    return { stream: 'reads', ...(this.readSource && { file: this.readSource.origin.file }) }
   }
 
   /** @internal `keep` may see a read more than once, so it must not keep state. */
   filter(keep: (read: Read) => boolean): ReadStream {
-    const { supply } = this
-    if (!supply) return new ReadStream(() => keeping(this.batches(), keep))
+    const { readSource } = this
+    if (!readSource) return new ReadStream(() => keeping(this.batches(), keep))
     return new ReadStream({
-      ...supply,
-      fetch: focus => keeping(supply.fetch(focus), keep),
-      slices: async (focus, wanted) => (await supply.slices(focus, wanted)).map(open => () => keeping(open(), keep)),
+      ...readSource,
+      fetch: focus => keeping(readSource.fetch(focus), keep),
+      slices: async (focus, wanted) =>
+        (await readSource.slices(focus, wanted)).map(open => () => keeping(open(), keep)),
     })
   }
 }

@@ -1,5 +1,5 @@
-import { decodeText } from '../bytes.ts'
-import { DAMAGED, ModstreamError } from '../errors.ts'
+import { decodeText } from '../../core/bytes.ts'
+import { DAMAGED, ModstreamError } from '../../core/errors.ts'
 
 /** A tag's value: `A`, `Z` and `H` as strings, `B` as an array of its own. */
 export type TagValue = string | number | number[]

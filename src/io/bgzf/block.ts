@@ -1,4 +1,4 @@
-import { startsWith } from '../bytes.ts'
+import { startsWith } from '../../core/bytes.ts'
 
 /** The most bytes that a block takes, or holds. */
 export const MAX_BLOCK = 65536

@@ -1,4 +1,4 @@
-import { viewOf } from '../bytes.ts'
+import { viewOf } from '../../core/bytes.ts'
 
 const POLYNOMIAL = 0xedb88320
 /** Four tables of 256, so that a step takes four bytes. */

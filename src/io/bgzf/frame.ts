@@ -1,10 +1,10 @@
-import { type Chunks, concat, NO_BYTES } from '../bytes.ts'
-import { DAMAGED, ModstreamError } from '../errors.ts'
-import { KB, MB } from '../limits.ts'
+import { type Chunks, concat, NO_BYTES } from '../../core/bytes.ts'
+import { DAMAGED, ModstreamError } from '../../core/errors.ts'
+import { KB, MB } from '../../core/limits.ts'
 import { blockSize, inflatedSize, MAX_BLOCK, NEED_MORE, NOT_A_BLOCK } from './block.ts'
 
 /** Whole blocks in a row, which one call inflates. */
-export interface Run {
+export interface BlockRun {
   blocks: Uint8Array
   /** Of the first block, in the file. */
   offset: number
@@ -50,7 +50,7 @@ class Framer {
     return this.offset > this.lastBlock
   }
 
-  *push(chunk: Uint8Array): Generator<Run> {
+  *push(chunk: Uint8Array): Generator<BlockRun> {
     let bytes = chunk
     if (this.rest.length > 0) {
       // Only the block that straddles two chunks is copied, not the whole chunk.
@@ -62,7 +62,7 @@ class Framer {
     if (bytes.length > 0) yield* this.frame(bytes)
   }
 
-  private *frame(bytes: Uint8Array): Generator<Run> {
+  private *frame(bytes: Uint8Array): Generator<BlockRun> {
     this.rest = bytes
     while (!this.done) {
       const run = this.nextRun()
@@ -71,7 +71,7 @@ class Framer {
     }
   }
 
-  private nextRun(): Run | undefined {
+  private nextRun(): BlockRun | undefined {
     const { rest, offset } = this
     let at = 0
     let size = 0
@@ -111,7 +111,7 @@ async function* gathered(chunks: Chunks, least: number): Chunks {
 }
 
 /** Finds the blocks of a BGZF stream without inflating them. Throws `truncated` after the last whole one. */
-export async function* frameRuns(chunks: Chunks, options: FrameOptions = {}): AsyncIterable<Run> {
+export async function* frameRuns(chunks: Chunks, options: FrameOptions = {}): AsyncIterable<BlockRun> {
   const { offset = 0, lastBlock = Infinity, gather = GATHER } = options
   const framer = new Framer(offset, lastBlock)
   for await (const chunk of gathered(chunks, gather)) {

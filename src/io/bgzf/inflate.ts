@@ -1,12 +1,12 @@
-import { DAMAGED, ModstreamError, messageOf } from '../errors.ts'
-import { MB } from '../limits.ts'
+import { DAMAGED, ModstreamError, messageOf } from '../../core/errors.ts'
+import { MB } from '../../core/limits.ts'
 import type { Runtime } from '../runtime.ts'
 import { blocksIn, inflatedSize } from './block.ts'
-import type { Run } from './frame.ts'
+import type { BlockRun } from './frame.ts'
 
 export interface Inflated {
   bytes: Uint8Array
-  run: Run
+  run: BlockRun
 }
 
 /** Inflated bytes that each other thread is given at a time: enough that it never waits for this one. */
@@ -20,7 +20,7 @@ function checked(bytes: Uint8Array, size: number): Uint8Array {
 }
 
 /** A run failed as a whole: find the block to blame. */
-function blame({ blocks, offset }: Run, runtime: Runtime, cause: unknown): ModstreamError {
+function blame({ blocks, offset }: BlockRun, runtime: Runtime, cause: unknown): ModstreamError {
   let at = offset
   for (const [start, end] of blocksIn(blocks)) {
     const size = inflatedSize(blocks, end)
@@ -36,7 +36,7 @@ function blame({ blocks, offset }: Run, runtime: Runtime, cause: unknown): Modst
   return new ModstreamError('corrupt', `a compressed block ${problem}`, { place: `byte ${at}`, remedy: DAMAGED, cause })
 }
 
-async function inflateRun(run: Run, runtime: Runtime, aside: boolean): Promise<Inflated> {
+async function inflateRun(run: BlockRun, runtime: Runtime, aside: boolean): Promise<Inflated> {
   try {
     const inflate = (aside && runtime.inflateAside) || runtime.inflate
     return { bytes: checked(await inflate(run.blocks, run.size), run.size), run }
@@ -52,11 +52,15 @@ interface Job {
 }
 
 /** Keeps other threads inflating while the caller works. When they fall behind, this thread inflates too. */
-async function* inflateAhead(runs: AsyncIterable<Run>, runtime: Runtime, helpers: number): AsyncIterable<Inflated> {
+async function* inflateAhead(
+  runs: AsyncIterable<BlockRun>,
+  runtime: Runtime,
+  helpers: number,
+): AsyncIterable<Inflated> {
   const queue: Job[] = []
   let [ahead, aside, taken] = [0, 0, 0]
   let inputFailure: { error: unknown } | undefined
-  async function* untilFailure(): AsyncIterable<Run> {
+  async function* untilFailure(): AsyncIterable<BlockRun> {
     try {
       yield* runs
     } catch (error) {
@@ -94,7 +98,11 @@ async function* inflateAhead(runs: AsyncIterable<Run>, runtime: Runtime, helpers
 }
 
 /** Inflates runs in order, checking each block's CRC. */
-export async function* inflateRuns(runs: AsyncIterable<Run>, runtime: Runtime, threads = 1): AsyncIterable<Inflated> {
+export async function* inflateRuns(
+  runs: AsyncIterable<BlockRun>,
+  runtime: Runtime,
+  threads = 1,
+): AsyncIterable<Inflated> {
   if (threads > 1 && runtime.inflateAside) yield* inflateAhead(runs, runtime, Math.min(MAX_HELPERS, threads - 1))
   else for await (const run of runs) yield await inflateRun(run, runtime, false)
 }

@@ -1,6 +1,6 @@
-import { decodeText } from '../bytes.ts'
-import { ModstreamError, quote } from '../errors.ts'
-import { KB } from '../limits.ts'
+import { decodeText } from '../../core/bytes.ts'
+import { ModstreamError, quote } from '../../core/errors.ts'
+import { KB } from '../../core/limits.ts'
 import type { ContentReader } from './content.ts'
 import { byteOf, type Layouts, REFAIDX, type RegularLayout } from './layout.ts'
 

@@ -1,5 +1,5 @@
-import { firstIndex } from '../arrays.ts'
-import { ModstreamError, quote } from '../errors.ts'
+import { firstIndex } from '../../core/arrays.ts'
+import { ModstreamError, quote } from '../../core/errors.ts'
 import type { Runtime } from '../runtime.ts'
 import type { PeekableSource } from '../source/peekable.ts'
 import { readLines } from '../text/read.ts'

@@ -1,6 +1,6 @@
-import { ModstreamError, quote } from '../errors.ts'
-import { INSPECT, labelled, shortList, shortText } from '../inspect.ts'
-import { nearestContig } from '../text/nearest.ts'
+import { ModstreamError, quote } from '../../core/errors.ts'
+import { INSPECT, labelled, shortList, shortText } from '../../core/inspect.ts'
+import { nearestContig } from '../../core/nearest.ts'
 
 export interface Contig {
   readonly name: string

@@ -1,4 +1,4 @@
-import { firstIndex } from '../arrays.ts'
+import { firstIndex } from '../../core/arrays.ts'
 
 export type Interval = readonly [start: number, end: number]
 

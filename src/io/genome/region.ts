@@ -1,5 +1,5 @@
-import { badOption, locate, ModstreamError, quote } from '../errors.ts'
-import { refuseUnknown, wholeNumbers } from '../known-options.ts'
+import { badOption, locate, ModstreamError, quote } from '../../core/errors.ts'
+import { refuseUnknown, wholeNumbers } from '../../core/known-options.ts'
 import { type Header, unknownContig } from './header.ts'
 import type { Span } from './span.ts'
 

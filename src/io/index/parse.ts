@@ -1,6 +1,6 @@
+import { startsWith, viewOf } from '../../core/bytes.ts'
+import { ModstreamError } from '../../core/errors.ts'
 import type { VirtualOffset } from '../bgzf/range.ts'
-import { startsWith, viewOf } from '../bytes.ts'
-import { ModstreamError } from '../errors.ts'
 import { BAI_BINNING, type Binning, countsBinOf } from './bins.ts'
 
 export const REINDEX = 'Index the BAM again (modstream index, or samtools index), or delete the index: none is needed.'

@@ -1,4 +1,4 @@
-import { firstIndex } from '../arrays.ts'
+import { firstIndex } from '../../core/arrays.ts'
 import { blockOf, type VirtualOffset } from '../bgzf/range.ts'
 import type { Intervals } from '../genome/intervals.ts'
 import { extentOn, type Locus, type Span } from '../genome/span.ts'

@@ -1,8 +1,8 @@
 import { promisify } from 'node:util'
 import { gzip } from 'node:zlib'
+import { ByteWriter } from '../../core/byte-writer.ts'
+import { concat, viewOf } from '../../core/bytes.ts'
 import { EOF_BLOCK, MAX_BLOCK } from '../bgzf/block.ts'
-import { ByteWriter } from '../byte-writer.ts'
-import { concat, viewOf } from '../bytes.ts'
 import type { Sink } from './sink.ts'
 
 export const DEFAULT_LEVEL = 6

@@ -1,6 +1,6 @@
 import { mkdirSync, readdirSync, rmSync, statSync } from 'node:fs'
 import { basename, join } from 'node:path'
-import { badOption, ModstreamError, withoutSecrets } from '../errors.ts'
+import { badOption, ModstreamError, withoutSecrets } from '../../core/errors.ts'
 import { statOf } from './output-files.ts'
 import { explaining } from './system-error.ts'
 

@@ -13,7 +13,7 @@ import {
 } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { basename, dirname, join, resolve } from 'node:path'
-import { ModstreamError } from '../errors.ts'
+import { ModstreamError } from '../../core/errors.ts'
 import { bgzipped, DEFAULT_LEVEL } from './bgzip.ts'
 import { fileSink, type Sink, standardOutput } from './sink.ts'
 import { explaining } from './system-error.ts'

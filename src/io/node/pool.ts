@@ -1,6 +1,6 @@
 import { type MessagePort, parentPort, Worker, workerData } from 'node:worker_threads'
-import { ModstreamError } from '../errors.ts'
-import { MB } from '../limits.ts'
+import { ModstreamError } from '../../core/errors.ts'
+import { MB } from '../../core/limits.ts'
 
 /** What a task gives out. Its `bytes` are copied, buffer and all: handing one over slows all typed arrays in V8. */
 export interface Output {

@@ -1,6 +1,6 @@
+import { hasCode, ModstreamError } from '../../core/errors.ts'
 import { BamFile } from '../bam/file.ts'
 import type { Read } from '../bam/read.ts'
-import { hasCode, ModstreamError } from '../errors.ts'
 import type { Header } from '../genome/header.ts'
 import { OnceSource } from '../source/once.ts'
 import { PeekableSource } from '../source/peekable.ts'

@@ -1,6 +1,6 @@
 import { closeSync, fstatSync, openSync, writeSync } from 'node:fs'
-import { encodeText } from '../bytes.ts'
-import { KB } from '../limits.ts'
+import { encodeText } from '../../core/bytes.ts'
+import { KB } from '../../core/limits.ts'
 import { explaining, systemError } from './system-error.ts'
 
 /** Where output goes. `write` resolves once the bytes are taken, which is what slows a producer down. */

@@ -13,8 +13,8 @@ import {
   writeFileSync,
 } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
-import { hasCode, ModstreamError, messageOf } from '../errors.ts'
-import type { Check } from '../schema.ts'
+import { hasCode, ModstreamError, messageOf } from '../../core/errors.ts'
+import type { Check } from '../../core/schema.ts'
 import { explaining, systemCode } from './system-error.ts'
 
 // Small JSON files that other processes, on other machines, read while they are being replaced.

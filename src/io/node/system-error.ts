@@ -1,4 +1,4 @@
-import { ModstreamError, messageOf, withoutSecrets } from '../errors.ts'
+import { ModstreamError, messageOf, withoutSecrets } from '../../core/errors.ts'
 
 const EXPLANATIONS: Record<string, [problem: string, remedy: string]> = {
   ENOENT: ['no such file or folder', 'Check the path.'],

@@ -1,7 +1,7 @@
 import { promisify } from 'node:util'
 import { createGunzip, gunzip as gunzipAside, gunzipSync, type ZlibOptions } from 'node:zlib'
-import { type Chunks, plain } from '../bytes.ts'
-import { KB } from '../limits.ts'
+import { type Chunks, plain } from '../../core/bytes.ts'
+import { KB } from '../../core/limits.ts'
 
 const MAX_POOL = 32
 

@@ -1,4 +1,4 @@
-import { decodeText, startsWith, viewOf } from '../bytes.ts'
+import { decodeText, startsWith, viewOf } from '../../core/bytes.ts'
 import { FlatTable, unsignedAt } from './flatbuffer.ts'
 
 // As much of Arrow's IPC file format as pod5's tables need. Whatever does not fit throws a RangeError.

@@ -1,4 +1,4 @@
-import { decodeText, viewOf } from '../bytes.ts'
+import { decodeText, viewOf } from '../../core/bytes.ts'
 
 /** Reads one table of a FlatBuffer, by the numbers of its fields. An offset that points outside throws a RangeError. */
 export class FlatTable {

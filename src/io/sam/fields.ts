@@ -1,5 +1,5 @@
-import { decodeText } from '../bytes.ts'
-import { ModstreamError, quote } from '../errors.ts'
+import { decodeText } from '../../core/bytes.ts'
+import { ModstreamError, quote } from '../../core/errors.ts'
 
 const [ZERO, PLUS, MINUS] = Array.from('0+-', letter => letter.charCodeAt(0))
 

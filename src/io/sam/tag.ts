@@ -1,7 +1,7 @@
+import type { ByteWriter } from '../../core/byte-writer.ts'
+import { decodeText } from '../../core/bytes.ts'
+import { quote } from '../../core/errors.ts'
 import { VALUE_BYTES } from '../bam/tags.ts'
-import type { ByteWriter } from '../byte-writer.ts'
-import { decodeText } from '../bytes.ts'
-import { quote } from '../errors.ts'
 import { fieldEnd, integerIn, invalid } from './fields.ts'
 
 const [COLON, COMMA] = Array.from(':,', letter => letter.charCodeAt(0))

@@ -1,9 +1,9 @@
+import type { ByteWriter } from '../../core/byte-writer.ts'
+import { shortestFloat } from '../../core/numbers.ts'
 import { CIGAR_LETTERS } from '../bam/cigar.ts'
 import { FIELD, type Read } from '../bam/read.ts'
 import { ARRAY, ARRAY_HEAD, numberAt, TAG_HEAD, VALUE_BYTES } from '../bam/tags.ts'
-import type { ByteWriter } from '../byte-writer.ts'
 import type { Header } from '../genome/header.ts'
-import { shortestFloat } from '../text/numbers.ts'
 
 const [TAB, LF, COMMA, STAR, MINUS, ZERO] = Array.from('\t\n,*-0', letter => letter.charCodeAt(0))
 export const PHRED_ZERO = 33

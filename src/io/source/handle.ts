@@ -1,4 +1,4 @@
-import { plain } from '../bytes.ts'
+import { plain } from '../../core/bytes.ts'
 import { rangeSource } from './ranges.ts'
 import type { ByteSource } from './source.ts'
 

@@ -1,5 +1,5 @@
-import { type Chunks, NO_BYTES, plain } from '../bytes.ts'
-import { ModstreamError } from '../errors.ts'
+import { type Chunks, NO_BYTES, plain } from '../../core/bytes.ts'
+import { ModstreamError } from '../../core/errors.ts'
 import type { ByteSource } from './source.ts'
 
 /** A pipe or any other stream that goes by once. */

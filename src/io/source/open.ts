@@ -1,5 +1,5 @@
-import { type Chunks, plain } from '../bytes.ts'
-import { badOption, hasCode, ModstreamError, messageOf, withoutSecrets } from '../errors.ts'
+import { type Chunks, plain } from '../../core/bytes.ts'
+import { badOption, hasCode, ModstreamError, messageOf, withoutSecrets } from '../../core/errors.ts'
 import type { Runtime } from '../runtime.ts'
 import { type FileHandle, handleSource } from './handle.ts'
 import { isWeb, parseAddress } from './http/address.ts'

@@ -1,11 +1,6 @@
-import type { KnownOptions } from '../known-options.ts'
+import type { KnownOptions } from '../../core/known-options.ts'
+import type { Notice } from '../../core/notices.ts'
 import type { HttpOptions } from './http/request.ts'
-
-export interface Notice {
-  /** A `warning` bears on whether the result is what the user wanted; `info` is advice. */
-  level: 'info' | 'warning'
-  message: string
-}
 
 export interface InputOptions extends HttpOptions {
   /** Stops reading and closes the input; the pending call throws the signal's reason. */

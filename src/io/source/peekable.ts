@@ -1,6 +1,6 @@
-import { type Chunks, collect, concat, NO_BYTES } from '../bytes.ts'
-import { ModstreamError, messageOf, withoutSecrets } from '../errors.ts'
-import { KB } from '../limits.ts'
+import { type Chunks, collect, concat, NO_BYTES } from '../../core/bytes.ts'
+import { ModstreamError, messageOf, withoutSecrets } from '../../core/errors.ts'
+import { KB } from '../../core/limits.ts'
 import type { InputOptions } from './options.ts'
 import type { ByteSource } from './source.ts'
 

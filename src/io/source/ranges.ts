@@ -1,6 +1,6 @@
-import { type Chunks, plain } from '../bytes.ts'
-import { ModstreamError } from '../errors.ts'
-import { KB } from '../limits.ts'
+import { type Chunks, plain } from '../../core/bytes.ts'
+import { ModstreamError } from '../../core/errors.ts'
+import { KB } from '../../core/limits.ts'
 import type { ByteSource } from './source.ts'
 
 /** Large enough that the cost of a read vanishes, small enough that what it inflates to stays in cache. */

@@ -1,4 +1,4 @@
-import type { Chunks } from '../bytes.ts'
+import type { Chunks } from '../../core/bytes.ts'
 
 /** Bytes from anywhere. Everything above this interface is the same for files, URLs and streams. */
 export interface ByteSource {

@@ -1,5 +1,5 @@
-import { ByteWriter } from '../byte-writer.ts'
-import { encodeText, NO_BYTES, plain } from '../bytes.ts'
+import { ByteWriter } from '../../core/byte-writer.ts'
+import { encodeText, NO_BYTES, plain } from '../../core/bytes.ts'
 import { type Column, type Field, isConstant } from './table.ts'
 
 /** One flag a byte, to one flag a bit. */

@@ -1,5 +1,5 @@
-import { ByteWriter } from '../byte-writer.ts'
-import { MB } from '../limits.ts'
+import { ByteWriter } from '../../core/byte-writer.ts'
+import { MB } from '../../core/limits.ts'
 import { ArrowColumn } from './arrow-column.ts'
 import { flatbuffer, type Reference } from './flatbuffer.ts'
 import type { Field, RowBatch, TableEncoder } from './table.ts'

@@ -1,5 +1,5 @@
-import { ByteWriter } from '../byte-writer.ts'
-import { encodeText } from '../bytes.ts'
+import { ByteWriter } from '../../core/byte-writer.ts'
+import { encodeText } from '../../core/bytes.ts'
 
 // As much of FlatBuffers as Arrow's metadata needs. Objects are laid out parents first, so every offset points forward.
 

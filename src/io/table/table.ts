@@ -1,6 +1,6 @@
-import { decodeText } from '../bytes.ts'
-import { INSPECT, labelled, shortList } from '../inspect.ts'
-import { Stream } from '../stream.ts'
+import { decodeText } from '../../core/bytes.ts'
+import { INSPECT, labelled, shortList } from '../../core/inspect.ts'
+import { Stream } from '../../core/stream.ts'
 
 export interface Field {
   readonly name: string

@@ -1,8 +1,8 @@
-import { ByteWriter } from '../byte-writer.ts'
-import { encodeText } from '../bytes.ts'
-import { KB } from '../limits.ts'
+import { ByteWriter } from '../../core/byte-writer.ts'
+import { encodeText } from '../../core/bytes.ts'
+import { KB } from '../../core/limits.ts'
+import { shortestFloat } from '../../core/numbers.ts'
 import { DRAFT_BYTES, draft, floatText, type PackedText, packText, putInteger, putText, SPILL } from '../text/draft.ts'
-import { shortestFloat } from '../text/numbers.ts'
 import { type Cell, type Column, type Field, isConstant, type RowBatch, type TableEncoder } from './table.ts'
 
 /** How a table is spelled. */

@@ -1,6 +1,6 @@
-import { encodeText, viewOf } from '../bytes.ts'
-import { KB } from '../limits.ts'
-import { fractionOf, shortestFloat } from './numbers.ts'
+import { encodeText, viewOf } from '../../core/bytes.ts'
+import { KB } from '../../core/limits.ts'
+import { fractionOf, shortestFloat } from '../../core/numbers.ts'
 
 // Rows of text are drafted here, several bytes at a time, and then copied out without awaiting or yielding between.
 // The buffer belongs to the module because V8 then knows its address and size. Each `put` returns where it ended.

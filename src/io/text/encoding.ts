@@ -1,4 +1,4 @@
-import { type Chunks, collect, encodeText, sliceChunks, startsWith } from '../bytes.ts'
+import { type Chunks, collect, encodeText, sliceChunks, startsWith } from '../../core/bytes.ts'
 import { type Compression, compressionOf, decompress } from '../compression.ts'
 import type { Runtime } from '../runtime.ts'
 import type { PeekableSource } from '../source/peekable.ts'

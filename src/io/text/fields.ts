@@ -1,5 +1,5 @@
-import { ModstreamError, quote } from '../errors.ts'
-import { MAX_POSITION } from '../limits.ts'
+import { ModstreamError, quote } from '../../core/errors.ts'
+import { MAX_POSITION } from '../../core/limits.ts'
 
 export type Separator = string | RegExp
 
@@ -58,4 +58,9 @@ export function wholeField(text: string, what: string, remedy: string): number {
   const problem =
     value > MAX_POSITION ? `is above the limit of ${MAX_POSITION}` : 'is not a whole number in plain digits'
   throw new ModstreamError('corrupt', `the ${what} ${quote(text)} ${problem}`, { remedy })
+}
+
+/** Whether a line of a saved spreadsheet holds no data: Excel's `sep=;` hint, or a row of empty cells. */
+export function isEmptySheetLine(line: string): boolean {
+  return /^"?sep=.?"?[,;]*$/i.test(line) || /^[\s,;"]*$/.test(line)
 }

@@ -1,5 +1,5 @@
-import { type Chunks, concat } from '../bytes.ts'
-import { tooLarge } from '../limits.ts'
+import { type Chunks, concat } from '../../core/bytes.ts'
+import { tooLarge } from '../../core/limits.ts'
 
 export const LF = 10
 export const CR = 13

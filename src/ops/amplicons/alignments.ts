@@ -1,10 +1,11 @@
 // An aligner's records as values that can be moved, cut at the origin of a circular contig, and written again.
+
+import { ByteWriter } from '../../core/byte-writer.ts'
+import { viewOf } from '../../core/bytes.ts'
 import { SOFT_CLIP, USES_QUERY, USES_REFERENCE } from '../../io/bam/cigar.ts'
 import { type Tags, withTags } from '../../io/bam/edit.ts'
 import { UNMAPPED } from '../../io/bam/flags.ts'
 import { FIELD, Read } from '../../io/bam/read.ts'
-import { ByteWriter } from '../../io/byte-writer.ts'
-import { viewOf } from '../../io/bytes.ts'
 import { binOf } from '../../io/index/bins.ts'
 import type { Stretch } from './geometry.ts'
 

@@ -1,6 +1,6 @@
 // Makes amplicons of primers that are grouped by name.
-import { quote } from '../../io/errors.ts'
-import { grouped } from '../../io/text/numbers.ts'
+import { quote } from '../../core/errors.ts'
+import { grouped } from '../../core/numbers.ts'
 import { type Amplicon, insertOf, type Primer } from './geometry.ts'
 
 /** An amplicon across the origin is doubted if it is this many times as long as any other. */

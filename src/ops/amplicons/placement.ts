@@ -1,9 +1,10 @@
 // An aligner puts a read where it fits best, which may be a repeat or a related segment. Its primers say where it is from.
+
+import { encodeText } from '../../core/bytes.ts'
 import { stringTag, tagsOf } from '../../io/bam/edit.ts'
 import { isPrimary, NON_PRIMARY, PAIRED, READ2, REVERSE, SECONDARY, SUPPLEMENTARY } from '../../io/bam/flags.ts'
 import type { Read } from '../../io/bam/read.ts'
 import type { ReadBatches } from '../../io/bam/stream.ts'
-import { encodeText } from '../../io/bytes.ts'
 import { type Piece, piecesOf, queryStretchOf, type RecordFields, rewritten } from './alignments.ts'
 import { AMPLICON_TAG } from './amplicons.ts'
 import { bestMatch, setsOf } from './finder.ts'

@@ -1,5 +1,5 @@
 // Compares the sequence that a BED states for a primer with the reference at the primer's place.
-import { encodeText } from '../../io/bytes.ts'
+import { encodeText } from '../../core/bytes.ts'
 import { asDna, reverseComplementText } from '../../modbam/letters.ts'
 import { IUPAC } from '../motif.ts'
 

@@ -1,5 +1,5 @@
+import { counted, grouped, shortestFloat } from '../../core/numbers.ts'
 import type { Read } from '../../io/bam/read.ts'
-import { counted, grouped, shortestFloat } from '../../io/text/numbers.ts'
 import { BASES } from '../../modbam/bases.ts'
 import { modName, preferredCode } from '../../modbam/codes.ts'
 import { Confidences } from '../../modbam/confidences.ts'

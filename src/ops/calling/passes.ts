@@ -1,7 +1,7 @@
+import { badOption } from '../../core/errors.ts'
+import { type Items, keeping } from '../../core/stream.ts'
 import type { Origin, Read } from '../../io/bam/read.ts'
-import { type Focus, type ReadBatches, ReadStream, resumed, type Supply } from '../../io/bam/stream.ts'
-import { badOption } from '../../io/errors.ts'
-import { type Items, keeping } from '../../io/stream.ts'
+import { type ReadBatches, type ReadHints, type ReadSource, ReadStream, resumed } from '../../io/bam/stream.ts'
 import { checkJoinable } from '../reads/merge.ts'
 import { Estimator } from './estimate.ts'
 import type { FoundThresholds } from './report.ts'
@@ -12,39 +12,39 @@ import type { Scope } from './scope.ts'
 export interface Passes {
   readonly origin: Origin
   /** Absent behind an op of the user's. */
-  readonly supply: Supply | undefined
+  readonly readSource: ReadSource | undefined
   sample(scope: Scope, sampler: Sampler): Promise<SampleKind>
   /** Only a file heeds the focus; other reads may lie outside it. */
-  read(focus: Focus): ReadBatches
+  read(focus: ReadHints): ReadBatches
 }
 
 export interface PassOptions {
-  /** As in `Focus`. */
+  /** As in `ReadHints`. */
   margin?: number
   /** A sampled head is held without its qualities, unless they are needed. */
   needsQualities?: boolean
 }
 
-export function filePasses(supply: Supply): Passes {
+export function filePasses(readSource: ReadSource): Passes {
   return {
-    origin: supply.origin,
-    supply,
+    origin: readSource.origin,
+    readSource,
     // The sample ignores any shard, so that all shards find the same thresholds.
-    sample: (scope, sampler) => sampleSlices(supply, scope.wholeReadFocus, sampler),
-    read: focus => supply.fetch(focus),
+    sample: (scope, sampler) => sampleSlices(readSource, scope.wholeReadFocus, sampler),
+    read: focus => readSource.fetch(focus),
   }
 }
 
 function streamPasses(
   origin: Origin,
-  supply: Supply | undefined,
+  readSource: ReadSource | undefined,
   stream: ReadBatches,
   { needsQualities = false }: PassOptions,
 ): Passes {
   let batches = stream
   return {
     origin,
-    supply,
+    readSource,
     async sample(_, sampler) {
       const head = await sampleHead(stream, sampler, needsQualities)
       batches = head.batches
@@ -70,17 +70,19 @@ export async function* withPasses<Out, Result>(
   work: (passes: Passes | undefined) => AsyncGenerator<Out, Result>,
 ): AsyncGenerator<Out, Result> {
   const stream = ReadStream.from(reads)
-  const { supply } = stream
-  if (supply?.rereadable) return yield* work(filePasses(supply))
-  const rest = (supply ? supply.fetch({ margin: options.margin }) : stream.batches())[Symbol.asyncIterator]()
+  const { readSource } = stream
+  if (readSource?.rereadable) return yield* work(filePasses(readSource))
+  const rest = (readSource ? readSource.fetch({ margin: options.margin }) : stream.batches())[Symbol.asyncIterator]()
   try {
     // Behind an op of the user's, only the first read can say where they all came from.
     const first = await rest.next()
-    if (first.done && !supply) return yield* work(undefined)
-    const origin: Origin | undefined = supply?.origin ?? first.value[0]?.origin
+    if (first.done && !readSource) return yield* work(undefined)
+    const origin: Origin | undefined = readSource?.origin ?? first.value[0]?.origin
     if (!origin) throw badOption('this op takes the reads that bam.reads() gives, not copies or batches of them')
     const batches = resumed(first, rest)
-    return yield* work(streamPasses(origin, supply, supply ? batches : keeping(batches, joinableWith(origin)), options))
+    return yield* work(
+      streamPasses(origin, readSource, readSource ? batches : keeping(batches, joinableWith(origin)), options),
+    )
   } finally {
     await rest.return?.()
   }

@@ -1,5 +1,5 @@
+import { NO_BYTES } from '../../core/bytes.ts'
 import type { Read } from '../../io/bam/read.ts'
-import { NO_BYTES } from '../../io/bytes.ts'
 import { touches } from '../../io/genome/intervals.ts'
 import { UNALIGNED } from '../../modbam/alignment.ts'
 import type { Track } from '../../modbam/track.ts'

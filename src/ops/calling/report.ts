@@ -1,4 +1,4 @@
-import { ModstreamError } from '../../io/errors.ts'
+import { ModstreamError } from '../../core/errors.ts'
 import { BASES, type Base } from '../../modbam/bases.ts'
 import { NO_THRESHOLDS, type Thresholds } from '../../modbam/thresholds.ts'
 import { noRecords, type RecordCounts } from '../reads/counts.ts'

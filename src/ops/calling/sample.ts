@@ -1,6 +1,6 @@
+import { MB } from '../../core/limits.ts'
 import type { Read } from '../../io/bam/read.ts'
-import { type Focus, type ReadBatches, resumed, type Supply } from '../../io/bam/stream.ts'
-import { MB } from '../../io/limits.ts'
+import { type ReadBatches, type ReadHints, type ReadSource, resumed } from '../../io/bam/stream.ts'
 import type { ThresholdReport } from './report.ts'
 
 export type SampleKind = NonNullable<ThresholdReport['estimate']>['sample']
@@ -75,11 +75,11 @@ async function sampleRound(slices: readonly Slice[], sampler: Sampler, lookahead
  * Samples an input that can be read again, from the start of each of its slices. What some slices lack, the others
  * make up in further rounds, so an input with few enough reads is always sampled whole.
  */
-export async function sampleSlices(supply: Supply, focus: Focus, sampler: Sampler): Promise<SampleKind> {
-  const slices = await supply.slices(focus, sampler.room)
+export async function sampleSlices(readSource: ReadSource, focus: ReadHints, sampler: Sampler): Promise<SampleKind> {
+  const slices = await readSource.slices(focus, sampler.room)
   let open = slices.map((slice): Slice => ({ open: slice, skip: 0 }))
   while (open.length > 0 && sampler.room > 0)
-    open = await sampleRound(open, sampler, supply.remote ? REMOTE_LOOKAHEAD : 0)
+    open = await sampleRound(open, sampler, readSource.remote ? REMOTE_LOOKAHEAD : 0)
   if (open.length === 0) return 'all'
   return slices.length > 1 ? 'spread' : 'head'
 }

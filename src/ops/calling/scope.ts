@@ -1,12 +1,12 @@
+import { ModstreamError, quote } from '../../core/errors.ts'
+import type { Notice } from '../../core/notices.ts'
 import { DUPLICATE } from '../../io/bam/flags.ts'
 import type { Origin, Read } from '../../io/bam/read.ts'
-import type { Focus } from '../../io/bam/stream.ts'
+import type { ReadHints } from '../../io/bam/stream.ts'
 import type { StrandedIntervals } from '../../io/bed.ts'
-import { ModstreamError, quote } from '../../io/errors.ts'
 import { contigHint, type Header } from '../../io/genome/header.ts'
 import { touches } from '../../io/genome/intervals.ts'
 import { extentOn, isEverything, overlaps } from '../../io/genome/span.ts'
-import type { Notice } from '../../io/source/options.ts'
 import type { Track } from '../../modbam/track.ts'
 import { nonPrimaryReason, type SkipReason } from '../reads/counts.ts'
 import type { CallingSettings } from './options.ts'
@@ -19,12 +19,13 @@ export function checkBedContigs(
   onNotice?: (notice: Notice) => void,
 ): void {
   const known = new Set(names)
-  const strangers = wanted.filter(name => !known.has(name))
-  if (strangers.length === 0) return
-  const hint = contigHint(strangers[0], names)
-  const problem = `there is no contig ${quote(strangers[0])}, which the BED intervals name`
-  if (strangers.length === wanted.length) throw new ModstreamError('unknown-contig', problem, { file, remedy: hint })
-  const more = strangers.length > 1 ? ` (nor ${strangers.length - 1} more)` : ''
+  const unknownContigs = wanted.filter(name => !known.has(name))
+  if (unknownContigs.length === 0) return
+  const hint = contigHint(unknownContigs[0], names)
+  const problem = `there is no contig ${quote(unknownContigs[0])}, which the BED intervals name`
+  if (unknownContigs.length === wanted.length)
+    throw new ModstreamError('unknown-contig', problem, { file, remedy: hint })
+  const more = unknownContigs.length > 1 ? ` (nor ${unknownContigs.length - 1} more)` : ''
   onNotice?.({ level: 'warning', message: `${file}: ${problem}${more}. ${hint}` })
 }
 
@@ -38,8 +39,8 @@ function byContigId<Value>(byName: ReadonlyMap<string, Value>, header: Header): 
 export class Scope<Settings extends CallingSettings = CallingSettings> {
   readonly origin: Origin
   readonly settings: Settings
-  /** For a supply: it may leave out the reads that the BED intervals miss. */
-  readonly intervalsOn: Focus['intervalsOn']
+  /** For a `ReadSource`: it may leave out the reads that the BED intervals miss. */
+  readonly intervalsOn: ReadHints['intervalsOn']
   private readonly bed: Map<number, StrandedIntervals> | undefined
   private readonly excluded: Map<number, StrandedIntervals> | undefined
 
@@ -56,7 +57,7 @@ export class Scope<Settings extends CallingSettings = CallingSettings> {
    * For an op that takes whole reads. A read that overlaps the region may touch the BED intervals only outside it,
    * so where the region cuts a contig, the intervals cannot narrow down what is read.
    */
-  get wholeReadFocus(): Focus {
+  get wholeReadFocus(): ReadHints {
     const { region, header } = this.origin
     if (isEverything(region)) return { intervalsOn: this.intervalsOn }
     const { length } = header.contigs[region.from.contig] ?? { length: 0 }

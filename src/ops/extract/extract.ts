@@ -1,6 +1,6 @@
+import { type KnownOptions, refuseUnknown } from '../../core/known-options.ts'
+import type { Items } from '../../core/stream.ts'
 import type { Read } from '../../io/bam/read.ts'
-import { type KnownOptions, refuseUnknown } from '../../io/known-options.ts'
-import type { Items } from '../../io/stream.ts'
 import { type RowBatch, Table } from '../../io/table/table.ts'
 import type { Thresholds } from '../../modbam/thresholds.ts'
 import {

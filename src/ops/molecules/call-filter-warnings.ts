@@ -1,6 +1,6 @@
-import { optionName } from '../../io/audience.ts'
+import { optionName } from '../../core/audience.ts'
+import { counted } from '../../core/numbers.ts'
 import type { Read } from '../../io/bam/read.ts'
-import { counted } from '../../io/text/numbers.ts'
 import { preferredCode } from '../../modbam/codes.ts'
 import type { CallGroup, GroupKind, Molecule } from './molecule.ts'
 

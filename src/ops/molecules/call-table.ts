@@ -1,4 +1,4 @@
-import type { Items } from '../../io/stream.ts'
+import type { Items } from '../../core/stream.ts'
 import { fieldsOf, RowBatch, Table } from '../../io/table/table.ts'
 import type { Op } from '../pipe.ts'
 import { type AlignmentType, alignmentType } from '../reads/alignment-type.ts'

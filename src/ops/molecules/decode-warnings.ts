@@ -1,6 +1,6 @@
-import { libraryOrCommand, optionName } from '../../io/audience.ts'
+import { libraryOrCommand, optionName } from '../../core/audience.ts'
+import { counted } from '../../core/numbers.ts'
 import type { Read } from '../../io/bam/read.ts'
-import { counted } from '../../io/text/numbers.ts'
 import { ANY_BASE, BASES, type Base } from '../../modbam/bases.ts'
 import { callRules } from '../../modbam/call-rules.ts'
 import { ReadCalls } from '../../modbam/calls.ts'

@@ -1,6 +1,6 @@
+import { describeValue, type ItemKind, isObject } from '../../core/item-kind.ts'
+import { checkedBatches, type Items, mapItems, Stream } from '../../core/stream.ts'
 import { Read } from '../../io/bam/read.ts'
-import { describeValue, type ItemKind, isObject } from '../../io/item-kind.ts'
-import { checkedBatches, type Items, mapItems, Stream } from '../../io/stream.ts'
 import { CallGroup, type Molecule } from './molecule.ts'
 
 const MOLECULES: ItemKind = {

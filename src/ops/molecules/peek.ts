@@ -1,8 +1,8 @@
+import { badOption } from '../../core/errors.ts'
+import { describeValue } from '../../core/item-kind.ts'
 import { BamFile } from '../../io/bam/file.ts'
 import type { Read } from '../../io/bam/read.ts'
-import { badOption } from '../../io/errors.ts'
 import type { Contig } from '../../io/genome/header.ts'
-import { describeValue } from '../../io/item-kind.ts'
 import { type DecodeOptions, decodeCalls, type GroupKind } from './molecule.ts'
 
 export const PEEK_RECORDS = 100

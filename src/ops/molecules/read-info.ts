@@ -1,4 +1,4 @@
-import type { Items, Stream } from '../../io/stream.ts'
+import type { Items, Stream } from '../../core/stream.ts'
 import type { Op } from '../pipe.ts'
 import { type AlignmentType, alignmentLength, alignmentType } from '../reads/alignment-type.ts'
 import { MODIFIED_ML, type Molecule } from './molecule.ts'

@@ -1,5 +1,5 @@
-import { NameMap } from '../../io/name-map.ts'
-import type { Items } from '../../io/stream.ts'
+import { NameMap } from '../../core/name-map.ts'
+import type { Items } from '../../core/stream.ts'
 import { alignmentLength, alignmentType } from '../reads/alignment-type.ts'
 import { codeValue, type Molecule } from './molecule.ts'
 import { moleculeBatches } from './molecule-kind.ts'

@@ -1,7 +1,7 @@
-import { optionName } from '../../io/audience.ts'
-import type { Notice } from '../../io/source/options.ts'
-import type { Items } from '../../io/stream.ts'
-import { counted } from '../../io/text/numbers.ts'
+import { optionName } from '../../core/audience.ts'
+import type { Notice } from '../../core/notices.ts'
+import { counted } from '../../core/numbers.ts'
+import type { Items } from '../../core/stream.ts'
 import type { Molecule } from './molecule.ts'
 import { moleculeBatches } from './molecule-kind.ts'
 

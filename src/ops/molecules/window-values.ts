@@ -1,6 +1,6 @@
-import { badOption } from '../../io/errors.ts'
-import { wholeNumbers } from '../../io/known-options.ts'
-import { fractionOf } from '../../io/text/numbers.ts'
+import { badOption } from '../../core/errors.ts'
+import { wholeNumbers } from '../../core/known-options.ts'
+import { fractionOf } from '../../core/numbers.ts'
 
 export interface WindowShape {
   /** Calls in a window. Gaps between calls do not count. */

@@ -1,4 +1,4 @@
-import { grownTo } from '../../io/arrays.ts'
+import { grownTo } from '../../core/arrays.ts'
 import { HIGH, LOW, type Plane, type SiteClasses } from './classes.ts'
 import { BASE_OF, type Stretch, stretchesOf } from './stretches.ts'
 

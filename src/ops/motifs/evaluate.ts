@@ -1,5 +1,5 @@
-import { badOption } from '../../io/errors.ts'
-import { fractionOf, shortestFloat } from '../../io/text/numbers.ts'
+import { badOption } from '../../core/errors.ts'
+import { fractionOf, shortestFloat } from '../../core/numbers.ts'
 import { BASES } from '../../modbam/bases.ts'
 import { modName, parseCode, preferredCode } from '../../modbam/codes.ts'
 import { IUPAC, type Motif, MotifPattern, referenceBits } from '../motif.ts'

@@ -1,4 +1,4 @@
-import { grouped } from '../../io/text/numbers.ts'
+import { grouped } from '../../core/numbers.ts'
 import type { SiteClasses } from './classes.ts'
 import { BASE_OF, stretchesOf } from './stretches.ts'
 

@@ -1,4 +1,4 @@
-import { counted } from '../../io/text/numbers.ts'
+import { counted } from '../../core/numbers.ts'
 import { modName } from '../../modbam/codes.ts'
 import { IUPAC } from '../motif.ts'
 import type { MotifRow } from './evaluate.ts'

@@ -1,5 +1,5 @@
+import { locate } from '../../core/errors.ts'
 import type { Read } from '../../io/bam/read.ts'
-import { locate } from '../../io/errors.ts'
 import { extentOn, overlaps, precedes, type Span, widen } from '../../io/genome/span.ts'
 import { BASES } from '../../modbam/bases.ts'
 import { ReadCalls } from '../../modbam/calls.ts'

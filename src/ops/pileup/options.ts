@@ -1,6 +1,6 @@
-import { libraryOrCommand, optionName } from '../../io/audience.ts'
-import { badOption, quote } from '../../io/errors.ts'
-import { type KnownOptions, lists, refuseUnknown } from '../../io/known-options.ts'
+import { libraryOrCommand, optionName } from '../../core/audience.ts'
+import { badOption, quote } from '../../core/errors.ts'
+import { type KnownOptions, lists, refuseUnknown } from '../../core/known-options.ts'
 import { baseIndex } from '../../modbam/bases.ts'
 import { baseOfCode, parseCode, preferredCode } from '../../modbam/codes.ts'
 import {

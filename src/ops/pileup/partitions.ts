@@ -1,6 +1,6 @@
+import { shortestFloat } from '../../core/numbers.ts'
 import type { Read } from '../../io/bam/read.ts'
 import type { TagValue } from '../../io/bam/tags.ts'
-import { shortestFloat } from '../../io/text/numbers.ts'
 import type { PileupOptions } from './options.ts'
 import type { Partition } from './sites/site.ts'
 

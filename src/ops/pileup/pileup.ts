@@ -1,5 +1,5 @@
+import type { Items } from '../../core/stream.ts'
 import type { Read } from '../../io/bam/read.ts'
-import type { Items } from '../../io/stream.ts'
 import { NO_THRESHOLDS } from '../../modbam/thresholds.ts'
 import { findThresholds, withPasses } from '../calling/passes.ts'
 import { reportOf } from '../calling/report.ts'

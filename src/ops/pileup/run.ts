@@ -1,4 +1,4 @@
-import type { Supply } from '../../io/bam/stream.ts'
+import type { ReadSource } from '../../io/bam/stream.ts'
 import { EVERYTHING, isEverything, type Span } from '../../io/genome/span.ts'
 import { ModTags } from '../../modbam/tags.ts'
 import type { Thresholds } from '../../modbam/thresholds.ts'
@@ -25,7 +25,7 @@ export async function* countWindow(
   const counter = new Counter(scope, thresholds, {
     window,
     continues,
-    known: passes.supply ? EVERYTHING : passes.origin.region,
+    known: passes.readSource ? EVERYTHING : passes.origin.region,
   })
   yield* counter.sites(passes.read({ span: window, margin, intervalsOn: scope.intervalsOn }))
   if (counter.cutOff > 0) {
@@ -40,9 +40,9 @@ export async function* countWindow(
 const HEAD_RECORDS = 1000
 
 /** What a file's first records show, where a part of it gave nothing: the fault may be the part's, or the file's. */
-async function probe(supply: Supply): Promise<{ records: number; mapped: boolean; tagged: boolean }> {
+async function probe(readSource: ReadSource): Promise<{ records: number; mapped: boolean; tagged: boolean }> {
   const [seen, tags] = [{ records: 0, mapped: false, tagged: false }, new ModTags()]
-  for await (const batch of supply.head()) {
+  for await (const batch of readSource.head()) {
     for (const read of batch) {
       tags.find(read)
       seen.mapped ||= read.mapped
@@ -53,14 +53,18 @@ async function probe(supply: Supply): Promise<{ records: number; mapped: boolean
   return seen
 }
 
-async function refuseUnfit(supply: Supply | undefined, scope: PileupScope, counts: PileupCounts): Promise<void> {
+async function refuseUnfit(
+  readSource: ReadSource | undefined,
+  scope: PileupScope,
+  counts: PileupCounts,
+): Promise<void> {
   const { file } = scope.origin
   const { shard } = scope.settings.options
   const isPart = !isEverything(scope.window) || scope.intervalsOn !== undefined
   const noneMapped = (counts.skipped.unmapped ?? 0) === counts.records
   scope.checkAligned()
   if (!noneMapped && !hasNoTags(counts)) return
-  const head = isPart && supply?.rereadable ? await probe(supply) : undefined
+  const head = isPart && readSource?.rereadable ? await probe(readSource) : undefined
   if (!isPart && noneMapped && counts.records > 0) throw notAligned(file, `all ${counts.records} are unmapped`)
   if (noneMapped && head && head.records > 0 && !head.mapped)
     throw notAligned(file, `the first ${head.records} are unmapped`)
@@ -71,13 +75,13 @@ async function refuseUnfit(supply: Supply | undefined, scope: PileupScope, count
 
 /** Throws if the input turned out to be unfit for a pileup; otherwise gives the warnings and the report. */
 export async function conclude(
-  { supply }: Passes,
+  { readSource }: Passes,
   scope: PileupScope,
   thresholds: FoundThresholds,
   counts: PileupCounts,
 ): Promise<void> {
   const { settings } = scope
-  await refuseUnfit(supply, scope, counts)
+  await refuseUnfit(readSource, scope, counts)
   for (const warning of callingWarnings(counts, thresholds, settings)) scope.warn(warning)
   for (const warning of pileupWarnings(counts, settings)) scope.warn(warning)
   settings.options.onReport?.(reportOf(counts, thresholds))

@@ -1,5 +1,5 @@
+import { ModstreamError } from '../../core/errors.ts'
 import type { Origin, Read } from '../../io/bam/read.ts'
-import { ModstreamError } from '../../io/errors.ts'
 import { intersect, type Span, shardOf } from '../../io/genome/span.ts'
 import { KEEP_TAGS } from '../calling/report.ts'
 import { Scope } from '../calling/scope.ts'

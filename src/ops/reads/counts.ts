@@ -1,4 +1,4 @@
-import { optionName } from '../../io/audience.ts'
+import { optionName } from '../../core/audience.ts'
 import { SECONDARY, SUPPLEMENTARY } from '../../io/bam/flags.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { invalidTags, type ModTags, type TagFault } from '../../modbam/tags.ts'

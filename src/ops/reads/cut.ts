@@ -1,6 +1,6 @@
+import { ByteWriter } from '../../core/byte-writer.ts'
 import { integerTag, stringTag, tagsOf, unalignedRead } from '../../io/bam/edit.ts'
 import type { Read } from '../../io/bam/read.ts'
-import { ByteWriter } from '../../io/byte-writer.ts'
 import { ANY_BASE, BASES } from '../../modbam/bases.ts'
 import { ModDecoder } from '../../modbam/decoder.ts'
 

@@ -1,9 +1,9 @@
+import { ModstreamError } from '../../core/errors.ts'
+import { grouped } from '../../core/numbers.ts'
+import type { Items } from '../../core/stream.ts'
 import { isPrimary, PAIRED, READ2 } from '../../io/bam/flags.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { ReadStream } from '../../io/bam/stream.ts'
-import { ModstreamError } from '../../io/errors.ts'
-import type { Items } from '../../io/stream.ts'
-import { grouped } from '../../io/text/numbers.ts'
 
 /** What was read of one molecule: a read, or two mates. */
 export type Fragment = readonly Read[]

@@ -1,9 +1,9 @@
+import { badOption, ModstreamError } from '../../core/errors.ts'
 import { checkSameContigs, contigIdsIn } from '../../io/bam/merge-headers.ts'
 import { compareReads } from '../../io/bam/order.ts'
 import type { Origin, Read } from '../../io/bam/read.ts'
-import { passesToReorder, renumberedSupply } from '../../io/bam/renumber.ts'
-import { type ReadBatches, ReadStream, type Supply } from '../../io/bam/stream.ts'
-import { badOption, ModstreamError } from '../../io/errors.ts'
+import { passesToReorder, renumberedSource } from '../../io/bam/renumber.ts'
+import { type ReadBatches, type ReadSource, ReadStream } from '../../io/bam/stream.ts'
 import type { Locus } from '../../io/genome/span.ts'
 
 interface Cursor {
@@ -73,13 +73,14 @@ export function checkJoinable(origin: Origin, first: Origin): void {
 const MAX_PASSES = 64
 
 /** A file's reads under the first file's contig numbers, and in its order. */
-function inOrderOf(first: Origin, supply: Supply): Supply {
-  const ids = contigIdsIn(supply.origin, first)
-  if (!ids) return supply
-  if (passesToReorder(ids) <= (supply.rereadable ? MAX_PASSES : 1)) return renumberedSupply(supply, first.header, ids)
-  const obstacle = supply.rereadable ? 'too different to follow' : 'and a pipe cannot be read out of order'
+function inOrderOf(first: Origin, readSource: ReadSource): ReadSource {
+  const ids = contigIdsIn(readSource.origin, first)
+  if (!ids) return readSource
+  if (passesToReorder(ids) <= (readSource.rereadable ? MAX_PASSES : 1))
+    return renumberedSource(readSource, first.header, ids)
+  const obstacle = readSource.rereadable ? 'too different to follow' : 'and a pipe cannot be read out of order'
   throw new ModstreamError('header-mismatch', `its contigs are in another order than in ${first.file}, ${obstacle}`, {
-    file: supply.origin.file,
+    file: readSource.origin.file,
     remedy: 'Join the files with modstream sort.',
   })
 }
@@ -91,21 +92,21 @@ function inOrderOf(first: Origin, supply: Supply): Supply {
 export function mergeReads(streams: readonly ReadStream[]): ReadStream {
   if (!Array.isArray(streams)) throw badOption('mergeReads takes one array of streams')
   if (streams.length === 1) return ReadStream.from(streams[0])
-  const given = streams.map(stream => ReadStream.from(stream).supply)
-  if (given.length === 0 || !given.every(supply => supply !== undefined)) {
+  const given = streams.map(stream => ReadStream.from(stream).readSource)
+  if (given.length === 0 || !given.every(readSource => readSource !== undefined)) {
     throw badOption('mergeReads takes streams from bam.reads(), filtered by filterReads or not at all')
   }
   const [{ origin }] = given
-  const supplies = given.map(supply => inOrderOf(origin, supply))
-  for (const supply of supplies) checkJoinable(supply.origin, origin)
-  const merged: Supply = {
-    origin: { ...origin, file: `${origin.file} and ${supplies.length - 1} more` },
-    rereadable: supplies.every(supply => supply.rereadable),
-    remote: supplies.some(supply => supply.remote),
-    fetch: focus => mergeSorted(supplies.map(supply => supply.fetch(focus))),
-    head: () => mergeSorted(supplies.map(supply => supply.head())),
+  const readSources = given.map(readSource => inOrderOf(origin, readSource))
+  for (const readSource of readSources) checkJoinable(readSource.origin, origin)
+  const merged: ReadSource = {
+    origin: { ...origin, file: `${origin.file} and ${readSources.length - 1} more` },
+    rereadable: readSources.every(readSource => readSource.rereadable),
+    remote: readSources.some(readSource => readSource.remote),
+    fetch: focus => mergeSorted(readSources.map(readSource => readSource.fetch(focus))),
+    head: () => mergeSorted(readSources.map(readSource => readSource.head())),
     slices: async (focus, wanted) =>
-      (await Promise.all(supplies.map(supply => supply.slices(focus, wanted / supplies.length)))).flat(),
+      (await Promise.all(readSources.map(readSource => readSource.slices(focus, wanted / readSources.length)))).flat(),
   }
   return new ReadStream(merged)
 }

@@ -1,6 +1,6 @@
-import { flagOf, optionName } from '../../io/audience.ts'
+import { flagOf, optionName } from '../../core/audience.ts'
+import { counted } from '../../core/numbers.ts'
 import type { Read } from '../../io/bam/read.ts'
-import { counted } from '../../io/text/numbers.ts'
 import { bump, type RecordCounts, SKIP_REASONS, type SkipReason } from './counts.ts'
 import type { FilterName } from './filter.ts'
 

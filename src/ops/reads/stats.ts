@@ -1,6 +1,6 @@
+import type { Items } from '../../core/stream.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { ReadStream } from '../../io/bam/stream.ts'
-import type { Items } from '../../io/stream.ts'
 import { alignmentLength, alignmentType } from './alignment-type.ts'
 
 type Kind =

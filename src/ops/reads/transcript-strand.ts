@@ -1,6 +1,6 @@
+import { encodeText } from '../../core/bytes.ts'
 import { tagsOf, withTags } from '../../io/bam/edit.ts'
 import type { Read } from '../../io/bam/read.ts'
-import { encodeText } from '../../io/bytes.ts'
 
 // Two tags are called ts. dorado's ts:i is the number of samples trimmed from the start of the signal, without which
 // the move table cannot be used. minimap2's ts:A is the strand of a spliced read's transcript. A record may have only one.

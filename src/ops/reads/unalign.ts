@@ -1,7 +1,7 @@
+import { counted } from '../../core/numbers.ts'
 import { integerTag, type Tags, tagsOf, unalignedRead, withTags } from '../../io/bam/edit.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { Header } from '../../io/genome/header.ts'
-import { counted } from '../../io/text/numbers.ts'
 import { ModDecoder } from '../../modbam/decoder.ts'
 import { noteTags, type RecordCounts, sumOf } from './counts.ts'
 import { asSequenced } from './format.ts'

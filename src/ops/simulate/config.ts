@@ -1,5 +1,4 @@
-import { MAX_POSITION } from '../../io/limits.ts'
-import { MAX_QUALITY } from '../../io/sam/write.ts'
+import { MAX_POSITION } from '../../core/limits.ts'
 import {
   badConfig,
   type Check,
@@ -12,7 +11,8 @@ import {
   oneOf,
   optional,
   range,
-} from '../../io/schema.ts'
+} from '../../core/schema.ts'
+import { MAX_QUALITY } from '../../io/sam/write.ts'
 import { BASES, type Base } from '../../modbam/bases.ts'
 import { ALIGNMENT_TYPES, type AlignmentType } from '../reads/alignment-type.ts'
 

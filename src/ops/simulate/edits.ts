@@ -1,5 +1,5 @@
-import { encodeText } from '../../io/bytes.ts'
-import { badConfig } from '../../io/schema.ts'
+import { encodeText } from '../../core/bytes.ts'
+import { badConfig } from '../../core/schema.ts'
 import { reverseComplement } from '../../modbam/letters.ts'
 import type { ReadGroup } from './config.ts'
 import { LETTERS } from './genome.ts'

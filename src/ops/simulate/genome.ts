@@ -1,5 +1,5 @@
-import { ByteWriter } from '../../io/byte-writer.ts'
-import { concat, encodeText } from '../../io/bytes.ts'
+import { ByteWriter } from '../../core/byte-writer.ts'
+import { concat, encodeText } from '../../core/bytes.ts'
 import type { Contig } from '../../io/genome/header.ts'
 import type { Config } from './config.ts'
 import { Random } from './random.ts'

@@ -1,6 +1,6 @@
+import { badConfig } from '../../core/schema.ts'
 import { NON_PRIMARY, REVERSE, SECONDARY, SUPPLEMENTARY, UNMAPPED } from '../../io/bam/flags.ts'
 import type { Contig } from '../../io/genome/header.ts'
-import { badConfig } from '../../io/schema.ts'
 import type { AlignmentType } from '../reads/alignment-type.ts'
 import type { ReadGroup } from './config.ts'
 import { STREAM } from './genome.ts'

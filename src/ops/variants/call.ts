@@ -1,4 +1,4 @@
-import { decodeText } from '../../io/bytes.ts'
+import { decodeText } from '../../core/bytes.ts'
 import { BASES } from '../../modbam/bases.ts'
 import { IUPAC } from '../motif.ts'
 import { MATCH_RUN } from './alignment.ts'

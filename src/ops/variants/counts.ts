@@ -1,7 +1,7 @@
+import { decodeText } from '../../core/bytes.ts'
 import { ALIGNS, DELETION, INSERTION } from '../../io/bam/cigar.ts'
 import { SECONDARY } from '../../io/bam/flags.ts'
 import { NO_QUALITY, type Read } from '../../io/bam/read.ts'
-import { decodeText } from '../../io/bytes.ts'
 import { BASE_OF } from '../motifs/stretches.ts'
 import { type Alignment, alignmentOf } from './alignment.ts'
 import { type Change, keyOf, type Range, windowOf } from './change.ts'

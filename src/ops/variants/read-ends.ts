@@ -1,5 +1,5 @@
+import { decodeText } from '../../core/bytes.ts'
 import { PAIRED, READ2 } from '../../io/bam/flags.ts'
-import { decodeText } from '../../io/bytes.ts'
 import { AMPLICON_TAG } from '../amplicons/amplicons.ts'
 import { type Alignment, MATCH_RUN, type Side } from './alignment.ts'
 import type { Indel, Support } from './counts.ts'

@@ -1,4 +1,4 @@
-import { ModstreamError, quote } from '../../io/errors.ts'
+import { ModstreamError, quote } from '../../core/errors.ts'
 import type { Contig } from '../../io/genome/header.ts'
 import type { Variant } from './call.ts'
 import type { Effect } from './effects.ts'

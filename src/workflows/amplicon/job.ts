@@ -1,24 +1,24 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { optionName } from '../../core/audience.ts'
+import { badOption, ModstreamError, quote } from '../../core/errors.ts'
+import { type KnownOptions, refuseUnknown, wholeNumbers } from '../../core/known-options.ts'
+import { counted } from '../../core/numbers.ts'
 import { absolute } from '../../dorado/arguments.ts'
-import { optionName } from '../../io/audience.ts'
-import { badOption, ModstreamError, quote } from '../../io/errors.ts'
-import { type KnownOptions, refuseUnknown, wholeNumbers } from '../../io/known-options.ts'
+import { checkExecutor } from '../../executors/choice.ts'
+import { EXECUTOR_OPTIONS, isLocal } from '../../executors/options.ts'
+import type { WorkFolder } from '../../executors/work-folder.ts'
 import { OutputFiles, safeName, statOf } from '../../io/node/output-files.ts'
 import { requireProgram } from '../../io/node/program.ts'
 import { writeOutput } from '../../io/node/sink.ts'
 import { namesIn } from '../../io/node/stored.ts'
 import { explaining } from '../../io/node/system-error.ts'
 import { isWeb } from '../../io/source/http/address.ts'
-import { counted } from '../../io/text/numbers.ts'
+import { requireMinimap2 } from '../../jobs/align/minimap2.ts'
+import { shortName } from '../../jobs/report/warnings.ts'
 import { completeAmplicons } from '../../ops/amplicons/amplicons.ts'
 import { screenReads } from '../../ops/reads/screen.ts'
-import { requireMinimap2 } from '../align/minimap2.ts'
-import { checkExecutor } from '../executors/choice.ts'
-import { EXECUTOR_OPTIONS, isLocal } from '../executors/options.ts'
-import type { WorkFolder } from '../executors/work-folder.ts'
 import { managing, type Outcome, runSamples, stampOf } from '../per-sample/run.ts'
-import { shortName } from '../report/warnings.ts'
 import { type Arrival, BASECALLS, fromFolder, fromPod5 } from './arrivals.ts'
 import { NEXTCLADE, runNextclade } from './nextclade.ts'
 import { type AmpliconRunOptions, type AmpliconSample, DEFAULTS } from './options.ts'
@@ -113,7 +113,7 @@ const reportOf = (outcome: Outcome): AmpliconSample => ({
 })
 
 /** One run over an output folder, which a watch refreshes many times. */
-class Run {
+class AmpliconRun {
   /** What the report says at its top. */
   readonly remarks = new Set<string>()
   private readonly options: AmpliconRunOptions
@@ -208,7 +208,7 @@ class Run {
   }
 }
 
-function arrivalsOf(options: AmpliconRunOptions, run: Run, scratch: string): AsyncIterable<Arrival> {
+function arrivalsOf(options: AmpliconRunOptions, run: AmpliconRun, scratch: string): AsyncIterable<Arrival> {
   const { reads, basecall, watch, idleTimeout, pollInterval, dorado, threads, signal, onNotice } = options
   const { executor, attempts, sbatchArgs, queue } = options
   if (!basecall) return fromFolder(reads as string, options, run.remark)
@@ -239,7 +239,7 @@ export async function amplicon(options: AmpliconRunOptions): Promise<AmpliconSam
   if (!reads === !basecall) throw badOption('either reads or pod5 files must be given, and not both')
   const [settings, target] = [settingsOf(options), targetOf(options)]
   const loaded = await loadTarget(target)
-  const run = new Run(options, settings, target, loaded)
+  const run = new AmpliconRun(options, settings, target, loaded)
   for (const warning of loaded.warnings) run.remark(warning)
   if (loaded.amplicons && !settings.keepFragments)
     completeAmplicons({ amplicons: loaded.amplicons, maxMismatch: settings.maxMismatch })

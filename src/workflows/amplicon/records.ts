@@ -1,5 +1,5 @@
-import { count, flag, fraction, list, object, oneOf, optional, real, words } from '../../io/schema.ts'
-import { FULL_PATH } from '../executors/records.ts'
+import { count, flag, fraction, list, object, oneOf, optional, real, words } from '../../core/schema.ts'
+import { FULL_PATH } from '../../executors/records.ts'
 import { PLATFORM_DEFAULTS, PLATFORMS, type Platform } from './options.ts'
 
 // What an amplicon run stores in its work folder, under that folder's FORMAT.

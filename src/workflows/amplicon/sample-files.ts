@@ -1,5 +1,5 @@
 import { basename, dirname, join, relative, sep } from 'node:path'
-import { badOption, quote } from '../../io/errors.ts'
+import { badOption, quote } from '../../core/errors.ts'
 import { isBarcodeFolder, type Mates, paired, stemOf } from './mates.ts'
 import type { ReadFile } from './records.ts'
 

@@ -1,5 +1,5 @@
+import { html } from '../../figures/markup.ts'
 import { spreadsheetText } from '../../io/text/spreadsheet.ts'
-import { html } from '../report/markup.ts'
 import type { AmpliconFindings, AmpliconSample } from './options.ts'
 
 export const statusOf = ({ state, findings }: AmpliconSample): string =>

@@ -1,11 +1,11 @@
+import { ModstreamError } from '../../core/errors.ts'
+import type { Notice } from '../../core/notices.ts'
+import { counted } from '../../core/numbers.ts'
 import { readPod5 } from '../../dorado/pod5.ts'
-import { ModstreamError } from '../../io/errors.ts'
+import type { SetAside, Task } from '../../executors/records.ts'
+import type { WorkFolder } from '../../executors/work-folder.ts'
 import { statOf } from '../../io/node/output-files.ts'
 import type { Pod5Run, Pod5Summary } from '../../io/pod5/file.ts'
-import type { Notice } from '../../io/source/options.ts'
-import { counted } from '../../io/text/numbers.ts'
-import type { SetAside, Task } from '../executors/records.ts'
-import type { WorkFolder } from '../executors/work-folder.ts'
 import { BATCH, BATCH_RESULT, type Batch, type Pod5Entry } from './records.ts'
 
 export const keyOf = ({ identifier, reads, firstRead }: Pod5Summary): string => `${identifier} ${reads} ${firstRead}`

@@ -1,19 +1,19 @@
 import { rmSync, writeFileSync } from 'node:fs'
 import { join, resolve } from 'node:path'
+import { ModstreamError } from '../../core/errors.ts'
+import { words } from '../../core/schema.ts'
 import { refuseAliasesOfOneFile } from '../../dorado/alias-case.ts'
 import { warnAll } from '../../dorado/checks.ts'
-import { ModstreamError } from '../../io/errors.ts'
+import { asManager, Manager } from '../../executors/manager.ts'
+import { isLocal } from '../../executors/options.ts'
+import type { Heartbeat, Result, SetAside } from '../../executors/records.ts'
+import { SET_ASIDE_RECORD } from '../../executors/status.ts'
+import { WorkFolder } from '../../executors/work-folder.ts'
 import { makeFolder } from '../../io/node/folders.ts'
 import { nodeRuntime } from '../../io/node/runtime.ts'
 import { load, namesIn, store } from '../../io/node/stored.ts'
 import { explaining } from '../../io/node/system-error.ts'
-import { words } from '../../io/schema.ts'
 import { spreadsheetText } from '../../io/text/spreadsheet.ts'
-import { asManager, Manager } from '../executors/manager.ts'
-import { isLocal } from '../executors/options.ts'
-import type { Heartbeat, Result, SetAside } from '../executors/records.ts'
-import { SET_ASIDE_RECORD } from '../executors/status.ts'
-import { WorkFolder } from '../executors/work-folder.ts'
 import { assemble, bamsOf, refuseForeignResults, SUMMARY } from './assemble.ts'
 import { Intake, readsIn, taskFor } from './intake.ts'
 import { fetchModels, noteModelsFetched } from './models.ts'
@@ -39,7 +39,7 @@ const sumOf = <Item>(items: readonly Item[], value: (item: Item) => number | und
   items.reduce((sum, item) => sum + (value(item) ?? 0), 0)
 
 /** One run of the manager over an output folder. */
-class Run {
+class BasecallRun {
   private readonly options: BasecallOptions
   private readonly prepared: Prepared
   private readonly work: WorkFolder
@@ -215,6 +215,6 @@ export async function basecall(options: BasecallOptions): Promise<BasecallReport
     if (prepared.sheet) refuseAliasesOfOneFile(prepared.sheet, outDir)
     const work = WorkFolder.begin(workPath, 'basecall', settings, earlierRun(workPath, outDir, settings))
     makeFolder(settings.modelsDirectory)
-    return new Run(options, prepared, work, first).finish(source)
+    return new BasecallRun(options, prepared, work, first).finish(source)
   })
 }

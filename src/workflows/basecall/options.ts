@@ -1,6 +1,6 @@
+import type { Notice } from '../../core/notices.ts'
 import type { BasecallerOptions, CallProgress } from '../../dorado/options.ts'
-import type { Notice } from '../../io/source/options.ts'
-import type { ExecutorOptions } from '../executors/options.ts'
+import type { ExecutorOptions } from '../../executors/options.ts'
 
 /** The options of the basecaller that a run has too. */
 export type RunCallOptions = Pick<

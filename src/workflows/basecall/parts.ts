@@ -5,7 +5,7 @@ import type { Origin } from '../../io/bam/read.ts'
 import type { ReadBatches } from '../../io/bam/stream.ts'
 import { bgzipped } from '../../io/node/bgzip.ts'
 import { fileSink, type Sink } from '../../io/node/sink.ts'
-import { bamWriter } from '../write-bam.ts'
+import { bamWriter } from '../../jobs/bam/write-bam.ts'
 
 /** The GPU must never wait for this, and the batches are compressed anew when they are joined. */
 const LEVEL = 1

@@ -1,6 +1,6 @@
+import { count, flag, list, object, oneOf, optional, real, words } from '../../core/schema.ts'
 import { TRIMS } from '../../dorado/checks.ts'
-import { count, flag, list, object, oneOf, optional, real, words } from '../../io/schema.ts'
-import { FULL_PATH, SET_ASIDE, TASK_ID } from '../executors/records.ts'
+import { FULL_PATH, SET_ASIDE, TASK_ID } from '../../executors/records.ts'
 
 // What a basecalling run stores in its work folder, under that folder's FORMAT.
 

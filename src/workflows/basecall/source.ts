@@ -1,12 +1,12 @@
 import { readdirSync, statSync } from 'node:fs'
 import { basename, dirname, join, relative, resolve, sep } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { ModstreamError } from '../../io/errors.ts'
+import { ModstreamError } from '../../core/errors.ts'
+import type { Notice } from '../../core/notices.ts'
+import type { SetAside } from '../../executors/records.ts'
 import { endingIn, entriesUnder, isFolder } from '../../io/node/folders.ts'
 import { fileStamp } from '../../io/node/stamp.ts'
 import { explaining } from '../../io/node/system-error.ts'
-import type { Notice } from '../../io/source/options.ts'
-import type { SetAside } from '../executors/records.ts'
 
 /** What one look at the sequencer's folder shows. */
 export interface Look {

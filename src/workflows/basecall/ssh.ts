@@ -1,6 +1,7 @@
 import { closeSync, openSync, renameSync, rmSync } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
-import { badOption, ModstreamError, quote } from '../../io/errors.ts'
+import { badOption, ModstreamError, quote } from '../../core/errors.ts'
+import type { Notice } from '../../core/notices.ts'
 import { makeFolder } from '../../io/node/folders.ts'
 import { statOf } from '../../io/node/output-files.ts'
 import {
@@ -16,7 +17,6 @@ import { fileSink, writeOutput } from '../../io/node/sink.ts'
 import { flush } from '../../io/node/stored.ts'
 import { explaining } from '../../io/node/system-error.ts'
 import { POD5_SIGNATURE, unfinishedPod5 } from '../../io/pod5/file.ts'
-import type { Notice } from '../../io/source/options.ts'
 import { reasonOf } from './intake.ts'
 import { countFast5, isFinal, isPod5, isPod5Folder, type Look, type Source } from './source.ts'
 

@@ -1,10 +1,10 @@
 import { join } from 'node:path'
-import { hasCode, ModstreamError, quote } from '../../io/errors.ts'
+import { hasCode, ModstreamError, quote } from '../../core/errors.ts'
 import { FastaFile } from '../../io/fasta/file.ts'
 import { contigHint } from '../../io/genome/header.ts'
 import { safeName } from '../../io/node/output-files.ts'
 import { nodeRuntime } from '../../io/node/runtime.ts'
-import type { JobListener } from '../inputs.ts'
+import type { JobListener } from '../../jobs/inputs.ts'
 import type { PartOptions } from './part.ts'
 import type { Sample } from './records.ts'
 

@@ -1,15 +1,15 @@
 import { statSync } from 'node:fs'
 import { basename, dirname, isAbsolute, join, resolve } from 'node:path'
-import { badOption, ModstreamError, quote, withoutSecrets } from '../../io/errors.ts'
+import { badOption, ModstreamError, quote, withoutSecrets } from '../../core/errors.ts'
+import { nearest } from '../../core/nearest.ts'
+import type { Notice } from '../../core/notices.ts'
 import { statOf } from '../../io/node/output-files.ts'
 import { nodeRuntime } from '../../io/node/runtime.ts'
 import { namesIn } from '../../io/node/stored.ts'
 import { explaining } from '../../io/node/system-error.ts'
 import { isWeb } from '../../io/source/http/address.ts'
 import { openSource } from '../../io/source/open.ts'
-import type { Notice } from '../../io/source/options.ts'
-import { splitFields } from '../../io/text/fields.ts'
-import { nearest } from '../../io/text/nearest.ts'
+import { isEmptySheetLine, splitFields } from '../../io/text/fields.ts'
 import { readLines } from '../../io/text/read.ts'
 import { isOwnBam } from '../per-sample/own-files.ts'
 import { ALIGNED } from '../per-sample/records.ts'
@@ -62,7 +62,7 @@ async function readList(file: string, onNotice: OnNotice): Promise<Named[]> {
   let isPathFirst = false
   let firstExtraCell: string | undefined
   await readLines(await openSource(file, nodeRuntime, { onNotice }), nodeRuntime, line => {
-    if (/^"?sep=.?"?$/i.test(line) || /^[\s,;"]*$/.test(line)) return
+    if (isEmptySheetLine(line)) return
     const isFirst = separator === undefined
     separator ??= /[\t,;]/.exec(line)?.[0] ?? /\s+/
     const [first, second, ...more] = splitFields(line, separator).map(cell => cell.trim())

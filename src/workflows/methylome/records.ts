@@ -1,8 +1,8 @@
-import { anything, type Check, count, flag, fraction, list, object, oneOf, optional, words } from '../../io/schema.ts'
+import { anything, type Check, count, flag, fraction, list, object, oneOf, optional, words } from '../../core/schema.ts'
+import { FULL_PATH } from '../../executors/records.ts'
+import { ALIGNERS } from '../../jobs/align/job.ts'
 import { plainSkippedBases, type SkippedBases } from '../../modbam/skipped-bases.ts'
 import type { MotifRow } from '../../ops/motifs/evaluate.ts'
-import { ALIGNERS } from '../align/job.ts'
-import { FULL_PATH } from '../executors/records.ts'
 
 // What a methylome run stores in its work folder, under that folder's FORMAT.
 

@@ -1,12 +1,12 @@
 import { join } from 'node:path'
 import { type OutputFiles, safeName } from '../../io/node/output-files.ts'
+import { Destination } from '../../jobs/pileup/destination.ts'
 import { baseIndex } from '../../modbam/bases.ts'
 import { modName, preferredCode } from '../../modbam/codes.ts'
 import { totalOf } from '../../ops/pileup/format/writer.ts'
 import type { Label } from '../../ops/pileup/sites/labels.ts'
 import { CONTIG, LABEL, MODIFIED, ROW, RowBuffer } from '../../ops/pileup/sites/rows.ts'
 import { SiteBatch } from '../../ops/pileup/sites/site.ts'
-import { Destination } from '../pileup/destination.ts'
 import type { Settings } from './records.ts'
 
 interface Table {

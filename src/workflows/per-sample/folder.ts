@@ -1,11 +1,11 @@
 import { renameSync, rmdirSync, rmSync } from 'node:fs'
 import { dirname, join, relative, resolve } from 'node:path'
-import { ModstreamError } from '../../io/errors.ts'
+import { ModstreamError } from '../../core/errors.ts'
+import { tolerating, type WorkFolder } from '../../executors/work-folder.ts'
 import { entriesUnder, makeFolder, removeTree } from '../../io/node/folders.ts'
 import { safeName, statOf } from '../../io/node/output-files.ts'
 import { load, store } from '../../io/node/stored.ts'
 import { explaining } from '../../io/node/system-error.ts'
-import { tolerating, type WorkFolder } from '../executors/work-folder.ts'
 import { PUBLISHED, RESULTS, SAMPLE_RESULT } from './records.ts'
 
 type Published = ReturnType<typeof PUBLISHED>

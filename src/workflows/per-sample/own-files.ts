@@ -1,6 +1,6 @@
 import { basename, dirname, join, resolve, sep } from 'node:path'
+import { WORK_FOLDER } from '../../executors/work-folder.ts'
 import { statOf } from '../../io/node/output-files.ts'
-import { WORK_FOLDER } from '../executors/work-folder.ts'
 import { ALIGNED } from './records.ts'
 
 /** Whether a run wrote this BAM. A search that came upon it would count its reads a second time. */

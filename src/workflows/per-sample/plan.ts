@@ -1,8 +1,8 @@
+import type { Notice } from '../../core/notices.ts'
+import { correctionOf, mustRedo } from '../../executors/corrections.ts'
+import { tolerating, type WorkFolder } from '../../executors/work-folder.ts'
 import { removeTree } from '../../io/node/folders.ts'
 import { statOf } from '../../io/node/output-files.ts'
-import type { Notice } from '../../io/source/options.ts'
-import { correctionOf, mustRedo } from '../executors/corrections.ts'
-import { tolerating, type WorkFolder } from '../executors/work-folder.ts'
 import { SampleFolder } from './folder.ts'
 import { RESULTS } from './records.ts'
 

@@ -1,5 +1,5 @@
-import { anything, count, list, object, optional, words } from '../../io/schema.ts'
-import { TASK_ID } from '../executors/records.ts'
+import { anything, count, list, object, optional, words } from '../../core/schema.ts'
+import { TASK_ID } from '../../executors/records.ts'
 
 // What a run that gives each sample a folder stores in its work folder, under that folder's FORMAT.
 

@@ -1,15 +1,15 @@
 import { resolve } from 'node:path'
-import { ModstreamError } from '../../io/errors.ts'
+import { ModstreamError } from '../../core/errors.ts'
+import type { Notice } from '../../core/notices.ts'
+import { correctionOf } from '../../executors/corrections.ts'
+import { asManager, Manager } from '../../executors/manager.ts'
+import { type ExecutorOptions, isLocal } from '../../executors/options.ts'
+import type { Kind } from '../../executors/records.ts'
+import { openWorkFolderOf, WORK_FOLDER, WorkFolder } from '../../executors/work-folder.ts'
 import { nodeRuntime } from '../../io/node/runtime.ts'
 import { fileStamp } from '../../io/node/stamp.ts'
 import { uniqueName } from '../../io/node/stored.ts'
 import { isWeb } from '../../io/source/http/address.ts'
-import type { Notice } from '../../io/source/options.ts'
-import { correctionOf } from '../executors/corrections.ts'
-import { asManager, Manager } from '../executors/manager.ts'
-import { type ExecutorOptions, isLocal } from '../executors/options.ts'
-import type { Kind } from '../executors/records.ts'
-import { WORK_FOLDER, WorkFolder } from '../executors/work-folder.ts'
 import { type Plan, planSamples, type SampleTasks } from './plan.ts'
 import { SAMPLE_RESULT } from './records.ts'
 
@@ -54,12 +54,8 @@ export function managing<Result>(
 ): Promise<Result> {
   const path = resolve(outDir, WORK_FOLDER)
   return asManager(path, async () => {
-    const earlier = WorkFolder.open(path)
-    if (earlier && earlier.run.kind !== kind)
-      throw new ModstreamError('conflict', `this folder holds the record of a run of ${earlier.run.kind}`, {
-        file: outDir,
-        remedy: 'Use another --out-dir, such as one inside it.',
-      })
+    const remedy = 'Use another --out-dir, such as one inside it.'
+    const earlier = openWorkFolderOf(kind, path, { file: outDir, remedy })
     return run(WorkFolder.begin(path, kind, {}, earlier, isSecret))
   })
 }

@@ -1,9 +1,9 @@
 import { join, relative } from 'node:path'
-import { type ErrorCode, ModstreamError } from '../../io/errors.ts'
+import { type ErrorCode, ModstreamError } from '../../core/errors.ts'
+import type { TaskContext } from '../../executors/attempt.ts'
 import { filesUnder, makeFolder } from '../../io/node/folders.ts'
 import { statOf } from '../../io/node/output-files.ts'
-import type { TaskContext } from '../executors/attempt.ts'
-import type { JobListener } from '../inputs.ts'
+import type { JobListener } from '../../jobs/inputs.ts'
 import { RESULTS, type SampleResult } from './records.ts'
 
 /** Another attempt, or another machine, might fare better. */

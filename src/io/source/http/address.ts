@@ -1,5 +1,5 @@
-import { encodeText } from '../../bytes.ts'
-import { badOption, withoutSecrets } from '../../errors.ts'
+import { encodeText } from '../../../core/bytes.ts'
+import { badOption, withoutSecrets } from '../../../core/errors.ts'
 
 /** A URL in the parts that are treated differently. */
 export interface Address {

@@ -1,6 +1,6 @@
-import { libraryOrCommand } from '../../audience.ts'
-import { ModstreamError } from '../../errors.ts'
-import { type Reply, Setback } from './request.ts'
+import { libraryOrCommand } from '../../../core/audience.ts'
+import { ModstreamError } from '../../../core/errors.ts'
+import { type Reply, RetryableError } from './request.ts'
 
 /** What the headers of a response with data say. A browser may hide any of it. */
 export interface Answer {
@@ -42,7 +42,7 @@ function retryAfter(header: string | null): number | undefined {
 export function refusalOf({ status, headers }: Reply, file: string, optional: boolean): Error {
   const problem = `the server answered HTTP ${status}`
   if (status === 408 || status === 429 || status >= 500)
-    return new Setback(problem, { wait: retryAfter(headers.get('retry-after')) })
+    return new RetryableError(problem, { wait: retryAfter(headers.get('retry-after')) })
   const region = headers.get('x-amz-bucket-region')
   const remedy =
     (status === 301 || status === 400) && region

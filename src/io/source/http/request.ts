@@ -1,4 +1,4 @@
-import { badOption, ModstreamError, messageOf, withoutSecrets } from '../../errors.ts'
+import { badOption, ModstreamError, messageOf, withoutSecrets } from '../../../core/errors.ts'
 import type { Address } from './address.ts'
 
 export interface BodyReader {
@@ -33,7 +33,7 @@ export const FEW_RETRIES = 2
 export const MAX_REDIRECTS = 10
 
 /** A failure that may pass. */
-export class Setback extends Error {
+export class RetryableError extends Error {
   /** Milliseconds that the server asked us to wait. */
   readonly wait: number | undefined
   readonly mostRetries: number

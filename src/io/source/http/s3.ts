@@ -1,5 +1,5 @@
-import { collect, decodeText } from '../../bytes.ts'
-import { KB } from '../../limits.ts'
+import { collect, decodeText } from '../../../core/bytes.ts'
+import { KB } from '../../../core/limits.ts'
 import type { Exchange, Reply } from './request.ts'
 
 /** An address at S3 that names no region, with the bucket in its host name or in its path. */

@@ -1,10 +1,10 @@
-import { type Chunks, NO_BYTES, plain } from '../../bytes.ts'
-import { ModstreamError } from '../../errors.ts'
+import { type Chunks, NO_BYTES, plain } from '../../../core/bytes.ts'
+import { ModstreamError } from '../../../core/errors.ts'
 import type { InputOptions } from '../options.ts'
 import type { ByteSource } from '../source.ts'
 import type { Address } from './address.ts'
 import { type Answer, answerOf, differs, refusalOf } from './answer.ts'
-import { DEFAULT_RETRIES, Exchange, FEW_RETRIES, type Reply, Setback } from './request.ts'
+import { DEFAULT_RETRIES, Exchange, FEW_RETRIES, type Reply, RetryableError } from './request.ts'
 import { bucketRegion, mayBeWrongRegion, regionAdvice, regionalUrl } from './s3.ts'
 
 const FIRST_BACKOFF = 200
@@ -73,10 +73,10 @@ export class HttpSource implements ByteSource {
           return
         }
         const { answer, whole } = download
-        if (download.position < (answer.end ?? 0)) throw new Setback('the connection closed early')
+        if (download.position < (answer.end ?? 0)) throw new RetryableError('the connection closed early')
         if (whole || (overlap > 0 && position === before && download.position === position))
           this.size = download.position
-        else if (position === before) throw new Setback('the server sent no data')
+        else if (position === before) throw new RetryableError('the server sent no data')
         overlap = this.size === undefined ? 1 : 0
       } catch (error) {
         if (download) this.release(download.exchange)
@@ -112,7 +112,7 @@ export class HttpSource implements ByteSource {
 
   /** Undefined if `start` is past the end of the file. */
   private async request(start: number, wantedEnd: number): Promise<Download | undefined> {
-    if (this.closed) throw new Setback('closed')
+    if (this.closed) throw new RetryableError('closed')
     const end = this.options.readsAll ? Infinity : wantedEnd
     // Azure's oldest API, which serves anonymous requests by default, has no open-ended ranges.
     const last = Math.min(end, this.size ?? Infinity) - 1
@@ -161,11 +161,11 @@ export class HttpSource implements ByteSource {
     if (answer.decoded && !whole) {
       // A part of a compressed transfer cannot be decoded, so the file must come whole.
       this.sendsRange = false
-      throw new Setback('the server compresses ranges', { wait: 0 })
+      throw new RetryableError('the server compresses ranges', { wait: 0 })
     }
     if (this.first && differs(this.first, answer)) throw this.changed()
     if (answer.start > asked)
-      throw new Setback(`the server sent bytes from ${answer.start}, not ${asked}`, { mostRetries: FEW_RETRIES })
+      throw new RetryableError(`the server sent bytes from ${answer.start}, not ${asked}`, { mostRetries: FEW_RETRIES })
     this.first ??= answer
     this.size ??= answer.size
     // Sending the whole file is a fair answer to a request for all of it.
@@ -188,7 +188,7 @@ export class HttpSource implements ByteSource {
   /** Waits for the next try, or throws if there is to be none. */
   private async backOff(error: unknown, failures: number, position: number): Promise<void> {
     if (this.closed) throw new ModstreamError('io', 'it has been closed', { file: this.name })
-    if (!(error instanceof Setback)) throw error
+    if (!(error instanceof RetryableError)) throw error
     // To a browser, a 404 without CORS headers is a network failure like any other.
     const maybeAbsent = this.optional && !this.first && /Failed to fetch|NetworkError|Load failed/.test(error.message)
     if (maybeAbsent) throw new ModstreamError('not-found', error.message, { file: this.name })

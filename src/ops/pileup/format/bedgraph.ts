@@ -1,5 +1,5 @@
+import { fractionOf } from '../../../core/numbers.ts'
 import { draft, floatText, putInteger, putText } from '../../../io/text/draft.ts'
-import { fractionOf } from '../../../io/text/numbers.ts'
 import { LABEL, MODIFIED, ROW, RowBuffer, START, STRAND, VALID } from '../sites/rows.ts'
 import { SiteBatch } from '../sites/site.ts'
 import { type PercentOf, type RowFormat, totalOf } from './writer.ts'

@@ -1,7 +1,7 @@
+import { fractionOf } from '../../../core/numbers.ts'
 import { fieldsOf, RowBatch } from '../../../io/table/table.ts'
 import type { Syntax } from '../../../io/table/text.ts'
 import { packText, putInteger, putPercent, putText } from '../../../io/text/draft.ts'
-import { fractionOf } from '../../../io/text/numbers.ts'
 import type { Label } from '../sites/labels.ts'
 import { CONTIG, LABEL, MODIFIED, ROW, START, STRAND, STRAND_SIGNS, VALID } from '../sites/rows.ts'
 import type { SiteBatch } from '../sites/site.ts'

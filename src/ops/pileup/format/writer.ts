@@ -1,4 +1,4 @@
-import { ByteWriter } from '../../../io/byte-writer.ts'
+import { ByteWriter } from '../../../core/byte-writer.ts'
 import { DRAFT_BYTES, draft, NUMBER_BYTES, type PackedText, packText, SPILL } from '../../../io/text/draft.ts'
 import type { Label, Labels } from '../sites/labels.ts'
 import { CONTIG, DIFFERENT, FAILED, LABEL, ROW, STRAND, STRAND_SIGNS, VALID } from '../sites/rows.ts'

@@ -1,5 +1,5 @@
-import { checkItem, checkIterable, type ItemKind } from '../../../io/item-kind.ts'
-import type { Items } from '../../../io/stream.ts'
+import { checkItem, checkIterable, type ItemKind } from '../../../core/item-kind.ts'
+import type { Items } from '../../../core/stream.ts'
 import { baseIndex } from '../../../modbam/bases.ts'
 import { Labels } from './labels.ts'
 import { ROW, RowBuffer, STRAND_SIGNS } from './rows.ts'

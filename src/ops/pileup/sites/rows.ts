@@ -1,4 +1,4 @@
-import { grownTo } from '../../../io/arrays.ts'
+import { grownTo } from '../../../core/arrays.ts'
 
 // A site is a row of integers. These are its fields; the counts stand in the order that every format prints.
 export const CONTIG = 0

@@ -1,5 +1,5 @@
+import { NO_BYTES } from '../../../core/bytes.ts'
 import type { StrandedIntervals } from '../../../io/bed.ts'
-import { NO_BYTES } from '../../../io/bytes.ts'
 import { touches } from '../../../io/genome/intervals.ts'
 import { extentOn, type Span } from '../../../io/genome/span.ts'
 import { baseIndex, complement } from '../../../modbam/bases.ts'

@@ -1,4 +1,4 @@
-import { describeValue, type ItemKind, isObject } from '../../../io/item-kind.ts'
+import { describeValue, type ItemKind, isObject } from '../../../core/item-kind.ts'
 import { baseIndex } from '../../../modbam/bases.ts'
 import type { Site } from './site.ts'
 

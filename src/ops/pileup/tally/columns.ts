@@ -1,4 +1,4 @@
-import { ModstreamError } from '../../../io/errors.ts'
+import { ModstreamError } from '../../../core/errors.ts'
 import { BASES } from '../../../modbam/bases.ts'
 import { compareCodes, preferredCode } from '../../../modbam/codes.ts'
 import type { Labels } from '../sites/labels.ts'

@@ -1,4 +1,4 @@
-import { roomFor } from '../../../io/arrays.ts'
+import { roomFor } from '../../../core/arrays.ts'
 import type { Read } from '../../../io/bam/read.ts'
 import { toReference } from '../../../modbam/alignment.ts'
 import { complement } from '../../../modbam/bases.ts'

@@ -1,4 +1,4 @@
-import { grownTo } from '../../../io/arrays.ts'
+import { grownTo } from '../../../core/arrays.ts'
 import type { Columns } from './columns.ts'
 import { PAGE, type Subtotal, sum, takeSubtotal } from './table.ts'
 

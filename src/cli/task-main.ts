@@ -1,0 +1,29 @@
+// The program that the local and Slurm executors start for each attempt.
+import { addressCommandLine } from '../core/audience.ts'
+import { messageOf } from '../core/errors.ts'
+import { attemptTask, interrupted } from '../executors/attempt.ts'
+import { FORMAT, ORDERS } from '../executors/records.ts'
+
+async function main(): Promise<string | undefined> {
+  const { machine, tethered, tasks, folder, run } = ORDERS(JSON.parse(process.argv[2]), '')
+  // A job outside an array may have inherited the index of the job that its manager runs in.
+  const { task, isLastTry } = tasks[tasks.length === 1 ? 0 : Number(process.env.SLURM_ARRAY_TASK_ID)]
+  const stopping = new AbortController()
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'])
+    process.on(signal, () => stopping.abort(interrupted(`it was stopped by ${signal}`)))
+  if (tethered) process.stdin.on('close', () => stopping.abort(interrupted('its manager has gone'))).resume()
+  const failure = await attemptTask(
+    { format: FORMAT, folder, run, task },
+    { machine, isLastTry, signal: stopping.signal },
+  )
+  return failure?.message
+}
+
+addressCommandLine()
+process.stderr.on('error', () => {})
+main()
+  .catch(messageOf)
+  .then(problem => {
+    if (problem === undefined) process.exit(0)
+    process.stderr.write(`${problem}\n`, () => process.exit(1))
+  })

@@ -1,0 +1,40 @@
+import { badOption, quote } from '../core/errors.ts'
+import { lists, wholeNumbers } from '../core/known-options.ts'
+import type { Executor, ExecutorContext } from './executor.ts'
+import { localExecutor } from './local.ts'
+import { DEFAULT_ATTEMPTS, type ExecutorOptions, isLocal, isRedis } from './options.ts'
+import type { Machine } from './records.ts'
+import { redisExecutor } from './redis.ts'
+import { checkRedis, loadPeers } from './redis-connection.ts'
+import { checkSlurm } from './slurm/commands.ts'
+import { slurmExecutor } from './slurm/executor.ts'
+
+/** Throws before any work is planned. */
+export async function checkExecutor(options: ExecutorOptions): Promise<void> {
+  const { executor = 'local', attempts, jobs, sbatchArgs, queue } = options
+  wholeNumbers({ attempts, jobs }, 1)
+  lists({ sbatchArgs })
+  if (!isLocal(options) && !isRedis(options) && executor !== 'slurm')
+    throw badOption(`there is no executor ${quote(executor)}`, 'There are local, slurm and redis://host:6379.')
+  if (sbatchArgs?.length && executor !== 'slurm') throw badOption('--sbatch-arg is for --executor slurm')
+  if (queue !== undefined && !isRedis(options)) throw badOption('--queue is for --executor redis://...')
+  if (executor === 'slurm') checkSlurm(sbatchArgs ?? [])
+  if (!isRedis(options)) return
+  if (jobs !== undefined) throw badOption('with Redis, the workers decide how many jobs run', 'Leave out --jobs.')
+  checkRedis(executor, queue)
+  await loadPeers()
+}
+
+/** `machines` are this machine's slots. Slurm's jobs all get the first, and workers bring their own. */
+export async function openExecutor(
+  options: ExecutorOptions,
+  machines: readonly Machine[],
+  given: Omit<ExecutorContext, 'attempts'>,
+): Promise<Executor> {
+  const { executor = 'local', attempts = DEFAULT_ATTEMPTS, jobs, sbatchArgs = [], queue } = options
+  const context = { ...given, attempts }
+  if (isLocal(options)) return localExecutor(context, machines.slice(0, jobs))
+  return isRedis(options)
+    ? redisExecutor(context, executor, queue)
+    : slurmExecutor(context, { sbatchArgs, jobs, machine: machines[0] })
+}

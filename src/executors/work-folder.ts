@@ -1,0 +1,265 @@
+import { chmodSync, mkdirSync, renameSync, utimesSync } from 'node:fs'
+import { hostname } from 'node:os'
+import { join, resolve } from 'node:path'
+import type { ErrorDetails } from '../core/errors.ts'
+import { hasCode, ModstreamError } from '../core/errors.ts'
+import { entriesUnder, makeFolder, removeTree } from '../io/node/folders.ts'
+import { statOf } from '../io/node/output-files.ts'
+import { flush, load, namesIn, store, uniqueName } from '../io/node/stored.ts'
+import { explaining, systemCode } from '../io/node/system-error.ts'
+import {
+  FAILURE,
+  type Failure,
+  FORMAT,
+  HEARTBEAT,
+  type Heartbeat,
+  type Kind,
+  type PROCESS,
+  RESULT,
+  type Result,
+  RUN,
+  type RunRecord,
+  TASK,
+  type Task,
+  type Ticket,
+} from './records.ts'
+
+/** Inside an output folder. Being hidden, its BAMs are not taken for results. */
+export const WORK_FOLDER = '.modstream'
+
+const PARTS = ['tasks', 'attempts', 'leftovers', 'done', 'failures', 'given-up', 'logs', 'slurm', 'hints']
+/** A process on another machine that has been silent for this long is taken for dead. */
+const SILENCE_MS = 60_000
+
+export const thisProcess = (): ReturnType<typeof PROCESS> => ({ host: hostname(), pid: process.pid })
+
+/** Whether the process that keeps touching this file is still there. */
+export function isAlive({ host, pid }: ReturnType<typeof PROCESS>, file: string): boolean {
+  if (Date.now() - (statOf(file)?.mtimeMs ?? 0) > SILENCE_MS) return false
+  try {
+    return host !== hostname() || process.kill(pid, 0)
+  } catch (error) {
+    return systemCode(error) === 'EPERM'
+  }
+}
+
+export const taskOf = (name: string): string => name.split('.')[0]
+
+function checkRun(path: string): RunRecord | undefined {
+  return load(join(path, 'run.json'), (value, at) => {
+    const format = (value as Partial<RunRecord> | null)?.format
+    if (typeof format !== 'number' || format <= FORMAT) return RUN(value, at)
+    throw new ModstreamError('conflict', `this record has format ${format}, and this modstream knows ${FORMAT}`, {
+      file: path,
+      remedy: 'Use the later modstream that made it.',
+    })
+  })
+}
+
+/**
+ * The one record of a run, on a file system that all its machines share. No queue or scheduler is trusted with any of it.
+ *
+ * An attempt at a task works in a folder of its own, and commits by renaming that to `done/TASK`, which can happen
+ * only once. A new attempt first moves the folders of the earlier ones away, so that a late worker has nothing to rename.
+ */
+export class WorkFolder {
+  readonly path: string
+  readonly run: RunRecord
+
+  private constructor(path: string, run: RunRecord) {
+    this.path = resolve(path)
+    this.run = run
+  }
+
+  static open(path: string): WorkFolder | undefined {
+    const run = checkRun(path)
+    return run && new WorkFolder(path, run)
+  }
+
+  /** Carries on `earlier` under these settings, or without it, starts anew. `secret` keeps the folder from other users. */
+  static begin(
+    path: string,
+    kind: Kind,
+    settings: unknown,
+    earlier: WorkFolder | undefined,
+    secret = false,
+  ): WorkFolder {
+    if (!earlier) for (const part of [...PARTS, 'run.json']) removeTree(join(path, part))
+    removeTree(join(path, 'hints'))
+    for (const part of PARTS) makeFolder(join(path, part))
+    const run = { format: FORMAT, kind, id: earlier?.run.id ?? uniqueName(), settings }
+    if (secret) explaining(path, () => chmodSync(path, 0o700))
+    store(join(path, 'run.json'), run)
+    return new WorkFolder(path, run)
+  }
+
+  at(...names: string[]): string {
+    return join(this.path, ...names)
+  }
+
+  ticket(task: string): Ticket {
+    return { format: FORMAT, folder: this.path, run: this.run.id, task }
+  }
+
+  /** In the order that they were planned. */
+  tasks(): string[] {
+    return namesIn(this.at('tasks'))
+      .filter(name => name.endsWith('.json'))
+      .map(taskOf)
+  }
+
+  task(task: string): Task | undefined {
+    return load(this.at('tasks', `${task}.json`), TASK)
+  }
+
+  /** Returns their ids, which are never used again. */
+  addTasks(tasks: readonly Task[]): string[] {
+    const last = Math.max(...['tasks', 'done'].map(part => Number(taskOf(namesIn(this.at(part)).at(-1) ?? '0'))))
+    return tasks.map((task, i) => {
+      const id = `${last + i + 1}`.padStart(6, '0')
+      if (store(this.at('tasks', `${id}.json`), task, { fleeting: true, once: true })) return id
+      throw new ModstreamError('conflict', 'another modstream is at work here', { file: this.path })
+    })
+  }
+
+  /** An attempt under way would work from the old plan, so it cannot commit. What it has made is kept. */
+  amend(id: string, task: Task): void {
+    store(this.at('tasks', `${id}.json`), task)
+    this.fence(id)
+  }
+
+  /** Takes back a task that is no longer wanted, or whose results have been replaced. */
+  retire(task: string): void {
+    explaining(this.path, () => renameSync(this.at('tasks', `${task}.json`), this.at('tasks', `${task}.retired`)))
+    this.fence(task)
+    removeTree(this.at('leftovers', task))
+  }
+
+  done(): string[] {
+    return namesIn(this.at('done'))
+  }
+
+  isDone(task: string): boolean {
+    return statOf(this.at('done', task)) !== undefined
+  }
+
+  result(task: string): Result {
+    const file = this.at('done', task, 'result.json')
+    const result = load(file, RESULT)
+    if (result) return result
+    throw new ModstreamError('corrupt', 'this record is missing', {
+      file,
+      remedy: 'Delete its folder, and the work is done again.',
+    })
+  }
+
+  /** Makes the folder of a new attempt, which is from then on the only one that can commit. Returns its name. */
+  beginAttempt(task: string): string {
+    const attempt = `${task}.${uniqueName()}`
+    explaining(this.path, () => mkdirSync(this.at('attempts', attempt)))
+    this.fence(task, attempt)
+    return attempt
+  }
+
+  /** The folders of earlier attempts. */
+  leftovers(task: string): string[] {
+    return namesIn(this.at('leftovers', task)).map(name => this.at('leftovers', task, name))
+  }
+
+  beat(attempt: string, heartbeat: Heartbeat): void {
+    store(this.at('attempts', attempt, 'heartbeat.json'), heartbeat, { fleeting: true })
+  }
+
+  /** By the attempt's name, those that are under way. */
+  heartbeats(): Map<string, Heartbeat> {
+    const found = new Map<string, Heartbeat>()
+    for (const attempt of namesIn(this.at('attempts'))) {
+      const file = this.at('attempts', attempt, 'heartbeat.json')
+      // A power cut may have left it empty, and on NFS a replaced file is stale.
+      const heartbeat = tolerating(() => load(file, HEARTBEAT))
+      if (heartbeat && isAlive(heartbeat.by, file)) found.set(attempt, heartbeat)
+    }
+    return found
+  }
+
+  /** Puts all of an attempt on the disk, which takes a while, and so comes before its last check. */
+  prepareCommit(attempt: string, result: Result): void {
+    const folder = this.at('attempts', attempt)
+    store(join(folder, 'result.json'), result)
+    explaining(folder, () => {
+      for (const { path } of [...entriesUnder(folder), { path: folder }]) flush(path)
+    })
+  }
+
+  /** Throws if another attempt has begun since. */
+  commit(attempt: string): void {
+    const task = taskOf(attempt)
+    explaining(this.path, () => {
+      renameSync(this.at('attempts', attempt), this.at('done', task))
+      flush(this.at('done'))
+    })
+  }
+
+  /** Removes what a task no longer needs once it is done. */
+  tidy(task: string): void {
+    this.fence(task)
+    for (const path of [this.at('leftovers', task), this.at('done', task, 'heartbeat.json')])
+      tolerating(() => removeTree(path))
+  }
+
+  /** Leaves what an attempt has made for the next. */
+  abandon(attempt: string): void {
+    const parent = this.at('leftovers', taskOf(attempt))
+    makeFolder(parent)
+    try {
+      explaining(parent, () => renameSync(this.at('attempts', attempt), join(parent, attempt)))
+    } catch (error) {
+      // It has just committed, or another attempt has moved it.
+      if (!hasCode(error, 'not-found')) throw error
+    }
+  }
+
+  /** The names of the failures so far, each task's in order. */
+  failures(task?: string): string[] {
+    return namesIn(this.at('failures')).filter(name => task === undefined || taskOf(name) === task)
+  }
+
+  failure(name: string): Failure | undefined {
+    return tolerating(() => load(this.at('failures', name), FAILURE))
+  }
+
+  lastFailure(task: string): Failure | undefined {
+    const name = this.failures(task).at(-1)
+    return name === undefined ? undefined : this.failure(name)
+  }
+
+  addFailure(task: string, failure: Pick<Failure, 'code' | 'message'> & Partial<Failure>): void {
+    store(this.at('failures', `${task}.${uniqueName()}.json`), failure, { fleeting: true })
+  }
+
+  private fence(task: string, except?: string): void {
+    for (const attempt of namesIn(this.at('attempts')))
+      if (taskOf(attempt) === task && attempt !== except) this.abandon(attempt)
+  }
+}
+
+/** For what is only shown or tidied, and so is not worth a failure. */
+export function tolerating<Value>(work: () => Value): Value | undefined {
+  try {
+    return work()
+  } catch (error) {
+    if (error instanceof ModstreamError) return undefined
+    throw error
+  }
+}
+
+export function touch(path: string): void {
+  tolerating(() => explaining(path, () => utimesSync(path, new Date(), new Date())))
+}
+
+/** Opens the work folder at `path`, if there is one. Throws if a run of another kind made it. */
+export function openWorkFolderOf(kind: Kind, path: string, details: ErrorDetails): WorkFolder | undefined {
+  const work = WorkFolder.open(path)
+  if (!work || work.run.kind === kind) return work
+  throw new ModstreamError('conflict', `this folder holds the record of a run of ${work.run.kind}`, details)
+}

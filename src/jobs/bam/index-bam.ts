@@ -1,0 +1,83 @@
+import { badOption, hasCode, withRemedy } from '../../core/errors.ts'
+import { INDEX_NAMES } from '../../io/bam/indexed.ts'
+import { buildIndex, needsCsi } from '../../io/index/build.ts'
+import { DEFAULT_LEVEL } from '../../io/node/bgzip.ts'
+import { OutputFiles, statOf } from '../../io/node/output-files.ts'
+import { nodeRuntime } from '../../io/node/runtime.ts'
+import { closingAfter } from '../../io/source/open.ts'
+import { type InputNames, Inputs, type JobListener } from '../inputs.ts'
+
+export interface IndexJob {
+  inputs: InputNames
+  /** By default, only if the output's name asks for it, or a BAI cannot hold the positions. */
+  csi?: boolean
+  /** By default, beside the BAM. */
+  output?: string
+}
+
+export interface IndexReport {
+  path: string
+  records: number
+}
+
+/** samtools takes a CSI before a BAI, and reads the wrong records through one that is out of date. */
+function warnOfOlderIndexes(bam: string, listener: JobListener): void {
+  const changed = statOf(bam)?.mtimeMs ?? 0
+  for (const path of INDEX_NAMES.map(rename => rename(bam))) {
+    if ((statOf(path)?.mtimeMs ?? Infinity) >= changed) continue
+    listener.onNotice({
+      level: 'warning',
+      message: `${path} is older than ${bam}, and other tools may use it instead of the new index. Delete it.`,
+    })
+  }
+}
+
+export async function runIndex(job: IndexJob, listener: JobListener): Promise<IndexReport> {
+  try {
+    const report = await writeIndexThatFits(job, listener)
+    if (job.output === undefined) warnOfOlderIndexes(job.inputs.bams[0], listener)
+    return report
+  } catch (error) {
+    if (!hasCode(error, 'truncated')) throw error
+    throw withRemedy(error, 'Copy or make it again, or save what is whole with modstream view --allow-truncated.')
+  }
+}
+
+/** Only the reads show whether one lies too far past its contig's end for a BAI. A file is then read again, for a CSI. */
+async function writeIndexThatFits(job: IndexJob, listener: JobListener): Promise<IndexReport> {
+  try {
+    return await writeIndex(job, listener)
+  } catch (error) {
+    if (!hasCode(error, 'out-of-range') || job.output !== undefined) throw error
+    const message = `${error.file}, ${error.place}: ${error.problem}, so the index is a CSI.`
+    listener.onNotice({ level: 'warning', message })
+    return writeIndex({ ...job, csi: true }, listener)
+  }
+}
+
+async function writeIndex(job: IndexJob, listener: JobListener): Promise<IndexReport> {
+  const { bams, threads } = job.inputs
+  const [name] = bams
+  if (job.output === undefined && (name === '-' || /^\w+:\/\//.test(name) || statOf(name)?.isFile() === false)) {
+    throw badOption('an index can be put beside a BAM only if that is a file', 'Name the index with -o.')
+  }
+  const inputs = await Inputs.open(job.inputs, listener)
+  return closingAfter(inputs, async () => {
+    const bam = await inputs.bam(name, true)
+    const csi = job.csi || /\.csi$/i.test(job.output ?? '') || needsCsi(bam.header.contigs)
+    if (csi && /\.bai$/i.test(job.output ?? '')) {
+      const cause = job.csi ? '--csi asks for a CSI' : `${bam.name} has a contig that only a CSI can hold`
+      throw badOption(`${job.output} is a name for a BAI, but ${cause}`, 'End the name in .csi.')
+    }
+    const path = job.output ?? `${name}.${csi ? 'csi' : 'bai'}`
+    // An older index is not an input here, but what is to be replaced.
+    const files = new OutputFiles(bams, threads)
+    return files.transact(async () => {
+      const sink = files.create(path, csi ? DEFAULT_LEVEL : undefined)
+      const onProgress = (bytes: number): void => listener.onProgress({ bytes, totalBytes: bam.opened.source.size })
+      const { bytes, records } = await buildIndex(bam, nodeRuntime, { csi, threads, onProgress })
+      await sink.write(bytes)
+      return { path, records }
+    })
+  })
+}

@@ -1,0 +1,38 @@
+import { sortedHeader } from '../../io/bam/merge-headers.ts'
+import { roomBeside } from '../../io/node/output-files.ts'
+import type { InputNames, JobListener } from '../inputs.ts'
+import { runJob } from '../job.ts'
+import { JoinedBams } from './joined-bams.ts'
+import { sortReads } from './sort-reads.ts'
+import { writeBam } from './write-bam.ts'
+
+export interface SortJob {
+  inputs: InputNames
+  output?: string
+  level: number
+  /** Bytes of records to hold before they are spilled to disk. */
+  memory: number
+  /** By default the output's folder. */
+  tmpDir?: string
+}
+
+export interface SortReport {
+  files: number
+  records: number
+  spills: number
+}
+
+export function runSort(job: SortJob, listener: JobListener): Promise<SortReport> {
+  return runJob(job.inputs, listener, async (inputs, files) => {
+    const { bams, threads } = inputs.names
+    const sink = files.create(job.output, job.level)
+    const joined = await JoinedBams.open(inputs, listener)
+    const { sorted, records, spills } = await sortReads(joined.batches(), joined.header, {
+      memory: job.memory,
+      threads,
+      makeFolder: () => files.scratchFolder(job.tmpDir ?? roomBeside(job.output)),
+    })
+    await writeBam(sink, sortedHeader(joined.header), sorted)
+    return { files: bams.length, records, spills }
+  })
+}

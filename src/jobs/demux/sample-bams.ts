@@ -1,0 +1,97 @@
+import { join } from 'node:path'
+import { ModstreamError } from '../../core/errors.ts'
+import { isPrimary } from '../../io/bam/flags.ts'
+import { sortedHeader } from '../../io/bam/merge-headers.ts'
+import type { Read } from '../../io/bam/read.ts'
+import type { ReadBatches } from '../../io/bam/stream.ts'
+import type { Header } from '../../io/genome/header.ts'
+import { DEFAULT_LEVEL } from '../../io/node/bgzip.ts'
+import { type OutputFiles, safeName } from '../../io/node/output-files.ts'
+import { barcodeFinder, headerForBarcodes, UNCLASSIFIED } from '../../ops/reads/barcodes.ts'
+import { runIndex } from '../bam/index-bam.ts'
+import { sortReads } from '../bam/sort-reads.ts'
+import { bamWriter } from '../bam/write-bam.ts'
+import type { JobListener } from '../inputs.ts'
+
+export interface Sample {
+  name: string
+  /** Its BAM. */
+  path: string
+  reads: number
+  bases: number
+}
+
+/** How reads are parted among samples. */
+export interface Parting {
+  sampleOf(read: Read): string
+  headerOf(sample: string): Header
+}
+
+/** By barcode, or by the alias that `aliases` gives it. */
+export function byBarcode(header: Header, aliases: ReadonlyMap<string, string> = new Map()): Parting {
+  const barcodeOf = barcodeFinder(header)
+  const kits = new Map<string, string>()
+  return {
+    sampleOf(read) {
+      const { name, kit } = barcodeOf(read) ?? { name: UNCLASSIFIED }
+      if (kit && !kits.has(name)) kits.set(name, kit)
+      if (!kit || kits.get(name) === kit) return aliases.get(name) ?? name
+      throw new ModstreamError(
+        'conflict',
+        `${name} comes from both ${kits.get(name)} and ${kit}, and may be two samples`,
+        {
+          remedy: 'Demultiplex each run by itself.',
+        },
+      )
+    },
+    headerOf: sample =>
+      sample === UNCLASSIFIED
+        ? header
+        : headerForBarcodes(header, [
+            sample,
+            ...[...aliases].flatMap(([barcode, alias]) => (alias === sample ? [barcode] : [])),
+          ]),
+  }
+}
+
+/** Writes a BAM for each sample into a folder, sorted if the reads are aligned. `reads` have the contigs of `header`. */
+export async function writeSamples(
+  { reads, header, parting }: { reads: ReadBatches; header: Header; parting: Parting },
+  folder: string,
+  files: OutputFiles,
+  threads: number,
+): Promise<Sample[]> {
+  const isAligned = header.contigs.length > 0
+  const makeFolder = (): string => files.scratchFolder(folder)
+  const ordered = isAligned ? (await sortReads(reads, header, { threads, makeFolder })).sorted : reads
+  const open = new Map<string, { sample: Sample; writer: ReturnType<typeof bamWriter>; waiting: Read[] }>()
+  for await (const batch of ordered) {
+    for (const read of batch) {
+      const name = parting.sampleOf(read)
+      let file = open.get(name)
+      if (!file) {
+        const [path, own] = [join(folder, `${safeName(name)}.bam`), parting.headerOf(name)]
+        const writer = bamWriter(files.create(path, DEFAULT_LEVEL), isAligned ? sortedHeader(own) : own)
+        file = { sample: { name, path, reads: 0, bases: 0 }, writer, waiting: [] }
+        open.set(name, file)
+      }
+      file.waiting.push(read)
+      if (!isPrimary(read)) continue
+      file.sample.reads++
+      file.sample.bases += read.length
+    }
+    for (const { writer, waiting } of open.values()) if (waiting.length > 0) await writer.write(waiting.splice(0))
+  }
+  return [...open.keys()].sort().map(name => (open.get(name) as { sample: Sample }).sample)
+}
+
+/** Returns the paths of the indexes. */
+export async function indexSamples(
+  samples: readonly Sample[],
+  threads: number,
+  listener: JobListener,
+): Promise<string[]> {
+  const paths: string[] = []
+  for (const { path } of samples) paths.push((await runIndex({ inputs: { bams: [path], threads } }, listener)).path)
+  return paths
+}

@@ -1,0 +1,183 @@
+import { badOption, hasCode, locate, withRemedy } from '../core/errors.ts'
+import type { Notice } from '../core/notices.ts'
+import { BamFile, type Progress } from '../io/bam/file.ts'
+import { INDEX_NAMES } from '../io/bam/indexed.ts'
+import { holdsReads } from '../io/bam/recognise.ts'
+import { type BedInterval, readBedWith } from '../io/bed.ts'
+import { FastaFile } from '../io/fasta/file.ts'
+import type { Layouts } from '../io/fasta/layout.ts'
+import { filesIn, isFolder } from '../io/node/folders.ts'
+import { leanFetch } from '../io/node/http.ts'
+import { nodeRuntime } from '../io/node/runtime.ts'
+import { readIdList } from '../io/read-lists.ts'
+import { isWeb, originOf } from '../io/source/http/address.ts'
+import type { HttpOptions } from '../io/source/http/request.ts'
+import { closingOnError, openSource } from '../io/source/open.ts'
+import type { InputOptions } from '../io/source/options.ts'
+import type { PeekableSource } from '../io/source/peekable.ts'
+import { contentHead } from '../io/text/encoding.ts'
+import { type ReadFilter, randomSeed } from '../ops/reads/filter.ts'
+
+/** The paths or URLs that a job reads, and how. It is plain data, so a worker can be handed it. */
+export interface InputNames {
+  /** A folder among them stands for the BAMs in it. */
+  bams: readonly string[]
+  /** An argument before those, whose content says whether it is the reference or one more of them. */
+  referenceOrBam?: string
+  index?: string
+  reference?: string
+  includeBed?: string
+  excludeBed?: string
+  readIdList?: string
+  /** Any other, which the job opens by `source`. */
+  others?: readonly (string | undefined)[]
+  threads: number
+  allowTruncated?: boolean
+  http?: Omit<HttpOptions, 'fetch'>
+}
+
+export interface JobListener {
+  onProgress(progress: Progress): void
+  onNotice(notice: Notice): void
+}
+
+/** Each open BAM inflates megabytes ahead, which is too much memory for more than a few at once. */
+const MAX_INFLATING_AHEAD = 8
+
+/** Opens a job's inputs as they are asked for, and closes them together. */
+export class Inputs {
+  /** With folders expanded, and `referenceOrBam` settled. */
+  names: InputNames
+  private readonly listener: Partial<JobListener>
+  private readonly sources = new Map<string, PeekableSource>()
+
+  private constructor(names: InputNames, listener: Partial<JobListener>) {
+    this.names = names
+    this.listener = listener
+  }
+
+  static async open(names: InputNames, listener: Partial<JobListener> = {}): Promise<Inputs> {
+    const { referenceOrBam: first, ...rest } = names
+    const inputs = new Inputs(rest, listener)
+    if (inputs.paths.concat(first ?? []).filter(path => path === '-').length > 1)
+      throw badOption('only one input can come from stdin')
+    return closingOnError(inputs, async () => {
+      const isBam = first !== undefined && (isFolder(first) || (await inputs.holdsReads(first)))
+      const bams = filesIn(isBam ? [first, ...names.bams] : names.bams, 'bam')
+      if (bams.length > 1 && names.index !== undefined) throw badOption('--index is for a single BAM')
+      inputs.names = { ...rest, bams, reference: isBam ? undefined : (first ?? names.reference) }
+      return inputs
+    })
+  }
+
+  /** Every file that may be read, so that no output replaces one. */
+  get paths(): string[] {
+    const { bams, index, reference, includeBed, excludeBed, readIdList, others = [] } = this.names
+    const indexes = [
+      ...bams.flatMap(bam => INDEX_NAMES.map(rename => rename(bam))),
+      ...(reference ? [`${reference}.fai`, `${reference}.gzi`] : []),
+    ]
+    return [...bams, index, reference, includeBed, excludeBed, readIdList, ...others, ...indexes].filter(
+      path => path !== undefined,
+    )
+  }
+
+  /** Opened once, however often it is asked for, since it may be a pipe. */
+  async source(name: string, readsAll = false): Promise<PeekableSource> {
+    const source =
+      this.sources.get(name) ?? (await openSource(name, nodeRuntime, { ...this.optionsFor(name), readsAll }))
+    this.sources.set(name, source)
+    return source
+  }
+
+  async holdsReads(name: string): Promise<boolean> {
+    const source = await this.source(name)
+    return holdsReads(
+      await contentHead(source, nodeRuntime).catch(error => Promise.reject(locate(error, { file: source.name }))),
+    )
+  }
+
+  /** `readsAll` says that it will be read once, from start to end. */
+  async bam(
+    name: string,
+    readsAll = false,
+    onProgress = this.listener.onProgress,
+    threads = this.names.threads,
+  ): Promise<BamFile> {
+    const { index, allowTruncated } = this.names
+    return BamFile.open(nodeRuntime, await this.source(name, readsAll), {
+      ...this.optionsFor(isWeb(name) ? name : (index ?? name)),
+      index,
+      threads,
+      allowTruncated,
+      onProgress,
+    })
+  }
+
+  /** All of them, open at once. Their progress is reported as one. */
+  async bams(readsAll: boolean): Promise<BamFile[]> {
+    const { bams: names, threads } = this.names
+    const progress = new Map<string, Progress>()
+    const sumOf = (key: 'bytes' | 'totalBytes'): number =>
+      [...progress.values()].reduce((sum, each) => sum + (each[key] ?? Number.NaN), 0)
+    const bams: BamFile[] = []
+    for (const name of names) {
+      const onProgress = (own: Progress): void => {
+        if (!own.sampling) progress.set(name, own)
+        this.listener.onProgress?.({ ...own, bytes: sumOf('bytes'), totalBytes: sumOf('totalBytes') || undefined })
+      }
+      const opening = this.bam(name, readsAll, onProgress, names.length > MAX_INFLATING_AHEAD ? 1 : threads)
+      bams.push(
+        await opening.catch(error =>
+          Promise.reject(bams.length === 1 && names.length === 2 ? maybeOutput(error) : error),
+        ),
+      )
+    }
+    // Merged reads follow the first header, which must therefore have the contigs of all the others.
+    return bams.sort((a, b) => b.header.contigs.length - a.header.contigs.length)
+  }
+
+  async reference(layouts?: Layouts): Promise<FastaFile | undefined> {
+    const { reference } = this.names
+    if (reference === undefined) return undefined
+    return FastaFile.open(nodeRuntime, await this.source(reference), { ...this.optionsFor(reference), layouts })
+  }
+
+  async bed(name: string | undefined): Promise<BedInterval[] | undefined> {
+    return name === undefined ? undefined : readBedWith(nodeRuntime, name, this.optionsFor(name))
+  }
+
+  /** The filter with its list of names, and with a seed, so that every thread draws the same sample. */
+  async readFilter(filter: ReadFilter): Promise<ReadFilter> {
+    const { readIdList: list } = this.names
+    const readIds = list === undefined ? filter.readIds : await readIdList(await this.source(list, true), nodeRuntime)
+    if (filter.sampleFraction === undefined || filter.sampleSeed !== undefined) return { ...filter, readIds }
+    const sampleSeed = randomSeed()
+    this.listener.onNotice?.({ level: 'info', message: `--sample-seed ${sampleSeed} repeats this sample.` })
+    return { ...filter, readIds, sampleSeed }
+  }
+
+  /** Closes one input that can be opened again later. */
+  async release(name: string): Promise<void> {
+    await this.sources.get(name)?.close()
+    this.sources.delete(name)
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.sources.values()].map(source => source.close()))
+  }
+
+  /** A token for a private BAM must not go to the server of a public reference. */
+  private optionsFor(name: string): InputOptions {
+    const { bams, http } = this.names
+    const origins = bams.filter(isWeb).map(originOf)
+    const isElsewhere = origins.length > 0 && isWeb(name) && !origins.includes(originOf(name))
+    return { ...http, fetch: leanFetch, ...(isElsewhere && { headers: undefined }), onNotice: this.listener.onNotice }
+  }
+}
+
+/** modkit's order is `reads.bam out.bed`. */
+function maybeOutput(error: unknown): unknown {
+  if (!hasCode(error, 'not-found', 'wrong-format', 'empty')) return error
+  return withRemedy(error, `${error.remedy} If it is meant as the output, name it with -o.`)
+}

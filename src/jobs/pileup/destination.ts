@@ -1,0 +1,89 @@
+import { join } from 'node:path'
+import { ModstreamError, quote } from '../../core/errors.ts'
+import { type OutputFiles, safeName } from '../../io/node/output-files.ts'
+import type { Sink } from '../../io/node/sink.ts'
+import type { SiteEncoder } from '../../ops/pileup/format/format-sites.ts'
+import { PHASES } from '../../ops/pileup/partitions.ts'
+import type { SiteBatch } from '../../ops/pileup/sites/site.ts'
+import { byFile, encoderOf, type FileKey, type Piece, type TextOptions } from './pieces.ts'
+
+export interface DestinationOptions extends TextOptions {
+  /** The one table's file; by default, standard output. */
+  output?: string
+  /** The folder for partitions and bedGraphs. */
+  outDir?: string
+  /** Goes before the names of the files there. */
+  prefix?: string
+}
+
+const EXTENSIONS = { bedmethyl: 'bed', tsv: 'tsv', jsonl: 'jsonl', arrow: 'arrow' } as const
+
+interface Opened {
+  sink: Sink
+  encoder: SiteEncoder
+  key: string | undefined
+  started: boolean
+}
+
+/** Sends rows to their file, which is made when its first rows arrive. */
+export class Destination {
+  private readonly options: DestinationOptions
+  private readonly files: OutputFiles
+  private readonly opened = new Map<string, Opened>()
+  /** Lines do not depend on those before, so one encoder serves all files. Arrow needs one for each. */
+  private readonly shared: SiteEncoder | undefined
+
+  /** Opens at once what is known to be written, so that a bad path shows before the work, not after it. */
+  constructor(options: DestinationOptions, files: OutputFiles, phased: boolean) {
+    const { format, bedgraph, outDir } = options
+    this.options = options
+    this.files = files
+    this.shared = format === 'arrow' ? undefined : encoderOf(options)
+    if (outDir === undefined) this.open({ partition: undefined, track: undefined })
+    else files.makeFolder(outDir)
+    if (phased && !bedgraph) for (const partition of PHASES) this.open({ partition, track: undefined })
+  }
+
+  async writeSites(batch: SiteBatch): Promise<void> {
+    for (const [key, rows] of byFile(batch, this.options))
+      await this.send(this.open(key), encoder => encoder.push(rows))
+  }
+
+  writePiece(piece: Piece): Promise<void> {
+    return this.send(this.open(piece), () => [piece.bytes])
+  }
+
+  async finish(): Promise<void> {
+    for (const file of this.opened.values()) await this.send(file, encoder => encoder.finish())
+  }
+
+  private async send(file: Opened, encode: (encoder: SiteEncoder) => Uint8Array[]): Promise<void> {
+    const start = file.started ? [] : [file.encoder.start()]
+    file.started = true
+    for (const bytes of [...start, ...encode(file.encoder)]) if (bytes.length > 0) await file.sink.write(bytes)
+  }
+
+  private open({ partition, track }: FileKey): Opened {
+    const { output, outDir, prefix, bedgraph, format = 'bedmethyl' } = this.options
+    const stem = [prefix, partition && safeName(partition.name), track].filter(Boolean).join('_')
+    let file = this.opened.get(stem)
+    if (!file) {
+      const path = outDir === undefined ? output : join(outDir, `${stem}.${bedgraph ? 'bedgraph' : EXTENSIONS[format]}`)
+      file = {
+        sink: this.files.create(path),
+        encoder: this.shared ?? encoderOf(this.options),
+        key: partition?.key,
+        started: false,
+      }
+      this.opened.set(stem, file)
+    }
+    if (file.key === partition?.key) return file
+    throw new ModstreamError(
+      'io',
+      `the tag values ${file.key} and ${partition?.key} give the same file name, ${quote(stem)}`,
+      {
+        remedy: 'Partition by one tag at a time, or rename one of the values.',
+      },
+    )
+  }
+}

@@ -1,0 +1,120 @@
+import { closeSync, openSync, readSync } from 'node:fs'
+import { resolve } from 'node:path'
+import { decodeText, encodeText, viewOf } from '../../core/bytes.ts'
+import { ModstreamError } from '../../core/errors.ts'
+import { anything, type Check, count, flag, list, object, optional, real, words } from '../../core/schema.ts'
+import type { Contig } from '../../io/genome/header.ts'
+import type { Sink } from '../../io/node/sink.ts'
+import { fileStamp } from '../../io/node/stamp.ts'
+import { explaining } from '../../io/node/system-error.ts'
+import { isWeb } from '../../io/source/http/address.ts'
+import { baseIndex } from '../../modbam/bases.ts'
+import type { PileupOptions } from '../../ops/pileup/options.ts'
+import type { PileupCounts } from '../../ops/pileup/report.ts'
+import { type Label, Labels } from '../../ops/pileup/sites/labels.ts'
+import { SiteBatch } from '../../ops/pileup/sites/site.ts'
+import type { InputNames } from '../inputs.ts'
+import type { FileKey, Piece, TextOptions } from './pieces.ts'
+import type { SpanSetup } from './span-counter.ts'
+
+// What a sharded pileup stores in its work folder, under that folder's FORMAT.
+
+/** The options and the text's form are checked by the code that uses them, as a library user's are. */
+const SETTINGS = object({
+  bams: list(words),
+  index: optional(words),
+  reference: optional(words),
+  /** Of those files, so that a rerun notices a change. */
+  stamps: list(words),
+  allowTruncated: optional(flag),
+  http: anything as Check<InputNames['http']>,
+  region: optional(words),
+  options: anything as Check<PileupOptions>,
+  sampleSeed: optional(words),
+  bases: list(optional(real)),
+  codes: list(object({ code: words, threshold: real })),
+  text: anything as Check<TextOptions>,
+  shards: count,
+})
+export const SHARD = object({ index: count })
+export const SHARD_RESULT = object({ counts: anything as Check<PileupCounts>, bytes: count })
+export const ROWS = 'rows'
+
+export const hasUrl = ({ bams, index = '', reference = '' }: InputNames): boolean =>
+  [...bams, index, reference].some(isWeb)
+
+export function storedSetup({ inputs, region, options, thresholds, text }: SpanSetup, shards: number): unknown {
+  const inFull = (name: string): string => (isWeb(name) || name.startsWith('file:') ? name : resolve(name))
+  const [index, reference] = [inputs.index, inputs.reference].map(name => name && inFull(name))
+  const { readIds, sampleSeed, ...filter } = options.readFilter ?? {}
+  const { format, header, percent, bedgraph } = text
+  return {
+    bams: inputs.bams.map(inFull),
+    index,
+    reference,
+    stamps: [...inputs.bams, reference ?? ''].map(fileStamp),
+    allowTruncated: inputs.allowTruncated,
+    http: hasUrl(inputs) ? inputs.http : undefined,
+    region,
+    options: { ...options, readFilter: options.readFilter && { ...filter, readIds: readIds && [...readIds] } },
+    sampleSeed: sampleSeed?.toString(),
+    bases: thresholds.bases,
+    codes: Array.from(thresholds.codes, ([code, threshold]) => ({ code, threshold })),
+    text: { format, header, percent, bedgraph },
+    shards,
+  }
+}
+
+export function setupOfShard(stored: unknown, shard: number, threads: number): SpanSetup {
+  const { bams, index, reference, allowTruncated, http, region, options, sampleSeed, bases, codes, text, shards } =
+    SETTINGS(stored, 'settings')
+  const readFilter = options.readFilter && {
+    ...options.readFilter,
+    sampleSeed: sampleSeed === undefined ? undefined : BigInt(sampleSeed),
+  }
+  return {
+    inputs: { bams, index, reference, allowTruncated, http, threads },
+    region,
+    options: { ...options, readFilter, shard: { index: shard, count: shards } },
+    thresholds: { bases, codes: new Map(codes.map(({ code, threshold }) => [code, threshold])) },
+    text,
+  }
+}
+
+/** A shard's rows are frames: two lengths, this as JSON, and bytes. With `labels` those are rows still to be printed. */
+type FrameHead = Partial<FileKey> & { labels?: readonly Label[] }
+const LENGTHS = 8
+
+export async function writeFrame(sink: Sink, head: FrameHead, bytes: Uint8Array): Promise<void> {
+  const start = encodeText(' '.repeat(LENGTHS) + JSON.stringify(head))
+  viewOf(start).setUint32(0, start.length - LENGTHS, true)
+  viewOf(start).setUint32(4, bytes.length, true)
+  await sink.write(start)
+  await sink.write(bytes)
+}
+
+export function* readFrames(path: string, size: number, contigs: readonly Contig[]): Iterable<SiteBatch | Piece> {
+  const descriptor = explaining(path, () => openSync(path, 'r'))
+  let at = 0
+  function next(length: number): Uint8Array {
+    const bytes = new Uint8Array(Math.min(length, size - at))
+    at += length
+    if (explaining(path, () => readSync(descriptor, bytes)) === length) return bytes
+    throw new ModstreamError('truncated', 'this shard is cut short', {
+      file: path,
+      remedy: 'Delete its folder, and run again.',
+    })
+  }
+  try {
+    while (at < size) {
+      const lengths = viewOf(next(LENGTHS))
+      const { partition, track, labels }: FrameHead = JSON.parse(decodeText(next(lengths.getUint32(0, true))))
+      const bytes = next(lengths.getUint32(4, true))
+      const legend = { contigs, labels: new Labels(), partition }
+      for (const { base, code, motif, label } of labels ?? []) legend.labels.idOf(baseIndex(base), code, motif, label)
+      yield labels ? new SiteBatch(new Int32Array(bytes.buffer), legend) : { partition, track, bytes }
+    }
+  } finally {
+    closeSync(descriptor)
+  }
+}

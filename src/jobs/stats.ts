@@ -1,0 +1,125 @@
+import { badOption, hasCode, ModstreamError } from '../core/errors.ts'
+import { anyGiven } from '../core/known-options.ts'
+import { fractionOf, shortestFloat } from '../core/numbers.ts'
+import { keeping, Stream } from '../core/stream.ts'
+import { bedMethylSites, type SiteCounts } from '../io/bedmethyl.ts'
+import { nodeRuntime } from '../io/node/runtime.ts'
+import { writeOutput } from '../io/node/sink.ts'
+import { checkBedContigs } from '../ops/calling/scope.ts'
+import type { PileupOptions } from '../ops/pileup/options.ts'
+import { pileup } from '../ops/pileup/pileup.ts'
+import type { PileupReport } from '../ops/pileup/report.ts'
+import type { ReadFilter } from '../ops/reads/filter.ts'
+import { mergeReads } from '../ops/reads/merge.ts'
+import { checkStatsOptions, type RegionStats, type RegionStatsOptions, regionStats } from '../ops/stats/region-stats.ts'
+import type { InputNames, Inputs, JobListener } from './inputs.ts'
+import { openScope, runJob } from './job.ts'
+
+export interface StatsJob {
+  /** Its `bams` may instead be one bedMethyl file. */
+  inputs: InputNames
+  /** A BED file. */
+  regions?: string
+  stats: Omit<RegionStatsOptions, 'regions'>
+  output?: string
+  /** These three are for a BAM. */
+  region?: string
+  filter: ReadFilter
+  options: PileupOptions
+}
+
+export interface StatsReport {
+  regions: number
+  /** Present if the sites were counted from reads. */
+  pileup: PileupReport | undefined
+  sites: number
+}
+
+function* linesOf(
+  { labels, regions }: RegionStats,
+  lengthOf: (contig: string) => number | undefined,
+  report: StatsReport,
+): Generator<string> {
+  yield `${['chrom', 'start', 'end', 'name', 'strand', ...labels.flatMap(label => [`count_${label}`, `count_valid_${label}`, `percent_${label}`])].join('\t')}\n`
+  for (const { contig, start, end, name = '.', strand = '.', counts } of regions) {
+    // No calls is not 0% modified.
+    const cells = counts.flatMap(({ modified, valid }) => [
+      modified,
+      valid,
+      valid > 0 ? shortestFloat(100 * fractionOf(modified, valid)) : 'NA',
+    ])
+    yield `${[contig, start, Math.min(end, lengthOf(contig) ?? end), name, strand, ...cells].join('\t')}\n`
+    report.regions++
+  }
+}
+
+const ONE_FILE = 'only one bedMethyl file can be given'
+
+async function fromBedMethyl(
+  job: StatsJob,
+  inputs: Inputs,
+  contigs: Set<string>,
+  report: StatsReport,
+): Promise<Stream<SiteCounts>> {
+  const { bams, includeBed, excludeBed, readIdList } = inputs.names
+  const source = await inputs.source(bams[0])
+  if (bams.length > 1) throw badOption(`${source.name} is not a BAM, and ${ONE_FILE}`)
+  if (
+    anyGiven(job.options) ||
+    anyGiven(job.filter) ||
+    anyGiven({ includeBed, excludeBed, readIdList, region: job.region })
+  ) {
+    throw badOption(
+      `${source.name} is not a BAM, so the options that say how to count reads do not apply`,
+      'With a bedMethyl file, give only --regions or --window, --mod-codes, --min-coverage and -o.',
+    )
+  }
+  const note = ({ contig }: SiteCounts): boolean => contigs.add(contig) && ++report.sites > 0
+  return new Stream(() => keeping(bedMethylSites(source, nodeRuntime).batches(), note))
+}
+
+export function runStats(job: StatsJob, listener: JobListener): Promise<StatsReport> {
+  checkStatsOptions({ ...job.stats, regions: job.regions === undefined ? undefined : [] })
+  return runJob({ ...job.inputs, others: [job.regions] }, listener, async (inputs, files) => {
+    const sink = files.create(job.output)
+    const regions = await inputs.bed(job.regions)
+    const wanted = [...new Set(regions?.map(region => region.contig))]
+    const report: StatsReport = { regions: 0, pileup: undefined, sites: 0 }
+    const isBam = await inputs.holdsReads(inputs.names.bams[0])
+    const scope = await openScope(inputs, job.filter, listener).catch(error =>
+      Promise.reject(
+        !isBam && job.inputs.referenceOrBam && hasCode(error, 'wrong-format') ? badOption(ONE_FILE) : error,
+      ),
+    )
+    const statsOptions = { ...job.stats, regions, onNotice: listener.onNotice }
+    let stats: RegionStats
+    if (isBam) {
+      const bams = await inputs.bams(false)
+      checkBedContigs(
+        wanted,
+        bams[0].header.contigs.map(({ name }) => name),
+        bams[0].name,
+        listener.onNotice,
+      )
+      const onReport = (pileup: PileupReport): void => void Object.assign(report, { pileup, sites: pileup.sites })
+      stats = await regionStats(
+        pileup({ ...job.options, ...scope, onReport })(mergeReads(bams.map(bam => bam.reads({ region: job.region })))),
+        statsOptions,
+      )
+    } else {
+      const met = new Set<string>()
+      const { name: file } = await inputs.source(inputs.names.bams[0])
+      stats = await regionStats(await fromBedMethyl(job, inputs, met, report), statsOptions)
+      if (met.size === 0)
+        throw new ModstreamError('empty', 'the file has no sites', {
+          file,
+          remedy: 'Check that the pileup that made it finished.',
+        })
+      checkBedContigs(wanted, [...met], file, listener.onNotice)
+    }
+    // A bedMethyl file does not say where its contigs end, so only a reference can cut their last windows.
+    const lengthOf = (contig: string): number | undefined => (regions ? undefined : scope.reference?.lengthOf(contig))
+    await writeOutput(sink, linesOf(stats, lengthOf, report))
+    return report
+  })
+}
