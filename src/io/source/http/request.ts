@@ -115,7 +115,7 @@ export class Exchange {
   }
 
   cancel(): void {
-    this.interrupt?.(new Setback('cancelled'))
+    this.interrupt?.(new RetryableError('cancelled'))
     this.discardBody()
     this.controller.abort()
   }
@@ -141,13 +141,13 @@ export class Exchange {
     return new Promise<T>((resolve, reject) => {
       this.interrupt = reject
       const stalled = (): void =>
-        reject(new Setback(`timed out after ${timeout / 1000} s without data`, { mostRetries: FEW_RETRIES }))
+        reject(new RetryableError(`timed out after ${timeout / 1000} s without data`, { mostRetries: FEW_RETRIES }))
       // If this thread was too busy to look, data may be waiting: give it one more turn.
       timer = setTimeout(() => (timer = setTimeout(stalled, 10)), Math.min(timeout, 2 ** 31 - 1))
       pending.then(resolve, (error: unknown) => {
         const reason = reasonOf(error)
         const lasting = /ENOTFOUND|certificate|redirect|bad port/i.test(reason)
-        reject(new Setback(`${failure} (${reason})`, { mostRetries: lasting ? 0 : Infinity }))
+        reject(new RetryableError(`${failure} (${reason})`, { mostRetries: lasting ? 0 : Infinity }))
       })
     }).finally(() => clearTimeout(timer))
   }
