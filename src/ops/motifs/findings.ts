@@ -1,9 +1,21 @@
-import { MAX_MOTIFS, type MotifFindings } from '../../figures/report/motif-section.ts'
 import { type ClassOptions, classLimits, type SiteClasses } from './classes.ts'
 import type { MotifRow } from './evaluate.ts'
-import { portraitsOf } from './logos.ts'
+import { type MotifLogo, portraitsOf } from './logos.ts'
 import { discover, type SearchLimits, searchLimits } from './motifs.ts'
 import { remarksOn } from './remarks.ts'
+
+/** The most motifs that a report shows. */
+export const MAX_MOTIFS = 40
+
+/** What a report shows of a motif search. */
+export interface MotifFindings {
+  /** A sequence logo for each motif, up to `MAX_MOTIFS`. */
+  portraits: readonly MotifLogo[]
+  /** Sentences on what the search left unexplained. */
+  remarks: readonly string[]
+  /** The thresholds of the search, as sentences. */
+  method: string
+}
 
 export type MotifSettings = ClassOptions & SearchLimits
 

@@ -1,4 +1,4 @@
-import { unknownName } from '../../dorado/models.ts'
+import { unknownName } from '../../core/unknown-name.ts'
 import { fieldsOfLine, type HeaderLine, headerLines } from '../../io/bam/header-lines.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { Header } from '../../io/genome/header.ts'
