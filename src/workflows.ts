@@ -2,7 +2,7 @@
 
 export type { ExecutorOptions } from './executors/options.ts'
 export { type BatchStatus, type RunStatus, readStatus } from './executors/status.ts'
-export { runWorker, type WorkerOptions, type WorkerReport } from './executors/worker.ts'
+export type { WorkerOptions, WorkerReport } from './executors/worker.ts'
 export { amplicon } from './workflows/amplicon/job.ts'
 export type {
   AmpliconCoverage,
@@ -25,3 +25,4 @@ export { planBasecall } from './workflows/basecall/preparation.ts'
 export { methylome } from './workflows/methylome/job.ts'
 export type { MethylomeOptions, SampleReport } from './workflows/methylome/options.ts'
 export type { SampleOutcome, SampleRunOptions } from './workflows/per-sample/run.ts'
+export { runWorker } from './workflows/worker.ts'

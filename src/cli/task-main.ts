@@ -3,18 +3,19 @@ import { addressCommandLine } from '../core/audience.ts'
 import { messageOf } from '../core/errors.ts'
 import { attemptTask, interrupted } from '../executors/attempt.ts'
 import { FORMAT, ORDERS } from '../executors/records.ts'
+import { SIGNALS } from '../io/node/output-files.ts'
+import { TASK_KINDS } from '../workflows/task-kinds.ts'
 
 async function main(): Promise<string | undefined> {
   const { machine, tethered, tasks, folder, run } = ORDERS(JSON.parse(process.argv[2]), '')
   // A job outside an array may have inherited the index of the job that its manager runs in.
   const { task, isLastTry } = tasks[tasks.length === 1 ? 0 : Number(process.env.SLURM_ARRAY_TASK_ID)]
   const stopping = new AbortController()
-  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'])
-    process.on(signal, () => stopping.abort(interrupted(`it was stopped by ${signal}`)))
+  for (const signal of SIGNALS) process.on(signal, () => stopping.abort(interrupted(`it was stopped by ${signal}`)))
   if (tethered) process.stdin.on('close', () => stopping.abort(interrupted('its manager has gone'))).resume()
   const failure = await attemptTask(
     { format: FORMAT, folder, run, task },
-    { machine, isLastTry, signal: stopping.signal },
+    { kinds: TASK_KINDS, machine, isLastTry, signal: stopping.signal },
   )
   return failure?.message
 }

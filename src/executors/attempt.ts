@@ -8,6 +8,7 @@ import { noteRules } from './rules.ts'
 import { thisProcess, WorkFolder } from './work-folder.ts'
 
 export interface AttemptOptions {
+  kinds: TaskKinds
   machine: Machine
   /** If it fails now, it is given up. */
   isLastTry: boolean
@@ -30,13 +31,11 @@ export interface TaskContext extends Pick<AttemptOptions, 'machine' | 'isLastTry
   onProgress(progress: Heartbeat['progress']): void
 }
 
-/** All that a worker will ever run. */
-const RUNNERS: Record<Kind, () => Promise<(context: TaskContext) => Promise<unknown>>> = {
-  amplicon: async () => (await import('../workflows/amplicon/sample.ts')).runSample,
-  basecall: async () => (await import('../workflows/basecall/batch.ts')).runBatch,
-  methylome: async () => (await import('../workflows/methylome/sample.ts')).runSample,
-  pileup: async () => (await import('../jobs/pileup/shard.ts')).runShard,
-}
+/** Does one task, and returns the value that is stored in its result. */
+export type TaskRunner = (context: TaskContext) => Promise<unknown>
+
+/** For each kind of task, a function that loads its code. The executors get this table from their entry point. */
+export type TaskKinds = Readonly<Record<Kind, () => Promise<TaskRunner>>>
 
 const HEARTBEAT_MS = 1000
 const MAX_NOTICES = 100
@@ -101,7 +100,7 @@ export async function attemptTask(ticket: Ticket, circumstances: AttemptOptions)
       if (!planned) throw interrupted('the task has been withdrawn')
       const leftovers = work.leftovers(task)
       noteRules(folder, leftovers)
-      const value = await (await RUNNERS[work.run.kind]())({
+      const value = await (await circumstances.kinds[work.run.kind]())({
         work,
         data: planned.data,
         folder,

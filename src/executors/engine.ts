@@ -1,7 +1,7 @@
 import type { Job, Worker } from 'bullmq'
 import { ModstreamError, messageOf } from '../core/errors.ts'
 import type { Notice } from '../core/notices.ts'
-import { attemptTask, HOPELESS, UNFIT_MACHINE } from './attempt.ts'
+import { attemptTask, HOPELESS, type TaskKinds, UNFIT_MACHINE } from './attempt.ts'
 import { Health } from './health.ts'
 import { Lease } from './lease.ts'
 import { type Machine, TICKET, type Ticket } from './records.ts'
@@ -15,6 +15,7 @@ const IN_SOUND_HANDS = 1
 
 export interface EngineSetup {
   connection: Connection
+  kinds: TaskKinds
   machine: Machine
   lockDuration: number
   signal: AbortSignal
@@ -86,6 +87,7 @@ export class Engine {
     const isExcused = this.health.isSuspect && (await this.othersWork(job))
     onNotice({ level: 'info', message: `${name}: started.` })
     const failure = await attemptTask(ticket, {
+      kinds: this.setup.kinds,
       machine,
       isLastTry: !isExcused && job.attemptsMade + 1 >= (job.opts.attempts ?? 1),
       signal: AbortSignal.any([signal, lease.signal]),

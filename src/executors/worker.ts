@@ -5,7 +5,7 @@ import { type KnownOptions, refuseUnknown, wholeNumbers } from '../core/known-op
 import type { Notice } from '../core/notices.ts'
 import { deviceSlots } from '../dorado/devices.ts'
 import { detect } from '../dorado/version.ts'
-import { interrupted } from './attempt.ts'
+import { interrupted, type TaskKinds } from './attempt.ts'
 import { Engine } from './engine.ts'
 import { connect, liveJobs } from './redis-connection.ts'
 
@@ -49,7 +49,7 @@ export const DEFAULT_LOCK_TIMEOUT = 120
 const [EMPTY_POLLS, POLL_MS] = [6, 500]
 
 /** Takes jobs from Redis until it is stopped. A job only names a task; what is run, and on what, is decided here. */
-export async function runWorker(options: WorkerOptions): Promise<WorkerReport> {
+export async function serveQueue(options: WorkerOptions, kinds: TaskKinds): Promise<WorkerReport> {
   refuseUnknown(options, KNOWN, 'runWorker')
   const { dorado, threads, untilEmpty, lockTimeout = DEFAULT_LOCK_TIMEOUT, signal, onNotice = () => {} } = options
   wholeNumbers({ threads }, 1)
@@ -69,6 +69,7 @@ export async function runWorker(options: WorkerOptions): Promise<WorkerReport> {
   }
   setMaxListeners(0, stopping.signal)
   const shared = {
+    kinds,
     connection,
     lockDuration: Math.round(1000 * lockTimeout),
     signal: stopping.signal,

@@ -1,6 +1,6 @@
 import { badOption } from '../../core/errors.ts'
 import { counted } from '../../core/numbers.ts'
-import { DEFAULT_LOCK_TIMEOUT, runWorker } from '../../executors/worker.ts'
+import { DEFAULT_LOCK_TIMEOUT, runWorker } from '../../workflows/worker.ts'
 import { defineCommand } from '../command.ts'
 import { DORADO } from '../flags/dorado.ts'
 import { QUEUE } from '../flags/executor.ts'
