@@ -1,0 +1,85 @@
+// Reads parts of a sorted BAM, given as ranges of virtual offsets. Ranges and spans are plain data, so one thread
+// can look them up in the index and another can read them, without loading the index or the header again.
+
+import { locate } from '../../core/errors.ts'
+import { MB } from '../../core/limits.ts'
+import { compressedSize, inflateRange, type VirtualRange } from '../bgzf/range.ts'
+import { EVERYTHING, intersect, isEverything, overlaps, precedes, type Span, widen } from '../genome/span.ts'
+import type { Runtime } from '../runtime.ts'
+import type { ByteSource } from '../source/source.ts'
+import { type IndexedBam, splitRanges } from './indexed.ts'
+import type { Progress } from './options.ts'
+import type { Origin, Read } from './read.ts'
+import { RecordSplitter } from './records.ts'
+import type { ReadBatches, ReadHints } from './stream.ts'
+
+/** A sample of reads is spread over at most this many slices of a file. */
+const MAX_SLICES = 32
+/** The smallest slice, in compressed bytes. */
+const MIN_SLICE_BYTES = MB / 4
+
+export interface ReadRangesOptions {
+  /** Only reads that overlap this span are given, and reading stops once they start past it. The default is all. */
+  span?: Span
+  /** How many threads decompress. The default is 1. */
+  threads?: number
+  onProgress?: (progress: Progress) => void
+}
+
+/** The span to read: the part of the origin's region that an op asks for, with the op's margin on each side. */
+export function spanToRead({ region }: Origin, { span = EVERYTHING, margin = 0 }: ReadHints): Span {
+  const wanted = intersect(region, span)
+  return isEverything(wanted) ? wanted : widen(wanted, margin)
+}
+
+/**
+ * The ranges that hold the reads of a span, split into slices of about equal size, from which to sample
+ * `sampleSize` reads. There is a single slice if the index says that the span has no more reads than that.
+ */
+export function sliceRanges(
+  indexed: IndexedBam,
+  span: Span,
+  sampleSize: number,
+  intervalsOn?: ReadHints['intervalsOn'],
+): VirtualRange[][] {
+  const ranges = indexed.ranges(span, intervalsOn)
+  if (indexed.index.holdsAtMost(sampleSize, span)) return [ranges]
+  const sliceBytes = Math.max(MIN_SLICE_BYTES, indexed.sizeOf(ranges) / MAX_SLICES)
+  return splitRanges(ranges, indexed.cuts(span, ranges, sliceBytes))
+}
+
+/** The reads in some ranges of a BAM. The ranges must be in file order, and each must start and end between records. */
+export async function* readRanges(
+  source: Pick<ByteSource, 'read' | 'size'>,
+  ranges: readonly VirtualRange[],
+  origin: Origin,
+  runtime: Runtime,
+  { span = EVERYTHING, threads = 1, onProgress }: ReadRangesOptions = {},
+): ReadBatches {
+  const totalBytes = compressedSize(ranges, source.size)
+  let bytesRead = 0
+  for (const range of ranges) {
+    const splitter = new RecordSplitter(origin)
+    try {
+      for await (const { bytes, run } of inflateRange(source, range, runtime, threads)) {
+        bytesRead += run.blocks.length
+        onProgress?.({ bytes: Math.min(bytesRead, totalBytes), totalBytes })
+        const reads = splitter.push(bytes)
+        yield* batchOverlapping(span, reads)
+        const lastRead = reads.at(-1)
+        if (lastRead && !precedes(lastRead.sortContig, lastRead.start, span.to)) return
+      }
+      splitter.finish()
+    } catch (error) {
+      throw locate(error, { file: origin.file, place: splitter.place })
+    }
+  }
+}
+
+/** The reads that overlap a span, as a list of one batch, or an empty list if none does. */
+export function batchOverlapping(span: Span, reads: Read[]): Read[][] {
+  const kept = isEverything(span)
+    ? reads
+    : reads.filter(read => overlaps(span, read.sortContig, read.start, read.reach))
+  return kept.length > 0 ? [kept] : []
+}
