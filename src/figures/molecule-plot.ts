@@ -1,187 +1,282 @@
 import type { RenderFunction } from '@observablehq/plot'
 import { counted, grouped } from '../core/numbers.ts'
-import type { Columns, Molecule } from '../jobs/plot/molecules.ts'
 import { modName } from '../modbam/codes.ts'
-import { COLOURS, chart, codeColours, FONT, positionScale, svgElement } from './chart.ts'
+import { COLOURS, type ColourOf, chart, codeColours, FONT, positionScale, svgElement } from './chart.ts'
 import { html, type Markup, printable } from './markup.ts'
 import { dot, gridY, lineY, ruleY } from './plotting.ts'
 
-/** By code and column. */
+/** Divides a region into the columns of the plot. Each column covers the same number of bases. */
+export class Columns {
+  readonly start: number
+  readonly end: number
+  /** The number of bases in a column. */
+  readonly width: number
+  readonly count: number
+
+  constructor(start: number, end: number, maxCount: number) {
+    this.start = start
+    this.end = end
+    this.width = Math.ceil((end - start) / maxCount)
+    this.count = Math.ceil((end - start) / this.width)
+  }
+
+  /** The column of a reference position, or -1 outside the region. */
+  indexOf(position: number): number {
+    if (position < this.start || position >= this.end) return -1
+    return Math.floor((position - this.start) / this.width)
+  }
+}
+
+/** The passing calls of one read in one column. */
+export interface Cell {
+  calls: number
+  /** The number of modified calls, by modification code. */
+  modified: Map<string, number>
+}
+
+/** One read: where it aligns, and its calls by column. */
+export interface Molecule {
+  start: number
+  end: number
+  cells: Map<number, Cell>
+}
+
+/** The pileup's counts, by modification code and then by column. */
 export type Levels = Map<string, Map<number, { modified: number; valid: number }>>
 
+/** The reads that share a value of the grouping tag, such as one haplotype. */
 export interface Group {
-  /** Empty if the reads are not parted. */
+  /** Empty if the reads are not grouped. */
   name: string
+  /** The number of reads in the group. `molecules` may be a sample of them. */
   reads: number
   molecules: Molecule[]
   levels: Levels
 }
 
-export interface Figure {
+/** Everything that `drawMoleculePlot` draws. */
+export interface MoleculePlot {
   title: string
   subtitle: string
   contig: string
   columns: Columns
   codes: string[]
   groups: Group[]
+  /** In pixels. */
   width: number
 }
 
+interface Panel {
+  height: number
+  label: string
+  svg: Markup
+}
+
+// Sizes in pixels.
 export const MARGINS = { marginLeft: 56, marginRight: 30 }
-const UNMODIFIED = '#c3c9cf'
-const [HEAD, PILEUP, AXIS, LABEL] = [76, 125, 44, 24]
-const [STRENGTHS, FEW_POINTS] = [[0.45, 0.62, 0.8, 1], 300]
-/** Pixels. A single base would be too thin to see. */
-const LEAST_MARK = 2
-/** Bases. */
-const LONGEST_LINE = 300
+const HEADER_HEIGHT = 76
+const PILEUP_HEIGHT = 125
+const AXIS_HEIGHT = 44
+const LABEL_HEIGHT = 24
+const MIN_ROW_HEIGHT = 4
+const MAX_ROW_HEIGHT = 12
+/** Rows get thinner so that all of them together fit into this height. */
+const ALL_ROWS_HEIGHT = 640
+/** A single base would be too thin to see. */
+const MIN_MARK_WIDTH = 2
 
-/** Mixed with white, so that the read's line does not show through. */
-const paler = (colour: string, strength: number): string =>
-  colour.replace(/\w\w/g, hex =>
-    Math.round(255 - strength * (255 - Number.parseInt(hex, 16)))
-      .toString(16)
-      .padStart(2, '0'),
-  )
+const UNMODIFIED_COLOUR = '#c3c9cf'
+/** The strength of a cell's colour when up to a quarter, a half, three quarters, or all of its calls are modified. */
+const COLOUR_STRENGTHS = [0.45, 0.62, 0.8, 1]
+/** Up to this many points of a pileup are also drawn as dots. */
+const MAX_DOTS = 300
+/** The pileup's line is broken where two sites are more than this many bases apart. */
+const MAX_LINE_GAP = 300
 
-/** Reads share a row where they leave a gap between them. */
-function rowsOf(molecules: readonly Molecule[], gap: number): number[] {
-  const ends: number[] = []
+const roundToTenth = (pixels: number): number => Math.round(10 * pixels) / 10
+
+/** Mixes a #rrggbb colour with white. A transparent colour would let the read's line show through. */
+function paler(colour: string, strength: number): string {
+  return colour.replace(/\w\w/g, hex => {
+    const channel = Math.round(255 - strength * (255 - Number.parseInt(hex, 16)))
+    return channel.toString(16).padStart(2, '0')
+  })
+}
+
+/** Returns the row of each read. Reads share a row if they are at least `gap` bases apart. */
+function assignRows(molecules: readonly Molecule[], gap: number): number[] {
+  const rowEnds: number[] = []
   return molecules.map(({ start, end }) => {
-    const free = ends.findIndex(last => last + gap <= start)
-    const row = free < 0 ? ends.length : free
-    ends[row] = end
+    const freeRow = rowEnds.findIndex(rowEnd => rowEnd + gap <= start)
+    const row = freeRow < 0 ? rowEnds.length : freeRow
+    rowEnds[row] = end
     return row
   })
 }
 
-function pileupPanel({ columns, width }: Figure, { name, levels }: Group, colourOf: (code: string) => string): Markup {
-  const gap = Math.max(LONGEST_LINE, 5 * columns.width)
+function pileupPanel({ columns, width }: MoleculePlot, { name, levels }: Group, colourOf: ColourOf): Panel {
+  const maxGap = Math.max(MAX_LINE_GAP, 5 * columns.width)
   const marks = Array.from(levels, ([code, sums]) => {
     const points = [...sums]
       .sort(([a], [b]) => a - b)
       .map(([column, { modified, valid }]) => ({
-        at: Math.min(columns.end, columns.start + (column + 0.5) * columns.width),
+        position: Math.min(columns.end, columns.start + (column + 0.5) * columns.width),
         level: (100 * modified) / valid,
       }))
-    // The line breaks where there is no site for a long way.
-    const line = points.flatMap((point, i) =>
-      i > 0 && point.at - points[i - 1].at > gap ? [{ ...point, level: Number.NaN }, point] : [point],
-    )
-    const place = { x: 'at', y: 'level' }
-    const isSparse = points.length <= FEW_POINTS
+    // Observable Plot breaks a line at a NaN.
+    const line = points.flatMap((point, i) => {
+      const followsGap = i > 0 && point.position - points[i - 1].position > maxGap
+      return followsGap ? [{ ...point, level: Number.NaN }, point] : [point]
+    })
+    const channels = { x: 'position', y: 'level' }
+    const isSparse = points.length <= MAX_DOTS
     return [
-      lineY(line, { ...place, stroke: colourOf(code), strokeWidth: 1, strokeOpacity: isSparse ? 0.4 : 1 }),
-      isSparse ? dot(points, { ...place, fill: colourOf(code), r: 2 }) : undefined,
+      lineY(line, { ...channels, stroke: colourOf(code), strokeWidth: 1, strokeOpacity: isSparse ? 0.4 : 1 }),
+      isSparse ? dot(points, { ...channels, fill: colourOf(code), r: 2 }) : undefined,
     ]
   })
   const label = `Modified calls (%)${name && `, ${printable(name, 60)}`}`
-  return chart(label, {
+  const svg = chart(label, {
     ...MARGINS,
     width,
-    height: PILEUP,
+    height: PILEUP_HEIGHT,
     marginBottom: 8,
     x: { domain: [columns.start, columns.end], axis: null },
     y: { domain: [0, 100], ticks: [0, 50, 100], label },
     marks: [gridY([50, 100]), ruleY([0]), marks],
   })
+  return { height: PILEUP_HEIGHT, label: '', svg }
 }
 
-/** One path for each colour: an element for each call would make megabytes. */
+/** The colour of a cell's most frequent modification, made paler if only some of its calls have it. */
+function cellColour({ calls, modified }: Cell, colourOf: ColourOf): string {
+  if (modified.size === 0) return UNMODIFIED_COLOUR
+  const [code, count] = [...modified].sort(([, a], [, b]) => b - a)[0]
+  const step = Math.ceil((COLOUR_STRENGTHS.length * count) / calls) - 1
+  return paler(colourOf(code), COLOUR_STRENGTHS[step])
+}
+
+/** Joins a read's neighbouring cells of the same colour. `first` and `last` are columns. */
+function* colourRuns(
+  { cells }: Molecule,
+  colourOf: ColourOf,
+): Iterable<{ colour: string; first: number; last: number }> {
+  const colours = new Map(Array.from(cells, ([column, cell]) => [column, cellColour(cell, colourOf)]))
+  for (const [first, colour] of colours) {
+    if (colours.get(first - 1) === colour) continue
+    let last = first
+    while (colours.get(last + 1) === colour) last++
+    yield { colour, first, last }
+  }
+}
+
+/** Draws the reads with one SVG path for each colour, because an element for each call would take megabytes. */
 function moleculeMark(
-  { columns }: Figure,
+  columns: Columns,
   molecules: readonly Molecule[],
   rows: readonly number[],
   rowHeight: number,
-  colourOf: (code: string) => string,
+  colourOf: ColourOf,
 ): RenderFunction {
-  return (_, { x }) => {
+  return (_, scales) => {
+    const scaleX = scales.x as (position: number) => number
     const toX = (position: number): number =>
-      Math.round(10 * (x as (value: number) => number)(Math.max(columns.start, Math.min(columns.end, position)))) / 10
-    const paths = new Map<string, string[]>([
-      ['line', []],
-      [UNMODIFIED, []],
-    ])
-    const draw = (key: string, from: number, to: number, y: number): void =>
-      void paths
-        .set(key, paths.get(key) ?? [])
-        .get(key)
-        ?.push(`M${from} ${y}H${Math.round(10 * to) / 10}`)
-    for (const [i, { start, end, cells }] of molecules.entries()) {
-      const y = LABEL + (rows[i] + 0.5) * rowHeight
-      draw('line', toX(start), toX(end), y)
-      const keys = new Map(
-        Array.from(cells, ([column, { calls, modified }]) => {
-          const [[code, count] = ['', 0]] = [...modified].sort(([, a], [, b]) => b - a)
-          return [
-            column,
-            code ? paler(colourOf(code), STRENGTHS[Math.ceil((STRENGTHS.length * count) / calls) - 1]) : UNMODIFIED,
-          ]
-        }),
-      )
-      for (const [column, key] of keys) {
-        if (keys.get(column - 1) === key) continue
-        let last = column
-        while (keys.get(last + 1) === key) last++
-        const from = toX(columns.start + column * columns.width)
-        draw(key, from, Math.max(from + LEAST_MARK, toX(columns.start + (last + 1) * columns.width)), y)
+      roundToTenth(scaleX(Math.max(columns.start, Math.min(columns.end, position))))
+    const segment = (left: number, right: number, y: number): string => `M${left} ${y}H${roundToTenth(right)}`
+    const readLines: string[] = []
+    // Unmodified calls come first, so that modified ones are drawn over them.
+    const segmentsByColour = new Map<string, string[]>([[UNMODIFIED_COLOUR, []]])
+    for (const [i, molecule] of molecules.entries()) {
+      const y = LABEL_HEIGHT + (rows[i] + 0.5) * rowHeight
+      readLines.push(segment(toX(molecule.start), toX(molecule.end), y))
+      for (const { colour, first, last } of colourRuns(molecule, colourOf)) {
+        const left = toX(columns.start + first * columns.width)
+        const right = Math.max(left + MIN_MARK_WIDTH, toX(columns.start + (last + 1) * columns.width))
+        const segments = segmentsByColour.get(colour) ?? []
+        segments.push(segment(left, right, y))
+        segmentsByColour.set(colour, segments)
       }
     }
-    const elements = Array.from(paths, ([key, pieces]) =>
-      svgElement('path', {
-        class: key === 'line' ? 'reads' : 'calls',
-        d: pieces.join(''),
-        stroke: key === 'line' ? COLOURS.grey : key,
-        'stroke-width': key === 'line' ? 0.6 : 0.75 * rowHeight,
-      }),
+    const reads = svgElement('path', {
+      class: 'reads',
+      d: readLines.join(''),
+      stroke: COLOURS.grey,
+      'stroke-width': 0.6,
+    })
+    const calls = Array.from(segmentsByColour, ([colour, segments]) =>
+      svgElement('path', { class: 'calls', d: segments.join(''), stroke: colour, 'stroke-width': 0.75 * rowHeight }),
     )
-    return svgElement('g', { fill: 'none' }, elements)
+    return svgElement('g', { fill: 'none' }, [reads, ...calls])
   }
 }
 
-/** A standalone SVG: the pileup of each group, and under those its molecules. */
-export function drawFigure(figure: Figure): string {
-  const { title, subtitle, contig, columns, codes, groups, width } = figure
-  const colourOf = codeColours(codes)
-  const layouts = groups.map(({ molecules }) => rowsOf(molecules, (columns.end - columns.start) / 100))
-  const counts = layouts.map(rows => Math.max(0, ...rows) + 1)
-  const rowHeight = Math.max(4, Math.min(12, Math.floor(640 / counts.reduce((a, b) => a + b))))
-  const panels = groups.map(group => ({ height: PILEUP, label: '', drawn: pileupPanel(figure, group, colourOf) }))
-  for (const [i, { name, reads, molecules }] of groups.entries()) {
+/** Such as "HP 1: 50 of 120 reads". */
+function groupLabel({ name, reads, molecules }: Group): string {
+  const prefix = name ? `${printable(name, 60)}: ` : ''
+  const drawn = molecules.length < reads ? `${grouped(molecules.length)} of ` : ''
+  return `${prefix}${drawn}${counted(reads, 'read')}`
+}
+
+/** A panel of reads for each group. Only the last has the axis of positions. */
+function moleculePanels({ contig, columns, groups, width }: MoleculePlot, colourOf: ColourOf): Panel[] {
+  const gapBetweenReads = (columns.end - columns.start) / 100
+  const rowsByGroup = groups.map(({ molecules }) => assignRows(molecules, gapBetweenReads))
+  const rowCounts = rowsByGroup.map(rows => Math.max(0, ...rows) + 1)
+  const totalRows = rowCounts.reduce((a, b) => a + b)
+  const rowHeight = Math.max(MIN_ROW_HEIGHT, Math.min(MAX_ROW_HEIGHT, Math.floor(ALL_ROWS_HEIGHT / totalRows)))
+  return groups.map((group, i) => {
     const isLast = i === groups.length - 1
-    const height = LABEL + counts[i] * rowHeight + (isLast ? AXIS : 4)
-    const label = `${name && `${printable(name, 60)}: `}${molecules.length < reads ? `${grouped(molecules.length)} of ` : ''}${counted(reads, 'read')}`
+    const height = LABEL_HEIGHT + rowCounts[i] * rowHeight + (isLast ? AXIS_HEIGHT : 4)
+    const label = groupLabel(group)
     const scale = positionScale(columns.start, columns.end, `Position on ${printable(contig, 60)}`)
-    const drawn = chart(label, {
+    const svg = chart(label, {
       ...MARGINS,
       width,
       height,
-      marginBottom: isLast ? AXIS - 4 : 0,
+      marginBottom: isLast ? AXIS_HEIGHT - 4 : 0,
       x: isLast ? scale : { domain: scale.domain, axis: null },
-      marks: [moleculeMark(figure, molecules, layouts[i], rowHeight, colourOf)],
+      marks: [moleculeMark(columns, group.molecules, rowsByGroup[i], rowHeight, colourOf)],
     })
-    panels.push({ height, label, drawn })
-  }
-  let [top, left] = [HEAD, MARGINS.marginLeft]
-  const body = panels.map(({ height, label, drawn }) => {
-    top += height
-    return html`<g transform="translate(0,${top - height})">${drawn}${label && html`<text x="${MARGINS.marginLeft}" y="17" font-weight="600">${label}</text>`}</g>\n`
+    return { height, label, svg }
   })
-  const keys = [...codes.map(code => [modName(code), colourOf(code)]), ['unmodified', UNMODIFIED]].map(
-    ([name, colour]) => {
-      const at = left
-      left += 36 + 8 * name.length
-      return html`<rect x="${at}" y="55" width="12" height="12" fill="${colour}"/><text x="${at + 17}" y="65">${name}</text>`
-    },
-  )
-  const shade =
-    columns.width > 1 &&
-    html`<text x="${left}" y="65" fill="#4c5761">A mark is ${counted(columns.width, 'base')}; it is paler if only some of its calls are modified.</text>`
-  return html`<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${top}" viewBox="0 0 ${width} ${top}" font-family="${FONT}" font-size="12" color="#1c2329" fill="#1c2329">
-<title>${printable(title, 120)}</title><rect width="${width}" height="${top}" fill="#fff"/>
+}
+
+function legendLine({ codes, columns }: MoleculePlot, colourOf: ColourOf): Markup[] {
+  const entries = [...codes.map(code => [modName(code), colourOf(code)]), ['unmodified', UNMODIFIED_COLOUR]]
+  const parts: Markup[] = []
+  let x = MARGINS.marginLeft
+  for (const [name, colour] of entries) {
+    parts.push(
+      html`<rect x="${x}" y="55" width="12" height="12" fill="${colour}"/><text x="${x + 17}" y="65">${name}</text>`,
+    )
+    // Text cannot be measured here, so a letter is taken to be 8 pixels wide.
+    x += 36 + 8 * name.length
+  }
+  if (columns.width > 1) {
+    parts.push(
+      html`<text x="${x}" y="65" fill="#4c5761">A mark is ${counted(columns.width, 'base')}; it is paler if only some of its calls are modified.</text>`,
+    )
+  }
+  return parts
+}
+
+/** Returns a standalone SVG file with the pileup of each group at the top, and the reads of each group below. */
+export function drawMoleculePlot(plot: MoleculePlot): string {
+  const { title, subtitle, codes, groups, width } = plot
+  const colourOf = codeColours(codes)
+  const panels = [...groups.map(group => pileupPanel(plot, group, colourOf)), ...moleculePanels(plot, colourOf)]
+  const body: Markup[] = []
+  let height = HEADER_HEIGHT
+  for (const panel of panels) {
+    const label = panel.label && html`<text x="${MARGINS.marginLeft}" y="17" font-weight="600">${panel.label}</text>`
+    body.push(html`<g transform="translate(0,${height})">${panel.svg}${label}</g>\n`)
+    height += panel.height
+  }
+  return html`<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${height}" viewBox="0 0 ${width} ${height}" font-family="${FONT}" font-size="12" color="#1c2329" fill="#1c2329">
+<title>${printable(title, 120)}</title><rect width="${width}" height="${height}" fill="#fff"/>
 <text x="${MARGINS.marginLeft}" y="24" font-size="16" font-weight="600">${printable(title, 120)}</text>
 <text x="${MARGINS.marginLeft}" y="43" fill="#4c5761">${printable(subtitle, 160)}</text>
-${keys}${shade}
+${legendLine(plot, colourOf)}
 ${body}</svg>
 `.text
 }

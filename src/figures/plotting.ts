@@ -1,3 +1,3 @@
-// All that is used of other packages to draw. The build makes one file of it.
+// Everything that the figures use from other packages. The build bundles it into one file.
 export { areaY, barX, dot, gridY, lineY, plot, rect, rectY, ruleX, ruleY, text } from '@observablehq/plot'
 export { DOMParser } from 'linkedom'

@@ -3,10 +3,10 @@ import { readdirSync } from 'node:fs'
 import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import { expect, test } from 'vitest'
-import { ampliconPage } from '../../src/workflows/amplicon/page.ts'
+import { ampliconPage } from '../../src/figures/amplicon-page.ts'
 import { FINDINGS } from '../../src/workflows/amplicon/records.ts'
 import { multiqcTable, samplesTable } from '../../src/workflows/amplicon/statistics.ts'
-import { pairsOf } from '../../src/workflows/methylome/pairing.ts'
+import { pairSampleFiles } from '../../src/workflows/methylome/pairing.ts'
 import { statisticsLines } from '../../src/workflows/methylome/statistics.ts'
 import { bacterium } from '../fixtures/bacterium.ts'
 import { bamOf } from '../fixtures/bam.ts'
@@ -66,7 +66,7 @@ test('bins without sequences are skipped, with a warning', () => {
 test('a list may have its path first under a heading, and further columns with a warning', async () => {
   const cwd = folder({ 'x.fa': '', 'x.bam': '', 'a.csv': 'x,x.fa\n', 'b.csv': 'path,sample,note\nx.bam,x,liver\n' })
   const notices = []
-  const pairs = await pairsOf([join(cwd, 'a.csv')], [join(cwd, 'b.csv')], true, notice => notices.push(notice))
+  const pairs = await pairSampleFiles([join(cwd, 'a.csv')], [join(cwd, 'b.csv')], true, notice => notices.push(notice))
   expect(pairs).toEqual([{ name: 'x', fasta: join(cwd, 'x.fa'), bam: join(cwd, 'x.bam') }])
   expect(notices).toEqual([{ level: 'warning', message: expect.stringContaining('such as "liver", are not used') }])
 })

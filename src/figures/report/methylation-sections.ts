@@ -3,33 +3,59 @@ import { baseOfCode, compareCodes, modName } from '../../modbam/codes.ts'
 import type { ThresholdReport } from '../../ops/calling/report.ts'
 import { BINS, KEPT_TRACKS, type Profile, type Track } from '../../ops/stats/methylation-profile.ts'
 import type { ReadFigures } from '../../ops/stats/read-figures.ts'
-import { COLOURS, chart, codeLegend, inBases, inDepth, inPercent, positionScale } from '../chart.ts'
+import {
+  COLOURS,
+  COUNT_AXIS,
+  type ColourOf,
+  chart,
+  codeLegend,
+  formatBases,
+  formatDepth,
+  formatPercent,
+  positionScale,
+} from '../chart.ts'
 import { type Content, figure, grid, html, printable, section, table } from '../markup.ts'
 import { areaY, dot, gridY, lineY, rectY, ruleY } from '../plotting.ts'
-import { binned, COUNT_AXIS, marker } from './read-sections.ts'
+import { labelledLine, sumIntoBins } from './histogram.ts'
 
+/** The most modification codes that a report shows. */
 export const MAX_CODES = 8
-const MAX_DRAWN = 24
-const ML_STEP = 4
+const MAX_DRAWN_CONTIGS = 24
+/** A probability is stored in the ML tag as one of 256 values. */
+const ML_VALUES = 256
+const ML_VALUES_PER_BAR = 4
+/** A line with fewer points than this is also drawn as dots. */
+const DOT_LIMIT = 60
 
-type ColourOf = (code: string) => string
+function sumOf(values: Iterable<number> = []): number {
+  let sum = 0
+  for (const value of values) sum += value
+  return sum
+}
 
-/** Those with the most calls. */
-export function codesOf({ probabilities }: ReadFigures, profile: Profile, most: number): string[] {
-  const calls = (code: string): number =>
-    profile.calls.get(code)?.valid || (probabilities.get(code)?.reduce((a, b) => a + b) ?? 0)
-  const all = [...new Set([...probabilities.keys(), ...profile.calls.keys()])].filter(calls)
-  return all
-    .sort((a, b) => calls(b) - calls(a))
-    .slice(0, most)
+/** Up to `maxCount` modification codes, chosen by their number of calls and returned in the usual order of codes. */
+export function mostCalledCodes({ probabilities }: ReadFigures, profile: Profile, maxCount: number): string[] {
+  // Unaligned reads have no pileup, so their calls are counted from the probabilities.
+  const callCount = (code: string): number => profile.calls.get(code)?.valid || sumOf(probabilities.get(code))
+  const codes = new Set([...probabilities.keys(), ...profile.calls.keys()])
+  return [...codes]
+    .filter(code => callCount(code) > 0)
+    .sort((a, b) => callCount(b) - callCount(a))
+    .slice(0, maxCount)
     .sort(compareCodes)
 }
 
 function thresholdOf(code: string, thresholds: ThresholdReport | undefined): number | undefined {
-  const [base, all] = [baseOfCode(code), Object.values(thresholds?.bases ?? {})]
-  return thresholds?.codes[code] ?? (base ? thresholds?.bases[base] : new Set(all).size === 1 ? all[0] : undefined)
+  if (!thresholds) return undefined
+  if (thresholds.codes[code] !== undefined) return thresholds.codes[code]
+  const base = baseOfCode(code)
+  if (base) return thresholds.bases[base]
+  // The base of this code is not known, so its threshold is known only if all bases have the same one.
+  const values = Object.values(thresholds.bases)
+  return new Set(values).size === 1 ? values[0] : undefined
 }
 
+/** The section with a histogram of the probabilities of each modification. */
 export function probabilitySection(
   { probabilities }: ReadFigures,
   codes: readonly string[],
@@ -39,11 +65,12 @@ export function probabilitySection(
   const figures = codes.flatMap(code => {
     const counts = probabilities.get(code)
     if (!counts) return []
-    const bins = binned(
-      Array.from(counts, (count, ml) => [Math.floor(ml / ML_STEP), count]),
-      bin => (bin * ML_STEP) / 256,
+    const bins = sumIntoBins(
+      Array.from(counts, (count, ml) => [Math.floor(ml / ML_VALUES_PER_BAR), count]),
+      bin => (bin * ML_VALUES_PER_BAR) / ML_VALUES,
     ).filter(({ value }) => value > 0)
-    const [name, threshold] = [modName(code), thresholdOf(code, thresholds)]
+    const name = modName(code)
+    const threshold = thresholdOf(code, thresholds)
     const decades = Math.ceil(Math.log10(1 + Math.max(...bins.map(({ value }) => value))))
     const ticks = Array.from({ length: decades + 1 }, (_, power) => 10 ** power)
     const drawn = chart(`Probabilities of ${name}`, {
@@ -61,46 +88,44 @@ export function probabilitySection(
           insetLeft: 0.5,
         }),
         ruleY([0.5]),
-        threshold === undefined ? undefined : marker(threshold, `threshold ${Number(threshold.toFixed(3))}`),
+        threshold === undefined ? undefined : labelledLine(threshold, `threshold ${Number(threshold.toFixed(3))}`),
       ],
       opacity: { type: 'identity' },
     })
-    return [
-      figure(
-        `${name}: ${counted(
-          counts.reduce((a, b) => a + b),
-          'call',
-        )}`,
-        drawn,
-      ),
-    ]
+    return [figure(`${name}: ${counted(sumOf(counts), 'call')}`, drawn)]
   })
   const note = html`<p class="note">A call counts as modified if its probability reaches the threshold, and as unmodified if the plain base's does. Those between fail. The dark bars are the modified calls. Calls that the basecaller left out as surely unmodified are not drawn.</p>`
   return figures.length > 0 && section('Modification calls', grid(figures), note)
 }
 
+/** The methylation and the depth along one contig. */
 function trackFigure(track: Track, codes: readonly string[], colourOf: ColourOf): Content {
   const { name, start, end, width, depth, length } = track
   const bins = Array.from({ length: Math.min(BINS, Math.ceil((end - start) / width)) }, (_, bin) => {
-    const [from, to] = [start + bin * width, Math.min(end, start + (bin + 1) * width)]
-    return { bin, at: (from + to) / 2, depth: depth[bin] / (to - from) }
+    const from = start + bin * width
+    const to = Math.min(end, from + width)
+    return { bin, position: (from + to) / 2, depth: depth[bin] / (to - from) }
   })
   const levels = codes.flatMap(code => {
     const sums = track.codes.get(code)
-    // In narrow bins most have no site, and the line would be all gaps.
+    // Covered bins without a site are skipped, or narrow bins would break the line everywhere.
+    // Bins without reads are kept. Their level is NaN, which breaks the line.
     const points = bins
       .filter(({ bin, depth }) => sums?.valid[bin] || depth === 0)
-      .map(({ bin, at }) => ({ at, level: sums ? (100 * sums.modified[bin]) / sums.valid[bin] : Number.NaN }))
+      .map(({ bin, position }) => ({
+        position,
+        level: sums ? (100 * sums.modified[bin]) / sums.valid[bin] : Number.NaN,
+      }))
     const known = points.filter(({ level }) => level >= 0)
-    const place = { x: 'at', y: 'level' }
-    return known.length === 0
-      ? []
-      : [
-          lineY(points, { ...place, stroke: colourOf(code), strokeWidth: 1.3 }),
-          known.length < 60 ? dot(known, { ...place, fill: colourOf(code), r: 2 }) : undefined,
-        ]
+    const channels = { x: 'position', y: 'level' }
+    if (known.length === 0) return []
+    return [
+      lineY(points, { ...channels, stroke: colourOf(code), strokeWidth: 1.3 }),
+      known.length < DOT_LIMIT ? dot(known, { ...channels, fill: colourOf(code), r: 2 }) : undefined,
+    ]
   })
-  const [x, size] = [positionScale(start, end), { width: 1060, marginLeft: 52, marginRight: 24 }]
+  const x = positionScale(start, end)
+  const size = { width: 1060, marginLeft: 52, marginRight: 24 }
   const methylation =
     levels.length > 0 &&
     chart(`Methylation along ${printable(name)}`, {
@@ -116,24 +141,24 @@ function trackFigure(track: Track, codes: readonly string[], colourOf: ColourOf)
     height: 125,
     x,
     y: { label: 'Depth (reads)', zero: true, nice: true, ticks: 2 },
-    marks: [areaY(bins, { x: 'at', y: 'depth', fill: COLOURS.grey, fillOpacity: 0.6 }), ruleY([0])],
+    marks: [areaY(bins, { x: 'position', y: 'depth', fill: COLOURS.grey, fillOpacity: 0.6 }), ruleY([0])],
   })
-  const part = end - start < 0.9 * length ? `, of which the reads span ${inBases(end - start)}` : ''
-  return figure(html`${printable(name)} <small>${inBases(length)}${part}; in windows of ${inBases(width)}</small>`, [
-    methylation,
-    coverage,
-  ])
+  const spanNote = end - start < 0.9 * length ? `, of which the reads span ${formatBases(end - start)}` : ''
+  return figure(
+    html`${printable(name)} <small>${formatBases(length)}${spanNote}; in windows of ${formatBases(width)}</small>`,
+    [methylation, coverage],
+  )
 }
 
+/** The section with a table of the contigs, and charts along those with the most aligned bases. */
 export function contigSection(profile: Profile, codes: readonly string[], colourOf: ColourOf): Content {
-  const drawn = profile.largest(MAX_DRAWN).filter(({ start, end }) => end > start)
+  const drawn = profile.largest(MAX_DRAWN_CONTIGS).filter(({ start, end }) => end > start)
   if (drawn.length === 0) return undefined
-  const counts = codes.filter(code => profile.calls.get(code)?.valid)
+  const calledCodes = codes.filter(code => profile.calls.get(code)?.valid)
   const level = ({ codes: sums }: Track, code: string): string => {
-    const [modified, valid] = [sums.get(code)?.modified, sums.get(code)?.valid].map(
-      bins => bins?.reduce((a, b) => a + b) ?? 0,
-    )
-    return valid > 0 ? inPercent(modified / valid, 2) : ''
+    const modified = sumOf(sums.get(code)?.modified)
+    const valid = sumOf(sums.get(code)?.valid)
+    return valid > 0 ? formatPercent(modified / valid, 2) : ''
   }
   const rows = profile
     .largest(KEPT_TRACKS)
@@ -141,20 +166,20 @@ export function contigSection(profile: Profile, codes: readonly string[], colour
       printable(track.name),
       grouped(track.length),
       grouped(track.reads),
-      inDepth(track.alignedBases / track.length),
-      ...counts.map(code => level(track, code)),
+      formatDepth(track.alignedBases / track.length),
+      ...calledCodes.map(code => level(track, code)),
     ])
-  const more =
-    profile.contigs > MAX_DRAWN &&
-    html`<p class="note">Of ${counted(profile.contigs, 'contig')} with reads, the ${MAX_DRAWN} with the most aligned bases are drawn, and ${rows.length} are listed.</p>`
+  const note =
+    profile.contigs > MAX_DRAWN_CONTIGS &&
+    html`<p class="note">Of ${counted(profile.contigs, 'contig')} with reads, the ${MAX_DRAWN_CONTIGS} with the most aligned bases are drawn, and ${rows.length} are listed.</p>`
   return section(
-    counts.length > 0 ? 'Methylation and coverage' : 'Coverage',
+    calledCodes.length > 0 ? 'Methylation and coverage' : 'Coverage',
     table(
-      ['Contig', '#Length', '#Alignments', '#Mean depth', ...counts.map(code => `#${modName(code)}, of calls`)],
+      ['Contig', '#Length', '#Alignments', '#Mean depth', ...calledCodes.map(code => `#${modName(code)}, of calls`)],
       rows,
     ),
-    more,
-    counts.length > 0 && codeLegend(counts, colourOf),
-    drawn.map(track => trackFigure(track, counts, colourOf)),
+    note,
+    calledCodes.length > 0 && codeLegend(calledCodes, colourOf),
+    drawn.map(track => trackFigure(track, calledCodes, colourOf)),
   )
 }

@@ -1,82 +1,43 @@
 import { grouped } from '../../core/numbers.ts'
 import { UNCLASSIFIED } from '../../ops/reads/barcodes.ts'
 import { IDENTITY_STEPS, QUALITY_STEPS, type ReadFigures, type Yields } from '../../ops/stats/read-figures.ts'
-import { COLOURS, chart, inBases, inPercent } from '../chart.ts'
-import { type Content, figure, grid, html, type Markup, printable, section, table } from '../markup.ts'
-import { areaY, barX, gridY, lineY, rectY, ruleX, ruleY, text } from '../plotting.ts'
+import { COLOURS, COUNT_AXIS, chart, formatBases, formatPercent } from '../chart.ts'
+import { type Content, figure, grid, html, printable, section, table } from '../markup.ts'
+import { areaY, barX, gridY, lineY, ruleX, ruleY } from '../plotting.ts'
+import { type Bin, histogram, sumIntoBins } from './histogram.ts'
 
 const MAX_BARCODES = 100
 const MAX_CHANNEL_BARS = 300
+/** The channels of a Flongle, a MinION and a PromethION flow cell. */
+const FLOW_CELL_CHANNELS = [126, 512, 3000]
+const IDENTITY_BARS = 50
+const MAX_TIME_BARS = 100
+/** The widths that a bar of the time charts may have, in minutes. */
+const TIME_STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 240]
 
-export interface Bin {
-  from: number
-  to: number
-  value: number
-}
-
-/** `edgeOf(i)` is where bin `i` starts. */
-export function binned(
-  entries: Iterable<readonly [bin: number, value: number]>,
-  edgeOf: (bin: number) => number,
-): Bin[] {
-  const sums = new Map<number, number>()
-  for (const [bin, value] of entries) sums.set(bin, (sums.get(bin) ?? 0) + value)
-  return [...sums].sort(([a], [b]) => a - b).map(([bin, value]) => ({ from: edgeOf(bin), to: edgeOf(bin + 1), value }))
-}
-
-/** The least key that at least this share of the reads does not exceed. */
-export function quantileOf(counts: Yields<number>, share: number): number {
+/** The smallest key that at least `fraction` of the reads do not exceed: 0.5 gives the median, and 1 the maximum. */
+export function quantileOf(counts: Yields<number>, fraction: number): number {
   const sorted = [...counts].sort(([a], [b]) => a - b)
-  let left = share * sorted.reduce((sum, [, { reads }]) => sum + reads, 0)
+  let readsLeft = fraction * sorted.reduce((sum, [, { reads }]) => sum + reads, 0)
   for (const [key, { reads }] of sorted) {
-    left -= reads
-    if (left <= 0) return key
+    readsLeft -= reads
+    if (readsLeft <= 0) return key
   }
   return Number.NaN
-}
-
-/** Whole numbers only, short. */
-export const COUNT_AXIS = {
-  tickFormat: (count: number): string => (Number.isInteger(count) ? inBases(count).replace(/ bp| (.)b/, '$1') : ''),
-  ticks: 5,
-}
-
-/** A labelled line, whose label stands above the frame. */
-export const marker = (x: number, label: string) => [
-  ruleX([x], { stroke: COLOURS.black, strokeDasharray: '4 3' }),
-  text([x], { x: (value: number) => value, text: () => label, frameAnchor: 'top', lineAnchor: 'bottom', dy: -3 }),
-]
-
-function histogram(title: string, bins: Bin[], x: object, y: string, mark?: [at: number, label: string]): Markup {
-  const bars = rectY(bins, {
-    x1: 'from',
-    x2: 'to',
-    y: 'value',
-    fill: COLOURS.blue,
-    insetLeft: bins.length > 100 ? 0 : 0.5,
-  })
-  return figure(
-    title,
-    chart(title, {
-      marginRight: 44,
-      x,
-      y: { label: y, ...COUNT_AXIS },
-      marks: [gridY({ ticks: 5 }), bars, ruleY([0]), mark && marker(...mark)],
-    }),
-  )
 }
 
 function lengthFigures({ lengths }: ReadFigures): Content {
   if (lengths.counts.size === 0) return undefined
   const { length_n50, length_median, length_min, length_max } = lengths.figures('length')
-  const perDecade = length_max > 30 * length_min ? 20 : 40
+  // The axis is logarithmic, and a wide range of lengths gets fewer bars for each factor of ten.
+  const barsPerDecade = length_max > 30 * length_min ? 20 : 40
   const binsOf = (value: (length: number, reads: number) => number): Bin[] =>
-    binned(
+    sumIntoBins(
       Array.from(lengths.counts, ([length, reads]) => [
-        Math.floor(perDecade * Math.log10(length)),
+        Math.floor(barsPerDecade * Math.log10(length)),
         value(length, reads),
       ]),
-      bin => 10 ** (bin / perDecade),
+      bin => 10 ** (bin / barsPerDecade),
     )
   const domain = [10 ** Math.floor(Math.log10(length_min)), 10 ** (Math.floor(Math.log10(length_max)) + 1)]
   const x = { type: 'log', label: 'Read length (bases)', domain, ticks: 5 }
@@ -86,24 +47,24 @@ function lengthFigures({ lengths }: ReadFigures): Content {
       binsOf((_, reads) => reads),
       x,
       'Reads',
-      [length_median, `median ${inBases(length_median)}`],
+      [length_median, `median ${formatBases(length_median)}`],
     ),
     histogram(
       'Bases by read length',
       binsOf((length, reads) => length * reads),
       x,
       'Bases',
-      [length_n50, `N50 ${inBases(length_n50)}`],
+      [length_n50, `N50 ${formatBases(length_n50)}`],
     ),
   ]
 }
 
 function qualityFigure({ qualities }: ReadFigures): Content {
   if (qualities.size === 0) return undefined
-  // Older basecallers state whole numbers.
+  // Older basecallers give whole qualities, which would leave every second half-unit bar empty.
   const isWhole = [...qualities.keys()].every(key => key % QUALITY_STEPS === 0)
   const step = isWhole || quantileOf(qualities, 1) > 40 * QUALITY_STEPS ? 1 : 0.5
-  const bins = binned(
+  const bins = sumIntoBins(
     Array.from(qualities, ([key, { reads }]) => [Math.floor(key / QUALITY_STEPS / step), reads]),
     bin => bin * step,
   )
@@ -115,11 +76,12 @@ function qualityFigure({ qualities }: ReadFigures): Content {
 function identityFigure({ identities }: ReadFigures): Content {
   if (identities.size === 0) return undefined
   const percentOf = (key: number): number => (100 * key) / IDENTITY_STEPS
+  // The axis starts at the multiple of 5 below the 1st percentile. Any lower reads go into the first bar.
   const lowest = Math.min(95, 5 * Math.floor(percentOf(quantileOf(identities, 0.01)) / 5))
-  const step = (100 - lowest) / 50
-  const bins = binned(
+  const step = (100 - lowest) / IDENTITY_BARS
+  const bins = sumIntoBins(
     Array.from(identities, ([key, { reads }]) => [
-      Math.max(0, Math.min(49, Math.floor((percentOf(key) - lowest) / step))),
+      Math.max(0, Math.min(IDENTITY_BARS - 1, Math.floor((percentOf(key) - lowest) / step))),
       reads,
     ]),
     bin => lowest + bin * step,
@@ -136,9 +98,10 @@ function identityFigure({ identities }: ReadFigures): Content {
 
 function timeFigures({ timeline }: ReadFigures): Content {
   if (timeline.size < 2) return undefined
-  const last = quantileOf(timeline, 1) + 1
-  const step = [1, 2, 5, 10, 15, 30, 60, 120, 240].find(minutes => last / minutes <= 100) ?? 60 * Math.ceil(last / 6000)
-  const bins = binned(
+  const duration = quantileOf(timeline, 1) + 1
+  const wholeHoursStep = 60 * Math.ceil(duration / (60 * MAX_TIME_BARS))
+  const step = TIME_STEPS.find(minutes => duration / minutes <= MAX_TIME_BARS) ?? wholeHoursStep
+  const bins = sumIntoBins(
     Array.from(timeline, ([minute, { bases }]) => [Math.floor(minute / step), bases]),
     bin => (bin * step) / 60,
   )
@@ -151,11 +114,10 @@ function timeFigures({ timeline }: ReadFigures): Content {
       { hours: to, bases: total },
     ]
   })
-  const place = { x: 'hours', y: 'bases' }
   const marks = [
     gridY({ ticks: 5 }),
     areaY(curve, { x: 'hours', y2: 'bases', y1: 0, fill: COLOURS.blue, fillOpacity: 0.15 }),
-    lineY(curve, { ...place, stroke: COLOURS.blue }),
+    lineY(curve, { x: 'hours', y: 'bases', stroke: COLOURS.blue }),
     ruleY([0]),
   ]
   return [
@@ -169,43 +131,48 @@ function timeFigures({ timeline }: ReadFigures): Content {
 
 function channelFigures({ channels }: ReadFigures): Content {
   if (channels.size === 0) return undefined
-  const last = quantileOf(channels, 1)
-  const all = [126, 512, 3000].find(count => last <= count) ?? last
-  const step = Math.ceil(all / MAX_CHANNEL_BARS)
-  const along = binned(
+  const highestChannel = quantileOf(channels, 1)
+  const channelCount = FLOW_CELL_CHANNELS.find(count => highestChannel <= count) ?? highestChannel
+  const step = Math.ceil(channelCount / MAX_CHANNEL_BARS)
+  const basesByChannel = sumIntoBins(
     Array.from(channels, ([channel, { bases }]) => [Math.floor((channel - 1) / step), bases]),
     bin => 1 + bin * step,
   )
-  const width = Math.ceil([...channels.values()].reduce((most, { reads }) => Math.max(most, reads), 0) / 40)
-  const spread = binned(
+  const maxReads = [...channels.values()].reduce((max, { reads }) => Math.max(max, reads), 0)
+  const width = Math.ceil(maxReads / 40)
+  const channelsByReads = sumIntoBins(
     Array.from(channels.values(), ({ reads }) => [Math.floor(reads / width), 1]),
     bin => bin * width - 0.5,
   )
   return [
     histogram(
       `Yield by channel: ${grouped(channels.size)} gave reads`,
-      along,
-      { label: 'Channel', domain: [1, all + step] },
+      basesByChannel,
+      { label: 'Channel', domain: [1, channelCount + step] },
       step === 1 ? 'Bases' : `Bases in ${step} channels`,
     ),
     histogram(
       'Channels by their number of reads',
-      spread,
-      { label: 'Reads from the channel', ...COUNT_AXIS, domain: [-0.5, spread[spread.length - 1].to + width] },
+      channelsByReads,
+      {
+        label: 'Reads from the channel',
+        ...COUNT_AXIS,
+        domain: [-0.5, channelsByReads[channelsByReads.length - 1].to + width],
+      },
       'Channels',
     ),
   ]
 }
 
-function barcodeSection({ barcodes, reads: all }: ReadFigures): Content {
+/** Sorts barcode2 before barcode10, and the unclassified reads last. */
+function compareBarcodes(a: string, b: string): number {
+  return Number(a === UNCLASSIFIED) - Number(b === UNCLASSIFIED) || a.localeCompare(b, 'en', { numeric: true })
+}
+
+function barcodeSection({ barcodes, reads: totalReads }: ReadFigures): Content {
   if ([...barcodes.keys()].every(name => name === UNCLASSIFIED)) return undefined
   const largest = [...barcodes].sort(([, a], [, b]) => b.reads - a.reads).slice(0, MAX_BARCODES)
-  const rows = largest
-    .sort(
-      ([a], [b]) =>
-        Number(a === UNCLASSIFIED) - Number(b === UNCLASSIFIED) || a.localeCompare(b, 'en', { numeric: true }),
-    )
-    .map(([name, sums], row) => ({ name, row, ...sums }))
+  const rows = largest.sort(([a], [b]) => compareBarcodes(a, b)).map(([name, sums], row) => ({ name, row, ...sums }))
   const bars = chart('Reads by barcode', {
     height: 60 + 22 * rows.length,
     marginTop: 10,
@@ -220,19 +187,20 @@ function barcodeSection({ barcodes, reads: all }: ReadFigures): Content {
   const cells = rows.map(({ name, reads, bases }) => [
     printable(name),
     grouped(reads),
-    inPercent(reads / all),
-    inBases(bases),
+    formatPercent(reads / totalReads),
+    formatBases(bases),
   ])
-  const more =
+  const note =
     barcodes.size > MAX_BARCODES &&
     html`<p class="note">These are the ${MAX_BARCODES} largest of ${grouped(barcodes.size)}.</p>`
   return section(
     'Barcodes',
     grid(figure('Reads by barcode', bars), table(['Barcode', '#Reads', '#Share', '#Yield'], cells)),
-    more,
+    note,
   )
 }
 
+/** The report's sections on the reads, the sequencing run and the barcodes. */
 export const readSections = (figures: ReadFigures): Content[] => [
   section('Reads', grid(lengthFigures(figures), qualityFigure(figures), identityFigure(figures))),
   section('The run', grid(timeFigures(figures), channelFigures(figures))),

@@ -100,12 +100,13 @@ export async function runAlign(job: AlignJob, listener: JobListener): Promise<Al
   async function* queries(joined: JoinedBams): ReadBatches {
     for await (const batch of joined.batches()) {
       const paired = batch.find(({ flag }) => flag & PAIRED)
-      if (paired)
+      if (paired) {
         throw new ModstreamError(
           'wrong-format',
           'this is one of a pair, and align is for long reads',
           paired.whereabouts(),
         )
+      }
       const kept = batch.filter(read =>
         admit(counts, nonPrimaryReason(read) ?? (read.length === 0 ? 'noSequence' : undefined)),
       )
@@ -132,11 +133,12 @@ export async function runAlign(job: AlignJob, listener: JobListener): Promise<Al
     )
   })
   warnAll(keeper.warnings, listener.onNotice)
-  if (mapped < counts.counted / 10)
+  if (mapped < counts.counted / 10) {
     warnAll(
       [`Only ${mapped} of ${counts.counted} reads align to ${reference}. Is it the right reference?`],
       listener.onNotice,
     )
+  }
   const isFile = !isStdout(output) && statOf(output)?.isFile()
   const index = isFile
     ? (await runIndex({ inputs: { bams: [output], threads: job.inputs.threads } }, listener)).path

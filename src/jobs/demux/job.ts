@@ -134,10 +134,11 @@ export async function runDemux(job: DemuxJob, listener: JobListener): Promise<De
       const reads = followers.size > 0 ? following(joined.batches(), followers) : joined.batches()
       const written = await writeSamples({ reads, header, parting: byAlias(header, aliases) }, outDir, files, threads)
       if (written.some(({ name }) => name !== UNCLASSIFIED) || written.length === 0) return written
-      if (kitName === undefined)
+      if (kitName === undefined) {
         throw new ModstreamError('bad-option', 'no read has a barcode', {
           remedy: 'Give --kit-name, and dorado classifies them.',
         })
+      }
       warnAll(
         [
           `dorado found no barcode of ${kitName} in any read. Is it the right kit? If the reads were trimmed when they were basecalled, their barcodes are gone.`,
@@ -170,13 +171,14 @@ export async function runDemux(job: DemuxJob, listener: JobListener): Promise<De
   const others = namesIn(outDir).filter(
     name => endingIn('bam')(name) && !samples.some(({ path }) => basename(path) === name),
   )
-  if (others.length > 0)
+  if (others.length > 0) {
     warnAll(
       [
         `${outDir} also holds ${others.slice(0, 5).join(', ')}${others.length > 5 ? ' and more' : ''}, not from this run. Reads that are there too would count twice.`,
       ],
       onNotice,
     )
+  }
   const empty = [...new Set(aliases.values())].filter(alias => !samples.some(({ name }) => name === alias))
   if (empty.length > 0) warnAll([`There are no reads, and so no file, for ${empty.join(', ')}.`], onNotice)
   return { samples, classified }

@@ -1,63 +1,32 @@
 import { encodeText } from '../../core/bytes.ts'
+import type { Cell, Columns, Molecule } from '../../figures/molecule-plot.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { preferredCode } from '../../modbam/codes.ts'
 import type { ScopeOptions, ThresholdOptions } from '../../ops/calling/options.ts'
 import { extractCalls } from '../../ops/extract/extract.ts'
 import { sipHash13 } from '../../ops/reads/siphash.ts'
 
-/** A stretch of the region, which is drawn as one column. */
-export class Columns {
-  readonly start: number
-  readonly end: number
-  /** In bases. */
-  readonly width: number
-  readonly count: number
-
-  constructor(start: number, end: number, most: number) {
-    this.start = start
-    this.end = end
-    this.width = Math.ceil((end - start) / most)
-    this.count = Math.ceil((end - start) / this.width)
-  }
-
-  /** -1 outside the region. */
-  of(position: number): number {
-    return position >= this.start && position < this.end ? Math.floor((position - this.start) / this.width) : -1
-  }
-}
-
-/** The passing calls of one read in one column. */
-export interface Cell {
-  calls: number
-  modified: Map<string, number>
-}
-
-export interface Molecule {
-  start: number
-  end: number
-  cells: Map<number, Cell>
-}
-
-/** The reads of one group: how many, and a sample of them that depends only on their names. */
-export class Sampled {
+/** Counts the reads of one group, and keeps a sample of them. The sample depends only on their names, not their order. */
+export class ReadSampler {
   count = 0
-  private kept: { read: Read; rank: number }[] = []
-  private readonly most: number
+  /** The reads whose names have the lowest hashes, in order of hash. */
+  private kept: { read: Read; hash: number }[] = []
+  private readonly maxReads: number
 
-  constructor(most: number) {
-    this.most = most
+  constructor(maxReads: number) {
+    this.maxReads = maxReads
   }
 
   add(read: Read): void {
-    const rank = sipHash13(encodeText(read.name))
+    const hash = sipHash13(encodeText(read.name))
     this.count++
-    if (this.kept.length < this.most || rank < this.kept[this.most - 1].rank) {
-      this.kept.push({ read: read.copy(true), rank })
-      this.kept = this.kept.sort((a, b) => a.rank - b.rank).slice(0, this.most)
+    if (this.kept.length < this.maxReads || hash < this.kept[this.maxReads - 1].hash) {
+      this.kept.push({ read: read.copy(true), hash })
+      this.kept = this.kept.sort((a, b) => a.hash - b.hash).slice(0, this.maxReads)
     }
   }
 
-  /** By position. */
+  /** Returns up to `count` of the sampled reads, sorted by position. */
   take(count: number): Read[] {
     return this.kept
       .slice(0, count)
@@ -66,22 +35,34 @@ export class Sampled {
   }
 }
 
-/** `shows` tells whether a call at this position and strand is drawn; a code that it refuses counts as another state. */
+/** Decides which calls of a read are drawn. */
+export interface CallFilter {
+  showsSite(position: number, strand: string, base: string): boolean
+  /** A call of a code that is not shown still counts as a call, and is drawn as unmodified. */
+  showsCode(code: string): boolean
+}
+
+/** The code that `extractCalls` gives an unmodified call. */
+const UNMODIFIED = '-'
+
+/** Counts a read's passing calls in each column of the plot. */
 export async function moleculeOf(
   read: Read,
   columns: Columns,
   options: ScopeOptions & ThresholdOptions,
-  shown: { site(position: number, strand: string, base: string): boolean; code(code: string): boolean },
+  filter: CallFilter,
 ): Promise<Molecule> {
   const cells = new Map<number, Cell>()
   const hasCalls = read.tag('MM') !== undefined || read.tag('Mm') !== undefined
-  for await (const row of hasCalls ? extractCalls({ ...options, mappedOnly: true, passOnly: true })([read]) : []) {
-    const column = columns.of(row.ref_position)
-    if (column < 0 || !shown.site(row.ref_position, row.ref_mod_strand, row.modified_primary_base)) continue
-    const [cell, code] = [cells.get(column) ?? { calls: 0, modified: new Map() }, preferredCode(row.call_code)]
+  const calls = hasCalls ? extractCalls({ ...options, mappedOnly: true, passOnly: true })([read]) : []
+  for await (const call of calls) {
+    const column = columns.indexOf(call.ref_position)
+    if (column < 0 || !filter.showsSite(call.ref_position, call.ref_mod_strand, call.modified_primary_base)) continue
+    const cell = cells.get(column) ?? { calls: 0, modified: new Map() }
     cells.set(column, cell)
     cell.calls++
-    if (code !== '-' && shown.code(code)) cell.modified.set(code, (cell.modified.get(code) ?? 0) + 1)
+    const code = preferredCode(call.call_code)
+    if (code !== UNMODIFIED && filter.showsCode(code)) cell.modified.set(code, (cell.modified.get(code) ?? 0) + 1)
   }
   return { start: read.start, end: read.end, cells }
 }

@@ -17,88 +17,114 @@ import { JoinedBams } from '../bam/joined-bams.ts'
 import { sortReads } from '../bam/sort-reads.ts'
 import type { Inputs, JobListener } from '../inputs.ts'
 
-/** Hears of each read, and of each batch of sites, which is of one contig and only lent. Aligned reads come sorted. */
+/** Receives the reads and the pileup of a `survey`. */
 export interface Observer {
+  /** Aligned reads arrive in coordinate order. */
   onRead(read: Read): void
+  /** All sites of a batch are on one contig. Its memory is reused afterwards, so copy what must be kept. */
   onSites(sites: SiteBatch): void | Promise<void>
 }
 
+/** The options that decide which calls count. */
 export type Calling = ThresholdOptions & Pick<ScopeOptions, 'skippedBases' | 'dropDuplexParents'>
 
 export interface SurveyOptions {
   calling: Calling
   reference: FastaFile | undefined
-  /** Reads that are not aligned, or have no calls, are an error. */
+  /** If true, it is an error for the reads to be unaligned or to have no calls. */
   needsSites: boolean
-  /** For sorting, should the reads need it. */
+  /** Makes a temporary folder. It is called only if the reads need sorting. */
   makeFolder(): string
 }
 
-/** Less than a sort of its own may take, since the pileup and the motifs need room too. */
+/** This is less than `modstream sort` uses, because the pileup and the motif search need memory too. */
 const SORT_MEMORY = 300 * MB
 
-const saysSorted = ({ text }: Header): boolean => /^@HD\t.*SO:coordinate/m.test(text)
+const headerSaysSorted = ({ text }: Header): boolean => /^@HD\t.*SO:coordinate/m.test(text)
 
-function* byContig({ rows, legend }: SiteBatch): Iterable<SiteBatch> {
-  for (let from = 0, to = 0; from < rows.length; from = to) {
-    if (rows[rows.length - ROW + CONTIG] === rows[from + CONTIG]) to = rows.length
-    while (to < rows.length && rows[to + CONTIG] === rows[from + CONTIG]) to += ROW
-    yield new SiteBatch(rows.subarray(from, to), legend)
+function* splitByContig({ rows, legend }: SiteBatch): Iterable<SiteBatch> {
+  const lastContig = rows[rows.length - ROW + CONTIG]
+  let start = 0
+  while (start < rows.length) {
+    const contig = rows[start + CONTIG]
+    // Most batches have one contig, and need no scan.
+    let end = contig === lastContig ? rows.length : start
+    while (end < rows.length && rows[end + CONTIG] === contig) end += ROW
+    yield new SiteBatch(rows.subarray(start, end), legend)
+    start = end
   }
 }
 
-/** One pass over a job's reads, which shows them, and their pileup, to an observer. Reads that are not sorted are sorted on the way. Gives no report if they have no calls. */
+/**
+ * Reads a job's input once, and passes each read and each pileup site to the observer that `makeObserver` returns.
+ * Unsorted reads are sorted on the way. Returns the counts of the calls, or undefined if the reads have no calls.
+ */
 export async function survey(
   inputs: Inputs,
   options: SurveyOptions,
   listener: JobListener,
-  observe: (header: Header) => Observer,
+  makeObserver: (header: Header) => Observer,
 ): Promise<CallingReport | undefined> {
   const { bams, threads } = inputs.names
   const { calling, reference, needsSites, makeFolder } = options
   const source = bams.length === 1 ? await inputs.bam(bams[0]) : await JoinedBams.open(inputs, listener)
   const { header } = source
-  const observer = observe(header)
+  const observer = makeObserver(header)
   const isAligned = header.contigs.length > 0
-  const isSorted = !isAligned || saysSorted(header) || (!(source instanceof JoinedBams) && (await source.indexed()))
-  async function* shown(reads: ReadBatches): ReadBatches {
-    const ordered = isSorted
-      ? reads
-      : (await sortReads(reads, header, { threads, makeFolder, memory: SORT_MEMORY })).sorted
+
+  async function needsSorting(): Promise<boolean> {
+    if (!isAligned || headerSaysSorted(header)) return false
+    // Only a sorted file can have an index.
+    return source instanceof JoinedBams || !(await source.indexed())
+  }
+  const mustSort = await needsSorting()
+
+  async function* sortAndObserve(batches: ReadBatches): ReadBatches {
+    let ordered = batches
+    if (mustSort) {
+      const { sorted } = await sortReads(batches, header, { threads, makeFolder, memory: SORT_MEMORY })
+      ordered = sorted
+    }
     for await (const batch of ordered) {
       for (const read of batch) observer.onRead(read)
       yield batch
     }
   }
-  // With its `ReadSource`, a threshold is estimated from the same sample as the plain pileup's.
-  const readSource = source instanceof JoinedBams ? undefined : (source.reads().readSource as ReadSource)
-  const reads = new ReadStream(
-    readSource
-      ? { ...readSource, fetch: focus => shown(readSource.fetch(focus)) }
-      : () => shown((source as JoinedBams).batches()),
-  )
+
+  function observedReads(): ReadStream {
+    if (source instanceof JoinedBams) return new ReadStream(() => sortAndObserve(source.batches()))
+    // Keeping the file's `ReadSource` lets a threshold be estimated from the same reads as in `modstream pileup`.
+    const readSource = source.reads().readSource as ReadSource
+    return new ReadStream({ ...readSource, fetch: focus => sortAndObserve(readSource.fetch(focus)) })
+  }
+
+  const reads = observedReads()
   const { onNotice } = listener
   let report: CallingReport | undefined
-  const onReport = (made: CallingReport): void => {
-    report = made
+  function onReport(pileupReport: CallingReport): void {
+    report = pileupReport
   }
   try {
-    if (!isAligned && !needsSites) ({ report } = await summary(reads, { ...calling, onNotice }))
-    else {
+    if (isAligned || needsSites) {
       const settings = settingsOf({ ...calling, reference, onNotice, onReport })
-      for await (const batch of pileupBatches(reads, settings))
-        for (const sites of byContig(batch)) await observer.onSites(sites)
+      for await (const batch of pileupBatches(reads, settings)) {
+        for (const sites of splitByContig(batch)) await observer.onSites(sites)
+      }
+    } else {
+      const totals = await summary(reads, { ...calling, onNotice })
+      report = totals.report
     }
   } catch (error) {
-    // Both are found out only once all the reads have gone by.
+    // These two errors are thrown only after the last read, so the observer has seen every read.
     if (needsSites || !hasCode(error, 'no-mod-tags', 'unaligned')) throw error
   }
-  for (const message of report ? doubtsOf(report) : []) onNotice({ level: 'warning', message })
+  if (report) warnOfReadsWithoutCalls(report, listener)
   return report
 }
 
-/** What the pileup's closing report would tell, and a reader of the figures must know. */
-function doubtsOf({ untagged, invalidTags }: CallingReport): string[] {
-  const without = untagged + sumOf(invalidTags)
-  return without > 0 ? [`${counted(without, 'read')} gave no calls, for lack of valid MM and ML tags.`] : []
+/** The pileup says this in its closing summary. Whoever reads only the figures must be told too. */
+function warnOfReadsWithoutCalls({ untagged, invalidTags }: CallingReport, { onNotice }: JobListener): void {
+  const count = untagged + sumOf(invalidTags)
+  if (count === 0) return
+  onNotice({ level: 'warning', message: `${counted(count, 'read')} gave no calls, for lack of valid MM and ML tags.` })
 }

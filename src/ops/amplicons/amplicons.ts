@@ -108,13 +108,15 @@ export function downsampleAmplicons(options: DownsampleOptions): Op<Items<Read>,
           if (
             rank >= group.limit ||
             group.kept.push({ rank, fragment: fragment.map(read => read.copy(true)) }) < 2 * most
-          )
+          ) {
             continue
+          }
           group.kept = lowest(group.kept)
           group.limit = group.kept[most - 1].rank
         }
       }
-      for (const name of [...groups.keys()].sort())
+      for (const name of [...groups.keys()].sort()) {
         yield lowest(groups.get(name)?.kept ?? []).flatMap(({ fragment }) => fragment)
+      }
     })
 }

@@ -84,20 +84,24 @@ export class Finder {
     this.tried = new Int32Array(patterns.length)
     this.masks = new Int32Array(5 * patterns.length)
     for (const [pattern, sets] of this.patterns.entries()) {
-      for (const [at, set] of sets.subarray(0, 32).entries())
+      for (const [at, set] of sets.subarray(0, 32).entries()) {
         for (let base = 0; base < 4; base++) if (set & (1 << base)) this.masks[5 * pattern + base] |= 1 << at
+      }
       const places = Array.from({ length: maxEdits + 1 }, (_, piece) => piece * pieceOf(sets))
       const spellings = places.map(at => pieceOf(sets) >= length && spellingsOf(sets.subarray(at, at + length)))
       if (!spellings.every(Boolean)) this.unseeded.push(pattern)
-      else
-        for (const [piece, words] of spellings.entries())
-          for (const word of words || [])
+      else {
+        for (const [piece, words] of spellings.entries()) {
+          for (const word of words || []) {
             this.seeds[word] = [
               ...(this.seeds[word] ?? []),
               pattern,
               places[piece] + length,
               places[piece] + pieceOf(sets),
             ]
+          }
+        }
+      }
     }
   }
 
@@ -115,13 +119,16 @@ export class Finder {
       if (owners === undefined || clean < seedLength) continue
       for (let i = 0; i < owners.length; i += 3) {
         const start = at + 1 - owners[i + 1]
-        if (this.isIntact(owners[i], start, letters, owners[i + 1], owners[i + 2]))
+        if (this.isIntact(owners[i], start, letters, owners[i + 1], owners[i + 2])) {
           this.tryAt(owners[i], start, letters, hits)
+        }
       }
     }
-    for (const pattern of this.unseeded)
-      for (let start = 0; start <= letters.length - patterns[pattern].length + 2 * maxEdits; start += maxEdits + 1)
+    for (const pattern of this.unseeded) {
+      for (let start = 0; start <= letters.length - patterns[pattern].length + 2 * maxEdits; start += maxEdits + 1) {
         this.tryAt(pattern, start, letters, hits)
+      }
+    }
     return hits
   }
 

@@ -43,10 +43,13 @@ export class FragmentTrimmer {
       const { contig } = amplicon
       // The aligner's copy of a circular contig has its first primers twice.
       const shifts = circular.has(contig) ? [0, options.lengths.get(contig) ?? 0] : [0]
-      for (const side of ['left', 'right'] as const)
-        for (const { start, end } of amplicon[side])
-          for (const shift of shifts)
+      for (const side of ['left', 'right'] as const) {
+        for (const { start, end } of amplicon[side]) {
+          for (const shift of shifts) {
             this.sites[side].add(contig, [start + shift - SLACK, end + shift + SLACK], [start + shift, end + shift])
+          }
+        }
+      }
     }
   }
 

@@ -80,13 +80,15 @@ export class Matcher {
       ),
     )
     const patterns = this.roles.map(({ amplicon, primer: { sequence }, opens }) => {
-      if (!/^[ACGTRYKMSWBDHVN]+$/i.test(sequence))
+      if (!/^[ACGTRYKMSWBDHVN]+$/i.test(sequence)) {
         throw badOption(`a primer of ${quote(amplicon.name)} is not made of IUPAC letters`)
-      if (3 * maxEdits > knownBases(sequence.toUpperCase()))
+      }
+      if (3 * maxEdits > knownBases(sequence.toUpperCase())) {
         throw badOption(
           `with ${maxEdits} edits, the primer ${sequence} of ${quote(amplicon.name)} would match by chance`,
           `Lower ${optionName('maxMismatch')} to ${Math.floor(knownBases(sequence.toUpperCase()) / 3)} or less.`,
         )
+      }
       const letters = encodeText(sequence.toUpperCase())
       return opens ? letters : reverseComplement(letters)
     })
@@ -149,12 +151,13 @@ export class Matcher {
           hit.start >= first.end &&
           hit.end <= last.start
         // Segments can share their primers, and then only the length tells them apart.
-        if (!hits.some(isInside))
+        if (!hits.some(isInside)) {
           candidates.push({
             first,
             last,
             rank: [first.edits + last.edits, -length, Math.abs(length - this.expected(first, last))],
           })
+        }
       }
     }
     const best = outermostOf(

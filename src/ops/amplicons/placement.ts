@@ -106,8 +106,9 @@ export class Placer {
     this.options = options
     this.byName = new Map(options.amplicons.map(amplicon => [amplicon.name, amplicon]))
     this.inserts = new Map(options.amplicons.map(amplicon => [amplicon, insertParts(amplicon)]))
-    for (const [amplicon, parts] of this.inserts)
+    for (const [amplicon, parts] of this.inserts) {
       for (const part of parts) this.index.add(amplicon.contig, part, amplicon)
+    }
   }
 
   /** For a molecule whose amplicon is in its tag. */
@@ -117,8 +118,9 @@ export class Placer {
     if (proposed.length === 0) return { amplicon: undefined, records }
     const isUsual = (read: Read, amplicon: Amplicon): boolean =>
       this.liesAt(read, amplicon) && read.end <= this.lengthOf(read)
-    if (own && records.every(read => !read.mapped || (!isSecondary(read) && isUsual(read, own))))
+    if (own && records.every(read => !read.mapped || (!isSecondary(read) && isUsual(read, own)))) {
       return { amplicon: own, records }
+    }
 
     const amplicon = own && this.ampliconOf(records, own)
     const chosen = amplicon ? this.chosenAt(records, amplicon) : []

@@ -43,8 +43,9 @@ export function primerSequenceOf(column: string): string | undefined {
 /** The positions in [from, to) at which the reference allows the letters that start at `start`. */
 function agreeing(letters: Uint8Array, start: number, around: Surroundings, from: number, to: number): number {
   let count = 0
-  for (let at = Math.max(from, start); at < Math.min(to, start + letters.length); at++)
+  for (let at = Math.max(from, start); at < Math.min(to, start + letters.length); at++) {
     if (SETS[letters[at - start]] & SETS[around.bases.charCodeAt(at - around.offset)]) count++
+  }
   return count
 }
 
@@ -61,9 +62,11 @@ export function siteOf(
   const { length } = stated
   // The 3' ends are laid on each other, since a primer may have a tail.
   const usualStart = isLeft ? end - length : start
-  for (const { sequence, plusStrand } of spellings)
-    if (agreeing(plusStrand, usualStart, around, start, end) >= MIN_AGREEMENT * (end - start))
+  for (const { sequence, plusStrand } of spellings) {
+    if (agreeing(plusStrand, usualStart, around, start, end) >= MIN_AGREEMENT * (end - start)) {
       return { start, end, sequence, fit: 'in place' }
+    }
+  }
 
   // A masked stretch agrees with anything, and so says nothing of where a primer is.
   const unmasked = { ...around, bases: around.bases.replaceAll('N', '.') }
@@ -75,8 +78,9 @@ export function siteOf(
       const isNearer = Math.abs(at - usualStart) < Math.abs(best.at - usualStart)
       if (count > best.count || (count === best.count && isNearer)) best = { at, count }
     }
-    if (best.count >= MIN_AGREEMENT_NEARBY * length)
+    if (best.count >= MIN_AGREEMENT_NEARBY * length) {
       return { start: best.at, end: best.at + length, sequence, fit: 'nearby' }
+    }
   }
   return { start, end, sequence: stated, fit: 'nowhere' }
 }

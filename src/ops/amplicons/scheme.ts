@@ -76,17 +76,19 @@ function faultsOf(row: Row, reference: FastaFile, suffixes: Suffixes): string[] 
   const contigLength = reference.lengthOf(contig)
   const sides = suffixes.filter(suffix => name.includes(suffix)).length
   const faults: string[] = []
-  if (sides === 0)
+  if (sides === 0) {
     faults.push(`the name ${quote(name)} has neither ${suffixes.join(' nor ')}, which give a primer's direction.`)
-  else if (sides === 2)
+  } else if (sides === 2) {
     faults.push(`the name ${quote(name)} has both ${suffixes.join(' and ')}, which give a primer's direction.`)
-  else if (!/^[ -~]+$/.test(ampliconNameOf(row, suffixes)))
+  } else if (!/^[ -~]+$/.test(ampliconNameOf(row, suffixes))) {
     faults.push(`${quote(name)} must start with its amplicon's name, in ASCII.`)
-  if (end - start > MAX_PRIMER_LENGTH || end - start < (stated ? 1 : MIN_PRIMER_LENGTH))
+  }
+  if (end - start > MAX_PRIMER_LENGTH || end - start < (stated ? 1 : MIN_PRIMER_LENGTH)) {
     faults.push(`a primer has ${MIN_PRIMER_LENGTH} to ${MAX_PRIMER_LENGTH} bases, and this has ${end - start}.`)
-  if (contigLength === undefined)
+  }
+  if (contigLength === undefined) {
     faults.push(`the reference has no ${quote(contig)}. ${contigHint(contig, reference.contigs)}`)
-  else if (start > contigLength) faults.push(`it starts at ${start}, but ${quote(contig)} has ${contigLength} bases.`)
+  } else if (start > contigLength) faults.push(`it starts at ${start}, but ${quote(contig)} has ${contigLength} bases.`)
   return faults
 }
 
@@ -164,9 +166,9 @@ function groupByName(primers: readonly LocatedPrimer[]): { named: Amplicon[]; pr
     const { amplicon: name, row, start, end, sequence } = primer
     const amplicon = named.get(name) ?? { name, contig: row.contig, left: [], right: [] }
     named.set(name, amplicon)
-    if (amplicon.contig !== row.contig)
+    if (amplicon.contig !== row.contig) {
       problems.push(`line ${row.line}: ${quote(name)} is on both ${quote(amplicon.contig)} and ${quote(row.contig)}.`)
-    else if (isSearchable(primer)) amplicon[primer.isLeft ? 'left' : 'right'].push({ start, end, sequence })
+    } else if (isSearchable(primer)) amplicon[primer.isLeft ? 'left' : 'right'].push({ start, end, sequence })
   }
   return { named: [...named.values()], problems }
 }
@@ -230,22 +232,25 @@ export async function readPrimersWith(runtime: Runtime, input: Input, options: P
     file,
   )
   const flaws = all.flatMap(amplicon => flawOf(amplicon, ...suffixes) ?? [])
-  if (flaws.length > all.length / 2)
+  if (flaws.length > all.length / 2) {
     refuse(
       flaws.map(flaw => `${flaw}.`),
       file,
     )
+  }
   const amplicons = all.filter(amplicon => !flawOf(amplicon, ...suffixes))
 
   const hasStrands = rows.some(({ strand }) => /^[-+]$/.test(strand))
   const doubts = doubtsOf(primers, reference, hasStrands)
-  if (flaws.length > 0)
+  if (flaws.length > 0) {
     doubts.push(`${counted(flaws.length, 'amplicon is', 'amplicons are')} left out: ${examplesOf(flaws)}.`)
+  }
   const circles = doubtfulCircles(amplicons)
-  if (circles.length > 0)
+  if (circles.length > 0) {
     doubts.push(
       `a ${rightSuffix} primer comes before a ${leftSuffix} one in ${examplesOf(circles)}, which is taken to cross the origin. If the contig is not circular, correct those lines.`,
     )
+  }
   for (const doubt of doubts) options.onNotice?.({ level: 'warning', message: `${file}: ${doubt}` })
 
   const order = new Map(reference.contigs.map((contig, i) => [contig, i]))

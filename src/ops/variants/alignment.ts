@@ -1,17 +1,10 @@
 import { ALIGNS, HARD_CLIP, SOFT_CLIP, USES_QUERY, USES_REFERENCE } from '../../io/bam/cigar.ts'
 import type { Read } from '../../io/bam/read.ts'
+import type { Operation } from './operation.ts'
 import { joinSplitGaps } from './split-gaps.ts'
 
 export type Side = 'left' | 'right'
 export const SIDES: readonly Side[] = ['left', 'right']
-
-/** An operation of a CIGAR, with where it starts on the reference and in SEQ. */
-export interface Operation {
-  op: number
-  length: number
-  position: number
-  base: number
-}
 
 /** One end of an alignment. */
 export interface AlignmentEnd {

@@ -129,8 +129,9 @@ function clustersOf(misfits: readonly Misfit[]): Misfit[][] {
     else if (misfit.count > 0) {
       const cluster = [misfit]
       clusters.push(cluster)
-      for (let at = position - NEAR; at <= position + NEAR; at++)
+      for (let at = position - NEAR; at <= position + NEAR; at++) {
         if (!clusterAt[side].has(at)) clusterAt[side].set(at, cluster)
+      }
     }
   }
   return clusters

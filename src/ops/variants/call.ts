@@ -6,14 +6,10 @@ import { clippedEnds, findBreakpoints, freeEnds, type InsertEnds } from './break
 import { keyOf, leftAligned, type Range, sizeOf, touches, windowOf } from './change.ts'
 import { type ContigCounts, DELETED } from './counts.ts'
 import { type Doubt, doubtsOf } from './doubts.ts'
+import type { CalledIndel } from './indels.ts'
 import { indelsOf, type JudgedIndel } from './indels.ts'
+import type { CallLimits } from './limits.ts'
 import { TrustedCounts } from './trusted-counts.ts'
-
-export interface CallLimits {
-  minDepth: number
-  minConsensusFrequency: number
-  minVariantFrequency: number
-}
 
 /** As in VCF, but `position` is 0-based. An indel has the base before it in both alleles. */
 export interface Variant {
@@ -35,10 +31,6 @@ export interface Calls {
   covered: number
   /** Where the reads show a change that could not be called, in the order of the reference. */
   doubts: Doubt[]
-}
-
-export interface CalledIndel extends JudgedIndel {
-  inConsensus: boolean
 }
 
 /** One molecule may be one error. */
@@ -212,8 +204,9 @@ export function callContig(all: ContigCounts, limits: CallLimits, insertEnds: In
     const states = counts.statesAt(position)
     const letter = letterOf(states, minConsensusFrequency)
     letters[position] = letter.charCodeAt(0)
-    if (letter === 'N' && 2 * states[DELETED] > depth && !isDeleted[position])
+    if (letter === 'N' && 2 * states[DELETED] > depth && !isDeleted[position]) {
       doubts.push({ cause: 'mixed-indels', range: [position, position + 1], masked: true })
+    }
     const ref = plain(bases[position])
     const allowed = basesAllowedBy(bases[position])
     const refCount = allowed.reduce((sum, base) => sum + states[base], 0)

@@ -8,6 +8,21 @@ export interface Change {
 /** 0-based and half-open. */
 export type Range = [start: number, end: number]
 
+/** The evidence for an indel. */
+export interface Support {
+  /** Molecules that have an indel. */
+  count: number
+  /** How many of those molecules span its window. */
+  spanning: number
+}
+
+/** An indel exactly as the aligner placed it. In a repeat, the same change can be placed in several ways. */
+export interface Indel extends Change, Support {
+  window: Range
+  /** The number of records that show it, and the sums of their starts and of their ends. */
+  records: { count: number; starts: number; ends: number }
+}
+
 const MIN_MARGIN = 4
 const MAX_MARGIN = 25
 

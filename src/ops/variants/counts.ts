@@ -4,27 +4,13 @@ import { SECONDARY } from '../../io/bam/flags.ts'
 import { NO_QUALITY, type Read } from '../../io/bam/read.ts'
 import { BASE_OF } from '../motifs/stretches.ts'
 import { type Alignment, alignmentOf } from './alignment.ts'
-import { type Change, keyOf, type Range, windowOf } from './change.ts'
+import { type Change, type Indel, keyOf, type Support, windowOf } from './change.ts'
 import { type EndGroup, increase, ReadEnds } from './read-ends.ts'
 import { Spans } from './spans.ts'
 
 /** After A, C, G and T. */
 export const DELETED = 4
 export const STATES = 5
-
-export interface Support {
-  /** Molecules that have an indel. */
-  count: number
-  /** Those of them that span its window. */
-  spanning: number
-}
-
-/** One spelling of an indel, as the aligner placed it. */
-export interface Indel extends Change, Support {
-  window: Range
-  /** The number of records that show it, and the sums of their starts and of their ends. */
-  records: { count: number; starts: number; ends: number }
-}
 
 export function addSupport(supports: Map<Indel, Support>, indel: Indel, { count, spanning }: Support): void {
   const before = supports.get(indel) ?? { count: 0, spanning: 0 }
@@ -132,9 +118,9 @@ export class ContigCounts {
           const state = BASE_OF[letters[base + i]]
           if (state < 0) continue
           // Most bases are in the middle of a single record, where there is nothing to weigh or to remember.
-          if (isSingle && position + i >= innerStart && position + i < innerEnd)
+          if (isSingle && position + i >= innerStart && position + i < innerEnd) {
             states[STATES * (position + i) + state]++
-          else note(position + i, state, qualities?.[base + i] ?? 0)
+          } else note(position + i, state, qualities?.[base + i] ?? 0)
         }
       } else if ((op === DELETION || op === INSERTION) && position > read.start) {
         const deleted = op === DELETION ? length : 0
@@ -167,7 +153,8 @@ export class BaseCounts {
   /** `records` are all those of one read or pair. */
   add(records: readonly Read[]): void {
     const aligned = records.filter(read => read.mapped && !(read.flag & SECONDARY) && read.length > 0)
-    for (const id of new Set(aligned.map(({ contigId }) => contigId)))
+    for (const id of new Set(aligned.map(({ contigId }) => contigId))) {
       this.contigs[id].add(aligned.filter(({ contigId }) => contigId === id))
+    }
   }
 }

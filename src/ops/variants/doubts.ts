@@ -1,6 +1,7 @@
 import { type Breakpoint, isExplainedBy, LARGE_EXCESS, LONG_CLIP, moleculesThrough, shareOf } from './breakpoints.ts'
-import type { CalledIndel, CallLimits } from './call.ts'
 import { type Range, sizeOf, touches, windowOf } from './change.ts'
+import type { CalledIndel } from './indels.ts'
+import type { CallLimits } from './limits.ts'
 import type { TrustedCounts } from './trusted-counts.ts'
 
 /** A stretch where the reads show a change that could not be called. */

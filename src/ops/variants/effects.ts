@@ -89,10 +89,12 @@ function indel(cds: Cds, bases: string, together: readonly Variant[]): Omit<Effe
   const named = (at: number): string => `${was[at] ?? '*'}${at + 1}`
   let [same, sameAtEnd] = [0, 0]
   while (same < Math.min(was.length, now.length) && was[same] === now[same]) same++
-  if (together.reduce((sum, { ref, alt }) => sum + ref.length - alt.length, 0) % 3 !== 0)
+  if (together.reduce((sum, { ref, alt }) => sum + ref.length - alt.length, 0) % 3 !== 0) {
     return { kind: 'frameshift_variant', change: `${named(Math.min(same, was.length - 1))}fs` }
-  while (same + sameAtEnd < Math.min(was.length, now.length) && was.at(-1 - sameAtEnd) === now.at(-1 - sameAtEnd))
+  }
+  while (same + sameAtEnd < Math.min(was.length, now.length) && was.at(-1 - sameAtEnd) === now.at(-1 - sameAtEnd)) {
     sameAtEnd++
+  }
   const [last, added] = [was.length - sameAtEnd - 1, now.slice(same, now.length - sameAtEnd)]
   if (was === now) return { kind: 'synonymous_variant', change: '.' }
   const byLength = ['inframe_deletion', 'missense_variant', 'inframe_insertion'][Math.sign(now.length - was.length) + 1]

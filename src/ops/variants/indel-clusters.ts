@@ -1,5 +1,5 @@
+import type { Indel, Support } from './change.ts'
 import { type Change, keyOf, leftAligned, sizeOf } from './change.ts'
-import type { Indel, Support } from './counts.ts'
 import { increase } from './read-ends.ts'
 import type { TrustedCounts } from './trusted-counts.ts'
 

@@ -107,3 +107,8 @@ export function indelsOf(counts: TrustedCounts, minCount: number, minDepth: numb
     .filter(({ count, depth }) => count >= minCount && depth >= minDepth)
     .sort((a, b) => b.count - a.count || a.anchor - b.anchor || sizeOf(a) - sizeOf(b))
 }
+
+/** An indel that is frequent enough to be listed as a variant. */
+export interface CalledIndel extends JudgedIndel {
+  inConsensus: boolean
+}

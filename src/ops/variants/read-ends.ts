@@ -2,7 +2,7 @@ import { decodeText } from '../../core/bytes.ts'
 import { PAIRED, READ2 } from '../../io/bam/flags.ts'
 import { AMPLICON_TAG } from '../amplicons/amplicons.ts'
 import { type Alignment, MATCH_RUN, type Side } from './alignment.ts'
-import type { Indel, Support } from './counts.ts'
+import type { Indel, Support } from './change.ts'
 
 const MATE_UNMAPPED = 0x8
 /** A shorter clip is a few errors, or a substitution in the last bases. */

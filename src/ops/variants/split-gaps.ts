@@ -1,5 +1,5 @@
 import { ALIGNS, DELETION, INSERTION } from '../../io/bam/cigar.ts'
-import type { Operation } from './alignment.ts'
+import type { Operation } from './operation.ts'
 
 /** The most aligned bases between two gaps that may be one: by chance, and in a tandem repeat. */
 const MAX_BETWEEN = 6

@@ -1,5 +1,5 @@
-import type { Range } from './change.ts'
-import { addSupport, type ContigCounts, type Indel, STATES, type Support } from './counts.ts'
+import type { Indel, Range, Support } from './change.ts'
+import { addSupport, type ContigCounts, STATES } from './counts.ts'
 import { type EndGroup, increase } from './read-ends.ts'
 
 /** The counts of a contig, less the tips of alignments that were discarded. The counts themselves are not changed. */

@@ -9,12 +9,12 @@ import { namesIn } from '../../io/node/stored.ts'
 import { JoinedBams } from '../../jobs/bam/joined-bams.ts'
 import { writeSamples } from '../../jobs/demux/sample-bams.ts'
 import { runJob } from '../../jobs/job.ts'
-import { namesOf } from '../../jobs/report/warnings.ts'
+import { shortNames } from '../../jobs/report/warnings.ts'
 import { bamsOf, partingOf } from '../basecall/assemble.ts'
 import { basecall, SET_ASIDE_LIST } from '../basecall/job.ts'
 import { type BasecallOptions, DEFAULT_IDLE_TIMEOUT, DEFAULT_POLL_INTERVAL } from '../basecall/options.ts'
 import { furtherLooks, type Look, localSource } from '../basecall/source.ts'
-import { isOwnBam } from '../per-sample/own-files.ts'
+import { isWorkflowOutput } from '../per-sample/output-bams.ts'
 import { stampOf } from '../per-sample/run.ts'
 import { holdsReads, isBarcodeFolder } from './mates.ts'
 import type { AmpliconRunOptions } from './options.ts'
@@ -45,7 +45,11 @@ export async function* fromFolder(
 ): AsyncIterable<Arrival> {
   const { watch = false, idleTimeout = DEFAULT_IDLE_TIMEOUT, pollInterval = DEFAULT_POLL_INTERVAL } = options
   const { signal = new AbortController().signal, onNotice = () => {} } = options
-  const source = localSource(given, options.outDir, path => (holdsReads(path) && !isOwnBam(path)) || isEndMark(path))
+  const source = localSource(
+    given,
+    options.outDir,
+    path => (holdsReads(path) && !isWorkflowOutput(path)) || isEndMark(path),
+  )
   const filesOf = ({ files }: Look): string[] =>
     files.filter(path => holdsReads(path) && !(isEndMark(path) && statOf(path)?.size === 0))
   const samplesOf = (files: readonly string[]): Promise<SampleFiles[]> => samplesIn(resolve(given), files, onSkip)
@@ -70,8 +74,11 @@ export async function* fromFolder(
     ? entriesUnder(resolve(given)).filter(({ path }) => !path.startsWith(join(resolve(options.outDir), '/')))
     : []
   const unread = entries.filter(({ path }) => /\.(cram|(fastq|fq)\.(zst|bz2|xz|zip))$/i.test(path))
-  if (unread.length > 0)
-    onSkip(`Left out, since only BAM and plain or gzipped FASTQ are read: ${namesOf(unread.map(({ path }) => path))}.`)
+  if (unread.length > 0) {
+    onSkip(
+      `Left out, since only BAM and plain or gzipped FASTQ are read: ${shortNames(unread.map(({ path }) => path))}.`,
+    )
+  }
   if (samples.length === 0) throw noReads(given)
   // A negative control may have a folder and nothing in it.
   const barcodes = new Set(
@@ -108,8 +115,9 @@ async function partedBatches(
         1,
       )
     })
-    for (const { name, path } of samples)
+    for (const { name, path } of samples) {
       parts.set(name, { name, files: [...(parts.get(name)?.files ?? []), { path, mates: undefined }] })
+    }
   }
 }
 
@@ -136,11 +144,11 @@ export async function* fromPod5(given: BasecallOptions, scratch: string): AsyncI
   })
   try {
     while (!hasEnded) {
-      if (!hasNews)
+      if (!hasNews) {
         await new Promise<void>(done => {
           wake = done
         })
-      else {
+      } else {
         hasNews = false
         await partedBatches(options, scratch, parts, given.onNotice ?? (() => {}))
         yield { samples: [...parts.keys()].sort().map(name => parts.get(name) as SampleFiles), isLast: false }

@@ -8,6 +8,7 @@ import { absolute } from '../../dorado/arguments.ts'
 import { checkExecutor } from '../../executors/choice.ts'
 import { EXECUTOR_OPTIONS, isLocal } from '../../executors/options.ts'
 import type { WorkFolder } from '../../executors/work-folder.ts'
+import { ampliconPage } from '../../figures/amplicon-page.ts'
 import { OutputFiles, safeName, statOf } from '../../io/node/output-files.ts'
 import { requireProgram } from '../../io/node/program.ts'
 import { writeOutput } from '../../io/node/sink.ts'
@@ -17,16 +18,16 @@ import { isWeb } from '../../io/source/http/address.ts'
 import { requireMinimap2 } from '../../jobs/align/minimap2.ts'
 import { shortName } from '../../jobs/report/warnings.ts'
 import { completeAmplicons } from '../../ops/amplicons/amplicons.ts'
+import { statusOf } from '../../ops/amplicons/sample-summary.ts'
 import { screenReads } from '../../ops/reads/screen.ts'
-import { managing, type Outcome, runSamples, stampOf } from '../per-sample/run.ts'
+import { manageOutputFolder, type Outcome, runSamples, stampOf } from '../per-sample/run.ts'
 import { type Arrival, BASECALLS, fromFolder, fromPod5 } from './arrivals.ts'
 import { NEXTCLADE, runNextclade } from './nextclade.ts'
 import { type AmpliconRunOptions, type AmpliconSample, DEFAULTS } from './options.ts'
-import { ampliconPage } from './page.ts'
 import { CONSENSUS, FINDINGS, SAMPLE, type Sample, SETTINGS, settingsFor, TARGET, type Target } from './records.ts'
 import { sequenceName } from './results.ts'
 import { withoutUnclassified } from './sample-files.ts'
-import { multiqcTable, samplesTable, statusOf } from './statistics.ts'
+import { multiqcTable, samplesTable } from './statistics.ts'
 import { type LoadedTarget, loadTarget } from './target.ts'
 
 const KNOWN: KnownOptions<AmpliconRunOptions> = {
@@ -93,8 +94,9 @@ function settingsOf(options: AmpliconRunOptions): Sample['settings'] {
 }
 
 function targetOf({ reference, primerBed, leftSuffix, rightSuffix, genbank }: AmpliconRunOptions): Target {
-  if ([reference, primerBed, genbank].some(path => path === '-' || isWeb(path ?? '')))
+  if ([reference, primerBed, genbank].some(path => path === '-' || isWeb(path ?? ''))) {
     throw badOption('the reference, its primers and its genes must be files')
+  }
   return TARGET(
     {
       reference: absolute(reference),
@@ -142,8 +144,9 @@ class AmpliconRun {
   samplesOf({ samples }: Arrival): Sample[] {
     const { target, settings } = this
     return withoutUnclassified(samples, this.remark).map(({ name, files }) => {
-      if (RESERVED.includes(safeName(name).toLowerCase()))
+      if (RESERVED.includes(safeName(name).toLowerCase())) {
         throw badOption(`a sample cannot be named ${quote(name)}, as one of the run's results is`)
+      }
       const paths = [...this.inputs, ...files.flatMap(({ path, mates }) => (mates ? [path, mates] : [path]))]
       return SAMPLE({ name, files, target, settings, stamps: paths.map(stampOf) }, '')
     })
@@ -241,14 +244,17 @@ export async function amplicon(options: AmpliconRunOptions): Promise<AmpliconSam
   const loaded = await loadTarget(target)
   const run = new AmpliconRun(options, settings, target, loaded)
   for (const warning of loaded.warnings) run.remark(warning)
-  if (loaded.amplicons && !settings.keepFragments)
+  if (loaded.amplicons && !settings.keepFragments) {
     completeAmplicons({ amplicons: loaded.amplicons, maxMismatch: settings.maxMismatch })
-  if (!loaded.amplicons && settings.downsampleTo > 0)
+  }
+  if (!loaded.amplicons && settings.downsampleTo > 0) {
     run.remark('Without primers there are no amplicons, so the reads are not downsampled.')
-  if (settings.keepFragments && settings.maxMismatch !== undefined)
+  }
+  if (settings.keepFragments && settings.maxMismatch !== undefined) {
     run.remark(
       `With ${optionName('keepFragments')}, primers are found by position, so ${optionName('maxMismatch')} is not used.`,
     )
+  }
   const nextclade =
     nextcladeDataset &&
     requireProgram(
@@ -262,7 +268,7 @@ export async function amplicon(options: AmpliconRunOptions): Promise<AmpliconSam
   if (reads && !watch) for await (const arrival of fromFolder(reads, options, run.remark)) present.push(arrival)
   for (const arrival of present) run.samplesOf(arrival)
 
-  return managing(outDir, 'amplicon', false, async work => {
+  return manageOutputFolder(outDir, 'amplicon', false, async work => {
     let [samples, before]: [AmpliconSample[], string] = [[], '']
     for await (const arrival of present.length > 0 ? present : arrivalsOf(options, run, work.at('parts'))) {
       const now = run.samplesOf(arrival)
@@ -273,15 +279,17 @@ export async function amplicon(options: AmpliconRunOptions): Promise<AmpliconSam
       const gone = namesIn(work.at('published'))
         .map(name => name.replace(/\.json$/, ''))
         .filter(name => !now.some(sample => safeName(sample.name) === name) && statOf(join(outDir, name)))
-      if (arrival.isLast && gone.length > 0)
+      if (arrival.isLast && gone.length > 0) {
         run.remark(`These folders are from an earlier run, and not part of this one: ${gone.join(', ')}.`)
+      }
       await run.publish(samples, arrival.isLast)
       if (arrival.isLast && nextclade && samples.some(sample => statusOf(sample) === 'ok')) {
         samples = await run.withClades(samples, nextclade, nextcladeDataset)
         await run.publish(samples, true)
       } else if (arrival.isLast && nextclade) run.remark('There is no consensus, so nextclade was not run.')
-      if (arrival.shortfall)
+      if (arrival.shortfall) {
         throw new ModstreamError('incomplete', `the results are written, but ${arrival.shortfall}`, { file: outDir })
+      }
     }
     return samples
   })

@@ -5,10 +5,11 @@ import { writeOutput } from '../../io/node/sink.ts'
 import { spreadsheetText } from '../../io/text/spreadsheet.ts'
 import type { JobListener } from '../../jobs/inputs.ts'
 import { type Amplicon, insertOf } from '../../ops/amplicons/scheme.ts'
-import { type CallLimits, callContig } from '../../ops/variants/call.ts'
+import { callContig } from '../../ops/variants/call.ts'
 import { doubtWarnings } from '../../ops/variants/doubt-warnings.ts'
 import type { Doubt } from '../../ops/variants/doubts.ts'
 import { effectsOf } from '../../ops/variants/effects.ts'
+import type { CallLimits } from '../../ops/variants/limits.ts'
 import { checkVcfContigs, vcfHeader, vcfLine } from '../../ops/variants/vcf.ts'
 import type { AmpliconFindings } from './options.ts'
 import { CONSENSUS, type Sample } from './records.ts'
@@ -131,11 +132,13 @@ export async function writeResults({
     totals.consensusVariants += variants.filter(({ inConsensus }) => inConsensus).length
     totals.before += length
   }
-  for (const message of [...doubtWarnings(doubtsByContig), ...unalignedWarnings(tally, sample.settings.minDepth)])
+  for (const message of [...doubtWarnings(doubtsByContig), ...unalignedWarnings(tally, sample.settings.minDepth)]) {
     listener.onNotice({ level: 'warning', message })
+  }
   const heading = 'amplicon\tcontig\tstart\tend\tcomplete_reads\tkept_reads\taligned_reads\tmean_depth\tpercent_covered'
-  if (rows.length > 0)
+  if (rows.length > 0) {
     await writeOutput(files.create(join(folder, 'amplicons.tsv')), [`${[heading, ...rows].join('\n')}\n`])
+  }
   return {
     reads: tally.reads,
     amplicons: Array.from(tally.amplicons.values(), ({ coverage }) => coverage),

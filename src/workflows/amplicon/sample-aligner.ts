@@ -68,8 +68,9 @@ export class SampleAligner {
     if (this.ambiguous.count < MIN_AMBIGUOUS_SHARE * size) return
     const reads = firstBases(await openReads(), MAX_RESOLVING_DEPTH * size)
     const options = { reference: this.reference, words: SENSITIVE_FLAGS, threads, signal, onHeader: () => {} }
-    for await (const batch of alignWithMinimap2(minimap2, options, reads))
+    for await (const batch of alignWithMinimap2(minimap2, options, reads)) {
       for (const read of batch) this.ambiguous.add(read)
+    }
     this.writeReference()
   }
 

@@ -17,8 +17,9 @@ function skipOf(root: string, path: string): string | undefined {
     .split(sep)
     .find(name => /^(fastq_|bam_)?fail$/.test(name))
   if (folder) return `${folder} holds the reads that failed basecalling, and is left out.`
-  if (path !== root && PIECE.exec(stemOf(path))?.[2] === 'fail')
+  if (path !== root && PIECE.exec(stemOf(path))?.[2] === 'fail') {
     return 'The files of reads that failed basecalling are left out.'
+  }
   return /_S\d+_(L\d{3}_)?I[12]_001$/.test(stemOf(path)) ? "Illumina's index reads (I1, I2) are left out." : undefined
 }
 
@@ -32,11 +33,12 @@ export async function samplesIn(
   const all = await paired(paths.filter(path => !skipOf(root, path)).sort())
   // Illumina's software puts all the samples of a project into one folder.
   const libraries = new Map<string, Set<string>>()
-  for (const { stem, file } of all.filter(each => each.file.mates))
+  for (const { stem, file } of all.filter(each => each.file.mates)) {
     libraries.set(
       dirname(file.path),
       (libraries.get(dirname(file.path)) ?? new Set()).add(stem.replace(/_L\d{3}$/, '')),
     )
+  }
   const isLoose = ({ file: { path } }: Mates): boolean =>
     path === root ||
     (!isBarcodeFolder(dirname(path)) && (dirname(path) === root || (libraries.get(dirname(path))?.size ?? 0) > 1))
@@ -52,11 +54,12 @@ export async function samplesIn(
         : [stem, file.path]
     // Names become folders, which on a Mac do not differ by case.
     const sample = samples.get(name.toLowerCase()) ?? { name, source, files: [] }
-    if (sample.source !== source)
+    if (sample.source !== source) {
       throw badOption(
         `${sample.source} and ${source} would both be the sample ${quote(name)}`,
         'If they hold the same reads, give the folder of only one. If not, rename one, or put their files into one folder.',
       )
+    }
     const twin = sample.files.find(({ path }) => stemOf(path) === stemOf(file.path))
     if (twin) throw badOption(`${twin.path} and ${file.path} seem to hold the same reads`, 'Move one of them away.')
     sample.files.push(file)

@@ -65,10 +65,11 @@ export async function openSample(
       for await (const batch of reads.batches()) {
         if (isFirst && batch.length > 0) {
           const start = `${batch[0].name} ${batch[0].sequence}`
-          if (starts.has(start))
+          if (starts.has(start)) {
             warn(
               `${path}: it begins as ${shortName(starts.get(start) as string)} does. If one is a copy, its reads are counted twice.`,
             )
+          }
           starts.set(start, path)
           isFirst = false
         }
@@ -80,8 +81,9 @@ export async function openSample(
       await inputs.release(path)
     }
     barcodes.delete(undefined)
-    if (barcodes.size > 1)
+    if (barcodes.size > 1) {
       warn(`Its reads have ${counted(barcodes.size, 'barcode')}, so it may be a mixture. modstream demux parts them.`)
+    }
   }
   return { header, platform, reads: new ReadStream(batches) }
 }

@@ -13,7 +13,7 @@ import type { JobListener } from '../../jobs/inputs.ts'
 import { runJob } from '../../jobs/job.ts'
 import { runPileup } from '../../jobs/pileup/job.ts'
 import { DEFAULT_THRESHOLD } from '../../jobs/report/threshold.ts'
-import { keepingWarnings } from '../../jobs/report/warnings.ts'
+import { collectingWarnings } from '../../jobs/report/warnings.ts'
 import { AMPLICON_TAG, downsampleAmplicons, matchingAmplicons, trimPrimers } from '../../ops/amplicons/amplicons.ts'
 import { FragmentTrimmer } from '../../ops/amplicons/fragment-trimmer.ts'
 import { type PlacementOptions, Placer } from '../../ops/amplicons/placement.ts'
@@ -21,7 +21,7 @@ import { noRecords } from '../../ops/reads/counts.ts'
 import { lengthTest, screenReads } from '../../ops/reads/screen.ts'
 import { ModTagKeeper } from '../../ops/reads/unalign.ts'
 import { ALIGNED, type SampleResult } from '../per-sample/records.ts'
-import { sampleTask } from '../per-sample/task.ts'
+import { runSampleTask } from '../per-sample/task.ts'
 import type { AmpliconFindings } from './options.ts'
 import { SAMPLE, type Sample, settingsFor } from './records.ts'
 import { writeResults } from './results.ts'
@@ -56,8 +56,9 @@ function wholeReads(reads: ReadStream, { onNotice }: JobListener): ReadStream {
 function trimmedFragments(reads: ReadStream, placement: PlacementOptions, steps: Steps): ReadStream {
   const trimmer = new FragmentTrimmer(placement, lengthTest(steps.settings))
   return new ReadStream(async function* () {
-    for await (const molecules of steps.aligner.molecules(wholeReads(reads, steps.listener).batches()))
+    for await (const molecules of steps.aligner.molecules(wholeReads(reads, steps.listener).batches())) {
       yield molecules.flatMap(records => trimmer.trim(records))
+    }
   })
 }
 
@@ -124,7 +125,7 @@ async function analyse(
   const { threads = nodeRuntime.cores() } = machine
   const { reference } = sample.target
   const minimap2 = requireMinimap2(machine.minimap2)
-  const listener = keepingWarnings(given, () => sample.files.map(({ path }) => path))
+  const listener = collectingWarnings(given, () => sample.files.map(({ path }) => path))
   const { onNotice } = listener
   const target = await loadTarget(sample.target)
   const { segments, amplicons } = target
@@ -176,7 +177,7 @@ async function analyse(
 
 export function runSample(context: TaskContext): Promise<SampleResult> {
   const sample = SAMPLE(context.data, 'data')
-  return sampleTask(context, sample.name, async (folder, listener) => ({
+  return runSampleTask(context, sample.name, async (folder, listener) => ({
     findings: await analyse(sample, folder, context, listener),
   }))
 }

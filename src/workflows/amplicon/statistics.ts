@@ -1,33 +1,28 @@
 import { html } from '../../figures/markup.ts'
 import { spreadsheetText } from '../../io/text/spreadsheet.ts'
-import type { AmpliconFindings, AmpliconSample } from './options.ts'
-
-export const statusOf = ({ state, findings }: AmpliconSample): string =>
-  state === 'failed' ? 'failed' : findings?.reason ? 'no consensus' : 'ok'
-
-export const dropoutsOf = ({ amplicons }: AmpliconFindings, minDepth: number): string[] =>
-  amplicons.filter(({ aligned }) => aligned < minDepth).map(({ name }) => name)
+import { dropoutsOf, statusOf } from '../../ops/amplicons/sample-summary.ts'
+import type { AmpliconSample } from './options.ts'
 
 type Cell = string | number | undefined
 
 function rowOf(sample: AmpliconSample, minDepth: number): Record<string, Cell> {
-  const { findings: found, clade, problem } = sample
-  const rounded = (value: number | undefined, by = 1): Cell => value && Number((by * value).toFixed(2))
+  const { findings, clade, problem } = sample
+  const rounded = (value: number | undefined, factor = 1): Cell => value && Number((factor * value).toFixed(2))
   return {
     status: statusOf(sample),
-    platform: found?.platform,
-    reads: found?.reads.given,
-    passed_filters: found?.reads.screened,
-    complete_amplicons: found?.amplicons.length ? found.reads.complete : undefined,
-    kept: found?.reads.kept,
-    aligned: found?.reads.aligned,
-    mean_depth: rounded(found?.meanDepth),
-    percent_complete: rounded(found?.completeness, 100),
-    amplicon_dropouts: found?.amplicons.length ? dropoutsOf(found, minDepth).length : undefined,
-    variants: found?.variants,
-    consensus_variants: found?.consensusVariants,
+    platform: findings?.platform,
+    reads: findings?.reads.given,
+    passed_filters: findings?.reads.screened,
+    complete_amplicons: findings?.amplicons.length ? findings.reads.complete : undefined,
+    kept: findings?.reads.kept,
+    aligned: findings?.reads.aligned,
+    mean_depth: rounded(findings?.meanDepth),
+    percent_complete: rounded(findings?.completeness, 100),
+    amplicon_dropouts: findings?.amplicons.length ? dropoutsOf(findings, minDepth).length : undefined,
+    variants: findings?.variants,
+    consensus_variants: findings?.consensusVariants,
     clade,
-    reason: problem ?? found?.reason,
+    reason: problem ?? findings?.reason,
   }
 }
 
@@ -35,13 +30,14 @@ function spreadsheetCell(cell: Cell): string {
   return typeof cell === 'string' ? spreadsheetText(cell) : `${cell ?? ''}`
 }
 
+/** The text of samples.tsv: a header, and a line for each sample. */
 export function samplesTable(samples: readonly AmpliconSample[], minDepth: number): string {
   const rows = samples.map(sample => ({ sample: sample.name, ...rowOf(sample, minDepth) }))
   const lines = [Object.keys(rows[0] ?? { sample: '' }), ...rows.map(row => Object.values<Cell>(row))]
   return lines.map(cells => `${cells.map(spreadsheetCell).join('\t')}\n`).join('')
 }
 
-/** MultiQC puts names and cells into its page as they are, and so reads them as HTML. */
+/** MultiQC inserts names and cells into its page unescaped, so they are escaped here. */
 const multiqcText = (text: string): string => html`${text}`.text
 
 function multiqcRow(sample: AmpliconSample, minDepth: number): Record<string, Cell> {
@@ -51,7 +47,7 @@ function multiqcRow(sample: AmpliconSample, minDepth: number): Record<string, Ce
   )
 }
 
-/** MultiQC's custom content, for a file whose name ends in _mqc.json. */
+/** The same table as MultiQC's custom content, for a file whose name ends in _mqc.json. */
 export function multiqcTable(samples: readonly AmpliconSample[], minDepth: number): string {
   const section = {
     id: 'modstream_amplicon',

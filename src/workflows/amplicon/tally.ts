@@ -84,16 +84,19 @@ export class Tally {
     const { withoutMate, fragmentAdvice, doubts } = this
     const warnings: string[] = []
     if (withoutMate > 0) warnings.push(`${counted(withoutMate, 'read')} had no mate, and stood alone.`)
-    if (fragmentAdvice)
+    if (fragmentAdvice) {
       warnings.push(
         `${counted(this.partial, 'read')} had only one primer of an amplicon and were left out, while ${grouped(this.reads.complete)} had both. ${fragmentAdvice}.`,
       )
-    if (doubts.elsewhere > 0)
+    }
+    if (doubts.elsewhere > 0) {
       warnings.push(`${counted(doubts.elsewhere, 'read')} aligned only away from the amplicon, and did not count.`)
-    if (doubts.outscored > 0)
+    }
+    if (doubts.outscored > 0) {
       warnings.push(
         `${counted(doubts.outscored, 'read')} counted at the amplicon, but aligned slightly better elsewhere. If its primers amplify both places, variants there may be differences between the two.`,
       )
+    }
     return warnings
   }
 

@@ -90,19 +90,21 @@ export async function loadTarget({
     const contigs = reference.contigs
       .map(name => ({ name, length: reference.lengthOf(name) ?? 0 }))
       .filter(({ length }) => length > 0)
-    if (sizeOf(contigs) > MAX_BASES)
+    if (sizeOf(contigs) > MAX_BASES) {
       throw new ModstreamError('too-large', `a reference for amplicons can have ${grouped(MAX_BASES)} bases at most`, {
         file: path,
         remedy: 'Cut out the regions that were amplified.',
       })
+    }
     checkVcfContigs(contigs, path)
     const segments: Segment[] = []
-    for (const contig of contigs)
+    for (const contig of contigs) {
       segments.push({
         ...contig,
         bases: asDna(await reference.sequence(contig.name, 0, contig.length)),
         coding: [],
       })
+    }
     const warnings: string[] = []
     const noticesOf =
       (file: string) =>

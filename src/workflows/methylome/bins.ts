@@ -5,10 +5,11 @@ import { contigHint } from '../../io/genome/header.ts'
 import { safeName } from '../../io/node/output-files.ts'
 import { nodeRuntime } from '../../io/node/runtime.ts'
 import type { JobListener } from '../../jobs/inputs.ts'
-import type { PartOptions } from './part.ts'
 import type { Sample } from './records.ts'
+import type { ResultFolderOptions } from './result-folder.ts'
 
-export interface Bin extends PartOptions {
+/** One genome of a metagenome: a subset of the contigs of the assembly. */
+export interface Bin extends ResultFolderOptions {
   name: string
 }
 
@@ -25,21 +26,24 @@ async function scanBin(path: string): Promise<FastaFile | undefined> {
 }
 
 function checkAgainstAssembly(bin: FastaFile, assembly: FastaFile): void {
-  const misfit = bin.contigs.find(contig => bin.lengthOf(contig) !== assembly.lengthOf(contig))
-  if (misfit === undefined) return
-  const length = assembly.lengthOf(misfit)
+  const mismatched = bin.contigs.find(contig => bin.lengthOf(contig) !== assembly.lengthOf(contig))
+  if (mismatched === undefined) return
+  const length = assembly.lengthOf(mismatched)
   const problem =
     length === undefined
       ? `is not in ${assembly.name}`
-      : `has ${bin.lengthOf(misfit)} bases here, but ${length} in ${assembly.name}`
-  const hint = length === undefined ? `${contigHint(misfit, assembly.contigs)} ` : ''
-  throw new ModstreamError('reference-mismatch', `${quote(misfit)} ${problem}`, {
+      : `has ${bin.lengthOf(mismatched)} bases here, but ${length} in ${assembly.name}`
+  const hint = length === undefined ? `${contigHint(mismatched, assembly.contigs)} ` : ''
+  throw new ModstreamError('reference-mismatch', `${quote(mismatched)} ${problem}`, {
     file: bin.name,
     remedy: `${hint}Give the assembly that the bins were made from.`,
   })
 }
 
-/** A sample's bins, with their folders under `folder`. Binners leave empty files, such as MetaBAT's bin.tooShort.fa. */
+/**
+ * Reads a sample's bins, and gives each a results folder under `folder`.
+ * Empty files are skipped with a warning, because binners leave them behind, such as MetaBAT's bin.tooShort.fa.
+ */
 export async function readBins(
   sample: Sample,
   assembly: FastaFile,

@@ -5,47 +5,54 @@ import { statOf } from '../../io/node/output-files.ts'
 import { explaining } from '../../io/node/system-error.ts'
 import { isWeb } from '../../io/source/http/address.ts'
 
-const WILD = /[*?]|\[.+\]|\{.+,.*\}/
+// Glob libraries drop links to folders and broken links without a word. Here either one is a sample, and must be found.
 
-/** A file of that very name comes first. */
-export const isGlob = (text: string): boolean => !isWeb(text) && WILD.test(text) && !statOf(text)
+const WILDCARD = /[*?]|\[.+\]|\{.+,.*\}/
+/** A character class such as `[a-c]`, alternatives such as `{fa,fasta}`, or one character that may be special. */
+const TOKEN = /\[!?[^\]]+\]|\{[^{}]*,[^{}]*\}|[^\w]/g
+const REGEXP_SPECIAL = /[$()+.[\\\]^{|}]/
 
-function expressionOf(part: string): RegExp {
-  const source = part.replace(/\[!?[^\]]+\]|\{[^{}]*,[^{}]*\}|[^\w]/g, token => {
-    if (token === '*' || token === '?') return token === '*' ? '.*' : '.'
-    if (token.length === 1) return token.replace(/[$()+.[\\\]^{|}]/, '\\$&')
-    const inside = token.slice(1, -1)
-    return token[0] === '{'
-      ? `(?:${inside
-          .split(',')
-          .map(each => expressionOf(each).source.slice(1, -1))
-          .join('|')})`
-      : `[${inside.replace(/^!/, '^').replaceAll('\\', '\\\\')}]`
-  })
-  return new RegExp(`^${source}$`, 's')
+/** Whether a path is a glob pattern. The name of an existing file is never one. */
+export const isGlob = (text: string): boolean => !isWeb(text) && WILDCARD.test(text) && !statOf(text)
+
+function translateToken(token: string): string {
+  if (token === '*') return '.*'
+  if (token === '?') return '.'
+  if (token.length === 1) return token.replace(REGEXP_SPECIAL, '\\$&')
+  const inside = token.slice(1, -1)
+  if (token[0] === '{') return `(?:${inside.split(',').map(toRegExpSource).join('|')})`
+  return `[${inside.replace(/^!/, '^').replaceAll('\\', '\\\\')}]`
 }
 
-function matchesIn(folder: string, part: string): string[] {
-  if (!WILD.test(part)) return statOf(join(folder, part)) ? [join(folder, part)] : []
+const toRegExpSource = (segment: string): string => segment.replace(TOKEN, translateToken)
+
+/** The paths in `folder` that match one segment of a pattern, which is the text between two slashes. */
+function matchSegment(folder: string, segment: string): string[] {
+  if (!WILDCARD.test(segment)) {
+    const path = join(folder, segment)
+    return statOf(path) ? [path] : []
+  }
   if (!isFolder(folder)) return []
-  if (part === '**')
-    return [
-      folder,
-      ...explaining(folder, () => entriesUnder(folder)).flatMap(entry => (entry.isFolder ? [entry.path] : [])),
-    ]
-  const pattern = explaining(part, () => expressionOf(part))
-  const names = explaining(folder, () => readdirSync(folder)).filter(
-    name => pattern.test(name) && (name[0] !== '.' || part[0] === '.'),
-  )
-  return names.sort().map(name => join(folder, name))
+  if (segment === '**') {
+    const subfolders = explaining(folder, () => entriesUnder(folder)).filter(entry => entry.isFolder)
+    return [folder, ...subfolders.map(entry => entry.path)]
+  }
+  const pattern = explaining(segment, () => new RegExp(`^${toRegExpSource(segment)}$`, 's'))
+  const includesHidden = segment.startsWith('.')
+  return explaining(folder, () => readdirSync(folder))
+    .filter(name => pattern.test(name) && (includesHidden || !name.startsWith('.')))
+    .sort()
+    .map(name => join(folder, name))
 }
 
-/** As a shell would: `*`, `?`, `[a-c]`, `{fa,fasta}`, and `**` for any folders. */
+/** Lists the paths that match a pattern, as a shell would: `*`, `?`, `[a-c]`, `{fa,fasta}`, and `**` for any folders. */
 export function expandGlob(pattern: string): string[] {
   const root = isAbsolute(pattern) ? parse(pattern).root : ''
-  const parts = pattern
-    .slice(root.length)
-    .split(process.platform === 'win32' ? /[/\\]/ : '/')
-    .filter(Boolean)
-  return parts.reduce((paths, part) => paths.flatMap(path => matchesIn(path, part)), [root || '.'])
+  const separator = process.platform === 'win32' ? /[/\\]/ : '/'
+  const segments = pattern.slice(root.length).split(separator).filter(Boolean)
+  let paths = [root || '.']
+  for (const segment of segments) {
+    paths = paths.flatMap(path => matchSegment(path, segment))
+  }
+  return paths
 }

@@ -1,3 +1,7 @@
+// The methylome workflow: from the reads and references of microbial samples to a folder of results for each.
+// Start with `methylome`, below. pairing.ts matches reads with references, sample.ts is the task that runs for one
+// sample, and result-folder.ts writes its files. Scheduling and resuming are in ../per-sample.
+
 import { resolve } from 'node:path'
 import { badOption, withoutSecrets } from '../../core/errors.ts'
 import { type KnownOptions, refuseUnknown, wholeNumbers } from '../../core/known-options.ts'
@@ -11,15 +15,15 @@ import { probability } from '../../modbam/thresholds.ts'
 import { classLimits } from '../../ops/motifs/classes.ts'
 import { searchLimits } from '../../ops/motifs/motifs.ts'
 import { settingsOf as callSettings } from '../../ops/pileup/options.ts'
-import { isOwnBam } from '../per-sample/own-files.ts'
-import { same } from '../per-sample/plan.ts'
+import { isWorkflowOutput } from '../per-sample/output-bams.ts'
+import { isSameJson } from '../per-sample/plan.ts'
 import { ALIGNED } from '../per-sample/records.ts'
-import { managing, type Outcome, runSamples, stampOf, type Workflow } from '../per-sample/run.ts'
+import { manageOutputFolder, type Outcome, runSamples, stampOf, type Workflow } from '../per-sample/run.ts'
 import { DEFAULT_MIN_COVERAGE, DEFAULT_PERCENT_CUTOFF, type MethylomeOptions, type SampleReport } from './options.ts'
-import { binsIn, pairsOf } from './pairing.ts'
+import { binsIn, pairSampleFiles } from './pairing.ts'
 import { FINDINGS, SAMPLE, SAMPLE_TASK, type Sample, SETTINGS, type Settings } from './records.ts'
 
-const KNOWN: KnownOptions<MethylomeOptions> = {
+const KNOWN_OPTIONS: KnownOptions<MethylomeOptions> = {
   ...EXECUTOR_OPTIONS,
   fasta: true,
   bam: true,
@@ -42,7 +46,7 @@ const KNOWN: KnownOptions<MethylomeOptions> = {
   onProgress: true,
 }
 
-/** With the defaults filled in, so that spelling one out is no change. */
+/** Checks the options and fills in the defaults, so that passing a default value does not make a sample run again. */
 function settingsOf(options: MethylomeOptions): Settings {
   const {
     threshold = DEFAULT_THRESHOLD,
@@ -67,63 +71,83 @@ function settingsOf(options: MethylomeOptions): Settings {
   )
 }
 
-const inFull = (path: string): string => (isWeb(path) ? path : resolve(path))
+const absolutePathOrUrl = (path: string): string => (isWeb(path) ? path : resolve(path))
 
-async function samplesOf(options: MethylomeOptions): Promise<Sample[]> {
-  const { fasta, bam, list = false, binsFolder, aligner, outDir } = options
+const arePaths = (paths: readonly unknown[]): boolean =>
+  paths.length > 0 && paths.every(path => typeof path === 'string' && path !== '')
+
+/** The BAM files that a path stands for: those in it if it is a folder that has any, or else the path itself. */
+function bamsAt(path: string): string[] {
+  if (isFolder(path)) {
+    const found = explaining(path, () => filesUnder(resolve(path), endingIn('bam')))
+    const inputs = found.filter(bam => !isWorkflowOutput(bam))
+    if (inputs.length > 0) return inputs
+  }
+  return [absolutePathOrUrl(path)]
+}
+
+/** Describes each sample by everything that its results depend on. */
+async function listSamples(options: MethylomeOptions): Promise<Sample[]> {
+  const { list = false, binsFolder, aligner, outDir } = options
   const settings = settingsOf(options)
-  if (
-    ![[fasta].flat(), [bam].flat(), [outDir]].every(
-      paths => paths.length > 0 && paths.every(path => typeof path === 'string' && path !== ''),
-    )
-  )
+  const fastaPatterns = [options.fasta].flat()
+  const bamPatterns = [options.bam].flat()
+  if (!arePaths(fastaPatterns) || !arePaths(bamPatterns) || !arePaths([outDir])) {
     throw badOption('fasta, bam and outDir must be given')
-  const pairs = await pairsOf([fasta].flat(), [bam].flat(), list, options.onNotice)
-  if (binsFolder !== undefined && pairs.length > 1)
+  }
+  const pairs = await pairSampleFiles(fastaPatterns, bamPatterns, list, options.onNotice)
+  if (binsFolder !== undefined && pairs.length > 1) {
     throw badOption(`bins are for one metagenome, and there are ${pairs.length} samples`)
-  const bins = (binsFolder === undefined ? [] : binsIn(binsFolder)).map(({ name, path }) => ({
-    name,
-    path: resolve(path),
-    stamp: stampOf(path),
-  }))
-  return pairs.map(pair => {
-    const found = isFolder(pair.bam)
-      ? explaining(pair.bam, () => filesUnder(resolve(pair.bam), endingIn('bam'))).filter(path => !isOwnBam(path))
-      : []
-    const bams = found.length > 0 ? found : [inFull(pair.bam)]
-    const reads = { fasta: inFull(pair.fasta), bams, aligner, stamps: [pair.fasta, ...bams].map(stampOf) }
-    return SAMPLE({ name: pair.name, reads, bins, settings }, '')
+  }
+  const binFiles = binsFolder === undefined ? [] : binsIn(binsFolder)
+  const bins = binFiles.map(({ name, path }) => ({ name, path: resolve(path), stamp: stampOf(path) }))
+  return pairs.map(({ name, fasta, bam }) => {
+    const bams = bamsAt(bam)
+    const stamps = [fasta, ...bams].map(stampOf)
+    const reads = { fasta: absolutePathOrUrl(fasta), bams, aligner, stamps }
+    return SAMPLE({ name, reads, bins, settings }, '')
   })
 }
 
-function reportOf({ findings, ...outcome }: Outcome): SampleReport {
-  return { ...outcome, ...(outcome.state === 'failed' ? { reads: 0, motifs: [] } : FINDINGS(findings, 'findings')) }
+function toSampleReport({ findings, ...outcome }: Outcome): SampleReport {
+  if (outcome.state === 'failed') return { ...outcome, reads: 0, motifs: [] }
+  return { ...outcome, ...FINDINGS(findings, 'findings') }
+}
+
+/** Warns if a folder has the results of entirely different reads, as when two samples have the same name. */
+function warnOfReplacedResults(sample: Sample, previous: Sample, folder: string, { onNotice }: MethylomeOptions): void {
+  const previousBams = previous.reads.bams.map(withoutSecrets)
+  if (sample.reads.bams.some(bam => previousBams.includes(withoutSecrets(bam)))) return
+  onNotice?.({ level: 'warning', message: `${folder} has the results of ${previousBams[0]}, which will be replaced.` })
 }
 
 /**
- * For each sample: a pileup, bedGraphs, tables, statistics, motifs and a report, in a folder of its name. A sample that
- * fails does not make it throw, and does not stop the others: look at each `state`.
+ * Writes a pileup, bedGraphs, tables, statistics, motifs and a report for each sample, in a folder named after it.
+ * Returns a report for each sample. A sample that fails does not throw or stop the others, so check each `state`.
+ *
+ * @example
+ * const samples = await methylome({ fasta: 'ecoli.fa', bam: 'ecoli.bam', outDir: 'results' })
+ * for (const { name, state, motifs } of samples) console.log(name, state, motifs.map(row => row.motif))
  */
 export async function methylome(options: MethylomeOptions): Promise<SampleReport[]> {
-  refuseUnknown(options, KNOWN, 'methylome')
-  const samples = await samplesOf(options)
+  refuseUnknown(options, KNOWN_OPTIONS, 'methylome')
+  const samples = await listSamples(options)
   await checkExecutor(options)
   const workflow: Workflow<Sample> = {
     inputs: samples.flatMap(({ reads, bins }) => [reads.fasta, ...reads.bams, ...bins.map(bin => bin.path)]),
     sampleOf: data => SAMPLE_TASK(data, 'data').sample,
-    dataOf(sample, before, folder) {
-      const bams = before?.reads.bams.map(withoutSecrets)
-      if (bams && !sample.reads.bams.some(bam => bams.includes(withoutSecrets(bam))))
-        options.onNotice?.({
-          level: 'warning',
-          message: `${folder.path} has the results of ${bams[0]}, which will be replaced.`,
-        })
-      const isAligned = same(before?.reads, sample.reads) && folder.hasIntact(name => name.startsWith(ALIGNED))
-      return { sample, aligned: isAligned ? resolve(folder.path, ALIGNED) : undefined }
+    dataOf(sample, previous, folder) {
+      if (previous) warnOfReplacedResults(sample, previous, folder.path, options)
+      const canReuseAlignment =
+        isSameJson(previous?.reads, sample.reads) && folder.hasIntact(name => name.startsWith(ALIGNED))
+      return { sample, aligned: canReuseAlignment ? resolve(folder.path, ALIGNED) : undefined }
     },
-    onOutcome: outcome => options.onSample?.(reportOf(outcome)),
+    onOutcome: outcome => options.onSample?.(toSampleReport(outcome)),
   }
-  return managing(options.outDir, 'methylome', workflow.inputs.some(isWeb), async work =>
-    (await runSamples(work, samples, workflow, options)).map(reportOf),
-  )
+  // A URL may contain a password or a signature.
+  const hasSecrets = workflow.inputs.some(isWeb)
+  return manageOutputFolder(options.outDir, 'methylome', hasSecrets, async work => {
+    const outcomes = await runSamples(work, samples, workflow, options)
+    return outcomes.map(toSampleReport)
+  })
 }

@@ -4,13 +4,15 @@ import type { MotifRow } from '../../ops/motifs/evaluate.ts'
 import type { SearchLimits } from '../../ops/motifs/motifs.ts'
 import type { SampleOutcome, SampleRunOptions } from '../per-sample/run.ts'
 
+/** The options of `methylome`. */
 export interface MethylomeOptions extends SampleRunOptions {
-  /** References: paths or patterns. With `list`, one CSV of samples and paths. */
+  /** The references, as paths or glob patterns. With `list`, one CSV file of sample names and paths. */
   fasta: string | readonly string[]
-  /** Reads: likewise. A folder is one sample's BAMs. */
+  /** The reads, in the same forms as `fasta`. A folder stands for all the BAM files of one sample. */
   bam: string | readonly string[]
+  /** Read `fasta` and `bam` as CSV files with a sample name and a path on each line. */
   list?: boolean
-  /** A folder with a FASTA for each bin of a metagenome, each of which gets results of its own. */
+  /** A folder with a FASTA file for each bin of a metagenome. Each bin gets a separate folder of results. */
   binsFolder?: string
   /** The least probability that a call needs, or `auto` to estimate one for each sample and base. Default 0.75. */
   threshold?: number | 'auto'
@@ -20,19 +22,23 @@ export interface MethylomeOptions extends SampleRunOptions {
   dropDuplexParents?: boolean
   /** The valid, failed and differing calls that a site needs for the customized bedGraphs and the tables. Default 10. */
   minCoverage?: number
-  /** The share of those that must be modified, for the tables. Default 0.5. */
+  /** The fraction of those calls that must be modified for a site to be listed in the tables. Default 0.5. */
   percentCutoff?: number
+  /** The thresholds of the motif search. */
   motifs?: ClassOptions & SearchLimits
-  /** For reads that need aligning. Default: dorado if it is on PATH. */
+  /** The program that aligns reads which are not aligned to the reference yet. Default: dorado if it is on PATH. */
   aligner?: 'dorado' | 'minimap2'
-  /** Hears of each sample as it ends. */
+  /** Called for each sample when it has finished or failed. */
   onSample?: (sample: SampleReport) => void
 }
 
 export const DEFAULT_MIN_COVERAGE = 10
 export const DEFAULT_PERCENT_CUTOFF = 0.5
 
+/** What `methylome` returns for one sample. */
 export interface SampleReport extends SampleOutcome {
+  /** The number of primary records, or 0 if the sample failed. */
   reads: number
+  /** The rows of the sample's motifs.tsv. */
   motifs: MotifRow[]
 }

@@ -11,17 +11,19 @@ import { isWeb } from '../../io/source/http/address.ts'
 import { openSource } from '../../io/source/open.ts'
 import { isEmptySheetLine, splitFields } from '../../io/text/fields.ts'
 import { readLines } from '../../io/text/read.ts'
-import { isOwnBam } from '../per-sample/own-files.ts'
+import { isWorkflowOutput } from '../per-sample/output-bams.ts'
 import { ALIGNED } from '../per-sample/records.ts'
 import { expandGlob, isGlob } from './glob.ts'
 
 type OnNotice = ((notice: Notice) => void) | undefined
 
-export interface Named {
+/** A file with the name of the sample or bin that it belongs to. */
+export interface NamedFile {
   name: string
   path: string
 }
 
+/** A sample's reference and reads. */
 export interface Pair {
   name: string
   fasta: string
@@ -29,132 +31,175 @@ export interface Pair {
   bam: string
 }
 
-const FASTA = /\.(fa|fasta|fna|fas|fsa)(\.b?gz)?$/i
-/** A pattern such as `refs/*` finds these too. */
-const INDEX = /\.(fai|gzi|bai|csi|mmi|dict)$/i
+const FASTA_EXTENSION = /\.(fa|fasta|fna|fas|fsa)(\.b?gz)?$/i
+/** Index files are skipped, because a pattern such as `refs/*` matches them too. */
+const INDEX_EXTENSION = /\.(fai|gzi|bai|csi|mmi|dict)$/i
 
-const baseName = (path: string): string =>
+const sampleNameOf = (path: string): string =>
   basename(isWeb(path) ? withoutSecrets(path) : resolve(path))
     .replace(/\.b?gz$/i, '')
     .replace(/\.(fa|fasta|fna|fas|fsa|bam|sam)$/i, '')
 
-function expand(patterns: readonly string[], flag: string): Named[] {
-  const paths = patterns.flatMap(pattern => {
-    if (pattern === '-') throw badOption(`${flag} cannot be a pipe`)
-    if (!isGlob(pattern)) return isWeb(pattern) || explaining(pattern, () => statSync(pattern)) ? [pattern] : []
-    const found = expandGlob(pattern).filter(
-      path => !INDEX.test(path) && (pattern.endsWith(ALIGNED) || !isOwnBam(path)),
-    )
-    if (found.length > 0) return found
-    throw new ModstreamError('not-found', `no file matches ${flag} ${quote(pattern)}`, { remedy: 'Check the pattern.' })
-  })
-  return [...new Set(paths)].map(path => ({ name: baseName(path), path }))
+function pathsMatching(pattern: string, flag: string): string[] {
+  if (pattern === '-') throw badOption(`${flag} cannot be a pipe`)
+  if (!isGlob(pattern)) {
+    // This throws if the file is missing.
+    if (!isWeb(pattern)) explaining(pattern, () => statSync(pattern))
+    return [pattern]
+  }
+  const asksForOutputs = pattern.endsWith(ALIGNED)
+  const paths = expandGlob(pattern)
+    .filter(path => !INDEX_EXTENSION.test(path))
+    .filter(path => asksForOutputs || !isWorkflowOutput(path))
+  if (paths.length > 0) return paths
+  throw new ModstreamError('not-found', `no file matches ${flag} ${quote(pattern)}`, { remedy: 'Check the pattern.' })
 }
 
-const LIST = 'Each line is a sample and a path, separated by a comma.'
-const HEADING = /^(path|file(name)?|fasta|ref(erence)?|assembly|genome|bam|reads|mapping)s?([ _]?(path|file))?$/i
+function filesMatching(patterns: readonly string[], flag: string): NamedFile[] {
+  const paths = new Set(patterns.flatMap(pattern => pathsMatching(pattern, flag)))
+  return Array.from(paths, path => ({ name: sampleNameOf(path), path }))
+}
+
+const LIST_FORMAT = 'Each line is a sample and a path, separated by a comma.'
+const PATH_HEADING = /^(path|file(name)?|fasta|ref(erence)?|assembly|genome|bam|reads|mapping)s?([ _]?(path|file))?$/i
 const SAMPLE_HEADING = /^(sample([ _]?(name|id))?|name|id)$/i
 
-/** A relative path is taken from the present folder, as Nextflow takes it, or else from the list's own. */
-async function readList(file: string, onNotice: OnNotice): Promise<Named[]> {
-  const entries: Named[] = []
+/** A relative path is looked for in the current folder first, as Nextflow does, and then in the folder of the list. */
+function locateListedFile(path: string, listFile: string): string {
+  if (isWeb(path) || isAbsolute(path) || statOf(path)) return path
+  const besideList = join(dirname(listFile), path)
+  return statOf(besideList) ? besideList : path
+}
+
+/** Reads a list with a sample name and a path on each line. A header line is optional, and may put the path first. */
+async function readList(file: string, onNotice: OnNotice): Promise<NamedFile[]> {
+  const entries: NamedFile[] = []
   let separator: string | RegExp | undefined
   let isPathFirst = false
   let firstExtraCell: string | undefined
   await readLines(await openSource(file, nodeRuntime, { onNotice }), nodeRuntime, line => {
     if (isEmptySheetLine(line)) return
-    const isFirst = separator === undefined
+    const isFirstLine = separator === undefined
     separator ??= /[\t,;]/.exec(line)?.[0] ?? /\s+/
-    const [first, second, ...more] = splitFields(line, separator).map(cell => cell.trim())
-    if (isFirst) isPathFirst = HEADING.test(first) && SAMPLE_HEADING.test(second ?? '')
-    const [name, path] = isPathFirst ? [second, first] : [first, second]
-    if (line.startsWith('>'))
+    const [first, second, ...extraCells] = splitFields(line, separator).map(cell => cell.trim())
+    if (isFirstLine) isPathFirst = PATH_HEADING.test(first) && SAMPLE_HEADING.test(second ?? '')
+    const name = isPathFirst ? second : first
+    const path = isPathFirst ? first : second
+    if (line.startsWith('>')) {
       throw new ModstreamError('wrong-format', 'this is FASTA, not a list', { remedy: 'Leave out --list.' })
-    if (line.includes('\ufffd'))
+    }
+    if (line.includes('\ufffd')) {
       throw new ModstreamError('wrong-format', 'the text is not UTF-8', { remedy: 'Save it as CSV UTF-8.' })
-    if (!name || !path)
-      throw new ModstreamError('wrong-format', `${quote(line)} is not a sample and a path`, { remedy: LIST })
-    if (isFirst && HEADING.test(path) && !statOf(path)) return
-    firstExtraCell ??= more.find(Boolean)
-    const beside = join(dirname(file), path)
-    entries.push({ name, path: !isWeb(path) && !isAbsolute(path) && !statOf(path) && statOf(beside) ? beside : path })
+    }
+    if (!name || !path) {
+      throw new ModstreamError('wrong-format', `${quote(line)} is not a sample and a path`, { remedy: LIST_FORMAT })
+    }
+    const isHeader = isFirstLine && PATH_HEADING.test(path) && !statOf(path)
+    if (isHeader) return
+    firstExtraCell ??= extraCells.find(Boolean)
+    entries.push({ name, path: locateListedFile(path, file) })
   })
-  if (entries.length === 0) throw new ModstreamError('empty', 'the list has no sample', { file, remedy: LIST })
-  if (firstExtraCell !== undefined)
+  if (entries.length === 0) throw new ModstreamError('empty', 'the list has no sample', { file, remedy: LIST_FORMAT })
+  if (firstExtraCell !== undefined) {
     onNotice?.({
       level: 'warning',
       message: `${file}: only a sample and one path are read from each line, so further cells, such as ${quote(firstExtraCell)}, are not used.`,
     })
+  }
   return entries
 }
 
-/** Names become folders, which on a Mac do not differ by case. */
-function repeats(files: readonly Named[]): string[] {
-  const firsts = new Map<string, Named>()
-  return files.flatMap(file => {
-    const first = firsts.get(file.name.toLowerCase())
-    firsts.set(file.name.toLowerCase(), first ?? file)
-    return first
-      ? [`${withoutSecrets(first.path)} and ${withoutSecrets(file.path)} both have the name ${quote(file.name)}`]
-      : []
-  })
-}
-
-function unpaired(files: readonly Named[], others: readonly Named[], lacking: string): string[] {
-  const alone = (these: readonly Named[], those: readonly Named[]): Named[] => {
-    const names = new Set(those.map(({ name }) => name))
-    return these.filter(({ name }) => !names.has(name))
+/** Describes each name that two files share. Case is ignored, because names become folders and macOS ignores it. */
+function duplicateNameProblems(files: readonly NamedFile[]): string[] {
+  const firstByName = new Map<string, NamedFile>()
+  const problems: string[] = []
+  for (const file of files) {
+    const key = file.name.toLowerCase()
+    const first = firstByName.get(key)
+    if (first) {
+      problems.push(
+        `${withoutSecrets(first.path)} and ${withoutSecrets(file.path)} both have the name ${quote(file.name)}`,
+      )
+    } else {
+      firstByName.set(key, file)
+    }
   }
-  const free = alone(others, files).map(({ name }) => name)
-  return alone(files, others).map(({ name, path }) => {
-    const near = free.find(other => other.split('.')[0] === name.split('.')[0]) ?? nearest(name, free)
-    return `${withoutSecrets(path)} has no ${lacking} named ${quote(name)}${near ? `, though there is ${quote(near)}` : ''}`
+  return problems
+}
+
+function withoutPartner(files: readonly NamedFile[], partners: readonly NamedFile[]): NamedFile[] {
+  const partnerNames = new Set(partners.map(({ name }) => name))
+  return files.filter(({ name }) => !partnerNames.has(name))
+}
+
+/** Describes each file that has no partner of the same name, and suggests an unused partner with a similar name. */
+function missingPartnerProblems(
+  files: readonly NamedFile[],
+  partners: readonly NamedFile[],
+  partnerKind: string,
+): string[] {
+  const unusedNames = withoutPartner(partners, files).map(({ name }) => name)
+  const stemOf = (name: string): string => name.split('.')[0]
+  return withoutPartner(files, partners).map(({ name, path }) => {
+    const similar = unusedNames.find(other => stemOf(other) === stemOf(name)) ?? nearest(name, unusedNames)
+    const hint = similar ? `, though there is ${quote(similar)}` : ''
+    return `${withoutSecrets(path)} has no ${partnerKind} named ${quote(name)}${hint}`
   })
 }
 
-function refuse(problems: readonly string[], what: string): void {
-  if (problems.length > 0) throw badOption(`${what}, so nothing was started:\n  ${problems.join('.\n  ')}`)
+function throwIfAny(problems: readonly string[], summary: string): void {
+  if (problems.length > 0) throw badOption(`${summary}, so nothing was started:\n  ${problems.join('.\n  ')}`)
 }
 
-/** Throws, naming them all, if any file has no partner. */
-export async function pairsOf(
+/**
+ * Pairs references with reads by sample name. A single reference is shared by all the samples, unless a pattern found it.
+ * If any files have no partner, the error names them all.
+ */
+export async function pairSampleFiles(
   fasta: readonly string[],
   bam: readonly string[],
   isList: boolean,
   onNotice?: OnNotice,
 ): Promise<Pair[]> {
   if (isList && fasta.length + bam.length > 2) throw badOption('with --list, --fasta and --bam are one CSV file each')
-  const [references, reads] = isList
-    ? [await readList(fasta[0], onNotice), await readList(bam[0], onNotice)]
-    : [expand(fasta, '--fasta'), expand(bam, '--bam')]
-  const isShared = !isList && references.length === 1 && (reads.length === 1 || !isGlob(fasta[0]))
-  const problems = isShared
-    ? []
-    : [...repeats(references), ...unpaired(references, reads, 'reads'), ...unpaired(reads, references, 'reference')]
-  refuse([...repeats(reads), ...problems], 'the files do not pair up')
-  const missing = [...references, ...reads].filter(({ path }) => !isWeb(path) && !statOf(path))
-  refuse(
-    missing.map(({ name, path }) => `${path}, of ${quote(name)}`),
-    'some files of the lists are not there',
-  )
-  const byName = new Map(references.map(({ name, path }) => [name, path]))
+  const references = isList ? await readList(fasta[0], onNotice) : filesMatching(fasta, '--fasta')
+  const reads = isList ? await readList(bam[0], onNotice) : filesMatching(bam, '--bam')
+  const sharesReference = !isList && references.length === 1 && (reads.length === 1 || !isGlob(fasta[0]))
+
+  const problems = duplicateNameProblems(reads)
+  if (!sharesReference) {
+    problems.push(
+      ...duplicateNameProblems(references),
+      ...missingPartnerProblems(references, reads, 'reads'),
+      ...missingPartnerProblems(reads, references, 'reference'),
+    )
+  }
+  throwIfAny(problems, 'the files do not pair up')
+  const missingFiles = [...references, ...reads]
+    .filter(({ path }) => !isWeb(path) && !statOf(path))
+    .map(({ name, path }) => `${path}, of ${quote(name)}`)
+  throwIfAny(missingFiles, 'some files of the lists are not there')
+
+  const referenceByName = new Map(references.map(({ name, path }) => [name, path]))
   return reads.map(({ name, path }) => ({
     name,
     bam: path,
-    fasta: isShared ? references[0].path : (byName.get(name) as string),
+    fasta: sharesReference ? references[0].path : (referenceByName.get(name) as string),
   }))
 }
 
-export function binsIn(folder: string): Named[] {
+/** Lists the FASTA files in a folder of metagenome bins. Throws if there is none, or if two have the same name. */
+export function binsIn(folder: string): NamedFile[] {
   explaining(folder, () => statSync(folder))
   const bins = namesIn(folder)
-    .filter(name => FASTA.test(name))
-    .map(name => ({ name: baseName(name), path: join(folder, name) }))
-  if (bins.length === 0)
+    .filter(name => FASTA_EXTENSION.test(name))
+    .map(name => ({ name: sampleNameOf(name), path: join(folder, name) }))
+  if (bins.length === 0) {
     throw new ModstreamError('empty', 'the folder has no bin', {
       file: folder,
       remedy: 'Each bin is a file that ends in .fa, .fasta or .fna.',
     })
-  refuse(repeats(bins), 'the bins cannot be told apart')
+  }
+  throwIfAny(duplicateNameProblems(bins), 'the bins cannot be told apart')
   return bins
 }

@@ -4,10 +4,10 @@ import { ALIGNERS } from '../../jobs/align/job.ts'
 import { plainSkippedBases, type SkippedBases } from '../../modbam/skipped-bases.ts'
 import type { MotifRow } from '../../ops/motifs/evaluate.ts'
 
-// What a methylome run stores in its work folder, under that folder's FORMAT.
+// The records that a methylome run stores in its work folder. Their keys are part of that folder's FORMAT.
 
 export const SETTINGS = object({
-  /** Absent if it is to be estimated. */
+  /** Absent if the threshold is to be estimated from the reads. */
   threshold: optional(fraction),
   skippedBases: optional(value => plainSkippedBases(value as SkippedBases)),
   dropDuplexParents: optional(flag),
@@ -24,9 +24,10 @@ export const SETTINGS = object({
 })
 export type Settings = ReturnType<typeof SETTINGS>
 
-/** `stamps` are the files' sizes and times. */
+/** `stamps` hold the size and modification time of each file, to detect a change. */
 const READS = object({ fasta: words, bams: list(words), aligner: optional(oneOf(ALIGNERS)), stamps: list(words) })
 
+/** Everything that the results of a sample depend on. */
 export const SAMPLE = object({
   name: words,
   reads: READS,
@@ -37,9 +38,10 @@ export type Sample = ReturnType<typeof SAMPLE>
 
 export const SAMPLE_TASK = object({
   sample: SAMPLE,
-  /** These very reads, as an earlier run aligned them. */
+  /** The BAM file into which an earlier run aligned the same reads. */
   aligned: optional(FULL_PATH),
 })
 
+/** What a sample's task returns. */
 export const FINDINGS = object({ reads: count, motifs: list(anything as Check<MotifRow>) })
 export type Findings = ReturnType<typeof FINDINGS>

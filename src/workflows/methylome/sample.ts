@@ -5,6 +5,7 @@ import { MB } from '../../core/limits.ts'
 import { counted } from '../../core/numbers.ts'
 import type { TaskContext } from '../../executors/attempt.ts'
 import type { FastaFile } from '../../io/fasta/file.ts'
+import type { Header } from '../../io/genome/header.ts'
 import { statOf } from '../../io/node/output-files.ts'
 import { nodeRuntime } from '../../io/node/runtime.ts'
 import { closingAfter } from '../../io/source/open.ts'
@@ -13,30 +14,31 @@ import { JoinedBams } from '../../jobs/bam/joined-bams.ts'
 import { Inputs, type JobListener } from '../../jobs/inputs.ts'
 import { runJob } from '../../jobs/job.ts'
 import { survey } from '../../jobs/report/survey.ts'
-import { keepingWarnings, namesOf, shortName } from '../../jobs/report/warnings.ts'
+import { collectingWarnings, shortName, shortNames } from '../../jobs/report/warnings.ts'
 import { SiteClasses } from '../../ops/motifs/classes.ts'
 import { checkFit } from '../../ops/motifs/fit.ts'
 import { CONTIG } from '../../ops/pileup/sites/rows.ts'
 import { ALIGNED, type SampleResult } from '../per-sample/records.ts'
-import { sampleTask } from '../per-sample/task.ts'
-import { readBins } from './bins.ts'
-import { Part } from './part.ts'
+import { runSampleTask } from '../per-sample/task.ts'
+import { type Bin, readBins } from './bins.ts'
 import { type Findings, SAMPLE_TASK, type Sample } from './records.ts'
-import { compositionOf } from './statistics.ts'
+import { ResultFolder, type ResultFolderOptions } from './result-folder.ts'
+import { countBases } from './statistics.ts'
 
-/** The aligner needs memory of its own beside this. */
+/** The memory for sorting aligned reads. The aligner needs more on top of this. */
 const ALIGN_MEMORY = 300 * MB
 
-/** Why the reads must be aligned first, if they must. */
-async function needToAlign({ reads: { fasta, bams } }: Sample): Promise<string | undefined> {
+/** Returns why the reads must be aligned first, or undefined if they are aligned to the reference already. */
+async function reasonToAlign({ reads: { fasta, bams } }: Sample): Promise<string | undefined> {
   const inputs = await Inputs.open({ bams, reference: fasta, threads: 1 })
   return closingAfter(inputs, async () => {
     const reference = (await inputs.reference()) as FastaFile
     const { header, members } = await JoinedBams.open(inputs, {})
     const { contigs } = header
     const unknown = contigs.find(({ name, length }) => reference.lengthOf(name) !== length)
-    if (unknown)
+    if (unknown) {
       return `The reads are aligned to another reference (${quote(unknown.name)}, of ${counted(unknown.length, 'base')})`
+    }
     if (contigs.length === 0) return 'The reads are not aligned'
     // Otherwise some contigs would get their levels from only a part of the reads.
     const partial = members.find(({ contigCount }) => contigCount < contigs.length)
@@ -48,136 +50,179 @@ async function needToAlign({ reads: { fasta, bams } }: Sample): Promise<string |
   })
 }
 
-/** The one pass over the aligned reads. */
+/** No read was aligned against a contig that the header lacks, so it is left out instead of shown as unmethylated. */
+function warnOfMissingContigs(reference: FastaFile, header: Header, { onNotice }: JobListener): void {
+  const missing = reference.contigs.filter(contig => header.contigId(contig) < 0)
+  if (missing.length === 0) return
+  onNotice({
+    level: 'warning',
+    message: `The reads were aligned without ${counted(missing.length, 'contig')} of the reference, such as ${quote(missing[0])}, which the results leave out. To have them, run modstream align first.`,
+  })
+}
+
+/** For each contig id, the folders that count the contig: that of the whole sample, then those of its bins. */
+function foldersByContig(
+  folders: readonly ResultFolder[],
+  header: Header,
+  { onNotice }: JobListener,
+): ResultFolder[][] {
+  const byContig: ResultFolder[][] = header.contigs.map(() => [])
+  for (const folder of folders) {
+    for (const contig of folder.contigs) byContig[header.contigId(contig)].push(folder)
+  }
+  const binCount = (contigId: number): number => byContig[contigId].length - 1
+  const shared = header.contigs.filter((_, contigId) => binCount(contigId) > 1)
+  if (shared.length > 0) {
+    onNotice({
+      level: 'warning',
+      message: `The bins share ${counted(shared.length, 'contig')}, such as ${quote(shared[0].name)}, counted in each of them.`,
+    })
+  }
+  return byContig
+}
+
+function warnOfEmptyBins(bins: readonly Bin[], binFolders: readonly ResultFolder[], { onNotice }: JobListener): void {
+  for (const [i, { figures }] of binFolders.entries()) {
+    if (figures.reads === 0) onNotice({ level: 'warning', message: `The bin ${bins[i].name} has no reads.` })
+  }
+}
+
+/** Writes all the results of a sample and of its bins, in one pass over the aligned reads in `bams`. */
 function analyse(
   sample: Sample,
   bams: readonly string[],
   folder: string,
   threads: number,
-  given: JobListener,
+  taskListener: JobListener,
 ): Promise<Findings> {
   const { settings, reads } = sample
-  return runJob({ bams, reference: reads.fasta, threads }, given, async (inputs, files) => {
-    const listener = keepingWarnings(given, () => inputs.names.bams)
+  return runJob({ bams, reference: reads.fasta, threads }, taskListener, async (inputs, files) => {
+    // Warnings that go through this listener are repeated in every report.html of the sample.
+    const listener = collectingWarnings(taskListener, () => inputs.names.bams)
     const reference = (await inputs.reference()) as FastaFile
-    const binLayout = await readBins(sample, reference, folder, listener)
-    const layout = [{ title: sample.name, folder, contigs: reference.contigs }, ...binLayout]
+    const bins = await readBins(sample, reference, folder, listener)
+    const layouts: ResultFolderOptions[] = [{ title: sample.name, folder, contigs: reference.contigs }, ...bins]
     const classes = new SiteClasses(reference, settings.motifs)
+    const { threshold, skippedBases, dropDuplexParents } = settings
     const options = {
-      calling: {
-        threshold: settings.threshold,
-        skippedBases: settings.skippedBases,
-        dropDuplexParents: settings.dropDuplexParents,
-      },
+      calling: { threshold, skippedBases, dropDuplexParents },
       reference,
       needsSites: true,
       makeFolder: () => files.scratchFolder(folder),
     }
-    let parts: Part[] = []
+    let resultFolders: ResultFolder[] = []
     const report = await survey(inputs, options, listener, header => {
-      // No read was tried against a contig that the header lacks, so it has no level, rather than one of 0.
-      const isKnown = (contig: string): boolean => header.contigId(contig) >= 0
-      const unknown = reference.contigs.filter(contig => !isKnown(contig))
-      if (unknown.length > 0)
-        listener.onNotice({
-          level: 'warning',
-          message: `The reads were aligned without ${counted(unknown.length, 'contig')} of the reference, such as ${quote(unknown[0])}, which the results leave out. To have them, run modstream align first.`,
-        })
-      parts = layout.map(each => new Part({ ...each, contigs: each.contigs.filter(isKnown) }, header, files, settings))
-      const [whole] = parts
-      const byContig: Part[][] = []
-      for (const [i, { contigs }] of layout.entries())
-        for (const id of contigs.map(name => header.contigId(name))) byContig[id] = [...(byContig[id] ?? []), parts[i]]
-      const shared = header.contigs.filter((_, id) => byContig[id].length > 2)
-      if (shared.length > 0)
-        listener.onNotice({
-          level: 'warning',
-          message: `The bins share ${counted(shared.length, 'contig')}, such as ${quote(shared[0].name)}, counted in each of them.`,
-        })
+      warnOfMissingContigs(reference, header, listener)
+      resultFolders = layouts.map(layout => {
+        const contigs = layout.contigs.filter(contig => header.contigId(contig) >= 0)
+        return new ResultFolder({ ...layout, contigs }, header, files, settings)
+      })
+      const byContig = foldersByContig(resultFolders, header, listener)
+      const forUnmappedReads = [resultFolders[0]]
       return {
         onRead(read) {
-          for (const part of read.mapped ? byContig[read.contigId] : [whole]) part.onRead(read)
+          const targets = read.mapped ? byContig[read.contigId] : forUnmappedReads
+          for (const target of targets) target.addRead(read)
         },
         async onSites(sites) {
           classes.addSites(sites)
-          for (const part of byContig[sites.rows[CONTIG]]) await part.onSites(sites)
+          for (const target of byContig[sites.rows[CONTIG]]) await target.addSites(sites)
         },
       }
     })
-    const [whole, ...bins] = parts
-    if (whole.figures.reads === 0) throw new ModstreamError('empty', 'there are no reads', { file: reads.bams[0] })
-    for (const [i, bin] of bins.entries())
-      if (bin.figures.reads === 0)
-        given.onNotice({ level: 'warning', message: `The bin ${binLayout[i].name} has no reads.` })
-    if (whole.coveredSites === 0)
+
+    const [wholeSample, ...binFolders] = resultFolders
+    if (wholeSample.figures.reads === 0) {
+      throw new ModstreamError('empty', 'there are no reads', { file: reads.bams[0] })
+    }
+    warnOfEmptyBins(bins, binFolders, taskListener)
+    if (wholeSample.coveredSites === 0) {
       listener.onNotice({
         level: 'warning',
         message: `No site has a coverage of ${settings.minCoverage}, so the tables are empty. See ${optionName('minCoverage')}.`,
       })
+    }
     await checkFit(classes)
     const sources = [
-      ['Reads', namesOf(reads.bams)],
+      ['Reads', shortNames(reads.bams)],
       ['Reference', shortName(reads.fasta)],
     ] as const
-    const ending = {
+    const totals = {
       classes,
-      composition: await compositionOf(reference),
+      composition: await countBases(reference),
       thresholds: report?.thresholds,
       sources,
       warnings: listener.warnings,
     }
-    const { rows, remarks } = await whole.finish(ending)
-    for (const bin of bins) await bin.finish(ending)
-    for (const message of bins.length === 0 ? remarks : []) given.onNotice({ level: 'info', message })
-    return { reads: whole.figures.reads, motifs: rows }
+    const { rows, remarks } = await wholeSample.finish(totals)
+    for (const binFolder of binFolders) await binFolder.finish(totals)
+    if (bins.length === 0) {
+      for (const message of remarks) taskListener.onNotice({ level: 'info', message })
+    }
+    return { reads: wholeSample.figures.reads, motifs: rows }
   })
 }
 
-async function fill(
+/** Rewords the errors whose usual advice is about aligning, since the reads have just been aligned. */
+function errorAfterAligning(error: unknown, { reads: { fasta, bams } }: Sample): unknown {
+  const file = bams[0]
+  if (hasCode(error, 'unaligned')) {
+    return new ModstreamError('reference-mismatch', `no read aligns to ${shortName(fasta)}`, {
+      file,
+      remedy: 'Is it their reference?',
+    })
+  }
+  if (hasCode(error, 'no-mod-tags')) {
+    return new ModstreamError('no-mod-tags', 'no read has valid MM and ML tags', {
+      file,
+      remedy: 'Basecall with a modification model.',
+    })
+  }
+  return error
+}
+
+/** Aligns the reads if they need it and no earlier alignment is left, and writes the results into `folder`. */
+async function writeSample(
   sample: Sample,
-  earlier: string | undefined,
+  earlierAlignment: string | undefined,
   { machine, signal }: TaskContext,
   folder: string,
   listener: JobListener,
 ): Promise<Partial<SampleResult>> {
   const { fasta, bams, aligner } = sample.reads
   const { threads = nodeRuntime.cores(), dorado, minimap2 } = machine
-  async function alignAndAnalyse(why: string): ReturnType<typeof analyse> {
+  async function alignAndAnalyse(reason: string): Promise<Findings> {
     const output = join(folder, ALIGNED)
-    listener.onNotice({ level: 'info', message: `${why}, so they are aligned first.` })
+    listener.onNotice({ level: 'info', message: `${reason}, so they are aligned first.` })
     await runAlign(
       { inputs: { bams, threads }, reference: fasta, output, aligner, dorado, minimap2, memory: ALIGN_MEMORY, signal },
       listener,
     )
-    return analyse(sample, [output], folder, threads, listener).catch(error => {
-      // The usual advice is about aligning, which has just been done.
-      const file = bams[0]
-      if (hasCode(error, 'unaligned'))
-        throw new ModstreamError('reference-mismatch', `no read aligns to ${shortName(fasta)}`, {
-          file,
-          remedy: 'Is it their reference?',
-        })
-      if (!hasCode(error, 'no-mod-tags')) throw error
-      throw new ModstreamError('no-mod-tags', 'no read has valid MM and ML tags', {
-        file,
-        remedy: 'Basecall with a modification model.',
-      })
-    })
+    try {
+      return await analyse(sample, [output], folder, threads, listener)
+    } catch (error) {
+      throw errorAfterAligning(error, sample)
+    }
   }
-  const isKept = earlier !== undefined && statOf(earlier) !== undefined
-  const why = isKept ? undefined : await needToAlign(sample)
-  const findings = await (why
-    ? alignAndAnalyse(why)
-    : analyse(sample, isKept ? [earlier] : bams, folder, threads, listener)
-  ).catch(error => {
-    // A header may name the contigs although no read is placed on them.
-    if (why || isKept || !hasCode(error, 'unaligned')) throw error
-    return alignAndAnalyse('No read is mapped')
-  })
-  return { findings, keeps: isKept ? ALIGNED : undefined }
+
+  if (earlierAlignment !== undefined && statOf(earlierAlignment) !== undefined) {
+    return { findings: await analyse(sample, [earlierAlignment], folder, threads, listener), keeps: ALIGNED }
+  }
+  const reason = await reasonToAlign(sample)
+  if (reason) return { findings: await alignAndAnalyse(reason) }
+  try {
+    return { findings: await analyse(sample, bams, folder, threads, listener) }
+  } catch (error) {
+    // A header may list the contigs although no read is mapped to them.
+    if (!hasCode(error, 'unaligned')) throw error
+    return { findings: await alignAndAnalyse('No read is mapped') }
+  }
 }
 
+/** The task that an executor runs for one sample of a methylome run. */
 export function runSample(context: TaskContext): Promise<SampleResult> {
   const { sample, aligned } = SAMPLE_TASK(context.data, 'data')
-  return sampleTask(context, sample.name, (folder, listener) => fill(sample, aligned, context, folder, listener))
+  return runSampleTask(context, sample.name, (folder, listener) =>
+    writeSample(sample, aligned, context, folder, listener),
+  )
 }

@@ -9,25 +9,29 @@ import { CONTIG, LABEL, MODIFIED, ROW, RowBuffer } from '../../ops/pileup/sites/
 import { SiteBatch } from '../../ops/pileup/sites/site.ts'
 import type { Settings } from './records.ts'
 
-interface Table {
-  /** That its first site was called on. */
+/** The table of the modified sites of one modification code. */
+interface ModificationTable {
+  /** The index in ACGT of the base that the first site was called on. */
   base: number
   destination: Destination
+  /** The rows of the current batch that are waiting to be written. */
   rows: RowBuffer
-  /** By contig. */
+  /** The number of modified sites on each contig. */
   sites: Map<string, number>
 }
 
 /** The files of a sample, or of a bin, that have a row for each site. */
 export class SiteFiles {
-  /** By code. */
-  readonly tables = new Map<string, Table>()
-  /** Those with enough coverage. */
+  /** The table of each modification code. */
+  readonly tables = new Map<string, ModificationTable>()
+  /** The number of sites that have the minimum coverage. */
   coveredSites = 0
   private readonly folder: string
   private readonly files: OutputFiles
   private readonly settings: Settings
-  private readonly whole: Destination[]
+  /** The pileup and the bedGraphs, which have every site. */
+  private readonly unfiltered: Destination[]
+  /** The bedGraphs that have only the sites with the minimum coverage. */
   private readonly customized: Destination
   private readonly covered = new RowBuffer()
 
@@ -36,9 +40,10 @@ export class SiteFiles {
     this.files = files
     this.settings = settings
     files.makeFolder(join(folder, 'modification_tables'))
-    this.whole = [{ output: join(folder, 'pileup.bed') }, { outDir: join(folder, 'bedgraphs'), bedgraph: true }].map(
-      options => new Destination(options, files, false),
-    )
+    this.unfiltered = [
+      new Destination({ output: join(folder, 'pileup.bed') }, files, false),
+      new Destination({ outDir: join(folder, 'bedgraphs'), bedgraph: true }, files, false),
+    ]
     this.customized = new Destination(
       { outDir: join(folder, 'bedgraphs_customized'), bedgraph: true, percent: 'total', coverage: 'total' },
       files,
@@ -46,25 +51,25 @@ export class SiteFiles {
     )
   }
 
-  /** All of one contig. */
+  /** Writes a batch of sites, which must all be on one contig. */
   async write(batch: SiteBatch): Promise<void> {
     const { rows, legend } = batch
     const { minCoverage, percentCutoff } = this.settings
-    const tables: Table[] = []
-    for (let at = 0; at < rows.length; at += ROW) {
-      const label = rows[at + LABEL]
-      const total = totalOf(rows, at)
-      tables[label] ??= this.tableOf(legend.labels.all[label])
+    const tableByLabel: ModificationTable[] = []
+    for (let offset = 0; offset < rows.length; offset += ROW) {
+      const label = rows[offset + LABEL]
+      const total = totalOf(rows, offset)
+      tableByLabel[label] ??= this.tableOf(legend.labels.all[label])
       if (total < minCoverage) continue
-      this.covered.addCopy(rows, at)
-      if (rows[at + MODIFIED] / total >= percentCutoff) tables[label].rows.addCopy(rows, at)
+      this.covered.addCopy(rows, offset)
+      if (rows[offset + MODIFIED] / total >= percentCutoff) tableByLabel[label].rows.addCopy(rows, offset)
     }
     this.coveredSites += this.covered.length / ROW
-    for (const destination of this.whole) await destination.writeSites(batch)
+    for (const destination of this.unfiltered) await destination.writeSites(batch)
     await this.customized.writeSites(new SiteBatch(this.covered.lend(), legend))
     const contig = legend.contigs[rows[CONTIG]].name
-    for (const { destination, rows: kept, sites } of this.tables.values()) {
-      const modified = new SiteBatch(kept.lend(), legend)
+    for (const { destination, rows: modifiedRows, sites } of this.tables.values()) {
+      const modified = new SiteBatch(modifiedRows.lend(), legend)
       if (modified.length === 0) continue
       sites.set(contig, (sites.get(contig) ?? 0) + modified.length)
       await destination.writeSites(modified)
@@ -72,20 +77,18 @@ export class SiteFiles {
   }
 
   async finish(): Promise<void> {
-    for (const each of [
-      ...this.whole,
-      this.customized,
-      ...Array.from(this.tables.values(), table => table.destination),
-    ])
-      await each.finish()
+    for (const destination of this.unfiltered) await destination.finish()
+    await this.customized.finish()
+    for (const { destination } of this.tables.values()) await destination.finish()
   }
 
-  private tableOf(label: Label): Table {
+  /** Returns the table for a label's code, and creates it on first use. */
+  private tableOf(label: Label): ModificationTable {
     const code = preferredCode(label.code)
     const table = this.tables.get(code) ?? {
       base: baseIndex(label.base),
       destination: new Destination(
-        { output: join(this.folder, 'modification_tables', fileOf(code)), format: 'tsv' },
+        { output: join(this.folder, 'modification_tables', tableFileName(code)), format: 'tsv' },
         this.files,
         false,
       ),
@@ -97,4 +100,5 @@ export class SiteFiles {
   }
 }
 
-export const fileOf = (code: string): string => `${safeName(modName(code))}.tsv`
+/** The file name for a modification code, such as 6mA.tsv. */
+export const tableFileName = (code: string): string => `${safeName(modName(code))}.tsv`

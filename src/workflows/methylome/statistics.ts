@@ -4,32 +4,42 @@ import { modName } from '../../modbam/codes.ts'
 import { baseOf } from '../../ops/motifs/classes.ts'
 import { BASE_OF, stretchesOf } from '../../ops/motifs/stretches.ts'
 
-/** By contig, how many of each base its plus strand has. */
+/** For each contig, the counts of A, C, G and T on its plus strand. */
 export type Composition = Map<string, Float64Array>
 
-export async function compositionOf(reference: FastaFile): Promise<Composition> {
+/** In the order A, C, G, T, a base and its complement are at mirrored indexes. */
+const complementIndex = (base: number): number => 3 - base
+
+/** Counts the bases of every contig. Other letters, such as N, are not counted. */
+export async function countBases(reference: FastaFile): Promise<Composition> {
   const composition: Composition = new Map(reference.contigs.map(name => [name, new Float64Array(4)]))
   for await (const { contig, letters } of stretchesOf(reference, reference.contigs, 0)) {
     const counts = composition.get(contig) as Float64Array
-    for (let at = 0; at < letters.length; at++) if (BASE_OF[letters[at]] >= 0) counts[BASE_OF[letters[at]]]++
+    for (let i = 0; i < letters.length; i++) {
+      const base = BASE_OF[letters[i]]
+      if (base >= 0) counts[base]++
+    }
   }
   return composition
 }
 
-/** For each contig: its modified sites, as a share of the bases on both strands that could carry the modification. */
+/**
+ * The statistics table of one modification. Each contig has a line with its modified sites, as a percentage of the
+ * bases on both strands that could carry the modification. `calledBase` is used for a code whose base is not known.
+ */
 export function* statisticsLines(
   code: string,
-  base: number,
-  sites: ReadonlyMap<string, number>,
+  calledBase: number,
+  modifiedSites: ReadonlyMap<string, number>,
   contigs: readonly string[],
   composition: Composition,
 ): Iterable<string> {
   yield 'contig\tmodification\tmodified_sites\tpossible_sites\tpercent_methylated\n'
-  const own = baseOf(code) < 0 ? base : baseOf(code)
+  const base = baseOf(code) < 0 ? calledBase : baseOf(code)
   for (const contig of contigs) {
     const counts = composition.get(contig) as Float64Array
-    const modified = sites.get(contig) ?? 0
-    const possible = counts[own] + counts[3 - own]
+    const modified = modifiedSites.get(contig) ?? 0
+    const possible = counts[base] + counts[complementIndex(base)]
     const percent = possible > 0 ? Number(((100 * modified) / possible).toFixed(6)) : 'NA'
     yield `${[spreadsheetText(contig), modName(code), modified, possible, percent].join('\t')}\n`
   }

@@ -10,10 +10,11 @@ import { PUBLISHED, RESULTS, SAMPLE_RESULT } from './records.ts'
 
 type Published = ReturnType<typeof PUBLISHED>
 
-/** One sample's folder of results. Only the files that were put there are ever replaced or removed. */
+/** One sample's folder of results. Only files that a workflow wrote are ever replaced or removed, never the user's. */
 export class SampleFolder {
   readonly path: string
   private readonly work: WorkFolder
+  /** The path of the record that lists the files in the folder. */
   private readonly record: string
 
   constructor(work: WorkFolder, outDir: string, name: string) {
@@ -26,42 +27,57 @@ export class SampleFolder {
     return load(this.record, PUBLISHED)
   }
 
-  /** Whether those of its files that pass the test are there as they were put, and there are some. */
+  /** Whether at least one published file passes `wanted`, and all that do still have their recorded size. */
   hasIntact(wanted: (name: string) => boolean = () => true): boolean {
     const files = this.published?.files.filter(({ name }) => wanted(name)) ?? []
     return files.length > 0 && files.every(({ name, size }) => statOf(join(this.path, name))?.size === size)
   }
 
-  /** Moves a committed task's files in. After a kill half-way, calling it again finishes that. */
+  /** Moves the files of a finished task into the folder. If the process is killed meanwhile, a second call completes it. */
   publish(task: string, inputs: readonly string[]): void {
-    const from = this.work.at('done', task, RESULTS)
-    const { files: made, keeps } = SAMPLE_RESULT(this.work.result(task).value, 'value')
-    const before = this.published?.files ?? []
-    const files = [...made, ...before.filter(({ name }) => keeps !== undefined && name.startsWith(keeps))]
-    const isInput = (name: string): boolean => inputs.some(input => resolve(this.path, name).startsWith(input))
-    const clash = made.find(({ name }) => inputs.includes(resolve(this.path, name)))
-    if (clash)
+    const taskResults = this.work.at('done', task, RESULTS)
+    const { files: newFiles, keeps: keptPrefix } = SAMPLE_RESULT(this.work.result(task).value, 'value')
+    const oldFiles = this.published?.files ?? []
+    const keptFiles = oldFiles.filter(({ name }) => keptPrefix !== undefined && name.startsWith(keptPrefix))
+    const files = [...newFiles, ...keptFiles]
+    const clash = newFiles.find(({ name }) => inputs.includes(resolve(this.path, name)))
+    if (clash) {
       throw new ModstreamError('conflict', 'the output would overwrite an input', {
         file: join(this.path, clash.name),
         remedy: 'Choose another --out-dir.',
       })
-    const stale = before.filter(old => !files.some(({ name }) => name === old.name))
+    }
+    const staleFiles = oldFiles.filter(old => !files.some(({ name }) => name === old.name))
+    // Comparing the start of the path also protects the index of an input.
+    const isInput = (name: string): boolean => inputs.some(input => resolve(this.path, name).startsWith(input))
+
     makeFolder(dirname(this.record))
-    store(this.record, { files: [...files, ...stale] })
+    // A record without a task marks the folder as half replaced.
+    store(this.record, { files: [...files, ...staleFiles] })
     explaining(this.path, () => {
-      for (const { name } of stale.filter(file => !isInput(file.name))) {
-        rmSync(join(this.path, name), { force: true })
-        for (let folder = dirname(name); folder !== '.'; folder = dirname(folder))
-          tolerating(() => explaining(folder, () => rmdirSync(join(this.path, folder))))
+      for (const { name } of staleFiles) {
+        if (!isInput(name)) this.removeWithEmptyFolders(name)
       }
-      makeFolder(this.path)
-      for (const { path, isFolder } of entriesUnder(from)) {
-        const target = join(this.path, relative(from, path))
-        if (isFolder) makeFolder(target)
-        else renameSync(path, target)
-      }
+      this.moveIn(taskResults)
     })
     store(this.record, { task, files })
-    removeTree(from)
+    removeTree(taskResults)
+  }
+
+  private removeWithEmptyFolders(name: string): void {
+    rmSync(join(this.path, name), { force: true })
+    for (let folder = dirname(name); folder !== '.'; folder = dirname(folder)) {
+      // Removing a folder fails if it still has files, which is as intended.
+      tolerating(() => explaining(folder, () => rmdirSync(join(this.path, folder))))
+    }
+  }
+
+  private moveIn(source: string): void {
+    makeFolder(this.path)
+    for (const { path, isFolder } of entriesUnder(source)) {
+      const target = join(this.path, relative(source, path))
+      if (isFolder) makeFolder(target)
+      else renameSync(path, target)
+    }
   }
 }

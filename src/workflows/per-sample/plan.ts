@@ -8,9 +8,10 @@ import { RESULTS } from './records.ts'
 
 /** How a workflow stores its samples in tasks. A sample holds all that its results depend on, as plain data. */
 export interface SampleTasks<Sample> {
+  /** Reads the sample back from a stored task's data. */
   sampleOf(data: unknown): Sample
-  /** For a new task. `before` is the sample whose results are in the folder. */
-  dataOf(sample: Sample, before: Sample | undefined, folder: SampleFolder): unknown
+  /** The data to store in a new task. `previous` is the sample whose results are in the folder now. */
+  dataOf(sample: Sample, previous: Sample | undefined, folder: SampleFolder): unknown
 }
 
 /** What a run does about one sample. */
@@ -18,17 +19,18 @@ export interface Plan {
   name: string
   folder: SampleFolder
   task: string
-  /** Its results are in place already. */
+  /** Whether its results are in its folder already. */
   isCurrent: boolean
   /** The task whose results are in the folder until this one's take their place. */
   replaces?: string
 }
 
-export const same = (a: unknown, b: unknown): boolean => JSON.stringify(a) === JSON.stringify(b)
+/** Whether two values would be stored as the same JSON. */
+export const isSameJson = (a: unknown, b: unknown): boolean => JSON.stringify(a) === JSON.stringify(b)
 
 /**
- * Gives each sample the task that an earlier run had for the very same inputs and settings, or else a new one.
- * Results of a rule that has been corrected are not kept. A sample's other tasks are retired.
+ * Gives old sample the task that an earlier run had for the very same inputs and settings, or else a new one.
+ * Results that a later version of modstream corrects are not reused. A sample's other tasks are retired.
  */
 export function planSamples<Sample extends { name: string }>(
   work: WorkFolder,
@@ -41,18 +43,20 @@ export function planSamples<Sample extends { name: string }>(
     const record = tolerating(() => work.task(task))
     return { task, name: record?.label, sample: tolerating(() => tasks.sampleOf(record?.data)) }
   })
-  /** It has yet to be done, or its results have yet to be moved to the sample's folder. */
-  const isOpen = (task: string): boolean => !work.isDone(task) || statOf(work.at('done', task, RESULTS)) !== undefined
+  /** Whether a task has yet to run, or its results have yet to be moved to the sample's folder. */
+  const isUnpublished = (task: string): boolean =>
+    !work.isDone(task) || statOf(work.at('done', task, RESULTS)) !== undefined
 
   return samples.map((sample): Plan => {
     const { name } = sample
     const folder = new SampleFolder(work, outDir, name)
     const publishedTask = folder.published?.task
     const published = earlier.find(({ task }) => task === publishedTask)
-    const others = earlier.filter(each => each.name === name && each !== published)
-    const isReusable = (old: (typeof earlier)[number]): boolean => same(old.sample, sample) && !mustRedo(work, old.task)
+    const others = earlier.filter(old => old.name === name && old !== published)
+    const isReusable = (old: (typeof earlier)[number]): boolean =>
+      isSameJson(old.sample, sample) && !mustRedo(work, old.task)
     const isCurrent = published !== undefined && isReusable(published) && folder.hasIntact()
-    const kept = isCurrent ? published : others.find(other => isOpen(other.task) && isReusable(other))
+    const kept = isCurrent ? published : others.find(other => isUnpublished(other.task) && isReusable(other))
 
     for (const { task } of others.filter(other => other !== kept)) {
       removeTree(work.at('done', task, RESULTS))
@@ -61,11 +65,12 @@ export function planSamples<Sample extends { name: string }>(
     if (isCurrent) return { name, folder, task: published.task, isCurrent }
 
     const correction = published && correctionOf(work, published.task)
-    if (correction?.isRedone)
+    if (correction?.isRedone) {
       onNotice({ level: 'warning', message: `${name}: ${correction.explanation} The sample is done again.` })
-    const [task] = kept
-      ? [kept.task]
-      : work.addTasks([{ label: name, data: tasks.dataOf(sample, published?.sample, folder) }])
+    }
+    if (kept) return { name, folder, task: kept.task, isCurrent, replaces: published?.task }
+    const data = tasks.dataOf(sample, published?.sample, folder)
+    const [task] = work.addTasks([{ label: name, data }])
     return { name, folder, task, isCurrent, replaces: published?.task }
   })
 }

@@ -1,20 +1,20 @@
 import { anything, count, list, object, optional, words } from '../../core/schema.ts'
 import { TASK_ID } from '../../executors/records.ts'
 
-// What a run that gives each sample a folder stores in its work folder, under that folder's FORMAT.
+// The records that every per-sample workflow stores in its work folder. Their keys are part of that folder's FORMAT.
 
-/** In an attempt's folder: what goes to the sample's. */
+/** The subfolder of a task's folder whose files are moved to the sample's folder. */
 export const RESULTS = 'results'
 export const ALIGNED = 'aligned.bam'
 
 const FILES = list(object({ name: words, size: count }))
 
 export const SAMPLE_RESULT = object({
-  /** By their paths in the sample's folder. */
+  /** The files that the task wrote, named by their paths in the sample's folder. */
   files: FILES,
   /** Files that are there already stay if their names start with this. */
   keeps: optional(words),
-  /** The workflow's own. */
+  /** A summary of the results, whose form each workflow defines. */
   findings: anything,
 })
 export type SampleResult = ReturnType<typeof SAMPLE_RESULT>

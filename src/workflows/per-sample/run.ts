@@ -1,3 +1,7 @@
+// What the methylome and amplicon workflows share: each sample is one task, and gets one folder of results.
+// Start with `runSamples`. plan.ts decides which samples need to run, task.ts wraps the work on one sample,
+// and folder.ts moves its finished files into place.
+
 import { resolve } from 'node:path'
 import { ModstreamError } from '../../core/errors.ts'
 import type { Notice } from '../../core/notices.ts'
@@ -13,50 +17,57 @@ import { isWeb } from '../../io/source/http/address.ts'
 import { type Plan, planSamples, type SampleTasks } from './plan.ts'
 import { SAMPLE_RESULT } from './records.ts'
 
-/** What the workflows that give each sample a folder have in common. */
+/** The options of every workflow that gives each sample a folder. */
 export interface SampleRunOptions extends ExecutorOptions {
+  /** The folder for the results. A second run into it redoes only the samples that have changed. */
   outDir: string
-  /** Their paths. Workers have their own. */
+  /** The path of dorado. Workers on other machines have their own setting. */
   dorado?: string
+  /** The path of minimap2. Workers on other machines have their own setting. */
   minimap2?: string
-  /** On this machine, for all samples together. */
+  /** The threads to use on this machine, for all samples together. */
   threads?: number
+  /** Stops the run. */
   signal?: AbortSignal
+  /** Called with each warning or piece of advice. */
   onNotice?: (notice: Notice) => void
+  /** Called regularly with the number of samples that have ended, and their total. */
   onProgress?: (progress: { done: number; samples: number }) => void
 }
 
+/** How one sample of a workflow ended. */
 export interface SampleOutcome {
   name: string
   folder: string
-  /** `unchanged` was done by an earlier run. A `failed` one's folder, if it has one, is as that left it. */
+  /** `unchanged` means that an earlier run did the work. A `failed` sample keeps any results of an earlier run. */
   state: 'done' | 'unchanged' | 'failed'
+  /** Why the sample failed, if it did. */
   problem: string | undefined
 }
 
 export type Outcome = SampleOutcome & { findings: unknown }
 
 export interface Workflow<Sample> extends SampleTasks<Sample> {
-  /** No result may replace one. */
+  /** The paths of all input files, which no result may overwrite. */
   inputs: readonly string[]
   onOutcome(outcome: Outcome): void
 }
 
-/** Differs once a file has changed. Nothing here tells whether a URL's content has. */
+/** A text that changes when a file changes. A URL gets a new stamp every time, since a change cannot be detected. */
 export const stampOf = (path: string): string => (isWeb(path) ? uniqueName() : fileStamp(path))
 
-/** Makes this process the manager of an output folder. */
-export function managing<Result>(
+/** Makes this process the only manager of an output folder, and calls `run` with its work folder. */
+export function manageOutputFolder<Result>(
   outDir: string,
   kind: Kind,
-  isSecret: boolean,
+  hasSecrets: boolean,
   run: (work: WorkFolder) => Promise<Result>,
 ): Promise<Result> {
   const path = resolve(outDir, WORK_FOLDER)
   return asManager(path, async () => {
     const remedy = 'Use another --out-dir, such as one inside it.'
     const earlier = openWorkFolderOf(kind, path, { file: outDir, remedy })
-    return run(WorkFolder.begin(path, kind, {}, earlier, isSecret))
+    return run(WorkFolder.begin(path, kind, {}, earlier, hasSecrets))
   })
 }
 
@@ -68,9 +79,10 @@ export async function runSamples<Sample extends { name: string }>(
   options: SampleRunOptions & { watch?: boolean },
 ): Promise<Outcome[]> {
   const { outDir, signal, onNotice = () => {}, threads = nodeRuntime.cores() } = options
-  const plans = new Map(planSamples(work, samples, outDir, workflow, onNotice).map(each => [each.task, each]))
+  const planList = planSamples(work, samples, outDir, workflow, onNotice)
+  const plans = new Map(planList.map(plan => [plan.task, plan]))
   const outcomes = new Map<string, Outcome>()
-  function end(task: string, state: Outcome['state'], problem?: string): void {
+  function recordOutcome(task: string, state: Outcome['state'], problem?: string): void {
     const { name, folder } = plans.get(task) as Plan
     const findings = state === 'failed' ? undefined : SAMPLE_RESULT(work.result(task).value, 'value').findings
     const correction = state === 'failed' ? undefined : correctionOf(work, task)
@@ -85,15 +97,17 @@ export async function runSamples<Sample extends { name: string }>(
       if (replaces !== undefined) work.retire(replaces)
     } catch (error) {
       if (!(error instanceof ModstreamError)) throw error
-      end(task, 'failed', error.message)
+      recordOutcome(task, 'failed', error.message)
       return
     }
-    end(task, 'done')
+    recordOutcome(task, 'done')
   }
-  for (const { task, isCurrent } of plans.values()) if (isCurrent) end(task, 'unchanged')
-  const open = [...plans.keys()].filter(task => !outcomes.has(task))
-  // Two threads each keep a sample busy; fewer samples than that share the rest.
-  const jobs = Math.min(open.length, options.jobs ?? Math.max(1, threads >> 1))
+  for (const { task, isCurrent } of plans.values()) {
+    if (isCurrent) recordOutcome(task, 'unchanged')
+  }
+  const pending = [...plans.keys()].filter(task => !outcomes.has(task))
+  // One sample keeps about two threads busy. If there are fewer samples than that allows, they share the spare threads.
+  const jobs = Math.min(pending.length, options.jobs ?? Math.max(1, Math.floor(threads / 2)))
   const programs = { dorado: options.dorado, minimap2: options.minimap2 }
   const machines = isLocal(options)
     ? Array(jobs).fill({ ...programs, threads: Math.max(1, Math.floor(threads / jobs)) })
@@ -108,12 +122,11 @@ export async function runSamples<Sample extends { name: string }>(
     nameOf: (task: string) => plans.get(task)?.name,
     onPoll: () => options.onProgress?.({ done: outcomes.size, samples: plans.size }),
   }
-  const givenUp =
-    open.length === 0
-      ? []
-      : await Manager.run(work, options, machines, listener, manager => {
-          for (const task of open) manager.submit(task)
-        })
-  for (const task of givenUp) end(task, 'failed', work.lastFailure(task)?.message ?? 'it gave no result.')
+  if (pending.length > 0) {
+    const givenUp = await Manager.run(work, options, machines, listener, manager => {
+      for (const task of pending) manager.submit(task)
+    })
+    for (const task of givenUp) recordOutcome(task, 'failed', work.lastFailure(task)?.message ?? 'it gave no result.')
+  }
   return [...plans.keys()].map(task => outcomes.get(task) as Outcome)
 }

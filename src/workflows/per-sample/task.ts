@@ -6,22 +6,22 @@ import { statOf } from '../../io/node/output-files.ts'
 import type { JobListener } from '../../jobs/inputs.ts'
 import { RESULTS, type SampleResult } from './records.ts'
 
-/** Another attempt, or another machine, might fare better. */
-const MAY_PASS: readonly ErrorCode[] = ['io', 'http', 'not-found', 'program-failed', 'no-program', 'interrupted']
+/** Errors that may not happen in another attempt, or on another machine. */
+const RETRYABLE_CODES: readonly ErrorCode[] = ['io', 'http', 'not-found', 'program-failed', 'no-program', 'interrupted']
 
-/** A sample's task: `fill` writes its files into a folder. A fault of its inputs is not tried again. */
-export async function sampleTask(
+/** Runs `writeResults` for one sample, and lists the files that it wrote. An error in the inputs is marked as final. */
+export async function runSampleTask(
   { folder: attempt, signal, onNotice }: TaskContext,
   name: string,
-  fill: (folder: string, listener: JobListener) => Promise<Partial<SampleResult>>,
+  writeResults: (folder: string, listener: JobListener) => Promise<Partial<SampleResult>>,
 ): Promise<SampleResult> {
   const folder = join(attempt, RESULTS)
-  const shortened = (text: string): string => text.replaceAll(`${folder}/`, '')
+  const withoutFolder = (text: string): string => text.replaceAll(`${folder}/`, '')
   makeFolder(folder)
   try {
-    const { keeps, findings } = await fill(folder, {
+    const { keeps, findings } = await writeResults(folder, {
       onProgress: () => signal.throwIfAborted(),
-      onNotice: ({ level, message }) => onNotice({ level, message: `${name}: ${shortened(message)}` }),
+      onNotice: ({ level, message }) => onNotice({ level, message: `${name}: ${withoutFolder(message)}` }),
     })
     const files = filesUnder(folder, () => true).map(path => ({
       name: relative(folder, path),
@@ -29,12 +29,12 @@ export async function sampleTask(
     }))
     return { files, keeps, findings }
   } catch (error) {
-    if (!(error instanceof ModstreamError) || MAY_PASS.includes(error.code)) throw error
-    // There is no such flag here: a part of a file would give results that look whole.
+    if (!(error instanceof ModstreamError) || RETRYABLE_CODES.includes(error.code)) throw error
+    // Workflows have no --allow-truncated, because part of a file would give results that look complete.
     const remedy = error.remedy?.includes('--allow-truncated') ? 'Copy or make the file again.' : error.remedy
     throw new ModstreamError('bad-input', error.problem, {
       ...error,
-      file: error.file && shortened(error.file),
+      file: error.file && withoutFolder(error.file),
       remedy,
     })
   }

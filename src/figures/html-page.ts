@@ -36,18 +36,21 @@ mark{background:#1c2329;color:#fff;border-radius:3px;padding:0 2px}
 @media print{body{background:#fff}*{print-color-adjust:exact}}
 `
 
+/** The parts of a report page, from top to bottom. */
 export interface Page {
   title: string
-  /** Those without a value are left out, here and among the tiles. */
+  /** Small lines under the title, such as the input files. A fact with an empty value is left out. */
   facts: readonly (readonly [label: string, value: string])[]
+  /** Boxes with the headline numbers. A tile without a value is left out. */
   tiles: readonly (readonly [label: string, value: string | false])[]
+  /** Warnings, shown highlighted above the sections. */
   remarks: readonly string[]
   sections: Content
   footnote?: string
 }
 
-/** One HTML file, without scripts and without anything to fetch. */
-export function pageOf({ title, facts, tiles, remarks, sections, footnote }: Page): string {
+/** Returns the page as one self-contained HTML file, which runs no script and fetches nothing. */
+export function renderPage({ title, facts, tiles, remarks, sections, footnote }: Page): string {
   return html`<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width,initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">

@@ -12,34 +12,34 @@ import type { SiteBatch } from '../../ops/pileup/sites/site.ts'
 import { Profile } from '../../ops/stats/methylation-profile.ts'
 import { ReadFigures } from '../../ops/stats/read-figures.ts'
 import type { Settings } from './records.ts'
-import { fileOf, SiteFiles } from './site-files.ts'
+import { SiteFiles, tableFileName } from './site-files.ts'
 import { type Composition, statisticsLines } from './statistics.ts'
 
-/** What all the parts of a sample have in common, once its reads have gone by. */
-export interface Ending extends Pick<Findings, 'sources' | 'warnings'> {
+/** What is known of the whole sample after its last read. The sample and all its bins share this. */
+export interface SampleTotals extends Pick<Findings, 'sources' | 'warnings'> {
   classes: SiteClasses
   composition: Composition
   thresholds: ThresholdReport | undefined
 }
 
-export interface PartOptions {
+export interface ResultFolderOptions {
   title: string
   folder: string
-  /** Of the reference. */
+  /** The contigs of the reference that these results cover. */
   contigs: readonly string[]
 }
 
 /** A folder of results: for a whole sample, or for one of its bins. */
-export class Part {
+export class ResultFolder {
   readonly figures: ReadFigures
   private readonly profile = new Profile()
   private readonly sites: SiteFiles
-  private readonly options: PartOptions
+  private readonly options: ResultFolderOptions
   private readonly header: Header
   private readonly files: OutputFiles
   private readonly settings: Settings
 
-  constructor(options: PartOptions, header: Header, files: OutputFiles, settings: Settings) {
+  constructor(options: ResultFolderOptions, header: Header, files: OutputFiles, settings: Settings) {
     this.options = options
     this.header = header
     this.files = files
@@ -48,36 +48,46 @@ export class Part {
     this.sites = new SiteFiles(options.folder, files, settings)
   }
 
+  get contigs(): readonly string[] {
+    return this.options.contigs
+  }
+
   get coveredSites(): number {
     return this.sites.coveredSites
   }
 
-  onRead(read: Read): void {
+  addRead(read: Read): void {
     this.figures.add(read)
     this.profile.addRead(read)
   }
 
-  onSites(batch: SiteBatch): Promise<void> {
+  addSites(batch: SiteBatch): Promise<void> {
     this.profile.addSites(batch)
     return this.sites.write(batch)
   }
 
-  async finish({ classes, composition, ...rest }: Ending): Promise<{ rows: MotifRow[]; remarks: readonly string[] }> {
+  /** Closes the per-site files, and writes the statistics, the motifs and the report. Returns the motifs. */
+  async finish({
+    classes,
+    composition,
+    ...pageDetails
+  }: SampleTotals): Promise<{ rows: MotifRow[]; remarks: readonly string[] }> {
     const { files, header, figures, profile } = this
     const { title, folder, contigs } = this.options
     const statistics = join(folder, 'methylation_statistics')
     await this.sites.finish()
     files.makeFolder(statistics)
-    for (const [code, { base, sites }] of this.sites.tables)
+    for (const [code, { base, sites }] of this.sites.tables) {
       await writeOutput(
-        files.create(join(statistics, fileOf(code))),
+        files.create(join(statistics, tableFileName(code))),
         statisticsLines(code, base, sites, contigs, composition),
       )
+    }
     const motifs = await findMotifs(classes, contigs, this.settings.motifs)
     await writeOutput(files.create(join(folder, 'motifs.tsv')), [motifTable(motifs.rows)])
     const lengths = contigs.map(name => ({ name, length: classes.reference.lengthOf(name) ?? 0 }))
     const page = reportPage({
-      ...rest,
+      ...pageDetails,
       title,
       header,
       contigs: lengths,

@@ -1,0 +1,10 @@
+/** One operation of a CIGAR, with where it starts on the reference and in the read. */
+export interface Operation {
+  /** The operation's number in BAM, such as `INSERTION` or `DELETION`. */
+  op: number
+  length: number
+  /** Its 0-based start on the reference. */
+  position: number
+  /** Its 0-based start in SEQ. */
+  base: number
+}
