@@ -17,9 +17,13 @@ export interface CallOptions {
   renameCodes?: Readonly<Record<string, string>>
 }
 
+function isPairOfLengths(edges: unknown): boolean {
+  return Array.isArray(edges) && edges.length === 2 && edges.every(edge => Number.isInteger(edge) && edge >= 0)
+}
+
 /** `CallOptions`, checked. */
 export interface CallRules {
-  /** Preferred codes. */
+  /** The ignored codes, as `preferredCode` spells them. */
   readonly ignored: ReadonlySet<string>
   readonly edges: readonly [first: number, last: number] | undefined
   readonly invertEdges: boolean
@@ -27,13 +31,11 @@ export interface CallRules {
   readonly renamed: ReadonlyMap<string, string>
 }
 
+/** Checks the options, and returns them in the form that decoding needs. */
 export function callRules(options: CallOptions): CallRules {
   const { ignore = [], edgeFilter, invertEdgeFilter = false, skippedBases, renameCodes = {} } = options
   const edges = typeof edgeFilter === 'number' ? ([edgeFilter, edgeFilter] as const) : edgeFilter
-  if (
-    edges &&
-    !(Array.isArray(edges) && edges.length === 2 && edges.every(edge => Number.isInteger(edge) && edge >= 0))
-  ) {
+  if (edges && !isPairOfLengths(edges)) {
     throw badOption(`the edge filter must be one or two whole numbers of bases, not ${edgeFilter}`)
   }
   if (invertEdgeFilter && !edges) {

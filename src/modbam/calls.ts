@@ -8,51 +8,56 @@ import { baseAt, countBase } from './sequence.ts'
 import type { TagFault } from './tags.ts'
 import { Track } from './track.ts'
 
-const MAX_CACHED_MODELS = 64
-const MAX_MET_CODES = 512
+const MAX_CACHED_LAYOUTS = 64
+const MAX_NOTED_CODES = 512
 
-/** One combination of group heads: in practice, one basecalling model. */
-interface Model {
+/** The tracks for one combination of group heads. In practice there is one for each basecalling model. */
+interface TrackLayout {
   heads: GroupHead[]
   tracks: Track[]
   flagless: boolean
 }
 
-/** A read's calls as tracks, after the edge filter. They hold until the next read is loaded. */
+/**
+ * Decodes one read after another, and holds its calls as tracks, after the edge filter. They are valid until the next
+ * read is loaded.
+ */
 export class ReadCalls {
   readonly decoder = new ModDecoder()
-  /** The stretches of SEQ in which calls count, and those in which the edge filter drops them. */
+  /** The intervals of SEQ in which calls count. */
   kept: readonly Interval[] = []
+  /** The intervals of SEQ in which the edge filter drops calls. */
   dropped: readonly Interval[] = []
-  /** Of all the reads so far, after renaming. */
+  /** The codes of all the reads so far, after renaming. */
   readonly metCodes = new Set<string>()
-  /** Likewise, each with its modified base: `C:m`. */
+  /** The codes of all the reads so far, after renaming, each with its modified base: `C:m`. */
   readonly metBaseCodes = new Set<string>()
-  /** Of all the reads so far, before renaming. */
+  /** The codes of all the reads so far, as MM writes them. */
   readonly writtenCodes = new Set<string>()
   private readonly rules: CallRules
-  private readonly models = new Map<string, Model>()
-  private model: Model = { heads: [], tracks: [], flagless: false }
+  private readonly layouts = new Map<string, TrackLayout>()
+  private layout: TrackLayout = { heads: [], tracks: [], flagless: false }
 
   constructor(rules: CallRules) {
     this.rules = rules
   }
 
   get tracks(): readonly Track[] {
-    return this.model.tracks
+    return this.layout.tracks
   }
 
   /** Whether a group has neither `.` nor `?`. */
   get flagless(): boolean {
-    return this.model.flagless
+    return this.layout.flagless
   }
 
-  /** Returns what is wrong with the read's tags, if anything; it then has no tracks. */
+  /** Decodes a read. If its tags are invalid, this returns the fault, and the read has no tracks. */
   load(read: Read): TagFault | undefined {
     const fault = this.decoder.decode(read)
-    this.findModel()
-    this.findEdges(read)
-    for (const track of this.tracks) track.fill(read, this.decoder, this.rules.edges && this.kept)
+    this.selectLayout()
+    this.applyEdgeFilter(read)
+    const kept = this.rules.edges ? this.kept : undefined
+    for (const track of this.tracks) track.fill(read, this.decoder, kept)
     return fault
   }
 
@@ -74,24 +79,24 @@ export class ReadCalls {
     return calls
   }
 
-  private findModel(): void {
+  private selectLayout(): void {
     const { groups, groupCount } = this.decoder
-    const last = this.model.heads
-    if (last.length === groupCount && last.every((head, i) => head === groups[i].head)) return
+    const previousHeads = this.layout.heads
+    if (previousHeads.length === groupCount && previousHeads.every((head, i) => head === groups[i].head)) return
     const heads = groups.slice(0, groupCount).map(group => group.head)
     const key = heads.map(head => head.text).join(';')
-    if (this.models.size === MAX_CACHED_MODELS) this.models.clear()
-    this.model = this.models.get(key) ?? {
+    if (this.layouts.size === MAX_CACHED_LAYOUTS) this.layouts.clear()
+    this.layout = this.layouts.get(key) ?? {
       heads,
       tracks: Track.allOf(heads, this.rules),
       flagless: heads.some(head => head.mode === ''),
     }
-    this.models.set(key, this.model)
-    if (this.writtenCodes.size < MAX_MET_CODES) this.noteCodes()
+    this.layouts.set(key, this.layout)
+    if (this.writtenCodes.size < MAX_NOTED_CODES) this.noteCodes()
   }
 
   private noteCodes(): void {
-    for (const { codes } of this.model.heads) for (const code of codes) this.writtenCodes.add(code)
+    for (const { codes } of this.layout.heads) for (const code of codes) this.writtenCodes.add(code)
     for (const track of this.tracks) {
       for (const { code } of track.codes) {
         this.metCodes.add(code)
@@ -100,12 +105,13 @@ export class ReadCalls {
     }
   }
 
-  private findEdges({ length, reverse }: Read): void {
+  private applyEdgeFilter({ length, reverse }: Read): void {
     const { edges, invertEdges } = this.rules
     if (!edges) {
       this.kept = [[0, length]]
       return
     }
+    // The edges are given for the read as sequenced, so they swap ends on a reverse read.
     const start = Math.min(length, edges[reverse ? 1 : 0])
     const end = Math.max(start, length - edges[reverse ? 0 : 1])
     const inner: Interval[] = [[start, end]]

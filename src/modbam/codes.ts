@@ -2,7 +2,7 @@ import { badOption, quote } from '../core/errors.ts'
 import { nearest } from '../core/nearest.ts'
 import type { Base } from './bases.ts'
 
-interface Modification {
+interface KnownModification {
   /** The letter that the SAM specification gives it, or else its ChEBI number. */
   code: string
   chebi: string
@@ -11,7 +11,8 @@ interface Modification {
   names: string[]
 }
 
-const KNOWN: Modification[] = (
+/** Each row has the letter (if there is one), the ChEBI number, the base and the names. */
+const KNOWN_MODIFICATIONS: KnownModification[] = (
   [
     ['m', 27551, 'C', '5mC', 'm5C'],
     ['h', 76792, 'C', '5hmC'],
@@ -33,42 +34,46 @@ const KNOWN: Modification[] = (
   ] as const
 ).map(([letter, chebi, base, ...names]) => ({ code: letter || `${chebi}`, chebi: `${chebi}`, base, names }))
 
-const known = (code: string): Modification | undefined => KNOWN.find(mod => mod.code === code || mod.chebi === code)
+const findKnown = (code: string): KnownModification | undefined =>
+  KNOWN_MODIFICATIONS.find(mod => mod.code === code || mod.chebi === code)
 
 const isChebi = (code: string): boolean => code.charCodeAt(0) <= '9'.charCodeAt(0)
 
 /** The common name of a modification code (`m` is 5mC, `17802` is pseU), or the code itself if it has none. */
 export function modName(code: string): string {
-  return known(code)?.names[0] ?? code
+  return findKnown(code)?.names[0] ?? code
 }
 
-/** One spelling for the codes that mean the same: `76792` gives `h`. */
+/** The one spelling that is used to compare codes: both `76792` and `h` give `h`. */
 export function preferredCode(code: string): string {
-  return known(code)?.code ?? code
+  return findKnown(code)?.code ?? code
 }
 
 /** The base that a known modification sits on. */
 export function baseOfCode(code: string): Base | undefined {
-  return known(code)?.base
+  return findKnown(code)?.base
 }
 
 /** A code from a user's letter, ChEBI number or common name; undefined if the text is none of them. */
 export function findCode(text: string): string | undefined {
   if (/^[A-Za-z]$/.test(text)) return text
   if (/^\d{1,10}$/.test(text)) return `${Number(text)}`
-  return KNOWN.find(mod => mod.names.some(name => name.toLowerCase() === text.toLowerCase()))?.code
+  return KNOWN_MODIFICATIONS.find(mod => mod.names.some(name => name.toLowerCase() === text.toLowerCase()))?.code
 }
 
+/** Converts a user's letter, ChEBI number or common name to a code. Throws if the text is none of them. */
 export function parseCode(text: string): string {
   const code = findCode(`${text}`)
   if (code !== undefined) return code
-  const names = KNOWN.flatMap(mod => mod.names)
-  const near = nearest(`${text}`, names)
-  const remedy = near ? `Did you mean ${near}?` : 'Give a letter (m), a ChEBI number (21839) or a name (5mC).'
+  const names = KNOWN_MODIFICATIONS.flatMap(mod => mod.names)
+  const suggestion = nearest(`${text}`, names)
+  const remedy = suggestion
+    ? `Did you mean ${suggestion}?`
+    : 'Give a letter (m), a ChEBI number (21839) or a name (5mC).'
   throw badOption(`${quote(`${text}`)} is not a modification`, remedy)
 }
 
-/** Row order: letters by ASCII, then ChEBI numbers rising. */
+/** Compares codes in the order of output rows: letters by ASCII, and then ChEBI numbers in ascending order. */
 export function compareCodes(a: string, b: string): number {
   if (isChebi(a) !== isChebi(b)) return isChebi(a) ? 1 : -1
   return isChebi(a) ? Number(a) - Number(b) : a.charCodeAt(0) - b.charCodeAt(0)

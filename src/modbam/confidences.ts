@@ -3,39 +3,44 @@ const STEPS = 2048
 
 /** A histogram of call confidences, exact to the last bit, from which quantiles come without sorting the calls. */
 export class Confidences {
-  /** Of all calls. */
+  /** The number of calls. */
   total = 0
-  private readonly steps = new Float64Array(STEPS + 1)
-  private readonly others = new Map<number, number>()
+  private readonly countsByStep = new Float64Array(STEPS + 1)
+  /** The counts of the rare confidences that are not a whole number of steps. */
+  private readonly countsOffStep = new Map<number, number>()
 
+  /** Adds `times` calls with this confidence. */
   add(confidence: number, times = 1): void {
     const step = confidence * STEPS
-    if (step === (step | 0) && step <= STEPS) this.steps[step | 0] += times
-    else this.others.set(confidence, (this.others.get(confidence) ?? 0) + times)
+    const wholeStep = step | 0
+    if (step === wholeStep && step <= STEPS) this.countsByStep[wholeStep] += times
+    else this.countsOffStep.set(confidence, (this.countsOffStep.get(confidence) ?? 0) + times)
     this.total += times
   }
 
-  /** Each confidence that was met, rising, with its number of calls. */
+  /** Each confidence that occurred, in ascending order, with its number of calls. */
   entries(): [confidence: number, calls: number][] {
-    const stepped = Array.from(this.steps, (calls, step): [number, number] => [step / STEPS, calls])
-    return [...stepped.filter(([, calls]) => calls > 0), ...this.others].sort((a, b) => a[0] - b[0])
+    const stepped = Array.from(this.countsByStep, (calls, step): [number, number] => [step / STEPS, calls])
+    return [...stepped.filter(([, calls]) => calls > 0), ...this.countsOffStep].sort((a, b) => a[0] - b[0])
   }
 
-  /** Linearly interpolated, in single precision as modkit does it. There must be a call. */
+  /** A quantile, interpolated linearly in single precision as modkit does it. There must be at least one call. */
   quantile(fraction: number): number {
     const { fround } = Math
     const entries = this.entries()
     function atRank(rank: number): number {
-      let passed = 0
+      let callsSoFar = 0
       for (const [confidence, calls] of entries) {
-        passed += calls
-        if (rank < passed) return confidence
+        callsSoFar += calls
+        if (rank < callsSoFar) return confidence
       }
       return entries[entries.length - 1][0]
     }
     const rank = fround(fround(this.total - 1) * fround(fraction))
     const weight = rank - Math.floor(rank)
-    return fround(fround(atRank(Math.floor(rank)) * fround(1 - weight)) + fround(atRank(Math.ceil(rank)) * weight))
+    const lowerPart = fround(atRank(Math.floor(rank)) * fround(1 - weight))
+    const upperPart = fround(atRank(Math.ceil(rank)) * weight)
+    return fround(lowerPart + upperPart)
   }
 
   /** The number of calls that a threshold fails. */

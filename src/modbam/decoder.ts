@@ -1,3 +1,16 @@
+// This folder gives meaning to a read's MM, ML and MN tags. Start reading here.
+//
+// MM is a list of groups. `C+m?,1,0;` has the head `C+m?` (5mC calls on C) and the skip counts 1 and 0: skip one C and
+// call the next, then skip none and call the next. ML holds a probability byte for each call. Calls that MM names in
+// this way are "listed". If a head has `.` in place of `?`, the group is "implicit": each base that it skips is an
+// "implied" call of the unmodified base.
+//
+//   tags.ts          finds the tags in a record.
+//   decoder.ts       parses the groups, and turns skip counts into positions with sequence.ts.
+//   calls.ts         gathers the groups on each base into tracks (track.ts), for the pileup and its relatives.
+//   judge.ts         decides whether a call is modified, unmodified or failed.
+//   group-calls.ts   gives each group's calls as plain arrays, for `modifications` and `decodeCalls`.
+
 import { roomFor } from '../core/arrays.ts'
 import { decodeText } from '../core/bytes.ts'
 import type { Read } from '../io/bam/read.ts'
@@ -13,43 +26,54 @@ const ZERO = 48
 const MAX_SKIP = 2 ** 27
 /** Real tags have under ten groups, with heads of a few characters. */
 const MAX_GROUPS = 256
-const MAX_HEAD = 64
+const MAX_HEAD_LENGTH = 64
 const MAX_CACHED_HEADS = 1024
 
 /** One MM group of the read decoded last. */
 export class Group {
   head!: GroupHead
+  /** The number of listed calls. */
   count = 0
-  /** Of the listed calls, rising along SEQ as stored. Groups that list the same bases share one array. */
+  /**
+   * The ascending positions of the listed calls, along SEQ as stored. Groups that list the same bases share an array.
+   */
   positions: Int32Array = new Int32Array(0)
   /** The ML byte of call `i` and code `j` is `read.bytes[mlAt + i * mlStep + j]`. */
   mlAt = 0
   mlStep = 0
-  /** The text of the skip counts, up to the semicolon. */
-  skipsAt = 0
+  /** The text of the skip counts is `read.bytes` from here up to the semicolon at `skipsEnd`. */
+  skipsStart = 0
   skipsEnd = 0
-  own: Int32Array = new Int32Array(0)
+  /** Holds the skip counts, and then the positions that replace them. It is unused if `positions` is shared. */
+  buffer: Int32Array = new Int32Array(0)
 }
 
-/** Parses `,1,0,12` into `group.own`, and returns where that ends, or -1 at an empty count. */
+/** Whether a number is from 0 to 9. `>>> 0` makes a negative number huge, so one comparison is enough. */
+const isDigit = (value: number): boolean => value >>> 0 <= 9
+
+/** Parses `,1,0,12` into `group.buffer`. Returns the offset after the last count, or -1 if a comma has no count. */
 function parseSkips(bytes: Uint8Array, from: number, group: Group): number {
-  const skips = group.own
+  const skips = group.buffer
   let count = 0
-  let at = from
+  let offset = from
   // MM's closing NUL ends both loops, so neither needs to look for the end.
-  while (bytes[at] === COMMA) {
-    let value = bytes[at + 1] - ZERO
-    if (value >>> 0 > 9) return -1
-    at += 2
-    for (let digit = bytes[at] - ZERO; digit >>> 0 <= 9; digit = bytes[++at] - ZERO) {
+  while (bytes[offset] === COMMA) {
+    let value = bytes[offset + 1] - ZERO
+    if (!isDigit(value)) return -1
+    offset += 2
+    let digit = bytes[offset] - ZERO
+    while (isDigit(digit)) {
       value = Math.min(MAX_SKIP, value * 10 + digit)
+      offset++
+      digit = bytes[offset] - ZERO
     }
     skips[count++] = value
   }
   group.count = count
-  return at
+  return offset
 }
 
+/** Whether the `length` bytes at the offsets `a` and `b` are equal. They are compared four at a time. */
 function sameText(view: DataView, a: number, b: number, length: number): boolean {
   let i = 0
   for (; i + 4 <= length; i += 4) if (view.getInt32(a + i, true) !== view.getInt32(b + i, true)) return false
@@ -57,8 +81,10 @@ function sameText(view: DataView, a: number, b: number, length: number): boolean
   return true
 }
 
-function locateAny(skips: Int32Array, count: number, length: number, backwards: boolean): boolean {
-  for (let i = 0, position = -1; i < count; i++) {
+/** Turns the skip counts of an `N` group into positions, in place. Returns false if they run past the read. */
+function locateAnyBase(skips: Int32Array, count: number, length: number, backwards: boolean): boolean {
+  let position = -1
+  for (let i = 0; i < count; i++) {
     position += skips[i] + 1
     if (position >= length) return false
     skips[i] = backwards ? length - 1 - position : position
@@ -66,7 +92,7 @@ function locateAny(skips: Int32Array, count: number, length: number, backwards: 
   return true
 }
 
-function reverse(values: Int32Array, count: number): void {
+function reverseInPlace(values: Int32Array, count: number): void {
   for (let low = 0, high = count - 1; low < high; low++, high--) {
     const value = values[low]
     values[low] = values[high]
@@ -96,30 +122,33 @@ export class ModDecoder {
   private parseGroups(read: Read): TagFault | undefined {
     const { bytes, reverse } = read
     const { mmAt, mmEnd, mlAt, mlCount } = this.tags
-    let values = 0
-    for (let at = mmAt; at < mmEnd; ) {
-      let skipsAt = at
-      while (skipsAt < mmEnd && bytes[skipsAt] !== COMMA && bytes[skipsAt] !== SEMICOLON) skipsAt++
-      const head = skipsAt - at <= MAX_HEAD ? this.headOf(decodeText(bytes, at, skipsAt)) : undefined
+    let mlUsed = 0
+    let offset = mmAt
+    while (offset < mmEnd) {
+      let skipsStart = offset
+      while (skipsStart < mmEnd && bytes[skipsStart] !== COMMA && bytes[skipsStart] !== SEMICOLON) skipsStart++
+      const head =
+        skipsStart - offset <= MAX_HEAD_LENGTH ? this.cachedHead(decodeText(bytes, offset, skipsStart)) : undefined
       if (!head || this.groupCount === MAX_GROUPS) return 'syntax'
       this.groups[this.groupCount] ??= new Group()
       const group = this.groups[this.groupCount]
       group.head = head
-      group.skipsAt = skipsAt
-      const fault = this.shareSkips(read, group) ? undefined : this.locateSkips(read, group)
+      group.skipsStart = skipsStart
+      const fault = this.reuseEarlierPositions(read, group) ? undefined : this.locateSkips(read, group)
       if (fault) return fault
-      const width = head.codes.length
-      group.mlAt = mlAt + values + (reverse ? (group.count - 1) * width : 0)
-      group.mlStep = reverse ? -width : width
-      values += group.count * width
+      const codeCount = head.codes.length
+      // ML follows the read as sequenced, so on a reverse read the first call along SEQ has the group's last bytes.
+      group.mlAt = mlAt + mlUsed + (reverse ? (group.count - 1) * codeCount : 0)
+      group.mlStep = reverse ? -codeCount : codeCount
+      mlUsed += group.count * codeCount
       this.groupCount++
-      at = group.skipsEnd + 1
+      offset = group.skipsEnd + 1
     }
-    if (values === mlCount) return undefined
+    if (mlUsed === mlCount) return undefined
     return this.tags.hasMl ? 'mlLength' : 'withoutMl'
   }
 
-  private headOf(text: string): GroupHead | undefined {
+  private cachedHead(text: string): GroupHead | undefined {
     let head = this.heads.get(text)
     if (!head) {
       if (this.heads.size === MAX_CACHED_HEADS) this.heads.clear()
@@ -129,34 +158,38 @@ export class ModDecoder {
     return head
   }
 
-  /** Basecallers repeat one list of skips for each code of a base, and comparing it is far cheaper than decoding. */
-  private shareSkips({ view }: Read, group: Group): boolean {
+  /**
+   * If the last group on the same base has the same skip counts, shares its positions and returns true. Basecallers
+   * repeat one list of skips for each code of a base, and comparing it is far cheaper than decoding it.
+   */
+  private reuseEarlierPositions({ view }: Read, group: Group): boolean {
     for (let i = this.groupCount - 1; i >= 0; i--) {
       const earlier = this.groups[i]
       if (earlier.head.base !== group.head.base) continue
-      const length = earlier.skipsEnd - earlier.skipsAt
-      group.skipsEnd = group.skipsAt + length
+      const length = earlier.skipsEnd - earlier.skipsStart
+      group.skipsEnd = group.skipsStart + length
       group.positions = earlier.positions
       group.count = earlier.count
-      return group.skipsEnd < this.tags.mmEnd && sameText(view, earlier.skipsAt, group.skipsAt, length + 1)
+      return group.skipsEnd < this.tags.mmEnd && sameText(view, earlier.skipsStart, group.skipsStart, length + 1)
     }
     return false
   }
 
+  /** Parses a group's skip counts, and turns them into ascending positions along SEQ. */
   private locateSkips({ bytes, length, reverse: backwards }: Read, group: Group): TagFault | undefined {
     // A count takes two bytes or more, and calls past the read's length are faulty anyway.
-    group.own = roomFor(group.own, Math.min(length, (this.tags.mmEnd - group.skipsAt) >> 1))
-    group.positions = group.own
-    group.skipsEnd = parseSkips(bytes, group.skipsAt, group)
+    group.buffer = roomFor(group.buffer, Math.min(length, (this.tags.mmEnd - group.skipsStart) >> 1))
+    group.positions = group.buffer
+    group.skipsEnd = parseSkips(bytes, group.skipsStart, group)
     if (group.skipsEnd < 0 || bytes[group.skipsEnd] !== SEMICOLON) return 'syntax'
-    const { own, count, head } = group
+    const { buffer, count, head } = group
     if (count > length) return 'pastEnd'
     const fits =
       head.base === ANY_BASE
-        ? locateAny(own, count, length, backwards)
-        : locateBases(backwards ? complement(head.base) : head.base, own, count, backwards)
+        ? locateAnyBase(buffer, count, length, backwards)
+        : locateBases(backwards ? complement(head.base) : head.base, buffer, count, backwards)
     if (!fits) return 'pastEnd'
-    if (backwards) reverse(own, count)
+    if (backwards) reverseInPlace(buffer, count)
     return undefined
   }
 }

@@ -8,10 +8,10 @@ import { type Track, UNLISTED } from './track.ts'
 // The other looks at every base and lists the modified ones, as Fiber-seq's does for 6mA. The calls tell them apart.
 
 /** A context is the base before a call and the base after it, along the strand that the call is on. */
-const CONTEXTS = 16
+const CONTEXT_COUNT = 16
 /** Only this many bases of each read are looked at, so that the survey costs the pileup next to nothing. */
-const WINDOW = 200
-/** The ML values of a call that is likelier modified than not add up to this. */
+const SURVEYED_BASES = 200
+/** A call is more likely modified than not if its ML values add up to at least this. */
 const HALF_ML = 128
 
 /** A context lies outside the motif if its bases are listed less often than this share of the mean. */
@@ -33,12 +33,14 @@ export interface FlaglessSurvey {
   unmodified: number
 }
 
+/** A survey of no reads. */
 export function emptySurvey(): FlaglessSurvey {
-  return { occurring: new Array(CONTEXTS).fill(0), listed: new Array(CONTEXTS).fill(0), unmodified: 0 }
+  return { occurring: new Array(CONTEXT_COUNT).fill(0), listed: new Array(CONTEXT_COUNT).fill(0), unmodified: 0 }
 }
 
+/** Adds the counts of `part` to `total`. */
 export function addSurvey(total: FlaglessSurvey, part: FlaglessSurvey): void {
-  for (let context = 0; context < CONTEXTS; context++) {
+  for (let context = 0; context < CONTEXT_COUNT; context++) {
     total.occurring[context] += part.occurring[context]
     total.listed[context] += part.listed[context]
   }
@@ -47,8 +49,8 @@ export function addSurvey(total: FlaglessSurvey, part: FlaglessSurvey): void {
 
 function isUnmodified({ codes, values }: Track, call: number): boolean {
   let sum = 0
-  for (let at = call * codes.length; at < (call + 1) * codes.length; at++) {
-    if (values[at] < UNLISTED) sum += values[at]
+  for (let i = call * codes.length; i < (call + 1) * codes.length; i++) {
+    if (values[i] < UNLISTED) sum += values[i]
   }
   return sum < HALF_ML
 }
@@ -57,17 +59,17 @@ function isUnmodified({ codes, values }: Track, call: number): boolean {
 export function surveyTrack(survey: FlaglessSurvey, read: Read, track: Track): void {
   const { positions, count, storedBase } = track
   if (count === 0) return
-  const isAgainstSeq = read.reverse !== track.opposite
-  let call = count >> 1
-  const start = Math.max(1, positions[call] - WINDOW / 2)
-  const end = Math.min(read.length - 1, start + WINDOW)
+  const isReverseComplement = read.reverse !== track.opposite
+  let call = Math.floor(count / 2)
+  const start = Math.max(1, positions[call] - SURVEYED_BASES / 2)
+  const end = Math.min(read.length - 1, start + SURVEYED_BASES)
   while (call > 0 && positions[call - 1] >= start) call--
   for (let position = start; position < end; position++) {
     if (baseAt(position) !== storedBase) continue
     const left = baseAt(position - 1)
     const right = baseAt(position + 1)
     if (left < 0 || right < 0) continue
-    const context = isAgainstSeq ? 4 * complement(right) + complement(left) : 4 * left + right
+    const context = isReverseComplement ? 4 * complement(right) + complement(left) : 4 * left + right
     survey.occurring[context]++
     while (call < count && positions[call] < position) call++
     if (call === count || positions[call] !== position) continue
@@ -78,6 +80,7 @@ export function surveyTrack(survey: FlaglessSurvey, read: Read, track: Track): v
 
 const sum = (counts: readonly number[]): number => counts.reduce((total, count) => total + count, 0)
 
+/** Whether many of the bases lie in contexts that are almost never listed. */
 function isLimitedToMotif({ occurring, listed }: FlaglessSurvey): boolean {
   const meanRate = sum(listed) / sum(occurring)
   const isOutside = (context: number): boolean =>

@@ -2,22 +2,30 @@ import { preferredCode } from './codes.ts'
 import type { Thresholds } from './thresholds.ts'
 import { type Track, UNKNOWN, UNLISTED } from './track.ts'
 
-// What a call comes out as.
+// The outcomes of a call.
+/** No state reaches its threshold. */
 export const FAILED = 0
-/** It fails because its probabilities sum to more than 1, by more than rounding explains. */
+/** The call fails because its probabilities sum to more than 1, by more than rounding explains. */
 export const OVERFULL = 1
+/** The base is unmodified. */
 export const UNMODIFIED = 2
-/** Plus the index of the code in its track. */
+/** The base is modified. The outcome is this number plus the index of the code in its track. */
 export const MODIFIED = 3
 
-/** Decides the calls of one track. Each step rounds to single precision, as modkit's do. */
+/** An ML byte stands for a range of probabilities of this width. */
+const ML_STEP = 1 / 256
+
+/**
+ * Decides the calls of one track. A base's possible states are "unmodified" and each of the track's codes, and the most
+ * likely state that reaches its threshold wins. Each step rounds to single precision, as modkit's steps do.
+ */
 export class Judge {
   /** The probability of the likeliest passing state of the last call. */
   confidence = 0
-  /** That state, even if the call was overfull. */
+  /** The most likely passing state of the last call, even if the call was `OVERFULL`. */
   state = FAILED
-  /** What each state of the last call got of the ignored codes' probability. */
-  private share = 0
+  /** The probability of the ignored codes is divided equally among the states. This is one share, in the last call. */
+  private ignoredShare = 0
   private readonly track: Track
   private readonly unmodifiedThreshold: number
   private readonly codeThresholds: number[]
@@ -32,45 +40,46 @@ export class Judge {
   decide(index: number): number {
     const { codes, values } = this.track
     const row = index * codes.length
-    // Less the allowance for rounding, 1/256 for each listed probability.
-    let sum = 0
-    let ignored = 0
-    let states = 1
-    for (let j = 0; j < codes.length; j++) {
-      const value = values[row + j]
+    // The sum of the listed probabilities, less an allowance for rounding in each.
+    let lowestPossibleSum = 0
+    let ignoredProbability = 0
+    let stateCount = 1
+    for (let codeIndex = 0; codeIndex < codes.length; codeIndex++) {
+      const value = values[row + codeIndex]
       if (value === UNKNOWN) continue
-      if (value !== UNLISTED) sum += probabilityOf(value) - 1 / 256
-      if (codes[j].ignored) ignored += probabilityOf(value)
-      else states++
+      if (value !== UNLISTED) lowestPossibleSum += probabilityOf(value) - ML_STEP
+      if (codes[codeIndex].ignored) ignoredProbability += probabilityOf(value)
+      else stateCount++
     }
-    this.share = Math.fround(ignored / states)
+    this.ignoredShare = Math.fround(ignoredProbability / stateCount)
     let outcome = FAILED
-    let best = 0
-    let modified = 0
-    for (let j = 0; j < codes.length; j++) {
-      if (values[row + j] === UNKNOWN || codes[j].ignored) continue
-      const probability = this.withShare(values[row + j])
-      modified = Math.fround(modified + probability)
+    let bestProbability = 0
+    let modifiedProbability = 0
+    for (let codeIndex = 0; codeIndex < codes.length; codeIndex++) {
+      if (values[row + codeIndex] === UNKNOWN || codes[codeIndex].ignored) continue
+      const probability = this.withShare(values[row + codeIndex])
+      modifiedProbability = Math.fround(modifiedProbability + probability)
       // Ties go to the later code, and then to the unmodified base.
-      if (probability >= this.codeThresholds[j] && probability >= best) {
-        outcome = MODIFIED + j
-        best = probability
+      if (probability >= this.codeThresholds[codeIndex] && probability >= bestProbability) {
+        outcome = MODIFIED + codeIndex
+        bestProbability = probability
       }
     }
-    const unmodified = Math.max(0, Math.fround(1 - modified))
-    if (unmodified >= this.unmodifiedThreshold && unmodified >= best) {
+    const unmodifiedProbability = Math.max(0, Math.fround(1 - modifiedProbability))
+    if (unmodifiedProbability >= this.unmodifiedThreshold && unmodifiedProbability >= bestProbability) {
       outcome = UNMODIFIED
-      best = unmodified
+      bestProbability = unmodifiedProbability
     }
-    this.confidence = best
+    this.confidence = bestProbability
     this.state = outcome
-    return sum > 1 ? OVERFULL : outcome
+    return lowestPossibleSum > 1 ? OVERFULL : outcome
   }
 
-  /** The probability of a code that had this value in the last call. */
+  /** The probability of a code that had this value in the last call, including its share of the ignored codes. */
   withShare(value: number): number {
-    return Math.fround(probabilityOf(value) + this.share)
+    return Math.fround(probabilityOf(value) + this.ignoredShare)
   }
 }
 
+/** An ML byte is taken as the middle of its range. */
 const probabilityOf = (value: number): number => (value === UNLISTED ? 0 : (value + 0.5) / 256)

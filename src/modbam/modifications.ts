@@ -7,7 +7,7 @@ import { toReference } from './alignment.ts'
 import { BASES, type Base } from './bases.ts'
 import { modName } from './codes.ts'
 import { ModDecoder } from './decoder.ts'
-import { calledPositions, mlAtPositions } from './group-calls.ts'
+import { groupCalls } from './group-calls.ts'
 import { isImplicit, type SkippedBases, skippedBaseRules } from './skipped-bases.ts'
 import { invalidTags } from './tags.ts'
 
@@ -31,6 +31,7 @@ export interface Modification {
   ml: Uint8Array
 }
 
+/** The options of `modifications`. */
 export interface ModificationOptions {
   /**
    * Without it, only the calls that MM lists are given. With it, the skipped bases that count as unmodified are calls
@@ -43,36 +44,40 @@ let decoder: ModDecoder | undefined
 
 /** A read's calls, in the order of its MM tag. Throws `invalid-mod-tags` if they cannot be trusted. */
 export function modifications(read: Read, options: ModificationOptions | undefined): Modification[]
-/** The calls that a read's MM tag lists, in its order. Throws `invalid-mod-tags` if they cannot be trusted. */
+/**
+ * The calls that a read's MM tag lists, with one entry for each code, in the order of the tag. Throws
+ * `invalid-mod-tags` if they cannot be trusted.
+ *
+ * @example
+ * const bam = await openBam('reads.bam')
+ * for await (const read of bam.reads()) console.log(read.name, modifications(read))
+ */
 export function modifications(read: Read): Modification[]
-export function modifications(read: Read, given: ModificationOptions | number = {}): Modification[] {
+export function modifications(read: Read, optionsOrIndex: ModificationOptions | number = {}): Modification[] {
   if (!(read instanceof Read)) throw badOption(`modifications takes a read, but was given ${describeValue(read)}`)
   // `reads.map(modifications)` passes an index here.
-  const options = typeof given === 'number' ? {} : given
+  const options = typeof optionsOrIndex === 'number' ? {} : optionsOrIndex
   refuseUnknown(options, { skippedBases: true }, 'modifications')
   const rules = skippedBaseRules(options.skippedBases)
   if (read.length === 0) return []
   decoder ??= new ModDecoder()
   const fault = decoder.decode(read)
   if (fault) throw invalidTags(read, fault)
-  return decoder.groups.slice(0, decoder.groupCount).flatMap(group => {
-    const { head } = group
-    const positions =
-      options.skippedBases === undefined
-        ? group.positions.subarray(0, group.count)
-        : calledPositions(read, group, rules)
+  const includesImplied = options.skippedBases !== undefined
+  const groups = groupCalls(read, decoder, includesImplied ? rules : undefined)
+  return groups.flatMap(({ head, strand, positions, codes }) => {
     const referencePositions = new Int32Array(positions.length)
     toReference(read, positions, positions.length, referencePositions)
-    return head.codes.map((code, column) =>
+    return codes.map(({ code, ml }) =>
       withArraysInJson<Modification>({
         base: BASES[head.base] ?? 'N',
-        strand: head.opposite ? '-' : '+',
+        strand,
         code,
         name: modName(code),
         implicit: isImplicit(head, rules),
         positions: positions.slice(),
         referencePositions: referencePositions.slice(),
-        ml: mlAtPositions(read, group, column, positions),
+        ml,
       }),
     )
   })

@@ -8,8 +8,8 @@ import type { GroupHead } from './group-head.ts'
 type Meaning = 'unmodified' | 'unknown'
 
 /**
- * What the bases that a flagless MM group skips are: for all bases, or by modified base, as `{ C: 'unknown' }` or
- * `'C:unknown'`. The default is `unmodified`.
+ * How to read the bases that an MM group skips, if it has neither `.` nor `?`. Give one meaning for all bases, or one
+ * for a modified base, as `{ C: 'unknown' }` or `'C:unknown'`. The default is `unmodified`.
  */
 export type SkippedBases = Meaning | `${Base}:${Meaning}` | Readonly<Partial<Record<Base | 'default', Meaning>>>
 
@@ -24,7 +24,7 @@ function entriesOf(skippedBases: SkippedBases): [base: string, meaning: unknown]
 
 /** Checks the option, and spells it out for each base. */
 export function skippedBaseRules(skippedBases: SkippedBases = {}): SkippedBaseRules {
-  const given = new Map<number, Meaning>()
+  const meanings = new Map<number, Meaning>()
   for (const [key, meaning] of entriesOf(skippedBases)) {
     if (meaning === undefined) continue
     if (meaning !== 'unmodified' && meaning !== 'unknown') {
@@ -32,18 +32,18 @@ export function skippedBaseRules(skippedBases: SkippedBases = {}): SkippedBaseRu
     }
     const base = key === 'default' ? ANY_BASE : baseIndex(key)
     if (base < 0) throw badOption(`${quote(key)} in the skipped bases is not a base`, 'Give A, C, G or T.')
-    given.set(base, meaning)
+    meanings.set(base, meaning)
   }
-  const general = given.get(ANY_BASE)
-  return [...BASES.map((_, base) => given.get(base) ?? general), general]
+  const general = meanings.get(ANY_BASE)
+  return [...BASES.map((_, base) => meanings.get(base) ?? general), general]
 }
 
-/** One spelling for each setting, so that a stored one can be compared with a new one. */
+/** The option in a normal form, so that a stored setting can be compared with a new one. */
 export function plainSkippedBases(skippedBases: SkippedBases | undefined): SkippedBases | undefined {
   const rules = skippedBaseRules(skippedBases)
   const general = rules[ANY_BASE]
-  const own = BASES.flatMap((base, index) => (rules[index] === general ? [] : [[base, rules[index]]]))
-  return own.length === 0 ? general : { ...Object.fromEntries(own), default: general }
+  const exceptions = BASES.flatMap((base, index) => (rules[index] === general ? [] : [[base, rules[index]]]))
+  return exceptions.length === 0 ? general : { ...Object.fromEntries(exceptions), default: general }
 }
 
 /** The base that a group's calls are on: for a `-` group, the complement of the one that it counts. */

@@ -6,16 +6,21 @@ import { parseCode, preferredCode } from './codes.ts'
 /** The least probability that a call needs: one for all bases, or one for each with a `default` for the rest. */
 export type Threshold = number | Readonly<Partial<Record<Base | 'default', number>>>
 
+/** The thresholds of a run, checked. */
 export interface Thresholds {
   /** By base index. A base without one is not filtered. */
   readonly bases: readonly (number | undefined)[]
-  /** By preferred code. These come before the base's. */
+  /** The thresholds of single codes, by `preferredCode`. They take precedence over the threshold of the base. */
   readonly codes: ReadonlyMap<string, number>
 }
 
+/** Lets every call pass. */
 export const NO_THRESHOLDS: Thresholds = { bases: [], codes: new Map() }
 
-/** Rounded to single precision, in which modkit compares. */
+/**
+ * Checks that an option is a number from 0 to 1, and rounds it to single precision, in which modkit compares. `what`
+ * names the option in the error.
+ */
 export function probability(value: unknown, what: string): number {
   if (typeof value === 'number' && value >= 0 && value <= 1) return Math.fround(value)
   const remedy = Number(value) > 1 && Number(value) <= 100 ? `For ${value}%, give ${Number(value) / 100}.` : undefined
@@ -25,9 +30,11 @@ export function probability(value: unknown, what: string): number {
   )
 }
 
+/** Checks the option `threshold`, and returns the threshold of each base. */
 export function baseThresholds(threshold: Threshold): Thresholds['bases'] {
-  if (typeof threshold !== 'object' || threshold === null)
+  if (typeof threshold !== 'object' || threshold === null) {
     return BASES.map(() => probability(threshold, 'the threshold'))
+  }
   const bases: (number | undefined)[] = BASES.map(() => undefined)
   for (const [key, value] of Object.entries(threshold)) {
     if (key === 'default' || value === undefined) continue
@@ -43,6 +50,7 @@ export function baseThresholds(threshold: Threshold): Thresholds['bases'] {
   return bases.map(value => value ?? general)
 }
 
+/** Checks the option `modThresholds`, and returns the threshold of each code that it names. */
 export function codeThresholds(byCode: Readonly<Record<string, number>>): Thresholds['codes'] {
   if (typeof byCode !== 'object') throw badOption('modThresholds must name the codes, as { h: 0.9 } does')
   return new Map(
@@ -53,5 +61,5 @@ export function codeThresholds(byCode: Readonly<Record<string, number>>): Thresh
   )
 }
 
-/** The ML byte that nanalogue takes a probability for. Both roundings to single precision matter. */
+/** Converts a probability to an ML byte as nanalogue does. Both roundings to single precision matter. */
 export const nearestMl = (fraction: number): number => Math.round(Math.fround(255 * Math.fround(fraction)))

@@ -9,52 +9,59 @@ import type { GroupHead } from './group-head.ts'
 import { isBase, sequence } from './sequence.ts'
 import { isImplicit } from './skipped-bases.ts'
 
-// Beside the ML bytes, 0 to 255, a code's value at a call can be one of these.
-/** Not listed by an implicit group: probability 0. */
+// A code's value at a call is its ML byte, from 0 to 255, or one of these two.
+/** The code's group is implicit and skips this base, so its probability is 0. */
 export const UNLISTED = 256
-/** Not listed by a `?` group: the code takes no part. */
+/** The code's group is a `?` group and skips this base, so the code takes no part in the call. */
 export const UNKNOWN = 257
+/** The number of different values. */
 export const VALUE_COUNT = 258
 
+/** One of the modification codes of a track. */
 export interface TrackCode {
   readonly code: string
+  /** Whether the bases that the code's group skips are unmodified. */
   readonly implicit: boolean
+  /** Whether the option `ignore` names the code. */
   readonly ignored: boolean
-  /** Which of the read's groups it is in, and which of that group's codes it is. */
+  /** The index of the code's group in the MM tag. */
   readonly group: number
+  /** The index of the code in its group: 1 for the h of `C+mh`. */
   readonly column: number
 }
 
 /**
- * The calls that compete: those of all groups on one base and strand of a read. A track is made once for each
- * combination of group heads, and filled again for each read that has it.
+ * All the calls of a read on one base and strand, whichever MM groups they come from. `C+m` and `C+h` form one track,
+ * because a C can be only one of 5mC, 5hmC and unmodified. A track is made once for each combination of group heads,
+ * and filled again for each read that has that combination.
  */
 export class Track {
   /** The base in the read as sequenced. */
   readonly readBase: number
+  /** Whether the calls are on the other strand, as those of a `-` group are. */
   readonly opposite: boolean
   /** The base that is modified: for calls on the other strand, the complement of `readBase`. */
   readonly base: number
-  /** In row order. */
+  /** The codes, in the order of output rows. */
   readonly codes: readonly TrackCode[]
   /** Every `readBase` that is not listed is a call too, with certainty of being unmodified. */
   readonly implicit: boolean
-  /** One of its groups has neither `.` nor `?`. */
+  /** Whether one of the track's groups has neither `.` nor `?`. */
   readonly flagless: boolean
 
   /** `readBase` as this read's SEQ stores it. */
   storedBase = 0
-  /** Of the listed calls. */
+  /** The number of listed calls. */
   count = 0
-  /** Rising along SEQ as stored. */
+  /** The ascending positions of the listed calls, along SEQ as stored. */
   positions: Int32Array = new Int32Array(0)
-  /** A row of `codes.length` for each call. */
+  /** The value of code `j` at call `i` is `values[i * codes.length + j]`. */
   values: Int32Array = new Int32Array(0)
 
   private readonly hasAnyBaseGroup: boolean
-  private merged: Int32Array = new Int32Array(0)
+  private positionBuffer: Int32Array = new Int32Array(0)
 
-  /** The tracks of a read with these groups. */
+  /** The tracks of a read with these groups. Those on the opposite strand come last. */
   static allOf(heads: readonly GroupHead[], rules: CallRules): Track[] {
     const tracks = [false, true].flatMap(opposite => [0, 1, 2, 3].map(base => new Track(base, opposite, heads, rules)))
     return tracks.filter(track => track.codes.length > 0)
@@ -79,81 +86,97 @@ export class Track {
     this.hasAnyBaseGroup = this.codes.some(code => heads[code.group].base === ANY_BASE)
   }
 
-  /** Takes the calls that lie in `kept` from a read that has just been decoded. */
+  /** Takes the calls from a read that has just been decoded. If `kept` is given, only the calls inside it are taken. */
   fill(read: Read, { groups }: ModDecoder, kept: readonly Interval[] | undefined): void {
     const first = groups[this.codes[0].group]
     this.storedBase = read.reverse ? complement(this.readBase) : this.readBase
     if (!this.hasAnyBaseGroup && this.codes.every(code => groups[code.group].positions === first.positions)) {
-      this.copy(read.bytes, groups, first)
-    } else this.merge(read.bytes, groups)
-    if (kept) this.keep(kept)
+      this.copyGroups(read.bytes, groups, first)
+    } else {
+      this.mergeGroups(read.bytes, groups)
+    }
+    if (kept) this.keepOnly(kept)
   }
 
   /** Whether the code at `index` lists any call. */
   lists(index: number): boolean {
-    const width = this.codes.length
-    for (let at = index; at < this.count * width; at += width) if (this.values[at] < UNLISTED) return true
+    const codeCount = this.codes.length
+    for (let valueIndex = index; valueIndex < this.count * codeCount; valueIndex += codeCount) {
+      if (this.values[valueIndex] < UNLISTED) return true
+    }
     return false
   }
 
-  private copy(bytes: Uint8Array, groups: readonly Group[], { positions, count }: Group): void {
-    const width = this.codes.length
+  /** The usual case: all the groups list the same bases, so only their ML bytes need to be interleaved. */
+  private copyGroups(bytes: Uint8Array, groups: readonly Group[], { positions, count }: Group): void {
+    const codeCount = this.codes.length
     this.positions = positions
     this.count = count
-    this.values = roomFor(this.values, count * width)
+    this.values = roomFor(this.values, count * codeCount)
     const { values } = this
-    for (let index = 0; index < width; index++) {
+    for (let index = 0; index < codeCount; index++) {
       const { group, column } = this.codes[index]
       const { mlAt, mlStep } = groups[group]
-      for (let i = 0, at = mlAt + column; i < count; i++, at += mlStep) values[i * width + index] = bytes[at]
+      let mlIndex = mlAt + column
+      for (let i = 0; i < count; i++) {
+        values[i * codeCount + index] = bytes[mlIndex]
+        mlIndex += mlStep
+      }
     }
   }
 
-  private merge(bytes: Uint8Array, groups: readonly Group[]): void {
+  /** The general case: there is a call at each position that any of the groups lists. */
+  private mergeGroups(bytes: Uint8Array, groups: readonly Group[]): void {
     const { codes } = this
-    const width = codes.length
-    const most = Math.min(
-      sequence.length,
-      codes.reduce((sum, code) => sum + groups[code.group].count, 0),
-    )
-    this.merged = roomFor(this.merged, most)
-    this.values = roomFor(this.values, (most + 1) * width)
-    const { merged, values } = this
+    const codeCount = codes.length
+    const listedCount = codes.reduce((sum, code) => sum + groups[code.group].count, 0)
+    const maxCalls = Math.min(sequence.length, listedCount)
+    this.positionBuffer = roomFor(this.positionBuffer, maxCalls)
+    this.values = roomFor(this.values, (maxCalls + 1) * codeCount)
+    const { positionBuffer, values } = this
+    // For each code, the index of the next call of its group.
     const cursors = codes.map(() => 0)
     let count = 0
-    for (let position = -1; position < sequence.length; ) {
+    // The first round, at position -1, only finds the first listed position.
+    let position = -1
+    while (position < sequence.length) {
       let next = sequence.length
-      for (let index = 0; index < width; index++) {
+      for (let index = 0; index < codeCount; index++) {
         const code = codes[index]
         const group = groups[code.group]
-        const listed = cursors[index] < group.count && group.positions[cursors[index]] === position
-        if (listed) values[count * width + index] = bytes[group.mlAt + cursors[index]++ * group.mlStep + code.column]
-        else values[count * width + index] = code.implicit ? UNLISTED : UNKNOWN
+        const isListed = cursors[index] < group.count && group.positions[cursors[index]] === position
+        if (isListed) {
+          values[count * codeCount + index] = bytes[group.mlAt + cursors[index] * group.mlStep + code.column]
+          cursors[index]++
+        } else {
+          values[count * codeCount + index] = code.implicit ? UNLISTED : UNKNOWN
+        }
         if (cursors[index] < group.count) next = Math.min(next, group.positions[cursors[index]])
       }
       // An N group also lists calls that belong to the other tracks.
-      if (position >= 0 && isBase(this.storedBase, position)) merged[count++] = position
+      if (position >= 0 && isBase(this.storedBase, position)) positionBuffer[count++] = position
       position = next
     }
-    this.positions = merged
+    this.positions = positionBuffer
     this.count = count
   }
 
-  private keep(kept: readonly Interval[]): void {
+  /** Removes the calls that lie outside the intervals. */
+  private keepOnly(kept: readonly Interval[]): void {
     const { positions, values } = this
-    const width = this.codes.length
-    this.merged = roomFor(this.merged, this.count)
+    const codeCount = this.codes.length
+    this.positionBuffer = roomFor(this.positionBuffer, this.count)
     let count = 0
     let i = 0
     for (const [start, end] of kept) {
       while (i < this.count && positions[i] < start) i++
       const first = i
       while (i < this.count && positions[i] < end) i++
-      this.merged.set(positions.subarray(first, i), count)
-      values.copyWithin(count * width, first * width, i * width)
+      this.positionBuffer.set(positions.subarray(first, i), count)
+      values.copyWithin(count * codeCount, first * codeCount, i * codeCount)
       count += i - first
     }
-    this.positions = this.merged
+    this.positions = this.positionBuffer
     this.count = count
   }
 }

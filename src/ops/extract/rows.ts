@@ -89,9 +89,11 @@ function referenceKmers({ reference }: Context, entries: readonly Entry[]): Colu
   for (let row = 0, end = 0; row < entries.length; ends[row++] = end) {
     const middle = entries[row].reference - start
     if (entries[row].reference === UNALIGNED) bytes[end++] = DOT
-    else
-      for (let at = middle - FLANK; at <= middle + FLANK; at++)
+    else {
+      for (let at = middle - FLANK; at <= middle + FLANK; at++) {
         bytes[end++] = at < 0 || at >= letters.length ? PADDING : letters[at]
+      }
+    }
   }
   return { bytes, ends }
 }

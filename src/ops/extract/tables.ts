@@ -78,8 +78,9 @@ export function probabilityRows(): RowMaker<ProbabilityRow> {
       for (let j = 0; j < track.codes.length; j++) {
         const { code, ignored, implicit } = track.codes[j]
         const value = index !== IMPLIED ? track.values[index * track.codes.length + j] : implicit ? UNLISTED : UNKNOWN
-        if (!ignored && value !== UNKNOWN)
+        if (!ignored && value !== UNKNOWN) {
           picked.add(entry, index === IMPLIED ? 0 : judge.withShare(value), code, value === UNLISTED)
+        }
       }
     }
     return new RowBatch<ProbabilityRow>(FULL_FIELDS, picked.entries.length, {
@@ -108,8 +109,9 @@ export function decisionRows(thresholds: Thresholds, counts: CallingCounts, pass
       if (outcome === OVERFULL) counts.overfullCalls++
       const likeliest = likeliestOf(track)
       likeliest.decide(index)
-      if (!(fails && passOnly))
+      if (!(fails && passOnly)) {
         picked.add(entry, likeliest.confidence, track.codes[likeliest.state - MODIFIED]?.code ?? '-', fails)
+      }
     }
     return new RowBatch<DecisionRow>(CALLS_FIELDS, picked.entries.length, {
       ...sharedColumns(context, picked.entries),

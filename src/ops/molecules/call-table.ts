@@ -72,8 +72,9 @@ export function callTable(): Op<Items<Molecule>, Table<CallRow>> {
   return molecules =>
     new Table(FIELDS, async function* () {
       for await (const batch of moleculeBatches(molecules)) {
-        for (const molecule of batch)
+        for (const molecule of batch) {
           for (const group of molecule.groups) for (const rows of rowsOf(molecule, group)) yield rows
+        }
       }
     })
 }

@@ -65,8 +65,9 @@ export function filterCalls(filter: CallFilter): Op<Items<Molecule>, Stream<Mole
   refuseUnknown(filter, KNOWN, 'filterCalls')
   const { strand, minMl = 0, trimReadEnds = 0, minBaseQuality = 0, onNotice } = filter
   wholeNumbers({ minMl, trimReadEnds, minBaseQuality })
-  if (strand !== undefined && strand !== '+' && strand !== '-')
+  if (strand !== undefined && strand !== '+' && strand !== '-') {
     throw badOption(`the strand must be + or -, not ${strand}`)
+  }
   const code = filter.code === undefined ? undefined : parseCode(filter.code)
   const rejectedMl = rejectedMlOf(filter.rejectProbabilities)
   const [low, high] = rejectedMl ?? [1, 0]

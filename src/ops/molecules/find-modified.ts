@@ -61,8 +61,9 @@ export function findModified(criteria: ModifiedCriteria): Op<Items<Molecule>, St
     gradientAbove,
   ].map(limit => probability(limit, 'a limit'))
   if (floor > ceiling) throw badOption(`the limits ${allBetween[0]} to ${allBetween[1]} are reversed`)
-  if (criteria.gradientAbove !== undefined && criteria.win === 1)
+  if (criteria.gradientAbove !== undefined && criteria.win === 1) {
     throw badOption('a gradient needs a window of 2 calls or more')
+  }
   const [densities, gradients] = [density(criteria), gradient(criteria)]
   function passes(molecule: Molecule): boolean {
     const { least, most } = extremes(molecule, densities)

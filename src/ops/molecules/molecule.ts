@@ -1,3 +1,7 @@
+// This folder works on single reads, by nanalogue's rules. Start here: `decodeCalls` turns each read into a `Molecule`,
+// which is the read with its calls. filter-calls.ts and find-modified.ts filter molecules. windows.ts, call-table.ts,
+// read-info.ts, read-table.ts and sequence-table.ts turn them into tables.
+
 import { INSPECT, labelled, shortList } from '../../core/inspect.ts'
 import { type KnownOptions, refuseUnknown } from '../../core/known-options.ts'
 import type { Notice } from '../../core/notices.ts'
@@ -6,7 +10,7 @@ import type { Read } from '../../io/bam/read.ts'
 import { ReadStream } from '../../io/bam/stream.ts'
 import { toReference } from '../../modbam/alignment.ts'
 import { ModDecoder } from '../../modbam/decoder.ts'
-import { calledPositions, mlAtPositions } from '../../modbam/group-calls.ts'
+import { groupCalls } from '../../modbam/group-calls.ts'
 import { type SkippedBaseRules, type SkippedBases, skippedBaseRules } from '../../modbam/skipped-bases.ts'
 import type { Op } from '../pipe.ts'
 import { noteTags, type RecordCounts, refuseFault } from '../reads/counts.ts'
@@ -15,7 +19,10 @@ import { DecodeWarnings } from './decode-warnings.ts'
 /** The least ML byte of a call that counts as modified. Each code is judged alone. */
 export const MODIFIED_ML = 128
 
-/** What an MM group, or one code of it, is about. */
+/** 1 if an ML byte is at least `MODIFIED_ML`, and otherwise 0. That is its top bit, so sums need no branch. */
+export const modifiedBit = (ml: number): number => ml >> 7
+
+/** The base, strand and code that some calls are about, as in `C+m`. */
 export interface GroupKind {
   /** As MM writes it: A, C, G, N, T or U. */
   readonly base: string
@@ -32,9 +39,10 @@ export class CallGroup implements GroupKind {
   readonly code: string
   /** 0-based and rising, along `read.sequence`. */
   readonly positions: Int32Array
+  /** The ML byte of each call. */
   readonly ml: Uint8Array
   private readonly read: Read
-  private mapped: Int32Array | undefined
+  private cachedReferencePositions: Int32Array | undefined
 
   /** @internal */
   constructor(read: Read, { base, strand, code }: GroupKind, positions: Int32Array, ml: Uint8Array) {
@@ -46,31 +54,33 @@ export class CallGroup implements GroupKind {
     this.read = read
   }
 
-  /** -1 for a base that is not aligned. */
+  /** The reference position of each call, or -1 for a base that is not aligned. */
   get referencePositions(): Int32Array {
-    if (!this.mapped) {
-      this.mapped = new Int32Array(this.positions.length)
-      toReference(this.read, this.positions, this.positions.length, this.mapped)
+    if (!this.cachedReferencePositions) {
+      this.cachedReferencePositions = new Int32Array(this.positions.length)
+      toReference(this.read, this.positions, this.positions.length, this.cachedReferencePositions)
     }
-    return this.mapped
+    return this.cachedReferencePositions
   }
 
-  /** The calls with an ML byte of 128 or more. */
+  /** The number of calls with an ML byte of 128 or more. */
   get modifiedCount(): number {
     const { ml } = this
     let count = 0
-    for (let i = 0; i < ml.length; i++) count += ml[i] >> 7
+    for (let i = 0; i < ml.length; i++) count += modifiedBit(ml[i])
     return count
   }
 
   /** The same group, with only the calls whose index passes. */
   filter(keep: (index: number) => boolean): CallGroup {
-    const [positions, ml] = [this.positions.slice(), this.ml.slice()]
+    const positions = this.positions.slice()
+    const ml = this.ml.slice()
     let count = 0
     for (let i = 0; i < ml.length; i++) {
       if (!keep(i)) continue
       positions[count] = positions[i]
-      ml[count++] = ml[i]
+      ml[count] = ml[i]
+      count++
     }
     return new CallGroup(this.read, this, positions.subarray(0, count), ml.subarray(0, count))
   }
@@ -108,69 +118,79 @@ export interface Molecule {
   readonly read: Read
   /** By base, strand (`+` first) and code. Empty if the read has no MM tag, or an invalid one. */
   readonly groups: readonly CallGroup[]
-  /** @internal What the call filters have been, which nanalogue repeats beside its counts. */
+  /** @internal The call filters that have been applied, which nanalogue prints beside its counts. */
   readonly filtered?: { rejectedMl?: readonly [number, number]; minBaseQuality?: number }
 }
 
+/** The numbers of reads with no MM tag, and with invalid tags. */
 export type TagCounts = Pick<RecordCounts, 'untagged' | 'invalidTags'>
 
+/** The options of `decodeCalls`. */
 export interface DecodeOptions {
-  /** What the bases are that a group with neither `.` nor `?` skips. By default `unmodified`: calls with ML 0. */
+  /**
+   * How to read the bases that a group with neither `.` nor `?` skips. The default, `unmodified`, gives calls with ML
+   * 0.
+   */
   skippedBases?: SkippedBases
   /** Throw at the first read with invalid tags, instead of giving it without calls. */
   strict?: boolean
-  /** Hears how many reads had no MM tag or an invalid one, once the last has been given out. */
+  /** Called after the last read, with the numbers of reads that had no MM tag or an invalid one. */
   onReport?: (counts: TagCounts) => void
-  /** Hears, at the same time, of calls that could not be placed, and of doubts about `skippedBases`. */
+  /** Called after the last read, with warnings about calls that could not be placed and about `skippedBases`. */
   onNotice?: (notice: Notice) => void
 }
 
-const KNOWN: KnownOptions<DecodeOptions> = { skippedBases: true, strict: true, onReport: true, onNotice: true }
+const KNOWN_OPTIONS: KnownOptions<DecodeOptions> = { skippedBases: true, strict: true, onReport: true, onNotice: true }
 
-/** nanalogue's order: a letter counts as its ASCII value. */
+/** The number by which nanalogue sorts a code: its ChEBI number, or the ASCII value of its letter. */
 export const codeValue = (code: string): number => (/^\d/.test(code) ? Number(code) : code.charCodeAt(0))
 
-const inOrder = (a: GroupKind, b: GroupKind): number =>
+const compareGroups = (a: GroupKind, b: GroupKind): number =>
   a.base.charCodeAt(0) - b.base.charCodeAt(0) ||
   a.strand.charCodeAt(0) - b.strand.charCodeAt(0) ||
   codeValue(a.code) - codeValue(b.code)
 
-function groupsOf(read: Read, { groups, groupCount }: ModDecoder, rules: SkippedBaseRules): CallGroup[] {
-  const all: CallGroup[] = []
-  for (const group of groups.slice(0, groupCount)) {
-    const { head } = group
-    const positions = calledPositions(read, group, rules)
-    for (const [column, code] of head.codes.entries()) {
-      const ml = mlAtPositions(read, group, column, positions)
-      all.push(new CallGroup(read, { base: head.text[0], strand: head.opposite ? '-' : '+', code }, positions, ml))
-    }
+/** One `CallGroup` for each code of the read that `decoder` has just decoded. */
+function groupsOf(read: Read, decoder: ModDecoder, rules: SkippedBaseRules): CallGroup[] {
+  const groups: CallGroup[] = []
+  for (const { head, strand, positions, codes } of groupCalls(read, decoder, rules)) {
+    // The letter is taken from the text, so that U stays U.
+    const base = head.text[0]
+    for (const { code, ml } of codes) groups.push(new CallGroup(read, { base, strand, code }, positions, ml))
   }
-  return all.sort(inOrder)
+  return groups.sort(compareGroups)
 }
 
-/** Gives each record with the calls of its MM and ML tags, as nanalogue reads them. */
+/**
+ * Turns each read into a `Molecule`: the read with the calls of its MM and ML tags, as nanalogue reads them.
+ *
+ * @example
+ * const bam = await openBam('reads.bam')
+ * const molecules = pipe(bam.reads(), decodeCalls())
+ * for await (const { read, groups } of molecules) console.log(read.name, groups[0]?.modifiedCount)
+ */
 export function decodeCalls(options: DecodeOptions = {}): Op<Items<Read>, Stream<Molecule>> {
-  refuseUnknown(options, KNOWN, 'decodeCalls')
+  refuseUnknown(options, KNOWN_OPTIONS, 'decodeCalls')
   const rules = skippedBaseRules(options.skippedBases)
   return reads =>
     new Stream(async function* () {
       const decoder = new ModDecoder()
       const counts: TagCounts = { untagged: 0, invalidTags: {} }
-      const watcher = options.onNotice && new DecodeWarnings(rules)
+      const warningCollector = options.onNotice && new DecodeWarnings(rules)
       function decode(read: Read): Molecule {
         if (read.length === 0) {
-          watcher?.addUndecoded(read)
+          warningCollector?.addUndecoded(read)
           return { read, groups: [] }
         }
         const fault = decoder.decode(read)
         refuseFault(read, fault, options.strict)
         noteTags(counts, decoder.tags, fault)
         const groups = groupsOf(read, decoder, rules)
-        watcher?.add(read, decoder)
+        warningCollector?.add(read, decoder)
         return { read, groups }
       }
       for await (const batch of ReadStream.from(reads).batches()) yield batch.map(decode)
-      for (const message of watcher?.warnings() ?? []) options.onNotice?.({ level: 'warning', message })
+      for (const message of warningCollector?.warnings() ?? []) options.onNotice?.({ level: 'warning', message })
       options.onReport?.(counts)
     })
 }

@@ -17,8 +17,9 @@ export interface Peek {
 
 /** A file's contigs, and the modifications in its first 100 records. */
 export async function peek(bam: BamFile, options?: DecodeOptions): Promise<Peek> {
-  if (!(bam instanceof BamFile))
+  if (!(bam instanceof BamFile)) {
     throw badOption(`peek takes the file that openBam gives, but was given ${describeValue(bam)}`)
+  }
   const reads: Read[] = []
   for await (const read of bam.reads()) if (reads.push(read) === PEEK_RECORDS) break
   const kinds = new Map<string, GroupKind>()

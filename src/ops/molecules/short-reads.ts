@@ -24,6 +24,7 @@ export async function* noticingShortReads(
   if (shortReads === 0) return
   const needed = `the ${win} calls of one code that ${optionName('win')} asks for`
   if (mostCalls < win) onNotice?.({ level: 'warning', message: `no read has ${needed}. The most is ${mostCalls}.` })
-  else
+  else {
     onNotice?.({ level: 'info', message: `no window from ${counted(shortReads, 'read')} with fewer than ${needed}.` })
+  }
 }

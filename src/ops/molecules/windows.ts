@@ -100,8 +100,9 @@ export function windows(options: WindowOptions): Op<Items<Molecule>, Table<Windo
   refuseUnknown(options, { win: true, step: true, measure: true, onNotice: true }, 'windows')
   checkShape(options)
   const { measure = 'density' } = options
-  if (measure !== 'density' && measure !== 'gradient')
+  if (measure !== 'density' && measure !== 'gradient') {
     throw badOption(`the measure must be "density" or "gradient", not ${measure}`)
+  }
   const valuesOf = (measure === 'density' ? density : gradient)(options)
   return molecules =>
     new Table(FIELDS, async function* () {

@@ -15,26 +15,26 @@ import { ROW, RowBuffer } from './sites/rows.ts'
 import { Selector } from './sites/select.ts'
 import { type Legend, type Partition, SiteBatch } from './sites/site.ts'
 import { Columns } from './tally/columns.ts'
-import { Layering } from './tally/layers.ts'
+import { ContributionBuilder } from './tally/contributions.ts'
 import type { Page } from './tally/page.ts'
 import { PAGE_BITS } from './tally/table.ts'
 import { Tally } from './tally/tally.ts'
 
-/** Rows in a batch: they are still in cache when they are formatted. Many partitions get smaller ones. */
+/** Batches are small enough to still be in the cache when they are formatted. With many partitions they are smaller. */
 const BATCH_ROWS = 4096
 const MIN_BATCH_ROWS = 128
 
 /** The part of a scope that one counter covers. */
 export interface Assignment {
   window: Span
-  /** Whether a counter before this one has reported the reads that start before the window. */
+  /** Whether the counter of an earlier window has already reported the reads that start before this window. */
   continues: boolean
-  /** Where the input holds every read. */
+  /** The span in which the input is known to hold every read. */
   known: Span
 }
 
-/** The counting of one partition. */
-interface Lane {
+/** The counts and pending rows of one partition. A pileup without partitions has just one of these. */
+interface PartitionState {
   tally: Tally
   rows: RowBuffer
   selector: Selector | undefined
@@ -47,20 +47,20 @@ export class Counter {
   private readonly scope: PileupScope
   private readonly assignment: Assignment
   /** The window, with the margin that combining strands needs. */
-  private readonly reach: Span
+  private readonly paddedWindow: Span
   private readonly order = new ReadOrder()
   private readonly calls: ReadCalls
   private readonly labels = new Labels()
-  private readonly layering: Layering
+  private readonly contributionBuilder: ContributionBuilder
   private readonly columns: Columns
   private readonly sparePages: Page[] = []
   private readonly partitionsOf: ReturnType<typeof partitioner>
-  private readonly lanes = new Map<string | undefined, Lane>()
-  /** The lanes with open pages. */
-  private readonly active = new Set<Lane>()
+  private readonly partitionStates = new Map<string | undefined, PartitionState>()
+  /** The partitions whose tallies have open pages. */
+  private readonly withOpenPages = new Set<PartitionState>()
   private contig = -1
-  private page = -1
-  /** What `reach` covers of the contig. */
+  private pageIndex = -1
+  /** The part of the current contig that `paddedWindow` covers is [low, high). */
   private low = 0
   private high = 0
 
@@ -68,39 +68,43 @@ export class Counter {
     const { settings } = scope
     this.scope = scope
     this.assignment = assignment
-    this.reach = widen(assignment.window, settings.margin)
+    this.paddedWindow = widen(assignment.window, settings.margin)
     this.calls = new ReadCalls(settings.calls)
     this.columns = new Columns(this.labels, settings.options.combineMods === true)
-    this.layering = new Layering(this.calls, thresholds, this.columns)
+    this.contributionBuilder = new ContributionBuilder(this.calls, thresholds, this.columns)
     this.partitionsOf = partitioner(settings.options)
   }
 
   /** Rows left out because their partner on the other strand lies outside `assignment.known`. */
   get cutOff(): number {
-    return [...this.lanes.values()].reduce((sum, lane) => sum + (lane.selector?.cutOff ?? 0), 0)
+    return [...this.partitionStates.values()].reduce((sum, state) => sum + (state.selector?.cutOff ?? 0), 0)
   }
 
-  /** Each batch is lent: it holds until the next is asked for. */
+  /** Counts the reads and yields their sites. A batch is valid only until the next one is requested. */
   async *sites(batches: AsyncIterable<Read[]>): AsyncIterable<SiteBatch> {
     for await (const batch of batches) {
-      for (const full of this.count(batch)) yield* await this.finish(full, false)
+      for (const state of this.count(batch)) yield* await this.takeBatch(state, false)
     }
-    for (const full of this.closePages(Infinity)) yield* await this.finish(full, false)
-    for (const lane of this.lanes.values()) yield* await this.finish(lane, true)
+    for (const state of this.closePages(Infinity)) yield* await this.takeBatch(state, false)
+    for (const state of this.partitionStates.values()) yield* await this.takeBatch(state, true)
     noteCodes(this.counts, this.calls)
-    for (const { selector } of this.lanes.values()) this.counts.evidence.halvedRows += selector?.halvedRows ?? 0
-    this.counts.bases = BASES.filter((_, base) => (this.layering.calledBases >> base) & 1)
+    for (const { selector } of this.partitionStates.values()) {
+      this.counts.evidence.halvedRows += selector?.halvedRows ?? 0
+    }
+    this.counts.bases = BASES.filter((_, base) => (this.contributionBuilder.calledBases >> base) & 1)
   }
 
-  /** Counts reads, pausing with each lane that has a batch of rows ready. */
-  private *count(reads: readonly Read[]): Generator<Lane> {
+  /** Counts reads, and yields a partition whenever it has a full batch of rows. */
+  private *count(reads: readonly Read[]): Generator<PartitionState> {
     for (const read of reads) {
-      if (!this.admit(read)) continue
+      if (!this.shouldCount(read)) continue
       if (read.contigId !== this.contig) {
         yield* this.closePages(Infinity)
         this.enterContig(read.contigId)
-      } else if (read.start >> PAGE_BITS !== this.page) yield* this.closePages(read.start)
-      this.page = read.start >> PAGE_BITS
+      } else if (read.start >> PAGE_BITS !== this.pageIndex) {
+        yield* this.closePages(read.start)
+      }
+      this.pageIndex = read.start >> PAGE_BITS
       try {
         this.add(read)
       } catch (error) {
@@ -109,18 +113,22 @@ export class Counter {
     }
   }
 
-  private admit(read: Read): boolean {
+  /** Whether a record is to be counted. This also checks the sort order, and notes the record in the report. */
+  private shouldCount(read: Read): boolean {
     const { scope, counts } = this
     const repeated = read.mapped && this.order.next(read)
-    if (!overlaps(this.reach, read.sortContig, read.start, read.reach) || !scope.touchesBed(read)) return false
+    if (!overlaps(this.paddedWindow, read.sortContig, read.start, read.reach) || !scope.touchesBed(read)) return false
     const reason = scope.skipReason(read, false)
-    if (this.reports(read) && noteRecord(counts, read, reason, scope.settings) && repeated) counts.repeated++
+    if (this.shouldReport(read)) {
+      const isCounted = noteRecord(counts, read, reason, scope.settings)
+      if (isCounted && repeated) counts.repeated++
+    }
     if (read.mapped && read.contigId !== this.contig) scope.checkReference(read.contigId)
     return !reason
   }
 
-  /** Whether it falls to this counter to put a read in the report. */
-  private reports(read: Read): boolean {
+  /** A read that spans several windows is seen by several counters, but only the first puts it in the report. */
+  private shouldReport(read: Read): boolean {
     const { window, continues } = this.assignment
     if (continues && precedes(read.sortContig, read.start, window.from)) return false
     return overlaps(window, read.sortContig, read.start, read.reach)
@@ -128,22 +136,26 @@ export class Counter {
 
   private enterContig(contig: number): void {
     this.contig = contig
-    ;[this.low, this.high] = extentOn(this.reach, contig, this.scope.origin.header.contigs[contig].length)
+    const contigLength = this.scope.origin.header.contigs[contig].length
+    const [low, high] = extentOn(this.paddedWindow, contig, contigLength)
+    this.low = low
+    this.high = high
   }
 
+  /** Decodes a read's calls, and adds the read to the tally of each of its partitions. */
   private add(read: Read): void {
-    const { calls, counts, layering } = this
+    const { calls, counts, contributionBuilder } = this
     const fault = calls.load(read)
     refuseFault(read, fault, this.scope.settings.options.strict)
-    const layers = layering.of(read)
+    const contributions = contributionBuilder.build(read)
     const partitions = this.partitionsOf(read)
     for (const partition of partitions) {
-      const lane = this.lanes.get(partition?.key) ?? this.addLane(partition)
-      this.active.add(lane)
-      for (const layer of layers) lane.tally.add(read, layer, this.high)
+      const state = this.partitionStates.get(partition?.key) ?? this.addPartition(partition)
+      this.withOpenPages.add(state)
+      for (const contribution of contributions) state.tally.add(read, contribution, this.high)
     }
-    if (!this.reports(read)) return
-    counts.overfullCalls += layering.overfullCalls
+    if (!this.shouldReport(read)) return
+    counts.overfullCalls += contributionBuilder.overfullCalls
     noteCalls(counts, read, calls, fault)
     if (calls.decoder.tags.duplexParent) counts.duplexParents++
     if (isUngrouped(partitions)) counts.ungrouped++
@@ -151,6 +163,7 @@ export class Counter {
     if (read.end > read.origin.header.contigs[read.contigId].length) counts.overhanging++
   }
 
+  /** Notes which partition tags occur at all, for the warning about those that do not. */
   private notePartitionTags(read: Read): void {
     const { partitionTags } = this.scope.settings.options
     const { tags } = this.counts.evidence
@@ -158,31 +171,33 @@ export class Counter {
     for (const tag of partitionTags) if (!tags.includes(tag) && read.tag(tag) !== undefined) tags.push(tag)
   }
 
-  private addLane(partition: Partition | undefined): Lane {
+  private addPartition(partition: Partition | undefined): PartitionState {
     const { scope, labels, assignment } = this
-    const lane: Lane = {
+    const state: PartitionState = {
       tally: new Tally(this.columns, this.sparePages),
       rows: new RowBuffer(),
       selector: Selector.isNeeded(scope) ? new Selector(scope, labels, assignment.window, assignment.known) : undefined,
       legend: { contigs: scope.origin.header.contigs, labels, partition },
     }
-    this.lanes.set(partition?.key, lane)
-    return lane
+    this.partitionStates.set(partition?.key, state)
+    return state
   }
 
-  private *closePages(position: number): Generator<Lane> {
-    const full = ROW * Math.max(MIN_BATCH_ROWS, BATCH_ROWS / this.lanes.size)
-    for (const lane of this.active) {
-      while (lane.tally.closePage(position, lane.rows, this.contig, this.low, this.high)) {
-        if (lane.rows.length >= full) yield lane
+  /** Closes the pages that end by `position`, and yields a partition whenever it has a full batch of rows. */
+  private *closePages(position: number): Generator<PartitionState> {
+    const fullLength = ROW * Math.max(MIN_BATCH_ROWS, BATCH_ROWS / this.partitionStates.size)
+    for (const state of this.withOpenPages) {
+      while (state.tally.closePage(position, state.rows, this.contig, this.low, this.high)) {
+        if (state.rows.length >= fullLength) yield state
       }
-      if (lane.tally.isEmpty) this.active.delete(lane)
+      if (state.tally.isEmpty) this.withOpenPages.delete(state)
     }
   }
 
-  /** A lane's finished rows, as one batch or none. */
-  private async finish({ rows, selector, legend }: Lane, last: boolean): Promise<SiteBatch[]> {
-    const batch = new SiteBatch(selector ? await selector.select(rows, last) : rows.lend(), legend)
+  /** Removes a partition's finished rows, and returns them as one batch, or as none if there are no rows. */
+  private async takeBatch({ rows, selector, legend }: PartitionState, isLast: boolean): Promise<SiteBatch[]> {
+    const finishedRows = selector ? await selector.select(rows, isLast) : rows.lend()
+    const batch = new SiteBatch(finishedRows, legend)
     this.counts.sites += batch.length
     return batch.length > 0 ? [batch] : []
   }

@@ -16,11 +16,15 @@ import {
 } from '../calling/options.ts'
 import type { PileupReport } from './report.ts'
 
+/** The options of `pileup`. */
 export interface PileupOptions extends ScopeOptions, PositionOptions, ThresholdOptions {
   /** Let calls that are not aligned take part in estimating a threshold, unless `includeBed` is given. */
   includeUnmapped?: boolean
 
-  /** Keep only these codes, where the reference has their base: `['5mC', 'C:h']`. A bare base, `'C'`, stands for all its codes. With `combineMods`, only the bases matter. */
+  /**
+   * Keep only these codes, and only where the reference has their base: `['5mC', 'C:h']`. A bare base, `'C'`, stands
+   * for all its codes. With `combineMods`, only the bases matter.
+   */
   modifiedBases?: readonly string[]
   /** Add each minus-strand site to its plus-strand partner in a palindromic motif. */
   combineStrands?: boolean
@@ -29,18 +33,20 @@ export interface PileupOptions extends ScopeOptions, PositionOptions, ThresholdO
   /** `traditional` is `cpg`, `combineStrands` and `ignore: 'h'`. */
   preset?: 'traditional'
 
-  /** Count reads apart by their values of these tags; each site then has a `partition`. */
+  /** Count reads separately by their values of these tags. Each site then has a `partition`. */
   partitionTags?: readonly string[]
   /** Count the partitions `hp1` and `hp2`, by the HP tag, and `combined`. */
   phased?: boolean
   /** Give only part `index` (1-based) of `count`. The parts, joined in order, are the whole. */
   shard?: { index: number; count: number }
 
-  /** Hears what was read and what was skipped, once the last site has been given out. */
+  /** Called after the last site, with what was read and what was skipped. */
   onReport?: (report: PileupReport) => void
 }
 
-const KNOWN: KnownOptions<PileupOptions> = {
+const TAG_NAME = /^[A-Za-z][A-Za-z0-9]$/
+
+const KNOWN_OPTIONS: KnownOptions<PileupOptions> = {
   ...SCOPE_OPTIONS,
   ...POSITION_OPTIONS,
   ...THRESHOLD_OPTIONS,
@@ -64,13 +70,15 @@ export interface Settings extends CallingSettings {
   readonly modifiedBases: readonly ModifiedBase[] | undefined
 }
 
+/** One entry of the option `modifiedBases`, parsed. */
 export interface ModifiedBase {
   base: number
   /** A preferred code. Undefined stands for all the codes on the base. */
   code: string | undefined
 }
 
-function modifiedBase(text: string): ModifiedBase {
+/** Parses a base (`C`), a modification (`5mC`), or both (`C:m`). */
+function parseModifiedBase(text: string): ModifiedBase {
   if (baseIndex(text) >= 0) return { base: baseIndex(text), code: undefined }
   const [, letter, name] = /^(?:(.):)?(.*)$/s.exec(text) as RegExpExecArray
   const code = preferredCode(parseCode(name))
@@ -79,34 +87,41 @@ function modifiedBase(text: string): ModifiedBase {
   throw badOption(`the base of ${quote(text)} is not known`, `Name it, as in C:${name}.`)
 }
 
+/** Throws if options contradict each other, or if one needs another that is missing. */
 function checkCombination(options: PileupOptions, { motifs, combineStrands, modifiedBases }: Settings): void {
   const { partitionTags = [], phased, shard } = options
-  const lopsided = motifs.find(motif => !motif.palindromic)
+  const nonPalindromic = motifs.find(motif => !motif.palindromic)
   if (combineStrands && motifs.length === 0) {
     throw badOption(
       'combining strands needs a motif',
       `Add ${optionName('cpg')} or ${optionName('motifs', '--motif')}.`,
     )
   }
-  if (combineStrands && lopsided) {
+  if (combineStrands && nonPalindromic) {
     throw badOption(
-      `strands cannot be combined for the motif ${lopsided.name}, which is not its own reverse complement`,
+      `strands cannot be combined for the motif ${nonPalindromic.name}, which is not its own reverse complement`,
     )
   }
-  if (options.mask && motifs.length === 0 && !modifiedBases)
+  if (options.mask && motifs.length === 0 && !modifiedBases) {
     throw badOption(`${optionName('mask')} is for motifs and ${optionName('modifiedBases')}`)
+  }
   if (modifiedBases?.length === 0) throw badOption('the list of modified bases is empty')
-  if (phased && partitionTags.length > 0)
+  if (phased && partitionTags.length > 0) {
     throw badOption(
       `${optionName('phased')} and ${optionName('partitionTags', '--partition-tag')} cannot be used together`,
     )
-  const badTag = partitionTags.find(tag => !/^[A-Za-z][A-Za-z0-9]$/.test(tag))
-  if (badTag !== undefined)
-    throw badOption(`${quote(`${badTag}`)} is not a tag`, 'A tag has two characters, as HP and RG do.')
-  if (
-    shard &&
-    !([shard.index, shard.count].every(Number.isInteger) && shard.index >= 1 && shard.index <= shard.count)
-  ) {
+  }
+  for (const tag of partitionTags) {
+    if (tag !== undefined && !TAG_NAME.test(tag)) {
+      throw badOption(`${quote(`${tag}`)} is not a tag`, 'A tag has two characters, as HP and RG do.')
+    }
+  }
+  if (shard) checkShard(shard)
+}
+
+function checkShard(shard: { index: number; count: number }): void {
+  const areWholeNumbers = Number.isInteger(shard.index) && Number.isInteger(shard.count)
+  if (!areWholeNumbers || shard.index < 1 || shard.index > shard.count) {
     throw badOption(
       `there is no shard ${shard.index} of ${shard.count}`,
       libraryOrCommand('The index counts from 1.', 'Shards count from 1/N to N/N.'),
@@ -118,13 +133,14 @@ function checkCombination(options: PileupOptions, { motifs, combineStrands, modi
 export const readsReference = ({ motifs, modifiedBases }: Settings): boolean =>
   motifs.length > 0 || modifiedBases !== undefined
 
-/** `hasReference` lets a caller check the options before it opens the reference. */
+/** Checks the options, and returns them as settings. Pass `hasReference` to check them before opening the reference. */
 export function settingsOf(options: PileupOptions, hasReference = options.reference !== undefined): Settings {
-  refuseUnknown(options, KNOWN, 'pileup')
+  refuseUnknown(options, KNOWN_OPTIONS, 'pileup')
   const { preset } = options
   lists({ modifiedBases: options.modifiedBases, partitionTags: options.partitionTags })
-  if (preset !== undefined && preset !== 'traditional')
+  if (preset !== undefined && preset !== 'traditional') {
     throw badOption(`the only preset is "traditional", not ${preset}`)
+  }
   const withPreset = preset ? { ...options, cpg: true, ignore: ['h', options.ignore ?? []].flat() } : options
   const calling = callingSettings(withPreset, options.includeUnmapped === true)
   const { motifs } = calling
@@ -134,7 +150,7 @@ export function settingsOf(options: PileupOptions, hasReference = options.refere
     options,
     combineStrands,
     margin: combineStrands ? Math.max(0, ...motifs.map(motif => Math.abs(motif.partnerShift))) : 0,
-    modifiedBases: options.modifiedBases?.map(modifiedBase),
+    modifiedBases: options.modifiedBases?.map(parseModifiedBase),
   }
   checkCombination(options, settings)
   if (readsReference(settings) && !hasReference) throw noReference(`motifs and ${optionName('modifiedBases')}`)

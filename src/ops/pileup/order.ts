@@ -1,28 +1,28 @@
 import { unsorted } from '../../io/bam/order.ts'
 import type { Read } from '../../io/bam/read.ts'
 
-/** Names remembered at one position. A file merged with itself shows long before this many. */
-const MAX_NAMES = 4096
+/** The most records that are remembered at one position. A file merged with itself is noticed long before this. */
+const MAX_KEYS = 4096
 
-const identity = (read: Read): string => `${read.flag} ${read.name}`
+const recordKey = (read: Read): string => `${read.flag} ${read.name}`
 
-/** Watches mapped reads go by: they must be sorted, and should not repeat. */
+/** Checks that mapped reads are sorted by position, and notices records that are repeated. */
 export class ReadOrder {
   private previous: Read | undefined
-  private readonly names = new Set<string>()
+  private readonly keysAtPosition = new Set<string>()
 
   /** Throws if the read is out of order. Returns whether the same record has been seen before. */
   next(read: Read): boolean {
-    const { previous, names } = this
+    const { previous, keysAtPosition } = this
     this.previous = read
     if (!previous) return false
     const order = read.contigId - previous.contigId || read.start - previous.start
     if (order < 0) throw unsorted(read, previous)
     if (order > 0) {
-      if (names.size > 0) names.clear()
+      if (keysAtPosition.size > 0) keysAtPosition.clear()
       return false
     }
-    if (names.size < MAX_NAMES) names.add(identity(previous))
-    return names.has(identity(read))
+    if (keysAtPosition.size < MAX_KEYS) keysAtPosition.add(recordKey(previous))
+    return keysAtPosition.has(recordKey(read))
   }
 }

@@ -1,3 +1,12 @@
+// The pileup counts modification calls at each reference position. Start reading at `pileup`, below.
+//
+//   options.ts   checks the options.
+//   run.ts       holds the steps of a run, which the threaded job shares.
+//   counter.ts   takes sorted reads, and gives out each site once no later read can change it.
+//   tally/       does the counting. tally/tally.ts explains how, with an example.
+//   sites/       holds the counted rows, and selects them by BED intervals and motif.
+//   format/      prints them as bedMethyl, bedGraph or a table.
+
 import type { Items } from '../../core/stream.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { NO_THRESHOLDS } from '../../modbam/thresholds.ts'
@@ -11,7 +20,10 @@ import { PileupScope } from './scope.ts'
 import type { CountedSpan } from './sites/counted-span.ts'
 import { SiteBatch, SiteStream } from './sites/site.ts'
 
-/** Each batch is lent: it holds until the next is asked for. `onStart` hears what will be counted. */
+/**
+ * Runs a pileup without copying its rows, so a batch is valid only until the next one is requested. `onStart` is called
+ * with the span that will be counted.
+ */
 export function pileupBatches(
   reads: Items<Read>,
   settings: Settings,
@@ -23,13 +35,19 @@ export function pileupBatches(
     scope.check()
     onStart?.({ header: scope.origin.header, span: scope.window })
     const thresholds = await findThresholds(passes, scope)
-    await conclude(passes, scope, thresholds, yield* countWindow(passes, scope, thresholds, scope.window))
+    const counts = yield* countWindow(passes, scope, thresholds, scope.window)
+    await conclude(passes, scope, thresholds, counts)
   })
 }
 
 /**
- * Counts modification calls at each reference position, by modkit's rules. The reads must be sorted by position.
- * If they were asked for by region, the sites are those of the region.
+ * Counts modification calls at each reference position, by modkit's rules. It takes reads sorted by position, and gives
+ * a `Site` for each position, strand and code. If the reads come from a region, so do the sites.
+ *
+ * @example
+ * const bam = await openBam('reads.bam')
+ * const sites = pipe(bam.reads(), pileup({ threshold: 0.75 }))
+ * for await (const site of sites) console.log(site.contig, site.start, site.name, site.percentModified)
  */
 export function pileup(options: PileupOptions = {}): Op<Items<Read>, SiteStream> {
   const settings = settingsOf(options)

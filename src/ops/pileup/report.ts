@@ -3,9 +3,9 @@ import { addEvidence, type Evidence, noEvidence, union } from '../calling/eviden
 import { type CallingReport, noCalls } from '../calling/report.ts'
 import { bump, type SkipReason } from '../reads/counts.ts'
 
-/** What a pileup met. Reads without calls still add their bases. */
+/** What a pileup read, skipped and produced. Reads without calls are counted too, since they still add their bases. */
 export interface PileupReport extends CallingReport {
-  /** Counted reads that lack the tags which reads are parted by. */
+  /** Counted reads that lack the tags by which reads are partitioned. */
   ungrouped: number
   /** Counted reads that a duplex read was made from. */
   duplexParents: number
@@ -13,6 +13,7 @@ export interface PileupReport extends CallingReport {
   repeated: number
   /** Counted reads that reach past the end of their contig, where nothing is counted. */
   overhanging: number
+  /** The number of sites in the output. */
   sites: number
 }
 
@@ -21,7 +22,7 @@ export interface PileupCounts extends Omit<PileupReport, 'thresholds'> {
   evidence: Evidence
 }
 
-const TOTALS = [
+const SUMMED_FIELDS = [
   'records',
   'counted',
   'untagged',
@@ -34,6 +35,7 @@ const TOTALS = [
   'sites',
 ] as const
 
+/** The counts of a pileup that has not read anything yet. */
 export function emptyCounts(): PileupCounts {
   return {
     ...noCalls(),
@@ -45,8 +47,9 @@ export function emptyCounts(): PileupCounts {
   }
 }
 
+/** Adds the counts of one window or shard to `total`. */
 export function addCounts(total: PileupCounts, part: PileupCounts): void {
-  for (const key of TOTALS) total[key] += part[key]
+  for (const key of SUMMED_FIELDS) total[key] += part[key]
   for (const [reason, count] of Object.entries(part.skipped)) bump(total.skipped, reason as SkipReason, count)
   for (const [fault, count] of Object.entries(part.invalidTags)) bump(total.invalidTags, fault as TagFault, count)
   total.bases = union(total.bases, part.bases)
@@ -54,6 +57,6 @@ export function addCounts(total: PileupCounts, part: PileupCounts): void {
   if (part.callsOnAmbiguousBases) {
     total.callsOnAmbiguousBases = (total.callsOnAmbiguousBases ?? 0) + part.callsOnAmbiguousBases
   }
-  // A shard that an earlier release stored has none.
+  // A shard that an earlier release stored has no evidence.
   addEvidence(total.evidence, part.evidence ?? noEvidence())
 }

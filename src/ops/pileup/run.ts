@@ -11,9 +11,12 @@ import { notAligned, type PileupScope } from './scope.ts'
 import type { SiteBatch } from './sites/site.ts'
 import { pileupWarnings } from './warnings.ts'
 
-// The steps of a pileup, which the op takes in a row and a job spreads over threads.
+// The steps of a pileup. The op runs them one after another, and the job spreads them over threads.
 
-/** Counts one window. Each batch is lent: it holds until the next is asked for. */
+/**
+ * Yields the sites of one window, and returns the counts for the report. A batch is valid only until the next one is
+ * requested. Set `continues` if an earlier window has reported the reads that start before this one.
+ */
 export async function* countWindow(
   passes: Passes,
   scope: PileupScope,
@@ -36,24 +39,32 @@ export async function* countWindow(
   return counter.counts
 }
 
-/** How many records at a file's start are taken to stand for it. */
+/** The number of records at the start of a file that are taken as typical of it. */
 const HEAD_RECORDS = 1000
 
-/** What a file's first records show, where a part of it gave nothing: the fault may be the part's, or the file's. */
-async function probe(readSource: ReadSource): Promise<{ records: number; mapped: boolean; tagged: boolean }> {
-  const [seen, tags] = [{ records: 0, mapped: false, tagged: false }, new ModTags()]
+/**
+ * Finds out whether a file's first records are mapped and have MM tags. If a region gave nothing, this tells whether
+ * the region or the whole file is the cause.
+ */
+async function inspectFirstRecords(
+  readSource: ReadSource,
+): Promise<{ records: number; mapped: boolean; tagged: boolean }> {
+  const found = { records: 0, mapped: false, tagged: false }
+  const tags = new ModTags()
   for await (const batch of readSource.head()) {
     for (const read of batch) {
       tags.find(read)
-      seen.mapped ||= read.mapped
-      seen.tagged ||= tags.present
-      if (++seen.records === HEAD_RECORDS || (seen.mapped && seen.tagged)) return seen
+      found.mapped ||= read.mapped
+      found.tagged ||= tags.present
+      found.records++
+      if (found.records === HEAD_RECORDS || (found.mapped && found.tagged)) return found
     }
   }
-  return seen
+  return found
 }
 
-async function refuseUnfit(
+/** Throws if the counts show that the file is not aligned, or has no modification tags. */
+async function checkInputWasUsable(
   readSource: ReadSource | undefined,
   scope: PileupScope,
   counts: PileupCounts,
@@ -64,16 +75,17 @@ async function refuseUnfit(
   const noneMapped = (counts.skipped.unmapped ?? 0) === counts.records
   scope.checkAligned()
   if (!noneMapped && !hasNoTags(counts)) return
-  const head = isPart && readSource?.rereadable ? await probe(readSource) : undefined
+  const head = isPart && readSource?.rereadable ? await inspectFirstRecords(readSource) : undefined
   if (!isPart && noneMapped && counts.records > 0) throw notAligned(file, `all ${counts.records} are unmapped`)
-  if (noneMapped && head && head.records > 0 && !head.mapped)
+  if (noneMapped && head && head.records > 0 && !head.mapped) {
     throw notAligned(file, `the first ${head.records} are unmapped`)
+  }
   // One shard of a pipe cannot tell whether the others have tags.
   const othersMayHaveTags = head ? head.tagged : shard !== undefined && shard.count > 1
   if (hasNoTags(counts) && !othersMayHaveTags) throw noTags(file, counts)
 }
 
-/** Throws if the input turned out to be unfit for a pileup; otherwise gives the warnings and the report. */
+/** Ends a run. Throws if the input turned out to be unusable, and otherwise sends the warnings and the report. */
 export async function conclude(
   { readSource }: Passes,
   scope: PileupScope,
@@ -81,7 +93,7 @@ export async function conclude(
   counts: PileupCounts,
 ): Promise<void> {
   const { settings } = scope
-  await refuseUnfit(readSource, scope, counts)
+  await checkInputWasUsable(readSource, scope, counts)
   for (const warning of callingWarnings(counts, thresholds, settings)) scope.warn(warning)
   for (const warning of pileupWarnings(counts, settings)) scope.warn(warning)
   settings.options.onReport?.(reportOf(counts, thresholds))

@@ -6,6 +6,7 @@ import { Scope } from '../calling/scope.ts'
 import type { SkipReason } from '../reads/counts.ts'
 import type { Settings } from './options.ts'
 
+/** The error for a file of unaligned reads. `evidence` says how that is known. */
 export function notAligned(file: string, evidence: string): ModstreamError {
   return new ModstreamError('unaligned', `the reads are not aligned (${evidence})`, {
     file,
@@ -13,7 +14,10 @@ export function notAligned(file: string, evidence: string): ModstreamError {
   })
 }
 
-/** A pileup's scope also has a shard, and no use for a file that was never aligned. */
+/**
+ * Decides which reads and positions a pileup counts. Unlike a plain `Scope`, it has a shard, and rejects unaligned
+ * files.
+ */
 export class PileupScope extends Scope<Settings> {
   /** The region, cut down to the shard. */
   readonly window: Span
@@ -25,7 +29,10 @@ export class PileupScope extends Scope<Settings> {
     this.window = shard ? intersect(region, shardOf(region, header.contigs, shard.index, shard.count)) : region
   }
 
-  /** Not before there is a read: SAM that has lost its header has no contigs either, and gets its own error. */
+  /**
+   * Throws if the header has no contigs. Call it only after trying to read a record, because SAM that has lost its
+   * header has no contigs either, and gets a more specific error then.
+   */
   checkAligned(): void {
     if (this.origin.header.contigs.length === 0) throw notAligned(this.origin.file, 'the header has no contigs')
   }

@@ -4,21 +4,25 @@ import { modName, preferredCode } from '../../modbam/codes.ts'
 import type { Settings } from './options.ts'
 import type { PileupCounts } from './report.ts'
 
-/** `C:m` as `5mC (C:m)`. */
+/** Describes the base C and the code m as `5mC (C:m)`. */
 function describeBaseCode(base: string, code: string): string {
   return modName(code) === code ? `${base}:${code}` : `${modName(code)} (${base}:${code})`
 }
 
 function absentModificationWarning({ evidence }: PileupCounts, { modifiedBases = [] }: Settings): string | undefined {
-  const met = evidence.baseCodes.toSorted().map(baseCode => baseCode.split(':'))
+  const present = evidence.baseCodes.toSorted().map(baseCode => baseCode.split(':'))
   const absent = modifiedBases.filter(
     ({ base, code }) =>
-      !met.some(([metBase, metCode]) => metBase === BASES[base] && (!code || preferredCode(metCode) === code)),
+      !present.some(
+        ([presentBase, presentCode]) => presentBase === BASES[base] && (!code || preferredCode(presentCode) === code),
+      ),
   )
-  if (absent.length === 0 || met.length === 0) return undefined
-  const asked = absent.map(({ base, code }) => (code ? describeBaseCode(BASES[base], code) : `calls on ${BASES[base]}`))
-  const there = met.map(([base, code]) => describeBaseCode(base, code))
-  return `no read has ${asked.join(' or ')}, which ${optionName('modifiedBases')} names. There are ${there.join(', ')}.`
+  if (absent.length === 0 || present.length === 0) return undefined
+  const absentNames = absent.map(({ base, code }) =>
+    code ? describeBaseCode(BASES[base], code) : `calls on ${BASES[base]}`,
+  )
+  const presentNames = present.map(([base, code]) => describeBaseCode(base, code))
+  return `no read has ${absentNames.join(' or ')}, which ${optionName('modifiedBases')} names. There are ${presentNames.join(', ')}.`
 }
 
 function absentTagWarning({ evidence, counted, ungrouped }: PileupCounts, { options }: Settings): string | undefined {
@@ -32,17 +36,24 @@ function absentTagWarning({ evidence, counted, ungrouped }: PileupCounts, { opti
   return `no read has the tag ${absent.join(' or ')}, so its value is "missing" in every partition. There is ${evidence.tags.join(', ')}.`
 }
 
-/** What a user must know before trusting a pileup, beyond what holds for all ops on calls. */
+/** The warnings that are specific to a pileup. `callingWarnings` gives those that all ops on calls share. */
 export function pileupWarnings(counts: PileupCounts, settings: Settings): string[] {
   const { repeated, duplexParents, evidence } = counts
-  const warnings = [
-    repeated > 0 && `${repeated} records repeat an earlier one, and were counted again. Was a file merged in twice?`,
-    duplexParents > 0 &&
+  const warnings: (string | undefined)[] = []
+  if (repeated > 0) {
+    warnings.push(`${repeated} records repeat an earlier one, and were counted again. Was a file merged in twice?`)
+  }
+  if (duplexParents > 0) {
+    warnings.push(
       `${duplexParents} reads are parents of duplex reads (dx:i:-1), so their molecules count more than once. ${optionName('dropDuplexParents')} leaves them out.`,
-    absentTagWarning(counts, settings),
-    absentModificationWarning(counts, settings),
-    evidence.halvedRows > 0 &&
+    )
+  }
+  warnings.push(absentTagWarning(counts, settings))
+  warnings.push(absentModificationWarning(counts, settings))
+  if (evidence.halvedRows > 0) {
+    warnings.push(
       `the BED intervals keep only one strand of some combined sites, so ${evidence.halvedRows} of the rows have only that strand's calls. Let each interval cover both strands' bases (for CpG, two bases), and give it no strand.`,
-  ]
-  return warnings.filter(warning => typeof warning === 'string')
+    )
+  }
+  return warnings.filter(warning => warning !== undefined)
 }

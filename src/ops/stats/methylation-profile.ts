@@ -45,8 +45,9 @@ export class Track {
     const { start, width } = this
     const to = Math.min(end, this.length)
     this.alignedBases += Math.max(0, to - from)
-    for (let bin = Math.floor((from - start) / width); start + bin * width < to; bin++)
+    for (let bin = Math.floor((from - start) / width); start + bin * width < to; bin++) {
       this.depth[bin] += Math.min(to, start + (bin + 1) * width) - Math.max(from, start + bin * width)
+    }
   }
 
   sumsOf(code: string): { modified: Float64Array; valid: Float64Array } {

@@ -78,8 +78,9 @@ export class ReadFigures {
     this.reads++
     this.bases += length
     if (length > 0) this.lengths.add(length)
-    if (quality !== undefined && quality >= 0 && quality <= 100)
+    if (quality !== undefined && quality >= 0 && quality <= 100) {
       this.qualities.add(Math.round(quality * QUALITY_STEPS), length)
+    }
     if (typeof channel === 'number' && channel > 0) this.channels.add(channel, length)
     this.barcodes.add(this.barcodeOf(read)?.name ?? UNCLASSIFIED, length)
     if (time > 0) {

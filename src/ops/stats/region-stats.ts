@@ -62,8 +62,9 @@ class RegionList implements Iterable<RegionStat> {
   }
 
   *[Symbol.iterator](): Iterator<RegionStat> {
-    for (const [region, sums] of this.tiling.all())
+    for (const [region, sums] of this.tiling.all()) {
       yield { ...region, counts: this.order.map(at => ({ modified: sums[at] ?? 0, valid: sums[at + 1] ?? 0 })) }
+    }
   }
 
   toJSON(): RegionStat[] {

@@ -28,8 +28,9 @@ export function regionTiling(regions: readonly BedInterval[]): Tiling {
   for (const entry of all) {
     const { contig, start, end } = entry[0]
     const onContig = entryOf(buckets, contig, () => new Map<number, typeof all>())
-    for (let bucket = Math.floor(start / BUCKET); bucket * BUCKET < end; bucket++)
+    for (let bucket = Math.floor(start / BUCKET); bucket * BUCKET < end; bucket++) {
       entryOf(onContig, bucket, () => []).push(entry)
+    }
   }
   return {
     at(site, _, add) {
@@ -75,8 +76,9 @@ export function windowTiling(size: number): Tiling {
     *all() {
       for (const [contig, { sums, extents }] of contigs) {
         const counted = [...extents.values()]
-        for (const index of Object.keys(sums).map(Number))
+        for (const index of Object.keys(sums).map(Number)) {
           yield [{ contig, ...cutWindow(index * size, (index + 1) * size, counted) }, sums[index]]
+        }
       }
     },
   }

@@ -8,7 +8,7 @@ const STRAND_NAMES = ['positive', 'negative', 'combined']
 const LF = 10
 const TAB = 9
 
-/** Contig, start, end, fraction modified, coverage. */
+/** The bedGraph format, with the columns contig, start, end, fraction modified and coverage. */
 export function bedGraph(percent: PercentOf, coverage: PercentOf = 'valid'): RowFormat {
   return {
     header: '',
@@ -16,31 +16,32 @@ export function bedGraph(percent: PercentOf, coverage: PercentOf = 'valid'): Row
     contigText: name => `${name}\t`,
     labelText: () => '',
     put(from, rows, row, contig) {
-      const whole = percent === 'total' ? totalOf(rows, row) : rows[row + VALID]
-      let at = putInteger(putText(from, contig), rows[row + START]) + 1
-      at = putInteger(at, rows[row + START] + 1) + 1
-      at = putText(at, floatText(fractionOf(rows[row + MODIFIED], whole)))
-      draft[at] = TAB
-      at = putInteger(at + 1, coverage === 'total' ? totalOf(rows, row) : rows[row + VALID])
-      draft[at] = LF
-      return at + 1
+      const denominator = percent === 'total' ? totalOf(rows, row) : rows[row + VALID]
+      // `putInteger` leaves a tab after the number, and adding 1 keeps that tab.
+      let cursor = putInteger(putText(from, contig), rows[row + START]) + 1
+      cursor = putInteger(cursor, rows[row + START] + 1) + 1
+      cursor = putText(cursor, floatText(fractionOf(rows[row + MODIFIED], denominator)))
+      draft[cursor] = TAB
+      cursor = putInteger(cursor + 1, coverage === 'total' ? totalOf(rows, row) : rows[row + VALID])
+      draft[cursor] = LF
+      return cursor + 1
     },
   }
 }
 
-/** A bedGraph holds one track: this parts a batch by code, motif and strand, under names such as `m_positive`. */
+/** Splits a batch by code, motif and strand, since a bedGraph file holds one track. The names are like `m_positive`. */
 export function splitTracks({ rows, legend }: SiteBatch): [name: string, batch: SiteBatch][] {
   const tracks = new Map<string, RowBuffer>()
-  const trackOf: RowBuffer[] = []
+  const tracksByKey: RowBuffer[] = []
   for (let row = 0; row < rows.length; row += ROW) {
-    const key = 3 * rows[row + LABEL] + rows[row + STRAND]
-    if (!trackOf[key]) {
+    const key = STRAND_NAMES.length * rows[row + LABEL] + rows[row + STRAND]
+    if (!tracksByKey[key]) {
       const { label } = legend.labels.all[rows[row + LABEL]]
       const name = `${label.replace(',', '_').replace(',', '')}_${STRAND_NAMES[rows[row + STRAND]]}`
-      trackOf[key] = tracks.get(name) ?? new RowBuffer()
-      tracks.set(name, trackOf[key])
+      tracksByKey[key] = tracks.get(name) ?? new RowBuffer()
+      tracks.set(name, tracksByKey[key])
     }
-    trackOf[key].addCopy(rows, row)
+    tracksByKey[key].addCopy(rows, row)
   }
   return Array.from(tracks, ([name, track]) => [name, new SiteBatch(track.take(), legend)])
 }

@@ -9,11 +9,11 @@ const COLUMNS =
 const TAB = 9
 const LF = 10
 const COLOUR = packText('255,0,0\t')
-const SIGNS = Uint8Array.from(STRAND_SIGNS, sign => sign.charCodeAt(0))
+const STRAND_BYTES = Uint8Array.from(STRAND_SIGNS, sign => sign.charCodeAt(0))
 
-/** modkit's 18 columns. */
+/** The bedMethyl format, with modkit's 18 columns. */
 export function bedMethyl(percent: PercentOf): RowFormat {
-  const ofTotal = percent === 'total'
+  const isPercentOfTotal = percent === 'total'
   const positions = new Thousands()
   return {
     header: `${COLUMNS.replaceAll(' ', '\t')}\n`,
@@ -23,15 +23,21 @@ export function bedMethyl(percent: PercentOf): RowFormat {
     put(from, rows, row, contig, label) {
       const start = rows[row + START]
       const valid = rows[row + VALID]
-      let at = putText(positions.putRange(putText(from, contig), start), label)
-      at = putInteger(at, valid) + 1
-      draft[at] = SIGNS[rows[row + STRAND]]
-      draft[at + 1] = TAB
-      at = putText(positions.putRange(at + 2, start), COLOUR)
-      at = putPercent(putInteger(at, valid) + 1, rows[row + MODIFIED], ofTotal ? totalOf(rows, row) : valid)
-      at = putFields(at + 1, rows, row + MODIFIED, row + ROW)
-      draft[at - 1] = LF
-      return at
+      const denominator = isPercentOfTotal ? totalOf(rows, row) : valid
+      // Each function returns where its text ends. A tab is left after each number, and adding 1 keeps that tab.
+      let cursor = putText(from, contig)
+      cursor = positions.putRange(cursor, start)
+      cursor = putText(cursor, label)
+      cursor = putInteger(cursor, valid) + 1
+      draft[cursor] = STRAND_BYTES[rows[row + STRAND]]
+      draft[cursor + 1] = TAB
+      cursor = positions.putRange(cursor + 2, start)
+      cursor = putText(cursor, COLOUR)
+      cursor = putInteger(cursor, valid) + 1
+      cursor = putPercent(cursor, rows[row + MODIFIED], denominator) + 1
+      cursor = putFields(cursor, rows, row + MODIFIED, row + ROW)
+      draft[cursor - 1] = LF
+      return cursor
     },
   }
 }

@@ -7,7 +7,7 @@ import { CONTIG, LABEL, MODIFIED, ROW, START, STRAND, STRAND_SIGNS, VALID } from
 import type { SiteBatch } from '../sites/site.ts'
 import { type RowFormat, totalOf } from './writer.ts'
 
-const TYPES = {
+const COLUMN_TYPES = {
   chrom: 'text',
   start: 'int',
   end: 'int',
@@ -28,16 +28,20 @@ const TYPES = {
   count_nocall: 'int',
 } as const
 
-export const SITE_FIELDS = fieldsOf<typeof TYPES>(TYPES)
-const NAMES = SITE_FIELDS.map(field => field.name)
-const FIRST_LABEL = NAMES.indexOf('strand')
-const FIRST_NUMBER = NAMES.indexOf('valid_coverage')
+/** The columns of the TSV, JSON lines and Arrow outputs. */
+export const SITE_FIELDS = fieldsOf<typeof COLUMN_TYPES>(COLUMN_TYPES)
+const COLUMN_NAMES = SITE_FIELDS.map(field => field.name)
+const FIRST_LABEL = COLUMN_NAMES.indexOf('strand')
+const FIRST_NUMBER = COLUMN_NAMES.indexOf('valid_coverage')
 
-/** Named columns, with both percent figures. `noMotif` stands where there is none. */
+/** The TSV or JSON lines format, with both percent figures. `noMotif` is printed for a site without a motif. */
 export function siteLines({ header, lead, text, end }: Syntax, noMotif: string | null): RowFormat {
-  const before = NAMES.map(lead)
-  const leads = before.slice(FIRST_NUMBER).map(packText)
-  const [beforeEnd, lineEnd] = [packText(before[2]), packText(end)]
+  // A prefix is the text before a value: a tab in TSV, and the key in JSON.
+  const prefixes = COLUMN_NAMES.map(lead)
+  const numberPrefixes = prefixes.slice(FIRST_NUMBER).map(packText)
+  const endPrefix = packText(prefixes[COLUMN_NAMES.indexOf('end')])
+  const lineEnd = packText(end)
+  const [validPrefix, percentPrefix, totalPercentPrefix, ...countPrefixes] = numberPrefixes
   const labelValues = ({ base, code, name, motif }: Label, strand: string): (string | null)[] => [
     strand,
     base,
@@ -46,50 +50,60 @@ export function siteLines({ header, lead, text, end }: Syntax, noMotif: string |
     motif ?? noMotif,
   ]
   return {
-    header: header(NAMES),
-    fixedBytes: [...leads, beforeEnd, lineEnd].reduce((sum, { length }) => sum + length, 0),
-    contigText: name => `${before[0]}${text(name)}${before[1]}`,
+    header: header(COLUMN_NAMES),
+    fixedBytes: [...numberPrefixes, endPrefix, lineEnd].reduce((sum, { length }) => sum + length, 0),
+    contigText: name => `${prefixes[0]}${text(name)}${prefixes[1]}`,
     labelText: (label, strand) =>
       labelValues(label, strand)
-        .map((value, i) => before[FIRST_LABEL + i] + text(value))
+        .map((value, i) => prefixes[FIRST_LABEL + i] + text(value))
         .join(''),
     put(from, rows, row, contig, label) {
-      let at = putInteger(putText(from, contig), rows[row + START])
-      at = putInteger(putText(at, beforeEnd), rows[row + START] + 1)
-      at = putInteger(putText(putText(at, label), leads[0]), rows[row + VALID])
-      at = putPercent(putText(at, leads[1]), rows[row + MODIFIED], rows[row + VALID])
-      at = putPercent(putText(at, leads[2]), rows[row + MODIFIED], totalOf(rows, row))
-      for (let field = MODIFIED; field < ROW; field++)
-        at = putInteger(putText(at, leads[3 + field - MODIFIED]), rows[row + field])
-      return putText(at, lineEnd)
+      let cursor = putText(from, contig)
+      cursor = putInteger(cursor, rows[row + START])
+      cursor = putText(cursor, endPrefix)
+      cursor = putInteger(cursor, rows[row + START] + 1)
+      cursor = putText(cursor, label)
+      cursor = putText(cursor, validPrefix)
+      cursor = putInteger(cursor, rows[row + VALID])
+      cursor = putText(cursor, percentPrefix)
+      cursor = putPercent(cursor, rows[row + MODIFIED], rows[row + VALID])
+      cursor = putText(cursor, totalPercentPrefix)
+      cursor = putPercent(cursor, rows[row + MODIFIED], totalOf(rows, row))
+      for (let field = MODIFIED; field < ROW; field++) {
+        cursor = putText(cursor, countPrefixes[field - MODIFIED])
+        cursor = putInteger(cursor, rows[row + field])
+      }
+      return putText(cursor, lineEnd)
     },
   }
 }
 
-/** The same columns for Arrow, where the percent figures are not rounded. */
-export function siteColumns(batch: SiteBatch): RowBatch<typeof TYPES> {
+/** A batch of sites as columns, for Arrow. The percent figures are not rounded. */
+export function siteColumns(batch: SiteBatch): RowBatch<typeof COLUMN_TYPES> {
   const { rows, legend, length } = batch
-  const field = (at: number): Int32Array => new Int32Array(length).map((_, i) => rows[i * ROW + at])
+  const field = (offset: number): Int32Array => new Int32Array(length).map((_, i) => rows[i * ROW + offset])
   const labels = field(LABEL)
-  const labelled = (of: (label: Label) => string): { codes: Int32Array; labels: string[] } => ({
+  const labelColumn = (textOf: (label: Label) => string): { codes: Int32Array; labels: string[] } => ({
     codes: labels,
-    labels: legend.labels.all.map(of),
+    labels: legend.labels.all.map(textOf),
   })
-  const percent = (whole: (row: number) => number): Float32Array =>
-    new Float32Array(length).map((_, i) => 100 * fractionOf(rows[i * ROW + MODIFIED], whole(i * ROW)))
+  const percent = (denominator: (row: number) => number): Float32Array =>
+    new Float32Array(length).map((_, i) => 100 * fractionOf(rows[i * ROW + MODIFIED], denominator(i * ROW)))
+  // Only the contigs of this batch are named, since a header can have very many.
   const names: string[] = []
-  const contigs = field(CONTIG).map(
-    (id, i, ids) => (i > 0 && id === ids[i - 1] ? names.length : names.push(legend.contigs[id].name)) - 1,
-  )
-  return new RowBatch<typeof TYPES>(SITE_FIELDS, length, {
+  const contigs = field(CONTIG).map((id, i, ids) => {
+    if (i === 0 || id !== ids[i - 1]) names.push(legend.contigs[id].name)
+    return names.length - 1
+  })
+  return new RowBatch<typeof COLUMN_TYPES>(SITE_FIELDS, length, {
     chrom: { codes: contigs, labels: names },
     start: field(START),
     end: field(START).map(start => start + 1),
     strand: { codes: field(STRAND), labels: STRAND_SIGNS },
-    base: labelled(label => label.base),
-    mod_code: labelled(label => label.code),
-    mod_name: labelled(label => label.name),
-    motif: legend.labels.all[labels[0]].motif === undefined ? null : labelled(label => label.motif ?? ''),
+    base: labelColumn(label => label.base),
+    mod_code: labelColumn(label => label.code),
+    mod_name: labelColumn(label => label.name),
+    motif: legend.labels.all[labels[0]].motif === undefined ? null : labelColumn(label => label.motif ?? ''),
     valid_coverage: field(VALID),
     percent_modified: percent(row => rows[row + VALID]),
     percent_modified_total: percent(row => totalOf(rows, row)),

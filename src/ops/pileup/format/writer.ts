@@ -4,25 +4,27 @@ import type { Label, Labels } from '../sites/labels.ts'
 import { CONTIG, DIFFERENT, FAILED, LABEL, ROW, STRAND, STRAND_SIGNS, VALID } from '../sites/rows.ts'
 import type { SiteBatch } from '../sites/site.ts'
 
-/** What the percent of modified calls is of: the `valid` calls, or the `total` with failed calls and other bases. */
+/** The denominator of the percent modified: the `valid` calls, or the `total` with failed calls and other bases. */
 export type PercentOf = 'valid' | 'total'
 
+/** A row's valid calls, plus its failed calls and its reads with a different base. */
 export const totalOf = (rows: Int32Array, row: number): number =>
   rows[row + VALID] + rows[row + FAILED] + rows[row + DIFFERENT]
 
 /** One way to print a row. Its fixed text is made once for each contig, and for each label and strand. */
 export interface RowFormat {
   readonly header: string
-  /** Bytes of fixed text in a row, beside the two texts below. */
+  /** The most bytes of fixed text in a row, apart from its contig and label texts. */
   readonly fixedBytes: number
   contigText(name: string): string
   labelText(label: Label, strand: string): string
-  /** Writes the row that starts at `row` into the draft at `at`, and returns where its text ends. */
-  put(at: number, rows: Int32Array, row: number, contig: PackedText, label: PackedText): number
+  /** Writes the row that starts at `row` into the `draft` buffer at `cursor`, and returns where its text ends. */
+  put(cursor: number, rows: Int32Array, row: number, contig: PackedText, label: PackedText): number
 }
 
 /** No format has more numbers in a row. */
-const NUMBERS = 16
+const MAX_NUMBERS_PER_ROW = 16
+const STRAND_COUNT = STRAND_SIGNS.length
 
 /** Prints batches in one format. */
 export class RowWriter {
@@ -35,31 +37,36 @@ export class RowWriter {
     this.format = format
   }
 
-  /** The text is lent: it holds until the next call. */
+  /** Returns the text of a batch. It is valid only until the next call. */
   write(batch: SiteBatch): Uint8Array {
     const { rows, legend } = batch
     const { format, out } = this
-    const labelTexts = this.textsOf(legend.labels)
+    const labelTexts = this.labelTextsFor(legend.labels)
     const longestLabel = labelTexts.reduce((longest, text) => Math.max(longest, text.length), 0)
     out.length = 0
-    for (let row = 0; row < rows.length; ) {
-      const id = rows[row + CONTIG]
-      const contig = packText(format.contigText(legend.contigs[id].name))
-      const full = DRAFT_BYTES - (contig.length + longestLabel + format.fixedBytes + NUMBERS * NUMBER_BYTES + SPILL)
-      let at = 0
+    let row = 0
+    // Each round fills the draft buffer with rows of one contig, and then appends it to the output.
+    while (row < rows.length) {
+      const contigId = rows[row + CONTIG]
+      const contig = packText(format.contigText(legend.contigs[contigId].name))
+      const longestRow = contig.length + longestLabel + format.fixedBytes + MAX_NUMBERS_PER_ROW * NUMBER_BYTES + SPILL
+      const cursorLimit = DRAFT_BYTES - longestRow
+      let cursor = 0
       do {
-        at = format.put(at, rows, row, contig, labelTexts[3 * rows[row + LABEL] + rows[row + STRAND]])
+        const label = labelTexts[STRAND_COUNT * rows[row + LABEL] + rows[row + STRAND]]
+        cursor = format.put(cursor, rows, row, contig, label)
         row += ROW
-      } while (row < rows.length && rows[row + CONTIG] === id && at < full)
-      out.append(draft.subarray(0, at))
+      } while (row < rows.length && rows[row + CONTIG] === contigId && cursor < cursorLimit)
+      out.append(draft.subarray(0, cursor))
     }
     return out.bytes.subarray(0, out.length)
   }
 
-  private textsOf(labels: Labels): PackedText[] {
+  /** The text for each label and strand. Labels are only ever added, so only the new ones need to be made. */
+  private labelTextsFor(labels: Labels): PackedText[] {
     if (labels !== this.labels) this.labelTexts = []
     this.labels = labels
-    for (const label of labels.all.slice(this.labelTexts.length / 3)) {
+    for (const label of labels.all.slice(this.labelTexts.length / STRAND_COUNT)) {
       for (const sign of STRAND_SIGNS) this.labelTexts.push(packText(this.format.labelText(label, sign)))
     }
     return this.labelTexts

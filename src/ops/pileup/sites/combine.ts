@@ -2,7 +2,7 @@ import { compareCodes } from '../../../modbam/codes.ts'
 import type { Labels } from './labels.ts'
 import { BOTH, CONTIG, LABEL, ROW, type RowBuffer, START, STRAND, VALID } from './rows.ts'
 
-/** Adds rows of both strands into one row for each site. Rows arrive almost in order, so each goes in near the end. */
+/** Sums the rows of both strands into one row for each site. */
 export class StrandCombiner {
   private readonly labels: Labels
   private readonly motifs: readonly (string | undefined)[]
@@ -12,27 +12,35 @@ export class StrandCombiner {
     this.motifs = motifs
   }
 
-  /** Counts the row at `row` of `from` towards the site at `start` with `label`. */
-  add(out: RowBuffer, from: Int32Array, row: number, start: number, label: number): void {
-    let at = out.length
-    for (; at > 0 && out.values[at - ROW + CONTIG] === from[row + CONTIG]; at -= ROW) {
+  /**
+   * Adds the counts of the row at index `row` of `source` to the site in `out` with this `start` and `label`. The site
+   * is inserted if it is new. Rows arrive almost in order, so the search goes backwards from the end.
+   */
+  add(out: RowBuffer, source: Int32Array, row: number, start: number, label: number): void {
+    let insertAt = out.length
+    while (insertAt > 0) {
       const { values } = out
-      const order = values[at - ROW + START] - start || this.compare(values[at - ROW + LABEL], label)
+      const previous = insertAt - ROW
+      if (values[previous + CONTIG] !== source[row + CONTIG]) break
+      const order = values[previous + START] - start || this.compareLabels(values[previous + LABEL], label)
       if (order < 0) break
-      if (order > 0) continue
-      for (let field = VALID; field < ROW; field++) values[at - ROW + field] += from[row + field]
-      return
+      if (order === 0) {
+        for (let field = VALID; field < ROW; field++) values[previous + field] += source[row + field]
+        return
+      }
+      insertAt = previous
     }
-    const last = out.add()
+    const newRow = out.add()
     const { values } = out
-    if (at < last) values.copyWithin(at + ROW, at, last)
-    for (let field = 0; field < ROW; field++) values[at + field] = from[row + field]
-    values[at + START] = start
-    values[at + STRAND] = BOTH
-    values[at + LABEL] = label
+    if (insertAt < newRow) values.copyWithin(insertAt + ROW, insertAt, newRow)
+    for (let field = 0; field < ROW; field++) values[insertAt + field] = source[row + field]
+    values[insertAt + START] = start
+    values[insertAt + STRAND] = BOTH
+    values[insertAt + LABEL] = label
   }
 
-  private compare(first: number, second: number): number {
+  /** Orders two labels by motif, then code, then base. */
+  private compareLabels(first: number, second: number): number {
     if (first === second) return 0
     const a = this.labels.all[first]
     const b = this.labels.all[second]

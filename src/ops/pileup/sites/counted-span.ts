@@ -13,8 +13,11 @@ export function countedOn({ header, span }: CountedSpan, contig: string): [start
   return id < 0 ? [0, 0] : extentOn(span, id, header.contigs[id].length)
 }
 
-/** A constructor that returns another object makes a subclass put its private fields on that object. */
-class Adopter {
+/**
+ * A base class whose constructor returns its argument. JavaScript then adds a subclass's private fields to that object
+ * instead of to a new one.
+ */
+class ExistingObject {
   constructor(target: object) {
     // biome-ignore lint/correctness/noConstructorReturn: that is this class's one purpose.
     return target
@@ -22,10 +25,11 @@ class Adopter {
 }
 
 /**
- * Lets a site carry its counted span through an op of the user's. The site stays a plain object: no loop, copy or
- * comparison sees a private field. A WeakMap would do the same, but is far too slow for millions of sites.
+ * Attaches the counted span to a site as a private field, so that it survives a user's op that passes the site on. The
+ * site stays a plain object, since no loop, copy or comparison sees a private field. A WeakMap would do the same, but
+ * is far too slow for millions of sites.
  */
-export class SpanMark extends Adopter {
+export class SpanMark extends ExistingObject {
   readonly #counted: CountedSpan
 
   private constructor(site: object, counted: CountedSpan) {

@@ -1,7 +1,7 @@
 import { BASES, type Base } from '../../../modbam/bases.ts'
 import { modName } from '../../../modbam/codes.ts'
 
-/** What a site is about, apart from where it is. */
+/** The modification that a site counts: its base, code and motif. */
 export interface Label {
   readonly base: Base
   readonly code: string
@@ -17,11 +17,13 @@ export class Labels {
   readonly all: Label[] = []
   private readonly ids = new Map<string, number>()
 
+  /** The index of a label in `all`. The label is added if it is new. */
   idOf(base: number, code: string, motif?: string, label = code): number {
     const key = `${base} ${code} ${motif} ${label}`
     let id = this.ids.get(key)
     if (id === undefined) {
-      id = this.all.push({ base: BASES[base], code, name: modName(code), motif, label }) - 1
+      id = this.all.length
+      this.all.push({ base: BASES[base], code, name: modName(code), motif, label })
       this.ids.set(key, id)
     }
     return id

@@ -8,7 +8,10 @@ import { WHOLE_SITES } from './site-kind.ts'
 
 const BATCH_ROWS = 1024
 
-/** The batches of a stream, packed again if an op of the user's has taken them apart. Throws at an item of another kind. */
+/**
+ * Gives sites in batches. Sites that arrive as single objects, as from a user's op, are packed into rows again. Throws
+ * if an item is not of the given `kind`.
+ */
 export async function* siteBatches(sites: Items<Site>, kind: ItemKind = WHOLE_SITES): AsyncIterable<SiteBatch> {
   if (sites instanceof SiteStream) return yield* sites.batches()
   checkIterable(sites, kind)
@@ -29,7 +32,8 @@ export async function* siteBatches(sites: Items<Site>, kind: ItemKind = WHOLE_SI
     }
     const label = labels.idOf(baseIndex(site.base), site.code, site.motif, site.label)
     const { start, strand, valid, modified, canonical, otherModified, deleted, failed, different, noCall } = site
-    const at = rows.add()
+    const row = rows.add()
+    // The fields are in the order of rows.ts. Each batch has one contig, so its index is 0.
     rows.values.set(
       [
         0,
@@ -45,7 +49,7 @@ export async function* siteBatches(sites: Items<Site>, kind: ItemKind = WHOLE_SI
         different,
         noCall,
       ],
-      at,
+      row,
     )
   }
   if (legend) yield new SiteBatch(rows.take(), legend)

@@ -1,9 +1,13 @@
 import { grownTo } from '../../../core/arrays.ts'
 
-// A site is a row of integers. These are its fields; the counts stand in the order that every format prints.
+// A site is stored as a row of integers, and many rows share one array. These are the offsets of a row's fields, so
+// `rows[row + VALID]` is the valid coverage of the row that starts at index `row`. `Site` describes the counts. They
+// are in the order in which every format prints them.
+/** An index into the legend's contigs. */
 export const CONTIG = 0
 export const START = 1
 export const STRAND = 2
+/** An index into the legend's labels. */
 export const LABEL = 3
 export const VALID = 4
 export const MODIFIED = 5
@@ -13,6 +17,7 @@ export const DELETED = 8
 export const FAILED = 9
 export const DIFFERENT = 10
 export const NO_CALL = 11
+/** The number of integers in a row. */
 export const ROW = 12
 
 // The values of `STRAND`.
@@ -21,10 +26,10 @@ export const MINUS = 1
 export const BOTH = 2
 export const STRAND_SIGNS = ['+', '-', '.'] as const
 
-/** Rows being gathered. */
+/** A growing array of rows. */
 export class RowBuffer {
   values: Int32Array = new Int32Array(0)
-  /** In integers, not rows. */
+  /** The number of integers in use, which is `ROW` times the number of rows. */
   length = 0
 
   /** Adds a row for the caller to fill, and returns where it starts. It may replace `values`. */
@@ -34,21 +39,22 @@ export class RowBuffer {
     return this.length - ROW
   }
 
-  addCopy(from: Int32Array, row: number): number {
-    const at = this.add()
+  /** Adds a copy of the row at index `row` of `source`, and returns where the copy starts. */
+  addCopy(source: Int32Array, row: number): number {
+    const copy = this.add()
     const { values } = this
-    for (let field = 0; field < ROW; field++) values[at + field] = from[row + field]
-    return at
+    for (let field = 0; field < ROW; field++) values[copy + field] = source[row + field]
+    return copy
   }
 
-  /** Removes all rows, and lends them until the next is added. */
+  /** Removes all rows and returns them without copying. They are valid only until the next row is added. */
   lend(): Int32Array {
     const rows = this.values.subarray(0, this.length)
     this.length = 0
     return rows
   }
 
-  /** Removes the rows before `end`, and returns them in an array of their own. */
+  /** Removes the rows before the index `end`, and returns a copy of them. */
   take(end = this.length): Int32Array {
     const rows = this.values.slice(0, end)
     this.values.copyWithin(0, end, this.length)

@@ -11,14 +11,26 @@ import { StrandCombiner } from './combine.ts'
 import type { Labels } from './labels.ts'
 import { CONTIG, LABEL, MINUS, PLUS, ROW, RowBuffer, START, STRAND } from './rows.ts'
 
-/** The most reference that is fetched at once. */
-const STRETCH = 2 ** 16
+/** The longest stretch of the reference that is fetched at once. */
+const MAX_FETCHED_BASES = 2 ** 16
 
-/** What is known of a counted row's label: the base that the reference must have for it, and its label in each motif. */
+/** How to select the rows that have one label. */
 interface LabelRule {
+  /** Whether `modifiedBases` names this base and code. */
   wanted: boolean
+  /** The base that the reference must have, on the row's strand. */
   base: number
-  inMotif: number[]
+  /** The label that the row gets for each motif. */
+  motifLabels: number[]
+}
+
+/** The end of the run of rows, starting at `from`, that one fetch of the reference can serve. */
+function endOfStretch(rows: Int32Array, from: number, length: number): number {
+  const contig = rows[from + CONTIG]
+  const limit = rows[from + START] + MAX_FETCHED_BASES
+  let end = from
+  while (end < length && rows[end + CONTIG] === contig && rows[end + START] < limit) end += ROW
+  return end
 }
 
 function covers(intervals: StrandedIntervals | undefined, position: number, strand: number): boolean {
@@ -27,7 +39,7 @@ function covers(intervals: StrandedIntervals | undefined, position: number, stra
 
 /** Turns counted rows into the rows that were asked for: by BED, reference base and motif, and with strands combined. */
 export class Selector {
-  /** Rows that were left out because their partner on the other strand lies where the reads are not all known. */
+  /** The number of rows left out because reads may be missing at their partner on the other strand. */
   cutOff = 0
   /** Rows that went into a combined site whose other strand the BED intervals leave out. */
   halvedRows = 0
@@ -35,7 +47,7 @@ export class Selector {
   private readonly labels: Labels
   private readonly window: Span
   private readonly known: Span
-  private readonly bitsOf: Uint8Array
+  private readonly letterBits: Uint8Array
   private readonly combiner: StrandCombiner | undefined
   private readonly rules: LabelRule[] = []
   private readonly out = new RowBuffer()
@@ -45,14 +57,14 @@ export class Selector {
     return readsReference(settings) || settings.bed !== undefined || settings.excluded !== undefined
   }
 
-  /** Sites are given for `window`. Inside `known`, no read is missing. */
+  /** `window` is the span to give sites for. `known` is the span in which no read is missing. */
   constructor(scope: PileupScope, labels: Labels, window: Span, known: Span) {
     const { options, motifs, combineStrands } = scope.settings
     this.scope = scope
     this.labels = labels
     this.window = window
     this.known = known
-    this.bitsOf = referenceBits(options.mask === true)
+    this.letterBits = referenceBits(options.mask === true)
     this.combiner = combineStrands
       ? new StrandCombiner(
           labels,
@@ -61,44 +73,48 @@ export class Selector {
       : undefined
   }
 
-  /** Empties `counted`, and returns the finished rows. Unless `last`, those that may yet gain a partner wait. */
-  async select(counted: RowBuffer, last: boolean): Promise<Int32Array> {
+  /**
+   * Empties `counted`, and returns the selected rows. Unless `isLast`, rows whose partner on the other strand may still
+   * come are held back for the next call.
+   */
+  async select(counted: RowBuffer, isLast: boolean): Promise<Int32Array> {
     const { settings, origin } = this.scope
     const reference = readsReference(settings) ? settings.options.reference : undefined
     const flank = Math.max(0, ...settings.motifs.map(motif => motif.length))
     const { values, length } = counted
-    for (let from = 0, to = 0; from < length; from = to) {
-      const contig = values[from + CONTIG]
-      while (to < length && values[to + CONTIG] === contig && values[to + START] < values[from + START] + STRETCH)
-        to += ROW
+    let from = 0
+    while (from < length) {
+      const to = endOfStretch(values, from, length)
+      const contigName = origin.header.contigs[values[from + CONTIG]].name
       const start = Math.max(0, values[from + START] - flank)
-      const letters = await reference?.bases(
-        origin.header.contigs[contig].name,
-        start,
-        values[to - ROW + START] + flank + 1,
-      )
-      this.selectStretch(values, from, to, letters ?? NO_BYTES, start)
+      const end = values[to - ROW + START] + flank + 1
+      const letters = await reference?.bases(contigName, start, end)
+      this.selectRows(values, from, to, letters ?? NO_BYTES, start)
+      from = to
     }
     counted.length = 0
-    return this.out.take(last || !this.combiner || length === 0 ? undefined : this.settled(values, length - ROW))
+    if (isLast || !this.combiner || length === 0) return this.out.take()
+    return this.out.take(this.endOfFinishedRows(values, length - ROW))
   }
 
-  /** Where the rows end that no row after the one at `newest` can add to. */
-  private settled(values: Int32Array, newest: number): number {
+  /** The index in `out` before which rows are final, given that all later counted rows follow the one at `newest`. */
+  private endOfFinishedRows(values: Int32Array, newest: number): number {
     const { out } = this
-    const open = values[newest + START] - this.scope.settings.margin
+    const firstOpenPosition = values[newest + START] - this.scope.settings.margin
     let end = out.length
     while (
       end > 0 &&
       out.values[end - ROW + CONTIG] === values[newest + CONTIG] &&
-      out.values[end - ROW + START] >= open
-    )
+      out.values[end - ROW + START] >= firstOpenPosition
+    ) {
       end -= ROW
+    }
     return end
   }
 
-  private selectStretch(rows: Int32Array, from: number, to: number, letters: Uint8Array, lettersStart: number): void {
-    const { out, bitsOf, combiner } = this
+  /** Selects from the rows [from, to) into `out`. `letters` is the reference from the position `lettersStart` on. */
+  private selectRows(rows: Int32Array, from: number, to: number, letters: Uint8Array, lettersStart: number): void {
+    const { out, letterBits, combiner } = this
     const { motifs, modifiedBases } = this.scope.settings
     const contig = rows[from + CONTIG]
     const isSelected = this.bedTest(contig)
@@ -107,36 +123,39 @@ export class Selector {
     for (let row = from; row < to; row += ROW) {
       const position = rows[row + START]
       const strand = rows[row + STRAND]
-      const at = position - lettersStart
+      const letterIndex = position - lettersStart
       if (isSelected && !isSelected(position, strand)) continue
       const rule = this.rules[rows[row + LABEL]] ?? this.addRule(rows[row + LABEL])
-      if (
-        modifiedBases &&
-        !(rule.wanted && bitsOf[letters[at]] === 1 << (strand === PLUS ? rule.base : complement(rule.base)))
-      )
-        continue
+      if (modifiedBases) {
+        const referenceBase = strand === PLUS ? rule.base : complement(rule.base)
+        if (!rule.wanted || letterBits[letters[letterIndex]] !== 1 << referenceBase) continue
+      }
       if (motifs.length === 0) out.addCopy(rows, row)
-      for (let m = 0; m < motifs.length; m++) {
-        if (!motifs[m].matches(letters, at, strand, bitsOf)) continue
+      for (let motifIndex = 0; motifIndex < motifs.length; motifIndex++) {
+        if (!motifs[motifIndex].matches(letters, letterIndex, strand, letterBits)) continue
         if (!combiner) {
           const copy = out.addCopy(rows, row)
-          out.values[copy + LABEL] = rule.inMotif[m]
+          out.values[copy + LABEL] = rule.motifLabels[motifIndex]
           continue
         }
-        const plus = strand === PLUS ? position : position - motifs[m].partnerShift
-        const minus = plus + motifs[m].partnerShift
+        const plus = strand === PLUS ? position : position - motifs[motifIndex].partnerShift
+        const minus = plus + motifs[motifIndex].partnerShift
         if (plus < low || plus >= high) continue
         if (minus < knownLow || minus >= knownHigh) {
           this.cutOff++
           continue
         }
-        combiner.add(out, rows, row, plus, rule.inMotif[m])
-        if (isSelected && !(strand === PLUS ? isSelected(minus, MINUS) : isSelected(plus, PLUS))) this.halvedRows++
+        combiner.add(out, rows, row, plus, rule.motifLabels[motifIndex])
+        if (!isSelected) continue
+        const isPartnerSelected = strand === PLUS ? isSelected(minus, MINUS) : isSelected(plus, PLUS)
+        if (!isPartnerSelected) this.halvedRows++
       }
     }
   }
 
-  /** Whether the included and excluded intervals keep a position and strand; undefined if they keep all. */
+  /**
+   * A test of whether the included and excluded intervals keep a position and strand, or undefined if they keep all.
+   */
   private bedTest(contig: number): ((position: number, strand: number) => boolean) | undefined {
     const { bed } = this.scope.settings
     const included = this.scope.intervals(contig)
@@ -156,7 +175,7 @@ export class Selector {
           (options.combineMods || mod.code === undefined || mod.code === preferredCode(label.code)),
       ),
       base,
-      inMotif: motifs.map(({ name }) =>
+      motifLabels: motifs.map(({ name }) =>
         this.labels.idOf(base, label.code, name, motifs.length > 1 ? `${label.code},${name}` : label.code),
       ),
     }

@@ -2,8 +2,8 @@ import { describeValue, type ItemKind, isObject } from '../../../core/item-kind.
 import { baseIndex } from '../../../modbam/bases.ts'
 import type { Site } from './site.ts'
 
-// A site is a plain object, which users may copy or make. So it is known by its fields, and an op asks only for those
-// that it uses.
+// A site is a plain object, which users may copy or make themselves. So it is recognised by its fields, and each op
+// checks only the fields that it uses.
 
 const isText = (value: unknown): boolean => typeof value === 'string'
 const isCount = (value: unknown): boolean => Number.isInteger(value) && (value as number) >= 0
@@ -27,14 +27,14 @@ const FIELD_TESTS = {
 
 type SiteField = keyof typeof FIELD_TESTS
 
-/** Sites that have these fields. */
+/** Describes the input of an op that needs sites with these fields, so that other items get a clear error. */
 export function sitesWith(fields: readonly SiteField[]): ItemKind {
   return {
     name: 'sites',
     faultOf(value) {
       if (!isObject(value) || !('valid' in value || 'modified' in value)) return describeValue(value)
-      const wrong = fields.find(field => !FIELD_TESTS[field](value[field]))
-      return wrong && `one whose \`${wrong}\` is ${describeValue(value[wrong])}`
+      const invalidField = fields.find(field => !FIELD_TESTS[field](value[field]))
+      return invalidField && `one whose \`${invalidField}\` is ${describeValue(value[invalidField])}`
     },
     remedy: `Put pileup before it. A site of your own needs ${fields.join(', ')}, with whole numbers of 0 or more.`,
   }

@@ -1,3 +1,6 @@
+// This folder holds a pileup's results. Start here: users see a `Site`, or a `SiteBatch` of them. A batch stores its
+// sites as rows of integers (rows.ts). select.ts filters counted rows, and combine.ts sums the two strands.
+
 import { badOption } from '../../../core/errors.ts'
 import { INSPECT, labelled, shortList } from '../../../core/inspect.ts'
 import { Stream } from '../../../core/stream.ts'
@@ -28,6 +31,7 @@ export interface Site {
   contig: string
   /** 0-based. */
   start: number
+  /** Always `start + 1`. */
   end: number
   /** `.` where strands are combined. */
   strand: '+' | '-' | '.'
@@ -41,13 +45,17 @@ export interface Site {
   motif: string | undefined
   /** bedMethyl's name column: the code, followed by the motif if several were given. */
   label: string
-  /** If reads were counted apart, by `partitionTags` or `phased`. */
+  /** The name of the partition, if reads were counted separately by `partitionTags` or `phased`. */
   partition: string | undefined
   /** Passing calls on this base: `modified + canonical + otherModified`. */
   valid: number
+  /** Passing calls of this code. */
   modified: number
+  /** Passing calls of the unmodified base. */
   canonical: number
+  /** Passing calls of other codes on the same base. */
   otherModified: number
+  /** Reads with a deletion here. */
   deleted: number
   /** Calls below the threshold. */
   failed: number
@@ -77,14 +85,14 @@ const COLUMNS: Record<SiteColumn, number> = {
   noCall: NO_CALL,
 }
 
-/** @internal Reads that are counted apart from the others. */
+/** @internal A set of reads that is counted separately, such as one haplotype. */
 export interface Partition {
   name: string
   /** Tells apart two lists of tag values that are joined into the same name. */
   key: string
 }
 
-/** @internal What the integers of some rows refer to. */
+/** @internal The contigs and labels that a batch's rows refer to by index, and the batch's partition. */
 export interface Legend {
   contigs: readonly Pick<Contig, 'name'>[]
   labels: Labels
@@ -107,24 +115,26 @@ export class SiteBatch implements Iterable<Site> {
     this.counted = counted
   }
 
+  /** The name of the partition that all these sites belong to, if there are partitions. */
   get partition(): string | undefined {
     return this.legend.partition?.name
   }
 
-  /** One number of every site, without making an object for each. */
+  /** One field of every site as a typed array, which avoids making an object for each site. */
   column(name: SiteColumn): Int32Array {
-    if (!Object.hasOwn(COLUMNS, name))
+    if (!Object.hasOwn(COLUMNS, name)) {
       throw badOption(`the columns are ${Object.keys(COLUMNS).join(', ')}; not ${name}`)
+    }
     const field = COLUMNS[name]
     return new Int32Array(this.length).map((_, i) => this.rows[i * ROW + field])
   }
 
   *[Symbol.iterator](): Iterator<Site> {
-    // Marking a site takes time, so it is done only where a region or a shard may cut a window.
-    const part = this.counted && !isEverything(this.counted.span) ? this.counted : undefined
-    for (let at = 0; at < this.rows.length; at += ROW) {
-      const site = this.siteAt(at)
-      if (part) SpanMark.set(site, part)
+    // `regionStats` uses the mark to clip its windows. Marking takes time, so it is done only for a region or a shard.
+    const partialSpan = this.counted && !isEverything(this.counted.span) ? this.counted : undefined
+    for (let row = 0; row < this.rows.length; row += ROW) {
+      const site = this.siteAt(row)
+      if (partialSpan) SpanMark.set(site, partialSpan)
       yield site
     }
   }
@@ -138,16 +148,16 @@ export class SiteBatch implements Iterable<Site> {
     return labelled('SiteBatch', { length: this.length, sites: shortList(this, this.length) })
   }
 
-  private siteAt(at: number): Site {
+  private siteAt(row: number): Site {
     const { rows, legend } = this
-    const { base, code, name, motif, label } = legend.labels.all[rows[at + LABEL]]
-    const valid = rows[at + VALID]
-    const modified = rows[at + MODIFIED]
+    const { base, code, name, motif, label } = legend.labels.all[rows[row + LABEL]]
+    const valid = rows[row + VALID]
+    const modified = rows[row + MODIFIED]
     return {
-      contig: legend.contigs[rows[at + CONTIG]].name,
-      start: rows[at + START],
-      end: rows[at + START] + 1,
-      strand: STRAND_SIGNS[rows[at + STRAND]],
+      contig: legend.contigs[rows[row + CONTIG]].name,
+      start: rows[row + START],
+      end: rows[row + START] + 1,
+      strand: STRAND_SIGNS[rows[row + STRAND]],
       base,
       code,
       name,
@@ -156,14 +166,14 @@ export class SiteBatch implements Iterable<Site> {
       partition: this.partition,
       valid,
       modified,
-      canonical: rows[at + CANONICAL],
-      otherModified: rows[at + OTHER],
-      deleted: rows[at + DELETED],
-      failed: rows[at + FAILED],
-      different: rows[at + DIFFERENT],
-      noCall: rows[at + NO_CALL],
+      canonical: rows[row + CANONICAL],
+      otherModified: rows[row + OTHER],
+      deleted: rows[row + DELETED],
+      failed: rows[row + FAILED],
+      different: rows[row + DIFFERENT],
+      noCall: rows[row + NO_CALL],
       percentModified: (100 * modified) / valid,
-      percentModifiedTotal: (100 * modified) / (valid + rows[at + FAILED] + rows[at + DIFFERENT]),
+      percentModifiedTotal: (100 * modified) / (valid + rows[row + FAILED] + rows[row + DIFFERENT]),
     }
   }
 }

@@ -1,45 +1,48 @@
 import { grownTo } from '../../../core/arrays.ts'
 import type { Columns } from './columns.ts'
-import { PAGE, type Subtotal, sum, takeSubtotal } from './table.ts'
+import { PAGE_SIZE, type Subtotal, sumMoves, takeSubtotal } from './table.ts'
 
-/** Past this many moves a subtotal is the smaller way to hold a page, so depth costs no memory. */
+/** Beyond this many moves, a subtotal takes less memory than the moves do. So memory does not grow with depth. */
 const MAX_MOVES = 2 ** 17
 
-/** What the reads so far have left on `PAGE` positions. */
+/** The backbone and the moves of `PAGE_SIZE` consecutive reference positions. tally.ts explains these terms. */
 export class Page {
-  /** Its first position, divided by `PAGE`. */
+  /** The page's first position, divided by `PAGE_SIZE`. */
   index = 0
-  /** At each position, what the first read to cover it has there, packed as a read's sequence is; 0 if none has. */
-  readonly backbone = new Int32Array(PAGE / 8)
+  /** The packed base (see modbam/sequence.ts) of the first read to cover each position, or 0 if no read has. */
+  readonly backbone = new Int32Array(PAGE_SIZE / 8)
+  /** The first `moveCount` entries are the moves, as `packMove` gives them. */
   moves: Int32Array = new Int32Array(0)
-  length = 0
-  /** Only a very deep page has one: the sum of the moves that are no longer in `moves`. */
+  moveCount = 0
+  /** The sum of the moves that are no longer in `moves`. Only a very deep page has one. */
   subtotal: Subtotal | undefined
-  /** The offsets that have been touched lie in [low, high). */
-  low = PAGE
+  /** All the offsets in use lie in [low, high). */
+  low = PAGE_SIZE
   high = 0
 
-  /** Makes room for `count` more moves. It may replace `moves` and change `length`. */
+  /** Makes room for `count` more moves. It may replace `moves` and change `moveCount`. */
   reserve(count: number, columns: Columns): void {
-    if (this.length + count <= this.moves.length) return
-    if (this.length >= MAX_MOVES) {
-      sum(this.subtotal, this.moves, this.length, columns.marks)
+    if (this.moveCount + count <= this.moves.length) return
+    if (this.moveCount >= MAX_MOVES) {
+      sumMoves(this.subtotal, this.moves, this.moveCount, columns.marks)
       this.subtotal = takeSubtotal()
-      this.length = 0
+      this.moveCount = 0
     }
-    this.moves = grownTo(this.moves, this.length + count)
+    this.moves = grownTo(this.moves, this.moveCount + count)
   }
 
-  touch(low: number, high: number): void {
+  /** Widens the range of offsets in use to include [low, high). */
+  markUsed(low: number, high: number): void {
     this.low = Math.min(this.low, low)
     this.high = Math.max(this.high, high)
   }
 
+  /** Empties the page, so that it can be reused for other positions. */
   reset(): void {
     this.backbone.fill(0, this.low >> 3, (this.high + 7) >> 3)
-    this.length = 0
+    this.moveCount = 0
     this.subtotal = undefined
-    this.low = PAGE
+    this.low = PAGE_SIZE
     this.high = 0
   }
 }

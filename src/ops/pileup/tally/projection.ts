@@ -1,103 +1,132 @@
-import { firstBases, ONES, PAD, sequence } from '../../../modbam/sequence.ts'
+import { firstBasesMask, ONES, PADDING_WORDS, sequence } from '../../../modbam/sequence.ts'
 import type { Columns } from './columns.ts'
 import type { Page } from './page.ts'
-import { cellOf, move, PAGE } from './table.ts'
+import { cellOf, PAGE_SIZE, packMove } from './table.ts'
 
-// A stretch of the read at hand, laid out along one page of the reference and packed as its sequence is.
-// The arrays belong to the module for the same reason as `sequence`, and hold as briefly.
+// Finds where a read differs from a page's backbone. The read is first "projected": its bases are copied to the offsets
+// that they align to, without its insertions and with `DELETED_BASE` at its deletions. Both are packed eight bases to a
+// word (see modbam/sequence.ts), so one comparison checks eight positions.
 
-/** Stands for a deletion among packed bases. */
-export const GAP = 3
+/** The packed base that stands for a deletion. A, C, G and T are 1, 2, 4 and 8, so 3 is free. */
+export const DELETED_BASE = 3
 
-const projected = new Int32Array(PAGE / 8 + 1)
-const backbone = new Int32Array(PAGE / 8)
-const differing = new Int32Array(PAGE / 8 + 1)
-const columnOf = new Uint8Array(16)
-const moves = new Int32Array(PAGE)
+const DELETED_WORD = DELETED_BASE * ONES
 
-/** Puts `count` bases from `query` at `offset`. It keeps what lies before, and may overwrite what follows. */
-export function projectBases(query: number, offset: number, count: number): void {
+// These scratch arrays are module constants because V8 drops most checks on such arrays. That is also why the page's
+// backbone and the read's default columns are copied into them. Nothing may await or yield while they are in use.
+const projected = new Int32Array(PAGE_SIZE / 8 + 1)
+const backbone = new Int32Array(PAGE_SIZE / 8)
+const differingWords = new Int32Array(PAGE_SIZE / 8 + 1)
+const defaultColumns = new Uint8Array(16)
+const moves = new Int32Array(PAGE_SIZE)
+
+/**
+ * Copies `count` bases of SEQ, from `queryPosition` on, to `offset` in the projection. Earlier offsets are kept, but
+ * later ones may be overwritten.
+ */
+export function projectBases(queryPosition: number, offset: number, count: number): void {
   const { words } = sequence
   const first = offset >> 3
   const last = (offset + count - 1) >> 3
-  const shift = ((query - offset) & 7) << 2
-  const distance = PAD + ((query - offset) >> 3)
-  const before = projected[first]
-  let high = words[first + distance]
-  for (let at = first; at <= last; at++) {
-    const low = words[(at + distance + 1) | 0]
-    // In two steps, since a shift by 32 is a shift by none.
-    projected[at] = (high << shift) | ((low >>> 1) >>> (31 - shift))
-    high = low
+  // Unless the two positions differ by a multiple of 8, each projected word is made of the end of one word of SEQ and
+  // the start of the next.
+  const shift = ((queryPosition - offset) & 7) << 2
+  const wordDistance = PADDING_WORDS + ((queryPosition - offset) >> 3)
+  const firstWordBefore = projected[first]
+  let current = words[first + wordDistance]
+  for (let wordIndex = first; wordIndex <= last; wordIndex++) {
+    const next = words[(wordIndex + wordDistance + 1) | 0]
+    // The right shift takes two steps, because JavaScript treats a shift by 32 as a shift by 0.
+    projected[wordIndex] = (current << shift) | ((next >>> 1) >>> (31 - shift))
+    current = next
   }
-  const kept = firstBases(offset & 7)
-  projected[first] = (before & kept) | (projected[first] & ~kept)
+  const keptMask = firstBasesMask(offset & 7)
+  projected[first] = (firstWordBefore & keptMask) | (projected[first] & ~keptMask)
 }
 
-/** As `projectBases`, for a deletion. */
-export function projectGap(offset: number, count: number): void {
+/**
+ * Writes `count` deleted bases at `offset` in the projection. Earlier offsets are kept, but later ones may be
+ * overwritten.
+ */
+export function projectDeletion(offset: number, count: number): void {
   const first = offset >> 3
-  const kept = firstBases(offset & 7)
-  projected[first] = (projected[first] & kept) | ((GAP * ONES) & ~kept)
-  projected[first + 1] = GAP * ONES
-  for (let at = first + 2; at <= (offset + count - 1) >> 3; at++) projected[at] = GAP * ONES
+  const keptMask = firstBasesMask(offset & 7)
+  projected[first] = (projected[first] & keptMask) | (DELETED_WORD & ~keptMask)
+  projected[first + 1] = DELETED_WORD
+  for (let wordIndex = first + 2; wordIndex <= (offset + count - 1) >> 3; wordIndex++) {
+    projected[wordIndex] = DELETED_WORD
+  }
 }
 
-/** A 1 for each of a word's eight positions that is not zero. */
-function occupied(word: number): number {
+/** Flags the digits of a word that are not 0, by folding the four bits of each digit into its lowest. */
+function flagNonZero(word: number): number {
   const pairs = word | (word >>> 2)
   return (pairs | (pairs >>> 1)) & ONES
 }
 
-/** Listing the words that differ takes no branch; asking about each in turn would be mispredicted all the time. */
-function listDiffering(first: number, end: number): number {
+/** 1 if two words differ, and otherwise 0, without a branch. Only 0 has 32 leading zeros. */
+const differs = (a: number, b: number): number => 1 - (Math.clz32(a ^ b) >> 5)
+
+/**
+ * Lists the words in [first, end) that differ from the backbone, and returns how many there are. Every word is written
+ * to the list, but the list grows only if it differs, because a branch here would often be mispredicted.
+ */
+function listDifferingWords(first: number, end: number): number {
   let count = 0
-  for (let at = first; at < end; at++) {
-    differing[count] = at
-    count = (count + 1 - (Math.clz32(projected[at] ^ backbone[at]) >> 5)) | 0
+  for (let wordIndex = first; wordIndex < end; wordIndex++) {
+    differingWords[count] = wordIndex
+    count = (count + differs(projected[wordIndex], backbone[wordIndex])) | 0
   }
   return count
 }
 
-/** Returns how many moves it made. */
-function moveDifferences(page: Page, count: number, strand: number): number {
-  let length = 0
+/** Writes a move for each mismatch in the first `count` differing words, and returns the number of moves. */
+function makeMoves(page: Page, count: number, strand: number): number {
+  let moveCount = 0
   for (let i = 0; i < count; i++) {
-    const at = differing[i]
-    const word = projected[at]
-    const old = backbone[at]
-    const covered = occupied(old)
-    if (covered !== ONES) page.backbone[at] = old | (word & ~Math.imul(covered, 15))
-    for (let left = occupied(word ^ old) & occupied(word) & covered; left !== 0; ) {
-      const zeros = Math.clz32(left)
-      const shift = 31 - zeros
-      const cell = cellOf((at << 3) | (zeros >> 2), strand)
-      moves[length++] = move(cell, columnOf[(old >>> shift) & 15], columnOf[(word >>> shift) & 15])
-      left ^= 1 << shift
+    const wordIndex = differingWords[i]
+    const readWord = projected[wordIndex]
+    const backboneWord = backbone[wordIndex]
+    const covered = flagNonZero(backboneWord)
+    // The read becomes the backbone wherever that is still empty. Multiplying flags by 15 makes them a mask.
+    if (covered !== ONES) page.backbone[wordIndex] = backboneWord | (readWord & ~Math.imul(covered, 15))
+    let mismatches = flagNonZero(readWord ^ backboneWord) & flagNonZero(readWord) & covered
+    while (mismatches !== 0) {
+      // Take the leftmost flag that is left, and then clear it.
+      const leadingZeros = Math.clz32(mismatches)
+      const shift = 31 - leadingZeros
+      const cell = cellOf((wordIndex << 3) | (leadingZeros >> 2), strand)
+      const from = defaultColumns[(backboneWord >>> shift) & 15]
+      const to = defaultColumns[(readWord >>> shift) & 15]
+      moves[moveCount++] = packMove(cell, from, to)
+      mismatches ^= 1 << shift
     }
   }
-  return length
+  return moveCount
 }
 
 /**
- * Compares the projected offsets [from, to) with the page's backbone. Where that is still empty the read fills it;
- * where it differs, a move takes the read's count from the column of the backbone's base to that of its own.
+ * Compares the projected offsets [from, to) with the page's backbone. Where the backbone is still empty, the read fills
+ * it. Where they differ, a move takes the read's count from the column of the backbone's base to the column of the
+ * read's base.
  */
-export function compareProjection(
+export function compareWithBackbone(
   page: Page,
   from: number,
   to: number,
   strand: number,
-  defaults: Uint8Array,
+  readDefaultColumns: Uint8Array,
   columns: Columns,
 ): void {
-  projected[from >> 3] &= ~firstBases(from & 7)
-  projected[to >> 3] &= firstBases(to & 7)
+  // Clear the leftovers of other reads from the first and the last word.
+  projected[from >> 3] &= ~firstBasesMask(from & 7)
+  projected[to >> 3] &= firstBasesMask(to & 7)
   backbone.set(page.backbone)
-  columnOf.set(defaults)
-  const count = moveDifferences(page, listDiffering(from >> 3, (to + 7) >> 3), strand)
-  page.touch(from, to)
+  defaultColumns.set(readDefaultColumns)
+  const differingCount = listDifferingWords(from >> 3, (to + 7) >> 3)
+  const count = makeMoves(page, differingCount, strand)
+  page.markUsed(from, to)
   page.reserve(count, columns)
-  page.moves.set(moves.subarray(0, count), page.length)
-  page.length += count
+  page.moves.set(moves.subarray(0, count), page.moveCount)
+  page.moveCount += count
 }

@@ -1,24 +1,33 @@
+// The table in which one page's moves are summed: a counter for each cell and column. tally.ts explains these terms.
+
 import { COLUMN_BITS } from './columns.ts'
 
 export const PAGE_BITS = 11
 /** Positions in a page: few enough that the table stays in the processor's cache. */
-export const PAGE = 1 << PAGE_BITS
+export const PAGE_SIZE = 1 << PAGE_BITS
 
-/** A cell is one strand of one position in a page. */
+/** The distance of a reference position from the start of its page. */
+export const offsetInPage = (position: number): number => position & (PAGE_SIZE - 1)
+
+/** The number of the cell for one strand (0 or 1) of one offset in a page. */
 export const cellOf = (offset: number, strand: number): number => (offset << 1) | strand
-/** Added to a cell, for counts that hold from there on rather than only there: where reads begin and end. */
-export const EDGE = 2 * PAGE
-const CELLS = 2 * EDGE
+/**
+ * Boundaries are summed in a second set of cells, which starts at this number. A count there applies from its position
+ * onwards, while a count in an ordinary cell applies at that position only.
+ */
+export const BOUNDARY_CELLS = 2 * PAGE_SIZE
+const CELL_COUNT = 2 * BOUNDARY_CELLS
 
 const COLUMN_MASK = (1 << COLUMN_BITS) - 1
 
-/** A move takes 1 from one column of a cell and adds it to another. It fits in 31 bits. */
-export const move = (cell: number, from: number, to: number): number =>
+/** A move as one integer of 31 bits: the cell, the column that loses 1, and the column that gains 1. */
+export const packMove = (cell: number, from: number, to: number): number =>
   (((cell << COLUMN_BITS) | from) << COLUMN_BITS) | to
 
-/** A cache line of counts, which is enough for four codes. */
-const FIRST_SHIFT = 4
+/** A cell starts with 2^4 columns. They fill one cache line, and are enough for four codes. */
+const INITIAL_SHIFT = 4
 
+/** A counter for each cell and column. */
 export interface Counts {
   counts: Int32Array
   /** A cell's counts start at `cell << shift`. */
@@ -26,57 +35,63 @@ export interface Counts {
 }
 
 /**
- * Where the moves of one page are summed. Between uses it is all zeros. It belongs to the module for the same reason
- * as the packed sequence: V8 drops most checks on arrays that it can prove constant.
+ * The table is all zeros between uses. There is one for the whole module, because V8 drops most checks on arrays that
+ * it can prove constant.
  */
-export const table: Counts = { counts: new Int32Array(CELLS << FIRST_SHIFT), shift: FIRST_SHIFT }
-/** For each cell, the marks of the columns that were moved to, ORed together. */
-const marks = new Uint8Array(CELLS)
-/** The same, both strands of a position at once. Edges start at `PAGE`. */
+export const table: Counts = { counts: new Int32Array(CELL_COUNT << INITIAL_SHIFT), shift: INITIAL_SHIFT }
+/**
+ * For each cell, the marks (see columns.ts) of all the columns that gained a count. They show which cells have calls.
+ */
+const marks = new Uint8Array(CELL_COUNT)
+/**
+ * A view of `marks` with both strands of a position in one number: plus in the low byte, and minus in the high byte.
+ * The boundary cells start at index `PAGE_SIZE`.
+ */
 export const markPairs: Uint16Array = new Uint16Array(marks.buffer)
-const markOf = new Uint8Array(1 << COLUMN_BITS)
+const markOfColumn = new Uint8Array(1 << COLUMN_BITS)
 
-/** A page that was summed before it was closed. */
+/** A copy of the table, for a page whose moves had to be summed before it was closed. */
 export interface Subtotal extends Counts {
   marks: Uint8Array
 }
 
-function addMoves(moves: Int32Array, length: number): void {
+function addMoves(moves: Int32Array, moveCount: number): void {
   const { counts, shift } = table
-  for (let i = 0; i < length; i++) {
-    const packed = moves[i]
-    const cell = packed >> (2 * COLUMN_BITS)
-    const to = packed & COLUMN_MASK
-    const fromAt = (cell << shift) | ((packed >> COLUMN_BITS) & COLUMN_MASK)
-    const toAt = (cell << shift) | to
-    counts[fromAt] = (counts[fromAt] - 1) | 0
-    counts[toAt] = (counts[toAt] + 1) | 0
-    marks[cell] |= markOf[to]
+  for (let i = 0; i < moveCount; i++) {
+    const move = moves[i]
+    const cell = move >> (2 * COLUMN_BITS)
+    const to = move & COLUMN_MASK
+    const fromIndex = (cell << shift) | ((move >> COLUMN_BITS) & COLUMN_MASK)
+    const toIndex = (cell << shift) | to
+    counts[fromIndex] = (counts[fromIndex] - 1) | 0
+    counts[toIndex] = (counts[toIndex] + 1) | 0
+    marks[cell] |= markOfColumn[to]
   }
 }
 
 /** Fills the table with an earlier subtotal, if any, and the moves since. `columnMarks` has an item for each column. */
-export function sum(
+export function sumMoves(
   earlier: Subtotal | undefined,
   moves: Int32Array,
-  length: number,
+  moveCount: number,
   columnMarks: readonly number[],
 ): void {
+  // If new codes have added columns, widen the cells to the next power of two.
   if (columnMarks.length > 1 << table.shift) {
     table.shift = 32 - Math.clz32(columnMarks.length - 1)
-    table.counts = new Int32Array(CELLS << table.shift)
+    table.counts = new Int32Array(CELL_COUNT << table.shift)
   }
   if (earlier) {
     marks.set(earlier.marks)
-    for (let cell = 0; cell < CELLS; cell++) {
+    for (let cell = 0; cell < CELL_COUNT; cell++) {
       table.counts.set(earlier.counts.subarray(cell << earlier.shift, (cell + 1) << earlier.shift), cell << table.shift)
     }
   }
-  for (let column = 0; column < columnMarks.length; column++) markOf[column] = columnMarks[column]
-  addMoves(moves, length)
+  for (let column = 0; column < columnMarks.length; column++) markOfColumn[column] = columnMarks[column]
+  addMoves(moves, moveCount)
 }
 
-/** Moves all that the table holds into a subtotal. */
+/** Returns a copy of the table, and zeroes the table. */
 export function takeSubtotal(): Subtotal {
   const subtotal = { counts: table.counts.slice(), shift: table.shift, marks: marks.slice() }
   table.counts.fill(0)
@@ -84,8 +99,11 @@ export function takeSubtotal(): Subtotal {
   return subtotal
 }
 
-/** Zeroes the offsets [low, high). Edge cells are few, so whoever reads one zeroes it. */
-export function clear(low: number, high: number): void {
+/**
+ * Zeroes the ordinary cells at the offsets [low, high). Few boundary cells are used, so `RowBuilder` zeroes each as it
+ * reads it.
+ */
+export function clearTable(low: number, high: number): void {
   table.counts.fill(0, cellOf(low, 0) << table.shift, cellOf(high, 0) << table.shift)
   markPairs.fill(0, low, high)
 }

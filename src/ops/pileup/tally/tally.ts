@@ -1,167 +1,197 @@
+// This folder turns sorted reads into counts at each reference position. Start reading here.
+//
+// Adding 1 to a counter for every base of every read would be simple but slow. Nearly all of a read agrees with the
+// reads before it, so only its extent and its exceptions are recorded. These terms are used throughout the folder:
+//
+//   cell       One strand of one reference position.
+//   column     One of a cell's counters: deletions, failed calls, Cs without a call, 5mC calls... (columns.ts).
+//   backbone   At each position, the base (or deletion) of the first read to cover it. No reference is needed.
+//   boundary   A note that a read starts or ends at a position. Between its boundaries, the read is assumed to have
+//              the backbone's base, and counts in its default column for that base: "unmodified" if its MM group
+//              implies calls on unlisted bases, and otherwise "no call".
+//   move       A correction to that assumption in one cell: take 1 from one column, and add it to another.
+//              Each mismatch, deleted base and listed call is one move.
+//   page       The backbone, boundaries and moves of 2,048 consecutive positions (page.ts).
+//
+// For example, take two forward reads with `C+m?` groups:
+//
+//   position   100 101 102 103
+//   read 1      A   C   G   T     Its C has a passing 5mC call.
+//   read 2      A   T   G   T
+//
+// Read 1 sets the backbone to ACGT. Both reads add boundaries at 100 and 104, and each adds one move at 101:
+//
+//   at 101                no call on C   no call on T   5mC
+//   two covering reads         +2
+//   move of read 1             -1                       +1
+//   move of read 2             -1             +1
+//   total                       0              1         1
+//
+// So the row for 5mC at 101 has 1 valid call, which is modified, and 1 read with a different base. The other positions
+// have no calls and give no rows.
+//
+// A read goes through these steps:
+//
+//   1. contributions.ts finds its default columns, and the moves for its listed calls (with call-columns.ts).
+//   2. `Tally.add` follows its CIGAR. projection.ts compares it with the backbone, eight bases at a time.
+//   3. Once no later read can reach a page, `Tally.closePage` sums the page's moves (table.ts).
+//   4. row-builder.ts adds the covering reads to those sums, and writes the rows.
+
 import { firstIndex } from '../../../core/arrays.ts'
 import { ModstreamError } from '../../../core/errors.ts'
 import { LIMITS } from '../../../core/limits.ts'
-import { ALIGNS, INTRON, USES_QUERY, USES_REFERENCE } from '../../../io/bam/cigar.ts'
+import { cigarOperation, INTRON, isAligned, queryLength, referenceLength } from '../../../io/bam/cigar.ts'
 import type { Read } from '../../../io/bam/read.ts'
 import type { RowBuffer } from '../sites/rows.ts'
-import { type Columns, NOWHERE } from './columns.ts'
+import { type Columns, NO_COLUMN } from './columns.ts'
+import type { MoveList, StrandContribution } from './contributions.ts'
 import { Page } from './page.ts'
-import { compareProjection, projectBases, projectGap } from './projection.ts'
-import { RowMaker } from './row-maker.ts'
-import { cellOf, clear, EDGE, move, PAGE, PAGE_BITS, sum } from './table.ts'
-
-/** What one read adds to one strand of the reference. */
-export interface Layer {
-  strand: number
-  /** By packed base, or `GAP`: the column that a position counts in unless a move says otherwise. */
-  readonly columnOf: Uint8Array
-  /** Those columns, and the columns of the codes that the read has calls for. */
-  readonly running: number[]
-  readonly moves: MoveList[]
-}
-
-/** Positions that count in another column than `from`. */
-export interface MoveList {
-  from: number
-  count: number
-  /** Rising reference positions, with negative ones among them for bases that are not aligned. */
-  positions: Int32Array
-  to: Int32Array
-}
+import { compareWithBackbone, projectBases, projectDeletion } from './projection.ts'
+import { RowBuilder } from './row-builder.ts'
+import { BOUNDARY_CELLS, cellOf, clearTable, offsetInPage, PAGE_BITS, PAGE_SIZE, packMove, sumMoves } from './table.ts'
 
 const MAX_SPARE_PAGES = 64
 
-/**
- * Counts sorted reads on one contig at a time, without visiting each base.
- *
- * Nearly all of a read agrees with the reads before it. So a read is recorded as two edges, saying "from here to
- * there, count one more of whatever the backbone has", and a move for each exception: a differing base, a deletion or
- * a listed call. Moves are appended to the page that they fall on, and summed only when no more reads can reach it.
- */
+/** Counts sorted reads on one contig at a time, as the top of this file describes. */
 export class Tally {
   private readonly columns: Columns
   private readonly sparePages: Page[]
-  private readonly rowMaker: RowMaker
-  /** The open pages, rising. Introns and gaps between reads have none. */
+  private readonly rowBuilder: RowBuilder
+  /** The open pages, in order of position. Introns and gaps between reads have no pages. */
   private readonly pages: Page[] = []
 
-  /** The tallies of a run share their `sparePages`. */
+  /** Closed pages are kept in `sparePages` for reuse. The tallies of one run share that list. */
   constructor(columns: Columns, sparePages: Page[]) {
     this.columns = columns
     this.sparePages = sparePages
-    this.rowMaker = new RowMaker(columns)
+    this.rowBuilder = new RowBuilder(columns)
   }
 
   get isEmpty(): boolean {
     return this.pages.length === 0
   }
 
-  /** Counts the part of a read that lies before `limit`. Its sequence must be the one that is loaded. */
-  add(read: Read, layer: Layer, limit: number): void {
-    this.addBases(read, layer, limit)
-    for (const list of layer.moves) this.addMoves(list, layer.strand, limit)
+  /** Counts the part of a read that lies before the reference position `limit`. It must be the read decoded last. */
+  add(read: Read, contribution: StrandContribution, limit: number): void {
+    this.addAlignment(read, contribution, limit)
+    for (const list of contribution.moves) this.addMoves(list, contribution.strand, limit)
   }
 
   /** If the first open page ends by `position`, writes its rows within [low, high), closes it, and returns true. */
   closePage(position: number, rows: RowBuffer, contig: number, low: number, high: number): boolean {
-    if (this.isEmpty || (this.pages[0].index + 1) * PAGE > position) return false
+    if (this.isEmpty || (this.pages[0].index + 1) * PAGE_SIZE > position) return false
     const page = this.pages.shift() as Page
-    sum(page.subtotal, page.moves, page.length, this.columns.marks)
-    this.rowMaker.writePage(page, rows, contig, low, high)
-    clear(page.low, page.high)
+    sumMoves(page.subtotal, page.moves, page.moveCount, this.columns.marks)
+    this.rowBuilder.writePage(page, rows, contig, low, high)
+    clearTable(page.low, page.high)
     page.reset()
     if (this.sparePages.length < MAX_SPARE_PAGES) this.sparePages.push(page)
     return true
   }
 
-  private addBases({ view, cigarAt, cigarEnd, start }: Read, layer: Layer, limit: number): void {
-    let query = 0
+  /** Follows the CIGAR, adding boundaries around each exon and moves where the read differs from the backbone. */
+  private addAlignment(read: Read, contribution: StrandContribution, limit: number): void {
+    const { view, cigarAt, cigarEnd, start } = read
+    let queryPosition = 0
     let position = start
-    // Where the exon began, and where the part of it that is not compared yet begins.
-    let exon = start
-    let stretch = start
-    for (let at = cigarAt; at < cigarEnd && position < limit; at += 4) {
-      const word = view.getInt32(at, true)
-      const op = word & 15
-      if (!((USES_REFERENCE >> op) & 1)) {
-        query += (word >>> 4) & -((USES_QUERY >> op) & 1)
+    // A read without introns is one exon.
+    let exonStart = start
+    // The bases from here to `position` have been projected, but not yet compared with the backbone.
+    let pendingStart = start
+    for (let wordAt = cigarAt; wordAt < cigarEnd && position < limit; wordAt += 4) {
+      const word = view.getInt32(wordAt, true)
+      const length = referenceLength(word)
+      const isIntron = cigarOperation(word) === INTRON
+      if (length === 0 && !isIntron) {
+        queryPosition += queryLength(word)
         continue
       }
-      const end = Math.min(limit, position + (word >>> 4))
-      if (op === INTRON) {
-        this.endExon(exon, stretch, position, layer)
-        exon = stretch = position = end
+      const end = Math.min(limit, position + length)
+      if (isIntron) {
+        this.endExon(exonStart, pendingStart, position, contribution)
+        position = end
+        exonStart = end
+        pendingStart = end
       }
+      // The projection holds one page, so an operation that crosses pages is taken in parts.
       while (position < end) {
-        const offset = position & (PAGE - 1)
-        const count = Math.min(end - position, PAGE - offset)
-        if ((ALIGNS >> op) & 1) {
-          projectBases(query, offset, count)
-          query += count
-        } else projectGap(offset, count)
+        const offset = offsetInPage(position)
+        const count = Math.min(end - position, PAGE_SIZE - offset)
+        if (isAligned(word)) {
+          projectBases(queryPosition, offset, count)
+          queryPosition += count
+        } else {
+          projectDeletion(offset, count)
+        }
         position += count
-        if (offset + count < PAGE) break
-        this.compare(stretch, position, layer)
-        stretch = position
+        if (offset + count < PAGE_SIZE) break
+        this.addDifferences(pendingStart, position, contribution)
+        pendingStart = position
       }
     }
-    this.endExon(exon, stretch, position, layer)
+    this.endExon(exonStart, pendingStart, position, contribution)
   }
 
-  private compare(start: number, end: number, { strand, columnOf }: Layer): void {
-    const offset = start & (PAGE - 1)
-    compareProjection(this.pageAt(start), offset, offset + end - start, strand, columnOf, this.columns)
+  /** Adds the moves for the projected positions [start, end), which lie on one page. */
+  private addDifferences(start: number, end: number, { strand, defaultColumns }: StrandContribution): void {
+    const offset = offsetInPage(start)
+    compareWithBackbone(this.pageAt(start), offset, offset + end - start, strand, defaultColumns, this.columns)
   }
 
-  private endExon(start: number, stretch: number, end: number, layer: Layer): void {
-    if (stretch < end) this.compare(stretch, end, layer)
+  private endExon(start: number, pendingStart: number, end: number, contribution: StrandContribution): void {
+    if (pendingStart < end) this.addDifferences(pendingStart, end, contribution)
     if (start === end) return
-    this.addEdge(start, layer, true)
-    this.addEdge(end, layer, false)
+    this.addBoundary(start, contribution, true)
+    this.addBoundary(end, contribution, false)
   }
 
-  private addEdge(position: number, { strand, running }: Layer, entering: boolean): void {
+  /** A boundary is stored as moves too, in cells that are set aside for boundaries. */
+  private addBoundary(position: number, { strand, coverageColumns }: StrandContribution, isStart: boolean): void {
     const page = this.pageAt(position)
-    const offset = position & (PAGE - 1)
-    const cell = EDGE + cellOf(offset, strand)
-    page.touch(offset, offset + 1)
-    page.reserve(running.length, this.columns)
-    for (const column of running)
-      page.moves[page.length++] = entering ? move(cell, NOWHERE, column) : move(cell, column, NOWHERE)
+    const offset = offsetInPage(position)
+    const cell = BOUNDARY_CELLS + cellOf(offset, strand)
+    page.markUsed(offset, offset + 1)
+    page.reserve(coverageColumns.length, this.columns)
+    for (const column of coverageColumns) {
+      page.moves[page.moveCount++] = isStart ? packMove(cell, NO_COLUMN, column) : packMove(cell, column, NO_COLUMN)
+    }
   }
 
+  /** Appends each move of a list to the page that it falls on. Bases that are not aligned are skipped. */
   private addMoves({ from, count, positions, to }: MoveList, strand: number, limit: number): void {
-    for (let i = 0; i < count && positions[i] < limit; ) {
+    let i = 0
+    while (i < count && positions[i] < limit) {
       if (positions[i] < 0) {
         i++
         continue
       }
       const page = this.pageAt(positions[i])
-      const end = Math.min(limit, (page.index + 1) * PAGE)
-      page.reserve(Math.min(count - i, PAGE), this.columns)
+      const end = Math.min(limit, (page.index + 1) * PAGE_SIZE)
+      page.reserve(Math.min(count - i, PAGE_SIZE), this.columns)
       const { moves } = page
-      let { length } = page
+      let { moveCount } = page
       for (; i < count && positions[i] < end; i++) {
-        if (positions[i] >= 0) moves[length++] = move(cellOf(positions[i] & (PAGE - 1), strand), from, to[i])
+        if (positions[i] >= 0) moves[moveCount++] = packMove(cellOf(offsetInPage(positions[i]), strand), from, to[i])
       }
-      page.length = length
+      page.moveCount = moveCount
     }
   }
 
+  /** The page that holds a reference position. It is opened if necessary. */
   private pageAt(position: number): Page {
     const { pages } = this
     const index = position >> PAGE_BITS
-    // Without introns, open pages have no gaps, and this is where the page is.
+    // Without introns the open pages are consecutive, so the page can be found without a search.
     const guess = pages.length > 0 ? index - pages[0].index : 0
     if (guess >= 0 && guess < pages.length && pages[guess].index === index) return pages[guess]
-    return this.findPage(index)
+    return this.findOrOpenPage(index)
   }
 
-  private findPage(index: number): Page {
+  private findOrOpenPage(index: number): Page {
     const { pages } = this
-    const at = firstIndex(pages.length, i => pages[i].index >= index)
-    if (at < pages.length && pages[at].index === index) return pages[at]
-    if (pages.length * PAGE >= LIMITS.openPositions) {
+    const slot = firstIndex(pages.length, i => pages[i].index >= index)
+    if (slot < pages.length && pages[slot].index === index) return pages[slot]
+    if (pages.length * PAGE_SIZE >= LIMITS.openPositions) {
       throw new ModstreamError(
         'too-large',
         `overlapping alignments cover more than ${LIMITS.openPositions} positions`,
@@ -170,7 +200,7 @@ export class Tally {
     }
     const page = this.sparePages.pop() ?? new Page()
     page.index = index
-    pages.splice(at, 0, page)
+    pages.splice(slot, 0, page)
     return page
   }
 }
