@@ -1,9 +1,12 @@
-// What both entry points export as it is. Every name here is a promise kept for good.
+// The exports that are the same in every runtime. index.ts and node.ts add the functions that open inputs.
+// Programs depend on every name here, so none can be removed or renamed.
 
 export { type ErrorCode, type ErrorDetails, ModstreamError } from './core/errors.ts'
 export type { Notice } from './core/notices.ts'
 export type { Items, Stream } from './core/stream.ts'
 export type { BamFile, BamOptions, Progress } from './io/bam/file.ts'
+export type { GmodBamFile } from './io/bam/gmod-file.ts'
+export { type GmodRecord, type RecordsOptions, readsFromRecords } from './io/bam/gmod-records.ts'
 export type { Read, ReadJson } from './io/bam/read.ts'
 export type { ReadStream } from './io/bam/stream.ts'
 export type { TagValue } from './io/bam/tags.ts'

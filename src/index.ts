@@ -1,7 +1,8 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-// The entry point for browsers and workers, and the types of both.
+// The package's entry point for browsers and workers. Its type declarations also serve node.ts.
 
 import { BamFile, type BamOptions } from './io/bam/file.ts'
+import type { GmodBamFile } from './io/bam/gmod-file.ts'
 import type { ReadStream } from './io/bam/stream.ts'
 import { type BedInterval, readBedWith } from './io/bed.ts'
 import { FastaFile, type FastaOptions } from './io/fasta/file.ts'
@@ -13,22 +14,45 @@ import { type Amplicon, type PrimerOptions, readPrimersWith } from './ops/amplic
 
 export * from './api.ts'
 
-/** Opens BAM or SAM, gzipped or not, recognised by its content. Close it when done. */
-export const openBam = (input: Input, options?: BamOptions): Promise<BamFile> =>
-  BamFile.open(portableRuntime, input, options)
+/**
+ * Opens a BAM or SAM file, gzipped or not, and reads its header. The format is recognised by the content.
+ * The input may also be a `BamFile` of @gmod/bam, whose handles are then used. Close the file when done.
+ *
+ * @example
+ * await using bam = await openBam('reads.bam')
+ * for await (const read of bam.reads({ region: 'chr1:0-1000' })) console.log(read.name)
+ */
+export function openBam(input: Input | GmodBamFile, options?: BamOptions): Promise<BamFile> {
+  return BamFile.open(portableRuntime, input, options)
+}
 
-/** Opens FASTA: plain, gzipped or bgzipped, with or without an index. Close it when done. */
-export const openFasta = (input: Input, options?: FastaOptions): Promise<FastaFile> =>
-  FastaFile.open(portableRuntime, input, options)
+/**
+ * Opens a FASTA file: plain, gzipped or bgzipped, with or without an index. Close the file when done.
+ *
+ * @example
+ * await using reference = await openFasta('ref.fa')
+ * const sites = pipe(bam.reads(), pileup({ reference, cpg: true }))
+ */
+export function openFasta(input: Input, options?: FastaOptions): Promise<FastaFile> {
+  return FastaFile.open(portableRuntime, input, options)
+}
 
-/** Reads BED3, or BED6 with strands. */
-export const readBed = (input: Input, options?: InputOptions): Promise<BedInterval[]> =>
-  readBedWith(portableRuntime, input, options)
+/**
+ * Reads all the intervals of a BED file: BED3, or BED6 with strands.
+ *
+ * @example
+ * const sites = pipe(bam.reads(), pileup({ includeBed: await readBed('targets.bed') }))
+ */
+export function readBed(input: Input, options?: InputOptions): Promise<BedInterval[]> {
+  return readBedWith(portableRuntime, input, options)
+}
 
-/** Reads FASTQ, gzipped or not, with the SAM tags of its comments. */
-export const readFastq = (input: Input, options?: FastqOptions): ReadStream =>
-  readFastqWith(portableRuntime, input, options)
+/** Reads FASTQ, gzipped or not, as a stream of unaligned reads. SAM tags in a read's comment become its tags. */
+export function readFastq(input: Input, options?: FastqOptions): ReadStream {
+  return readFastqWith(portableRuntime, input, options)
+}
 
-/** Reads a BED of primers, and cuts their sequences from the reference. */
-export const readPrimers = (input: Input, options: PrimerOptions): Promise<Amplicon[]> =>
-  readPrimersWith(portableRuntime, input, options)
+/** Reads a BED file of primers and returns its amplicons. The primers' sequences are taken from the reference. */
+export function readPrimers(input: Input, options: PrimerOptions): Promise<Amplicon[]> {
+  return readPrimersWith(portableRuntime, input, options)
+}

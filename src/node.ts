@@ -1,6 +1,8 @@
-// The entry point for Node: as index.ts, with files, threads and the runtime's own zlib.
+// The package's entry point for Node. It has the same exports as index.ts, but can also open paths, and it
+// decompresses with Node's zlib, on several threads.
 
 import { BamFile, type BamOptions } from './io/bam/file.ts'
+import type { GmodBamFile } from './io/bam/gmod-file.ts'
 import type { ReadStream } from './io/bam/stream.ts'
 import { type BedInterval, readBedWith } from './io/bed.ts'
 import { FastaFile, type FastaOptions } from './io/fasta/file.ts'
@@ -12,17 +14,45 @@ import { type Amplicon, type PrimerOptions, readPrimersWith } from './ops/amplic
 
 export * from './api.ts'
 
-export const openBam = (input: Input, options?: BamOptions): Promise<BamFile> =>
-  BamFile.open(nodeRuntime, input, options)
+/**
+ * Opens a BAM or SAM file, gzipped or not, and reads its header. The format is recognised by the content.
+ * The input may also be a `BamFile` of @gmod/bam, whose handles are then used. Close the file when done.
+ *
+ * @example
+ * await using bam = await openBam('reads.bam')
+ * for await (const read of bam.reads({ region: 'chr1:0-1000' })) console.log(read.name)
+ */
+export function openBam(input: Input | GmodBamFile, options?: BamOptions): Promise<BamFile> {
+  return BamFile.open(nodeRuntime, input, options)
+}
 
-export const openFasta = (input: Input, options?: FastaOptions): Promise<FastaFile> =>
-  FastaFile.open(nodeRuntime, input, options)
+/**
+ * Opens a FASTA file: plain, gzipped or bgzipped, with or without an index. Close the file when done.
+ *
+ * @example
+ * await using reference = await openFasta('ref.fa')
+ * const sites = pipe(bam.reads(), pileup({ reference, cpg: true }))
+ */
+export function openFasta(input: Input, options?: FastaOptions): Promise<FastaFile> {
+  return FastaFile.open(nodeRuntime, input, options)
+}
 
-export const readBed = (input: Input, options?: InputOptions): Promise<BedInterval[]> =>
-  readBedWith(nodeRuntime, input, options)
+/**
+ * Reads all the intervals of a BED file: BED3, or BED6 with strands.
+ *
+ * @example
+ * const sites = pipe(bam.reads(), pileup({ includeBed: await readBed('targets.bed') }))
+ */
+export function readBed(input: Input, options?: InputOptions): Promise<BedInterval[]> {
+  return readBedWith(nodeRuntime, input, options)
+}
 
-export const readFastq = (input: Input, options?: FastqOptions): ReadStream =>
-  readFastqWith(nodeRuntime, input, options)
+/** Reads FASTQ, gzipped or not, as a stream of unaligned reads. SAM tags in a read's comment become its tags. */
+export function readFastq(input: Input, options?: FastqOptions): ReadStream {
+  return readFastqWith(nodeRuntime, input, options)
+}
 
-export const readPrimers = (input: Input, options: PrimerOptions): Promise<Amplicon[]> =>
-  readPrimersWith(nodeRuntime, input, options)
+/** Reads a BED file of primers and returns its amplicons. The primers' sequences are taken from the reference. */
+export function readPrimers(input: Input, options: PrimerOptions): Promise<Amplicon[]> {
+  return readPrimersWith(nodeRuntime, input, options)
+}

@@ -12,6 +12,7 @@ import { EVERYTHING, isEverything, type Span, widen } from '../genome/span.ts'
 import type { Runtime } from '../runtime.ts'
 import { closingOnError, type Input, openSource } from '../source/open.ts'
 import type { PeekableSource } from '../source/peekable.ts'
+import { type GmodBamFile, gmodInput, isGmodBamFile, renameContigs } from './gmod-file.ts'
 import type { IndexedBam } from './indexed.ts'
 import { loadIndex } from './load-index.ts'
 import { type Opened, readFileStart } from './opened.ts'
@@ -52,12 +53,28 @@ export class BamFile implements AsyncDisposable {
   }
 
   /** @internal Opens an input and reads its header. */
-  static async open(runtime: Runtime, input: Input | PeekableSource, options: BamOptions = {}): Promise<BamFile> {
+  static async open(
+    runtime: Runtime,
+    input: Input | PeekableSource | GmodBamFile,
+    options: BamOptions = {},
+  ): Promise<BamFile> {
     checkBamOptions(options)
+    if (!isGmodBamFile(input)) return BamFile.openInput(runtime, input, options)
+    const gmod = gmodInput(input, options)
+    return BamFile.openInput(runtime, gmod.input, gmod.options, header => renameContigs(header, input))
+  }
+
+  private static async openInput(
+    runtime: Runtime,
+    input: Input | PeekableSource,
+    options: BamOptions,
+    changeHeader = (header: Header): Header => header,
+  ): Promise<BamFile> {
     const source = await openSource(input, runtime, options)
     return closingOnError(source, async () => {
       try {
-        const file = new BamFile(await readFileStart(source, runtime), runtime, options)
+        const opened = await readFileStart(source, runtime)
+        const file = new BamFile({ ...opened, header: changeHeader(opened.header) }, runtime, options)
         // Truncation is better found now than after an hour's work. For a URL that would cost a request, so there it
         // is found when the index is checked or the end is reached.
         if (!source.remote) await file.truncation.isComplete()

@@ -1,12 +1,20 @@
 import { collect, viewOf } from '../../core/bytes.ts'
 import { hasCode, locate, ModstreamError } from '../../core/errors.ts'
-import { KB, LIMITS, MB, tooLarge } from '../../core/limits.ts'
+import { KB, MB } from '../../core/limits.ts'
 import { blocksIn, EOF_BLOCK, inflatedSize, MAX_BLOCK } from '../bgzf/block.ts'
-import { blockOf, inflateRange, type VirtualOffset, type VirtualRange, withinBlock } from '../bgzf/range.ts'
-import { compressionOf, decompress } from '../compression.ts'
+import {
+  blockOf,
+  compressedSize,
+  inflateRange,
+  type VirtualOffset,
+  type VirtualRange,
+  virtualOffset,
+  withinBlock,
+} from '../bgzf/range.ts'
 import { EVERYTHING, isBefore, type Span, UNPLACED } from '../genome/span.ts'
-import { IndexFile, REINDEX } from '../index/parse.ts'
-import { BamIndex, type Landmark } from '../index/query.ts'
+import { REINDEX } from '../index/layout.ts'
+import { IndexFile } from '../index/parse.ts'
+import { BamIndex, type SplitPoint } from '../index/query.ts'
 import type { Runtime } from '../runtime.ts'
 import { closingAfter } from '../source/open.ts'
 import type { PeekableSource } from '../source/peekable.ts'
@@ -14,46 +22,42 @@ import type { ParsedHeader } from './header.ts'
 import { FIELD } from './read.ts'
 import type { ReadHints } from './stream.ts'
 
+/** The names that a BAM's index may have, in the order in which they are tried. */
 export const INDEX_NAMES: readonly ((path: string) => string)[] = [
   path => `${path}.bai`,
   path => `${path.replace(/\.bam$/i, '')}.bai`,
   path => `${path}.csi`,
 ]
 
-/** Unwanted bytes that are cheaper to read than to skip. */
-const GAP = { local: 64 * KB, remote: MB }
+// Up to this many unwanted bytes between two ranges are cheaper to read than to skip.
+const MAX_LOCAL_GAP = 64 * KB
+const MAX_REMOTE_GAP = MB
 
+/** Reads a BAI or CSI and closes its source. Any damage is reported with the code `bad-index`. */
 export async function readIndex(source: PeekableSource, runtime: Runtime): Promise<BamIndex> {
   return closingAfter(source, async () => {
     try {
-      const content = decompress(source.read(0), compressionOf(await source.peek()), runtime)
-      const bytes = await collect(content, LIMITS.indexBytes)
-      if (bytes.length >= LIMITS.indexBytes) throw tooLarge('the index', LIMITS.indexBytes)
-      return new BamIndex(source.name, new IndexFile(bytes))
+      return new BamIndex(source.name, await IndexFile.read(source.read(0), runtime))
     } catch (error) {
-      const damage = hasCode(error, 'truncated', 'corrupt')
-      throw locate(damage ? new ModstreamError('bad-index', error.problem) : error, {
-        file: source.name,
-        remedy: REINDEX,
-      })
+      const isDamaged = hasCode(error, 'truncated', 'corrupt')
+      const reported = isDamaged ? new ModstreamError('bad-index', error.problem) : error
+      throw locate(reported, { file: source.name, remedy: REINDEX })
     }
   })
 }
 
-function firstBlockSize(blocks: Uint8Array): number {
-  const [[, end]] = blocksIn(blocks)
-  return inflatedSize(blocks, end)
-}
+/** What is found at an offset of a BAM. */
+type OffsetContent = 'end of file' | 'unplaced read' | 'something else'
 
-/** A BAM with its index: which bytes to read for what. */
+/** A BAM together with its index. It says which bytes of the file to read for a span. */
 export class IndexedBam {
   readonly index: BamIndex
-  /** The file offset of the block in which the placed reads end. */
+  /** The file offset of the block in which the reads that have a contig end. */
   endsAt = 0
   private readonly source: PeekableSource
   private readonly runtime: Runtime
   /** Where the reads without a contig begin, if there are any. */
-  private unplaced: VirtualOffset | undefined
+  private unplacedStart: VirtualOffset | undefined
 
   private constructor(source: PeekableSource, index: BamIndex, runtime: Runtime) {
     this.source = source
@@ -61,7 +65,10 @@ export class IndexedBam {
     this.runtime = runtime
   }
 
-  /** Another file's index gives wrong reads without a sign, so its first and last offsets are tried against the BAM. */
+  /**
+   * Pairs a BAM with an index. A stale index, or that of another file, would give wrong reads without any error, so
+   * the index's first and last offsets are checked against the BAM.
+   */
   static async join(
     source: PeekableSource,
     parsed: ParsedHeader,
@@ -69,20 +76,58 @@ export class IndexedBam {
     runtime: Runtime,
   ): Promise<IndexedBam> {
     const bam = new IndexedBam(source, index, runtime)
-    const contigs = parsed.header.contigs.length
-    if (index.contigCount !== contigs) throw bam.mismatch(`it lists ${index.contigCount} contigs, not ${contigs}`)
-    const headerEnd = await bam.offsetsOf(parsed.size)
+    const contigCount = parsed.header.contigs.length
+    if (index.contigCount !== contigCount) {
+      throw bam.mismatch(`it lists ${index.contigCount} contigs, not ${contigCount}`)
+    }
+    const headerEnds = await bam.virtualOffsetsOf(parsed.size)
     const extent = index.extentOf(index.contigsIn(EVERYTHING))
-    if (extent && !headerEnd.includes(extent.start)) throw bam.mismatch('the first read is not where it says')
-    const end = extent?.end ?? headerEnd[0]
+    if (extent && !headerEnds.includes(extent.start)) throw bam.mismatch('the first read is not where it says')
+    const end = extent?.end ?? headerEnds[0]
     bam.endsAt = blockOf(end)
-    const following = await bam.contigAt(end)
-    if (following === -1) bam.unplaced = end
-    else if (following !== undefined)
-      throw bam.mismatch(
-        `the last read is not where it says${source.size === undefined ? ', or the BAM was cut short' : ''}`,
-      )
+    const afterLastRead = await bam.contentAt(end)
+    if (afterLastRead === 'something else') {
+      const otherCause = source.size === undefined ? ', or the BAM was cut short' : ''
+      throw bam.mismatch(`the last read is not where it says${otherCause}`)
+    }
+    if (afterLastRead === 'unplaced read') bam.unplacedStart = end
     return bam
+  }
+
+  /** The stretches of the file that hold the reads of a span, or only of some intervals in it. */
+  ranges(span: Span, intervalsOn?: ReadHints['intervalsOn']): VirtualRange[] {
+    const maxGap = this.source.remote ? MAX_REMOTE_GAP : MAX_LOCAL_GAP
+    const ranges: VirtualRange[] = this.index.chunks(span, maxGap, intervalsOn)
+    const wantsUnplaced = span.to.contig > UNPLACED && !intervalsOn
+    if (wantsUnplaced && this.unplacedStart !== undefined) ranges.push({ start: this.unplacedStart })
+    return ranges
+  }
+
+  /** The compressed bytes in some ranges. */
+  sizeOf(ranges: readonly VirtualRange[]): number {
+    return compressedSize(ranges, this.source.size)
+  }
+
+  /** Points inside `ranges` that split them into pieces of at least `pieceBytes`, as finely as the index allows. */
+  cuts(span: Span, ranges: readonly VirtualRange[], pieceBytes: number): SplitPoint[] {
+    const cuts: SplitPoint[] = []
+    let rangeIndex = 0
+    let bytesInEarlierRanges = 0
+    let nextCutBytes = pieceBytes
+    for (const point of this.index.splitPoints(span)) {
+      while (rangeIndex < ranges.length && point.offset >= (ranges[rangeIndex].end ?? Infinity)) {
+        bytesInEarlierRanges += this.sizeOf([ranges[rangeIndex]])
+        rangeIndex++
+      }
+      if (rangeIndex === ranges.length) break
+      const rangeStart = ranges[rangeIndex].start
+      const bytesBeforePoint = bytesInEarlierRanges + blockOf(point.offset) - blockOf(rangeStart)
+      if (point.offset < rangeStart || bytesBeforePoint < nextCutBytes) continue
+      if (!isBefore(span.from, point) || !isBefore(point, span.to)) continue
+      cuts.push(point)
+      nextCutBytes = bytesBeforePoint + pieceBytes
+    }
+    return cuts
   }
 
   private mismatch(evidence: string): ModstreamError {
@@ -90,93 +135,78 @@ export class IndexedBam {
     return new ModstreamError('bad-index', problem, { file: this.index.name, remedy: REINDEX })
   }
 
-  /** The stretches of the file that hold the reads of a span. */
-  ranges(span: Span, intervalsOn?: ReadHints['intervalsOn']): VirtualRange[] {
-    const ranges: VirtualRange[] = this.index.chunks(span, this.source.remote ? GAP.remote : GAP.local, intervalsOn)
-    if (this.unplaced !== undefined && span.to.contig > UNPLACED && !intervalsOn) ranges.push({ start: this.unplaced })
-    return ranges
-  }
-
-  /** Compressed bytes in some ranges. */
-  sizeOf(ranges: readonly VirtualRange[]): number {
-    const endOf = ({ start, end }: VirtualRange): number =>
-      end === undefined ? (this.source.size ?? blockOf(start)) : blockOf(end)
-    return ranges.reduce((sum, range) => sum + endOf(range) - blockOf(range.start), 0)
-  }
-
-  /** Places inside `ranges` that part them into pieces of at least `bytes`, as far as the index can tell. */
-  cuts(span: Span, ranges: readonly VirtualRange[], bytes: number): Landmark[] {
-    const cuts: Landmark[] = []
-    let range = 0
-    let before = 0
-    let next = bytes
-    for (const mark of this.index.landmarks(span)) {
-      while (range < ranges.length && mark.offset >= (ranges[range].end ?? Infinity))
-        before += this.sizeOf([ranges[range++]])
-      if (range === ranges.length) break
-      const done = before + blockOf(mark.offset) - blockOf(ranges[range].start)
-      if (mark.offset < ranges[range].start || done < next) continue
-      if (!isBefore(span.from, mark) || !isBefore(mark, span.to)) continue
-      cuts.push(mark)
-      next = done + bytes
-    }
-    return cuts
-  }
-
-  /** The virtual offsets of a content position in the file's head: at a block's edge there are several. */
-  private async offsetsOf(position: number): Promise<VirtualOffset[]> {
+  /**
+   * The virtual offsets of a position in the inflated start of the file. A position between two blocks has several:
+   * it is the end of one block and also the start of the next.
+   */
+  private async virtualOffsetsOf(position: number): Promise<VirtualOffset[]> {
     const head = await this.source.peek()
     const offsets: VirtualOffset[] = []
-    let passed = 0
-    for (const [start, end] of blocksIn(head)) {
-      const within = position - passed
-      passed += inflatedSize(head, end)
-      if (position > passed) continue
-      if (position === passed) offsets.push(BigInt(end) << 16n)
-      if (within < MAX_BLOCK) offsets.push((BigInt(start) << 16n) | BigInt(within))
-      if (position < passed) break
+    let inflatedBytes = 0
+    for (const [blockStart, blockEnd] of blocksIn(head)) {
+      const offsetInBlock = position - inflatedBytes
+      inflatedBytes += inflatedSize(head, blockEnd)
+      if (position > inflatedBytes) continue
+      if (position === inflatedBytes) offsets.push(virtualOffset(blockEnd, 0))
+      if (offsetInBlock < MAX_BLOCK) offsets.push(virtualOffset(blockStart, offsetInBlock))
+      if (position < inflatedBytes) break
     }
     return offsets
   }
 
-  /** The contig of the record at an offset: undefined at the end of the file, NaN if no record can start there. */
-  private async contigAt(offset: VirtualOffset): Promise<number | undefined> {
-    const { source, runtime } = this
-    const block = blockOf(offset)
-    // Only the end-of-file block is that short, and knowing so spares a URL one request.
-    const left = (source.size ?? Infinity) - block
-    if (withinBlock(offset) === 0 && (left === 0 || left === EOF_BLOCK.length)) return undefined
-    const window = { read: (start: number) => source.read(start, start + 2 * MAX_BLOCK) }
-    const pieces = async function* (): AsyncIterable<Uint8Array> {
-      for await (const { bytes, run } of inflateRange(window, { start: offset }, runtime)) {
-        if (run.offset === block && withinBlock(offset) > firstBlockSize(run.blocks))
-          throw new ModstreamError('corrupt', 'the offset lies past the end of its block')
-        yield bytes
-      }
-    }
+  private async contentAt(offset: VirtualOffset): Promise<OffsetContent> {
+    const { source } = this
+    // Only the end-of-file block is that short. Knowing this saves one request for a URL.
+    const bytesLeft = (source.size ?? Infinity) - blockOf(offset)
+    if (withinBlock(offset) === 0 && (bytesLeft === 0 || bytesLeft === EOF_BLOCK.length)) return 'end of file'
     try {
-      const bytes = await collect(pieces(), FIELD.start)
-      if (bytes.length === 0) return undefined
-      return bytes.length < FIELD.start ? Number.NaN : viewOf(bytes).getInt32(FIELD.contig, true)
+      const contigFieldEnd = FIELD.start
+      const bytes = await collect(this.inflateFrom(offset), contigFieldEnd)
+      if (bytes.length === 0) return 'end of file'
+      const isUnplaced = bytes.length >= contigFieldEnd && viewOf(bytes).getInt32(FIELD.contig, true) === -1
+      return isUnplaced ? 'unplaced read' : 'something else'
     } catch (error) {
-      // A block that is there but does not inflate has a cause, and is the BAM's own fault.
-      if (hasCode(error, 'corrupt', 'truncated') && !error.cause) return Number.NaN
+      // An error with a cause comes from a real block that does not inflate. That is the BAM's fault, not the index's.
+      if (hasCode(error, 'corrupt', 'truncated') && !error.cause) return 'something else'
       throw locate(error, { file: source.name })
+    }
+  }
+
+  /** The inflated bytes from an offset on, reading no more of the file than two blocks can take. */
+  private async *inflateFrom(offset: VirtualOffset): AsyncIterable<Uint8Array> {
+    const twoBlocks = { read: (start: number) => this.source.read(start, start + 2 * MAX_BLOCK) }
+    for await (const { bytes, run } of inflateRange(twoBlocks, { start: offset }, this.runtime)) {
+      if (run.offset === blockOf(offset) && withinBlock(offset) > firstBlockInflatedSize(run.blocks)) {
+        throw new ModstreamError('corrupt', 'the offset lies past the end of its block')
+      }
+      yield bytes
     }
   }
 }
 
-/** Parts ranges at the given offsets, which must lie inside them. */
-export function splitRanges(ranges: readonly VirtualRange[], cuts: readonly Landmark[]): VirtualRange[][] {
-  const parts: VirtualRange[][] = [[]]
-  let cut = 0
-  for (let { start, end } of ranges) {
-    for (; cut < cuts.length && cuts[cut].offset < (end ?? Infinity); cut++) {
-      if (cuts[cut].offset > start) parts[parts.length - 1].push({ start, end: cuts[cut].offset })
-      parts.push([])
-      start = cuts[cut].offset
+function firstBlockInflatedSize(blocks: Uint8Array): number {
+  const [firstBlock] = blocksIn(blocks)
+  const [, end] = firstBlock
+  return inflatedSize(blocks, end)
+}
+
+/** Splits ranges at the given points, which must lie inside them. There is one more part than there are cuts. */
+export function splitRanges(ranges: readonly VirtualRange[], cuts: readonly SplitPoint[]): VirtualRange[][] {
+  const parts: VirtualRange[][] = []
+  let part: VirtualRange[] = []
+  let cutIndex = 0
+  for (const range of ranges) {
+    let start = range.start
+    while (cutIndex < cuts.length && cuts[cutIndex].offset < (range.end ?? Infinity)) {
+      const cut = cuts[cutIndex].offset
+      if (cut > start) part.push({ start, end: cut })
+      parts.push(part)
+      part = []
+      start = cut
+      cutIndex++
     }
-    parts[parts.length - 1].push({ start, end })
+    part.push({ start, end: range.end })
   }
+  parts.push(part)
   return parts
 }

@@ -3,7 +3,7 @@
 import { optionName } from '../../core/audience.ts'
 import { hasCode } from '../../core/errors.ts'
 import { LIMITS } from '../../core/limits.ts'
-import { REINDEX } from '../index/parse.ts'
+import { REINDEX } from '../index/layout.ts'
 import type { Runtime } from '../runtime.ts'
 import { openSibling, openSource } from '../source/open.ts'
 import type { PeekableSource } from '../source/peekable.ts'

@@ -12,7 +12,7 @@ import type { VirtualOffset } from '../bgzf/range.ts'
 import type { Contig } from '../genome/header.ts'
 import { EVERYTHING } from '../genome/span.ts'
 import type { Runtime } from '../runtime.ts'
-import { BAI_BINNING, type Binning, binOf, binStart, binWidth, countsBinOf } from './bins.ts'
+import { BAI_BINNING, type Binning, binOf, binStart, binWidth, pseudoBinOf } from './bins.ts'
 
 /** Chunks of one bin this close are listed as one, since reading between them costs less than a seek. */
 const CHUNK_GAP = (2n ** 15n) << 16n
@@ -89,7 +89,7 @@ class IndexBuilder {
 
   private endContig(): void {
     const { out, bins, windows, binning } = this
-    const countsBin = countsBinOf(binning)
+    const countsBin = pseudoBinOf(binning)
     if (bins.size > 0) bins.set(countsBin, this.totals)
     out.int32(bins.size)
     for (const [bin, chunks] of bins) {
