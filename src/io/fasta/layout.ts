@@ -4,29 +4,35 @@ import type { Runtime } from '../runtime.ts'
 import type { PeekableSource } from '../source/peekable.ts'
 import { readLines } from '../text/read.ts'
 
-export const REFAIDX = 'Index the FASTA again (samtools faidx), or delete the .fai: none is needed.'
+export const REINDEX_ADVICE = 'Index the FASTA again (samtools faidx), or delete the .fai: none is needed.'
 
 /** Sequences are read, and kept in memory, in pieces of about this many bases. */
 export const PIECE_BASES = 2 ** 14
 
-/** Where a sequence lies, as a .fai says. */
+/** Where a sequence is in the file, according to a .fai. All of its lines but the last have the same length. */
 export interface RegularLayout {
+  /** The number of bases. */
   length: number
+  /** The file offset of the first base. */
   offset: number
   lineBases: number
+  /** The bytes in a line, including its line end. */
   lineBytes: number
 }
 
-/** Where a sequence lies, as a scan found: base, byte offset, base, byte offset... Lines may be of any length. */
+/** Where a sequence is in the file, as found by scanning it. Its lines may have any lengths. */
 export interface ScannedLayout {
+  /** The number of bases. */
   length: number
-  marks: number[]
+  /** Pairs of a position in the sequence and its file offset, in one flat list. */
+  checkpoints: number[]
 }
 
 export type Layout = RegularLayout | ScannedLayout
+/** The layout of each sequence, by name and in file order. */
 export type Layouts = Map<string, Layout>
 
-/** Bases [start, end) of a sequence are the first that stand in bytes [byteStart, byteEnd). */
+/** A part of a sequence that is read at once: bases [start, end), stored in bytes [byteStart, byteEnd) of the file. */
 export interface Piece {
   start: number
   end: number
@@ -35,28 +41,36 @@ export interface Piece {
 }
 
 /** The offset in the file of one of a sequence's bases. */
-export const byteOf = ({ offset, lineBases, lineBytes }: RegularLayout, base: number): number =>
+export const fileOffsetOfBase = ({ offset, lineBases, lineBytes }: RegularLayout, base: number): number =>
   offset + Math.floor(base / lineBases) * lineBytes + (base % lineBases)
 
+/** Returns the piece of a sequence that contains a 0-based position. */
 export function pieceAt(layout: Layout, position: number): Piece {
-  if ('marks' in layout) {
-    const { marks } = layout
-    const at = 2 * firstIndex(marks.length / 2, i => marks[2 * i] > position)
-    return { start: marks[at - 2], end: marks[at], byteStart: marks[at - 1], byteEnd: marks[at + 1] }
+  if ('checkpoints' in layout) {
+    const { checkpoints } = layout
+    const nextPair = 2 * firstIndex(checkpoints.length / 2, i => checkpoints[2 * i] > position)
+    const pair = nextPair - 2
+    return {
+      start: checkpoints[pair],
+      end: checkpoints[nextPair],
+      byteStart: checkpoints[pair + 1],
+      byteEnd: checkpoints[nextPair + 1],
+    }
   }
   const start = position - (position % PIECE_BASES)
   const end = Math.min(layout.length, start + PIECE_BASES)
-  return { start, end, byteStart: byteOf(layout, start), byteEnd: byteOf(layout, end - 1) + 1 }
+  return { start, end, byteStart: fileOffsetOfBase(layout, start), byteEnd: fileOffsetOfBase(layout, end - 1) + 1 }
 }
 
+/** Parses a .fai, as `samtools faidx` writes it, and closes the source. */
 export async function readFai(source: PeekableSource, runtime: Runtime): Promise<Layouts> {
   const layouts: Layouts = new Map()
   await readLines(source, runtime, line => {
     const [name, ...numbers] = line.split('\t')
     const [length, offset, lineBases, lineBytes] = numbers.map(Number)
-    const sound = [length, offset, lineBases, lineBytes].every(value => Number.isSafeInteger(value) && value >= 0)
-    if (!sound || lineBytes < lineBases || (lineBases === 0 && length > 0)) {
-      throw new ModstreamError('bad-index', `${quote(line)} is not a line of a FASTA index`, { remedy: REFAIDX })
+    const areCounts = [length, offset, lineBases, lineBytes].every(value => Number.isSafeInteger(value) && value >= 0)
+    if (!areCounts || lineBytes < lineBases || (lineBases === 0 && length > 0)) {
+      throw new ModstreamError('bad-index', `${quote(line)} is not a line of a FASTA index`, { remedy: REINDEX_ADVICE })
     }
     layouts.set(name, { length, offset, lineBases, lineBytes })
   })
