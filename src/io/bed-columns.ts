@@ -1,70 +1,81 @@
+// Splits a BED line into columns. BED is tab-separated, but files that people type or export also use spaces, commas
+// and semicolons, and their names may contain spaces.
+
 import { rawFields, separatorOf, splitFields } from './text/fields.ts'
 
-/** The indexes of BED's optional columns. */
+// The 0-based indexes of BED's optional columns.
 export const NAME = 3
 export const SCORE = 4
 export const STRAND = 5
 
 const SPACES = /\s+/
 
+/** Whether a field is one of BED's three strands: `+`, `-` or `.`. */
 export const isStrand = (word = ''): boolean => /^[-+.]$/.test(word)
 const isScore = (word = ''): boolean => /^(\.|-?\d+(\.\d*)?(e[-+]?\d+)?)$/i.test(word)
 
-/** The columns of a line whose names have no spaces unless it is tab-separated, as in a primer scheme. */
+/** Splits a line of a file such as a primer scheme, where a name can contain spaces only if the line has tabs. */
 export function bedFields(line: string): string[] {
   const fields = splitFields(line, separatorOf(line))
   const words = line.split(SPACES)
   // People mix tabs and spaces, and also put spaces in names.
-  const hidesStrand = fields.length <= STRAND && isStrand(words[STRAND]) && isScore(words[SCORE])
-  return hidesStrand || (fields.length < NAME && words.length >= NAME) ? words : fields
+  const spacesRevealStrand = fields.length <= STRAND && isStrand(words[STRAND]) && isScore(words[SCORE])
+  const spacesRevealEnd = fields.length < NAME && words.length >= NAME
+  return spacesRevealStrand || spacesRevealEnd ? words : fields
 }
 
 export interface RegionColumns {
   fields: string[]
-  /** The name, if the number that was taken for the score is really its last word, as in `exon 2`. */
+  /** Set if the score may really be the last word of the name, as in `exon 2`. It is then that whole name. */
   nameWithScore?: string
 }
 
-/** Where the score stands among a line's words: before the first strand that follows a number. -1 if there is none. */
+/** Finds the score among a line's words: the first number that a strand follows. Returns -1 if there is none. */
 function scoreBeforeStrand(words: readonly string[]): number {
-  return words.findIndex((word, at) => at >= SCORE && isScore(word) && isStrand(words[at + 1]))
+  return words.findIndex((word, index) => index >= SCORE && isScore(word) && isStrand(words[index + 1]))
 }
 
-/** Makes columns of a line that has spaces both between its columns and, perhaps, inside its name. */
+/** Turns the words of a space-separated line into columns, joining the words that belong to the name. */
 function columnsOfWords(words: string[]): RegionColumns {
-  const nameUpTo = (end: number): string[] => [
+  const joinNameUpTo = (end: number): string[] => [
     ...words.slice(0, NAME),
     words.slice(NAME, end).join(' '),
     ...words.slice(end),
   ]
   if (words.length <= SCORE) return { fields: words }
-  const score = scoreBeforeStrand(words)
-  if (score >= 0) return { fields: nameUpTo(score) }
-  const last = words.length - 1
-  if (isStrand(words[last])) return { fields: last === STRAND ? words : nameUpTo(last) }
-  // A word that ends in a colon needs the next one, as in UCSC's `CpG: 47`.
-  const firstNumber = words.findIndex((word, at) => at >= SCORE && isScore(word) && !words[at - 1].endsWith(':'))
-  if (firstNumber < 0) return { fields: nameUpTo(words.length) }
-  const nameWithScore = firstNumber === last ? words.slice(NAME).join(' ') : undefined
-  return { fields: nameUpTo(firstNumber), nameWithScore }
+  const scoreIndex = scoreBeforeStrand(words)
+  if (scoreIndex >= 0) return { fields: joinNameUpTo(scoreIndex) }
+  const lastIndex = words.length - 1
+  if (isStrand(words[lastIndex])) return { fields: lastIndex === STRAND ? words : joinNameUpTo(lastIndex) }
+  // A number after a colon is part of the name, as in UCSC's `CpG: 47`.
+  const firstNumber = words.findIndex(
+    (word, index) => index >= SCORE && isScore(word) && !words[index - 1].endsWith(':'),
+  )
+  if (firstNumber < 0) return { fields: joinNameUpTo(words.length) }
+  const nameWithScore = firstNumber === lastIndex ? words.slice(NAME).join(' ') : undefined
+  return { fields: joinNameUpTo(firstNumber), nameWithScore }
 }
 
-/** Programs quote every text, or else only a text that needs it. Any other quotes around a name were typed. */
+/**
+ * Whether the quotes around the name were typed as part of it. A program quotes either every text field, or only those
+ * that contain a separator or a quote.
+ */
 function hasTypedQuotes(raw: readonly string[]): boolean {
   return /^"[^",;\t]*"$/.test(raw[NAME] ?? '') && raw.filter(field => field.startsWith('"')).length === 1
 }
 
-/** The columns of a line of regions, whose name is kept as it was typed. */
+/** Splits a line of a file of regions. The region's name is kept as it was typed. */
 export function regionColumns(line: string): RegionColumns {
   const separator = separatorOf(line)
   const fields = splitFields(line, separator)
   if (typeof separator !== 'string') return columnsOfWords(fields)
   if (fields.length <= STRAND && line.includes(' ')) {
+    // Columns seem to be missing, so the line may mix its separator with spaces.
     const words = splitFields(line, SPACES)
-    const score = scoreBeforeStrand(words)
-    const hidesStrand = score === SCORE || (score > SCORE && score === words.length - 2)
-    const hidesEnd = fields.length < NAME ? words.length >= NAME : /^\d+ +\D/.test(fields[NAME - 1])
-    if (hidesStrand || hidesEnd) return columnsOfWords(words)
+    const scoreIndex = scoreBeforeStrand(words)
+    const spacesRevealStrand = scoreIndex === SCORE || (scoreIndex > SCORE && scoreIndex === words.length - 2)
+    const spacesRevealEnd = fields.length < NAME ? words.length >= NAME : /^\d+ +\D/.test(fields[NAME - 1])
+    if (spacesRevealStrand || spacesRevealEnd) return columnsOfWords(words)
   }
   if (separator === '\t' && line.includes('"')) {
     const raw = rawFields(line, separator)

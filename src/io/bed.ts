@@ -13,7 +13,7 @@ import { readLines } from './text/read.ts'
 
 export { bedFields } from './bed-columns.ts'
 
-/** 0-based and half-open. Without a strand, it stands for both. */
+/** One line of a BED file. It is 0-based and half-open. Without a strand, or with `.`, it covers both strands. */
 export interface BedInterval {
   contig: string
   start: number
@@ -22,53 +22,55 @@ export interface BedInterval {
   name?: string
 }
 
-/** What a set of intervals covers of one contig. */
+/** The merged intervals of one contig: those on the plus strand, on the minus strand, and on either. */
 export interface StrandedIntervals {
   plus: Intervals
   minus: Intervals
   either: Intervals
 }
 
-const FORM = 'A BED line is contig, start, end and optionally name, score, strand, separated by tabs.'
-const ZERO_BASED = 'BED is 0-based and leaves the end out: the first base of a contig is 0 to 1.'
+const FORMAT_ADVICE = 'A BED line is contig, start, end and optionally name, score, strand, separated by tabs.'
+const ZERO_BASED_ADVICE = 'BED is 0-based and leaves the end out: the first base of a contig is 0 to 1.'
 const COLUMN_TITLE = /^(chrom|chromosome|chr|contig|seqnames?|seqid)$/i
 
 /** How GFF and Bioconductor write that there is no strand. */
 const NO_STRAND = /^[*?]?$/
-/** These say a strand, so counting both would give a wrong result. */
+/** These clearly mean one strand, so using both would give a wrong result. They are refused. */
 const MISSPELLED_STRAND = /^(plus|minus|pos|neg|positive|negative|f|r|fwd|rev|forward|reverse|[-+]1|[−–—])$/i
 
-/** Or any other line that is no interval. */
+/** Whether a line is not an interval: a heading, a `track` or `browser` line, a comment or an empty row. */
 export function isBedHeading(fields: readonly string[]): boolean {
   const [first, start = ''] = fields
   if (fields.every(field => field === '') || first.startsWith('#')) return true
-  return !/^\d/.test(start) && (/^(track|browser)\b/.test(first) || COLUMN_TITLE.test(first))
+  // A contig may be named like a heading, but a number then follows it.
+  if (/^\d/.test(start)) return false
+  return /^(track|browser)\b/.test(first) || COLUMN_TITLE.test(first)
 }
 
-interface Example {
+interface ValueOnLine {
   line: number
   text: string
 }
 
-function badStrand({ line, text }: Example): ModstreamError {
+function badStrand({ line, text }: ValueOnLine): ModstreamError {
   const problem = `the strand ${quote(text)} in column 6 is not +, - or .`
-  return new ModstreamError('corrupt', problem, { place: `line ${line}`, remedy: FORM })
+  return new ModstreamError('corrupt', problem, { place: `line ${line}`, remedy: FORMAT_ADVICE })
 }
 
-function badInterval({ line, text }: Example, file?: string): ModstreamError {
+function badInterval({ line, text }: ValueOnLine, file?: string): ModstreamError {
   const problem = `the interval ${text} is empty or reversed`
-  return new ModstreamError('corrupt', problem, { file, place: `line ${line}`, remedy: ZERO_BASED })
+  return new ModstreamError('corrupt', problem, { file, place: `line ${line}`, remedy: ZERO_BASED_ADVICE })
 }
 
-/** Collects the intervals of a file, and the doubts about it that only all of its lines together can settle. */
+/** Collects the intervals of a file. Some lines are ambiguous alone, so `finish` decides once all have been read. */
 class BedParser {
   private readonly intervals: BedInterval[] = []
   private emptyCount = 0
-  private firstEmpty: Example | undefined
+  private firstEmpty: ValueOnLine | undefined
   private hasStrands = false
-  /** The first value in column 6 that is no strand. */
-  private firstOtherValue: Example | undefined
-  /** The columns that have held nothing but strands so far, and whether a + or - was among those. */
+  /** The first value in column 6 that is not a strand. */
+  private firstNonStrand: ValueOnLine | undefined
+  /** The columns that have contained only strands so far. Each maps to whether a + or - was among them. */
   private strandColumns: Map<number, boolean> | undefined
   /** Space-separated lines that end in a number, which is either a score or a part of the name. */
   private readonly unclearNames: { interval: BedInterval; nameWithScore: string; line: number }[] = []
@@ -77,9 +79,11 @@ class BedParser {
   add(text: string, line: number): void {
     const { fields, nameWithScore } = regionColumns(text)
     if (isBedHeading(fields)) return
-    if (fields.length < 3) throw new ModstreamError('corrupt', `${quote(text)} has under 3 columns`, { remedy: FORM })
-    const start = wholeField(fields[1], 'start', FORM)
-    const end = wholeField(fields[2], 'end', FORM)
+    if (fields.length < 3) {
+      throw new ModstreamError('corrupt', `${quote(text)} has under 3 columns`, { remedy: FORMAT_ADVICE })
+    }
+    const start = wholeField(fields[1], 'start', FORMAT_ADVICE)
+    const end = wholeField(fields[2], 'end', FORMAT_ADVICE)
     if (end < start) throw badInterval({ line, text: `${start}-${end}` })
     if (end === start) {
       this.emptyCount++
@@ -89,7 +93,7 @@ class BedParser {
     const strand = this.strandOf(fields[STRAND] ?? '', line)
     const interval: BedInterval = { contig: fields[0], start, end, strand, ...(fields[NAME] && { name: fields[NAME] }) }
     this.intervals.push(interval)
-    this.noteStrandColumns(fields)
+    this.trackStrandColumns(fields)
     if (nameWithScore !== undefined) this.unclearNames.push({ interval, nameWithScore, line })
     if (fields.length === SCORE) this.hasNamesWithoutScore = true
   }
@@ -98,15 +102,15 @@ class BedParser {
     const { intervals, firstEmpty } = this
     if (intervals.length === 0) {
       if (firstEmpty) throw badInterval(firstEmpty, source.name)
-      throw new ModstreamError('empty', 'the BED file has no intervals', { file: source.name, remedy: FORM })
+      throw new ModstreamError('empty', 'the BED file has no intervals', { file: source.name, remedy: FORMAT_ADVICE })
     }
     if (firstEmpty) {
       const skipped = counted(this.emptyCount, 'such interval is', 'such intervals are')
-      const problem = `the interval ${firstEmpty.text} holds no base; ${skipped} skipped. ${ZERO_BASED}`
+      const problem = `the interval ${firstEmpty.text} holds no base; ${skipped} skipped. ${ZERO_BASED_ADVICE}`
       source.warn('empty interval', problem, `line ${firstEmpty.line}`)
     }
     if (!this.hasStrands) this.warnOfStrands(source)
-    this.settleNames(source)
+    this.resolveUnclearNames(source)
     return intervals
   }
 
@@ -114,13 +118,13 @@ class BedParser {
     if (MISSPELLED_STRAND.test(text)) throw badStrand({ line, text })
     const isStranded = text === '+' || text === '-'
     if (isStranded) this.hasStrands = true
-    else if (text !== '.' && !NO_STRAND.test(text)) this.firstOtherValue ??= { line, text }
+    else if (text !== '.' && !NO_STRAND.test(text)) this.firstNonStrand ??= { line, text }
     // A table may have anything in column 6, but beside real strands another value is a mistake.
-    if (this.hasStrands && this.firstOtherValue) throw badStrand(this.firstOtherValue)
+    if (this.hasStrands && this.firstNonStrand) throw badStrand(this.firstNonStrand)
     return isStranded ? text : '.'
   }
 
-  private noteStrandColumns(fields: readonly string[]): void {
+  private trackStrandColumns(fields: readonly string[]): void {
     this.strandColumns ??= new Map(fields.map((_, column) => [column, false]))
     for (const column of this.strandColumns.keys()) {
       const field = fields[column] || '.'
@@ -130,23 +134,25 @@ class BedParser {
   }
 
   private warnOfStrands(source: PeekableSource): void {
-    const [misplaced] = [...(this.strandColumns ?? [])].find(([, hasSigns]) => hasSigns) ?? []
+    const candidates = [...(this.strandColumns ?? [])]
+    const misplaced = candidates.find(([, hasSigns]) => hasSigns)?.[0]
     if (misplaced !== undefined) {
       source.warn(
         'strand',
         `column ${misplaced + 1} holds only + and -, but BED has its strand in column 6, so both strands are used. To use one, write each line as contig, start, end, name, score, strand.`,
       )
-    } else if (this.firstOtherValue) {
-      const { line, text } = this.firstOtherValue
+    } else if (this.firstNonStrand) {
+      const { line, text } = this.firstNonStrand
       source.warn('strand', `${quote(text)} in column 6 is not +, - or ., so both strands are used.`, `line ${line}`)
     }
   }
 
   /** All lines of a BED file have the same columns, so if some have no score, none has. */
-  private settleNames(source: PeekableSource): void {
+  private resolveUnclearNames(source: PeekableSource): void {
     for (const { interval, nameWithScore, line } of this.unclearNames) {
-      if (this.hasNamesWithoutScore) interval.name = nameWithScore
-      else {
+      if (this.hasNamesWithoutScore) {
+        interval.name = nameWithScore
+      } else {
         const problem = `${quote(nameWithScore)} is read as a name and a score. If it is all one name, separate the columns with tabs.`
         source.warn('name', problem, `line ${line}`)
       }
@@ -154,6 +160,7 @@ class BedParser {
   }
 }
 
+/** Reads all intervals of a BED file, in file order. This is `readBed`, for any runtime. */
 export async function readBedWith(runtime: Runtime, input: Input, options: InputOptions = {}): Promise<BedInterval[]> {
   refuseUnknown(options, INPUT_OPTIONS, 'readBed')
   const source = await openSource(input, runtime, { ...options, readsAll: true })
@@ -170,16 +177,15 @@ export function intervalsByContig(bed: readonly BedInterval[]): Map<string, Stra
     if (group) group.push(interval)
     else groups.set(interval.contig, [interval])
   }
-  const merged = (group: BedInterval[], without?: string): Intervals =>
+  const merge = (group: BedInterval[], excludedStrand?: string): Intervals =>
     mergeIntervals(
       group
-        .filter(({ strand = '.' }) => strand !== without)
+        .filter(({ strand = '.' }) => strand !== excludedStrand)
         .map(({ start, end }): Interval => [start, Math.min(end, MAX_POSITION)]),
     )
-  return new Map(
-    Array.from(groups, ([contig, group]) => [
-      contig,
-      { plus: merged(group, '-'), minus: merged(group, '+'), either: merged(group) },
-    ]),
-  )
+  const byContig = new Map<string, StrandedIntervals>()
+  for (const [contig, group] of groups) {
+    byContig.set(contig, { plus: merge(group, '-'), minus: merge(group, '+'), either: merge(group) })
+  }
+  return byContig
 }

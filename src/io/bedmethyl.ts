@@ -9,97 +9,142 @@ import { separatorOf, splitFields, wholeField } from './text/fields.ts'
 import { LF } from './text/lines.ts'
 import { contentOfLine, textOf, warnOfCodePage } from './text/read.ts'
 
-/** The part of a site that a bedMethyl row is needed for. */
+/** The columns of a bedMethyl row that are read: where the site is, and its counts. */
 export interface SiteCounts {
   contig: string
+  /** 0-based. */
   start: number
   strand: string
-  /** The code, followed by the motif if the pileup had several. */
+  /** The modification code, followed by the motif if the pileup had several motifs. */
   label: string
+  /** The number of valid calls, modified or not. */
   valid: number
+  /** The number of calls of this modification. */
   modified: number
 }
 
 const COLUMNS = 18
-const FORM = `bedMethyl has ${COLUMNS} columns, as modstream pileup and modkit pileup write them.`
 
+// The 0-based indexes of the columns that are read.
+const CONTIG_COLUMN = 0
+const START_COLUMN = 1
+const LABEL_COLUMN = 3
+const STRAND_COLUMN = 5
+const VALID_COLUMN = 9
+const MODIFIED_COLUMN = 11
+
+const HEADING = /^(track\b|browser\b|"?chrom"?\W+chromStart\b)/i
+const FORMAT_ADVICE = `bedMethyl has ${COLUMNS} columns, as modstream pileup and modkit pileup write them.`
+
+/** Parses a row in any form that is accepted. Returns undefined for a heading or an empty row. */
 function parseRow(line: string, onExtraColumns: () => void): SiteCounts | undefined {
   const separator = separatorOf(line)
-  // Older modkit parts the last columns with spaces.
+  // Older versions of modkit separate the last columns with spaces.
   const fields = separator === '\t' && !line.includes('"') ? line.trim().split(/\s+/) : splitFields(line, separator)
-  if (fields.every(field => field === '') || /^(track\b|browser\b|"?chrom"?\W+chromStart\b)/i.test(line))
-    return undefined
-  if (fields.length < COLUMNS)
-    throw new ModstreamError('wrong-format', `${quote(line)} has ${fields.length} columns`, { remedy: FORM })
+  if (fields.every(field => field === '') || HEADING.test(line)) return undefined
+  if (fields.length < COLUMNS) {
+    throw new ModstreamError('wrong-format', `${quote(line)} has ${fields.length} columns`, { remedy: FORMAT_ADVICE })
+  }
   if (fields.length > COLUMNS) onExtraColumns()
-  const [contig, start, , label, , strand, , , , valid, , modified] = fields
+  const strand = fields[STRAND_COLUMN]
   const site = {
-    contig,
-    start: wholeField(start, 'start', FORM),
+    contig: fields[CONTIG_COLUMN],
+    start: wholeField(fields[START_COLUMN], 'start', FORMAT_ADVICE),
     strand,
-    label,
-    valid: wholeField(valid, 'valid count', FORM),
-    modified: wholeField(modified, 'modified count', FORM),
+    label: fields[LABEL_COLUMN],
+    valid: wholeField(fields[VALID_COLUMN], 'valid count', FORMAT_ADVICE),
+    modified: wholeField(fields[MODIFIED_COLUMN], 'modified count', FORMAT_ADVICE),
   }
   if (site.modified <= site.valid && /^[-+.]$/.test(strand)) return site
-  throw new ModstreamError('corrupt', 'the row has no strand, or more modified calls than valid ones', { remedy: FORM })
+  throw new ModstreamError('corrupt', 'the row has no strand, or more modified calls than valid ones', {
+    remedy: FORMAT_ADVICE,
+  })
 }
 
-/** Rows as integers. These are their fields, of which the texts are indexes. */
+/**
+ * A row is stored as `size` integers, and these are their offsets. The contig and the label are indexes into the
+ * batch's lists, and the strand is an index into `+-.`.
+ */
 export const COUNTS = { contig: 0, start: 1, strand: 2, label: 3, valid: 4, modified: 5, size: 6 } as const
 const STRANDS = '+-.'
 
-/** The rows are lent: they hold until the next are asked for. The lists only grow. */
+/** Parsed rows. `rows` is overwritten by the next batch. The two lists only grow, so their indexes stay valid. */
 export interface CountsBatch {
   rows: Int32Array
   contigs: readonly string[]
   labels: readonly string[]
 }
 
-const [TAB, ZERO] = [9, 48]
-const STRAND_OF = Int8Array.from({ length: 256 }, (_, byte) => STRANDS.indexOf(String.fromCharCode(byte)))
+const TAB = 9
+const ZERO = 48
+/** For each byte, its index in `STRANDS`, or -1. */
+const STRAND_INDEXES = Int8Array.from({ length: 256 }, (_, byte) => STRANDS.indexOf(String.fromCharCode(byte)))
+/** A number with this many digits always fits in 32 bits. */
 const MAX_DIGITS = 9
-/** Where each field of the present line ends. */
-const ends = new Int32Array(COLUMNS + 1)
+const MAX_RECENT_NAMES = 16
+/** Where each field of the current line ends. */
+const fieldEnds = new Int32Array(COLUMNS + 1)
 
-/** -1 unless the field is a few plain digits. */
-function numberIn(bytes: Uint8Array, field: number): number {
-  const [from, to] = [ends[field - 1] + 1, ends[field]]
-  let value = to > from && to - from <= MAX_DIGITS ? 0 : -1
-  for (let at = from; at < to && value >= 0; at++)
-    value = (bytes[at] - ZERO) >>> 0 > 9 ? -1 : 10 * value + bytes[at] - ZERO
+/** Parses a column of the current line. Returns -1 unless it is 1 to `MAX_DIGITS` digits and nothing else. */
+function parseDigits(bytes: Uint8Array, column: number): number {
+  const start = fieldEnds[column - 1] + 1
+  const end = fieldEnds[column]
+  if (end <= start || end - start > MAX_DIGITS) return -1
+  let value = 0
+  for (let offset = start; offset < end; offset++) {
+    const digit = bytes[offset] - ZERO
+    if (digit < 0 || digit > 9) return -1
+    value = 10 * value + digit
+  }
   return value
 }
 
-/** Numbers texts. The few that came last are known by their bytes, without making a string. */
-class Names {
+/** Whether bytes[from, to) are the same as `expected`. */
+function matches(expected: Uint8Array, bytes: Uint8Array, from: number, to: number): boolean {
+  if (expected.length !== to - from) return false
+  for (let i = 0; i < expected.length; i++) {
+    if (expected[i] !== bytes[from + i]) return false
+  }
+  return true
+}
+
+/** Gives each name an id. The most recent names can be looked up by their bytes, without making a string. */
+class NameTable {
   readonly all: string[] = []
   private readonly ids = new Map<string, number>()
   private readonly recent: { bytes: Uint8Array; id: number }[] = []
 
-  /** -1 if it is not among the recent ones. */
+  /** Returns the id of the name in bytes[from, to), or -1 if it is not one of the recent names. */
   find(bytes: Uint8Array, from: number, to: number): number {
-    for (const { bytes: known, id } of this.recent) {
-      let same = known.length === to - from ? 0 : -1
-      while (same >= 0 && same < known.length) same = known[same] === bytes[from + same] ? same + 1 : -1
-      if (same >= 0) return id
+    for (const entry of this.recent) {
+      if (matches(entry.bytes, bytes, from, to)) return entry.id
     }
     return -1
   }
 
+  /** Returns a name's id, adding the name if it is new, and makes it a recent name. */
   idOf(name: string): number {
-    const id = this.ids.get(name) ?? this.all.push(name) - 1
-    this.ids.set(name, id)
-    if (!this.recent.some(each => each.id === id) && this.recent.unshift({ bytes: encodeText(name), id }) > 16)
-      this.recent.pop()
+    let id = this.ids.get(name)
+    if (id === undefined) {
+      id = this.all.length
+      this.all.push(name)
+      this.ids.set(name, id)
+    }
+    if (!this.recent.some(entry => entry.id === id)) {
+      this.recent.unshift({ bytes: encodeText(name), id })
+      if (this.recent.length > MAX_RECENT_NAMES) this.recent.pop()
+    }
     return id
   }
 }
 
-/** A pileup has a row for most bases of a genome, so a row in its plain form never becomes a string. */
+/**
+ * Parses lines into rows of integers. A pileup may have a row for most bases of a genome, so an ordinary row is parsed
+ * straight from its bytes. Only an unusual row, or one with a new name, is decoded to a string.
+ */
 class RowParser {
-  readonly contigs = new Names()
-  readonly labels = new Names()
+  readonly contigs = new NameTable()
+  readonly labels = new NameTable()
   line = 0
   private rows: Int32Array = new Int32Array(0)
   private length = 0
@@ -109,32 +154,42 @@ class RowParser {
     this.source = source
   }
 
-  /** `bytes` end with a line. */
+  /** Parses whole lines. `bytes` must be empty or end with LF. */
   parse(bytes: Uint8Array): void {
-    for (let from = 0; from < bytes.length; ) {
-      let [at, fields] = [from, 0]
-      for (let byte = bytes[at]; byte !== LF; byte = bytes[++at])
-        if (byte === TAB && fields < COLUMNS) ends[fields++] = at
+    let lineStart = 0
+    while (lineStart < bytes.length) {
+      let offset = lineStart
+      let tabs = 0
+      for (let byte = bytes[offset]; byte !== LF; byte = bytes[++offset]) {
+        if (byte === TAB && tabs < COLUMNS) {
+          fieldEnds[tabs] = offset
+          tabs++
+        }
+      }
       this.line++
-      if (fields !== COLUMNS - 1 || !this.addPlain(bytes, from)) this.addAnyhow(bytes.subarray(from, at))
-      from = at + 1
+      const wasAdded = tabs === COLUMNS - 1 && this.tryAddFast(bytes, lineStart)
+      if (!wasAdded) this.addSlowly(bytes.subarray(lineStart, offset))
+      lineStart = offset + 1
     }
   }
 
-  lend(): CountsBatch {
+  /** Returns the rows parsed since the last call. Their memory is reused for the next rows. */
+  takeBatch(): CountsBatch {
     const rows = this.rows.subarray(0, this.length)
     this.length = 0
     return { rows, contigs: this.contigs.all, labels: this.labels.all }
   }
 
-  private addPlain(bytes: Uint8Array, from: number): boolean {
-    const contig = this.contigs.find(bytes, from, ends[0])
-    const label = this.labels.find(bytes, ends[2] + 1, ends[3])
-    const strand = ends[5] - ends[4] === 2 ? STRAND_OF[bytes[ends[4] + 1]] : -1
-    const start = numberIn(bytes, 1)
-    const valid = numberIn(bytes, 9)
-    const modified = numberIn(bytes, 11)
-    if ((contig | label | strand | start | modified) < 0 || modified > valid) return false
+  /** Adds the current line from its bytes. Returns false if any of its fields needs the full parser. */
+  private tryAddFast(bytes: Uint8Array, lineStart: number): boolean {
+    const contig = this.contigs.find(bytes, lineStart, fieldEnds[CONTIG_COLUMN])
+    const label = this.labels.find(bytes, fieldEnds[LABEL_COLUMN - 1] + 1, fieldEnds[LABEL_COLUMN])
+    const strandStart = fieldEnds[STRAND_COLUMN - 1] + 1
+    const strand = fieldEnds[STRAND_COLUMN] === strandStart + 1 ? STRAND_INDEXES[bytes[strandStart]] : -1
+    const start = parseDigits(bytes, START_COLUMN)
+    const valid = parseDigits(bytes, VALID_COLUMN)
+    const modified = parseDigits(bytes, MODIFIED_COLUMN)
+    if (contig < 0 || label < 0 || strand < 0 || start < 0 || modified < 0 || modified > valid) return false
     this.add(contig, start, strand, label, valid, modified)
     return true
   }
@@ -142,7 +197,7 @@ class RowParser {
   private readonly warnOfExtraColumns = (): void =>
     this.source.warn('columns', `the columns after bedMethyl's ${COLUMNS} are ignored.`, `line ${this.line}`)
 
-  private addAnyhow(bytes: Uint8Array): void {
+  private addSlowly(bytes: Uint8Array): void {
     const line = contentOfLine(bytes)
     const site = line === undefined ? undefined : parseRow(line, this.warnOfExtraColumns)
     if (!site) return
@@ -152,54 +207,58 @@ class RowParser {
   }
 
   private add(contig: number, start: number, strand: number, label: number, valid: number, modified: number): void {
-    const at = this.length
+    const offset = this.length
     this.length += COUNTS.size
     if (this.length > this.rows.length) this.rows = grownTo(this.rows, this.length)
     const { rows } = this
-    rows[at + COUNTS.contig] = contig
-    rows[at + COUNTS.start] = start
-    rows[at + COUNTS.strand] = strand
-    rows[at + COUNTS.label] = label
-    rows[at + COUNTS.valid] = valid
-    rows[at + COUNTS.modified] = modified
+    rows[offset + COUNTS.contig] = contig
+    rows[offset + COUNTS.start] = start
+    rows[offset + COUNTS.strand] = strand
+    rows[offset + COUNTS.label] = label
+    rows[offset + COUNTS.valid] = valid
+    rows[offset + COUNTS.modified] = modified
   }
 }
 
+/** Reads a bedMethyl file as batches of integer rows, which is the fastest way to read it. */
 export async function* bedMethylBatches(source: PeekableSource, runtime: Runtime): AsyncIterable<CountsBatch> {
   const parser = new RowParser(source)
-  let held: Uint8Array[] = []
+  let unfinishedLine: Uint8Array[] = []
   try {
     for await (const chunk of await textOf(source, runtime)) {
-      const [first, last] = [chunk.indexOf(LF) + 1, chunk.lastIndexOf(LF) + 1]
-      if (first > 0) {
-        parser.parse(concat([...held, plain(chunk.subarray(0, first))]))
-        parser.parse(plain(chunk.subarray(first, last)))
-        held = []
-        yield parser.lend()
+      const firstLineEnd = chunk.indexOf(LF) + 1
+      const lastLineEnd = chunk.lastIndexOf(LF) + 1
+      if (firstLineEnd > 0) {
+        // Only the line that began in an earlier chunk is copied.
+        parser.parse(concat([...unfinishedLine, plain(chunk.subarray(0, firstLineEnd))]))
+        parser.parse(plain(chunk.subarray(firstLineEnd, lastLineEnd)))
+        unfinishedLine = []
+        yield parser.takeBatch()
       }
-      held.push(chunk.subarray(last))
-      if (held.reduce((sum, piece) => sum + piece.length, 0) > LIMITS.textLineBytes)
-        throw tooLarge(`line ${parser.line + 1}`, LIMITS.textLineBytes)
+      unfinishedLine.push(chunk.subarray(lastLineEnd))
+      const unfinishedBytes = unfinishedLine.reduce((sum, piece) => sum + piece.length, 0)
+      if (unfinishedBytes > LIMITS.textLineBytes) throw tooLarge(`line ${parser.line + 1}`, LIMITS.textLineBytes)
     }
-    if (held.some(piece => piece.length > 0)) parser.parse(concat([...held, Uint8Array.of(LF)]))
-    yield parser.lend()
+    if (unfinishedLine.some(piece => piece.length > 0)) parser.parse(concat([...unfinishedLine, Uint8Array.of(LF)]))
+    yield parser.takeBatch()
   } catch (error) {
     throw locate(error, { file: source.name, place: parser.line > 0 ? `line ${parser.line}` : undefined })
   }
 }
 
+/** Reads a bedMethyl file as a stream with one object for each row. */
 export function bedMethylSites(source: PeekableSource, runtime: Runtime): Stream<SiteCounts> {
   return new Stream(async function* () {
     for await (const { rows, contigs, labels } of bedMethylBatches(source, runtime)) {
       yield Array.from({ length: rows.length / COUNTS.size }, (_, row): SiteCounts => {
-        const at = row * COUNTS.size
+        const offset = row * COUNTS.size
         return {
-          contig: contigs[rows[at + COUNTS.contig]],
-          start: rows[at + COUNTS.start],
-          strand: STRANDS[rows[at + COUNTS.strand]],
-          label: labels[rows[at + COUNTS.label]],
-          valid: rows[at + COUNTS.valid],
-          modified: rows[at + COUNTS.modified],
+          contig: contigs[rows[offset + COUNTS.contig]],
+          start: rows[offset + COUNTS.start],
+          strand: STRANDS[rows[offset + COUNTS.strand]],
+          label: labels[rows[offset + COUNTS.label]],
+          valid: rows[offset + COUNTS.valid],
+          modified: rows[offset + COUNTS.modified],
         }
       })
     }

@@ -5,18 +5,23 @@ import { frameRuns } from './bgzf/frame.ts'
 import { inflateRuns } from './bgzf/inflate.ts'
 import type { Runtime } from './runtime.ts'
 
+const GZIP_MAGIC = '\x1f\x8b'
+
 export type Compression = 'bgzf' | 'gzip' | 'none'
 
+/** Recognises the compression from a file's first bytes. BGZF is a special kind of gzip. */
 export function compressionOf(head: Uint8Array): Compression {
-  if (!startsWith(head, '\x1f\x8b')) return 'none'
+  if (!startsWith(head, GZIP_MAGIC)) return 'none'
   return blockSize(head, 0) === NOT_A_BLOCK ? 'gzip' : 'bgzf'
 }
 
+/** Inflates plain gzip, and turns the runtime's errors into ours. */
 async function* gunzip(chunks: Chunks, runtime: Runtime): Chunks {
   try {
     yield* runtime.gunzip(chunks)
   } catch (cause) {
-    if (cause instanceof ModstreamError || (cause instanceof Error && /Abort|Timeout/.test(cause.name))) throw cause
+    const wasAborted = cause instanceof Error && /Abort|Timeout/.test(cause.name)
+    if (cause instanceof ModstreamError || wasAborted) throw cause
     const reason = messageOf(cause)
     if (/unexpected end|truncated/i.test(reason)) {
       throw new ModstreamError('truncated', 'the gzip data ends early, so it was cut short', { remedy: DAMAGED, cause })
@@ -27,20 +32,22 @@ async function* gunzip(chunks: Chunks, runtime: Runtime): Chunks {
 
 export interface DecompressOptions {
   threads?: number
-  /** The reader will stop early: take no more input than the next output needs. */
+  /** Set this if the caller will stop early. No more input is then read than the next output needs. */
   sparing?: boolean
 }
 
-/** The content of a whole stream, whichever way it is compressed. */
+/** Yields the decompressed content of a whole stream. */
 export async function* decompress(
   chunks: Chunks,
   compression: Compression,
   runtime: Runtime,
   { threads, sparing }: DecompressOptions = {},
 ): Chunks {
-  if (compression === 'none') yield* chunks
-  else if (compression === 'gzip') yield* gunzip(chunks, runtime)
-  else {
+  if (compression === 'none') {
+    yield* chunks
+  } else if (compression === 'gzip') {
+    yield* gunzip(chunks, runtime)
+  } else {
     const runs = frameRuns(chunks, { gather: sparing ? 0 : undefined })
     for await (const { bytes } of inflateRuns(runs, runtime, threads)) yield bytes
   }

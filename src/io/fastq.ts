@@ -19,56 +19,69 @@ import type { PeekableSource } from './source/peekable.ts'
 import { LineSplitter, linesOf } from './text/lines.ts'
 import { textOf } from './text/read.ts'
 
+/** Options of `readFastq`. */
 export interface FastqOptions extends InputOptions {
   /** The file of second mates. The reads of both files are then marked as paired. */
   mates?: Input
-  /** Each read is followed by its mate. */
+  /** Set this if each read in the file is followed by its mate. */
   interleaved?: boolean
 }
 
-const MAX_LINE = 64 * MB
-const PLUS = 43
-const [FIRST, SECOND] = [PAIRED | READ1, PAIRED | READ2]
-const FORM = 'A FASTQ record is four lines: @name, the bases, +, and the qualities.'
+const MAX_LINE_BYTES = 64 * MB
+const PLUS = '+'.charCodeAt(0)
+const FIRST_MATE = PAIRED | READ1
+const SECOND_MATE = PAIRED | READ2
+const UNPAIRED = 0
+const FORMAT_ADVICE = 'A FASTQ record is four lines: @name, the bases, +, and the qualities.'
 const TAG = /^[A-Za-z][A-Za-z0-9]:[AifZHB]:/
+
+/** A table with 1 for each byte that matches the pattern, and 0 for the others. */
 const bytesMatching = (pattern: RegExp): Uint8Array =>
   Uint8Array.from({ length: 256 }, (_, byte) => Number(pattern.test(String.fromCharCode(byte))))
 const IS_BASE = bytesMatching(/[ACGTUNRYKMSWBDHV.]/i)
 /** What masking programs write in a base's place. samtools reads these as N. */
 const IS_MASK = bytesMatching(/[X*-]/i)
 
-const corrupt = (problem: string): Error => new ModstreamError('corrupt', problem, { remedy: FORM })
+const corrupt = (problem: string): Error => new ModstreamError('corrupt', problem, { remedy: FORMAT_ADVICE })
 
-/** The SAM tags of a comment, as dorado and `samtools fastq -T` write them. Of MinKNOW's words, the barcode is kept. */
-function tagsIn(comment: string): Tags {
+/**
+ * Parses the SAM tags in the comment after a read's name, as dorado and `samtools fastq -T` write them. Of MinKNOW's
+ * key=value words, only the barcode is kept.
+ */
+function parseComment(comment: string): Tags {
   const tags: Tags = new Map()
   const barcode = / barcode=(barcode\d+)/.exec(comment)?.[1]
   if (barcode) tags.set('BC', stringTag(barcode))
-  for (const word of comment.split(comment.includes('\t') ? '\t' : ' ').filter(each => TAG.test(each))) {
-    const [out, bytes] = [new ByteWriter(word.length + 16), encodeText(word)]
+  const words = comment.split(comment.includes('\t') ? '\t' : ' ')
+  for (const word of words) {
+    if (!TAG.test(word)) continue
+    const out = new ByteWriter(word.length + 16)
+    const bytes = encodeText(word)
     encodeTag(out, bytes, 0, bytes.length)
+    // The first two characters are the tag's name. Its type and value follow.
     tags.set(word.slice(0, 2), out.bytes.subarray(2, out.length))
   }
   return tags
 }
 
 interface FastqRecord {
-  head: string
+  /** The first line, with its `@`. */
+  title: string
   letters: Uint8Array
   /** The qualities, as characters. */
-  text: Uint8Array
+  qualityText: Uint8Array
 }
 
 /** Gathers lines into records. Bases may be wrapped over several lines, and then their qualities may be too. */
 class RecordParser {
-  private expects: 'head' | 'bases' | 'qualities' = 'head'
-  private head = ''
+  private expects: 'title' | 'bases' | 'qualities' = 'title'
+  private title = ''
   private baseLines: Uint8Array[] = []
   private qualityLines: Uint8Array[] = []
   private missingQualities = 0
 
   get isInsideRecord(): boolean {
-    return this.expects !== 'head'
+    return this.expects !== 'title'
   }
 
   /** Returns the record that this line completes, if any. */
@@ -79,11 +92,11 @@ class RecordParser {
     return undefined
   }
 
-  private begin(head: string): void {
-    if (head === '') return
-    if (head[0] === '>') throw corrupt('this is FASTA, which has no qualities')
-    if (head[0] !== '@') throw corrupt(`${quote(head)} does not start a record`)
-    this.head = head
+  private begin(title: string): void {
+    if (title === '') return
+    if (title[0] === '>') throw corrupt('this is FASTA, which has no qualities')
+    if (title[0] !== '@') throw corrupt(`${quote(title)} does not start a record`)
+    this.title = title
     this.baseLines = []
     this.qualityLines = []
     this.missingQualities = 0
@@ -101,37 +114,47 @@ class RecordParser {
     }
     this.baseLines.push(line)
     this.missingQualities += line.length
-    if (this.missingQualities > MAX_LINE) throw tooLarge('a read', MAX_LINE)
+    if (this.missingQualities > MAX_LINE_BYTES) throw tooLarge('a read', MAX_LINE_BYTES)
   }
 
   private addQualities(line: Uint8Array): FastqRecord | undefined {
     this.qualityLines.push(line)
     this.missingQualities -= line.length
     if (this.missingQualities > 0 && this.qualityLines.length < this.baseLines.length) return undefined
-    this.expects = 'head'
-    return { head: this.head, letters: concat(this.baseLines), text: concat(this.qualityLines) }
+    this.expects = 'title'
+    return { title: this.title, letters: concat(this.baseLines), qualityText: concat(this.qualityLines) }
   }
 }
 
-function readOf({ head, letters, text }: FastqRecord, flag: number, origin: Origin, source: PeekableSource): Read {
-  const [word] = head.slice(1).split(/\s/, 1)
+/** Checks a record, and converts it to an unaligned read with this SAM flag. */
+function toRead(
+  { title, letters, qualityText }: FastqRecord,
+  flag: number,
+  origin: Origin,
+  source: PeekableSource,
+): Read {
+  const [word] = title.slice(1).split(/\s/, 1)
+  // Mates must have the same name, so /1 and /2 are removed.
   const name = flag ? word.replace(/\/[12]$/, '') : word
-  if (!/^[!-~]+$/.test(name) || name.length > MAX_NAME)
+  if (!/^[!-~]+$/.test(name) || name.length > MAX_NAME) {
     throw corrupt(`a read name must be 1 to ${MAX_NAME} plain characters`)
-  if (text.length !== letters.length)
-    throw corrupt(`${quote(name)} has ${letters.length} bases, but ${text.length} qualities`)
-  const qualities = new Uint8Array(text.length)
-  for (let at = 0; at < text.length; at++) {
-    qualities[at] = text[at] - PHRED_ZERO
-    if (qualities[at] > MAX_QUALITY) throw corrupt(`${quote(name)} has a character that is no quality`)
-    if (IS_BASE[letters[at]]) continue
-    if (!IS_MASK[letters[at]]) throw corrupt(`${quote(name)} has a character that is no base`)
+  }
+  if (qualityText.length !== letters.length) {
+    throw corrupt(`${quote(name)} has ${letters.length} bases, but ${qualityText.length} qualities`)
+  }
+  const qualities = new Uint8Array(qualityText.length)
+  for (let i = 0; i < qualityText.length; i++) {
+    qualities[i] = qualityText[i] - PHRED_ZERO
+    if (qualities[i] > MAX_QUALITY) throw corrupt(`${quote(name)} has a character that is no quality`)
+    if (IS_BASE[letters[i]]) continue
+    if (!IS_MASK[letters[i]]) throw corrupt(`${quote(name)} has a character that is no base`)
     source.warn('mask', `${quote(name)} has X, * or - among its bases. All such are read as N.`)
   }
-  return unalignedRead({ name, letters, qualities, tags: tagsIn(head.slice(1 + word.length)), flag }, origin)
+  return unalignedRead({ name, letters, qualities, tags: parseComment(title.slice(1 + word.length)), flag }, origin)
 }
 
-async function* batchesIn(
+/** Reads one FASTQ file. Its reads get the SAM flags in `flags` in turn. */
+async function* readBatches(
   runtime: Runtime,
   input: Input,
   options: InputOptions,
@@ -139,7 +162,7 @@ async function* batchesIn(
 ): ReadBatches {
   const source = await openSource(input, runtime, { ...options, readsAll: true })
   const origin = { file: source.name, header: new Header([], () => ''), region: EVERYTHING }
-  const splitter = new LineSplitter(MAX_LINE)
+  const splitter = new LineSplitter(MAX_LINE_BYTES)
   const parser = new RecordParser()
   let count = 0
   try {
@@ -148,12 +171,15 @@ async function* batchesIn(
       const reads: Read[] = []
       for (const line of lines) {
         const record = parser.push(line)
-        if (record) reads.push(readOf(record, flags[count++ % flags.length], origin, source))
+        if (!record) continue
+        reads.push(toRead(record, flags[count % flags.length], origin, source))
+        count++
       }
       if (reads.length > 0) yield reads
     }
-    if (parser.isInsideRecord)
+    if (parser.isInsideRecord) {
       throw new ModstreamError('truncated', 'the file ends inside a record', { remedy: 'Copy it again.' })
+    }
   } catch (error) {
     throw locate(error, { file: source.name, place: splitter.number > 0 ? `line ${splitter.number}` : undefined })
   } finally {
@@ -161,30 +187,37 @@ async function* batchesIn(
   }
 }
 
-/** Always from the stream that is behind, so that mates come close together. */
-async function* inStep(streams: readonly ReadBatches[]): ReadBatches {
-  const sides = streams.map(stream => ({ rest: stream[Symbol.asyncIterator](), count: 0 }))
+/** Merges streams, always taking a batch from the one that has given the fewest reads, so that mates stay close together. */
+async function* interleave(streams: readonly ReadBatches[]): ReadBatches {
+  const inputs = streams.map(stream => ({ batches: stream[Symbol.asyncIterator](), readCount: 0 }))
+  const unfinished = [...inputs]
   try {
-    for (
-      let [side] = sides;
-      side.count < Infinity;
-      [side] = sides.sort((a, b) => Number(a.count > b.count) - Number(a.count < b.count))
-    ) {
-      const next = await side.rest.next()
-      side.count += next.done ? Infinity : next.value.length
-      if (!next.done) yield next.value
+    while (unfinished.length > 0) {
+      unfinished.sort((a, b) => a.readCount - b.readCount)
+      const input = unfinished[0]
+      const next = await input.batches.next()
+      if (next.done) {
+        unfinished.shift()
+      } else {
+        input.readCount += next.value.length
+        yield next.value
+      }
     }
   } finally {
-    for (const { rest } of sides) await rest.return?.()
+    for (const { batches } of inputs) await batches.return?.()
   }
 }
 
-export function readFastqWith(runtime: Runtime, input: Input, given: FastqOptions = {}): ReadStream {
-  refuseUnknown(given, { ...INPUT_OPTIONS, mates: true, interleaved: true }, 'readFastq')
-  const { mates, interleaved, ...options } = given
-  return new ReadStream(() =>
-    mates === undefined
-      ? batchesIn(runtime, input, options, interleaved ? [FIRST, SECOND] : [0])
-      : inStep([batchesIn(runtime, input, options, [FIRST]), batchesIn(runtime, mates, options, [SECOND])]),
-  )
+/** Reads a FASTQ file, or a pair of them, as unaligned reads. This is `readFastq`, for any runtime. */
+export function readFastqWith(runtime: Runtime, input: Input, fastqOptions: FastqOptions = {}): ReadStream {
+  refuseUnknown(fastqOptions, { ...INPUT_OPTIONS, mates: true, interleaved: true }, 'readFastq')
+  const { mates, interleaved, ...options } = fastqOptions
+  return new ReadStream(() => {
+    if (mates === undefined) {
+      return readBatches(runtime, input, options, interleaved ? [FIRST_MATE, SECOND_MATE] : [UNPAIRED])
+    }
+    const firstMates = readBatches(runtime, input, options, [FIRST_MATE])
+    const secondMates = readBatches(runtime, mates, options, [SECOND_MATE])
+    return interleave([firstMates, secondMates])
+  })
 }

@@ -10,35 +10,38 @@ export interface Exon {
   reverse: boolean
 }
 
+/** A coding sequence: one CDS feature of a GenBank record. */
 export interface Cds {
   gene: string
-  /** In the order in which they are read. */
+  /** The exons, in the order in which they are translated. */
   exons: Exon[]
-  /** Bases before the first whole codon. */
+  /** The number of bases before the first whole codon. */
   skipped: number
-  /** NCBI's number of its genetic code. */
+  /** NCBI's number for the genetic code. */
   table: number
-  /** The exons show where it lies, but do not spell it, so it cannot be translated. */
+  /** Whether the exons show only roughly where the CDS is, so that it cannot be translated. */
   isInexact?: boolean
 }
 
+/** One sequence of a GenBank file, with its coding sequences. */
 export interface GenbankRecord {
-  /** Its version, accession and locus. */
+  /** The record's version, accession and locus name. */
   names: string[]
   length: number
-  /** In upper case; empty if the record has none. */
+  /** The bases in upper case, or an empty string if the record has none. */
   sequence: string
   coding: Cds[]
 }
 
-const FORM = 'Give a GenBank flat file, which starts with LOCUS and ends with //.'
+const FORMAT_ADVICE = 'Give a GenBank flat file, which starts with LOCUS and ends with //.'
 
 /** Splits at the commas that are outside any parentheses. */
-function partsOf(list: string): string[] {
+function splitAtTopLevelCommas(list: string): string[] {
   const parts = ['']
   let depth = 0
   for (const character of list) {
-    depth += Number(character === '(') - Number(character === ')')
+    if (character === '(') depth++
+    if (character === ')') depth--
     if (character === ',' && depth === 0) parts.push('')
     else parts[parts.length - 1] += character
   }
@@ -48,10 +51,11 @@ function partsOf(list: string): string[] {
 /** A part in another record, parts that need not be joined, a site between bases, or a base that is one of a range. */
 const INEXACT_LOCATION = /:|order\(|\^|\d\.\d/
 
-function exonsOf(location: string): Exon[] {
+/** Parses a location such as `complement(join(100..200,300..400))`, which is 1-based and includes its ends. */
+function parseLocation(location: string): Exon[] {
   const [, operator, inside] = /^(join|order|complement)\((.*)\)$/.exec(location) ?? []
   if (operator) {
-    const exons = partsOf(inside).flatMap(exonsOf)
+    const exons = splitAtTopLevelCommas(inside).flatMap(parseLocation)
     return operator === 'complement' ? exons.reverse().map(exon => ({ ...exon, reverse: !exon.reverse })) : exons
   }
   const isInOtherRecord = /^[\w.]+:/.test(location)
@@ -63,74 +67,117 @@ function exonsOf(location: string): Exon[] {
   })
 }
 
-/** `lines` are its location's, and then its qualifiers'. */
-function cdsOf(lines: readonly string[]): Cds {
-  const value = (name: string): string | undefined =>
+/** Parses the lines of a CDS feature: first its location, and then its qualifiers, such as `/gene="S"`. */
+function parseCds(lines: readonly string[]): Cds {
+  const qualifier = (name: string): string | undefined =>
     lines
       .find(line => line.startsWith(`/${name}=`))
       ?.slice(name.length + 2)
       .replaceAll('"', '')
   const location = lines.join('').split('/', 1)[0].replace(/\s/g, '')
   return {
-    gene: value('gene') ?? value('locus_tag') ?? value('product') ?? value('protein_id') ?? 'CDS',
-    exons: exonsOf(location),
-    skipped: Number(value('codon_start') ?? 1) - 1,
-    table: Number(value('transl_table') ?? 1),
+    gene: qualifier('gene') ?? qualifier('locus_tag') ?? qualifier('product') ?? qualifier('protein_id') ?? 'CDS',
+    exons: parseLocation(location),
+    skipped: Number(qualifier('codon_start') ?? 1) - 1,
+    table: Number(qualifier('transl_table') ?? 1),
     isInexact: INEXACT_LOCATION.test(location),
   }
 }
 
-/** The name may be missing or have spaces in it, as some editors write it, so the length is known by its unit. */
-function recordStartedBy(line: string): GenbankRecord | undefined {
-  const [, name, length] = /^LOCUS\s+(.*?)\s*\b(\d+)\s+bp\b/i.exec(line) ?? /^LOCUS\s+(\S+)\s+(\d+)\b/.exec(line) ?? []
-  return length === undefined ? undefined : { names: [name], length: Number(length), sequence: '', coding: [] }
+/**
+ * Starts a record from its LOCUS line, or returns undefined for any other line. Some editors leave out the name or put
+ * spaces in it, so the length is recognised by the `bp` after it.
+ */
+function parseLocusLine(line: string): GenbankRecord | undefined {
+  const match = /^LOCUS\s+(.*?)\s*\b(\d+)\s+bp\b/i.exec(line) ?? /^LOCUS\s+(\S+)\s+(\d+)\b/.exec(line)
+  if (!match) return undefined
+  const [, name, length] = match
+  return { names: [name], length: Number(length), sequence: '', coding: [] }
 }
 
-/** The records of a GenBank flat file. Text before the first, such as the heading of a release, is skipped. */
-export async function readGenbank(source: PeekableSource, runtime: Runtime): Promise<GenbankRecord[]> {
-  const records: GenbankRecord[] = []
-  let open: GenbankRecord | undefined
-  let firstLine: string | undefined
-  let part: 'head' | 'features' | 'bases' = 'head'
-  let feature: string[] | undefined
-  let isQuoted = false
-  const notARecord = (line: string, file?: string): ModstreamError =>
-    new ModstreamError('wrong-format', `${quote(line)} does not start a GenBank record`, { file, remedy: FORM })
-
-  await readLines(source, runtime, line => {
-    const [key, ...rest] = line.trim().split(/\s+/)
-    const [first = ''] = rest
-    if (!open) {
-      firstLine ??= line
-      open = recordStartedBy(line.trim())
-      part = 'head'
-      if (!open && (key === 'LOCUS' || records.length > 0)) throw notARecord(line)
-      return
-    }
-    // A location that goes on is one word, or a list, and a qualifier starts with a slash.
-    const goesOn =
-      isQuoted || (key !== '//' && key !== 'ORIGIN' && (key[0] === '/' || key.endsWith(',') || first === ''))
-    if (part === 'features' && goesOn) {
-      feature?.push(line.trim())
-      isQuoted = isQuoted !== (line.split('"').length % 2 === 0)
-      return
-    }
-    if (feature) open.coding.push(cdsOf(feature))
-    feature = part === 'features' && key === 'CDS' ? [rest.join('')] : undefined
-    if (key === '//') {
-      records.push(open)
-      open = undefined
-    } else if (key === 'FEATURES' || key === 'ORIGIN') part = key === 'ORIGIN' ? 'bases' : 'features'
-    else if (part === 'bases') open.sequence += line.replace(/[^A-Za-z]/g, '').toUpperCase()
-    else if (part === 'head' && (key === 'VERSION' || key === 'ACCESSION')) open.names.unshift(first)
+function notARecord(line: string, file?: string): ModstreamError {
+  return new ModstreamError('wrong-format', `${quote(line)} does not start a GenBank record`, {
+    file,
+    remedy: FORMAT_ADVICE,
   })
+}
 
-  const file = source.name
-  // A record that has all its bases is whole, even without its closing line.
-  if (open && open.sequence.length !== open.length)
-    throw new ModstreamError('truncated', 'the file ends inside a record', { file, remedy: FORM })
-  if (open) records.push(open)
-  if (records.length > 0) return records
-  if (firstLine !== undefined) throw notARecord(firstLine, file)
-  throw new ModstreamError('empty', 'the file has no record', { file, remedy: FORM })
+/** Collects records from the lines of a GenBank file. */
+class GenbankParser {
+  private readonly records: GenbankRecord[] = []
+  /** The record whose closing `//` has not been read yet. */
+  private current: GenbankRecord | undefined
+  private firstLine: string | undefined
+  private section: 'header' | 'features' | 'bases' = 'header'
+  /** The lines so far of the current feature, if it is a CDS. */
+  private cdsLines: string[] | undefined
+  private isInsideQuotes = false
+
+  add(line: string): void {
+    const [keyword, ...values] = line.trim().split(/\s+/)
+    if (!this.current) {
+      this.startRecord(line, keyword)
+    } else if (this.section === 'features' && this.continuesFeature(keyword, values)) {
+      this.cdsLines?.push(line.trim())
+      const quoteCount = line.split('"').length - 1
+      if (quoteCount % 2 === 1) this.isInsideQuotes = !this.isInsideQuotes
+    } else {
+      this.addToRecord(this.current, line, keyword, values)
+    }
+  }
+
+  finish(file: string): GenbankRecord[] {
+    const { current, records, firstLine } = this
+    if (current) {
+      // A record that has all its bases is complete, even without its closing line.
+      if (current.sequence.length !== current.length) {
+        throw new ModstreamError('truncated', 'the file ends inside a record', { file, remedy: FORMAT_ADVICE })
+      }
+      records.push(current)
+    }
+    if (records.length > 0) return records
+    if (firstLine !== undefined) throw notARecord(firstLine, file)
+    throw new ModstreamError('empty', 'the file has no record', { file, remedy: FORMAT_ADVICE })
+  }
+
+  private startRecord(line: string, keyword: string): void {
+    this.firstLine ??= line
+    this.current = parseLocusLine(line.trim())
+    this.section = 'header'
+    if (!this.current && (keyword === 'LOCUS' || this.records.length > 0)) throw notARecord(line)
+  }
+
+  /** Whether a line belongs to the feature above it. Indentation cannot tell, because lines arrive trimmed. */
+  private continuesFeature(keyword: string, values: readonly string[]): boolean {
+    if (this.isInsideQuotes) return true
+    if (keyword === '//' || keyword === 'ORIGIN') return false
+    const isQualifier = keyword.startsWith('/')
+    const continuesLocation = keyword.endsWith(',') || values.length === 0
+    return isQualifier || continuesLocation
+  }
+
+  private addToRecord(record: GenbankRecord, line: string, keyword: string, values: readonly string[]): void {
+    if (this.cdsLines) record.coding.push(parseCds(this.cdsLines))
+    const startsCds = this.section === 'features' && keyword === 'CDS'
+    this.cdsLines = startsCds ? [values.join('')] : undefined
+    if (keyword === '//') {
+      this.records.push(record)
+      this.current = undefined
+    } else if (keyword === 'FEATURES') {
+      this.section = 'features'
+    } else if (keyword === 'ORIGIN') {
+      this.section = 'bases'
+    } else if (this.section === 'bases') {
+      record.sequence += line.replace(/[^A-Za-z]/g, '').toUpperCase()
+    } else if (this.section === 'header' && (keyword === 'VERSION' || keyword === 'ACCESSION')) {
+      record.names.unshift(values[0] ?? '')
+    }
+  }
+}
+
+/** Reads the records of a GenBank flat file. Text before the first one, such as a release's heading, is skipped. */
+export async function readGenbank(source: PeekableSource, runtime: Runtime): Promise<GenbankRecord[]> {
+  const parser = new GenbankParser()
+  await readLines(source, runtime, line => parser.add(line))
+  return parser.finish(source.name)
 }

@@ -8,46 +8,59 @@ import type { Runtime } from './runtime.ts'
 function inflate(blocks: Uint8Array, size: number): Uint8Array {
   const content = new Uint8Array(size)
   const view = viewOf(blocks)
-  let at = 0
+  let offset = 0
   for (const [start, end] of blocksIn(blocks)) {
-    const out = content.subarray(at, at + inflatedSize(blocks, end))
+    const out = content.subarray(offset, offset + inflatedSize(blocks, end))
     if (out.length > 0) inflateSync(blocks.subarray(dataStart(blocks, start), end - TRAILER), { out })
     // fflate checks no CRC itself.
     if (crc32(out) !== view.getUint32(end - TRAILER, true)) throw new Error('incorrect data check')
-    at += out.length
+    offset += out.length
   }
   return content
 }
 
-/** The runtime's own decoder, since it checks the CRC of a plain gzip stream. */
+/** Whether a promise is fulfilled. Its error is dropped, because a failed write also fails the reading side. */
+function succeeds(promise: Promise<unknown>): Promise<boolean> {
+  return promise.then(() => true).catch(() => false)
+}
+
+/** Inflates plain gzip with the runtime's `DecompressionStream`, because that checks the CRC and fflate does not. */
 async function* gunzip(chunks: Chunks): Chunks {
   const { readable, writable } = new DecompressionStream('gzip')
-  const [reader, writer] = [readable.getReader(), writable.getWriter()]
+  const reader = readable.getReader()
+  const writer = writable.getWriter()
   let inputFailure: { error: unknown } | undefined
-  const feeding = (async (): Promise<void> => {
+
+  async function writeInput(): Promise<void> {
     try {
-      for await (const chunk of chunks) if (!(await settles(writer.write(chunk as Uint8Array<ArrayBuffer>)))) return
-      await settles(writer.close())
+      for await (const chunk of chunks) {
+        const wasWritten = await succeeds(writer.write(chunk as Uint8Array<ArrayBuffer>))
+        if (!wasWritten) return
+      }
+      await succeeds(writer.close())
     } catch (error) {
       inputFailure = { error }
-      await settles(writer.abort(error))
+      await succeeds(writer.abort(error))
     }
-  })()
+  }
+
+  const writing = writeInput()
   try {
-    for (let next = await reader.read(); !next.done; next = await reader.read()) yield next.value
+    while (true) {
+      const next = await reader.read()
+      if (next.done) break
+      yield next.value
+    }
   } catch (error) {
     throw inputFailure ? inputFailure.error : error
   } finally {
-    await settles(reader.cancel())
-    // The source must be at rest before anyone else reads it.
-    await feeding
+    await succeeds(reader.cancel())
+    // Reading from the source must have stopped before any other code reads from it.
+    await writing
   }
 }
 
-/** Whether a promise was fulfilled. A failure on the writing side is reported by the reading side. */
-const settles = (promise: Promise<unknown>): Promise<boolean> => promise.then(() => true).catch(() => false)
-
-/** For browsers, workers and any other runtime without Node's modules. */
+/** The runtime for browsers, web workers and anywhere else without Node's modules. */
 export const portableRuntime: Runtime = {
   inflate,
   gunzip,

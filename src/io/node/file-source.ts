@@ -7,29 +7,35 @@ import { READ_BYTES, rangeSource } from '../source/ranges.ts'
 import type { ByteSource } from '../source/source.ts'
 import { systemError } from './system-error.ts'
 
-/** Read on this thread: the pool is busy inflating, and the system reads ahead by itself. */
+const STDIN = 0
+
+/**
+ * Reads synchronously, because Node's thread pool is busy inflating and the operating system reads ahead anyway. With
+ * a `position` of null it continues from the descriptor's current position.
+ */
 async function readChunk(descriptor: () => number, length: number, position: number | null): Promise<Uint8Array> {
-  // Signals, timers and finished inflations get their turn.
+  // This lets the event loop handle signals, timers and finished inflations.
   await setImmediate()
   const buffer = Buffer.allocUnsafeSlow(length)
-  return buffer.subarray(0, readSync(descriptor(), buffer, 0, length, position))
+  const bytesRead = readSync(descriptor(), buffer, 0, length, position)
+  return buffer.subarray(0, bytesRead)
 }
 
 function fileSource(path: string, descriptor: number, size: number): ByteSource {
-  let open = true
-  function whileOpen(): number {
-    // Once closed, the number may belong to another file.
-    if (!open) throw new Error('it has been closed')
+  let isOpen = true
+  function openDescriptor(): number {
+    // After closing, the same descriptor number may be given to another file.
+    if (!isOpen) throw new Error('it has been closed')
     return descriptor
   }
   return rangeSource({
     name: path,
     size,
-    readAt: (position, length) => readChunk(whileOpen, length, position),
+    readAt: (position, length) => readChunk(openDescriptor, length, position),
     sibling: rename => openPath(rename(path)),
     async close() {
-      if (open) closeSync(descriptor)
-      open = false
+      if (isOpen) closeSync(descriptor)
+      isOpen = false
     },
   })
 }
@@ -44,19 +50,19 @@ async function streamOf(descriptor: number, stats: Stats): Promise<Readable> {
 const streamSource = (name: string, stream: Readable): ByteSource =>
   new OnceSource(name, stream, () => stream.destroy())
 
-/** Redirected from a file, it is still read as a stream: from where it stands, and once. */
+/** Reads standard input that is redirected from a file. Like a pipe, it is read once, from its current position. */
 async function* redirectedInput(): AsyncIterable<Uint8Array> {
-  for (;;) {
-    const chunk = await readChunk(() => 0, READ_BYTES, null)
+  while (true) {
+    const chunk = await readChunk(() => STDIN, READ_BYTES, null)
     if (chunk.length === 0) return
     yield chunk
   }
 }
 
 const standardInput = (): ByteSource =>
-  fstatSync(0).isFile() ? new OnceSource('stdin', redirectedInput()) : streamSource('stdin', process.stdin)
+  fstatSync(STDIN).isFile() ? new OnceSource('stdin', redirectedInput()) : streamSource('stdin', process.stdin)
 
-/** A file, a named pipe, or for `-`, standard input. */
+/** Opens a local file, a named pipe or, for `-`, standard input. */
 export async function openPath(path: string): Promise<ByteSource> {
   try {
     if (path.startsWith('file://')) return await openPath(fileURLToPath(path))

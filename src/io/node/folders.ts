@@ -4,18 +4,19 @@ import { badOption, ModstreamError, withoutSecrets } from '../../core/errors.ts'
 import { statOf } from './output-files.ts'
 import { explaining } from './system-error.ts'
 
+/** Whether a path is an existing folder, or a link to one. */
 export const isFolder = (path: string): boolean => path !== '-' && statOf(path)?.isDirectory() === true
 
-/** Hidden files are passed over: they are unfinished, or a Mac's notes on a file. */
+/** Makes a test for file names with this extension. Hidden files fail it: they are unfinished, or macOS metadata. */
 export const endingIn =
   (ending: string) =>
   (name: string): boolean =>
     !name.startsWith('.') && name.toLowerCase().endsWith(`.${ending}`)
 
-/** At any depth but in hidden folders, in the order of their names. */
+/** Lists the files and folders at any depth, sorted by name. Hidden folders are skipped. */
 export function entriesUnder(folder: string, seen = new Set<string>()): { path: string; isFolder: boolean }[] {
   const { dev, ino } = statSync(folder)
-  // A link may lead back up.
+  // A symbolic link may lead to a folder that has been listed already, which could loop for ever.
   if (seen.has(`${dev} ${ino}`)) return []
   seen.add(`${dev} ${ino}`)
   return readdirSync(folder)
@@ -27,30 +28,40 @@ export function entriesUnder(folder: string, seen = new Set<string>()): { path: 
     })
 }
 
-export const filesUnder = (folder: string, wanted: (name: string) => boolean): string[] =>
-  entriesUnder(folder).flatMap(entry => (!entry.isFolder && wanted(basename(entry.path)) ? [entry.path] : []))
+/** Lists the paths of the files, at any depth, whose names pass the test. */
+export function filesUnder(folder: string, isWanted: (name: string) => boolean): string[] {
+  return entriesUnder(folder)
+    .filter(entry => !entry.isFolder && isWanted(basename(entry.path)))
+    .map(entry => entry.path)
+}
 
-/** The names, with each folder replaced by its files. No file may come twice, since its reads would count twice. */
+/** Replaces each folder among `names` by its files. Throws if a file comes twice, since its reads would count twice. */
 export function filesIn(names: readonly string[], ending: 'bam' | 'pod5'): string[] {
-  const all = names.flatMap(name => {
+  const files = names.flatMap(name => {
     const found = isFolder(name) ? explaining(name, () => filesUnder(name, endingIn(ending))) : [name]
     if (found.length > 0) return found
     throw new ModstreamError('empty', `the folder has no .${ending} file`, { file: name, remedy: 'Check the path.' })
   })
   const seen = new Map<string, string>()
-  for (const name of all) {
+  for (const name of files) {
     const stats = statOf(name)
     const identity = stats?.isFile() ? `${stats.dev} ${stats.ino}` : name
-    if (seen.has(identity))
+    if (seen.has(identity)) {
       throw badOption(
         `${withoutSecrets(name)} is given twice, the first time as ${withoutSecrets(seen.get(identity) ?? '')}`,
       )
+    }
     seen.set(identity, name)
   }
-  return all
+  return files
 }
 
-export const makeFolder = (path: string): void => void explaining(path, () => mkdirSync(path, { recursive: true }))
+/** Makes a folder, and any missing folders above it. */
+export function makeFolder(path: string): void {
+  explaining(path, () => mkdirSync(path, { recursive: true }))
+}
 
-export const removeTree = (path: string): void =>
+/** Removes a file, or a folder with everything in it. A missing path is not an error. */
+export function removeTree(path: string): void {
   explaining(path, () => rmSync(path, { recursive: true, force: true, maxRetries: 3 }))
+}

@@ -1,40 +1,57 @@
 import type { IncomingMessage } from 'node:http'
 import { compressionsIn } from '../source/http/answer.ts'
-import { MAX_REDIRECTS, type Reply } from '../source/http/request.ts'
+import { type BodyReader, MAX_REDIRECTS, type Reply } from '../source/http/request.ts'
 import { gunzip } from './zlib.ts'
 
-const REDIRECTS = [301, 302, 303, 307, 308]
+const REDIRECT_STATUSES = [301, 302, 303, 307, 308]
 
 async function get(url: string, { headers, signal }: RequestInit): Promise<IncomingMessage> {
   const { request } = await (url.startsWith('https:') ? import('node:https') : import('node:http'))
-  const all = { 'user-agent': 'modstream', 'accept-encoding': 'identity', ...(headers as Record<string, string>) }
+  const allHeaders = {
+    'user-agent': 'modstream',
+    'accept-encoding': 'identity',
+    ...(headers as Record<string, string>),
+  }
   return new Promise((resolve, reject) => {
-    const sending = request(url, { headers: all }, response => resolve(response.on('error', () => {})))
-    // Not the `signal` option, which would also close a connection that has gone back to the pool.
-    const abort = (): void => void sending.destroy()
+    const outgoing = request(url, { headers: allHeaders }, response => {
+      // Errors reach whoever reads the body. Without a listener they would also end the process.
+      response.on('error', () => {})
+      resolve(response)
+    })
+    // Node's `signal` option is not used, because it would also close a connection that is back in the pool.
+    const abort = (): void => {
+      outgoing.destroy()
+    }
     signal?.addEventListener('abort', abort)
-    sending.on('close', () => signal?.removeEventListener('abort', abort))
-    sending.on('error', reject).end()
+    outgoing.on('close', () => signal?.removeEventListener('abort', abort))
+    outgoing.on('error', reject)
+    outgoing.end()
   })
 }
 
 /**
- * As much of `fetch` as a source needs, over node:http, which starts sooner and costs far less for each byte.
+ * The part of `fetch` that a source needs, built on node:http, which starts sooner and uses far less CPU per byte.
  * It sends its headers wherever it is redirected, so a caller with secrets must follow redirects itself.
  */
-export async function leanFetch(url: string, init: RequestInit, hops = 0): Promise<Reply> {
+export async function leanFetch(url: string, init: RequestInit, redirects = 0): Promise<Reply> {
   const response = await get(url, init)
   const { statusCode: status = 0, headers } = response
-  if (init.redirect === 'follow' && REDIRECTS.includes(status) && headers.location) {
+  if (init.redirect === 'follow' && REDIRECT_STATUSES.includes(status) && headers.location) {
     response.destroy()
-    if (hops === MAX_REDIRECTS) throw new Error('too many redirects')
-    return leanFetch(new URL(headers.location, url).href, init, hops + 1)
+    if (redirects === MAX_REDIRECTS) throw new Error('too many redirects')
+    return leanFetch(new URL(headers.location, url).href, init, redirects + 1)
   }
-  const isEncoded = status === 200 && /^(x-)?gzip$/.test(compressionsIn(headers['content-encoding']).join())
-  const chunks = (isEncoded ? gunzip(response) : response)[Symbol.asyncIterator]()
+  const isGzipped = status === 200 && /^(x-)?gzip$/.test(compressionsIn(headers['content-encoding']).join())
+  const chunks = (isGzipped ? gunzip(response) : response)[Symbol.asyncIterator]()
+  const reader: BodyReader = {
+    read: () => chunks.next(),
+    async cancel() {
+      response.destroy()
+    },
+  }
   return {
     status,
     headers: { get: name => headers[name]?.toString() ?? null },
-    body: { getReader: () => ({ read: () => chunks.next(), cancel: async () => void response.destroy() }) },
+    body: { getReader: () => reader },
   }
 }

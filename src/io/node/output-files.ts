@@ -18,14 +18,19 @@ import { bgzipped, DEFAULT_LEVEL } from './bgzip.ts'
 import { fileSink, type Sink, standardOutput } from './sink.ts'
 import { explaining } from './system-error.ts'
 
-/** Files past this many are opened anew for each write: there can be more partitions than descriptors. */
+/** Files beyond this number are reopened for each write, since there can be more partitions than file descriptors. */
 const MAX_KEPT_OPEN = 64
+/** The signals that ask a process to end, and after which it cleans up. */
 export const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
 
+/** Whether an output's name asks for compression. */
 export const isCompressed = (name: string): boolean => /\.b?gz$/i.test(name)
+
+/** Whether an output's name, or the lack of one, means standard output. */
 export const isStdout = (name: string | undefined): name is undefined =>
   name === undefined || name === '-' || name === '/dev/stdout'
 
+/** Returns the file system's details of a path (`-` is standard input), or undefined if they cannot be read. */
 export function statOf(path: string): Stats | undefined {
   try {
     return path === '-' ? fstatSync(0) : statSync(path)
@@ -34,9 +39,15 @@ export function statOf(path: string): Stats | undefined {
   }
 }
 
-/** Where large temporary files go: beside the output, since a system's own folder for them is often small, or is memory. */
-export const roomBeside = (output: string | undefined): string =>
-  !isStdout(output) && statOf(output)?.isFile() !== false ? dirname(output) : tmpdir()
+/**
+ * Chooses the folder for large temporary files. It is the output's folder if the output is a regular file, because the
+ * system's temporary folder is often small, or is kept in memory.
+ */
+export function roomBeside(output: string | undefined): string {
+  if (isStdout(output)) return tmpdir()
+  const existing = statOf(output)
+  return existing && !existing.isFile() ? tmpdir() : dirname(output)
+}
 
 /** The outputs of one run. Files are written under temporary names, and appear only once all of them are whole. */
 export class OutputFiles {
@@ -46,54 +57,61 @@ export class OutputFiles {
   private readonly targets = new Set<string>()
   private readonly renames: (() => void)[] = []
   /** Steps that remove what the run has made, the latest first. */
-  private readonly undo: (() => void)[] = []
-  private readonly scratch: string[] = []
-  private watching = false
+  private readonly undoSteps: (() => void)[] = []
+  private readonly scratchFolders: string[] = []
+  private isWatchingSignals = false
 
-  /** No output may be one of `inputs`. */
+  /** `inputs` are the paths that the run reads. `create` refuses to overwrite any of them. */
   constructor(inputs: readonly string[], threads: number) {
     this.inputs = inputs.flatMap(path => statOf(path) ?? [])
     this.threads = threads
   }
 
-  /** Runs `work`, and then puts its files in place. If it throws, or a signal ends the process, none is left. */
+  /** Runs `work`, and then gives its files their final names. If it throws, or a signal arrives, they are removed. */
   async transact<Result>(work: () => Promise<Result>): Promise<Result> {
     try {
       const result = await work()
       for (const sink of this.sinks) await sink.end()
       for (const rename of this.renames) rename()
-      this.undo.length = 0
+      this.undoSteps.length = 0
       return result
     } finally {
       this.cleanUp()
     }
   }
 
+  /** Makes a folder and any missing parents. The new folders are removed again if the run fails. */
   makeFolder(path: string): void {
     this.watchSignals()
-    const first = explaining(path, () => mkdirSync(resolve(path), { recursive: true }))
-    this.undo.unshift(() => {
-      for (let made = resolve(path); first && made.length >= first.length; made = dirname(made)) rmdirSync(made)
+    const topNewFolder = explaining(path, () => mkdirSync(resolve(path), { recursive: true }))
+    this.undoSteps.unshift(() => {
+      if (!topNewFolder) return
+      let folder = resolve(path)
+      while (folder.length >= topNewFolder.length) {
+        rmdirSync(folder)
+        folder = dirname(folder)
+      }
     })
   }
 
-  /** A folder inside `parent` that is gone after the run, however that ends. */
+  /** Makes a temporary folder inside `parent`. It is removed after the run, whether that succeeds or fails. */
   scratchFolder(parent: string): string {
     this.watchSignals()
-    this.scratch.push(explaining(parent, () => mkdtempSync(join(parent, 'modstream-'))))
-    return this.scratch[this.scratch.length - 1]
+    const folder = explaining(parent, () => mkdtempSync(join(parent, 'modstream-')))
+    this.scratchFolders.push(folder)
+    return folder
   }
 
-  /** Without a name it is stdout. With a `level` it is bgzipped, as it is by default if its name ends in .gz. */
+  /** Opens an output, which is stdout if there is no name. It is bgzipped if `level` is set or its name ends in .gz. */
   create(name: string | undefined, level = isCompressed(name ?? '') ? DEFAULT_LEVEL : undefined): Sink {
-    const plain = isStdout(name) ? standardOutput() : this.createFile(name)
-    const sink = level === undefined ? plain : bgzipped(plain, this.threads, level)
+    const uncompressed = isStdout(name) ? standardOutput() : this.createFile(name)
+    const sink = level === undefined ? uncompressed : bgzipped(uncompressed, this.threads, level)
     this.sinks.push(sink)
     return sink
   }
 
-  private createFile(name: string): Sink {
-    const existing = statOf(name)
+  /** Throws if writing to `name` would overwrite an input, or another output of this run. */
+  private refuseOverwrite(name: string, existing: Stats | undefined): void {
     const isInput =
       existing?.isFile() && this.inputs.some(({ dev, ino }) => dev === existing.dev && ino === existing.ino)
     if (isInput || this.targets.has(resolve(name))) {
@@ -103,20 +121,24 @@ export class OutputFiles {
         remedy: `Choose another name${isInput ? ', outside any folder that is an input' : ''}.`,
       })
     }
+  }
+
+  private createFile(name: string): Sink {
+    const existing = statOf(name)
+    this.refuseOverwrite(name, existing)
     // A device or a named pipe is written directly.
-    if (existing && !existing.isFile())
-      return fileSink(
-        name,
-        name,
-        explaining(name, () => openSync(name, 'w')),
-      )
+    if (existing && !existing.isFile()) {
+      const descriptor = explaining(name, () => openSync(name, 'w'))
+      return fileSink(name, name, descriptor)
+    }
     this.targets.add(resolve(name))
     this.watchSignals()
+    // If the name is a symbolic link, the file that it points to is replaced, and the link stays.
     const target = existing ? explaining(name, () => realpathSync(name)) : name
     const unique = `${process.pid}-${Math.random().toString(36).slice(2, 8)}`
     const temporary = join(dirname(target), `.${basename(target).slice(0, 64)}.${unique}.tmp`)
     const descriptor = explaining(name, () => openSync(temporary, 'wx', existing?.mode))
-    this.undo.unshift(() => rmSync(temporary))
+    this.undoSteps.unshift(() => rmSync(temporary))
     this.renames.push(() => explaining(name, () => renameSync(temporary, target)))
     if (this.renames.length <= MAX_KEPT_OPEN) return fileSink(name, temporary, descriptor)
     closeSync(descriptor)
@@ -124,14 +146,13 @@ export class OutputFiles {
   }
 
   private cleanUp(): void {
-    for (const step of [
-      ...this.scratch.splice(0).map(path => () => rmSync(path, { recursive: true })),
-      ...this.undo.splice(0),
-    ]) {
+    const removals = this.scratchFolders.splice(0).map(path => () => rmSync(path, { recursive: true }))
+    const undoSteps = this.undoSteps.splice(0)
+    for (const step of [...removals, ...undoSteps]) {
       try {
         step()
       } catch {
-        // Any failure that led here is the one to report.
+        // An error in cleaning up must not hide the error that made the run fail.
       }
     }
     for (const signal of SIGNALS) process.off(signal, this.onSignal)
@@ -142,17 +163,20 @@ export class OutputFiles {
     process.kill(process.pid, signal)
   }
 
-  /** Only once there is something to remove: until then a signal ends the process even while it is blocked. */
+  /** Called only once there is something to remove. Without a handler, a signal can end even a blocked process. */
   private watchSignals(): void {
-    if (!this.watching) for (const signal of SIGNALS) process.on(signal, this.onSignal)
-    this.watching = true
+    if (this.isWatchingSignals) return
+    for (const signal of SIGNALS) process.on(signal, this.onSignal)
+    this.isWatchingSignals = true
   }
 }
 
-/** Text from data as a part of a file name. Different texts stay different. */
+/** Makes text from data safe as part of a file name, by percent-encoding. Different texts give different names. */
 export function safeName(text: string): string {
-  const hex = (byte: number): string => `%${byte.toString(16).toUpperCase().padStart(2, '0')}`
-  return (
-    text.replace(/^[.]|[^A-Za-z0-9_.,+=@-]/gu, character => Array.from(Buffer.from(character), hex).join('')) || '%'
+  const percentEncode = (byte: number): string => `%${byte.toString(16).toUpperCase().padStart(2, '0')}`
+  if (text === '') return '%'
+  // A leading dot is encoded too, since it would hide the file or name a parent folder.
+  return text.replace(/^[.]|[^A-Za-z0-9_.,+=@-]/gu, character =>
+    Array.from(Buffer.from(character), percentEncode).join(''),
   )
 }

@@ -7,9 +7,9 @@ const POLL_MS = 100
 const BUFFER_BYTES = 2 ** 14
 const OWNER_ONLY = 0o600
 
-/** A temporary file that stands as a program's stderr, and is read line by line as it grows. */
+/** A temporary file that is used as a program's stderr, and is read line by line as it grows. */
 export class ProgramLog {
-  /** The program appends to this. */
+  /** The file descriptor that the program appends to. */
   readonly descriptor: number
   private readonly path: string
   private readonly onLine: (line: string) => void
@@ -28,16 +28,18 @@ export class ProgramLog {
     this.timer = setInterval(() => this.readNewLines(), POLL_MS).unref()
   }
 
-  /** Passes on the whole lines that have been written since the last call. */
+  /** Calls `onLine` for each complete line that has been written since the last call. */
   readNewLines(): void {
-    for (let bytes = this.readBytes(); bytes.length > 0; bytes = this.readBytes()) {
+    while (true) {
+      const bytes = this.readBytes()
+      if (bytes.length === 0) return
       const lines = (this.unendedLine + this.decoder.write(bytes)).split(/[\r\n]/)
       this.unendedLine = lines.pop() ?? ''
       for (const line of lines) this.onLine(line)
     }
   }
 
-  /** Passes on the rest, and removes the file. */
+  /** Calls `onLine` for the remaining text, and removes the file. */
   close(): void {
     clearInterval(this.timer)
     this.readNewLines()
@@ -47,7 +49,7 @@ export class ProgramLog {
       closeSync(this.descriptor)
       rmSync(this.path, { force: true })
     } catch {
-      // A log that stays behind harms no result.
+      // A log file that is left behind does not affect any result.
     }
   }
 

@@ -7,12 +7,13 @@ import { PeekableSource } from '../source/peekable.ts'
 import type { Ending, Program } from './program.ts'
 import { nodeRuntime } from './runtime.ts'
 
+/** How a program that writes reads ended. */
 export interface ReadsEnding extends Ending {
-  /** What was wrong with its output. Its status may explain that better, so the caller decides which to tell. */
+  /** What was wrong with its output, if anything. The exit status may explain more, so the caller picks the message. */
   fault: ModstreamError | undefined
 }
 
-/** The BAM or SAM on a program's stdout. The program is ended if the reader leaves early. */
+/** Yields the reads of the BAM or SAM on a program's stdout. The program is stopped if the caller stops early. */
 export async function* readsOfProgram(
   program: Program,
   name: string,
@@ -28,7 +29,7 @@ export async function* readsOfProgram(
     } catch (error) {
       if (!(error instanceof ModstreamError) || error.file !== `${name}'s output`) throw error
       fault = error
-      // Anything else leaves output unread, on which it would wait for ever.
+      // After any other error some output is unread, and the program would wait for ever to write the rest.
       if (!hasCode(error, 'truncated', 'empty')) await program.stop()
     }
     return { ...(await program.ending()), fault }

@@ -9,36 +9,40 @@ import { statOf } from './output-files.ts'
 import { ProgramLog } from './program-log.ts'
 import type { Sink } from './sink.ts'
 
+/** How to run another program. */
 export interface ProgramOptions {
   cwd?: string
-  /** Ends the program. */
+  /** Aborting this stops the program. */
   signal?: AbortSignal
-  /** Writes what it reads. If that throws, so does `ending`. */
+  /** Writes the program's standard input. If this throws, `Program.ending` throws the same error. */
   input?: (stdin: Sink) => Promise<void>
-  /** Hears each line of its stderr. */
+  /** Called with each line of the program's stderr. */
   onLine?: (line: string) => void
-  /** With this, its stderr is a temporary file in that folder, and not a pipe. */
+  /** If set, stderr goes to a temporary file in this folder instead of a pipe. */
   logFolder?: string
-  /** Milliseconds that it may keep its next output, or its end, waiting. Then it is ended. */
+  /** Milliseconds to wait for the program's next output, or its exit, before it is stopped as hung. */
   patience?: number
-  /** Milliseconds that it has to end once it is asked to, before it is killed. */
+  /** Milliseconds between asking the program to stop (SIGTERM) and killing it (SIGKILL). */
   grace?: number
 }
 
+/** How a program ended. */
 export interface Ending {
   status: number | null
   signal: string | null
-  /** It was ended for its silence. */
+  /** Whether it was stopped for giving no output within `patience`. */
   hung: boolean
   /** Its last lines on stderr. */
   lines: string[]
 }
 
-/** Its stderr is null if that goes to a file. */
+/** A child process. `stderr` is null if that goes to a file. */
 type Child = ChildProcessByStdio<Writable, Readable, Readable | null>
 
 const GRACE_MS = 2000
+/** How many of the last lines on stderr are kept for error messages. */
 const KEPT_LINES = 8
+const MAX_QUOTED_CHARACTERS = 400
 
 function isExecutable(path: string): boolean {
   try {
@@ -49,13 +53,15 @@ function isExecutable(path: string): boolean {
   }
 }
 
-/** The full path of a program that is given by a path, or by a name on PATH. */
+/** Returns the full path of a program, given a path or a name on PATH. Returns undefined if there is none. */
 export function findProgram(name: string): string | undefined {
   const folders = /[/\\]/.test(name) ? [''] : (process.env.PATH ?? '').split(delimiter).filter(Boolean)
   const names = process.platform === 'win32' ? [`${name}.exe`, name] : [name]
-  return folders.flatMap(folder => names.map(each => resolve(join(folder, each)))).find(isExecutable)
+  const candidates = folders.flatMap(folder => names.map(fileName => resolve(join(folder, fileName))))
+  return candidates.find(isExecutable)
 }
 
+/** Like `findProgram`, but throws `no-program`, with this advice, if there is none. */
 export function requireProgram(name: string, remedy: string): string {
   const path = findProgram(name)
   if (path !== undefined) return path
@@ -63,7 +69,7 @@ export function requireProgram(name: string, remedy: string): string {
   throw new ModstreamError('no-program', problem, { remedy })
 }
 
-/** Another program, started with an array of arguments and no shell. */
+/** A running child process. It is started with an array of arguments and no shell. */
 export class Program {
   private readonly child: Child
   private readonly log: ProgramLog | undefined
@@ -78,7 +84,7 @@ export class Program {
     const { cwd, signal, input, logFolder } = options
     signal?.throwIfAborted()
     this.options = options
-    const log = logFolder === undefined ? undefined : new ProgramLog(logFolder, line => this.noteLine(line))
+    const log = logFolder === undefined ? undefined : new ProgramLog(logFolder, line => this.onStderrLine(line))
     let child: Child
     try {
       child = spawn(path, args, { cwd, stdio: ['pipe', 'pipe', log?.descriptor ?? 'pipe'] }) as Child
@@ -97,82 +103,89 @@ export class Program {
     child.on('error', cause => {
       this.failure ??= { error: new ModstreamError('no-program', `${path} could not be started (${cause.message})`) }
     })
-    if (child.stderr)
-      createInterface({ input: child.stderr, crlfDelay: Infinity }).on('line', line => this.noteLine(line))
+    if (child.stderr) {
+      createInterface({ input: child.stderr, crlfDelay: Infinity }).on('line', line => this.onStderrLine(line))
+    }
     // Node throws away the output of a program that ends while nothing listens.
     child.stdout.on('readable', () => {})
-    void this.feed(input)
+    void this.writeInput(input)
   }
 
-  /** Its stdout, which just ends if it is stopped. */
+  /** Yields the program's stdout. If the program is stopped, this ends without an error. */
   async *output(): Chunks {
     const chunks = this.child.stdout[Symbol.asyncIterator]()
-    for (;;) {
-      const next = await this.patiently(chunks.next()).catch(error =>
-        this.stopped ? undefined : Promise.reject(error),
-      )
-      if (!next || next.done) return
-      // What it logged before this output may be needed to understand it.
+    while (true) {
+      let next: IteratorResult<Uint8Array>
+      try {
+        next = await this.withWatchdog(chunks.next())
+      } catch (error) {
+        if (this.stopped) return
+        throw error
+      }
+      if (next.done) return
+      // Lines that were logged before this output may be needed to interpret it.
       this.log?.readNewLines()
       yield plain(next.value)
     }
   }
 
-  /** Waits for its end. Its output must have been read, unless it was stopped. */
+  /** Waits for the program to exit. Its output must have been read first, unless it was stopped. */
   async ending(): Promise<Ending> {
-    await this.patiently(this.closed)
+    await this.withWatchdog(this.closed)
     this.options.signal?.throwIfAborted()
     if (this.failure) throw this.failure.error
     return { status: this.child.exitCode, signal: this.child.signalCode, hung: this.hung, lines: this.lines }
   }
 
-  /** Ends it, unless it has ended. */
+  /** Stops the program if it is still running, and waits for it to exit. */
   async stop(): Promise<void> {
     const { child } = this
-    const kill = setTimeout(() => child.kill('SIGKILL'), this.options.grace ?? GRACE_MS)
+    const killTimer = setTimeout(() => child.kill('SIGKILL'), this.options.grace ?? GRACE_MS)
     this.stopped = true
     child.kill()
-    // Behind a wrapper script, the closed pipes are what ends the program itself.
+    // If a wrapper script started the real program, the signal reaches only the script. Closing the pipes ends both.
     for (const pipe of [child.stdin, child.stdout, child.stderr]) pipe?.destroy()
     await this.closed
-    clearTimeout(kill)
+    clearTimeout(killTimer)
   }
 
-  private noteLine(line: string): void {
+  private onStderrLine(line: string): void {
     if (line.trim() === '') return
-    if (this.lines.push(line) > KEPT_LINES) this.lines.shift()
+    this.lines.push(line)
+    if (this.lines.length > KEPT_LINES) this.lines.shift()
     this.options.onLine?.(line)
   }
 
-  private patiently<Value>(waiting: Promise<Value>): Promise<Value> {
+  /** Waits for `pending`, and stops the program if that takes longer than `patience`. */
+  private withWatchdog<Value>(pending: Promise<Value>): Promise<Value> {
     const { patience } = this.options
-    if (patience === undefined) return waiting
+    if (patience === undefined) return pending
     const watchdog = setTimeout(() => {
       this.hung = true
       void this.stop()
     }, patience)
-    return waiting.finally(() => clearTimeout(watchdog))
+    return pending.finally(() => clearTimeout(watchdog))
   }
 
-  private async feed(input: ProgramOptions['input']): Promise<void> {
+  private async writeInput(input: ProgramOptions['input']): Promise<void> {
     const { stdin } = this.child
-    // A program that stops reading says why by its own ending.
-    const refused = new Error()
+    // A failed write is not reported, because the program's exit status and stderr explain why it stopped reading.
+    const stdinClosed = new Error()
     const write = (bytes: Uint8Array): Promise<void> =>
-      new Promise((done, fail) => stdin.write(bytes, error => (error ? fail(refused) : done())))
+      new Promise((done, reject) => stdin.write(bytes, error => (error ? reject(stdinClosed) : done())))
     stdin.on('error', () => {})
     try {
       await input?.({ write, end: async () => {} })
       stdin.end()
     } catch (error) {
-      if (error === refused) return
+      if (error === stdinClosed) return
       this.failure ??= { error }
       await this.stop()
     }
   }
 }
 
-/** Runs a program to its end. */
+/** Runs a program until it exits. Returns how it ended, and its stdout as text. */
 export async function runProgram(
   path: string,
   args: readonly string[],
@@ -183,28 +196,32 @@ export async function runProgram(
   return { ...(await program.ending()), stdout }
 }
 
-/** Such as "exited with status 1". */
+/** Describes an ending for a message, such as "exited with status 1". */
 export function howItEnded({ status, signal, hung }: Ending): string {
   if (hung) return 'hung, and was ended'
   return signal ? `was ended by ${signal}` : `exited with status ${status}`
 }
 
-// biome-ignore lint/suspicious/noControlCharactersInRegex: colours
+/** Removes a terminal's colour codes from a line. */
+// biome-ignore lint/suspicious/noControlCharactersInRegex: colour codes start with the escape character
 export const withoutColours = (line: string): string => line.replace(/\x1b\[[\d;]*m/g, '')
 
-/** What a program said, as a part of a sentence. */
+/** Shortens a program's message to one line without a final full stop, so that it fits inside our own message. */
 export const asClause = (text: string): string =>
   text
     .replace(/[\p{Cc}\s]+/gu, ' ')
     .trim()
-    .slice(0, 400)
+    .slice(0, MAX_QUOTED_CHARACTERS)
     .replace(/\.+$/, '')
 
+/** The error for a program that failed. It quotes the last two lines of the program's stderr. */
 export function programFailed(name: string, ending: Ending, remedy?: string): ModstreamError {
-  const said = asClause(ending.lines.slice(-2).join(' '))
-  return new ModstreamError('program-failed', `${name} ${howItEnded(ending)}${said && `: ${said}`}`, { remedy })
+  const lastMessage = asClause(ending.lines.slice(-2).join(' '))
+  return new ModstreamError('program-failed', `${name} ${howItEnded(ending)}${lastMessage && `: ${lastMessage}`}`, {
+    remedy,
+  })
 }
 
-/** Text as one word of a POSIX shell, for the two places that cannot do without one: ssh and sbatch. */
+/** Quotes text as one word for a POSIX shell. Only ssh and sbatch need this, since they always use a shell. */
 export const shellWord = (text: string): string =>
   /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`

@@ -3,30 +3,36 @@ import { encodeText } from '../../core/bytes.ts'
 import { KB } from '../../core/limits.ts'
 import { explaining, systemError } from './system-error.ts'
 
-/** Where output goes. `write` resolves once the bytes are taken, which is what slows a producer down. */
+/** Where output goes. `write` resolves once the bytes have been accepted, so awaiting it gives back-pressure. */
 export interface Sink {
   write(bytes: Uint8Array): Promise<void>
   end(): Promise<void>
 }
 
-/** One call may write only a part, as it does just before the disk is full. */
+/** Writes all the bytes. One `writeSync` may write only some, as it does just before the disk is full. */
 function writeAll(descriptor: number, bytes: Uint8Array): void {
-  for (let at = 0; at < bytes.length; ) at += writeSync(descriptor, bytes, at)
+  let written = 0
+  while (written < bytes.length) {
+    written += writeSync(descriptor, bytes, written)
+  }
 }
 
-/** Appends to `path`, which messages call `name`. Without a descriptor, it opens the file for each write. */
+/** A sink that appends to `path`, called `name` in errors. Without a descriptor, it opens the file for each write. */
 export function fileSink(name: string, path: string, descriptor?: number): Sink {
   function append(bytes: Uint8Array): void {
-    const open = descriptor ?? openSync(path, 'a')
-    writeAll(open, bytes)
-    if (descriptor === undefined) closeSync(open)
+    const openDescriptor = descriptor ?? openSync(path, 'a')
+    writeAll(openDescriptor, bytes)
+    if (descriptor === undefined) closeSync(openDescriptor)
   }
   return {
     write: async bytes => explaining(name, () => append(bytes)),
-    end: async () => explaining(name, () => void (descriptor === undefined || closeSync(descriptor))),
+    async end() {
+      if (descriptor !== undefined) explaining(name, () => closeSync(descriptor))
+    },
   }
 }
 
+/** A sink for stdout. Ending it leaves stdout open. */
 export function standardOutput(): Sink {
   const STDOUT = 1
   const end = async (): Promise<void> => {}
@@ -41,9 +47,13 @@ export function standardOutput(): Sink {
   return { write, end }
 }
 
-/** What a command gives out: bytes, or text in pieces of any size. */
+/** What a command outputs: bytes or text, in pieces of any size. */
 export type Output = AsyncIterable<Uint8Array | string> | Iterable<Uint8Array | string>
 
+/** Short texts are joined until they reach this length, to save writes. */
+const MIN_TEXT_WRITE = 64 * KB
+
+/** Writes all of an output to a sink, in order. It does not end the sink. */
 export async function writeOutput(sink: Sink, output: Output): Promise<void> {
   let text = ''
   async function flush(): Promise<void> {
@@ -51,9 +61,13 @@ export async function writeOutput(sink: Sink, output: Output): Promise<void> {
     text = ''
   }
   for await (const piece of output) {
-    if (typeof piece === 'string') text += piece
-    if (typeof piece !== 'string' || text.length >= 64 * KB) await flush()
-    if (typeof piece !== 'string') await sink.write(piece)
+    if (typeof piece === 'string') {
+      text += piece
+      if (text.length >= MIN_TEXT_WRITE) await flush()
+    } else {
+      await flush()
+      await sink.write(piece)
+    }
   }
   await flush()
 }

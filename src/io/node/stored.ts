@@ -17,9 +17,10 @@ import { hasCode, ModstreamError, messageOf } from '../../core/errors.ts'
 import type { Check } from '../../core/schema.ts'
 import { explaining, systemCode } from './system-error.ts'
 
-// Small JSON files that other processes, on other machines, read while they are being replaced.
+// Stores and loads small JSON files. Processes on other machines may read one while it is being replaced, so each is
+// written under a hidden temporary name and then renamed.
 
-/** Sorts by time. */
+/** Makes a random name that starts with the time, so that later names sort after earlier ones. */
 export const uniqueName = (): string => `${Date.now().toString(36)}-${randomBytes(4).toString('hex')}`
 
 /** Waits until a file's content, or a folder's list of names, would survive a power cut. */
@@ -32,19 +33,22 @@ export function flush(path: string): void {
       closeSync(descriptor)
     }
   } catch (error) {
-    // Some file systems cannot do it for a folder.
+    // Some file systems cannot flush a folder.
     if (!['EINVAL', 'EPERM', 'EISDIR', 'ENOTSUP'].includes(systemCode(error) ?? '')) throw error
   }
 }
 
 export interface StoreOptions {
-  /** Leave a file that is there as it is. */
+  /** If the file exists already, leave it as it is. */
   once?: boolean
-  /** Its loss in a power cut would cost nothing. */
+  /** Do not wait for the disk, because losing this file in a power cut would do no harm. */
   fleeting?: boolean
 }
 
-/** Where there are no hard links, as on exFAT, a reader may meet the file a moment before its content. */
+/**
+ * Creates `to`, or throws EEXIST. A hard link does that in one step. On a file system without hard links, such as
+ * exFAT, the file is copied, and a reader may briefly see it incomplete.
+ */
 function linkOrCopy(from: string, to: string): void {
   try {
     linkSync(from, to)
@@ -54,7 +58,7 @@ function linkOrCopy(from: string, to: string): void {
   }
 }
 
-/** Puts the file in place in one step. Returns false if it was to be written once, and had been. */
+/** Writes `value` as JSON, replacing the file in one step. Returns false if `once` is set and the file exists. */
 export function store(path: string, value: unknown, { once, fleeting }: StoreOptions = {}): boolean {
   const temporary = join(dirname(path), `.${basename(path)}.${uniqueName()}`)
   return explaining(path, () => {
@@ -73,7 +77,7 @@ export function store(path: string, value: unknown, { once, fleeting }: StoreOpt
   })
 }
 
-/** Undefined if there is no such file. */
+/** Reads a stored file and checks its content. Returns undefined if there is no such file. */
 export function load<Value>(path: string, check: Check<Value>): Value | undefined {
   try {
     return check(JSON.parse(explaining(path, () => readFileSync(path, 'utf8'))), '')
@@ -86,7 +90,7 @@ export function load<Value>(path: string, check: Check<Value>): Value | undefine
   }
 }
 
-/** Those that are whole, in order; none if there is no such folder. */
+/** Lists a folder's names in order, without hidden (unfinished) files. A missing folder gives an empty list. */
 export function namesIn(folder: string): string[] {
   try {
     return explaining(folder, () => readdirSync(folder))

@@ -12,11 +12,12 @@ const EXPLANATIONS: Record<string, [problem: string, remedy: string]> = {
   EFBIG: ['the file is larger than the system allows', 'Raise the limit (ulimit -f), or write somewhere else.'],
 }
 
+/** Returns the operating system's code for an error, such as ENOENT, if it has one. */
 export function systemCode(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined
 }
 
-/** An error from the file system, in plain words. */
+/** Converts an error from the file system to one that names the file, the problem and what to do. */
 export function systemError(cause: unknown, file: string): ModstreamError {
   if (cause instanceof ModstreamError) return cause
   const code = systemCode(cause) ?? ''
@@ -24,10 +25,12 @@ export function systemError(cause: unknown, file: string): ModstreamError {
   return new ModstreamError(code === 'ENOENT' ? 'not-found' : 'io', problem, {
     file: withoutSecrets(file),
     remedy,
+    // The original error repeats the name, so it is dropped if the name contains a secret.
     cause: withoutSecrets(file) === file ? cause : undefined,
   })
 }
 
+/** Runs a file operation, and converts anything that it throws with `systemError`. */
 export function explaining<Result>(file: string, work: () => Result): Result {
   try {
     return work()

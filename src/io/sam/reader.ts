@@ -1,3 +1,7 @@
+// Reads and writes SAM text. A SAM line is converted to a BAM record, so the rest of the code knows only BAM's layout.
+// Start here: this file parses the header and splits the text into lines. record.ts and tag.ts convert one line, and
+// write.ts prints a read as SAM.
+
 import { ByteWriter } from '../../core/byte-writer.ts'
 import { type Chunks, decodeText } from '../../core/bytes.ts'
 import { DAMAGED, hasCode, locate, ModstreamError, quote } from '../../core/errors.ts'
@@ -8,15 +12,15 @@ import { RecordSplitter } from '../bam/records.ts'
 import { type Contig, Header } from '../genome/header.ts'
 import type { PeekableSource } from '../source/peekable.ts'
 import { LineSplitter, linesOf } from '../text/lines.ts'
-import { invalid } from './fields.ts'
+import { invalidSam } from './fields.ts'
 import { SamEncoder } from './record.ts'
 
 const AT_SIGN = '@'.charCodeAt(0)
 
-function contigOf(line: string): Contig {
+function parseSqLine(line: string): Contig {
   const name = /\tSN:([^\t]+)/.exec(line)?.[1]
   const digits = /\tLN:\+?(\d+) *(\t|$)/.exec(line)?.[1]
-  if (name === undefined || digits === undefined) throw invalid('an @SQ line needs a name (SN) and a length (LN)')
+  if (name === undefined || digits === undefined) throw invalidSam('an @SQ line needs a name (SN) and a length (LN)')
   const length = Number(digits)
   if (length <= MAX_POSITION) return { name, length }
   throw new ModstreamError(
@@ -29,22 +33,22 @@ function contigOf(line: string): Contig {
 /** Parses the `@` lines at the start of SAM text, and reads no further than the line after them. */
 export async function readSamHeader(content: Chunks, file: string): Promise<ParsedHeader> {
   const splitter = new LineSplitter(LIMITS.samLineBytes)
-  const texts: string[] = []
+  const headerLines: string[] = []
   const contigs: Contig[] = []
   const names = new Set<string>()
   let size = 0
-  const parsed = (): ParsedHeader => ({ header: new Header(contigs, () => texts.join('')), size })
+  const result = (): ParsedHeader => ({ header: new Header(contigs, () => headerLines.join('')), size })
   try {
     for await (const lines of linesOf(content, splitter)) {
       for (const line of lines) {
-        if (line.length > 0 && line[0] !== AT_SIGN) return parsed()
+        if (line.length > 0 && line[0] !== AT_SIGN) return result()
         size = splitter.consumed
         if (size > LIMITS.headerBytes) throw tooLarge('the header', LIMITS.headerBytes)
         const text = decodeText(line)
-        if (text !== '') texts.push(`${text}\n`)
+        if (text !== '') headerLines.push(`${text}\n`)
         if (!text.startsWith('@SQ\t')) continue
-        const contig = contigOf(text)
-        if (names.has(contig.name)) throw invalid(`the header lists the contig ${quote(contig.name)} twice`)
+        const contig = parseSqLine(text)
+        if (names.has(contig.name)) throw invalidSam(`the header lists the contig ${quote(contig.name)} twice`)
         names.add(contig.name)
         contigs.push(contig)
       }
@@ -52,10 +56,10 @@ export async function readSamHeader(content: Chunks, file: string): Promise<Pars
   } catch (error) {
     throw locate(error, { file, place: `line ${splitter.number}` })
   }
-  return parsed()
+  return result()
 }
 
-/** Turns SAM text, its header included, into reads: `RecordSplitter`'s counterpart. */
+/** Turns chunks of SAM text, from the start of the file, into reads. `RecordSplitter` does the same for BAM. */
 export class SamSplitter {
   private readonly lines = new LineSplitter(LIMITS.samLineBytes)
   private readonly out = new ByteWriter()
@@ -69,14 +73,17 @@ export class SamSplitter {
     this.headerSize = headerSize
   }
 
+  /** The current line, for messages. */
   get place(): string {
     return `line ${this.lines.number}`
   }
 
+  /** Returns the reads whose lines end in this chunk. */
   push(chunk: Uint8Array): Read[] {
     return this.encode(this.lines.push(chunk))
   }
 
+  /** Returns the read on a last line that has no line end, if there is one. */
   finish(): Read[] {
     try {
       return this.encode(this.lines.finish())

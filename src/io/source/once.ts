@@ -2,7 +2,7 @@ import { type Chunks, NO_BYTES, plain } from '../../core/bytes.ts'
 import { ModstreamError } from '../../core/errors.ts'
 import type { ByteSource } from './source.ts'
 
-/** A pipe or any other stream that goes by once. */
+/** A source over a pipe, or any other stream that can be read only once. */
 export class OnceSource implements ByteSource {
   readonly name: string
   readonly access = 'once'
@@ -12,9 +12,9 @@ export class OnceSource implements ByteSource {
   private position = 0
   private unread = NO_BYTES
   private closed = false
-  private interrupt: ((error: unknown) => void) | undefined
+  private rejectPendingRead: ((error: unknown) => void) | undefined
 
-  /** `cancel` ends a stream that is waiting for data, which returning from its iterator cannot. */
+  /** `cancel` must end the stream even while it waits for data. Calling `return` on its iterator cannot do that. */
   constructor(name: string, chunks: Chunks, cancel?: () => void) {
     this.name = name
     this.chunks = chunks[Symbol.asyncIterator]()
@@ -22,9 +22,12 @@ export class OnceSource implements ByteSource {
   }
 
   async *read(start: number, end = Infinity): Chunks {
-    if (start !== this.position || this.closed) throw this.spent()
+    if (start !== this.position || this.closed) throw this.alreadyReadError()
     while (this.position < end) {
-      if (this.unread.length === 0 && !(await this.refill())) return
+      if (this.unread.length === 0) {
+        const hasMore = await this.refill()
+        if (!hasMore) return
+      }
       const chunk = this.unread.subarray(0, Math.min(this.unread.length, end - this.position))
       this.unread = this.unread.subarray(chunk.length)
       this.position += chunk.length
@@ -35,16 +38,17 @@ export class OnceSource implements ByteSource {
   async close(): Promise<void> {
     if (this.closed) return
     this.closed = true
-    this.interrupt?.(this.spent())
+    this.rejectPendingRead?.(this.alreadyReadError())
     this.cancel?.()
-    // Not awaited: a generator answers only once its pending `next` has.
+    // This is not awaited, because a generator's `return` waits for its pending `next`, which may never finish.
     this.chunks.return?.().catch(() => {})
   }
 
+  /** Puts the next chunk in `unread`. Returns false at the end of the stream. */
   private async refill(): Promise<boolean> {
-    if (this.closed) throw this.spent()
+    if (this.closed) throw this.alreadyReadError()
     const next = await new Promise<IteratorResult<Uint8Array>>((resolve, reject) => {
-      this.interrupt = reject
+      this.rejectPendingRead = reject
       this.chunks.next().then(resolve, reject)
     })
     if (next.done) return false
@@ -55,7 +59,7 @@ export class OnceSource implements ByteSource {
     return true
   }
 
-  private spent(): ModstreamError {
+  private alreadyReadError(): ModstreamError {
     return new ModstreamError('io', 'this stream is closed or has been read already', {
       file: this.name,
       remedy: 'To read the input twice, open it from a file, a URL or bytes.',

@@ -11,28 +11,37 @@ import { PeekableSource } from './peekable.ts'
 import { rangeSource } from './ranges.ts'
 import type { ByteSource } from './source.ts'
 
-/** A URL (http, https, s3, gs), a path in Node (`-` is standard input), or the data in any of these forms. */
+/**
+ * Anything that can be read: a URL (http, https, s3 or gs), a path in Node (`-` is standard input), a Blob, bytes, a
+ * stream of bytes or a file handle.
+ */
 export type Input =
   string | URL | Blob | Uint8Array | ArrayBuffer | ReadableStream<Uint8Array> | AsyncIterable<Uint8Array> | FileHandle
 
-/** Not by its async iterator, which some browsers lack, and which cannot cancel a read that is waiting. */
+/** Uses the stream's reader. Some browsers lack its async iterator, which also cannot cancel a waiting read. */
 function streamSource(stream: ReadableStream<Uint8Array>): ByteSource {
   if (stream.locked) throw badOption('the stream is being read already')
   const reader = stream.getReader()
   const chunks: Chunks = {
     [Symbol.asyncIterator]: () => ({ next: () => reader.read() as Promise<IteratorResult<Uint8Array>> }),
   }
-  return new OnceSource('stream', chunks, () => void reader.cancel().catch(() => {}))
+  return new OnceSource('stream', chunks, () => {
+    reader.cancel().catch(() => {})
+  })
 }
 
 function blobSource(blob: Blob & { name?: string }): ByteSource {
-  const readAt = async (at: number, length: number): Promise<Uint8Array> =>
-    new Uint8Array(await blob.slice(at, at + length).arrayBuffer())
+  const readAt = async (position: number, length: number): Promise<Uint8Array> =>
+    new Uint8Array(await blob.slice(position, position + length).arrayBuffer())
   return rangeSource({ name: blob.name || 'blob', size: blob.size, readAt })
 }
 
 function bytesSource(bytes: Uint8Array): ByteSource {
-  return rangeSource({ name: 'bytes', size: bytes.length, readAt: (at, length) => bytes.subarray(at, at + length) })
+  return rangeSource({
+    name: 'bytes',
+    size: bytes.length,
+    readAt: (position, length) => bytes.subarray(position, position + length),
+  })
 }
 
 async function toSource(input: Input, runtime: Runtime, options: InputOptions): Promise<ByteSource> {
@@ -62,36 +71,50 @@ async function toSource(input: Input, runtime: Runtime, options: InputOptions): 
   throw badOption('the input must be a URL, a path, a Blob, bytes, a stream of bytes or a filehandle')
 }
 
-async function peeked(source: ByteSource, options: InputOptions, length: number | undefined): Promise<PeekableSource> {
+/** Reads the first bytes, so that a missing or unreadable input fails when it is opened. */
+async function toPeekable(
+  source: ByteSource,
+  options: InputOptions,
+  length: number | undefined,
+): Promise<PeekableSource> {
   const peekable = new PeekableSource(source, options)
-  // A small file that is wanted whole, such as an index, is worth a single request.
-  return closingOnError(peekable, () => peekable.peek(source.remote ? length : undefined).then(() => peekable))
+  // A small remote file that will be read whole, such as an index, is fetched in a single request.
+  return closingOnError(peekable, async () => {
+    await peekable.peek(source.remote ? length : undefined)
+    return peekable
+  })
 }
 
-/** `wanted` is how many of its first bytes are sure to be read, if it has them. */
+/**
+ * Opens any input as a source. `expectedBytes` says how many bytes from the start will certainly be read, so that a
+ * remote file can fetch them in one request.
+ */
 export async function openSource(
   input: Input | PeekableSource,
   runtime: Runtime,
   options: InputOptions,
-  wanted?: number,
+  expectedBytes?: number,
 ): Promise<PeekableSource> {
   options.signal?.throwIfAborted()
-  // A job has opened it already, to see what it is.
+  // A job may have opened the input already, to find out its format.
   if (input instanceof PeekableSource) return input
-  return peeked(await toSource(input, runtime, options), options, wanted)
+  return toPeekable(await toSource(input, runtime, options), options, expectedBytes)
 }
 
-/** The first of these files beside `source` that exists. */
+/**
+ * Opens a file beside `source`, such as its index. Each of `renames` makes one candidate path from the source's path.
+ * Returns the first candidate that exists, or undefined.
+ */
 export async function openSibling(
   source: ByteSource,
   renames: readonly ((path: string) => string)[],
   options: InputOptions,
-  wanted?: number,
+  expectedBytes?: number,
 ): Promise<PeekableSource | undefined> {
   if (!source.sibling) return undefined
   for (const rename of renames) {
     try {
-      return await peeked(await source.sibling(rename), options, wanted)
+      return await toPeekable(await source.sibling(rename), options, expectedBytes)
     } catch (error) {
       if (!hasCode(error, 'not-found')) throw error
     }
@@ -99,6 +122,7 @@ export async function openSibling(
   return undefined
 }
 
+/** Runs `work`, and closes the source only if that throws. */
 export async function closingOnError<T>(source: Pick<ByteSource, 'close'>, work: () => Promise<T>): Promise<T> {
   try {
     return await work()
@@ -108,6 +132,7 @@ export async function closingOnError<T>(source: Pick<ByteSource, 'close'>, work:
   }
 }
 
+/** Runs `work`, and then closes the source whether or not that threw. */
 export async function closingAfter<T>(source: Pick<ByteSource, 'close'>, work: () => Promise<T>): Promise<T> {
   try {
     return await work()

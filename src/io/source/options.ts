@@ -2,15 +2,17 @@ import type { KnownOptions } from '../../core/known-options.ts'
 import type { Notice } from '../../core/notices.ts'
 import type { HttpOptions } from './http/request.ts'
 
+/** The options of every function that opens an input. */
 export interface InputOptions extends HttpOptions {
   /** Stops reading and closes the input; the pending call throws the signal's reason. */
   signal?: AbortSignal
-  /** Hears what is worth telling a user but does not stop the run. */
+  /** Called with each warning or piece of information that does not stop the run. */
   onNotice?: (notice: Notice) => void
   /** @internal The input will be read once from start to end, so one request can serve for all of it. */
   readsAll?: boolean
 }
 
+/** The names of those options, for refusing a misspelled one. */
 export const INPUT_OPTIONS: KnownOptions<InputOptions> = {
   headers: true,
   fetch: true,

@@ -4,7 +4,7 @@ import { KB } from '../../core/limits.ts'
 import type { InputOptions } from './options.ts'
 import type { ByteSource } from './source.ts'
 
-/** One block of any BGZF file fits in this. */
+/** The default number of bytes to peek at. One block of any BGZF file fits in it. */
 const FIRST_PEEK = 64 * KB
 
 /**
@@ -16,10 +16,12 @@ export class PeekableSource implements ByteSource {
   private readonly source: ByteSource
   private readonly signal: AbortSignal | undefined
   private readonly onNotice: InputOptions['onNotice']
-  private readonly warned = new Set<string>()
-  private kept = NO_BYTES
-  private whole = false
-  private readonly closeOnAbort = (): void => void this.close().catch(() => {})
+  private readonly warnedKinds = new Set<string>()
+  private firstBytes = NO_BYTES
+  private hasAllBytes = false
+  private readonly closeOnAbort = (): void => {
+    this.close().catch(() => {})
+  }
 
   constructor(source: ByteSource, { signal, onNotice }: InputOptions = {}) {
     this.onNotice = onNotice
@@ -36,46 +38,48 @@ export class PeekableSource implements ByteSource {
     return this.source.access
   }
   get size(): number | undefined {
-    return this.whole ? this.kept.length : this.source.size
+    return this.hasAllBytes ? this.firstBytes.length : this.source.size
   }
   get remote(): boolean {
     return this.source.remote === true
   }
 
-  /** Tells whoever opened the source of a doubt about its content, once for each `kind` however often it is read. */
+  /** Sends a warning about the content to `onNotice`. Each `kind` is sent only once, however often the file is read. */
   warn(kind: string, problem: string, place?: string): void {
-    if (this.warned.has(kind)) return
-    this.warned.add(kind)
+    if (this.warnedKinds.has(kind)) return
+    this.warnedKinds.add(kind)
     this.onNotice?.({ level: 'warning', message: `${this.name}${place ? `, ${place}` : ''}: ${problem}` })
   }
 
-  /** At least the first `length` bytes, unless the data is shorter. */
+  /** Returns at least the first `length` bytes, or all the data if it is shorter. */
   async peek(length = FIRST_PEEK): Promise<Uint8Array> {
-    if (this.kept.length < length && !this.whole) {
-      this.kept = concat([this.kept, await collect(this.guarded(this.kept.length, length))])
-      this.whole = this.kept.length < length || this.kept.length === this.source.size
+    if (this.firstBytes.length < length && !this.hasAllBytes) {
+      const moreBytes = await collect(this.readFromSource(this.firstBytes.length, length))
+      this.firstBytes = concat([this.firstBytes, moreBytes])
+      this.hasAllBytes = this.firstBytes.length < length || this.firstBytes.length === this.source.size
     }
-    return this.kept
+    return this.firstBytes
   }
 
-  /** The data from its start, in growing peeks, for a reader that will stop after the header. */
+  /** Yields the data from its start without using up a pipe. It is meant for a reader that stops after the header. */
   async *head(): Chunks {
-    for (let at = 0; ; ) {
-      const bytes = await this.peek(Math.max(FIRST_PEEK, at * 4))
-      if (bytes.length === at) return
-      yield bytes.subarray(at)
-      at = bytes.length
+    let position = 0
+    while (true) {
+      const bytes = await this.peek(Math.max(FIRST_PEEK, position * 4))
+      if (bytes.length === position) return
+      yield bytes.subarray(position)
+      position = bytes.length
     }
   }
 
   async *read(start: number, end = Infinity): Chunks {
-    const { kept, whole } = this
+    const { firstBytes, hasAllBytes } = this
     this.signal?.throwIfAborted()
     try {
-      if (start < kept.length) yield kept.subarray(start, Math.min(end, kept.length))
-      if (end > kept.length && !whole) yield* this.guarded(Math.max(start, kept.length), end)
+      if (start < firstBytes.length) yield firstBytes.subarray(start, Math.min(end, firstBytes.length))
+      if (end > firstBytes.length && !hasAllBytes) yield* this.readFromSource(Math.max(start, firstBytes.length), end)
     } finally {
-      // However far the reader got, a stream has had its one pass.
+      // A stream cannot be read again, even if the reader stopped early.
       if (this.access === 'once' && end === Infinity) await this.close()
     }
   }
@@ -85,7 +89,8 @@ export class PeekableSource implements ByteSource {
     return this.source.close()
   }
 
-  private async *guarded(start: number, end: number): Chunks {
+  /** Reads from the wrapped source, checking the abort signal and adding the file's name to any error. */
+  private async *readFromSource(start: number, end: number): Chunks {
     try {
       this.signal?.throwIfAborted()
       for await (const chunk of this.source.read(start, end)) {

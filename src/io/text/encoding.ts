@@ -3,36 +3,38 @@ import { type Compression, compressionOf, decompress } from '../compression.ts'
 import type { Runtime } from '../runtime.ts'
 import type { PeekableSource } from '../source/peekable.ts'
 
-/** How a file's content is wrapped, as its first bytes show. */
+/** How a file is compressed and encoded, as its first bytes show. */
 export interface Wrapping {
   compression: Compression
   encoding: 'utf-8' | 'utf-16le' | 'utf-16be'
-  /** Bytes of byte-order mark before UTF-8 content. */
+  /** The length in bytes of the byte-order mark before UTF-8 content: 3, or 0 if there is none. */
   mark: number
 }
 
 function encodingOf(head: Uint8Array): Wrapping['encoding'] {
   if (startsWith(head, '\xff\xfe')) return 'utf-16le'
   if (startsWith(head, '\xfe\xff')) return 'utf-16be'
-  // Without a mark, ASCII in UTF-16 shows as a zero in every other byte.
+  // Without a byte-order mark, UTF-16 can be recognised because every other byte of ASCII text is zero.
   const zeros = Array.from(head.subarray(0, 8), byte => (byte === 0 ? '0' : 'x')).join('')
   if (zeros === 'x0x0x0x0') return 'utf-16le'
   return zeros === '0x0x0x0x' ? 'utf-16be' : 'utf-8'
 }
 
+/** Detects a file's compression and text encoding, without using up a pipe. */
 export async function wrappingOf(source: PeekableSource, runtime: Runtime): Promise<Wrapping> {
   const compression = compressionOf(await source.peek())
   const head = await collect(decompress(source.head(), compression, runtime, { sparing: true }), 8)
   return { compression, encoding: encodingOf(head), mark: startsWith(head, '\xef\xbb\xbf') ? 3 : 0 }
 }
 
+/** Converts text from another encoding to UTF-8. */
 async function* transcode(chunks: Chunks, encoding: string): Chunks {
   const decoder = new TextDecoder(encoding)
   for await (const chunk of chunks) yield encodeText(decoder.decode(chunk, { stream: true }))
   yield encodeText(decoder.decode())
 }
 
-/** A file's content: inflated, and if it is text, as UTF-8 without a byte-order mark. */
+/** Yields a file's content: decompressed and, if it is text, as UTF-8 without a byte-order mark. */
 export function unwrap(
   chunks: Chunks,
   { compression, encoding, mark }: Wrapping,
@@ -44,11 +46,9 @@ export function unwrap(
   return mark > 0 ? sliceChunks(content, mark) : content
 }
 
-/** Enough of a file's content to tell its format by. */
+/** Returns enough of the start of a file's content to recognise its format. */
 export async function contentHead(source: PeekableSource, runtime: Runtime): Promise<Uint8Array> {
   const wrapping = await wrappingOf(source, runtime)
-  return collect(
-    unwrap(source.head(), wrapping, runtime, { sparing: true }),
-    wrapping.compression === 'none' ? 1024 : 4,
-  )
+  const minBytes = wrapping.compression === 'none' ? 1024 : 4
+  return collect(unwrap(source.head(), wrapping, runtime, { sparing: true }), minBytes)
 }

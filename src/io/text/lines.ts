@@ -4,53 +4,55 @@ import { tooLarge } from '../../core/limits.ts'
 export const LF = 10
 export const CR = 13
 
-/** Cuts bytes into lines that end in LF or CRLF, keeping back one that is not whole yet. */
+/** Splits chunks of bytes into lines that end in LF or CRLF. An unfinished line is kept for the next chunk. */
 export class LineSplitter {
-  /** Bytes in the lines given out so far, line ends included. */
+  /** The bytes in the lines yielded so far, including their line ends. */
   consumed = 0
-  /** The 1-based number of the line given out last. */
+  /** The 1-based number of the line that was yielded last. */
   number = 0
+  /** The parts of the unfinished line. */
   private pieces: Uint8Array[] = []
-  private pending = 0
-  private readonly limit: number
+  private pendingBytes = 0
+  private readonly maxLineBytes: number
 
-  constructor(limit: number) {
-    this.limit = limit
+  constructor(maxLineBytes: number) {
+    this.maxLineBytes = maxLineBytes
   }
 
+  /** Yields the lines that end in this chunk, without their line ends. */
   *push(chunk: Uint8Array): Generator<Uint8Array> {
     let start = 0
     for (let end = chunk.indexOf(LF); end >= 0; end = chunk.indexOf(LF, start)) {
-      this.keep(chunk.subarray(start, end))
+      this.addPiece(chunk.subarray(start, end))
       start = end + 1
       this.consumed++
-      yield this.take()
+      yield this.takeLine()
     }
-    if (start < chunk.length) this.keep(chunk.subarray(start))
+    if (start < chunk.length) this.addPiece(chunk.subarray(start))
   }
 
-  /** The last line, if no line end followed it. */
+  /** Yields the last line, if no line end followed it. */
   *finish(): Generator<Uint8Array> {
-    if (this.pending > 0) yield this.take()
+    if (this.pendingBytes > 0) yield this.takeLine()
   }
 
-  private keep(piece: Uint8Array): void {
+  private addPiece(piece: Uint8Array): void {
     this.pieces.push(piece)
-    this.pending += piece.length
-    if (this.pending > this.limit) throw tooLarge(`line ${this.number + 1}`, this.limit)
+    this.pendingBytes += piece.length
+    if (this.pendingBytes > this.maxLineBytes) throw tooLarge(`line ${this.number + 1}`, this.maxLineBytes)
   }
 
-  private take(): Uint8Array {
+  private takeLine(): Uint8Array {
     const line = concat(this.pieces)
     this.pieces = []
-    this.pending = 0
+    this.pendingBytes = 0
     this.consumed += line.length
     this.number++
     return line[line.length - 1] === CR ? line.subarray(0, -1) : line
   }
 }
 
-/** Each chunk's lines. Take them all before asking for the next chunk's. */
+/** Yields the lines of each chunk as one group. The caller must finish a group before it asks for the next. */
 export async function* linesOf(chunks: Chunks, splitter: LineSplitter): AsyncIterable<Iterable<Uint8Array>> {
   for await (const chunk of chunks) yield splitter.push(chunk)
   yield splitter.finish()

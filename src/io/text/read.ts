@@ -1,3 +1,7 @@
+// Text files, as people save them: gzipped or not, in UTF-8, UTF-16 or Windows-1252, and with any line ends.
+// Start with `readLines` here. encoding.ts decodes a file, lines.ts splits it into lines, and fields.ts into columns.
+// For output, draft.ts prints rows quickly, and spreadsheet.ts escapes cells.
+
 import { type Chunks, decodeText } from '../../core/bytes.ts'
 import { isUtf8 } from '../../core/code-page.ts'
 import { locate, ModstreamError, messageOf, quote } from '../../core/errors.ts'
@@ -8,25 +12,26 @@ import type { PeekableSource } from '../source/peekable.ts'
 import { unwrap, wrappingOf } from './encoding.ts'
 import { CR, LF, LineSplitter, linesOf } from './lines.ts'
 
+/** Zero-width spaces, byte-order marks and Ctrl-Z. */
 // biome-ignore lint/suspicious/noControlCharactersInRegex: DOS programs end a file with Ctrl-Z
 const INVISIBLE = /[\u200b\ufeff\x1a]/g
 
-/** Old Mac programs, and Excel there, end lines with CR alone. */
-async function* withoutBareCr(chunks: Chunks): Chunks {
-  let bare: boolean | undefined
+/** Old Mac programs, and Excel on a Mac, end lines with CR alone. The first chunk with a line end decides. */
+async function* convertBareCrToLf(chunks: Chunks): Chunks {
+  let usesBareCr: boolean | undefined
   for await (const chunk of chunks) {
-    if (bare === undefined && chunk.includes(LF)) bare = false
-    if (bare === undefined && chunk.subarray(0, -1).includes(CR)) bare = true
-    yield bare ? chunk.map(byte => (byte === CR ? LF : byte)) : chunk
+    if (usesBareCr === undefined && chunk.includes(LF)) usesBareCr = false
+    if (usesBareCr === undefined && chunk.subarray(0, -1).includes(CR)) usesBareCr = true
+    yield usesBareCr ? chunk.map(byte => (byte === CR ? LF : byte)) : chunk
   }
 }
 
-/** A text file's content: gzipped or not, UTF-8 or UTF-16. */
+/** Returns a text file's content as UTF-8, whichever way it is compressed and encoded. */
 export async function textOf(source: PeekableSource, runtime: Runtime): Promise<Chunks> {
-  return withoutBareCr(unwrap(source.read(0), await wrappingOf(source, runtime), runtime))
+  return convertBareCrToLf(unwrap(source.read(0), await wrappingOf(source, runtime), runtime))
 }
 
-/** A line without the spaces around it; undefined for a blank or `#` one. */
+/** Decodes and trims a line. Returns undefined for a blank line or a `#` comment. Throws for binary data. */
 export function contentOfLine(bytes: Uint8Array): string | undefined {
   if (bytes.includes(0)) {
     throw new ModstreamError('wrong-format', 'this is not a text file', {
@@ -40,7 +45,7 @@ export function contentOfLine(bytes: Uint8Array): string | undefined {
   return line[0] === '\t' ? line.trimEnd() : trimmed
 }
 
-/** A file does not say which code page it is in, so the user is shown what was made of a line that is not UTF-8. */
+/** Warns if a line is not UTF-8. A file does not name its code page, so the warning shows how the text was read. */
 export function warnOfCodePage(source: PeekableSource, bytes: Uint8Array, lineNumber: number): void {
   if (isUtf8(bytes)) return
   const fields = decodeText(bytes).split(/[\t,;]/)
@@ -57,8 +62,8 @@ export function warnOfCodePage(source: PeekableSource, bytes: Uint8Array, lineNu
 }
 
 /**
- * The one reader for text inputs, as people save them, which closes the source. `onLine` gets each line but blank and
- * `#` ones, without the spaces around it; what it throws gains the file and line number.
+ * Reads a text input line by line, and closes the source. `onLine` is called with each trimmed line, except blank
+ * lines and `#` comments. The file's name and the line number are added to any error that it throws.
  */
 export function readLines(
   source: PeekableSource,
@@ -82,6 +87,7 @@ export function readLines(
   })
 }
 
+/** Reads a JSON file, in any encoding that `readLines` accepts, and closes the source. */
 export async function readJson(source: PeekableSource, runtime: Runtime): Promise<unknown> {
   const lines: string[] = []
   await readLines(source, runtime, line => lines.push(line))

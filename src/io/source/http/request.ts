@@ -1,6 +1,7 @@
 import { badOption, ModstreamError, messageOf, withoutSecrets } from '../../../core/errors.ts'
 import type { Address } from './address.ts'
 
+/** The part of a `ReadableStream` reader that is used. */
 export interface BodyReader {
   read(): Promise<{ value?: Uint8Array }>
   cancel(): Promise<void>
@@ -14,108 +15,123 @@ export interface Reply {
   body: { getReader(): BodyReader } | null
 }
 
+/** Options for inputs that are URLs. */
 export interface HttpOptions {
   /** Sent with each request to the URL's own origin, and never to another that it redirects to. */
   headers?: Readonly<Record<string, string>>
   /** Used instead of the global `fetch`: to sign requests, cache them or go through a proxy. */
   fetch?: (url: string, init: RequestInit) => Promise<Reply>
-  /** How often a request is repeated while it brings no progress. Default 5. */
+  /** How many times in a row a request that brings no data is repeated. Default 5. */
   retries?: number
-  /** Milliseconds of silence after which a request is given up, and repeated at most twice. Default 15,000. */
+  /** Milliseconds without data after which a request is abandoned. It is repeated at most twice. Default 15,000. */
   timeout?: number
 }
 
 export const DEFAULT_RETRIES = 5
 export const DEFAULT_TIMEOUT = 15_000
-/** For failures that each take long, or that seldom pass. */
+/** The limit on retries for failures that are slow, or that seldom go away. */
 export const FEW_RETRIES = 2
 
 export const MAX_REDIRECTS = 10
 
-/** A failure that may pass. */
+/** `setTimeout` fires at once if it is given more than this. */
+const MAX_TIMER_MS = 2 ** 31 - 1
+/** After a timeout, data that arrived while this thread was busy gets this long to be noticed. */
+const LAST_CHANCE_MS = 10
+
+/** A failure that may go away if the request is repeated. */
 export class RetryableError extends Error {
   /** Milliseconds that the server asked us to wait. */
   readonly wait: number | undefined
-  readonly mostRetries: number
+  readonly maxRetries: number
 
-  constructor(message: string, { wait, mostRetries = Infinity }: { wait?: number; mostRetries?: number } = {}) {
+  constructor(message: string, { wait, maxRetries = Infinity }: { wait?: number; maxRetries?: number } = {}) {
     super(message)
     this.wait = wait
-    this.mostRetries = mostRetries
+    this.maxRetries = maxRetries
   }
 }
 
+/** Throws `bad-option` for an invalid number of retries, timeout or header. */
 export function checkHttpOptions({ headers, retries = 0, timeout = 1 }: HttpOptions): void {
   if (!Number.isInteger(retries) || retries < 0) throw badOption(`retries must be 0 or more, not ${retries}`)
   if (!(timeout > 0)) throw badOption(`the timeout must be above 0, not ${timeout}`)
   if (headers && Symbol.iterator in headers) throw badOption('headers must be a plain object of names and values')
   for (const [name, value] of Object.entries(headers ?? {})) {
     if (typeof value !== 'string') throw badOption('the value of an HTTP header must be a string')
-    // `fetch` would refuse it too, but by printing it.
+    // `fetch` would refuse such a header too, but its message would show the value, which may be a secret.
     if (!/^[\w!#$%&'*+.^`|~-]+$/.test(name) || !/^[\t -~\x80-\xff]*$/.test(value)) {
       throw badOption('an HTTP header has a character that is not allowed in one')
     }
   }
 }
 
-/** What went wrong beneath `fetch`. The error itself is dropped, since runtimes put the whole URL in it. */
+/** The reason why `fetch` failed. The error itself is not kept, because runtimes put the whole URL in it. */
 function reasonOf(error: unknown): string {
   const cause = error instanceof Error && error.cause instanceof Error ? error.cause : error
   return withoutSecrets(messageOf(cause) || (cause as { code?: string }).code || 'no answer')
 }
 
-/** One request and its answer. Each wait on the network is timed, and `cancel` ends it at any point. */
-export class Exchange {
+/** One request and its response. Every wait on the network has a timeout, and `cancel` ends it at any point. */
+export class HttpRequest {
   private readonly address: Address
   private readonly options: HttpOptions
   private readonly controller = new AbortController()
   private reader: BodyReader | undefined
-  private interrupt: ((error: unknown) => void) | undefined
+  private rejectPendingWait: ((error: unknown) => void) | undefined
 
   constructor(address: Address, options: HttpOptions) {
     this.address = address
     this.options = options
   }
 
+  /** Sends the request, with this Range header if there is one, and follows redirects. */
   async send(range: string | undefined): Promise<Reply> {
     const { base, query, authorization } = this.address
-    const plain: Record<string, string> = range ? { range } : {}
-    const given = Object.entries(this.options.headers ?? {}).map(([name, value]) => [name.toLowerCase(), value])
-    let secrets: Record<string, string> = { ...(authorization && { authorization }), ...Object.fromEntries(given) }
+    const publicHeaders: Record<string, string> = range ? { range } : {}
+    const userHeaders = Object.entries(this.options.headers ?? {}).map(([name, value]) => [name.toLowerCase(), value])
+    let secretHeaders: Record<string, string> = {
+      ...(authorization && { authorization }),
+      ...Object.fromEntries(userHeaders),
+    }
     let url = base + query
-    // Left to itself, `fetch` takes every header but Authorization and cookies along to another origin.
-    for (let hops = 0; Object.keys(secrets).length > 0; hops++) {
-      const response = await this.fetch(url, { ...secrets, ...plain }, 'manual')
+    // Redirects are followed here for as long as there are secret headers. `fetch` itself would send all of them but
+    // Authorization and cookies on to another origin.
+    for (let redirects = 0; Object.keys(secretHeaders).length > 0; redirects++) {
+      const response = await this.fetch(url, { ...secretHeaders, ...publicHeaders }, 'manual')
       if (response.type === 'opaqueredirect') {
-        // A browser hides where the redirect leads, so only the header that it guards itself can go along.
-        return this.fetch(
-          url,
-          { ...(secrets.authorization && { authorization: secrets.authorization }), ...plain },
-          'follow',
-        )
+        // A browser hides where the redirect leads. Only Authorization can be sent, since the browser itself removes
+        // that header at another origin.
+        const headers = {
+          ...(secretHeaders.authorization && { authorization: secretHeaders.authorization }),
+          ...publicHeaders,
+        }
+        return this.fetch(url, headers, 'follow')
       }
       const location = response.headers.get('location')
       if (response.status < 300 || response.status > 399 || !location) return response
-      if (hops === MAX_REDIRECTS || !URL.canParse(location, url)) {
+      if (redirects === MAX_REDIRECTS || !URL.canParse(location, url)) {
         throw new ModstreamError('http', "the server's redirects lead nowhere", {
           file: base,
           remedy: 'Check the URL.',
         })
       }
-      const next = new URL(location, url)
-      if (next.origin !== new URL(base).origin) secrets = {}
-      url = next.href
+      const target = new URL(location, url)
+      if (target.origin !== new URL(base).origin) secretHeaders = {}
+      url = target.href
     }
-    return this.fetch(url, plain, 'follow')
+    return this.fetch(url, publicHeaders, 'follow')
   }
 
   /** The next chunk of the body, or undefined at its end. */
   async read(): Promise<Uint8Array | undefined> {
-    return this.reader && (await this.timed(this.reader.read(), 'the connection broke')).value
+    if (!this.reader) return undefined
+    const { value } = await this.withTimeout(this.reader.read(), 'the connection broke')
+    return value
   }
 
   cancel(): void {
-    this.interrupt?.(new RetryableError('cancelled'))
+    this.rejectPendingWait?.(new RetryableError('cancelled'))
     this.discardBody()
     this.controller.abort()
   }
@@ -128,26 +144,32 @@ export class Exchange {
   private async fetch(url: string, headers: Record<string, string>, redirect: RequestRedirect): Promise<Reply> {
     this.discardBody()
     const send = this.options.fetch ?? fetch
+    // The async wrapper turns an error that a custom `fetch` throws at once into a rejection.
     const sending = (async () => send(url, { headers, redirect, signal: this.controller.signal }))()
-    const response = await this.timed(sending, 'the request failed')
+    const response = await this.withTimeout(sending, 'the request failed')
     this.reader = response.body?.getReader()
     return response
   }
 
-  /** Does not rely on the abort signal, which a custom `fetch` may ignore. */
-  private timed<T>(pending: Promise<T>, failure: string): Promise<T> {
+  /**
+   * Waits for `pending`, unless the request times out or is cancelled. This does not rely on the abort signal, which a
+   * custom `fetch` may ignore.
+   */
+  private withTimeout<T>(pending: Promise<T>, failure: string): Promise<T> {
     const { timeout = DEFAULT_TIMEOUT } = this.options
     let timer: ReturnType<typeof setTimeout> | undefined
     return new Promise<T>((resolve, reject) => {
-      this.interrupt = reject
-      const stalled = (): void =>
-        reject(new RetryableError(`timed out after ${timeout / 1000} s without data`, { mostRetries: FEW_RETRIES }))
-      // If this thread was too busy to look, data may be waiting: give it one more turn.
-      timer = setTimeout(() => (timer = setTimeout(stalled, 10)), Math.min(timeout, 2 ** 31 - 1))
+      this.rejectPendingWait = reject
+      const giveUp = (): void =>
+        reject(new RetryableError(`timed out after ${timeout / 1000} s without data`, { maxRetries: FEW_RETRIES }))
+      const giveLastChance = (): void => {
+        timer = setTimeout(giveUp, LAST_CHANCE_MS)
+      }
+      timer = setTimeout(giveLastChance, Math.min(timeout, MAX_TIMER_MS))
       pending.then(resolve, (error: unknown) => {
         const reason = reasonOf(error)
-        const lasting = /ENOTFOUND|certificate|redirect|bad port/i.test(reason)
-        reject(new RetryableError(`${failure} (${reason})`, { mostRetries: lasting ? 0 : Infinity }))
+        const isPermanent = /ENOTFOUND|certificate|redirect|bad port/i.test(reason)
+        reject(new RetryableError(`${failure} (${reason})`, { maxRetries: isPermanent ? 0 : Infinity }))
       })
     }).finally(() => clearTimeout(timer))
   }

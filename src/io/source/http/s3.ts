@@ -1,6 +1,6 @@
 import { collect, decodeText } from '../../../core/bytes.ts'
 import { KB } from '../../../core/limits.ts'
-import type { Exchange, Reply } from './request.ts'
+import type { HttpRequest, Reply } from './request.ts'
 
 /** An address at S3 that names no region, with the bucket in its host name or in its path. */
 const GLOBAL_ADDRESS = /^(https?:\/\/(?:[^/]+\.)?s3)(\.amazonaws\.com\/.*)$/
@@ -14,19 +14,26 @@ export function mayBeWrongRegion(url: string, { status }: Reply): boolean {
   return (status === 301 || status === 400) && GLOBAL_ADDRESS.test(url)
 }
 
-async function* bodyOf(exchange: Exchange): AsyncIterable<Uint8Array> {
-  for (let chunk = await exchange.read(); chunk; chunk = await exchange.read()) yield chunk
+async function* bodyOf(request: HttpRequest): AsyncIterable<Uint8Array> {
+  while (true) {
+    const chunk = await request.read()
+    if (!chunk) return
+    yield chunk
+  }
 }
 
 /** The bucket's region, from the header of S3's refusal or else from its text. */
-export async function bucketRegion({ headers }: Reply, exchange: Exchange): Promise<string | undefined> {
-  const stated = headers.get('x-amz-bucket-region') ?? ''
-  if (REGION_IN_HEADER.test(stated)) return stated
-  return REGION_IN_ERROR.exec(decodeText(await collect(bodyOf(exchange), MAX_ERROR_BYTES)))?.[1]
+export async function bucketRegion({ headers }: Reply, request: HttpRequest): Promise<string | undefined> {
+  const inHeader = headers.get('x-amz-bucket-region') ?? ''
+  if (REGION_IN_HEADER.test(inHeader)) return inHeader
+  const errorText = decodeText(await collect(bodyOf(request), MAX_ERROR_BYTES))
+  return REGION_IN_ERROR.exec(errorText)?.[1]
 }
 
+/** Adds a region to a global S3 address. */
 export const regionalUrl = (url: string, region: string): string => url.replace(GLOBAL_ADDRESS, `$1.${region}$2`)
 
+/** Tells the user which address to use for a bucket that is in another region. */
 export function regionAdvice(url: string, region: string | undefined): string {
   if (region) return `The bucket is in ${region}: use ${regionalUrl(url, region)}, signed for that address if need be.`
   return `The bucket may be in a region that this address does not serve: name it, as in ${regionalUrl(url, 'REGION')}.`

@@ -1,31 +1,40 @@
+// Reads a file from an HTTP server by Range requests, with retries. Start with `HttpSource.read`.
+// request.ts sends one request, answer.ts interprets its response, address.ts parses URLs, and s3.ts finds a bucket's region.
+
 import { type Chunks, NO_BYTES, plain } from '../../../core/bytes.ts'
 import { ModstreamError } from '../../../core/errors.ts'
 import type { InputOptions } from '../options.ts'
 import type { ByteSource } from '../source.ts'
 import type { Address } from './address.ts'
-import { type Answer, answerOf, differs, refusalOf } from './answer.ts'
-import { DEFAULT_RETRIES, Exchange, FEW_RETRIES, type Reply, RetryableError } from './request.ts'
+import { errorForStatus, isDifferentVersion, parseResponseHeaders, type ResponseInfo } from './answer.ts'
+import { DEFAULT_RETRIES, FEW_RETRIES, HttpRequest, type Reply, RetryableError } from './request.ts'
 import { bucketRegion, mayBeWrongRegion, regionAdvice, regionalUrl } from './s3.ts'
 
-const FIRST_BACKOFF = 200
-const MAX_BACKOFF = 10_000
-/** A server that asks for a longer wait is not waited for. */
-const MAX_RETRY_AFTER = 120_000
+const RANGE_NOT_SATISFIABLE = 416
+
+const FIRST_BACKOFF_MS = 200
+const MAX_BACKOFF_MS = 10_000
+/** If a server asks for a longer wait than this, the read fails instead. */
+const MAX_RETRY_AFTER_MS = 120_000
 
 /** A response whose body is being read. */
 interface Download {
-  exchange: Exchange
-  answer: Answer
+  request: HttpRequest
+  info: ResponseInfo
   /** The file offset of `unread`. */
   position: number
+  /** Bytes that have arrived but have not been passed on yet. */
   unread: Uint8Array
-  /** How far it may go. */
+  /** The file offset up to which the response was requested. */
   limit: number
-  /** It is the whole file, whatever was asked for. */
-  whole: boolean
+  /** Whether the server is sending the whole file, whichever range was requested. */
+  isWholeFile: boolean
 }
 
-/** A file on an HTTP server, read by GET alone. A read gives exactly its bytes, of one version of the file, or throws. */
+/**
+ * A file on an HTTP server, read with GET requests only. A read either yields exactly the requested bytes, all from
+ * one version of the file, or throws.
+ */
 export class HttpSource implements ByteSource {
   readonly name: string
   readonly remote = true
@@ -33,15 +42,15 @@ export class HttpSource implements ByteSource {
   size: number | undefined
   private address: Address
   private readonly options: InputOptions
-  /** It was only guessed at, so a refusal means that it is not there. */
+  /** Whether the file's name was only guessed, as an index's is. A refusal then means that it does not exist. */
   private readonly optional: boolean
-  private first: Answer | undefined
+  private firstResponse: ResponseInfo | undefined
   private sendsRange = true
-  /** A response that has more to give than its reader wanted. The next read may go on with it. */
-  private parked: Download | undefined
-  /** Each ends a wait between tries. */
-  private readonly stops = new Set<() => void>()
-  private readonly exchanges = new Set<Exchange>()
+  /** A response that has more bytes than the last read wanted. The next read may continue with it. */
+  private pausedDownload: Download | undefined
+  /** Functions that each end one wait between retries. `close` calls them. */
+  private readonly retryWakers = new Set<() => void>()
+  private readonly openRequests = new Set<HttpRequest>()
   private closed = false
 
   constructor(address: Address, options: InputOptions, optional = false) {
@@ -54,35 +63,43 @@ export class HttpSource implements ByteSource {
   async *read(start: number, end = Infinity): Chunks {
     let position = start
     let failures = 0
-    // Where the size is hidden, a short answer may or may not be the end. Asking again from its last byte tells,
-    // without asking past the end, which draws an error that a browser may hide.
+    // If the server hides the file's size, a short response may or may not mean the end of the file. To find out, the
+    // next request overlaps it by one byte. Asking past the end would cause an error that a browser may hide.
     let overlap = 0
     while (position < Math.min(end, this.size ?? Infinity)) {
       let download: Download | undefined
       try {
-        download = this.unpark(position) ?? (await this.request(position - overlap, end))
+        download = this.resumeDownload(position) ?? (await this.startDownload(position - overlap, end))
         if (!download) return
-        const before = position
-        for (let chunk = await next(download, position, end); chunk; chunk = await next(download, position, end)) {
+        const positionBefore = position
+        while (true) {
+          const chunk = await nextChunk(download, position, end)
+          if (!chunk) break
           position += chunk.length
           failures = 0
           yield chunk
         }
         if (position >= end) {
-          if (download.limit > end && !this.parked) [this.parked, download] = [download, undefined]
+          if (download.limit > end && !this.pausedDownload) {
+            this.pausedDownload = download
+            // This keeps the `finally` below from cancelling the request.
+            download = undefined
+          }
           return
         }
-        const { answer, whole } = download
-        if (download.position < (answer.end ?? 0)) throw new RetryableError('the connection closed early')
-        if (whole || (overlap > 0 && position === before && download.position === position))
-          this.size = download.position
-        else if (position === before) throw new RetryableError('the server sent no data')
+        const { info, isWholeFile } = download
+        if (download.position < (info.end ?? 0)) throw new RetryableError('the connection closed early')
+        const gotNothingNew = position === positionBefore
+        const gotOnlyOverlap = overlap > 0 && gotNothingNew && download.position === position
+        if (isWholeFile || gotOnlyOverlap) this.size = download.position
+        else if (gotNothingNew) throw new RetryableError('the server sent no data')
         overlap = this.size === undefined ? 1 : 0
       } catch (error) {
-        if (download) this.release(download.exchange)
-        await this.backOff(error, ++failures, position)
+        if (download) this.release(download.request)
+        failures++
+        await this.backOff(error, failures, position)
       } finally {
-        if (download) this.release(download.exchange)
+        if (download) this.release(download.request)
       }
     }
   }
@@ -94,60 +111,64 @@ export class HttpSource implements ByteSource {
 
   async close(): Promise<void> {
     this.closed = true
-    for (const exchange of this.exchanges) this.release(exchange)
-    for (const stop of this.stops) stop()
+    for (const request of this.openRequests) this.release(request)
+    for (const wake of this.retryWakers) wake()
   }
 
-  private release(exchange: Exchange): void {
-    if (this.exchanges.delete(exchange)) exchange.cancel()
+  private release(request: HttpRequest): void {
+    if (this.openRequests.delete(request)) request.cancel()
   }
 
-  private unpark(position: number): Download | undefined {
-    const { parked } = this
-    this.parked = undefined
-    if (parked?.position === position) return parked
-    if (parked) this.release(parked.exchange)
+  /** Returns the paused download if it stopped at `position`. Otherwise that download is cancelled. */
+  private resumeDownload(position: number): Download | undefined {
+    const { pausedDownload } = this
+    this.pausedDownload = undefined
+    if (pausedDownload?.position === position) return pausedDownload
+    if (pausedDownload) this.release(pausedDownload.request)
     return undefined
   }
 
-  /** Undefined if `start` is past the end of the file. */
-  private async request(start: number, wantedEnd: number): Promise<Download | undefined> {
+  /** Requests the bytes [start, wantedEnd). Returns undefined if `start` is past the end of the file. */
+  private async startDownload(start: number, wantedEnd: number): Promise<Download | undefined> {
     if (this.closed) throw new RetryableError('closed')
     const end = this.options.readsAll ? Infinity : wantedEnd
     // Azure's oldest API, which serves anonymous requests by default, has no open-ended ranges.
-    const last = Math.min(end, this.size ?? Infinity) - 1
+    const lastByte = Math.min(end, this.size ?? Infinity) - 1
     const { address } = this
-    const exchange = new Exchange(address, this.options)
-    this.exchanges.add(exchange)
+    const request = new HttpRequest(address, this.options)
+    this.openRequests.add(request)
     try {
-      const response = await exchange.send(
-        this.sendsRange ? `bytes=${start}-${last === Infinity ? '' : last}` : undefined,
-      )
+      const range = `bytes=${start}-${lastByte === Infinity ? '' : lastByte}`
+      const response = await request.send(this.sendsRange ? range : undefined)
       if (!this.optional && mayBeWrongRegion(address.base, response)) {
-        this.address = await this.regionalAddress(address, response, exchange)
-        this.release(exchange)
-        return await this.request(start, wantedEnd)
+        this.address = await this.regionalAddress(address, response, request)
+        this.release(request)
+        return await this.startDownload(start, wantedEnd)
       }
-      if (response.status === 416) {
-        if (this.size !== undefined) throw this.changed()
-        this.release(exchange)
+      if (response.status === RANGE_NOT_SATISFIABLE) {
+        if (this.size !== undefined) throw this.fileChangedError()
+        this.release(request)
         return undefined
       }
       const isErrorPage = this.optional && /^text\/html/i.test(response.headers.get('content-type') ?? '')
-      if ((response.status !== 200 && response.status !== 206) || isErrorPage)
-        throw refusalOf(response, this.name, this.optional)
-      const whole = response.status === 200
-      const answer = this.accept(answerOf(response, start), start, whole)
-      return { exchange, answer, position: answer.start, unread: NO_BYTES, limit: whole ? Infinity : end, whole }
+      if ((response.status !== 200 && response.status !== 206) || isErrorPage) {
+        throw errorForStatus(response, this.name, this.optional)
+      }
+      const isWholeFile = response.status === 200
+      const info = this.checkResponse(parseResponseHeaders(response, start), start, isWholeFile)
+      return { request, info, position: info.start, unread: NO_BYTES, limit: isWholeFile ? Infinity : end, isWholeFile }
     } catch (error) {
-      this.release(exchange)
+      this.release(request)
       throw error
     }
   }
 
-  /** Where S3 keeps the bucket. A signature covers the host, and headers are for one origin, so neither is taken there. */
-  private async regionalAddress(address: Address, refusal: Reply, exchange: Exchange): Promise<Address> {
-    const region = await bucketRegion(refusal, exchange)
+  /**
+   * Returns the bucket's address in its own region. A request with a signature or headers gets an error instead,
+   * because a signature is valid for one host, and headers are meant for one origin.
+   */
+  private async regionalAddress(address: Address, refusal: Reply, request: HttpRequest): Promise<Address> {
+    const region = await bucketRegion(refusal, request)
     const hasHeaders = Object.keys(this.options.headers ?? {}).length > 0
     const isAnonymous = !hasHeaders && !address.authorization && !/signature=/i.test(address.query)
     if (region && isAnonymous) return { ...address, base: regionalUrl(address.base, region) }
@@ -157,47 +178,54 @@ export class HttpSource implements ByteSource {
     })
   }
 
-  private accept(answer: Answer, asked: number, whole: boolean): Answer {
-    if (answer.decoded && !whole) {
+  /** Throws if a response cannot be used. Otherwise it records the file's size, and whether ranges are supported. */
+  private checkResponse(info: ResponseInfo, requestedStart: number, isWholeFile: boolean): ResponseInfo {
+    if (info.decoded && !isWholeFile) {
       // A part of a compressed transfer cannot be decoded, so the file must come whole.
       this.sendsRange = false
       throw new RetryableError('the server compresses ranges', { wait: 0 })
     }
-    if (this.first && differs(this.first, answer)) throw this.changed()
-    if (answer.start > asked)
-      throw new RetryableError(`the server sent bytes from ${answer.start}, not ${asked}`, { mostRetries: FEW_RETRIES })
-    this.first ??= answer
-    this.size ??= answer.size
-    // Sending the whole file is a fair answer to a request for all of it.
-    const fair = asked === 0 && this.options.readsAll
-    if (whole && !fair && this.access === 'random') {
+    if (this.firstResponse && isDifferentVersion(this.firstResponse, info)) throw this.fileChangedError()
+    if (info.start > requestedStart) {
+      throw new RetryableError(`the server sent bytes from ${info.start}, not ${requestedStart}`, {
+        maxRetries: FEW_RETRIES,
+      })
+    }
+    this.firstResponse ??= info
+    this.size ??= info.size
+    // If all of the file was requested, getting all of it does not show that the server ignores ranges.
+    const wantedWholeFile = requestedStart === 0 && this.options.readsAll
+    if (isWholeFile && !wantedWholeFile && this.access === 'random') {
       this.access = 'sequential'
       const message = `${this.name}: the server ignores Range requests, so the file is streamed from its start.`
       if (!this.optional) this.options.onNotice?.({ level: 'info', message })
     }
-    return answer
+    return info
   }
 
-  private changed(): ModstreamError {
+  private fileChangedError(): ModstreamError {
     return new ModstreamError('http', 'the file changed on the server while it was being read', {
       file: this.name,
       remedy: 'Run again once it is no longer being written.',
     })
   }
 
-  /** Waits for the next try, or throws if there is to be none. */
+  /** Waits before the next try, twice as long after each failure. Throws if there is to be no further try. */
   private async backOff(error: unknown, failures: number, position: number): Promise<void> {
     if (this.closed) throw new ModstreamError('io', 'it has been closed', { file: this.name })
     if (!(error instanceof RetryableError)) throw error
     // To a browser, a 404 without CORS headers is a network failure like any other.
-    const maybeAbsent = this.optional && !this.first && /Failed to fetch|NetworkError|Load failed/.test(error.message)
+    const maybeAbsent =
+      this.optional && !this.firstResponse && /Failed to fetch|NetworkError|Load failed/.test(error.message)
     if (maybeAbsent) throw new ModstreamError('not-found', error.message, { file: this.name })
     const { retries = DEFAULT_RETRIES } = this.options
-    const wait = error.wait ?? Math.min(MAX_BACKOFF, FIRST_BACKOFF * 2 ** (failures - 1)) * (1 + Math.random() / 4)
-    if (failures > Math.min(retries, error.mostRetries) || wait > MAX_RETRY_AFTER) {
+    const backoff = Math.min(MAX_BACKOFF_MS, FIRST_BACKOFF_MS * 2 ** (failures - 1))
+    // Up to a quarter is added at random, so that many clients do not all retry at the same moment.
+    const wait = error.wait ?? backoff * (1 + Math.random() / 4)
+    if (failures > Math.min(retries, error.maxRetries) || wait > MAX_RETRY_AFTER_MS) {
       const problem = `${error.message}${failures > 1 ? `, in the last of ${failures} tries` : ''}`
       const remedy =
-        wait > MAX_RETRY_AFTER
+        wait > MAX_RETRY_AFTER_MS
           ? `It asks for a wait of ${Math.round(wait / 1000)} s.`
           : 'Check the URL and the connection, or try again later.'
       throw new ModstreamError('http', problem, {
@@ -206,35 +234,40 @@ export class HttpSource implements ByteSource {
         remedy,
       })
     }
-    await new Promise<void>(resolve => {
-      const stop = (): void => {
+    await this.sleep(wait)
+  }
+
+  /** Waits for this many milliseconds, or until the source is closed. */
+  private sleep(milliseconds: number): Promise<void> {
+    return new Promise<void>(resolve => {
+      const wake = (): void => {
         clearTimeout(timer)
-        this.stops.delete(stop)
+        this.retryWakers.delete(wake)
         resolve()
       }
-      const timer = setTimeout(stop, wait)
-      this.stops.add(stop)
+      const timer = setTimeout(wake, milliseconds)
+      this.retryWakers.add(wake)
     })
   }
 }
 
-/** The download's next bytes within [position, end), skipping any before. Undefined when it has no more of them. */
-async function next(download: Download, position: number, end: number): Promise<Uint8Array | undefined> {
+/** Returns the download's next bytes within [position, end), skipping earlier ones, or undefined if it has no more. */
+async function nextChunk(download: Download, position: number, end: number): Promise<Uint8Array | undefined> {
   if (position >= end) {
     // A response that is read to its end leaves its connection free for the next request.
-    if (download.position === download.answer.end) await download.exchange.read().catch(() => {})
+    if (download.position === download.info.end) await download.request.read().catch(() => {})
     return undefined
   }
   while (download.position + download.unread.length <= position) {
     download.position += download.unread.length
     download.unread = NO_BYTES
-    const chunk = await download.exchange.read()
+    const chunk = await download.request.read()
     if (!chunk) return undefined
     download.unread = plain(chunk)
   }
-  const taken = Math.min(download.unread.length, end - download.position)
-  const chunk = download.unread.subarray(position - download.position, taken)
-  download.unread = download.unread.subarray(taken)
-  download.position += taken
+  const usedBytes = Math.min(download.unread.length, end - download.position)
+  const chunk = download.unread.subarray(position - download.position, usedBytes)
+  download.unread = download.unread.subarray(usedBytes)
+  download.position += usedBytes
   return chunk
 }
