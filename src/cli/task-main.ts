@@ -2,17 +2,25 @@
 import { addressCommandLine } from '../core/audience.ts'
 import { messageOf } from '../core/errors.ts'
 import { attemptTask, interrupted } from '../executors/attempt.ts'
-import { FORMAT, ORDERS } from '../executors/records.ts'
+import { FORMAT, TASK_PROCESS_ARGUMENT } from '../executors/records.ts'
 import { SIGNALS } from '../io/node/output-files.ts'
 import { TASK_KINDS } from '../workflows/task-kinds.ts'
 
+/** Attempts the task that the argument names. Returns the failure's message, or undefined on success. */
 async function main(): Promise<string | undefined> {
-  const { machine, tethered, tasks, folder, run } = ORDERS(JSON.parse(process.argv[2]), '')
+  const {
+    machine,
+    tethered: exitsWithParent,
+    tasks,
+    folder,
+    run,
+  } = TASK_PROCESS_ARGUMENT(JSON.parse(process.argv[2]), '')
   // A job outside an array may have inherited the index of the job that its manager runs in.
-  const { task, isLastTry } = tasks[tasks.length === 1 ? 0 : Number(process.env.SLURM_ARRAY_TASK_ID)]
+  const index = tasks.length === 1 ? 0 : Number(process.env.SLURM_ARRAY_TASK_ID)
+  const { task, isLastTry } = tasks[index]
   const stopping = new AbortController()
   for (const signal of SIGNALS) process.on(signal, () => stopping.abort(interrupted(`it was stopped by ${signal}`)))
-  if (tethered) process.stdin.on('close', () => stopping.abort(interrupted('its manager has gone'))).resume()
+  if (exitsWithParent) process.stdin.on('close', () => stopping.abort(interrupted('its manager has gone'))).resume()
   const failure = await attemptTask(
     { format: FORMAT, folder, run, task },
     { kinds: TASK_KINDS, machine, isLastTry, signal: stopping.signal },

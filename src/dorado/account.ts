@@ -20,18 +20,20 @@ export interface Outcome {
 export function account({ ledger, log, version, paths, received, missing }: Outcome): number {
   const { skips, basecalled, filtered } = log
   const unread = skips.find(text => /^Failed to get read \d+ signal/.test(text))
-  if (unread && !isAtLeast(version, '1.0.0'))
+  if (unread && !isAtLeast(version, '1.0.0')) {
     throw new ModstreamError(
       'corrupt',
       `dorado ${version} could not read some signal, and has called bases from noise instead (${asClause(unread)})`,
     )
+  }
   // Should a version name its reads otherwise, their number can still be checked.
   const lost = missing - ledger.strangers.size
-  if (lost < 0)
+  if (lost < 0) {
     throw new ModstreamError(
       'conflict',
       `dorado wrote ${counted(ledger.strangers.size, 'read')} that the pod5 files do not hold`,
     )
+  }
   if (skips.length === 0 && received >= basecalled && lost <= filtered) return lost
   const [worst] = paths
     .map(path => ({ path, ...ledger.tally(path) }))

@@ -28,7 +28,9 @@ export async function* throughAligner(
   reads: ReadBatches,
   align: (reads: ReadBatches) => ReadBatches,
 ): ReadBatches {
-  let [given, written, isAllGiven] = [0, 0, false]
+  let given = 0
+  let written = 0
+  let isAllGiven = false
   async function* primaries(): ReadBatches {
     for await (const batch of reads) {
       const kept = batch.filter(isPrimary)
@@ -41,8 +43,9 @@ export async function* throughAligner(
     written += batch.filter(isPrimary).length
     yield batch
   }
-  if (!isAllGiven)
+  if (!isAllGiven) {
     throw new ModstreamError('incomplete', `${name} exited with status 0 before it had taken all the reads`)
+  }
   expectReads(name, given, written)
 }
 

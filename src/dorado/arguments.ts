@@ -50,14 +50,17 @@ const flagOf = (word: string): string => SHORT_FLAGS[word] ?? word.split('=')[0]
 
 /** `own` are the flags that have an option of ours, set or not. */
 function checkPassThrough(args: readonly string[], own: readonly string[]): void {
-  if (args.length > 0 && !args[0].startsWith('-'))
+  if (args.length > 0 && !args[0].startsWith('-')) {
     throw badOption(`the further arguments for dorado must start with a flag, not ${quote(args[0])}`)
+  }
   for (const word of args) {
     const flag = flagOf(word)
-    if (/^-\S*\s/.test(word) && !/^\S*=/.test(word))
+    if (/^-\S*\s/.test(word) && !/^\S*=/.test(word)) {
       throw badOption(`${quote(word)} would reach dorado as one word`, `Write it as ${word.replace(/\s+/, '=')}.`)
-    if (UNCHECKABLE.includes(flag))
+    }
+    if (UNCHECKABLE.includes(flag)) {
       throw badOption(`${word} cannot be passed on to dorado, since its output could then not be checked`)
+    }
     if (own.includes(flag)) throw badOption(`${word} cannot be passed on to dorado`, 'It has an option of its own.')
   }
 }
@@ -67,8 +70,9 @@ function wordsOf(flag: string, value: FlagValues[string], version: string): stri
   if (value === true) return [flag]
   if (typeof value === 'object') return value.length > 0 ? [flag, ...value] : []
   const text = `${value}`
-  if (flag !== '--mm2-opts' && (text === '' || text.startsWith('-')))
+  if (flag !== '--mm2-opts' && (text === '' || text.startsWith('-'))) {
     throw badOption(`dorado cannot take ${quote(text)} as its ${flag}`)
+  }
   if (flag !== '--mm2-opts' || isAtLeast(version, MM2_OPTS_SINCE)) return [flag, text]
   return text
     .trim()
@@ -88,8 +92,9 @@ export function commandLine(
   const words = [...Object.entries(flags).flatMap(([flag, value]) => wordsOf(flag, value, version)), ...args]
   for (const flag of words.map(flagOf)) {
     const since = SINCE[`${subcommand} ${flag}`] ?? SINCE[flag]
-    if (since && !isAtLeast(version, since))
+    if (since && !isAtLeast(version, since)) {
       throw badOption(`${flag} needs dorado ${since} or later, and this is ${version}`)
+    }
     const broken = BROKEN.find(each => each.flag === flag && each.version === version)
     if (broken) throw badOption(`dorado ${version} crashes on ${flag}`, `Use dorado ${broken.fixedIn} or later.`)
   }

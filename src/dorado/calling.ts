@@ -97,8 +97,9 @@ export class Calling {
         yield* this.admitted(settling.push(own))
       }
       if (isWhole) yield* this.admitted(settling.finish())
-      else if (foreign > 0)
+      else if (foreign > 0) {
         this.warn(`${path} has ${counted(foreign, 'record')} from other pod5 files, which are left out.`)
+      }
     } catch (error) {
       if (isWhole || !hasCode(error, 'empty', 'truncated', 'corrupt')) throw error
     } finally {
@@ -151,8 +152,9 @@ export class Calling {
     const idList = needsList ? join(home, 'read-ids.txt') : undefined
     if (idList) await writeOutput(fileSink(idList, idList), lines(this.ledger.toCall(paths)))
     const models: string[] = []
-    for (const path of modelFolders(this.dorado.version, this.settings, this.scratch))
+    for (const path of modelFolders(this.dorado.version, this.settings, this.scratch)) {
       models.push(await ensureModel(this.dorado, path, this.scratch, this.settings))
+    }
     return { folder, recursive, idList, batchSize: this.batchSize, models }
   }
 
@@ -160,7 +162,9 @@ export class Calling {
     const { ledger } = this
     const settling = new Settling()
     const before = { ...ledger }
-    let [reads, bases, began] = [0, 0, 0]
+    let reads = 0
+    let bases = 0
+    let began = 0
     ledger.nextSource()
     const batches = launch.reads(header => {
       this.noteHeader(header)
@@ -180,16 +184,18 @@ export class Calling {
     }
     yield* this.admitted(settling.finish())
     const doubled = ledger.doubled - before.doubled
-    if (doubled > 0)
+    if (doubled > 0) {
       this.warn(`${counted(doubled, 'read')} came twice, as when two pod5 files hold a read. Each is kept once.`)
+    }
     this.samplesPerSecond = launch.log.samplesPerSecond ?? this.samplesPerSecond
     const { maxReads = Infinity, pairs } = this.settings
     const unseen = paths.reduce((sum, path) => sum + ledger.tally(path).missing, 0)
     // With a file of pairs, only those are called.
     const missing = pairs ? 0 : Math.min(unseen, maxReads - ledger.called)
     this.filtered += account({ ledger, log: launch.log, version: this.dorado.version, paths, received: reads, missing })
-    if (ledger.strangers.size > 0)
+    if (ledger.strangers.size > 0) {
       this.warn("dorado's read names are not the ids in the pod5 files, so only their number was checked.")
+    }
   }
 
   private admitted(reads: Read[]): Read[][] {
@@ -217,10 +223,11 @@ export class Calling {
     const onGpu = log.onGpu || headerLines(header, 'PG').some(({ DS }) => DS?.startsWith('gpu:'))
     // Apple's GPU leaves no sign, and is always there.
     const onCpu = device === 'cpu' || (device === 'auto' && !onGpu && process.platform !== 'darwin')
-    if (onCpu && !this.onCpu && device === 'auto')
+    if (onCpu && !this.onCpu && device === 'auto') {
       this.warn(
         'dorado found no GPU and has fallen back to the CPU, which is far slower. --device cuda:all makes that an error, and --device cpu accepts it.',
       )
+    }
     this.onCpu ||= onCpu
   }
 }

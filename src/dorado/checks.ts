@@ -28,11 +28,12 @@ export function requireFile(path: string | undefined): void {
 }
 
 export function checkBarcoding({ kitName, sampleSheet, barcodeBothEnds }: BarcodeOptions): string[] {
-  if (kitName === undefined && (sampleSheet !== undefined || barcodeBothEnds))
+  if (kitName === undefined && (sampleSheet !== undefined || barcodeBothEnds)) {
     throw badOption(
       `without a kit, dorado ignores ${sampleSheet === undefined ? '--barcode-both-ends' : 'the sample sheet'}`,
       'Give --kit-name.',
     )
+  }
   return checkKit(kitName)
 }
 
@@ -52,10 +53,12 @@ export function checkCalling(options: Omit<BasecallerOptions, 'data' | 'onProgre
   wholeNumbers({ minQscore, batchSize })
   wholeNumbers({ maxReads }, 1)
   if (threshold !== undefined) probability(threshold, 'the threshold of modified bases')
-  if (stallTimeout !== undefined && !(stallTimeout > 0 && stallTimeout <= MAX_STALL_TIMEOUT))
+  if (stallTimeout !== undefined && !(stallTimeout > 0 && stallTimeout <= MAX_STALL_TIMEOUT)) {
     throw badOption(`the stall timeout must be above 0 and at most ${MAX_STALL_TIMEOUT} seconds`)
-  if (trim !== undefined && !TRIMS.includes(trim))
+  }
+  if (trim !== undefined && !TRIMS.includes(trim)) {
     throw badOption(`trim must be one of ${TRIMS.join(', ')}; not ${quote(`${trim}`)}`)
+  }
   checkDevice(options.device)
   return [...checkModel(parseModel(model), modifiedBases), ...checkBarcoding(options)]
 }

@@ -33,13 +33,15 @@ async function countGpus(): Promise<number | undefined> {
 export async function deviceSlots(device = 'auto'): Promise<string[]> {
   checkDevice(device)
   if (device !== 'auto' && !device.startsWith('cuda:')) return [device]
-  const [asked, gpus] = [indexesOf(device), await countGpus()]
+  const asked = indexesOf(device)
+  const gpus = await countGpus()
   const absent = asked.find(index => index >= (gpus ?? Infinity))
-  if (absent !== undefined)
+  if (absent !== undefined) {
     throw badOption(
       `there is no cuda:${absent}: this machine shows ${gpus} GPU${gpus === 1 ? '' : 's'}`,
       'They count from 0.',
     )
+  }
   const indexes = asked.length > 0 ? asked : Array.from({ length: gpus ?? 0 }, (_, index) => index)
   return indexes.length > 0 ? indexes.map(index => `cuda:${index}`) : [device]
 }

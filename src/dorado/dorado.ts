@@ -97,8 +97,9 @@ export class Dorado {
   /** Starts dorado once the first read is asked for. The stream throws at its end if a read is not accounted for. */
   basecaller(options: BasecallerOptions): ReadStream {
     refuseUnknown(options, BASECALLER, 'basecaller')
-    if (options.maxReads !== undefined && (options.resumeFrom ?? options.readIds) !== undefined)
+    if (options.maxReads !== undefined && (options.resumeFrom ?? options.readIds) !== undefined) {
       throw badOption('maxReads cannot be used with resumeFrom or readIds')
+    }
     return this.calls('basecaller', options)
   }
 
@@ -140,12 +141,12 @@ export class Dorado {
     const files = await demuxWithDorado(this, options)
     if (options.trim !== false) return files
     // Files that dorado has sorted and indexed would be neither under another order of contigs.
-    if (options.args?.includes('--sort-bam'))
+    if (options.args?.includes('--sort-bam')) {
       warnAll(
         ["With --sort-bam, the contigs are in dorado's order, by name, and not in the input's."],
         options.onNotice,
       )
-    else for (const file of files) await restoreContigOrder(file, options.reads, options.signal)
+    } else for (const file of files) await restoreContigOrder(file, options.reads, options.signal)
     return files
   }
 
@@ -156,8 +157,9 @@ export class Dorado {
     const { model, data, onNotice } = options
     const parsed = parseModel(model)
     if (parsed.kind === 'folder') throw badOption(`${model} is a path, not the name of a model`)
-    if (parsed.kind === 'short' && data === undefined)
+    if (parsed.kind === 'short' && data === undefined) {
       throw badOption(`which model ${model} stands for depends on the chemistry`, 'Give a pod5 file as data.')
+    }
     if (model !== 'all') warnAll(checkModel(parsed), onNotice)
     await downloadWithDorado(this, options)
   }

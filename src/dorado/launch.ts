@@ -71,17 +71,19 @@ export class Launch {
   private check(ending: Ending & Partial<ReadsEnding>): void {
     const { fault, status } = ending
     const isCut = fault?.code === 'truncated'
-    if (fault && fault.code !== 'empty' && (!isCut || status === 0))
+    if (fault && fault.code !== 'empty' && (!isCut || status === 0)) {
       throw new ModstreamError(
         // Text from the very start is how it is set up, and no accident.
         fault.code === 'wrong-format' ? 'no-program' : 'program-failed',
         `dorado ${isCut ? 'exited with status 0, but its output is cut short' : 'wrote what is not BAM'} (${fault.problem})`,
         { remedy: isCut ? undefined : 'If it is started by a script, that must keep its own text off stdout.' },
       )
+    }
     if (status !== 0) throw this.failure(ending)
     const { errors, skips, warnings } = this.log
-    for (const text of [...warnings, ...errors.filter(error => !skips.includes(error))])
+    for (const text of [...warnings, ...errors.filter(error => !skips.includes(error))]) {
       this.options.onNotice?.({ level: 'warning', message: `dorado: ${asClause(text)}.` })
+    }
   }
 
   private failure(ending: Ending): ModstreamError {
@@ -97,10 +99,11 @@ export class Launch {
     const [, code, remedy] = REFUSALS.find(([pattern]) => told.some(text => pattern.test(text))) ?? []
     if (code) return new ModstreamError(code, problem, { remedy })
     // It survives some of these by itself, and a kill from outside is no sign of another.
-    if (outOfMemory && !ending.hung && ending.signal !== 'SIGKILL')
+    if (outOfMemory && !ending.hung && ending.signal !== 'SIGKILL') {
       return new ModstreamError('out-of-memory', problem, {
         remedy: 'Check with nvidia-smi that nothing else uses the GPU, or use fewer models at once.',
       })
+    }
     const ifSlow = libraryOrCommand('raise `stallTimeout`', 'run modstream basecall with a higher --stall-timeout')
     return new ModstreamError('program-failed', problem, {
       remedy: ending.hung ? `If it is only slow, ${ifSlow}.` : undefined,

@@ -108,8 +108,9 @@ export class Ledger {
   *toCall(paths: readonly string[]): Iterable<string> {
     for (const path of paths) {
       const { from, to } = this.rangeOf(path)
-      for (let number = from; number < to; number++)
+      for (let number = from; number < to; number++) {
         if ((this.names.marks[number] & (CALLED | SPLIT)) !== CALLED) yield this.names.nameOf(number)
+      }
     }
   }
 

@@ -67,16 +67,18 @@ export const unknownName = (what: string, name: string, known: Iterable<string>)
 
 function checkSimplex({ kind, simplex }: Model): string[] {
   const name = simplex.replace(/[/\\]+$/, '').replace(/.*[/\\]/, '')
-  if (FULL_NAME.test(name) && MODS.has(modificationOf(name)))
+  if (FULL_NAME.test(name) && MODS.has(modificationOf(name))) {
     throw badOption(
       `${name} is a modification model, which calls no bases`,
       `Give ${FULL_NAME.exec(name)?.[0]} with --modified-bases ${modificationOf(name)}.`,
     )
-  if (kind === 'folder' && !statOf(join(simplex, 'config.toml')))
+  }
+  if (kind === 'folder' && !statOf(join(simplex, 'config.toml'))) {
     throw badOption(
       `${simplex} is not a model: it ${statOf(simplex) ? 'has no config.toml' : 'does not exist'}`,
       'The model comes first: fast, hac, sup, a full name, or the folder that dorado download made.',
     )
+  }
   return kind === 'name' && !FULL_NAME.test(simplex) ? [unknownName('a model', simplex, SPEEDS)] : []
 }
 
@@ -98,11 +100,12 @@ function checkModifications(names: readonly string[]): string[] {
     const rival = names.slice(0, i).find(other => other === name || (base && MODS.get(other)?.base === base))
     if (name === '') throw badOption('a modification has no name')
     if (rival === name) throw badOption(`the modification ${name} is given twice`)
-    if (rival !== undefined)
+    if (rival !== undefined) {
       throw badOption(
         `${rival} and ${name} are both models for ${base}, and dorado takes one for each base`,
         'Choose one. Some models call two modifications, as 5mC_5hmC and 4mC_5mC do.',
       )
+    }
   }
   return names.filter(name => !MODS.has(name)).map(name => unknownName('a modification', name, MODS.keys()))
 }
@@ -110,23 +113,27 @@ function checkModifications(names: readonly string[]): string[] {
 /** Throws for what dorado is sure to refuse, and returns warnings of what it may. */
 export function checkModel(model: Model, modifiedBases: readonly string[] = []): string[] {
   if (model.simplex === '') throw badOption('no model was given')
-  if (model.mods.length > 0 && modifiedBases.length > 0)
+  if (model.mods.length > 0 && modifiedBases.length > 0) {
     throw badOption('modifications are given both in the model and by --modified-bases', 'Use one of the two.')
+  }
   const versioned = modifiedBases.find(name => /[@,\s]|^-/.test(name))
-  if (versioned !== undefined)
+  if (versioned !== undefined) {
     throw badOption(
       `${quote(versioned)} is not the plain name of a modification`,
       'A version goes in the model, as in hac,5mCG_5hmCG@v2.',
     )
+  }
   const names = [...model.mods.map(modificationOf), ...modifiedBases]
   const warnings = [...checkSimplex(model), ...checkVersions(model), ...checkModifications(names)]
   const shortMod = model.kind === 'name' ? model.mods.find(name => !FULL_NAME.test(name)) : undefined
-  if (shortMod !== undefined && FULL_NAME.test(model.simplex))
+  if (shortMod !== undefined && FULL_NAME.test(model.simplex)) {
     warnings.push(
       `After a full model name, dorado takes only full names. Give ${model.simplex} with --modified-bases ${model.mods.map(modificationOf).join(' ')}.`,
     )
-  if (names.length > 0 && /^fast(@latest)?$/.test(model.simplex))
+  }
+  if (names.length > 0 && /^fast(@latest)?$/.test(model.simplex)) {
     warnings.push('The latest fast models have no modification models. Use hac or sup.')
+  }
   return warnings
 }
 
@@ -135,8 +142,9 @@ export function checkChemistry(model: Model, modifiedBases: readonly string[], r
   const molecule = (rna: boolean): string => (rna ? 'RNA' : 'DNA')
   const isRna = ({ kit }: Pod5Run): boolean => /rna|drb/i.test(kit)
   const chemistries = [...new Set(runs.map(run => `${molecule(isRna(run))} at ${run.sampleRate} Hz`))]
-  if (chemistries.length > 1)
+  if (chemistries.length > 1) {
     return [`The pod5 files mix ${chemistries.join(' and ')}, which no one model fits. Basecall each by itself.`]
+  }
   if (runs.length === 0) return []
   const rna = isRna(runs[0])
   const named = /(?:^|[/\\])(dna|rna)[^/\\]*@v[^/\\]*[/\\]*$/.exec(model.simplex)?.[1]

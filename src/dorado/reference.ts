@@ -32,17 +32,20 @@ export async function checkAlignment({
     new ModstreamError('wrong-format', problem, { file: reference, remedy })
   const source = await openSource(reference, nodeRuntime, {})
   return closingAfter(source, async () => {
-    const [raw, head] = [await source.peek(), await contentHead(source, nodeRuntime)]
+    const raw = await source.peek()
+    const head = await contentHead(source, nodeRuntime)
     if (holdsReads(head)) throw refuse('this holds reads, not a reference', 'The reference comes first.')
     if (startsWith(head, 'MMI')) return undefined
     if (startsWith(head, '@')) {
       warnAll([`${reference} is FASTQ, so each of its reads is taken as a contig. Is it the reference?`], onNotice)
       return undefined
     }
-    if (!/^\s*>/.test(decodeText(head.subarray(0, 64))))
+    if (!/^\s*>/.test(decodeText(head.subarray(0, 64)))) {
       throw refuse('this is neither FASTA nor an index of minimap2', 'Check the path.')
-    if (WIDE_OR_MARKED.some(mark => startsWith(raw, mark)))
+    }
+    if (WIDE_OR_MARKED.some(mark => startsWith(raw, mark))) {
       throw refuse('aligners cannot read a FASTA in UTF-16 or with a byte-order mark', 'Save it as plain ASCII.')
+    }
     const fasta = await FastaFile.open(nodeRuntime, source)
     return new Map(fasta.contigs.map(name => [name, fasta.lengthOf(name) ?? 0]))
   })
@@ -50,11 +53,12 @@ export async function checkAlignment({
 
 /** Throws unless the aligner has read the reference as we do. */
 export function expectContigs({ contigs }: Header, lengths: ContigLengths | undefined, file: string): void {
-  if (contigs.length === 0)
+  if (contigs.length === 0) {
     throw new ModstreamError('reference-mismatch', 'the aligner named no contigs', {
       file,
       remedy: 'If this is an index in several parts, give the FASTA.',
     })
+  }
   const seen = new Map(contigs.map(({ name, length }) => [name, length]))
   for (const [name, length] of lengths ?? []) {
     if ((seen.get(name) ?? 0) === length) continue

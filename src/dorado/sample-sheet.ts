@@ -62,8 +62,9 @@ export async function readSheetTable(input: Input): Promise<SheetTable> {
   const rows = body.flatMap(({ number: row, cells, separator }): SheetRow[] => {
     // Tabs at the end of a line are gone by now.
     const isShort = separator !== '\t' && cells.length <= used[used.length - 1]
-    if (!isShort && !cells.slice(names.length).some(Boolean))
+    if (!isShort && !cells.slice(names.length).some(Boolean)) {
       return [{ row, values: Object.fromEntries(used.map(at => [names[at], cells[at] ?? ''])) }]
+    }
     misshapen.push({
       level: 'error',
       row,

@@ -26,13 +26,14 @@ function parseTable(text: string): Table {
 export function checkExperimentOfRuns(columns: readonly string[], runs: readonly Pod5Run[]): void {
   if (columns.includes('experiment_id') || !columns.includes('barcode')) return
   const experiments = [...new Set(runs.map(run => run.experiment))]
-  if (experiments.length > 1)
+  if (experiments.length > 1) {
     throw new ModstreamError(
       'bad-sample-sheet',
       `the sample sheet has no column experiment_id, and the pod5 files are of several experiments (${experiments.map(name => quote(name)).join(', ')})`,
       { remedy: 'dorado takes a sheet for one experiment, so basecall each by itself.' },
     )
-  if (!experiments.every(isPlainValue))
+  }
+  if (!experiments.every(isPlainValue)) {
     throw new ModstreamError(
       'bad-sample-sheet',
       `dorado takes no sheet for an experiment named ${quote(experiments[0])}`,
@@ -40,6 +41,7 @@ export function checkExperimentOfRuns(columns: readonly string[], runs: readonly
         remedy: 'Basecall without the sheet, and then give it to modstream demux.',
       },
     )
+  }
 }
 
 /** Adds the columns that dorado demands. Its basecaller compares them with each read's run, so they come from `runs`. */

@@ -42,10 +42,11 @@ export function sheetMismatches(
       : []
   })
   const flowCells = new Set(runs.flatMap(run => run.flowCell ?? []))
-  if (flowCells.size > 1 && !columns.includes('flow_cell_id') && !columns.includes('position_id'))
+  if (flowCells.size > 1 && !columns.includes('flow_cell_id') && !columns.includes('position_id')) {
     warnings.push(
       `${file} names no flow cell, so its aliases are given to the reads of all: ${[...flowCells].join(', ')}.`,
     )
+  }
   return [...new Set(warnings)]
 }
 

@@ -26,8 +26,9 @@ function unknownColumnProblems({ headerRow: row, columns }: SheetTable): SheetPr
   return Array.from(unknown, name => {
     const meant = nearest(name, absent)
     const column = quote(name)
-    if (meant !== undefined && ALIAS_COLUMNS.includes(meant))
+    if (meant !== undefined && ALIAS_COLUMNS.includes(meant)) {
       return { level: 'error', row, column, message: `dorado has no such column (did you mean ${meant}?)` }
+    }
     const advice = meant === undefined ? '' : ` (did you mean ${meant}?)`
     return { level: 'warning', row, column, message: `dorado has no such column, so it is left out${advice}` }
   })

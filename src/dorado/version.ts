@@ -29,10 +29,11 @@ export async function detect(name = 'dorado', signal?: AbortSignal): Promise<Ins
   const ending = await runProgram(path, ['--version'], { signal, patience: PATIENCE_MS })
   // It is on stderr up to 1.2, behind a log line.
   const version = /^\d+\.\d+\.\d+/m.exec([ending.stdout, ...ending.lines].join('\n'))?.[0]
-  if (version === undefined)
+  if (version === undefined) {
     throw new ModstreamError('no-program', `${path} --version gave no version, and ${howItEnded(ending)}`, {
       remedy: ending.lines.length > 0 ? `It said: ${ending.lines.at(-1)}` : INSTALL,
     })
+  }
   if (isAtLeast(version, OLDEST)) return { path, version }
   throw new ModstreamError('no-program', `${path} is dorado ${version}, and ${OLDEST} or later is needed`, {
     remedy: INSTALL,

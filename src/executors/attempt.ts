@@ -3,14 +3,15 @@ import { hostname } from 'node:os'
 import { type ErrorCode, ModstreamError, messageOf } from '../core/errors.ts'
 import type { Notice } from '../core/notices.ts'
 import { statOf } from '../io/node/output-files.ts'
-import type { Failure, Heartbeat, Kind, Machine, Ticket } from './records.ts'
+import type { Failure, Heartbeat, Kind, Machine, TaskReference } from './records.ts'
 import { noteRules } from './rules.ts'
 import { thisProcess, WorkFolder } from './work-folder.ts'
 
+/** How one attempt at a task is run. */
 export interface AttemptOptions {
   kinds: TaskKinds
   machine: Machine
-  /** If it fails now, it is given up. */
+  /** True if the task is given up should this attempt fail. */
   isLastTry: boolean
   signal: AbortSignal
   /** Throws unless this worker may still commit. */
@@ -18,11 +19,11 @@ export interface AttemptOptions {
   onNotice?(notice: Notice): void
 }
 
-/** What the code of a task is given. `data` and the run's settings come unchecked. */
+/** What the code of a task is given. It must check `data` and the run's settings, which come straight from disk. */
 export interface TaskContext extends Pick<AttemptOptions, 'machine' | 'isLastTry' | 'signal'> {
   work: WorkFolder
   data: unknown
-  /** What is written here is committed. */
+  /** The attempt's folder. The files written here become the task's results when it is committed. */
   folder: string
   /** The folders of earlier attempts. */
   leftovers: string[]
@@ -40,10 +41,10 @@ export type TaskKinds = Readonly<Record<Kind, () => Promise<TaskRunner>>>
 const HEARTBEAT_MS = 1000
 const MAX_NOTICES = 100
 
-/** The machine's fault: another may do the task. */
-export const UNFIT_MACHINE: readonly ErrorCode[] = ['no-program', 'bad-device']
-/** These would only come again, in this task and in any other of the same inputs. */
-export const HOPELESS: readonly ErrorCode[] = [
+/** Errors that are the fault of the machine, so another machine may still do the task. */
+export const MACHINE_ERRORS: readonly ErrorCode[] = ['no-program', 'bad-device']
+/** Errors that a retry cannot fix. They would recur in this task, and in any other task with the same inputs. */
+export const PERMANENT_ERRORS: readonly ErrorCode[] = [
   'bad-option',
   'bad-input',
   'bad-model',
@@ -55,52 +56,68 @@ export const HOPELESS: readonly ErrorCode[] = [
   'bad-index',
 ]
 
+/** The error for an attempt that was stopped from outside. */
 export const interrupted = (problem: string): ModstreamError => new ModstreamError('interrupted', problem)
 
-function workOf({ folder, run }: Ticket): WorkFolder {
+function openWorkFolder({ folder, run }: TaskReference): WorkFolder {
   const work = WorkFolder.open(folder)
   if (work?.run.id === run) return work
-  throw new ModstreamError('not-found', work ? 'the run has been started anew' : `${hostname()} finds no run here`, {
+  if (work) throw new ModstreamError('not-found', 'the run has been started anew', { file: folder })
+  throw new ModstreamError('not-found', `${hostname()} finds no run here`, {
     file: folder,
-    remedy: work ? undefined : 'Every machine must see the same files under the same paths.',
+    remedy: 'Every machine must see the same files under the same paths.',
   })
+}
+
+/** The host's name, followed by the GPU if the task has one, such as `node3 cuda:1`. */
+function workerName({ device }: Machine): string {
+  return device?.startsWith('cuda:') ? `${hostname()} ${device}` : hostname()
+}
+
+/** Why an attempt failed. If it was stopped or taken over, the error that was thrown is only a symptom of that. */
+function causeOfFailure(thrown: unknown, signal: AbortSignal, attemptFolder: string): unknown {
+  if (signal.aborted) return signal.reason
+  const isTakenOver = statOf(attemptFolder) === undefined
+  return isTakenOver ? interrupted('another worker has taken it over') : thrown
 }
 
 /**
  * Tries a task once, and records how that ended. Returns the failure, unless the task is done.
- * It throws only if there is no record to write to.
+ * It throws only if there is no work folder to record the failure in.
  */
-export async function attemptTask(ticket: Ticket, circumstances: AttemptOptions): Promise<Failure | undefined> {
-  const { machine, isLastTry } = circumstances
-  const { task } = ticket
-  const work = workOf(ticket)
+export async function attemptTask(reference: TaskReference, options: AttemptOptions): Promise<Failure | undefined> {
+  const { machine, isLastTry } = options
+  const { task } = reference
+  const work = openWorkFolder(reference)
   if (work.isDone(task)) return undefined
   const attempt = work.beginAttempt(task)
-  const [folder, log] = [work.at('attempts', attempt), work.at('logs', `${attempt}.log`)]
-  const worker = [hostname(), machine.device?.startsWith('cuda:') && machine.device].filter(Boolean).join(' ')
+  const folder = work.at('attempts', attempt)
+  const log = work.at('logs', `${attempt}.log`)
+  const worker = workerName(machine)
   const heartbeat: Heartbeat = { by: thisProcess(), worker, progress: undefined, notices: [] }
-  const began = performance.now()
-  const own = new AbortController()
-  const signal = AbortSignal.any([circumstances.signal, own.signal])
-  const isSuperseded = (): boolean => statOf(folder) === undefined
-  const guarded = (step: () => void): void => {
+  const startTime = performance.now()
+  const writeFailure = new AbortController()
+  const signal = AbortSignal.any([options.signal, writeFailure.signal])
+  // Timers and callbacks have no caller to throw to, so a failed write aborts the attempt instead.
+  const abortOnError = (step: () => void): void => {
     try {
       step()
     } catch (error) {
-      own.abort(error)
+      writeFailure.abort(error)
     }
   }
-  const beat = (): void => guarded(() => work.beat(attempt, heartbeat))
-  const timer = setInterval(beat, HEARTBEAT_MS)
+  const writeHeartbeat = (): void => abortOnError(() => work.beat(attempt, heartbeat))
+  const timer = setInterval(writeHeartbeat, HEARTBEAT_MS)
   try {
-    beat()
-    // The attempt before may have committed just before it was moved away.
+    writeHeartbeat()
+    // The previous attempt may have committed just before it was moved away.
     if (!work.isDone(task)) {
       const planned = work.task(task)
       if (!planned) throw interrupted('the task has been withdrawn')
       const leftovers = work.leftovers(task)
       noteRules(folder, leftovers)
-      const value = await (await circumstances.kinds[work.run.kind]())({
+      const runTask = await options.kinds[work.run.kind]()
+      const value = await runTask({
         work,
         data: planned.data,
         folder,
@@ -108,29 +125,27 @@ export async function attemptTask(ticket: Ticket, circumstances: AttemptOptions)
         machine,
         isLastTry,
         signal,
-        onLog: line => guarded(() => appendFileSync(log, `${line}\n`)),
-        onProgress: progress => void Object.assign(heartbeat, { progress }),
+        onLog: line => abortOnError(() => appendFileSync(log, `${line}\n`)),
+        onProgress(progress) {
+          heartbeat.progress = progress
+        },
         onNotice(notice) {
           if (heartbeat.notices.length < MAX_NOTICES) heartbeat.notices.push(notice)
-          circumstances.onNotice?.(notice)
+          options.onNotice?.(notice)
         },
       })
       work.prepareCommit(attempt, {
         worker,
-        seconds: (performance.now() - began) / 1000,
+        seconds: (performance.now() - startTime) / 1000,
         notices: heartbeat.notices,
         value,
       })
-      await circumstances.confirm?.()
+      await options.confirm?.()
       signal.throwIfAborted()
       work.commit(attempt)
     }
   } catch (thrown) {
-    const error = circumstances.signal.aborted
-      ? circumstances.signal.reason
-      : isSuperseded()
-        ? interrupted('another worker has taken it over')
-        : thrown
+    const error = causeOfFailure(thrown, options.signal, folder)
     const code = error instanceof ModstreamError ? error.code : 'executor'
     const failure = { code, message: messageOf(error), worker, log: statOf(log) && log }
     work.addFailure(task, failure)

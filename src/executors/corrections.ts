@@ -7,7 +7,7 @@ export interface Correction {
   kind: Kind
   /** The first revision of the rules that has it right. */
   since: number
-  /** Whether a rerun does the task again. Otherwise only the user can mend the results, and a rerun warns. */
+  /** Whether a rerun does the task again. Otherwise only the user can fix the results, and a rerun warns. */
   isRedone: boolean
   /** Whole sentences, for the user. */
   explanation: string
@@ -41,7 +41,8 @@ function pileupOptions(work: WorkFolder): OldCallSettings {
 function hasEstimatedThreshold(work: WorkFolder): boolean {
   const { threshold } = pileupOptions(work)
   // Thresholds by base leave the other bases to be estimated, unless there is a general one too.
-  return typeof threshold === 'object' && threshold !== null ? !('default' in threshold) : threshold === undefined
+  if (typeof threshold === 'object' && threshold !== null) return !('default' in threshold)
+  return threshold === undefined
 }
 
 function lostSupplementaryTags(work: WorkFolder): boolean {
@@ -52,7 +53,7 @@ function lostSupplementaryTags(work: WorkFolder): boolean {
   return reference !== undefined && callsModifications && !mm2Options.split(/\s+/).includes('-Y')
 }
 
-const ESTIMATE = 'An earlier release estimated the threshold by a rule that has been corrected.'
+const THRESHOLD_EXPLANATION = 'An earlier release estimated the threshold by a rule that has been corrected.'
 
 const CORRECTIONS: readonly Correction[] = [
   {
@@ -66,14 +67,14 @@ const CORRECTIONS: readonly Correction[] = [
     kind: 'pileup',
     since: 2,
     isRedone: true,
-    explanation: ESTIMATE,
+    explanation: THRESHOLD_EXPLANATION,
     affects: hasEstimatedThreshold,
   },
   {
     kind: 'methylome',
     since: 2,
     isRedone: true,
-    explanation: ESTIMATE,
+    explanation: THRESHOLD_EXPLANATION,
     affects: (work, task) => methylomeSettings(work, task).threshold === undefined,
   },
   {
@@ -105,7 +106,7 @@ const CORRECTIONS: readonly Correction[] = [
   },
 ]
 
-/** What has been corrected since this task was done, if anything that affects it. */
+/** The first correction that affects this task and was made after the task was done, if there is one. */
 export function correctionOf(work: WorkFolder, task: string): Correction | undefined {
   if (!work.isDone(task)) return undefined
   const rules = rulesOf(work.at('done', task))

@@ -1,17 +1,25 @@
+// This folder gets tasks done on this machine (local.ts), on Slurm (slurm/) or through a Redis queue (redis.ts).
+// A manager (manager.ts) hands the tasks to an executor, which has each one attempted somewhere (attempt.ts).
+// All of them record what happened in a shared work folder (work-folder.ts), which is the place to read next.
+// The code of the tasks is not here: the entry points pass it in.
+
 import { fileURLToPath } from 'node:url'
 import type { Notice } from '../core/notices.ts'
-import { HOPELESS, UNFIT_MACHINE } from './attempt.ts'
-import type { Machine, Orders } from './records.ts'
+import { MACHINE_ERRORS, PERMANENT_ERRORS } from './attempt.ts'
+import type { Machine, TaskProcessArgument } from './records.ts'
 import type { WorkFolder } from './work-folder.ts'
 
-/** Gets the tasks of a work folder tried somewhere. What became of them is read from the folder, never from here. */
+/**
+ * Has the tasks of a work folder attempted somewhere. Their results are read from the folder, never from the executor.
+ */
 export interface Executor {
   /** Resolves once the task is done, or will not be tried again. Throws if no task can be run. */
   run(task: string): Promise<void>
-  /** Takes back whatever is not done. */
+  /** Cancels the tasks that are not done. */
   close(): Promise<void>
 }
 
+/** What every executor is given. */
 export interface ExecutorContext {
   work: WorkFolder
   /** How often a task is tried. */
@@ -21,32 +29,50 @@ export interface ExecutorContext {
   onNotice(notice: Notice): void
 }
 
-/** The command that tries tasks. Every bundle lies in a folder beside `cli`, or in it. */
-export function taskCommand(work: WorkFolder, machine: Machine, tasks: Orders['tasks'], tethered: boolean): string[] {
-  const orders: Orders = { machine, tethered, tasks, folder: work.path, run: work.run.id }
-  return [process.execPath, fileURLToPath(new URL('../cli/task.cjs', import.meta.url)), JSON.stringify(orders)]
+/**
+ * The command line of a process that attempts a task. The relative path works because every bundle is in `cli` or in a
+ * folder beside it.
+ */
+export function taskCommand(
+  work: WorkFolder,
+  machine: Machine,
+  tasks: TaskProcessArgument['tasks'],
+  exitsWithParent: boolean,
+): string[] {
+  const argument: TaskProcessArgument = {
+    machine,
+    tethered: exitsWithParent,
+    tasks,
+    folder: work.path,
+    run: work.run.id,
+  }
+  return [process.execPath, fileURLToPath(new URL('../cli/task.cjs', import.meta.url)), JSON.stringify(argument)]
 }
 
-export interface Tried {
-  /** It ended, which is told if the attempt could not say so itself. */
-  how: string
-  /** A failure is put down to the machine, and not counted against the task. */
-  isExcused?: boolean
+/** How an attempt ended, as its executor saw it. */
+export interface AttemptEnd {
+  /** Recorded as the failure if the attempt died without recording one. */
+  message: string
+  /** If true, a failure is blamed on the machine, and is not counted against the task. */
+  isMachineSuspected?: boolean
 }
 
-/** `once` makes one attempt. */
+/** Calls `attemptOnce` until the task is done, has used up its attempts, or fails in a way that a retry cannot fix. */
 export async function withRetries(
   { work, attempts, signal }: ExecutorContext,
   task: string,
-  once: (isLastTry: boolean, isRetry: boolean) => Promise<Tried>,
+  attemptOnce: (isLastTry: boolean, isRetry: boolean) => Promise<AttemptEnd>,
 ): Promise<void> {
-  for (let tries = 1, isRetry = false; tries <= attempts; isRetry = true) {
-    const before = work.failures(task).length
-    const { how: message, isExcused } = await once(tries === attempts, isRetry)
-    if (!isExcused) tries++
+  let attemptNumber = 1
+  let isRetry = false
+  while (attemptNumber <= attempts) {
+    const failuresBefore = work.failures(task).length
+    const { message, isMachineSuspected } = await attemptOnce(attemptNumber === attempts, isRetry)
+    isRetry = true
+    if (!isMachineSuspected) attemptNumber++
     if (signal.aborted || work.isDone(task)) return
-    if (work.failures(task).length === before) work.addFailure(task, { code: 'executor', message })
+    if (work.failures(task).length === failuresBefore) work.addFailure(task, { code: 'executor', message })
     const code = work.lastFailure(task)?.code ?? 'executor'
-    if (HOPELESS.includes(code) || UNFIT_MACHINE.includes(code)) return
+    if (PERMANENT_ERRORS.includes(code) || MACHINE_ERRORS.includes(code)) return
   }
 }

@@ -1,11 +1,13 @@
 import { interrupted } from './attempt.ts'
 
+const RENEWALS_PER_DURATION = 4
+
 /**
  * A worker's hold on a job. It is lost when Redis refuses to renew the lock, and also by this machine's own clock:
  * a worker that is cut off gets no answer at all, and must still have stopped by the time that another one starts.
  */
 export class Lease {
-  private readonly losing = new AbortController()
+  private readonly lossController = new AbortController()
   private readonly extend: () => Promise<number>
   private readonly duration: number
   private readonly timer: NodeJS.Timeout
@@ -16,18 +18,21 @@ export class Lease {
     this.extend = extend
     this.duration = duration
     this.deadline = performance.now() + duration
-    this.timer = setInterval(() => void this.renew(), duration / 4)
+    this.timer = setInterval(() => void this.renew(), duration / RENEWALS_PER_DURATION)
   }
 
   get signal(): AbortSignal {
-    return this.losing.signal
+    return this.lossController.signal
   }
 
   /** Throws unless Redis says, now, that the job is still ours. */
   async confirm(): Promise<void> {
     const { signal } = this
-    const lost = new Promise<boolean>(tell => signal.addEventListener('abort', () => tell(false)))
-    if (!signal.aborted && !(await Promise.race([this.renew(), lost]))) this.lose()
+    const lost = new Promise<boolean>(resolve => signal.addEventListener('abort', () => resolve(false)))
+    if (!signal.aborted) {
+      const isRenewed = await Promise.race([this.renew(), lost])
+      if (!isRenewed) this.lose()
+    }
     signal.throwIfAborted()
   }
 
@@ -36,14 +41,15 @@ export class Lease {
   }
 
   private async renew(): Promise<boolean> {
-    const asked = performance.now()
-    const answer = asked < this.deadline ? await this.extend().catch(() => undefined) : 0
+    const requestTime = performance.now()
+    // The answer is 0 if the lock is lost, and undefined if Redis could not be asked.
+    const answer = requestTime < this.deadline ? await this.extend().catch(() => undefined) : 0
     if (answer === 0) this.lose()
-    if (answer) this.deadline = Math.max(this.deadline, asked + this.duration)
+    if (answer) this.deadline = Math.max(this.deadline, requestTime + this.duration)
     return Boolean(answer) && performance.now() < this.deadline
   }
 
   private lose(): void {
-    this.losing.abort(interrupted('the worker lost its lock, being late or cut off from Redis'))
+    this.lossController.abort(interrupted('the worker lost its lock, being late or cut off from Redis'))
   }
 }

@@ -1,49 +1,64 @@
 import { programFailed, runProgram } from '../io/node/program.ts'
-import { type Executor, type ExecutorContext, type Tried, taskCommand, withRetries } from './executor.ts'
-import { Health } from './health.ts'
+import { type AttemptEnd, type Executor, type ExecutorContext, taskCommand, withRetries } from './executor.ts'
+import { MachineHealth } from './health.ts'
 import type { Machine } from './records.ts'
 
-/** A task must have the time to end its own dorado. */
+/** How long a stopped task has to end its dorado before it is killed. */
 const GRACE_MS = 10_000
 
+/** Room for one running task, such as one GPU. */
 interface Slot {
   machine: Machine
-  health: Health
+  health: MachineHealth
 }
 
-/** A process for each attempt, and as many at once as there are `machines`. */
+/** Runs each attempt in a child process, and as many at once as there are `machines`. */
 export function localExecutor(context: ExecutorContext, machines: readonly Machine[]): Executor {
   const { work, signal } = context
-  const free = machines.map((machine): Slot => ({ machine, health: new Health() }))
-  const waiting: ((slot: Slot) => void)[] = []
+  const freeSlots = machines.map((machine): Slot => ({ machine, health: new MachineHealth() }))
+  const slotRequests: ((slot: Slot) => void)[] = []
   const running = new Map<Slot, Promise<unknown>>()
-  const soundOnesWork = (): boolean => [...running.keys()].some(({ health }) => !health.isSuspect)
+  const isHealthySlotWorking = (): boolean => [...running.keys()].some(({ health }) => !health.isSuspect)
 
   function release(slot: Slot): void {
-    const next = waiting.shift()
+    const next = slotRequests.shift()
     if (next) next(slot)
-    else free.push(slot)
+    else freeSlots.push(slot)
   }
 
-  async function attempt(task: string, isLastTry: boolean, isRetry: boolean): Promise<Tried> {
-    // A retry goes first, so that a fault in all of them shows early.
-    const slot = free.shift() ?? (await new Promise<Slot>(give => waiting[isRetry ? 'unshift' : 'push'](give)))
-    const isExcused = slot.health.isSuspect && soundOnesWork()
-    const [node, ...args] = taskCommand(work, slot.machine, [{ task, isLastTry: isLastTry && !isExcused }], true)
-    // Its stdin stays open for as long as this process lives.
+  function waitForSlot(isRetry: boolean): Promise<Slot> {
+    return new Promise(resolve => {
+      // A retry goes first, so that a fault which affects every task shows early.
+      if (isRetry) slotRequests.unshift(resolve)
+      else slotRequests.push(resolve)
+    })
+  }
+
+  async function attempt(task: string, isLastTry: boolean, isRetry: boolean): Promise<AttemptEnd> {
+    const slot = freeSlots.shift() ?? (await waitForSlot(isRetry))
+    const isMachineSuspected = slot.health.isSuspect && isHealthySlotWorking()
+    const [node, ...args] = taskCommand(
+      work,
+      slot.machine,
+      [{ task, isLastTry: isLastTry && !isMachineSuspected }],
+      true,
+    )
+    // The child's stdin is never closed, so the child sees it end only when this process dies.
     const ending = runProgram(node, args, { signal, grace: GRACE_MS, input: () => new Promise(() => {}) })
     running.set(slot, ending)
     try {
-      return { how: programFailed('its process', await ending).message, isExcused }
+      return { message: programFailed('its process', await ending).message, isMachineSuspected }
     } finally {
       running.delete(slot)
       slot.health.note(work.isDone(task) ? undefined : (work.lastFailure(task)?.code ?? 'executor'))
-      void slot.health.rest(soundOnesWork, signal).then(() => release(slot))
+      void slot.health.pauseIfSuspect(isHealthySlotWorking, signal).then(() => release(slot))
     }
   }
 
   return {
     run: task => withRetries(context, task, (isLastTry, isRetry) => attempt(task, isLastTry, isRetry)),
-    close: async () => void (await Promise.allSettled(running.values())),
+    async close() {
+      await Promise.allSettled(running.values())
+    },
   }
 }

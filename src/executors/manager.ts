@@ -4,17 +4,18 @@ import { hostname } from 'node:os'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { ModstreamError } from '../core/errors.ts'
-import type { Notice } from '../core/notices.ts'
+import { type Notice, type OnNotice, withoutRepeats } from '../core/notices.ts'
 import { makeFolder } from '../io/node/folders.ts'
 import { load, store } from '../io/node/stored.ts'
 import { explaining } from '../io/node/system-error.ts'
-import { HOPELESS, UNFIT_MACHINE } from './attempt.ts'
+import { MACHINE_ERRORS, PERMANENT_ERRORS } from './attempt.ts'
 import { openExecutor } from './choice.ts'
 import type { Executor } from './executor.ts'
 import { type ExecutorOptions, isRedis } from './options.ts'
 import { type Failure, type Heartbeat, type Machine, PROCESS, type Result } from './records.ts'
 import { isAlive, taskOf, thisProcess, tolerating, touch, type WorkFolder } from './work-folder.ts'
 
+/** How a manager's caller follows and stops the run. */
 export interface ManagerListener {
   signal?: AbortSignal
   onNotice(notice: Notice): void
@@ -25,41 +26,44 @@ export interface ManagerListener {
   /** What a message calls a task. */
   nameOf?(task: string): string | undefined
   onDone?(task: string, result: Result): void
-  /** Hears, several times a second, of the attempts that are under way. */
+  /** Called several times a second with the heartbeats of the running attempts. */
   onPoll?(running: readonly Heartbeat[]): void
 }
 
 const POLL_MS = 250
-const SETTLE_MS = 100
+const CLAIM_WAIT_MS = 100
 const TOUCH_MS = 10_000
-/** Tasks that may be given up before any has succeeded. Then the fault is taken not to be theirs. */
-const MAX_FRUITLESS = 3
+/** If this many tasks are given up before any succeeds, the fault is probably in the set-up, and the run ends. */
+const MAX_FAILURES_BEFORE_A_SUCCESS = 3
 
 const withLog = ({ message, log }: Failure): string => (log ? `${message} The log is ${log}.` : message)
 
-export const managerOf = (folder: string): ReturnType<typeof PROCESS> | undefined => {
+/** The process that is managing a work folder now, if there is one. */
+export const runningManager = (folder: string): ReturnType<typeof PROCESS> | undefined => {
   const file = join(folder, 'manager.json')
-  const by = tolerating(() => load(file, PROCESS))
-  return by && isAlive(by, file) ? by : undefined
+  const manager = tolerating(() => load(file, PROCESS))
+  return manager && isAlive(manager, file) ? manager : undefined
 }
 
 /** Runs `work` as the only manager of a work folder. */
 export async function asManager<Value>(folder: string, work: () => Promise<Value>): Promise<Value> {
-  const [file, self] = [join(folder, 'manager.json'), thisProcess()]
+  const file = join(folder, 'manager.json')
+  const ownProcess = thisProcess()
   makeFolder(folder)
-  let other = managerOf(folder)
+  let other = runningManager(folder)
   if (!other) {
-    store(file, self)
-    // Of two that start together, the one that wrote last goes on.
-    await sleep(SETTLE_MS)
-    other = managerOf(folder)
-    if (other?.host === self.host && other.pid === self.pid) other = undefined
+    store(file, ownProcess)
+    // If two managers start together, the one that wrote the file last continues.
+    await sleep(CLAIM_WAIT_MS)
+    other = runningManager(folder)
+    if (other?.host === ownProcess.host && other.pid === ownProcess.pid) other = undefined
   }
-  if (other)
+  if (other) {
     throw new ModstreamError('conflict', `another modstream is at work here (process ${other.pid} on ${other.host})`, {
       file: folder,
       remedy: 'Wait for it, or stop it. If it has died, try again in a minute.',
     })
+  }
   const timer = setInterval(() => touch(file), TOUCH_MS)
   try {
     return await work()
@@ -69,37 +73,48 @@ export async function asManager<Value>(folder: string, work: () => Promise<Value
   }
 }
 
+/** The errors of one task that end the whole run. */
+function fatalErrorsOf(options: ExecutorOptions, listener: ManagerListener): readonly string[] {
+  if (listener.isOneOfMany) return []
+  // A Redis worker whose machine is at fault leaves, and the other workers carry on.
+  if (isRedis(options)) return PERMANENT_ERRORS
+  return [...PERMANENT_ERRORS, ...MACHINE_ERRORS]
+}
+
 /** Hands tasks to an executor, and follows them in the work folder. */
 export class Manager {
-  /** Those that will not be tried again in this run. */
+  /** The tasks that will not be tried again in this run. */
   readonly givenUp: string[] = []
   private readonly work: WorkFolder
   private readonly listener: ManagerListener
-  private readonly hopeless: readonly string[]
+  private readonly fatalErrors: readonly string[]
   private readonly closing = new AbortController()
   private readonly pending = new Set<string>()
-  private readonly told: Set<string>
-  private readonly said = new Set<string>()
-  /** By task: failures that are not told until it is known whether the caller will report them. */
-  private readonly heldBack = new Map<string, Failure[]>()
+  private readonly seenFailures: Set<string>
+  private readonly notifyOnce: OnNotice
+  /** By task: failures whose warning waits until it is known whether the caller will report them. */
+  private readonly deferredFailures = new Map<string, Failure[]>()
   private executor: Executor | undefined
   private succeeded = 0
 
   private constructor(work: WorkFolder, options: ExecutorOptions, listener: ManagerListener) {
     this.work = work
     this.listener = listener
-    // Among workers, one that is unfit leaves, and the others carry on.
-    this.hopeless = listener.isOneOfMany ? [] : isRedis(options) ? HOPELESS : [...HOPELESS, ...UNFIT_MACHINE]
-    this.told = new Set(work.failures())
+    this.notifyOnce = withoutRepeats(notice => listener.onNotice(notice))
+    this.fatalErrors = fatalErrorsOf(options, listener)
+    this.seenFailures = new Set(work.failures())
   }
 
-  /** Runs `feed`, which submits tasks, and then waits for them. However that ends, none is left with the executor. */
+  /**
+   * Calls `submitTasks`, waits for the tasks that it submits, and returns those that were given up. However the run
+   * ends, no task is left with the executor.
+   */
   static async run(
     work: WorkFolder,
     options: ExecutorOptions,
     machines: readonly Machine[],
     listener: ManagerListener,
-    feed: (manager: Manager) => Promise<void> | void,
+    submitTasks: (manager: Manager) => Promise<void> | void,
   ): Promise<string[]> {
     const manager = new Manager(work, options, listener)
     const { closing, pending } = manager
@@ -108,21 +123,21 @@ export class Manager {
     listener.signal?.addEventListener('abort', stop)
     // Each running task and each wait listens to it.
     setMaxListeners(0, closing.signal)
-    const timer = setInterval(() => manager.guarded(() => manager.poll()), POLL_MS)
+    const timer = setInterval(() => manager.abortOnError(() => manager.poll()), POLL_MS)
     try {
       manager.executor = await openExecutor(options, machines, {
         work,
         signal: closing.signal,
-        onNotice: manager.sayOnce,
+        onNotice: manager.notifyOnce,
       })
-      await feed(manager)
+      await submitTasks(manager)
       while (pending.size > 0) await sleep(POLL_MS / 5, undefined, { signal: closing.signal })
       manager.poll()
       closing.signal.throwIfAborted()
       return manager.givenUp.filter(task => !work.isDone(task)).sort()
     } catch (error) {
-      // The caller will report nothing now.
-      for (const task of manager.heldBack.keys()) manager.tellHeldBack(task)
+      // The caller will not get to report these failures now.
+      for (const task of manager.deferredFailures.keys()) manager.reportDeferredFailures(task)
       throw closing.signal.aborted ? closing.signal.reason : error
     } finally {
       clearInterval(timer)
@@ -137,21 +152,17 @@ export class Manager {
     return this.closing.signal
   }
 
+  /** Hands a planned task to the executor. */
   submit(task: string): void {
     this.pending.add(task)
     rmSync(this.work.at('given-up', task), { force: true })
     this.executor?.run(task).then(
-      () => this.guarded(() => this.conclude(task)),
+      () => this.abortOnError(() => this.finishTask(task)),
       error => this.closing.abort(error),
     )
   }
 
-  private readonly sayOnce = (notice: Notice): void => {
-    if (!this.said.has(notice.message)) this.listener.onNotice(notice)
-    this.said.add(notice.message)
-  }
-
-  private guarded(step: () => void): void {
+  private abortOnError(step: () => void): void {
     try {
       if (!this.signal.aborted) step()
     } catch (error) {
@@ -161,25 +172,27 @@ export class Manager {
 
   private poll(): void {
     const { work } = this
-    this.tellFailures()
-    for (const task of work.done()) if (this.pending.has(task)) this.conclude(task)
+    this.reportNewFailures()
+    for (const task of work.done()) if (this.pending.has(task)) this.finishTask(task)
     const running = [...work.heartbeats()].flatMap(([attempt, beat]) =>
       this.pending.has(taskOf(attempt)) ? [beat] : [],
     )
-    for (const { notices } of running) notices.forEach(this.sayOnce)
+    for (const { notices } of running) notices.forEach(this.notifyOnce)
     this.listener.onPoll?.(running)
   }
 
-  private tellFailures(): void {
-    for (const name of this.work.failures().filter(each => !this.told.has(each))) {
+  private reportNewFailures(): void {
+    for (const name of this.work.failures().filter(name => !this.seenFailures.has(name))) {
       const failure = this.work.failure(name)
       if (!failure) continue
       const task = taskOf(name)
-      this.told.add(name)
-      if (this.hopeless.includes(failure.code))
+      this.seenFailures.add(name)
+      if (this.fatalErrors.includes(failure.code)) {
         throw new ModstreamError(failure.code, withLog(failure).replace(/\.$/, ''))
-      if (this.listener.reportsGivenUp) this.heldBack.set(task, [...(this.heldBack.get(task) ?? []), failure])
-      else this.listener.onNotice(this.warningOf(task, failure))
+      }
+      if (this.listener.reportsGivenUp) {
+        this.deferredFailures.set(task, [...(this.deferredFailures.get(task) ?? []), failure])
+      } else this.listener.onNotice(this.warningOf(task, failure))
     }
   }
 
@@ -189,37 +202,34 @@ export class Manager {
     return { level: 'warning', message: `${name}${place}: ${withLog(failure)}` }
   }
 
-  /** Tells each of a task's failures once, except for the message that the caller reports. */
-  private tellHeldBack(task: string, reported?: string): void {
-    for (const failure of this.heldBack.get(task) ?? [])
-      if (failure.message !== reported) this.sayOnce(this.warningOf(task, failure))
+  /** Warns once of each of a task's failures, except for the message that the caller reports. */
+  private reportDeferredFailures(task: string, reported?: string): void {
+    for (const failure of this.deferredFailures.get(task) ?? []) {
+      if (failure.message !== reported) this.notifyOnce(this.warningOf(task, failure))
+    }
   }
 
-  private conclude(task: string): void {
+  private finishTask(task: string): void {
     const { work } = this
     if (!this.pending.has(task)) return
-    this.tellFailures()
+    this.reportNewFailures()
     this.pending.delete(task)
     if (work.isDone(task)) {
       const result = work.result(task)
       this.succeeded++
-      this.tellHeldBack(task)
-      result.notices.forEach(this.sayOnce)
+      this.reportDeferredFailures(task)
+      result.notices.forEach(this.notifyOnce)
       this.listener.onDone?.(task, result)
       return
     }
     explaining(work.path, () => writeFileSync(work.at('given-up', task), ''))
-    this.tellHeldBack(task, work.lastFailure(task)?.message)
-    if (
-      this.givenUp.push(task) < MAX_FRUITLESS ||
-      this.succeeded > 0 ||
-      this.pending.size === 0 ||
-      this.listener.isOneOfMany
-    )
-      return
+    this.reportDeferredFailures(task, work.lastFailure(task)?.message)
+    this.givenUp.push(task)
+    if (this.givenUp.length < MAX_FAILURES_BEFORE_A_SUCCESS) return
+    if (this.succeeded > 0 || this.pending.size === 0 || this.listener.isOneOfMany) return
     throw new ModstreamError(
       'program-failed',
-      `the first ${MAX_FRUITLESS} batches have all failed, so the others are not tried`,
+      `the first ${MAX_FAILURES_BEFORE_A_SUCCESS} batches have all failed, so the others are not tried`,
       {
         remedy: 'Mend the cause, and run the same command again.',
       },

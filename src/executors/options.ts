@@ -1,3 +1,4 @@
+/** Where and how the batches of a run are done. */
 export interface ExecutorOptions {
   /** `local` (the default), `slurm`, or a URL such as `redis://host:6379`. */
   executor?: string
@@ -12,7 +13,10 @@ export interface ExecutorOptions {
 }
 
 export const EXECUTOR_OPTIONS = { executor: true, attempts: true, jobs: true, sbatchArgs: true, queue: true } as const
+/** How often a batch is tried, unless the user says otherwise. */
 export const DEFAULT_ATTEMPTS = 3
 
+/** Whether the tasks run on this machine. */
 export const isLocal = ({ executor = 'local' }: ExecutorOptions): boolean => executor === 'local'
+/** Whether the tasks go to workers through a Redis queue. */
 export const isRedis = ({ executor = '' }: ExecutorOptions): boolean => /^rediss?:/.test(executor)

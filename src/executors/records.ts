@@ -16,30 +16,35 @@ import {
 // What is stored in a work folder, and sent to workers. Any change to these shapes needs a new FORMAT and a migration.
 
 export const FORMAT = 1
+/** The values that `kind` can have in run.json. */
 export const KINDS = ['basecall', 'pileup', 'methylome', 'amplicon'] as const
 export type Kind = (typeof KINDS)[number]
 
 export const TASK_ID = matching('a number of six digits or more', /^\d{6,}$/)
 export const FULL_PATH = matching('a full path', /^([/\\]|[A-Za-z]:)[^\0]*$/)
 
+/** run.json, which says what the run is. */
 export const RUN = object({ format: count, kind: oneOf(KINDS), id: words, settings: anything })
 export type RunRecord = ReturnType<typeof RUN>
 
+/** A planned task. `label` is shown by `modstream status`, and `data` is for the code of the task. */
 export const TASK = object({ label: words, data: anything })
 export type Task = ReturnType<typeof TASK>
 
-/** All that a worker is told. The rest it reads from the folder. */
-export const TICKET = object({ format: oneOf([FORMAT]), folder: FULL_PATH, run: words, task: TASK_ID })
-export type Ticket = ReturnType<typeof TICKET>
+/** All that a worker is told about a task. It reads everything else from the work folder. */
+export const TASK_REFERENCE = object({ format: oneOf([FORMAT]), folder: FULL_PATH, run: words, task: TASK_ID })
+export type TaskReference = ReturnType<typeof TASK_REFERENCE>
 
 const NOTICE = object({ level: oneOf(['info', 'warning']), message: words })
 export const PROCESS = object({ host: words, pid: count })
 
 const PROGRESS = object({ reads: real, bases: real, readsPerSecond: real, basesPerSecond: real })
 
+/** What a running attempt writes every second. */
 export const HEARTBEAT = object({ by: PROCESS, worker: words, progress: optional(PROGRESS), notices: list(NOTICE) })
 export type Heartbeat = ReturnType<typeof HEARTBEAT>
 
+/** Why an attempt failed. */
 export const FAILURE = object({
   code: words as Check<ErrorCode>,
   message: words,
@@ -48,10 +53,11 @@ export const FAILURE = object({
 })
 export type Failure = ReturnType<typeof FAILURE>
 
+/** result.json of a task that is done. `value` is what the code of the task returned. */
 export const RESULT = object({ worker: words, seconds: real, notices: list(NOTICE), value: anything })
 export type Result = ReturnType<typeof RESULT>
 
-/** What belongs to the machine that does a task, and so never comes with a ticket. */
+/** The settings of the machine that does a task. They never come from the queue. */
 const MACHINE = object({
   dorado: optional(words),
   minimap2: optional(words),
@@ -60,20 +66,24 @@ const MACHINE = object({
 })
 export type Machine = Partial<ReturnType<typeof MACHINE>>
 
-/** The argument of the program that does one task: the one at its place in a job array, or else the first. */
-export const ORDERS = object({
+/**
+ * The JSON argument of a task process. The process does the task at its index in a Slurm job array, or else the first.
+ * Queued Slurm jobs hold this in their scripts, so its keys must stay.
+ */
+export const TASK_PROCESS_ARGUMENT = object({
   machine: MACHINE,
-  /** It ends when its stdin does, which is when its parent has died. */
+  /** Whether the process stops when its stdin closes, which means that its parent has died. */
   tethered: flag,
   tasks: list(object({ task: TASK_ID, isLastTry: flag })),
   folder: FULL_PATH,
   run: words,
 })
-export type Orders = Omit<ReturnType<typeof ORDERS>, 'machine'> & { machine: Machine }
+export type TaskProcessArgument = Omit<ReturnType<typeof TASK_PROCESS_ARGUMENT>, 'machine'> & { machine: Machine }
 
-/** Among the hints: the tasks whose jobs Slurm has not started, and its reason for each. */
+/** A file in the hints folder: the tasks whose jobs Slurm has not started, and its reason for each. */
 export const PENDING_RECORD = 'pending.json'
 export const PENDING = list(object({ task: TASK_ID, reason: words }))
 
+/** The input files that could not be used, each with the reason. */
 export const SET_ASIDE = list(object({ file: words, reason: words }))
 export type SetAside = ReturnType<typeof SET_ASIDE>[number]

@@ -8,26 +8,30 @@ import { systemCode } from '../io/node/system-error.ts'
 const DEFAULT_QUEUE = 'modstream'
 const PASSWORD_VARIABLE = 'MODSTREAM_REDIS_PASSWORD'
 export const RECONNECT_MS = 500
-/** While Redis is away, its commands wait for ever. */
-const CLOSING_MS = 3000
-const OPENING_MS = 15_000
+/** Closing needs a time limit, because commands wait for ever while Redis is unreachable. */
+const CLOSE_TIMEOUT_MS = 3000
+const CONNECT_TIMEOUT_MS = 15_000
 
 export interface Connection {
   bullmq: typeof BullMq
   redis: Redis
   queue: BullMq.Queue
-  /** Runs `steps` as far as Redis answers, and then hangs up. */
+  /** Runs `steps` for as long as Redis answers, and then disconnects. */
   close(steps?: () => Promise<unknown>): Promise<void>
 }
 
+/** Throws if the URL or the queue's name is malformed. */
 export function checkRedis(url: string, queue = DEFAULT_QUEUE): void {
-  if (!/^rediss?:\/\/./.test(url) || !URL.canParse(url))
+  if (!/^rediss?:\/\/./.test(url) || !URL.canParse(url)) {
     throw badOption(`${quote(url)} is not a Redis URL`, 'Write it as redis://host:6379.')
+  }
   if (!/^[\w.-]+$/.test(queue)) throw badOption("a queue's name may have only letters, digits, dots, - and _")
 }
 
-/** They are optional peers, so that a plain install stays small and has no addon. */
-export async function loadPeers(): Promise<{ bullmq: typeof BullMq; Client: typeof Redis }> {
+/**
+ * Loads bullmq and ioredis. They are optional peer dependencies, so that a plain install stays small and has no addon.
+ */
+export async function loadRedisPackages(): Promise<{ bullmq: typeof BullMq; Client: typeof Redis }> {
   try {
     return { bullmq: await import('bullmq'), Client: (await import('ioredis')).Redis }
   } catch (error) {
@@ -38,53 +42,55 @@ export async function loadPeers(): Promise<{ bullmq: typeof BullMq; Client: type
   }
 }
 
-const within = <Value>(ms: number, work: Promise<Value>): Promise<Value | undefined> =>
+/** Resolves to undefined if `work` takes longer than `ms`. */
+const withTimeout = <Value>(ms: number, work: Promise<Value>): Promise<Value | undefined> =>
   Promise.race([work, sleep(ms, undefined, { ref: false })])
 
-/** Throws unless Redis answers now. From then on it is waited for, however long it is away. */
+/** Connects to Redis, and throws unless it answers now. A connection that is lost later is retried for ever. */
 export async function connect(
   url: string,
   name: string | undefined,
   onNotice: (notice: Notice) => void,
 ): Promise<Connection> {
   checkRedis(url, name)
-  const { bullmq, Client } = await loadPeers()
-  const shown = withoutSecrets(url)
+  const { bullmq, Client } = await loadRedisPackages()
+  const safeUrl = withoutSecrets(url)
   const redis = new Client(url, {
     lazyConnect: true,
     maxRetriesPerRequest: null,
     retryStrategy: () => RECONNECT_MS,
     ...(!new URL(url).password && { password: process.env[PASSWORD_VARIABLE] }),
   })
-  const refusal = new Promise<unknown>(tell => redis.on('error', tell))
+  const firstError = new Promise<unknown>(resolve => redis.on('error', resolve))
   const opening = redis.connect().then(
     () => 'ready',
-    error => within(RECONNECT_MS, refusal).then(cause => cause ?? error),
+    error => withTimeout(RECONNECT_MS, firstError).then(cause => cause ?? error),
   )
-  const outcome = await within(OPENING_MS, Promise.race([refusal, opening]))
+  const outcome = await withTimeout(CONNECT_TIMEOUT_MS, Promise.race([firstError, opening]))
   if (outcome !== 'ready') {
     redis.disconnect()
-    const why =
+    const reason =
       outcome === undefined ? 'it does not answer' : withoutSecrets(messageOf(outcome) || (systemCode(outcome) ?? ''))
-    throw new ModstreamError('executor', `Redis cannot be used (${why.replace(/\.$/, '')})`, {
-      file: shown,
+    throw new ModstreamError('executor', `Redis cannot be used (${reason.replace(/\.$/, '')})`, {
+      file: safeUrl,
       remedy: `Check that it runs, and its address. A password can be given as ${PASSWORD_VARIABLE}.`,
     })
   }
-  let isAway = false
+  let isDisconnected = false
   redis.on('reconnecting', () => {
-    if (!isAway)
-      onNotice({ level: 'warning', message: `${shown}: the connection is lost. Waiting for Redis to come back.` })
-    isAway = true
+    if (!isDisconnected) {
+      onNotice({ level: 'warning', message: `${safeUrl}: the connection is lost. Waiting for Redis to come back.` })
+    }
+    isDisconnected = true
   })
   redis.on('ready', () => {
-    if (isAway) onNotice({ level: 'info', message: `${shown}: connected again.` })
-    isAway = false
+    if (isDisconnected) onNotice({ level: 'info', message: `${safeUrl}: connected again.` })
+    isDisconnected = false
   })
   const queue = new bullmq.Queue(name ?? DEFAULT_QUEUE, { connection: redis }).on('error', () => {})
   async function close(steps?: () => Promise<unknown>): Promise<void> {
-    await within(
-      CLOSING_MS,
+    await withTimeout(
+      CLOSE_TIMEOUT_MS,
       Promise.allSettled([steps?.()]).then(() => queue.close()),
     ).catch(() => {})
     redis.removeAllListeners('reconnecting').disconnect()

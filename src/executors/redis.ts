@@ -5,13 +5,13 @@ import type { Executor, ExecutorContext } from './executor.ts'
 import { connect, liveJobs } from './redis-connection.ts'
 
 const POLL_MS = 500
-/** Lets a passing fault pass, and another worker have a turn. */
+/** The wait before a retry, in which a brief fault can clear and another worker can take the job. */
 const BACKOFF_MS = 1000
 
-interface Wanted {
+interface PendingTask {
   task: string
-  /** This manager has seen it in the queue, so a failure is not one of an earlier manager's. */
-  seen: boolean
+  /** Whether this manager has seen the job in the queue. If not, a failed job is left over from an earlier manager. */
+  wasQueued: boolean
   end(): void
 }
 
@@ -27,55 +27,64 @@ export async function redisExecutor(
   const connection = await connect(url, name, onNotice)
   const { queue } = connection
   const prefix = createHash('sha256').update(`${work.path} ${work.run.id}`).digest('hex').slice(0, 16)
-  const wanted = new Map<string, Wanted>()
+  const pendingTasks = new Map<string, PendingTask>()
 
-  /** For a job that neither waits nor runs. */
-  async function mend(jobId: string, entry: Wanted): Promise<void> {
+  /**
+   * For a job that is neither waiting nor running: finishes its task if that is done or has failed, or else queues it.
+   */
+  async function requeueOrFinish(jobId: string, entry: PendingTask): Promise<void> {
     const { task } = entry
     const job = work.isDone(task) ? undefined : await queue.getJob(jobId)
     if (job && !(await job.isFailed())) return
     await job?.remove()
-    if (work.isDone(task) || (job && entry.seen)) {
-      if (job && work.lastFailure(task)?.message !== job.failedReason)
-        work.addFailure(task, {
-          code: 'executor',
-          message: job.failedReason.includes('stalled') ? 'too many workers were lost over it.' : job.failedReason,
-        })
-      wanted.delete(jobId)
+    if (work.isDone(task) || (job && entry.wasQueued)) {
+      if (job && work.lastFailure(task)?.message !== job.failedReason) {
+        const hasStalled = job.failedReason.includes('stalled')
+        const message = hasStalled ? 'too many workers were lost over it.' : job.failedReason
+        work.addFailure(task, { code: 'executor', message })
+      }
+      pendingTasks.delete(jobId)
       return entry.end()
     }
     if (signal.aborted) return
-    await queue.add(work.run.kind, work.ticket(task), { jobId, attempts, backoff: BACKOFF_MS, removeOnComplete: true })
-    entry.seen = true
+    await queue.add(work.run.kind, work.reference(task), {
+      jobId,
+      attempts,
+      backoff: BACKOFF_MS,
+      removeOnComplete: true,
+    })
+    entry.wasQueued = true
   }
 
   async function reconcile(): Promise<void> {
     const live = await liveJobs(connection)
-    for (const [jobId, entry] of wanted) {
-      if (live.has(jobId)) entry.seen = true
-      else await mend(jobId, entry)
+    for (const [jobId, entry] of pendingTasks) {
+      if (live.has(jobId)) entry.wasQueued = true
+      else await requeueOrFinish(jobId, entry)
     }
   }
 
-  const keeping = (async () => {
+  async function keepReconciling(): Promise<void> {
     while (!signal.aborted) {
-      await reconcile().catch(
-        error => signal.aborted || onNotice({ level: 'warning', message: `Redis: ${messageOf(error)}` }),
-      )
+      await reconcile().catch(error => {
+        if (!signal.aborted) onNotice({ level: 'warning', message: `Redis: ${messageOf(error)}` })
+      })
       await sleep(POLL_MS, undefined, { signal }).catch(() => {})
     }
-  })()
+  }
+
+  const reconciling = keepReconciling()
 
   onNotice({
     level: 'info',
     message: `The work waits for: modstream worker ${withoutSecrets(url)}${name ? ` --queue ${name}` : ''}`,
   })
   return {
-    run: task => new Promise(end => wanted.set(`${prefix}-${task}`, { task, seen: false, end })),
+    run: task => new Promise(end => pendingTasks.set(`${prefix}-${task}`, { task, wasQueued: false, end })),
     // A job that is under way cannot be removed. Its worker finishes it, and the next manager finds it done.
     close: () =>
       connection.close(() =>
-        keeping.then(() => Promise.allSettled([...wanted.keys()].map(jobId => queue.remove(jobId)))),
+        reconciling.then(() => Promise.allSettled([...pendingTasks.keys()].map(jobId => queue.remove(jobId)))),
       ),
   }
 }

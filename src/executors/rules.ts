@@ -16,7 +16,10 @@ export function rulesOf(folder: string): number {
   return load(join(folder, RULES_RECORD), count) ?? FIRST_RULES
 }
 
-/** A basecall takes over the reads that earlier attempts left, so its results are as old as the oldest of those. */
+/**
+ * Stores the revision of the rules in an attempt's folder. A basecall reuses the reads that earlier attempts left, so
+ * it gets the oldest revision among those attempts.
+ */
 export function noteRules(folder: string, leftovers: readonly string[]): void {
   const withReads = leftovers.filter(leftover => namesIn(leftover).some(name => name.endsWith('.bam')))
   store(join(folder, RULES_RECORD), Math.min(CURRENT_RULES, ...withReads.map(rulesOf)))

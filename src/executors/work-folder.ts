@@ -21,31 +21,34 @@ import {
   type RunRecord,
   TASK,
   type Task,
-  type Ticket,
+  type TaskReference,
 } from './records.ts'
 
-/** Inside an output folder. Being hidden, its BAMs are not taken for results. */
+/** The work folder's name inside an output folder. It is hidden, so that its BAMs are not mistaken for results. */
 export const WORK_FOLDER = '.modstream'
 
-const PARTS = ['tasks', 'attempts', 'leftovers', 'done', 'failures', 'given-up', 'logs', 'slurm', 'hints']
+const SUBFOLDERS = ['tasks', 'attempts', 'leftovers', 'done', 'failures', 'given-up', 'logs', 'slurm', 'hints']
 /** A process on another machine that has been silent for this long is taken for dead. */
-const SILENCE_MS = 60_000
+const MAX_SILENCE_MS = 60_000
+const TASK_ID_DIGITS = 6
 
 export const thisProcess = (): ReturnType<typeof PROCESS> => ({ host: hostname(), pid: process.pid })
 
 /** Whether the process that keeps touching this file is still there. */
 export function isAlive({ host, pid }: ReturnType<typeof PROCESS>, file: string): boolean {
-  if (Date.now() - (statOf(file)?.mtimeMs ?? 0) > SILENCE_MS) return false
+  if (Date.now() - (statOf(file)?.mtimeMs ?? 0) > MAX_SILENCE_MS) return false
   try {
+    // Signal 0 only asks whether the process exists.
     return host !== hostname() || process.kill(pid, 0)
   } catch (error) {
     return systemCode(error) === 'EPERM'
   }
 }
 
+/** The task id at the start of the name of a plan, an attempt or a failure. */
 export const taskOf = (name: string): string => name.split('.')[0]
 
-function checkRun(path: string): RunRecord | undefined {
+function loadRunRecord(path: string): RunRecord | undefined {
   return load(join(path, 'run.json'), (value, at) => {
     const format = (value as Partial<RunRecord> | null)?.format
     if (typeof format !== 'number' || format <= FORMAT) return RUN(value, at)
@@ -72,36 +75,41 @@ export class WorkFolder {
   }
 
   static open(path: string): WorkFolder | undefined {
-    const run = checkRun(path)
+    const run = loadRunRecord(path)
     return run && new WorkFolder(path, run)
   }
 
-  /** Carries on `earlier` under these settings, or without it, starts anew. `secret` keeps the folder from other users. */
+  /**
+   * Continues the `earlier` run under these settings, or starts a new run if there is none. `isPrivate` keeps other
+   * users out of the folder.
+   */
   static begin(
     path: string,
     kind: Kind,
     settings: unknown,
     earlier: WorkFolder | undefined,
-    secret = false,
+    isPrivate = false,
   ): WorkFolder {
-    if (!earlier) for (const part of [...PARTS, 'run.json']) removeTree(join(path, part))
+    if (!earlier) for (const subfolder of [...SUBFOLDERS, 'run.json']) removeTree(join(path, subfolder))
     removeTree(join(path, 'hints'))
-    for (const part of PARTS) makeFolder(join(path, part))
+    for (const subfolder of SUBFOLDERS) makeFolder(join(path, subfolder))
     const run = { format: FORMAT, kind, id: earlier?.run.id ?? uniqueName(), settings }
-    if (secret) explaining(path, () => chmodSync(path, 0o700))
+    if (isPrivate) explaining(path, () => chmodSync(path, 0o700))
     store(join(path, 'run.json'), run)
     return new WorkFolder(path, run)
   }
 
+  /** A path inside the work folder. */
   at(...names: string[]): string {
     return join(this.path, ...names)
   }
 
-  ticket(task: string): Ticket {
+  /** What a worker needs in order to find this task. */
+  reference(task: string): TaskReference {
     return { format: FORMAT, folder: this.path, run: this.run.id, task }
   }
 
-  /** In the order that they were planned. */
+  /** The ids of the tasks, in the order that they were planned. */
   tasks(): string[] {
     return namesIn(this.at('tasks'))
       .filter(name => name.endsWith('.json'))
@@ -112,29 +120,33 @@ export class WorkFolder {
     return load(this.at('tasks', `${task}.json`), TASK)
   }
 
-  /** Returns their ids, which are never used again. */
+  /** Stores new tasks and returns their ids. An id is never used twice. */
   addTasks(tasks: readonly Task[]): string[] {
-    const last = Math.max(...['tasks', 'done'].map(part => Number(taskOf(namesIn(this.at(part)).at(-1) ?? '0'))))
+    const lastIdIn = (subfolder: string): number => Number(taskOf(namesIn(this.at(subfolder)).at(-1) ?? '0'))
+    const lastId = Math.max(lastIdIn('tasks'), lastIdIn('done'))
     return tasks.map((task, i) => {
-      const id = `${last + i + 1}`.padStart(6, '0')
+      const id = `${lastId + i + 1}`.padStart(TASK_ID_DIGITS, '0')
       if (store(this.at('tasks', `${id}.json`), task, { fleeting: true, once: true })) return id
       throw new ModstreamError('conflict', 'another modstream is at work here', { file: this.path })
     })
   }
 
-  /** An attempt under way would work from the old plan, so it cannot commit. What it has made is kept. */
+  /**
+   * Replaces a task's plan. A running attempt has the old plan, so it is stopped from committing. Its files are kept.
+   */
   amend(id: string, task: Task): void {
     store(this.at('tasks', `${id}.json`), task)
-    this.fence(id)
+    this.abandonAttempts(id)
   }
 
   /** Takes back a task that is no longer wanted, or whose results have been replaced. */
   retire(task: string): void {
     explaining(this.path, () => renameSync(this.at('tasks', `${task}.json`), this.at('tasks', `${task}.retired`)))
-    this.fence(task)
+    this.abandonAttempts(task)
     removeTree(this.at('leftovers', task))
   }
 
+  /** The ids of the tasks that are done. */
   done(): string[] {
     return namesIn(this.at('done'))
   }
@@ -157,7 +169,7 @@ export class WorkFolder {
   beginAttempt(task: string): string {
     const attempt = `${task}.${uniqueName()}`
     explaining(this.path, () => mkdirSync(this.at('attempts', attempt)))
-    this.fence(task, attempt)
+    this.abandonAttempts(task, attempt)
     return attempt
   }
 
@@ -166,23 +178,27 @@ export class WorkFolder {
     return namesIn(this.at('leftovers', task)).map(name => this.at('leftovers', task, name))
   }
 
+  /** Records that an attempt is still running. */
   beat(attempt: string, heartbeat: Heartbeat): void {
     store(this.at('attempts', attempt, 'heartbeat.json'), heartbeat, { fleeting: true })
   }
 
-  /** By the attempt's name, those that are under way. */
+  /** The heartbeats of the running attempts, by the attempt's name. */
   heartbeats(): Map<string, Heartbeat> {
-    const found = new Map<string, Heartbeat>()
+    const heartbeats = new Map<string, Heartbeat>()
     for (const attempt of namesIn(this.at('attempts'))) {
       const file = this.at('attempts', attempt, 'heartbeat.json')
-      // A power cut may have left it empty, and on NFS a replaced file is stale.
+      // A power cut may have left the file empty, and on NFS a replaced file is stale.
       const heartbeat = tolerating(() => load(file, HEARTBEAT))
-      if (heartbeat && isAlive(heartbeat.by, file)) found.set(attempt, heartbeat)
+      if (heartbeat && isAlive(heartbeat.by, file)) heartbeats.set(attempt, heartbeat)
     }
-    return found
+    return heartbeats
   }
 
-  /** Puts all of an attempt on the disk, which takes a while, and so comes before its last check. */
+  /**
+   * Stores the result and flushes the attempt's files to disk. That is slow, so it comes before the last check that
+   * the attempt may commit.
+   */
   prepareCommit(attempt: string, result: Result): void {
     const folder = this.at('attempts', attempt)
     store(join(folder, 'result.json'), result)
@@ -191,7 +207,7 @@ export class WorkFolder {
     })
   }
 
-  /** Throws if another attempt has begun since. */
+  /** Makes the attempt's folder the task's result. Throws if another attempt has begun since. */
   commit(attempt: string): void {
     const task = taskOf(attempt)
     explaining(this.path, () => {
@@ -202,12 +218,17 @@ export class WorkFolder {
 
   /** Removes what a task no longer needs once it is done. */
   tidy(task: string): void {
-    this.fence(task)
-    for (const path of [this.at('leftovers', task), this.at('done', task, 'heartbeat.json')])
+    this.abandonAttempts(task)
+    /**
+     * Runs `work`, and returns undefined if it throws a ModstreamError. For steps whose failure should not end a
+     * run.
+     */
+    for (const path of [this.at('leftovers', task), this.at('done', task, 'heartbeat.json')]) {
       tolerating(() => removeTree(path))
+    }
   }
 
-  /** Leaves what an attempt has made for the next. */
+  /** Moves an attempt's folder to the leftovers, where the next attempt can reuse its files. */
   abandon(attempt: string): void {
     const parent = this.at('leftovers', taskOf(attempt))
     makeFolder(parent)
@@ -237,9 +258,11 @@ export class WorkFolder {
     store(this.at('failures', `${task}.${uniqueName()}.json`), failure, { fleeting: true })
   }
 
-  private fence(task: string, except?: string): void {
-    for (const attempt of namesIn(this.at('attempts')))
+  /** Moves away the folders of a task's attempts, so that they cannot commit. */
+  private abandonAttempts(task: string, except?: string): void {
+    for (const attempt of namesIn(this.at('attempts'))) {
       if (taskOf(attempt) === task && attempt !== except) this.abandon(attempt)
+    }
   }
 }
 
@@ -253,6 +276,7 @@ export function tolerating<Value>(work: () => Value): Value | undefined {
   }
 }
 
+/** Sets a file's modification time to now, as a sign of life. */
 export function touch(path: string): void {
   tolerating(() => explaining(path, () => utimesSync(path, new Date(), new Date())))
 }

@@ -4,41 +4,48 @@ import { type Ending, type ProgramOptions, programFailed, requireProgram, runPro
 
 // Slurm's commands, run so that their answers mean the same in every user's shell.
 
-const PATIENCE_MS = 120_000
-const RESERVED = /^(--(array|wrap|wait|test-only|clusters?|quiet)(=|$)|-[aWMQ])/
+const TIMEOUT_MS = 120_000
+const RESERVED_FLAGS = /^(--(array|wrap|wait|test-only|clusters?|quiet)(=|$)|-[aWMQ])/
 /**
  * These hide jobs from squeue and scancel, make sbatch wait or scancel ask, or move a job's log. The other SBATCH_
  * variables choose an account, a partition or resources, and so stay.
  */
-const DISTURBING = /^(SQUEUE_|SCANCEL_|SINFO_|SBATCH_(WAIT|ARRAY_INX|ERROR|CLUSTERS)$)/
+const INTERFERING_VARIABLES = /^(SQUEUE_|SCANCEL_|SINFO_|SBATCH_(WAIT|ARRAY_INX|ERROR|CLUSTERS)$)/
 
 type Environment = Readonly<Record<string, string | undefined>>
 
 const clusterIn = (environment: Environment): string | undefined =>
   environment.SLURM_CLUSTERS || environment.SBATCH_CLUSTERS || undefined
 
+/**
+ * Throws if Slurm's commands are missing, or if the arguments or environment would make the jobs impossible to follow.
+ */
 export function checkSlurm(sbatchArgs: readonly string[], environment: Environment = process.env): void {
-  const reserved = sbatchArgs.find(word => RESERVED.test(word))
+  const reserved = sbatchArgs.find(word => RESERVED_FLAGS.test(word))
   if (reserved) throw badOption(`${reserved} cannot be passed on to sbatch, since modstream could not follow the jobs`)
-  if (sbatchArgs.length > 0 && !sbatchArgs[0].startsWith('-'))
+  if (sbatchArgs.length > 0 && !sbatchArgs[0].startsWith('-')) {
     throw badOption('the arguments for sbatch must start with an option')
-  if (/,|^all$/i.test(clusterIn(environment) ?? ''))
+  }
+  if (/,|^all$/i.test(clusterIn(environment) ?? '')) {
     throw badOption(
       'SLURM_CLUSTERS or SBATCH_CLUSTERS names several clusters, among which modstream could not follow the jobs',
       'Name one, or unset it.',
     )
-  for (const name of ['sbatch', 'squeue', 'scancel'])
+  }
+  for (const name of ['sbatch', 'squeue', 'scancel']) {
     requireProgram(name, 'Run this on a node that can submit to Slurm.')
+  }
 }
 
 /** The arguments for `env` that give a command of Slurm's its environment. */
 export function environmentArgs(environment: Environment): string[] {
-  const unset = Object.keys(environment).filter(name => DISTURBING.test(name))
+  const unset = Object.keys(environment).filter(name => INTERFERING_VARIABLES.test(name))
   const cluster = clusterIn(environment)
   // Only sbatch reads SBATCH_CLUSTERS, and squeue and scancel must look where the jobs went.
   return [...unset.flatMap(name => ['-u', name]), ...(cluster ? [`SLURM_CLUSTERS=${cluster}`] : [])]
 }
 
+/** Runs one of Slurm's commands, without the environment variables that would interfere. */
 export function runSlurm(
   name: string,
   args: readonly string[],
@@ -46,10 +53,11 @@ export function runSlurm(
 ): Promise<Ending & { stdout: string }> {
   return runProgram('/usr/bin/env', [...environmentArgs(process.env), name, ...args], {
     ...options,
-    patience: PATIENCE_MS,
+    patience: TIMEOUT_MS,
   })
 }
 
+/** The error for a Slurm command that failed. */
 export function slurmFailed(name: string, ending: Ending): ModstreamError {
   return new ModstreamError('executor', programFailed(name, ending).problem)
 }

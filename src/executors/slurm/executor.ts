@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { messageOf } from '../../core/errors.ts'
 import { matching } from '../../core/schema.ts'
 import { load, store } from '../../io/node/stored.ts'
-import { type Executor, type ExecutorContext, type Tried, withRetries } from '../executor.ts'
+import { type AttemptEnd, type Executor, type ExecutorContext, withRetries } from '../executor.ts'
 import { PENDING_RECORD } from '../records.ts'
 import { tolerating } from '../work-folder.ts'
 import { askSlurm, type LiveJobs, liveJobs } from './commands.ts'
@@ -13,6 +13,8 @@ import { type SlurmOptions, type SubmittedJob, Submitter } from './submitter.ts'
 /** A controller is shared, so it is asked less often the longer a run takes. */
 const FIRST_POLL_MS = 1000
 const LAST_POLL_MS = 30_000
+/** Between those limits, the pause is the time so far divided by this. */
+const ELAPSED_PER_PAUSE = 20
 /** A network file system may show the result a little after the job's end, so one poll without the job is too few. */
 const MISSES_TO_END = 2
 const JOB_ID = matching('the id of a job', /^\d+(_\d+)?$/)
@@ -29,14 +31,14 @@ interface FollowedJob extends SubmittedJob {
 
 class SlurmExecutor implements Executor {
   private readonly context: ExecutorContext
-  /** Those that were there at the start: a manager that was killed has left them. */
-  private readonly inherited: LiveJobs
+  /** The user's jobs when this manager started. Some may have been left by a manager that was killed. */
+  private readonly jobsAtStart: LiveJobs
   private readonly followed = new Set<FollowedJob>()
   private readonly submitter: Submitter
 
-  constructor(context: ExecutorContext, options: SlurmOptions, cpus: number | undefined, inherited: LiveJobs) {
+  constructor(context: ExecutorContext, options: SlurmOptions, cpus: number | undefined, jobsAtStart: LiveJobs) {
     this.context = context
-    this.inherited = inherited
+    this.jobsAtStart = jobsAtStart
     this.submitter = new Submitter(context, options, cpus, () => this.unfinished().length)
     void this.follow()
   }
@@ -50,18 +52,20 @@ class SlurmExecutor implements Executor {
     // Lets the jobs of the last array be followed first.
     await sleep(0)
     const jobs = this.unfinished()
-    if (jobs.length > 0 && (await this.cancel(jobs)))
+    if (jobs.length > 0 && (await this.cancel(jobs))) {
       this.context.onNotice({ level: 'info', message: `Cancelled ${jobs.length} of Slurm's jobs.` })
+    }
   }
 
-  private async attempt(task: string, isLastTry: boolean): Promise<Tried> {
+  private async attempt(task: string, isLastTry: boolean): Promise<AttemptEnd> {
     const { work } = this.context
-    const earlier = load(work.at('slurm', task), JOB_ID) ?? ''
-    const job = this.inherited.delete(earlier) ? { id: earlier } : await this.submitter.submit(task, isLastTry)
+    const earlierJobId = load(work.at('slurm', task), JOB_ID) ?? ''
+    const isStillLive = this.jobsAtStart.delete(earlierJobId)
+    const job = isStillLive ? { id: earlierJobId } : await this.submitter.submit(task, isLastTry)
     const how = await new Promise<JobEnd>(end => this.followed.add({ ...job, task, misses: 0, end }))
     if (how === 'withdrawn') return this.attempt(task, isLastTry)
     const log = work.at('logs', `slurm-${job.id}.log`)
-    return { how: `Slurm's job ${job.id} ended without a result; see ${log} and sacct -j ${job.id}.` }
+    return { message: `Slurm's job ${job.id} ended without a result; see ${log} and sacct -j ${job.id}.` }
   }
 
   private unfinished(): FollowedJob[] {
@@ -88,22 +92,23 @@ class SlurmExecutor implements Executor {
 
   private async follow(): Promise<void> {
     const { signal, onNotice } = this.context
-    const began = performance.now()
+    const startTime = performance.now()
     while (!signal.aborted) {
-      const pause = Math.min(LAST_POLL_MS, Math.max(FIRST_POLL_MS, (performance.now() - began) / 20))
+      const elapsed = performance.now() - startTime
+      const pause = Math.min(LAST_POLL_MS, Math.max(FIRST_POLL_MS, elapsed / ELAPSED_PER_PAUSE))
       await sleep(pause, undefined, { signal }).catch(() => {})
-      const asked = [...this.followed]
-      if (asked.length === 0 || signal.aborted) continue
+      const polledJobs = [...this.followed]
+      if (polledJobs.length === 0 || signal.aborted) continue
       const live = await liveJobs().catch(error =>
         onNotice({ level: 'warning', message: `${messageOf(error)} Still waiting.` }),
       )
       if (!live || signal.aborted) continue
-      for (const job of asked) {
+      for (const job of polledJobs) {
         job.misses = live.has(job.id) ? 0 : job.misses + 1
         if (job.misses >= MISSES_TO_END) this.stopFollowing(job, 'ended')
       }
       await this.withdrawOversized(live)
-      this.tellPending(live)
+      this.reportPending(live)
     }
   }
 
@@ -116,7 +121,7 @@ class SlurmExecutor implements Executor {
   }
 
   /** Tells the user, and leaves a record for `modstream status`. */
-  private tellPending(live: LiveJobs): void {
+  private reportPending(live: LiveJobs): void {
     const { work, onNotice } = this.context
     const pending: { task: string; reason: string }[] = []
     for (const { id, task } of this.followed) {
@@ -130,9 +135,12 @@ class SlurmExecutor implements Executor {
   }
 }
 
-/** Job arrays. A restarted manager waits for the jobs that it finds under way, instead of submitting them again. */
+/**
+ * Runs the tasks as Slurm job arrays. A restarted manager waits for the jobs that are still live, instead of
+ * submitting them again.
+ */
 export async function slurmExecutor(context: ExecutorContext, options: SlurmOptions): Promise<Executor> {
-  const inherited = await liveJobs()
+  const jobsAtStart = await liveJobs()
   const cpus = await defaultCpus(context.work.run.kind, options.sbatchArgs)
-  return new SlurmExecutor(context, options, cpus, inherited)
+  return new SlurmExecutor(context, options, cpus, jobsAtStart)
 }

@@ -13,22 +13,22 @@ const NO_NODE_FITS = /More processors requested|CPU count|node configuration is 
 const POLICY = /violates accounting\/QOS policy/
 const NAMED_LIMIT = /\b(QOS|Assoc|Max)[A-Z]\w+/
 
-/** `said` is what sbatch wrote to stderr. */
-export function refusalOf(said: string): Refusal {
-  if (said.includes('Invalid job array specification')) return 'array-too-large'
-  if (NO_ROOM.test(said) || SBATCH_RETRIES.test(said)) return 'no-room'
-  if (CPU_LIMIT.test(said) || NO_NODE_FITS.test(said)) return 'too-many-cpus'
-  return POLICY.test(said) && !NAMED_LIMIT.test(said) ? 'no-room' : 'other'
+/** Classifies a refusal by what sbatch wrote to stderr. */
+export function refusalOf(stderr: string): Refusal {
+  if (stderr.includes('Invalid job array specification')) return 'array-too-large'
+  if (NO_ROOM.test(stderr) || SBATCH_RETRIES.test(stderr)) return 'no-room'
+  if (CPU_LIMIT.test(stderr) || NO_NODE_FITS.test(stderr)) return 'too-many-cpus'
+  return POLICY.test(stderr) && !NAMED_LIMIT.test(stderr) ? 'no-room' : 'other'
 }
 
 /** Whether a lack of room can be due to this user's jobs alone, and not to other people's. */
-export const isUsersOwnLimit = (said: string): boolean => POLICY.test(said) && !/GrpSubmit|PerAccount/.test(said)
+export const isUsersOwnLimit = (stderr: string): boolean => POLICY.test(stderr) && !/GrpSubmit|PerAccount/.test(stderr)
 
 /** Whether a job that is pending for this reason might start if it asked for fewer CPUs. */
 export const mayNeedFewerCpus = (reason: string): boolean => reason === 'PartitionConfig' || CPU_LIMIT.test(reason)
 
-/** These pass within moments, or come from --jobs. */
-const NOT_WORTH_TELLING = /^(None|WaitingForScheduling|Prolog|Cleaning|JobArrayTaskLimit|)$/
+/** Reasons for a pending job that clear within moments, or that come from --jobs. */
+const UNREPORTED_REASONS = /^(None|WaitingForScheduling|Prolog|Cleaning|JobArrayTaskLimit|)$/
 
 /** The reasons that do not pass by themselves, and what to do about each. */
 const REMEDIES: readonly (readonly [reason: RegExp, remedy: string])[] = [
@@ -45,7 +45,7 @@ const REMEDIES: readonly (readonly [reason: RegExp, remedy: string])[] = [
 
 /** What to tell the user about jobs that are pending for this reason, if anything. */
 export function pendingNotice(reason: string): Notice | undefined {
-  if (NOT_WORTH_TELLING.test(reason)) return undefined
+  if (UNREPORTED_REASONS.test(reason)) return undefined
   const remedy = REMEDIES.find(([pattern]) => pattern.test(reason))?.[1]
   return remedy
     ? { level: 'warning', message: `Slurm keeps jobs pending (${reason}), and may never start them. ${remedy}` }

@@ -29,9 +29,9 @@ interface Request {
   reject(error: unknown): void
 }
 
-/** Why sbatch took no job. `said` is all that it wrote to stderr. */
+/** Why sbatch took no job. `stderr` is all that it wrote to stderr. */
 interface Refused {
-  said: string
+  stderr: string
   error: ModstreamError
 }
 
@@ -52,12 +52,12 @@ export class Submitter {
   private readonly unfinishedJobs: () => number
   private readonly waiting: Request[] = []
   private cpus: number | undefined
-  /** Learnt from refusals. It is 0 where arrays are turned off. */
+  /** The largest job array that the site allows, learnt from refusals. It is 0 where arrays are turned off. */
   private maxArray = MAX_ARRAY
   /** A guess at how many more jobs Slurm will take now. */
   private room = MAX_ARRAY
   private pause = FIRST_PAUSE_MS
-  private hasWorked = false
+  private hasSubmitted = false
   private wasRefusedWithNoJobs = false
   private submitting: Promise<void> | undefined
 
@@ -108,7 +108,7 @@ export class Submitter {
     this.submitting = undefined
   }
 
-  /** Slurm holds each array to the limit of jobs, but not several together. */
+  /** How many more jobs --jobs allows now. Slurm applies that limit to each array, but not across arrays. */
   private allowedByJobs(): number {
     const { jobs } = this.options
     if (jobs === undefined) return Infinity
@@ -120,14 +120,14 @@ export class Submitter {
     const { work, onNotice } = this.context
     const { cpus } = this
     const answer = await this.sbatch(this.waiting.slice(0, size))
-    if (typeof answer !== 'string') return this.adaptTo(answer, size, cpus)
+    if (typeof answer !== 'string') return this.handleRefusal(answer, size, cpus)
     for (const [index, { task, resolve }] of this.waiting.splice(0, size).entries()) {
       const id = this.maxArray > 0 ? `${answer}_${index}` : answer
       // Only a restarted manager reads this, and the job must be followed in any case.
       tolerating(() => store(work.at('slurm', task), id, { fleeting: true }))
       resolve({ id, cpus })
     }
-    this.hasWorked = true
+    this.hasSubmitted = true
     this.wasRefusedWithNoJobs = false
     this.pause = FIRST_PAUSE_MS
     this.room = Math.min(MAX_ARRAY, 2 * this.room)
@@ -164,20 +164,20 @@ export class Submitter {
           if (SBATCH_RETRIES.test(line)) retrying.abort()
         },
       })
-      if (ending.status !== 0) return { said: lines.join('\n'), error: slurmFailed('sbatch', ending) }
+      if (ending.status !== 0) return { stderr: lines.join('\n'), error: slurmFailed('sbatch', ending) }
       const id = /^\d+(?=;|$)/m.exec(ending.stdout)?.[0]
       if (id === undefined) throw new ModstreamError('executor', 'sbatch gave no job id')
       return id
     } catch (error) {
       if (!retrying.signal.aborted) throw error
-      return { said: lines.join('\n'), error: new ModstreamError('executor', 'its queue is full (MaxJobCount)') }
+      return { stderr: lines.join('\n'), error: new ModstreamError('executor', 'its queue is full (MaxJobCount)') }
     }
   }
 
   /** Asks for less the next time, or waits. Throws if neither can help. */
-  private async adaptTo({ said, error }: Refused, size: number, cpus: number | undefined): Promise<void> {
+  private async handleRefusal({ stderr, error }: Refused, size: number, cpus: number | undefined): Promise<void> {
     const { signal, onNotice } = this.context
-    const refusal = refusalOf(said)
+    const refusal = refusalOf(stderr)
     if (refusal === 'array-too-large' && this.maxArray > 0) {
       this.maxArray = size > 1 ? half(size) : 0
       return
@@ -186,22 +186,25 @@ export class Submitter {
     if (refusal === 'no-room') {
       this.room = half(size)
       if (size > 1) return
-      if (await this.canNeverHaveRoom(said)) throw error
+      if (await this.canNeverHaveRoom(stderr)) throw error
       const message = `Slurm takes no more jobs for now: ${error.message} The rest are submitted as room frees.`
-      onNotice({ level: this.hasWorked ? 'info' : 'warning', message })
+      onNotice({ level: this.hasSubmitted ? 'info' : 'warning', message })
     } else {
       // Once a submission has worked, a refusal is a busy controller, and must not end the jobs that run.
       // Should one that timed out have been taken after all, the later attempt supersedes the earlier.
-      if (!this.hasWorked && this.unfinishedJobs() === 0) throw error
+      if (!this.hasSubmitted && this.unfinishedJobs() === 0) throw error
       onNotice({ level: 'warning', message: `${error.message} It is tried again.` })
     }
     await sleep(this.pause, undefined, { signal })
     this.pause = Math.min(2 * this.pause, MAX_PAUSE_MS)
   }
 
-  /** A user who has no jobs and is still over their own limit has a limit of none, as with a closed account. */
-  private async canNeverHaveRoom(said: string): Promise<boolean> {
-    if (this.hasWorked || !isUsersOwnLimit(said)) return false
+  /**
+   * Whether waiting is pointless. A user who has no jobs and is still over their limit has a limit of zero, as with a
+   * closed account.
+   */
+  private async canNeverHaveRoom(stderr: string): Promise<boolean> {
+    if (this.hasSubmitted || !isUsersOwnLimit(stderr)) return false
     // The first time, their last job may have ended just after the refusal.
     const wasBefore = this.wasRefusedWithNoJobs
     this.wasRefusedWithNoJobs = (await liveJobs()).size === 0

@@ -153,11 +153,12 @@ export async function assemble(assembly: Assembly): Promise<Sample[]> {
   ).catch(error => Promise.reject(damaged(error, work)))
   const called = batches.reduce((sum, task) => sum + BATCH_RESULT(work.result(task).value, 'value').reads, 0)
   const repeats = samples.reduce((left, { reads }) => left - reads, called)
-  if (repeats > 0)
+  if (repeats > 0) {
     onNotice({
       level: 'warning',
       message: `${counted(repeats, 'read')} came in two batches, as when two pod5 files hold a read. Each is kept once.`,
     })
+  }
   refuseForeignResults(outDir, work.path, namesIn(folder))
   store(work.at(OUTPUTS_RECORD), [...new Set([...claimed(work.path), ...namesIn(folder)])])
   // By name, so an index comes after its BAM.

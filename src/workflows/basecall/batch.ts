@@ -102,8 +102,9 @@ class BatchRun {
     try {
       await this.parts.save(calling.call(calling.ledger.paths)).catch((error: unknown) => {
         // A crash may be the machine's fault, so the files are suspected only once other attempts have failed too.
-        if (hasCode(error, 'incomplete') || (isLastTry && readable.length > 1 && hasCode(error, 'program-failed')))
+        if (hasCode(error, 'incomplete') || (isLastTry && readable.length > 1 && hasCode(error, 'program-failed'))) {
           return this.callEachAlone(calling, readable, error)
+        }
         throw error
       })
     } catch (error) {
@@ -147,8 +148,9 @@ class BatchRun {
       }
     }
     const { resumed } = calling.report
-    if (resumed > 0)
+    if (resumed > 0) {
       this.context.onNotice({ level: 'info', message: `Kept ${counted(resumed, 'read')} from an earlier attempt.` })
+    }
   }
 
   /** Throws `failure` if all of them crash, since the fault is then hardly theirs. */

@@ -55,8 +55,9 @@ export class Intake {
     for (const task of done) {
       const { files, partial } = BATCH_RESULT(work.result(task).value, 'value')
       for (const { key } of files) this.planned.add(key)
-      for (const { key, path } of partial)
+      for (const { key, path } of partial) {
         this.partial.set(key, { path, tasks: [...(this.partial.get(key)?.tasks ?? []), task] })
+      }
     }
     for (const task of work.tasks().filter(each => !done.has(each))) {
       const batch = plannedBatch(work, task)
@@ -117,11 +118,12 @@ export class Intake {
         this.bad.set(path, reasonOf(error))
       }
     }
-    if (copies.length > 0)
+    if (copies.length > 0) {
       this.onNotice({
         level: 'warning',
         message: `${copies[0]}${copies.length > 1 ? `, and there are ${copies.length - 1} more copies` : ''}. Copies are passed over.`,
       })
+    }
   }
 
   /** Full batches, and with `all`, the rest as well. */

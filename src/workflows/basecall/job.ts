@@ -113,8 +113,9 @@ class BasecallRun {
       this.lastLook = look
       await intake.look(look.files, signal)
       checkData(intake.runs.values())
-      if (look.fast5 > 0)
+      if (look.fast5 > 0) {
         warnAll(['There are fast5 files too, which are not basecalled. pod5 convert fast5 converts them.'], onNotice)
+      }
     }
 
     await take(this.lastLook)

@@ -20,7 +20,8 @@ const FETCHED = 'models-fetched'
 
 /** A short name such as `hac` means other models under another dorado, or for other data. */
 export function pinModels(work: WorkFolder, header: Header): void {
-  const [file, models] = [work.at(MODELS_RECORD), modelsOf(header)]
+  const file = work.at(MODELS_RECORD)
+  const models = modelsOf(header)
   const pinned = store(file, models, { once: true }) ? models : (load(file, words) ?? models)
   if (pinned !== models) throw mixedModels(models, pinned, 'Use one version of dorado for a run, and one chemistry.')
 }
@@ -47,18 +48,21 @@ export async function fetchModels(
   data: string,
   { signal, onNotice }: LaunchOptions,
 ): Promise<void> {
-  const [shared, names] = [settings.modelsDirectory, namesToFetch(settings)]
+  const shared = settings.modelsDirectory
+  const names = namesToFetch(settings)
   if (names.length === 0 || statOf(work.at('hints', FETCHED))) return
   // A folder that cannot be written to is someone else's store of models.
   const own = tolerating(() => explaining(shared, () => mkdtempSync(join(shared, '.download-'))))
   if (own === undefined) return
   try {
     // dorado would write through a link to an archive.
-    for (const name of namesIn(shared).filter(each => isFolder(join(shared, each))))
+    for (const name of namesIn(shared).filter(each => isFolder(join(shared, each)))) {
       explaining(own, () => symlinkSync(join(shared, name), join(own, name)))
+    }
     for (const model of names) await dorado.download({ model, modelsDirectory: own, data, signal })
-    for (const name of namesIn(own).filter(each => !statOf(join(shared, each))))
+    for (const name of namesIn(own).filter(each => !statOf(join(shared, each)))) {
       tolerating(() => explaining(own, () => renameSync(join(own, name), join(shared, name))))
+    }
     noteModelsFetched(work)
   } catch (error) {
     if (!(error instanceof ModstreamError) || signal?.aborted) throw error

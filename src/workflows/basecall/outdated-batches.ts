@@ -82,9 +82,10 @@ export async function outdatedBatchWarnings(
   const hasAliases = sampleSheet?.split('\n')[0].split(',').includes('alias')
   if (!hasAliases || !kitName?.includes('_')) return warnings
   const withoutAliases = await batchesWhere(work, bam => lacksAliases(bam, kitName), signal)
-  if (withoutAliases.length > 0)
+  if (withoutAliases.length > 0) {
     warnings.push(
       `Reads of ${nameBatches(withoutAliases)} have none of the sheet's aliases. Under earlier versions of modstream, dorado found none for a kit with an underscore in its name. If such a version began this run, basecall again into another --out-dir.`,
     )
+  }
   return warnings
 }

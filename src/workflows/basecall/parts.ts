@@ -35,8 +35,9 @@ export class Parts {
           open = { origin, sink, writer: bamWriter(sink, origin.header) }
         }
         const part = this.written[this.written.length - 1]
-        for (const read of batch.filter(isPrimary))
-          [part.reads, part.bases] = [part.reads + 1, part.bases + read.length]
+        for (const read of batch.filter(isPrimary)) {
+          ;[part.reads, part.bases] = [part.reads + 1, part.bases + read.length]
+        }
         await open.writer.write(batch)
       }
     } finally {

@@ -76,14 +76,17 @@ export interface Prepared {
 function checkOptions(options: BasecallOptions): void {
   refuseUnknown(options, KNOWN, 'basecall')
   const { pod5, outDir, batchFiles, threads, idleTimeout, pollInterval, watch, sshArgs, device, dorado } = options
-  if (![pod5, outDir].every(path => typeof path === 'string' && path !== ''))
+  if (![pod5, outDir].every(path => typeof path === 'string' && path !== '')) {
     throw badOption('pod5 and outDir must each be one path')
+  }
   wholeNumbers({ batchFiles, threads }, 1)
   lists({ sshArgs })
-  if ([idleTimeout, pollInterval].some(seconds => seconds !== undefined && !(seconds > 0)))
+  if ([idleTimeout, pollInterval].some(seconds => seconds !== undefined && !(seconds > 0))) {
     throw badOption('times must be above 0')
-  if (!watch && (idleTimeout ?? pollInterval) !== undefined)
+  }
+  if (!watch && (idleTimeout ?? pollInterval) !== undefined) {
     throw badOption('--idle-timeout and --poll-interval are for --watch')
+  }
   if (isRedis(options) && device !== undefined) throw badOption('with Redis, each worker has its own --device')
   if (dorado === '') throw badOption("dorado's path is empty")
 }
@@ -108,8 +111,9 @@ export async function prepare(options: BasecallOptions, isDry: boolean): Promise
   const { pod5, outDir, sampleSheet, sshArgs = [], device = 'auto', sbatchArgs = [], executor, kitName } = options
   const said = new Set<string>()
   function onNotice(notice: Notice): void {
-    if (notice.level === 'info' || !said.has(notice.message) || notice.message.startsWith('Batch '))
+    if (notice.level === 'info' || !said.has(notice.message) || notice.message.startsWith('Batch ')) {
       options.onNotice?.(notice)
+    }
     said.add(notice.message)
   }
   warnAll(checkCalling(options), onNotice)
@@ -117,8 +121,9 @@ export async function prepare(options: BasecallOptions, isDry: boolean): Promise
   await checkExecutor(options)
   const { sheet, warnings = [] } = sampleSheet === undefined ? {} : await loadSampleSheet(sampleSheet, 'basecaller')
   warnAll(warnings, onNotice)
-  if (executor === 'slurm' && device !== 'cpu' && !sbatchArgs.some(word => /^(--gres|--gpus|-G)/.test(word)))
+  if (executor === 'slurm' && device !== 'cpu' && !sbatchArgs.some(word => /^(--gres|--gpus|-G)/.test(word))) {
     warnAll(['The jobs ask Slurm for no GPU. Most clusters need --sbatch-arg=--gres=gpu:1.'], onNotice)
+  }
   const address = parseRemote(pod5)
   if (!address && sshArgs.length > 0) throw badOption('--ssh-arg is for a folder such as user@host:path')
 
@@ -135,13 +140,14 @@ export async function prepare(options: BasecallOptions, isDry: boolean): Promise
     const runs = [...given]
     const isPooled = kitName !== undefined && !sheet && new Set(runs.map(run => run.sample)).size > 1
     warnAll(checkAgainstData(options, sheet, runs), onNotice)
-    if (isPooled)
+    if (isPooled) {
       warnAll(
         [
           'The runs have different sample ids, but the reads of each barcode go into one file. A sample sheet can part them.',
         ],
         onNotice,
       )
+    }
   }
   return {
     settings,
@@ -186,8 +192,9 @@ export async function planBasecall(options: BasecallOptions): Promise<BasecallPl
       reads: readsIn(files),
     }),
   )
-  while (distant.length > 0)
+  while (distant.length > 0) {
     batches.push({ files: distant.splice(0, batchFiles).map(path => `${remote?.name}/${path}`), reads: undefined })
+  }
   return {
     version: dorado?.version,
     args,

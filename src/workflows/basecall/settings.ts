@@ -88,7 +88,8 @@ export function earlierRun(workPath: string, outDir: string, settings: Settings)
   const refuse = (problem: string): Error =>
     new ModstreamError('conflict', problem, { file: outDir, remedy: 'Use the same settings, or another --out-dir.' })
   if (work.run.kind !== 'basecall') throw refuse(`this folder holds the record of a ${work.run.kind}`)
-  const [before, now] = [comparable(SETTINGS(work.run.settings, 'settings')), comparable(settings)]
+  const before = comparable(SETTINGS(work.run.settings, 'settings'))
+  const now = comparable(settings)
   const shown = (value: unknown): string => [value ?? []].flat().join(' ') || 'none'
   const changes = Object.keys(SHAPING).flatMap(key => {
     if (shown(before[key]) === shown(now[key])) return []

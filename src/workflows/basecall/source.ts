@@ -54,7 +54,8 @@ function namesBeside(folder: string): string[] {
 
 /** What lies in `outDir` is no input, and its changes are no sign of the sequencer's life. */
 export function localSource(given: string, outDir: string, wanted = isPod5): Source {
-  const [root, own] = [resolve(given), resolve(outDir)]
+  const root = resolve(given)
+  const own = resolve(outDir)
   return async () => {
     explaining(given, () => statSync(root))
     if (!isFolder(root)) return { files: [root], unavailable: [], stamp: '', isFinal: true, fast5: 0 }
@@ -92,12 +93,15 @@ export interface WatchOptions {
 }
 
 /** After the final summary: quiet looks before the end, and more of them while a file is unfinished. */
-const [QUIET_LOOKS, PATIENT_LOOKS] = [1, 4]
+const QUIET_LOOKS = 1
+const PATIENT_LOOKS = 4
 
 /** The looks after the `first`, until there is no more to wait for. Throws if the source is out of reach by then. */
 export async function* furtherLooks(source: Source, first: Look, options: WatchOptions): AsyncIterable<Look> {
   const { watch, idleTimeout, pollInterval, signal, onNotice } = options
-  let [last, changedAt, quiet] = [first, performance.now(), 0]
+  let last = first
+  let changedAt = performance.now()
+  let quiet = 0
   let failure: ModstreamError | undefined
   const end = (message: string): void => onNotice({ level: 'info', message: `${message}, so watching ends.` })
   for (;;) {
@@ -105,8 +109,9 @@ export async function* furtherLooks(source: Source, first: Look, options: WatchO
       const idle = (performance.now() - changedAt) / 1000
       if (failure && (!watch || idle >= idleTimeout)) throw failure
       if (!watch) return
-      if (last.isFinal && quiet >= (options.isWaitedFor() ? PATIENT_LOOKS : QUIET_LOOKS))
+      if (last.isFinal && quiet >= (options.isWaitedFor() ? PATIENT_LOOKS : QUIET_LOOKS)) {
         return end("MinKNOW's final summary is there")
+      }
       if (idle >= idleTimeout && quiet > 0) return end(`Nothing has changed for ${idleTimeout} s`)
       await sleep(1000 * Math.min(pollInterval, idleTimeout), undefined, { signal })
     }
@@ -117,8 +122,9 @@ export async function* furtherLooks(source: Source, first: Look, options: WatchO
       ;[last, failure] = [look, undefined]
     } catch (error) {
       if (!(error instanceof ModstreamError) || signal.aborted) throw error
-      if (watch && !failure)
+      if (watch && !failure) {
         onNotice({ level: 'warning', message: `${error.message} It is tried again until the idle time has passed.` })
+      }
       ;[failure, quiet] = [error, 0]
       continue
     }

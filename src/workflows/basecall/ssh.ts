@@ -35,7 +35,9 @@ const OPTIONS = [
   '-T',
   ...['BatchMode=yes', 'ConnectTimeout=30', 'ServerAliveInterval=15'].flatMap(option => ['-o', option]),
 ]
-const [NO_FOLDER, UNFINISHED, SSH_FAILED] = [3, 4, 255]
+const NO_FOLDER = 3
+const UNFINISHED = 4
+const SSH_FAILED = 255
 const PATIENCE_MS = 600_000
 const ACCESS = 'Check that ssh reaches it with a key, without any question.'
 
@@ -47,8 +49,9 @@ export function parseRemote(name: string): Remote | undefined {
     /^((?:[^/\\:@]+@)?(?:\[[\da-f:]+\]|[^/\\:]{2,})):()(?!\/\/)(.*)$/is.exec(name) ??
     []
   if (login === undefined) return undefined
-  if (!/^(\w[\w.+-]*@)?(\w[\w.-]*|\[[\da-f:]+\])$/i.test(login))
+  if (!/^(\w[\w.+-]*@)?(\w[\w.-]*|\[[\da-f:]+\])$/i.test(login)) {
     throw badOption('the pod5 folder has no valid user and host', 'Write it as user@host:/path, without a password.')
+  }
   // The command starts in the home folder.
   const local = path.replace(/^\/?~(\/|$)/, '')
   return {
@@ -95,11 +98,13 @@ export class RemoteFolder {
       // The names become paths here, so none may lead out of the mirror.
       const isPlain = path !== undefined && !/(^|\/)\.[^/]*\/|^\/|\\/.test(path)
       if (isPlain || /^\.\.\/final_summary[^/]*\.txt$/.test(path ?? '')) sizes.set(path, Number(size))
-      else if (path === undefined && /\.pod5'?$/i.test(line))
+      else if (path === undefined && /\.pod5'?$/i.test(line)) {
         oddities.push(`${quote(line)} has a line break in its name`)
+      }
     }
-    for (const message of oddities.map(line => `${this.name}: not all of it can be read (${asClause(line)}).`))
+    for (const message of oddities.map(line => `${this.name}: not all of it can be read (${asClause(line)}).`)) {
       if (!this.said.has(message) && this.said.add(message)) this.onNotice({ level: 'warning', message })
+    }
     return sizes
   }
 
@@ -156,8 +161,9 @@ export class RemoteFolder {
       if (ending.status === UNFINISHED) return reasonOf(unfinishedPod5())
       if (ending.status === 1) return `it cannot be read (${asClause(ending.lines.at(-1) ?? '')}).`
       if (ending.status !== 0) throw this.failure(ending)
-      if (statOf(part)?.size !== size)
+      if (statOf(part)?.size !== size) {
         return 'what arrived is not of the size that was listed. Does a login script there print text?'
+      }
       explaining(target, () => {
         flush(part)
         renameSync(part, target)
@@ -177,8 +183,9 @@ export class RemoteFolder {
   }
 
   private failure(ending: Ending): ModstreamError {
-    if (ending.status === NO_FOLDER)
+    if (ending.status === NO_FOLDER) {
       return new ModstreamError('not-found', 'no such folder', { file: this.name, remedy: 'Check the path.' })
+    }
     return new ModstreamError('program-failed', programFailed('ssh', ending).problem, {
       file: this.name,
       remedy: ending.status === SSH_FAILED ? ACCESS : undefined,
