@@ -5,6 +5,7 @@ import { isFolder, removeTree } from '../io/node/folders.ts'
 import { explaining } from '../io/node/system-error.ts'
 import type { SampleSheet } from './sample-sheet.ts'
 
+/** Whether the folder's file system ignores case, found by making a folder and looking for it in capitals. */
 function ignoresCase(folder: string): boolean {
   const probe = explaining(folder, () => mkdtempSync(join(folder, '.case-')))
   const ignores = isFolder(join(folder, basename(probe).toUpperCase()))

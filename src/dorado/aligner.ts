@@ -9,16 +9,21 @@ import { type Sink, writeOutput } from '../io/node/sink.ts'
 import { encodeBatches } from '../ops/format-table.ts'
 import { readEncoder } from '../ops/reads/format.ts'
 import { commandLine, threadsForDorado } from './arguments.ts'
-import { alignmentFlags } from './call-line.ts'
-import { Launch } from './launch.ts'
+import { alignmentFlags } from './basecaller/command.ts'
 import type { AlignerOptions } from './options.ts'
+import { DoradoProcess } from './process/dorado-process.ts'
 import type { Installation } from './version.ts'
 
-export function expectReads(program: string, given: number, written: number): void {
-  if (written === given) return
+/** The BAM only goes through a pipe, so it is not compressed. */
+const PIPE_LEVEL = 0
+const PIPE_THREADS = 1
+
+/** Throws unless a program wrote as many reads as it was given. */
+export function expectReads(program: string, inputReads: number, outputReads: number): void {
+  if (outputReads === inputReads) return
   throw new ModstreamError(
     'incomplete',
-    `${program} exited with status 0, but wrote ${written} of ${counted(given, 'read')}`,
+    `${program} exited with status 0, but wrote ${outputReads} of ${counted(inputReads, 'read')}`,
   )
 }
 
@@ -28,28 +33,28 @@ export async function* throughAligner(
   reads: ReadBatches,
   align: (reads: ReadBatches) => ReadBatches,
 ): ReadBatches {
-  let given = 0
-  let written = 0
-  let isAllGiven = false
+  let inputReads = 0
+  let outputReads = 0
+  let isInputFinished = false
   async function* primaries(): ReadBatches {
     for await (const batch of reads) {
       const kept = batch.filter(isPrimary)
-      given += kept.length
+      inputReads += kept.length
       if (kept.length > 0) yield kept
     }
-    isAllGiven = true
+    isInputFinished = true
   }
   for await (const batch of align(primaries())) {
-    written += batch.filter(isPrimary).length
+    outputReads += batch.filter(isPrimary).length
     yield batch
   }
-  if (!isAllGiven) {
+  if (!isInputFinished) {
     throw new ModstreamError('incomplete', `${name} exited with status 0 before it had taken all the reads`)
   }
-  expectReads(name, given, written)
+  expectReads(name, inputReads, outputReads)
 }
 
-/** The reads go in by stdin, so that they can come from anywhere, and be counted. */
+/** Aligns reads with `dorado aligner`. They are sent on stdin, so that they can come from anywhere, and be counted. */
 export function alignWithDorado(
   dorado: Installation,
   options: Omit<AlignerOptions, 'reads'>,
@@ -60,10 +65,10 @@ export function alignWithDorado(
   const args = commandLine(dorado.version, 'aligner', [resolve(options.reference)], flags, options.args)
   return throughAligner('dorado aligner', reads, primaries => {
     async function input(stdin: Sink): Promise<void> {
-      const sink = bgzipped(stdin, 1, 0)
+      const sink = bgzipped(stdin, PIPE_THREADS, PIPE_LEVEL)
       await writeOutput(sink, encodeBatches(primaries, readEncoder('bam', header)))
       await sink.end()
     }
-    return new Launch(dorado, args, options, { input }).reads(aligned => options.onHeader?.(aligned))
+    return new DoradoProcess(dorado, args, options, { input }).reads(aligned => options.onHeader?.(aligned))
   })
 }

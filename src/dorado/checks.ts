@@ -5,28 +5,32 @@ import { statOf } from '../io/node/output-files.ts'
 import type { Pod5Run } from '../io/pod5/file.ts'
 import { probability } from '../modbam/thresholds.ts'
 import { checkKit } from '../ops/reads/barcodes.ts'
-import { checkDevice } from './devices.ts'
 import { checkChemistry, checkModel, parseModel } from './models.ts'
 import type { BarcodeOptions, BasecallerOptions } from './options.ts'
+import { checkDevice } from './process/devices.ts'
+import { checkExperimentOfRuns } from './sample-sheet/copy.ts'
 import type { SampleSheet } from './sample-sheet.ts'
-import { checkExperimentOfRuns } from './sheet-copy.ts'
 import { kitMismatches, sheetMismatches } from './sheet-match.ts'
 
-// What is checked before dorado starts. Each check throws what is sure to fail, and returns warnings of what may.
+// What is checked before dorado starts. Each check throws for what is sure to fail, and returns warnings for what may.
 
+/** The values of dorado's --trim. */
 export const TRIMS = ['all', 'adapters', 'none'] as const
-/** The longest that a timer can wait. */
+/** In seconds. A timer cannot wait much longer. */
 const MAX_STALL_TIMEOUT = 2_000_000
 
+/** Reports each message as a warning. */
 export function warnAll(messages: readonly string[], onNotice: ((notice: Notice) => void) | undefined): void {
   for (const message of messages) onNotice?.({ level: 'warning', message })
 }
 
+/** Throws if a path is given and is not a file. */
 export function requireFile(path: string | undefined): void {
   if (path === undefined || statOf(path)?.isFile()) return
   throw new ModstreamError('not-found', 'no such file', { file: path, remedy: 'Check the path.' })
 }
 
+/** Checks the barcode options, and returns warnings. */
 export function checkBarcoding({ kitName, sampleSheet, barcodeBothEnds }: BarcodeOptions): string[] {
   if (kitName === undefined && (sampleSheet !== undefined || barcodeBothEnds)) {
     throw badOption(
@@ -37,6 +41,7 @@ export function checkBarcoding({ kitName, sampleSheet, barcodeBothEnds }: Barcod
   return checkKit(kitName)
 }
 
+/** Checks the basecalling options that need no files, and returns warnings. */
 export function checkCalling(options: Omit<BasecallerOptions, 'data' | 'onProgress'>): string[] {
   const {
     model,
@@ -63,7 +68,7 @@ export function checkCalling(options: Omit<BasecallerOptions, 'data' | 'onProgre
   return [...checkModel(parseModel(model), modifiedBases), ...checkBarcoding(options)]
 }
 
-/** The checks that need the pod5 files. */
+/** Compares the model and the sample sheet with the runs in the pod5 files, and returns warnings. */
 export function checkAgainstData(
   { model, modifiedBases = [], kitName }: Pick<BasecallerOptions, 'model' | 'modifiedBases' | 'kitName'>,
   sheet: SampleSheet | undefined,

@@ -8,12 +8,12 @@ import { nodeRuntime } from '../io/node/runtime.ts'
 import { closingAfter } from '../io/source/open.ts'
 import { expectReads } from './aligner.ts'
 import { commandLine, threadsForDorado } from './arguments.ts'
-import { barcodeFlags } from './call-line.ts'
+import { barcodeFlags } from './basecaller/command.ts'
 import { checkBarcoding, requireFile, warnAll } from './checks.ts'
-import { Launch } from './launch.ts'
 import type { DemuxOptions } from './options.ts'
-import { makeScratch } from './scratch.ts'
-import { writeSheetForDorado } from './sheet-copy.ts'
+import { DoradoProcess } from './process/dorado-process.ts'
+import { makeScratch } from './process/scratch.ts'
+import { writeSheetForDorado } from './sample-sheet/copy.ts'
 import { kitMismatches } from './sheet-match.ts'
 import { loadSampleSheet } from './usable-sheet.ts'
 import type { Installation } from './version.ts'
@@ -45,7 +45,7 @@ export async function demuxWithDorado(dorado: Installation, options: DemuxOption
   if (isFolder(outDir) && readdirSync(outDir).length > 0) throw badOption(`the folder ${outDir} is not empty`)
   // For a file that is not there, dorado exits with 0.
   requireFile(reads)
-  const given = await countReads(reads)
+  const inputReads = await countReads(reads)
   const scratch = makeScratch()
   try {
     const flags = {
@@ -56,13 +56,13 @@ export async function demuxWithDorado(dorado: Installation, options: DemuxOption
     }
     const args = commandLine(dorado.version, 'demux', [resolve(reads)], flags, options.args)
     makeFolder(outDir)
-    await new Launch(dorado, args, options, { logFolder: scratch }).finish()
+    await new DoradoProcess(dorado, args, options, { logFolder: scratch }).finish()
   } finally {
     removeTree(scratch)
   }
   const files = filesUnder(outDir, endingIn('bam'))
-  let written = 0
-  for (const file of files) written += await countReads(file)
-  expectReads('dorado demux', given, written)
+  let outputReads = 0
+  for (const file of files) outputReads += await countReads(file)
+  expectReads('dorado demux', inputReads, outputReads)
   return files
 }

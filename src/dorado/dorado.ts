@@ -1,3 +1,6 @@
+// This folder runs dorado, Oxford Nanopore's basecaller. It checks the options before dorado starts, builds the command
+// line for the installed version, and checks afterwards that no read was lost. Start with the class Dorado below.
+
 import { badOption } from '../core/errors.ts'
 import { type KnownOptions, refuseUnknown, wholeNumbers } from '../core/known-options.ts'
 import { mapItems } from '../core/stream.ts'
@@ -12,12 +15,12 @@ import { noRecords } from '../ops/reads/counts.ts'
 import { filterReads } from '../ops/reads/filter.ts'
 import { ModTagKeeper, withoutContigs } from '../ops/reads/unalign.ts'
 import { alignWithDorado } from './aligner.ts'
-import type { Caller } from './call-line.ts'
-import { Calling } from './calling.ts'
+import type { BasecallSubcommand } from './basecaller/command.ts'
+import { BasecallSession } from './calling.ts'
 import { checkAgainstData, checkCalling, requireFile, warnAll } from './checks.ts'
 import { restoreContigOrder } from './contig-order.ts'
 import { demuxWithDorado } from './demux.ts'
-import { downloadWithDorado } from './download.ts'
+import { downloadWithDorado } from './models/download.ts'
 import { checkModel, parseModel } from './models.ts'
 import type {
   AlignerOptions,
@@ -29,18 +32,18 @@ import type {
   LaunchOptions,
 } from './options.ts'
 import { readPod5, readPod5Ids } from './pod5.ts'
+import { makeScratch } from './process/scratch.ts'
 import { checkAlignment, expectContigs } from './reference.ts'
-import { makeScratch } from './scratch.ts'
-import { writeSheetForDorado } from './sheet-copy.ts'
+import { writeSheetForDorado } from './sample-sheet/copy.ts'
 import { loadSampleSheet } from './usable-sheet.ts'
 import { detect, type Installation } from './version.ts'
 
-const LAUNCH: KnownOptions<LaunchOptions> = { args: true, signal: true, cwd: true, onNotice: true, onLog: true }
-const ALIGNMENT = { reference: true, mm2Options: true, bedFile: true } as const
-const BARCODES = { kitName: true, sampleSheet: true, barcodeBothEnds: true } as const
-const CALL: KnownOptions<CallOptions> = {
-  ...LAUNCH,
-  ...ALIGNMENT,
+const LAUNCH_OPTIONS: KnownOptions<LaunchOptions> = { args: true, signal: true, cwd: true, onNotice: true, onLog: true }
+const ALIGNMENT_OPTIONS = { reference: true, mm2Options: true, bedFile: true } as const
+const BARCODE_OPTIONS = { kitName: true, sampleSheet: true, barcodeBothEnds: true } as const
+const CALL_OPTIONS: KnownOptions<CallOptions> = {
+  ...LAUNCH_OPTIONS,
+  ...ALIGNMENT_OPTIONS,
   model: true,
   data: true,
   modifiedBases: true,
@@ -54,9 +57,9 @@ const CALL: KnownOptions<CallOptions> = {
   onProgress: true,
   onReport: true,
 }
-const BASECALLER: KnownOptions<BasecallerOptions> = {
-  ...CALL,
-  ...BARCODES,
+const BASECALLER_OPTIONS: KnownOptions<BasecallerOptions> = {
+  ...CALL_OPTIONS,
+  ...BARCODE_OPTIONS,
   readIds: true,
   maxReads: true,
   resumeFrom: true,
@@ -65,24 +68,38 @@ const BASECALLER: KnownOptions<BasecallerOptions> = {
   estimatePolyA: true,
   disableReadSplitting: true,
 }
-const DUPLEX: KnownOptions<DuplexOptions> = { ...CALL, pairs: true, threads: true }
-const ALIGNER: KnownOptions<AlignerOptions> = { ...LAUNCH, ...ALIGNMENT, reads: true, threads: true, onHeader: true }
-const DEMUX: KnownOptions<DemuxOptions> = {
-  ...LAUNCH,
-  ...BARCODES,
+const DUPLEX_OPTIONS: KnownOptions<DuplexOptions> = { ...CALL_OPTIONS, pairs: true, threads: true }
+const ALIGNER_OPTIONS: KnownOptions<AlignerOptions> = {
+  ...LAUNCH_OPTIONS,
+  ...ALIGNMENT_OPTIONS,
+  reads: true,
+  threads: true,
+  onHeader: true,
+}
+const DEMUX_OPTIONS: KnownOptions<DemuxOptions> = {
+  ...LAUNCH_OPTIONS,
+  ...BARCODE_OPTIONS,
   reads: true,
   outDir: true,
   trim: true,
   threads: true,
 }
-const DOWNLOAD: KnownOptions<DownloadOptions> = { ...LAUNCH, model: true, modelsDirectory: true, data: true }
+const DOWNLOAD_OPTIONS: KnownOptions<DownloadOptions> = {
+  ...LAUNCH_OPTIONS,
+  model: true,
+  modelsDirectory: true,
+  data: true,
+}
 
-function need(options: object, ...names: string[]): void {
+function requireOptions(options: object, ...names: string[]): void {
   const missing = names.find(name => (options as Record<string, unknown>)[name] === undefined)
   if (missing) throw badOption(`${missing} must be given`)
 }
 
-/** The dorado program. Its calls check their options before it starts, and its output after it ends. */
+/**
+ * An installed dorado, as `findDorado` returns it. Each method checks its options before dorado starts, and dorado's
+ * output after it ends.
+ */
 export class Dorado {
   readonly path: string
   /** Such as `1.4.0`. */
@@ -94,26 +111,33 @@ export class Dorado {
     this.version = version
   }
 
-  /** Starts dorado once the first read is asked for. The stream throws at its end if a read is not accounted for. */
+  /**
+   * Basecalls pod5 files, and returns the reads as a stream. dorado starts when the first read is asked for. The
+   * stream throws at its end if a read is not accounted for.
+   *
+   * @example
+   * const dorado = await findDorado()
+   * for await (const read of dorado.basecaller({ model: 'hac', data: 'pod5' })) console.log(read.name)
+   */
   basecaller(options: BasecallerOptions): ReadStream {
-    refuseUnknown(options, BASECALLER, 'basecaller')
+    refuseUnknown(options, BASECALLER_OPTIONS, 'basecaller')
     if (options.maxReads !== undefined && (options.resumeFrom ?? options.readIds) !== undefined) {
       throw badOption('maxReads cannot be used with resumeFrom or readIds')
     }
-    return this.calls('basecaller', options)
+    return this.basecall('basecaller', options)
   }
 
-  /** As `basecaller`, with duplex reads beside the simplex ones. */
+  /** Works like `basecaller`, and returns duplex reads as well as simplex reads. */
   duplex(options: DuplexOptions): ReadStream {
-    refuseUnknown(options, DUPLEX, 'duplex')
+    refuseUnknown(options, DUPLEX_OPTIONS, 'duplex')
     wholeNumbers({ threads: options.threads })
-    return this.calls('duplex', options)
+    return this.basecall('duplex', options)
   }
 
-  /** The alignments, unsorted. */
+  /** Aligns the primary records of a BAM or SAM file, and returns the alignments as an unsorted stream. */
   aligner(options: AlignerOptions): ReadStream {
-    refuseUnknown(options, ALIGNER, 'aligner')
-    need(options, 'reference', 'reads')
+    refuseUnknown(options, ALIGNER_OPTIONS, 'aligner')
+    requireOptions(options, 'reference', 'reads')
     const dorado = this
     return new ReadStream(async function* () {
       const lengths = await checkAlignment(options)
@@ -136,24 +160,26 @@ export class Dorado {
 
   /** Classifies reads by barcode, and returns the BAMs that dorado wrote. How it names them depends on its version. */
   async demux(options: DemuxOptions): Promise<string[]> {
-    refuseUnknown(options, DEMUX, 'demux')
-    need(options, 'kitName', 'reads', 'outDir')
+    refuseUnknown(options, DEMUX_OPTIONS, 'demux')
+    requireOptions(options, 'kitName', 'reads', 'outDir')
     const files = await demuxWithDorado(this, options)
     if (options.trim !== false) return files
-    // Files that dorado has sorted and indexed would be neither under another order of contigs.
+    // Reordering the contigs would break the sorting and the index that dorado has made.
     if (options.args?.includes('--sort-bam')) {
       warnAll(
         ["With --sort-bam, the contigs are in dorado's order, by name, and not in the input's."],
         options.onNotice,
       )
-    } else for (const file of files) await restoreContigOrder(file, options.reads, options.signal)
+    } else {
+      for (const file of files) await restoreContigOrder(file, options.reads, options.signal)
+    }
     return files
   }
 
-  /** Fetches one model and its modification models, unless they are there. */
+  /** Downloads one model and its modification models, unless they are there already. */
   async download(options: DownloadOptions): Promise<void> {
-    refuseUnknown(options, DOWNLOAD, 'download')
-    need(options, 'model', 'modelsDirectory')
+    refuseUnknown(options, DOWNLOAD_OPTIONS, 'download')
+    requireOptions(options, 'model', 'modelsDirectory')
     const { model, data, onNotice } = options
     const parsed = parseModel(model)
     if (parsed.kind === 'folder') throw badOption(`${model} is a path, not the name of a model`)
@@ -164,8 +190,8 @@ export class Dorado {
     await downloadWithDorado(this, options)
   }
 
-  private calls(caller: Caller, options: BasecallerOptions & DuplexOptions): ReadStream {
-    need(options, 'model', 'data')
+  private basecall(subcommand: BasecallSubcommand, options: BasecallerOptions & DuplexOptions): ReadStream {
+    requireOptions(options, 'model', 'data')
     if (options.data.length === 0) throw badOption('data names no pod5 file')
     const warnings = checkCalling(options)
     const dorado = this
@@ -176,28 +202,28 @@ export class Dorado {
       requireFile(options.pairs)
       const scratch = makeScratch()
       try {
-        const loaded = sampleSheet === undefined ? undefined : await loadSampleSheet(sampleSheet, 'basecaller')
-        warnAll(loaded?.warnings ?? [], onNotice)
+        const loadedSheet = sampleSheet === undefined ? undefined : await loadSampleSheet(sampleSheet, 'basecaller')
+        warnAll(loadedSheet?.warnings ?? [], onNotice)
         const files = filesIn([data].flat(), 'pod5')
         const runs: Pod5Run[] = []
         for (const file of files) {
           options.signal?.throwIfAborted()
           runs.push(...(await readPod5(file)).runs)
         }
-        const sheetCopy = loaded && writeSheetForDorado(scratch, loaded.sheet.text, options.kitName, runs)
-        const calling = new Calling(dorado, caller, { ...options, sampleSheet: sheetCopy }, scratch)
-        const wanted = readIds && new Set(readIds)
+        const sheetCopy = loadedSheet && writeSheetForDorado(scratch, loadedSheet.sheet.text, options.kitName, runs)
+        const session = new BasecallSession(dorado, subcommand, { ...options, sampleSheet: sheetCopy }, scratch)
+        const wantedIds = readIds && new Set(readIds)
         for (const file of files) {
           options.signal?.throwIfAborted()
-          calling.ledger.addFile(file, await readPod5Ids(file), wanted)
+          session.tracker.addFile(file, await readPod5Ids(file), wantedIds)
         }
-        const absent = (wanted?.size ?? 0) - calling.ledger.expected
-        if (absent > 0) warnAll([`The pod5 files lack ${absent} of the read ids.`], onNotice)
-        warnAll(checkAgainstData(options, loaded?.sheet, runs), onNotice)
+        const absentIds = (wantedIds?.size ?? 0) - session.tracker.pod5Reads
+        if (absentIds > 0) warnAll([`The pod5 files lack ${absentIds} of the read ids.`], onNotice)
+        warnAll(checkAgainstData(options, loadedSheet?.sheet, runs), onNotice)
         if (modelsDirectory !== undefined) makeFolder(modelsDirectory)
-        if (resumeFrom !== undefined) yield* calling.resume(resumeFrom)
-        yield* calling.call(calling.ledger.paths)
-        options.onReport?.(calling.report)
+        if (resumeFrom !== undefined) yield* session.resume(resumeFrom)
+        yield* session.call(session.tracker.paths)
+        options.onReport?.(session.report)
       } finally {
         removeTree(scratch)
       }
@@ -205,7 +231,13 @@ export class Dorado {
   }
 }
 
-/** Finds dorado by its path, or else on PATH, and asks for its version. */
+/**
+ * Finds dorado at `path`, or else on PATH, and asks for its version. Throws `no-program` if it is missing or too old.
+ *
+ * @example
+ * const dorado = await findDorado()
+ * console.log(dorado.version)
+ */
 export async function findDorado(options: { path?: string; signal?: AbortSignal } = {}): Promise<Dorado> {
   refuseUnknown(options, { path: true, signal: true }, 'findDorado')
   return new Dorado(await detect(options.path, options.signal))

@@ -1,53 +1,64 @@
 import { join } from 'node:path'
 import { badOption, quote } from '../core/errors.ts'
-import { nearest } from '../core/nearest.ts'
+import { unknownName } from '../core/unknown-name.ts'
 import { statOf } from '../io/node/output-files.ts'
 import type { Pod5Run } from '../io/pod5/file.ts'
 import { isAtLeast } from './version.ts'
 
-const DNA_MODS = { C: '5mC 5mCG 5mC_5hmC 5mCG_5hmCG 4mC_5mC', A: '6mA' }
+// The modification models of dorado 1.4, by the base that they apply to. The release notes up to 2.2 name no others.
+const DNA_MODS = { C: ['5mC', '5mCG', '5mC_5hmC', '5mCG_5hmCG', '4mC_5mC'], A: ['6mA'] }
 const RNA_MODS = {
-  C: 'm5C m5C_2OmeC',
-  A: 'm6A m6A_DRACH inosine_m6A inosine_m6A_2OmeA',
-  T: 'pseU pseU_2OmeU',
-  G: '2OmeG',
+  C: ['m5C', 'm5C_2OmeC'],
+  A: ['m6A', 'm6A_DRACH', 'inosine_m6A', 'inosine_m6A_2OmeA'],
+  T: ['pseU', 'pseU_2OmeU'],
+  G: ['2OmeG'],
 }
 
-/** The modification models of dorado 1.4. The release notes up to 2.2 name no others. */
-const MODS = new Map(
-  [DNA_MODS, RNA_MODS].flatMap(byBase =>
-    Object.entries(byBase).flatMap(([base, names]) =>
-      names.split(' ').map(name => [name, { base, rna: byBase === RNA_MODS }] as const),
-    ),
-  ),
-)
+interface Modification {
+  base: string
+  rna: boolean
+}
 
-const SPEEDS = ['fast', 'hac', 'sup', 'auto']
+function modificationEntries(namesByBase: Record<string, string[]>, rna: boolean): [string, Modification][] {
+  return Object.entries(namesByBase).flatMap(([base, names]) =>
+    names.map((name): [string, Modification] => [name, { base, rna }]),
+  )
+}
+
+const MODIFICATIONS = new Map([...modificationEntries(DNA_MODS, false), ...modificationEntries(RNA_MODS, true)])
+
+const SHORT_NAMES = ['fast', 'hac', 'sup', 'auto']
 const VERSION = /^(latest|v\d+(\.\d+){0,2})$/
 const FULL_NAMES_SINCE = '1.2.0'
+/** Matches the start of a name such as `dna_r10.4.1_e8.2_400bps_hac@v5.2.0`. */
 const FULL_NAME = /^(dna|rna)[\w.]*_\w+@v[\d.]*\d/
 
-export const isKnownModification = (name: string): boolean => MODS.has(name)
+/** Whether dorado has a modification model with this short name. */
+export const isKnownModification = (name: string): boolean => MODIFICATIONS.has(name)
 
+/** dorado's model argument, parsed. */
 export interface Model {
+  /** `short` is such as `hac@v5.2.0`, `name` is a full model name, and `folder` is a path. */
   kind: 'short' | 'name' | 'folder'
   /** The model that calls the bases. */
   simplex: string
-  /** Those that the model argument names, as it spells them. */
+  /** The modification models after the commas, spelled as in the argument. */
   mods: string[]
 }
 
-/** In dorado's own order: a name before a folder. */
+/** Parses a model argument. As in dorado, text that could be a name or a folder is taken as a name. */
 export function parseModel(text: string): Model {
   const [simplex, ...mods] = text.split(',')
-  if (SPEEDS.includes(simplex.split('@')[0])) return { kind: 'short', simplex, mods }
-  const named = /[/\\]/.test(text) ? undefined : FULL_NAME.exec(simplex)?.[0]
+  if (SHORT_NAMES.includes(simplex.split('@')[0])) return { kind: 'short', simplex, mods }
+  const hasSlash = /[/\\]/.test(text)
+  const named = hasSlash ? undefined : FULL_NAME.exec(simplex)?.[0]
   // A modification model that comes first stands for its simplex model too.
-  if (named && MODS.has(modificationOf(simplex))) return { kind: 'name', simplex: named, mods: [simplex, ...mods] }
+  if (named && MODIFICATIONS.has(modificationOf(simplex))) {
+    return { kind: 'name', simplex: named, mods: [simplex, ...mods] }
+  }
   if (named) return { kind: 'name', simplex, mods }
-  return statOf(text) || /[/\\]/.test(text)
-    ? { kind: 'folder', simplex: text, mods: [] }
-    : { kind: 'name', simplex, mods }
+  if (statOf(text) || hasSlash) return { kind: 'folder', simplex: text, mods: [] }
+  return { kind: 'name', simplex, mods }
 }
 
 /** The full names in a model argument, if this version of dorado would take them for paths. The simplex model is first. */
@@ -57,17 +68,12 @@ export function namesNeedingFolders(version: string, model: string): string[] {
   return areFullNames && !isAtLeast(version, FULL_NAMES_SINCE) ? [simplex, ...mods] : []
 }
 
-/** `5mC_5hmC` of `5mC_5hmC@v2`, or of a full name. */
+/** The bare modification in a short or full name: `5mC_5hmC@v2` gives `5mC_5hmC`. */
 const modificationOf = (item: string): string => item.replace(FULL_NAME, '').replace(/^_/, '').split('@')[0]
-
-export const unknownName = (what: string, name: string, known: Iterable<string>): string => {
-  const near = nearest(name, known)
-  return `${quote(name)} is not ${what} that modstream knows, and is passed on to dorado as it is.${near ? ` Did you mean ${near}?` : ''}`
-}
 
 function checkSimplex({ kind, simplex }: Model): string[] {
   const name = simplex.replace(/[/\\]+$/, '').replace(/.*[/\\]/, '')
-  if (FULL_NAME.test(name) && MODS.has(modificationOf(name))) {
+  if (FULL_NAME.test(name) && MODIFICATIONS.has(modificationOf(name))) {
     throw badOption(
       `${name} is a modification model, which calls no bases`,
       `Give ${FULL_NAME.exec(name)?.[0]} with --modified-bases ${modificationOf(name)}.`,
@@ -79,13 +85,14 @@ function checkSimplex({ kind, simplex }: Model): string[] {
       'The model comes first: fast, hac, sup, a full name, or the folder that dorado download made.',
     )
   }
-  return kind === 'name' && !FULL_NAME.test(simplex) ? [unknownName('a model', simplex, SPEEDS)] : []
+  return kind === 'name' && !FULL_NAME.test(simplex) ? [unknownName('a model', simplex, SHORT_NAMES)] : []
 }
 
 function checkVersions({ kind, simplex, mods }: Model): string[] {
   if (kind !== 'short') return []
   const bad = [simplex, ...mods].find(item => item.includes('@') && !VERSION.test(item.slice(item.indexOf('@') + 1)))
   if (bad !== undefined) throw badOption(`${quote(bad)} has no valid version`, 'Write one as @v5.2.0 or @latest.')
+  // Modification models have low version numbers, so v4 or above was probably meant for the simplex model.
   const misplaced = simplex.includes('@') ? undefined : mods.find(item => /@v[4-9]\.\d/.test(item))
   if (misplaced === undefined) return []
   const [mod, version] = misplaced.split('@')
@@ -96,21 +103,25 @@ function checkVersions({ kind, simplex, mods }: Model): string[] {
 
 function checkModifications(names: readonly string[]): string[] {
   for (const [i, name] of names.entries()) {
-    const base = MODS.get(name)?.base
-    const rival = names.slice(0, i).find(other => other === name || (base && MODS.get(other)?.base === base))
+    const base = MODIFICATIONS.get(name)?.base
+    const conflicting = names
+      .slice(0, i)
+      .find(other => other === name || (base && MODIFICATIONS.get(other)?.base === base))
     if (name === '') throw badOption('a modification has no name')
-    if (rival === name) throw badOption(`the modification ${name} is given twice`)
-    if (rival !== undefined) {
+    if (conflicting === name) throw badOption(`the modification ${name} is given twice`)
+    if (conflicting !== undefined) {
       throw badOption(
-        `${rival} and ${name} are both models for ${base}, and dorado takes one for each base`,
+        `${conflicting} and ${name} are both models for ${base}, and dorado takes one for each base`,
         'Choose one. Some models call two modifications, as 5mC_5hmC and 4mC_5mC do.',
       )
     }
   }
-  return names.filter(name => !MODS.has(name)).map(name => unknownName('a modification', name, MODS.keys()))
+  return names
+    .filter(name => !MODIFICATIONS.has(name))
+    .map(name => unknownName('a modification', name, MODIFICATIONS.keys()))
 }
 
-/** Throws for what dorado is sure to refuse, and returns warnings of what it may. */
+/** Throws for a model that dorado is sure to refuse, and returns warnings for one that it may refuse. */
 export function checkModel(model: Model, modifiedBases: readonly string[] = []): string[] {
   if (model.simplex === '') throw badOption('no model was given')
   if (model.mods.length > 0 && modifiedBases.length > 0) {
@@ -137,7 +148,7 @@ export function checkModel(model: Model, modifiedBases: readonly string[] = []):
   return warnings
 }
 
-/** Warnings of a model that does not fit the data. dorado has the last word, since new chemistries keep coming. */
+/** Returns warnings if a model does not fit the data. They are not errors, because new chemistries keep appearing. */
 export function checkChemistry(model: Model, modifiedBases: readonly string[], runs: readonly Pod5Run[]): string[] {
   const molecule = (rna: boolean): string => (rna ? 'RNA' : 'DNA')
   const isRna = ({ kit }: Pod5Run): boolean => /rna|drb/i.test(kit)
@@ -147,10 +158,13 @@ export function checkChemistry(model: Model, modifiedBases: readonly string[], r
   }
   if (runs.length === 0) return []
   const rna = isRna(runs[0])
+  // A full name, or a folder that is named after one, starts with dna or rna.
   const named = /(?:^|[/\\])(dna|rna)[^/\\]*@v[^/\\]*[/\\]*$/.exec(model.simplex)?.[1]
-  const misfits = [
+  const mismatches = [
     ...(named && (named === 'rna') !== rna ? [model.simplex] : []),
-    ...[...model.mods.map(modificationOf), ...modifiedBases].filter(name => MODS.get(name)?.rna === !rna),
+    ...[...model.mods.map(modificationOf), ...modifiedBases].filter(name => MODIFICATIONS.get(name)?.rna === !rna),
   ]
-  return misfits.map(name => `${name} is for ${molecule(!rna)}, but the reads are ${molecule(rna)} (${runs[0].kit}).`)
+  return mismatches.map(
+    name => `${name} is for ${molecule(!rna)}, but the reads are ${molecule(rna)} (${runs[0].kit}).`,
+  )
 }

@@ -9,13 +9,17 @@ import { contentHead } from '../io/text/encoding.ts'
 import { requireFile, warnAll } from './checks.ts'
 import type { AlignmentOptions, LaunchOptions } from './options.ts'
 
-// An aligner reads the reference itself, and takes one that is cut short or oddly saved without a word.
+// An aligner reads the reference itself, and silently accepts one that is truncated or in the wrong encoding.
 
 export type ContigLengths = ReadonlyMap<string, number>
 
-const WIDE_OR_MARKED = ['\xef\xbb\xbf', '\xff\xfe', '\xfe\xff', '>\0', '\0>']
+/** The byte-order marks of UTF-8 and UTF-16, and a `>` in UTF-16 without a mark. */
+const UNREADABLE_STARTS = ['\xef\xbb\xbf', '\xff\xfe', '\xfe\xff', '>\0', '\0>']
 
-/** Returns the reference's contigs, if it is FASTA. */
+/**
+ * Throws if the alignment options or the reference cannot be used. Returns the contigs' lengths if the reference is
+ * FASTA.
+ */
 export async function checkAlignment({
   reference,
   mm2Options,
@@ -28,30 +32,30 @@ export async function checkAlignment({
   }
   requireFile(reference)
   requireFile(bedFile)
-  const refuse = (problem: string, remedy: string): Error =>
+  const formatError = (problem: string, remedy: string): Error =>
     new ModstreamError('wrong-format', problem, { file: reference, remedy })
   const source = await openSource(reference, nodeRuntime, {})
   return closingAfter(source, async () => {
     const raw = await source.peek()
     const head = await contentHead(source, nodeRuntime)
-    if (holdsReads(head)) throw refuse('this holds reads, not a reference', 'The reference comes first.')
+    if (holdsReads(head)) throw formatError('this holds reads, not a reference', 'The reference comes first.')
     if (startsWith(head, 'MMI')) return undefined
     if (startsWith(head, '@')) {
       warnAll([`${reference} is FASTQ, so each of its reads is taken as a contig. Is it the reference?`], onNotice)
       return undefined
     }
     if (!/^\s*>/.test(decodeText(head.subarray(0, 64)))) {
-      throw refuse('this is neither FASTA nor an index of minimap2', 'Check the path.')
+      throw formatError('this is neither FASTA nor an index of minimap2', 'Check the path.')
     }
-    if (WIDE_OR_MARKED.some(mark => startsWith(raw, mark))) {
-      throw refuse('aligners cannot read a FASTA in UTF-16 or with a byte-order mark', 'Save it as plain ASCII.')
+    if (UNREADABLE_STARTS.some(mark => startsWith(raw, mark))) {
+      throw formatError('aligners cannot read a FASTA in UTF-16 or with a byte-order mark', 'Save it as plain ASCII.')
     }
     const fasta = await FastaFile.open(nodeRuntime, source)
     return new Map(fasta.contigs.map(name => [name, fasta.lengthOf(name) ?? 0]))
   })
 }
 
-/** Throws unless the aligner has read the reference as we do. */
+/** Throws unless the aligner's header has the contig lengths that `checkAlignment` found. */
 export function expectContigs({ contigs }: Header, lengths: ContigLengths | undefined, file: string): void {
   if (contigs.length === 0) {
     throw new ModstreamError('reference-mismatch', 'the aligner named no contigs', {
@@ -59,12 +63,12 @@ export function expectContigs({ contigs }: Header, lengths: ContigLengths | unde
       remedy: 'If this is an index in several parts, give the FASTA.',
     })
   }
-  const seen = new Map(contigs.map(({ name, length }) => [name, length]))
+  const alignerLengths = new Map(contigs.map(({ name, length }) => [name, length]))
   for (const [name, length] of lengths ?? []) {
-    if ((seen.get(name) ?? 0) === length) continue
+    if ((alignerLengths.get(name) ?? 0) === length) continue
     throw new ModstreamError(
       'reference-mismatch',
-      `${quote(name)} has ${length} bases, but the aligner found ${seen.get(name) ?? 0}`,
+      `${quote(name)} has ${length} bases, but the aligner found ${alignerLengths.get(name) ?? 0}`,
       {
         file,
         remedy:

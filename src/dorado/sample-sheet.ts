@@ -5,18 +5,20 @@ import { nodeRuntime } from '../io/node/runtime.ts'
 import { type Input, openSource } from '../io/source/open.ts'
 import { isEmptySheetLine, type Separator, separatorOf, splitFields } from '../io/text/fields.ts'
 import { readLines } from '../io/text/read.ts'
-import { checkSheet, type SheetProblem, type SheetRow, type SheetUse, type SheetValues } from './sheet-rules.ts'
+import { checkSheet, type SheetProblem, type SheetRow, type SheetUse, type SheetValues } from './sample-sheet/rules.ts'
 
+/** A MinKNOW sample sheet, with its problems. */
 export interface SampleSheet {
   readonly file: string
   readonly columns: readonly string[]
   readonly rows: readonly SheetRow[]
-  /** All of them, by row. dorado would refuse the sheet if one is an `error`. */
+  /** All the problems, in the order of the rows. dorado would refuse the sheet if one is an `error`. */
   readonly problems: readonly SheetProblem[]
   /** The sheet as dorado needs it: commas, line feeds, and nothing around the values. */
   readonly text: string
 }
 
+/** The options of `readSampleSheet`. */
 export interface SampleSheetOptions {
   /** `demux` has stricter rules. Default `basecaller`. */
   use?: SheetUse
@@ -38,32 +40,40 @@ interface Line {
   separator: Separator
 }
 
+/** Tabs if the header has any, or else its first semicolon or comma. */
+function sheetSeparator(header: string): Separator {
+  if (header.includes('\t')) return '\t'
+  return /[;,]/.exec(header)?.[0] ?? separatorOf(header)
+}
+
 async function readCells(input: Input): Promise<{ file: string; lines: Line[] }> {
   const source = await openSource(input, nodeRuntime, {})
   const lines: Line[] = []
   let separator: Separator | undefined
   await readLines(source, nodeRuntime, (line, number) => {
     if (isEmptySheetLine(line)) return
-    separator ??= line.includes('\t') ? '\t' : (/[;,]/.exec(line)?.[0] ?? separatorOf(line))
+    separator ??= sheetSeparator(line)
     lines.push({ number, cells: splitFields(line, separator).map(cell => cell.trim()), separator })
   })
   return { file: source.name, lines }
 }
 
+/** Reads the rows of a sheet. Column names are put in lower case, with underscores for spaces. */
 export async function readSheetTable(input: Input): Promise<SheetTable> {
   const { file, lines } = await readCells(input)
   const [head, ...body] = lines
   if (!head) throw new ModstreamError('empty', 'the sample sheet is empty', { file })
   const names = head.cells.map(name => name.toLowerCase().replace(/\s+/g, '_'))
-  // A spreadsheet also saves columns that were once used.
-  const used = [...names.keys()].filter(at => lines.some(({ cells }) => cells[at]))
-  const columns = used.map(at => names[at])
+  // A spreadsheet also saves empty columns that were once used. Those are dropped.
+  const used = [...names.keys()].filter(index => lines.some(({ cells }) => cells[index]))
+  const columns = used.map(index => names[index])
   const misshapen: SheetProblem[] = []
   const rows = body.flatMap(({ number: row, cells, separator }): SheetRow[] => {
-    // Tabs at the end of a line are gone by now.
+    // Trailing tabs have been trimmed, so a tab-separated row may be short.
     const isShort = separator !== '\t' && cells.length <= used[used.length - 1]
-    if (!isShort && !cells.slice(names.length).some(Boolean)) {
-      return [{ row, values: Object.fromEntries(used.map(at => [names[at], cells[at] ?? ''])) }]
+    const isLong = cells.slice(names.length).some(Boolean)
+    if (!isShort && !isLong) {
+      return [{ row, values: Object.fromEntries(used.map(index => [names[index], cells[index] ?? ''])) }]
     }
     misshapen.push({
       level: 'error',
@@ -75,13 +85,20 @@ export async function readSheetTable(input: Input): Promise<SheetTable> {
   return { file, headerRow: head.number, columns, rows, misshapenRows: misshapen }
 }
 
-/** Commas, line feeds, and nothing around the values. */
+/** Formats a sheet as dorado needs it: commas, line feeds, and nothing around the values. */
 export function sheetText(columns: readonly string[], rows: readonly SheetValues[]): string {
   const lines = [columns, ...rows.map(values => columns.map(name => values[name] ?? ''))]
   return lines.map(cells => `${cells.join(',')}\n`).join('')
 }
 
-/** Reads a sheet as people save it, and checks it by dorado's rules. Its faults are in `problems`, and are not thrown. */
+/**
+ * Reads a sample sheet as people save it, and checks it by dorado's rules. Its faults are returned in `problems`, not
+ * thrown.
+ *
+ * @example
+ * const { problems } = await readSampleSheet('samples.csv')
+ * for (const { row, message } of problems) console.log(row, message)
+ */
 export async function readSampleSheet(input: Input, options: SampleSheetOptions = {}): Promise<SampleSheet> {
   refuseUnknown(options, { use: true }, 'readSampleSheet')
   const { file, headerRow, columns, rows, misshapenRows } = await readSheetTable(input)
@@ -93,6 +110,7 @@ export async function readSampleSheet(input: Input, options: SampleSheetOptions 
   return { file, columns, rows, problems: problems.sort((a, b) => a.row - b.row), text }
 }
 
+/** A problem as text, with its row and column. */
 export function describeProblem({ row, column, message }: SheetProblem): string {
   return `row ${row}${column ? `, column ${column}` : ''}: ${message}`
 }

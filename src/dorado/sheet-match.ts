@@ -4,15 +4,20 @@ import type { Pod5Run } from '../io/pod5/file.ts'
 import { readGroupsOf } from '../ops/reads/read-groups.ts'
 import type { SampleSheet } from './sample-sheet.ts'
 
-/** What is not known is not compared: a BAM has no position, and an old one no experiment. */
+/**
+ * What identifies a sequencing run in a sheet. Missing fields are not compared: a BAM has no position, and an old one
+ * has no experiment.
+ */
 export type RunPlace = Partial<Pick<Pod5Run, 'flowCell' | 'position' | 'experiment'>>
 
-const KEYS = [
+/** Each column of a sheet that identifies a run, with the run's field that it must equal. */
+const RUN_COLUMNS = [
   ['flow_cell_id', 'flowCell'],
   ['position_id', 'position'],
   ['experiment_id', 'experiment'],
 ] as const
 
+/** The flow cell and experiment of each read group. */
 export const placesInHeader = (header: Header): RunPlace[] =>
   Array.from(readGroupsOf(header).values(), ({ fields, described }) => ({
     flowCell: fields.PU,
@@ -29,7 +34,7 @@ export function sheetMismatches(
 ): string[] {
   if (!columns.includes('barcode') || rows.length === 0) return []
   const warnings = runs.flatMap(run => {
-    const keys = KEYS.filter(([column, key]) => columns.includes(column) && run[key] !== undefined)
+    const keys = RUN_COLUMNS.filter(([column, key]) => columns.includes(column) && run[key] !== undefined)
     const [closest] = rows
       .map(({ row, values }) => ({ row, values, unequal: keys.filter(([column, key]) => values[column] !== run[key]) }))
       .sort((a, b) => a.unequal.length - b.unequal.length)
@@ -50,7 +55,7 @@ export function sheetMismatches(
   return [...new Set(warnings)]
 }
 
-/** dorado never compares the two. */
+/** A warning if the sheet's kit column disagrees with the kit in use. dorado never compares the two. */
 export function kitMismatches({ file, rows }: SampleSheet, kitName: string | undefined): string[] {
   const other = rows.find(({ values: { kit } }) => kitName && kit && !kit.toUpperCase().includes(kitName.toUpperCase()))
   return other

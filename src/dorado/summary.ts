@@ -9,96 +9,116 @@ import { alignmentCounts } from '../ops/reads/alignment-counts.ts'
 import { parseLabel, UNCLASSIFIED } from '../ops/reads/barcodes.ts'
 import { type ReadGroup, readGroupsOf } from '../ops/reads/read-groups.ts'
 
-// dorado's table since 1.3.1. It computes in single precision, and so do these.
+// The sequencing summary, with the columns that dorado has written since 1.3.1. dorado computes in single precision,
+// and so does this file. Each function for cells gives them in the order of its group in COLUMN_GROUPS.
 
 type Cells = (string | number)[]
 const UNKNOWN = 'unknown'
-const [ZERO, NONE] = [0, -1].map(sixDecimals)
+const ZERO = sixDecimals(0)
+const MINUS_ONE = sixDecimals(-1)
+/** The number of values in dorado's tags bi (barcode positions and scores) and pa (poly(A) positions). */
+const BI_LENGTH = 7
+const PA_LENGTH = 5
+/** The poly(A) tail length of a read without the tag pt. */
+const NO_TAIL_ESTIMATE = -2
 
 /** What one header says of its reads. */
-interface Context {
+interface HeaderInfo {
   groups: Map<string, ReadGroup>
   minQscore: number
 }
 
-/** A read's records other than the primary one. Most have none, and no entry. */
+/** By read name: how many secondary and supplementary records it has. Most reads have none, and no entry. */
 export type OtherAlignments = NameMap<[secondary: number, supplementary: number]>
 
 interface Row {
   read: Read
   group: ReadGroup | undefined
-  context: Context
+  headerInfo: HeaderInfo
   others: OtherAlignments
 }
 
-interface Block {
-  columns: string
-  /** Whether a file with this header needs the block, unless all do. */
-  wanted?(header: Header): boolean
+interface ColumnGroup {
+  columns: readonly string[]
+  /** Whether a file with this header needs these columns. Without this function, every file does. */
+  isNeeded?(header: Header): boolean
   cells(row: Row): Cells
 }
 
-const numberIn = (read: Read, tag: string, absent = 0): number => {
+const numberTag = (read: Read, tag: string, absent = 0): number => {
   const value = read.tag(tag)
   return typeof value === 'number' ? value : absent
 }
-const textIn = (read: Read, tag: string, absent: string): string => {
+const textTag = (read: Read, tag: string, absent: string): string => {
   const value = read.tag(tag)
   return typeof value === 'string' ? value : absent
 }
-const listIn = (read: Read, tag: string, length: number): number[] => {
+/** The values of an array tag, or -1 for each if the tag is missing or has another length. */
+const arrayTag = (read: Read, tag: string, length: number): number[] => {
   const value = read.tag(tag)
   return Array.isArray(value) && value.length === length ? value : Array(length).fill(-1)
 }
 
-/** Where files were joined, there are several. */
-const commandsOf = (header: Header): string[] =>
+/** The basecaller's command lines in the header. A file that was joined from several has several. */
+const basecallerCommands = (header: Header): string[] =>
   headerLines(header, 'PG').flatMap(({ ID, CL = '' }) => (ID?.startsWith('basecaller') ? [CL] : []))
 
-function generalCells({ read, group, context }: Row): Cells {
+function generalCells({ read, group, headerInfo }: Row): Cells {
   const {
     runid = '00000000-0000-0000-0000-000000000000',
     acquisition_start_time,
     model_stride,
   } = group?.described ?? {}
   // Before 1.3.1 the header has only the start of the run, which the table then counted from.
-  const milliseconds = Date.parse(textIn(read, 'st', '')) - Date.parse(acquisition_start_time ?? group?.fields.DT ?? '')
+  const milliseconds =
+    Date.parse(textTag(read, 'st', '')) - Date.parse(acquisition_start_time ?? group?.fields.DT ?? '')
   const start = fractionOf(milliseconds || 0, 1000)
-  const [duration, samples, trimmed] = ['du', 'ns', 'ts'].map(tag => numberIn(read, tag))
+  const duration = numberTag(read, 'du')
+  const samples = numberTag(read, 'ns')
+  const trimmed = numberTag(read, 'ts')
   const rate = duration > 0 ? fractionOf(samples, duration) : 0
   return [
-    textIn(read, 'fn', UNKNOWN),
-    0,
-    textIn(read, 'pi', read.name),
+    textTag(read, 'fn', UNKNOWN),
+    0, // batch_id
+    textTag(read, 'pi', read.name),
     read.name,
     runid,
-    ...['ch', 'mx', 'me'].map(tag => numberIn(read, tag)),
+    numberTag(read, 'ch'),
+    numberTag(read, 'mx'),
+    numberTag(read, 'me'),
     sixDecimals(start),
     sixDecimals(duration),
-    numberIn(read, 'qs', Infinity) >= context.minQscore ? 'TRUE' : 'FALSE',
+    numberTag(read, 'qs', Infinity) >= headerInfo.minQscore ? 'TRUE' : 'FALSE',
     sixDecimals(rate && Math.fround(start + fractionOf(trimmed, rate))),
     Number(model_stride) > 0 ? Math.trunc((samples - trimmed) / Number(model_stride)) : 0,
     sixDecimals(rate && fractionOf(samples - trimmed, rate)),
     read.length,
-    sixDecimals(numberIn(read, 'qs')),
+    sixDecimals(numberTag(read, 'qs')),
   ]
 }
 
 function barcodeCells({ read, group }: Row): Cells {
   const { al, SM = '', bk } = group?.fields ?? {}
-  const label = textIn(read, 'BC', UNCLASSIFIED)
+  const label = textTag(read, 'BC', UNCLASSIFIED)
   const tagged = label === UNCLASSIFIED ? undefined : parseLabel(label)
   // Up to 1.0, SM is the run's sample id, and only the read's own tag tells its barcode.
   const arrangement = [SM, tagged?.name ?? ''].find(name => /^barcode\d+$/.test(name))
   const alias = al ?? tagged?.name ?? arrangement
-  if (alias === undefined) return [...Array(5).fill(UNKNOWN), NONE, NONE, -1, -1, NONE, -1, -1]
-  const [score, frontStart, frontLength, frontScore, rearEnd, rearLength, rearScore] = listIn(read, 'bi', 7)
+  if (alias === undefined) return [...Array(5).fill(UNKNOWN), MINUS_ONE, MINUS_ONE, -1, -1, MINUS_ONE, -1, -1]
+  const [score, frontStart, frontLength, frontScore, rearEnd, rearLength, rearScore] = arrayTag(read, 'bi', BI_LENGTH)
   return [
-    ...[alias, 'na', arrangement ?? UNKNOWN, bk ?? tagged?.kit ?? UNCLASSIFIED, textIn(read, 'bv', 'n/a')],
-    ...[score, frontScore].map(sixDecimals),
-    ...[frontLength, frontStart].map(Math.trunc),
+    alias,
+    'na',
+    arrangement ?? UNKNOWN,
+    bk ?? tagged?.kit ?? UNCLASSIFIED,
+    textTag(read, 'bv', 'n/a'),
+    sixDecimals(score),
+    sixDecimals(frontScore),
+    Math.trunc(frontLength),
+    Math.trunc(frontStart),
     sixDecimals(rearScore),
-    ...[rearLength, rearEnd].map(Math.trunc),
+    Math.trunc(rearLength),
+    Math.trunc(rearEnd),
   ]
 }
 
@@ -107,52 +127,114 @@ function alignmentCells({ read, others }: Row): Cells {
   const { length } = read
   const { aligned, inserted, deleted, from, to, correct = aligned } = alignmentCounts(read)
   const [secondary, supplementary] = others.get(read.name) ?? [0, 0]
+  const identity = fractionOf(correct, aligned)
+  const accuracy = fractionOf(correct, aligned + inserted + deleted)
+  const coverage = fractionOf(to - from, length)
   return [
-    ...[read.contig ?? '*', read.reverse ? '-' : '+', read.start, read.reach, from, to],
-    ...[inserted, deleted, aligned, correct],
-    ...[aligned, aligned + inserted + deleted].map(whole => sixDecimals(fractionOf(correct, whole))),
-    ...[numberIn(read, 'AS'), sixDecimals(fractionOf(to - from, length)), numberIn(read, 'bh'), read.mapq],
-    ...[1 + secondary + supplementary, secondary, supplementary],
+    read.contig ?? '*',
+    read.reverse ? '-' : '+',
+    read.start,
+    read.reach,
+    from,
+    to,
+    inserted,
+    deleted,
+    aligned,
+    correct,
+    sixDecimals(identity),
+    sixDecimals(accuracy),
+    numberTag(read, 'AS'),
+    sixDecimals(coverage),
+    numberTag(read, 'bh'),
+    read.mapq,
+    1 + secondary + supplementary,
+    secondary,
+    supplementary,
   ]
 }
 
-const BLOCKS: readonly Block[] = [
+const COLUMN_GROUPS: readonly ColumnGroup[] = [
   {
-    columns:
-      'input_filename batch_id parent_read_id read_id run_id channel mux minknow_events start_time duration passes_filtering template_start num_events_template template_duration sequence_length_template mean_qscore_template',
+    columns: [
+      'input_filename',
+      'batch_id',
+      'parent_read_id',
+      'read_id',
+      'run_id',
+      'channel',
+      'mux',
+      'minknow_events',
+      'start_time',
+      'duration',
+      'passes_filtering',
+      'template_start',
+      'num_events_template',
+      'template_duration',
+      'sequence_length_template',
+      'mean_qscore_template',
+    ],
     cells: generalCells,
   },
   {
-    columns: 'poly_tail_length poly_tail_start poly_tail_end poly_tail2_start poly_tail2_end',
-    wanted: header => commandsOf(header).some(command => command.includes('estimate-poly-a')),
-    cells: ({ read }) => [numberIn(read, 'pt', -2), ...listIn(read, 'pa', 5).slice(1)],
+    columns: ['poly_tail_length', 'poly_tail_start', 'poly_tail_end', 'poly_tail2_start', 'poly_tail2_end'],
+    isNeeded: header => basecallerCommands(header).some(command => command.includes('estimate-poly-a')),
+    cells: ({ read }) => [numberTag(read, 'pt', NO_TAIL_ESTIMATE), ...arrayTag(read, 'pa', PA_LENGTH).slice(1)],
   },
   {
-    columns: 'pore_type experiment_id sample_id end_reason',
+    columns: ['pore_type', 'experiment_id', 'sample_id', 'end_reason'],
     cells: ({ read, group }) => [
-      textIn(read, 'po', 'not_set'),
+      textTag(read, 'po', 'not_set'),
       group?.described.experiment_id || UNKNOWN,
       group?.fields.LB || 'no_sample',
-      textIn(read, 'er', UNKNOWN),
+      textTag(read, 'er', UNKNOWN),
     ],
   },
   {
-    columns:
-      'alias type barcode_arrangement barcode_kit barcode_variant barcode_score barcode_front_score barcode_front_foundseq_length barcode_front_begin_index barcode_rear_score barcode_rear_foundseq_length barcode_rear_end_index',
-    wanted: header => headerLines(header, 'RG').some(({ SM }) => SM !== undefined),
+    columns: [
+      'alias',
+      'type',
+      'barcode_arrangement',
+      'barcode_kit',
+      'barcode_variant',
+      'barcode_score',
+      'barcode_front_score',
+      'barcode_front_foundseq_length',
+      'barcode_front_begin_index',
+      'barcode_rear_score',
+      'barcode_rear_foundseq_length',
+      'barcode_rear_end_index',
+    ],
+    isNeeded: header => headerLines(header, 'RG').some(({ SM }) => SM !== undefined),
     cells: barcodeCells,
   },
   {
-    columns:
-      'genome direction genome_start genome_end strand_start strand_end num_insertions num_deletions num_aligned num_correct identity accuracy score coverage bed_hits mapping_quality num_alignments num_secondary_alignments num_supplementary_alignments'.replace(
-        /\w+/g,
-        'alignment_$&',
-      ),
-    wanted: header => header.contigs.length > 0,
+    columns: [
+      'alignment_genome',
+      'alignment_direction',
+      'alignment_genome_start',
+      'alignment_genome_end',
+      'alignment_strand_start',
+      'alignment_strand_end',
+      'alignment_num_insertions',
+      'alignment_num_deletions',
+      'alignment_num_aligned',
+      'alignment_num_correct',
+      'alignment_identity',
+      'alignment_accuracy',
+      'alignment_score',
+      'alignment_coverage',
+      'alignment_bed_hits',
+      'alignment_mapping_quality',
+      'alignment_num_alignments',
+      'alignment_num_secondary_alignments',
+      'alignment_num_supplementary_alignments',
+    ],
+    isNeeded: header => header.contigs.length > 0,
     cells: alignmentCells,
   },
 ]
 
+/** Counts each read's secondary and supplementary records, adding to `others`. */
 export async function countOtherAlignments(
   reads: ReadBatches,
   others: OtherAlignments = new NameMap(),
@@ -169,31 +251,31 @@ export async function countOtherAlignments(
 /** Writes dorado's sequencing summary, with the blocks of columns that a header calls for. */
 export class SummaryTable {
   readonly heading: string
-  private readonly blocks: readonly Block[]
-  private readonly contexts = new WeakMap<Header, Context>()
+  private readonly columnGroups: readonly ColumnGroup[]
+  private readonly headerInfos = new WeakMap<Header, HeaderInfo>()
 
   constructor(header: Header) {
-    this.blocks = BLOCKS.filter(({ wanted }) => wanted?.(header) ?? true)
-    this.heading = `${this.blocks.flatMap(({ columns }) => columns.split(' ')).join('\t')}\n`
+    this.columnGroups = COLUMN_GROUPS.filter(({ isNeeded }) => isNeeded?.(header) ?? true)
+    this.heading = `${this.columnGroups.flatMap(({ columns }) => columns).join('\t')}\n`
   }
 
   /** A line for each primary record. */
   lines(reads: readonly Read[], others: OtherAlignments): string {
     let text = ''
     for (const read of reads.filter(isPrimary)) {
-      const context = this.contextOf(read.origin.header)
-      const row = { read, context, others, group: context.groups.get(textIn(read, 'RG', '')) }
-      text += `${this.blocks.flatMap(block => block.cells(row)).join('\t')}\n`
+      const headerInfo = this.infoOf(read.origin.header)
+      const row = { read, headerInfo, others, group: headerInfo.groups.get(textTag(read, 'RG', '')) }
+      text += `${this.columnGroups.flatMap(columnGroup => columnGroup.cells(row)).join('\t')}\n`
     }
     return text
   }
 
-  private contextOf(header: Header): Context {
-    const context = this.contexts.get(header) ?? {
+  private infoOf(header: Header): HeaderInfo {
+    const headerInfo = this.headerInfos.get(header) ?? {
       groups: readGroupsOf(header),
-      minQscore: Number(/--min-qscore"?[ =]"?(\d+)/.exec(commandsOf(header)[0] ?? '')?.[1] ?? 0),
+      minQscore: Number(/--min-qscore"?[ =]"?(\d+)/.exec(basecallerCommands(header)[0] ?? '')?.[1] ?? 0),
     }
-    this.contexts.set(header, context)
-    return context
+    this.headerInfos.set(header, headerInfo)
+    return headerInfo
   }
 }

@@ -1,9 +1,16 @@
 import { ModstreamError, quote } from '../core/errors.ts'
 import { nearest } from '../core/nearest.ts'
+import {
+  COLUMNS,
+  checkSheet,
+  isDoradoLabel,
+  type SheetProblem,
+  type SheetRow,
+  type SheetUse,
+} from './sample-sheet/rules.ts'
 import { describeProblem, readSheetTable, type SampleSheet, type SheetTable, sheetText } from './sample-sheet.ts'
-import { COLUMNS, checkSheet, isDoradoLabel, type SheetProblem, type SheetRow, type SheetUse } from './sheet-rules.ts'
 
-// dorado is given a copy of the sample sheet, so much that it would refuse in the original does no harm.
+// dorado is given a copy of the sample sheet, so many faults that it would refuse in the original can be fixed or dropped.
 
 /** `aliases` is for reads that have their barcodes already, which dorado never sees. */
 export type SheetPurpose = SheetUse | 'aliases'
@@ -24,12 +31,12 @@ function unknownColumnProblems({ headerRow: row, columns }: SheetTable): SheetPr
   const absent = COLUMNS.filter(name => !columns.includes(name))
   const unknown = new Set(columns.filter(name => !COLUMNS.includes(name)))
   return Array.from(unknown, name => {
-    const meant = nearest(name, absent)
+    const suggestion = nearest(name, absent)
     const column = quote(name)
-    if (meant !== undefined && ALIAS_COLUMNS.includes(meant)) {
-      return { level: 'error', row, column, message: `dorado has no such column (did you mean ${meant}?)` }
+    if (suggestion !== undefined && ALIAS_COLUMNS.includes(suggestion)) {
+      return { level: 'error', row, column, message: `dorado has no such column (did you mean ${suggestion}?)` }
     }
-    const advice = meant === undefined ? '' : ` (did you mean ${meant}?)`
+    const advice = suggestion === undefined ? '' : ` (did you mean ${suggestion}?)`
     return { level: 'warning', row, column, message: `dorado has no such column, so it is left out${advice}` }
   })
 }
@@ -51,7 +58,7 @@ function firstRowOfEachBarcode(rows: readonly SheetRow[], problems: SheetProblem
 /** A warning if a barcode is listed for only some of the sheet's runs, since its reads of the others get the alias too. */
 function partlyListedBarcodes(rows: readonly SheetRow[]): SheetProblem[] {
   const runOf = ({ values }: SheetRow): string => JSON.stringify(RUN_COLUMNS.map(name => values[name]))
-  const countRuns = (some: readonly SheetRow[]): number => new Set(some.map(runOf)).size
+  const countRuns = (someRows: readonly SheetRow[]): number => new Set(someRows.map(runOf)).size
   const allRuns = countRuns(rows)
   const partial = rows.find(
     ({ values }) => countRuns(rows.filter(row => row.values.barcode === values.barcode)) < allRuns,
@@ -61,7 +68,7 @@ function partlyListedBarcodes(rows: readonly SheetRow[]): SheetProblem[] {
   return [{ level: 'warning', row: partial.row, column: 'barcode', message }]
 }
 
-/** The problems by dorado's rules, but for the columns that `writeSheetForDorado` adds. */
+/** The problems by dorado's rules, except for missing columns that `writeSheetForDorado` adds. */
 function problemsOfCopy({ headerRow, columns, rows }: SheetTable, use: SheetUse): SheetProblem[] {
   const completed = [...columns, ...['experiment_id', 'kit', 'flow_cell_id'].filter(name => !columns.includes(name))]
   return checkSheet(headerRow, completed, rows, use)
@@ -70,9 +77,11 @@ function problemsOfCopy({ headerRow, columns, rows }: SheetTable, use: SheetUse)
 const isError = ({ level }: SheetProblem): boolean => level === 'error'
 
 function forBasecaller(table: SheetTable, problems: SheetProblem[]): SheetTable {
-  const namesPlace = table.columns.includes('flow_cell_id') || table.columns.includes('position_id')
+  const hasFlowCellOrPosition = table.columns.includes('flow_cell_id') || table.columns.includes('position_id')
   const usable =
-    namesPlace || !table.columns.includes('barcode') ? table.rows : firstRowOfEachBarcode(table.rows, problems)
+    hasFlowCellOrPosition || !table.columns.includes('barcode')
+      ? table.rows
+      : firstRowOfEachBarcode(table.rows, problems)
   const copy = { ...table, rows: usable }
   problems.push(...problemsOfCopy(copy, 'basecaller'))
   return copy
@@ -86,7 +95,7 @@ function forDemux(table: SheetTable, problems: SheetProblem[], callsDorado: bool
   const aliasesOnly = keepColumns(table, aliasColumns, rows)
   // modstream makes a safe file name of any alias.
   const isOnlyDoradosRule = (problem: SheetProblem): boolean => {
-    const row = rows.find(each => each.row === problem.row)
+    const row = rows.find(candidate => candidate.row === problem.row)
     return isError(problem) && problem.column === 'alias' && row !== undefined && !isDoradoLabel(row.values.alias)
   }
   problems.push(...problemsOfCopy(aliasesOnly, 'demux').filter(problem => callsDorado || !isOnlyDoradosRule(problem)))
@@ -98,17 +107,17 @@ export async function loadSampleSheet(
   path: string,
   purpose: SheetPurpose,
 ): Promise<{ sheet: SampleSheet; warnings: string[] }> {
-  const given = await readSheetTable(path)
-  const { file, headerRow } = given
+  const table = await readSheetTable(path)
+  const { file, headerRow } = table
   const known = keepColumns(
-    given,
-    given.columns.filter(name => COLUMNS.includes(name)),
+    table,
+    table.columns.filter(name => COLUMNS.includes(name)),
   )
-  const problems = [...given.misshapenRows]
+  const problems = [...table.misshapenRows]
   let usable = known
-  if (known.columns.length === 0) problems.push(...checkSheet(headerRow, given.columns, [], 'basecaller'))
+  if (known.columns.length === 0) problems.push(...checkSheet(headerRow, table.columns, [], 'basecaller'))
   else {
-    problems.push(...unknownColumnProblems(given))
+    problems.push(...unknownColumnProblems(table))
     usable = purpose === 'basecaller' ? forBasecaller(known, problems) : forDemux(known, problems, purpose === 'demux')
   }
   problems.sort((a, b) => a.row - b.row)

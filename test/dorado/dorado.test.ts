@@ -3,8 +3,8 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test, vi } from 'vitest'
 import { commandLine } from '../../src/dorado/arguments.ts'
-import { callLine } from '../../src/dorado/call-line.ts'
-import { Ledger } from '../../src/dorado/ledger.ts'
+import { basecallCommand } from '../../src/dorado/basecaller/command.ts'
+import { ReadTracker } from '../../src/dorado/basecaller/read-tracker.ts'
 import { findDorado } from '../../src/dorado.ts'
 import { filterReads, modifications, pipe, summary } from '../../src/node.ts'
 import { installDorado, isRunning, namesAt, sequencingRun } from '../fixtures/dorado/install.ts'
@@ -228,8 +228,8 @@ test('a read that is split in one start and whole in the next is not doubled', a
     [whole, split],
     [split, whole],
   ]) {
-    const ledger = new Ledger()
-    expect(order.map(read => ledger.nextSource() ?? ledger.admit(read))).toEqual([true, false])
+    const tracker = new ReadTracker()
+    expect(order.map(read => tracker.nextSource() ?? tracker.admit(read))).toEqual([true, false])
   }
 })
 
@@ -356,7 +356,7 @@ test('flags fit the version', async () => {
     modifiedBases: ['6mA'],
     args: ['--chunksize', '100'],
   }
-  const lineOf = version => callLine(version, 'basecaller', settings, { folder: '/p' })
+  const lineOf = version => basecallCommand(version, 'basecaller', settings, { folder: '/p' })
   expect(lineOf('1.4.0').args.join('|')).toBe(
     'basecaller|hac|/p|--models-directory|/m|--reference|/r.fa|--mm2-opts|-x splice -k 14 -Y|--modified-bases|6mA|--chunksize|100',
   )

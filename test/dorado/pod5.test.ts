@@ -1,7 +1,7 @@
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
+import { ReadNameTable } from '../../src/dorado/basecaller/read-name-table.ts'
 import { readPod5Ids } from '../../src/dorado/pod5.ts'
-import { ReadMarks } from '../../src/dorado/read-marks.ts'
 import { readPod5 } from '../../src/dorado.ts'
 import { ModstreamError } from '../../src/node.ts'
 import { idsOf, pod5Of, RUN } from '../fixtures/dorado/pod5.ts'
@@ -99,9 +99,9 @@ test('read names are numbered as a Map would number them', () => {
     '',
     '00000000-0000-0000-0000-000000000000',
   ]
-  const [marks, plain] = [new ReadMarks(), new Map()]
+  const [marks, plain] = [new ReadNameTable(), new Map()]
   const picked = Array.from({ length: 40_000 }, () => random.pick(names))
   for (const name of picked) if (!plain.has(name)) plain.set(name, plain.size)
-  expect(picked.map(name => marks.numberOf(name))).toEqual(picked.map(name => plain.get(name)))
-  expect(marks.nameOf(marks.numberOf(ids[7]))).toBe(ids[7])
+  expect(picked.map(name => marks.indexOf(name))).toEqual(picked.map(name => plain.get(name)))
+  expect(marks.nameOf(marks.indexOf(ids[7]))).toBe(ids[7])
 })

@@ -5,7 +5,7 @@ import { NameMap } from '../../core/name-map.ts'
 import type { Notice } from '../../core/notices.ts'
 import { counted } from '../../core/numbers.ts'
 import { list, words } from '../../core/schema.ts'
-import { Ledger } from '../../dorado/ledger.ts'
+import { ReadTracker } from '../../dorado/basecaller/read-tracker.ts'
 import { countOtherAlignments, SummaryTable } from '../../dorado/summary.ts'
 import type { WorkFolder } from '../../executors/work-folder.ts'
 import { fieldsOfLine } from '../../io/bam/header-lines.ts'
@@ -24,12 +24,12 @@ import { readGroupsOf } from '../../ops/reads/read-groups.ts'
 import { STRAND_MOVED_TO_XS, withOneTsTag } from '../../ops/reads/transcript-strand.ts'
 import { ASSEMBLY, ASSEMBLY_RECORD, BATCH_RESULT, OUTPUTS_RECORD, type Settings } from './records.ts'
 
-export const SUMMARY = 'sequencing_summary.txt'
-/** For reads whose run was given no sample id. */
-const UNNAMED = 'calls'
+export const SUMMARY_FILE = 'sequencing_summary.txt'
+/** The sample name for reads whose run was given no sample id. */
+const DEFAULT_SAMPLE = 'calls'
 const NO_SAMPLE_ID = /^(|no_sample(_id)?|unknown)$/
 
-interface Assembly {
+interface AssembleOptions {
   work: WorkFolder
   settings: Settings
   outDir: string
@@ -38,15 +38,20 @@ interface Assembly {
   onNotice(notice: Notice): void
 }
 
+/** The paths of a finished batch's BAMs. */
 export const bamsOf = (work: WorkFolder, task: string): string[] =>
   BATCH_RESULT(work.result(task).value, 'value').bams.map(name => work.at('done', task, basename(name)))
 
-const claimed = (workPath: string): string[] => load(join(workPath, OUTPUTS_RECORD), list(words)) ?? []
+const recordedOutputs = (workPath: string): string[] => load(join(workPath, OUTPUTS_RECORD), list(words)) ?? []
 
-/** Throws if one of these files is there, and is not this run's own: it may be days of another's work. */
-export function refuseForeignResults(outDir: string, workPath: string, names = [SUMMARY, `${UNNAMED}.bam`]): void {
-  const own = claimed(workPath)
-  const foreign = names.find(name => !own.includes(name) && statOf(join(outDir, name)))
+/** Throws if one of these files exists and was not written by this run. It may hold days of another run's work. */
+export function refuseForeignResults(
+  outDir: string,
+  workPath: string,
+  names = [SUMMARY_FILE, `${DEFAULT_SAMPLE}.bam`],
+): void {
+  const outputs = recordedOutputs(workPath)
+  const foreign = names.find(name => !outputs.includes(name) && statOf(join(outDir, name)))
   if (foreign === undefined) return
   throw new ModstreamError('conflict', 'this file would be replaced, and is not from the run that is recorded here', {
     file: join(outDir, foreign),
@@ -54,13 +59,16 @@ export function refuseForeignResults(outDir: string, workPath: string, names = [
   })
 }
 
-/** For a file that was whole when its batch was committed. */
-function damaged(error: unknown, work: WorkFolder): unknown {
+/** If the error is about a finished batch's file, which has been damaged since, adds how to redo that batch. */
+function withRedoAdvice(error: unknown, work: WorkFolder): unknown {
   if (!(error instanceof ModstreamError) || !error.file?.startsWith(work.at('done'))) return error
   return withRemedy(error, `Delete the folder ${dirname(error.file)}, and the same command basecalls that batch again.`)
 }
 
-/** Each start of dorado has its own @PG line, and from 2.0.1 one for its aligner. One stays for each version and kind of GPU. */
+/**
+ * Keeps one @PG line for each version of dorado and kind of GPU. Each dorado process writes its own, and from 2.0.1
+ * another for its aligner.
+ */
 function withFewerPrograms(header: Header): Header {
   const kinds = new Set<string>()
   const text = header.text.replace(/^@PG\tID:(basecaller|aligner).*\n/gm, (line, program: string) => {
@@ -73,51 +81,47 @@ function withFewerPrograms(header: Header): Header {
   return new Header(header.contigs, () => text)
 }
 
-/** Without barcodes, a sample is what MinKNOW was told that the run was of. */
+/** Splits reads by the sample id that was entered in MinKNOW, for runs without barcodes. */
 function bySampleId(header: Header): Parting {
-  const names = new Map(
-    Array.from(
-      readGroupsOf(header),
-      ([
-        id,
-        {
-          fields: { LB = '' },
-        },
-      ]) => [id, NO_SAMPLE_ID.test(LB) ? UNNAMED : LB],
-    ),
-  )
-  return { sampleOf: read => names.get(`${read.tag('RG')}`) ?? UNNAMED, headerOf: () => header }
+  const names = new Map<string, string>()
+  for (const [id, group] of readGroupsOf(header)) {
+    const sampleId = group.fields.LB ?? ''
+    names.set(id, NO_SAMPLE_ID.test(sampleId) ? DEFAULT_SAMPLE : sampleId)
+  }
+  return { sampleOf: read => names.get(`${read.tag('RG')}`) ?? DEFAULT_SAMPLE, headerOf: () => header }
 }
 
+/** How reads are split into samples: by barcode if there is a kit, or else by sample id. */
 export const partingOf = (header: Header, kitName: string | undefined): Parting =>
   kitName === undefined ? bySampleId(header) : byBarcode(header)
 
+/** Writes each sample's BAM and the summary into `folder`. A read that is in two batches is written once. */
 async function writeResults(
   bams: string[],
   folder: string,
-  { settings, threads, signal, onNotice }: Assembly,
+  { settings, threads, signal, onNotice }: AssembleOptions,
 ): Promise<Sample[]> {
   const listener: JobListener = { onNotice, onProgress: () => signal?.throwIfAborted() }
-  const ledger = new Ledger()
+  const tracker = new ReadTracker()
   let hasMovedStrand = false
   const samples = await runJob({ bams, threads }, listener, async (inputs, files) => {
     const joined = await JoinedBams.open(inputs, listener)
     const header = withFewerPrograms(joined.header)
     const table = new SummaryTable(header)
-    const summary = files.create(join(folder, SUMMARY))
+    const summary = files.create(join(folder, SUMMARY_FILE))
     async function* reads(): ReadBatches {
       await writeOutput(summary, [table.heading])
       for (const member of joined.members) {
         const others =
           header.contigs.length > 0 ? await countOtherAlignments(joined.batches([member])) : new NameMap<never>()
-        ledger.nextSource()
+        tracker.nextSource()
         for await (const batch of joined.batches([member])) {
-          const kept = batch.filter(read => ledger.admit(read))
+          const kept = batch.filter(read => tracker.admit(read))
           await writeOutput(summary, [table.lines(kept, others)])
           // Batches that an earlier version of modstream stored may have two tags called ts.
-          const mended = kept.map(withOneTsTag)
-          hasMovedStrand ||= mended.some((read, i) => read !== kept[i])
-          yield mended
+          const fixed = kept.map(withOneTsTag)
+          hasMovedStrand ||= fixed.some((read, i) => read !== kept[i])
+          yield fixed
         }
       }
     }
@@ -129,40 +133,9 @@ async function writeResults(
   return samples
 }
 
-/** Joins the batches that are done into a BAM for each sample and the summary, unless those are up to date. */
-export async function assemble(assembly: Assembly): Promise<Sample[]> {
-  const { work, outDir, onNotice } = assembly
-  const batches = work.done()
-  const inPlace = (samples: readonly Sample[]): Sample[] =>
-    samples.map(sample => ({ ...sample, path: join(outDir, basename(sample.path)) }))
-  const earlier = load(work.at(ASSEMBLY_RECORD), ASSEMBLY)
-  const isCurrent =
-    `${earlier?.batches}` === `${batches}` &&
-    earlier?.files.every(({ name, size }) => statOf(join(outDir, name))?.size === size)
-  if (earlier && isCurrent) return inPlace(earlier.samples)
-
-  // Whatever a kill leaves here, the next run clears away.
-  const folder = work.at('joining')
-  removeTree(folder)
-  makeFolder(folder)
-  onNotice({ level: 'info', message: 'Joining the batches.' })
-  const samples = await writeResults(
-    batches.flatMap(task => bamsOf(work, task)),
-    folder,
-    assembly,
-  ).catch(error => Promise.reject(damaged(error, work)))
-  const called = batches.reduce((sum, task) => sum + BATCH_RESULT(work.result(task).value, 'value').reads, 0)
-  const repeats = samples.reduce((left, { reads }) => left - reads, called)
-  if (repeats > 0) {
-    onNotice({
-      level: 'warning',
-      message: `${counted(repeats, 'read')} came in two batches, as when two pod5 files hold a read. Each is kept once.`,
-    })
-  }
-  refuseForeignResults(outDir, work.path, namesIn(folder))
-  store(work.at(OUTPUTS_RECORD), [...new Set([...claimed(work.path), ...namesIn(folder)])])
-  // By name, so an index comes after its BAM.
-  const files = namesIn(folder).map(name => {
+/** Moves the finished files to the output folder. They go in order of name, so an index comes after its BAM. */
+function moveResults(folder: string, outDir: string): { name: string; size: number | undefined }[] {
+  return namesIn(folder).map(name => {
     const target = join(outDir, name)
     explaining(target, () => {
       flush(join(folder, name))
@@ -170,11 +143,46 @@ export async function assemble(assembly: Assembly): Promise<Sample[]> {
     })
     return { name, size: statOf(target)?.size }
   })
+}
+
+/** Joins the batches that are done into a BAM for each sample and the summary, unless those are up to date. */
+export async function assemble(options: AssembleOptions): Promise<Sample[]> {
+  const { work, outDir, onNotice } = options
+  const batches = work.done()
+  const withFinalPaths = (samples: readonly Sample[]): Sample[] =>
+    samples.map(sample => ({ ...sample, path: join(outDir, basename(sample.path)) }))
+  const earlier = load(work.at(ASSEMBLY_RECORD), ASSEMBLY)
+  const isCurrent =
+    `${earlier?.batches}` === `${batches}` &&
+    earlier?.files.every(({ name, size }) => statOf(join(outDir, name))?.size === size)
+  if (earlier && isCurrent) return withFinalPaths(earlier.samples)
+
+  // The results are written here first. If this process is killed, the next run clears the folder.
+  const folder = work.at('joining')
+  removeTree(folder)
+  makeFolder(folder)
+  onNotice({ level: 'info', message: 'Joining the batches.' })
+  const samples = await writeResults(
+    batches.flatMap(task => bamsOf(work, task)),
+    folder,
+    options,
+  ).catch(error => Promise.reject(withRedoAdvice(error, work)))
+  const called = batches.reduce((sum, task) => sum + BATCH_RESULT(work.result(task).value, 'value').reads, 0)
+  const duplicates = called - samples.reduce((sum, { reads }) => sum + reads, 0)
+  if (duplicates > 0) {
+    onNotice({
+      level: 'warning',
+      message: `${counted(duplicates, 'read')} came in two batches, as when two pod5 files hold a read. Each is kept once.`,
+    })
+  }
+  refuseForeignResults(outDir, work.path, namesIn(folder))
+  store(work.at(OUTPUTS_RECORD), [...new Set([...recordedOutputs(work.path), ...namesIn(folder)])])
+  const files = moveResults(folder, outDir)
   store(work.at(ASSEMBLY_RECORD), {
     batches,
     samples: samples.map(sample => ({ ...sample, path: basename(sample.path) })),
     files,
   })
   removeTree(folder)
-  return inPlace(samples)
+  return withFinalPaths(samples)
 }

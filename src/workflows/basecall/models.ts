@@ -2,7 +2,7 @@ import { mkdtempSync, renameSync, symlinkSync } from 'node:fs'
 import { basename, join } from 'node:path'
 import { ModstreamError } from '../../core/errors.ts'
 import { words } from '../../core/schema.ts'
-import { mixedModels } from '../../dorado/calling.ts'
+import { mixedModelsError } from '../../dorado/calling.ts'
 import { warnAll } from '../../dorado/checks.ts'
 import type { Dorado } from '../../dorado/dorado.ts'
 import { parseModel } from '../../dorado/models.ts'
@@ -16,20 +16,30 @@ import { explaining } from '../../io/node/system-error.ts'
 import { modelsOf } from '../../ops/reads/read-groups.ts'
 import { MODELS_RECORD, type Settings } from './records.ts'
 
-const FETCHED = 'models-fetched'
+const FETCHED_HINT = 'models-fetched'
 
-/** A short name such as `hac` means other models under another dorado, or for other data. */
+/**
+ * Records the full model names of the first batch, and throws if a later batch used others. A short name such as `hac`
+ * can mean other models under another dorado, or for other data.
+ */
 export function pinModels(work: WorkFolder, header: Header): void {
   const file = work.at(MODELS_RECORD)
   const models = modelsOf(header)
-  const pinned = store(file, models, { once: true }) ? models : (load(file, words) ?? models)
-  if (pinned !== models) throw mixedModels(models, pinned, 'Use one version of dorado for a run, and one chemistry.')
+  const isFirst = store(file, models, { once: true })
+  const pinned = isFirst ? models : (load(file, words) ?? models)
+  if (pinned !== models) {
+    throw mixedModelsError(models, pinned, 'Use one version of dorado for a run, and one chemistry.')
+  }
 }
 
-export const noteModelsFetched = (work: WorkFolder): void =>
-  void store(work.at('hints', FETCHED), true, { fleeting: true })
+/** Records that the batches need not download the models. */
+export function noteModelsFetched(work: WorkFolder): void {
+  store(work.at('hints', FETCHED_HINT), true, { fleeting: true })
+}
 
-/** As `dorado download` takes them. Only a short name can stand with short names of modifications. */
+/**
+ * The run's models as `dorado download` takes them. Short names of modifications work only after a short model name.
+ */
 function namesToFetch({ model, modifiedBases }: Settings): string[] {
   const { kind, simplex, mods } = parseModel(model)
   const short = kind === 'short' ? simplex : /(fast|hac|sup)@v[\d.]+$/.exec(basename(simplex))?.[0]
@@ -38,8 +48,9 @@ function namesToFetch({ model, modifiedBases }: Settings): string[] {
 }
 
 /**
- * dorado unpacks a model in place, and takes any folder of its name for whole. So that neither two jobs nor a kill can
- * leave half of one, it downloads into a folder of its own, where links show it what is there already.
+ * Downloads the run's models, once. dorado unpacks a model in place, and takes any folder of that name for complete.
+ * So it downloads into a temporary folder, with links to the models that exist, and the new ones are then renamed.
+ * That way neither two jobs nor a kill can leave half a model.
  */
 export async function fetchModels(
   dorado: Dorado,
@@ -48,20 +59,22 @@ export async function fetchModels(
   data: string,
   { signal, onNotice }: LaunchOptions,
 ): Promise<void> {
-  const shared = settings.modelsDirectory
+  const modelsFolder = settings.modelsDirectory
   const names = namesToFetch(settings)
-  if (names.length === 0 || statOf(work.at('hints', FETCHED))) return
+  if (names.length === 0 || statOf(work.at('hints', FETCHED_HINT))) return
   // A folder that cannot be written to is someone else's store of models.
-  const own = tolerating(() => explaining(shared, () => mkdtempSync(join(shared, '.download-'))))
-  if (own === undefined) return
+  const downloadFolder = tolerating(() => explaining(modelsFolder, () => mkdtempSync(join(modelsFolder, '.download-'))))
+  if (downloadFolder === undefined) return
   try {
     // dorado would write through a link to an archive.
-    for (const name of namesIn(shared).filter(each => isFolder(join(shared, each)))) {
-      explaining(own, () => symlinkSync(join(shared, name), join(own, name)))
+    for (const name of namesIn(modelsFolder).filter(name => isFolder(join(modelsFolder, name)))) {
+      explaining(downloadFolder, () => symlinkSync(join(modelsFolder, name), join(downloadFolder, name)))
     }
-    for (const model of names) await dorado.download({ model, modelsDirectory: own, data, signal })
-    for (const name of namesIn(own).filter(each => !statOf(join(shared, each)))) {
-      tolerating(() => explaining(own, () => renameSync(join(own, name), join(shared, name))))
+    for (const model of names) await dorado.download({ model, modelsDirectory: downloadFolder, data, signal })
+    for (const name of namesIn(downloadFolder).filter(name => !statOf(join(modelsFolder, name)))) {
+      tolerating(() =>
+        explaining(downloadFolder, () => renameSync(join(downloadFolder, name), join(modelsFolder, name))),
+      )
     }
     noteModelsFetched(work)
   } catch (error) {
@@ -71,6 +84,6 @@ export async function fetchModels(
       onNotice,
     )
   } finally {
-    removeTree(own)
+    removeTree(downloadFolder)
   }
 }

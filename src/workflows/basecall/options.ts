@@ -2,7 +2,7 @@ import type { Notice } from '../../core/notices.ts'
 import type { BasecallerOptions, CallProgress } from '../../dorado/options.ts'
 import type { ExecutorOptions } from '../../executors/options.ts'
 
-/** The options of the basecaller that a run has too. */
+/** The basecaller's options that `basecall` takes too. */
 export type RunCallOptions = Pick<
   BasecallerOptions,
   | 'model'
@@ -23,30 +23,35 @@ export type RunCallOptions = Pick<
   | 'args'
 >
 
+/** The options of `basecall` and `planBasecall`. */
 export interface BasecallOptions extends RunCallOptions, ExecutorOptions {
   /** A folder with pod5 files at any depth, one such file, or a folder on another machine as `user@host:path`. */
   pod5: string
+  /** The folder for the results. Running again with the same folder resumes the run. */
   outDir: string
-  /** Its path. Default: the one on PATH. Workers have their own. */
+  /** dorado's path. Default: the one on PATH. Redis workers have their own. */
   dorado?: string
-  /** Here, each of these GPUs does one batch at a time. Workers have their own. */
+  /** The GPUs of this machine, each of which does one batch at a time. Redis workers have their own. */
   device?: string
-  /** pod5 files in a batch. */
+  /** The number of pod5 files in a batch. Default: 10. */
   batchFiles?: number
   /** Take files as they are finished, until MinKNOW's final summary appears or `idleTimeout` passes. */
   watch?: boolean
   /** Seconds without any change, after which watching ends. */
   idleTimeout?: number
-  /** Seconds between looks. */
+  /** Seconds between scans of the folder while watching. Default: 30. */
   pollInterval?: number
   /** For the system's ssh, such as `['-i', 'key']`. */
   sshArgs?: readonly string[]
-  /** For joining the batches. */
+  /** Threads for joining the batches. */
   threads?: number
-  /** Stops the run, and takes back its jobs. What is done stays done. */
+  /** Stops the run and cancels its jobs. Finished batches are kept. */
   signal?: AbortSignal
+  /** Called with each warning and each message about progress. */
   onNotice?: (notice: Notice) => void
+  /** Called several times a second while batches run. */
   onProgress?: (progress: RunProgress) => void
+  /** Called when a batch is done. */
   onBatch?: (batch: BatchReport) => void
 }
 
@@ -54,14 +59,15 @@ export const DEFAULT_BATCH_FILES = 10
 export const DEFAULT_IDLE_TIMEOUT = 2 * 3600
 export const DEFAULT_POLL_INTERVAL = 30
 
-/** Of this run. The rates are those of the batches under way, together. */
+/** The progress of this run, without the batches of earlier runs. The rates are summed over the running batches. */
 export interface RunProgress extends CallProgress {
   batchesDone: number
   batches: number
-  /** In the pod5 files of those batches. */
+  /** The reads in the pod5 files of those batches. */
   pod5Reads: number
 }
 
+/** A batch that is done. */
 export interface BatchReport {
   batch: number
   worker: string
@@ -70,23 +76,27 @@ export interface BatchReport {
   bases: number
   /** dorado's own figure. */
   samplesPerSecond: number | undefined
-  /** Its reads, unsorted. */
+  /** The paths of the batch's unsorted BAMs. */
   bams: string[]
 }
 
+/** What `basecall` returns. */
 export interface BasecallReport {
   samples: { name: string; path: string; reads: number; bases: number }[]
   /** The sequencing summary, unless no batch is done. */
   summary: string | undefined
   /** The full names of the models. */
   models: string | undefined
-  /** Those of this run. */
+  /** The batches that this run did. */
   batches: BatchReport[]
-  /** Done by earlier runs. */
+  /** The number of batches that earlier runs had done. */
   skippedBatches: number
   /** Reads left out as too short or below `minQscore`. */
   filtered: number
-  /** The results are complete only if there are none. The next run tries them again. */
+  /**
+   * The pod5 files that could not be used. The results are complete only if there are none. The next run tries them
+   * again.
+   */
   setAside: { file: string; reason: string }[]
 }
 
@@ -94,11 +104,11 @@ export interface BasecallReport {
 export interface BasecallPlan {
   /** dorado's version, if it is on this machine. */
   version: string | undefined
-  /** Its arguments for one batch. */
+  /** dorado's arguments for one batch. */
   args: string[]
-  /** Of the jobs that would run at once on this machine. */
+  /** The device of each job that would run at once on this machine. */
   devices: string[]
-  /** Those that are not done. On another machine, the files' reads are not known. */
+  /** The batches that are not done. `reads` is undefined for files that are still on another machine. */
   batches: { files: string[]; reads: number | undefined }[]
   skippedBatches: number
   setAside: { file: string; reason: string }[]

@@ -51,7 +51,7 @@ async function batchesWhere(
   return [...batches]
 }
 
-/** Such as `1 to 3, 7`, of ascending numbers. */
+/** Formats ascending numbers as ranges, such as `1 to 3, 7`. */
 function asRanges(numbers: readonly number[]): string {
   const ranges: { first: number; last: number }[] = []
   for (const number of numbers) {

@@ -1,29 +1,29 @@
 import { join, resolve } from 'node:path'
 import { badOption, hasCode, ModstreamError } from '../../core/errors.ts'
 import { type KnownOptions, lists, refuseUnknown, wholeNumbers } from '../../core/known-options.ts'
-import type { Notice } from '../../core/notices.ts'
-import { callLine } from '../../dorado/call-line.ts'
+import { type Notice, withoutRepeats } from '../../core/notices.ts'
+import { basecallCommand } from '../../dorado/basecaller/command.ts'
 import { checkAgainstData, checkCalling, warnAll } from '../../dorado/checks.ts'
-import { deviceSlots } from '../../dorado/devices.ts'
 import { type Dorado, findDorado } from '../../dorado/dorado.ts'
+import { deviceSlots } from '../../dorado/process/devices.ts'
 import { checkAlignment } from '../../dorado/reference.ts'
 import type { SampleSheet } from '../../dorado/sample-sheet.ts'
 import { loadSampleSheet } from '../../dorado/usable-sheet.ts'
-import { NEWEST } from '../../dorado/version.ts'
+import { NEWEST_CHECKED_VERSION } from '../../dorado/version.ts'
 import { checkExecutor } from '../../executors/choice.ts'
 import { EXECUTOR_OPTIONS, isLocal, isRedis } from '../../executors/options.ts'
 import { WORK_FOLDER } from '../../executors/work-folder.ts'
 import type { Pod5Run } from '../../io/pod5/file.ts'
 import { refuseForeignResults } from './assemble.ts'
-import { Intake, readsIn } from './intake.ts'
+import { BatchPlanner, readsIn } from './batch-planner.ts'
 import { type BasecallOptions, type BasecallPlan, DEFAULT_BATCH_FILES } from './options.ts'
 import { outdatedBatchWarnings } from './outdated-batches.ts'
 import type { Settings } from './records.ts'
-import { callSettingsOf, earlierRun, settingsOf } from './settings.ts'
+import { callSettingsOf, runToResume, settingsOf } from './settings.ts'
 import { isPod5, type Look, localSource } from './source.ts'
-import { MIRROR, parseRemote, RemoteFolder } from './ssh.ts'
+import { MIRROR_FOLDER, parseRemote, RemoteFolder } from './ssh.ts'
 
-const KNOWN: KnownOptions<BasecallOptions> = {
+const BASECALL_OPTIONS: KnownOptions<BasecallOptions> = {
   ...EXECUTOR_OPTIONS,
   model: true,
   modifiedBases: true,
@@ -57,24 +57,25 @@ const KNOWN: KnownOptions<BasecallOptions> = {
   onBatch: true,
 }
 
-/** A run, with all checked that can be before its files are looked at. */
-export interface Prepared {
+/** A run whose options have been checked, as far as is possible without its pod5 files. */
+export interface PreparedRun {
   settings: Settings
   sheet: SampleSheet | undefined
   workPath: string
-  /** Absent if it is only on the machines that do the work. */
+  /** Undefined if dorado is installed only on the machines that do the work. */
   dorado: Dorado | undefined
   devices: string[]
   remote: RemoteFolder | undefined
-  /** As they would be for one batch. */
+  /** dorado's arguments, as they would be for one batch. */
   args: string[]
   /** Drops a warning that has been given before. */
   onNotice(notice: Notice): void
+  /** Compares the options with the sequencing runs in the pod5 files, and warns where they do not fit. */
   checkData(runs: Iterable<Pod5Run>): void
 }
 
 function checkOptions(options: BasecallOptions): void {
-  refuseUnknown(options, KNOWN, 'basecall')
+  refuseUnknown(options, BASECALL_OPTIONS, 'basecall')
   const { pod5, outDir, batchFiles, threads, idleTimeout, pollInterval, watch, sshArgs, device, dorado } = options
   if (![pod5, outDir].every(path => typeof path === 'string' && path !== '')) {
     throw badOption('pod5 and outDir must each be one path')
@@ -91,11 +92,14 @@ function checkOptions(options: BasecallOptions): void {
   if (dorado === '') throw badOption("dorado's path is empty")
 }
 
-/** A cluster's head node may lack dorado, or its libraries. */
-async function doradoHere(
+/**
+ * Finds dorado on this machine. Unless `isNeeded`, it may be missing, as it or its libraries may be on a cluster's
+ * head node.
+ */
+async function findLocalDorado(
   options: BasecallOptions,
   isNeeded: boolean,
-  onNotice: Prepared['onNotice'],
+  onNotice: PreparedRun['onNotice'],
 ): Promise<Dorado | undefined> {
   try {
     return await findDorado({ path: options.dorado, signal: options.signal })
@@ -106,15 +110,16 @@ async function doradoHere(
   }
 }
 
-export async function prepare(options: BasecallOptions, isDry: boolean): Promise<Prepared> {
+/** Checks the options, the reference, the sample sheet and dorado. It writes nothing. */
+export async function prepare(options: BasecallOptions, isDryRun: boolean): Promise<PreparedRun> {
   checkOptions(options)
   const { pod5, outDir, sampleSheet, sshArgs = [], device = 'auto', sbatchArgs = [], executor, kitName } = options
-  const said = new Set<string>()
+  const notifyOnce = withoutRepeats(notice => options.onNotice?.(notice))
   function onNotice(notice: Notice): void {
-    if (notice.level === 'info' || !said.has(notice.message) || notice.message.startsWith('Batch ')) {
-      options.onNotice?.(notice)
-    }
-    said.add(notice.message)
+    // Progress messages and a batch's failures are news each time, even if their text is the same.
+    const mayRepeat = notice.level === 'info' || notice.message.startsWith('Batch ')
+    if (mayRepeat) options.onNotice?.(notice)
+    else notifyOnce(notice)
   }
   warnAll(checkCalling(options), onNotice)
   await checkAlignment(options)
@@ -129,15 +134,15 @@ export async function prepare(options: BasecallOptions, isDry: boolean): Promise
 
   const workPath = resolve(outDir, WORK_FOLDER)
   const settings = await settingsOf(options, sheet, workPath)
-  const dorado = await doradoHere(options, isLocal(options) && !isDry, onNotice)
+  const dorado = await findLocalDorado(options, isLocal(options) && !isDryRun, onNotice)
   const devices = isLocal(options) ? (await deviceSlots(device)).slice(0, options.jobs) : [device]
   const call = { ...callSettingsOf(settings, join(workPath, 'sample-sheet.csv')), device: devices[0] }
-  const { args } = callLine(dorado?.version ?? NEWEST, 'basecaller', call, {
+  const { args } = basecallCommand(dorado?.version ?? NEWEST_CHECKED_VERSION, 'basecaller', call, {
     folder: join(workPath, 'BATCH'),
     batchSize: call.batchSize,
   })
-  function checkData(given: Iterable<Pod5Run>): void {
-    const runs = [...given]
+  function checkData(pod5Runs: Iterable<Pod5Run>): void {
+    const runs = [...pod5Runs]
     const isPooled = kitName !== undefined && !sheet && new Set(runs.map(run => run.sample)).size > 1
     warnAll(checkAgainstData(options, sheet, runs), onNotice)
     if (isPooled) {
@@ -162,45 +167,50 @@ export async function prepare(options: BasecallOptions, isDry: boolean): Promise
   }
 }
 
-export function noPod5(file: string, { fast5 }: Pick<Look, 'fast5'>): ModstreamError {
+/** The error for a folder without pod5 files. */
+export function noPod5Error(file: string, { fast5 }: Pick<Look, 'fast5'>): ModstreamError {
   return new ModstreamError('empty', `the folder has ${fast5 > 0 ? 'only fast5 files' : 'no .pod5 file'}`, {
     file,
     remedy: fast5 > 0 ? 'Convert them with pod5 convert fast5.' : 'Check the path.',
   })
 }
 
-/** Checks all that `basecall` would, and tells what it would do. It writes nothing. */
+/**
+ * Makes all the checks of `basecall`, and returns the batches that it would run. It writes nothing.
+ *
+ * @example
+ * const { batches } = await planBasecall({ model: 'hac', pod5: 'run/pod5', outDir: 'out' })
+ */
 export async function planBasecall(options: BasecallOptions): Promise<BasecallPlan> {
   const { pod5, outDir, batchFiles = DEFAULT_BATCH_FILES, signal, watch } = options
   const { settings, workPath, dorado, devices, remote, args, onNotice, checkData } = await prepare(options, true)
   refuseForeignResults(outDir, workPath)
-  const earlier = earlierRun(workPath, outDir, settings)
+  const earlier = runToResume(workPath, outDir, settings)
   if (earlier) warnAll(await outdatedBatchWarnings(earlier, settings, signal), onNotice)
-  const intake = new Intake(earlier, onNotice)
-  const source = remote ? remote.mirroredIn(resolve(outDir, MIRROR), 0) : localSource(pod5, outDir)
-  const look = await source(signal)
-  const here = new Set(look.files)
-  const distant = [...((await remote?.list(signal))?.keys() ?? [])]
-    .filter(path => isPod5(path) && !here.has(resolve(outDir, MIRROR, path)))
+  const planner = new BatchPlanner(earlier, onNotice)
+  const source = remote ? remote.mirroredIn(resolve(outDir, MIRROR_FOLDER), 0) : localSource(pod5, outDir)
+  const scan = await source(signal)
+  const localFiles = new Set(scan.files)
+  const remoteFiles = [...((await remote?.list(signal))?.keys() ?? [])]
+    .filter(path => isPod5(path) && !localFiles.has(resolve(outDir, MIRROR_FOLDER, path)))
     .sort()
-  if (look.files.length + distant.length === 0 && !watch) throw noPod5(pod5, look)
-  await intake.look(look.files, signal)
-  checkData(intake.runs.values())
-  const batches: BasecallPlan['batches'] = [...intake.settle().kept.values(), ...intake.batches(batchFiles, true)].map(
-    ({ files }) => ({
-      files: files.map(({ path }) => path),
-      reads: readsIn(files),
-    }),
-  )
-  while (distant.length > 0) {
-    batches.push({ files: distant.splice(0, batchFiles).map(path => `${remote?.name}/${path}`), reads: undefined })
+  if (scan.files.length + remoteFiles.length === 0 && !watch) throw noPod5Error(pod5, scan)
+  await planner.addFiles(scan.files, signal)
+  checkData(planner.runs.values())
+  const localBatches = [...planner.reviewUnfinished().kept.values(), ...planner.batches(batchFiles, true)]
+  const batches: BasecallPlan['batches'] = localBatches.map(({ files }) => ({
+    files: files.map(({ path }) => path),
+    reads: readsIn(files),
+  }))
+  while (remoteFiles.length > 0) {
+    batches.push({ files: remoteFiles.splice(0, batchFiles).map(path => `${remote?.name}/${path}`), reads: undefined })
   }
   return {
     version: dorado?.version,
     args,
     devices,
     batches,
-    skippedBatches: intake.doneBefore,
-    setAside: intake.setAside,
+    skippedBatches: planner.batchesDoneBefore,
+    setAside: planner.setAside,
   }
 }

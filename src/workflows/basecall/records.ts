@@ -4,8 +4,8 @@ import { FULL_PATH, SET_ASIDE, TASK_ID } from '../../executors/records.ts'
 
 // What a basecalling run stores in its work folder, under that folder's FORMAT.
 
-/** These shape the reads, so all the batches of a run must share them. */
-export const SHAPING = {
+/** The settings that affect the reads, which all the batches of a run must share. */
+export const READ_SETTINGS = {
   model: words,
   modifiedBases: list(words),
   modifiedBasesThreshold: optional(real),
@@ -17,27 +17,29 @@ export const SHAPING = {
   emitMoves: optional(flag),
   estimatePolyA: optional(flag),
   args: list(words),
-  /** Its text. */
+  /** The sheet's text, not its path. */
   sampleSheet: optional(words),
-  /** Of its content, so that the file may move. */
+  /** A hash of the reference's content, so that the file may move. */
   referenceHash: optional(words),
 }
 
+/** All the settings of a run, as run.json holds them. */
 export const SETTINGS = object({
-  ...SHAPING,
+  ...READ_SETTINGS,
   reference: optional(FULL_PATH),
   modelsDirectory: FULL_PATH,
   batchSize: optional(count),
   stallTimeout: optional(real),
-  /** The manager's, for relative paths in `args`. */
+  /** The manager's working folder, for relative paths in `args`. */
   cwd: FULL_PATH,
 })
 export type Settings = ReturnType<typeof SETTINGS>
 
-/** `key` tells a file by its content, wherever it lies. */
+/** A pod5 file in a batch. `key` identifies it by its content, wherever it is. */
 const POD5 = object({ path: FULL_PATH, size: count, reads: count, key: words })
 export type Pod5Entry = ReturnType<typeof POD5>
 
+/** The data of a basecalling task. */
 export const BATCH = object({
   files: list(POD5),
   /** Done batches that have a part of these files' reads. */
@@ -45,11 +47,12 @@ export const BATCH = object({
 })
 export type Batch = ReturnType<typeof BATCH>
 
+/** The result of a basecalling task. */
 export const BATCH_RESULT = object({
-  /** Those whose reads are all accounted for. */
+  /** The files whose reads are all accounted for. */
   files: list(POD5),
   setAside: SET_ASIDE,
-  /** Those of them that have given some reads. */
+  /** The files that were set aside after giving some of their reads. */
   partial: optional(list(POD5), []),
   /** One for each start of dorado that gave reads, since each has a header of its own. */
   bams: list(words),
@@ -67,6 +70,7 @@ export const MODELS_RECORD = 'models.json'
 /** The names in the output folder that are this run's to replace. */
 export const OUTPUTS_RECORD = 'outputs.json'
 
+/** Which batches the results were joined from, so that a rerun can tell whether they are up to date. */
 export const ASSEMBLY_RECORD = 'assembled.json'
 export const ASSEMBLY = object({
   batches: list(words),

@@ -4,14 +4,14 @@ import { resolve } from 'node:path'
 import { ModstreamError } from '../../core/errors.ts'
 import { words } from '../../core/schema.ts'
 import { absolute } from '../../dorado/arguments.ts'
-import { type CallSettings, SOFT_CLIPPING } from '../../dorado/call-line.ts'
+import { type CallSettings, SOFT_CLIPPING } from '../../dorado/basecaller/command.ts'
 import { parseModel } from '../../dorado/models.ts'
 import type { SampleSheet } from '../../dorado/sample-sheet.ts'
-import { WorkFolder } from '../../executors/work-folder.ts'
+import { openWorkFolderOf, type WorkFolder } from '../../executors/work-folder.ts'
 import { load } from '../../io/node/stored.ts'
 import { systemError } from '../../io/node/system-error.ts'
 import type { RunCallOptions } from './options.ts'
-import { MODELS_RECORD, SETTINGS, type Settings, SHAPING } from './records.ts'
+import { MODELS_RECORD, READ_SETTINGS, SETTINGS, type Settings } from './records.ts'
 
 async function hashOf(path: string): Promise<string> {
   const hash = createHash('sha256')
@@ -23,19 +23,19 @@ async function hashOf(path: string): Promise<string> {
   return hash.digest('hex')
 }
 
-/** With every path in full, since other machines will read them. */
+/** The settings to store for a run. Every path is made absolute, since other machines will read them. */
 export async function settingsOf(
   options: RunCallOptions,
   sheet: SampleSheet | undefined,
   workPath: string,
 ): Promise<Settings> {
   const { model, reference } = options
-  const given = Object.fromEntries(
-    Object.keys(SHAPING).map(key => [key, options[key as keyof RunCallOptions] || undefined]),
+  const readSettings = Object.fromEntries(
+    Object.keys(READ_SETTINGS).map(key => [key, options[key as keyof RunCallOptions] || undefined]),
   )
   return SETTINGS(
     {
-      ...given,
+      ...readSettings,
       model: parseModel(model).kind === 'folder' ? resolve(model) : model,
       modifiedBases: options.modifiedBases ?? [],
       modifiedBasesThreshold: options.modifiedBasesThreshold,
@@ -43,7 +43,7 @@ export async function settingsOf(
       sampleSheet: sheet?.text,
       referenceHash: reference && (await hashOf(reference)),
       reference: absolute(reference),
-      // Without one, dorado would fetch the models again for each batch.
+      // Without a models folder, dorado would fetch the models again for each batch.
       modelsDirectory: resolve(
         options.modelsDirectory ?? (process.env.DORADO_MODELS_DIRECTORY || `${workPath}/models`),
       ),
@@ -55,21 +55,22 @@ export async function settingsOf(
   )
 }
 
-/** `sheetPath` is where the sheet's text has been written. */
+/** Turns stored settings into the basecaller's options. `sheetPath` is where the sheet's text has been written. */
 export function callSettingsOf(
-  { referenceHash: _, sampleSheet, ...rest }: Settings,
+  { referenceHash: _, sampleSheet, ...settings }: Settings,
   sheetPath: string | undefined,
 ): CallSettings {
-  return { ...rest, sampleSheet: sampleSheet && sheetPath }
+  return { ...settings, sampleSheet: sampleSheet && sheetPath }
 }
 
-const NAMES: Partial<Record<string, string>> = {
+/** What messages call the settings whose keys would not read well. */
+const SETTING_NAMES: Partial<Record<string, string>> = {
   referenceHash: 'reference',
   args: 'further arguments',
   mm2Options: 'minimap2 options',
 }
 
-/** In a form that does not depend on how they were spelled. */
+/** The settings in a form that does not depend on how they were spelled. */
 function comparable(settings: Settings): Record<string, unknown> {
   const { simplex, mods } = parseModel(settings.model)
   return {
@@ -81,26 +82,33 @@ function comparable(settings: Settings): Record<string, unknown> {
   }
 }
 
-/** The run that this one carries on, if dorado has given it any read. Throws if the two would not go together. */
-export function earlierRun(workPath: string, outDir: string, settings: Settings): WorkFolder | undefined {
-  const work = WorkFolder.open(workPath)
+const settingText = (value: unknown): string => [value ?? []].flat().join(' ') || 'none'
+
+/** Says what a setting was before, to follow the words "called with". */
+function describeChange(key: string, before: unknown, now: unknown): string {
+  const name = SETTING_NAMES[key] ?? key.replace(/[A-Z]/g, letter => ` ${letter.toLowerCase()}`)
+  const isTooLongToShow = key === 'sampleSheet' || key === 'referenceHash'
+  if (!isTooLongToShow) return `${name} ${settingText(before)}, not ${settingText(now)}`
+  if (before === undefined) return `no ${name}`
+  return now === undefined ? `a ${name}` : `another ${name}`
+}
+
+/**
+ * The earlier run in this folder, unless there is none or a new start would lose nothing. Throws if it has reads that
+ * were called with other settings.
+ */
+export function runToResume(workPath: string, outDir: string, settings: Settings): WorkFolder | undefined {
+  const details = { file: outDir, remedy: 'Use the same settings, or another --out-dir.' }
+  const work = openWorkFolderOf('basecall', workPath, details)
   if (!work) return undefined
-  const refuse = (problem: string): Error =>
-    new ModstreamError('conflict', problem, { file: outDir, remedy: 'Use the same settings, or another --out-dir.' })
-  if (work.run.kind !== 'basecall') throw refuse(`this folder holds the record of a ${work.run.kind}`)
   const before = comparable(SETTINGS(work.run.settings, 'settings'))
   const now = comparable(settings)
-  const shown = (value: unknown): string => [value ?? []].flat().join(' ') || 'none'
-  const changes = Object.keys(SHAPING).flatMap(key => {
-    if (shown(before[key]) === shown(now[key])) return []
-    const name = NAMES[key] ?? key.replace(/[A-Z]/g, letter => ` ${letter.toLowerCase()}`)
-    const isLong = key === 'sampleSheet' || key === 'referenceHash'
-    return isLong
-      ? [`${before[key] === undefined ? 'no' : now[key] === undefined ? 'a' : 'another'} ${name}`]
-      : [`${name} ${shown(before[key])}, not ${shown(now[key])}`]
-  })
+  const changes = Object.keys(READ_SETTINGS)
+    .filter(key => settingText(before[key]) !== settingText(now[key]))
+    .map(key => describeChange(key, before[key], now[key]))
   if (changes.length === 0) return work
   // A first try with a mistyped option has left nothing to keep.
   if (work.done().length === 0 && load(work.at(MODELS_RECORD), words) === undefined) return undefined
-  throw refuse(`the reads here were called with ${changes.join('; and ')}, and are not mixed with others`)
+  const problem = `the reads here were called with ${changes.join('; and ')}, and are not mixed with others`
+  throw new ModstreamError('conflict', problem, details)
 }

@@ -8,22 +8,25 @@ import { endingIn, entriesUnder, isFolder } from '../../io/node/folders.ts'
 import { fileStamp } from '../../io/node/stamp.ts'
 import { explaining } from '../../io/node/system-error.ts'
 
-/** What one look at the sequencer's folder shows. */
+/** The result of one scan of the sequencer's folder. */
 export interface Look {
   /** The wanted files on this machine, finished or not. */
   files: string[]
-  /** Those that are elsewhere, and could not be brought here. */
+  /** The remote files that could not be copied here. */
   unavailable: SetAside[]
-  /** Differs if any file has changed since the last look: a copy may grow under a hidden name. */
+  /**
+   * Differs from the last scan if any file has changed. All files count, since a copy may grow under a hidden name.
+   */
   stamp: string
-  /** MinKNOW has ended every run that has files here. */
+  /** True once MinKNOW has ended every run that has files here. */
   isFinal: boolean
-  /** Files are being brought here, so the next look should follow at once. */
+  /** True if more remote files wait to be copied, so the next scan should follow at once. */
   hasMore?: boolean
-  /** Which dorado no longer reads. */
+  /** The number of fast5 files, which dorado no longer reads. */
   fast5: number
 }
 
+/** Scans the sequencer's folder once. */
 export type Source = (signal: AbortSignal | undefined) => Promise<Look>
 
 export const isPod5 = (path: string): boolean => !path.endsWith('/') && endingIn('pod5')(basename(path))
@@ -31,36 +34,46 @@ export const countFast5 = (paths: readonly string[]): number =>
   paths.filter(path => endingIn('fast5')(basename(path))).length
 const isFinalSummary = (path: string): boolean => /^final_summary.*\.txt$/.test(basename(path))
 
-/** As MinKNOW names them: `pod5`, `pod5_pass`. */
+/** Whether this is named like a MinKNOW folder of pod5 files: `pod5`, `pod5_pass`. */
 export const isPod5Folder = (path: string): boolean => basename(path).startsWith('pod5')
 
-/** By paths relative to the watched folder: those of its files, and its pod5 folders, of which a new run's is empty. */
+/**
+ * Whether every wanted file and pod5 folder belongs to a run that has its final summary. The paths are relative to the
+ * watched folder. Folders count because a new run's is still empty.
+ */
 export function isFinal(files: readonly string[], pod5Folders: readonly string[], wanted = isPod5): boolean {
-  const ended = files.filter(isFinalSummary).map(dirname)
+  const endedFolders = files.filter(isFinalSummary).map(dirname)
   const hasEnded = (path: string): boolean =>
-    ended.some(folder => folder === '.' || folder === '..' || path.startsWith(folder + sep))
-  return ended.length > 0 && [...files.filter(wanted), ...pod5Folders].every(hasEnded)
+    endedFolders.some(folder => folder === '.' || folder === '..' || path.startsWith(folder + sep))
+  return endedFolders.length > 0 && [...files.filter(wanted), ...pod5Folders].every(hasEnded)
 }
 
-/** MinKNOW writes its summary beside its folders of pod5 files and reads. Beside any other folder, it is another run's. */
+/**
+ * The names in the parent folder, if `folder` is one of MinKNOW's folders of pod5 files or reads. MinKNOW writes its
+ * summary there. Beside any other folder, a summary belongs to another run.
+ */
 function namesBeside(folder: string): string[] {
   try {
     return isPod5Folder(folder) || /^(fastq|bam)_pass$/.test(basename(folder)) ? readdirSync(dirname(folder)) : []
   } catch {
-    // It is not the user's to read, and then the idle time ends the watch.
+    // The user may not be allowed to read the parent folder. The idle timeout then ends the watch.
     return []
   }
 }
 
-/** What lies in `outDir` is no input, and its changes are no sign of the sequencer's life. */
-export function localSource(given: string, outDir: string, wanted = isPod5): Source {
-  const root = resolve(given)
-  const own = resolve(outDir)
+/**
+ * A source that scans a folder on this machine. Files in `outDir` are ignored: they are not input, and their changes
+ * do not show that the sequencer is running.
+ */
+export function localSource(inputPath: string, outDir: string, wanted = isPod5): Source {
+  const root = resolve(inputPath)
+  const outputFolder = resolve(outDir)
   return async () => {
-    explaining(given, () => statSync(root))
+    explaining(inputPath, () => statSync(root))
     if (!isFolder(root)) return { files: [root], unavailable: [], stamp: '', isFinal: true, fast5: 0 }
-    const isOwn = (path: string): boolean => path.startsWith(own + sep) && own.startsWith(root + sep)
-    const entries = explaining(given, () => entriesUnder(root)).filter(({ path }) => !isOwn(path))
+    const isOutput = (path: string): boolean =>
+      path.startsWith(outputFolder + sep) && outputFolder.startsWith(root + sep)
+    const entries = explaining(inputPath, () => entriesUnder(root)).filter(({ path }) => !isOutput(path))
     const paths = entries.flatMap(({ path, isFolder }) => (isFolder ? [] : [path]))
     const folders = entries.flatMap(({ path, isFolder }) =>
       isFolder && isPod5Folder(path) ? [relative(root, path)] : [],
@@ -82,6 +95,7 @@ export function localSource(given: string, outDir: string, wanted = isPod5): Sou
   }
 }
 
+/** When to scan again, and when to stop. Times are in seconds. */
 export interface WatchOptions {
   watch: boolean
   idleTimeout: number
@@ -92,42 +106,47 @@ export interface WatchOptions {
   isWaitedFor(): boolean
 }
 
-/** After the final summary: quiet looks before the end, and more of them while a file is unfinished. */
-const QUIET_LOOKS = 1
-const PATIENT_LOOKS = 4
+/** Once the final summary is there, watching ends after this many scans without a change. */
+const SCANS_AFTER_SUMMARY = 1
+/** It takes more of them while a file is unfinished. */
+const SCANS_FOR_UNFINISHED_FILE = 4
 
-/** The looks after the `first`, until there is no more to wait for. Throws if the source is out of reach by then. */
-export async function* furtherLooks(source: Source, first: Look, options: WatchOptions): AsyncIterable<Look> {
+/**
+ * Yields the scans after the first, until there is nothing more to wait for. Throws if the source is unreachable at
+ * that point.
+ */
+export async function* furtherLooks(source: Source, firstScan: Look, options: WatchOptions): AsyncIterable<Look> {
   const { watch, idleTimeout, pollInterval, signal, onNotice } = options
-  let last = first
+  let lastScan = firstScan
   let changedAt = performance.now()
-  let quiet = 0
+  let unchangedScans = 0
   let failure: ModstreamError | undefined
-  const end = (message: string): void => onNotice({ level: 'info', message: `${message}, so watching ends.` })
-  for (;;) {
-    if (!last.hasMore || failure) {
-      const idle = (performance.now() - changedAt) / 1000
-      if (failure && (!watch || idle >= idleTimeout)) throw failure
+  const reportEnd = (message: string): void => onNotice({ level: 'info', message: `${message}, so watching ends.` })
+  while (true) {
+    if (!lastScan.hasMore || failure) {
+      const idleSeconds = (performance.now() - changedAt) / 1000
+      if (failure && (!watch || idleSeconds >= idleTimeout)) throw failure
       if (!watch) return
-      if (last.isFinal && quiet >= (options.isWaitedFor() ? PATIENT_LOOKS : QUIET_LOOKS)) {
-        return end("MinKNOW's final summary is there")
-      }
-      if (idle >= idleTimeout && quiet > 0) return end(`Nothing has changed for ${idleTimeout} s`)
+      const scansNeeded = options.isWaitedFor() ? SCANS_FOR_UNFINISHED_FILE : SCANS_AFTER_SUMMARY
+      if (lastScan.isFinal && unchangedScans >= scansNeeded) return reportEnd("MinKNOW's final summary is there")
+      if (idleSeconds >= idleTimeout && unchangedScans > 0) return reportEnd(`Nothing has changed for ${idleTimeout} s`)
       await sleep(1000 * Math.min(pollInterval, idleTimeout), undefined, { signal })
     }
     try {
-      const look = await source(signal)
-      quiet = look.stamp === last.stamp && !last.hasMore ? quiet + 1 : 0
-      if (quiet === 0) changedAt = performance.now()
-      ;[last, failure] = [look, undefined]
+      const scan = await source(signal)
+      unchangedScans = scan.stamp === lastScan.stamp && !lastScan.hasMore ? unchangedScans + 1 : 0
+      if (unchangedScans === 0) changedAt = performance.now()
+      lastScan = scan
+      failure = undefined
     } catch (error) {
       if (!(error instanceof ModstreamError) || signal.aborted) throw error
       if (watch && !failure) {
         onNotice({ level: 'warning', message: `${error.message} It is tried again until the idle time has passed.` })
       }
-      ;[failure, quiet] = [error, 0]
+      failure = error
+      unchangedScans = 0
       continue
     }
-    yield last
+    yield lastScan
   }
 }

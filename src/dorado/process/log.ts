@@ -1,10 +1,11 @@
-import { withoutColours } from '../io/node/program.ts'
+import { withoutColours } from '../../io/node/program.ts'
 
-const ENTRY = /^\[[\d-]+ [\d:.]+\] \[(\w+)\] ?(.*)$/
-/** A stack trace, or the usage text. */
+/** Matches `[date time] [level] text`. */
+const LOG_ENTRY = /^\[[\d-]+ [\d:.]+\] \[(\w+)\] ?(.*)$/
+/** A limit is needed because a stack trace or the usage text may be logged as errors. */
 const MAX_ERRORS = 200
 
-/** What dorado's stderr has told so far. */
+/** Collects errors, warnings and counts from the lines of dorado's stderr. */
 export class DoradoLog {
   /** The first lines of messages at error level, and what an uncaught exception said. */
   errors: string[] = []
@@ -12,27 +13,27 @@ export class DoradoLog {
   outOfMemory = false
   onGpu = false
   batchSize: number | undefined
-  /** Reads of the pod5 files that it says it has written. */
+  /** The number of pod5 reads that dorado says it has written. */
   basecalled = 0
-  /** Parts of split reads count too. */
+  /** The number of reads that dorado says it has filtered out. Parts of split reads count too. */
   filtered = 0
   samplesPerSecond: number | undefined
 
   add(line: string): void {
     const plain = withoutColours(line)
-    const [, level, text = plain] = ENTRY.exec(plain) ?? []
-    // It quotes the arguments, in which anything may stand.
+    const [, level, text = plain] = LOG_ENTRY.exec(plain) ?? []
+    // This line quotes the arguments, which could contain any of the phrases below.
     if (text.startsWith('Running:')) return
     const numberAfter = (pattern: RegExp): number | undefined => {
       const found = pattern.exec(text)?.[1]
       return found === undefined ? undefined : Number(found)
     }
     const isError = level === 'error' || level === 'critical' || /^\s*(Exception thrown|what\(\)):/.test(text)
-    const continues =
-      level === undefined && this.errors.at(-1)?.endsWith(':') && !/^Uncaught/.test(this.errors.at(-1) ?? '')
-    if ((isError || continues) && this.errors.length < MAX_ERRORS) this.errors.push(text.trim())
+    const lastError = this.errors.at(-1) ?? ''
+    const continuesLastError = level === undefined && lastError.endsWith(':') && !lastError.startsWith('Uncaught')
+    if ((isError || continuesLastError) && this.errors.length < MAX_ERRORS) this.errors.push(text.trim())
     if (level === 'warning' && this.warnings.size < MAX_ERRORS) this.warnings.add(text.trim())
-    // When one way to download fails, it logs an error and tries another.
+    // When one way to download fails, dorado logs an error and tries another. This line shows that one worked.
     if (text.startsWith('> Creating ')) this.errors = this.errors.filter(error => !/download/i.test(error))
     this.outOfMemory ||= /CUDA (error: )?out of memory/.test(text)
     this.onGpu ||= /^(Using CUDA devices|cuda:\d+ (-|using) )/.test(text)
@@ -42,8 +43,8 @@ export class DoradoLog {
     this.samplesPerSecond ??= numberAfter(/^> Basecalled @ Samples\/s: ([\d.]+(?:e[+-]?\d+)?)/)
   }
 
-  /** Errors after which it goes on without a file or a read, and may exit with 0. */
-  get skips(): string[] {
+  /** The errors after which dorado skips a file or a read, and may still exit with status 0. */
+  get readErrors(): string[] {
     return this.errors.filter(text =>
       /^(POD5 |Failed to (open file|get (read|batch|Run Info)|query batch|format read id))/.test(text),
     )

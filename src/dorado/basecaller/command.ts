@@ -1,15 +1,16 @@
 import { resolve } from 'node:path'
-import { isFolder } from '../io/node/folders.ts'
-import { absolute, commandLine, type FlagValues, MODELS_DIRECTORY_SINCE } from './arguments.ts'
-import { namesNeedingFolders, parseModel } from './models.ts'
-import type { AlignmentOptions, BarcodeOptions, BasecallerOptions, DuplexOptions, LaunchOptions } from './options.ts'
-import { isAtLeast } from './version.ts'
+import { isFolder } from '../../io/node/folders.ts'
+import { absolute, commandLine, type FlagValues, MODELS_DIRECTORY_SINCE } from '../arguments.ts'
+import { namesNeedingFolders, parseModel } from '../models.ts'
+import type { AlignmentOptions, BarcodeOptions, BasecallerOptions, DuplexOptions, LaunchOptions } from '../options.ts'
+import { isAtLeast } from '../version.ts'
 
-export type Caller = 'basecaller' | 'duplex'
+export type BasecallSubcommand = 'basecaller' | 'duplex'
+/** The options that stay the same for a whole session. */
 export type CallSettings = Omit<BasecallerOptions & DuplexOptions, 'data' | 'readIds' | 'resumeFrom'>
 
-/** What differs from one start of dorado to the next. */
-export interface Start {
+/** What differs from one dorado process of a session to the next. */
+export interface ProcessInput {
   folder: string
   recursive?: boolean
   idList?: string
@@ -21,13 +22,14 @@ export interface Start {
 /** Without this flag of minimap2, dorado hard-clips supplementary records, and takes MM and ML off them. */
 export const SOFT_CLIPPING = '-Y'
 
+/** dorado's flags for minimap2's options and the BED file. It adds soft clipping. */
 export function alignmentFlags({
   reference,
   mm2Options = '',
   bedFile,
   args = [],
 }: AlignmentOptions & LaunchOptions): FlagValues {
-  // dorado refuses a flag that stands twice. Up to 0.7.3, it could be among the further arguments.
+  // dorado refuses a flag that is given twice. Up to 0.7.3, -Y could be among the further arguments.
   const isGiven = [...mm2Options.split(/\s+/), ...args].includes(SOFT_CLIPPING)
   const options = reference === undefined || isGiven ? mm2Options : `${mm2Options} ${SOFT_CLIPPING}`
   return {
@@ -47,44 +49,53 @@ export function modelFolders(version: string, settings: CallSettings, fallback: 
   )
 }
 
+/** dorado's flags for classifying barcodes. */
 export const barcodeFlags = ({ kitName, sampleSheet, barcodeBothEnds }: BarcodeOptions): FlagValues => ({
   '--kit-name': kitName,
   '--sample-sheet': absolute(sampleSheet),
   '--barcode-both-ends': barcodeBothEnds,
 })
 
+function duplexFlags({ pairs, threads }: CallSettings): FlagValues {
+  return { '--pairs': absolute(pairs), '--threads': threads }
+}
+
+function simplexFlags(settings: CallSettings): FlagValues {
+  const { trim } = settings
+  return {
+    ...barcodeFlags(settings),
+    '--max-reads': settings.maxReads,
+    '--trim': trim,
+    // A flag that is listed as false is not passed, and is refused among the further arguments.
+    ...(trim && { '--no-trim': false }),
+    '--emit-moves': settings.emitMoves,
+    '--estimate-poly-a': settings.estimatePolyA,
+    ...(settings.disableReadSplitting && { '--disable-read-splitting': true }),
+  }
+}
+
 /** The arguments of `basecaller` or `duplex`, and the folder to run them in. */
-export function callLine(
+export function basecallCommand(
   version: string,
-  caller: Caller,
+  subcommand: BasecallSubcommand,
   settings: CallSettings,
-  start: Start,
+  start: ProcessInput,
 ): { args: string[]; cwd: string | undefined } {
-  const { model, device, modelsDirectory, trim } = settings
+  const { model, device, modelsDirectory } = settings
   const hasModelsFlag = isAtLeast(version, MODELS_DIRECTORY_SINCE)
   const [simplexFolder, ...modFolders] = start.models ?? modelFolders(version, settings, '.')
   const flags: FlagValues = {
     '--recursive': start.recursive,
     '--read-ids': start.idList,
-    // The default is the same where there is an auto at all.
+    // Not every version knows auto, and in those that do it is the default.
     '--device': device === 'auto' ? undefined : device,
     '--batchsize': start.batchSize || undefined,
     '--models-directory': hasModelsFlag && absolute(modelsDirectory),
-    // The ledger applies it.
+    // The ReadTracker applies this filter. It is listed so that it is refused among the further arguments.
     '--min-qscore': undefined,
     '--reference': absolute(settings.reference),
     ...alignmentFlags(settings),
-    ...(caller === 'duplex'
-      ? { '--pairs': absolute(settings.pairs), '--threads': settings.threads }
-      : {
-          ...barcodeFlags(settings),
-          '--max-reads': settings.maxReads,
-          '--trim': trim,
-          ...(trim && { '--no-trim': false }),
-          '--emit-moves': settings.emitMoves,
-          '--estimate-poly-a': settings.estimatePolyA,
-          ...(settings.disableReadSplitting && { '--disable-read-splitting': true }),
-        }),
+    ...(subcommand === 'duplex' ? duplexFlags(settings) : simplexFlags(settings)),
     '--modified-bases-threshold': settings.modifiedBasesThreshold,
     ...(modFolders.length > 0 && { '--modified-bases-models': modFolders.join(',') }),
     '--modified-bases': settings.modifiedBases,
@@ -92,7 +103,7 @@ export function callLine(
   const modelArgument = simplexFolder ?? (parseModel(model).kind === 'folder' ? resolve(model) : model)
   const positionals = [modelArgument, resolve(start.folder)]
   return {
-    args: commandLine(version, caller, positionals, flags, settings.args),
+    args: commandLine(version, subcommand, positionals, flags, settings.args),
     cwd: hasModelsFlag ? settings.cwd : (modelsDirectory ?? settings.cwd),
   }
 }

@@ -1,17 +1,19 @@
 import { tmpdir } from 'node:os'
-import { libraryOrCommand } from '../core/audience.ts'
-import { collect } from '../core/bytes.ts'
-import { type ErrorCode, ModstreamError } from '../core/errors.ts'
-import type { ReadBatches } from '../io/bam/stream.ts'
-import type { Header } from '../io/genome/header.ts'
-import { asClause, type Ending, howItEnded, Program, type ProgramOptions } from '../io/node/program.ts'
-import { type ReadsEnding, readsOfProgram } from '../io/node/program-reads.ts'
+import { libraryOrCommand } from '../../core/audience.ts'
+import { collect } from '../../core/bytes.ts'
+import { type ErrorCode, ModstreamError } from '../../core/errors.ts'
+import type { ReadBatches } from '../../io/bam/stream.ts'
+import type { Header } from '../../io/genome/header.ts'
+import { asClause, type Ending, howItEnded, Program, type ProgramOptions } from '../../io/node/program.ts'
+import { type ReadsEnding, readsOfProgram } from '../../io/node/program-reads.ts'
+import type { LaunchOptions } from '../options.ts'
+import type { Installation } from '../version.ts'
 import { DoradoLog } from './log.ts'
-import type { LaunchOptions } from './options.ts'
-import type { Installation } from './version.ts'
 
-/** Failures that would only come again, by what the log says. */
-const REFUSALS: readonly [said: RegExp, code: ErrorCode, remedy: string][] = [
+const MAX_QUOTED_ERRORS = 3
+
+/** Failures that a retry cannot fix, recognised by dorado's log. */
+const KNOWN_FAILURES: readonly [logText: RegExp, code: ErrorCode, remedy: string][] = [
   [
     /no CUDA devices available|Invalid CUDA device|Invalid device string/i,
     'bad-device',
@@ -34,8 +36,8 @@ const REFUSALS: readonly [said: RegExp, code: ErrorCode, remedy: string][] = [
   ],
 ]
 
-/** One start of dorado. */
-export class Launch {
+/** One running dorado, with its log. It turns a failure into an error that says what to do. */
+export class DoradoProcess {
   readonly log = new DoradoLog()
   private readonly program: Program
   private readonly options: LaunchOptions
@@ -56,49 +58,54 @@ export class Launch {
     this.program = new Program(path, args, { cwd, signal, onLine, logFolder: tmpdir(), ...extra })
   }
 
-  /** The BAM on its stdout. The stream throws at its end unless all went well. */
+  /** Yields the reads of the BAM on dorado's stdout. The stream throws at its end if dorado failed. */
   async *reads(onHeader: (header: Header) => void): ReadBatches {
     this.check(yield* readsOfProgram(this.program, 'dorado', onHeader))
   }
 
-  /** For a subcommand that writes files. */
+  /** Waits for a subcommand that writes files. Throws if dorado failed. */
   async finish(): Promise<void> {
     await collect(this.program.output())
     this.check(await this.program.ending())
   }
 
-  /** No output at all is how dorado writes no reads. */
+  /**
+   * Throws if dorado failed, or else passes on its warnings. Empty output is fine: it means that there were no reads.
+   */
   private check(ending: Ending & Partial<ReadsEnding>): void {
     const { fault, status } = ending
-    const isCut = fault?.code === 'truncated'
-    if (fault && fault.code !== 'empty' && (!isCut || status === 0)) {
+    const isTruncated = fault?.code === 'truncated'
+    if (fault && isTruncated && status === 0) {
       throw new ModstreamError(
-        // Text from the very start is how it is set up, and no accident.
-        fault.code === 'wrong-format' ? 'no-program' : 'program-failed',
-        `dorado ${isCut ? 'exited with status 0, but its output is cut short' : 'wrote what is not BAM'} (${fault.problem})`,
-        { remedy: isCut ? undefined : 'If it is started by a script, that must keep its own text off stdout.' },
+        'program-failed',
+        `dorado exited with status 0, but its output is cut short (${fault.problem})`,
       )
     }
+    if (fault && !isTruncated && fault.code !== 'empty') {
+      // Output that is text from its first byte comes from how dorado is installed, so a retry here would not help.
+      const code = fault.code === 'wrong-format' ? 'no-program' : 'program-failed'
+      throw new ModstreamError(code, `dorado wrote what is not BAM (${fault.problem})`, {
+        remedy: 'If it is started by a script, that must keep its own text off stdout.',
+      })
+    }
     if (status !== 0) throw this.failure(ending)
-    const { errors, skips, warnings } = this.log
-    for (const text of [...warnings, ...errors.filter(error => !skips.includes(error))]) {
+    const { errors, readErrors, warnings } = this.log
+    for (const text of [...warnings, ...errors.filter(error => !readErrors.includes(error))]) {
       this.options.onNotice?.({ level: 'warning', message: `dorado: ${asClause(text)}.` })
     }
   }
 
   private failure(ending: Ending): ModstreamError {
-    const { errors, skips, outOfMemory } = this.log
-    const told = errors.filter(text => !/^Uncaught (exception|signal)/.test(text) && !skips.includes(text))
-    // A program that cannot load says so without a log. The numbered lines are a stack trace.
-    const lines =
-      told.length > 0
-        ? told.slice(-3)
-        : [...skips, ...ending.lines.filter(line => !/^(\[|\s*\d+# )/.test(line))].slice(-1)
-    const said = asClause(lines.join(' '))
-    const problem = `dorado ${howItEnded(ending)}${said && `: ${said}`}`
-    const [, code, remedy] = REFUSALS.find(([pattern]) => told.some(text => pattern.test(text))) ?? []
+    const { errors, readErrors, outOfMemory } = this.log
+    const causes = errors.filter(text => !/^Uncaught (exception|signal)/.test(text) && !readErrors.includes(text))
+    // A program that cannot load says so in plain lines, not in log entries. The numbered lines are a stack trace.
+    const plainLines = ending.lines.filter(line => !/^(\[|\s*\d+# )/.test(line))
+    const lines = causes.length > 0 ? causes.slice(-MAX_QUOTED_ERRORS) : [...readErrors, ...plainLines].slice(-1)
+    const logText = asClause(lines.join(' '))
+    const problem = `dorado ${howItEnded(ending)}${logText && `: ${logText}`}`
+    const [, code, remedy] = KNOWN_FAILURES.find(([pattern]) => causes.some(text => pattern.test(text))) ?? []
     if (code) return new ModstreamError(code, problem, { remedy })
-    // It survives some of these by itself, and a kill from outside is no sign of another.
+    // dorado recovers from some out-of-memory errors, so one in the log does not explain a hang or a kill from outside.
     if (outOfMemory && !ending.hung && ending.signal !== 'SIGKILL') {
       return new ModstreamError('out-of-memory', problem, {
         remedy: 'Check with nvidia-smi that nothing else uses the GPU, or use fewer models at once.',

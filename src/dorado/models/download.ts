@@ -1,13 +1,14 @@
 import { mkdtempSync, renameSync } from 'node:fs'
 import { basename, dirname, join, resolve } from 'node:path'
-import { isFolder, makeFolder, removeTree } from '../io/node/folders.ts'
-import { explaining } from '../io/node/system-error.ts'
-import { absolute, commandLine, MODELS_DIRECTORY_SINCE } from './arguments.ts'
-import { Launch } from './launch.ts'
-import { namesNeedingFolders } from './models.ts'
-import type { DownloadOptions, LaunchOptions } from './options.ts'
-import { type Installation, isAtLeast } from './version.ts'
+import { isFolder, makeFolder, removeTree } from '../../io/node/folders.ts'
+import { explaining } from '../../io/node/system-error.ts'
+import { absolute, commandLine, MODELS_DIRECTORY_SINCE } from '../arguments.ts'
+import { namesNeedingFolders } from '../models.ts'
+import type { DownloadOptions, LaunchOptions } from '../options.ts'
+import { DoradoProcess } from '../process/dorado-process.ts'
+import { type Installation, isAtLeast } from '../version.ts'
 
+/** Runs `dorado download` for a model and its modification models. */
 export async function downloadWithDorado(dorado: Installation, options: DownloadOptions): Promise<void> {
   const { model, modelsDirectory, data } = options
   const folderFlag = isAtLeast(dorado.version, MODELS_DIRECTORY_SINCE) ? '--models-directory' : '--directory'
@@ -22,7 +23,7 @@ export async function downloadWithDorado(dorado: Installation, options: Download
     }
     const args = commandLine(dorado.version, 'download', [], flags, options.args)
     makeFolder(modelsDirectory)
-    await new Launch(dorado, args, options).finish()
+    await new DoradoProcess(dorado, args, options).finish()
   }
 }
 

@@ -1,10 +1,10 @@
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { ModstreamError, quote } from '../core/errors.ts'
-import { explaining } from '../io/node/system-error.ts'
-import type { Pod5Run } from '../io/pod5/file.ts'
-import { sheetText } from './sample-sheet.ts'
-import { isPlainValue, type SheetValues } from './sheet-rules.ts'
+import { ModstreamError, quote } from '../../core/errors.ts'
+import { explaining } from '../../io/node/system-error.ts'
+import type { Pod5Run } from '../../io/pod5/file.ts'
+import { sheetText } from '../sample-sheet.ts'
+import { isPlainValue, type SheetValues } from './rules.ts'
 
 // The copy of a sample sheet that dorado is given. It starts from the text of a sheet that `loadSampleSheet` has passed.
 
@@ -18,7 +18,7 @@ function parseTable(text: string): Table {
     .replace(/\n$/, '')
     .split('\n')
     .map(line => line.split(','))
-  const rows = lines.map(cells => Object.fromEntries(columns.map((name, at) => [name, cells[at]])))
+  const rows = lines.map(cells => Object.fromEntries(columns.map((name, index) => [name, cells[index]])))
   return { columns, rows }
 }
 
@@ -47,9 +47,9 @@ export function checkExperimentOfRuns(columns: readonly string[], runs: readonly
 /** Adds the columns that dorado demands. Its basecaller compares them with each read's run, so they come from `runs`. */
 function withRequiredColumns({ columns, rows }: Table, runs: readonly Pod5Run[]): Table {
   checkExperimentOfRuns(columns, runs)
-  const namesPlace = columns.includes('flow_cell_id') || columns.includes('position_id')
-  const required = ['experiment_id', 'kit', ...(namesPlace ? [] : ['flow_cell_id'])]
-  const flowCells = namesPlace || runs.length === 0 ? [''] : [...new Set(runs.map(run => run.flowCell))]
+  const hasFlowCellOrPosition = columns.includes('flow_cell_id') || columns.includes('position_id')
+  const required = ['experiment_id', 'kit', ...(hasFlowCellOrPosition ? [] : ['flow_cell_id'])]
+  const flowCells = hasFlowCellOrPosition || runs.length === 0 ? [''] : [...new Set(runs.map(run => run.flowCell))]
   const experiment = columns.includes('barcode') ? runs[0]?.experiment : ''
   return {
     columns: [...new Set([...columns, ...required])],
@@ -67,14 +67,14 @@ function withRowsForKit(table: Table, kitName: string): Table {
   const underscore = kitName.indexOf('_')
   if (underscore < 0 || !table.columns.includes('barcode')) return table
   const prefix = `${kitName.slice(underscore + 1)}_`
-  const given = new Set(table.rows.map(row => row.barcode))
+  const listedBarcodes = new Set(table.rows.map(row => row.barcode))
   const repeated = table.rows
     .map(row => ({ ...row, barcode: prefix + row.barcode }))
-    .filter(row => !given.has(row.barcode))
+    .filter(row => !listedBarcodes.has(row.barcode))
   return { columns: table.columns, rows: [...table.rows, ...repeated] }
 }
 
-/** Writes the copy into `folder`, and returns its path. `runs` are those of the pod5 files, which demux has not. */
+/** Writes the copy into `folder`, and returns its path. `runs` are those of the pod5 files, and demux has none. */
 export function writeSheetForDorado(folder: string, text: string, kitName = '', runs: readonly Pod5Run[] = []): string {
   const { columns, rows } = withRowsForKit(withRequiredColumns(parseTable(text), runs), kitName)
   const path = join(folder, 'sample-sheet.csv')

@@ -1,20 +1,24 @@
-import { badOption, quote } from '../core/errors.ts'
-import { findProgram, runProgram } from '../io/node/program.ts'
+import { badOption, quote } from '../../core/errors.ts'
+import { findProgram, runProgram } from '../../io/node/program.ts'
 
-const NAMED = ['auto', 'cpu', 'metal', 'mps', 'cuda:all', 'cuda:auto']
-const PATIENCE_MS = 60_000
+const DEVICE_NAMES = ['auto', 'cpu', 'metal', 'mps', 'cuda:all', 'cuda:auto']
+const TIMEOUT_MS = 60_000
 
 /** The GPUs of `cuda:0,2`; none for any other device. */
-const indexesOf = (device: string): number[] => /^cuda:(\d+(,\d+)*)$/.exec(device)?.[1].split(',').map(Number) ?? []
+function gpuIndexes(device: string): number[] {
+  const match = /^cuda:(\d+(,\d+)*)$/.exec(device)
+  return match ? match[1].split(',').map(Number) : []
+}
 
+/** Throws unless this is a device as dorado spells them. */
 export function checkDevice(device = 'auto'): void {
-  const indexes = indexesOf(device)
+  const indexes = gpuIndexes(device)
   if (new Set(indexes).size < indexes.length) throw badOption(`the device ${device} names a GPU twice`)
-  if (indexes.length > 0 || NAMED.includes(device)) return
-  const meant = device.match(/\d+/g)?.join(',') ?? (/cuda|gpu/i.test(device) ? 'all' : undefined)
+  if (indexes.length > 0 || DEVICE_NAMES.includes(device)) return
+  const suggestion = device.match(/\d+/g)?.join(',') ?? (/cuda|gpu/i.test(device) ? 'all' : undefined)
   throw badOption(
     `${quote(device)} is not a device`,
-    meant ? `Did you mean cuda:${meant}?` : 'There are auto, cpu, cuda:all, cuda:0,1 and metal.',
+    suggestion ? `Did you mean cuda:${suggestion}?` : 'There are auto, cpu, cuda:all, cuda:0,1 and metal.',
   )
 }
 
@@ -22,9 +26,10 @@ export function checkDevice(device = 'auto'): void {
 async function countGpus(): Promise<number | undefined> {
   const path = findProgram('nvidia-smi')
   if (path === undefined) return undefined
-  const { status, stdout } = await runProgram(path, ['-L'], { patience: PATIENCE_MS })
+  const { status, stdout } = await runProgram(path, ['-L'], { patience: TIMEOUT_MS })
   // With MIG, a process sees one slice, whatever is listed.
   if (status !== 0 || stdout.includes('MIG ')) return undefined
+  // Empty and negative entries name no GPU.
   const visible = process.env.CUDA_VISIBLE_DEVICES?.split(',').filter(item => !/^(-|$)/.test(item.trim()))
   return Math.min(stdout.match(/^GPU \d+:/gm)?.length ?? 0, visible?.length ?? Infinity)
 }
@@ -33,15 +38,15 @@ async function countGpus(): Promise<number | undefined> {
 export async function deviceSlots(device = 'auto'): Promise<string[]> {
   checkDevice(device)
   if (device !== 'auto' && !device.startsWith('cuda:')) return [device]
-  const asked = indexesOf(device)
+  const requested = gpuIndexes(device)
   const gpus = await countGpus()
-  const absent = asked.find(index => index >= (gpus ?? Infinity))
+  const absent = requested.find(index => index >= (gpus ?? Infinity))
   if (absent !== undefined) {
     throw badOption(
       `there is no cuda:${absent}: this machine shows ${gpus} GPU${gpus === 1 ? '' : 's'}`,
       'They count from 0.',
     )
   }
-  const indexes = asked.length > 0 ? asked : Array.from({ length: gpus ?? 0 }, (_, index) => index)
+  const indexes = requested.length > 0 ? requested : Array.from({ length: gpus ?? 0 }, (_, index) => index)
   return indexes.length > 0 ? indexes.map(index => `cuda:${index}`) : [device]
 }
