@@ -3,7 +3,7 @@ import type { Column, LettersColumn } from '../../io/table/table.ts'
 import { UNALIGNED } from '../../modbam/alignment.ts'
 import { BASES, type Base } from '../../modbam/bases.ts'
 import { COMPLEMENT_LETTERS } from '../../modbam/letters.ts'
-import { clipsOf, type Entry } from './entries.ts'
+import { type CalledBase, softClips } from './called-bases.ts'
 
 /** The columns that both tables have. Positions, clips and `query_kmer` follow the read as sequenced. */
 export interface ExtractRow {
@@ -32,6 +32,7 @@ export interface ExtractRow {
   flag: number
 }
 
+/** The columns before the probability and the code, in both tables. */
 export const LEADING_FIELDS = {
   read_id: 'text',
   forward_read_position: 'int',
@@ -47,6 +48,7 @@ export const LEADING_FIELDS = {
   read_length: 'int',
 } as const
 
+/** The columns after the probability and the code, in both tables. */
 export const CONTEXT_FIELDS = {
   base_qual: 'int',
   ref_kmer: 'text',
@@ -57,80 +59,92 @@ export const CONTEXT_FIELDS = {
 
 /** Bases on each side of a k-mer's middle. */
 export const FLANK = 2
-const KMER = 2 * FLANK + 1
-const [PADDING, DOT] = Array.from('-.', letter => letter.charCodeAt(0))
+const KMER_LENGTH = 2 * FLANK + 1
+/** Stands for a position of a k-mer that lies beyond the end of the sequence. */
+const PADDING = '-'.charCodeAt(0)
+const DOT = '.'.charCodeAt(0)
 
-/** What the rows of one read are cut from. */
-export interface Context {
+/** A read with the sequences from which its k-mers are taken. */
+export interface ReadContext {
   read: Read
   letters: Uint8Array
   /** The reference from `start` on, if there is one. */
   reference: { start: number; letters: Uint8Array } | undefined
 }
 
-function queryKmers({ read, letters }: Context, entries: readonly Entry[]): LettersColumn {
-  const bytes = new Uint8Array(KMER * entries.length)
-  for (let row = 0; row < entries.length; row++) {
-    const { position, track } = entries[row]
+/** The k-mer of the read around each called base, along the strand that the call is on. */
+function queryKmers({ read, letters }: ReadContext, calledBases: readonly CalledBase[]): LettersColumn {
+  const bytes = new Uint8Array(KMER_LENGTH * calledBases.length)
+  for (let row = 0; row < calledBases.length; row++) {
+    const { position, track } = calledBases[row]
     const backwards = read.reverse !== track.opposite
-    for (let i = 0; i < KMER; i++) {
-      const at = backwards ? position + FLANK - i : position - FLANK + i
-      bytes[KMER * row + i] =
-        at < 0 || at >= letters.length ? PADDING : backwards ? COMPLEMENT_LETTERS[letters[at]] : letters[at]
+    for (let i = 0; i < KMER_LENGTH; i++) {
+      const index = backwards ? position + FLANK - i : position - FLANK + i
+      let letter = PADDING
+      if (index >= 0 && index < letters.length) letter = backwards ? COMPLEMENT_LETTERS[letters[index]] : letters[index]
+      bytes[KMER_LENGTH * row + i] = letter
     }
   }
-  return { bytes, ends: new Int32Array(entries.length).map((_, row) => KMER * (row + 1)) }
+  return { bytes, ends: new Int32Array(calledBases.length).map((_, row) => KMER_LENGTH * (row + 1)) }
 }
 
-function referenceKmers({ reference }: Context, entries: readonly Entry[]): Column {
+/** The k-mer of the forward reference around each called base, or `.` where there is none. */
+function referenceKmers({ reference }: ReadContext, calledBases: readonly CalledBase[]): Column {
   if (!reference) return '.'
   const { start, letters } = reference
-  const [bytes, ends] = [new Uint8Array(KMER * entries.length), new Int32Array(entries.length)]
-  for (let row = 0, end = 0; row < entries.length; ends[row++] = end) {
-    const middle = entries[row].reference - start
-    if (entries[row].reference === UNALIGNED) bytes[end++] = DOT
-    else {
-      for (let at = middle - FLANK; at <= middle + FLANK; at++) {
-        bytes[end++] = at < 0 || at >= letters.length ? PADDING : letters[at]
+  const bytes = new Uint8Array(KMER_LENGTH * calledBases.length)
+  const ends = new Int32Array(calledBases.length)
+  let end = 0
+  for (let row = 0; row < calledBases.length; row++) {
+    if (calledBases[row].reference === UNALIGNED) {
+      bytes[end++] = DOT
+    } else {
+      const middle = calledBases[row].reference - start
+      for (let index = middle - FLANK; index <= middle + FLANK; index++) {
+        bytes[end++] = index < 0 || index >= letters.length ? PADDING : letters[index]
       }
     }
+    ends[row] = end
   }
   return { bytes, ends }
 }
 
-export function integersOf<Item>(items: readonly Item[], pick: (item: Item) => number | boolean): Int32Array {
+/** A column with the result of `pick` for each item. True and false become 1 and 0. */
+export function integerColumn<Item>(items: readonly Item[], pick: (item: Item) => number | boolean): Int32Array {
   const values = new Int32Array(items.length)
-  for (let row = 0; row < values.length; row++) values[row] = +pick(items[row])
+  for (let row = 0; row < values.length; row++) values[row] = Number(pick(items[row]))
   return values
 }
 
-/** The shared columns, but for `inferred`, with a row for each entry. */
+/** The columns that both tables have, except `inferred`, with a row for each called base. */
 export function sharedColumns(
-  context: Context,
-  entries: readonly Entry[],
+  context: ReadContext,
+  calledBases: readonly CalledBase[],
 ): Record<Exclude<keyof ExtractRow, 'inferred'>, Column> {
   const { read } = context
   const { mapped, reverse, length, qualities } = read
-  const clips = reverse ? clipsOf(read).reverse() : clipsOf(read)
-  const opposite = integersOf(entries, ({ track }) => track.opposite)
+  const clips = reverse ? softClips(read).reverse() : softClips(read)
+  const alignedStrand = reverse ? '-' : '+'
+  const referenceStrandLabels = reverse ? ['-', '+'] : ['+', '-']
+  const opposite = integerColumn(calledBases, ({ track }) => track.opposite)
   return {
     read_id: read.name,
-    forward_read_position: integersOf(entries, ({ position }) => (reverse ? length - 1 - position : position)),
-    ref_position: integersOf(entries, ({ reference }) => reference),
+    forward_read_position: integerColumn(calledBases, ({ position }) => (reverse ? length - 1 - position : position)),
+    ref_position: integerColumn(calledBases, ({ reference }) => reference),
     chrom: mapped ? (read.contig as string) : '.',
     mod_strand: { codes: opposite, labels: ['+', '-'] },
-    ref_strand: mapped ? (reverse ? '-' : '+') : '.',
-    ref_mod_strand: mapped ? { codes: opposite, labels: reverse ? ['-', '+'] : ['+', '-'] } : '.',
+    ref_strand: mapped ? alignedStrand : '.',
+    ref_mod_strand: mapped ? { codes: opposite, labels: referenceStrandLabels } : '.',
     fw_soft_clipped_start: clips[0],
     fw_soft_clipped_end: clips[1],
     alignment_start: mapped ? read.start : -1,
     alignment_end: mapped ? read.end : -1,
     read_length: length,
-    base_qual: qualities ? integersOf(entries, ({ position }) => qualities[position]) : NO_QUALITY,
-    ref_kmer: referenceKmers(context, entries),
-    query_kmer: queryKmers(context, entries),
-    canonical_base: { codes: integersOf(entries, ({ track }) => track.readBase), labels: BASES },
-    modified_primary_base: { codes: integersOf(entries, ({ track }) => track.base), labels: BASES },
+    base_qual: qualities ? integerColumn(calledBases, ({ position }) => qualities[position]) : NO_QUALITY,
+    ref_kmer: referenceKmers(context, calledBases),
+    query_kmer: queryKmers(context, calledBases),
+    canonical_base: { codes: integerColumn(calledBases, ({ track }) => track.readBase), labels: BASES },
+    modified_primary_base: { codes: integerColumn(calledBases, ({ track }) => track.base), labels: BASES },
     flag: read.flag,
   }
 }

@@ -6,10 +6,11 @@ import type { CallGroup, GroupKind, Molecule } from './molecule.ts'
 
 /** One of the filters that remove single calls. */
 export interface CallTest {
-  /** The option, as the reader spells it. */
+  /** The option's name, as the user would write it. */
   option: string
+  /** Returns the group with only the calls that this filter keeps. */
   apply(read: Read, group: CallGroup): CallGroup
-  /** Whether to say where the calls lie if it leaves none. */
+  /** Whether the warning for this filter should say where the calls lie. */
   isRegion?: boolean
 }
 
@@ -29,11 +30,11 @@ export class CallFilterWarnings {
   private molecules = 0
   private withoutQualities = 0
   private hasCalls = false
-  /** By the head of an MM group, such as `C+m`. */
+  /** The kinds of group seen so far, by a key such as `C+m`. */
   private readonly kinds = new Map<string, GroupKind>()
   /** The tests that have not kept a call so far. Each is tried alone, and only until it keeps one. */
   private unmatched: readonly CallTest[]
-  /** By contig: from the first to the last base of the reads with calls. */
+  /** For each contig, the span from the first to the last base of the reads with calls. */
   private readonly extents = new Map<string, { start: number; end: number }>()
 
   constructor(filters: WatchedFilters) {
@@ -41,41 +42,44 @@ export class CallFilterWarnings {
     this.unmatched = filters.tests
   }
 
-  /** `chosen` are the groups of the code and strand that were asked for. */
-  add({ read, groups }: Molecule, chosen: readonly CallGroup[]): void {
+  /** Notes one molecule. `selected` holds its groups of the code and strand that were asked for. */
+  add({ read, groups }: Molecule, selected: readonly CallGroup[]): void {
     this.molecules++
     for (const { base, strand, code } of groups) this.kinds.set(base + strand + code, { base, strand, code })
-    if (chosen.every(group => group.ml.length === 0)) return
+    if (selected.every(group => group.ml.length === 0)) return
     this.hasCalls = true
     if (this.filters.needsQualities && !read.qualities) this.withoutQualities++
     if (this.unmatched.length === 0) return
-    this.unmatched = this.unmatched.filter(test => chosen.every(group => test.apply(read, group).ml.length === 0))
-    if (read.mapped) this.extend(read)
+    this.unmatched = this.unmatched.filter(test => selected.every(group => test.apply(read, group).ml.length === 0))
+    if (read.mapped) this.extendExtent(read)
   }
 
+  /** The warnings about all the molecules that were added. */
   warnings(): string[] {
     if (this.molecules === 0) return []
-    const emptying = this.hasCalls ? this.unmatched : []
+    const removingAll = this.hasCalls ? this.unmatched : []
     const warnings = [
       this.codeWarning() ?? this.strandWarning(),
-      ...emptying.map(({ option, isRegion }) => `${option} left no call.${isRegion ? ` ${this.whereCallsLie()}` : ''}`),
+      ...removingAll.map(
+        ({ option, isRegion }) => `${option} left no call.${isRegion ? ` ${this.describeExtents()}` : ''}`,
+      ),
       this.qualityWarning(),
     ]
     return warnings.filter(warning => warning !== undefined)
   }
 
-  private extend(read: Read): void {
+  private extendExtent(read: Read): void {
     const contig = read.contig as string
     const { start, end } = this.extents.get(contig) ?? read
     this.extents.set(contig, { start: Math.min(start, read.start), end: Math.max(end, read.end) })
   }
 
-  private whatThereIs(): string {
+  private describeGroups(): string {
     if (this.kinds.size === 0) return 'The reads have no calls at all.'
     return `The reads have ${[...this.kinds.keys()].sort().join(', ')}.`
   }
 
-  private whereCallsLie(): string {
+  private describeExtents(): string {
     const places = Array.from(this.extents, ([contig, { start, end }]) => `${contig}:${start}-${end}`)
     if (places.length === 0) return 'The reads with calls are all unmapped.'
     const more = places.length > MAX_LISTED_CONTIGS ? ' and more' : ''
@@ -86,9 +90,9 @@ export class CallFilterWarnings {
     const { code } = this.filters
     const codes = Array.from(this.kinds.values(), kind => kind.code)
     if (code === undefined || codes.includes(code)) return undefined
-    const synonym = codes.find(met => preferredCode(met) === preferredCode(code))
+    const synonym = codes.find(present => preferredCode(present) === preferredCode(code))
     const advice = synonym === undefined ? '' : ` Spell the code as the file does: ${synonym}.`
-    return `no read has the code ${code}, which ${optionName('code', '--tag')} names. ${this.whatThereIs()}${advice}`
+    return `no read has the code ${code}, which ${optionName('code', '--tag')} names. ${this.describeGroups()}${advice}`
   }
 
   private strandWarning(): string | undefined {
@@ -97,7 +101,7 @@ export class CallFilterWarnings {
     if (strand === undefined || kinds.some(kind => kind.strand === strand)) return undefined
     const calls = code === undefined ? 'calls' : `calls of ${code}`
     const side = strand === '+' ? 'the basecalled strand (+)' : 'the complement of the basecalled strand (-)'
-    return `no read has ${calls} on ${side}, which ${optionName('strand', '--mod-strand')} names. ${this.whatThereIs()}`
+    return `no read has ${calls} on ${side}, which ${optionName('strand', '--mod-strand')} names. ${this.describeGroups()}`
   }
 
   private qualityWarning(): string | undefined {

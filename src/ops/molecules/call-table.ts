@@ -42,7 +42,7 @@ const FIELDS = fieldsOf<CallRow>({
   mod_quality: 'int',
 })
 
-/** A read of megabases would otherwise be printed in one piece. */
+/** The most rows in a batch. Without a limit, a read of megabases would be printed in one piece. */
 const MAX_ROWS = 2 ** 14
 
 function* rowsOf({ read }: Molecule, group: CallGroup): Generator<RowBatch<CallRow>> {
@@ -67,13 +67,22 @@ function* rowsOf({ read }: Molecule, group: CallGroup): Generator<RowBatch<CallR
   }
 }
 
-/** A row for each call. */
+/**
+ * Turns molecules into a table with a row for each call.
+ *
+ * @example
+ * const bam = await openBam('reads.bam')
+ * const rows = pipe(bam.reads(), decodeCalls(), callTable())
+ * for await (const row of rows) console.log(row.read_id, row.position, row.mod_quality)
+ */
 export function callTable(): Op<Items<Molecule>, Table<CallRow>> {
   return molecules =>
     new Table(FIELDS, async function* () {
       for await (const batch of moleculeBatches(molecules)) {
         for (const molecule of batch) {
-          for (const group of molecule.groups) for (const rows of rowsOf(molecule, group)) yield rows
+          for (const group of molecule.groups) {
+            for (const rows of rowsOf(molecule, group)) yield rows
+          }
         }
       }
     })

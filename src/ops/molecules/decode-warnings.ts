@@ -8,14 +8,14 @@ import type { ModDecoder } from '../../modbam/decoder.ts'
 import { callerKind, emptySurvey, surveyTrack } from '../../modbam/flagless-survey.ts'
 import { modifiedBaseOf, type SkippedBaseRules } from '../../modbam/skipped-bases.ts'
 
-/** A surveyed read is decoded a second time, so only the first of those with a flagless group are. */
+/** A surveyed read is decoded a second time, so only this many of the reads with a flagless group are surveyed. */
 const MAX_SURVEYED_READS = 1000
 
 function skippedBasesOption(base: Base, meaning: string): string {
   return libraryOrCommand(`\`skippedBases: { ${base}: '${meaning}' }\``, `--skipped-bases ${base}:${meaning}`)
 }
 
-/** Watches what `decodeCalls` decodes, for what a user must know before trusting its calls. */
+/** Collects the warnings of `decodeCalls`: calls that cannot be placed, and doubts about how skipped bases are read. */
 export class DecodeWarnings {
   private readonly rules: SkippedBaseRules
   private hasGroups = false
@@ -30,21 +30,25 @@ export class DecodeWarnings {
     this.rules = rules
   }
 
-  /** For a record whose SEQ is `*`. */
+  /** Notes a record whose SEQ is `*`. */
   addUndecoded(read: Read): void {
     if (read.tag('MM') !== undefined || read.tag('Mm') !== undefined) this.withoutSequence++
   }
 
-  /** For the read that `decoder` has just decoded. */
+  /** Notes the read that a decoder has just decoded. */
   add(read: Read, { groups, groupCount }: ModDecoder): void {
     this.hasGroups ||= groupCount > 0
     const flagless = groups.slice(0, groupCount).filter(({ head }) => head.mode === '')
     for (const { head } of flagless) this.flaglessBases.add(modifiedBaseOf(head))
-    if (flagless.length === 0 || this.surveyedReads++ >= MAX_SURVEYED_READS) return
+    if (flagless.length === 0 || this.surveyedReads >= MAX_SURVEYED_READS) return
+    this.surveyedReads++
     this.calls.load(read)
-    for (const track of this.calls.tracks) if (track.flagless) surveyTrack(this.surveys[track.base], read, track)
+    for (const track of this.calls.tracks) {
+      if (track.flagless) surveyTrack(this.surveys[track.base], read, track)
+    }
   }
 
+  /** The warnings about all the reads that were added. */
   warnings(): string[] {
     const warnings = [...this.misreadWarnings(), ...this.unmatchedBaseWarnings()]
     if (this.withoutSequence > 0) {
@@ -54,7 +58,7 @@ export class DecodeWarnings {
     return warnings
   }
 
-  /** Flagless groups that seem to be read in another way than their caller meant. */
+  /** Warns of flagless groups that seem to be read differently from what their basecaller meant. */
   private misreadWarnings(): string[] {
     return BASES.flatMap((base, index) => {
       const kind = callerKind(this.surveys[index])
@@ -68,6 +72,7 @@ export class DecodeWarnings {
     })
   }
 
+  /** Warns if `skippedBases` names a base that has no flagless group. */
   private unmatchedBaseWarnings(): string[] {
     const { rules, flaglessBases } = this
     if (!this.hasGroups || flaglessBases.has(ANY_BASE)) return []

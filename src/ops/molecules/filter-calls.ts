@@ -12,7 +12,10 @@ import { CallFilterWarnings, type CallTest } from './call-filter-warnings.ts'
 import type { CallGroup, Molecule } from './molecule.ts'
 import { moleculeBatches } from './molecule-kind.ts'
 
-/** `code` and `strand` remove whole groups. The others remove calls, and leave the group even if it is then empty. */
+/**
+ * The options of `filterCalls`. `code` and `strand` remove whole groups. The others remove calls, and leave the group
+ * even if it is then empty.
+ */
 export interface CallFilter {
   /** A letter, a ChEBI number or a common name. It must be spelled as in the file: `h` is not `76792`. */
   code?: string
@@ -24,15 +27,17 @@ export interface CallFilter {
   minMl?: number
   /** Remove the calls in this many bases at each end of SEQ. */
   trimReadEnds?: number
-  /** Remove the calls on bases of lower quality, or of none. */
+  /** Remove the calls on bases with a lower quality than this, or with no quality. */
   minBaseQuality?: number
-  /** Keep each group from its first call in this region to its last, inserted ones among them. */
+  /**
+   * Keep each group's calls from its first in this region to its last, including those on inserted bases between them.
+   */
   region?: Region
-  /** Hears of a filter that matched nothing, once the last molecule has been given out. */
+  /** Called after the last molecule, with a warning for each filter that matched nothing. */
   onNotice?: (notice: Notice) => void
 }
 
-const KNOWN: KnownOptions<CallFilter> = {
+const KNOWN_OPTIONS: KnownOptions<CallFilter> = {
   code: true,
   strand: true,
   rejectProbabilities: true,
@@ -43,26 +48,35 @@ const KNOWN: KnownOptions<CallFilter> = {
   onNotice: true,
 }
 
+/** Checks a range of probabilities, and converts it to ML bytes. */
 function rejectedMlOf(range: CallFilter['rejectProbabilities']): [number, number] | undefined {
   if (range === undefined) return undefined
-  const [low, high] = [range[0], range[1]].map(bound => nearestMl(probability(bound, 'a probability')))
+  const low = nearestMl(probability(range[0], 'a probability'))
+  const high = nearestMl(probability(range[1], 'a probability'))
   if (range[0] > range[1]) throw badOption(`the range of probabilities ${range[0]} to ${range[1]} is reversed`)
   return [low, high]
 }
 
-function inRegion(read: Read, group: CallGroup, { contig, start, end }: Place): CallGroup {
-  const onContig = read.mapped && read.contigId === contig
-  // Only then do clipped calls stay, which is what nanalogue does.
-  if (onContig && start <= read.start && read.reach <= end) return group
-  const inside = (position: number): boolean => position >= start && position < end
-  const [first, last] = onContig
-    ? [group.referencePositions.findIndex(inside), group.referencePositions.findLastIndex(inside)]
-    : [0, -1]
+function callsInRegion(read: Read, group: CallGroup, { contig, start, end }: Place): CallGroup {
+  if (!read.mapped || read.contigId !== contig) return group.filter(() => false)
+  // As in nanalogue, calls on clipped bases are kept only if the whole alignment lies in the region.
+  if (start <= read.start && read.reach <= end) return group
+  const isInside = (position: number): boolean => position >= start && position < end
+  const first = group.referencePositions.findIndex(isInside)
+  const last = group.referencePositions.findLastIndex(isInside)
   return group.filter(index => index >= first && index <= last)
 }
 
+/**
+ * Removes calls or whole groups from each molecule. Every molecule is passed on, even if it has no calls left.
+ *
+ * @example
+ * const bam = await openBam('reads.bam')
+ * const molecules = pipe(bam.reads(), decodeCalls(), filterCalls({ code: '5mC', trimReadEnds: 20 }))
+ * for await (const { read, groups } of molecules) console.log(read.name, groups[0]?.modifiedCount)
+ */
 export function filterCalls(filter: CallFilter): Op<Items<Molecule>, Stream<Molecule>> {
-  refuseUnknown(filter, KNOWN, 'filterCalls')
+  refuseUnknown(filter, KNOWN_OPTIONS, 'filterCalls')
   const { strand, minMl = 0, trimReadEnds = 0, minBaseQuality = 0, onNotice } = filter
   wholeNumbers({ minMl, trimReadEnds, minBaseQuality })
   if (strand !== undefined && strand !== '+' && strand !== '-') {
@@ -70,57 +84,70 @@ export function filterCalls(filter: CallFilter): Op<Items<Molecule>, Stream<Mole
   }
   const code = filter.code === undefined ? undefined : parseCode(filter.code)
   const rejectedMl = rejectedMlOf(filter.rejectProbabilities)
+  // The default is an empty range, which rejects nothing.
   const [low, high] = rejectedMl ?? [1, 0]
   const placeIn = filter.region === undefined ? undefined : regionLookup(filter.region)
 
-  const isUnsure = (byte: number): boolean => byte >= low && byte <= high
+  const isRejected = (byte: number): boolean => byte >= low && byte <= high
   const isTrimmed = ({ length }: Read, position: number): boolean =>
     position < trimReadEnds || position >= length - trimReadEnds
   const hasQuality = (qualities: Uint8Array | undefined, position: number): boolean =>
     qualities !== undefined && qualities[position] >= minBaseQuality && qualities[position] !== NO_QUALITY
 
-  function byCall(read: Read, group: CallGroup): CallGroup {
+  function filterSingleCalls(read: Read, group: CallGroup): CallGroup {
     const { qualities } = read
     const { positions, ml } = group
     return group.filter(index => {
-      if (ml[index] < minMl || isUnsure(ml[index]) || isTrimmed(read, positions[index])) return false
+      if (ml[index] < minMl || isRejected(ml[index]) || isTrimmed(read, positions[index])) return false
       return minBaseQuality === 0 || hasQuality(qualities, positions[index])
     })
   }
 
-  /** Each filter by itself. `minMl` is not among them: that no call is modified is a result, and no mistake. */
-  function singleTests(): CallTest[] {
-    const tests: (CallTest | false | undefined)[] = [
-      rejectedMl && {
+  /**
+   * Each filter separately, to find one that removes every call. `minMl` is left out, because finding no modified call
+   * is a result and not a mistake.
+   */
+  function separateTests(): CallTest[] {
+    const tests: CallTest[] = []
+    if (rejectedMl) {
+      tests.push({
         option: optionName('rejectProbabilities', '--mod-prob-filter'),
-        apply: (_, group) => group.filter(index => !isUnsure(group.ml[index])),
-      },
-      trimReadEnds > 0 && {
+        apply: (_, group) => group.filter(index => !isRejected(group.ml[index])),
+      })
+    }
+    if (trimReadEnds > 0) {
+      tests.push({
         option: optionName('trimReadEnds', '--trim-read-ends-mod'),
         apply: (read, group) => group.filter(index => !isTrimmed(read, group.positions[index])),
-      },
-      minBaseQuality > 0 && {
+      })
+    }
+    if (minBaseQuality > 0) {
+      tests.push({
         option: optionName('minBaseQuality', '--base-qual-filter-mod'),
         apply: ({ qualities }, group) => group.filter(index => hasQuality(qualities, group.positions[index])),
-      },
-      placeIn && {
+      })
+    }
+    if (placeIn) {
+      tests.push({
         option: optionName('region', '--mod-region'),
-        apply: (read, group) => inRegion(read, group, placeIn(read.origin)),
+        apply: (read, group) => callsInRegion(read, group, placeIn(read.origin)),
         isRegion: true,
-      },
-    ]
-    return tests.filter(test => typeof test === 'object')
+      })
+    }
+    return tests
   }
 
-  function filtering(molecule: Molecule, watcher: CallFilterWarnings | undefined): Molecule {
+  function filterMolecule(molecule: Molecule, warningCollector: CallFilterWarnings | undefined): Molecule {
     const { read, filtered } = molecule
     let groups = molecule.groups.filter(
       group => group.code === (code ?? group.code) && group.strand === (strand ?? group.strand),
     )
-    watcher?.add(molecule, groups)
-    if (rejectedMl || minMl + trimReadEnds + minBaseQuality > 0) groups = groups.map(group => byCall(read, group))
+    warningCollector?.add(molecule, groups)
+    if (rejectedMl || minMl + trimReadEnds + minBaseQuality > 0) {
+      groups = groups.map(group => filterSingleCalls(read, group))
+    }
     const place = placeIn?.(read.origin)
-    if (place) groups = groups.map(group => inRegion(read, group, place))
+    if (place) groups = groups.map(group => callsInRegion(read, group, place))
     return {
       read,
       groups,
@@ -133,9 +160,11 @@ export function filterCalls(filter: CallFilter): Op<Items<Molecule>, Stream<Mole
 
   return molecules =>
     new Stream(async function* () {
-      const watcher =
-        onNotice && new CallFilterWarnings({ code, strand, tests: singleTests(), needsQualities: minBaseQuality > 0 })
-      for await (const batch of moleculeBatches(molecules)) yield batch.map(molecule => filtering(molecule, watcher))
-      for (const message of watcher?.warnings() ?? []) onNotice?.({ level: 'warning', message })
+      const warningCollector =
+        onNotice && new CallFilterWarnings({ code, strand, tests: separateTests(), needsQualities: minBaseQuality > 0 })
+      for await (const batch of moleculeBatches(molecules)) {
+        yield batch.map(molecule => filterMolecule(molecule, warningCollector))
+      }
+      for (const message of warningCollector?.warnings() ?? []) onNotice?.({ level: 'warning', message })
     })
 }

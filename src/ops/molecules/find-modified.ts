@@ -8,7 +8,10 @@ import type { Molecule } from './molecule.ts'
 import { noticingShortReads } from './short-reads.ts'
 import { checkShape, density, gradient, type Measure, type WindowShape } from './window-values.ts'
 
-/** A read is kept if it has a window, and passes all that are given. The windows of its groups are pooled. */
+/**
+ * The criteria of `findModified`. A read is kept if it has at least one window and meets every criterion that is given.
+ * The windows of all its groups are pooled. A window's density is the fraction of its calls that are modified.
+ */
 export interface ModifiedCriteria extends WindowShape {
   /** Every density is in [low, high]. */
   allBetween?: readonly [low: number, high: number]
@@ -16,15 +19,15 @@ export interface ModifiedCriteria extends WindowShape {
   anyAbove?: number
   /** Some density is at most this. */
   anyBelow?: number
-  /** The highest density less the lowest is at least this. */
+  /** The highest density minus the lowest is at least this. */
   rangeAbove?: number
   /** Some gradient, up or down, is at least this. */
   gradientAbove?: number
-  /** Hears of the reads that have too few calls for one window, once the last has gone by. */
+  /** Called after the last read, about the reads that have too few calls for one window. */
   onNotice?: (notice: Notice) => void
 }
 
-const KNOWN: KnownOptions<ModifiedCriteria> = {
+const KNOWN_OPTIONS: KnownOptions<ModifiedCriteria> = {
   win: true,
   step: true,
   allBetween: true,
@@ -35,42 +38,53 @@ const KNOWN: KnownOptions<ModifiedCriteria> = {
   onNotice: true,
 }
 
-function extremes({ groups }: Molecule, measure: Measure): { least: number; most: number } {
-  let [least, most] = [Infinity, -Infinity]
+/** The lowest and highest value of any window. Without windows they are Infinity and -Infinity. */
+function extremes({ groups }: Molecule, measure: Measure): { min: number; max: number } {
+  let min = Infinity
+  let max = -Infinity
   for (const group of groups) {
     const values = measure(group.ml)
     for (let i = 0; i < values.length; i++) {
-      least = Math.min(least, values[i])
-      most = Math.max(most, values[i])
+      min = Math.min(min, values[i])
+      max = Math.max(max, values[i])
     }
   }
-  return { least, most }
+  return { min, max }
 }
 
-/** Keeps the reads whose windows meet some criteria. Pick one code with `filterCalls` first. */
+/**
+ * Keeps the molecules whose windows meet the criteria. Pick one code with `filterCalls` first.
+ *
+ * @example
+ * const bam = await openBam('reads.bam')
+ * const criteria = { win: 10, step: 5, anyAbove: 0.8 }
+ * const molecules = pipe(bam.reads(), decodeCalls(), filterCalls({ code: 'm' }), findModified(criteria))
+ * for await (const { read } of molecules) console.log(read.name)
+ */
 export function findModified(criteria: ModifiedCriteria): Op<Items<Molecule>, Stream<Molecule>> {
-  refuseUnknown(criteria, KNOWN, 'findModified')
+  refuseUnknown(criteria, KNOWN_OPTIONS, 'findModified')
   checkShape(criteria)
   const { allBetween = [0, 1], anyAbove = 0, anyBelow = 1, rangeAbove = 0, gradientAbove = 0 } = criteria
-  const [floor, ceiling, high, low, range, slope] = [
-    allBetween[0],
-    allBetween[1],
-    anyAbove,
-    anyBelow,
-    rangeAbove,
-    gradientAbove,
-  ].map(limit => probability(limit, 'a limit'))
-  if (floor > ceiling) throw badOption(`the limits ${allBetween[0]} to ${allBetween[1]} are reversed`)
+  const lowestAllowed = probability(allBetween[0], 'a limit')
+  const highestAllowed = probability(allBetween[1], 'a limit')
+  const requiredHigh = probability(anyAbove, 'a limit')
+  const requiredLow = probability(anyBelow, 'a limit')
+  const requiredRange = probability(rangeAbove, 'a limit')
+  const requiredGradient = probability(gradientAbove, 'a limit')
+  if (lowestAllowed > highestAllowed) throw badOption(`the limits ${allBetween[0]} to ${allBetween[1]} are reversed`)
   if (criteria.gradientAbove !== undefined && criteria.win === 1) {
     throw badOption('a gradient needs a window of 2 calls or more')
   }
-  const [densities, gradients] = [density(criteria), gradient(criteria)]
+  const densities = density(criteria)
+  const gradients = gradient(criteria)
   function passes(molecule: Molecule): boolean {
-    const { least, most } = extremes(molecule, densities)
-    if (least < floor || most > ceiling || most < high || least > low || Math.fround(most - least) < range) return false
-    if (slope === 0) return true
+    const { min, max } = extremes(molecule, densities)
+    if (min < lowestAllowed || max > highestAllowed) return false
+    if (max < requiredHigh || min > requiredLow) return false
+    if (Math.fround(max - min) < requiredRange) return false
+    if (requiredGradient === 0) return true
     const steepest = extremes(molecule, gradients)
-    return Math.max(steepest.most, -steepest.least) >= slope
+    return Math.max(steepest.max, -steepest.min) >= requiredGradient
   }
   return molecules => new Stream(() => keeping(noticingShortReads(molecules, criteria.win, criteria.onNotice), passes))
 }

@@ -3,6 +3,7 @@ import { checkedBatches, type Items, mapItems, Stream } from '../../core/stream.
 import { Read } from '../../io/bam/read.ts'
 import { CallGroup, type Molecule } from './molecule.ts'
 
+/** How to recognise a molecule, so that an op which is given other items throws a clear error. */
 const MOLECULES: ItemKind = {
   name: 'molecules',
   faultOf(value) {
@@ -15,11 +16,12 @@ const MOLECULES: ItemKind = {
   remedy: 'Put decodeCalls before it. An op of your own must pass on each read and group as it is, not a copy.',
 }
 
-/** The batches of a stream of molecules. Throws at anything else. */
+/** Iterates over molecules in batches. Throws at an item that is not a molecule. */
 export function moleculeBatches(molecules: Items<Molecule>): AsyncIterable<Molecule[]> {
   return checkedBatches(molecules, MOLECULES)
 }
 
+/** A stream of the results of calling `change` on each molecule. */
 export function mapMolecules<Out>(molecules: Items<Molecule>, change: (molecule: Molecule) => Out): Stream<Out> {
   return mapItems(new Stream<Molecule>(() => moleculeBatches(molecules)), change)
 }

@@ -6,6 +6,7 @@ import { mapMolecules } from './molecule-kind.ts'
 
 // The names and the order of these keys are nanalogue's.
 
+/** A summary of one record, as `readInfo` gives it. */
 export interface ReadInfo {
   read_id: string
   sequence_length: number
@@ -20,6 +21,7 @@ export interface ReadInfo {
   mod_count: string
 }
 
+/** One record with all its calls, as `readDetails` gives it. */
 export interface ReadDetails {
   alignment_type: AlignmentType
   alignment?: { start: number; end: number; contig: string; contig_id: number }
@@ -36,6 +38,7 @@ export interface ReadDetails {
 
 const asFraction = (ml: number): string => (ml / 255).toFixed(4)
 
+/** The text of `mod_count`: each group's modified calls, followed by the filters that were applied. */
 function modCount({ groups, filtered = {} }: Molecule): string {
   if (groups.length === 0) return 'NA'
   const { rejectedMl, minBaseQuality = 0 } = filtered
@@ -82,9 +85,9 @@ function detailsOf({ read, groups }: Molecule): ReadDetails {
   }
 }
 
-/** Each record's lengths, place and counts of modified calls. */
+/** Turns each molecule into a summary: its lengths, its alignment and its counts of modified calls. */
 export const readInfo = (): Op<Items<Molecule>, Stream<ReadInfo>> => molecules => mapMolecules(molecules, infoOf)
 
-/** Each record with every one of its calls. */
+/** Turns each molecule into a plain object that lists every one of its calls. */
 export const readDetails = (): Op<Items<Molecule>, Stream<ReadDetails>> => molecules =>
   mapMolecules(molecules, detailsOf)

@@ -3,23 +3,25 @@ import type { Items } from '../../core/stream.ts'
 import { alignmentLength, alignmentType } from '../reads/alignment-type.ts'
 import { codeValue, type Molecule } from './molecule.ts'
 import { moleculeBatches } from './molecule-kind.ts'
-import { type SequenceOptions, sequenceShower } from './sequence-table.ts'
+import { type SequenceOptions, sequenceFormatter } from './sequence-table.ts'
 
+/** Which columns and reads a `ReadTable` has. */
 export interface ReadTableOptions {
   showMods: boolean
   sequence?: SequenceOptions
   showQualities?: boolean
-  /** From a sequencing summary. Only the reads in it get a row, with its length. */
+  /** Read lengths from a sequencing summary. Only the reads listed there get a row, and it shows that length. */
   lengths?: NameMap<number>
 }
 
-interface Entry {
+interface ReadRow {
   name: string
   length: number
   /** The columns that have a value for each record of the read. */
   cells: string[]
 }
 
+/** The modified calls of each code, such as `h:3;m:12`, or `NA` if there are no groups. */
 function modCount({ groups }: Molecule): string {
   const counts = new Map<string, number>()
   for (const { code, modifiedCount } of groups) counts.set(code, (counts.get(code) ?? 0) + modifiedCount)
@@ -27,24 +29,29 @@ function modCount({ groups }: Molecule): string {
   return sorted.map(([code, count]) => `${code}:${count}`).join(';') || 'NA'
 }
 
-/** A line for each read, in the order of their first records. It is held until the last, which may belong to any. */
+/**
+ * A table with a line for each read, in the order of their first records. All lines are held in memory, because even
+ * the last record may belong to any read.
+ */
 export class ReadTable {
   /** Records left out because the sequencing summary lacks their read. */
   unlisted = 0
-  /** Records with a row, and those of them that have bases to show. */
+  /** Records that are in the table. */
   listed = 0
+  /** Records that are in the table and have bases to show. */
   withBases = 0
   private readonly options: ReadTableOptions
-  private readonly entries: Entry[] = []
-  private readonly byName = new NameMap<Entry>()
+  private readonly rows: ReadRow[] = []
+  private readonly byName = new NameMap<ReadRow>()
 
   constructor(options: ReadTableOptions) {
     this.options = options
   }
 
+  /** Adds the records of these molecules to the table. */
   async add(molecules: Items<Molecule>): Promise<void> {
     const { showMods, sequence, showQualities, lengths } = this.options
-    const show = sequence && sequenceShower(sequence)
+    const formatSequence = sequence && sequenceFormatter(sequence)
     for await (const batch of moleculeBatches(molecules)) {
       for (const molecule of batch) {
         const { read } = molecule
@@ -54,31 +61,40 @@ export class ReadTable {
           this.unlisted++
           continue
         }
-        const cells = [`${alignmentLength(read)}`, alignmentType(read), ...(showMods ? [modCount(molecule)] : [])]
-        const shown = show?.(molecule)
+        const cells = [`${alignmentLength(read)}`, alignmentType(read)]
+        if (showMods) cells.push(modCount(molecule))
+        const formatted = formatSequence?.(molecule)
         this.listed++
-        if (shown && shown.sequence !== '*') this.withBases++
-        if (shown) cells.push(shown.sequence, ...(showQualities ? [shown.qualities.join('.')] : []))
+        if (formatted) {
+          if (formatted.sequence !== '*') this.withBases++
+          cells.push(formatted.sequence)
+          if (showQualities) cells.push(formatted.qualities.join('.'))
+        }
         this.merge({ name, length, cells })
       }
     }
   }
 
+  /** The header and the rows, tab-separated and without line ends. */
   *lines(): Generator<string> {
     const { showMods, sequence, showQualities } = this.options
-    const optional = [showMods && 'mod_count', sequence && 'sequence', showQualities && 'qualities'].filter(Boolean)
-    yield ['read_id', 'align_length', 'sequence_length_template', 'alignment_type', ...optional].join('\t')
-    for (const { name, length, cells } of this.entries) yield [name, cells[0], length, ...cells.slice(1)].join('\t')
+    const header = ['read_id', 'align_length', 'sequence_length_template', 'alignment_type']
+    if (showMods) header.push('mod_count')
+    if (sequence) header.push('sequence')
+    if (showQualities) header.push('qualities')
+    yield header.join('\t')
+    for (const { name, length, cells } of this.rows) yield [name, cells[0], length, ...cells.slice(1)].join('\t')
   }
 
-  private merge(entry: Entry): void {
-    const earlier = this.byName.get(entry.name)
+  /** Adds a record's row. If its read already has a row, the cells are joined with commas. */
+  private merge(row: ReadRow): void {
+    const earlier = this.byName.get(row.name)
     if (earlier) {
-      earlier.length = Math.max(earlier.length, entry.length)
-      earlier.cells = earlier.cells.map((cell, i) => `${cell}, ${entry.cells[i]}`)
+      earlier.length = Math.max(earlier.length, row.length)
+      earlier.cells = earlier.cells.map((cell, i) => `${cell}, ${row.cells[i]}`)
     } else {
-      this.byName.set(entry.name, entry)
-      this.entries.push(entry)
+      this.byName.set(row.name, row)
+      this.rows.push(row)
     }
   }
 }

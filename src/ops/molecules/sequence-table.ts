@@ -3,13 +3,14 @@ import { decodeText } from '../../core/bytes.ts'
 import { withArraysInJson } from '../../core/inspect.ts'
 import { refuseUnknown } from '../../core/known-options.ts'
 import type { Items, Stream } from '../../core/stream.ts'
-import { ALIGNS, INSERTION, USES_QUERY, USES_REFERENCE } from '../../io/bam/cigar.ts'
+import { cigarOperation, INSERTION, queryLength, referenceLength } from '../../io/bam/cigar.ts'
 import { NO_QUALITY, type Read } from '../../io/bam/read.ts'
 import { type Place, type Region, regionLookup } from '../../io/genome/region.ts'
 import type { Op } from '../pipe.ts'
 import { MODIFIED_ML, type Molecule } from './molecule.ts'
 import { mapMolecules } from './molecule-kind.ts'
 
+/** The options of `sequenceTable`. */
 export interface SequenceOptions {
   /** Show the alignment's columns in this region, with `.` for a deletion. Without it, all of SEQ is shown. */
   region?: Region
@@ -19,6 +20,7 @@ export interface SequenceOptions {
   markModified?: boolean
 }
 
+/** The bases and qualities of one record. */
 export interface SequenceRow {
   read_id: string
   /** `*` if there is nothing to show. */
@@ -27,58 +29,85 @@ export interface SequenceRow {
   qualities: Uint8Array
 }
 
-const [GAP, MARK] = Array.from('.Z', letter => letter.charCodeAt(0))
-const LOWER_CASE = 0x20
+const DELETION_LETTER = '.'.charCodeAt(0)
+const MODIFIED_LETTER = 'Z'.charCodeAt(0)
+/** Setting this bit turns an ASCII letter into lower case. */
+const LOWER_CASE_BIT = 0x20
 
-function columnsIn(
-  read: Read,
-  { contig, start, end }: Place,
-  all: Uint8Array,
-  lowercase: boolean,
-): [Uint8Array, Uint8Array] {
-  const [letters, qualities] = [new ByteWriter(), new ByteWriter()]
-  const known = read.qualities
-  const [first, stop] = [Math.max(start, read.start), Math.min(end, read.end)]
-  let query = 0
-  let position = read.start
-  for (let at = read.cigarAt; at < read.cigarEnd && read.contigId === contig && position < stop; at += 4) {
-    const word = read.view.getUint32(at, true)
-    const [op, length] = [word & 15, word >>> 4]
-    const [usesQuery, usesReference] = [(USES_QUERY >> op) & 1, (USES_REFERENCE >> op) & 1]
-    // An insertion shows only between two columns that do.
-    const [from, to] = usesReference
-      ? [Math.max(0, first - position), Math.min(length, stop - position)]
-      : [0, op === INSERTION && position > first ? length : 0]
-    for (let i = from; i < to; i++) {
-      letters.byte(usesQuery ? all[query + i] | (lowercase && !((ALIGNS >> op) & 1) ? LOWER_CASE : 0) : GAP)
-      qualities.byte(usesQuery && known ? known[query + i] : NO_QUALITY)
-    }
-    query += usesQuery * length
-    position += usesReference * length
-  }
-  return [letters.take(), qualities.take()]
+interface LettersAndQualities {
+  letters: Uint8Array
+  qualities: Uint8Array
 }
 
-/** Makes the function that shows one read. */
-export function sequenceShower(options: SequenceOptions): (molecule: Molecule) => SequenceRow {
+/** The columns of a read's alignment that lie in a region. `readLetters` is the read's whole sequence. */
+function columnsIn(
+  read: Read,
+  place: Place,
+  readLetters: Uint8Array,
+  lowercaseInsertions: boolean,
+): LettersAndQualities {
+  const letters = new ByteWriter()
+  const qualities = new ByteWriter()
+  const readQualities = read.qualities
+  const start = Math.max(place.start, read.start)
+  const end = Math.min(place.end, read.end)
+  const cigarEnd = read.contigId === place.contig ? read.cigarEnd : read.cigarAt
+  let queryPosition = 0
+  let position = read.start
+  for (let wordAt = read.cigarAt; wordAt < cigarEnd && position < end; wordAt += 4) {
+    const word = read.view.getUint32(wordAt, true)
+    const isInsertion = cigarOperation(word) === INSERTION
+    const hasBases = queryLength(word) > 0
+    // The columns [from, to) of this operation are shown.
+    let from = Math.max(0, start - position)
+    let to = Math.min(referenceLength(word), end - position)
+    // An insertion is shown only if the columns on both sides of it are.
+    if (isInsertion && position > start) {
+      from = 0
+      to = queryLength(word)
+    }
+    const caseBit = isInsertion && lowercaseInsertions ? LOWER_CASE_BIT : 0
+    for (let i = from; i < to; i++) {
+      letters.byte(hasBases ? readLetters[queryPosition + i] | caseBit : DELETION_LETTER)
+      qualities.byte(hasBases && readQualities ? readQualities[queryPosition + i] : NO_QUALITY)
+    }
+    queryPosition += queryLength(word)
+    position += referenceLength(word)
+  }
+  return { letters: letters.take(), qualities: qualities.take() }
+}
+
+function markModifiedBases(letters: Uint8Array, groups: Molecule['groups']): void {
+  for (const { positions, ml } of groups) {
+    for (let i = 0; i < ml.length; i++) {
+      if (ml[i] >= MODIFIED_ML) letters[positions[i]] = MODIFIED_LETTER
+    }
+  }
+}
+
+/** A copy of a read's qualities, or `NO_QUALITY` for each base if it has none. */
+function copyQualities(read: Read): Uint8Array {
+  return read.qualities?.slice() ?? new Uint8Array(read.length).fill(NO_QUALITY)
+}
+
+/** Checks the options, and returns a function that makes the row of one molecule. */
+export function sequenceFormatter(options: SequenceOptions): (molecule: Molecule) => SequenceRow {
   refuseUnknown(options, { region: true, lowercaseInsertions: true, markModified: true }, 'sequenceTable')
   const placeIn = options.region === undefined ? undefined : regionLookup(options.region)
   return ({ read, groups }) => {
-    const all = read.letters
-    for (const { positions, ml } of options.markModified ? groups : []) {
-      for (let i = 0; i < ml.length; i++) if (ml[i] >= MODIFIED_ML) all[positions[i]] = MARK
-    }
-    const [letters, qualities] =
+    const readLetters = read.letters
+    if (options.markModified) markModifiedBases(readLetters, groups)
+    const { letters, qualities } =
       placeIn && read.length > 0
-        ? columnsIn(read, placeIn(read.origin), all, options.lowercaseInsertions === true)
-        : [all, read.qualities?.slice() ?? new Uint8Array(read.length).fill(NO_QUALITY)]
+        ? columnsIn(read, placeIn(read.origin), readLetters, options.lowercaseInsertions === true)
+        : { letters: readLetters, qualities: copyQualities(read) }
     if (letters.length > 0) return { read_id: read.name, sequence: decodeText(letters), qualities }
     return { read_id: read.name, sequence: '*', qualities: Uint8Array.of(NO_QUALITY) }
   }
 }
 
-/** Each record's bases and qualities, whole or over a region. */
+/** Turns each molecule into a row with its bases and qualities, whole or over a region. */
 export function sequenceTable(options: SequenceOptions = {}): Op<Items<Molecule>, Stream<SequenceRow>> {
-  const show = sequenceShower(options)
-  return molecules => mapMolecules(molecules, molecule => withArraysInJson(show(molecule)))
+  const format = sequenceFormatter(options)
+  return molecules => mapMolecules(molecules, molecule => withArraysInJson(format(molecule)))
 }

@@ -5,7 +5,10 @@ import type { Items } from '../../core/stream.ts'
 import type { Molecule } from './molecule.ts'
 import { moleculeBatches } from './molecule-kind.ts'
 
-/** The batches of some molecules. After the last, `onNotice` hears of those with calls, but too few for one window. */
+/**
+ * Passes on molecules in batches. After the last, it tells `onNotice` how many had calls, but fewer than the `win` that
+ * one window needs.
+ */
 export async function* noticingShortReads(
   molecules: Items<Molecule>,
   win: number,
@@ -23,8 +26,9 @@ export async function* noticingShortReads(
   }
   if (shortReads === 0) return
   const needed = `the ${win} calls of one code that ${optionName('win')} asks for`
-  if (mostCalls < win) onNotice?.({ level: 'warning', message: `no read has ${needed}. The most is ${mostCalls}.` })
-  else {
+  if (mostCalls < win) {
+    onNotice?.({ level: 'warning', message: `no read has ${needed}. The most is ${mostCalls}.` })
+  } else {
     onNotice?.({ level: 'info', message: `no window from ${counted(shortReads, 'read')} with fewer than ${needed}.` })
   }
 }

@@ -1,7 +1,9 @@
 import { badOption } from '../../core/errors.ts'
 import { wholeNumbers } from '../../core/known-options.ts'
 import { fractionOf } from '../../core/numbers.ts'
+import { modifiedBit } from './molecule.ts'
 
+/** The size and spacing of windows. Both are counted in calls, not in bases. */
 export interface WindowShape {
   /** Calls in a window. Gaps between calls do not count. */
   win: number
@@ -9,12 +11,13 @@ export interface WindowShape {
   step: number
 }
 
-/** The value of each whole window along a group's ML bytes. */
+/** Computes the value of each whole window along a group's ML bytes. */
 export type Measure = (ml: Uint8Array) => Float32Array
 
 /** Up to here a gradient's running sum, at most win^2 / 8, is exact in single precision however it is added up. */
 const MAX_EXACT_WIN = 8000
 
+/** Throws unless `win` and `step` are both whole numbers of 1 or more. */
 export function checkShape({ win, step }: WindowShape): void {
   if (win === undefined || step === undefined) throw badOption('windows need win and step')
   wholeNumbers({ win, step }, 1)
@@ -23,14 +26,17 @@ export function checkShape({ win, step }: WindowShape): void {
 const windowCount = (calls: number, { win, step }: WindowShape): number =>
   calls < win ? 0 : Math.floor((calls - win) / step) + 1
 
-/** Before each call: the sum of `weight` over the modified calls. A window is then one subtraction, whatever its size. */
+/**
+ * Entry `i` is the number of modified calls before call `i`, or with `weighted` the sum of their indexes. The sum over
+ * a window is then one subtraction, whatever its size.
+ */
 function runningSums(ml: Uint8Array, weighted: boolean): Float64Array {
   const sums = new Float64Array(ml.length + 1)
-  for (let i = 0; i < ml.length; i++) sums[i + 1] = sums[i] + (ml[i] >> 7) * (weighted ? i : 1)
+  for (let i = 0; i < ml.length; i++) sums[i + 1] = sums[i] + modifiedBit(ml[i]) * (weighted ? i : 1)
   return sums
 }
 
-/** The share of calls that are modified. */
+/** Measures the fraction of a window's calls that are modified. */
 export function density(shape: WindowShape): Measure {
   const { win, step } = shape
   return ml => {
@@ -41,26 +47,38 @@ export function density(shape: WindowShape): Measure {
   }
 }
 
-/** The least-squares slope of being modified against a call's rank, summed in single precision as nanalogue does. */
+/**
+ * Measures the least-squares slope of being modified (1 or 0) against a call's index. Sums are in single precision, as
+ * nanalogue's are.
+ */
 export function gradient(shape: WindowShape): Measure {
   const { fround } = Math
   const { win, step } = shape
   const middle = (win - 1) / 2
-  let squares = 0
+  let sumOfSquares = 0
   function roundedSum(ml: Uint8Array, start: number): number {
     let sum = 0
-    for (let i = 0; i < win; i++) if (ml[start + i] >> 7) sum = fround(sum + fround(i - middle))
+    for (let i = 0; i < win; i++) {
+      if (modifiedBit(ml[start + i])) sum = fround(sum + fround(i - middle))
+    }
     return sum
   }
   return ml => {
     // One call has no slope.
     const values = new Float32Array(win === 1 ? 0 : windowCount(ml.length, shape))
     if (values.length === 0) return values
-    if (squares === 0) for (let i = 0; i < win; i++) squares = fround(squares + fround((i - middle) ** 2))
-    const [modified, ranks] = [runningSums(ml, false), runningSums(ml, true)]
-    for (let i = 0, start = 0; i < values.length; i++, start += step) {
-      const exact = ranks[start + win] - ranks[start] - (start + middle) * (modified[start + win] - modified[start])
-      values[i] = (win <= MAX_EXACT_WIN ? exact : roundedSum(ml, start)) / squares
+    // This is the slope's denominator. It is computed on first use, since `win` may be far larger than any read.
+    if (sumOfSquares === 0) {
+      for (let i = 0; i < win; i++) sumOfSquares = fround(sumOfSquares + fround((i - middle) ** 2))
+    }
+    const modifiedSums = runningSums(ml, false)
+    const indexSums = runningSums(ml, true)
+    for (let i = 0; i < values.length; i++) {
+      const start = i * step
+      const modifiedCount = modifiedSums[start + win] - modifiedSums[start]
+      // The numerator is the sum of the modified calls' distances from the middle of the window.
+      const exact = indexSums[start + win] - indexSums[start] - (start + middle) * modifiedCount
+      values[i] = (win <= MAX_EXACT_WIN ? exact : roundedSum(ml, start)) / sumOfSquares
     }
     return values
   }

@@ -10,10 +10,11 @@ import type { CallGroup, Molecule } from './molecule.ts'
 import { noticingShortReads } from './short-reads.ts'
 import { checkShape, density, gradient, type WindowShape } from './window-values.ts'
 
+/** The options of `windows`. */
 export interface WindowOptions extends WindowShape {
   /** Default `density`. A gradient needs a `win` of 2 or more; with 1 there are no rows. */
   measure?: 'density' | 'gradient'
-  /** Hears of the reads that have too few calls for one window, once the last has gone by. */
+  /** Called after the last read, about the reads that have too few calls for one window. */
   onNotice?: (notice: Notice) => void
 }
 
@@ -21,17 +22,18 @@ export interface WindowOptions extends WindowShape {
 export interface WindowRow {
   /** `.` if the read is unmapped. */
   contig: string
-  /** Around the window's aligned calls; both -1 if it has none. */
+  /** The reference span of the window's aligned calls. Both ends are -1 if it has none. */
   ref_win_start: number
   ref_win_end: number
   read_id: string
+  /** The window's density or gradient. */
   win_val: number
-  /** Of the alignment. */
+  /** The strand of the alignment, or `.` if the read is unmapped. */
   strand: '+' | '-' | '.'
   base: string
   mod_strand: '+' | '-'
   mod_type: string
-  /** Along SEQ as stored. */
+  /** The span of the window's calls, along SEQ as stored. */
   win_start: number
   win_end: number
   /** The Phred value of the mean error rate of all bases in the window; 255 without qualities. */
@@ -53,6 +55,7 @@ const FIELDS = fieldsOf<WindowRow>({
   basecall_qual: 'int',
 })
 
+/** The rows for one group of one read. `values` holds the value of each window. */
 function rowsOf(
   read: Read,
   group: CallGroup,
@@ -62,16 +65,24 @@ function rowsOf(
 ): RowBatch<WindowRow> {
   const { positions, referencePositions } = group
   const { length } = values
-  const all = new Int32Array(5 * length)
-  const [referenceStarts, referenceEnds, starts, ends, qualities] = [0, 1, 2, 3, 4].map(i =>
-    all.subarray(i * length, (i + 1) * length),
-  )
+  // The five integer columns share one array, because a read has few windows and each allocation is costly.
+  const integers = new Int32Array(5 * length)
+  const column = (index: number): Int32Array => integers.subarray(index * length, (index + 1) * length)
+  const referenceStarts = column(0)
+  const referenceEnds = column(1)
+  const starts = column(2)
+  const ends = column(3)
+  const qualities = column(4)
   // The window's first and last aligned calls. Both only move forward, so a window's size costs nothing.
   let firstAligned = 0
   let lastAligned = -1
-  for (let i = 0, first = 0, seen = 0; i < length; i++, first += step) {
+  let nextCall = 0
+  for (let i = 0; i < length; i++) {
+    const first = i * step
     const last = first + win - 1
-    for (; seen <= last; seen++) if (referencePositions[seen] >= 0) lastAligned = seen
+    for (; nextCall <= last; nextCall++) {
+      if (referencePositions[nextCall] >= 0) lastAligned = nextCall
+    }
     while (firstAligned < lastAligned && (firstAligned < first || referencePositions[firstAligned] < 0)) firstAligned++
     referenceStarts[i] = lastAligned < first ? -1 : referencePositions[firstAligned]
     referenceEnds[i] = lastAligned < first ? -1 : referencePositions[lastAligned] + 1
@@ -79,13 +90,14 @@ function rowsOf(
     ends[i] = positions[last] + 1
     qualities[i] = quality.of(starts[i], ends[i])
   }
+  const alignedStrand = read.reverse ? '-' : '+'
   return new RowBatch<WindowRow>(FIELDS, length, {
     contig: read.mapped ? (read.contig as string) : '.',
     ref_win_start: referenceStarts,
     ref_win_end: referenceEnds,
     read_id: read.name,
     win_val: values,
-    strand: read.mapped ? (read.reverse ? '-' : '+') : '.',
+    strand: read.mapped ? alignedStrand : '.',
     base: group.base,
     mod_strand: group.strand,
     mod_type: group.code,
@@ -95,7 +107,14 @@ function rowsOf(
   })
 }
 
-/** Slides a window along the calls of each group of each read. There are no partial windows. */
+/**
+ * Slides a window along the calls of each group of each molecule, and gives a row for each whole window.
+ *
+ * @example
+ * const bam = await openBam('reads.bam')
+ * const rows = pipe(bam.reads(), decodeCalls(), windows({ win: 10, step: 5 }))
+ * for await (const row of rows) console.log(row.read_id, row.win_start, row.win_val)
+ */
 export function windows(options: WindowOptions): Op<Items<Molecule>, Table<WindowRow>> {
   refuseUnknown(options, { win: true, step: true, measure: true, onNotice: true }, 'windows')
   checkShape(options)
@@ -103,14 +122,14 @@ export function windows(options: WindowOptions): Op<Items<Molecule>, Table<Windo
   if (measure !== 'density' && measure !== 'gradient') {
     throw badOption(`the measure must be "density" or "gradient", not ${measure}`)
   }
-  const valuesOf = (measure === 'density' ? density : gradient)(options)
+  const windowValues = measure === 'density' ? density(options) : gradient(options)
   return molecules =>
     new Table(FIELDS, async function* () {
       for await (const batch of noticingShortReads(molecules, options.win, options.onNotice)) {
         for (const { read, groups } of batch) {
           const quality = new MeanQuality(read.qualities)
           for (const group of groups) {
-            const values = valuesOf(group.ml)
+            const values = windowValues(group.ml)
             if (values.length > 0) yield rowsOf(read, group, values, options, quality)
           }
         }

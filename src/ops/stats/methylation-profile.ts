@@ -1,26 +1,34 @@
-import { ALIGNS, DELETION, USES_REFERENCE } from '../../io/bam/cigar.ts'
+import { cigarOperation, INTRON, referenceLength } from '../../io/bam/cigar.ts'
 import { DUPLICATE, SECONDARY } from '../../io/bam/flags.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { preferredCode } from '../../modbam/codes.ts'
 import { CONTIG, LABEL, MODIFIED, ROW, START, VALID } from '../pileup/sites/rows.ts'
 import type { SiteBatch } from '../pileup/sites/site.ts'
 
+/** The number of bins along each contig. */
 export const BINS = 256
-/** Contigs whose tracks are kept: those with the most aligned bases. */
+/** Tracks are kept for at least this many contigs: those with the most aligned bases. */
 export const KEPT_TRACKS = 100
-/** Deletions are covered, and introns are not. */
-const COVERS = ALIGNS | (1 << DELETION)
 
-/** Sums along one contig, from its first read on. The bins double in width as the reads reach further. */
+/** Adds up each pair of neighbouring bins, which leaves the second half of the array empty. */
+function mergeBinPairs(sums: Float64Array): void {
+  for (let bin = 0; bin < BINS / 2; bin++) sums[bin] = sums[2 * bin] + sums[2 * bin + 1]
+  sums.fill(0, BINS / 2)
+}
+
+/** Binned sums along one contig, from the start of its first read. The bins double in width as reads reach further. */
 export class Track {
   readonly name: string
   readonly length: number
   readonly start: number
   end = 0
+  /** The number of bases in a bin. */
   width = 1
   reads = 0
   alignedBases = 0
+  /** The aligned bases in each bin. */
   readonly depth = new Float64Array(BINS)
+  /** For each code, the modified and the valid calls in each bin. */
   readonly codes = new Map<string, { modified: Float64Array; valid: Float64Array }>()
 
   constructor(name: string, length: number, start: number) {
@@ -29,18 +37,20 @@ export class Track {
     this.start = start
   }
 
+  /** Widens the bins until they reach the position `end`. */
   reach(end: number): void {
     this.end = Math.max(this.end, Math.min(end, this.length))
-    for (; this.end - this.start > BINS * this.width; this.width *= 2) {
-      for (const sums of [
-        this.depth,
-        ...[...this.codes.values()].flatMap(({ modified, valid }) => [modified, valid]),
-      ]) {
-        for (let bin = 0; bin < BINS; bin++) sums[bin] = bin < BINS / 2 ? sums[2 * bin] + sums[2 * bin + 1] : 0
+    while (this.end - this.start > BINS * this.width) {
+      mergeBinPairs(this.depth)
+      for (const { modified, valid } of this.codes.values()) {
+        mergeBinPairs(modified)
+        mergeBinPairs(valid)
       }
+      this.width *= 2
     }
   }
 
+  /** Adds 1 to the depth of the positions [from, end). */
   cover(from: number, end: number): void {
     const { start, width } = this
     const to = Math.min(end, this.length)
@@ -50,6 +60,7 @@ export class Track {
     }
   }
 
+  /** The bins of a code. They are created if the code is new. */
   sumsOf(code: string): { modified: Float64Array; valid: Float64Array } {
     const sums = this.codes.get(code) ?? { modified: new Float64Array(BINS), valid: new Float64Array(BINS) }
     this.codes.set(code, sums)
@@ -57,66 +68,72 @@ export class Track {
   }
 }
 
-/** Depth and methylation along the contigs, from sorted reads and, a little behind them, their sites. */
+/** Depth and methylation along the contigs. It takes sorted reads, and each site after the reads that cover it. */
 export class Profile {
   alignedBases = 0
-  /** That have a read. */
+  /** The number of contigs that have a read. */
   contigs = 0
-  /** By code, over all contigs. */
+  /** For each code, the modified and the valid calls on all contigs. */
   readonly calls = new Map<string, { modified: number; valid: number }>()
   private readonly tracks = new Map<number, Track>()
 
-  /** In the order of the contigs. */
+  /** The `count` tracks with the most aligned bases, in the order of the contigs. */
   largest(count: number): Track[] {
     const kept = new Set([...this.tracks.values()].sort((a, b) => b.alignedBases - a.alignedBases).slice(0, count))
     return [...this.tracks.values()].filter(track => kept.has(track))
   }
 
+  /** Adds a read to the depth. Its deletions count as covered, and its introns do not. */
   addRead(read: Read): void {
     if (!read.mapped || read.flag & (SECONDARY | DUPLICATE)) return
-    const track = this.tracks.get(read.contigId) ?? this.open(read)
+    const track = this.tracks.get(read.contigId) ?? this.addTrack(read)
     const { view } = read
-    const before = track.alignedBases
+    const alignedBefore = track.alignedBases
     track.reach(read.end)
     track.reads++
-    let [from, position] = [read.start, read.start]
-    for (let at = read.cigarAt; at < read.cigarEnd; at += 4) {
-      const word = view.getUint32(at, true)
-      if (!((USES_REFERENCE >> (word & 15)) & 1)) continue
-      if (!((COVERS >> (word & 15)) & 1)) {
-        track.cover(from, position)
-        from = position + (word >>> 4)
+    let exonStart = read.start
+    let position = read.start
+    for (let wordAt = read.cigarAt; wordAt < read.cigarEnd; wordAt += 4) {
+      const word = view.getUint32(wordAt, true)
+      if (cigarOperation(word) === INTRON) {
+        track.cover(exonStart, position)
+        exonStart = position + referenceLength(word)
       }
-      position += word >>> 4
+      position += referenceLength(word)
     }
-    track.cover(from, position)
-    this.alignedBases += track.alignedBases - before
+    track.cover(exonStart, position)
+    this.alignedBases += track.alignedBases - alignedBefore
   }
 
-  /** All of one contig. */
+  /** Adds a batch of sites, which must all be on one contig. */
   addSites({ rows, legend }: SiteBatch): void {
     const track = this.tracks.get(rows[CONTIG])
     const codes = legend.labels.all.map(({ code }) => preferredCode(code))
-    for (const code of codes) if (!this.calls.has(code)) this.calls.set(code, { modified: 0, valid: 0 })
+    for (const code of codes) {
+      if (!this.calls.has(code)) this.calls.set(code, { modified: 0, valid: 0 })
+    }
     const totals = codes.map(code => this.calls.get(code) as { modified: number; valid: number })
     const sums = codes.map(code => track?.sumsOf(code))
     const { start = 0, width = 1 } = track ?? {}
-    for (let at = 0; at < rows.length; at += ROW) {
-      const label = rows[at + LABEL]
-      const own = sums[label]
-      totals[label].modified += rows[at + MODIFIED]
-      totals[label].valid += rows[at + VALID]
-      if (!own) continue
-      const bin = ((rows[at + START] - start) / width) | 0
-      own.modified[bin] += rows[at + MODIFIED]
-      own.valid[bin] += rows[at + VALID]
+    for (let row = 0; row < rows.length; row += ROW) {
+      const label = rows[row + LABEL]
+      const trackSums = sums[label]
+      totals[label].modified += rows[row + MODIFIED]
+      totals[label].valid += rows[row + VALID]
+      if (!trackSums) continue
+      const bin = ((rows[row + START] - start) / width) | 0
+      trackSums.modified[bin] += rows[row + MODIFIED]
+      trackSums.valid[bin] += rows[row + VALID]
     }
   }
 
-  private open({ contigId, start, origin }: Read): Track {
+  /** Starts the track of a read's contig. If there are too many tracks, the smallest are dropped first. */
+  private addTrack({ contigId, start, origin }: Read): Track {
     if (this.tracks.size >= 2 * KEPT_TRACKS) {
       const kept = new Set(this.largest(KEPT_TRACKS))
-      for (const [id, track] of this.tracks) if (!kept.has(track)) this.tracks.delete(id)
+      for (const [id, track] of this.tracks) {
+        if (!kept.has(track)) this.tracks.delete(id)
+      }
     }
     const { name, length } = origin.header.contigs[contigId]
     const track = new Track(name, length, start)

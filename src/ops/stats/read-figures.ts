@@ -9,7 +9,7 @@ import { barcodeFinder, UNCLASSIFIED } from '../reads/barcodes.ts'
 import { readGroupsOf } from '../reads/read-groups.ts'
 import { Lengths } from '../reads/stats.ts'
 
-/** Reads and their bases, by some key. */
+/** Counts of reads and of their bases, by a key such as quality or barcode. */
 export class Yields<Key> extends Map<Key, { reads: number; bases: number }> {
   add(key: Key, bases: number): void {
     const sum = this.get(key) ?? { reads: 0, bases: 0 }
@@ -19,15 +19,28 @@ export class Yields<Key> extends Map<Key, { reads: number; bases: number }> {
   }
 }
 
-/** Qualities are kept in tenths, and identities in hundredths of a percent. */
-export const [QUALITY_STEPS, IDENTITY_STEPS] = [10, 10_000]
-const MINUTE = 60_000
+/** Qualities are counted in tenths. */
+export const QUALITY_STEPS = 10
+/** Identities, from 0 to 1, are counted in hundredths of a percent. */
+export const IDENTITY_STEPS = 10_000
+const MS_PER_MINUTE = 60_000
 
 const decoder = new ModDecoder()
 
-/** What a report says of the reads. Everything is a count by value, so memory does not grow with them. */
+/** A read's mean quality: that of its qs tag, or else that of its bases. */
+function readQuality(read: Read): number | undefined {
+  const tagged = read.tag('qs')
+  // On PacBio's reads qs is a position instead, and always comes with a qe tag.
+  if (typeof tagged === 'number' && read.tag('qe') === undefined) return tagged
+  const { qualities } = read
+  return qualities ? meanQuality(qualities) : undefined
+}
+
+/**
+ * The statistics of reads that a report shows. All are histograms, so memory does not grow with the number of reads.
+ */
 export class ReadFigures {
-  /** Primary records. */
+  /** The number of primary records. Other records are not counted anywhere. */
   reads = 0
   bases = 0
   mapped = 0
@@ -36,11 +49,12 @@ export class ReadFigures {
   readonly identities = new Yields<number>()
   readonly channels = new Yields<number>()
   readonly barcodes = new Yields<string>()
-  /** By code: the listed calls, by their ML byte. */
+  /** For each code, a histogram of the ML bytes of its listed calls. */
   readonly probabilities = new Map<string, Float64Array>()
-  /** By when the run began, if the header says: by the minute in which each read did. */
+  /** For each run, the yield in each minute. The key is the run's start time, or NaN if the header does not give it. */
   private readonly runs = new Map<number, Yields<number>>()
   private readonly barcodeOf: ReturnType<typeof barcodeFinder>
+  /** The start time of the run of each read group. */
   private readonly runStarts: Map<unknown, number>
 
   constructor(header: Header) {
@@ -53,27 +67,27 @@ export class ReadFigures {
     )
   }
 
-  /** By the minute since the start of each read's run, or else since the first read. */
+  /**
+   * The yield in each minute since the start of a read's run. If that is unknown, minutes count from the first read.
+   */
   get timeline(): Yields<number> {
-    const all = new Yields<number>()
-    for (const [began, minutes] of this.runs) {
+    const timeline = new Yields<number>()
+    for (const [runStart, minutes] of this.runs) {
       const first = [...minutes.keys()].reduce((a, b) => Math.min(a, b))
-      const start = Number.isNaN(began) ? first : Math.min(Math.floor(began / MINUTE), first)
+      const start = Number.isNaN(runStart) ? first : Math.min(Math.floor(runStart / MS_PER_MINUTE), first)
       for (const [minute, { reads, bases }] of minutes) {
-        const sum = all.get(minute - start) ?? { reads: 0, bases: 0 }
-        all.set(minute - start, { reads: sum.reads + reads, bases: sum.bases + bases })
+        const sum = timeline.get(minute - start) ?? { reads: 0, bases: 0 }
+        timeline.set(minute - start, { reads: sum.reads + reads, bases: sum.bases + bases })
       }
     }
-    return all
+    return timeline
   }
 
   add(read: Read): void {
     if (!isPrimary(read)) return
-    const { length, qualities } = read
-    const [stated, channel] = [read.tag('qs'), read.tag('ch')]
-    // On PacBio's reads, qs is a position, which a qe goes with.
-    const quality =
-      typeof stated === 'number' && read.tag('qe') === undefined ? stated : qualities && meanQuality(qualities)
+    const { length } = read
+    const channel = read.tag('ch')
+    const quality = readQuality(read)
     const time = Date.parse(`${read.tag('st')}`)
     this.reads++
     this.bases += length
@@ -84,10 +98,10 @@ export class ReadFigures {
     if (typeof channel === 'number' && channel > 0) this.channels.add(channel, length)
     this.barcodes.add(this.barcodeOf(read)?.name ?? UNCLASSIFIED, length)
     if (time > 0) {
-      const began = this.runStarts.get(read.tag('RG')) ?? Number.NaN
-      const minutes = this.runs.get(began) ?? new Yields<number>()
-      this.runs.set(began, minutes)
-      minutes.add(Math.floor(time / MINUTE), length)
+      const runStart = this.runStarts.get(read.tag('RG')) ?? Number.NaN
+      const minutes = this.runs.get(runStart) ?? new Yields<number>()
+      this.runs.set(runStart, minutes)
+      minutes.add(Math.floor(time / MS_PER_MINUTE), length)
     }
     if (read.mapped) this.addAlignment(read)
     if (length > 0) this.addCalls(read)
@@ -104,10 +118,11 @@ export class ReadFigures {
     const { bytes } = read
     decoder.decode(read)
     for (const { head, count, mlAt, mlStep } of decoder.groups.slice(0, decoder.groupCount)) {
-      for (const [column, code] of count > 0 ? head.codes.map(preferredCode).entries() : []) {
+      if (count === 0) continue
+      for (const [column, code] of head.codes.map(preferredCode).entries()) {
         const histogram = this.probabilities.get(code) ?? new Float64Array(256)
         this.probabilities.set(code, histogram)
-        for (let i = 0, at = mlAt + column; i < count; i++, at += mlStep) histogram[bytes[at]]++
+        for (let i = 0; i < count; i++) histogram[bytes[mlAt + i * mlStep + column]]++
       }
     }
   }

@@ -11,21 +11,25 @@ import { compareCodes, parseCode, preferredCode } from '../../modbam/codes.ts'
 import { type CountedSpan, SpanMark } from '../pileup/sites/counted-span.ts'
 import { SiteStream } from '../pileup/sites/site.ts'
 import { sitesWith } from '../pileup/sites/site-kind.ts'
-import { entryOf, isPartlyUncounted, regionTiling, type Tiling, windowTiling } from './tilings.ts'
+import { getOrCreate, isPartlyUncounted, regionTiling, type Tiling, windowTiling } from './tilings.ts'
 
+/** The result of `regionStats`. */
 export interface RegionStatsOptions {
-  /** Each gets a result, in this order. They may overlap. One with a strand counts that strand, and combined sites. */
+  /**
+   * The regions to sum over. Each gets a result, in this order, and they may overlap. A region with a strand counts the
+   * sites on that strand, and sites whose strands are combined.
+   */
   regions?: readonly BedInterval[]
   /**
-   * Instead: windows of this many bases, of which those with a site get a result. They start at multiples of this size,
-   * and are cut where the pileup's region, its shard or the contig starts or ends.
+   * Sum over windows of this many bases. Only windows with a site get a result. They start at multiples of this size,
+   * and are clipped where the pileup's region, its shard or the contig starts or ends.
    */
   window?: number
   /** Only these codes. */
   codes?: readonly string[]
   /** Leave out the sites with fewer valid calls. */
   minCoverage?: number
-  /** Hears of codes that no result has a call of, and of regions that the pileup did not count whole. */
+  /** Called with warnings about codes that no result has a call of, and about regions that the pileup did not cover. */
   onNotice?: (notice: Notice) => void
 }
 
@@ -35,12 +39,12 @@ export interface RegionStat extends BedInterval {
 }
 
 export interface RegionStats {
-  /** The codes that were met or asked for, in row order. */
+  /** The codes that were seen or asked for, in the order of a pileup's rows. */
   labels: string[]
   regions: Iterable<RegionStat>
 }
 
-const KNOWN: KnownOptions<RegionStatsOptions> = {
+const KNOWN_OPTIONS: KnownOptions<RegionStatsOptions> = {
   regions: true,
   window: true,
   codes: true,
@@ -53,17 +57,20 @@ const SITES = sitesWith(['contig', 'start', 'strand', 'label', 'valid', 'modifie
 /** Makes each result when it is asked for, since small windows over a genome are many millions. */
 class RegionList implements Iterable<RegionStat> {
   private readonly tiling: Tiling
-  /** Where each label's sums lie. */
-  private readonly order: readonly number[]
+  /** For each label, the index of its pair of numbers in `Sums`. */
+  private readonly offsets: readonly number[]
 
-  constructor(tiling: Tiling, order: readonly number[]) {
+  constructor(tiling: Tiling, offsets: readonly number[]) {
     this.tiling = tiling
-    this.order = order
+    this.offsets = offsets
   }
 
   *[Symbol.iterator](): Iterator<RegionStat> {
     for (const [region, sums] of this.tiling.all()) {
-      yield { ...region, counts: this.order.map(at => ({ modified: sums[at] ?? 0, valid: sums[at + 1] ?? 0 })) }
+      yield {
+        ...region,
+        counts: this.offsets.map(offset => ({ modified: sums[offset] ?? 0, valid: sums[offset + 1] ?? 0 })),
+      }
     }
   }
 
@@ -78,10 +85,12 @@ class RegionList implements Iterable<RegionStat> {
   }
 }
 
+/** The code in a label such as `m,CG,0`. */
 const codeOf = (label: string): string => label.split(',', 1)[0]
 
+/** Throws if an option of `regionStats` is unknown or invalid. */
 export function checkStatsOptions(options: RegionStatsOptions): void {
-  refuseUnknown(options, KNOWN, 'regionStats')
+  refuseUnknown(options, KNOWN_OPTIONS, 'regionStats')
   const { regions, window, minCoverage, codes = [] } = options
   if ((regions === undefined) === (window === undefined)) throw badOption('give either `regions` or `window`')
   lists({ regions, codes })
@@ -102,7 +111,9 @@ async function visitSites(
   }
 }
 
-/** The partition `combined` of a phased pileup holds the reads of the other two again. */
+/**
+ * Throws if reads would be counted twice. A phased pileup's partition `combined` includes the reads of the other two.
+ */
 function refuseDoubleCounts(partitions: ReadonlySet<string | undefined>): void {
   if (!partitions.has('combined') || !(partitions.has('hp1') || partitions.has('hp2'))) return
   throw badOption(
@@ -111,65 +122,83 @@ function refuseDoubleCounts(partitions: ReadonlySet<string | undefined>): void {
   )
 }
 
-function unmetCodesWarning(unmet: readonly string[], labels: readonly string[]): string | undefined {
-  if (unmet.length === 0) return undefined
+function absentCodesWarning(absentCodes: readonly string[], labels: readonly string[]): string | undefined {
+  if (absentCodes.length === 0) return undefined
   const codes = [...new Set(labels.map(codeOf))].sort(compareCodes)
   const present = codes.length > 0 ? `The sites have ${codes.join(', ')}.` : 'There are no sites at all.'
-  return `no row has a call of ${unmet.join(' or ')}, which ${optionName('codes', '--mod-codes')} names. ${present}`
+  return `no row has a call of ${absentCodes.join(' or ')}, which ${optionName('codes', '--mod-codes')} names. ${present}`
 }
 
-/** `labels` are those that have sites, none of which was summed. */
+/** The warning for labels that have sites, of which none was summed. */
 function unsummedWarning(labels: readonly string[], { regions, minCoverage }: RegionStatsOptions): string | undefined {
   if (labels.length === 0) return undefined
-  const causes = [regions && 'outside the regions', minCoverage && `below ${optionName('minCoverage')}`].filter(Boolean)
+  const causes: string[] = []
+  if (regions) causes.push('outside the regions')
+  if (minCoverage) causes.push(`below ${optionName('minCoverage')}`)
   return `no row has a call of ${labels.join(' or ')}: all such sites are ${causes.join(' or ') || 'without valid calls'}.`
 }
 
 function uncountedRegionsWarning(regions: readonly BedInterval[], spans: readonly CountedSpan[]): string | undefined {
-  const cut = spans.length > 0 ? regions.filter(region => isPartlyUncounted(region, spans)) : []
-  if (cut.length === 0) return undefined
-  const [{ contig, start, end }] = cut
+  const incomplete = spans.length > 0 ? regions.filter(region => isPartlyUncounted(region, spans)) : []
+  if (incomplete.length === 0) return undefined
+  const [{ contig, start, end }] = incomplete
   const part = libraryOrCommand("the pileup's region or shard", '--region')
-  return `${part} leaves out some or all of ${counted(cut.length, 'region')}, first ${contig}:${start}-${end}. Only the sites inside it are summed.`
+  return `${part} leaves out some or all of ${counted(incomplete.length, 'region')}, first ${contig}:${start}-${end}. Only the sites inside it are summed.`
 }
 
-/** modkit's `stats`: sums the sites of a pileup or a bedMethyl file, in any order, over regions or windows. */
+/**
+ * Sums the modified and valid calls of sites over regions or windows, as modkit's `stats` does. The sites may come from
+ * a pileup or a bedMethyl file, in any order.
+ *
+ * @example
+ * const bam = await openBam('reads.bam')
+ * const { labels, regions } = await regionStats(pipe(bam.reads(), pileup()), { window: 1000 })
+ * for (const { contig, start, counts } of regions) console.log(contig, start, labels[0], counts[0].modified)
+ */
 export async function regionStats(sites: Items<SiteCounts>, options: RegionStatsOptions): Promise<RegionStats> {
   checkStatsOptions(options)
   const { regions, window = 1, minCoverage = 0 } = options
-  const asked = options.codes?.map(parseCode)
+  const requestedCodes = options.codes?.map(parseCode)
   const tiling = regions ? regionTiling(regions) : windowTiling(window)
-  /** Where each label's sums lie, or -1 if it is not wanted. */
-  const places = new Map<string, number>()
+  /** For each label, the index of its pair of numbers in `Sums`, or -1 if it is not wanted. */
+  const offsetByLabel = new Map<string, number>()
   const isWanted = (label: string): boolean =>
-    !asked || asked.some(code => preferredCode(code) === preferredCode(codeOf(label)))
+    !requestedCodes || requestedCodes.some(code => preferredCode(code) === preferredCode(codeOf(label)))
   const spans = new Set<CountedSpan>()
   const partitions = new Set<string | undefined>()
   const validCalls: number[] = []
   await visitSites(sites, (site, span) => {
     if (span) spans.add(span)
-    if (site.partition !== undefined) refuseDoubleCounts(partitions.add(site.partition))
-    const at = entryOf(places, site.label, () => (isWanted(site.label) ? 2 * places.size : -1))
-    if (at < 0 || site.valid < minCoverage) return
-    tiling.at(site, span, sums => {
-      while (sums.length < at + 2) sums.push(0)
-      sums[at] += site.modified
-      sums[at + 1] += site.valid
-      validCalls[at] = (validCalls[at] ?? 0) + site.valid
+    if (site.partition !== undefined) {
+      partitions.add(site.partition)
+      refuseDoubleCounts(partitions)
+    }
+    const offset = getOrCreate(offsetByLabel, site.label, () => (isWanted(site.label) ? 2 * offsetByLabel.size : -1))
+    if (offset < 0 || site.valid < minCoverage) return
+    tiling.forEachContaining(site, span, sums => {
+      while (sums.length < offset + 2) sums.push(0)
+      sums[offset] += site.modified
+      sums[offset + 1] += site.valid
+      validCalls[offset] = (validCalls[offset] ?? 0) + site.valid
     })
   })
-  const met = [...places.keys()].filter(isWanted)
-  const unmet = new Set(asked?.filter(code => !met.some(label => preferredCode(codeOf(label)) === preferredCode(code))))
+  const seenLabels = [...offsetByLabel.keys()].filter(isWanted)
+  const absentCodes = new Set(
+    requestedCodes?.filter(code => !seenLabels.some(label => preferredCode(codeOf(label)) === preferredCode(code))),
+  )
   const warnings = [
-    unmetCodesWarning([...unmet], [...places.keys()]),
+    absentCodesWarning([...absentCodes], [...offsetByLabel.keys()]),
     unsummedWarning(
-      met.filter(label => !validCalls[places.get(label) as number]),
+      seenLabels.filter(label => !validCalls[offsetByLabel.get(label) as number]),
       options,
     ),
     uncountedRegionsWarning(regions ?? [], [...spans]),
   ]
-  for (const message of warnings) if (message) options.onNotice?.({ level: 'warning', message })
-  const labels = [...met, ...unmet].sort((a, b) => compareCodes(codeOf(a), codeOf(b)) || (a < b ? -1 : 1))
-  const order = labels.map(label => places.get(label) ?? Infinity)
-  return { labels, regions: new RegionList(tiling, order) }
+  for (const message of warnings) {
+    if (message) options.onNotice?.({ level: 'warning', message })
+  }
+  const labels = [...seenLabels, ...absentCodes].sort((a, b) => compareCodes(codeOf(a), codeOf(b)) || (a < b ? -1 : 1))
+  // A code that was never seen has no sums. An index past their end makes its counts 0.
+  const offsets = labels.map(label => offsetByLabel.get(label) ?? Infinity)
+  return { labels, regions: new RegionList(tiling, offsets) }
 }

@@ -10,8 +10,9 @@ import { resultOfPasses } from '../calling/passes.ts'
 import { type CallingReport, emptyReport } from '../calling/report.ts'
 import { Scope } from '../calling/scope.ts'
 
+/** The options of `sampleProbs`. */
 export interface SampleProbsOptions extends ScopeOptions {
-  /** From 0 to 1. Default 0.1, 0.5 and 0.9. */
+  /** The percentiles to report, each from 0 to 1. Default 0.1, 0.5 and 0.9. */
   percentiles?: readonly number[]
   /** How many reads to sample. Default 10,042. */
   numReads?: number
@@ -19,30 +20,41 @@ export interface SampleProbsOptions extends ScopeOptions {
   mappedOnly?: boolean
 }
 
-/** How sure the sampled calls on one base are: the probability of each one's likeliest state. */
+/**
+ * The confidences of the sampled calls on one base. A call's confidence is the probability of its most likely state.
+ */
 export interface BaseProbs {
   base: Base
   calls: number
   quantiles: { percentile: number; threshold: number }[]
-  /** Each confidence that was met, rising, with its number of calls. Implied calls have 1. */
+  /** Each confidence that occurred, in ascending order, with its number of calls. Implied calls have confidence 1. */
   histogram: [confidence: number, calls: number][]
 }
 
+/** The percentiles that are reported unless others are asked for. */
 export const DEFAULT_PERCENTILES = [0.1, 0.5, 0.9]
 
-const KNOWN: KnownOptions<SampleProbsOptions> = {
+const KNOWN_OPTIONS: KnownOptions<SampleProbsOptions> = {
   ...SCOPE_OPTIONS,
   percentiles: true,
   numReads: true,
   mappedOnly: true,
 }
 
-/** modkit's `sample-probs`, from the sample that an estimated threshold would use. */
+/**
+ * Samples reads and reports how confident their calls are, as modkit's `sample-probs` does. The sample is the one from
+ * which a threshold would be estimated.
+ *
+ * @example
+ * const bam = await openBam('reads.bam')
+ * const { bases } = await sampleProbs(bam.reads(), { percentiles: [0.1] })
+ * for (const { base, quantiles } of bases) console.log(base, quantiles[0].threshold)
+ */
 export async function sampleProbs(
   reads: Items<Read>,
   options: SampleProbsOptions = {},
 ): Promise<{ bases: BaseProbs[]; report: CallingReport }> {
-  refuseUnknown(options, KNOWN, 'sampleProbs')
+  refuseUnknown(options, KNOWN_OPTIONS, 'sampleProbs')
   const { percentiles = DEFAULT_PERCENTILES } = options
   for (const percentile of percentiles) probability(percentile, 'a percentile')
   const settings = callingSettings(options, !options.mappedOnly)

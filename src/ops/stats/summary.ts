@@ -1,3 +1,11 @@
+// This folder reduces reads or sites to statistics. Each file stands alone, and `summary`, below, is a good start.
+//
+//   summary.ts               counts the calls of each code.
+//   sample-probs.ts          reports how confident a sample of calls is.
+//   region-stats.ts          sums sites over regions or windows (with tilings.ts).
+//   read-figures.ts          collects the read statistics of the HTML report.
+//   methylation-profile.ts   collects depth and methylation along each contig, for the same report.
+
 import { type KnownOptions, refuseUnknown } from '../../core/known-options.ts'
 import { fractionOf } from '../../core/numbers.ts'
 import type { Items } from '../../core/stream.ts'
@@ -22,6 +30,7 @@ import { type CallingReport, emptyReport } from '../calling/report.ts'
 import { Scope } from '../calling/scope.ts'
 import { ScopedCalls } from '../calling/scoped-calls.ts'
 
+/** The options of `summary`. */
 export interface SummaryOptions extends ScopeOptions, PositionOptions, ThresholdOptions {
   /** Leave out unmapped reads, and bases that are not aligned. A region, `includeBed` or a motif does that too. */
   mappedOnly?: boolean
@@ -33,65 +42,74 @@ export interface SummaryRow {
   /** `-` is the unmodified base. */
   code: string
   pass_count: number
-  /** Of the base's passing calls. */
+  /** `pass_count` as a fraction of the base's passing calls. */
   pass_frac: number
-  /** With the failed calls for which this is the likeliest state. */
+  /** The passing calls, plus the failed calls for which this is the most likely state. */
   all_count: number
+  /** `all_count` as a fraction of all the base's calls. */
   all_frac: number
 }
 
+/** The result of `summary`. */
 export interface Summary {
   rows: SummaryRow[]
-  /** Reads with calls: in all, and on each base. */
+  /** The numbers of reads with calls: in total, and on each base. */
   reads: { total: number } & Partial<Record<Base, number>>
   report: CallingReport
 }
 
-const KNOWN: KnownOptions<SummaryOptions> = {
+const KNOWN_OPTIONS: KnownOptions<SummaryOptions> = {
   ...SCOPE_OPTIONS,
   ...POSITION_OPTIONS,
   ...THRESHOLD_OPTIONS,
   mappedOnly: true,
 }
 
-/** By code: passing calls, and failed ones. */
-type States = Map<string, [passed: number, failed: number]>
+/** The passing and the failed calls of each code on one base. The code `-` is the unmodified base. */
+type CountsByCode = Map<string, [passed: number, failed: number]>
 
-/** Returns how many calls the track has in scope. */
+/** Adds a track's calls that are in scope to `countsByCode`, and returns their number. */
 function addTrack(
-  states: States,
-  scoped: ScopedCalls,
+  countsByCode: CountsByCode,
+  scopedCalls: ScopedCalls,
   read: Read,
   track: Track,
   thresholds: Thresholds,
   isWanted: PositionTest | undefined,
 ): number {
-  const [judge, likeliest] = [new Judge(track, thresholds), new Judge(track, NO_THRESHOLDS)]
-  const [passed, failed] = [0, 1].map(() => new Array<number>(MODIFIED + track.codes.length).fill(0))
+  const classifier = new Judge(track, thresholds)
+  // A failed call counts under its most likely state, which is found without thresholds.
+  const unfiltered = new Judge(track, NO_THRESHOLDS)
+  const outcomeCount = MODIFIED + track.codes.length
+  const passed = new Array<number>(outcomeCount).fill(0)
+  const failed = new Array<number>(outcomeCount).fill(0)
   function addListed(index: number): void {
-    const outcome = judge.decide(index)
-    if (outcome >= UNMODIFIED) passed[outcome]++
-    else {
-      if (outcome === OVERFULL) scoped.counts.overfullCalls++
-      likeliest.decide(index)
-      failed[likeliest.state]++
+    const outcome = classifier.decide(index)
+    if (outcome >= UNMODIFIED) {
+      passed[outcome]++
+      return
     }
+    if (outcome === OVERFULL) scopedCalls.counts.overfullCalls++
+    unfiltered.decide(index)
+    failed[unfiltered.state]++
   }
-  const implied = scoped.visit(read, track, addListed, isWanted)
+  const implied = scopedCalls.visit(read, track, addListed, isWanted)
   passed[UNMODIFIED] += implied
   const calls = [...passed, ...failed].reduce((a, b) => a + b)
-  for (let state = UNMODIFIED; state < passed.length && calls > 0; state++) {
-    const { code, ignored } = track.codes[state - MODIFIED] ?? { code: '-', ignored: false }
-    const [passedBefore, failedBefore] = states.get(code) ?? [0, 0]
-    if (!ignored) states.set(code, [passedBefore + passed[state], failedBefore + failed[state]])
+  if (calls === 0) return 0
+  for (let state = UNMODIFIED; state < outcomeCount; state++) {
+    const { code, ignored } = state === UNMODIFIED ? { code: '-', ignored: false } : track.codes[state - MODIFIED]
+    const [passedBefore, failedBefore] = countsByCode.get(code) ?? [0, 0]
+    if (!ignored) countsByCode.set(code, [passedBefore + passed[state], failedBefore + failed[state]])
   }
   return calls
 }
 
-function rowsOf(base: Base, states: States): SummaryRow[] {
-  const passing = [...states.values()].reduce((sum, [passed]) => sum + passed, 0)
-  const all = [...states.values()].reduce((sum, [passed, failed]) => sum + passed + failed, 0)
-  return [...states]
+/** The rows of one base, with the unmodified state first. */
+function rowsOf(base: Base, countsByCode: CountsByCode): SummaryRow[] {
+  const passing = [...countsByCode.values()].reduce((sum, [passed]) => sum + passed, 0)
+  const all = [...countsByCode.values()].reduce((sum, [passed, failed]) => sum + passed + failed, 0)
+  return [...countsByCode]
     .sort(([a], [b]) => Number(b === '-') - Number(a === '-') || compareCodes(a, b))
     .map(([code, [passed, failed]]) => ({
       base,
@@ -103,35 +121,44 @@ function rowsOf(base: Base, states: States): SummaryRow[] {
     }))
 }
 
-/** modkit's `summary`, over every read: how many calls each code has, and how many of them pass. */
+/**
+ * Counts the calls of each code in all the reads, and how many of them pass, as modkit's `summary` does.
+ *
+ * @example
+ * const bam = await openBam('reads.bam')
+ * const { rows } = await summary(bam.reads(), { threshold: 0.75 })
+ * for (const row of rows) console.log(row.base, row.code, row.pass_count)
+ */
 export async function summary(reads: Items<Read>, options: SummaryOptions = {}): Promise<Summary> {
-  refuseUnknown(options, KNOWN, 'summary')
+  refuseUnknown(options, KNOWN_OPTIONS, 'summary')
   const settings = perCallSettings(options, options.mappedOnly)
   return resultOfPasses(reads, async passes => {
-    const used: Summary['reads'] = { total: 0 }
-    if (!passes) return { rows: [], reads: used, report: emptyReport() }
+    const readCounts: Summary['reads'] = { total: 0 }
+    if (!passes) return { rows: [], reads: readCounts, report: emptyReport() }
     const scope = new Scope(passes.origin, settings)
     scope.check()
     const thresholds = await findThresholds(passes, scope)
-    const scoped = new ScopedCalls(scope)
-    const positions = PositionFilter.of(scope)
-    const byBase = BASES.map((): States => new Map())
+    const scopedCalls = new ScopedCalls(scope)
+    const positionFilter = PositionFilter.of(scope)
+    const byBase = BASES.map((): CountsByCode => new Map())
     for await (const batch of passes.read({ intervalsOn: scope.intervalsOn })) {
       for (const read of batch) {
-        if (!scoped.admit(read)) continue
-        const isWanted = positions && (await positions.testFor(read))
-        if (!scoped.load(read, options.strict)) continue
-        const called = scoped.calls.tracks.filter(
-          track => addTrack(byBase[track.base], scoped, read, track, thresholds, isWanted) > 0,
-        )
-        for (const base of new Set(called.map(track => BASES[track.base]))) used[base] = (used[base] ?? 0) + 1
-        if (called.length > 0) used.total++
+        if (!scopedCalls.admit(read)) continue
+        const isWanted = positionFilter && (await positionFilter.testFor(read))
+        if (!scopedCalls.load(read, options.strict)) continue
+        const calledBases = new Set<Base>()
+        for (const track of scopedCalls.calls.tracks) {
+          const calls = addTrack(byBase[track.base], scopedCalls, read, track, thresholds, isWanted)
+          if (calls > 0) calledBases.add(BASES[track.base])
+        }
+        for (const base of calledBases) readCounts[base] = (readCounts[base] ?? 0) + 1
+        if (calledBases.size > 0) readCounts.total++
       }
     }
     return {
       rows: BASES.flatMap((base, i) => rowsOf(base, byBase[i])),
-      reads: used,
-      report: scoped.conclude(thresholds),
+      reads: readCounts,
+      report: scopedCalls.conclude(thresholds),
     }
   })
 }
