@@ -1,50 +1,98 @@
-// Writes docs/commands.md from the option definitions. With --check, it fails if that page is out of date.
+// Writes docs/commands.md from the tables of flags. With --check, it fails if that page is out of date.
 import { readFileSync, writeFileSync } from 'node:fs'
+import type { Command } from '../src/cli/command.ts'
 import { COMMANDS } from '../src/cli/commands.ts'
 import type { Flags } from '../src/cli/flags/flag.ts'
 import { describeFlag, sectionsOf } from '../src/cli/help.ts'
 
-const PAGE = 'docs/commands.md'
-const cell = (text: string): string => text.replaceAll('|', '\\|')
-const link = (heading: string): string => `[${heading}](#${heading.toLowerCase().replaceAll(' ', '-')})`
+const PAGE_PATH = 'docs/commands.md'
 
-function tableOf(flags: Flags): string {
-  const rows = Object.entries(flags).map(entry => describeFlag(...entry))
-  return ['| Option | |', '|---|---|', ...rows.map(([term, text]) => `| \`${cell(term)}\` | ${cell(text)} |`)].join(
-    '\n',
-  )
+// Every second-level heading of the page is the name of a command, so the introduction has none.
+const INTRODUCTION = `# Commands
+
+This page lists every command and its options. \`modstream COMMAND --help\` shows the same in a terminal.
+The page is generated from the option definitions by \`npm run docs\`.
+
+**Options in a file.** Every command takes \`--config FILE\`, a JSON object whose keys are its options:
+
+\`\`\`json
+{ "threads": 4, "threshold": ["C:0.8", "A:0.7"], "motif": [["CG", 0]], "combine-strands": true }
+\`\`\`
+
+- A key may be spelled \`combine-strands\`, \`combineStrands\` or \`combine_strands\`.
+- A value is written as on the command line, as text or as a number.
+- An option without a value takes \`true\` or \`false\`.
+- A repeatable option takes one value or a list.
+- An option on the command line replaces the file's value for that option, even if that is a list.
+- Two options that cannot be used together are refused, even if one of them is in the file.
+- Paths are relative to the folder that the command runs in.
+- Arguments without a flag, such as \`reads.bam\`, stay on the command line.
+- An unknown key or a bad value is a usage error.
+
+**Tab completion.** \`modstream completion\` prints a script that completes commands, options and their fixed choices.
+Add it to \`~/.bashrc\`, or to \`~/.zshrc\` after \`compinit\`, as shown under [completion](#completion).`
+
+const escapeCell = (text: string): string => text.replaceAll('|', '\\|')
+const linkTo = (heading: string): string => `[${heading}](#${heading.toLowerCase().replaceAll(' ', '-')})`
+
+function flagTable(flags: Flags): string {
+  const rows = Object.entries(flags).map(([name, flag]) => {
+    const { synopsis, shortAliases, explanation } = describeFlag(name, flag)
+    const spellings = [...shortAliases, synopsis].join(', ')
+    return `| \`${escapeCell(spellings)}\` | ${escapeCell(explanation)} |`
+  })
+  return ['| Option | |', '|---|---|', ...rows].join('\n')
 }
 
-const commands = await Promise.all(
-  Object.entries(COMMANDS).map(async ([name, { summary, load }]) => ({ name, summary, command: await load() })),
-)
-const allSections = commands.flatMap(({ command }) => sectionsOf(command))
-const shared = new Map(allSections.filter(([, flags], i) => allSections.findIndex(([, other]) => other === flags) < i))
+/** The tables of flags that several commands use, by heading. The page prints each of them once, at its end. */
+function findSharedSections(commands: Iterable<Command>): Map<string, Flags> {
+  const seen = new Set<Flags>()
+  const shared = new Map<string, Flags>()
+  for (const command of commands) {
+    for (const [heading, flags] of sectionsOf(command)) {
+      if (seen.has(flags)) shared.set(heading, flags)
+      seen.add(flags)
+    }
+  }
+  return shared
+}
 
-const parts = [
-  '# Commands',
-  'This page is generated from the option definitions by `npm run docs`.',
-  ['| Command | |', '|---|---|', ...commands.map(({ name, summary }) => `| ${link(name)} | ${summary} |`)].join('\n'),
-]
-for (const { name, command } of commands) {
-  const sections = sectionsOf(command)
-  const isShared = ([heading, flags]: (typeof sections)[0]): boolean => shared.get(heading) === flags
-  parts.push(
+function commandParagraphs(name: string, command: Command, sharedSections: Map<string, Flags>): string[] {
+  const unsharedFlags: Flags = {}
+  const links: string[] = []
+  for (const [heading, flags] of sectionsOf(command)) {
+    if (sharedSections.get(heading) === flags) links.push(linkTo(heading))
+    else Object.assign(unsharedFlags, flags)
+  }
+  const paragraphs = [
     `## ${name}`,
     `    modstream ${name} ${command.usage}`,
     command.description,
-    `\`\`\`sh\n${command.examples.join('\n')}\n\`\`\``,
-  )
-  parts.push(tableOf(Object.assign({}, ...sections.filter(section => !isShared(section)).map(([, flags]) => flags))))
-  parts.push(
-    `Also: ${sections
-      .filter(isShared)
-      .map(([heading]) => link(heading))
-      .join(', ')}.`,
-  )
+    ['```sh', ...command.examples, '```'].join('\n'),
+  ]
+  if (Object.keys(unsharedFlags).length > 0) paragraphs.push(flagTable(unsharedFlags))
+  paragraphs.push(`Also: ${links.join(', ')}.`)
+  return paragraphs
 }
-parts.push('## Shared options', ...Array.from(shared, ([heading, flags]) => `### ${heading}\n\n${tableOf(flags)}`))
-const page = `${parts.join('\n\n')}\n`
 
-if (!process.argv.includes('--check')) writeFileSync(PAGE, page)
-else if (readFileSync(PAGE, 'utf8') !== page) throw new Error(`${PAGE} is out of date: run npm run docs`)
+async function buildPage(): Promise<string> {
+  const commands = new Map<string, Command>()
+  const contents = ['| Command | |', '|---|---|']
+  for (const [name, { summary, load }] of Object.entries(COMMANDS)) {
+    commands.set(name, await load())
+    contents.push(`| ${linkTo(name)} | ${summary} |`)
+  }
+  const sharedSections = findSharedSections(commands.values())
+  const paragraphs = [INTRODUCTION, contents.join('\n')]
+  for (const [name, command] of commands) paragraphs.push(...commandParagraphs(name, command, sharedSections))
+  paragraphs.push('## Shared options')
+  for (const [heading, flags] of sharedSections) paragraphs.push(`### ${heading}`, flagTable(flags))
+  return `${paragraphs.join('\n\n')}\n`
+}
+
+const page = await buildPage()
+if (!process.argv.includes('--check')) {
+  writeFileSync(PAGE_PATH, page)
+} else if (readFileSync(PAGE_PATH, 'utf8') !== page) {
+  throw new Error(`${PAGE_PATH} is out of date: run npm run docs`)
+}

@@ -1,69 +1,95 @@
-import { type Command, GENERAL_FLAGS } from './command.ts'
+// The help pages, which yargs lays out from the tables of flags. This file is loaded only when help is shown.
+import type { Argv } from 'yargs'
+import yargs from 'yargs/yargs'
+import { allFlagsOf, type Command, GENERAL_FLAGS } from './command.ts'
 import { COMMANDS } from './commands.ts'
-import { type Flag, type Flags, spelling } from './flags/flag.ts'
+import { type Flag, type Flags, namesBySpelling, spelling } from './flags/flag.ts'
 
-const WIDTH = 100
-const HELP_COLUMN = 34
+const PAGE_WIDTH = 100
 
-function wrap(text: string, indent: number): string {
-  const lines = text.match(new RegExp(`\\S.{0,${WIDTH - indent - 1}}(?=\\s|$)|\\S+`, 'g')) ?? []
-  return lines.join(`\n${' '.repeat(indent)}`)
+/** A flag as the help and the docs show it. */
+export interface FlagDescription {
+  /** The main spelling with its placeholders: `--motif SEQ OFFSET`. */
+  synopsis: string
+  /** The one-letter spellings: `-t`. */
+  shortAliases: string[]
+  explanation: string
 }
 
-function row(term: string, text: string): string {
-  const lead = `  ${term}  `
-  return `${lead.length > HELP_COLUMN ? `  ${term}\n${' '.repeat(HELP_COLUMN)}` : lead.padEnd(HELP_COLUMN)}${wrap(text, HELP_COLUMN)}`
-}
+const isShortAlias = (alias: string): boolean => alias.length === '-t'.length
+const withoutDashes = (flag: string): string => flag.replace(/^--?/, '')
 
-/** A flag as it is typed, and what it does. */
-export function describeFlag(
-  name: string,
-  { takes = [], aliases = [], repeatable, required, alsoTakes, help }: Flag,
-): [term: string, text: string] {
-  const term =
-    [[spelling(name), ...aliases.filter(alias => alias.length === 2)].join(', '), ...takes].join(' ') +
-    (alsoTakes ? '...' : '')
-  const others = aliases.filter(alias => alias.length > 2)
-  return [
-    term,
-    [
-      help,
-      required && 'Required.',
-      repeatable && !alsoTakes && 'Repeatable.',
-      others.length > 0 && `Also ${others.join(', ')}.`,
-    ]
-      .filter(Boolean)
-      .join(' '),
-  ]
-}
-
-export const sectionsOf = (command: Command): [string, Flags][] =>
-  Object.entries({ ...command.sections, General: GENERAL_FLAGS })
-
-export function commandHelp(name: string, command: Command): string {
-  const sections = sectionsOf(command).map(([heading, flags]) =>
-    [`${heading}:`, ...Object.entries(flags).map(entry => row(...describeFlag(...entry)))].join('\n'),
-  )
-  const examples = ['Examples:', ...command.examples.map(example => `  ${example}`)].join('\n')
-  return `${[`Usage: modstream ${name} ${command.usage}`, wrap(command.description, 0), ...sections, examples].join('\n\n')}\n`
-}
-
-/** All commands by task, or with `family`, those whose name starts with that word. */
-export function overview(family?: string): string {
-  const groups = new Map<string, Map<string, string>>()
-  for (const [name, { task, summary, familySummary }] of Object.entries(COMMANDS)) {
-    const [first] = name.split(' ')
-    if (family !== undefined && first !== family) continue
-    const rows = groups.get(task) ?? new Map<string, string>()
-    if (family === undefined && familySummary) rows.set(first, familySummary)
-    else rows.set(name, summary)
-    groups.set(task, rows)
+/** Describes a flag for the help and for docs/commands.md. */
+export function describeFlag(name: string, flag: Flag): FlagDescription {
+  const { takes = [], aliases = [] } = flag
+  const longAliases = aliases.filter(alias => !isShortAlias(alias))
+  const sentences = [flag.help]
+  if (flag.required) sentences.push('Required.')
+  if (flag.repeatable && !flag.alsoTakes) sentences.push('Repeatable.')
+  if (longAliases.length > 0) sentences.push(`Also ${longAliases.join(', ')}.`)
+  return {
+    synopsis: [spelling(name), ...takes].join(' ') + (flag.alsoTakes ? '...' : ''),
+    shortAliases: aliases.filter(isShortAlias),
+    explanation: sentences.join(' '),
   }
-  const parts = [
-    'Usage: modstream COMMAND [options]',
-    ...(family ? [] : ['A streaming toolkit for BAM files with base modifications (MM/ML tags).']),
-    ...Array.from(groups, ([task, rows]) => [`${task}:`, ...Array.from(rows, entry => row(...entry))].join('\n')),
-    'modstream COMMAND --help lists its options; modstream --version gives the version.',
-  ]
-  return `${parts.join('\n\n')}\n`
+}
+
+/** A command's tables of flags under their headings, with the general flags last. */
+export function sectionsOf(command: Command): [heading: string, flags: Flags][] {
+  return Object.entries({ ...command.sections, General: GENERAL_FLAGS })
+}
+
+/** A yargs instance whose help is the same in every locale and terminal, and has no flags of yargs' own. */
+function newHelpPage(): Argv {
+  return yargs([])
+    .locale('en')
+    .wrap(PAGE_WIDTH)
+    .help(false)
+    .version(false)
+    .parserConfiguration({ 'camel-case-expansion': false, 'dot-notation': false })
+}
+
+/** The text of `modstream COMMAND --help`. */
+export async function commandHelp(commandName: string, command: Command): Promise<string> {
+  const page = newHelpPage().usage(`Usage: modstream ${commandName} ${command.usage}\n\n${command.description}`)
+  const names = namesBySpelling(allFlagsOf(command))
+  for (const [heading, flags] of sectionsOf(command)) {
+    for (const [name, flag] of Object.entries(flags)) {
+      const { synopsis, shortAliases, explanation } = describeFlag(name, flag)
+      // In `view`, -h belongs to --with-header, and must not be listed beside --help.
+      const alias = shortAliases.filter(short => names.get(short) === name).map(withoutDashes)
+      // yargs has no setting for placeholders, so they are made part of the option's name.
+      page.option(withoutDashes(synopsis), { alias, describe: explanation, group: `${heading}:` })
+    }
+  }
+  // yargs would wrap a long example, which could then not be pasted into a shell.
+  const examples = command.examples.map(example => `  ${example}\n`).join('')
+  return `${await page.getHelp()}\n\nExamples:\n${examples}`
+}
+
+/** The summary of each command, by heading and then by name. */
+function summariesByHeading(family: string | undefined): Map<string, Map<string, string>> {
+  const groups = new Map<string, Map<string, string>>()
+  for (const [name, { heading, summary, familySummary }] of Object.entries(COMMANDS)) {
+    const [firstWord] = name.split(' ')
+    if (family !== undefined && firstWord !== family) continue
+    const summaries = groups.get(heading) ?? new Map<string, string>()
+    if (family === undefined && familySummary) summaries.set(firstWord, familySummary)
+    else summaries.set(name, summary)
+    groups.set(heading, summaries)
+  }
+  return groups
+}
+
+/** The list of all commands. With a `family`, such as `motif`, it has only the commands that start with that word. */
+export async function overview(family?: string): Promise<string> {
+  const page = newHelpPage().usage('Usage: modstream COMMAND [options]')
+  if (family === undefined) page.epilogue('A streaming toolkit for BAM files with base modifications (MM/ML tags).\n')
+  // yargs' list of commands cannot have headings, but yargs lines up the tab-separated columns of an epilogue.
+  for (const [heading, summaries] of summariesByHeading(family)) {
+    const rows = Array.from(summaries, ([name, summary]) => `  ${name}  \t${summary}\n`)
+    page.epilogue(`${heading}:\n${rows.join('')}`)
+  }
+  page.epilogue('modstream COMMAND --help lists its options; modstream --version gives the version.')
+  return `${await page.getHelp()}\n`
 }

@@ -1,104 +1,107 @@
 #!/usr/bin/env node
+// The `modstream` program. This file finds the command, runs it, and turns an error into a message and an exit status.
+// To read on: commands.ts lists the commands, commands/ has a file for each (index.ts is a short one), and flags/flag.ts
+// shows how flags are declared. A command only turns flags into one call to src/jobs or src/workflows, and prints.
 import { readFileSync } from 'node:fs'
 import { addressCommandLine } from '../core/audience.ts'
 import { badOption, ModstreamError, messageOf, quote } from '../core/errors.ts'
 import { nearest } from '../core/nearest.ts'
 import { systemCode } from '../io/node/system-error.ts'
-import { GENERAL_FLAGS } from './command.ts'
-import { checkCommandOutput } from './command-outputs.ts'
-import { COMMANDS } from './commands.ts'
-import type { Flags } from './flags/flag.ts'
-import { parseArguments } from './flags/parse.ts'
+import { allFlagsOf, type Command } from './command.ts'
+import { COMMANDS, commandFamily, firstWordsOfCommands } from './commands.ts'
+import { namesBySpelling } from './flags/flag.ts'
 import { Terminal } from './terminal.ts'
 
-const FAILURE = 1
-const USAGE = 2
-/** What a shell reports for a program that a closed pipe has ended. */
-const CLOSED_PIPE = 141
+const EXIT_FAILURE = 1
+const EXIT_USAGE = 2
+/** What a shell reports for a program that was ended by a closed pipe. */
+const EXIT_CLOSED_PIPE = 141
 
-const HELP = ['help', '--help', '-h']
+const HELP_WORDS = ['help', '--help', '-h']
+/** The first argument when the script of `modstream completion` calls. The program's name and its arguments follow. */
+const COMPLETION_REQUEST = '--get-yargs-completions'
 
-const args = process.argv.slice(2)
-const has = (...spellings: string[]): boolean => spellings.some(spelling => args.includes(spelling))
-const terminal = new Terminal(has('--quiet', '-q'))
+const processArgs = process.argv.slice(2)
+// These two are looked for before parsing, so that they also apply to what the parsing reports.
+let isVerbose = processArgs.includes('--verbose')
+let terminal = new Terminal(processArgs.includes('--quiet') || processArgs.includes('-q'))
 
-async function showOverview(topic: string | undefined, asked: boolean): Promise<void> {
+function printVersion(): void {
+  const { version } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'))
+  console.log(version)
+}
+
+async function printCompletions(words: readonly string[]): Promise<void> {
+  const { completionsFor } = await import('./completions.ts')
+  for (const completion of await completionsFor(words)) console.log(completion)
+}
+
+/** Lists the commands. If the user did not ask for help but left out the command, that is a usage error. */
+async function printOverview(family: string | undefined, wasRequested: boolean): Promise<void> {
   const { overview } = await import('./help.ts')
-  if (!asked) process.exitCode = USAGE
-  ;(asked ? process.stdout : process.stderr).write(overview(topic))
+  if (!wasRequested) process.exitCode = EXIT_USAGE
+  const stream = wasRequested ? process.stdout : process.stderr
+  stream.write(await overview(family))
 }
 
-function unknownCommand(name: string, known: readonly string[]): Error {
-  const near = nearest(name, known)
-  return badOption(
-    `there is no command ${quote(name)}`,
-    near ? `Did you mean ${near}?` : `There are ${known.join(', ')}.`,
-  )
+function unknownCommandError(name: string, knownNames: readonly string[]): Error {
+  const suggestion = nearest(name, knownNames)
+  const remedy = suggestion ? `Did you mean ${suggestion}?` : `There are ${knownNames.join(', ')}.`
+  return badOption(`there is no command ${quote(name)}`, remedy)
 }
 
-async function main(words: string[]): Promise<void> {
-  const [first, second] = words
-  if (first === '--version' || first === '-V') {
-    const { version } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'))
-    return console.log(version)
-  }
-  if (first === 'help' && words.length > 1) return main([...words.slice(1), '--help'])
-  if (first === undefined || HELP.includes(first)) return showOverview(undefined, first !== undefined)
-  const names = Object.keys(COMMANDS)
-  const family = names.filter(name => name.startsWith(`${first} `))
-  if (family.length > 0 && (second === undefined || HELP.includes(second)))
-    return showOverview(first, second !== undefined)
-  const name = family.length > 0 ? `${first} ${second}` : first
-  if (!names.includes(name))
-    throw unknownCommand(name, family.length > 0 ? family : [...new Set(names.map(known => known.split(' ')[0]))])
+/** Help is looked for before parsing, so that it is shown even if the other arguments are wrong. */
+function asksForHelp(command: Command, args: readonly string[]): boolean {
+  if (args.includes('--help')) return true
+  return args.includes('-h') && namesBySpelling(allFlagsOf(command)).get('-h') === 'help'
+}
 
+async function runCommand(name: string, args: readonly string[]): Promise<void> {
   const command = await COMMANDS[name].load()
-  const rest = words.slice(family.length > 0 ? 2 : 1)
-  // A command's own flags come last, so that one of them can take -h.
-  const flags: Flags = Object.assign({}, GENERAL_FLAGS, ...Object.values(command.sections))
-  const takesShortHelp = Object.entries(flags).some(([flag, { aliases }]) => flag !== 'help' && aliases?.includes('-h'))
-  if (rest.includes('--help') || (rest.includes('-h') && !takesShortHelp)) {
-    return void process.stdout.write((await import('./help.ts')).commandHelp(name, command))
+  if (asksForHelp(command, args)) {
+    const { commandHelp } = await import('./help.ts')
+    process.stdout.write(await commandHelp(name, command))
+    return
   }
-  const { values, operands } = parseArguments(rest, flags)
-  const [least, most] = command.operands
-  const usage = `Usage: modstream ${name} ${command.usage}`
-  if (operands.length < least)
-    throw badOption(
-      command.needs ? `${command.needs} must be given` : least === 1 ? 'no BAM was given' : `${least} files are needed`,
-      usage,
-    )
-  if (operands.length > most)
-    throw badOption(`there are too many files: ${operands.length}`, usage + adviceOn(operands, flags))
-  const warning = checkCommandOutput(name, flags, values, operands)
-  if (warning) terminal.onNotice({ level: 'warning', message: warning })
-  const { quiet: _, verbose: __, ...own } = values
-  await command.run(own, operands, terminal)
+  const { readCommandLine } = await import('./command-line.ts')
+  const { values, operands } = await readCommandLine(name, command, args, terminal.onNotice)
+  const { config, quiet, verbose, ...commandValues } = values
+  if (verbose) isVerbose = true
+  if (config && quiet) terminal = new Terminal(true)
+  await command.run(commandValues, operands, terminal)
 }
 
-/** What a surplus argument may have been meant as, by the habits of samtools and modkit. */
-function adviceOn(operands: readonly string[], flags: Flags): string {
-  if ('mapqFilter' in flags && operands.some(word => /^\d+$/.test(word)))
-    return '; -q is --quiet here, and the least MAPQ is --mapq-filter.'
-  const advice = ['output' in flags && 'the output with -o', 'region' in flags && 'a region with --region'].filter(
-    Boolean,
-  )
-  return advice.length > 0 ? `; name ${advice.join(', and ')}.` : ''
+async function main(args: readonly string[]): Promise<void> {
+  const [first, second] = args
+  if (first === '--version' || first === '-V') return printVersion()
+  if (first === COMPLETION_REQUEST) return printCompletions(args.slice(2))
+  if (first === 'help' && second !== undefined) return main([...args.slice(1), '--help'])
+  if (first === undefined || HELP_WORDS.includes(first)) return printOverview(undefined, first !== undefined)
+
+  const family = commandFamily(first)
+  if (family.length === 0) {
+    if (!Object.hasOwn(COMMANDS, first)) throw unknownCommandError(first, firstWordsOfCommands())
+    return runCommand(first, args.slice(1))
+  }
+  if (second === undefined || HELP_WORDS.includes(second)) return printOverview(first, second !== undefined)
+  const name = `${first} ${second}`
+  if (!family.includes(name)) throw unknownCommandError(name, family)
+  return runCommand(name, args.slice(2))
 }
 
-function exitCodeFor(error: unknown): number {
-  if (error instanceof ModstreamError && systemCode(error.cause) === 'EPIPE') return CLOSED_PIPE
-  const hint =
-    error instanceof ModstreamError
-      ? ''
-      : '\nThis is a fault in modstream. Please report it, with the output of --verbose.'
+/** Prints an error, and returns the exit status for it. A closed pipe prints nothing. */
+function reportError(error: unknown): number {
+  const isExpected = error instanceof ModstreamError
+  if (isExpected && systemCode(error.cause) === 'EPIPE') return EXIT_CLOSED_PIPE
+  const hint = isExpected ? '' : '\nThis is a fault in modstream. Please report it, with the output of --verbose.'
   terminal.say(`modstream: ${messageOf(error)}${hint}`)
-  if (has('--verbose')) console.error(error)
-  return error instanceof ModstreamError && error.code === 'bad-option' ? USAGE : FAILURE
+  if (isVerbose) console.error(error)
+  return isExpected && error.code === 'bad-option' ? EXIT_USAGE : EXIT_FAILURE
 }
 
 addressCommandLine()
+// A closed stderr must not end a run whose results go elsewhere.
 process.stderr.on('error', () => {})
-main(args).catch((error: unknown) => {
-  process.exitCode = exitCodeFor(error)
+main(processArgs).catch((error: unknown) => {
+  process.exitCode = reportError(error)
 })

@@ -3,7 +3,7 @@ import { sizeThreadPool } from '../../io/node/zlib.ts'
 import { runAlign } from '../../jobs/align/job.ts'
 import { defineCommand } from '../command.ts'
 import { ALIGNER, DORADO, MINIMAP2, MM2_OPTS } from '../flags/dorado.ts'
-import { one, text } from '../flags/flag.ts'
+import { text, valueFlag } from '../flags/flag.ts'
 import { INPUT_FLAGS, inputsOf } from '../flags/input.ts'
 import { refuseTerminal } from '../flags/reads.ts'
 import { SORT_FLAGS } from '../flags/sorting.ts'
@@ -11,11 +11,11 @@ import { describeRecords } from '../report.ts'
 import { untilStopped } from '../stopping.ts'
 
 const OPTIONS = {
-  output: one('FILE', 'Write here, with an index beside it, instead of to stdout.', text, ['-o']),
+  output: valueFlag('FILE', 'Write here, with an index beside it, instead of to stdout.', text, ['-o']),
   aligner: ALIGNER,
   dorado: DORADO,
   minimap2: MINIMAP2,
-  preset: one(
+  preset: valueFlag(
     'NAME',
     "minimap2's preset, such as splice. Default: map-hifi for PacBio; else map-ont, or dorado's lr:hq.",
     text,

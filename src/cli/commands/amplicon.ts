@@ -9,83 +9,98 @@ import { BASECALL_FLAGS, WATCH_FLAGS } from '../flags/basecall.ts'
 import { BARCODE_FLAGS, DORADO, DORADO_ARG, MINIMAP2 } from '../flags/dorado.ts'
 import { EXECUTOR_FLAGS, executorOf } from '../flags/executor.ts'
 import {
-  choice,
+  choiceFlag,
   decimal,
   fraction,
   nextflowToggle,
-  one,
-  positive,
+  positiveInteger,
   required,
   text,
   toggle,
-  whole,
+  valueFlag,
+  wholeNumber,
 } from '../flags/flag.ts'
 import { untilStopped } from '../stopping.ts'
 
 const DEFAULT_MODEL = 'sup'
 
 const TARGET = {
-  ref: required(one('FASTA', 'The reference. It may have several segments.', text, ['--refseq', '--reference'])),
-  primerBed: one('BED', 'The primers. Without them, whole reads are used.', text, ['--primer_bed']),
-  fwdSuffix: one('TEXT', "What a forward primer's name contains. Default: _LEFT.", text, ['--fwd_suffix']),
-  revSuffix: one('TEXT', "What a reverse primer's name contains. Default: _RIGHT.", text, ['--rev_suffix']),
-  refGbk: one('GBK', "The reference's GenBank file, for each variant's gene and amino acids.", text, ['--ref_gbk']),
-  outDir: one('DIR', 'It gets a folder for each sample. Default: results.', text, ['-o', '--results']),
+  ref: required(valueFlag('FASTA', 'The reference. It may have several segments.', text, ['--refseq', '--reference'])),
+  primerBed: valueFlag('BED', 'The primers. Without them, whole reads are used.', text, ['--primer_bed']),
+  fwdSuffix: valueFlag('TEXT', "What a forward primer's name contains. Default: _LEFT.", text, ['--fwd_suffix']),
+  revSuffix: valueFlag('TEXT', "What a reverse primer's name contains. Default: _RIGHT.", text, ['--rev_suffix']),
+  refGbk: valueFlag('GBK', "The reference's GenBank file, for each variant's gene and amino acids.", text, [
+    '--ref_gbk',
+  ]),
+  outDir: valueFlag('DIR', 'It gets a folder for each sample. Default: results.', text, ['-o', '--results']),
 }
 
 const READS = {
-  reads: one('DIR', 'BAM or FASTQ files, or folders of them: a sample each.', text, ['--prepped_data']),
-  illuminaFastqDir: one('DIR', 'The same as --reads DIR --platform illumina.', text, ['--illumina_fastq_dir']),
-  precalledStaging: one('DIR', 'The same as --reads DIR --watch.', text, ['--precalled_staging']),
-  platform: choice(PLATFORMS, 'Default: illumina for pairs, pacbio if a BAM says so, and else nanopore.'),
-  minLen: one('N', 'The fewest bases of a read, and of its insert. Default: 1.', whole, ['--min_len']),
-  maxLen: one('N', 'The most.', positive, ['--max_len']),
-  minQual: one('Q', 'The least mean quality. Default: 10 for nanopore, and else 20.', decimal, ['--min_qual']),
-  maxMismatch: one('N', 'Edits in each primer. Default: 2, and 0 for Illumina.', word => whole(word, 0, 10), [
-    '--max_mismatch',
-  ]),
+  reads: valueFlag('DIR', 'BAM or FASTQ files, or folders of them: a sample each.', text, ['--prepped_data']),
+  illuminaFastqDir: valueFlag('DIR', 'The same as --reads DIR --platform illumina.', text, ['--illumina_fastq_dir']),
+  precalledStaging: valueFlag('DIR', 'The same as --reads DIR --watch.', text, ['--precalled_staging']),
+  platform: choiceFlag(PLATFORMS, 'Default: illumina for pairs, pacbio if a BAM says so, and else nanopore.'),
+  minLen: valueFlag('N', 'The fewest bases of a read, and of its insert. Default: 1.', wholeNumber, ['--min_len']),
+  maxLen: valueFlag('N', 'The most.', positiveInteger, ['--max_len']),
+  minQual: valueFlag('Q', 'The least mean quality. Default: 10 for nanopore, and else 20.', decimal, ['--min_qual']),
+  maxMismatch: valueFlag(
+    'N',
+    'Edits in each primer. Default: 2, and 0 for Illumina.',
+    word => wholeNumber(word, 0, 10),
+    ['--max_mismatch'],
+  ),
   keepFragments: toggle('For rapid kits and tagmented libraries: also keep reads with one primer or none.'),
-  downsampleTo: one('N', 'The most reads of each amplicon. Default: 0, for all.', whole, ['--downsample_to']),
-  seed: one('N', 'For the downsampling. Default: 1.', whole),
+  downsampleTo: valueFlag('N', 'The most reads of each amplicon. Default: 0, for all.', wholeNumber, [
+    '--downsample_to',
+  ]),
+  seed: valueFlag('N', 'For the downsampling. Default: 1.', wholeNumber),
   secondary: nextflowToggle('Keep secondary alignments in the BAM. They are not counted.'),
 }
 
 const CALLS = {
-  minDepth: one('N', `The depth that a base or a variant needs. Default: ${DEFAULTS.minDepth}.`, positive, [
-    '--min_depth_coverage',
-    '--min-depth-coverage',
-  ]),
-  minConsensusFreq: one(
+  minDepth: valueFlag(
+    'N',
+    `The depth that a base or a variant needs. Default: ${DEFAULTS.minDepth}.`,
+    positiveInteger,
+    ['--min_depth_coverage', '--min-depth-coverage'],
+  ),
+  minConsensusFreq: valueFlag(
     'F',
     `The frequency that a base of the consensus needs. Default: ${DEFAULTS.minConsensusFrequency}.`,
     fraction,
     ['--min_consensus_freq'],
   ),
-  minVariantFrequency: one('F', 'For the VCF. Default: 0.2, and 0.05 for Illumina.', fraction, [
+  minVariantFrequency: valueFlag('F', 'For the VCF. Default: 0.2, and 0.05 for Illumina.', fraction, [
     '--min_variant_frequency',
   ]),
-  nextcladeDataset: one('NAME|DIR', 'Run nextclade with this dataset, for clades and a tree.', text, [
+  nextcladeDataset: valueFlag('NAME|DIR', 'Run nextclade with this dataset, for clades and a tree.', text, [
     '--nextclade_dataset',
   ]),
 }
 
 const POD5 = {
-  pod5Dir: one('DIR', 'Basecall these first, instead of --reads. It may be user@host:path.', text, ['--pod5_dir']),
-  remotePod5Location: one('USER@HOST:DIR', 'The same as --pod5-dir with --watch.', text, ['--remote_pod5_location']),
-  model: one('MODEL', `Default: ${DEFAULT_MODEL}.`, text),
+  pod5Dir: valueFlag('DIR', 'Basecall these first, instead of --reads. It may be user@host:path.', text, [
+    '--pod5_dir',
+  ]),
+  remotePod5Location: valueFlag('USER@HOST:DIR', 'The same as --pod5-dir with --watch.', text, [
+    '--remote_pod5_location',
+  ]),
+  model: valueFlag('MODEL', `Default: ${DEFAULT_MODEL}.`, text),
   ...BARCODE_FLAGS,
   ...BASECALL_FLAGS,
   batchFiles: { ...BASECALL_FLAGS.batchFiles, aliases: ['--pod5_batch_size'] },
-  basecallMax: one('N', 'The most batches that are basecalled at once.', positive, ['--basecall_max']),
+  basecallMax: valueFlag('N', 'The most batches that are basecalled at once.', positiveInteger, ['--basecall_max']),
   dorado: DORADO,
   doradoArg: DORADO_ARG,
 }
 
 const OTHERS = {
   minimap2: MINIMAP2,
-  nextclade: one('PATH', 'The nextclade program. Default: the one on PATH.', text),
-  threads: one('N', 'Threads for all the samples that run here. Default: the available cores.', positive, ['-t']),
-  fileWatcherConfig: one('FILE', "oneroof's. It is not read: ssh has its own settings.", text, [
+  nextclade: valueFlag('PATH', 'The nextclade program. Default: the one on PATH.', text),
+  threads: valueFlag('N', 'Threads for all the samples that run here. Default: the available cores.', positiveInteger, [
+    '-t',
+  ]),
+  fileWatcherConfig: valueFlag('FILE', "oneroof's. It is not read: ssh has its own settings.", text, [
     '--file_watcher_config',
   ]),
   cleanup: nextflowToggle("oneroof's. Nothing large is left behind anyway."),

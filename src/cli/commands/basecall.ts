@@ -15,32 +15,42 @@ import { defineCommand } from '../command.ts'
 import { BASECALL_FLAGS, WATCH_FLAGS } from '../flags/basecall.ts'
 import { BARCODE_FLAGS, DORADO, DORADO_ARG, MM2_OPTS } from '../flags/dorado.ts'
 import { EXECUTOR_FLAGS } from '../flags/executor.ts'
-import { choice, fraction, one, positive, required, seconds, text, toggle, whole } from '../flags/flag.ts'
+import {
+  choiceFlag,
+  fraction,
+  positiveInteger,
+  required,
+  seconds,
+  text,
+  toggle,
+  valueFlag,
+  wholeNumber,
+} from '../flags/flag.ts'
 import { untilStopped } from '../stopping.ts'
 
 const MAX_LISTED = 20
 
 const RUN_FLAGS = {
   outDir: required(
-    one('DIR', 'For the results, and the record by which a rerun carries on.', text, ['-o', '--output-dir']),
+    valueFlag('DIR', 'For the results, and the record by which a rerun carries on.', text, ['-o', '--output-dir']),
   ),
   batchFiles: BASECALL_FLAGS.batchFiles,
   dryRun: toggle('Check everything, and print the batches and the dorado command. Nothing is written.'),
-  threads: one('N', 'Threads for joining the batches. Default: the available cores.', positive, ['-t']),
+  threads: valueFlag('N', 'Threads for joining the batches. Default: the available cores.', positiveInteger, ['-t']),
 }
 
 const READS_FLAGS = {
   modifiedBases: BASECALL_FLAGS.modifiedBases,
-  modifiedBasesThreshold: one(
+  modifiedBasesThreshold: valueFlag(
     'P',
     "Calls below this are left out of all-context models' tags. dorado's default is 0.05.",
     fraction,
   ),
-  minQscore: one('N', 'Drop the reads whose mean quality is lower.', whole),
-  trim: choice(TRIMS, 'What dorado trims off the reads. Default: all.'),
+  minQscore: valueFlag('N', 'Drop the reads whose mean quality is lower.', wholeNumber),
+  trim: choiceFlag(TRIMS, 'What dorado trims off the reads. Default: all.'),
   emitMoves: toggle('Keep the move table, in the tag mv.'),
   estimatePolyA: toggle('Estimate the lengths of poly(A) tails.'),
-  reference: one('FASTA', 'Align the reads to this. Their BAMs are then sorted and indexed.', text, ['--ref']),
+  reference: valueFlag('FASTA', 'Align the reads to this. Their BAMs are then sorted and indexed.', text, ['--ref']),
   mm2Opts: MM2_OPTS,
 }
 
@@ -48,13 +58,13 @@ const DORADO_FLAGS = {
   dorado: DORADO,
   device: BASECALL_FLAGS.device,
   modelsDirectory: BASECALL_FLAGS.modelsDirectory,
-  batchsize: one(
+  batchsize: valueFlag(
     'N',
     "dorado's batch size on the GPU, which is halved if its memory runs out. Default: dorado chooses.",
-    whole,
+    wholeNumber,
     ['-b'],
   ),
-  stallTimeout: one(
+  stallTimeout: valueFlag(
     'SECONDS',
     `How long dorado may write no reads before it is taken to hang. Default: ${DEFAULT_STALL_TIMEOUT}.`,
     seconds,

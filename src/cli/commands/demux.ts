@@ -4,12 +4,12 @@ import { runDemux } from '../../jobs/demux/job.ts'
 import { describeSamples } from '../basecall-report.ts'
 import { defineCommand } from '../command.ts'
 import { BARCODE_FLAGS, DORADO, DORADO_ARG } from '../flags/dorado.ts'
-import { one, required, text, toggle } from '../flags/flag.ts'
+import { required, text, toggle, valueFlag } from '../flags/flag.ts'
 import { INPUT_FLAGS, inputsOf } from '../flags/input.ts'
 import { untilStopped } from '../stopping.ts'
 
 const OPTIONS = {
-  outDir: required(one('DIR', 'The folder for the BAMs.', text, ['-o', '--output-dir'])),
+  outDir: required(valueFlag('DIR', 'The folder for the BAMs.', text, ['-o', '--output-dir'])),
   noTrim: toggle('Leave the barcodes on the reads that dorado classifies. Aligned reads are never trimmed.'),
   dorado: DORADO,
   doradoArg: DORADO_ARG,

@@ -1,18 +1,18 @@
 import { badOption } from '../../core/errors.ts'
 import { findModified } from '../../ops/molecules/find-modified.ts'
 import { type Command, defineCommand } from '../command.ts'
-import type { Criterion } from '../commands.ts'
-import { fraction, fractionRange, one, required } from '../flags/flag.ts'
+import { CRITERION_SUMMARIES, type Criterion } from '../criteria.ts'
+import { fraction, fractionRange, required, valueFlag } from '../flags/flag.ts'
 import { WINDOW_FLAGS, windowOf } from '../flags/molecules.ts'
 import { OUTPUT } from '../flags/reads.ts'
 import { MOLECULE_SECTIONS, printMolecules } from '../molecule-command.ts'
 
 const LIMITS = {
-  densLimits: required(one('LOW,HIGH', 'Every density must lie in this range.', fractionRange)),
-  high: required(one('F', 'Some density must be at least this.', fraction)),
-  low: required(one('F', 'Some density must be at most this.', fraction)),
-  minRange: required(one('F', 'The highest density less the lowest must be at least this.', fraction)),
-  minGrad: required(one('F', 'Some gradient, up or down, must be at least this.', fraction)),
+  densLimits: required(valueFlag('LOW,HIGH', 'Every density must lie in this range.', fractionRange)),
+  high: required(valueFlag('F', 'Some density must be at least this.', fraction)),
+  low: required(valueFlag('F', 'Some density must be at most this.', fraction)),
+  minRange: required(valueFlag('F', 'The highest density less the lowest must be at least this.', fraction)),
+  minGrad: required(valueFlag('F', 'Some gradient, up or down, must be at least this.', fraction)),
 }
 
 const CRITERIA: Record<Criterion, [limits: (keyof typeof LIMITS)[], example: string]> = {
@@ -24,13 +24,13 @@ const CRITERIA: Record<Criterion, [limits: (keyof typeof LIMITS)[], example: str
   'any-abs-grad-above': [['minGrad'], '--min-grad 0.01'],
 }
 
-export function commandFor(criterion: Criterion, summary: string): Command {
+export function commandFor(criterion: Criterion): Command {
   const [names, example] = CRITERIA[criterion]
   const limits = Object.fromEntries(names.map(name => [name, LIMITS[name]])) as typeof LIMITS
   return defineCommand({
     usage: '--win N --step N --tag CODE [options] reads.bam',
     operands: [1, 1],
-    description: `${summary}: writes the name of each record for which that holds. --tag is required.`,
+    description: `${CRITERION_SUMMARIES[criterion]}: writes the name of each record for which this is true. --tag is required.`,
     sections: { Options: { ...limits, output: OUTPUT }, Windows: WINDOW_FLAGS, ...MOLECULE_SECTIONS },
     examples: [`modstream find-modified-reads ${criterion} --win 50 --step 25 --tag m ${example} reads.bam`],
     run(values, operands, terminal) {

@@ -2,7 +2,7 @@ import { counted } from '../../core/numbers.ts'
 import { sizeThreadPool } from '../../io/node/zlib.ts'
 import { runIndex } from '../../jobs/bam/index-bam.ts'
 import { defineCommand } from '../command.ts'
-import { one, text, toggle } from '../flags/flag.ts'
+import { text, toggle, valueFlag } from '../flags/flag.ts'
 import { INPUT_FLAGS, inputsOf } from '../flags/input.ts'
 
 const { index, allowTruncated, ...READING } = INPUT_FLAGS
@@ -15,7 +15,7 @@ export const command = defineCommand({
   sections: {
     Options: {
       csi: toggle('Write a CSI in any case.', ['-c']),
-      output: one('FILE', 'Write the index here instead. A name that ends in .csi gives a CSI.', text, ['-o']),
+      output: valueFlag('FILE', 'Write the index here instead. A name that ends in .csi gives a CSI.', text, ['-o']),
       ...READING,
     },
   },

@@ -9,7 +9,7 @@ import { refuseFailed } from '../failed-samples.ts'
 import { CALL_FLAGS } from '../flags/calling.ts'
 import { ALIGNER, DORADO, MINIMAP2 } from '../flags/dorado.ts'
 import { EXECUTOR_FLAGS, executorOf } from '../flags/executor.ts'
-import { type Flag, fraction, nextflowToggle, one, positive, required, text } from '../flags/flag.ts'
+import { type Flag, fraction, nextflowToggle, positiveInteger, required, text, valueFlag } from '../flags/flag.ts'
 import { MOTIF_FLAGS, motifSettingsOf } from '../flags/motifs.ts'
 import { untilStopped } from '../stopping.ts'
 
@@ -35,12 +35,16 @@ const SAMPLES = {
   bam: paths('BAM', 'The reads, aligned or not, or a pattern. A folder is one sample.', []),
   list: nextflowToggle('--fasta and --bam are CSV files, with a sample and a path on each line.'),
   meta: nextflowToggle('It is a metagenome, whose bins get results of their own.'),
-  binsFolder: one('DIR', 'With --meta: a FASTA for each bin.', text, ['--bins_folder', '--bin_folder', '--bin-folder']),
-  outDir: required(one('DIR', 'It gets a folder for each sample.', text, ['-o', '--outdir'])),
+  binsFolder: valueFlag('DIR', 'With --meta: a FASTA for each bin.', text, [
+    '--bins_folder',
+    '--bin_folder',
+    '--bin-folder',
+  ]),
+  outDir: required(valueFlag('DIR', 'It gets a folder for each sample.', text, ['-o', '--outdir'])),
 }
 
 const TABLES = {
-  threshold: one('P', `The least probability that a call needs. Default: ${DEFAULT_THRESHOLD}.`, fraction, [
+  threshold: valueFlag('P', `The least probability that a call needs. Default: ${DEFAULT_THRESHOLD}.`, fraction, [
     '--filter_threshold_modkit',
     '--filter-threshold',
   ]),
@@ -49,12 +53,12 @@ const TABLES = {
   ]),
   skippedBases: CALL_FLAGS.skippedBases,
   dropDuplexParents: CALL_FLAGS.dropDuplexParents,
-  minCoverage: one(
+  minCoverage: valueFlag(
     'N',
     `Valid, failed and differing calls that a site needs for the customized bedGraphs and the tables. Default: ${DEFAULT_MIN_COVERAGE}.`,
-    positive,
+    positiveInteger,
   ),
-  percentCutoff: one(
+  percentCutoff: valueFlag(
     'F',
     `The share of those that must be modified, for the tables and the statistics. Default: ${DEFAULT_PERCENT_CUTOFF}.`,
     fraction,
@@ -66,7 +70,9 @@ const PROGRAMS = {
   aligner: ALIGNER,
   dorado: DORADO,
   minimap2: MINIMAP2,
-  threads: one('N', 'Threads for all the samples that run here. Default: the available cores.', positive, ['-t']),
+  threads: valueFlag('N', 'Threads for all the samples that run here. Default: the available cores.', positiveInteger, [
+    '-t',
+  ]),
 }
 
 function describeSample({ name, folder, state, reads, motifs }: SampleReport): string[] {

@@ -2,14 +2,14 @@ import { badOption } from '../../core/errors.ts'
 import { counted } from '../../core/numbers.ts'
 import { type MotifJob, runMotifBed, runMotifEvaluate, runMotifSearch } from '../../jobs/motifs.ts'
 import { defineCommand } from '../command.ts'
-import { many, one, text, toggle, type Values, whole } from '../flags/flag.ts'
+import { repeatableFlag, text, toggle, type Values, valueFlag, wholeNumber } from '../flags/flag.ts'
 import { CLASS_FLAGS, classesOf, coverageFlag, limitsOf, SEARCH_FLAGS } from '../flags/motifs.ts'
 import { OUTPUT } from '../flags/reads.ts'
 
 const FILES = {
   output: { ...OUTPUT, aliases: ['-o', '--out-table'] },
-  ref: one('FASTA', 'The reference, instead of giving it first.', text, ['-r']),
-  inBedmethyl: one('BED', 'The pileup, instead of giving it last.', text, ['-i']),
+  ref: valueFlag('FASTA', 'The reference, instead of giving it first.', text, ['-r']),
+  inBedmethyl: valueFlag('BED', 'The pileup, instead of giving it last.', text, ['-i']),
 }
 const SITES = { ...CLASS_FLAGS, minCoverage: coverageFlag }
 const USAGE = '[options] ref.fa pileup.bed'
@@ -38,16 +38,16 @@ export const search = defineCommand({
 })
 
 const KNOWN = {
-  knownMotif: many(
+  knownMotif: repeatableFlag(
     ['SEQ', 'OFFSET', 'CODE'],
     'An IUPAC motif, the 0-based offset of its modified base, and the modification.',
     (sequence, offset, code) => {
       if (/[./]/.test(code)) throw new Error('a motif, an offset and a modification, such as GATC 1 a')
-      return { sequence, offset: whole(offset), code }
+      return { sequence, offset: wholeNumber(offset), code }
     },
     ['--motif'],
   ),
-  knownMotifsTable: one(
+  knownMotifsTable: valueFlag(
     'FILE',
     'A table with the columns mod_code, motif and offset, as motif search writes it.',
     text,

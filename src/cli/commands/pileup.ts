@@ -5,7 +5,7 @@ import { FORMATS } from '../../ops/pileup/format/format-sites.ts'
 import { defineCommand } from '../command.ts'
 import { CALL_FLAGS, THRESHOLD_FLAGS } from '../flags/calling.ts'
 import { EXECUTOR_FLAGS, executorOf } from '../flags/executor.ts'
-import { choice, many, one, positive, text, toggle, type Values } from '../flags/flag.ts'
+import { choiceFlag, positiveInteger, repeatableFlag, text, toggle, type Values, valueFlag } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
 import { formatByName, OUTPUT, READ_FLAGS } from '../flags/reads.ts'
 import { pileupJobOf, SITE_FLAGS } from '../flags/sites.ts'
@@ -20,30 +20,34 @@ function shard(word: string): { index: number; count: number } {
 
 const OUTPUT_FLAGS = {
   output: OUTPUT,
-  format: choice(
+  format: choiceFlag(
     FORMATS,
     'Default: jsonl or arrow if -o ends so, and else bedmethyl. The others have named columns and both percent figures.',
   ),
   header: toggle('Start bedMethyl with the column names. tsv always does.', ['--with-header']),
-  percent: choice(
+  percent: choiceFlag(
     ['valid', 'total'],
     'What the percent in bedMethyl and bedGraph is of: valid calls (the default), or valid + fail + diff.',
   ),
   bedgraph: toggle('Write a bedGraph for each code and strand into --out-dir.'),
-  partitionTag: many(['TAG'], 'Count reads apart by this tag, with a file for each value in --out-dir.', text),
+  partitionTag: repeatableFlag(
+    ['TAG'],
+    'Count reads apart by this tag, with a file for each value in --out-dir.',
+    text,
+  ),
   phased: toggle('Write hp1, hp2 and combined into --out-dir, by the HP tag.'),
-  outDir: one('DIR', 'The folder for --bedgraph, --partition-tag and --phased.', text),
-  prefix: one('TEXT', 'Goes before the names of the files in --out-dir.', text),
-  shard: one('I/N', 'Only part I of N, counting from 1. The parts, joined in order, are the whole.', shard),
+  outDir: valueFlag('DIR', 'The folder for --bedgraph, --partition-tag and --phased.', text),
+  prefix: valueFlag('TEXT', 'Goes before the names of the files in --out-dir.', text),
+  shard: valueFlag('I/N', 'Only part I of N, counting from 1. The parts, joined in order, are the whole.', shard),
 }
 
 const SHARD_FLAGS = {
-  shards: one(
+  shards: valueFlag(
     'N',
     'With --executor: parts of equal length to count apart. Default: one for each GB of BAM, and at least 4.',
-    positive,
+    positiveInteger,
   ),
-  workDir: one(
+  workDir: valueFlag(
     'DIR',
     'With --executor: a folder that all machines see, for the shards until they are joined. Default: beside the output.',
     text,

@@ -5,7 +5,7 @@ import { runPlot } from '../../jobs/plot/job.ts'
 import { defineCommand } from '../command.ts'
 import { CALL_FLAGS, THRESHOLD_FLAGS } from '../flags/calling.ts'
 import { FIXED_THRESHOLD_FLAGS, fixedThresholdOf } from '../flags/fixed-threshold.ts'
-import { one, text, whole } from '../flags/flag.ts'
+import { text, valueFlag, wholeNumber } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
 import { READ_FLAGS } from '../flags/reads.ts'
 import { pileupJobOf, SITE_FLAGS } from '../flags/sites.ts'
@@ -15,17 +15,17 @@ const [DEFAULT_READS, MOST_READS, DEFAULT_WIDTH] = [150, 1000, 1100]
 const { ref, motif, cpg, mask, modifiedBases } = SITE_FLAGS
 
 const OPTIONS = {
-  output: one('FILE', 'Write the SVG here instead of to stdout.', text, ['-o']),
-  groupBy: one('TAG|none', 'Part the reads by this tag. Default: HP, the haplotype, if a read has it.', text, [
+  output: valueFlag('FILE', 'Write the SVG here instead of to stdout.', text, ['-o']),
+  groupBy: valueFlag('TAG|none', 'Part the reads by this tag. Default: HP, the haplotype, if a read has it.', text, [
     '--partition-tag',
   ]),
-  maxReads: one(
+  maxReads: valueFlag(
     'N',
     `The most reads to draw, up to ${MOST_READS}. The pileup counts all. Default: ${DEFAULT_READS}.`,
-    word => whole(word, 1, MOST_READS),
+    word => wholeNumber(word, 1, MOST_READS),
   ),
-  width: one('PIXELS', `Default: ${DEFAULT_WIDTH}.`, word => whole(word, 600, 4000)),
-  title: one('TEXT', 'Default: the region.', text),
+  width: valueFlag('PIXELS', `Default: ${DEFAULT_WIDTH}.`, word => wholeNumber(word, 600, 4000)),
+  title: valueFlag('TEXT', 'Default: the region.', text),
   ref,
   motif,
   cpg,

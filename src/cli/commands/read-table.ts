@@ -6,13 +6,17 @@ import { readSummaryLengths } from '../../io/read-lists.ts'
 import { ReadTable } from '../../ops/molecules/read-table.ts'
 import type { SequenceOptions } from '../../ops/molecules/sequence-table.ts'
 import { defineCommand } from '../command.ts'
-import { one, text, toggle, type Values } from '../flags/flag.ts'
+import { text, toggle, type Values, valueFlag } from '../flags/flag.ts'
 import { OUTPUT } from '../flags/reads.ts'
 import { MOLECULE_SECTIONS, printMolecules, RECORD_SECTIONS } from '../molecule-command.ts'
 import type { Terminal } from '../terminal.ts'
 
 const OPTIONS = {
-  seqRegion: one('REGION', 'Show the bases aligned to this region, with . for a deletion. It removes no read.', text),
+  seqRegion: valueFlag(
+    'REGION',
+    'Show the bases aligned to this region, with . for a deletion. It removes no read.',
+    text,
+  ),
   seqFull: toggle('Show all of SEQ.'),
   showBaseQual: toggle('Show the qualities of those bases.'),
   showInsLowercase: toggle('Show the insertions in --seq-region in lower case.'),

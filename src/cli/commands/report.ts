@@ -5,15 +5,15 @@ import { runReport } from '../../jobs/report/job.ts'
 import { defineCommand } from '../command.ts'
 import { CALL_FLAGS, REFERENCE } from '../flags/calling.ts'
 import { FIXED_THRESHOLD_FLAGS, fixedThresholdOf } from '../flags/fixed-threshold.ts'
-import { one, text, toggle } from '../flags/flag.ts'
+import { text, toggle, valueFlag } from '../flags/flag.ts'
 import { INPUT_FLAGS, inputsOf, partOperands } from '../flags/input.ts'
 import { MOTIF_FLAGS, motifSettingsOf } from '../flags/motifs.ts'
 
 const DEFAULT_OUTPUT = 'report.html'
 
 const OPTIONS = {
-  output: one('FILE', `Write here. Default: stdout, or ${DEFAULT_OUTPUT} if that is a terminal.`, text, ['-o']),
-  title: one('TEXT', "The page's heading. Default: the BAM's name.", text),
+  output: valueFlag('FILE', `Write here. Default: stdout, or ${DEFAULT_OUTPUT} if that is a terminal.`, text, ['-o']),
+  title: valueFlag('TEXT', "The page's heading. Default: the BAM's name.", text),
   ref: REFERENCE,
   ...FIXED_THRESHOLD_FLAGS,
   skippedBases: CALL_FLAGS.skippedBases,

@@ -3,7 +3,7 @@ import { type BaseProbs, DEFAULT_PERCENTILES, sampleProbs } from '../../ops/stat
 import { printCalls } from '../calling-command.ts'
 import { defineCommand } from '../command.ts'
 import { CALL_FLAGS, MAPPED_ONLY, THRESHOLD_FLAGS } from '../flags/calling.ts'
-import { fraction, itemsOf, one } from '../flags/flag.ts'
+import { fraction, splitAtCommas, valueFlag } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
 import { OUTPUT, READ_FLAGS } from '../flags/reads.ts'
 
@@ -40,10 +40,10 @@ export const command = defineCommand({
     "Samples reads and gives, for each base, quantiles of how sure the calls are, with a histogram on stderr. With --mapped-only, the sample is the one that pileup's estimate uses.",
   sections: {
     Options: {
-      percentiles: one(
+      percentiles: valueFlag(
         'F,F...',
         `The quantiles, from 0 to 1. Default: ${DEFAULT_PERCENTILES}.`,
-        word => itemsOf(word).map(fraction),
+        word => splitAtCommas(word).map(fraction),
         ['-p'],
       ),
       numReads: THRESHOLD_FLAGS.numReads,

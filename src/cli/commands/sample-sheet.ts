@@ -7,18 +7,18 @@ import { isStdout, OutputFiles, statOf } from '../../io/node/output-files.ts'
 import { standardOutput, writeOutput } from '../../io/node/sink.ts'
 import { runsIn } from '../../jobs/sequencing/runs.ts'
 import { defineCommand } from '../command.ts'
-import { one, text, toggle } from '../flags/flag.ts'
+import { text, toggle, valueFlag } from '../flags/flag.ts'
 
 const OPTIONS = {
-  data: one(
+  data: valueFlag(
     'PATH',
     'A pod5 file, a BAM, or a folder of either, whose flow cells and experiments the sheet must fit.',
     text,
     ['--pod5'],
   ),
-  kitName: one('KIT', 'The kit that will be used, which the sheet should name.', text, ['--kit']),
+  kitName: valueFlag('KIT', 'The kit that will be used, which the sheet should name.', text, ['--kit']),
   demux: toggle('Apply the stricter rules of demux: each barcode once, and one flow cell.'),
-  output: one('FILE', 'Write the sheet here as dorado needs it, if it has no error.', text, ['-o']),
+  output: valueFlag('FILE', 'Write the sheet here as dorado needs it, if it has no error.', text, ['-o']),
 }
 
 /** Advice for a sheet that dorado would refuse, if modstream can still make a copy of it that dorado takes. */

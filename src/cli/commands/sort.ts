@@ -7,13 +7,13 @@ import { runIndex } from '../../jobs/bam/index-bam.ts'
 import { runSort } from '../../jobs/bam/sort.ts'
 import { DEFAULT_MEMORY } from '../../jobs/bam/sort-reads.ts'
 import { defineCommand } from '../command.ts'
-import { one, text, toggle } from '../flags/flag.ts'
+import { text, toggle, valueFlag } from '../flags/flag.ts'
 import { INPUT_FLAGS, inputsOf } from '../flags/input.ts'
 import { refuseTerminal } from '../flags/reads.ts'
 import { SORT_FLAGS } from '../flags/sorting.ts'
 
 const OPTIONS = {
-  output: one('FILE', 'Write here instead of to stdout.', text, ['-o']),
+  output: valueFlag('FILE', 'Write here instead of to stdout.', text, ['-o']),
   writeIndex: toggle('Index the output too: a BAI, or a CSI if a BAI cannot hold its positions.'),
   csi: toggle('Index the output with a CSI in any case.'),
   ...SORT_FLAGS,

@@ -3,17 +3,17 @@ import { counted } from '../../core/numbers.ts'
 import { runStats } from '../../jobs/stats.ts'
 import { defineCommand } from '../command.ts'
 import { CALL_FLAGS, THRESHOLD_FLAGS } from '../flags/calling.ts'
-import { itemsOf, many, one, positive, text, whole } from '../flags/flag.ts'
+import { positiveInteger, repeatableFlag, splitAtCommas, text, valueFlag, wholeNumber } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
 import { OUTPUT, READ_FLAGS } from '../flags/reads.ts'
 import { pileupJobOf, SITE_FLAGS } from '../flags/sites.ts'
 import { describePileup } from '../report.ts'
 
 const OPTIONS = {
-  regions: one('BED', 'A row for each of these regions. One with a strand counts only that strand.', text),
-  window: one('N', 'Instead, a row for each window of this many bases that has a site.', positive),
-  modCodes: many(['CODES'], 'Only these codes, parted by commas.', itemsOf),
-  minCoverage: one('N', 'Leave out the sites with fewer valid calls.', whole),
+  regions: valueFlag('BED', 'A row for each of these regions. One with a strand counts only that strand.', text),
+  window: valueFlag('N', 'Instead, a row for each window of this many bases that has a site.', positiveInteger),
+  modCodes: repeatableFlag(['CODES'], 'Only these codes, parted by commas.', splitAtCommas),
+  minCoverage: valueFlag('N', 'Leave out the sites with fewer valid calls.', wholeNumber),
   output: OUTPUT,
 }
 

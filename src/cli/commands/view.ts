@@ -5,14 +5,14 @@ import { runOnReads } from '../../jobs/job.ts'
 import { encodeBatches } from '../../ops/format-table.ts'
 import { READ_FORMATS, type ReadFormat, readEncoder, unwritable } from '../../ops/reads/format.ts'
 import { defineCommand } from '../command.ts'
-import { choice, toggle } from '../flags/flag.ts'
+import { choiceFlag, toggle } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
 import { LEVEL, OUTPUT, READ_FLAGS, readsJobOf, refuseTerminal } from '../flags/reads.ts'
 import { endingOf } from '../output-name.ts'
 import { describeRecords } from '../report.ts'
 
 const OPTIONS = {
-  format: choice(
+  format: choiceFlag(
     READ_FORMATS,
     "Default: by -o's ending, or else sam. FASTQ has primary records as sequenced, and keeps MM, ML and MN.",
     ['-O', '--output-fmt'],

@@ -4,22 +4,22 @@ import { DEFAULT_LOCK_TIMEOUT, runWorker } from '../../workflows/worker.ts'
 import { defineCommand } from '../command.ts'
 import { DORADO } from '../flags/dorado.ts'
 import { QUEUE } from '../flags/executor.ts'
-import { one, positive, seconds, text, toggle } from '../flags/flag.ts'
+import { positiveInteger, seconds, text, toggle, valueFlag } from '../flags/flag.ts'
 import { untilStopped } from '../stopping.ts'
 
 const OPTIONS = {
-  executor: { ...one('URL', 'The Redis, instead of giving it last.', text, ['--redis']), secret: true },
+  executor: { ...valueFlag('URL', 'The Redis, instead of giving it last.', text, ['--redis']), secret: true },
   queue: QUEUE,
   untilEmpty: toggle('End once no batch waits or runs, here or on another worker.'),
   dorado: DORADO,
-  device: one(
+  device: valueFlag(
     'DEVICE',
     "This machine's GPUs, each of which does a batch of its own. Default: auto, which is all.",
     text,
     ['-x'],
   ),
-  threads: one('N', "Threads for a pileup's shard, or for a sample.", positive, ['-t']),
-  lockTimeout: one(
+  threads: valueFlag('N', "Threads for a pileup's shard, or for a sample.", positiveInteger, ['-t']),
+  lockTimeout: valueFlag(
     'SECONDS',
     `How long this worker may stay silent before its batches go to others. Default: ${DEFAULT_LOCK_TIMEOUT}.`,
     seconds,

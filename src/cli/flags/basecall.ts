@@ -1,7 +1,7 @@
 import { isKnownModification } from '../../dorado/models.ts'
 import { statOf } from '../../io/node/output-files.ts'
 import { DEFAULT_BATCH_FILES, DEFAULT_IDLE_TIMEOUT, DEFAULT_POLL_INTERVAL } from '../../workflows/basecall/options.ts'
-import { type Flag, one, passOn, positive, seconds, text, toggle } from './flag.ts'
+import { type Flag, passThroughFlag, positiveInteger, seconds, text, toggle, valueFlag } from './flag.ts'
 
 const modifiedBases: Flag<string[]> = {
   help: 'The modification models, one for each base at most: 5mCG_5hmCG 6mA.',
@@ -16,27 +16,27 @@ const modifiedBases: Flag<string[]> = {
 /** Those of basecall that a command which basecalls first has too. */
 export const BASECALL_FLAGS = {
   modifiedBases,
-  device: one(
+  device: valueFlag(
     'DEVICE',
     'auto (the default), cpu, cuda:all, cuda:0,2 or metal. Each GPU does a batch of its own.',
     text,
     ['-x'],
   ),
-  modelsDirectory: one(
+  modelsDirectory: valueFlag(
     'DIR',
     'Where models are kept. Default: $DORADO_MODELS_DIRECTORY, or else inside --out-dir.',
     text,
   ),
-  batchFiles: one('N', `pod5 files in a batch. Default: ${DEFAULT_BATCH_FILES}.`, positive),
+  batchFiles: valueFlag('N', `pod5 files in a batch. Default: ${DEFAULT_BATCH_FILES}.`, positiveInteger),
 }
 
 export const WATCH_FLAGS = {
   watch: toggle("Take files as the sequencer finishes them, until MinKNOW's final summary appears."),
-  idleTimeout: one(
+  idleTimeout: valueFlag(
     'SECONDS',
     `Also stop watching once nothing has changed for this long. Default: ${DEFAULT_IDLE_TIMEOUT}.`,
     seconds,
   ),
-  pollInterval: one('SECONDS', `The time between looks. Default: ${DEFAULT_POLL_INTERVAL}.`, seconds),
-  sshArg: passOn('For a folder on another machine: an argument for ssh, such as -oIdentityFile=key.'),
+  pollInterval: valueFlag('SECONDS', `The time between looks. Default: ${DEFAULT_POLL_INTERVAL}.`, seconds),
+  sshArg: passThroughFlag('For a folder on another machine: an argument for ssh, such as -oIdentityFile=key.'),
 }

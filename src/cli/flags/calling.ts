@@ -8,7 +8,17 @@ import {
   type ScopeOptions,
   type ThresholdOptions,
 } from '../../ops/calling/options.ts'
-import { decimal, type Flag, type Flags, many, one, text, toggle, type Values, whole } from './flag.ts'
+import {
+  decimal,
+  type Flag,
+  type Flags,
+  repeatableFlag,
+  text,
+  toggle,
+  type Values,
+  valueFlag,
+  wholeNumber,
+} from './flag.ts'
 
 function pair(word: string, form: string): [string, string] {
   const parts = word.split(':')
@@ -67,15 +77,18 @@ export const THRESHOLD_FLAGS = {
     ['--mod-thresholds'],
   ),
   noFiltering: toggle('Keep every call: the same as --threshold 0.'),
-  filterPercentile: one(
+  filterPercentile: valueFlag(
     'F',
     `The share of least confident calls that an estimated threshold fails. Default: ${DEFAULT_PERCENTILE}.`,
     decimal,
     ['-p'],
   ),
-  numReads: one('N', `Reads to estimate the threshold from. Default: ${DEFAULT_NUM_READS}.`, word => whole(word, 1), [
-    '-n',
-  ]),
+  numReads: valueFlag(
+    'N',
+    `Reads to estimate the threshold from. Default: ${DEFAULT_NUM_READS}.`,
+    word => wholeNumber(word, 1),
+    ['-n'],
+  ),
 } satisfies Flags
 
 export const STRICT = toggle(
@@ -83,8 +96,12 @@ export const STRICT = toggle(
 )
 
 export const CALL_FLAGS = {
-  ignore: many(['CODE'], "Share this code's probability equally among the other codes and the unmodified base.", text),
-  edgeFilter: one(
+  ignore: repeatableFlag(
+    ['CODE'],
+    "Share this code's probability equally among the other codes and the unmodified base.",
+    text,
+  ),
+  edgeFilter: valueFlag(
     'A[,B]',
     'Drop the calls in the first A and last B bases of each read, as sequenced. B defaults to A.',
     edges,
@@ -98,7 +115,7 @@ export const CALL_FLAGS = {
   renameCode: record('FROM:TO', 'Read one code as another (Z:m), for the private codes of old callers.', word =>
     pair(word, 'FROM:TO'),
   ),
-  includeBed: one('BED', 'Only these positions: BED3, or BED6 with strands.', text),
+  includeBed: valueFlag('BED', 'Only these positions: BED3, or BED6 with strands.', text),
   allowNonPrimary: toggle('Use secondary and supplementary records too, if their MN tag fits.'),
   dropDuplexParents: toggle('Leave out the reads that dorado made a duplex read from (dx:i:-1).'),
   strict: STRICT,
@@ -106,14 +123,14 @@ export const CALL_FLAGS = {
 
 /** Which reference positions give results. */
 export const POSITION_FLAGS = {
-  motif: many(
+  motif: repeatableFlag(
     ['SEQ', 'OFFSET'],
     'Only the base at this 0-based offset in this IUPAC motif, on either strand of the reference.',
-    (sequence, offset) => ({ sequence, offset: whole(offset) }),
+    (sequence, offset) => ({ sequence, offset: wholeNumber(offset) }),
   ),
   cpg: toggle('The same as --motif CG 0.'),
   mask: toggle('Lower-case reference bases match no motif.'),
-  excludeBed: one('BED', 'Leave out these positions: BED3, or BED6 with strands.', text),
+  excludeBed: valueFlag('BED', 'Leave out these positions: BED3, or BED6 with strands.', text),
 } satisfies Flags
 
 /** All but `--exclude-bed`, which is an input. */
@@ -121,7 +138,7 @@ export function positionsOf({ motif, cpg, mask }: Values<typeof POSITION_FLAGS>)
   return { motifs: motif, cpg, mask }
 }
 
-export const REFERENCE = one('FASTA', 'The reference, instead of giving it first.', text, ['--reference', '-r'])
+export const REFERENCE = valueFlag('FASTA', 'The reference, instead of giving it first.', text, ['--reference', '-r'])
 export const MAPPED_ONLY = toggle('Leave out unmapped reads, and bases that are not aligned.', ['--only-mapped'])
 
 export function thresholdsOf(values: Values<typeof THRESHOLD_FLAGS>): ThresholdOptions {

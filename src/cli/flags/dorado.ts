@@ -1,16 +1,16 @@
-import { choice, type Flags, one, passOn, text, toggle } from './flag.ts'
+import { choiceFlag, type Flags, passThroughFlag, text, toggle, valueFlag } from './flag.ts'
 
-export const DORADO = one('PATH', 'The dorado program. Default: the one on PATH.', text)
-export const MINIMAP2 = one('PATH', 'The minimap2 program. Default: the one on PATH.', text)
-export const ALIGNER = choice(
+export const DORADO = valueFlag('PATH', 'The dorado program. Default: the one on PATH.', text)
+export const MINIMAP2 = valueFlag('PATH', 'The minimap2 program. Default: the one on PATH.', text)
+export const ALIGNER = choiceFlag(
   ['dorado', 'minimap2'],
   'Default: the one whose path is given; else dorado, if it is on PATH.',
 )
-export const DORADO_ARG = passOn('A further argument for dorado, such as --chunksize=5000.')
-export const MM2_OPTS = { ...one("'OPTIONS'", "minimap2's options, in quotes.", text), verbatim: true }
+export const DORADO_ARG = passThroughFlag('A further argument for dorado, such as --chunksize=5000.')
+export const MM2_OPTS = { ...valueFlag("'OPTIONS'", "minimap2's options, in quotes.", text), verbatim: true }
 
 export const BARCODE_FLAGS = {
-  kitName: one('KIT', 'The barcoding kit, such as SQK-RBK114-96.', text, ['--kit']),
-  sampleSheet: one('CSV', 'Gives barcodes their aliases. It may be as Excel saves it.', text),
+  kitName: valueFlag('KIT', 'The barcoding kit, such as SQK-RBK114-96.', text, ['--kit']),
+  sampleSheet: valueFlag('CSV', 'Gives barcodes their aliases. It may be as Excel saves it.', text),
   barcodeBothEnds: toggle('A read must have its barcode at both ends.'),
 } satisfies Flags

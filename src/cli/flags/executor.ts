@@ -1,21 +1,29 @@
 import { DEFAULT_ATTEMPTS, type ExecutorOptions } from '../../executors/options.ts'
-import { type Flags, one, passOn, positive, text, type Values } from './flag.ts'
+import { type Flags, passThroughFlag, positiveInteger, text, type Values, valueFlag } from './flag.ts'
 
-export const QUEUE = one('NAME', 'Redis: the queue, which a run and its workers must share. Default: modstream.', text)
+export const QUEUE = valueFlag(
+  'NAME',
+  'Redis: the queue, which a run and its workers must share. Default: modstream.',
+  text,
+)
 
 /** Where the batches of a command run. */
 export const EXECUTOR_FLAGS = {
   executor: {
-    ...one(
+    ...valueFlag(
       'local|slurm|URL',
       'Run the batches here, as Slurm job arrays, or on the workers of redis://host:6379.',
       text,
     ),
     secret: true,
   },
-  jobs: one('N', 'The most batches that run at once, here or on Slurm.', positive, ['-j']),
-  attempts: one('N', `How often a batch is tried before it is given up. Default: ${DEFAULT_ATTEMPTS}.`, positive),
-  sbatchArg: passOn('Slurm: an option for sbatch, such as --gres=gpu:1 or --cpus-per-task=16.'),
+  jobs: valueFlag('N', 'The most batches that run at once, here or on Slurm.', positiveInteger, ['-j']),
+  attempts: valueFlag(
+    'N',
+    `How often a batch is tried before it is given up. Default: ${DEFAULT_ATTEMPTS}.`,
+    positiveInteger,
+  ),
+  sbatchArg: passThroughFlag('Slurm: an option for sbatch, such as --gres=gpu:1 or --cpus-per-task=16.'),
   queue: QUEUE,
 } satisfies Flags
 

@@ -1,39 +1,60 @@
-/** One option of a command. Its parsing, its help and the docs all come from this. */
+// What a flag is, the functions that declare each kind of flag, and the parsers of their values. The other files in this
+// folder are tables of flags that several commands share, apart from parse.ts, yargs-input.ts and config-file.ts.
+import { flagOf } from '../../core/audience.ts'
+
+/** One option of a command. Parsing, help, shell completion and the docs are all derived from this. */
 export interface Flag<Value = unknown> {
   help: string
-  /** A placeholder for each word that it takes. */
+  /** A placeholder for each word that follows the flag, such as `['SEQ', 'OFFSET']`. A toggle has none. */
   takes?: readonly string[]
   /** Other spellings, with their dashes. */
   aliases?: readonly string[]
+  /** The values that the shell offers, if there is a fixed set. */
+  choices?: readonly string[]
   repeatable?: boolean
   required?: boolean
-  /** Its value is never repeated in a message. */
+  /** The value is never shown in a message. */
   secret?: boolean
-  /** Its value may look like a flag, being one of another program. */
+  /** The value is meant for another program, so it may look like a flag. */
   verbatim?: boolean
-  /** It also takes each following word for which this holds. */
+  /** Makes the flag a list, which continues for as long as this returns true for the next word. */
   alsoTakes?: (word: string) => boolean
-  /** `earlier` is the value so far, if the flag is repeated. */
-  parse(words: string[], earlier: Value | undefined): Value
+  /** Returns the value, or throws an Error that names the expected form. `previous` is the value from earlier uses. */
+  parse(words: string[], previous: Value | undefined): Value
 }
 
-/** By name, in camel case: `edgeFilter` is `--edge-filter`. */
+/** A table of flags, by their names in camel case: `edgeFilter` is `--edge-filter`. */
 export type Flags = Record<string, Flag>
-export type Values<Of> = { [Name in keyof Of]?: Of[Name] extends Flag<infer Value> ? Value : never }
 
-export const spelling = (name: string): string => `--${name.replace(/[A-Z]/g, letter => `-${letter.toLowerCase()}`)}`
+/** The parsed values of a table of flags. A flag that was not given has no entry. */
+export type Values<Table> = { [Name in keyof Table]?: Table[Name] extends Flag<infer Value> ? Value : never }
 
+/** The main spelling of a flag: `edgeFilter` gives `--edge-filter`. */
+export const spelling = (name: string): string => flagOf(name)
+
+/** Maps every spelling in a table to its flag's name. If two flags share a spelling, the later flag gets it. */
+export function namesBySpelling(flags: Flags): Map<string, string> {
+  const names = new Map<string, string>()
+  for (const [name, flag] of Object.entries(flags)) {
+    names.set(spelling(name), name)
+    for (const alias of flag.aliases ?? []) names.set(alias, name)
+  }
+  return names
+}
+
+/** A flag without a value. */
 export const toggle = (help: string, aliases?: string[]): Flag<true> => ({ help, aliases, parse: () => true })
 
-/** Nextflow lets true or false follow. */
+/** A toggle that may be followed by `true` or `false`, as in Nextflow. */
 export const nextflowToggle = (help: string, aliases?: string[]): Flag<boolean> => ({
   help,
   aliases,
-  alsoTakes: word => /^(true|false)$/.test(word),
+  alsoTakes: word => word === 'true' || word === 'false',
   parse: words => words.at(-1) !== 'false',
 })
 
-export function one<Value>(
+/** A flag that takes one word, and may be given once. */
+export function valueFlag<Value>(
   placeholder: string,
   help: string,
   parse: (word: string) => Value,
@@ -42,71 +63,89 @@ export function one<Value>(
   return { help, takes: [placeholder], aliases, parse: ([word]) => parse(word) }
 }
 
-export function many<Value>(
-  takes: string[],
+/** A flag that may be given many times. Each use adds one item to an array. */
+export function repeatableFlag<Value>(
+  placeholders: string[],
   help: string,
   parse: (...words: string[]) => Value,
   aliases?: string[],
 ): Flag<Value[]> {
-  return { help, takes, aliases, repeatable: true, parse: (words, earlier = []) => [...earlier, parse(...words)] }
+  return {
+    help,
+    takes: placeholders,
+    aliases,
+    repeatable: true,
+    parse: (words, previous = []) => [...previous, parse(...words)],
+  }
 }
 
-export function choice<const Choice extends string>(
+/** A flag that takes one of a fixed set of words, in upper or lower case. */
+export function choiceFlag<const Choice extends string>(
   choices: readonly Choice[],
   help: string,
   aliases?: string[],
 ): Flag<Choice> {
-  return one(
-    choices.join('|'),
-    help,
-    word => {
-      const found = choices.find(option => option === word.toLowerCase())
-      if (found === undefined) throw new Error(`one of ${choices.join(', ')}`)
-      return found
-    },
-    aliases,
-  )
+  function parseChoice(word: string): Choice {
+    const match = choices.find(choice => choice === word.toLowerCase())
+    if (match === undefined) throw new Error(`one of ${choices.join(', ')}`)
+    return match
+  }
+  return { ...valueFlag(choices.join('|'), help, parseChoice, aliases), choices }
 }
 
-/** Words for another program, one each time that the flag is given. */
-export const passOn = (help: string): Flag<string[]> => ({ ...many(['WORD'], help, text), verbatim: true })
+/** A flag that collects arguments for another program, one with each use. */
+export function passThroughFlag(help: string): Flag<string[]> {
+  return { ...repeatableFlag(['WORD'], help, text), verbatim: true }
+}
 
+/** A copy of a flag that must be given. */
 export const required = <Value>(flag: Flag<Value>): Flag<Value> => ({ ...flag, required: true })
 
-// Parsers of one word. What they throw is the form that they expected.
+// The functions below parse one word. Each throws an Error whose message completes the sentence "--flag takes ...".
 
+/** Any word but an empty one. */
 export function text(word: string): string {
   if (word === '') throw new Error('some text')
   return word
 }
 
+/** A decimal number. Unlike `Number`, this refuses an empty word, hexadecimal and Infinity. */
 export function decimal(word: string): number {
   if (!/^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i.test(word)) throw new Error('a number, such as 0.75')
   return Number(word)
 }
 
-export function whole(word: string, least = 0, most = Infinity): number {
-  if (/^\d{1,15}$/.test(word) && Number(word) >= least && Number(word) <= most) return Number(word)
-  throw new Error(most === Infinity ? `a whole number, ${least} or more` : `a whole number from ${least} to ${most}`)
+/** An integer from `min` to `max`. It may have 15 digits, which a JavaScript number always holds exactly. */
+export function wholeNumber(word: string, min = 0, max = Infinity): number {
+  const value = Number(word)
+  if (/^\d{1,15}$/.test(word) && value >= min && value <= max) return value
+  throw new Error(max === Infinity ? `a whole number, ${min} or more` : `a whole number from ${min} to ${max}`)
 }
 
+/** An integer of 1 or more. */
+export const positiveInteger = (word: string): number => wholeNumber(word, 1)
+
+/** A duration above 0, which may have decimals. */
 export function seconds(word: string): number {
-  if (!(decimal(word) > 0)) throw new Error('a number of seconds above 0')
-  return Number(word)
+  const value = decimal(word)
+  if (value <= 0) throw new Error('a number of seconds above 0')
+  return value
 }
 
-export const positive = (word: string): number => whole(word, 1)
-
+/** A number from 0 to 1. */
 export function fraction(word: string): number {
-  if (!(decimal(word) >= 0 && decimal(word) <= 1)) throw new Error('a number from 0 to 1')
-  return Number(word)
+  const value = decimal(word)
+  if (value < 0 || value > 1) throw new Error('a number from 0 to 1')
+  return value
 }
 
-/** Items parted by commas, with any spaces around them. */
-export const itemsOf = (word: string): string[] => word.split(',').map(item => item.trim())
+/** The items of a comma-separated list, without the spaces around them. */
+export const splitAtCommas = (word: string): string[] => word.split(',').map(item => item.trim())
 
+/** Two fractions in rising order, such as `0.4,0.6`. */
 export function fractionRange(word: string): [low: number, high: number] {
-  const [low, high, ...more] = itemsOf(word).map(fraction)
-  if (!(low <= high) || more.length > 0) throw new Error('LOW,HIGH with LOW no more than HIGH')
+  const limits = splitAtCommas(word).map(fraction)
+  const [low, high] = limits
+  if (limits.length !== 2 || low > high) throw new Error('LOW,HIGH with LOW no more than HIGH')
   return [low, high]
 }

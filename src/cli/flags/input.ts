@@ -1,7 +1,17 @@
 import { nodeRuntime } from '../../io/node/runtime.ts'
 import { DEFAULT_RETRIES, DEFAULT_TIMEOUT } from '../../io/source/http/request.ts'
 import type { InputNames } from '../../jobs/inputs.ts'
-import { type Flags, many, one, positive, seconds, text, toggle, type Values, whole } from './flag.ts'
+import {
+  type Flags,
+  positiveInteger,
+  repeatableFlag,
+  seconds,
+  text,
+  toggle,
+  type Values,
+  valueFlag,
+  wholeNumber,
+} from './flag.ts'
 
 function header(word: string): [name: string, value: string] {
   const match = /^([^:\s]+):\s*(.*?)\s*$/s.exec(word)
@@ -11,19 +21,23 @@ function header(word: string): [name: string, value: string] {
 
 /** How any command reads its BAM. */
 export const INPUT_FLAGS = {
-  index: one('FILE', 'The BAI or CSI index, if it is not beside the BAM. None is needed.', text),
-  threads: one('N', 'Threads to use. Default: the available cores.', positive, ['-t', '-@']),
+  index: valueFlag('FILE', 'The BAI or CSI index, if it is not beside the BAM. None is needed.', text),
+  threads: valueFlag('N', 'Threads to use. Default: the available cores.', positiveInteger, ['-t', '-@']),
   allowTruncated: toggle('Read what is whole of a file that was cut short, with a warning.'),
   httpHeader: {
-    ...many(["'NAME: VALUE'"], "A header for the BAM's server and the index; for a local BAM, for every URL.", header),
+    ...repeatableFlag(
+      ["'NAME: VALUE'"],
+      "A header for the BAM's server and the index; for a local BAM, for every URL.",
+      header,
+    ),
     secret: true,
   },
-  httpRetries: one(
+  httpRetries: valueFlag(
     'N',
     `How often a request is repeated while it brings no progress. Default: ${DEFAULT_RETRIES}.`,
-    whole,
+    wholeNumber,
   ),
-  httpTimeout: one('SECONDS', `How long a server may stay silent. Default: ${DEFAULT_TIMEOUT / 1000}.`, seconds),
+  httpTimeout: valueFlag('SECONDS', `How long a server may stay silent. Default: ${DEFAULT_TIMEOUT / 1000}.`, seconds),
 } satisfies Flags
 
 export function inputsOf(bams: readonly string[], values: Values<typeof INPUT_FLAGS>): InputNames {

@@ -1,7 +1,17 @@
 import { findCode } from '../../modbam/codes.ts'
 import type { CallFilter } from '../../ops/molecules/filter-calls.ts'
 import { CALL_FLAGS, STRICT } from './calling.ts'
-import { choice, type Flags, fractionRange, one, positive, required, text, type Values, whole } from './flag.ts'
+import {
+  choiceFlag,
+  type Flags,
+  fractionRange,
+  positiveInteger,
+  required,
+  text,
+  type Values,
+  valueFlag,
+  wholeNumber,
+} from './flag.ts'
 
 function code(word: string): string {
   const found = findCode(word)
@@ -11,21 +21,23 @@ function code(word: string): string {
 
 /** Which calls nanalogue's commands use. */
 export const CALL_FILTER_FLAGS = {
-  tag: one('CODE', 'Only the calls of this code.', code),
-  modStrand: choice(['bc', 'bc_comp'], 'Only the calls on the basecalled strand, or on its complement.'),
-  modProbFilter: one('LOW,HIGH', 'Drop the calls whose probability lies in this range, such as 0.4,0.6.', word =>
+  tag: valueFlag('CODE', 'Only the calls of this code.', code),
+  modStrand: choiceFlag(['bc', 'bc_comp'], 'Only the calls on the basecalled strand, or on its complement.'),
+  modProbFilter: valueFlag('LOW,HIGH', 'Drop the calls whose probability lies in this range, such as 0.4,0.6.', word =>
     word === '' ? undefined : fractionRange(word),
   ),
-  trimReadEndsMod: one('N', 'Drop the calls in this many bases at each end of a read.', whole),
-  baseQualFilterMod: one('Q', 'Drop the calls on bases of lower quality, or of none.', word => whole(word, 0, 255)),
-  modRegion: one('REGION', 'Only the calls in this region. It removes no read.', text),
+  trimReadEndsMod: valueFlag('N', 'Drop the calls in this many bases at each end of a read.', wholeNumber),
+  baseQualFilterMod: valueFlag('Q', 'Drop the calls on bases of lower quality, or of none.', word =>
+    wholeNumber(word, 0, 255),
+  ),
+  modRegion: valueFlag('REGION', 'Only the calls in this region. It removes no read.', text),
   skippedBases: CALL_FLAGS.skippedBases,
   strict: STRICT,
 } satisfies Flags
 
 export const WINDOW_FLAGS = {
-  win: required(one('N', 'Calls in a window.', positive)),
-  step: required(one('N', 'Calls from the start of one window to the start of the next.', positive)),
+  win: required(valueFlag('N', 'Calls in a window.', positiveInteger)),
+  step: required(valueFlag('N', 'Calls from the start of one window to the start of the next.', positiveInteger)),
 } satisfies Flags
 
 export function callFilterOf(values: Values<typeof CALL_FILTER_FLAGS>): CallFilter {

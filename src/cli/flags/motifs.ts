@@ -1,30 +1,38 @@
 import { CLASS_DEFAULTS, type ClassOptions } from '../../ops/motifs/classes.ts'
 import { SEARCH_DEFAULTS, type SearchLimits } from '../../ops/motifs/motifs.ts'
-import { type Flags, fraction, one, positive, type Values } from './flag.ts'
+import { type Flags, fraction, positiveInteger, type Values, valueFlag } from './flag.ts'
 
 export const CLASS_FLAGS = {
-  lowThresh: one(
+  lowThresh: valueFlag(
     'F',
     `A site is low if at most this share of its valid calls is modified. Default: ${CLASS_DEFAULTS.lowThreshold}.`,
     fraction,
   ),
-  highThresh: one('F', `A site is high if at least this share is. Default: ${CLASS_DEFAULTS.highThreshold}.`, fraction),
+  highThresh: valueFlag(
+    'F',
+    `A site is high if at least this share is. Default: ${CLASS_DEFAULTS.highThreshold}.`,
+    fraction,
+  ),
 }
 
 export const SEARCH_FLAGS = {
-  minSites: one('N', `High sites that a motif needs. Default: ${SEARCH_DEFAULTS.minSites}.`, positive),
-  minFracMod: one('F', `The least high / (high + low) of a motif. Default: ${SEARCH_DEFAULTS.minFraction}.`, fraction),
-  contextSize: one(
+  minSites: valueFlag('N', `High sites that a motif needs. Default: ${SEARCH_DEFAULTS.minSites}.`, positiveInteger),
+  minFracMod: valueFlag(
+    'F',
+    `The least high / (high + low) of a motif. Default: ${SEARCH_DEFAULTS.minFraction}.`,
+    fraction,
+  ),
+  contextSize: valueFlag(
     'N',
     `Bases on each side of the modified one that a motif may reach, up to 16. Default: ${SEARCH_DEFAULTS.contextSize}.`,
-    positive,
+    positiveInteger,
   ),
 } satisfies Flags
 
-export const coverageFlag = one(
+export const coverageFlag = valueFlag(
   'N',
   `Valid calls that a site needs to count for motifs. Default: ${CLASS_DEFAULTS.minCoverage}.`,
-  positive,
+  positiveInteger,
 )
 
 /** For a command in which motifs are one part, and --min-coverage means something else. */

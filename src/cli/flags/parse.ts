@@ -1,60 +1,110 @@
-import { badOption, quote } from '../../core/errors.ts'
+// Turns the words of a command line into values, for any table of flags. yargs decides which words belong to which flag
+// and which are operands. The table then checks each value, because yargs would let `abc` through as NaN.
+import { Parser } from 'yargs/helpers'
+import { badOption, messageOf, quote } from '../../core/errors.ts'
 import { nearest } from '../../core/nearest.ts'
-import { type Flags, spelling, type Values } from './flag.ts'
+import { type Flag, type Flags, namesBySpelling, spelling, type Values } from './flag.ts'
+import { END_OF_LIST, type FlagUse, prepareForYargs, unescapeWord } from './yargs-input.ts'
 
-const looksLikeFlag = (word: string): boolean => /^-[-A-Za-z@]/.test(word)
-
-const MIN_ABBREVIATION = '--abc'.length
+const MIN_ABBREVIATION_LENGTH = '--abc'.length
 const MAX_SUGGESTIONS = 3
 
-function unknownFlag(word: string, spellings: Iterable<string>): Error {
-  const all = [...spellings]
-  const completions = all.filter(known => word.length >= MIN_ABBREVIATION && known.startsWith(word))
-  const isAbbreviation = completions.length > 0 && completions.length <= MAX_SUGGESTIONS
-  const near = isAbbreviation ? completions.join(' or ') : nearest(word, all)
-  return badOption(`there is no option ${word}`, near ? `Did you mean ${near}?` : 'See --help.')
+/** Values stay as they were typed, --no-header is a flag like any other, and each use of a flag gets its own array. */
+const PARSER_CONFIGURATION = {
+  'boolean-negation': false,
+  'camel-case-expansion': false,
+  'dot-notation': false,
+  'flatten-duplicate-arrays': false,
+  'parse-numbers': false,
+  'parse-positional-numbers': false,
 }
 
-export function parseArguments<Of extends Flags>(
-  args: readonly string[],
-  flags: Of,
-): { values: Values<Of>; operands: string[] } {
-  const names = new Map(
-    Object.entries(flags).flatMap(([name, flag]) =>
-      [spelling(name), ...(flag.aliases ?? [])].map(word => [word, name] as const),
-    ),
-  )
-  const values: Record<string, unknown> = {}
-  const operands: string[] = []
-  const rest = [...args]
-  for (let word = rest.shift(); word !== undefined; word = rest.shift()) {
-    if (word === '--') operands.push(...rest.splice(0))
-    else if (!looksLikeFlag(word)) operands.push(word)
-    else {
-      // A value may be attached: --threads=4, or -t4.
-      const [, given, attached] = /^(--[^=]*)=(.*)$/s.exec(word) ?? /^(-[A-Za-z@])(\d+)$/.exec(word) ?? [word, word]
-      const name = names.get(given)
-      if (name === undefined) throw unknownFlag(given, names.keys())
-      const { takes = [], repeatable, secret, verbatim, alsoTakes, parse } = flags[name]
-      if (attached !== undefined && takes.length === 0) throw badOption(`${given} takes no value`)
-      if (name in values && takes.length > 0 && !repeatable) throw badOption(`${given} is given twice`)
-      const words = attached === undefined ? [] : [attached]
-      while (
-        rest.length > 0 &&
-        (verbatim || !looksLikeFlag(rest[0])) &&
-        (words.length < takes.length || alsoTakes?.(rest[0]))
-      ) {
-        words.push(rest.shift() as string)
-      }
-      if (words.length < takes.length) throw badOption(`${given} must be followed by ${takes.join(' ')}`)
-      try {
-        values[name] = parse(words, values[name])
-      } catch (error) {
-        throw badOption(`${given} takes ${(error as Error).message}${secret ? '' : `, not ${quote(words.join(' '))}`}`)
-      }
-    }
+export interface ParsedArguments<Table extends Flags> {
+  values: Values<Table>
+  /** The arguments that belong to no flag, such as the input files. */
+  operands: string[]
+}
+
+const isToggle = (flag: Flag): boolean => !flag.takes?.length && !flag.alsoTakes
+
+/** Tells yargs how many words each flag takes. A list has no count, and runs up to `END_OF_LIST`. */
+function yargsOptions(flags: Flags): Parser.Options {
+  const array: string[] = []
+  const narg: Record<string, number> = { [END_OF_LIST]: 0 }
+  for (const [name, flag] of Object.entries(flags)) {
+    if (!isToggle(flag)) array.push(name)
+    if (!flag.alsoTakes) narg[name] = flag.takes?.length ?? 0
   }
-  const missing = Object.keys(flags).filter(name => flags[name].required && !(name in values))
+  return { array, narg, configuration: PARSER_CONFIGURATION }
+}
+
+/** The words of each use of a flag. yargs gives a flat array for one use, and an array of arrays for several. */
+function wordsOfEachUse(parsed: string[] | string[][]): string[][] {
+  return Array.isArray(parsed[0]) ? (parsed as string[][]) : [parsed as string[]]
+}
+
+/** The known spelling that `word` abbreviates or mistypes, or several joined by "or". */
+export function suggestFlag(word: string, spellings: readonly string[]): string | undefined {
+  const completions = spellings.filter(known => known.startsWith(word))
+  const isAbbreviation =
+    word.length >= MIN_ABBREVIATION_LENGTH && completions.length > 0 && completions.length <= MAX_SUGGESTIONS
+  return isAbbreviation ? completions.join(' or ') : nearest(word, spellings)
+}
+
+function unknownFlagError(word: string, flags: Flags): Error {
+  const suggestion = suggestFlag(word, [...namesBySpelling(flags).keys()])
+  return badOption(`there is no option ${word}`, suggestion ? `Did you mean ${suggestion}?` : 'See --help.')
+}
+
+/**
+ * Checks the words of one use of a flag, and returns the flag's value. `label` names the flag in an error, and
+ * `previous` is the value from its earlier uses.
+ */
+export function parseFlagValue(flag: Flag, label: string, words: string[], previous: unknown): unknown {
+  try {
+    return flag.parse(words, previous)
+  } catch (error) {
+    const rejected = flag.secret ? '' : `, not ${quote(words.join(' '))}`
+    throw badOption(`${label} takes ${messageOf(error)}${rejected}`)
+  }
+}
+
+function checkUse(use: FlagUse, flag: Flag, words: readonly string[], isRepeat: boolean): void {
+  const placeholders = flag.takes ?? []
+  if (use.hasAttachedValue && placeholders.length === 0) throw badOption(`${use.spelling} takes no value`)
+  if (isRepeat && placeholders.length > 0 && !flag.repeatable) throw badOption(`${use.spelling} is given twice`)
+  if (words.length < placeholders.length) {
+    throw badOption(`${use.spelling} must be followed by ${placeholders.join(' ')}`)
+  }
+}
+
+/**
+ * Parses the arguments that follow a command's name, and throws a usage error for the first mistake among them.
+ * Required flags are left to `checkRequiredFlags`, because a config file may still supply them.
+ *
+ * @example
+ * parseArguments(['-t4', 'reads.bam'], INPUT_FLAGS) // { values: { threads: 4 }, operands: ['reads.bam'] }
+ */
+export function parseArguments<Table extends Flags>(args: readonly string[], flags: Table): ParsedArguments<Table> {
+  const { yargsArgs, uses } = prepareForYargs(args, flags)
+  const parsed = Parser(yargsArgs, yargsOptions(flags))
+  const values: Record<string, unknown> = {}
+  const useCounts = new Map<string, number>()
+  for (const use of uses) {
+    const { name } = use
+    if (name === undefined) throw unknownFlagError(use.spelling, flags)
+    const flag = flags[name]
+    const earlierUses = useCounts.get(name) ?? 0
+    const words = isToggle(flag) ? [] : wordsOfEachUse(parsed[name])[earlierUses].map(unescapeWord)
+    checkUse(use, flag, words, earlierUses > 0)
+    values[name] = parseFlagValue(flag, use.spelling, words, values[name])
+    useCounts.set(name, earlierUses + 1)
+  }
+  return { values: values as Values<Table>, operands: parsed._.map(String).map(unescapeWord) }
+}
+
+/** Throws a usage error that names every required flag without a value. */
+export function checkRequiredFlags(values: Values<Flags>, flags: Flags): void {
+  const missing = Object.keys(flags).filter(name => flags[name].required && !Object.hasOwn(values, name))
   if (missing.length > 0) throw badOption(`${missing.map(spelling).join(' and ')} must be given`, 'See --help.')
-  return { values: values as Values<Of>, operands }
 }

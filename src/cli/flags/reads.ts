@@ -8,18 +8,28 @@ import { TABLE_FORMATS } from '../../ops/format-table.ts'
 import { ALIGNMENT_TYPES, type AlignmentType } from '../../ops/reads/alignment-type.ts'
 import type { ReadFilter } from '../../ops/reads/filter.ts'
 import { endingOf } from '../output-name.ts'
-import { choice, type Flags, fraction, itemsOf, one, text, toggle, type Values, whole } from './flag.ts'
+import {
+  choiceFlag,
+  type Flags,
+  fraction,
+  splitAtCommas,
+  text,
+  toggle,
+  type Values,
+  valueFlag,
+  wholeNumber,
+} from './flag.ts'
 import { type INPUT_FLAGS, inputsOf } from './input.ts'
 
 function types(word: string): AlignmentType[] {
-  const items = itemsOf(word) as AlignmentType[]
+  const items = splitAtCommas(word) as AlignmentType[]
   if (!items.every(item => ALIGNMENT_TYPES.includes(item))) throw new Error(`some of ${ALIGNMENT_TYPES.join(', ')}`)
   return items
 }
 
 function flagBits(word: string): number {
   if (/^(\d+|0x[\da-f]+)$/i.test(word) && Number(word) <= 0xffff) return Number(word)
-  const bits = itemsOf(word.toUpperCase()).map(name => FLAG_NAMES.indexOf(name))
+  const bits = splitAtCommas(word.toUpperCase()).map(name => FLAG_NAMES.indexOf(name))
   if (bits.includes(-1)) throw new Error(`a number, or some of ${FLAG_NAMES.join(', ')}`)
   return bits.reduce((mask, bit) => mask | (1 << bit), 0)
 }
@@ -31,35 +41,43 @@ function seed(word: string): bigint {
 
 /** Which records any command uses. */
 export const READ_FLAGS = {
-  region: one('REGION', 'Only this contig, or contig:start-end (0-based, the end not included).', text),
+  region: valueFlag('REGION', 'Only this contig, or contig:start-end (0-based, the end not included).', text),
   fullRegion: toggle('Only the reads that span all of --region.'),
-  minSeqLen: one('N', 'Only reads with at least this many bases in SEQ.', whole),
-  minAlignLen: one('N', 'Only mapped reads that span at least this many reference bases.', whole),
-  mapqFilter: one('N', 'Only reads of at least this MAPQ. 255 (none) passes.', word => whole(word, 0, 255), [
-    '--min-mapq',
-  ]),
+  minSeqLen: valueFlag('N', 'Only reads with at least this many bases in SEQ.', wholeNumber),
+  minAlignLen: valueFlag('N', 'Only mapped reads that span at least this many reference bases.', wholeNumber),
+  mapqFilter: valueFlag(
+    'N',
+    'Only reads of at least this MAPQ. 255 (none) passes.',
+    word => wholeNumber(word, 0, 255),
+    ['--min-mapq'],
+  ),
   excludeMapqUnavail: toggle('Leave out the reads whose MAPQ is 255.'),
-  readId: one('NAME', 'Only the records of this read.', text),
-  readIdList: one('FILE', 'Only the reads named in this file, one a line.', text),
-  readFilter: one('TYPES', `Only these, parted by commas: ${ALIGNMENT_TYPES.join(', ')}.`, types),
-  requireFlags: one(
+  readId: valueFlag('NAME', 'Only the records of this read.', text),
+  readIdList: valueFlag('FILE', 'Only the reads named in this file, one a line.', text),
+  readFilter: valueFlag('TYPES', `Only these, parted by commas: ${ALIGNMENT_TYPES.join(', ')}.`, types),
+  requireFlags: valueFlag(
     'FLAGS',
     "Only records with all these flags: a number, or samtools' names parted by commas.",
     flagBits,
     ['-f'],
   ),
-  excludeFlags: one('FLAGS', 'Only records with none of these flags, such as SECONDARY,SUPPLEMENTARY.', flagBits, [
-    '-F',
-  ]),
-  sampleFraction: one('F', 'Keep each read, with all its records, by this chance.', fraction, ['-s']),
-  sampleSeed: one('N', 'Makes that sample repeatable.', seed),
+  excludeFlags: valueFlag(
+    'FLAGS',
+    'Only records with none of these flags, such as SECONDARY,SUPPLEMENTARY.',
+    flagBits,
+    ['-F'],
+  ),
+  sampleFraction: valueFlag('F', 'Keep each read, with all its records, by this chance.', fraction, ['-s']),
+  sampleSeed: valueFlag('N', 'Makes that sample repeatable.', seed),
   includeZeroLen: toggle(
     "Let the records whose SEQ is * pass --min-seq-len. nanalogue's commands otherwise skip them.",
   ),
 } satisfies Flags
 
-export const OUTPUT = one('FILE', 'Write here instead of to stdout. A name that ends in .gz is bgzipped.', text, ['-o'])
-export const TABLE_FORMAT = choice(
+export const OUTPUT = valueFlag('FILE', 'Write here instead of to stdout. A name that ends in .gz is bgzipped.', text, [
+  '-o',
+])
+export const TABLE_FORMAT = choiceFlag(
   TABLE_FORMATS,
   "Default: jsonl or arrow if -o ends so, and else tsv. arrow is an Arrow IPC file, for polars' read_ipc.",
 )
@@ -70,10 +88,10 @@ export function formatByName(output: string | undefined): 'jsonl' | 'arrow' | un
   return ending === 'jsonl' ? ending : ['arrow', 'ipc', 'feather'].includes(ending) ? 'arrow' : undefined
 }
 
-export const LEVEL = one(
+export const LEVEL = valueFlag(
   'N',
   `BAM's compression, from 0 (none) to 9. Default: ${DEFAULT_LEVEL}.`,
-  word => whole(word, 0, 9),
+  word => wholeNumber(word, 0, 9),
   ['-l'],
 )
 

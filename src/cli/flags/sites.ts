@@ -10,7 +10,7 @@ import {
   type THRESHOLD_FLAGS,
   thresholdsOf,
 } from './calling.ts'
-import { choice, type Flag, type Flags, toggle, type Values } from './flag.ts'
+import { choiceFlag, type Flag, type Flags, toggle, type Values } from './flag.ts'
 import { partOperands } from './input.ts'
 import { readsJobOf } from './reads.ts'
 
@@ -29,7 +29,7 @@ export const SITE_FLAGS = {
   modifiedBases,
   combineStrands: toggle('Add each minus-strand row to its plus-strand partner. Palindromic motifs only.'),
   combineMods: toggle('One row for each base, counting any modification.'),
-  preset: choice(['traditional'], 'The same as --cpg --combine-strands --ignore h.'),
+  preset: choiceFlag(['traditional'], 'The same as --cpg --combine-strands --ignore h.'),
   includeUnmapped: toggle('Let calls that are not aligned take part in estimating the threshold.'),
 } satisfies Flags
 

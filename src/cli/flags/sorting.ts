@@ -1,6 +1,6 @@
 import { KB, MB } from '../../core/limits.ts'
 import { DEFAULT_MEMORY } from '../../jobs/bam/sort-reads.ts'
-import { type Flags, one, text } from './flag.ts'
+import { type Flags, text, valueFlag } from './flag.ts'
 import { LEVEL } from './reads.ts'
 
 function size(word: string): number {
@@ -11,13 +11,13 @@ function size(word: string): number {
 
 /** For a command that writes a sorted BAM. */
 export const SORT_FLAGS = {
-  memory: one(
+  memory: valueFlag(
     'SIZE',
     `Records to hold in memory, for all threads together, before spilling to disk. Default: ${DEFAULT_MEMORY / MB}M.`,
     size,
     ['-m'],
   ),
-  tmpDir: one(
+  tmpDir: valueFlag(
     'DIR',
     "Where to spill, uncompressed: about twice the size of the BAMs. Default: the output's folder.",
     text,
