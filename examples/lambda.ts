@@ -3,26 +3,27 @@
 import { formatSites, ModstreamError, openBam, pileup, pipe, toReadableStream } from 'modstream'
 
 /** Keeps the answer under Lambda's 6 MB, even with calls in every context. */
-const MAX_REGION = 25_000
+const MAX_REGION_BASES = 25_000
 
 interface Event {
   queryStringParameters?: { region?: string } | null
 }
 
 export async function handler(event: Event): Promise<{ statusCode: number; body: string }> {
-  const text = event.queryStringParameters?.region
-  if (!text) return { statusCode: 400, body: 'Add ?region=contig:start-end\n' }
+  const regionText = event.queryStringParameters?.region
+  if (!regionText) return { statusCode: 400, body: 'Add ?region=contig:start-end\n' }
   if (!process.env.BAM_URL) throw new Error('Set BAM_URL')
   try {
     await using bam = await openBam(process.env.BAM_URL)
-    const region = bam.resolveRegion(text)
-    if (region.end - region.start > MAX_REGION)
-      return { statusCode: 400, body: `Ask for at most ${MAX_REGION} bases\n` }
+    const region = bam.resolveRegion(regionText)
+    if (region.end - region.start > MAX_REGION_BASES) {
+      return { statusCode: 400, body: `Ask for at most ${MAX_REGION_BASES} bases\n` }
+    }
     const rows = pipe(bam.reads({ region }), pileup({ threshold: 0.75 }), formatSites(), toReadableStream)
     return { statusCode: 200, body: await new Response(rows).text() }
   } catch (error) {
     if (!(error instanceof ModstreamError)) throw error
-    const isCallersFault = ['bad-option', 'unknown-contig', 'out-of-range'].includes(error.code)
-    return { statusCode: isCallersFault ? 400 : 502, body: `${error.problem}\n` }
+    const isBadRequest = ['bad-option', 'unknown-contig', 'out-of-range'].includes(error.code)
+    return { statusCode: isBadRequest ? 400 : 502, body: `${error.problem}\n` }
   }
 }

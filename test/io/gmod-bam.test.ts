@@ -119,7 +119,7 @@ describe('indexes that @gmod/bam cannot read are still used', () => {
 test.each(['bai', 'csi'])('a large %s is read without @gmod/bam, and leads to the same bytes', async kind => {
   const parse = vi.spyOn({ bai: BAI, csi: CSI }[kind].prototype, 'parse')
   async function readThrough(index) {
-    let totalBytes
+    let totalBytes = 0
     const onProgress = progress => {
       totalBytes = progress.totalBytes
     }

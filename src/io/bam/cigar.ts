@@ -8,6 +8,8 @@ export const INTRON = 3
 export const SOFT_CLIP = 4
 export const HARD_CLIP = 5
 
+export const CIGAR_WORD_BYTES = 4
+
 const OPERATION_BITS = 4
 const OPERATION_MASK = 0b1111
 

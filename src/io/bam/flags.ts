@@ -1,3 +1,5 @@
+// The bits of a record's FLAG field (SAM specification, section 1.4).
+
 export const PAIRED = 0x1
 export const UNMAPPED = 0x4
 export const REVERSE = 0x10
@@ -12,5 +14,7 @@ export const NON_PRIMARY = SECONDARY | SUPPLEMENTARY
 export const FLAG_NAMES =
   'PAIRED PROPER_PAIR UNMAP MUNMAP REVERSE MREVERSE READ1 READ2 SECONDARY QCFAIL DUP SUPPLEMENTARY'.split(' ')
 
-/** A read has one such record, mapped or not. */
-export const isPrimary = ({ flag }: { flag: number }): boolean => (flag & NON_PRIMARY) === 0
+/** Whether a record is neither secondary nor supplementary. Every read has one such record, mapped or not. */
+export function isPrimary({ flag }: { flag: number }): boolean {
+  return (flag & NON_PRIMARY) === 0
+}

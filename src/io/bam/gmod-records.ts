@@ -8,7 +8,7 @@ import { Header } from '../genome/header.ts'
 import { type Region, resolveRegion } from '../genome/region.ts'
 import { EVERYTHING, overlaps, type Span, widen } from '../genome/span.ts'
 import { type GmodBamFile, isGmodBamFile, renameInHeaderText } from './gmod-file.ts'
-import { FIELD, type Origin, type Read } from './read.ts'
+import { FIELD, type Origin, type Read, SIZE_FIELD_BYTES } from './read.ts'
 import { RecordSplitter } from './records.ts'
 import { type ReadBatches, type ReadHints, ReadStream } from './stream.ts'
 
@@ -144,8 +144,7 @@ function convertRecord(record: GmodRecord | undefined, splitter: RecordSplitter)
     )
   }
   const start = record.b0 - FIELD.name
-  // The size that a record states does not count the size field itself.
-  const end = start + FIELD.contig + viewOf(record.byteArray).getUint32(start + FIELD.size, true)
+  const end = start + SIZE_FIELD_BYTES + viewOf(record.byteArray).getUint32(start + FIELD.size, true)
   try {
     const [read] = splitter.push(record.byteArray.subarray(start, end))
     splitter.finish()

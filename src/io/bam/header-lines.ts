@@ -1,16 +1,15 @@
 import type { Header } from '../genome/header.ts'
 
-/** The fields of a header line, by their two letters. */
+/** The fields of a header line, by their two-letter tags, such as ID and SM. */
 export type HeaderLine = Partial<Record<string, string>>
 
-export const fieldsOfLine = (line: string): HeaderLine =>
-  Object.fromEntries(
-    line
-      .split('\t')
-      .slice(1)
-      .map(field => [field.slice(0, 2), field.slice(3)]),
-  )
+/** Parses a header line, whose fields are tab-separated and have the form `XX:value`. */
+export function fieldsOfLine(line: string): HeaderLine {
+  const [, ...fields] = line.split('\t')
+  return Object.fromEntries(fields.map(field => [field.slice(0, 'XX'.length), field.slice('XX:'.length)]))
+}
 
+/** The header's read groups (RG) or programs (PG), each parsed into its fields. */
 export function headerLines({ text }: Header, kind: 'RG' | 'PG'): HeaderLine[] {
   return text
     .split(/\r?\n/)

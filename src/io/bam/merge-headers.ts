@@ -1,16 +1,22 @@
+// Compares and joins the headers of files whose reads are used together.
+
 import { ModstreamError, quote } from '../../core/errors.ts'
 import { type Contig, Header } from '../genome/header.ts'
 import type { Origin } from './read.ts'
 
-type Source = Pick<Origin, 'file' | 'header'>
+type FileHeader = Pick<Origin, 'file' | 'header'>
 
-const describe = (contig: Contig | undefined): string =>
-  contig ? `${quote(contig.name)} (${contig.length} bases)` : 'missing'
+function describeContig(contig: Contig | undefined): string {
+  return contig ? `${quote(contig.name)} (${contig.length} bases)` : 'missing'
+}
 
 const ONE_REFERENCE = 'Use files that were aligned to one reference.'
 
-/** The number that each contig of `source` has in `first`, which must have them all. Undefined if all keep theirs. */
-export function contigIdsIn(source: Source, first: Source): Int32Array | undefined {
+/**
+ * The index that each contig of `source` has in `first`, or undefined if both have the same contigs in the same order.
+ * Throws if `first` lacks one of them, or has it with another length.
+ */
+export function contigIdsIn(source: FileHeader, first: FileHeader): Int32Array | undefined {
   const { contigs } = source.header
   const firstContigs = first.header.contigs
   const mismatch = (problem: string, remedy: string): ModstreamError =>
@@ -25,33 +31,37 @@ export function contigIdsIn(source: Source, first: Source): Int32Array | undefin
     contig.name === firstContigs[id]?.name && contig.length === firstContigs[id].length
   if (contigs.length === firstContigs.length && contigs.every(isSame)) return undefined
   const ids = Int32Array.from(contigs, contig => first.header.contigId(contig.name))
-  const resized = contigs.findIndex((contig, at) => ids[at] >= 0 && !isSame(contig, ids[at]))
-  if (resized >= 0) {
-    const theirs = firstContigs[ids[resized]]
+  const wrongLengthId = contigs.findIndex((contig, id) => ids[id] >= 0 && !isSame(contig, ids[id]))
+  if (wrongLengthId >= 0) {
+    const inFirst = firstContigs[ids[wrongLengthId]]
     throw mismatch(
-      `contig ${resized + 1} is ${describe(contigs[resized])} here, but has ${theirs.length} bases in ${first.file}`,
+      `contig ${wrongLengthId + 1} is ${describeContig(contigs[wrongLengthId])} here, but has ${inFirst.length} bases in ${first.file}`,
       ONE_REFERENCE,
     )
   }
-  const extra = ids.indexOf(-1)
-  if (extra < 0) return ids
+  const missingId = ids.indexOf(-1)
+  if (missingId < 0) return ids
   const hasAll = firstContigs.every(contig => source.header.contigId(contig.name) >= 0)
   throw mismatch(
-    `contig ${extra + 1} is ${describe(contigs[extra])} here, but is missing in ${first.file}`,
+    `contig ${missingId + 1} is ${describeContig(contigs[missingId])} here, but is missing in ${first.file}`,
     hasAll
       ? 'Name this file first, since it has all the contigs, or join the files with modstream sort.'
       : `${ONE_REFERENCE} If these were aligned to parts of one, join them with modstream sort.`,
   )
 }
 
-export function checkSameContigs(source: Source, first: Source): void {
-  const [ours, theirs] = [source.header.contigs, first.header.contigs]
-  const longer = ours.length > theirs.length ? ours : theirs
-  const at = longer.findIndex((_, i) => ours[i]?.name !== theirs[i]?.name || ours[i].length !== theirs[i].length)
-  if (at < 0) return
+/** Throws unless two files have the same contigs, with the same lengths, in the same order. */
+export function checkSameContigs(source: FileHeader, first: FileHeader): void {
+  const { contigs } = source.header
+  const firstContigs = first.header.contigs
+  const longerList = contigs.length > firstContigs.length ? contigs : firstContigs
+  const differs = (id: number): boolean =>
+    contigs[id]?.name !== firstContigs[id]?.name || contigs[id].length !== firstContigs[id].length
+  const differingId = longerList.findIndex((_, id) => differs(id))
+  if (differingId < 0) return
   throw new ModstreamError(
     'header-mismatch',
-    `contig ${at + 1} is ${describe(ours[at])} here, but ${describe(theirs[at])} in ${first.file}`,
+    `contig ${differingId + 1} is ${describeContig(contigs[differingId])} here, but ${describeContig(firstContigs[differingId])} in ${first.file}`,
     {
       file: source.file,
       remedy: `${ONE_REFERENCE} If only their order of contigs differs, join them with modstream sort.`,
@@ -59,45 +69,56 @@ export function checkSameContigs(source: Source, first: Source): void {
   )
 }
 
-const idOf = (line: string): string | undefined => /\tID:([^\t]*)/.exec(line)?.[1]
+const ID_FIELD = /\tID:([^\t]*)/
+const NAME_FIELD = /\tSN:([^\t]*)/
+const VERSION_FIELD = /\tVN:([^\t]*)/
 
-/** Joins headers for reads that go into one file. Contigs are matched by name, and keep the order first met. */
+function fieldValue(line: string, field: RegExp): string | undefined {
+  return field.exec(line)?.[1]
+}
+
+/** Joins headers for reads that go into one file. Contigs are matched by name, in order of first appearance. */
 export class HeaderMerger {
   private readonly contigs: Contig[] = []
-  private readonly places = new Map<string, { id: number; file: string }>()
+  /** For each contig's name, its index in the merged header and the first file that had it. */
+  private readonly contigsByName = new Map<string, { id: number; file: string }>()
   private readonly sequenceLines: string[] = []
   private readonly otherLines = new Set<string>()
-  private readonly ids = new Set<string>()
-  private readonly seen = new Set<string>()
+  /** Each ID in use, after the kind of its line, such as `@PGminimap2`. */
+  private readonly usedIds = new Set<string>()
+  /** The lines as the files had them, before any change of ID. */
+  private readonly seenLines = new Set<string>()
   private version = '1.6'
   /** Read groups that two files describe differently. The first description is kept. */
   readonly clashes = new Set<string>()
 
-  /** Returns the number that each of its contigs has in the merged header, or undefined if all keep theirs. */
-  add({ file, header }: Source): Int32Array | undefined {
+  /** Adds a file's header. Returns the index of each of its contigs in the merged header, or undefined if none changes. */
+  add({ file, header }: FileHeader): Int32Array | undefined {
     const lines = header.text.split(/\r?\n/).filter(Boolean)
-    const described = new Map(
-      lines.filter(line => line.startsWith('@SQ')).map(line => [/\tSN:([^\t]*)/.exec(line)?.[1], line]),
-    )
+    const sequenceLines = lines.filter(line => line.startsWith('@SQ'))
+    const linesByContig = new Map(sequenceLines.map(line => [fieldValue(line, NAME_FIELD), line]))
     for (const line of lines) {
-      if (line.startsWith('@HD')) this.version = /\tVN:([^\t]*)/.exec(line)?.[1] ?? this.version
-      else if (!line.startsWith('@SQ') && !this.seen.has(line)) this.addLine(line)
+      if (line.startsWith('@HD')) this.version = fieldValue(line, VERSION_FIELD) ?? this.version
+      else if (!line.startsWith('@SQ') && !this.seenLines.has(line)) this.addLine(line)
     }
-    const ids = Int32Array.from(header.contigs, contig => this.place(contig, file, described.get(contig.name)))
+    const ids = Int32Array.from(header.contigs, contig => this.addContig(contig, file, linesByContig.get(contig.name)))
     return ids.every((id, i) => id === i) ? undefined : ids
   }
 
+  /** The header of all the files added so far. It does not claim that the reads are sorted. */
   merged(): Header {
     const lines = [`@HD\tVN:${this.version}\tSO:unknown`, ...this.sequenceLines, ...this.otherLines]
     return new Header(this.contigs, () => `${lines.join('\n')}\n`)
   }
 
-  private place(contig: Contig, file: string, line = `@SQ\tSN:${contig.name}\tLN:${contig.length}`): number {
-    const earlier = this.places.get(contig.name)
+  /** Adds a contig unless it is there already, and returns its index. */
+  private addContig(contig: Contig, file: string, line = `@SQ\tSN:${contig.name}\tLN:${contig.length}`): number {
+    const earlier = this.contigsByName.get(contig.name)
     if (!earlier) {
-      this.places.set(contig.name, { id: this.contigs.length, file })
+      this.contigsByName.set(contig.name, { id: this.contigs.length, file })
       this.sequenceLines.push(line)
-      return this.contigs.push(contig) - 1
+      this.contigs.push(contig)
+      return this.contigs.length - 1
     }
     const { length } = this.contigs[earlier.id]
     if (length === contig.length) return earlier.id
@@ -111,19 +132,32 @@ export class HeaderMerger {
     )
   }
 
-  /** An ID may stand only once for each kind of line. */
+  /** An ID must be unique among the lines of its kind, so a repeated one gets a number, except in a read group. */
   private addLine(line: string): void {
-    const [kind, id] = [line.slice(0, 3), idOf(line)]
-    this.seen.add(line)
-    if (id === undefined || kind === '@CO') return void this.otherLines.add(line)
-    if (kind === '@RG' && this.ids.has(kind + id)) return void this.clashes.add(id)
-    let free = id
-    for (let number = this.ids.size; this.ids.has(kind + free); number++) free = `${id}.${number}`
-    this.ids.add(kind + free)
-    this.otherLines.add(line.replace(`\tID:${id}`, () => `\tID:${free}`))
+    const kind = line.slice(0, '@XX'.length)
+    const id = fieldValue(line, ID_FIELD)
+    this.seenLines.add(line)
+    if (id === undefined || kind === '@CO') {
+      this.otherLines.add(line)
+      return
+    }
+    if (kind === '@RG' && this.usedIds.has(kind + id)) {
+      this.clashes.add(id)
+      return
+    }
+    let uniqueId = id
+    let suffix = this.usedIds.size
+    while (this.usedIds.has(kind + uniqueId)) {
+      uniqueId = `${id}.${suffix}`
+      suffix++
+    }
+    this.usedIds.add(kind + uniqueId)
+    // A function as the replacement keeps any `$` in the ID literal.
+    this.otherLines.add(line.replace(`\tID:${id}`, () => `\tID:${uniqueId}`))
   }
 }
 
-/** Of a header that `HeaderMerger` has made. */
-export const sortedHeader = (header: Header): Header =>
-  new Header(header.contigs, () => header.text.replace('SO:unknown', 'SO:coordinate'))
+/** Marks a header that `HeaderMerger` made as sorted by position. */
+export function sortedHeader(header: Header): Header {
+  return new Header(header.contigs, () => header.text.replace('SO:unknown', 'SO:coordinate'))
+}

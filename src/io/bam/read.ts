@@ -4,11 +4,22 @@ import { INSPECT, labelled, shortList, shortText } from '../../core/inspect.ts'
 import { MAX_POSITION } from '../../core/limits.ts'
 import type { Header } from '../genome/header.ts'
 import { type Span, UNPLACED } from '../genome/span.ts'
-import { CIGAR_LETTERS, SOFT_CLIP, USES_QUERY, USES_REFERENCE } from './cigar.ts'
+import {
+  CIGAR_LETTERS,
+  CIGAR_WORD_BYTES,
+  cigarLength,
+  cigarOperation,
+  queryLength,
+  referenceLength,
+  SOFT_CLIP,
+} from './cigar.ts'
 import { REVERSE, UNMAPPED } from './flags.ts'
-import { ARRAY_HEAD, TAG_HEAD, type TagValue, tagEnd, tagKey, tagValue } from './tags.ts'
+import { ARRAY_COUNT_OFFSET, ARRAY_HEAD, type TagValue, TYPE_OFFSET, tagEnd, tagKey, tagValue } from './tags.ts'
 
-/** Offsets of a record's fixed fields, from the start of its length field. */
+/** A record starts with its size, which does not count these bytes of the size field itself. */
+export const SIZE_FIELD_BYTES = 4
+
+/** The offset of each fixed field from the start of a record (SAM specification, section 4.2). */
 export const FIELD = {
   size: 0,
   contig: 4,
@@ -27,20 +38,30 @@ export const FIELD = {
 
 /** The base of each 4-bit code in SEQ. */
 export const BASE_LETTERS = '=ACMGRSVTWYHKDBN'
-/** The two letters of each byte of SEQ, the first in the low half. */
+/**
+ * A byte of SEQ packs two bases, the first in its upper 4 bits. This table gives both letters in one 16-bit number,
+ * whose two bytes lie in memory in the order of the bases.
+ */
 const LETTER_PAIRS = Uint16Array.from(
   { length: 256 },
   (_, byte) => BASE_LETTERS.charCodeAt(byte >> 4) | (BASE_LETTERS.charCodeAt(byte & 15) << 8),
 )
+/** Every quality has this value if QUAL is `*`. */
 export const NO_QUALITY = 255
+/** The MAPQ that means "not available". */
 export const NO_MAPQ = 255
 const CG = tagKey('CG')
 
-/** Where reads came from. It travels with each of them, so that it survives any op. */
+/** The bytes that SEQ takes, at two bases to a byte. */
+function packedBytes(bases: number): number {
+  return (bases + 1) >> 1
+}
+
+/** Where reads came from. Each read refers to it, so it is still known after the reads pass through a user's op. */
 export interface Origin {
   readonly file: string
   readonly header: Header
-  /** What was asked for. Reads may reach outside it, but only inside it are they all there. */
+  /** The region that was asked for. Reads may extend outside it, but coverage is complete only inside it. */
   readonly region: Span
 }
 
@@ -67,63 +88,65 @@ function shortTag(value: TagValue): unknown {
   return typeof value === 'string' ? shortText(value) : shortList(value, value.length)
 }
 
-/** One alignment record: a view on inflated bytes, which stays valid for as long as it is held. */
+/** One alignment record. It is a view on the inflated bytes of the file, and stays valid for as long as you keep it. */
 export class Read {
   /** The index of its contig in the header, or -1. */
   readonly contigId: number
-  /** 0-based, or -1 without a position. */
+  /** The 0-based position of the first aligned reference base, or -1 without a position. */
   readonly start: number
-  /** Past the last reference base of the alignment; equal to `start` if it covers none. */
+  /** The position just after the last aligned reference base. It equals `start` if the read covers none. */
   readonly end: number
+  /** SAM's FLAG field. */
   readonly flag: number
-  /** Bases in SEQ; 0 for `*`. */
+  /** The number of bases in SEQ, which is 0 for `*`. */
   readonly length: number
 
   /** @internal */ readonly origin: Origin
   /** @internal */ readonly bytes: Uint8Array
   /** @internal */ readonly view: DataView
-  /** @internal */ readonly recordAt: number
+  /** @internal This and the fields below are offsets into `bytes`, where each part starts or ends. */
+  readonly recordAt: number
   /** @internal */ readonly cigarAt: number
   /** @internal */ readonly cigarEnd: number
   /** @internal */ readonly sequenceAt: number
   /** @internal */ readonly tagsAt: number
   /** @internal */ readonly recordEnd: number
 
-  /** @internal The record's fixed fields must have passed `checkRecord`. */
-  constructor(origin: Origin, bytes: Uint8Array, view: DataView, at: number, hasQualities = true) {
+  /** @internal The record's fixed fields must have passed `checkRecord`. Only `copy` leaves out the qualities. */
+  constructor(origin: Origin, bytes: Uint8Array, view: DataView, offset: number, hasQualities = true) {
     this.origin = origin
     this.bytes = bytes
     this.view = view
-    this.recordAt = at
-    this.contigId = view.getInt32(at + FIELD.contig, true)
-    this.start = view.getInt32(at + FIELD.start, true)
-    this.flag = view.getUint16(at + FIELD.flag, true)
-    this.length = view.getInt32(at + FIELD.length, true)
-    this.cigarAt = at + FIELD.name + bytes[at + FIELD.nameBytes]
-    this.cigarEnd = this.cigarAt + 4 * view.getUint16(at + FIELD.cigarOps, true)
+    this.recordAt = offset
+    this.contigId = view.getInt32(offset + FIELD.contig, true)
+    this.start = view.getInt32(offset + FIELD.start, true)
+    this.flag = view.getUint16(offset + FIELD.flag, true)
+    this.length = view.getInt32(offset + FIELD.length, true)
+    this.cigarAt = offset + FIELD.name + bytes[offset + FIELD.nameBytes]
+    this.cigarEnd = this.cigarAt + CIGAR_WORD_BYTES * view.getUint16(offset + FIELD.cigarOps, true)
     this.sequenceAt = this.cigarEnd
-    this.tagsAt = this.sequenceAt + ((this.length + 1) >> 1) + (hasQualities ? this.length : 0)
-    this.recordEnd = at + 4 + view.getInt32(at, true) - (hasQualities ? 0 : this.length)
-    // A CIGAR of over 65,535 operations lies in the CG tag, behind a stand-in that clips the whole read.
-    if (this.cigarEnd > this.cigarAt && view.getUint32(this.cigarAt, true) === this.length * 16 + SOFT_CLIP) {
-      const tag = this.findTag(CG)
-      if (tag >= 0 && (startsWith(bytes, 'BI', tag + 2) || startsWith(bytes, 'Bi', tag + 2))) {
-        this.cigarAt = tag + ARRAY_HEAD
-        this.cigarEnd = this.cigarAt + 4 * view.getUint32(tag + TAG_HEAD + 1, true)
-      }
+    this.tagsAt = this.sequenceAt + packedBytes(this.length) + (hasQualities ? this.length : 0)
+    this.recordEnd = offset + SIZE_FIELD_BYTES + view.getInt32(offset, true) - (hasQualities ? 0 : this.length)
+    const longCigarTag = this.findLongCigar()
+    if (longCigarTag >= 0) {
+      this.cigarAt = longCigarTag + ARRAY_HEAD
+      this.cigarEnd = this.cigarAt + CIGAR_WORD_BYTES * view.getUint32(longCigarTag + ARRAY_COUNT_OFFSET, true)
     }
     this.end = this.flag & UNMAPPED ? this.start : this.alignmentEnd()
   }
 
+  /** SAM's QNAME. */
   get name(): string {
-    const at = this.recordAt + FIELD.name
-    return decodeText(this.bytes, at, at + this.bytes[this.recordAt + FIELD.nameBytes] - 1)
+    const offset = this.recordAt + FIELD.name
+    return decodeText(this.bytes, offset, offset + this.bytes[this.recordAt + FIELD.nameBytes] - 1)
   }
 
+  /** The name of the contig, or undefined if the read has none. */
   get contig(): string | undefined {
     return this.origin.header.contigs[this.contigId]?.name
   }
 
+  /** The mapping quality; 255 means that it is not available. */
   get mapq(): number {
     return this.bytes[this.recordAt + FIELD.mapq]
   }
@@ -133,44 +156,48 @@ export class Read {
     return (this.flag & REVERSE) !== 0
   }
 
+  /** Whether the read is aligned: it is not flagged as unmapped, and has a contig and a position. */
   get mapped(): boolean {
     return (this.flag & UNMAPPED) === 0 && this.contigId >= 0 && this.start >= 0
   }
 
-  /** As SAM writes it, but empty for `*`. */
+  /** The CIGAR as SAM writes it, but empty for `*`. */
   get cigar(): string {
     let text = ''
-    for (let at = this.cigarAt; at < this.cigarEnd; at += 4) {
-      const op = this.view.getUint32(at, true)
-      text += `${op >>> 4}${CIGAR_LETTERS[op & 15] ?? '?'}`
+    for (let offset = this.cigarAt; offset < this.cigarEnd; offset += CIGAR_WORD_BYTES) {
+      const word = this.view.getUint32(offset, true)
+      text += `${cigarLength(word)}${CIGAR_LETTERS[cigarOperation(word)] ?? '?'}`
     }
     return text
   }
 
-  /** SEQ as stored, so along the reference; empty for `*`. */
+  /** SEQ as it is stored, in the direction of the reference. It is empty for `*`. */
   get sequence(): string {
     return decodeText(this.letters)
   }
 
-  /** @internal */
+  /** @internal SEQ as ASCII bytes. */
   get letters(): Uint8Array {
     const { bytes, sequenceAt } = this
-    const pairs = new Uint16Array((this.length + 1) >> 1)
+    const pairs = new Uint16Array(packedBytes(this.length))
     for (let i = 0; i < pairs.length; i++) pairs[i] = LETTER_PAIRS[bytes[sequenceAt + i]]
     return new Uint8Array(pairs.buffer, 0, this.length)
   }
 
   /** Phred values along SEQ, or undefined for `*`. */
   get qualities(): Uint8Array | undefined {
-    const at = this.sequenceAt + ((this.length + 1) >> 1)
-    return at === this.tagsAt || this.bytes[at] === NO_QUALITY ? undefined : this.bytes.subarray(at, this.tagsAt)
+    const offset = this.sequenceAt + packedBytes(this.length)
+    if (offset === this.tagsAt || this.bytes[offset] === NO_QUALITY) return undefined
+    return this.bytes.subarray(offset, this.tagsAt)
   }
 
+  /** The value of a tag, such as `HP`, or undefined if the read does not have it. */
   tag(name: string): TagValue | undefined {
-    const at = name.length === 2 ? this.findTag(tagKey(name)) : -1
-    return at < 0 ? undefined : tagValue(this.bytes, this.view, at)
+    const offset = name.length === 2 ? this.findTag(tagKey(name)) : -1
+    return offset < 0 ? undefined : tagValue(this.bytes, this.view, offset)
   }
 
+  /** The read as plain data, with all its tags. */
   toJSON(): ReadJson {
     const { name, flag, mapped, reverse, contig, contigId, start, end, mapq, cigar, length, sequence, qualities } = this
     return {
@@ -200,31 +227,34 @@ export class Read {
     return labelled('Read', { name, flag, contig, start, end, reverse, mapq, cigar, length, sequence, tags })
   }
 
-  /** @internal The contig as a `Locus` counts it. */
+  /** @internal The contig's index, or `UNPLACED` so that reads without a contig sort last. */
   get sortContig(): number {
     return this.contigId < 0 ? UNPLACED : this.contigId
   }
 
-  /** @internal As `end`, but a read that covers nothing takes up its start, as it does in an index. */
+  /** @internal The same as `end`, except that a read that covers no base counts as one base long, as in an index. */
   get reach(): number {
     return Math.max(this.end, this.start + 1)
   }
 
-  /** @internal Where the tag at `at` ends. */
-  nextTag(at: number): number {
+  /** @internal Where the tag that begins at `offset` ends, which is where the next one begins. */
+  nextTag(offset: number): number {
     try {
-      return tagEnd(this.bytes, this.view, at, this.recordEnd)
+      return tagEnd(this.bytes, this.view, offset, this.recordEnd)
     } catch (error) {
       throw locate(error, this.whereabouts())
     }
   }
 
-  /** @internal A copy to hold for long: it frees the chunk that the read lies in, and without qualities is far smaller. */
+  /** @internal A copy for keeping long, which lets the read's whole chunk be freed. Without qualities it is far smaller. */
   copy(withQualities: boolean): Read {
-    const qualitiesAt = this.sequenceAt + ((this.length + 1) >> 1)
-    const cut = withQualities ? this.tagsAt : qualitiesAt
-    const bytes = concat([this.bytes.subarray(this.recordAt, cut), this.bytes.subarray(this.tagsAt, this.recordEnd)])
-    return new Read(this.origin, bytes, viewOf(bytes), 0, cut > qualitiesAt)
+    const qualitiesAt = this.sequenceAt + packedBytes(this.length)
+    const keptEnd = withQualities ? this.tagsAt : qualitiesAt
+    const bytes = concat([
+      this.bytes.subarray(this.recordAt, keptEnd),
+      this.bytes.subarray(this.tagsAt, this.recordEnd),
+    ])
+    return new Read(this.origin, bytes, viewOf(bytes), 0, keptEnd > qualitiesAt)
   }
 
   /** @internal The record as BAM stores it. */
@@ -232,29 +262,32 @@ export class Read {
     return this.bytes.subarray(this.recordAt, this.recordEnd)
   }
 
-  /** @internal For an error about this read. */
+  /** @internal The file and the read's name and position, for an error message. */
   whereabouts(): { file: string; place: string } {
     const position = this.contigId < 0 ? '' : ` at ${this.contig}:${this.start}`
     return { file: this.origin.file, place: `read ${quote(this.name)}${position}` }
   }
 
-  /** @internal Where a tag begins, or -1. */
+  /** @internal Where the tag with this `tagKey` begins, or -1. */
   findTag(key: number): number {
-    for (let at = this.tagsAt; at < this.recordEnd; ) {
-      const next = this.nextTag(at)
-      if (this.view.getUint16(at) === key) return at
-      at = next
+    let offset = this.tagsAt
+    while (offset < this.recordEnd) {
+      const next = this.nextTag(offset)
+      if (this.view.getUint16(offset) === key) return offset
+      offset = next
     }
     return -1
   }
 
-  /** @internal Of a repeated tag the first is given, as by `tag`. */
+  /** @internal All tags by name. If two have the same name, the first is given, as by `tag`. */
   allTags(): Record<string, TagValue> {
     const tags: Record<string, TagValue> = {}
-    for (let at = this.tagsAt; at < this.recordEnd; ) {
-      const next = this.nextTag(at)
-      tags[decodeText(this.bytes, at, at + 2)] ??= tagValue(this.bytes, this.view, at)
-      at = next
+    let offset = this.tagsAt
+    while (offset < this.recordEnd) {
+      const next = this.nextTag(offset)
+      const name = decodeText(this.bytes, offset, offset + TYPE_OFFSET)
+      tags[name] ??= tagValue(this.bytes, this.view, offset)
+      offset = next
     }
     return tags
   }
@@ -268,23 +301,42 @@ export class Read {
     }
   }
 
+  /**
+   * A CIGAR of over 65,535 operations does not fit its field. It is stored in the CG tag, and the field holds a
+   * placeholder that starts by soft-clipping the whole read. Returns where that tag begins, or -1.
+   */
+  private findLongCigar(): number {
+    if (this.cigarEnd === this.cigarAt) return -1
+    const firstWord = this.view.getInt32(this.cigarAt, true)
+    if (cigarOperation(firstWord) !== SOFT_CLIP || cigarLength(firstWord) !== this.length) return -1
+    const tag = this.findTag(CG)
+    if (tag < 0) return -1
+    const type = tag + TYPE_OFFSET
+    return startsWith(this.bytes, 'BI', type) || startsWith(this.bytes, 'Bi', type) ? tag : -1
+  }
+
+  /** Walks the CIGAR to find where the alignment ends, and checks the CIGAR on the way. */
   private alignmentEnd(): number {
     const { view, cigarAt, cigarEnd } = this
-    let query = 0
+    let queryBases = 0
     let end = this.start
-    let highestOp = 0
-    for (let at = cigarAt; at < cigarEnd; at += 4) {
-      const word = view.getInt32(at, true)
-      const op = word & 15
-      query += (word >>> 4) & -((USES_QUERY >> op) & 1)
-      end += (word >>> 4) & -((USES_REFERENCE >> op) & 1)
-      highestOp = Math.max(highestOp, op)
+    let highestOperation = 0
+    for (let offset = cigarAt; offset < cigarEnd; offset += CIGAR_WORD_BYTES) {
+      const word = view.getInt32(offset, true)
+      queryBases += queryLength(word)
+      end += referenceLength(word)
+      highestOperation = Math.max(highestOperation, cigarOperation(word))
     }
-    let problem: string
-    if (highestOp >= CIGAR_LETTERS.length) problem = 'its CIGAR has an unknown operation'
-    else if (end > MAX_POSITION) problem = `its alignment ends past position ${MAX_POSITION}`
-    else if (query === this.length || this.length === 0 || cigarEnd === cigarAt) return end
-    else problem = `its CIGAR describes ${query} bases, but SEQ has ${this.length}`
-    throw new ModstreamError('corrupt', problem, { ...this.whereabouts(), remedy: DAMAGED })
+    if (highestOperation >= CIGAR_LETTERS.length) throw this.corrupt('its CIGAR has an unknown operation')
+    if (end > MAX_POSITION) throw this.corrupt(`its alignment ends past position ${MAX_POSITION}`)
+    const hasSequenceAndCigar = this.length !== 0 && cigarEnd !== cigarAt
+    if (hasSequenceAndCigar && queryBases !== this.length) {
+      throw this.corrupt(`its CIGAR describes ${queryBases} bases, but SEQ has ${this.length}`)
+    }
+    return end
+  }
+
+  private corrupt(problem: string): ModstreamError {
+    return new ModstreamError('corrupt', problem, { ...this.whereabouts(), remedy: DAMAGED })
   }
 }

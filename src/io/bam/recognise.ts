@@ -3,11 +3,14 @@ import { ModstreamError, quote } from '../../core/errors.ts'
 import { BLOCK_MAGIC } from '../bgzf/block.ts'
 import { BAM_MAGIC } from './header.ts'
 
+/** The advice for a file that has log text mixed into it. */
 export const KEEP_LOGS_APART = 'Keep the stderr of the program that writes it apart (no 2>&1, &> or nohup).'
 
 const SAM_HEADER = /^\s*@(HD|SQ|RG|PG|CO)[\t\r\n]/
+/** The first five columns of a SAM line: QNAME, FLAG, RNAME, POS and MAPQ. */
 const SAM_RECORD = /^[^\t\n]+\t\+?\d+\t[^\t\n]+\t\+?\d+\t\+?\d+\t/
 
+/** Files that are often given by mistake: how each starts, what it is, and what to do. */
 const OTHER_FORMATS: readonly [start: RegExp, what: string, remedy: string][] = [
   [
     /^CRAM[^A-Za-z]/,
@@ -22,20 +25,31 @@ const OTHER_FORMATS: readonly [start: RegExp, what: string, remedy: string][] = 
   [/^version https:\/\/git-lfs/, 'a Git LFS pointer', 'Fetch the real file: git lfs pull.'],
 ]
 
-function blockAfterText(head: Uint8Array): number {
-  for (let at = head.indexOf(0x1f); at >= 0; at = head.indexOf(0x1f, at + 1)) {
-    if (startsWith(head, BLOCK_MAGIC, at) && startsWith(head, 'BC', at + 12)) return at
+const GZIP_FIRST_BYTE = 0x1f
+/** Where a BGZF block has the letters BC, which tell it from plain gzip. */
+const BC_OFFSET = 12
+const MAX_TEXT_BYTES = 2 ** 16
+
+/** The offset of the first BGZF block in some bytes, or -1. */
+function findBgzfBlock(head: Uint8Array): number {
+  let offset = head.indexOf(GZIP_FIRST_BYTE)
+  while (offset >= 0) {
+    if (startsWith(head, BLOCK_MAGIC, offset) && startsWith(head, 'BC', offset + BC_OFFSET)) return offset
+    offset = head.indexOf(GZIP_FIRST_BYTE, offset + 1)
   }
   return -1
 }
 
-const textOf = (head: Uint8Array): string => decodeText(head.subarray(0, 2 ** 16))
+function textOf(head: Uint8Array): string {
+  return decodeText(head.subarray(0, MAX_TEXT_BYTES))
+}
 
+/** Whether a file's first inflated bytes are those of BAM, CRAM, or SAM with a header. */
 export function holdsReads(head: Uint8Array): boolean {
   return startsWith(head, BAM_MAGIC) || startsWith(head, 'CRAM') || SAM_HEADER.test(textOf(head))
 }
 
-/** Tells BAM from SAM by their inflated content, and names anything else. */
+/** Tells BAM from SAM by a file's first inflated bytes. For anything else it throws an error that says what it is. */
 export function recognise(head: Uint8Array): 'bam' | 'sam' {
   if (startsWith(head, BAM_MAGIC)) return 'bam'
   if (head.length === 0) {
@@ -44,16 +58,19 @@ export function recognise(head: Uint8Array): 'bam' | 'sam' {
   const text = textOf(head)
   if (SAM_HEADER.test(text) || SAM_RECORD.test(text)) return 'sam'
   const firstLine = quote(text.split('\n', 1)[0])
-  const block = blockAfterText(head)
+  const block = findBgzfBlock(head)
   if (block > 0 || /\n@(HD\tVN|SQ\tSN):/.test(text)) {
-    const rescue = block > 0 ? ` To cut it off: tail -c +${block + 1} FILE > fixed.bam` : ''
+    const howToFix = block > 0 ? ` To cut it off: tail -c +${block + 1} FILE > fixed.bam` : ''
     throw new ModstreamError('wrong-format', `log text (${firstLine}) comes before the ${block > 0 ? 'BAM' : 'SAM'}`, {
       place: 'byte 0',
-      remedy: KEEP_LOGS_APART + rescue,
+      remedy: KEEP_LOGS_APART + howToFix,
     })
   }
   const other = OTHER_FORMATS.find(([start]) => start.test(text))
-  if (other) throw new ModstreamError('wrong-format', `this is ${other[1]}`, { remedy: other[2] })
+  if (other) {
+    const [, what, remedy] = other
+    throw new ModstreamError('wrong-format', `this is ${what}`, { remedy })
+  }
   throw new ModstreamError('wrong-format', `this is neither BAM nor SAM: it starts with ${firstLine}`, {
     remedy: 'Give a BAM or SAM file.',
   })

@@ -1,85 +1,101 @@
 import { concat, plain, startsWith, viewOf } from '../../core/bytes.ts'
 import { DAMAGED, ModstreamError, quote } from '../../core/errors.ts'
 import { LIMITS, MB, tooLarge } from '../../core/limits.ts'
+import { CIGAR_WORD_BYTES } from './cigar.ts'
 import { BAM_MAGIC } from './header.ts'
-import { FIELD, type Origin, Read } from './read.ts'
+import { FIELD, type Origin, Read, SIZE_FIELD_BYTES } from './read.ts'
 
-/** Bytes of tags that a record may have beyond `TAG_BYTES_PER_BASE`; more means that its length field lies. */
-const TAG_ALLOWANCE = 16 * MB
-const TAG_BYTES_PER_BASE = 64
+// A record whose tags would take more than the sum of these two has a damaged size field.
+const MAX_FIXED_TAG_BYTES = 16 * MB
+const MAX_TAG_BYTES_PER_BASE = 64
 
-/** The size of the record at `at`, once its fixed fields are seen to agree with each other and with the header. */
-function checkRecord(view: DataView, at: number, contigs: number): number {
-  const size = view.getUint32(at, true) + 4
-  const length = view.getUint32(at + FIELD.length, true)
-  const nameBytes = view.getUint8(at + FIELD.nameBytes)
-  const contig = view.getInt32(at + FIELD.contig, true)
-  const cigarBytes = 4 * view.getUint16(at + FIELD.cigarOps, true)
-  const tagBytes = size - FIELD.name - nameBytes - cigarBytes - Math.ceil(length / 2) - length
-  let problem: string
+/** The fixed fields are all that comes before the read's name. */
+const FIXED_BYTES = FIELD.name
+
+/** Checks that a record's fixed fields agree with each other and with the header, and returns its size in bytes. */
+function checkRecord(view: DataView, offset: number, contigCount: number): number {
+  const size = SIZE_FIELD_BYTES + view.getUint32(offset, true)
+  const bases = view.getUint32(offset + FIELD.length, true)
+  const nameBytes = view.getUint8(offset + FIELD.nameBytes)
+  const contig = view.getInt32(offset + FIELD.contig, true)
+  const cigarBytes = CIGAR_WORD_BYTES * view.getUint16(offset + FIELD.cigarOps, true)
+  const sequenceBytes = Math.ceil(bases / 2)
+  const qualityBytes = bases
+  const tagBytes = size - FIXED_BYTES - nameBytes - cigarBytes - sequenceBytes - qualityBytes
   if (size > LIMITS.recordBytes) throw tooLarge("a record's stated size", LIMITS.recordBytes)
-  if (nameBytes === 0 || tagBytes < 0 || tagBytes > TAG_ALLOWANCE + TAG_BYTES_PER_BASE * length) {
-    problem = "a record's length fields contradict each other"
-  } else if (contig < -1 || contig >= contigs) problem = `a record is on contig ${contig + 1}, of ${contigs}`
-  else if (view.getInt32(at + FIELD.start, true) < -1) problem = 'a record has a negative position'
-  else return size
-  if (startsWith(plain(view), BAM_MAGIC, at)) {
-    throw new ModstreamError('corrupt', 'a second BAM header follows the reads', {
+  if (nameBytes === 0 || tagBytes < 0 || tagBytes > MAX_FIXED_TAG_BYTES + MAX_TAG_BYTES_PER_BASE * bases) {
+    throw badRecord(view, offset, "a record's length fields contradict each other")
+  }
+  if (contig < -1 || contig >= contigCount) {
+    throw badRecord(view, offset, `a record is on contig ${contig + 1}, of ${contigCount}`)
+  }
+  if (view.getInt32(offset + FIELD.start, true) < -1) throw badRecord(view, offset, 'a record has a negative position')
+  return size
+}
+
+/** The error for a record that failed a check. It may really be the header of a second BAM. */
+function badRecord(view: DataView, offset: number, problem: string): ModstreamError {
+  if (startsWith(plain(view), BAM_MAGIC, offset)) {
+    return new ModstreamError('corrupt', 'a second BAM header follows the reads', {
       remedy: 'Join BAMs with samtools merge, not cat.',
     })
   }
-  throw new ModstreamError('corrupt', problem, { remedy: DAMAGED })
+  return new ModstreamError('corrupt', problem, { remedy: DAMAGED })
 }
 
-/** Cuts inflated BAM bytes into reads. Only a record that straddles two chunks is copied. */
+/** Splits inflated BAM bytes into reads. Only a record that straddles two chunks is copied. */
 export class RecordSplitter {
   private readonly origin: Origin
-  private pieces: Uint8Array[] = []
-  private held = 0
-  /** The size of the held record, or of its fixed fields until those are there. */
-  private needed = 0
-  private last: Read | undefined
+  /** The start of a record that the chunks so far do not complete. */
+  private pendingPieces: Uint8Array[] = []
+  private pendingBytes = 0
+  /** The size of that record, or the size of the fixed fields until they have all arrived. */
+  private neededBytes = 0
+  private lastRead: Read | undefined
 
   constructor(origin: Origin) {
     this.origin = origin
   }
 
-  /** Where the splitter stands, for an error. */
+  /** How far the splitter has come, for an error message. */
   get place(): string {
-    return this.last ? `after read ${quote(this.last.name)}` : 'first record'
+    return this.lastRead ? `after read ${quote(this.lastRead.name)}` : 'first record'
   }
 
+  /** Takes the next chunk, and returns the reads that it completes. */
   push(chunk: Uint8Array): Read[] {
     const reads: Read[] = []
-    let rest = chunk
-    while (this.held > 0 && rest.length > 0) {
-      const piece = rest.subarray(0, this.needed - this.held)
-      rest = rest.subarray(piece.length)
-      this.pieces.push(piece)
-      this.held += piece.length
-      if (this.held === this.needed) this.split(concat(this.pieces), reads)
+    let remaining = chunk
+    while (this.pendingBytes > 0 && remaining.length > 0) {
+      const piece = remaining.subarray(0, this.neededBytes - this.pendingBytes)
+      remaining = remaining.subarray(piece.length)
+      this.pendingPieces.push(piece)
+      this.pendingBytes += piece.length
+      if (this.pendingBytes === this.neededBytes) this.split(concat(this.pendingPieces), reads)
     }
-    if (rest.length > 0) this.split(rest, reads)
+    if (remaining.length > 0) this.split(remaining, reads)
     return reads
   }
 
+  /** Throws if the data ended inside a record. */
   finish(): Read[] {
-    if (this.held === 0) return []
+    if (this.pendingBytes === 0) return []
     throw new ModstreamError('truncated', 'the data ends inside a record', { remedy: DAMAGED })
   }
 
   private split(bytes: Uint8Array, reads: Read[]): void {
     const view = viewOf(bytes)
-    const contigs = this.origin.header.contigs.length
-    let at = 0
-    for (;;) {
-      this.needed = at + FIELD.name > bytes.length ? FIELD.name : checkRecord(view, at, contigs)
-      if (at + this.needed > bytes.length) break
-      this.last = new Read(this.origin, bytes, view, at)
-      reads.push(this.last)
-      at += this.needed
+    const contigCount = this.origin.header.contigs.length
+    let offset = 0
+    while (true) {
+      const hasFixedFields = offset + FIXED_BYTES <= bytes.length
+      this.neededBytes = hasFixedFields ? checkRecord(view, offset, contigCount) : FIXED_BYTES
+      if (offset + this.neededBytes > bytes.length) break
+      this.lastRead = new Read(this.origin, bytes, view, offset)
+      reads.push(this.lastRead)
+      offset += this.neededBytes
     }
-    this.pieces = [bytes.subarray(at)]
-    this.held = bytes.length - at
+    this.pendingPieces = [bytes.subarray(offset)]
+    this.pendingBytes = bytes.length - offset
   }
 }

@@ -4,9 +4,10 @@ import type { Intervals } from '../genome/intervals.ts'
 import type { Span } from '../genome/span.ts'
 import { type Origin, Read } from './read.ts'
 
+/** Reads in batches, which avoids an await for each read. */
 export type ReadBatches = AsyncIterable<Read[]>
 
-/** @internal */
+/** @internal How to recognise a read, and what to say if a stream holds something else. */
 export const READS: ItemKind = {
   name: 'reads',
   faultOf: value => (value instanceof Read ? undefined : describeValue(value)),
@@ -16,7 +17,9 @@ export const READS: ItemKind = {
 
 /** What an op will look at. A `ReadSource` may use it to read less, but may also give reads outside it. */
 export interface ReadHints {
+  /** The op needs only the reads that overlap this span. */
   span?: Span
+  /** The op needs only the reads that overlap these intervals, and none on a contig that has no intervals. */
   intervalsOn?: (contig: number) => Intervals | undefined
   /** The op also needs the reads within this many bases of the span, even outside the region that was asked for. */
   margin?: number
@@ -25,30 +28,40 @@ export interface ReadHints {
 /** The file behind a stream of reads, which lets an op at the far end of a pipe seek and sample. */
 export interface ReadSource {
   readonly origin: Origin
+  /** Whether the reads can be fetched more than once, which those from a pipe cannot. */
   readonly rereadable: boolean
+  /** Whether they come over the network. */
   readonly remote: boolean
-  fetch(focus: ReadHints): ReadBatches
-  /** The file's reads from its start, whatever the region and the filters. Only if it is rereadable. */
+  /** The reads, in file order. */
+  fetch(hints: ReadHints): ReadBatches
+  /** The file's reads from its start, whatever the region and the filters. It needs a rereadable source. */
   head(): ReadBatches
-  /** The same reads as parts of about equal size, to sample `wanted` of; one part without an index, or if they are few. */
-  slices(focus: ReadHints, wanted: number): Promise<(() => ReadBatches)[]>
+  /**
+   * The same reads as `fetch` gives, in slices of about equal size, from which to sample `sampleSize` reads. Each
+   * slice is a function that starts reading it. There is a single slice if there is no index, or if the reads are few.
+   */
+  slices(hints: ReadHints, sampleSize: number): Promise<(() => ReadBatches)[]>
 }
 
-/** The rest of a stream whose next batch has been asked for already. */
+/** Puts a stream together again after its first batch has been taken, or asked for. */
 export async function* resumed(
   first: Promise<IteratorResult<Read[]>> | IteratorResult<Read[]>,
-  rest: AsyncIterator<Read[]>,
+  remaining: AsyncIterator<Read[]>,
 ): ReadBatches {
   try {
-    for (let next = await first; !next.done; next = await rest.next()) yield next.value
+    let next = await first
+    while (!next.done) {
+      yield next.value
+      next = await remaining.next()
+    }
   } finally {
-    await rest.return?.()
+    await remaining.return?.()
   }
 }
 
-/** Reads, one at a time or in batches. */
+/** A stream of reads. Iterate it for one read at a time, or call `batches()` for arrays of reads. */
 export class ReadStream extends Stream<Read> {
-  /** @internal Absent once the reads have passed through an op that is not ours. */
+  /** @internal The file behind the reads. Undefined once they have passed through a user's own op. */
   readonly readSource: ReadSource | undefined
 
   /** @internal */
@@ -62,19 +75,22 @@ export class ReadStream extends Stream<Read> {
     return reads instanceof ReadStream ? reads : new ReadStream(() => checkedBatches(reads, READS))
   }
 
+  /** Says what the stream is, without reading it. */
   override toJSON(): { stream: string; file?: string } {
     return { stream: 'reads', ...(this.readSource && { file: this.readSource.origin.file }) }
   }
 
-  /** @internal `keep` may see a read more than once, so it must not keep state. */
+  /** @internal The reads for which `keep` is true. It may see a read more than once, so it must not keep state. */
   filter(keep: (read: Read) => boolean): ReadStream {
     const { readSource } = this
     if (!readSource) return new ReadStream(() => keeping(this.batches(), keep))
     return new ReadStream({
       ...readSource,
-      fetch: focus => keeping(readSource.fetch(focus), keep),
-      slices: async (focus, wanted) =>
-        (await readSource.slices(focus, wanted)).map(open => () => keeping(open(), keep)),
+      fetch: hints => keeping(readSource.fetch(hints), keep),
+      async slices(hints, sampleSize) {
+        const slices = await readSource.slices(hints, sampleSize)
+        return slices.map(readSlice => () => keeping(readSlice(), keep))
+      },
     })
   }
 }

@@ -1,73 +1,92 @@
+// BAM stores a tag as two letters, a letter for its type, and its value (SAM specification, section 4.2.4).
+
 import { decodeText } from '../../core/bytes.ts'
 import { DAMAGED, ModstreamError } from '../../core/errors.ts'
 
-/** A tag's value: `A`, `Z` and `H` as strings, `B` as an array of its own. */
+/** A tag's value: a string for the types `A`, `Z` and `H`, a new array for `B`, and otherwise a number. */
 export type TagValue = string | number | number[]
 
-const code = (letter: string): number => letter.charCodeAt(0)
-export const STRING = code('Z')
-export const ARRAY = code('B')
-const HEX = code('H')
-const CHARACTER = code('A')
+function byteOf(letter: string): number {
+  return letter.charCodeAt(0)
+}
 
-/** A tag starts with two letters and a type. */
+// The type letters, as bytes.
+export const STRING = byteOf('Z')
+export const ARRAY = byteOf('B')
+const HEX = byteOf('H')
+const CHARACTER = byteOf('A')
+
+/** The offset of a tag's type letter, after the two letters of its name. */
+export const TYPE_OFFSET = 2
+/** The bytes before a tag's value: its name and its type. */
 export const TAG_HEAD = 3
-/** An array's values follow that, their own type, and their number. */
-export const ARRAY_HEAD = TAG_HEAD + 5
+/** In an array tag, the type of the items comes first, and then their count as a 32-bit number. */
+export const ARRAY_COUNT_OFFSET = TAG_HEAD + 1
+/** The bytes before an array's first item. */
+export const ARRAY_HEAD = ARRAY_COUNT_OFFSET + 4
 
 /** Bytes in a value, by its type letter; 0 for types without a fixed size. */
 export const VALUE_BYTES = new Uint8Array(256)
-for (const [letters, bytes] of Object.entries({ AcC: 1, sS: 2, iIf: 4, d: 8 })) {
-  for (const letter of letters) VALUE_BYTES[code(letter)] = bytes
+for (const letter of 'AcC') VALUE_BYTES[byteOf(letter)] = 1
+for (const letter of 'sS') VALUE_BYTES[byteOf(letter)] = 2
+for (const letter of 'iIf') VALUE_BYTES[byteOf(letter)] = 4
+VALUE_BYTES[byteOf('d')] = 8
+
+/** A tag's two letters as one number, the same that `view.getUint16` reads at the tag's start. It is quick to compare. */
+export function tagKey(name: string): number {
+  return (name.charCodeAt(0) << 8) | name.charCodeAt(1)
 }
 
-/** A tag's two letters as the number that `view.getUint16(at)` gives. */
-export const tagKey = (name: string): number => (name.charCodeAt(0) << 8) | name.charCodeAt(1)
-
-/** Where the tag at `at` ends. Throws if that is past `end`, the end of the record. */
-export function tagEnd(bytes: Uint8Array, view: DataView, at: number, end: number): number {
-  const type = bytes[at + 2]
-  let next = Infinity
-  if (VALUE_BYTES[type] > 0) next = at + TAG_HEAD + VALUE_BYTES[type]
-  else if (type === STRING || type === HEX) next = bytes.indexOf(0, at + TAG_HEAD) + 1 || Infinity
-  else if (type === ARRAY && at + ARRAY_HEAD <= end) {
-    next = at + ARRAY_HEAD + VALUE_BYTES[bytes[at + TAG_HEAD]] * view.getUint32(at + TAG_HEAD + 1, true)
-    if (VALUE_BYTES[bytes[at + TAG_HEAD]] === 0) next = Infinity
+/** Where the tag that begins at `tagStart` ends. Throws if its type is unknown, or if it runs past its record. */
+export function tagEnd(bytes: Uint8Array, view: DataView, tagStart: number, recordEnd: number): number {
+  const type = bytes[tagStart + TYPE_OFFSET]
+  const valueStart = tagStart + TAG_HEAD
+  let end = Infinity
+  if (VALUE_BYTES[type] > 0) {
+    end = valueStart + VALUE_BYTES[type]
+  } else if (type === STRING || type === HEX) {
+    const terminator = bytes.indexOf(0, valueStart)
+    if (terminator >= 0) end = terminator + 1
+  } else if (type === ARRAY && tagStart + ARRAY_HEAD <= recordEnd) {
+    const itemBytes = VALUE_BYTES[bytes[valueStart]]
+    const itemCount = view.getUint32(tagStart + ARRAY_COUNT_OFFSET, true)
+    if (itemBytes > 0) end = tagStart + ARRAY_HEAD + itemBytes * itemCount
   }
-  if (next <= end) return next
+  if (end <= recordEnd) return end
   throw new ModstreamError('corrupt', 'a tag has an unknown type or runs past its record', { remedy: DAMAGED })
 }
 
-export function numberAt(view: DataView, type: number, at: number): number {
+/** Reads one number, whose type letter is given as a byte. */
+export function numberAt(view: DataView, type: number, offset: number): number {
   switch (String.fromCharCode(type)) {
     case 'c':
-      return view.getInt8(at)
+      return view.getInt8(offset)
     case 's':
-      return view.getInt16(at, true)
+      return view.getInt16(offset, true)
     case 'S':
-      return view.getUint16(at, true)
+      return view.getUint16(offset, true)
     case 'i':
-      return view.getInt32(at, true)
+      return view.getInt32(offset, true)
     case 'I':
-      return view.getUint32(at, true)
+      return view.getUint32(offset, true)
     case 'f':
-      return view.getFloat32(at, true)
+      return view.getFloat32(offset, true)
     case 'd':
-      return view.getFloat64(at, true)
+      return view.getFloat64(offset, true)
     default:
-      return view.getUint8(at)
+      return view.getUint8(offset)
   }
 }
 
 /** The value of a tag that `tagEnd` has accepted. */
-export function tagValue(bytes: Uint8Array, view: DataView, at: number): TagValue {
-  const type = bytes[at + 2]
-  const start = at + TAG_HEAD
-  if (type === STRING || type === HEX) return decodeText(bytes, start, bytes.indexOf(0, start))
-  if (type === CHARACTER) return String.fromCharCode(bytes[start])
-  if (type !== ARRAY) return numberAt(view, type, start)
-  const itemType = bytes[start]
-  return Array.from({ length: view.getUint32(start + 1, true) }, (_, i) =>
-    numberAt(view, itemType, at + ARRAY_HEAD + i * VALUE_BYTES[itemType]),
+export function tagValue(bytes: Uint8Array, view: DataView, offset: number): TagValue {
+  const type = bytes[offset + TYPE_OFFSET]
+  const valueStart = offset + TAG_HEAD
+  if (type === STRING || type === HEX) return decodeText(bytes, valueStart, bytes.indexOf(0, valueStart))
+  if (type === CHARACTER) return String.fromCharCode(bytes[valueStart])
+  if (type !== ARRAY) return numberAt(view, type, valueStart)
+  const itemType = bytes[valueStart]
+  return Array.from({ length: view.getUint32(offset + ARRAY_COUNT_OFFSET, true) }, (_, i) =>
+    numberAt(view, itemType, offset + ARRAY_HEAD + i * VALUE_BYTES[itemType]),
   )
 }

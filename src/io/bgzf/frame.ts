@@ -3,12 +3,12 @@ import { DAMAGED, ModstreamError } from '../../core/errors.ts'
 import { KB, MB } from '../../core/limits.ts'
 import { blockSize, inflatedSize, MAX_BLOCK, NEED_MORE, NOT_A_BLOCK } from './block.ts'
 
-/** Whole blocks in a row, which one call inflates. */
+/** Consecutive complete blocks, which are inflated in one call. */
 export interface BlockRun {
   blocks: Uint8Array
-  /** Of the first block, in the file. */
+  /** The file offset of the first block. */
   offset: number
-  /** What the blocks claim to inflate to. */
+  /** The number of bytes that the blocks claim to inflate to. */
   size: number
 }
 
@@ -17,14 +17,16 @@ export interface FrameOptions {
   offset?: number
   /** The offset of the last block wanted. Without it the data must run to an end-of-file block. */
   lastBlock?: number
-  /** Bytes to gather before making a run; 0 answers every chunk at once. */
+  /** How many bytes to collect before making a run. With 0, every chunk is handled as it arrives. */
   gather?: number
 }
 
-const MAX_RUN = MB
-/** A pipe gives 64 KiB at a time, too little to be worth a trip to another thread. */
-const GATHER = 256 * KB
+/** A run ends once it inflates to this many bytes. */
+const MAX_RUN_BYTES = MB
+/** A pipe gives 64 KiB at a time, which is too little to be worth sending to another thread. */
+const MIN_CHUNK_BYTES = 256 * KB
 
+/** The error for a file that ends too early, at byte `offset`. */
 export function truncated(problem: string, offset: number): ModstreamError {
   return new ModstreamError('truncated', `${problem}, so it was cut short`, {
     place: `byte ${offset}`,
@@ -34,10 +36,12 @@ export function truncated(problem: string, offset: number): ModstreamError {
 
 export const NO_EOF_BLOCK = 'the file has no end-of-file block'
 
-/** Cuts bytes into runs, keeping back a block that is not whole yet. */
+/** Splits bytes into runs of blocks. An incomplete block is kept until the next chunk completes it. */
 class Framer {
+  /** The file offset of `pending`. */
   offset: number
-  rest = NO_BYTES
+  /** The bytes that are not yet part of a run. */
+  pending = NO_BYTES
   endsInEmptyBlock = false
   private readonly lastBlock: number
 
@@ -52,18 +56,18 @@ class Framer {
 
   *push(chunk: Uint8Array): Generator<BlockRun> {
     let bytes = chunk
-    if (this.rest.length > 0) {
+    if (this.pending.length > 0) {
       // Only the block that straddles two chunks is copied, not the whole chunk.
-      const size = blockSize(this.rest, 0)
-      const missing = size > 0 ? size - this.rest.length : chunk.length
-      yield* this.frame(concat([this.rest, chunk.subarray(0, missing)]))
+      const size = blockSize(this.pending, 0)
+      const missing = size > 0 ? size - this.pending.length : chunk.length
+      yield* this.frame(concat([this.pending, chunk.subarray(0, missing)]))
       bytes = chunk.subarray(missing)
     }
     if (bytes.length > 0) yield* this.frame(bytes)
   }
 
   private *frame(bytes: Uint8Array): Generator<BlockRun> {
-    this.rest = bytes
+    this.pending = bytes
     while (!this.done) {
       const run = this.nextRun()
       if (!run) return
@@ -72,37 +76,39 @@ class Framer {
   }
 
   private nextRun(): BlockRun | undefined {
-    const { rest, offset } = this
-    let at = 0
+    const { pending, offset } = this
+    let runBytes = 0
     let size = 0
-    while (size < MAX_RUN && offset + at <= this.lastBlock) {
-      const length = blockSize(rest, at)
-      if (length === NEED_MORE || at + length > rest.length) break
-      const holds = length === NOT_A_BLOCK ? Infinity : inflatedSize(rest, at + length)
-      if (holds > MAX_BLOCK) {
-        if (at > 0) break // The good blocks before it come first.
+    while (size < MAX_RUN_BYTES && offset + runBytes <= this.lastBlock) {
+      const blockBytes = blockSize(pending, runBytes)
+      if (blockBytes === NEED_MORE || runBytes + blockBytes > pending.length) break
+      const inflatedBytes = blockBytes === NOT_A_BLOCK ? Infinity : inflatedSize(pending, runBytes + blockBytes)
+      if (inflatedBytes > MAX_BLOCK) {
+        // The good blocks before a bad one are given first. The next call then throws.
+        if (runBytes > 0) break
         throw new ModstreamError('corrupt', 'no valid BGZF block starts here', {
           place: `byte ${offset}`,
           remedy: `${DAMAGED} Log text that got into the same file does this too.`,
         })
       }
-      this.endsInEmptyBlock = holds === 0
-      at += length
-      size += holds
+      this.endsInEmptyBlock = inflatedBytes === 0
+      runBytes += blockBytes
+      size += inflatedBytes
     }
-    this.rest = rest.subarray(at)
-    this.offset += at
-    return at > 0 ? { blocks: rest.subarray(0, at), offset, size } : undefined
+    this.pending = pending.subarray(runBytes)
+    this.offset += runBytes
+    return runBytes > 0 ? { blocks: pending.subarray(0, runBytes), offset, size } : undefined
   }
 }
 
-async function* gathered(chunks: Chunks, least: number): Chunks {
+/** Joins small chunks into chunks of at least `minBytes`. */
+async function* joinSmallChunks(chunks: Chunks, minBytes: number): Chunks {
   let pieces: Uint8Array[] = []
   let size = 0
   for await (const chunk of chunks) {
     pieces.push(chunk)
     size += chunk.length
-    if (size < least) continue
+    if (size < minBytes) continue
     yield concat(pieces)
     pieces = []
     size = 0
@@ -110,15 +116,15 @@ async function* gathered(chunks: Chunks, least: number): Chunks {
   if (size > 0) yield concat(pieces)
 }
 
-/** Finds the blocks of a BGZF stream without inflating them. Throws `truncated` after the last whole one. */
+/** Finds the blocks of a BGZF stream without inflating them. If the stream was cut short, it throws after the last complete block. */
 export async function* frameRuns(chunks: Chunks, options: FrameOptions = {}): AsyncIterable<BlockRun> {
-  const { offset = 0, lastBlock = Infinity, gather = GATHER } = options
+  const { offset = 0, lastBlock = Infinity, gather = MIN_CHUNK_BYTES } = options
   const framer = new Framer(offset, lastBlock)
-  for await (const chunk of gathered(chunks, gather)) {
+  for await (const chunk of joinSmallChunks(chunks, gather)) {
     yield* framer.push(chunk)
     if (framer.done) return
   }
-  if (framer.rest.length > 0) throw truncated('the file ends inside a compressed block', framer.offset)
+  if (framer.pending.length > 0) throw truncated('the file ends inside a compressed block', framer.offset)
   if (lastBlock !== Infinity) throw truncated('the file ends before the data that its index lists', framer.offset)
   if (!framer.endsInEmptyBlock) throw truncated(NO_EOF_BLOCK, framer.offset)
 }

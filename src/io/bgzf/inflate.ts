@@ -4,105 +4,128 @@ import type { Runtime } from '../runtime.ts'
 import { blocksIn, inflatedSize } from './block.ts'
 import type { BlockRun } from './frame.ts'
 
+/** A run of blocks, and the bytes that it inflated to. */
 export interface Inflated {
   bytes: Uint8Array
   run: BlockRun
 }
 
-/** Inflated bytes that each other thread is given at a time: enough that it never waits for this one. */
+/** How much work, in inflated bytes, a background thread is given at a time, so that it never waits for more. */
 const BYTES_PER_THREAD = 4 * MB
-/** More than these would only wait for the caller. */
-const MAX_HELPERS = 6
+/** More background threads than this would inflate faster than the caller can take the bytes. */
+const MAX_BACKGROUND_THREADS = 6
 
-function checked(bytes: Uint8Array, size: number): Uint8Array {
+function checkSize(bytes: Uint8Array, size: number): Uint8Array {
   if (bytes.length !== size) throw new Error('incorrect length check')
   return bytes
 }
 
-/** A run failed as a whole: find the block to blame. */
-function blame({ blocks, offset }: BlockRun, runtime: Runtime, cause: unknown): ModstreamError {
-  let at = offset
+/** The error for a run that did not inflate. Its blocks are tried one by one, to say which of them is damaged. */
+function damagedBlockError({ blocks, offset }: BlockRun, runtime: Runtime, cause: unknown): ModstreamError {
+  let damagedOffset = offset
   for (const [start, end] of blocksIn(blocks)) {
     const size = inflatedSize(blocks, end)
     try {
-      checked(runtime.inflate(blocks.subarray(start, end), size), size)
+      checkSize(runtime.inflate(blocks.subarray(start, end), size), size)
     } catch {
-      at += start
+      damagedOffset += start
       break
     }
   }
   const reason = messageOf(cause)
   const problem = /data check/.test(reason) ? 'fails its CRC check' : `does not inflate (${reason})`
-  return new ModstreamError('corrupt', `a compressed block ${problem}`, { place: `byte ${at}`, remedy: DAMAGED, cause })
+  return new ModstreamError('corrupt', `a compressed block ${problem}`, {
+    place: `byte ${damagedOffset}`,
+    remedy: DAMAGED,
+    cause,
+  })
 }
 
-async function inflateRun(run: BlockRun, runtime: Runtime, aside: boolean): Promise<Inflated> {
+async function inflateRun(run: BlockRun, runtime: Runtime, inBackground: boolean): Promise<Inflated> {
   try {
-    const inflate = (aside && runtime.inflateAside) || runtime.inflate
-    return { bytes: checked(await inflate(run.blocks, run.size), run.size), run }
+    const inflate = inBackground && runtime.inflateAside ? runtime.inflateAside : runtime.inflate
+    return { bytes: checkSize(await inflate(run.blocks, run.size), run.size), run }
   } catch (error) {
-    throw blame(run, runtime, error)
+    throw damagedBlockError(run, runtime, error)
   }
 }
 
-interface Job {
+/** A run that is being inflated, or that has been and is waiting for the caller. */
+interface QueuedRun {
   size: number
   done: boolean
   result: Promise<Inflated>
 }
 
-/** Keeps other threads inflating while the caller works. When they fall behind, this thread inflates too. */
+/** Keeps background threads inflating while the caller works. When they fall behind, this thread inflates too. */
 async function* inflateAhead(
   runs: AsyncIterable<BlockRun>,
   runtime: Runtime,
-  helpers: number,
+  backgroundThreads: number,
 ): AsyncIterable<Inflated> {
-  const queue: Job[] = []
-  let [ahead, aside, taken] = [0, 0, 0]
+  const queue: QueuedRun[] = []
+  const maxQueuedBytes = (backgroundThreads + 1) * BYTES_PER_THREAD
+  let queuedBytes = 0
+  let backgroundBytes = 0
+  let deliveredBytes = 0
   let inputFailure: { error: unknown } | undefined
-  async function* untilFailure(): AsyncIterable<BlockRun> {
+
+  // An error in the input is held back until the runs before it have been delivered.
+  async function* runsUntilFailure(): AsyncIterable<BlockRun> {
     try {
       yield* runs
     } catch (error) {
       inputFailure = { error }
     }
   }
-  function take(): Promise<Inflated> {
-    const { size, result } = queue.shift() as Job
-    ahead -= size
-    taken += size
+
+  function backgroundIsBusy(): boolean {
+    return backgroundBytes >= backgroundThreads * BYTES_PER_THREAD
+  }
+
+  function enqueue(run: BlockRun): void {
+    // The first run is inflated on this thread, because the caller is waiting for it.
+    const inBackground = deliveredBytes > 0 && !backgroundIsBusy() && run.size > 0
+    const queued: QueuedRun = { size: run.size, done: false, result: inflateRun(run, runtime, inBackground) }
+    function onSettled(): void {
+      queued.done = true
+      if (inBackground) backgroundBytes -= run.size
+    }
+    queued.result.then(onSettled, onSettled)
+    queue.push(queued)
+    queuedBytes += run.size
+    if (inBackground) backgroundBytes += run.size
+  }
+
+  function dequeue(): Promise<Inflated> {
+    const { size, result } = queue.shift() as QueuedRun
+    queuedBytes -= size
+    deliveredBytes += size
     return result
   }
-  const helpersAreBusy = (): boolean => aside >= helpers * BYTES_PER_THREAD
 
-  for await (const run of untilFailure()) {
-    while (helpersAreBusy() && queue[0]?.done) {
-      yield await take()
+  for await (const run of runsUntilFailure()) {
+    while (backgroundIsBusy() && queue[0]?.done) {
+      yield await dequeue()
       await runtime.pause?.()
     }
-    const share = taken > 0 && !helpersAreBusy() ? run.size : 0
-    const job: Job = { size: run.size, done: false, result: inflateRun(run, runtime, share > 0) }
-    const finish = (): void => {
-      job.done = true
-      aside -= share
-    }
-    job.result.then(finish, finish)
-    queue.push(job)
-    ahead += run.size
-    aside += share
-    // The lead grows with what has been taken, so a reader that wants only the first records pays for little else.
-    while (ahead > Math.min((helpers + 1) * BYTES_PER_THREAD, taken / 2)) yield await take()
+    enqueue(run)
+    // The queue grows with what has been delivered, so a caller that wants only the first records pays for little else.
+    while (queuedBytes > Math.min(maxQueuedBytes, deliveredBytes / 2)) yield await dequeue()
   }
-  while (queue.length > 0) yield await take()
+  while (queue.length > 0) yield await dequeue()
   if (inputFailure) throw inputFailure.error
 }
 
-/** Inflates runs in order, checking each block's CRC. */
+/** Inflates runs in order, on up to `threads` threads, and checks each block's CRC. */
 export async function* inflateRuns(
   runs: AsyncIterable<BlockRun>,
   runtime: Runtime,
   threads = 1,
 ): AsyncIterable<Inflated> {
-  if (threads > 1 && runtime.inflateAside) yield* inflateAhead(runs, runtime, Math.min(MAX_HELPERS, threads - 1))
-  else for await (const run of runs) yield await inflateRun(run, runtime, false)
+  if (threads > 1 && runtime.inflateAside) {
+    yield* inflateAhead(runs, runtime, Math.min(MAX_BACKGROUND_THREADS, threads - 1))
+    return
+  }
+  for await (const run of runs) yield await inflateRun(run, runtime, false)
 }

@@ -3,24 +3,35 @@ import { refuseUnknown, wholeNumbers } from '../../core/known-options.ts'
 import { type Header, unknownContig } from './header.ts'
 import type { Span } from './span.ts'
 
-/** 0-based and half-open: `chr1`, `chr1:100-200`, `chr1:100-`, `{odd:name}:100-200`, or the same as an object. */
+/**
+ * A contig or a part of one: `chr1`, `chr1:100-200`, `chr1:100-`, or the same as an object. Positions are 0-based,
+ * and the end is not included. A name that contains a colon can be put in braces: `{odd:name}:100-200`.
+ */
 export type Region = string | { contig: string; start?: number; end?: number }
 
-const FORM = 'Write it as contig, contig:start-end or contig:start- (0-based, the end not included).'
+const REGION_SYNTAX = 'Write it as contig, contig:start-end or contig:start- (0-based, the end not included).'
+/** name:start-end or name:start-, where the numbers may contain commas. */
 const RANGE = /^(.+):(\d[\d,]*)-(\d[\d,]*)?$/s
 const BRACED = /^\{(.+)\}$/s
 
-function parse(text: string, header: Header): Exclude<Region, string> {
-  const unbraced = (name: string): string => BRACED.exec(name)?.[1] ?? name
-  const number = (digits: string): number => Number(digits.replaceAll(',', ''))
+function withoutBraces(name: string): string {
+  return BRACED.exec(name)?.[1] ?? name
+}
+
+function parsePosition(digits: string): number {
+  return Number(digits.replaceAll(',', ''))
+}
+
+/** The header is needed because a contig's name may itself look like a range. */
+function parseRegion(text: string, header: Header): Exclude<Region, string> {
   const isContig = header.contigId(text) >= 0
   const range = RANGE.exec(text)
   if (!range) {
     const colon = text.lastIndexOf(':')
-    if (!isContig && colon > 0 && header.contigId(unbraced(text.slice(0, colon))) >= 0) {
-      throw badOption(`the region ${quote(text)} is not understood`, FORM)
+    if (!isContig && colon > 0 && header.contigId(withoutBraces(text.slice(0, colon))) >= 0) {
+      throw badOption(`the region ${quote(text)} is not understood`, REGION_SYNTAX)
     }
-    return { contig: isContig ? text : unbraced(text) }
+    return { contig: isContig ? text : withoutBraces(text) }
   }
   const [, name, start, end] = range
   if (isContig && header.contigId(name) >= 0) {
@@ -30,18 +41,23 @@ function parse(text: string, header: Header): Exclude<Region, string> {
     )
   }
   if (isContig) return { contig: text }
-  return { contig: unbraced(name), start: number(start), end: end === undefined ? undefined : number(end) }
+  return {
+    contig: withoutBraces(name),
+    start: parsePosition(start),
+    end: end === undefined ? undefined : parsePosition(end),
+  }
 }
 
-/** Finds a region in the header. An end past the contig's is allowed. */
+/** Turns a region into a span, and throws if it is invalid. The region may end past the end of its contig. */
 export function resolveRegion(region: Region, header: Header): Span {
   if (typeof region !== 'string') refuseUnknown(region, { contig: true, start: true, end: true }, 'a region')
-  const { contig: name, start = 0, end = Infinity } = typeof region === 'string' ? parse(region.trim(), header) : region
+  const parsed = typeof region === 'string' ? parseRegion(region.trim(), header) : region
+  const { contig: name, start = 0, end = Infinity } = parsed
   const contig = header.contigId(name)
   if (contig < 0) throw unknownContig(String(name), header)
   wholeNumbers({ start, end: end === Infinity ? undefined : end })
   if (end <= start) {
-    throw badOption(`the region ${name}:${start}-${end} is empty or reversed`, FORM)
+    throw badOption(`the region ${name}:${start}-${end} is empty or reversed`, REGION_SYNTAX)
   }
   const { length } = header.contigs[contig]
   if (start > 0 && start >= length) {
@@ -53,25 +69,28 @@ export function resolveRegion(region: Region, header: Header): Span {
   return { from: { contig, position: start }, to: { contig, position: end } }
 }
 
+/** A region that has been looked up in a header. */
 export interface Place {
+  /** The contig's index in the header. */
   contig: number
   start: number
-  /** Inside the contig. */
+  /** Never past the end of the contig. */
   end: number
 }
 
+/** Looks up a region in a header, and throws if it is invalid. */
 export function placeOf(region: Region, header: Header): Place {
   const { from, to } = resolveRegion(region, header)
   return { contig: from.contig, start: from.position, end: Math.min(to.position, header.contigs[from.contig].length) }
 }
 
-/** For an op that is given a region before it knows the file. */
+/** For an op that is given a region before it knows the file: a function that looks it up, once for each header in turn. */
 export function regionLookup(region: Region): (origin: { file: string; header: Header }) => Place {
-  let last: { header: Header; place: Place } | undefined
+  let cached: { header: Header; place: Place } | undefined
   return ({ file, header }) => {
     try {
-      if (last?.header !== header) last = { header, place: placeOf(region, header) }
-      return last.place
+      if (cached?.header !== header) cached = { header, place: placeOf(region, header) }
+      return cached.place
     } catch (error) {
       throw locate(error, { file })
     }

@@ -6,33 +6,44 @@ export interface Locus {
   readonly position: number
 }
 
-/** A half-open stretch of that order, which may cross contigs. */
+/** The loci from `from` up to, but not including, `to`. A span may cover several contigs. */
 export interface Span {
   readonly from: Locus
   readonly to: Locus
 }
 
-/** Reads without a contig sort last. */
+/** The contig index that stands for reads without a contig, so that they sort last. */
 export const UNPLACED = 2 ** 30 - 2
 
+/** The span of all reads, including those without a contig. */
 export const EVERYTHING: Span = {
   from: { contig: 0, position: -Infinity },
   to: { contig: UNPLACED + 1, position: 0 },
 }
 
+/** Whether a position on a contig comes before the locus. */
 export function precedes(contig: number, position: number, locus: Locus): boolean {
   return contig < locus.contig || (contig === locus.contig && position < locus.position)
 }
 
-export const isBefore = (a: Locus, b: Locus): boolean => precedes(a.contig, a.position, b)
-
-export const isEverything = ({ from, to }: Span): boolean =>
-  !isBefore(EVERYTHING.from, from) && !isBefore(to, EVERYTHING.to)
-
-export function intersect(a: Span, b: Span): Span {
-  return { from: isBefore(a.from, b.from) ? b.from : a.from, to: isBefore(a.to, b.to) ? a.to : b.to }
+/** Whether locus `a` comes before locus `b`. */
+export function isBefore(a: Locus, b: Locus): boolean {
+  return precedes(a.contig, a.position, b)
 }
 
+/** Whether a span includes every read. */
+export function isEverything({ from, to }: Span): boolean {
+  return !isBefore(EVERYTHING.from, from) && !isBefore(to, EVERYTHING.to)
+}
+
+/** The part that two spans have in common. If there is none, the result does not end after it starts. */
+export function intersect(a: Span, b: Span): Span {
+  const from = isBefore(a.from, b.from) ? b.from : a.from
+  const to = isBefore(a.to, b.to) ? a.to : b.to
+  return { from, to }
+}
+
+/** The span with `margin` more bases on each side. */
 export function widen({ from, to }: Span, margin: number): Span {
   return {
     from: { contig: from.contig, position: from.position - margin },
@@ -40,6 +51,7 @@ export function widen({ from, to }: Span, margin: number): Span {
   }
 }
 
+/** Whether [start, end) on a contig overlaps the span. */
 export function overlaps({ from, to }: Span, contig: number, start: number, end: number): boolean {
   return precedes(contig, start, to) && !precedes(contig, end - 1, from)
 }
@@ -47,30 +59,35 @@ export function overlaps({ from, to }: Span, contig: number, start: number, end:
 /** The [start, end) that a span covers of one contig; empty if it covers none. */
 export function extentOn({ from, to }: Span, contig: number, length = Infinity): [start: number, end: number] {
   if (contig < from.contig || contig > to.contig) return [0, 0]
-  return [
-    contig === from.contig ? Math.max(0, from.position) : 0,
-    contig === to.contig ? Math.min(length, to.position) : length,
-  ]
+  const start = contig === from.contig ? Math.max(0, from.position) : 0
+  const end = contig === to.contig ? Math.min(length, to.position) : length
+  return [start, end]
 }
 
 /**
- * Part `index` (1-based) of `count` parts of equal length. It rests on the header alone, so that machines with and
- * without the BAM's index cut in the same places.
+ * Splits a span into `count` shards of equal length, and returns shard `index` (1-based). Only the header is used,
+ * so that machines with and without the BAM's index split in the same places.
  */
 export function shardOf(span: Span, contigs: readonly Contig[], index: number, count: number): Span {
-  const lengthOn = (id: number): number => {
-    const [start, end] = extentOn(span, id, contigs[id].length)
+  const basesByContig = contigs.map(({ length }, contig) => {
+    const [start, end] = extentOn(span, contig, length)
     return Math.max(0, end - start)
-  }
-  const total = contigs.reduce((sum, _, id) => sum + lengthOn(id), 0)
-  function cut(part: number): Locus {
-    if (part === 0) return span.from
-    if (part === count) return span.to
-    let left = Math.floor(total * (part / count))
-    for (let id = 0; id < contigs.length; left -= lengthOn(id++)) {
-      if (left < lengthOn(id)) return { contig: id, position: extentOn(span, id)[0] + left }
+  })
+  const totalBases = basesByContig.reduce((sum, bases) => sum + bases, 0)
+
+  function boundaryAfter(shard: number): Locus {
+    if (shard === 0) return span.from
+    if (shard === count) return span.to
+    let basesLeft = Math.floor(totalBases * (shard / count))
+    for (let contig = 0; contig < contigs.length; contig++) {
+      if (basesLeft < basesByContig[contig]) {
+        const [start] = extentOn(span, contig)
+        return { contig, position: start + basesLeft }
+      }
+      basesLeft -= basesByContig[contig]
     }
     return span.from
   }
-  return { from: cut(index - 1), to: cut(index) }
+
+  return { from: boundaryAfter(index - 1), to: boundaryAfter(index) }
 }
