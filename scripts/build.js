@@ -1,48 +1,94 @@
+// Builds dist/: the type declarations, the plotting bundle, the library and the command.
 import { execFileSync } from 'node:child_process'
 import { chmodSync, rmSync } from 'node:fs'
+import { resolve } from 'node:path'
 import { bundle } from './bundle.js'
 import { finishDeclarations } from './declarations.js'
 import { bundlePlotting, sharedPlotting } from './plotting.js'
 
-rmSync('dist', { recursive: true, force: true })
-execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' })
-finishDeclarations('dist/types')
+/** The maps point into src/ by relative paths. The package ships that folder, so that each source is there only once. */
+const SOURCE_MAPS = { sourcemap: true, sourcemapExcludeSources: true }
 
-// The hot code of all commands stays in one module, without what only a few of them need.
-const CORE = /src[\\/](core|io[\\/](?!pod5|bam.(edit|header-lines)|node.(program|stored))|modbam|ops(?!.motifs))/
+/** The folders that hold the hot loops and the constants that those loops use. */
+const HOT_FOLDERS = /src[\\/](core|io|modbam|ops)[\\/]/
 
-await bundlePlotting()
+/** Files in those folders that need Node, or that only Node's entry points use. */
+const NODE_ONLY = /src[\\/]io[\\/](node|pod5|bam[\\/](edit|header-lines))/
 
-// One build, so that all entry points share their classes.
-await bundle(
-  { index: 'src/index.ts', node: 'src/node.ts', 'node/dorado': 'src/dorado.ts', 'node/workflows': 'src/workflows.ts' },
-  {
+const PILEUP_COMMAND = 'src/cli/commands/pileup.ts'
+const PILEUP_WORKER = 'src/jobs/pileup/worker.ts'
+
+function buildDeclarations() {
+  execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' })
+  finishDeclarations('dist/types')
+}
+
+/** All entry points are built together, so that they share their classes and `instanceof` works across them. */
+function buildLibrary() {
+  const entryPoints = {
+    index: 'src/index.ts',
+    node: 'src/node.ts',
+    'node/dorado': 'src/dorado.ts',
+    'node/workflows': 'src/workflows.ts',
+  }
+  const libraryChunk = { name: 'library', test: id => HOT_FOLDERS.test(id) && !NODE_ONLY.test(id) }
+  const output = {
+    ...SOURCE_MAPS,
     dir: 'dist',
     chunkFileNames: ({ name }) => (name === 'library' ? 'library.js' : 'node/[name]-[hash].js'),
-    codeSplitting: {
-      groups: [{ name: 'library', test: id => (CORE.test(id) || /ops.motifs/.test(id)) && !/io[\\/]node/.test(id) }],
-    },
-  },
-  'neutral',
-  [sharedPlotting],
-)
+    codeSplitting: { groups: [libraryChunk] },
+  }
+  return bundle(entryPoints, output, 'neutral', [sharedPlotting])
+}
 
-// CommonJS starts sooner, and leaves Node's thread pool unstarted, so that --threads can still size it.
-await bundle(
-  {
+/** The ids of the modules that loading `files` loads. A dynamic `import()` is not followed. */
+function staticImports(files, moduleGraph) {
+  const ids = new Set(files.map(file => resolve(file)))
+  for (const id of ids) {
+    for (const imported of moduleGraph.getModuleInfo(id)?.importedIds ?? []) ids.add(imported)
+  }
+  return ids
+}
+
+/**
+ * The chunk `core` holds the hot code that a pileup loads, together with its constants, because V8 optimises a constant
+ * only within its module. Code that a pileup does not load stays out, since every byte costs start-up time.
+ */
+function coreChunk() {
+  let pileupModules
+  return {
+    debugName: 'core',
+    name(id, moduleGraph) {
+      pileupModules ??= staticImports([PILEUP_COMMAND, PILEUP_WORKER], moduleGraph)
+      return HOT_FOLDERS.test(id) && pileupModules.has(id) ? 'core' : null
+    },
+  }
+}
+
+/** The command is CommonJS, which starts sooner, and leaves Node's thread pool unstarted so that --threads can size it. */
+async function buildCommand() {
+  const entryPoints = {
     modstream: 'src/cli/main.ts',
-    'pileup-worker': 'src/jobs/pileup/worker.ts',
+    'pileup-worker': PILEUP_WORKER,
     task: 'src/cli/task-main.ts',
-  },
-  {
+  }
+  const output = {
+    ...SOURCE_MAPS,
     dir: 'dist/cli',
     format: 'cjs',
     entryFileNames: '[name].cjs',
     chunkFileNames: '[name]-[hash].cjs',
     strict: true,
-    codeSplitting: { groups: [{ name: 'core', test: CORE }] },
-  },
-  'node',
-  [sharedPlotting],
-)
-chmodSync('dist/cli/modstream.cjs', 0o755)
+    // Node would have to read the comments at every start. The source maps lead to them.
+    comments: false,
+    codeSplitting: { groups: [coreChunk()] },
+  }
+  await bundle(entryPoints, output, 'node', [sharedPlotting])
+  chmodSync('dist/cli/modstream.cjs', 0o755)
+}
+
+rmSync('dist', { recursive: true, force: true })
+buildDeclarations()
+await bundlePlotting()
+await buildLibrary()
+await buildCommand()
