@@ -11,9 +11,10 @@ export class ByteWriter {
     this.view = viewOf(this.bytes)
   }
 
-  reserve(more: number): void {
-    if (this.length + more <= this.bytes.length) return
-    const larger = new Uint8Array(Math.max(2 * this.bytes.length, this.length + more))
+  /** Makes room for `extraBytes` after `length`, without changing `length`. It may replace `bytes` and `view`. */
+  reserve(extraBytes: number): void {
+    if (this.length + extraBytes <= this.bytes.length) return
+    const larger = new Uint8Array(Math.max(2 * this.bytes.length, this.length + extraBytes))
     larger.set(this.bytes.subarray(0, this.length))
     this.bytes = larger
     this.view = viewOf(larger)
@@ -27,26 +28,27 @@ export class ByteWriter {
   }
 
   byte(value: number): void {
-    const at = this.advance(1)
-    this.bytes[at] = value
+    const offset = this.advance(1)
+    this.bytes[offset] = value
   }
 
-  /** Little-endian; an unsigned value wraps to the same bits. */
+  /** Appends a little-endian 32-bit integer. An unsigned value gives the right bits too. */
   int32(value: number): void {
-    const at = this.advance(4)
-    this.view.setInt32(at, value, true)
+    const offset = this.advance(4)
+    this.view.setInt32(offset, value, true)
   }
 
   append(bytes: Uint8Array): void {
-    const at = this.advance(bytes.length)
-    this.bytes.set(bytes, at)
+    const offset = this.advance(bytes.length)
+    this.bytes.set(bytes, offset)
   }
 
+  /** Appends text as UTF-8. */
   text(text: string): void {
     this.append(encodeText(text))
   }
 
-  /** A copy of what was written; the writer starts again. */
+  /** Returns a copy of what was written, and empties the writer. */
   take(): Uint8Array {
     const written = this.bytes.slice(0, this.length)
     this.length = 0

@@ -1,3 +1,6 @@
+// The core folder has what every layer needs, and knows no biology and no file format. Start with this file, which has
+// the one error class, and then read stream.ts (what ops take and return) and schema.ts (checking options).
+
 /** What went wrong, for programs to switch on. Later releases may add codes. */
 export type ErrorCode =
   | 'bad-option'
@@ -31,16 +34,28 @@ export type ErrorCode =
   | 'interrupted'
   | 'bad-input'
 
+/** Where a failure happened, and what to do about it. */
 export interface ErrorDetails {
   /** The input or output, without any URL query or password. */
   file?: string
-  /** Where in it: a line, a byte offset or a read. */
+  /** Where in the file: a line, a byte offset or a read. */
   place?: string
+  /** What the user can do about it, as whole sentences. */
   remedy?: string
+  /** The underlying error, if there is one. */
   cause?: unknown
 }
 
-/** Every failure that input or options can cause. Its message reads "file, place: problem. Remedy". */
+/**
+ * The error for every failure that input or options can cause. Its message reads "file, place: problem. Remedy".
+ *
+ * @example
+ * try {
+ *   await openBam('missing.bam')
+ * } catch (error) {
+ *   if (error instanceof ModstreamError && error.code === 'not-found') console.error(error.message)
+ * }
+ */
 export class ModstreamError extends Error {
   override readonly name = 'ModstreamError'
   readonly code: ErrorCode
@@ -51,7 +66,9 @@ export class ModstreamError extends Error {
 
   constructor(code: ErrorCode, problem: string, { file, place, remedy, cause }: ErrorDetails = {}) {
     const where = [file, place].filter(Boolean).join(', ')
-    super(`${where && `${where}: `}${problem}.${remedy ? ` ${remedy}` : ''}`, cause === undefined ? {} : { cause })
+    const prefix = where ? `${where}: ` : ''
+    const suffix = remedy ? ` ${remedy}` : ''
+    super(`${prefix}${problem}.${suffix}`, cause === undefined ? {} : { cause })
     this.code = code
     this.problem = problem
     this.file = file
@@ -59,13 +76,14 @@ export class ModstreamError extends Error {
     this.remedy = remedy
   }
 
-  /** With the message, which JSON.stringify leaves out of other errors. */
+  /** Includes the message, which JSON.stringify leaves out of ordinary errors. */
   toJSON(): { name: string; code: ErrorCode; message: string; problem: string } & Omit<ErrorDetails, 'cause'> {
     const { name, code, message, problem, file, place, remedy } = this
     return { name, code, message, problem, file, place, remedy }
   }
 }
 
+/** The error for an invalid option or argument. */
 export function badOption(problem: string, remedy?: string): ModstreamError {
   return new ModstreamError('bad-option', problem, { remedy })
 }
@@ -82,24 +100,37 @@ export function withRemedy(error: ModstreamError, remedy: string): ModstreamErro
   return new ModstreamError(error.code, error.problem, { ...error, remedy })
 }
 
+/** Whether `error` is a ModstreamError with one of these codes. */
 export function hasCode(error: unknown, ...codes: ErrorCode[]): error is ModstreamError {
   return error instanceof ModstreamError && codes.includes(error.code)
 }
 
+/** The message of anything that was thrown. */
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error)
 }
 
-/** Text with the query and password of each URL in it left out. */
+const URL_CREDENTIALS = /(\w:\/\/)[^\s/]*@/g
+/** The query of a URL, or a `?key=value` that stands without its URL. */
+const URL_QUERY = /(\w:\/\/[^\s?]*)\?\S*|\?[\w.~-]+=\S*/g
+
+/** Removes the user name, password and query from each URL in a text. */
 export function withoutSecrets(text: string): string {
-  return text.replace(/(\w:\/\/)[^\s/]*@/g, '$1').replace(/(\w:\/\/[^\s?]*)\?\S*|\?[\w.~-]+=\S*/g, '$1')
+  return text.replace(URL_CREDENTIALS, '$1').replace(URL_QUERY, '$1')
 }
 
-/** Text from an input, made short and printable for a message. */
+/** A longer text is cut before it is searched for secrets, which keeps that search quick. */
+const MAX_SEARCHED_CHARACTERS = 2000
+const MAX_QUOTED_CHARACTERS = 80
+const ELLIPSIS = '...'
+
+/** Text from an input, in quotes, made short and printable for a message. */
 export function quote(text: string): string {
-  const safe = withoutSecrets(text.slice(0, 2000))
-  const shown = safe.length > 80 ? `${safe.slice(0, 77)}...` : safe
+  const safe = withoutSecrets(text.slice(0, MAX_SEARCHED_CHARACTERS))
+  const isTooLong = safe.length > MAX_QUOTED_CHARACTERS
+  const shown = isTooLong ? safe.slice(0, MAX_QUOTED_CHARACTERS - ELLIPSIS.length) + ELLIPSIS : safe
   return `"${shown.replace(/\t/g, ' ').replace(/\p{Cc}/gu, '?')}"`
 }
 
+/** The remedy for a corrupt file. */
 export const DAMAGED = 'The file is damaged: copy it again from its source.'

@@ -1,17 +1,18 @@
 import { badOption, type ModstreamError, quote } from './errors.ts'
 
-// An op of the user's can yield anything. A copy such as `{ ...read }` has lost its getters, and would give no result
+// A user's op can yield anything. A copy such as `{ ...read }` has lost its getters, and would give no result
 // or a wrong one, so every op checks what it is given.
 
-/** What an op takes. */
+/** A kind of item that an op takes, such as reads or sites. */
 export interface ItemKind {
   /** In the plural, such as `reads`. */
   readonly name: string
-  /** Says what the value is, if it is not of this kind. */
+  /** Returns undefined for a value of this kind, and otherwise says what the value is. */
   faultOf(value: unknown): string | undefined
   readonly remedy: string
 }
 
+/** Whether a value is an object or an array, and not null. */
 export const isObject = (value: unknown): value is Record<PropertyKey, unknown> =>
   typeof value === 'object' && value !== null
 
@@ -32,10 +33,12 @@ export function describeValue(value: unknown): string {
   return 'another kind of object'
 }
 
-export function wrongKind(kind: ItemKind, given: string): ModstreamError {
-  return badOption(`this op takes ${kind.name}, but was given ${given}`, kind.remedy)
+/** The error for an op that was given something else. `description` comes from `describeValue`. */
+export function wrongKind(kind: ItemKind, description: string): ModstreamError {
+  return badOption(`this op takes ${kind.name}, but was given ${description}`, kind.remedy)
 }
 
+/** Throws unless the item is of this kind. */
 export function checkItem(item: unknown, kind: ItemKind): void {
   const fault = kind.faultOf(item)
   if (fault !== undefined) throw wrongKind(kind, fault)

@@ -5,9 +5,10 @@ export interface Notice {
   message: string
 }
 
+/** A callback for notices. The library reports through it, and never prints. */
 export type OnNotice = (notice: Notice) => void
 
-/** Passes each message on only the first time that it comes. */
+/** Wraps a callback so that it gets each distinct message only once. */
 export function withoutRepeats(onNotice: OnNotice | undefined): OnNotice {
   const seen = new Set<string>()
   return notice => {

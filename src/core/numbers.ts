@@ -4,24 +4,41 @@ export const fractionOf = (part: number, whole: number): number => Math.fround(M
 /** The shortest decimal that reads back as the same single-precision number, never with an exponent. */
 export function shortestFloat(value: number): string {
   const single = Math.fround(value)
-  let text = ''
-  for (let digits = 0; text === '' || Math.fround(Number(text)) !== single; digits++)
-    text = single.toExponential(digits)
-  const [, sign, first, rest = '', power] = /^(-?)(\d)(?:\.(\d+))?e(.+)$/.exec(text) as RegExpExecArray
-  const exponent = Number(power)
-  if (exponent < 0) return `${sign}0.${'0'.repeat(-exponent - 1)}${first}${rest}`
-  const fraction = rest.slice(exponent)
-  return `${sign}${first}${rest.slice(0, exponent).padEnd(exponent, '0')}${fraction && `.${fraction}`}`
+  let decimals = 0
+  let text = single.toExponential(decimals)
+  while (Math.fround(Number(text)) !== single) {
+    decimals++
+    text = single.toExponential(decimals)
+  }
+  return withoutExponent(text)
 }
 
-/** A single-precision number as C's `%.6f` prints it: where `toFixed` rounds a tie up, that takes the even digit. */
+/** Rewrites the output of `toExponential` as a plain decimal: `1.5e-3` gives `0.0015`. */
+function withoutExponent(text: string): string {
+  const [, sign, firstDigit, laterDigits = '', power] = /^(-?)(\d)(?:\.(\d+))?e(.+)$/.exec(text) as RegExpExecArray
+  const exponent = Number(power)
+  if (exponent < 0) return `${sign}0.${'0'.repeat(-exponent - 1)}${firstDigit}${laterDigits}`
+  const whole = firstDigit + laterDigits.slice(0, exponent).padEnd(exponent, '0')
+  const fraction = laterDigits.slice(exponent)
+  return fraction ? `${sign}${whole}.${fraction}` : `${sign}${whole}`
+}
+
+/**
+ * Prints a single-precision number as C's `%.6f` does. C rounds a tie to the even digit, while `toFixed` rounds it up.
+ */
 export function sixDecimals(value: number): string {
   if (!Number.isFinite(value)) return 'nan'
   const millionths = Math.abs(value) * 1e6
-  return (millionths % 2 === 0.5 ? Math.trunc(value * 1e6) / 1e6 : value).toFixed(6)
+  const isTieAboveEvenDigit = millionths % 2 === 0.5
+  return (isTieAboveEvenDigit ? Math.trunc(value * 1e6) / 1e6 : value).toFixed(6)
 }
 
-// Not toLocaleString, whose first call loads locale data for longer than a small pileup takes.
+/**
+ * A whole number with commas: `1,234,567`. This avoids toLocaleString, whose first call spends longer loading locale
+ * data than a small pileup takes.
+ */
 export const grouped = (count: number): string => `${count}`.replace(/\B(?=(\d{3})+$)/g, ',')
+
+/** A number with its noun: `1 read`, `1,200 reads`. */
 export const counted = (count: number, noun: string, plural = `${noun}s`): string =>
   `${grouped(count)} ${count === 1 ? noun : plural}`

@@ -4,7 +4,13 @@ import { checkItem, checkIterable, type ItemKind } from './item-kind.ts'
 /** Anything that an op takes. */
 export type Items<Item> = AsyncIterable<Item> | Iterable<Item>
 
-/** Items, one at a time or in batches. */
+/**
+ * The result of an op: items that can be iterated one at a time, or faster in batches.
+ *
+ * @example
+ * for await (const read of bam.reads()) console.log(read.name)
+ * for await (const batch of bam.reads().batches()) console.log(batch.length)
+ */
 export class Stream<Item, Batch extends Iterable<Item> = Item[]> implements AsyncIterable<Item> {
   private readonly open: () => AsyncIterable<Batch>
 
@@ -19,7 +25,9 @@ export class Stream<Item, Batch extends Iterable<Item> = Item[]> implements Asyn
   }
 
   async *[Symbol.asyncIterator](): AsyncIterator<Item> {
-    for await (const batch of this.open()) for (const item of batch) yield item
+    for await (const batch of this.open()) {
+      for (const item of batch) yield item
+    }
   }
 
   /** Says what kind of stream this is. To serialise its items, iterate it. */
@@ -34,10 +42,13 @@ export class Stream<Item, Batch extends Iterable<Item> = Item[]> implements Asyn
   }
 }
 
-/** @internal A stream's own batches, or, behind an op of the user's, batches of one. */
+/** @internal The batches of a `Stream`. Any other iterable, such as a user's op, gives batches of one item. */
 export async function* batchesOf<Item>(items: Items<Item>): AsyncIterable<Item[]> {
-  if (!(items instanceof Stream)) for await (const item of items) yield [item]
-  else for await (const batch of items.batches()) yield Array.isArray(batch) ? batch : [...batch]
+  if (items instanceof Stream) {
+    for await (const batch of items.batches()) yield Array.isArray(batch) ? batch : [...batch]
+  } else {
+    for await (const item of items) yield [item]
+  }
 }
 
 /**
@@ -52,14 +63,14 @@ export async function* checkedBatches<Item>(items: Items<Item>, kind: ItemKind):
   }
 }
 
-/** @internal */
+/** @internal Applies a function to each item, a batch at a time. */
 export function mapItems<In, Out>(items: Items<In>, change: (item: In) => Out): Stream<Out> {
   return new Stream(async function* () {
     for await (const batch of batchesOf(items)) yield batch.map(item => change(item))
   })
 }
 
-/** @internal */
+/** @internal Filters each batch, and drops the batches that become empty. */
 export async function* keeping<Item>(
   batches: AsyncIterable<Item[]>,
   keep: (item: Item) => boolean,

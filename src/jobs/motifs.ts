@@ -1,3 +1,5 @@
+// The jobs behind `motif search`, `motif evaluate` and `motif bed`.
+
 import { badOption, ModstreamError } from '../core/errors.ts'
 import { bedMethylBatches } from '../io/bedmethyl.ts'
 import type { FastaFile } from '../io/fasta/file.ts'
@@ -12,16 +14,17 @@ import {
   type KnownMotif,
   type MotifRow,
   motifTable,
-  normalised,
+  normaliseMotif,
   unmatchedMotifWarnings,
 } from '../ops/motifs/evaluate.ts'
 import { checkFit } from '../ops/motifs/fit.ts'
-import { discover, type SearchLimits, searchLimits } from '../ops/motifs/motifs.ts'
+import { discoverMotifs, type SearchLimits, searchLimits } from '../ops/motifs/motifs.ts'
 import { remarksOn } from '../ops/motifs/remarks.ts'
-import { stretchesOf } from '../ops/motifs/stretches.ts'
+import { type Stretch, stretchesOf, visitSitesInStretch } from '../ops/motifs/stretches.ts'
 import type { Inputs, JobListener } from './inputs.ts'
 import { runJob } from './job.ts'
 
+/** The files and thresholds of a job on a bedMethyl file. */
 export interface MotifJob {
   reference: string
   pileup: string
@@ -29,41 +32,46 @@ export interface MotifJob {
   classes: ClassOptions
 }
 
-async function classesIn(inputs: Inputs, job: MotifJob, listener: JobListener): Promise<SiteClasses> {
+/** Reads the pileup, classes its sites, and checks that they fit the reference. */
+async function readSiteClasses(inputs: Inputs, job: MotifJob, listener: JobListener): Promise<SiteClasses> {
   const source = await inputs.source(job.pileup, true)
-  if (await inputs.holdsReads(job.pileup))
+  if (await inputs.holdsReads(job.pileup)) {
     throw new ModstreamError('wrong-format', 'this holds reads, not a pileup', {
       file: source.name,
       remedy: 'Pipe one in: modstream pileup --threshold 0.75 reads.bam | modstream motif search ref.fa -',
     })
+  }
   const classes = new SiteClasses((await inputs.reference()) as FastaFile, job.classes)
   let isEmpty = true
   for await (const batch of bedMethylBatches(source, nodeRuntime)) {
-    isEmpty &&= batch.rows.length === 0
+    if (batch.rows.length > 0) isEmpty = false
     classes.addCounts(batch)
   }
-  if (isEmpty)
+  if (isEmpty) {
     throw new ModstreamError('empty', 'the file has no sites', {
       file: source.name,
       remedy: 'Check that the pileup that made it finished.',
     })
-  if (classes.codes.length === 0)
+  }
+  if (classes.codes.length === 0) {
     listener.onNotice({
       level: 'warning',
       message: `No site has ${job.classes.minCoverage ?? CLASS_DEFAULTS.minCoverage} valid calls, so none counts. See --min-coverage.`,
     })
+  }
   await checkFit(classes)
   return classes
 }
 
+/** Runs `work` as a job, and writes the rows that it returns as a table. */
 function runOnPileup(
   job: MotifJob,
-  others: (string | undefined)[],
+  otherInputs: (string | undefined)[],
   listener: JobListener,
   work: (inputs: Inputs) => Promise<MotifRow[]>,
 ): Promise<MotifRow[]> {
   return runJob(
-    { bams: [], reference: job.reference, others: [job.pileup, ...others], threads: 1 },
+    { bams: [], reference: job.reference, others: [job.pileup, ...otherInputs], threads: 1 },
     listener,
     async (inputs, files) => {
       const sink = files.create(job.output)
@@ -74,22 +82,26 @@ function runOnPileup(
   )
 }
 
+/** Searches a bedMethyl file for motifs. Writes their table, and returns its rows. */
 export function runMotifSearch(job: MotifJob, limits: SearchLimits, listener: JobListener): Promise<MotifRow[]> {
+  // Bad limits are refused before the pileup is read.
   searchLimits(limits)
   return runOnPileup(job, [], listener, async inputs => {
-    const classes = await classesIn(inputs, job, listener)
-    const found = await discover(classes, classes.reference.contigs, limits)
+    const classes = await readSiteClasses(inputs, job, listener)
+    const found = await discoverMotifs(classes, classes.reference.contigs, limits)
     for (const message of remarksOn(found)) listener.onNotice({ level: 'info', message })
     return found.motifs
   })
 }
 
-const TABLE = 'Give the columns mod_code, motif and offset, as motif search writes them.'
+const TABLE_REMEDY = 'Give the columns mod_code, motif and offset, as motif search writes them.'
 const TABLE_COLUMNS = ['mod_code', 'motif', 'offset']
 
+/** Reads a table of known motifs. Without a header line, its columns are taken in the order of `TABLE_COLUMNS`. */
 async function readMotifTable(inputs: Inputs, name: string): Promise<KnownMotif[]> {
   const motifs: KnownMotif[] = []
-  let [separator, columns]: [Separator | undefined, number[]] = [undefined, [0, 1, 2]]
+  let separator: Separator | undefined
+  let columns = [0, 1, 2]
   await readLines(await inputs.source(name, true), nodeRuntime, line => {
     const isFirst = separator === undefined
     separator ??= separatorOf(line)
@@ -98,68 +110,73 @@ async function readMotifTable(inputs: Inputs, name: string): Promise<KnownMotif[
     if (cells.every(cell => cell === '')) return
     if (isFirst && names.includes('motif')) {
       columns = TABLE_COLUMNS.map(column => names.indexOf(column))
-      if (columns.includes(-1))
+      if (columns.includes(-1)) {
         throw new ModstreamError('wrong-format', `the header has no column ${TABLE_COLUMNS[columns.indexOf(-1)]}`, {
-          remedy: TABLE,
+          remedy: TABLE_REMEDY,
         })
+      }
       return
     }
-    const [code, sequence, offset] = columns.map(at => cells[at])
-    if (!code || !sequence || !offset)
-      throw new ModstreamError('wrong-format', 'the row lacks a value', { remedy: TABLE })
-    motifs.push(normalised({ code, sequence, offset: wholeField(offset, 'offset', TABLE) }))
+    const [code, sequence, offset] = columns.map(column => cells[column])
+    if (!code || !sequence || !offset) {
+      throw new ModstreamError('wrong-format', 'the row lacks a value', { remedy: TABLE_REMEDY })
+    }
+    motifs.push(normaliseMotif({ code, sequence, offset: wholeField(offset, 'offset', TABLE_REMEDY) }))
   })
   return motifs
 }
 
+/** Counts the sites of the listed motifs and of those in the file `table`. Writes their table, and returns its rows. */
 export function runMotifEvaluate(
   job: MotifJob,
-  given: readonly KnownMotif[],
+  listedMotifs: readonly KnownMotif[],
   table: string | undefined,
   listener: JobListener,
 ): Promise<MotifRow[]> {
-  const checked = given.map(normalised)
-  if (given.length === 0 && table === undefined)
+  const checked = listedMotifs.map(normaliseMotif)
+  if (listedMotifs.length === 0 && table === undefined) {
     throw badOption('no motif was given', 'Give --known-motif GATC 1 a, or --known-motifs-table.')
+  }
   return runOnPileup(job, [table], listener, async inputs => {
-    const motifs = [...checked, ...(table === undefined ? [] : await readMotifTable(inputs, table))]
+    const fromTable = table === undefined ? [] : await readMotifTable(inputs, table)
+    const motifs = [...checked, ...fromTable]
     if (motifs.length === 0) throw new ModstreamError('empty', 'the table has no motif', { file: table })
-    const classes = await classesIn(inputs, job, listener)
+    const classes = await readSiteClasses(inputs, job, listener)
     const rows = await countMotifs(classes, classes.reference.contigs, motifs)
     for (const message of unmatchedMotifWarnings(rows, classes.codes)) listener.onNotice({ level: 'warning', message })
     return rows
   })
 }
 
-/** Writes each site of a motif as BED6, in order. Returns their number. */
+/** A BED6 line for each site of a motif in a stretch, sorted by position and then by strand. */
+function bedLines(stretch: Stretch, pattern: MotifPattern, letterBits: Uint8Array): string[] {
+  // Each site is packed into one number, with the strand in the lowest bit, so that a typed array can sort them.
+  const packedSites: number[] = []
+  visitSitesInStretch(stretch, pattern, letterBits, (position, strand) => {
+    packedSites.push(2 * (position - stretch.start) + strand)
+  })
+  return Array.from(Int32Array.from(packedSites).sort(), packed => {
+    const position = stretch.start + (packed >> 1)
+    const strand = packed & 1 ? '-' : '+'
+    return `${stretch.contig}\t${position}\t${position + 1}\t.\t.\t${strand}\n`
+  })
+}
+
+/** Writes each site of a motif as BED6, in order. Returns the number of sites. */
 export function runMotifBed(
   job: { reference: string; output?: string; motif: Motif; mask?: boolean },
   listener: JobListener,
 ): Promise<number> {
-  const [pattern, bitsOf] = [new MotifPattern(job.motif), referenceBits(job.mask === true)]
+  const pattern = new MotifPattern(job.motif)
+  const letterBits = referenceBits(job.mask === true)
   return runJob({ bams: [], reference: job.reference, threads: 1 }, listener, async (inputs, files) => {
     const sink = files.create(job.output)
     const reference = (await inputs.reference()) as FastaFile
     let count = 0
-    for await (const { contig, letters, start, from, to } of stretchesOf(
-      reference,
-      reference.contigs,
-      pattern.length,
-    )) {
-      const sites: number[] = []
-      pattern.find(
-        letters,
-        bitsOf,
-        (at, strand) => start + at >= from && start + at < to && sites.push(2 * at + strand),
-      )
-      count += sites.length
-      await writeOutput(
-        sink,
-        Array.from(
-          Int32Array.from(sites).sort(),
-          site => `${contig}\t${start + (site >> 1)}\t${start + (site >> 1) + 1}\t.\t.\t${'+-'[site & 1]}\n`,
-        ),
-      )
+    for await (const stretch of stretchesOf(reference, reference.contigs, pattern.length)) {
+      const lines = bedLines(stretch, pattern, letterBits)
+      count += lines.length
+      await writeOutput(sink, lines)
     }
     if (count === 0) {
       const where = job.mask ? 'in the upper-case bases of' : 'in'

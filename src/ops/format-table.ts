@@ -7,31 +7,37 @@ import { type Encoder, type Field, RowBatch, Table, type TableEncoder } from '..
 import { JSON_LINES, LineEncoder, TSV } from '../io/table/text.ts'
 import type { Op } from './pipe.ts'
 
+/** The formats that `formatTable` writes. */
 export const TABLE_FORMATS = ['tsv', 'jsonl', 'arrow'] as const
 export type TableFormat = (typeof TABLE_FORMATS)[number]
 
+/** The options of `formatTable`. */
 export interface TableOptions {
   /** Default `tsv`. `arrow` is an Arrow IPC file, as polars' `read_ipc` takes. */
   format?: TableFormat
-  /** The `fields` of the table that the rows came from. Needed only behind an op of your own. */
+  /** The `fields` of the table that the rows came from. They are needed only after an op that you wrote. */
   fields?: readonly Field[]
 }
 
+/** The encoder for a table with these columns. */
 export function tableEncoder(format: TableFormat, fields: readonly Field[]): TableEncoder {
-  return format === 'arrow' ? new ArrowEncoder(fields) : new LineEncoder(fields, format === 'tsv' ? TSV : JSON_LINES)
+  if (format === 'arrow') return new ArrowEncoder(fields)
+  return new LineEncoder(fields, format === 'tsv' ? TSV : JSON_LINES)
 }
 
-/** The start waits for the first batch, so that an input which fails at once gives nothing. */
+/**
+ * Runs an encoder over batches. The header waits for the first batch, so an input that fails at once writes nothing.
+ */
 export async function* encodeBatches<Batch>(
   batches: AsyncIterable<Batch>,
   encoder: Encoder<Batch>,
 ): AsyncIterable<Uint8Array> {
-  let start = [encoder.start()].filter(bytes => bytes.length > 0)
+  let pendingHeader = [encoder.start()].filter(bytes => bytes.length > 0)
   for await (const batch of batches) {
-    for (const bytes of [...start, ...encoder.push(batch)]) yield bytes
-    start = []
+    for (const bytes of [...pendingHeader, ...encoder.push(batch)]) yield bytes
+    pendingHeader = []
   }
-  yield* [...start, ...encoder.finish()]
+  yield* [...pendingHeader, ...encoder.finish()]
 }
 
 const ROWS: ItemKind = {
@@ -40,6 +46,7 @@ const ROWS: ItemKind = {
   remedy: 'Give it a table, such as that of callTable or windows, or objects with its columns.',
 }
 
+/** Turns plain objects from a user's op into batches of one row, checking that each has every column. */
 async function* singleRows(rows: Items<object>, fields: readonly Field[]): AsyncIterable<RowBatch<unknown>> {
   for await (const batch of checkedBatches(rows, ROWS)) {
     for (const row of batch) {
@@ -53,12 +60,19 @@ async function* singleRows(rows: Items<object>, fields: readonly Field[]): Async
   }
 }
 
-/** Prints a table of calls or windows. */
+/**
+ * An op that prints a table, such as one of calls or windows, as chunks of bytes.
+ *
+ * @example
+ * const chunks = pipe(table, formatTable({ format: 'jsonl' }))
+ * for await (const chunk of chunks) process.stdout.write(chunk)
+ */
 export function formatTable(options: TableOptions = {}): Op<Items<object>, AsyncIterable<Uint8Array>> {
   refuseUnknown(options, { format: true, fields: true }, 'formatTable')
   const { format = 'tsv', fields } = options
-  if (!TABLE_FORMATS.includes(format))
+  if (!TABLE_FORMATS.includes(format)) {
     throw badOption(`the format must be one of ${TABLE_FORMATS.join(', ')}; not ${format}`)
+  }
   return rows => {
     if (fields) return encodeBatches(singleRows(rows, fields), tableEncoder(format, fields))
     if (rows instanceof Table) return encodeBatches(rows.batches(), tableEncoder(format, rows.fields))

@@ -26,6 +26,7 @@ export function toReadableStream<Item>(items: AsyncIterable<Item>): ReadableStre
         const isBusy = state === 'pulling'
         state = 'cancelled'
         const stopping = iterator.return?.()
+        // A generator finishes its current item before it stops, which may take long, so that is not waited for.
         if (isBusy) stopping?.catch(() => {})
         else await stopping
       },

@@ -2,7 +2,7 @@ import { ByteWriter } from '../../core/byte-writer.ts'
 import { encodeText, NO_BYTES, plain } from '../../core/bytes.ts'
 import { type Column, type Field, isConstant } from './table.ts'
 
-/** One flag a byte, to one flag a bit. */
+/** Packs flags from one in each byte to one in each bit, lowest bit first. */
 function toBits(flags: Uint8Array): Uint8Array {
   const bits = new Uint8Array((flags.length + 7) >> 3)
   for (let i = 0; i < flags.length; i++) bits[i >> 3] |= (flags[i] & 1) << (i & 7)
@@ -12,10 +12,10 @@ function toBits(flags: Uint8Array): Uint8Array {
 /** Gathers the values of one column, in Arrow's memory layout. */
 export class ArrowColumn {
   private readonly type: Field['type']
-  /** A byte for each row, until `take`. */
+  /** A byte for each row: 0 if its value is null, and otherwise 1. */
   private readonly present = new ByteWriter()
   private readonly values = new ByteWriter()
-  /** Of texts. */
+  /** For a text column, the offset in `values` at which each row ends, after a leading 0. */
   private readonly ends = new ByteWriter()
   private nulls = 0
 
@@ -23,13 +23,15 @@ export class ArrowColumn {
     this.type = type
   }
 
+  /** The bytes gathered so far. */
   get size(): number {
     return this.values.length + this.ends.length
   }
 
+  /** Appends the first `rows` values of a batch's column. */
   add(column: Column, rows: number): void {
-    const at = this.present.advance(rows)
-    this.present.bytes.fill(column === null ? 0 : 1, at, at + rows)
+    const offset = this.present.advance(rows)
+    this.present.bytes.fill(column === null ? 0 : 1, offset, offset + rows)
     if (column === null) this.nulls += rows
     if (this.type === 'text') this.addTexts(column, rows)
     else this.addNumbers(column, rows, this.type)
@@ -43,17 +45,15 @@ export class ArrowColumn {
     this.values.append(plain(values))
   }
 
-  /** The column's buffers, and how many of its values are null. It starts again empty. */
+  /** Returns the column's buffers and its number of nulls, and empties the column. */
   take(): { nulls: number; buffers: Uint8Array[] } {
     const { nulls, type } = this
-    const [present, values] = [this.present.take(), this.values.take()]
+    const present = this.present.take()
+    const values = this.values.take()
     const validity = nulls > 0 ? toBits(present) : NO_BYTES
     this.nulls = 0
-    return {
-      nulls,
-      buffers:
-        type === 'text' ? [validity, this.ends.take(), values] : [validity, type === 'bool' ? toBits(values) : values],
-    }
+    if (type === 'text') return { nulls, buffers: [validity, this.ends.take(), values] }
+    return { nulls, buffers: [validity, type === 'bool' ? toBits(values) : values] }
   }
 
   private addTexts(column: Column, rows: number): void {
@@ -65,9 +65,10 @@ export class ArrowColumn {
       for (let row = 0; row < rows; row++) ends[row] = start + (row + 1) * text.length
       values.append(text)
       values.advance((rows - 1) * text.length)
-      // Each copy doubles what is there.
-      for (let done = text.length; done < rows * text.length; done *= 2)
-        values.bytes.copyWithin(start + done, start, Math.min(start + done, values.length - done))
+      // The text is repeated for every row. Each copy doubles the part that is filled, which takes few calls.
+      for (let filled = text.length; filled < rows * text.length; filled *= 2) {
+        values.bytes.copyWithin(start + filled, start, Math.min(start + filled, values.length - filled))
+      }
     } else if ('ends' in column) {
       for (let row = 0; row < rows; row++) ends[row] = start + column.ends[row]
       values.append(column.bytes.subarray(0, column.ends[rows - 1]))
@@ -75,8 +76,8 @@ export class ArrowColumn {
       const labels = column.labels.map(encodeText)
       for (let row = 0; row < rows; row++) {
         const label = labels[column.codes[row]]
-        const at = values.advance(label.length)
-        for (let i = 0; i < label.length; i++) values.bytes[at + i] = label[i]
+        const offset = values.advance(label.length)
+        for (let i = 0; i < label.length; i++) values.bytes[offset + i] = label[i]
         ends[row] = values.length
       }
     }

@@ -1,32 +1,38 @@
+// Tables of results, held by column in batches. This file has their types. text.ts prints them as TSV or JSON Lines,
+// and arrow.ts writes them as an Arrow file.
+
 import { decodeText } from '../../core/bytes.ts'
 import { INSPECT, labelled, shortList } from '../../core/inspect.ts'
 import { Stream } from '../../core/stream.ts'
 
+/** A column's name and type. */
 export interface Field {
   readonly name: string
   readonly type: 'int' | 'float' | 'bool' | 'text'
 }
 
-/** Texts out of a few: each row has the index of one. */
+/** A text column with few distinct values. Row `i` is `labels[codes[i]]`. */
 export interface CodedColumn {
   readonly codes: Uint8Array | Int32Array
   readonly labels: readonly string[]
 }
 
-/** Texts of plain letters: row `i` is bytes[ends[i - 1], ends[i]). */
+/** A text column that needs no escaping, such as bases. Row `i` is the bytes from `ends[i - 1]` up to `ends[i]`. */
 export interface LettersColumn {
   readonly bytes: Uint8Array
   readonly ends: Int32Array
 }
 
+/** One value of a table. */
 export type Cell = string | number | boolean | null
 
 /** One value for all the rows of a batch, or a value for each. */
 export type Column = Cell | Int32Array | Uint8Array | Float32Array | CodedColumn | LettersColumn
 
+/** Whether a column has one value for all the rows of its batch. */
 export const isConstant = (column: Column): column is Cell => column === null || typeof column !== 'object'
 
-/** @internal */
+/** @internal The value of a column in one row. */
 export function cellAt(column: Column, { type }: Field, row: number): Cell {
   if (isConstant(column)) return column
   if ('codes' in column) return column.labels[column.codes[row]]
@@ -81,16 +87,18 @@ export class Table<Row> extends Stream<Row, RowBatch<Row>> {
   }
 }
 
-/** @internal In the order given. The compiler checks that each column of `Row` is there. */
+/** @internal Lists the fields in the order of the keys. The compiler checks that each column of `Row` is there. */
 export function fieldsOf<Row>(types: Record<keyof Row, Field['type']>): Field[] {
   return Object.entries<Field['type']>(types).map(([name, type]) => ({ name, type }))
 }
 
 /** Turns batches into bytes. */
 export interface Encoder<Batch> {
+  /** The bytes that come before the first batch, such as a header. */
   start(): Uint8Array
-  /** It may hold rows back until it has enough. */
+  /** Encodes a batch. The encoder may hold rows back until it has enough. */
   push(batch: Batch): Uint8Array[]
+  /** The rows that were held back, and any footer. */
   finish(): Uint8Array[]
 }
 

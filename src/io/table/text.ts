@@ -5,14 +5,16 @@ import { shortestFloat } from '../../core/numbers.ts'
 import { DRAFT_BYTES, draft, floatText, type PackedText, packText, putInteger, putText, SPILL } from '../text/draft.ts'
 import { type Cell, type Column, type Field, isConstant, type RowBatch, type TableEncoder } from './table.ts'
 
-/** How a table is spelled. */
+/** The punctuation of a text format. */
 export interface Syntax {
   header(names: readonly string[]): string
   /** What comes before a column's value. */
   lead(name: string, index: number): string
+  /** Escapes a text, or spells a null. */
   text(value: string | null): string
-  /** Around letters that need no escaping. */
+  /** What surrounds a text that needs no escaping. */
   quote: string
+  /** What ends a row. */
   end: string
 }
 
@@ -38,9 +40,12 @@ const FLOATS = 1
 const CODED = 2
 const LETTERS = 3
 
-/** The fixed text before a column that varies, and that column. Every step has the same shape, for V8's sake. */
+/**
+ * One column that varies within a batch, with the fixed text before it. Every step has all the fields, used or not,
+ * because V8 is fastest on objects of one shape.
+ */
 interface Step {
-  lead: PackedText
+  prefix: PackedText
   kind: number
   integers: Int32Array
   floats: Float32Array
@@ -48,24 +53,32 @@ interface Step {
   letters: Uint8Array
 }
 
-const NO_STEP = { integers: new Int32Array(0), floats: new Float32Array(0), labels: [], letters: new Uint8Array(0) }
+const UNUSED_FIELDS = {
+  integers: new Int32Array(0),
+  floats: new Float32Array(0),
+  labels: [],
+  letters: new Uint8Array(0),
+}
 const BOOLEANS = ['false', 'true']
-const MINUS = 45
+const MINUS = '-'.charCodeAt(0)
+const MAX_CACHED_TEXTS = 1024
 /** More than any number, label or run of letters takes. */
-const VALUE_BYTES = 128
-const CHUNK = 256 * KB
+const MAX_VALUE_BYTES = 128
+const CHUNK_BYTES = 256 * KB
 
+/** Prints a step's fixed text and its value for one row into `draft`. Returns the offset after them. */
 function putStep(from: number, step: Step, row: number): number {
-  let at = putText(from, step.lead)
-  if (step.kind === FLOATS) return putText(at, floatText(step.floats[row]))
+  let offset = putText(from, step.prefix)
+  if (step.kind === FLOATS) return putText(offset, floatText(step.floats[row]))
   const value = step.integers[row]
-  if (step.kind === CODED) return putText(at, step.labels[value])
+  if (step.kind === CODED) return putText(offset, step.labels[value])
   if (step.kind === LETTERS) {
-    for (let i = row === 0 ? 0 : step.integers[row - 1]; i < value; i++) draft[at++] = step.letters[i]
-    return at
+    const firstLetter = row === 0 ? 0 : step.integers[row - 1]
+    for (let i = firstLetter; i < value; i++) draft[offset++] = step.letters[i]
+    return offset
   }
-  if (value < 0) draft[at++] = MINUS
-  return putInteger(at, Math.abs(value))
+  if (value < 0) draft[offset++] = MINUS
+  return putInteger(offset, Math.abs(value))
 }
 
 /** Prints rows as lines. The columns that a batch shares, such as a read's name, become one piece of fixed text. */
@@ -73,7 +86,7 @@ export class LineEncoder implements TableEncoder {
   private readonly fields: readonly Field[]
   private readonly syntax: Syntax
   private readonly out = new ByteWriter()
-  /** Leads recur from batch to batch, and packing one costs as much as several rows. */
+  /** The same fixed texts recur from batch to batch, and packing one costs as much as printing several rows. */
   private readonly packed = new Map<string, PackedText>()
 
   constructor(fields: readonly Field[], syntax: Syntax) {
@@ -87,22 +100,26 @@ export class LineEncoder implements TableEncoder {
 
   push({ columns, length }: RowBatch<unknown>): Uint8Array[] {
     const { steps, end } = this.plan(columns)
-    const full = DRAFT_BYTES - steps.reduce((sum, step) => sum + step.lead.length + VALUE_BYTES, end.length + SPILL)
-    for (let row = 0; row < length; ) {
-      let at = 0
+    const maxRowBytes = steps.reduce((sum, step) => sum + step.prefix.length + MAX_VALUE_BYTES, end.length + SPILL)
+    const lastRowStart = DRAFT_BYTES - maxRowBytes
+    let row = 0
+    while (row < length) {
+      let offset = 0
       do {
-        for (let i = 0; i < steps.length; i++) at = putStep(at, steps[i], row)
-        at = putText(at, end)
-      } while (++row < length && at < full)
-      this.out.append(draft.subarray(0, at))
+        for (let i = 0; i < steps.length; i++) offset = putStep(offset, steps[i], row)
+        offset = putText(offset, end)
+        row++
+      } while (row < length && offset < lastRowStart)
+      this.out.append(draft.subarray(0, offset))
     }
-    return this.out.length >= CHUNK ? [this.out.take()] : []
+    return this.out.length >= CHUNK_BYTES ? [this.out.take()] : []
   }
 
   finish(): Uint8Array[] {
     return this.out.length > 0 ? [this.out.take()] : []
   }
 
+  /** Splits a row into steps, and the fixed text after the last step. */
   private plan(columns: readonly Column[]): { steps: Step[]; end: PackedText } {
     const { syntax } = this
     const steps: Step[] = []
@@ -111,33 +128,35 @@ export class LineEncoder implements TableEncoder {
       const { name, type } = this.fields[i]
       fixed += syntax.lead(name, i)
       if (isConstant(column)) {
-        fixed += this.spell(column, type)
+        fixed += this.formatCell(column, type)
         continue
       }
       const quote = 'ends' in column ? syntax.quote : ''
-      steps.push({ lead: this.pack(fixed + quote), kind: INTEGERS, ...NO_STEP, ...this.varying(column, type) })
+      steps.push({ prefix: this.pack(fixed + quote), kind: INTEGERS, ...UNUSED_FIELDS, ...this.valuesOf(column, type) })
       fixed = quote
     }
     return { steps, end: this.pack(fixed + syntax.end) }
   }
 
-  private varying(column: Exclude<Column, Cell>, type: Field['type']): Partial<Step> {
+  private valuesOf(column: Exclude<Column, Cell>, type: Field['type']): Partial<Step> {
     const integers = (values: Int32Array | Uint8Array): Int32Array =>
       values instanceof Int32Array ? values : new Int32Array(values)
     if ('ends' in column) return { kind: LETTERS, integers: column.ends, letters: column.bytes }
-    if ('codes' in column)
+    if ('codes' in column) {
       return {
         kind: CODED,
         integers: integers(column.codes),
         labels: column.labels.map(label => this.pack(this.syntax.text(label))),
       }
+    }
     if (column instanceof Float32Array) return { kind: FLOATS, floats: column }
-    if (type === 'bool')
+    if (type === 'bool') {
       return { kind: CODED, integers: integers(column), labels: BOOLEANS.map(word => this.pack(word)) }
+    }
     return { integers: integers(column) }
   }
 
-  private spell(cell: Cell, type: Field['type']): string {
+  private formatCell(cell: Cell, type: Field['type']): string {
     if (cell === null || typeof cell === 'string') return this.syntax.text(cell)
     return type === 'float' ? shortestFloat(cell as number) : `${cell}`
   }
@@ -145,7 +164,7 @@ export class LineEncoder implements TableEncoder {
   private pack(text: string): PackedText {
     let packed = this.packed.get(text)
     if (!packed) {
-      if (this.packed.size === 1024) this.packed.clear()
+      if (this.packed.size === MAX_CACHED_TEXTS) this.packed.clear()
       packed = packText(text)
       this.packed.set(text, packed)
     }

@@ -8,8 +8,9 @@ import { baseOfCode, compareCodes, preferredCode } from '../../modbam/codes.ts'
 import { probability } from '../../modbam/thresholds.ts'
 import { CONTIG, LABEL, MINUS, MODIFIED, ROW, START, STRAND, VALID } from '../pileup/sites/rows.ts'
 import type { SiteBatch } from '../pileup/sites/site.ts'
+import { complementIndex } from './stretches.ts'
 
-/** How sites are judged, by modified / valid. The defaults are modkit's. */
+/** How each site is classed as low, high or in between, by its fraction modified / valid. The defaults are modkit's. */
 export interface ClassOptions {
   /** A site is low at this or less. Default 0.2. */
   lowThreshold?: number
@@ -21,6 +22,7 @@ export interface ClassOptions {
 
 export const CLASS_DEFAULTS = { lowThreshold: 0.2, highThreshold: 0.6, minCoverage: 5 }
 
+/** Fills in the defaults, and throws if a value is out of range. */
 export function classLimits(options: ClassOptions): Required<ClassOptions> {
   const {
     lowThreshold = CLASS_DEFAULTS.lowThreshold,
@@ -28,47 +30,58 @@ export function classLimits(options: ClassOptions): Required<ClassOptions> {
     minCoverage = CLASS_DEFAULTS.minCoverage,
   } = options
   wholeNumbers({ minCoverage }, 1)
-  if (probability(lowThreshold, 'the low threshold') >= probability(highThreshold, 'the high threshold'))
+  if (probability(lowThreshold, 'the low threshold') >= probability(highThreshold, 'the high threshold')) {
     throw badOption('the low threshold must be below the high one')
+  }
   return { lowThreshold, highThreshold, minCoverage }
 }
 
-// A site's class. 0 is none.
+// A site's class. 0 means that there is no site with enough coverage.
 export const LOW = 1
 export const MID = 2
 export const HIGH = 3
 
-/** One code's classes along one contig: two bits for each strand of each position. */
-export class Plane {
-  readonly bits: Uint8Array
-  /** By class. */
-  readonly counts = [0, 0, 0, 0]
+/** A count of 0 for each class, to be indexed by the class. */
+export const emptyClassCounts = (): number[] => [0, 0, 0, 0]
+
+const CLASS_MASK = 0b11
+
+/** The bit at which a site's class starts. A byte holds two positions, each with two bits for each strand. */
+const shiftInByte = (position: number, strand: number): number => 4 * (position & 1) + 2 * strand
+
+/** The classes of one modification code's sites along one contig. Strand 0 is plus, and 1 is minus. */
+export class ClassTrack {
+  /** How many sites each class has. */
+  readonly counts = emptyClassCounts()
+  private readonly bytes: Uint8Array
   private readonly length: number
 
   constructor(length: number) {
     this.length = length
-    this.bits = new Uint8Array((length + 1) >> 1)
+    this.bytes = new Uint8Array((length + 1) >> 1)
   }
 
   classAt(position: number, strand: number): number {
-    return (this.bits[position >> 1] >> (4 * (position & 1) + 2 * strand)) & 3
+    return (this.bytes[position >> 1] >> shiftInByte(position, strand)) & CLASS_MASK
   }
 
-  /** Returns false for a position past the end. */
-  set(position: number, strand: number, kind: number): boolean {
-    const shift = 4 * (position & 1) + 2 * strand
-    this.bits[position >> 1] = (this.bits[position >> 1] & ~(3 << shift)) | (kind << shift)
-    this.counts[kind]++
+  /** Stores a site's class. Returns false if the position is past the contig's end. */
+  set(position: number, strand: number, siteClass: number): boolean {
+    const shift = shiftInByte(position, strand)
+    const otherSites = this.bytes[position >> 1] & ~(CLASS_MASK << shift)
+    this.bytes[position >> 1] = otherSites | (siteClass << shift)
+    this.counts[siteClass]++
     return position < this.length
   }
 }
 
-/** `m` of `m,CG,0`. */
+/** The modification code in a row's label: `m,CG,0` gives `m`. */
 const codeOf = (label: string): string => preferredCode(label.split(',', 1)[0])
 
-/** The base that a code sits on, or -1. With --combine-mods, the code is the base. */
+/** The index in ACGT of the base that a code modifies, or -1. With --combine-mods, the code is the base itself. */
 export const baseOf = (code: string): number => baseIndex(baseOfCode(code) ?? code)
 
+/** Where each value is in a row of a `SiteBatch`, in the form that `COUNTS` has for a bedMethyl's rows. */
 const SITE_FIELDS = {
   contig: CONTIG,
   start: START,
@@ -79,36 +92,47 @@ const SITE_FIELDS = {
   size: ROW,
 }
 
-/** Of this many rows, the deepest is a witness. At great depth the others may be mere errors of reading. */
-const ROWS_A_WITNESS = 64
+/**
+ * Out of this many rows, one is sampled to check the reference. The deepest is taken, because at great depth the
+ * others may be mere sequencing errors.
+ */
+const ROWS_PER_SAMPLE = 64
 
 /** Which sites of a pileup are high, low or between. It takes half a byte for each base of the reference and each code. */
 export class SiteClasses {
   readonly reference: FastaFile
-  /** By contig, a sample of what the reads say of the plus strand: `4 * position + base`. */
-  readonly witnesses = new Map<string, number[]>()
-  private readonly planes = new Map<string, Map<string, Plane>>()
-  private readonly low: number
-  private readonly high: number
+  /** For each contig, the plus-strand base that the pileup implies at some sites, as `4 * position + base`. */
+  readonly sampledBases = new Map<string, number[]>()
+  /** The tracks by code, and then by contig. */
+  private readonly tracks = new Map<string, Map<string, ClassTrack>>()
+  private readonly lowThreshold: number
+  private readonly highThreshold: number
   private readonly minCoverage: number
 
   constructor(reference: FastaFile, options: ClassOptions) {
     const { lowThreshold, highThreshold, minCoverage } = classLimits(options)
     this.reference = reference
-    this.low = lowThreshold
-    this.high = highThreshold
+    this.lowThreshold = lowThreshold
+    this.highThreshold = highThreshold
     this.minCoverage = minCoverage
   }
 
-  /** Those that have a site of enough coverage. */
+  /** The modification codes that have a site with enough coverage. */
   get codes(): string[] {
-    return [...this.planes.keys()].sort(compareCodes)
+    return [...this.tracks.keys()].sort(compareCodes)
   }
 
-  planeOf(code: string, contig: string): Plane | undefined {
-    return this.planes.get(code)?.get(contig)
+  /** The classes of a code on a contig, or undefined if it has no site there. */
+  trackOf(code: string, contig: string): ClassTrack | undefined {
+    return this.tracks.get(code)?.get(contig)
   }
 
+  /** How many sites of one class a code has on these contigs. */
+  countSites(code: string, contigs: readonly string[], siteClass: number): number {
+    return contigs.reduce((sum, contig) => sum + (this.trackOf(code, contig)?.counts[siteClass] ?? 0), 0)
+  }
+
+  /** Adds sites from the `pileup` op. */
   addSites(batch: SiteBatch): void {
     const { rows, legend } = batch
     if (legend.partition) throw badOption('motifs are sought in a pileup without partitions')
@@ -120,6 +144,7 @@ export class SiteClasses {
     )
   }
 
+  /** Adds rows from a bedMethyl file. */
   addCounts({ rows, contigs, labels }: CountsBatch): void {
     this.addRows(
       rows,
@@ -129,7 +154,7 @@ export class SiteClasses {
     )
   }
 
-  /** A row whose strands were combined stands at its plus-strand site. */
+  /** A row whose strands were combined counts as its plus-strand site. */
   private addRows(
     rows: Int32Array,
     fields: Record<keyof typeof COUNTS, number>,
@@ -137,58 +162,74 @@ export class SiteClasses {
     labelOf: (id: number) => string,
   ): void {
     const { contig, start, strand, label, valid, modified, size } = fields
-    const { low, high, minCoverage } = this
-    let [current, planes]: [number, Plane[]] = [-1, []]
-    let [seen, deepest] = [0, 0]
-    const bases: number[] = []
-    for (let at = 0; at < rows.length; at += size) {
-      if (rows[at + valid] < minCoverage) continue
-      if (rows[at + contig] !== current) [current, planes] = [rows[at + contig], []]
-      const id = rows[at + label]
-      planes[id] ??= this.open(codeOf(labelOf(id)), contigOf(current))
-      const fraction = rows[at + modified] / rows[at + valid]
-      const kind = fraction <= low ? LOW : fraction >= high ? HIGH : MID
-      if (!planes[id].set(rows[at + start], rows[at + strand] === MINUS ? 1 : 0, kind))
-        throw this.misfit(
-          `the pileup has a site at ${contigOf(current)}:${rows[at + start]}, past the end of that sequence`,
+    const { minCoverage } = this
+    let contigId = -1
+    let tracksByLabel: ClassTrack[] = []
+    const basesByLabel: number[] = []
+    let rowsSinceSample = 0
+    let deepestRow = 0
+    for (let row = 0; row < rows.length; row += size) {
+      const coverage = rows[row + valid]
+      if (coverage < minCoverage) continue
+      if (rows[row + contig] !== contigId) {
+        contigId = rows[row + contig]
+        tracksByLabel = []
+      }
+      const labelId = rows[row + label]
+      const position = rows[row + start]
+      tracksByLabel[labelId] ??= this.openTrack(codeOf(labelOf(labelId)), contigOf(contigId))
+      const siteClass = this.classify(rows[row + modified] / coverage)
+      const isOnContig = tracksByLabel[labelId].set(position, rows[row + strand] === MINUS ? 1 : 0, siteClass)
+      if (!isOnContig) {
+        throw this.referenceMismatch(
+          `the pileup has a site at ${contigOf(contigId)}:${position}, past the end of that sequence`,
         )
-      if (seen++ === 0 || rows[at + valid] > rows[deepest + valid]) deepest = at
-      if (seen < ROWS_A_WITNESS) continue
-      seen = 0
-      const code = rows[deepest + label]
-      bases[code] ??= baseOf(codeOf(labelOf(code)))
-      if (bases[code] >= 0)
-        this.addWitness(
-          contigOf(rows[deepest + contig]),
-          rows[deepest + start],
-          rows[deepest + strand] === MINUS ? 3 - bases[code] : bases[code],
-        )
+      }
+
+      if (rowsSinceSample === 0 || coverage > rows[deepestRow + valid]) deepestRow = row
+      rowsSinceSample++
+      if (rowsSinceSample < ROWS_PER_SAMPLE) continue
+      rowsSinceSample = 0
+      const sampledLabel = rows[deepestRow + label]
+      basesByLabel[sampledLabel] ??= baseOf(codeOf(labelOf(sampledLabel)))
+      const base = basesByLabel[sampledLabel]
+      if (base < 0) continue
+      const plusStrandBase = rows[deepestRow + strand] === MINUS ? complementIndex(base) : base
+      this.addSampledBase(contigOf(rows[deepestRow + contig]), rows[deepestRow + start], plusStrandBase)
     }
   }
 
-  private addWitness(contig: string, position: number, base: number): void {
-    const list = this.witnesses.get(contig) ?? []
-    list.push(4 * position + base)
-    this.witnesses.set(contig, list)
+  private classify(fractionModified: number): number {
+    if (fractionModified <= this.lowThreshold) return LOW
+    return fractionModified >= this.highThreshold ? HIGH : MID
   }
 
-  misfit(problem: string, hint = ''): ModstreamError {
+  private addSampledBase(contig: string, position: number, base: number): void {
+    const samples = this.sampledBases.get(contig) ?? []
+    samples.push(4 * position + base)
+    this.sampledBases.set(contig, samples)
+  }
+
+  /** The error for a pileup that was made with another reference. */
+  referenceMismatch(problem: string, hint = ''): ModstreamError {
     return new ModstreamError('reference-mismatch', problem, {
       file: this.reference.name,
       remedy: `${hint}Use the reference that the reads were aligned to.`,
     })
   }
 
-  private open(code: string, contig: string): Plane {
+  private openTrack(code: string, contig: string): ClassTrack {
     const length = this.reference.lengthOf(contig)
-    if (length === undefined)
-      throw this.misfit(
+    if (length === undefined) {
+      throw this.referenceMismatch(
         `there is no sequence ${quote(contig)}, on which the pileup has sites`,
         `${contigHint(contig, this.reference.contigs)} `,
       )
-    const byContig = this.planes.get(code) ?? new Map<string, Plane>()
-    const plane = byContig.get(contig) ?? new Plane(length)
-    this.planes.set(code, byContig.set(contig, plane))
-    return plane
+    }
+    const byContig = this.tracks.get(code) ?? new Map<string, ClassTrack>()
+    const track = byContig.get(contig) ?? new ClassTrack(length)
+    byContig.set(contig, track)
+    this.tracks.set(code, byContig)
+    return track
   }
 }

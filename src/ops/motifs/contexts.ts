@@ -1,37 +1,64 @@
-import { grownTo } from '../../core/arrays.ts'
-import { HIGH, LOW, type Plane, type SiteClasses } from './classes.ts'
-import { BASE_OF, type Stretch, stretchesOf } from './stretches.ts'
+// A site's context is the reference bases around it. The search works on contexts alone, packed into integers.
 
-/** A context's side must fit in 32 bits. */
+import { grownTo } from '../../core/arrays.ts'
+import { type ClassTrack, HIGH, LOW, type SiteClasses } from './classes.ts'
+import { BASE_OF, complementIndex, type Stretch, stretchesOf } from './stretches.ts'
+
+/** The most bases on each side of a site. At two bits a base, one side must fit in 32 bits. */
 export const MAX_CONTEXT = 16
 /** Beyond this many, sites are sampled, which bounds time and memory on a large genome. */
 const MAX_SITES = 3_000_000
 
-/**
- * Sites, each as the bases on its two sides along its own strand: two words, 5' and then 3', with two bits a base and the
- * nearest lowest. Every site stands for `weight` of them.
- */
+/** The contexts of many sites, each read along the site's strand. */
 export interface Contexts {
+  /**
+   * Two words for each site: the upstream (5') bases, then the downstream (3') bases. A base takes two bits, and the one
+   * nearest to the site is in the lowest bits.
+   */
   words: Int32Array
+  /** How many sites of the genome each one here stands for. It is over 1 if the sites were sampled. */
   weight: number
 }
 
-class Gatherer {
+/** How many sites are held, not counting their weight. */
+export const siteCount = ({ words }: Contexts): number => words.length / 2
+
+/** high / (high + low), or 0 if there are no sites. */
+export function highFraction(highSites: number, lowSites: number): number {
+  const sites = highSites + lowSites
+  return sites > 0 ? highSites / sites : 0
+}
+
+/** A copy that holds only the sites whose index passes `keep`. */
+export function filterContexts({ words, weight }: Contexts, keep: (site: number) => boolean): Contexts {
+  const kept = new Int32Array(words.length)
+  let length = 0
+  for (let word = 0; word < words.length; word += 2) {
+    if (!keep(word >> 1)) continue
+    kept[length++] = words[word]
+    kept[length++] = words[word + 1]
+  }
+  return { words: kept.subarray(0, length), weight }
+}
+
+/** Collects every context, or every n-th if more than `MAX_SITES` are expected. */
+class ContextSampler {
   private words: Int32Array = new Int32Array(0)
   private length = 0
   private readonly weight: number
-  private skipped = 0
+  private sitesSinceSample = 0
 
-  constructor(expected: number) {
-    this.weight = Math.max(1, Math.ceil(expected / MAX_SITES))
+  constructor(expectedSites: number) {
+    this.weight = Math.max(1, Math.ceil(expectedSites / MAX_SITES))
   }
 
-  add(before: number, after: number): void {
-    if (++this.skipped < this.weight) return
-    this.skipped = 0
+  add(upstream: number, downstream: number): void {
+    this.sitesSinceSample++
+    if (this.sitesSinceSample < this.weight) return
+    this.sitesSinceSample = 0
     if (this.length + 2 > this.words.length) this.words = grownTo(this.words, this.length + 1024)
-    this.words[this.length++] = before
-    this.words[this.length++] = after
+    this.words[this.length++] = upstream
+    this.words[this.length++] = downstream
   }
 
   finish(): Contexts {
@@ -39,46 +66,59 @@ class Gatherer {
   }
 }
 
-/** Rolls a window along the stretch. A site with an N or an end within its context is left out. */
-function gather(
+/** Slides a window along the stretch. A site is skipped if its context includes an N or runs off the contig. */
+function collectContexts(
   { letters, start, from, to }: Stretch,
-  plane: Plane,
+  track: ClassTrack,
   base: number,
-  size: number,
-  high: Gatherer,
-  low: Gatherer,
+  contextSize: number,
+  high: ContextSampler,
+  low: ContextSampler,
 ): void {
-  const mask = size === MAX_CONTEXT ? -1 : (1 << (2 * size)) - 1
-  let [left, middle, right, clean] = [0, 0, 0, 0]
-  for (let at = 0; at < letters.length; at++) {
-    const next = BASE_OF[letters[at]]
-    clean = next < 0 ? 0 : clean + 1
-    left = ((left << 2) | middle) & mask
-    middle = right & 3
-    right = (right >>> 2) | ((next & 3) << (2 * size - 2))
-    const position = start + at - size
-    if (clean <= 2 * size || (middle !== base && middle !== 3 - base) || position < from || position >= to) continue
-    const kind = plane.classAt(position, middle === base ? 0 : 1)
-    const list = kind === HIGH ? high : kind === LOW ? low : undefined
-    if (middle === base) list?.add(left, right)
-    else list?.add(~right & mask, ~left & mask)
+  // JavaScript cannot shift by 32, so the mask of a full word is written as -1.
+  const sideMask = contextSize === MAX_CONTEXT ? -1 : (1 << (2 * contextSize)) - 1
+  const farthestShift = 2 * contextSize - 2
+  const complement = complementIndex(base)
+  let left = 0
+  let centre = 0
+  let right = 0
+  let basesSinceN = 0
+  for (let index = 0; index < letters.length; index++) {
+    // Each base enters at the far end of `right`, moves down to `centre`, and goes on into `left`.
+    const entering = BASE_OF[letters[index]]
+    basesSinceN = entering < 0 ? 0 : basesSinceN + 1
+    left = ((left << 2) | centre) & sideMask
+    centre = right & 3
+    right = (right >>> 2) | ((entering & 3) << farthestShift)
+
+    if (basesSinceN <= 2 * contextSize) continue
+    if (centre !== base && centre !== complement) continue
+    const position = start + index - contextSize
+    if (position < from || position >= to) continue
+    const isPlusStrand = centre === base
+    const siteClass = track.classAt(position, isPlusStrand ? 0 : 1)
+    if (siteClass !== HIGH && siteClass !== LOW) continue
+    const sampler = siteClass === HIGH ? high : low
+    // On the minus strand the two sides swap, and inverting a base's bits complements it.
+    if (isPlusStrand) sampler.add(left, right)
+    else sampler.add(~right & sideMask, ~left & sideMask)
   }
 }
 
-export const countOf = (classes: SiteClasses, code: string, contigs: readonly string[], kind: number): number =>
-  contigs.reduce((sum, contig) => sum + (classes.planeOf(code, contig)?.counts[kind] ?? 0), 0)
-
-/** The high and the low sites of a code, where the reference has this base. */
+/** The contexts of a code's high sites and low sites, at the positions where the site's strand has `base`. */
 export async function contextsOf(
   classes: SiteClasses,
   code: string,
   base: number,
   contigs: readonly string[],
-  size: number,
+  contextSize: number,
 ): Promise<{ high: Contexts; low: Contexts }> {
-  const [high, low] = [HIGH, LOW].map(kind => new Gatherer(countOf(classes, code, contigs, kind)))
-  const covered = contigs.filter(contig => classes.planeOf(code, contig))
-  for await (const stretch of stretchesOf(classes.reference, covered, size))
-    gather(stretch, classes.planeOf(code, stretch.contig) as Plane, base, size, high, low)
+  const high = new ContextSampler(classes.countSites(code, contigs, HIGH))
+  const low = new ContextSampler(classes.countSites(code, contigs, LOW))
+  const contigsWithSites = contigs.filter(contig => classes.trackOf(code, contig))
+  for await (const stretch of stretchesOf(classes.reference, contigsWithSites, contextSize)) {
+    const track = classes.trackOf(code, stretch.contig) as ClassTrack
+    collectContexts(stretch, track, base, contextSize, high, low)
+  }
   return { high: high.finish(), low: low.finish() }
 }

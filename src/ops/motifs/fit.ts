@@ -2,29 +2,54 @@ import { grouped } from '../../core/numbers.ts'
 import type { SiteClasses } from './classes.ts'
 import { BASE_OF, stretchesOf } from './stretches.ts'
 
-/** Witnesses that are judged together, and the fewest that a whole pileup needs. Variants make a few of them misfits. */
-const [BLOCK, LEAST, MAX_MISFITS] = [40, 12, 0.5]
+/** Sampled sites are judged in blocks of this many, so that a reference that is wrong only in part is noticed. */
+const BLOCK_SITES = 40
+/** With fewer sampled sites than this, the pileup as a whole is not judged. */
+const MIN_SITES = 12
+/** Variants cause a few mismatches even with the right reference. */
+const MAX_MISMATCH_FRACTION = 0.5
 
-/** Another assembly often has the same names and lengths, as when a circle starts elsewhere, and would give wrong motifs. */
+class MismatchCount {
+  sites = 0
+  private mismatches = 0
+
+  add(isMismatch: boolean): void {
+    this.sites++
+    if (isMismatch) this.mismatches++
+  }
+
+  get isTooHigh(): boolean {
+    return this.mismatches > MAX_MISMATCH_FRACTION * this.sites
+  }
+}
+
+/**
+ * Throws if the pileup's sites are not on the bases that the reference has there. Another assembly often has the same
+ * contig names and lengths, as when a circular chromosome starts elsewhere, and would give wrong motifs.
+ */
 export async function checkFit(classes: SiteClasses): Promise<void> {
-  const refuse = (where: string): Error =>
-    classes.misfit(`most of the pileup's sites${where} are on other bases than this reference has`)
-  let [all, allMisfits] = [0, 0]
-  for (const [contig, list] of classes.witnesses) {
-    const witnesses = Float64Array.from(list).sort()
-    let [next, seen, misfits] = [0, 0, 0]
+  const mismatchError = (where: string): Error =>
+    classes.referenceMismatch(`most of the pileup's sites${where} are on other bases than this reference has`)
+  const total = new MismatchCount()
+  for (const [contig, unsorted] of classes.sampledBases) {
+    // Each sample is `4 * position + base`, so this sorts them by position.
+    const samples = Float64Array.from(unsorted).sort()
+    let block = new MismatchCount()
+    let next = 0
     for await (const { letters, from, to } of stretchesOf(classes.reference, [contig], 0)) {
-      for (; next < witnesses.length && witnesses[next] < 4 * to; next++) {
-        const position = Math.floor(witnesses[next] / 4)
-        const own = BASE_OF[letters[position - from]]
-        if (own < 0) continue
-        const misfit = Number(own !== witnesses[next] % 4)
-        ;[all, allMisfits, seen, misfits] = [all + 1, allMisfits + misfit, seen + 1, misfits + misfit]
-        if (seen < BLOCK) continue
-        if (misfits > MAX_MISFITS * seen) throw refuse(` near ${contig}:${grouped(position)}`)
-        ;[seen, misfits] = [0, 0]
+      while (next < samples.length && samples[next] < 4 * to) {
+        const position = Math.floor(samples[next] / 4)
+        const pileupBase = samples[next] % 4
+        next++
+        const referenceBase = BASE_OF[letters[position - from]]
+        if (referenceBase < 0) continue
+        total.add(referenceBase !== pileupBase)
+        block.add(referenceBase !== pileupBase)
+        if (block.sites < BLOCK_SITES) continue
+        if (block.isTooHigh) throw mismatchError(` near ${contig}:${grouped(position)}`)
+        block = new MismatchCount()
       }
     }
   }
-  if (all >= LEAST && allMisfits > MAX_MISFITS * all) throw refuse('')
+  if (total.sites >= MIN_SITES && total.isTooHigh) throw mismatchError('')
 }

@@ -1,16 +1,17 @@
 import { decodeText, encodeText } from '../../core/bytes.ts'
 import { BASES } from '../../modbam/bases.ts'
 import { reverseComplement } from '../../modbam/letters.ts'
-import { baseOf, HIGH, type SiteClasses } from './classes.ts'
+import { baseOf, emptyClassCounts, HIGH, type SiteClasses } from './classes.ts'
 import { type KnownMotif, type MotifRow, rowOf, visitSites } from './evaluate.ts'
-import { BASE_OF } from './stretches.ts'
+import { BASE_OF, complementIndex, type SiteVisitor, type Stretch } from './stretches.ts'
 
 /** Bases beyond each end of a motif that its logo shows. */
 export const LOGO_FLANK = 2
 
+/** What a report draws for one motif. */
 export interface MotifLogo {
   row: MotifRow
-  /** For each place from `LOGO_FLANK` before the motif, how many high sites have each base there. */
+  /** For each position, starting `LOGO_FLANK` before the motif: how many high sites have A, C, G and T there. */
   logo: number[][]
   /** The most methylated base of the same sites on the other strand; absent if no base there has calls. */
   partner: MotifRow | undefined
@@ -24,40 +25,60 @@ function possiblePartners({ motif }: MotifRow, codes: readonly string[]): KnownM
   )
 }
 
-export async function portraitsOf(
+/** The counts for one motif's logo, while its sites are visited. */
+class LogoCounter {
+  private readonly row: MotifRow
+  private readonly classes: SiteClasses
+  private readonly logo: number[][]
+  private readonly partners: { motif: KnownMotif; counts: number[] }[]
+
+  constructor(row: MotifRow, classes: SiteClasses) {
+    this.row = row
+    this.classes = classes
+    this.logo = Array.from({ length: row.motif.length + 2 * LOGO_FLANK }, () => BASES.map(() => 0))
+    this.partners = possiblePartners(row, classes.codes).map(motif => ({ motif, counts: emptyClassCounts() }))
+  }
+
+  visitorFor({ contig, letters, start }: Stretch): SiteVisitor {
+    const { row, classes, logo, partners } = this
+    const track = classes.trackOf(row.mod_code, contig)
+    const partnerTracks = partners.map(partner => classes.trackOf(partner.motif.code, contig))
+    return (position, strand) => {
+      const isPlusStrand = strand === 0
+      const direction = isPlusStrand ? 1 : -1
+      const motifStart = position - direction * row.offset
+      const motifEnd = motifStart + direction * (row.motif.length - 1)
+      for (const [i, partner] of partners.entries()) {
+        // The other strand reads the motif from its end.
+        const partnerPosition = motifEnd - direction * partner.motif.offset
+        const partnerClass = partnerTracks[i]?.classAt(partnerPosition, 1 - strand) ?? 0
+        partner.counts[partnerClass]++
+      }
+      if (track?.classAt(position, strand) !== HIGH) return
+      for (const [column, baseCounts] of logo.entries()) {
+        const columnPosition = motifStart + direction * (column - LOGO_FLANK)
+        const base = BASE_OF[letters[columnPosition - start]]
+        if (base >= 0) baseCounts[isPlusStrand ? base : complementIndex(base)]++
+      }
+    }
+  }
+
+  finish(): MotifLogo {
+    const partnerRows = this.partners.map(({ motif, counts }) => rowOf(motif, counts))
+    const withCalls = partnerRows.filter(row => row.frac_mod !== null)
+    withCalls.sort((a, b) => b.high_count - a.high_count)
+    return { row: this.row, logo: this.logo, partner: withCalls[0] }
+  }
+}
+
+/** Counts each motif's sequence logo, and finds its modified base on the other strand. */
+export async function countLogos(
   classes: SiteClasses,
   contigs: readonly string[],
   rows: readonly MotifRow[],
 ): Promise<MotifLogo[]> {
-  const logos = rows.map(({ motif }) => Array.from({ length: motif.length + 2 * LOGO_FLANK }, () => [0, 0, 0, 0]))
-  const partners = rows.map(row => possiblePartners(row, classes.codes).map(motif => ({ motif, counts: [0, 0, 0, 0] })))
+  const counters = rows.map(row => new LogoCounter(row, classes))
   const motifs = rows.map(({ motif, offset }) => ({ sequence: motif, offset }))
-  await visitSites(
-    classes,
-    contigs,
-    motifs,
-    (i, { contig, letters, start }) => {
-      const { mod_code, motif, offset } = rows[i]
-      const plane = classes.planeOf(mod_code, contig)
-      const planes = partners[i].map(each => classes.planeOf(each.motif.code, contig))
-      return (position, strand) => {
-        const step = strand === 0 ? 1 : -1
-        const first = position - step * offset
-        for (const [j, partner] of partners[i].entries())
-          partner.counts[
-            planes[j]?.classAt(first + step * (motif.length - 1 - partner.motif.offset), 1 - strand) ?? 0
-          ]++
-        if (plane?.classAt(position, strand) !== HIGH) return
-        for (const [place, counts] of logos[i].entries()) {
-          const base = BASE_OF[letters[first + step * (place - LOGO_FLANK) - start]]
-          if (base >= 0) counts[strand === 0 ? base : 3 - base]++
-        }
-      }
-    },
-    LOGO_FLANK,
-  )
-  return rows.map((row, i) => {
-    const seen = partners[i].map(({ motif, counts }) => rowOf(motif, counts)).filter(each => each.frac_mod !== null)
-    return { row, logo: logos[i], partner: seen.sort((a, b) => b.high_count - a.high_count)[0] }
-  })
+  await visitSites(classes, contigs, motifs, (i, stretch) => counters[i].visitorFor(stretch), LOGO_FLANK)
+  return counters.map(counter => counter.finish())
 }

@@ -1,3 +1,8 @@
+// Finding and counting the sequence motifs in which a genome is modified, such as GATC for Dam. Start reading here.
+//
+// classes.ts classes each site of a pileup as high, low or in between. contexts.ts collects the bases around those
+// sites, and search.ts finds the patterns that tell high sites from low ones. evaluate.ts counts a motif's sites exactly.
+
 import { badOption } from '../../core/errors.ts'
 import { type KnownOptions, lists, refuseUnknown, wholeNumbers } from '../../core/known-options.ts'
 import type { Notice } from '../../core/notices.ts'
@@ -9,50 +14,58 @@ import { siteBatches } from '../pileup/sites/repack.ts'
 import type { Site } from '../pileup/sites/site.ts'
 import { sitesWith } from '../pileup/sites/site-kind.ts'
 import { baseOf, type ClassOptions, HIGH, LOW, SiteClasses } from './classes.ts'
-import { contextsOf, countOf, MAX_CONTEXT } from './contexts.ts'
-import { countMotifs, type KnownMotif, type MotifRow, normalised, unmatchedMotifWarnings } from './evaluate.ts'
+import { contextsOf, MAX_CONTEXT } from './contexts.ts'
+import { countMotifs, type KnownMotif, type MotifRow, normaliseMotif, unmatchedMotifWarnings } from './evaluate.ts'
 import { checkFit } from './fit.ts'
-import { motifOf } from './pattern.ts'
+import { BASE_INDEXES, motifOf } from './pattern.ts'
 import { type Discovery, remarksOn } from './remarks.ts'
-import { findPatterns } from './search.ts'
-import { simplified } from './simplify.ts'
+import { findPatterns, MIN_NEW_SITES } from './search.ts'
+import { simplifyMotifs } from './simplify.ts'
 
-/** The defaults are modkit's. */
+/** What a motif needs in order to be reported. The defaults are modkit's. */
 export interface SearchLimits {
   /** Bases on each side of the modified one that a motif may reach. Default 12, and at most 16. */
   contextSize?: number
   /** High sites that a motif needs. Default 300. */
   minSites?: number
-  /** The least high / (high + low). Default 0.85. */
+  /** The lowest high / (high + low) that a motif may have. Default 0.85. */
   minFraction?: number
 }
 
+/** The options of `searchMotifs`. */
 export interface MotifSearchOptions extends ClassOptions, SearchLimits {
+  /** The reference that the reads were aligned to, from `openFasta`. */
   reference: FastaFile
-  /** Hears of motifs that are there, but fall short of those limits, and of those that may be artefacts. */
+  /** Called for motifs that were found but do not reach the limits, and for motifs that may be artefacts. */
   onNotice?: (notice: Notice) => void
 }
 
+/** The options of `evaluateMotifs`. */
 export interface EvaluateOptions extends ClassOptions {
+  /** The reference that the reads were aligned to, from `openFasta`. */
   reference: FastaFile
+  /** The motifs to count. */
   motifs: readonly KnownMotif[]
-  /** Hears of each motif that has no site. */
+  /** Called for each motif that has no site. */
   onNotice?: (notice: Notice) => void
 }
 
 export const SEARCH_DEFAULTS = { contextSize: 12, minSites: 300, minFraction: 0.85 }
-const CLASSES = { reference: true, lowThreshold: true, highThreshold: true, minCoverage: true } as const
-const SEARCH: KnownOptions<MotifSearchOptions> = {
-  ...CLASSES,
+const CLASS_OPTIONS = { reference: true, lowThreshold: true, highThreshold: true, minCoverage: true } as const
+const SEARCH_OPTIONS: KnownOptions<MotifSearchOptions> = {
+  ...CLASS_OPTIONS,
   contextSize: true,
   minSites: true,
   minFraction: true,
   onNotice: true,
 }
-const SITES = sitesWith(['contig', 'start', 'strand', 'code', 'valid', 'modified'])
-const MAX_TOLD = 5
-const FEW_LOW = 0.05
+const REQUIRED_SITE_FIELDS = sitesWith(['contig', 'start', 'strand', 'code', 'valid', 'modified'])
+/** How many of the motifs that miss the limits are mentioned. */
+const MAX_WEAK_MOTIFS = 5
+/** With fewer low sites than this for each high one, the pileup was probably filtered. */
+const MIN_LOW_SITES_PER_HIGH = 0.05
 
+/** Fills in the defaults, and throws if a value is out of range. */
 export function searchLimits(limits: SearchLimits): Required<SearchLimits> {
   const {
     contextSize = SEARCH_DEFAULTS.contextSize,
@@ -61,63 +74,85 @@ export function searchLimits(limits: SearchLimits): Required<SearchLimits> {
   } = limits
   wholeNumbers({ contextSize, minSites }, 1)
   if (contextSize > MAX_CONTEXT) throw badOption(`the context can be at most ${MAX_CONTEXT} bases on each side`)
-  if (probability(minFraction, 'the least fraction of a motif') < 0.5)
+  if (probability(minFraction, 'the least fraction of a motif') < 0.5) {
     throw badOption('the least fraction of a motif must be 0.5 or more')
+  }
   return { contextSize, minSites, minFraction }
 }
 
-/** @internal Among some of the reference's contigs. */
-export async function discover(
+/** @internal Searches some of the reference's contigs for the motifs of every modification code. */
+export async function discoverMotifs(
   classes: SiteClasses,
   contigs: readonly string[],
   limits: SearchLimits,
 ): Promise<Discovery> {
   const { contextSize, minSites, minFraction } = searchLimits(limits)
   const candidates: KnownMotif[] = []
-  const codes = classes.codes.filter(code => countOf(classes, code, contigs, HIGH) >= Math.min(minSites, 20))
+  const highSites = (code: string): number => classes.countSites(code, contigs, HIGH)
+  const lowSites = (code: string): number => classes.countSites(code, contigs, LOW)
+  const codes = classes.codes.filter(code => highSites(code) >= Math.min(minSites, MIN_NEW_SITES))
   for (const code of codes) {
-    for (const base of baseOf(code) < 0 ? [0, 1, 2, 3] : [baseOf(code)]) {
+    // An unknown code may modify any base.
+    const bases = baseOf(code) < 0 ? BASE_INDEXES : [baseOf(code)]
+    for (const base of bases) {
       const { high, low } = await contextsOf(classes, code, base, contigs, contextSize)
-      for (const pattern of findPatterns(high, low, { contextSize, minSites, minFraction }))
-        candidates.push({ ...motifOf(pattern, base), code })
+      const patterns = findPatterns(high, low, { contextSize, minSites, minFraction })
+      for (const pattern of patterns) candidates.push({ ...motifOf(pattern, base), code })
     }
   }
   const count = (motifs: readonly KnownMotif[]): Promise<MotifRow[]> => countMotifs(classes, contigs, motifs)
-  const rows = (await simplified(await count(candidates), count)).sort((a, b) => b.high_count - a.high_count)
+  const rows = await simplifyMotifs(await count(candidates), count)
+  rows.sort((a, b) => b.high_count - a.high_count)
   const passes = ({ high_count, frac_mod }: MotifRow): boolean =>
     high_count >= minSites && (frac_mod ?? 0) >= minFraction
   return {
     motifs: rows.filter(passes).sort((a, b) => compareCodes(a.mod_code, b.mod_code)),
-    weaker: rows.filter(row => !passes(row)).slice(0, MAX_TOLD),
-    withoutLow: codes.filter(
-      code => countOf(classes, code, contigs, LOW) < FEW_LOW * countOf(classes, code, contigs, HIGH),
-    ),
+    weaker: rows.filter(row => !passes(row)).slice(0, MAX_WEAK_MOTIFS),
+    codesWithoutLowSites: codes.filter(code => lowSites(code) < MIN_LOW_SITES_PER_HIGH * highSites(code)),
   }
 }
 
-async function classesOf(sites: Items<Site>, options: ClassOptions & { reference: FastaFile }): Promise<SiteClasses> {
+async function classifySites(
+  sites: Items<Site>,
+  options: ClassOptions & { reference: FastaFile },
+): Promise<SiteClasses> {
   if (!(options.reference instanceof FastaFile)) throw badOption('the reference must come from openFasta')
   const classes = new SiteClasses(options.reference, options)
-  for await (const batch of siteBatches(sites, SITES)) classes.addSites(batch)
+  for await (const batch of siteBatches(sites, REQUIRED_SITE_FIELDS)) classes.addSites(batch)
   await checkFit(classes)
   return classes
 }
 
-/** Finds the motifs that a pileup's sites are modified in: each once, as IUPAC letters, in its widest form. */
+/**
+ * Finds the motifs in which a pileup's sites are modified. Each is returned once, as IUPAC letters, in its most
+ * general form. The pileup must include the unmodified sites.
+ *
+ * @example
+ * const reference = await openFasta('ref.fa')
+ * const bam = await openBam('reads.bam')
+ * const rows = await searchMotifs(pipe(bam.reads(), pileup({ threshold: 0.75 })), { reference })
+ */
 export async function searchMotifs(sites: Items<Site>, options: MotifSearchOptions): Promise<MotifRow[]> {
-  refuseUnknown(options, SEARCH, 'searchMotifs')
+  refuseUnknown(options, SEARCH_OPTIONS, 'searchMotifs')
   searchLimits(options)
-  const found = await discover(await classesOf(sites, options), options.reference.contigs, options)
+  const classes = await classifySites(sites, options)
+  const found = await discoverMotifs(classes, options.reference.contigs, options)
   for (const message of remarksOn(found)) options.onNotice?.({ level: 'info', message })
   return found.motifs
 }
 
-/** Counts the sites of known motifs. */
+/**
+ * Counts the high, low and in-between sites of known motifs in a pileup. Returns one row for each motif.
+ *
+ * @example
+ * const dam = { sequence: 'GATC', offset: 1, code: 'a' }
+ * const [row] = await evaluateMotifs(sites, { reference, motifs: [dam] })
+ */
 export async function evaluateMotifs(sites: Items<Site>, options: EvaluateOptions): Promise<MotifRow[]> {
-  refuseUnknown(options, { ...CLASSES, motifs: true, onNotice: true }, 'evaluateMotifs')
+  refuseUnknown(options, { ...CLASS_OPTIONS, motifs: true, onNotice: true }, 'evaluateMotifs')
   lists({ motifs: options.motifs ?? null })
-  const motifs = options.motifs.map(normalised)
-  const classes = await classesOf(sites, options)
+  const motifs = options.motifs.map(normaliseMotif)
+  const classes = await classifySites(sites, options)
   const rows = await countMotifs(classes, options.reference.contigs, motifs)
   for (const message of unmatchedMotifWarnings(rows, classes.codes)) options.onNotice?.({ level: 'warning', message })
   return rows

@@ -1,96 +1,153 @@
+// A motif in the form that the search works on, and its matching against millions of packed contexts.
+
 import { IUPAC, type Motif } from '../motif.ts'
 import type { Contexts } from './contexts.ts'
 
 /**
- * For each place in a context, the bases that it allows, as bits. Place `2 * i` is the base `i + 1` before the modified
- * one, and `2 * i + 1` the base `i + 1` after it.
+ * The bases that a motif allows at each position around the modified base, as bits: A 1, C 2, G 4, T 8.
+ *
+ * Positions alternate between the two sides, nearest first. Position 0 is the base just before the modified one, 1 is
+ * the base just after it, 2 is two bases before it, and so on.
  */
 export type Pattern = Uint8Array
-export const ANY = 15
 
-export const openPattern = (size: number): Pattern => new Uint8Array(2 * size).fill(ANY)
+/** The letter N. */
+export const ANY_BASE_BITS = 0b1111
+/** A, C, G and T. */
+export const BASE_INDEXES: readonly number[] = [0, 1, 2, 3]
 
-export function changed(pattern: Pattern, place: number, bases: number): Pattern {
+const UPSTREAM = 0
+const DOWNSTREAM = 1
+const NO_MISMATCH = -1
+/** The lower bit of each two-bit base in a word. */
+const EVEN_BITS = 0x55555555
+
+/** `UPSTREAM` or `DOWNSTREAM`, which is also the index of the context's word that holds the position. */
+const sideOf = (position: number): number => position & 1
+/** The bit at which a position's base starts in its word. */
+const shiftOf = (position: number): number => position & ~1
+
+/** The pattern that matches every site. */
+export function allNPattern(contextSize: number): Pattern {
+  return new Uint8Array(2 * contextSize).fill(ANY_BASE_BITS)
+}
+
+/** A copy of the pattern that allows `bases` at one position. */
+export function withBasesAt(pattern: Pattern, position: number, bases: number): Pattern {
   const copy = pattern.slice()
-  copy[place] = bases
+  copy[position] = bases
   return copy
 }
 
-/** Without the Ns at its ends. */
-export function motifOf(pattern: Pattern, base: number): Motif {
-  const side = (which: number): string[] => [
-    ...Array.from(
-      pattern.filter((_, place) => place % 2 === which),
-      bases => IUPAC[bases],
-    )
-      .join('')
-      .replace(/N+$/, ''),
-  ]
-  const before = side(0).reverse()
-  return { sequence: [...before, IUPAC[1 << base], ...side(1)].join(''), offset: before.length }
+/** The IUPAC letters of one side, nearest first, without the Ns at the far end. */
+function lettersOfSide(pattern: Pattern, side: number): string[] {
+  const allowed = pattern.filter((_, position) => sideOf(position) === side)
+  const letters = Array.from(allowed, bases => IUPAC[bases])
+  while (letters.at(-1) === 'N') letters.pop()
+  return letters
 }
 
-const EVEN_BITS = 0x55555555
+/** Spells a pattern as a motif. `base` is the index of the modified base. */
+export function motifOf(pattern: Pattern, base: number): Motif {
+  const before = lettersOfSide(pattern, UPSTREAM).reverse()
+  const after = lettersOfSide(pattern, DOWNSTREAM)
+  return { sequence: [...before, IUPAC[1 << base], ...after].join(''), offset: before.length }
+}
 
-/** For each side and base, the places that refuse it, on the even bits. */
-function refusals(pattern: Pattern): Int32Array {
-  const masks = new Int32Array(8)
-  for (const [place, bases] of pattern.entries())
-    for (let base = 0; base < 4; base++) if (!(bases & (1 << base))) masks[4 * (place & 1) + base] |= 1 << (place & ~1)
+/** The index of the base that a site has at a position. */
+export function baseAt(words: Int32Array, site: number, position: number): number {
+  return (words[2 * site + sideOf(position)] >>> shiftOf(position)) & 3
+}
+
+/** Four masks for one side: for A, C, G and T, the positions that do not allow that base, on the even bits. */
+function forbiddenMasks(pattern: Pattern, side: number): Int32Array {
+  const masks = new Int32Array(4)
+  for (const [position, bases] of pattern.entries()) {
+    if (sideOf(position) !== side) continue
+    for (const base of BASE_INDEXES) {
+      const isAllowed = (bases & (1 << base)) !== 0
+      if (!isAllowed) masks[base] |= 1 << shiftOf(position)
+    }
+  }
   return masks
 }
 
-/** Tries all places of a side at once, by choosing each one's mask with the two bits of its base. */
-function refused(word: number, a: number, c: number, g: number, t: number): number {
-  const [low, high] = [word, word >>> 1]
-  return ((high & ((low & t) | (~low & g))) | (~high & ((low & c) | (~low & a)))) & EVEN_BITS
+/**
+ * Sets an even bit for each base of the word that its position forbids. All 16 positions are tested at once: the two
+ * bits of each base (A 00, C 01, G 10, T 11) select that position's bit from one of the four masks.
+ */
+function mismatchBits(word: number, forbidsA: number, forbidsC: number, forbidsG: number, forbidsT: number): number {
+  const lowBits = word
+  const highBits = word >>> 1
+  const ifAOrC = (~lowBits & forbidsA) | (lowBits & forbidsC)
+  const ifGOrT = (~lowBits & forbidsG) | (lowBits & forbidsT)
+  return ((~highBits & ifAOrC) | (highBits & ifGOrT)) & EVEN_BITS
 }
 
-/** Sites that fit the pattern at every place but one, or at all: each such site's index, and that place or -1. */
-export function nearMatches({ words }: Contexts, pattern: Pattern, visit: (site: number, place: number) => void): void {
-  const [a0, c0, g0, t0, a1, c1, g1, t1] = refusals(pattern)
-  for (let at = 0; at < words.length; at += 2) {
-    const misses = refused(words[at], a0, c0, g0, t0) | (refused(words[at + 1], a1, c1, g1, t1) << 1)
-    if ((misses & (misses - 1)) === 0) visit(at >> 1, 31 - Math.clz32(misses))
+/** Subtracting 1 clears the lowest set bit, so nothing is left if that was the only one. */
+const hasAtMostOneBit = (bits: number): boolean => (bits & (bits - 1)) === 0
+/** The index of the highest set bit, or -1 (`NO_MISMATCH`) if there is none. */
+const highestBit = (bits: number): number => 31 - Math.clz32(bits)
+
+/** Visits each site with at most one mismatch, giving the mismatch's position or `NO_MISMATCH`. */
+function forEachNearMatch(
+  { words }: Contexts,
+  pattern: Pattern,
+  visit: (site: number, mismatch: number) => void,
+): void {
+  // The masks are held in local variables, because this is the search's hottest loop.
+  const [upA, upC, upG, upT] = forbiddenMasks(pattern, UPSTREAM)
+  const [downA, downC, downG, downT] = forbiddenMasks(pattern, DOWNSTREAM)
+  for (let word = 0; word < words.length; word += 2) {
+    const upstream = mismatchBits(words[word], upA, upC, upG, upT)
+    const downstream = mismatchBits(words[word + 1], downA, downC, downG, downT)
+    // With the two sides interleaved, bit i stands for position i.
+    const mismatches = upstream | (downstream << 1)
+    if (hasAtMostOneBit(mismatches)) visit(word >> 1, highestBit(mismatches))
   }
 }
 
-export const baseAt = (words: Int32Array, site: number, place: number): number =>
-  (words[2 * site + (place & 1)] >>> (place & ~1)) & 3
+/** Visits the index of each site that matches the pattern. */
+export function forEachMatch(contexts: Contexts, pattern: Pattern, visit: (site: number) => void): void {
+  forEachNearMatch(contexts, pattern, (site, mismatch) => {
+    if (mismatch === NO_MISMATCH) visit(site)
+  })
+}
 
-/** Sites by place and base, at `4 * place + base`, among those that fit the pattern at every other place. */
-export interface Tally {
+/** What a pattern would match if any one of its positions were changed. */
+export interface BaseCounts {
+  /** At `4 * position + base`: the sites that have that base there, and match the pattern at every other position. */
   counts: Int32Array
-  /** Sites that fit everywhere. */
+  /** The sites that match at every position. */
   matches: number
 }
 
-/** Sites whose `taken` is not 0 are passed over. */
-export function tallyOf(contexts: Contexts, pattern: Pattern, taken?: Uint8Array): Tally {
+/** Looks up one position and base in the counts. */
+export function countOfBase({ counts }: BaseCounts, position: number, base: number): number {
+  return counts[4 * position + base]
+}
+
+/** Counts the bases of the sites that match a pattern or nearly do. Sites that are not 0 in `skip` are left out. */
+export function countBases(contexts: Contexts, pattern: Pattern, skip?: Uint8Array): BaseCounts {
   const { words } = contexts
   const counts = new Int32Array(4 * pattern.length)
   let matches = 0
-  nearMatches(contexts, pattern, (site, miss) => {
-    if (taken?.[site]) return
-    if (miss >= 0) return void counts[4 * miss + baseAt(words, site, miss)]++
+  forEachNearMatch(contexts, pattern, (site, mismatch) => {
+    if (skip?.[site]) return
+    if (mismatch !== NO_MISMATCH) {
+      counts[4 * mismatch + baseAt(words, site, mismatch)]++
+      return
+    }
     matches++
-    for (let place = 0, before = words[2 * site], after = words[2 * site + 1]; place < counts.length; place += 8) {
-      counts[place + (before & 3)]++
-      counts[place + 4 + (after & 3)]++
-      before >>>= 2
-      after >>>= 2
+    let upstream = words[2 * site]
+    let downstream = words[2 * site + 1]
+    // Each round counts one position on each side, and shifts those two bases out.
+    for (let index = 0; index < counts.length; index += 8) {
+      counts[index + (upstream & 3)]++
+      counts[index + 4 + (downstream & 3)]++
+      upstream >>>= 2
+      downstream >>>= 2
     }
   })
   return { counts, matches }
-}
-
-export function subset({ words, weight }: Contexts, keep: (site: number) => boolean): Contexts {
-  const kept = new Int32Array(words.length)
-  let length = 0
-  for (let at = 0; at < words.length; at += 2) {
-    if (!keep(at >> 1)) continue
-    kept[length++] = words[at]
-    kept[length++] = words[at + 1]
-  }
-  return { words: kept.subarray(0, length), weight }
 }

@@ -3,44 +3,55 @@ import { modName } from '../../modbam/codes.ts'
 import { IUPAC } from '../motif.ts'
 import type { MotifRow } from './evaluate.ts'
 
+/** The result of a motif search. */
 export interface Discovery {
   motifs: MotifRow[]
-  /** Those with the most high sites, of the motifs that fall short of the limits. */
+  /** Of the motifs that do not reach the limits, those with the most high sites. */
   weaker: MotifRow[]
-  /** Codes with hardly a low site, so that nothing tells a motif's places from the others. */
-  withoutLow: string[]
+  /** Codes with hardly any low sites. Without those, the search cannot tell which bases a motif needs. */
+  codesWithoutLowSites: string[]
 }
 
-/** A pore senses several bases at once, so one modification can be called on a neighbour too. */
-const REACH = 4
+/** A pore senses several bases at once, so a modification can also be called up to this many bases away. */
+const MAX_ECHO_DISTANCE = 4
 
-/** Whether each of a motif's sites lies within reach of a site of the other, on the same strand. */
-function liesBeside(row: MotifRow, other: MotifRow): boolean {
-  const shifts = Array.from({ length: 2 * REACH + 1 }, (_, i) => row.offset - other.offset + i - REACH)
-  return shifts.some(shift =>
-    [...other.motif].every((letter, i) => (IUPAC.indexOf(row.motif[i + shift] ?? 'N') & ~IUPAC.indexOf(letter)) === 0),
-  )
-}
-
-const named = ({ mod_code, motif, offset }: MotifRow): string => `${modName(mod_code)} in ${motif} ${offset}`
-
-/** What a reader of the table of motifs should also know. */
-export function remarksOn({ motifs, weaker, withoutLow }: Discovery): string[] {
-  const sourceOf = (row: MotifRow): MotifRow | undefined =>
-    motifs.find(other => other.high_count > row.high_count && liesBeside(row, other))
-  const echoes = motifs.flatMap(row => {
-    const source = sourceOf(row)
-    return source ? [`${named(row)} lies at or beside ${named(source)}, and may be the basecaller's echo of it.`] : []
+/** Whether every sequence that matches `motif` also matches `other`, starting `shift` bases into it. */
+function containsAt(motif: string, other: string, shift: number): boolean {
+  return [...other].every((letter, i) => {
+    const bases = IUPAC.indexOf(motif[i + shift] ?? 'N')
+    const otherBases = IUPAC.indexOf(letter)
+    return (bases & otherBases) === bases
   })
-  const short = weaker
-    .filter(row => !sourceOf(row))
-    .map(
-      row =>
-        `${named(row)} falls short of the limits, with ${counted(row.high_count, 'high site')} and a frac_mod of ${Math.floor(100 * (row.frac_mod ?? 0)) / 100}.`,
-    )
-  const filtered = withoutLow.map(
+}
+
+/** Whether each of a motif's sites lies close to a site of the other motif, on the same strand. */
+function liesBeside(row: MotifRow, other: MotifRow): boolean {
+  for (let distance = -MAX_ECHO_DISTANCE; distance <= MAX_ECHO_DISTANCE; distance++) {
+    if (containsAt(row.motif, other.motif, row.offset - other.offset + distance)) return true
+  }
+  return false
+}
+
+const describe = ({ mod_code, motif, offset }: MotifRow): string => `${modName(mod_code)} in ${motif} ${offset}`
+
+/** Sentences on what a reader of the table of motifs should also know. */
+export function remarksOn({ motifs, weaker, codesWithoutLowSites }: Discovery): string[] {
+  const strongerNeighbour = (row: MotifRow): MotifRow | undefined =>
+    motifs.find(other => other.high_count > row.high_count && liesBeside(row, other))
+  const remarks = codesWithoutLowSites.map(
     code =>
       `Hardly any site of ${modName(code)} is low. If the pileup was filtered, its motifs are too wide: search the whole one.`,
   )
-  return [...filtered, ...echoes, ...short]
+  for (const row of motifs) {
+    const neighbour = strongerNeighbour(row)
+    if (!neighbour) continue
+    remarks.push(`${describe(row)} lies at or beside ${describe(neighbour)}, and may be the basecaller's echo of it.`)
+  }
+  for (const row of weaker) {
+    if (strongerNeighbour(row)) continue
+    const highSites = counted(row.high_count, 'high site')
+    const roundedDown = Math.floor(100 * (row.frac_mod ?? 0)) / 100
+    remarks.push(`${describe(row)} falls short of the limits, with ${highSites} and a frac_mod of ${roundedDown}.`)
+  }
+  return remarks
 }

@@ -1,44 +1,42 @@
-import type { Contexts } from './contexts.ts'
-import { ANY, changed, nearMatches, openPattern, type Pattern, subset, type Tally, tallyOf } from './pattern.ts'
-import { bestCell, firstOfPair, fixing, gStatistic } from './seeds.ts'
+// The search for motifs, which finds them one at a time:
+//
+// 1. A seed is grown from the high sites that no motif explains yet, by fixing one base at a time (seeds.ts).
+// 2. The seed is refined: each position is widened or narrowed until the data supports no change (refine.ts).
+// 3. The motif's sites are marked as explained, and the search starts again.
+//
+// No step enumerates motifs, so the time grows with the sites and the motifs found, and not with the context's size.
 
-// Motifs are found one at a time. A seed is grown from the high sites that are still unexplained, one base at a time, and
-// then each of its places is widened or narrowed until the data asks for no change. No step enumerates motifs, so the time
-// grows with the sites and the motifs found, and not with the size of the context.
+import { type Contexts, filterContexts, highFraction, siteCount } from './contexts.ts'
+import { ANY_BASE_BITS, countBases, forEachMatch, type Pattern } from './pattern.ts'
+import { bestChange, withoutUnobservedBases } from './refine.ts'
+import { growSeed } from './seeds.ts'
 
-/** G statistics. A seed picks the best of about a hundred choices; a place of a motif, of three. */
-const [GROWS, SPLITS] = [24, 15]
-/** Bases leave a place only if their sites are methylated less than this share as often as the others'. */
-const LEAVES_BELOW = 0.75
-/** The same for a motif that falls short of the least fraction, since a part of it may not. */
-const LEAVES_A_WEAK_ONE_BELOW = 0.85
-/** From this size on, two sites have the same context only in a repeat. */
-const UNIQUE_CONTEXT = 8
-/** Shares of high sites: where a seed is long enough, below which it is given up, and below which a motif is none. */
-const [PURE, HOPELESS, WEAKEST] = [0.97, 0.25, 0.5]
-const SEED_LOW_SITES = 250_000
-const [MAX_FALSE_SEEDS, MAX_MOTIFS, MAX_STEPS] = [150, 100, 60]
-/** With this many sites, a base that none of them has at a place is not missing by chance. */
-const ENOUGH_TO_MISS = 60
+/** A base is dropped from a position only if its sites are high less than this times as often as the other bases'. */
+const DROP_RATIO = 0.75
+/** The ratio for a motif with too few high sites, within which a more specific motif may still pass. */
+const DROP_RATIO_IN_WEAK_MOTIF = 0.85
+/** With this many bases on each side, two sites have the same context only in a repeat. */
+const MIN_UNIQUE_CONTEXT = 8
+/** A seed with a smaller fraction of high sites is given up. */
+const MIN_SEED_FRACTION = 0.25
+/** A refined pattern with a smaller fraction of high sites is no motif. */
+const MIN_MOTIF_FRACTION = 0.5
+/** Seeds are grown against a sample of at most this many low sites. */
+const MAX_SEED_LOW_SITES = 250_000
+const MAX_FAILED_SEEDS = 150
+const MAX_MOTIFS = 100
+const MAX_REFINING_STEPS = 60
+/** Among this many sites, a base that never occurs at a position is not absent by chance. */
+const MIN_SITES_TO_INFER_ABSENCE = 60
+/** A motif must explain at least this many high sites that no other motif does, unless `minSites` is lower. */
+export const MIN_NEW_SITES = 20
 
-/** Sites, and how many of the motifs found so far each one is in. Those are no evidence for or against another. */
-interface Side {
+/** The high sites, or the low sites. */
+interface SiteSet {
   contexts: Contexts
-  taken: Uint8Array
+  /** For each site, how many of the motifs so far match it. A matched site is no evidence about another motif. */
+  explained: Uint8Array
 }
-
-interface Group {
-  bases: number
-  high: number
-  low: number
-}
-
-const joined = (groups: readonly Group[]): Group =>
-  groups.reduce((a, b) => ({ bases: a.bases | b.bases, high: a.high + b.high, low: a.low + b.low }), {
-    bases: 0,
-    high: 0,
-    low: 0,
-  })
 
 interface Limits {
   contextSize: number
@@ -46,176 +44,153 @@ interface Limits {
   minFraction: number
 }
 
-class Search {
-  private readonly high: Side
-  private readonly low: Side
-  private readonly size: number
-  private readonly leastOwn: number
-  private readonly minSites: number
-  private readonly minFraction: number
+function siteSetOf(contexts: Contexts): SiteSet {
+  return { contexts, explained: new Uint8Array(siteCount(contexts)) }
+}
 
-  constructor(high: Contexts, low: Contexts, { contextSize, minSites, minFraction }: Limits) {
-    const side = (contexts: Contexts): Side => ({ contexts, taken: new Uint8Array(contexts.words.length / 2) })
-    this.high = side(high)
-    this.low = side(low)
-    this.size = contextSize
-    this.minSites = minSites
-    this.minFraction = minFraction
-    this.leastOwn = Math.min(minSites, Math.max(20, minSites / 10))
+class MotifSearch {
+  private readonly high: SiteSet
+  private readonly low: SiteSet
+  private readonly limits: Limits
+  /** How many high sites a motif must explain that no other motif does. */
+  private readonly minNewSites: number
+
+  constructor(high: Contexts, low: Contexts, limits: Limits) {
+    this.high = siteSetOf(high)
+    this.low = siteSetOf(low)
+    this.limits = limits
+    this.minNewSites = Math.min(limits.minSites, Math.max(MIN_NEW_SITES, limits.minSites / 10))
   }
 
   run(): Pattern[] {
-    const found: Pattern[] = []
-    const { high, low } = this
-    const stride = Math.ceil(low.taken.length / SEED_LOW_SITES) || 1
-    const sample = { ...subset(low.contexts, site => site % stride === 0), weight: low.contexts.weight * stride }
-    /** High sites under a seed that came to nothing. */
-    const tried = new Uint8Array(high.taken.length)
-    for (let falseSeeds = 0; falseSeeds < MAX_FALSE_SEEDS && found.length < MAX_MOTIFS; ) {
-      const unexplained = subset(high.contexts, site => !high.taken[site] && !tried[site])
-      if ((unexplained.words.length / 2) * unexplained.weight < this.leastOwn) break
-      const { seed, share } = this.grow(
-        unexplained,
-        subset(sample, site => !low.taken[site * stride]),
-      )
-      const motif = share >= HOPELESS ? this.refine(seed) : undefined
+    const drafts = this.findDrafts()
+    const motifs: Pattern[] = []
+    // An early motif was shaped without the later ones, which may even have made it needless. So each is refined again.
+    for (const draft of drafts) {
+      this.addToExplained(draft, -1)
+      const motif = drafts.length > 1 ? this.refine(draft) : draft
+      if (!motif) continue
+      const subMotif = this.strongSubMotif(motif)
+      this.addToExplained(motif, 1)
+      motifs.push(this.limitToObserved(motif))
+      if (subMotif) motifs.push(this.limitToObserved(subMotif))
+    }
+    return motifs
+  }
+
+  /** Grows and refines seeds until too few high sites are left unexplained. */
+  private findDrafts(): Pattern[] {
+    const { high, low, limits } = this
+    const stride = Math.max(1, Math.ceil(siteCount(low.contexts) / MAX_SEED_LOW_SITES))
+    const lowSample = filterContexts(low.contexts, site => site % stride === 0)
+    lowSample.weight *= stride
+    // The high sites of earlier seeds are skipped, so that a failed seed is not grown again.
+    const wasSeeded = new Uint8Array(siteCount(high.contexts))
+    const drafts: Pattern[] = []
+    let failedSeeds = 0
+    while (failedSeeds < MAX_FAILED_SEEDS && drafts.length < MAX_MOTIFS) {
+      const unexplainedHigh = filterContexts(high.contexts, site => !high.explained[site] && !wasSeeded[site])
+      if (siteCount(unexplainedHigh) * unexplainedHigh.weight < this.minNewSites) break
+      const unexplainedLow = filterContexts(lowSample, site => !low.explained[site * stride])
+      const { seed, fraction } = growSeed(unexplainedHigh, unexplainedLow, limits.contextSize, limits.minSites)
+      const motif = fraction >= MIN_SEED_FRACTION ? this.refine(seed) : undefined
       if (motif) {
-        found.push(motif)
-        this.take(motif, 1)
-      } else if (seed.every(bases => bases === ANY)) break
-      else falseSeeds++
-      nearMatches(high.contexts, seed, (site, miss) => {
-        if (miss < 0) tried[site] = 1
-      })
-    }
-    // An early motif was shaped without knowing the later ones, which may also have made it needless.
-    return found.flatMap(motif => {
-      this.take(motif, -1)
-      const again = found.length > 1 ? this.refine(motif) : motif
-      if (!again) return []
-      const part = this.strongPart(again)
-      this.take(again, 1)
-      return (part ? [again, part] : [again]).map(pattern => this.withinObserved(pattern))
-    })
-  }
-
-  /** Such as the proper site of an enzyme that also acts, less often, on its neighbours. */
-  private strongPart(motif: Pattern): Pattern | undefined {
-    const judged = (pattern: Pattern): { isPure: boolean; sites: number } => {
-      const [high, low] = [this.high, this.low].map(({ contexts }) => tallyOf(contexts, pattern).matches)
-      return { isPure: this.share(high, low) >= this.minFraction, sites: high * this.high.contexts.weight }
-    }
-    const part = judged(motif).isPure ? undefined : this.refine(motif, LEAVES_A_WEAK_ONE_BELOW)
-    const { isPure = false, sites = 0 } = part ? judged(part) : {}
-    return isPure && sites >= this.minSites ? part : undefined
-  }
-
-  /** The copies of a repeat are one piece of evidence. */
-  private isVaried(pattern: Pattern, sides: readonly Side[], least: number): boolean {
-    const seen = new Set<string | number>()
-    for (const { contexts } of sides)
-      nearMatches(contexts, pattern, (site, miss) => {
-        if (miss < 0 && seen.size < least)
-          seen.add(
-            this.size < UNIQUE_CONTEXT ? seen.size : `${contexts.words[2 * site]} ${contexts.words[2 * site + 1]}`,
-          )
-      })
-    return seen.size >= least
-  }
-
-  private share(high: number, low: number, lowWeight = this.low.contexts.weight): number {
-    const weighted = high * this.high.contexts.weight
-    return weighted / (weighted + low * lowWeight) || 0
-  }
-
-  private take(pattern: Pattern, by: number): void {
-    for (const { contexts, taken } of [this.high, this.low])
-      nearMatches(contexts, pattern, (site, miss) => {
-        if (miss < 0) taken[site] += by
-      })
-  }
-
-  /** It adds single bases, never sets of them, so that it commits to one motif of a mixture. */
-  private grow(high: Contexts, low: Contexts): { seed: Pattern; share: number } {
-    for (let pool = { seed: openPattern(this.size), high, low }; ; ) {
-      const [highs, lows] = [pool.high.words.length / 2, pool.low.words.length / 2]
-      const share = this.share(highs, lows, low.weight)
-      if (share >= PURE) return { seed: pool.seed, share }
-      const { cell, gain } = bestCell(pool)
-      const mayHide = highs * high.weight >= this.minSites
-      const next = gain > GROWS ? fixing(pool, cell) : mayHide ? firstOfPair(pool) : undefined
-      if (!next) return { seed: pool.seed, share }
-      pool = next
-    }
-  }
-
-  /** Returns undefined if what it ends in explains too little. */
-  private refine(seed: Pattern, leavesBelow = LEAVES_BELOW): Pattern | undefined {
-    const met = new Set<string>()
-    for (let pattern = seed; ; ) {
-      const [highs, lows] = [this.high, this.low].map(({ contexts, taken }) => tallyOf(contexts, pattern, taken))
-      const next =
-        met.add(`${pattern}`).size < MAX_STEPS ? this.bestChange(pattern, highs, lows, leavesBelow) : undefined
-      if (next && !met.has(`${next}`)) pattern = next
-      else {
-        const least = this.leastOwn / this.high.contexts.weight
-        const isEnough = highs.matches >= least && this.isVaried(pattern, [this.high], least)
-        return isEnough && this.share(highs.matches, lows.matches) >= WEAKEST ? pattern : undefined
+        drafts.push(motif)
+        this.addToExplained(motif, 1)
+      } else {
+        const isSeedEmpty = seed.every(bases => bases === ANY_BASE_BITS)
+        if (isSeedEmpty) break
+        failedSeeds++
       }
+      forEachMatch(high.contexts, seed, site => {
+        wasSeeded[site] = 1
+      })
+    }
+    return drafts
+  }
+
+  /** Changes one position at a time until none should change. Returns undefined if the result explains too little. */
+  private refine(seed: Pattern, dropRatio = DROP_RATIO): Pattern | undefined {
+    const visited = new Set<string>()
+    let pattern = seed
+    while (true) {
+      visited.add(pattern.join())
+      const high = countBases(this.high.contexts, pattern, this.high.explained)
+      const low = countBases(this.low.contexts, pattern, this.low.explained)
+      const next =
+        visited.size < MAX_REFINING_STEPS
+          ? bestChange(pattern, high, low, { dropRatio, fractionOf: this.fractionOf })
+          : undefined
+      if (!next || visited.has(next.join())) {
+        return this.explainsEnough(pattern, high.matches, low.matches) ? pattern : undefined
+      }
+      pattern = next
     }
   }
 
-  /** Narrowing comes first, the surest before the others; then the widening that gains the most high sites. */
-  private bestChange(pattern: Pattern, highs: Tally, lows: Tally, leavesBelow: number): Pattern | undefined {
-    const changes = Array.from(pattern, (now, place) => {
-      const groups = [0, 1, 2, 3].map(base => ({
-        bases: 1 << base,
-        high: highs.counts[4 * place + base],
-        low: lows.counts[4 * place + base],
-      }))
-      const { bases, sureness } = this.wantedBases(
-        groups.filter(({ high, low }) => high + low > 0),
-        leavesBelow,
-      )
-      const gained = joined(groups.filter(group => group.bases & bases & ~now)).high
-      return { place, bases, narrows: now & ~bases ? sureness : 0, gained }
-    })
-    const [best] = changes
-      .filter(({ place, bases }) => bases !== pattern[place])
-      .sort((a, b) => b.narrows - a.narrows || b.gained - a.gained)
-    return best && changed(pattern, best.place, best.bases)
+  private explainsEnough(pattern: Pattern, highSites: number, lowSites: number): boolean {
+    const needed = this.minNewSites / this.high.contexts.weight
+    if (highSites < needed || !this.hasDistinctContexts(pattern, [this.high], needed)) return false
+    return this.fractionOf(highSites, lowSites) >= MIN_MOTIF_FRACTION
   }
 
-  /** All four, unless some are clearly less methylated than the rest. */
-  private wantedBases(groups: readonly Group[], leavesBelow: number): { bases: number; sureness: number } {
-    const shareOf = ({ high, low }: Group): number => this.share(high, low)
-    const ranked = groups.toSorted((a, b) => shareOf(b) - shareOf(a))
-    let [sureness, kept] = [SPLITS, 0]
-    for (let cut = 1; cut < ranked.length; cut++) {
-      const [top, rest] = [joined(ranked.slice(0, cut)), joined(ranked.slice(cut))]
-      const statistic =
-        shareOf(rest) < leavesBelow * shareOf(top) ? gStatistic(top.high, top.low, rest.high, rest.low) : 0
-      if (statistic > sureness) [sureness, kept] = [statistic, cut]
+  /**
+   * If too few of a motif's sites are high, looks for a more specific motif within it that passes the limits. An example
+   * is the proper site of an enzyme that also acts, less often, on similar sequences.
+   */
+  private strongSubMotif(motif: Pattern): Pattern | undefined {
+    const { minFraction, minSites } = this.limits
+    if (this.measure(motif).fraction >= minFraction) return undefined
+    const subMotif = this.refine(motif, DROP_RATIO_IN_WEAK_MOTIF)
+    if (!subMotif) return undefined
+    const { fraction, highSites } = this.measure(subMotif)
+    return fraction >= minFraction && highSites >= minSites ? subMotif : undefined
+  }
+
+  /** Counts all of a pattern's sites, also those that other motifs explain. */
+  private measure(pattern: Pattern): { fraction: number; highSites: number } {
+    const high = countBases(this.high.contexts, pattern).matches
+    const low = countBases(this.low.contexts, pattern).matches
+    return { fraction: this.fractionOf(high, low), highSites: high * this.high.contexts.weight }
+  }
+
+  /** Whether the pattern matches `needed` different contexts. The copies of a repeat are only one piece of evidence. */
+  private hasDistinctContexts(pattern: Pattern, siteSets: readonly SiteSet[], needed: number): boolean {
+    const countsEverySite = this.limits.contextSize < MIN_UNIQUE_CONTEXT
+    const distinct = new Set<string | number>()
+    for (const { contexts } of siteSets) {
+      const { words } = contexts
+      forEachMatch(contexts, pattern, site => {
+        if (distinct.size >= needed) return
+        distinct.add(countsEverySite ? distinct.size : `${words[2 * site]} ${words[2 * site + 1]}`)
+      })
     }
-    if (kept === 0) return { bases: ANY, sureness: 0 }
-    const top = ranked.slice(0, kept)
-    return { bases: joined(top).bases & this.wantedBases(top, leavesBelow).bases, sureness }
+    return distinct.size >= needed
   }
 
-  /** A model that calls only CpGs shows no unmethylated C beside another base, and says nothing of those. */
-  private withinObserved(pattern: Pattern): Pattern {
-    if (!this.isVaried(pattern, [this.high, this.low], ENOUGH_TO_MISS)) return pattern
-    const [highs, lows] = [this.high, this.low].map(({ contexts }) => tallyOf(contexts, pattern))
-    return pattern.map((bases, place) =>
-      [0, 1, 2, 3].reduce(
-        (seen, base) =>
-          highs.counts[4 * place + base] + lows.counts[4 * place + base] > 0 ? seen : seen & ~(1 << base),
-        bases,
-      ),
-    )
+  /** A model that calls only CpGs says nothing about a C before another base, so the motif must not include those. */
+  private limitToObserved(pattern: Pattern): Pattern {
+    if (!this.hasDistinctContexts(pattern, [this.high, this.low], MIN_SITES_TO_INFER_ABSENCE)) return pattern
+    const high = countBases(this.high.contexts, pattern)
+    const low = countBases(this.low.contexts, pattern)
+    return withoutUnobservedBases(pattern, high, low)
   }
+
+  /** Marks a pattern's sites as explained, or with -1 takes that back. */
+  private addToExplained(pattern: Pattern, change: 1 | -1): void {
+    for (const { contexts, explained } of [this.high, this.low]) {
+      forEachMatch(contexts, pattern, site => {
+        explained[site] += change
+      })
+    }
+  }
+
+  /** high / (high + low), from counts of sampled sites. */
+  private readonly fractionOf = (highSites: number, lowSites: number): number =>
+    highFraction(highSites * this.high.contexts.weight, lowSites * this.low.contexts.weight)
 }
 
-/** Patterns that at least half of their sites are high in. The caller counts them exactly, and applies its own limits. */
-export const findPatterns = (high: Contexts, low: Contexts, limits: Limits): Pattern[] =>
-  new Search(high, low, limits).run()
+/** Finds patterns whose sites are at least half high. The caller counts them exactly, and applies the user's limits. */
+export function findPatterns(high: Contexts, low: Contexts, limits: Limits): Pattern[] {
+  return new MotifSearch(high, low, limits).run()
+}

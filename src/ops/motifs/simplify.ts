@@ -1,67 +1,92 @@
+// The search ignores sites that another motif already explains, so a motif can come out narrower than it is. Here it is
+// widened again where that makes the table simpler: two rows merge into one, or the motifs of the two strands become
+// each other's reverse complement.
+
 import { complementBits, IUPAC } from '../motif.ts'
 import type { KnownMotif, MotifRow } from './evaluate.ts'
 
-// Sites that another motif explains say nothing of a motif, so the search leaves them out of it. Here it gets them back,
-// where that makes the table simpler: two rows become one, or two strands become each other's reverse complement.
+const MAX_CHANGED_LETTERS = 2
+/** Two rows merge only if the lower frac_mod is over this times the higher. */
+const MIN_FRACTION_RATIO = 0.9
+/** How far the added low sites may exceed the expected number, in standard deviations of a Poisson count. */
+const MAX_DEVIATIONS = 3
 
-const MAX_DIFFERENCES = 2
-
-const bitsAt = ({ motif }: Pick<MotifRow, 'motif'>, at: number): number => IUPAC.indexOf(motif[at] ?? 'N')
-
-/** The row with more bases let in at a few places. */
-function widened(row: MotifRow, more: (at: number) => number): KnownMotif | undefined {
-  const letters = Array.from(row.motif, (_, at) => IUPAC[bitsAt(row, at) | more(at)])
-  const differences = letters.filter((letter, at) => letter !== row.motif[at]).length
-  const isKept =
-    [0, row.offset, letters.length - 1].every(at => letters[at] !== 'N') &&
-    letters[row.offset] === row.motif[row.offset]
-  return differences > 0 && differences <= MAX_DIFFERENCES && isKept
-    ? { code: row.mod_code, sequence: letters.join(''), offset: row.offset }
-    : undefined
-}
-
-interface Change {
+/** A wider motif that could take the place of some rows. */
+interface Widening {
   wider: KnownMotif
   replaced: MotifRow[]
 }
 
-function* changesOf(rows: readonly MotifRow[]): Iterable<Change> {
-  const pairs = rows.flatMap(row =>
-    rows.filter(({ motif }) => motif.length === row.motif.length).map(other => [row, other]),
+/** The bases that a row's motif allows at an index, as bits. */
+const basesAt = ({ motif }: MotifRow, index: number): number => IUPAC.indexOf(motif[index] ?? 'N')
+
+/** The row's motif with `extraBases` also allowed. It is undefined if that changes nothing, or too much. */
+function widen(row: MotifRow, extraBases: (index: number) => number): KnownMotif | undefined {
+  const letters = Array.from(row.motif, (_, index) => IUPAC[basesAt(row, index) | extraBases(index)])
+  const changedLetters = letters.filter((letter, index) => letter !== row.motif[index]).length
+  if (changedLetters === 0 || changedLetters > MAX_CHANGED_LETTERS) return undefined
+  const endsAndModifiedBase = [letters[0], letters[letters.length - 1], letters[row.offset]]
+  if (endsAndModifiedBase.includes('N') || letters[row.offset] !== row.motif[row.offset]) return undefined
+  return { code: row.mod_code, sequence: letters.join(''), offset: row.offset }
+}
+
+/** Yields the merges of two rows first, and then the widenings towards a row's reverse complement. */
+function* possibleWidenings(rows: readonly MotifRow[]): Iterable<Widening> {
+  const sameLengthPairs = rows.flatMap(row =>
+    rows.filter(other => other.motif.length === row.motif.length).map(other => [row, other]),
   )
-  for (const [row, other] of pairs) {
-    const wider =
-      row.mod_code === other.mod_code && row.offset === other.offset && widened(row, at => bitsAt(other, at))
+  for (const [row, other] of sameLengthPairs) {
+    if (row.mod_code !== other.mod_code || row.offset !== other.offset) continue
+    const wider = widen(row, index => basesAt(other, index))
     if (wider) yield { wider, replaced: [row, other] }
   }
-  for (const [row, other] of pairs) {
-    const mirrored = (at: number): number => complementBits(bitsAt(other, row.motif.length - 1 - at))
-    const wider = widened(row, mirrored)
+  for (const [row, other] of sameLengthPairs) {
+    const lastIndex = row.motif.length - 1
+    const wider = widen(row, index => complementBits(basesAt(other, lastIndex - index)))
     if (wider) yield { wider, replaced: [row] }
   }
 }
 
-/** Whether the sites that the wider motif adds are high as often as those that it had, within chance. */
-function holds(wider: MotifRow, replaced: readonly MotifRow[]): boolean {
-  const sum = (name: 'high_count' | 'low_count'): number => replaced.reduce((all, row) => all + row[name], 0)
-  const [high, low] = [wider.high_count - sum('high_count'), wider.low_count - sum('low_count')]
-  const shares = replaced.map(row => row.frac_mod ?? 0)
-  const expected = (high + low) * (1 - Math.max(...shares))
-  return high > 0 && Math.min(...shares) > 0.9 * Math.max(...shares) && low <= expected + 3 * Math.sqrt(expected) + 1
+/** Whether the sites that the wider motif adds are high as often as those of the rows it replaces, within chance. */
+function isSupported(wider: MotifRow, replaced: readonly MotifRow[]): boolean {
+  let addedHigh = wider.high_count
+  let addedLow = wider.low_count
+  for (const row of replaced) {
+    addedHigh -= row.high_count
+    addedLow -= row.low_count
+  }
+  const fractions = replaced.map(row => row.frac_mod ?? 0)
+  const bestFraction = Math.max(...fractions)
+  const areRowsAlike = Math.min(...fractions) > MIN_FRACTION_RATIO * bestFraction
+  const expectedLow = (addedHigh + addedLow) * (1 - bestFraction)
+  const maxLow = expectedLow + MAX_DEVIATIONS * Math.sqrt(expectedLow) + 1
+  return addedHigh > 0 && areRowsAlike && addedLow <= maxLow
 }
 
-export async function simplified(
-  rows: readonly MotifRow[],
+/** Applies one supported widening at a time, until none is left. `count` counts motifs' sites in the reference. */
+export async function simplifyMotifs(
+  foundRows: readonly MotifRow[],
   count: (motifs: readonly KnownMotif[]) => Promise<MotifRow[]>,
 ): Promise<MotifRow[]> {
-  const known = new Map<string, MotifRow>()
-  const keyOf = ({ wider }: Change): string => JSON.stringify(wider)
-  for (let now = [...rows]; ; ) {
-    const changes = [...changesOf(now)]
-    const fresh = [...new Map(changes.map(change => [keyOf(change), change.wider]))].filter(([key]) => !known.has(key))
-    for (const [i, row] of (await count(fresh.map(([, wider]) => wider))).entries()) known.set(fresh[i][0], row)
-    const change = changes.find(each => holds(known.get(keyOf(each)) as MotifRow, each.replaced))
-    if (!change) return now
-    now = [...now.filter(row => !change.replaced.includes(row)), known.get(keyOf(change)) as MotifRow]
+  // Counting reads the whole reference, so each motif is counted only once.
+  const countedRows = new Map<string, MotifRow>()
+  const keyOf = (motif: KnownMotif): string => JSON.stringify(motif)
+  const rowOf = ({ wider }: Widening): MotifRow => countedRows.get(keyOf(wider)) as MotifRow
+
+  async function countNewMotifs(widenings: readonly Widening[]): Promise<void> {
+    const distinct = new Map(widenings.map(({ wider }) => [keyOf(wider), wider]))
+    const newMotifs = [...distinct.values()].filter(motif => !countedRows.has(keyOf(motif)))
+    const newRows = await count(newMotifs)
+    for (const [i, motif] of newMotifs.entries()) countedRows.set(keyOf(motif), newRows[i])
+  }
+
+  let rows = [...foundRows]
+  while (true) {
+    const widenings = [...possibleWidenings(rows)]
+    await countNewMotifs(widenings)
+    const chosen = widenings.find(widening => isSupported(rowOf(widening), widening.replaced))
+    if (!chosen) return rows
+    rows = rows.filter(row => !chosen.replaced.includes(row))
+    rows.push(rowOf(chosen))
   }
 }

@@ -1,6 +1,7 @@
 import { SECONDARY, SUPPLEMENTARY } from '../../io/bam/flags.ts'
 import type { Read } from '../../io/bam/read.ts'
 
+/** The kinds of record, by nanalogue's names. */
 export const ALIGNMENT_TYPES = [
   'primary_forward',
   'primary_reverse',
@@ -11,11 +12,15 @@ export const ALIGNMENT_TYPES = [
   'unmapped',
 ] as const
 
+/** Whether a record is primary, secondary, supplementary or unmapped, and on which strand. */
 export type AlignmentType = (typeof ALIGNMENT_TYPES)[number]
 
+/** A record's kind, from its flag. One that is both secondary and supplementary counts as secondary. */
 export function alignmentType({ mapped, flag, reverse }: Read): AlignmentType {
   if (!mapped) return 'unmapped'
-  return ALIGNMENT_TYPES[(flag & SECONDARY ? 2 : flag & SUPPLEMENTARY ? 4 : 0) + (reverse ? 1 : 0)]
+  if (flag & SECONDARY) return reverse ? 'secondary_reverse' : 'secondary_forward'
+  if (flag & SUPPLEMENTARY) return reverse ? 'supplementary_reverse' : 'supplementary_forward'
+  return reverse ? 'primary_reverse' : 'primary_forward'
 }
 
 /** Reference bases spanned: at least 1 if the read is mapped, and 0 if not. */

@@ -3,6 +3,7 @@ import { fieldsOfLine, type HeaderLine, headerLines } from '../../io/bam/header-
 import type { Read } from '../../io/bam/read.ts'
 import { Header } from '../../io/genome/header.ts'
 
+/** dorado's label for a read in which it found no barcode. */
 export const UNCLASSIFIED = 'unclassified'
 
 /** The barcoding kits of dorado 1.4, by the first part of their names. */
@@ -13,28 +14,31 @@ const KITS = Object.entries({
   TWIST: '16-UDI 96A-UDI 96B-UDI 96C-UDI 96D-UDI',
 }).flatMap(([family, names]) => names.split(' ').map(name => `${family}-${name}`))
 
-/** Returns warnings. */
+/** Returns a warning if the barcoding kit is not a known one. */
 export const checkKit = (name: string | undefined): string[] =>
   name === undefined || KITS.includes(name) ? [] : [unknownName('a barcoding kit', name, KITS)]
 
+/** The barcode that a read was assigned to. */
 export interface Barcode {
   /** `barcode01`, or the alias that stands for it. */
   name: string
-  /** If the label names one. */
+  /** The barcoding kit, if the label names one. */
   kit: string | undefined
 }
 
-/** A BC tag: `SQK-RBK114-96_barcode01`, an alias, or from old versions `SQK-RBK114-96_BC01`. */
+/**
+ * Parses a BC tag, which is `SQK-RBK114-96_barcode01`, an alias, or `SQK-RBK114-96_BC01` from old versions of dorado.
+ */
 export function parseLabel(label: string): Barcode {
   const [, kit, number] = /^((?:SQK|EXP|VSK|TWIST)-[A-Z0-9-]+)_(?:barcode|[A-Z]{2,3})(\d+)$/.exec(label) ?? []
   return kit ? { name: `barcode${number}`, kit } : { name: label, kit: undefined }
 }
 
-/** Up to dorado 1.0, SM was the run's sample id. */
+/** A read group's alias, or else its SM if that is a barcode. Up to dorado 1.0, SM was the run's sample id instead. */
 const barcodeOfGroup = ({ al, SM = '' }: HeaderLine): string | undefined =>
   al ?? (/^barcode\d+$/.test(SM) ? SM : undefined)
 
-/** Finds the barcode of the reads under one header: by their BC tag, or else by their read group. */
+/** Makes a function that gives a read's barcode: from its BC tag, or else from its read group in this header. */
 export function barcodeFinder(header: Header): (read: Read) => Barcode | undefined {
   const groups = new Map(headerLines(header, 'RG').map(group => [group.ID, barcodeOfGroup(group)]))
   return read => {

@@ -3,6 +3,7 @@ import { SECONDARY, SUPPLEMENTARY } from '../../io/bam/flags.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { invalidTags, type ModTags, type TagFault } from '../../modbam/tags.ts'
 
+/** The reasons why a record can be skipped, each with its wording in the closing report. */
 export const SKIP_REASONS = {
   filtered: 'left out by the read filters',
   unmapped: 'unmapped',
@@ -15,35 +16,40 @@ export const SKIP_REASONS = {
   duplexParent: 'parents of duplex reads',
 } as const
 
+/** Why a record was skipped. */
 export type SkipReason = keyof typeof SKIP_REASONS
 
-/** Undefined for a primary record. */
+/** The reason to skip a record that is not primary, or undefined for a primary one. */
 export function nonPrimaryReason({ flag }: Read): SkipReason | undefined {
-  return flag & SECONDARY ? 'secondary' : flag & SUPPLEMENTARY ? 'supplementary' : undefined
+  if (flag & SECONDARY) return 'secondary'
+  return flag & SUPPLEMENTARY ? 'supplementary' : undefined
 }
 
-/** What an op met among the records that it was given. */
+/** How many records an op used and skipped. */
 export interface RecordCounts {
-  /** Those that overlap the region, the intervals and the shard. */
+  /** The records that overlap the region, the intervals and the shard. */
   records: number
-  /** Those that were used; the rest are in `skipped`. */
+  /** The records that were used. The others are in `skipped`. */
   counted: number
   skipped: Partial<Record<SkipReason, number>>
   /** Counted reads without an MM tag, and so without calls. */
   untagged: number
-  /** Counted reads whose tags are invalid: likewise. */
+  /** Counted reads that gave no calls because their tags are invalid, by the fault. */
   invalidTags: Partial<Record<TagFault, number>>
 }
 
+/** Counts that are all zero. */
 export const noRecords = (): RecordCounts => ({ records: 0, counted: 0, skipped: {}, untagged: 0, invalidTags: {} })
 
+/** Adds to one count, which need not exist yet. */
 export function bump<Key extends string>(counts: Partial<Record<Key, number>>, key: Key, by = 1): void {
   counts[key] = (counts[key] ?? 0) + by
 }
 
+/** The total of all the counts. */
 export const sumOf = (counts: Record<string, number>): number => Object.values(counts).reduce((a, b) => a + b, 0)
 
-/** Counts a record that has come by, and returns whether it is to be used. */
+/** Counts a record as used, or as skipped if there is a reason. Returns whether it is to be used. */
 export function admit(counts: RecordCounts, reason: SkipReason | undefined): boolean {
   counts.records++
   if (reason) bump(counts.skipped, reason)
@@ -51,6 +57,7 @@ export function admit(counts: RecordCounts, reason: SkipReason | undefined): boo
   return !reason
 }
 
+/** Throws if a read's modification tags are invalid and `strict` is set. */
 export function refuseFault(read: Read, fault: TagFault | undefined, strict: boolean | undefined): void {
   if (!fault || !strict) return
   throw invalidTags(
@@ -60,7 +67,7 @@ export function refuseFault(read: Read, fault: TagFault | undefined, strict: boo
   )
 }
 
-/** Counts what decoding a read's tags found. */
+/** Counts a read whose modification tags are invalid or missing. */
 export function noteTags(
   counts: Pick<RecordCounts, 'untagged' | 'invalidTags'>,
   tags: ModTags,

@@ -1,3 +1,5 @@
+// This folder has the ops on whole reads: filtering, merging, trimming, counting and printing them. Start here.
+
 import { encodeText, viewOf } from '../../core/bytes.ts'
 import { badOption, quote } from '../../core/errors.ts'
 import { type KnownOptions, refuseUnknown, wholeNumbers } from '../../core/known-options.ts'
@@ -10,27 +12,29 @@ import type { Op } from '../pipe.ts'
 import { ALIGNMENT_TYPES, type AlignmentType, alignmentLength, alignmentType } from './alignment-type.ts'
 import { sipHash13 } from './siphash.ts'
 
-/** A read is kept if it passes all that are given. Minimums are inclusive. */
+/** A read is kept if it passes every test that is set. Minimums are inclusive. */
 export interface ReadFilter {
   /** A MAPQ of 255 means that there is none, and passes any minimum. */
   minMapq?: number
   /** Drop the reads whose MAPQ is 255. */
   excludeMapqUnavailable?: boolean
-  /** Bases in SEQ. */
+  /** The fewest bases in SEQ. */
   minSeqLen?: number
   /** Keep the records whose SEQ is `*`, whatever `minSeqLen` says. */
   includeZeroLen?: boolean
-  /** Reference bases that the alignment spans. Unmapped reads never pass. */
+  /** The fewest reference bases that the alignment may span. Unmapped reads never pass. */
   minAlignLen?: number
+  /** Keep only the reads with these names. */
   readIds?: readonly string[] | ReadonlySet<string>
+  /** Keep only these kinds of record, such as `primary_forward`. */
   types?: readonly AlignmentType[]
   /** All of these flag bits must be set. */
   requireFlags?: number
-  /** None of these may be. */
+  /** None of these flag bits may be set. */
   excludeFlags?: number
   /** The alignment must span all of this region. */
   covering?: Region
-  /** Keep each read, with all its records, by this chance. */
+  /** Keep each read, with all its records, with this probability. */
   sampleFraction?: number
   /** Makes the sample repeatable, and the same as nanalogue's for that seed. */
   sampleSeed?: number | bigint
@@ -38,7 +42,7 @@ export interface ReadFilter {
   where?: (read: Read) => boolean
 }
 
-const KNOWN: KnownOptions<ReadFilter> = {
+const FILTER_OPTIONS: KnownOptions<ReadFilter> = {
   minMapq: true,
   excludeMapqUnavailable: true,
   minSeqLen: true,
@@ -54,10 +58,14 @@ const KNOWN: KnownOptions<ReadFilter> = {
   where: true,
 }
 
+const UINT64_BYTES = 8
+
 type Test = (read: Read) => boolean
 
+/** A seed for when the user gives none. */
 export const randomSeed = (): number => Math.floor(Math.random() * 2 ** 48)
 
+/** Keeps a read if the hash of its name and the seed, scaled to [0, 1), is below the fraction. */
 function sampling(fraction: number, seed: number | bigint): Test {
   if (!(typeof seed === 'bigint' || Number.isSafeInteger(seed)) || seed < 0 || seed >= 2n ** 64n) {
     throw badOption(`the seed must be a whole number from 0 to 2^64 - 1, not ${seed}`)
@@ -65,47 +73,58 @@ function sampling(fraction: number, seed: number | bigint): Test {
   const limit = probability(fraction, 'the sample fraction')
   return read => {
     const name = encodeText(read.name)
-    const message = new Uint8Array(name.length + 16)
+    // These are the bytes that nanalogue hashes: the name's length in 64 bits, the name, and the seed in 64 bits.
+    const message = new Uint8Array(UINT64_BYTES + name.length + UINT64_BYTES)
     message[0] = name.length
-    message.set(name, 8)
-    viewOf(message).setBigUint64(8 + name.length, BigInt(seed), true)
+    message.set(name, UINT64_BYTES)
+    viewOf(message).setBigUint64(UINT64_BYTES + name.length, BigInt(seed), true)
     return limit === 1 || sipHash13(message) / 2 ** 64 < limit
   }
 }
 
 function covers(region: Region): Test {
-  const placeIn = regionLookup(region)
+  const resolveRegion = regionLookup(region)
   return read => {
-    const { contig, start, end } = placeIn(read.origin)
+    const { contig, start, end } = resolveRegion(read.origin)
     return read.mapped && read.contigId === contig && read.start <= start && read.reach >= end
   }
 }
 
+/** The name of one part of a filter. */
 export type FilterName = keyof ReadFilter
 
-/** A test for each part of the filter that is given. None keeps state. */
+/** Checks a filter, and returns a test for each part of it that is set. The tests keep no state. */
 export function namedTests(filter: ReadFilter): [FilterName, Test][] {
-  refuseUnknown(filter, KNOWN, 'filterReads')
+  refuseUnknown(filter, FILTER_OPTIONS, 'filterReads')
   const { minMapq, minSeqLen, minAlignLen, requireFlags, excludeFlags, types, covering, sampleFraction, where } = filter
   wholeNumbers({ minMapq, minSeqLen, minAlignLen, requireFlags, excludeFlags })
   const badType = types?.find(type => !ALIGNMENT_TYPES.includes(type))
   if (badType !== undefined) throw badOption(`${quote(`${badType}`)} is not one of ${ALIGNMENT_TYPES.join(', ')}`)
   if (typeof filter.readIds === 'string') throw badOption('readIds must be a list of names')
-  const ids = filter.readIds instanceof Set ? filter.readIds : filter.readIds && new Set(filter.readIds)
-  const tests: Partial<Record<FilterName, Test | false | 0>> = {
-    minMapq: minMapq && (read => read.mapq >= minMapq),
-    excludeMapqUnavailable: filter.excludeMapqUnavailable && (read => read.mapq !== NO_MAPQ),
-    minSeqLen: minSeqLen && (read => read.length >= minSeqLen || (read.length === 0 && filter.includeZeroLen === true)),
-    minAlignLen: minAlignLen !== undefined && (read => read.mapped && alignmentLength(read) >= minAlignLen),
-    requireFlags: requireFlags && (read => (read.flag & requireFlags) === requireFlags),
-    excludeFlags: excludeFlags && (read => (read.flag & excludeFlags) === 0),
-    types: types && (read => types.includes(alignmentType(read))),
-    covering: covering !== undefined && covers(covering),
-    readIds: ids && (read => ids.has(read.name)),
-    sampleFraction: sampleFraction !== undefined && sampling(sampleFraction, filter.sampleSeed ?? randomSeed()),
-    where,
+
+  const tests: [FilterName, Test][] = []
+  if (minMapq) tests.push(['minMapq', read => read.mapq >= minMapq])
+  if (filter.excludeMapqUnavailable) tests.push(['excludeMapqUnavailable', read => read.mapq !== NO_MAPQ])
+  if (minSeqLen) {
+    const keepsEmpty = filter.includeZeroLen === true
+    tests.push(['minSeqLen', read => read.length >= minSeqLen || (read.length === 0 && keepsEmpty)])
   }
-  return Object.entries(tests).filter((entry): entry is [FilterName, Test] => typeof entry[1] === 'function')
+  if (minAlignLen !== undefined) {
+    tests.push(['minAlignLen', read => read.mapped && alignmentLength(read) >= minAlignLen])
+  }
+  if (requireFlags) tests.push(['requireFlags', read => (read.flag & requireFlags) === requireFlags])
+  if (excludeFlags) tests.push(['excludeFlags', read => (read.flag & excludeFlags) === 0])
+  if (types) tests.push(['types', read => types.includes(alignmentType(read))])
+  if (covering !== undefined) tests.push(['covering', covers(covering)])
+  if (filter.readIds) {
+    const names = filter.readIds instanceof Set ? filter.readIds : new Set(filter.readIds)
+    tests.push(['readIds', read => names.has(read.name)])
+  }
+  if (sampleFraction !== undefined) {
+    tests.push(['sampleFraction', sampling(sampleFraction, filter.sampleSeed ?? randomSeed())])
+  }
+  if (typeof where === 'function') tests.push(['where', where])
+  return tests
 }
 
 /** The filter as one test, which keeps no state. */
@@ -114,6 +133,12 @@ export function readTest(filter: ReadFilter): Test {
   return read => tests.every(test => test(read))
 }
 
+/**
+ * An op that keeps the reads which pass a filter.
+ *
+ * @example
+ * const longReads = pipe(bam.reads(), filterReads({ minMapq: 20, minSeqLen: 10_000 }))
+ */
 export function filterReads(filter: ReadFilter): Op<Items<Read>, ReadStream> {
   const keep = readTest(filter)
   return reads => ReadStream.from(reads).filter(keep)

@@ -10,13 +10,22 @@ import type { Encoder } from '../../io/table/table.ts'
 import { reverseComplement } from '../../modbam/letters.ts'
 import { nonPrimaryReason, type SkipReason } from './counts.ts'
 
+/** The formats that reads can be printed in. */
 export const READ_FORMATS = ['sam', 'bam', 'bed', 'fastq'] as const
 export type ReadFormat = (typeof READ_FORMATS)[number]
 
 /** What a FASTQ gets for each base of a read without qualities, as from samtools. */
 const ASSUMED_QUALITY = 1
 
-const nameOf = ({ name, flag }: Read): string => name + ({ [READ1]: '/1', [READ2]: '/2' }[flag & (READ1 | READ2)] ?? '')
+/** The spellings of each modification tag, the standard one first. */
+const MOD_TAG_SPELLINGS = [['MM', 'Mm'], ['ML', 'Ml'], ['MN']]
+
+/** A read's name, with /1 or /2 if it is one of two mates. */
+function nameOf({ name, flag }: Read): string {
+  const mate = flag & (READ1 | READ2)
+  if (mate === READ1) return `${name}/1`
+  return mate === READ2 ? `${name}/2` : name
+}
 
 function writeBed(out: ByteWriter, read: Read): void {
   out.text(`${read.contig}\t${read.start}\t${read.end}\t${nameOf(read)}\t${read.mapq}\t${read.reverse ? '-' : '+'}\n`)
@@ -29,13 +38,13 @@ export function asSequenced({ letters, qualities, reverse }: Read): Pick<Read, '
     : { letters, qualities }
 }
 
-/** With the tags in the comment, where `minimap2 -y` takes them from. */
+/** Writes the modification tags in the FASTQ comment, from where `minimap2 -y` copies them. */
 function writeFastq(out: ByteWriter, read: Read): void {
   const { letters, qualities = new Uint8Array(read.length).fill(ASSUMED_QUALITY) } = asSequenced(read)
   out.text(`@${nameOf(read)}`)
-  for (const names of [['MM', 'Mm'], ['ML', 'Ml'], ['MN']]) {
-    const at = names.map(name => read.findTag(tagKey(name))).find(found => found >= 0)
-    if (at !== undefined) writeTag(out, read, at, names[0])
+  for (const names of MOD_TAG_SPELLINGS) {
+    const tagOffset = names.map(name => read.findTag(tagKey(name))).find(found => found >= 0)
+    if (tagOffset !== undefined) writeTag(out, read, tagOffset, names[0])
   }
   out.text('\n')
   out.append(letters)
@@ -51,23 +60,22 @@ const WRITERS: Record<ReadFormat, (out: ByteWriter, read: Read) => void> = {
   fastq: writeFastq,
 }
 
-/** Why a format has no place for a record, if it has none. */
+/** Why a record cannot be written in a format, or undefined if it can. */
 export function unwritable(format: ReadFormat, read: Read): SkipReason | undefined {
   if (format === 'bed') return read.mapped ? undefined : 'unmapped'
   if (format !== 'fastq') return undefined
   return nonPrimaryReason(read) ?? (read.length === 0 ? 'noSequence' : undefined)
 }
 
-/** BAM comes uncompressed. The bytes are lent: they hold until the next call. */
+/** An encoder for reads. BAM is not compressed here. The bytes that it returns are valid only until its next call. */
 export function readEncoder(format: ReadFormat, header: Header | undefined): Encoder<readonly Read[]> {
   const out = new ByteWriter()
   return {
-    start: () =>
-      header && format === 'bam'
-        ? encodeBamHeader(header)
-        : header && format === 'sam'
-          ? encodeText(samHeaderText(header))
-          : NO_BYTES,
+    start() {
+      if (header && format === 'bam') return encodeBamHeader(header)
+      if (header && format === 'sam') return encodeText(samHeaderText(header))
+      return NO_BYTES
+    },
     push(reads) {
       out.length = 0
       for (const read of reads) WRITERS[format](out, read)

@@ -4,18 +4,23 @@ import type { Read } from '../../io/bam/read.ts'
 import { bump, type RecordCounts, SKIP_REASONS, type SkipReason } from './counts.ts'
 import type { FilterName } from './filter.ts'
 
-// When no record is left, the user needs to know which filter or rule took them.
+// When no record is left, the user needs to know which filter or rule removed them.
 
 /** How many records each filter refused. A record counts for every filter that it fails. */
 export type Refusals = Partial<Record<FilterName, number>>
 
-/** Call it only while no record has been used: after that, nobody will ask. */
+/**
+ * Counts the filters that a read fails. It is needed only until a record is used, since there is no warning after
+ * that.
+ */
 export function noteRefusals(
   refusals: Refusals,
   tests: readonly [FilterName, (read: Read) => boolean][],
   read: Read,
 ): void {
-  for (const [name, passes] of tests) if (!passes(read)) bump(refusals, name)
+  for (const [name, passes] of tests) {
+    if (!passes(read)) bump(refusals, name)
+  }
 }
 
 /** The flags that are not their option's name with dashes, or have a short form that other tools use otherwise. */
@@ -30,9 +35,10 @@ const FLAGS: Partial<Record<FilterName, string>> = {
   sampleFraction: '-s (--sample-fraction)',
 }
 
-const MEANING_OF_F =
+const REQUIRE_FLAGS_HINT =
   " Here -f keeps only the records that have these SAM flags, as in samtools; it is not modkit's --sampling-frac. Leave it out to use every read, or give -s for a share of them."
 
+/** Names the filters that each refused all the filtered records, or else every filter that refused any. */
 function describeFilters(refusals: Refusals, filtered: number): string {
   const entries = Object.entries(refusals) as [FilterName, number][]
   const refusingAll = entries.filter(([, refused]) => refused === filtered)
@@ -51,6 +57,6 @@ export function nothingLeftWarning(counts: RecordCounts, refusals: Refusals): st
     return `${count} ${knowsFilters ? describeFilters(refusals, count) : SKIP_REASONS[reason]}`
   })
   const all = records === 1 ? 'the only record was' : `all ${counted(records, 'record')} were`
-  const hint = refusals.requireFlags === skipped.filtered && refusals.requireFlags ? MEANING_OF_F : ''
+  const hint = refusals.requireFlags === skipped.filtered && refusals.requireFlags ? REQUIRE_FLAGS_HINT : ''
   return `${all} skipped: ${reasons.join('; ')}.${hint}`
 }

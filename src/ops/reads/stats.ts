@@ -5,12 +5,12 @@ import { alignmentLength, alignmentType } from './alignment-type.ts'
 
 type Kind =
   'primary_alignments' | 'secondary_alignments' | 'supplementary_alignments' | 'unmapped_reads' | 'reversed_reads'
-type Figure = 'mean' | 'max' | 'min' | 'median' | 'n50'
+type Statistic = 'mean' | 'max' | 'min' | 'median' | 'n50'
 
-/** Counts of records, and figures of their lengths, under nanalogue's names. A figure of no records is 0. */
-export type ReadStats = Record<`n_${Kind}` | `align_len_${Figure}` | `seq_len_${Figure}`, number>
+/** Counts of records and statistics of their lengths, under nanalogue's names. Without records, a statistic is 0. */
+export type ReadStats = Record<`n_${Kind}` | `align_len_${Statistic}` | `seq_len_${Statistic}`, number>
 
-/** @internal Lengths as a count of each, so that memory does not grow with the reads. */
+/** @internal A histogram of lengths, so that memory does not grow with the number of reads. */
 export class Lengths {
   readonly counts = new Map<number, number>()
 
@@ -18,12 +18,15 @@ export class Lengths {
     this.counts.set(length, (this.counts.get(length) ?? 0) + 1)
   }
 
-  figures<Prefix extends string>(prefix: Prefix): Record<`${Prefix}_${Figure}`, number> {
+  /** The mean, max, min, median and N50, under keys such as `seq_len_mean`. */
+  figures<Prefix extends string>(prefix: Prefix): Record<`${Prefix}_${Statistic}`, number> {
     const longestFirst = [...this.counts].sort(([a], [b]) => b - a)
     const records = longestFirst.reduce((sum, [, count]) => sum + count, 0)
     const bases = longestFirst.reduce((sum, [length, count]) => sum + length * count, 0)
+    /** Goes from the longest to the shortest, and returns the length at which the running totals reach a goal. */
     function lengthWhere(reached: (records: number, bases: number) => boolean): number {
-      let [recordsSoFar, basesSoFar] = [0, 0]
+      let recordsSoFar = 0
+      let basesSoFar = 0
       for (const [length, count] of longestFirst) {
         recordsSoFar += count
         basesSoFar += length * count
@@ -31,30 +34,38 @@ export class Lengths {
       }
       return 0
     }
-    const figures: Record<Figure, number> = {
+    const figures: Record<Statistic, number> = {
       mean: records > 0 ? Math.floor(bases / records) : 0,
       max: lengthWhere(() => true),
-      min: lengthWhere(passed => passed === records),
+      min: lengthWhere(recordsSoFar => recordsSoFar === records),
       // Of an even number, the lower of the two in the middle.
-      median: lengthWhere(passed => passed > records / 2),
-      n50: lengthWhere((_, passed) => passed >= bases / 2),
+      median: lengthWhere(recordsSoFar => recordsSoFar > records / 2),
+      n50: lengthWhere((_, basesSoFar) => basesSoFar >= bases / 2),
     }
     return Object.fromEntries(Object.entries(figures).map(([name, value]) => [`${prefix}_${name}`, value])) as Record<
-      `${Prefix}_${Figure}`,
+      `${Prefix}_${Statistic}`,
       number
     >
   }
 }
 
+/**
+ * Counts records by kind, and summarises the lengths of their alignments and sequences.
+ *
+ * @example
+ * const { n_primary_alignments, seq_len_n50 } = await readStats(bam.reads())
+ */
 export async function readStats(reads: Items<Read>): Promise<ReadStats> {
   const kinds = { primary: 0, secondary: 0, supplementary: 0, unmapped: 0, reversed: 0 }
-  const [aligned, stored] = [new Lengths(), new Lengths()]
+  const alignmentLengths = new Lengths()
+  const sequenceLengths = new Lengths()
   for await (const batch of ReadStream.from(reads).batches()) {
     for (const read of batch) {
-      kinds[alignmentType(read).split('_', 1)[0] as keyof typeof kinds]++
-      stored.add(read.length)
+      const kind = alignmentType(read).split('_', 1)[0] as keyof typeof kinds
+      kinds[kind]++
+      sequenceLengths.add(read.length)
       if (!read.mapped) continue
-      aligned.add(alignmentLength(read))
+      alignmentLengths.add(alignmentLength(read))
       if (read.reverse) kinds.reversed++
     }
   }
@@ -64,7 +75,7 @@ export async function readStats(reads: Items<Read>): Promise<ReadStats> {
     n_supplementary_alignments: kinds.supplementary,
     n_unmapped_reads: kinds.unmapped,
     n_reversed_reads: kinds.reversed,
-    ...aligned.figures('align_len'),
-    ...stored.figures('seq_len'),
+    ...alignmentLengths.figures('align_len'),
+    ...sequenceLengths.figures('seq_len'),
   }
 }

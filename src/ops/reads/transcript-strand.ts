@@ -10,6 +10,7 @@ const S = 's'.charCodeAt(0)
 const LETTER_TYPE = 'A'.charCodeAt(0)
 const PLUS = '+'.charCodeAt(0)
 
+/** The warning for when `withOneTsTag` has changed a read. */
 export const STRAND_MOVED_TO_XS =
   "The reads have dorado's tag ts:i (trimmed samples), which is kept. So the aligner's ts:A (transcript strand) is written as XS:A, which gives that strand on the reference."
 
@@ -19,9 +20,9 @@ export function withOneTsTag(read: Read): Read {
   const { bytes } = read
   let trimmedSamples: Uint8Array | undefined
   let strand: number | undefined
-  for (let at = read.tagsAt; at < read.recordEnd; at = read.nextTag(at)) {
-    if (bytes[at] !== T || bytes[at + 1] !== S) continue
-    const typeAndValue = bytes.subarray(at + 2, read.nextTag(at))
+  for (let offset = read.tagsAt; offset < read.recordEnd; offset = read.nextTag(offset)) {
+    if (bytes[offset] !== T || bytes[offset + 1] !== S) continue
+    const typeAndValue = bytes.subarray(offset + 2, read.nextTag(offset))
     if (typeAndValue[0] === LETTER_TYPE) strand = typeAndValue[1]
     else trimmedSamples = typeAndValue
   }

@@ -7,17 +7,18 @@ import { noteTags, type RecordCounts, sumOf } from './counts.ts'
 import { asSequenced } from './format.ts'
 import { STRAND_MOVED_TO_XS, withOneTsTag } from './transcript-strand.ts'
 
-/** What minimap2, dorado and others say of an alignment. dorado's own ts is a number; minimap2's is a letter. */
-const OF_ALIGNMENT = 'NM MD SA AS XA XS CG ms nn tp cm s1 s2 de dv rl zd cs cg bh mc mg MC MQ'.split(' ')
-const LETTER = 'A'.charCodeAt(0)
+/** Tags in which minimap2, dorado and others describe an alignment. They are wrong once the read is aligned again. */
+const ALIGNMENT_TAGS = 'NM MD SA AS XA XS CG ms nn tp cm s1 s2 de dv rl zd cs cg bh mc mg MC MQ'.split(' ')
+/** The type of minimap2's ts tag, which describes an alignment. dorado's ts is a number, and is kept. */
+const CHARACTER_TYPE = 'A'.charCodeAt(0)
 const MOD_TAGS = ['MM', 'ML', 'MN', 'Mm', 'Ml']
 
-function without(tags: Tags, names: readonly string[]): Tags {
+function deleteTags(tags: Tags, names: readonly string[]): Tags {
   for (const name of names) tags.delete(name)
   return tags
 }
 
-/** dorado would keep them, and number the new ones as if they were not there. */
+/** The header without its @SQ lines. dorado would keep them, and number the new contigs as if they were not there. */
 export const withoutContigs = ({ text }: Header): Header => new Header([], () => text.replace(/^@SQ\t.*\n/gm, ''))
 
 /** Takes a read's modification tags through an aligner, so that every record that has them can be trusted. */
@@ -31,34 +32,45 @@ export class ModTagKeeper {
   }
 
   get warnings(): string[] {
-    const stale = sumOf(this.counts.invalidTags)
+    const invalidReads = sumOf(this.counts.invalidTags)
     const warnings: string[] = []
-    if (stale > 0)
-      warnings.push(`The modification tags of ${counted(stale, 'read')} did not fit the bases, and were left out.`)
+    if (invalidReads > 0) {
+      warnings.push(
+        `The modification tags of ${counted(invalidReads, 'read')} did not fit the bases, and were left out.`,
+      )
+    }
     if (this.hasMovedStrand) warnings.push(STRAND_MOVED_TO_XS)
     return warnings
   }
 
-  /** The read as it was sequenced. Tags that do not fit it are dropped, since a fresh MN would vouch for them. */
+  /**
+   * Prepares a read for the aligner: unaligned, and as it was sequenced. Modification tags that do not fit its bases
+   * are dropped, since the new MN tag would make them look valid.
+   */
   before(read: Read): Read {
-    const tags = without(tagsOf(withOneTsTag(read)), OF_ALIGNMENT)
+    const tags = deleteTags(tagsOf(withOneTsTag(read)), ALIGNMENT_TAGS)
     const fault = this.decoder.decode(read)
-    const [mm, ml] = [tags.get('MM') ?? tags.get('Mm'), tags.get('ML') ?? tags.get('Ml')]
+    const mm = tags.get('MM') ?? tags.get('Mm')
+    const ml = tags.get('ML') ?? tags.get('Ml')
     noteTags(this.counts, this.decoder.tags, fault)
-    if (tags.get('ts')?.[0] === LETTER) tags.delete('ts')
-    without(tags, MOD_TAGS)
+    if (tags.get('ts')?.[0] === CHARACTER_TYPE) tags.delete('ts')
+    deleteTags(tags, MOD_TAGS)
     if (mm && !fault) {
-      tags.set('MN', integerTag(read.length)).set('MM', mm)
+      tags.set('MN', integerTag(read.length))
+      tags.set('MM', mm)
       if (ml) tags.set('ML', ml)
     }
     return unalignedRead({ name: read.name, flag: read.flag, ...asSequenced(read), tags }, read.origin)
   }
 
-  /** A record that lacks some of the read's bases loses the modification tags. No tag stands twice afterwards. */
+  /**
+   * Cleans a record from the aligner. If it lacks some of the read's bases, it loses the modification tags. No tag
+   * occurs twice afterwards.
+   */
   after(aligned: Read): Read {
     const read = withOneTsTag(aligned)
-    this.hasMovedStrand ||= read !== aligned
+    if (read !== aligned) this.hasMovedStrand = true
     const tags = tagsOf(read)
-    return withTags(read, read.tag('MN') === read.length ? tags : without(tags, MOD_TAGS))
+    return withTags(read, read.tag('MN') === read.length ? tags : deleteTags(tags, MOD_TAGS))
   }
 }

@@ -9,30 +9,36 @@ export interface SimulatedGroup {
   ml: number[]
 }
 
-/** nanalogue's calls: on every occurrence of a base, in blocks whose probabilities cycle. Undefined if there are none. */
+/**
+ * Calls in nanalogue's style: on every occurrence of a base, in blocks that cycle through the lengths in `win` and the
+ * probability ranges in `mod_range`. Returns undefined if there are no calls.
+ */
 export function blockCalls(
   read: Uint8Array,
   { base, is_strand_plus, mod_code, win, mod_range }: ReadGroup['mods'][number],
   random: Random,
 ): SimulatedGroup | undefined {
   const letter = base.charCodeAt(0)
-  const count = base === 'N' ? read.length : read.reduce((sum, each) => sum + (each === letter ? 1 : 0), 0)
+  const count = base === 'N' ? read.length : read.reduce((sum, readLetter) => sum + (readLetter === letter ? 1 : 0), 0)
   if (count === 0 || win.length === 0 || mod_range.length === 0) return undefined
   const ml: number[] = []
   for (let block = 0; ml.length < count; block++) {
     const [low, high] = mod_range[block % mod_range.length]
-    const bytes = [nearestMl(low), nearestMl(high)] as const
-    for (let i = 0; i < win[block % win.length] && ml.length < count; i++) ml.push(random.within(bytes))
+    const blockLength = win[block % win.length]
+    const mlRange = [nearestMl(low), nearestMl(high)] as const
+    for (let i = 0; i < blockLength && ml.length < count; i++) ml.push(random.within(mlRange))
   }
   return { mm: `${base}${is_strand_plus ? '+' : '-'}${mod_code}?${',0'.repeat(count)};`, ml }
 }
 
 /** The share of unmodified bases that an all-context model is unsure enough of to list. */
 const LISTED_UNMODIFIED = 0.14
-/** The most by which a call misses certainty, in ML steps: past 127, a few calls come out wrong. */
-const MAX_DOUBT = 150
+/** The furthest that a call's ML value can be from certainty. It is over 127, so that a few calls come out wrong. */
+const MAX_ML_ERROR = 150
 
-const BITS = referenceBits(false)
+const MAX_ML = 255
+
+const LETTER_BITS = referenceBits(false)
 
 /**
  * A basecaller's calls on one base: a group for each code, all listing the same bases, with probabilities that sum to
@@ -41,36 +47,41 @@ const BITS = referenceBits(false)
 export function modelCalls(
   read: Uint8Array,
   { base, codes, context }: ReadGroup['calls'][number],
-  truthAt: (at: number) => string | undefined,
+  truthAt: (index: number) => string | undefined,
   random: Random,
 ): SimulatedGroup {
   const pattern = context === undefined ? undefined : new MotifPattern({ sequence: context, offset: 0 })
   const letter = base.charCodeAt(0)
-  const values = codes.map((): number[] => [])
-  const doubt = (): number => {
+  const mlByCode = codes.map((): number[] => [])
+  const randomError = (): number => {
     const draw = random.next()
-    return Math.floor(MAX_DOUBT * draw * draw * draw * draw * draw)
+    // The fifth power makes most calls nearly certain.
+    return Math.floor(MAX_ML_ERROR * draw * draw * draw * draw * draw)
   }
   let skips = ''
-  for (let at = 0, skipped = 0; at < read.length; at++) {
-    if (read[at] !== letter) continue
-    const inContext = !pattern || pattern.matches(read, at, 0, BITS)
-    const truth = inContext ? codes.indexOf(truthAt(at) ?? '') : -1
-    if (!inContext || (!pattern && truth < 0 && random.next() >= LISTED_UNMODIFIED)) {
+  let skipped = 0
+  for (let index = 0; index < read.length; index++) {
+    if (read[index] !== letter) continue
+    const inContext = !pattern || pattern.matches(read, index, 0, LETTER_BITS)
+    const trueCode = inContext ? codes.indexOf(truthAt(index) ?? '') : -1
+    // A model with a context lists every base in that context. One without lists only some unmodified bases.
+    const isListed = pattern ? inContext : trueCode >= 0 || random.next() < LISTED_UNMODIFIED
+    if (!isListed) {
       skipped++
       continue
     }
-    const winner = truth < 0 ? 0 : 255 - doubt()
-    for (let i = 0, left = 255 - winner; i < codes.length; i++) {
-      const value = i === truth ? winner : Math.min(left, doubt())
-      if (i !== truth) left -= value
-      values[i].push(value)
+    const trueCodeMl = trueCode < 0 ? 0 : MAX_ML - randomError()
+    let remainingMl = MAX_ML - trueCodeMl
+    for (let i = 0; i < codes.length; i++) {
+      const value = i === trueCode ? trueCodeMl : Math.min(remainingMl, randomError())
+      if (i !== trueCode) remainingMl -= value
+      mlByCode[i].push(value)
     }
     skips += `,${skipped}`
     skipped = 0
   }
   return {
     mm: codes.map(code => `${base}+${code}${pattern ? '?' : '.'}${skips};`).join(''),
-    ml: ([] as number[]).concat(...values),
+    ml: ([] as number[]).concat(...mlByCode),
   }
 }

@@ -18,17 +18,17 @@ import { ALIGNMENT_TYPES, type AlignmentType } from '../reads/alignment-type.ts'
 
 type RangeConfig = readonly [low: number, high: number] | { low: number; high: number }
 
-/** nanalogue's schema, with the additions that are marked. docs/simulate.md explains each key. */
+/** What to simulate. This is nanalogue's schema, with some keys added. docs/simulate.md explains each key. */
 export interface SimulationConfig {
   seed?: number
   contigs?: {
     number?: number
     len_range?: RangeConfig
     repeated_seq?: string
-    /** Added. */
+    /** Not in nanalogue. */
     cpg_depletion?: number
   }
-  /** Added. */
+  /** The motifs that are modified. Not in nanalogue. */
   motifs?: readonly { code: string; motif: string; offset: number; fraction?: number }[]
   reads?: readonly {
     number?: number
@@ -46,7 +46,7 @@ export interface SimulationConfig {
       win?: readonly number[]
       mod_range?: readonly RangeConfig[]
     }[]
-    /** Added, as are the rest. */
+    /** This key and the ones after it are not in nanalogue. */
     len_bases?: RangeConfig
     alignment_types?: readonly AlignmentType[]
     errors?: { substitution?: number; insertion?: number; deletion?: number }
@@ -111,40 +111,48 @@ const config = object({
   reads: optional(list(readGroup), []),
 })
 
+/** A checked configuration, with its defaults filled in. */
 export type Config = ReturnType<typeof config>
+/** One checked entry of `reads`. */
 export type ReadGroup = ReturnType<typeof readGroup>
 
+/** Checks the rules that involve several keys of a read group. */
 function checkGroup({ len_range, len_bases, alignment_types, mods, calls }: ReadGroup, path: string): void {
-  if (!len_range === !len_bases)
-    throw badConfig(path, 'this needs one of len_range (a fraction of the contig) and len_bases')
+  const hasBothOrNeither = Boolean(len_range) === Boolean(len_bases)
+  if (hasBothOrNeither) throw badConfig(path, 'this needs one of len_range (a fraction of the contig) and len_bases')
   if (alignment_types.length === 0) throw badConfig(`${path}.alignment_types`, 'the list is empty')
   for (const [i, { base, codes, context = base }] of calls.entries()) {
     if (codes.length === 0) throw badConfig(`${path}.calls[${i}].codes`, 'the list is empty')
-    if (context[0].toUpperCase() !== base)
+    if (context[0].toUpperCase() !== base) {
       throw badConfig(`${path}.calls[${i}].context`, `this must start with the base, ${base}`)
+    }
   }
-  const heads = [
+  const mmPrefixes = [
     ...mods.map(({ base, is_strand_plus, mod_code }) => `${base}${is_strand_plus ? '+' : '-'}${mod_code}`),
-    ...calls.flatMap(({ base, codes }) => codes.map(each => `${base}+${each}`)),
+    ...calls.flatMap(({ base, codes }) => codes.map(modCode => `${base}+${modCode}`)),
   ]
-  const repeated = heads.find((head, i) => heads.indexOf(head) < i)
+  const repeated = mmPrefixes.find((prefix, i) => mmPrefixes.indexOf(prefix) < i)
   if (repeated) throw badConfig(path, `${repeated} is called twice, so a base would have two probabilities for it`)
 }
 
 /** Fills in the defaults. A bad or unknown key is an error that names it. */
-export function checkConfig(given: unknown): Config {
-  const checked = config(given, '')
+export function checkConfig(json: unknown): Config {
+  const checked = config(json, '')
   for (const [i, group] of checked.reads.entries()) checkGroup(group, `reads[${i}]`)
-  for (const [i, { code: wanted, motif, offset }] of checked.motifs.entries()) {
+  for (const [i, { code: motifCode, motif, offset }] of checked.motifs.entries()) {
     if (offset >= motif.length) throw badConfig(`motifs[${i}].offset`, `this lies outside ${motif}; it counts from 0`)
     const base = motif[offset].toUpperCase()
     const isCalled = checked.reads.some(({ calls }) =>
-      calls.some(call => call.base === base && call.codes.includes(wanted)),
+      calls.some(call => call.base === base && call.codes.includes(motifCode)),
     )
-    if (!isCalled)
-      throw badConfig(`motifs[${i}]`, `no read group has calls for ${wanted} on ${base}, so the motif would not show`)
+    if (!isCalled) {
+      throw badConfig(
+        `motifs[${i}]`,
+        `no read group has calls for ${motifCode} on ${base}, so the motif would not show`,
+      )
+    }
   }
-  if (checked.reads.reduce((sum, group) => sum + group.number, 0) > MAX_RECORDS)
-    throw badConfig('reads', `the limit is ${MAX_RECORDS} records`)
+  const records = checked.reads.reduce((sum, group) => sum + group.number, 0)
+  if (records > MAX_RECORDS) throw badConfig('reads', `the limit is ${MAX_RECORDS} records`)
   return checked
 }

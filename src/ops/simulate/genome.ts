@@ -5,13 +5,15 @@ import type { Config } from './config.ts'
 import { Random } from './random.ts'
 
 export const LETTERS: Uint8Array = encodeText('ACGT')
-const [, C, G] = LETTERS
+const C = 'C'.charCodeAt(0)
+const G = 'G'.charCodeAt(0)
 
-/** The first key of each of a seed's random streams. */
+/** Each purpose draws from a separate random stream, whose first key is given here. */
 export const STREAM = { lengths: 0, bases: 1, plan: 2, name: 3, read: 4 } as const
 
-const BLOCK = 2 ** 12
-const MAX_KEPT_BLOCKS = 2048
+const BLOCK_BASES = 2 ** 12
+const FASTA_CHUNK_BYTES = 64 * BLOCK_BASES
+const MAX_CACHED_BLOCKS = 2048
 
 /** Contigs whose bases are made block by block as they are asked for, so a genome of any size takes no memory. */
 export class Genome {
@@ -37,8 +39,9 @@ export class Genome {
     const { repeat } = this
     if (repeat) return new Uint8Array(end - start).map((_, i) => repeat[(start + i) % repeat.length])
     const parts: Uint8Array[] = []
-    for (let at = start - (start % BLOCK); at < end; at += BLOCK)
-      parts.push(this.block(contig, at).subarray(Math.max(0, start - at), end - at))
+    for (let blockStart = start - (start % BLOCK_BASES); blockStart < end; blockStart += BLOCK_BASES) {
+      parts.push(this.block(contig, blockStart).subarray(Math.max(0, start - blockStart), end - blockStart))
+    }
     return concat(parts)
   }
 
@@ -47,26 +50,30 @@ export class Genome {
     const out = new ByteWriter()
     for (const [contig, { name, length }] of this.contigs.entries()) {
       out.text(`>${name}\n`)
-      for (let at = 0; at < length; at += BLOCK) {
-        out.append(this.bases(contig, at, Math.min(length, at + BLOCK)))
-        if (out.length >= 64 * BLOCK) yield out.take()
+      for (let blockStart = 0; blockStart < length; blockStart += BLOCK_BASES) {
+        out.append(this.bases(contig, blockStart, Math.min(length, blockStart + BLOCK_BASES)))
+        if (out.length >= FASTA_CHUNK_BYTES) yield out.take()
       }
       out.text('\n')
     }
     yield out.take()
   }
 
+  /** The block of bases that begins at `start`. It depends only on the seed and its position. */
   private block(contig: number, start: number): Uint8Array {
     const key = `${contig} ${start}`
-    const kept = this.blocks.get(key)
-    if (kept) return kept
+    const cached = this.blocks.get(key)
+    if (cached) return cached
     const random = new Random(this.seed, STREAM.bases, contig, start)
-    const bases = new Uint8Array(Math.min(BLOCK, this.contigs[contig].length - start))
-    for (let i = 0; i < bases.length; i++) {
+    const bases = new Uint8Array(Math.min(BLOCK_BASES, this.contigs[contig].length - start))
+    let i = 0
+    while (i < bases.length) {
       bases[i] = LETTERS[random.bits() & 3]
-      if (bases[i] === G && i > 0 && bases[i - 1] === C && random.next() < this.config.cpg_depletion) i--
+      const isCpG = bases[i] === G && i > 0 && bases[i - 1] === C
+      const drawsAgain = isCpG && random.next() < this.config.cpg_depletion
+      if (!drawsAgain) i++
     }
-    if (this.blocks.size === MAX_KEPT_BLOCKS) this.blocks.clear()
+    if (this.blocks.size === MAX_CACHED_BLOCKS) this.blocks.clear()
     this.blocks.set(key, bases)
     return bases
   }

@@ -9,29 +9,30 @@ import { Random } from './random.ts'
 /** Where one record comes from. All are planned first, so that they can then be made in sorted order. */
 export interface Planned {
   group: number
-  /** Within its group. */
+  /** The record's number within its read group. */
   index: number
-  /** The index of the record whose name it has. */
-  namesake: number
+  /** The index of the record whose name this one takes. For a primary record, that is the record itself. */
+  nameIndex: number
   flag: number
   contig: number
   start: number
-  /** Of the stretch of contig, before any edit. */
+  /** The reference bases that the record is made from, before any edit. */
   length: number
 }
 
 function flagOf(type: AlignmentType): number {
   const [kind, strand] = type.split('_')
-  return (
-    ({ secondary: SECONDARY, supplementary: SUPPLEMENTARY, unmapped: UNMAPPED }[kind] ?? 0) |
-    (strand === 'reverse' ? REVERSE : 0)
-  )
+  const strandFlag = strand === 'reverse' ? REVERSE : 0
+  if (kind === 'secondary') return SECONDARY | strandFlag
+  if (kind === 'supplementary') return SUPPLEMENTARY | strandFlag
+  return kind === 'unmapped' ? UNMAPPED : strandFlag
 }
 
+/** Draws a read's length, from `len_bases` or else as a fraction of the contig. */
 function lengthOf({ len_range = [0, 0], len_bases }: ReadGroup, contig: Contig, random: Random, path: string): number {
   if (len_bases) return Math.min(contig.length, random.within(len_bases))
-  const share = Math.fround(len_range[0] + random.next() * (len_range[1] - len_range[0]))
-  const length = Math.min(contig.length, Math.floor(Math.fround(share * Math.fround(contig.length))))
+  const fraction = Math.fround(len_range[0] + random.next() * (len_range[1] - len_range[0]))
+  const length = Math.min(contig.length, Math.floor(Math.fround(fraction * Math.fround(contig.length))))
   if (length > 0) return length
   throw badConfig(
     `${path}.len_range`,
@@ -40,17 +41,19 @@ function lengthOf({ len_range = [0, 0], len_bases }: ReadGroup, contig: Contig, 
   )
 }
 
-/** SAM wants a primary record for each read that has others, so those borrow the name of one. */
+/** SAM requires a primary record for every read, so each secondary or supplementary record takes the name of one. */
 function shareNames(records: Planned[], random: Random): void {
-  const others = records.filter(record => record.flag & NON_PRIMARY)
+  const nonPrimaries = records.filter(record => record.flag & NON_PRIMARY)
   const primaries = records.filter(record => !(record.flag & (NON_PRIMARY | UNMAPPED)))
-  if (primaries.length === 0 && others.length > 0) {
-    others[0].flag &= REVERSE
-    primaries.push(others.shift() as Planned)
+  if (primaries.length === 0 && nonPrimaries.length > 0) {
+    // The first record becomes primary, by losing every flag but its strand.
+    nonPrimaries[0].flag &= REVERSE
+    primaries.push(nonPrimaries.shift() as Planned)
   }
-  for (const record of others) record.namesake = primaries[random.below(primaries.length)].index
+  for (const record of nonPrimaries) record.nameIndex = primaries[random.below(primaries.length)].index
 }
 
+/** Draws every record's place and flag, and returns them in coordinate order with the unmapped ones last. */
 export function planRecords(groups: readonly ReadGroup[], contigs: readonly Contig[], seed: number): Planned[] {
   const records = groups.flatMap((config, group) => {
     const random = new Random(seed, STREAM.plan, group)
@@ -59,7 +62,7 @@ export function planRecords(groups: readonly ReadGroup[], contigs: readonly Cont
       const contig = random.below(contigs.length)
       const length = lengthOf(config, contigs[contig], random, `reads[${group}]`)
       const start = random.below(contigs[contig].length - length + 1)
-      return { group, index, namesake: index, flag: flags[random.below(flags.length)], contig, start, length }
+      return { group, index, nameIndex: index, flag: flags[random.below(flags.length)], contig, start, length }
     })
     shareNames(planned, random)
     return planned

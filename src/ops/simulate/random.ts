@@ -1,13 +1,16 @@
+/** An integer hash: similar inputs give unrelated outputs. */
 function scramble(value: number): number {
   const once = Math.imul(value ^ (value >>> 16), 0x7feb352d)
   const twice = Math.imul(once ^ (once >>> 15), 0x846ca68b)
   return twice ^ (twice >>> 16)
 }
 
+/** Two bounds, both included. */
 export type Range = readonly [low: number, high: number]
 
 /** A seeded generator (sfc32). Each thing that is simulated has its own, so it can be made alone and in any order. */
 export class Random {
+  /** Three words that start as arbitrary constants, and a counter. */
   private readonly state = Int32Array.of(0x243f6a88, 0x13198a2e, 0x299f31d0, 1)
 
   /** `keys` tell the streams of one seed apart. */
@@ -16,35 +19,38 @@ export class Random {
     for (const key of [seed % 2 ** 32, Math.floor(seed / 2 ** 32), ...keys]) {
       for (let i = 0; i < 3; i++) state[i] = scramble(state[i] + scramble(key + i)) + state[(i + 1) % 3]
     }
+    // The first outputs still resemble the keys, so they are discarded.
     for (let i = 0; i < 8; i++) this.bits()
   }
 
-  /** 32 of them. */
+  /** 32 random bits, as a signed integer. The shifts are those that define sfc32. */
   bits(): number {
     const { state } = this
     const third = state[2]
-    const result = (state[0] + state[1] + state[3]++) | 0
+    const result = (state[0] + state[1] + state[3]) | 0
+    state[3]++
     state[0] = state[1] ^ (state[1] >>> 9)
     state[1] = third + (third << 3)
     state[2] = ((third << 21) | (third >>> 11)) + result
     return result
   }
 
-  /** In [0, 1). */
+  /** A number from 0 up to, but not including, 1. */
   next(): number {
     return (this.bits() >>> 0) / 2 ** 32
   }
 
+  /** A whole number from 0 to `limit - 1`. */
   below(limit: number): number {
     return Math.floor(this.next() * limit)
   }
 
-  /** A whole number, both ends included. */
+  /** A whole number in the range, both ends included. */
   within(range: Range): number {
     return range[0] + this.below(range[1] - range[0] + 1)
   }
 
-  /** How many trials fail before one of this chance succeeds. */
+  /** A draw from the geometric distribution: how many trials fail before one with this chance succeeds. */
   gap(chance: number): number {
     return chance > 0 ? Math.floor(Math.log(1 - this.next()) / Math.log(1 - chance)) : Infinity
   }

@@ -1,3 +1,6 @@
+// Simulates a reference and reads with known modifications. Start here. config.ts checks the configuration, genome.ts
+// makes the reference, plan.ts places the reads, edits.ts adds their errors, and calls.ts makes their MM and ML tags.
+
 import { ByteWriter } from '../../core/byte-writer.ts'
 import { MB } from '../../core/limits.ts'
 import { REVERSE, UNMAPPED } from '../../io/bam/flags.ts'
@@ -11,28 +14,41 @@ import { PHRED_ZERO, samHeaderText } from '../../io/sam/write.ts'
 import { reverseComplement } from '../../modbam/letters.ts'
 import { MotifPattern, referenceBits } from '../motif.ts'
 import { randomSeed } from '../reads/filter.ts'
-import { blockCalls, modelCalls } from './calls.ts'
+import { blockCalls, modelCalls, type SimulatedGroup } from './calls.ts'
 import { type Config, checkConfig, type SimulationConfig } from './config.ts'
 import { edit } from './edits.ts'
 import { Genome, STREAM } from './genome.ts'
 import { type Planned, planRecords } from './plan.ts'
 import { Random } from './random.ts'
 
+/** A simulated reference and its reads. Both are generated as they are read. */
 export interface Simulation {
-  /** The one that was given, or the one that was drawn. */
+  /** The configuration's seed, or the one that was drawn if it had none. */
   seed: number
+  /** The reads' header, with the contigs and a read group for each entry of `reads`. */
   header: Header
-  /** Sorted by position. Each call gives the same reads again. */
+  /** The reads, sorted by position. Each call gives the same reads again. */
   reads(): ReadStream
   /** The reference as FASTA text, which `openFasta` takes. */
   fasta(): AsyncIterable<Uint8Array>
 }
 
-const BITS = referenceBits(false)
+const BATCH_BYTES = MB / 4
+const LETTER_BITS = referenceBits(false)
 
+/** A version 4 UUID. In its template, x is any hexadecimal digit, and y is one from 8 to b. */
 function uuid(random: Random): string {
-  const digit = (mark: string): string => (mark === 'x' ? random.below(16) : 8 + random.below(4)).toString(16)
-  return 'xxxxxxxx-xxxx-4xxx-yxxx-xxxxxxxxxxxx'.replace(/[xy]/g, digit)
+  return 'xxxxxxxx-xxxx-4xxx-yxxx-xxxxxxxxxxxx'.replace(/[xy]/g, placeholder => {
+    const digit = placeholder === 'x' ? random.below(16) : 8 + random.below(4)
+    return digit.toString(16)
+  })
+}
+
+/** The MM and ML tags as SAM text, each after a tab. */
+function modTagsText(groups: readonly SimulatedGroup[]): string {
+  const mm = groups.map(group => group.mm).join('')
+  const ml = groups.flatMap(group => (group.ml.length > 0 ? `,${group.ml.join(',')}` : [])).join('')
+  return `\tMM:Z:${mm}\tML:B:C${ml}`
 }
 
 /** Writes planned records as SAM lines. */
@@ -54,62 +70,86 @@ class RecordMaker {
     }))
   }
 
-  /** The line holds until the next. */
-  make({ group, index, namesake, flag, contig, start, length }: Planned): Uint8Array {
-    const { genome, seed, line, motifs } = this
+  /** Returns a record's SAM line, which is valid until the next call. */
+  make(planned: Planned): Uint8Array {
+    const { group, index, nameIndex, flag, contig, start } = planned
+    const { genome, seed, line } = this
     const config = this.config.reads[group]
     const random = new Random(seed, STREAM.read, group, index)
-    const reverse = (flag & REVERSE) !== 0
-    // A motif may reach past the read's ends.
-    const flank = Math.max(0, ...motifs.map(({ pattern }) => pattern.length))
-    const before = Math.min(start, flank)
-    const around = genome.bases(contig, start - before, Math.min(genome.contigs[contig].length, start + length + flank))
-    const { letters, origins, cigar } = edit(
-      around.subarray(before, before + length),
-      config,
-      random,
-      `reads[${group}]`,
-    )
-    function truthAt(at: number): string | undefined {
-      const origin = origins[reverse ? letters.length - 1 - at : at]
-      if (origin < 0) return undefined
-      return motifs.find(
-        ({ pattern, fraction }) =>
-          pattern.matches(around, before + origin, reverse ? 1 : 0, BITS) && random.next() < fraction,
-      )?.code
-    }
-    const asSequenced = reverse ? reverseComplement(letters) : letters
-    const groups = [
-      ...config.mods.flatMap(mod => blockCalls(asSequenced, mod, random) ?? []),
-      ...config.calls.map(model => modelCalls(asSequenced, model, truthAt, random)),
-    ]
-
-    const place =
+    const { letters, cigar, modGroups } = this.makeRead(planned, random)
+    const name = `${group}.${uuid(new Random(seed, STREAM.name, group, nameIndex))}`
+    // These are SAM's columns RNAME, POS, MAPQ and CIGAR, and then RNEXT, PNEXT and TLEN.
+    const alignmentColumns =
       flag & UNMAPPED
         ? ['*', 0, NO_MAPQ, '*']
         : [genome.contigs[contig].name, start + 1, random.within(config.mapq_range), cigar]
+    const mateColumns = ['*', 0, 0]
+
     line.length = 0
-    line.text(
-      [`${group}.${uuid(new Random(seed, STREAM.name, group, namesake))}`, flag, ...place, '*', 0, 0, ''].join('\t'),
-    )
+    line.text([name, flag, ...alignmentColumns, ...mateColumns].join('\t'))
+    line.text('\t')
     line.append(letters)
     line.text('\t')
-    const at = line.advance(letters.length)
-    for (let i = 0; i < letters.length; i++) line.bytes[at + i] = PHRED_ZERO + random.within(config.base_qual_range)
+    const qualitiesStart = line.advance(letters.length)
+    for (let i = 0; i < letters.length; i++) {
+      line.bytes[qualitiesStart + i] = PHRED_ZERO + random.within(config.base_qual_range)
+    }
     line.text(`\tRG:Z:${group}`)
-    if (groups.length > 0)
-      line.text(
-        `\tMM:Z:${groups.map(({ mm }) => mm).join('')}\tML:B:C${groups.map(({ ml }) => (ml.length > 0 ? `,${ml}` : '')).join('')}`,
-      )
+    if (modGroups.length > 0) line.text(modTagsText(modGroups))
     if (config.calls.length > 0) line.text(`\tMN:i:${letters.length}`)
     if (config.haplotype !== undefined) line.text(`\tHP:i:${config.haplotype}`)
     return line.bytes.subarray(0, line.length)
   }
+
+  /** Makes a record's bases, in the reference's orientation, with their CIGAR and modification calls. */
+  private makeRead(
+    { group, flag, contig, start, length }: Planned,
+    random: Random,
+  ): { letters: Uint8Array; cigar: string; modGroups: SimulatedGroup[] } {
+    const { genome, motifs } = this
+    const config = this.config.reads[group]
+    const isReverse = (flag & REVERSE) !== 0
+    // A motif may reach past the read's ends, so the reference is taken with a flank on each side.
+    const flank = Math.max(0, ...motifs.map(({ pattern }) => pattern.length))
+    const leftFlank = Math.min(start, flank)
+    const flankedEnd = Math.min(genome.contigs[contig].length, start + length + flank)
+    const flanked = genome.bases(contig, start - leftFlank, flankedEnd)
+    const template = flanked.subarray(leftFlank, leftFlank + length)
+    const { letters, origins, cigar } = edit(template, config, random, `reads[${group}]`)
+
+    /** Draws the modification that a base really has, if any. `index` counts along the read as it was sequenced. */
+    function truthAt(index: number): string | undefined {
+      const origin = origins[isReverse ? letters.length - 1 - index : index]
+      if (origin < 0) return undefined
+      const strand = isReverse ? 1 : 0
+      for (const { pattern, fraction, code } of motifs) {
+        if (pattern.matches(flanked, leftFlank + origin, strand, LETTER_BITS) && random.next() < fraction) return code
+      }
+      return undefined
+    }
+
+    const asSequenced = isReverse ? reverseComplement(letters) : letters
+    const modGroups = [
+      ...config.mods.flatMap(mod => blockCalls(asSequenced, mod, random) ?? []),
+      ...config.calls.map(model => modelCalls(asSequenced, model, truthAt, random)),
+    ]
+    return { letters, cigar, modGroups }
+  }
 }
 
-/** Makes a reference and reads with known modifications. Throws `bad-config`, naming the key, if it cannot. */
-export function simulate(given: SimulationConfig): Simulation {
-  const config = checkConfig(given)
+/**
+ * Makes a reference and reads with known modifications. A bad configuration throws `bad-config`, naming the key.
+ *
+ * @example
+ * const simulation = simulate({
+ *   seed: 1,
+ *   contigs: { len_range: [5000, 5000] },
+ *   reads: [{ number: 100, len_bases: [500, 1000], mods: [{ base: 'C', mod_code: 'm' }] }],
+ * })
+ * for await (const read of simulation.reads()) console.log(read.name)
+ */
+export function simulate(simulationConfig: SimulationConfig): Simulation {
+  const config = checkConfig(simulationConfig)
   const seed = config.seed ?? randomSeed()
   const genome = new Genome(config.contigs, seed)
   const planned = planRecords(config.reads, genome.contigs, seed)
@@ -121,15 +161,13 @@ export function simulate(given: SimulationConfig): Simulation {
   const origin: Origin = { file: 'simulation', header, region: EVERYTHING }
 
   async function* batches(): ReturnType<ReadStream['batches']> {
-    const [maker, encoder, out, splitter] = [
-      new RecordMaker(config, genome, seed),
-      new SamEncoder(header),
-      new ByteWriter(),
-      new RecordSplitter(origin),
-    ]
+    const maker = new RecordMaker(config, genome, seed)
+    const encoder = new SamEncoder(header)
+    const out = new ByteWriter()
+    const splitter = new RecordSplitter(origin)
     for (const record of planned) {
       encoder.encode(maker.make(record), out)
-      if (out.length >= MB / 4) yield splitter.push(out.take())
+      if (out.length >= BATCH_BYTES) yield splitter.push(out.take())
     }
     if (out.length > 0) yield splitter.push(out.take())
   }
