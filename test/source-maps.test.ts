@@ -13,7 +13,8 @@ const bundles = readdirSync(DIST, { recursive: true })
 
 test('every bundle with code of ours has a map, whose sources are shipped and have relative paths', () => {
   const shippedFolders = readJson(join(ROOT, 'package.json')).files
-  const withCode = bundles.filter(bundle => readFileSync(bundle, 'utf8').includes('//#region src/'))
+  // An entry point that only re-exports has no code to map.
+  const withCode = bundles.filter(bundle => /^(async )?function /m.test(readFileSync(bundle, 'utf8')))
   expect(withCode.length).toBeGreaterThan(10)
   for (const bundle of withCode) {
     expect(readFileSync(bundle, 'utf8'), bundle).toContain('//# sourceMappingURL=')
