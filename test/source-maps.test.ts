@@ -19,8 +19,10 @@ test('every bundle with code of ours has a map, whose sources are shipped and ha
   for (const bundle of withCode) {
     expect(readFileSync(bundle, 'utf8'), bundle).toContain('//# sourceMappingURL=')
     for (const source of readJson(`${bundle}.map`).sources) {
-      const path = join(dirname(bundle), source)
       expect(isAbsolute(source), source).toBe(false)
+      // The bundled index readers are not ours. Their sources come with their packages.
+      if (source.includes('node_modules/')) continue
+      const path = join(dirname(bundle), source)
       expect(existsSync(path), source).toBe(true)
       expect(shippedFolders).toContain(relative(ROOT, path).split(sep)[0])
     }
