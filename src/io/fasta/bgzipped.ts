@@ -1,5 +1,5 @@
 import type { BgzfFilehandle } from '@gmod/bgzf-filehandle'
-import { type Chunks, concat, NO_BYTES, viewOf } from '../../core/bytes.ts'
+import { concat, NO_BYTES, viewOf } from '../../core/bytes.ts'
 import { hasCode, ModstreamError } from '../../core/errors.ts'
 import { LIMITS } from '../../core/limits.ts'
 import { blocksIn, inflatedSize, MAX_BLOCK } from '../bgzf/block.ts'
@@ -81,25 +81,20 @@ function withoutEmptyBlocks(blocks: readonly BlockStart[]): BlockStart[] {
   return blocks.filter(([, contentOffset], i) => contentOffset !== blocks[i + 1]?.[1])
 }
 
-async function* asOneChunk(bytes: Uint8Array): Chunks {
-  yield bytes
-}
-
 /** A bgzipped file, read by offsets in its uncompressed content. Only one read may be under way at a time. */
 export class BgzippedFile {
   private readonly file: BgzfFilehandle
   private readonly source: PeekableSource
   private readonly runtime: Runtime
-  /** The blocks of the current read, followed by the block after them if there is one. */
-  private blocks: BlockStart[] = []
-  /** The bytes of the file from the first of `blocks` on. */
-  private compressed = NO_BYTES
+  /** The inflated blocks of the current read, by file offset. */
+  private readonly inflated = new Map<number, Uint8Array>()
 
   private constructor(file: BgzfFilehandle, source: PeekableSource, runtime: Runtime) {
     this.file = file
     this.source = source
     this.runtime = runtime
-    file._readAndUncompressBlock = fileOffset => this.inflateBlock(fileOffset)
+    // The package would fetch and inflate each block separately. `read` has done that for all of them at once.
+    file._readAndUncompressBlock = async fileOffset => this.inflated.get(fileOffset) as Uint8Array<ArrayBuffer>
   }
 
   /** Loads the package, which no other kind of FASTA needs, and finds the file's blocks. */
@@ -118,31 +113,45 @@ export class BgzippedFile {
   async read(start: number, end: number): Promise<Uint8Array> {
     if (end <= start) return NO_BYTES
     const found = await this.file.gzi.getRelevantBlocksForRead(end - start, start)
+    const blocks = found.slice(0, -1) as BlockStart[]
     // The last entry only marks where the range's blocks end. It is empty at the end of the file.
-    this.blocks = found.filter((entry): entry is BlockStart => entry.length > 0)
-    const firstOffset = found[0][0]
-    const lastOffset = found[found.length - 2][0]
-    const endOffset = Math.max(lastOffset + MAX_BLOCK, found[found.length - 1][0] ?? 0)
-    this.compressed = await this.file.filehandle.read(endOffset - firstOffset, firstOffset)
+    const lastEntry = found[found.length - 1]
+    await this.inflateBlocks(blocks, lastEntry.length > 0 ? (lastEntry as BlockStart) : undefined)
     return this.file.read(end - start, start)
   }
 
-  /** Inflates from one listed block up to the next, and checks the CRC and the size that the .gzi implies. */
-  private async inflateBlock(fileOffset: number): Promise<Uint8Array<ArrayBuffer>> {
-    const index = this.blocks.findIndex(block => block[0] === fileOffset)
-    const nextBlock: BlockStart | undefined = this.blocks[index + 1]
-    const compressed = asOneChunk(this.compressed.subarray(fileOffset - this.blocks[0][0]))
-    const runs = frameRuns(compressed, { offset: fileOffset, lastBlock: nextBlock ? nextBlock[0] - 1 : fileOffset })
-    const pieces: Uint8Array[] = []
-    for await (const { bytes } of inflateRuns(runs, this.runtime)) pieces.push(bytes)
-    const content = concat(pieces)
-    if (nextBlock && content.length !== nextBlock[1] - this.blocks[index][1]) {
-      throw new ModstreamError('corrupt', 'its .gzi does not fit', {
-        file: this.source.name,
-        place: `byte ${fileOffset}`,
-        remedy: REMAKE_GZI,
-      })
+  /** Fills `inflated`. Each block's CRC is checked, and so is the size that the .gzi implies for it. */
+  private async inflateBlocks(blocks: readonly BlockStart[], blockAfter: BlockStart | undefined): Promise<void> {
+    const firstOffset = blocks[0][0]
+    const lastOffset = blocks[blocks.length - 1][0]
+    const chunks = this.source.read(firstOffset, Math.max(lastOffset + MAX_BLOCK, blockAfter?.[0] ?? 0))
+    const runs = frameRuns(chunks, { offset: firstOffset, lastBlock: blockAfter ? blockAfter[0] - 1 : lastOffset })
+
+    // A block that is not listed, such as an empty one, is joined to the listed block before it.
+    const piecesByOffset = new Map(blocks.map(([fileOffset]): [number, Uint8Array[]] => [fileOffset, []]))
+    let pieces: Uint8Array[] = []
+    for await (const { bytes, run } of inflateRuns(runs, this.runtime)) {
+      let position = 0
+      for (const [blockStart, blockEnd] of blocksIn(run.blocks)) {
+        const size = inflatedSize(run.blocks, blockEnd)
+        pieces = piecesByOffset.get(run.offset + blockStart) ?? pieces
+        pieces.push(bytes.subarray(position, position + size))
+        position += size
+      }
     }
-    return content as Uint8Array<ArrayBuffer>
+
+    this.inflated.clear()
+    for (const [i, [fileOffset, contentOffset]] of blocks.entries()) {
+      const content = concat(piecesByOffset.get(fileOffset) ?? [])
+      const nextBlock = i + 1 < blocks.length ? blocks[i + 1] : blockAfter
+      if (nextBlock && content.length !== nextBlock[1] - contentOffset) {
+        throw new ModstreamError('corrupt', 'its .gzi does not fit', {
+          file: this.source.name,
+          place: `byte ${fileOffset}`,
+          remedy: REMAKE_GZI,
+        })
+      }
+      this.inflated.set(fileOffset, content)
+    }
   }
 }
