@@ -53,6 +53,7 @@ interface OutputValues {
   count?: unknown
 }
 
+/** What a command will write, given its flags and the name of its output. */
 function contentOf(command: string, values: OutputValues, formats: readonly string[]): Content {
   if (command === 'view' && values.count) return 'plain text'
   if (command === 'view' && values.bam) return 'BAM'
@@ -69,14 +70,15 @@ function isInput(output: string, operands: readonly string[]): boolean {
   return existsSync(output) && inputs.some(input => resolve(input) === resolve(output))
 }
 
-/** Refuses an -o whose name promises another format than the command would write, before any work is done. May return a warning. */
+/** Refuses an -o whose extension names another format than the command would write, before any work is done.
+ * Returns a warning instead if the user chose the format with --format. */
 export function checkCommandOutput(
   command: string,
   flags: Flags,
   values: OutputValues,
   operands: readonly string[] = [],
 ): string | undefined {
-  // An output that is also an input is refused when it is opened, for that graver reason.
+  // An output that is also an input is refused when it is opened, for that more serious reason.
   if (values.output === undefined || isInput(values.output, operands)) return undefined
   const formats = flags.format?.takes?.[0].split('|') ?? []
   return checkOutputName(values.output, contentOf(command, values, formats), formats, values.format !== undefined)

@@ -53,7 +53,7 @@ export const COMMANDS: Record<string, CommandEntry> = {
   },
   'sample-probs': {
     heading: SITES,
-    summary: 'Show how sure the calls are, to choose a threshold',
+    summary: 'Show how confident the calls are, to choose a threshold',
     load: async () => (await import('./commands/sample-probs.ts')).command,
   },
   amplicon: {
@@ -113,7 +113,7 @@ export const COMMANDS: Record<string, CommandEntry> = {
   },
   'read-stats': {
     heading: READS,
-    summary: 'Counts of records, and figures of their lengths',
+    summary: 'Counts of records, and statistics of their lengths',
     load: async () => (await import('./commands/read-stats.ts')).command,
   },
   'read-info': {

@@ -3,8 +3,8 @@ import { counted } from '../core/numbers.ts'
 import { isFolder } from '../io/node/folders.ts'
 import type { SampleOutcome } from '../workflows/per-sample/run.ts'
 
-/** Throws, naming them, if any sample failed. */
-export function refuseFailed(samples: readonly SampleOutcome[]): void {
+/** Throws an error that names each failed sample and its problem, if there are any. */
+export function throwIfSamplesFailed(samples: readonly SampleOutcome[]): void {
   const failed = samples.filter(({ state }) => state === 'failed')
   if (failed.length === 0) return
   const lines = failed.map(({ name, problem }) => `\n  ${name}: ${problem}`).join('')

@@ -7,7 +7,7 @@ import { READ_FLAGS, readsJobOf } from './flags/reads.ts'
 import { describeRecords } from './report.ts'
 import type { Terminal } from './terminal.ts'
 
-// What nanalogue's commands have in common.
+// The flags and steps that the per-read commands share. These commands follow the tool nanalogue.
 
 export const RECORD_SECTIONS = { Reads: READ_FLAGS, Input: INPUT_FLAGS }
 export const MOLECULE_SECTIONS = { 'Call filters': CALL_FILTER_FLAGS, ...RECORD_SECTIONS }
@@ -29,7 +29,6 @@ export async function printMolecules(
   if (values.modifiedOnly && calls.region !== undefined) calls.minMl = MODIFIED_ML
   const { skippedBases, strict } = values
   const molecules = { ...job, inputs: { ...job.inputs, others }, calls, skippedBases, strict }
-  terminal.report(
-    describeRecords(await runOnMolecules(molecules, terminal.listener(values.output), produce), terminal.seconds),
-  )
+  const counts = await runOnMolecules(molecules, terminal.listener(values.output), produce)
+  terminal.report(describeRecords(counts, terminal.seconds))
 }

@@ -22,23 +22,23 @@ export type Content =
 interface NamedFormat {
   name: string
   endings: readonly string[]
-  /** The contents that are in this format. Without any, no command writes it. */
+  /** The kinds of content that may have this extension. If this is absent, no command writes the format. */
   fits?: readonly Content[]
   /** The value of --format that gives it, where a command has one. */
   flagValue?: string
-  /** How to get it from what a command does write. */
+  /** How to get this format, by the content that the command does write. */
   advice?: Partial<Record<Content, string>>
 }
 
 const BED_LIKE: Content[] = ['BED', 'bedMethyl', 'a table of regions']
 const TAB_SEPARATED: Content[] = [...BED_LIKE, 'a tab-separated table', 'SAM', 'plain text']
-const TO_BEDGRAPH = 'modstream pileup --bedgraph --out-dir DIR writes bedGraphs'
-const FROM_SVG = { SVG: 'A browser or Inkscape converts that.' }
-const FROM_TABLE = 'Name it .tsv, which spreadsheets open too.'
-const FOR_SPREADSHEETS = {
-  'a tab-separated table': FROM_TABLE,
-  'a table of regions': FROM_TABLE,
-  bedMethyl: FROM_TABLE,
+const BEDGRAPH_ADVICE = 'modstream pileup --bedgraph --out-dir DIR writes bedGraphs'
+const SVG_ADVICE = { SVG: 'A browser or Inkscape converts that.' }
+const TSV_ADVICE = 'Name it .tsv, which spreadsheets open too.'
+const SPREADSHEET_ADVICE = {
+  'a tab-separated table': TSV_ADVICE,
+  'a table of regions': TSV_ADVICE,
+  bedMethyl: TSV_ADVICE,
 }
 
 const FORMATS: readonly NamedFormat[] = [
@@ -55,7 +55,7 @@ const FORMATS: readonly NamedFormat[] = [
   { name: 'BED', endings: ['bed'], fits: BED_LIKE, flagValue: 'bed' },
   { name: 'bedMethyl', endings: ['bedmethyl'], fits: ['bedMethyl'], flagValue: 'bedmethyl' },
   { name: 'TSV', endings: ['tsv', 'tab'], fits: TAB_SEPARATED, flagValue: 'tsv' },
-  { name: 'CSV', endings: ['csv'], fits: ['CSV'], advice: FOR_SPREADSHEETS },
+  { name: 'CSV', endings: ['csv'], fits: ['CSV'], advice: SPREADSHEET_ADVICE },
   { name: 'JSON', endings: ['json'], fits: ['JSON', 'JSON lines'] },
   { name: 'JSON lines', endings: ['jsonl', 'ndjson'], fits: ['JSON lines'], flagValue: 'jsonl' },
   { name: 'Arrow', endings: ['arrow', 'ipc', 'feather'], fits: ['Arrow'], flagValue: 'arrow' },
@@ -73,26 +73,26 @@ const FORMATS: readonly NamedFormat[] = [
     endings: ['cram'],
     advice: { BAM: 'samtools view -C converts that.', SAM: 'Write BAM, and convert that with samtools view -C.' },
   },
-  { name: 'bedGraph to one file', endings: ['bedgraph', 'bdg', 'bg'], advice: { bedMethyl: `${TO_BEDGRAPH}.` } },
+  { name: 'bedGraph to one file', endings: ['bedgraph', 'bdg', 'bg'], advice: { bedMethyl: `${BEDGRAPH_ADVICE}.` } },
   {
     name: 'bigWig',
     endings: ['bw', 'bigwig'],
-    advice: { bedMethyl: `${TO_BEDGRAPH}, whose first four columns UCSC's bedGraphToBigWig converts.` },
+    advice: { bedMethyl: `${BEDGRAPH_ADVICE}, whose first four columns UCSC's bedGraphToBigWig converts.` },
   },
   { name: 'bigBed', endings: ['bb', 'bigbed'] },
   { name: 'Parquet', endings: ['parquet', 'pq'] },
-  { name: 'spreadsheets', endings: ['xlsx', 'xls', 'ods'], advice: FOR_SPREADSHEETS },
+  { name: 'spreadsheets', endings: ['xlsx', 'xls', 'ods'], advice: SPREADSHEET_ADVICE },
   ...'png pdf jpg jpeg gif tif tiff webp eps ps svgz'
     .split(' ')
-    .map(ending => ({ name: ending.toUpperCase(), endings: [ending], advice: FROM_SVG })),
+    .map(ending => ({ name: ending.toUpperCase(), endings: [ending], advice: SVG_ADVICE })),
   ...'vcf bcf gff gff3 gtf wig paf tbi crai fai pod5 fast5 h5 hdf5 h5ad npy npz rds rdata sqlite xml yaml yml docx'
     .split(' ')
     .map(ending => ({ name: ending.toUpperCase(), endings: [ending] })),
 ]
 
-const OTHER_COMPRESSIONS = 'zst zstd bz2 xz lzma lz4 br zip 7z rar tar tgz gzip bgzf'.split(' ')
+const UNSUPPORTED_COMPRESSIONS = 'zst zstd bz2 xz lzma lz4 br zip 7z rar tar tgz gzip bgzf'.split(' ')
 
-/** Of an output's name, without any .gz. */
+/** The extension of a file name in lower case, ignoring .gz and .bgz: `x.bed.gz` gives `bed`. */
 export const endingOf = (name = ''): string => /\.(\w+)$/.exec(name.toLowerCase().replace(/\.b?gz$/, ''))?.[1] ?? ''
 
 /**
@@ -106,7 +106,7 @@ export function checkOutputName(
   isChosenByFlag = false,
 ): string | undefined {
   const ending = endingOf(name)
-  if (OTHER_COMPRESSIONS.includes(ending)) {
+  if (UNSUPPORTED_COMPRESSIONS.includes(ending)) {
     throw badOption(
       `${quote(name)} cannot be written: this command does not write .${ending} files`,
       content === 'BAM' ? 'BAM is compressed already: end the name in .bam.' : 'A name that ends in .gz is compressed.',

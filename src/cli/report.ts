@@ -4,28 +4,32 @@ import type { CallingReport, ThresholdReport } from '../ops/calling/report.ts'
 import type { PileupReport } from '../ops/pileup/report.ts'
 import { type RecordCounts, SKIP_REASONS } from '../ops/reads/counts.ts'
 
-const SAMPLES = { all: 'all', spread: 'spread over the file', head: 'the first in the input' } as const
+/** A, C, G and T. */
+const BASE_COUNT = 4
 
-/** As flags that give the same result. */
+const SAMPLING_METHODS = { all: 'all', spread: 'spread over the file', head: 'the first in the input' } as const
+
+/** Describes the thresholds that were used, as flags that would give the same result. */
 export function describeThresholds({ bases, codes, estimate }: ThresholdReport): string {
   const values = Object.values(bases)
-  const general = values.length === 4 && new Set(values).size === 1
-  const flags = [
-    ...(general
-      ? [`--threshold ${shortestFloat(values[0])}`]
-      : Object.entries(bases).map(([base, value]) => `--threshold ${base}:${shortestFloat(value)}`)),
-    ...Object.entries(codes).map(([code, value]) => `--mod-threshold ${code}:${shortestFloat(value)}`),
-  ].join(' ')
+  const isSameForAllBases = values.length === BASE_COUNT && new Set(values).size === 1
+  const baseFlags = isSameForAllBases
+    ? [`--threshold ${shortestFloat(values[0])}`]
+    : Object.entries(bases).map(([base, value]) => `--threshold ${base}:${shortestFloat(value)}`)
+  const codeFlags = Object.entries(codes).map(([code, value]) => `--mod-threshold ${code}:${shortestFloat(value)}`)
+  const flags = [...baseFlags, ...codeFlags].join(' ')
   if (!estimate) return `Thresholds, as given: ${flags}`
   if (values.length === 0) return 'No threshold was estimated, since the sample listed no calls.'
   const { percentile, calls, reads, sample, capped } = estimate
   const cap = capped
     ? `, but for ${capped.join(' and ')} capped at the surest listed unmodified call (or at 0.9941406 without one)`
     : ''
-  return `Thresholds, estimated as the ${shortestFloat(percentile)} quantile of ${counted(calls, 'call')} in ${counted(reads, 'read')} (${SAMPLES[sample]})${cap}: ${flags}`
+  const sampleText = `${counted(calls, 'call')} in ${counted(reads, 'read')} (${SAMPLING_METHODS[sample]})`
+  return `Thresholds, estimated as the ${shortestFloat(percentile)} quantile of ${sampleText}${cap}: ${flags}`
 }
 
-function byReason(
+/** One line for each reason whose count is above 0. */
+function linesByReason(
   counts: Record<string, number>,
   reasons: Record<string, string>,
   line: (count: number, reason: string) => string,
@@ -33,6 +37,7 @@ function byReason(
   return Object.entries(reasons).flatMap(([key, reason]) => (counts[key] ? [line(counts[key], reason)] : []))
 }
 
+/** Indents lines of a report, and drops the entries that are false. */
 const indented = (lines: readonly (string | false)[]): string[] => lines.filter(Boolean).map(line => `  ${line}`)
 
 /** What was read, and what was skipped and why. */
@@ -45,9 +50,9 @@ export function describeRecords(
   return [
     `Read ${counted(records, 'record')}, ${outcome} in ${seconds.toFixed(1)} s.`,
     ...indented([
-      ...byReason(skipped, SKIP_REASONS, (count, reason) => `skipped ${counted(count, 'record')}: ${reason}`),
+      ...linesByReason(skipped, SKIP_REASONS, (count, reason) => `skipped ${counted(count, 'record')}: ${reason}`),
       untagged > 0 && `no calls from ${counted(untagged, 'read')}: no MM tag`,
-      ...byReason(
+      ...linesByReason(
         invalidTags,
         TAG_FAULTS,
         (count, reason) =>
@@ -57,6 +62,7 @@ export function describeRecords(
   ]
 }
 
+/** The report on the records, and on the calls that were skipped or failed. */
 export function describeCalls(report: CallingReport, seconds: number, outcome?: string): string[] {
   const { callsOnAmbiguousBases = 0 } = report
   return [
@@ -70,6 +76,7 @@ export function describeCalls(report: CallingReport, seconds: number, outcome?: 
   ]
 }
 
+/** The closing report of a pileup, which ends with its thresholds. */
 export function describePileup(
   report: PileupReport,
   seconds: number,

@@ -2,27 +2,28 @@ import { ModstreamError } from '../core/errors.ts'
 import { SIGNALS } from '../io/node/output-files.ts'
 import type { Terminal } from './terminal.ts'
 
-/** Lets `work` end its programs and jobs on Ctrl-C, and then ends by that signal. A second one ends the process at once. */
-export async function untilStopped<Result>(
+/** Runs `work` with a signal that is aborted on Ctrl-C, so that it can stop its child processes and cluster jobs.
+ * The process then ends by the signal that it received. A second Ctrl-C ends it at once. */
+export async function runInterruptibly<Result>(
   terminal: Terminal,
   work: (signal: AbortSignal) => Promise<Result>,
 ): Promise<Result> {
-  const stopping = new AbortController()
-  let caught: NodeJS.Signals | undefined
-  function unwatch(): void {
+  const controller = new AbortController()
+  let receivedSignal: NodeJS.Signals | undefined
+  function removeSignalHandlers(): void {
     for (const signal of SIGNALS) process.off(signal, onSignal)
   }
   function onSignal(signal: NodeJS.Signals): void {
-    caught = signal
-    unwatch()
+    receivedSignal = signal
+    removeSignalHandlers()
     terminal.say('Stopping. What is done is kept.')
-    stopping.abort(new ModstreamError('interrupted', `stopped by ${signal}`))
+    controller.abort(new ModstreamError('interrupted', `stopped by ${signal}`))
   }
   for (const signal of SIGNALS) process.on(signal, onSignal)
   try {
-    return await work(stopping.signal)
+    return await work(controller.signal)
   } finally {
-    unwatch()
-    if (caught) process.kill(process.pid, caught)
+    removeSignalHandlers()
+    if (receivedSignal) process.kill(process.pid, receivedSignal)
   }
 }

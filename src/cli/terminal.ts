@@ -6,21 +6,25 @@ const REDRAW_MS = 200
 const BAR_WIDTH = 24
 const CLEAR_LINE = '\r\x1b[K'
 
-function megabytes(bytes: number): string {
+function formatSize(bytes: number): string {
   return bytes >= 1e10 ? `${(bytes / 1e9).toFixed(1)} GB` : `${Math.round(bytes / 1e6)} MB`
 }
 
+/** A duration in seconds, minutes or hours, whichever is easiest to read. */
 export function duration(seconds: number): string {
   if (seconds < 90) return `${Math.ceil(seconds)} s`
-  return seconds < 5400 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`
+  const minutes = seconds / 60
+  if (minutes < 90) return `${Math.round(minutes)} min`
+  return `${(seconds / 3600).toFixed(1)} h`
 }
 
+/** The progress bar with its rate and time left, or only the bytes and rate if the total size is unknown. */
 export function progressLine({ bytes, totalBytes }: Progress, seconds: number): string {
-  const rate = `${megabytes(bytes / seconds)}/s`
-  if (!totalBytes) return `${megabytes(bytes)} read, ${rate}`
-  const share = Math.min(1, bytes / totalBytes)
-  const bar = '#'.repeat(Math.round(share * BAR_WIDTH)).padEnd(BAR_WIDTH, '.')
-  return `[${bar}] ${Math.floor(100 * share)}% of ${megabytes(totalBytes)}, ${rate}, ${duration((seconds * (1 - share)) / share)} left`
+  const rate = `${formatSize(bytes / seconds)}/s`
+  if (!totalBytes) return `${formatSize(bytes)} read, ${rate}`
+  const fractionDone = Math.min(1, bytes / totalBytes)
+  const bar = '#'.repeat(Math.round(fractionDone * BAR_WIDTH)).padEnd(BAR_WIDTH, '.')
+  return `[${bar}] ${Math.floor(100 * fractionDone)}% of ${formatSize(totalBytes)}, ${rate}, ${duration((seconds * (1 - fractionDone)) / fractionDone)} left`
 }
 
 /** Everything that a command says to the user, all of it on stderr. */
@@ -28,12 +32,13 @@ export class Terminal {
   private readonly quiet: boolean
   private readonly startedAt = performance.now()
   private readonly hasBar: boolean
-  private passBegan: number | undefined
-  private drawnAt: number | undefined
+  /** When the pass over the reads began, after any sampling for a threshold. */
+  private passStartedAt: number | undefined
+  private lastDrawnAt: number | undefined
 
   constructor(quiet: boolean) {
     this.quiet = quiet
-    // The first test spares setting up process.stderr when it is a file or a pipe.
+    // Checking the descriptor first avoids the cost of setting up process.stderr when it is a file or a pipe.
     this.hasBar = !quiet && fstatSync(2).isCharacterDevice() && process.stderr.isTTY && process.env.TERM !== 'dumb'
   }
 
@@ -51,19 +56,20 @@ export class Terminal {
   readonly onProgress = (progress: Progress): void => {
     if (!this.hasBar) return
     const now = performance.now()
-    if (!progress.sampling) this.passBegan ??= now
-    if (now - (this.drawnAt ?? this.passBegan ?? this.startedAt) < REDRAW_MS || now === this.passBegan) return
+    if (!progress.sampling) this.passStartedAt ??= now
+    const lastEventAt = this.lastDrawnAt ?? this.passStartedAt ?? this.startedAt
+    if (now - lastEventAt < REDRAW_MS || now === this.passStartedAt) return
     const line =
-      this.passBegan === undefined || progress.sampling
+      this.passStartedAt === undefined || progress.sampling
         ? `Sampling reads: ${duration(this.seconds)}`
-        : progressLine(progress, (now - this.passBegan) / 1000)
+        : progressLine(progress, (now - this.passStartedAt) / 1000)
     this.show(line)
   }
 
-  /** Replaces the line that tells how far the work has come. Only a terminal gets it. */
+  /** Replaces the progress line. Nothing is written unless stderr is a terminal. */
   show(line: string): void {
     if (!this.hasBar) return
-    this.drawnAt = performance.now()
+    this.lastDrawnAt = performance.now()
     process.stderr.write(`${CLEAR_LINE}${line.slice(0, (process.stderr.columns || 80) - 1)}`)
   }
 
@@ -72,11 +78,13 @@ export class Terminal {
     else this.report([`note: ${message}`])
   }
 
+  /** Prints lines that --quiet silences. */
   report(lines: readonly string[]): void {
     if (!this.quiet) this.say(lines.join('\n'))
   }
 
+  /** Prints a message even under --quiet, after clearing any progress line. */
   say(text: string): void {
-    process.stderr.write(`${this.drawnAt === undefined ? '' : CLEAR_LINE}${text}\n`)
+    process.stderr.write(`${this.lastDrawnAt === undefined ? '' : CLEAR_LINE}${text}\n`)
   }
 }

@@ -5,10 +5,10 @@ import { defineCommand } from '../command.ts'
 import { ALIGNER, DORADO, MINIMAP2, MM2_OPTS } from '../flags/dorado.ts'
 import { text, valueFlag } from '../flags/flag.ts'
 import { INPUT_FLAGS, inputsOf } from '../flags/input.ts'
-import { refuseTerminal } from '../flags/reads.ts'
+import { refuseBamOnTerminal } from '../flags/reads.ts'
 import { SORT_FLAGS } from '../flags/sorting.ts'
 import { describeRecords } from '../report.ts'
-import { untilStopped } from '../stopping.ts'
+import { runInterruptibly } from '../stopping.ts'
 
 const OPTIONS = {
   output: valueFlag('FILE', 'Write here, with an index beside it, instead of to stdout.', text, ['-o']),
@@ -25,12 +25,13 @@ const OPTIONS = {
   ...SORT_FLAGS,
 }
 
+/** `modstream align` */
 export const command = defineCommand({
   usage: '[options] ref.fa reads.bam...',
   operands: [2, Infinity],
   needs: 'a reference and reads',
   description:
-    'Aligns the reads of BAM or SAM files with dorado aligner or minimap2, into one sorted BAM. Their tags are kept, and MM, ML and MN fit on every record that has them. Reads that are aligned already are aligned anew.',
+    'Aligns the reads of BAM or SAM files with dorado aligner or minimap2, into one sorted BAM. Their tags are kept, and MM, ML and MN fit on every record that has them. Reads that are aligned already are aligned again.',
   sections: { Options: OPTIONS, Input: INPUT_FLAGS },
   examples: [
     'modstream align -o aligned.bam ref.fa calls.bam',
@@ -38,7 +39,7 @@ export const command = defineCommand({
   ],
   async run(values, [reference, ...bams], terminal) {
     const { output, aligner, dorado, minimap2, preset, mm2Opts, memory, tmpDir, level } = values
-    refuseTerminal(output)
+    refuseBamOnTerminal(output)
     const inputs = inputsOf(bams, values)
     const job = {
       inputs,
@@ -54,7 +55,7 @@ export const command = defineCommand({
       level,
     }
     sizeThreadPool(inputs.threads)
-    const report = await untilStopped(terminal, signal => runAlign({ ...job, signal }, terminal))
+    const report = await runInterruptibly(terminal, signal => runAlign({ ...job, signal }, terminal))
     const outcome = `and with ${report.aligner} aligned ${grouped(report.mapped)} of ${grouped(report.counted)} reads`
     terminal.report([
       ...describeRecords(report, terminal.seconds, outcome),

@@ -4,10 +4,10 @@ import { amplicon } from '../../workflows/amplicon/job.ts'
 import { type AmpliconSample, DEFAULTS, PLATFORMS } from '../../workflows/amplicon/options.ts'
 import { describeBatch } from '../basecall-report.ts'
 import { defineCommand } from '../command.ts'
-import { refuseFailed } from '../failed-samples.ts'
+import { throwIfSamplesFailed } from '../failed-samples.ts'
 import { BASECALL_FLAGS, WATCH_FLAGS } from '../flags/basecall.ts'
 import { BARCODE_FLAGS, DORADO, DORADO_ARG, MINIMAP2 } from '../flags/dorado.ts'
-import { EXECUTOR_FLAGS, executorOf } from '../flags/executor.ts'
+import { EXECUTOR_FLAGS, executorOptionsOf } from '../flags/executor.ts'
 import {
   choiceFlag,
   decimal,
@@ -20,11 +20,11 @@ import {
   valueFlag,
   wholeNumber,
 } from '../flags/flag.ts'
-import { untilStopped } from '../stopping.ts'
+import { runInterruptibly } from '../stopping.ts'
 
 const DEFAULT_MODEL = 'sup'
 
-const TARGET = {
+const REFERENCE_FLAGS = {
   ref: required(valueFlag('FASTA', 'The reference. It may have several segments.', text, ['--refseq', '--reference'])),
   primerBed: valueFlag('BED', 'The primers. Without them, whole reads are used.', text, ['--primer_bed']),
   fwdSuffix: valueFlag('TEXT', "What a forward primer's name contains. Default: _LEFT.", text, ['--fwd_suffix']),
@@ -32,17 +32,20 @@ const TARGET = {
   refGbk: valueFlag('GBK', "The reference's GenBank file, for each variant's gene and amino acids.", text, [
     '--ref_gbk',
   ]),
-  outDir: valueFlag('DIR', 'It gets a folder for each sample. Default: results.', text, ['-o', '--results']),
+  outDir: valueFlag('DIR', 'The output folder, with a folder for each sample. Default: results.', text, [
+    '-o',
+    '--results',
+  ]),
 }
 
 const READS = {
   reads: valueFlag('DIR', 'BAM or FASTQ files, or folders of them: a sample each.', text, ['--prepped_data']),
   illuminaFastqDir: valueFlag('DIR', 'The same as --reads DIR --platform illumina.', text, ['--illumina_fastq_dir']),
   precalledStaging: valueFlag('DIR', 'The same as --reads DIR --watch.', text, ['--precalled_staging']),
-  platform: choiceFlag(PLATFORMS, 'Default: illumina for pairs, pacbio if a BAM says so, and else nanopore.'),
-  minLen: valueFlag('N', 'The fewest bases of a read, and of its insert. Default: 1.', wholeNumber, ['--min_len']),
-  maxLen: valueFlag('N', 'The most.', positiveInteger, ['--max_len']),
-  minQual: valueFlag('Q', 'The least mean quality. Default: 10 for nanopore, and else 20.', decimal, ['--min_qual']),
+  platform: choiceFlag(PLATFORMS, 'Default: illumina for pairs, pacbio if a BAM says so, otherwise nanopore.'),
+  minLen: valueFlag('N', 'The minimum length of a read, and of its insert. Default: 1.', wholeNumber, ['--min_len']),
+  maxLen: valueFlag('N', 'The maximum length of a read, and of its insert.', positiveInteger, ['--max_len']),
+  minQual: valueFlag('Q', 'The minimum mean quality. Default: 10 for nanopore, otherwise 20.', decimal, ['--min_qual']),
   maxMismatch: valueFlag(
     'N',
     'Edits in each primer. Default: 2, and 0 for Illumina.',
@@ -50,10 +53,10 @@ const READS = {
     ['--max_mismatch'],
   ),
   keepFragments: toggle('For rapid kits and tagmented libraries: also keep reads with one primer or none.'),
-  downsampleTo: valueFlag('N', 'The most reads of each amplicon. Default: 0, for all.', wholeNumber, [
+  downsampleTo: valueFlag('N', 'The maximum number of reads of each amplicon. Default: 0, for all.', wholeNumber, [
     '--downsample_to',
   ]),
-  seed: valueFlag('N', 'For the downsampling. Default: 1.', wholeNumber),
+  seed: valueFlag('N', 'The random seed for downsampling. Default: 1.', wholeNumber),
   secondary: nextflowToggle('Keep secondary alignments in the BAM. They are not counted.'),
 }
 
@@ -70,9 +73,12 @@ const CALLS = {
     fraction,
     ['--min_consensus_freq'],
   ),
-  minVariantFrequency: valueFlag('F', 'For the VCF. Default: 0.2, and 0.05 for Illumina.', fraction, [
-    '--min_variant_frequency',
-  ]),
+  minVariantFrequency: valueFlag(
+    'F',
+    'The frequency that a variant needs for the VCF. Default: 0.2, and 0.05 for Illumina.',
+    fraction,
+    ['--min_variant_frequency'],
+  ),
   nextcladeDataset: valueFlag('NAME|DIR', 'Run nextclade with this dataset, for clades and a tree.', text, [
     '--nextclade_dataset',
   ]),
@@ -89,21 +95,26 @@ const POD5 = {
   ...BARCODE_FLAGS,
   ...BASECALL_FLAGS,
   batchFiles: { ...BASECALL_FLAGS.batchFiles, aliases: ['--pod5_batch_size'] },
-  basecallMax: valueFlag('N', 'The most batches that are basecalled at once.', positiveInteger, ['--basecall_max']),
+  basecallMax: valueFlag('N', 'The maximum number of batches that are basecalled at once.', positiveInteger, [
+    '--basecall_max',
+  ]),
   dorado: DORADO,
   doradoArg: DORADO_ARG,
 }
 
-const OTHERS = {
+const PROGRAM_FLAGS = {
   minimap2: MINIMAP2,
   nextclade: valueFlag('PATH', 'The nextclade program. Default: the one on PATH.', text),
   threads: valueFlag('N', 'Threads for all the samples that run here. Default: the available cores.', positiveInteger, [
     '-t',
   ]),
-  fileWatcherConfig: valueFlag('FILE', "oneroof's. It is not read: ssh has its own settings.", text, [
-    '--file_watcher_config',
-  ]),
-  cleanup: nextflowToggle("oneroof's. Nothing large is left behind anyway."),
+  fileWatcherConfig: valueFlag(
+    'FILE',
+    "Accepted for oneroof's command lines, but not read: ssh has its own settings.",
+    text,
+    ['--file_watcher_config'],
+  ),
+  cleanup: nextflowToggle("Accepted for oneroof's command lines. No large files are left either way."),
 }
 
 function describeSample({ name, findings, state }: AmpliconSample): string[] {
@@ -116,18 +127,19 @@ function describeSample({ name, findings, state }: AmpliconSample): string[] {
   return [`${name}: ${result}${state === 'unchanged' ? ' (unchanged)' : ''}.`]
 }
 
+/** `modstream amplicon` */
 export const command = defineCommand({
   usage: '[options] --ref ref.fa --primer-bed primers.bed --reads DIR --out-dir OUT',
   operands: [0, 0],
   description:
     "Keeps the reads that are complete amplicons, trims their primers, aligns them with minimap2, and gives each sample a consensus, variants and coverage, and the run a report. A rerun does only the samples that have changed. oneroof's spellings work too.",
   sections: {
-    Reference: TARGET,
+    Reference: REFERENCE_FLAGS,
     Reads: READS,
     'Consensus and variants': CALLS,
     Basecalling: POD5,
     Live: WATCH_FLAGS,
-    Programs: OTHERS,
+    Programs: PROGRAM_FLAGS,
     Executor: EXECUTOR_FLAGS,
   },
   examples: [
@@ -147,22 +159,29 @@ export const command = defineCommand({
       values
     const { kitName, sampleSheet, barcodeBothEnds, modifiedBases, device, modelsDirectory, batchFiles } = values
     const { idleTimeout, pollInterval, dorado, minimap2, nextclade, threads } = values
-    const [reads, pod5] = [values.reads ?? illuminaFastqDir ?? precalledStaging, values.pod5Dir ?? remotePod5Location]
-    if (
-      [values.reads, illuminaFastqDir, precalledStaging, values.pod5Dir, remotePod5Location].filter(Boolean).length !==
-      1
-    )
-      throw badOption('one of --reads and --pod5-dir must be given')
-    const calling = { kitName, sampleSheet, barcodeBothEnds, modifiedBases, device, modelsDirectory, batchFiles }
-    const ignored = [
-      reads &&
-        Object.values({ ...calling, model: values.model }).some(Boolean) &&
-        'The reads are basecalled already, so the options for that are not used.',
-      values.fileWatcherConfig &&
-        `${values.fileWatcherConfig} is not read. Give user@host:path, and any key with --ssh-arg.`,
-    ]
-    for (const message of ignored) if (message) terminal.onNotice({ level: 'warning', message })
-    const samples = await untilStopped(terminal, signal =>
+    const reads = values.reads ?? illuminaFastqDir ?? precalledStaging
+    const pod5 = values.pod5Dir ?? remotePod5Location
+    const sources = [values.reads, illuminaFastqDir, precalledStaging, values.pod5Dir, remotePod5Location]
+    if (sources.filter(Boolean).length !== 1) throw badOption('one of --reads and --pod5-dir must be given')
+    const basecallSettings = {
+      kitName,
+      sampleSheet,
+      barcodeBothEnds,
+      modifiedBases,
+      device,
+      modelsDirectory,
+      batchFiles,
+    }
+    const hasBasecallFlags = Object.values({ ...basecallSettings, model: values.model }).some(Boolean)
+    if (reads && hasBasecallFlags) {
+      const message = 'The reads are basecalled already, so the options for that are not used.'
+      terminal.onNotice({ level: 'warning', message })
+    }
+    if (values.fileWatcherConfig) {
+      const message = `${values.fileWatcherConfig} is not read. Give user@host:path, and any key with --ssh-arg.`
+      terminal.onNotice({ level: 'warning', message })
+    }
+    const samples = await runInterruptibly(terminal, signal =>
       amplicon({
         reference: ref,
         primerBed,
@@ -189,12 +208,12 @@ export const command = defineCommand({
         minimap2,
         nextclade,
         threads,
-        ...executorOf(values),
+        ...executorOptionsOf(values),
         platform: values.platform ?? (illuminaFastqDir ? 'illumina' : undefined),
         watch: values.watch ?? (precalledStaging ?? remotePod5Location) !== undefined,
         basecall: pod5
           ? {
-              ...calling,
+              ...basecallSettings,
               pod5,
               model,
               args: values.doradoArg,
@@ -212,6 +231,6 @@ export const command = defineCommand({
     terminal.report([
       `Finished ${counted(samples.length, 'sample')} in ${terminal.seconds.toFixed(1)} s. See ${outDir}/report.html`,
     ])
-    refuseFailed(samples)
+    throwIfSamplesFailed(samples)
   },
 })

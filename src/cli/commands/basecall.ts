@@ -10,7 +10,7 @@ import { sizeThreadPool } from '../../io/node/zlib.ts'
 import { basecall, SET_ASIDE_LIST } from '../../workflows/basecall/job.ts'
 import type { BasecallOptions } from '../../workflows/basecall/options.ts'
 import { planBasecall } from '../../workflows/basecall/preparation.ts'
-import { describeBatch, describePlan, describeRun, progressOfRun } from '../basecall-report.ts'
+import { describeBatch, describePlan, describeRun, describeRunProgress } from '../basecall-report.ts'
 import { defineCommand } from '../command.ts'
 import { BASECALL_FLAGS, WATCH_FLAGS } from '../flags/basecall.ts'
 import { BARCODE_FLAGS, DORADO, DORADO_ARG, MM2_OPTS } from '../flags/dorado.ts'
@@ -26,13 +26,13 @@ import {
   valueFlag,
   wholeNumber,
 } from '../flags/flag.ts'
-import { untilStopped } from '../stopping.ts'
+import { runInterruptibly } from '../stopping.ts'
 
 const MAX_LISTED = 20
 
 const RUN_FLAGS = {
   outDir: required(
-    valueFlag('DIR', 'For the results, and the record by which a rerun carries on.', text, ['-o', '--output-dir']),
+    valueFlag('DIR', 'For the results, and the record that lets a rerun resume.', text, ['-o', '--output-dir']),
   ),
   batchFiles: BASECALL_FLAGS.batchFiles,
   dryRun: toggle('Check everything, and print the batches and the dorado command. Nothing is written.'),
@@ -66,13 +66,14 @@ const DORADO_FLAGS = {
   ),
   stallTimeout: valueFlag(
     'SECONDS',
-    `How long dorado may write no reads before it is taken to hang. Default: ${DEFAULT_STALL_TIMEOUT}.`,
+    `How long dorado may write no reads before it is treated as hung. Default: ${DEFAULT_STALL_TIMEOUT}.`,
     seconds,
   ),
   doradoArg: DORADO_ARG,
 }
 
-function refuseSetAside(setAside: readonly SetAside[], outcome: string, remedy?: string): void {
+/** Throws an error that lists the pod5 files that were set aside, with their reasons, if there are any. */
+function throwIfFilesSetAside(setAside: readonly SetAside[], outcome: string, remedy?: string): void {
   if (setAside.length === 0) return
   const lines = setAside.slice(0, MAX_LISTED).map(({ file, reason }) => `\n  ${file}: ${reason}`)
   const more = setAside.length > MAX_LISTED ? `\n  and ${setAside.length - MAX_LISTED} more.` : ''
@@ -80,6 +81,7 @@ function refuseSetAside(setAside: readonly SetAside[], outcome: string, remedy?:
   throw Object.assign(error, { message: error.message + lines.join('') + more })
 }
 
+/** `modstream basecall` */
 export const command = defineCommand({
   usage: '[options] --out-dir OUT MODEL POD5_DIR [-- dorado arguments]',
   operands: [2, Infinity],
@@ -99,12 +101,13 @@ export const command = defineCommand({
     'modstream basecall hac minit@gridion:/data/run1 --watch --kit-name SQK-RBK114-96 --sample-sheet sheet.csv --out-dir out',
     'modstream basecall sup pod5/ --executor slurm --sbatch-arg=--gres=gpu:1 --sbatch-arg=--mem=64G --out-dir out',
   ],
-  async run(values, [model, pod5, ...rest], terminal) {
-    if (rest.length > 0 && !rest[0].startsWith('-'))
+  async run(values, [model, pod5, ...extraDoradoArgs], terminal) {
+    if (extraDoradoArgs.length > 0 && !extraDoradoArgs[0].startsWith('-')) {
       throw badOption(
-        `one model and one folder are taken, but ${rest[0]} follows them`,
+        `one model and one folder are taken, but ${extraDoradoArgs[0]} follows them`,
         'Give the folder that holds the pod5 files.',
       )
+    }
     const {
       dryRun,
       mm2Opts,
@@ -113,10 +116,10 @@ export const command = defineCommand({
       sshArg,
       sbatchArg,
       threads = nodeRuntime.cores(),
-      ...named
+      ...sameNameOptions
     } = values
     const options: BasecallOptions = {
-      ...named,
+      ...sameNameOptions,
       outDir: values.outDir as string,
       model,
       pod5,
@@ -124,7 +127,7 @@ export const command = defineCommand({
       sbatchArgs: sbatchArg,
       mm2Options: mm2Opts,
       batchSize: batchsize,
-      args: [...doradoArg, ...rest],
+      args: [...doradoArg, ...extraDoradoArgs],
       sshArgs: sshArg,
       onNotice: terminal.onNotice,
     }
@@ -135,18 +138,18 @@ export const command = defineCommand({
         standardOutput(),
         describePlan(plan, values.executor).map(line => `${line}\n`),
       )
-      return refuseSetAside(values.watch ? [] : plan.setAside, 'would be set aside')
+      return throwIfFilesSetAside(values.watch ? [] : plan.setAside, 'would be set aside')
     }
-    const report = await untilStopped(terminal, signal =>
+    const report = await runInterruptibly(terminal, signal =>
       basecall({
         ...options,
         signal,
-        onProgress: progress => terminal.show(progressOfRun(progress)),
+        onProgress: progress => terminal.show(describeRunProgress(progress)),
         onBatch: batch => terminal.report([describeBatch(batch)]),
       }),
     )
     terminal.report(describeRun(report, terminal.seconds))
-    refuseSetAside(
+    throwIfFilesSetAside(
       report.setAside,
       'set aside, so the results are incomplete',
       `They are listed in ${join(options.outDir, SET_ASIDE_LIST)}, and the same command tries them again.`,

@@ -6,7 +6,7 @@ import { defineCommand } from '../command.ts'
 import { BARCODE_FLAGS, DORADO, DORADO_ARG } from '../flags/dorado.ts'
 import { required, text, toggle, valueFlag } from '../flags/flag.ts'
 import { INPUT_FLAGS, inputsOf } from '../flags/input.ts'
-import { untilStopped } from '../stopping.ts'
+import { runInterruptibly } from '../stopping.ts'
 
 const OPTIONS = {
   outDir: required(valueFlag('DIR', 'The folder for the BAMs.', text, ['-o', '--output-dir'])),
@@ -15,6 +15,7 @@ const OPTIONS = {
   doradoArg: DORADO_ARG,
 }
 
+/** `modstream demux` */
 export const command = defineCommand({
   usage: '[options] --out-dir OUT reads.bam...',
   operands: [1, Infinity],
@@ -30,11 +31,11 @@ export const command = defineCommand({
     const inputs = inputsOf(operands, values)
     const job = { inputs, outDir, kitName, sampleSheet, barcodeBothEnds, noTrim, dorado, doradoArgs: doradoArg }
     sizeThreadPool(inputs.threads)
-    const { samples, classified } = await untilStopped(terminal, signal => runDemux({ ...job, signal }, terminal))
+    const { samples, classified } = await runInterruptibly(terminal, signal => runDemux({ ...job, signal }, terminal))
     const reads = samples.reduce((sum, sample) => sum + sample.reads, 0)
-    const help = classified > 0 ? `, with dorado for ${counted(classified, 'read')},` : ''
+    const doradoNote = classified > 0 ? `, with dorado for ${counted(classified, 'read')},` : ''
     terminal.report([
-      `Split ${counted(reads, 'read')}${help} in ${terminal.seconds.toFixed(1)} s.`,
+      `Split ${counted(reads, 'read')}${doradoNote} in ${terminal.seconds.toFixed(1)} s.`,
       ...describeSamples(samples),
     ])
   },

@@ -7,14 +7,14 @@ import {
   CALL_FLAGS,
   MAPPED_ONLY,
   POSITION_FLAGS,
-  positionsOf,
+  positionOptionsOf,
   REFERENCE,
   THRESHOLD_FLAGS,
-  thresholdsOf,
+  thresholdOptionsOf,
 } from '../flags/calling.ts'
 import { toggle } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
-import { formatByName, OUTPUT, READ_FLAGS, TABLE_FORMAT } from '../flags/reads.ts'
+import { OUTPUT, READ_FLAGS, TABLE_FORMAT, tableFormatOfFileName } from '../flags/reads.ts'
 
 const OPTIONS = {
   ref: REFERENCE,
@@ -29,6 +29,7 @@ const ARGUMENTS = { usage: '[options] [ref.fa] reads.bam', operands: [1, 2] } as
 const NOTE =
   'The reads may be unaligned or unsorted. --region selects whole reads, and the reference fills ref_kmer and is needed for motifs.'
 
+/** `modstream extract full` */
 export const full = defineCommand({
   ...ARGUMENTS,
   description: `Writes a row for each called base and code, with its probability, as modkit does. ${NOTE}`,
@@ -38,17 +39,18 @@ export const full = defineCommand({
     'modstream extract full --format arrow -o calls.arrow ref.fa reads.bam',
   ],
   run(values, operands, terminal) {
-    const { mappedOnly, ignoreImplicit, format = formatByName(values.output) } = values
+    const { mappedOnly, ignoreImplicit, format = tableFormatOfFileName(values.output) } = values
     return printCalls(values, operands, terminal, false, (reads, options, onReport) =>
       pipe(
         reads,
-        extractFull({ ...options, ...positionsOf(values), mappedOnly, ignoreImplicit, onReport }),
+        extractFull({ ...options, ...positionOptionsOf(values), mappedOnly, ignoreImplicit, onReport }),
         formatTable({ format }),
       ),
     )
   },
 })
 
+/** `modstream extract calls` */
 export const calls = defineCommand({
   ...ARGUMENTS,
   description: `Writes a row for each called base, with its likeliest state and whether that fails the threshold, as modkit does. ${NOTE}`,
@@ -59,14 +61,14 @@ export const calls = defineCommand({
   },
   examples: ['modstream extract calls --threshold 0.75 --region chr20 reads.bam'],
   run(values, operands, terminal) {
-    const { mappedOnly, ignoreImplicit, passOnly, format = formatByName(values.output) } = values
-    const thresholds = thresholdsOf(values)
+    const { mappedOnly, ignoreImplicit, passOnly, format = tableFormatOfFileName(values.output) } = values
+    const thresholds = thresholdOptionsOf(values)
     return printCalls(values, operands, terminal, true, (reads, options, onReport) =>
       pipe(
         reads,
         extractCalls({
           ...options,
-          ...positionsOf(values),
+          ...positionOptionsOf(values),
           ...thresholds,
           mappedOnly,
           ignoreImplicit,

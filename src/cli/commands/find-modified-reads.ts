@@ -3,7 +3,7 @@ import { findModified } from '../../ops/molecules/find-modified.ts'
 import { type Command, defineCommand } from '../command.ts'
 import { CRITERION_SUMMARIES, type Criterion } from '../criteria.ts'
 import { fraction, fractionRange, required, valueFlag } from '../flags/flag.ts'
-import { WINDOW_FLAGS, windowOf } from '../flags/molecules.ts'
+import { WINDOW_FLAGS, windowOptionsOf } from '../flags/molecules.ts'
 import { OUTPUT } from '../flags/reads.ts'
 import { MOLECULE_SECTIONS, printMolecules } from '../molecule-command.ts'
 
@@ -11,10 +11,11 @@ const LIMITS = {
   densLimits: required(valueFlag('LOW,HIGH', 'Every density must lie in this range.', fractionRange)),
   high: required(valueFlag('F', 'Some density must be at least this.', fraction)),
   low: required(valueFlag('F', 'Some density must be at most this.', fraction)),
-  minRange: required(valueFlag('F', 'The highest density less the lowest must be at least this.', fraction)),
+  minRange: required(valueFlag('F', 'The highest density minus the lowest must be at least this.', fraction)),
   minGrad: required(valueFlag('F', 'Some gradient, up or down, must be at least this.', fraction)),
 }
 
+/** For each criterion, the flags that set its limits, and how the example in its help gives them. */
 const CRITERIA: Record<Criterion, [limits: (keyof typeof LIMITS)[], example: string]> = {
   'all-dens-between': [['densLimits'], '--dens-limits 0.2,0.8'],
   'any-dens-above': [['high'], '--high 0.8'],
@@ -24,6 +25,7 @@ const CRITERIA: Record<Criterion, [limits: (keyof typeof LIMITS)[], example: str
   'any-abs-grad-above': [['minGrad'], '--min-grad 0.01'],
 }
 
+/** Builds the command `modstream find-modified-reads CRITERION`. */
 export function commandFor(criterion: Criterion): Command {
   const [names, example] = CRITERIA[criterion]
   const limits = Object.fromEntries(names.map(name => [name, LIMITS[name]])) as typeof LIMITS
@@ -37,7 +39,7 @@ export function commandFor(criterion: Criterion): Command {
       const { densLimits, high, low, minRange, minGrad, tag } = values
       if (tag === undefined) throw badOption('--tag must be given', 'modstream peek lists the codes in a file.')
       const find = findModified({
-        ...windowOf(values),
+        ...windowOptionsOf(values),
         allBetween: densLimits,
         anyAbove: high,
         anyBelow: low,

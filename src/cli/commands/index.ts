@@ -5,8 +5,10 @@ import { defineCommand } from '../command.ts'
 import { text, toggle, valueFlag } from '../flags/flag.ts'
 import { INPUT_FLAGS, inputsOf } from '../flags/input.ts'
 
+// The command writes an index of a whole file, so the flags for reading an index or a truncated file are left out.
 const { index, allowTruncated, ...READING } = INPUT_FLAGS
 
+/** `modstream index` */
 export const command = defineCommand({
   usage: '[options] reads.bam',
   operands: [1, 1],

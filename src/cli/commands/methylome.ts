@@ -5,17 +5,17 @@ import { modName } from '../../modbam/codes.ts'
 import { methylome } from '../../workflows/methylome/job.ts'
 import { DEFAULT_MIN_COVERAGE, DEFAULT_PERCENT_CUTOFF, type SampleReport } from '../../workflows/methylome/options.ts'
 import { defineCommand } from '../command.ts'
-import { refuseFailed } from '../failed-samples.ts'
+import { throwIfSamplesFailed } from '../failed-samples.ts'
 import { CALL_FLAGS } from '../flags/calling.ts'
 import { ALIGNER, DORADO, MINIMAP2 } from '../flags/dorado.ts'
-import { EXECUTOR_FLAGS, executorOf } from '../flags/executor.ts'
+import { EXECUTOR_FLAGS, executorOptionsOf } from '../flags/executor.ts'
 import { type Flag, fraction, nextflowToggle, positiveInteger, required, text, valueFlag } from '../flags/flag.ts'
 import { MOTIF_FLAGS, motifSettingsOf } from '../flags/motifs.ts'
-import { untilStopped } from '../stopping.ts'
+import { runInterruptibly } from '../stopping.ts'
 
-const MAX_MOTIFS_TOLD = 12
+const MAX_MOTIFS_LISTED = 12
 
-/** A pattern that was not quoted arrives as many words. */
+/** A required flag that takes a list of paths, because the shell expands an unquoted pattern into many words. */
 const paths = (placeholder: string, help: string, aliases: string[]): Flag<string[]> =>
   required({
     help,
@@ -23,7 +23,7 @@ const paths = (placeholder: string, help: string, aliases: string[]): Flag<strin
     aliases,
     repeatable: true,
     alsoTakes: () => true,
-    parse: (words, earlier = []) => [...earlier, ...words.map(text)],
+    parse: (words, previous = []) => [...previous, ...words.map(text)],
   })
 
 const SAMPLES = {
@@ -40,11 +40,11 @@ const SAMPLES = {
     '--bin_folder',
     '--bin-folder',
   ]),
-  outDir: required(valueFlag('DIR', 'It gets a folder for each sample.', text, ['-o', '--outdir'])),
+  outDir: required(valueFlag('DIR', 'The output folder, with a folder for each sample.', text, ['-o', '--outdir'])),
 }
 
 const TABLES = {
-  threshold: valueFlag('P', `The least probability that a call needs. Default: ${DEFAULT_THRESHOLD}.`, fraction, [
+  threshold: valueFlag('P', `The minimum probability that a call needs. Default: ${DEFAULT_THRESHOLD}.`, fraction, [
     '--filter_threshold_modkit',
     '--filter-threshold',
   ]),
@@ -60,7 +60,7 @@ const TABLES = {
   ),
   percentCutoff: valueFlag(
     'F',
-    `The share of those that must be modified, for the tables and the statistics. Default: ${DEFAULT_PERCENT_CUTOFF}.`,
+    `The fraction of those that must be modified, for the tables and the statistics. Default: ${DEFAULT_PERCENT_CUTOFF}.`,
     fraction,
     ['--percent_cutoff_modification_table'],
   ),
@@ -77,7 +77,7 @@ const PROGRAMS = {
 
 function describeSample({ name, folder, state, reads, motifs }: SampleReport): string[] {
   const found = motifs
-    .slice(0, MAX_MOTIFS_TOLD)
+    .slice(0, MAX_MOTIFS_LISTED)
     .map(
       ({ mod_code, motif, offset, frac_mod, high_count }) =>
         `  ${modName(mod_code)} in ${motif} ${offset}: ${(100 * (frac_mod ?? 0)).toFixed(1)}%, ${counted(high_count, 'high site')}`,
@@ -88,6 +88,7 @@ function describeSample({ name, folder, state, reads, motifs }: SampleReport): s
     : [`${name}: unchanged since an earlier run (${what}).`]
 }
 
+/** `modstream methylome` */
 export const command = defineCommand({
   usage: '[options] --fasta ref.fa --bam reads.bam --out-dir OUT',
   operands: [0, 0],
@@ -109,13 +110,14 @@ export const command = defineCommand({
     const { fasta = [], bam = [], outDir = '', list, meta, binsFolder, automaticThreshold } = values
     const { skippedBases, minCoverage, percentCutoff, aligner, dorado, minimap2, threads } = values
     if (Boolean(meta) !== (binsFolder !== undefined)) throw badOption('--meta and --bins-folder go together')
-    if (automaticThreshold && values.threshold !== undefined)
+    if (automaticThreshold && values.threshold !== undefined) {
       terminal.onNotice({
         level: 'warning',
         message:
           'The threshold is estimated, so the one that was given is not used. To use it, leave out --automatic-threshold.',
       })
-    const samples = await untilStopped(terminal, signal =>
+    }
+    const samples = await runInterruptibly(terminal, signal =>
       methylome({
         fasta,
         bam,
@@ -130,17 +132,19 @@ export const command = defineCommand({
         dorado,
         minimap2,
         threads,
-        ...executorOf(values),
+        ...executorOptionsOf(values),
         threshold: automaticThreshold ? 'auto' : values.threshold,
         motifs: motifSettingsOf(values),
         signal,
         onNotice: terminal.onNotice,
-        onSample: sample => sample.state === 'failed' || terminal.report(describeSample(sample)),
+        onSample: sample => {
+          if (sample.state !== 'failed') terminal.report(describeSample(sample))
+        },
         onProgress: ({ done, samples: all }) =>
           terminal.show(`${done} of ${counted(all, 'sample')} done, ${Math.round(terminal.seconds)} s`),
       }),
     )
-    refuseFailed(samples)
+    throwIfSamplesFailed(samples)
     terminal.report([`Finished ${counted(samples.length, 'sample')} in ${terminal.seconds.toFixed(1)} s.`])
   },
 })

@@ -3,7 +3,7 @@ import { counted } from '../../core/numbers.ts'
 import { type MotifJob, runMotifBed, runMotifEvaluate, runMotifSearch } from '../../jobs/motifs.ts'
 import { defineCommand } from '../command.ts'
 import { repeatableFlag, text, toggle, type Values, valueFlag, wholeNumber } from '../flags/flag.ts'
-import { CLASS_FLAGS, classesOf, coverageFlag, limitsOf, SEARCH_FLAGS } from '../flags/motifs.ts'
+import { CLASS_FLAGS, classOptionsOf, coverageFlag, SEARCH_FLAGS, searchLimitsOf } from '../flags/motifs.ts'
 import { OUTPUT } from '../flags/reads.ts'
 
 const FILES = {
@@ -16,11 +16,13 @@ const USAGE = '[options] ref.fa pileup.bed'
 
 function jobOf(values: Values<typeof FILES & typeof SITES>, operands: readonly string[]): MotifJob {
   const [reference, pileup, ...more] = [values.ref, ...operands, values.inBedmethyl].filter(name => name !== undefined)
-  if (pileup === undefined || more.length > 0)
+  if (pileup === undefined || more.length > 0) {
     throw badOption('a reference and a pileup must be given', 'The reference comes first.')
-  return { reference, pileup, output: values.output, classes: classesOf(values, values.minCoverage) }
+  }
+  return { reference, pileup, output: values.output, classes: classOptionsOf(values, values.minCoverage) }
 }
 
+/** `modstream motif search` */
 export const search = defineCommand({
   usage: USAGE,
   operands: [0, 2],
@@ -32,7 +34,7 @@ export const search = defineCommand({
     'modstream pileup --threshold 0.75 reads.bam | modstream motif search --min-sites 100 ref.fa -',
   ],
   async run(values, operands, terminal) {
-    const rows = await runMotifSearch(jobOf(values, operands), limitsOf(values), terminal)
+    const rows = await runMotifSearch(jobOf(values, operands), searchLimitsOf(values), terminal)
     terminal.report([`Found ${counted(rows.length, 'motif')} in ${terminal.seconds.toFixed(1)} s.`])
   },
 })
@@ -54,6 +56,7 @@ const KNOWN = {
   ),
 }
 
+/** `modstream motif evaluate` */
 export const evaluate = defineCommand({
   usage: USAGE,
   operands: [0, 2],
@@ -71,6 +74,7 @@ export const evaluate = defineCommand({
   },
 })
 
+/** `modstream motif bed` */
 export const bed = defineCommand({
   usage: '[options] ref.fa MOTIF OFFSET',
   operands: [3, 3],

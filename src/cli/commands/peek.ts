@@ -7,6 +7,7 @@ import { OUTPUT, readsJobOf } from '../flags/reads.ts'
 import { ONE_BAM } from '../molecule-command.ts'
 import { describeRecords } from '../report.ts'
 
+/** `modstream peek` */
 export const command = defineCommand({
   ...ONE_BAM,
   description: `Lists the contigs, and the modifications in the first ${PEEK_RECORDS} records.`,
@@ -21,7 +22,8 @@ export const command = defineCommand({
           strict: values.strict,
           onReport: tags => Object.assign(counts, tags),
         })
-        counts.records = counts.counted = records
+        counts.records = records
+        counts.counted = records
         const kinds = modifications.map(({ base, strand, code }) => `${base}${strand}${code}\n`)
         return [
           'contigs_and_lengths:\n',

@@ -4,13 +4,13 @@ import { runPileup } from '../../jobs/pileup/job.ts'
 import { FORMATS } from '../../ops/pileup/format/format-sites.ts'
 import { defineCommand } from '../command.ts'
 import { CALL_FLAGS, THRESHOLD_FLAGS } from '../flags/calling.ts'
-import { EXECUTOR_FLAGS, executorOf } from '../flags/executor.ts'
+import { EXECUTOR_FLAGS, executorOptionsOf } from '../flags/executor.ts'
 import { choiceFlag, positiveInteger, repeatableFlag, text, toggle, type Values, valueFlag } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
-import { formatByName, OUTPUT, READ_FLAGS } from '../flags/reads.ts'
+import { OUTPUT, READ_FLAGS, tableFormatOfFileName } from '../flags/reads.ts'
 import { pileupJobOf, SITE_FLAGS } from '../flags/sites.ts'
 import { describePileup } from '../report.ts'
-import { untilStopped } from '../stopping.ts'
+import { runInterruptibly } from '../stopping.ts'
 
 function shard(word: string): { index: number; count: number } {
   if (!/^\d+\/\d+$/.test(word)) throw new Error('I/N, such as 1/4')
@@ -22,17 +22,17 @@ const OUTPUT_FLAGS = {
   output: OUTPUT,
   format: choiceFlag(
     FORMATS,
-    'Default: jsonl or arrow if -o ends so, and else bedmethyl. The others have named columns and both percent figures.',
+    'Default: jsonl or arrow if -o has that ending, otherwise bedmethyl. The others have named columns and both percent figures.',
   ),
   header: toggle('Start bedMethyl with the column names. tsv always does.', ['--with-header']),
   percent: choiceFlag(
     ['valid', 'total'],
-    'What the percent in bedMethyl and bedGraph is of: valid calls (the default), or valid + fail + diff.',
+    'The denominator of the percent in bedMethyl and bedGraph: valid calls (the default), or valid + fail + diff.',
   ),
   bedgraph: toggle('Write a bedGraph for each code and strand into --out-dir.'),
   partitionTag: repeatableFlag(
     ['TAG'],
-    'Count reads apart by this tag, with a file for each value in --out-dir.',
+    'Count reads separately by this tag, with a file for each value in --out-dir.',
     text,
   ),
   phased: toggle('Write hp1, hp2 and combined into --out-dir, by the HP tag.'),
@@ -44,7 +44,7 @@ const OUTPUT_FLAGS = {
 const SHARD_FLAGS = {
   shards: valueFlag(
     'N',
-    'With --executor: parts of equal length to count apart. Default: one for each GB of BAM, and at least 4.',
+    'With --executor: parts of equal length to count separately. Default: one for each GB of BAM, and at least 4.',
     positiveInteger,
   ),
   workDir: valueFlag(
@@ -65,25 +65,21 @@ function checkOutput({
   header,
 }: Values<typeof OUTPUT_FLAGS>): void {
   const severalFiles = bedgraph || phased || partitionTag
-  const refusals: [when: unknown, problem: string, remedy?: string][] = [
-    [
-      severalFiles && outDir === undefined,
-      '--bedgraph, --partition-tag and --phased write several files',
-      'Name a folder with --out-dir.',
-    ],
-    [
-      outDir !== undefined && !severalFiles,
-      '--out-dir is for --bedgraph, --partition-tag and --phased',
-      'Name a single file with -o.',
-    ],
-    [outDir !== undefined && output !== undefined, '-o and --out-dir cannot be used together'],
-    [prefix !== undefined && outDir === undefined, '--prefix is for the files in --out-dir'],
-    [prefix !== undefined && /[/\\]/.test(prefix), '--prefix cannot hold a folder', 'Put that in --out-dir.'],
-    [bedgraph && (format || header), '--bedgraph has one form, without --format or --header'],
-  ]
-  for (const [when, problem, remedy] of refusals) if (when) throw badOption(problem, remedy)
+  if (severalFiles && outDir === undefined) {
+    throw badOption('--bedgraph, --partition-tag and --phased write several files', 'Name a folder with --out-dir.')
+  }
+  if (outDir !== undefined && !severalFiles) {
+    throw badOption('--out-dir is for --bedgraph, --partition-tag and --phased', 'Name a single file with -o.')
+  }
+  if (outDir !== undefined && output !== undefined) throw badOption('-o and --out-dir cannot be used together')
+  if (prefix !== undefined && outDir === undefined) throw badOption('--prefix is for the files in --out-dir')
+  if (prefix !== undefined && /[/\\]/.test(prefix)) {
+    throw badOption('--prefix cannot hold a folder', 'Put that in --out-dir.')
+  }
+  if (bedgraph && (format || header)) throw badOption('--bedgraph has one form, without --format or --header')
 }
 
+/** `modstream pileup` */
 export const command = defineCommand({
   usage: '[options] [ref.fa] reads.bam...',
   operands: [1, Infinity],
@@ -109,20 +105,21 @@ export const command = defineCommand({
   async run(values, operands, terminal) {
     checkOutput(values)
     const { output, outDir, prefix, header, percent, bedgraph, phased, partitionTag, shard } = values
-    const { format = formatByName(output) } = values
+    const { format = tableFormatOfFileName(output) } = values
     const job = pileupJobOf(operands, values)
     const options = { ...job.options, phased, partitionTags: partitionTag, shard }
     const destination = { output, outDir, prefix, format, header, percent, bedgraph }
-    const [whole, listener] = [{ ...job, options, destination }, terminal.listener(output ?? outDir)]
-    const sharding = { ...executorOf(values), shards: values.shards, workDir: values.workDir }
+    const pileupJob = { ...job, options, destination }
+    const listener = terminal.listener(output ?? outDir)
+    const sharding = { ...executorOptionsOf(values), shards: values.shards, workDir: values.workDir }
     if (values.executor === undefined && anyGiven(sharding)) throw badOption('the options for shards need --executor')
     const onShards = (done: number, all: number): void => terminal.show(`${done} of ${all} shards are counted`)
     const report =
       values.executor === undefined
-        ? await runPileup(whole, listener)
-        : await untilStopped(terminal, async signal => {
+        ? await runPileup(pileupJob, listener)
+        : await runInterruptibly(terminal, async signal => {
             const { runShardedPileup } = await import('../../jobs/pileup/sharded.ts')
-            return runShardedPileup(whole, { ...sharding, signal, onShards }, listener)
+            return runShardedPileup(pileupJob, { ...sharding, signal, onShards }, listener)
           })
     terminal.report(describePileup(report, terminal.seconds))
   },

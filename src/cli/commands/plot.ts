@@ -11,20 +11,24 @@ import { READ_FLAGS } from '../flags/reads.ts'
 import { pileupJobOf, SITE_FLAGS } from '../flags/sites.ts'
 import { describePileup } from '../report.ts'
 
-const [DEFAULT_READS, MOST_READS, DEFAULT_WIDTH] = [150, 1000, 1100]
+const DEFAULT_READS = 150
+const MAX_READS = 1000
+const DEFAULT_WIDTH = 1100
+const MIN_WIDTH = 600
+const MAX_WIDTH = 4000
 const { ref, motif, cpg, mask, modifiedBases } = SITE_FLAGS
 
 const OPTIONS = {
   output: valueFlag('FILE', 'Write the SVG here instead of to stdout.', text, ['-o']),
-  groupBy: valueFlag('TAG|none', 'Part the reads by this tag. Default: HP, the haplotype, if a read has it.', text, [
+  groupBy: valueFlag('TAG|none', 'Group the reads by this tag. Default: HP, the haplotype, if a read has it.', text, [
     '--partition-tag',
   ]),
   maxReads: valueFlag(
     'N',
-    `The most reads to draw, up to ${MOST_READS}. The pileup counts all. Default: ${DEFAULT_READS}.`,
-    word => wholeNumber(word, 1, MOST_READS),
+    `The maximum number of reads to draw, up to ${MAX_READS}. The pileup counts all. Default: ${DEFAULT_READS}.`,
+    word => wholeNumber(word, 1, MAX_READS),
   ),
-  width: valueFlag('PIXELS', `Default: ${DEFAULT_WIDTH}.`, word => wholeNumber(word, 600, 4000)),
+  width: valueFlag('PIXELS', `Default: ${DEFAULT_WIDTH}.`, word => wholeNumber(word, MIN_WIDTH, MAX_WIDTH)),
   title: valueFlag('TEXT', 'Default: the region.', text),
   ref,
   motif,
@@ -33,6 +37,7 @@ const OPTIONS = {
   modifiedBases,
 }
 
+/** `modstream plot` */
 export const command = defineCommand({
   usage: '[options] --region REGION [ref.fa] reads.bam...',
   operands: [1, Infinity],

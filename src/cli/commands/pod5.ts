@@ -30,17 +30,19 @@ function rowOf(file: string, { version, batches, reads, runs }: Pod5Summary): st
   return line([file, version, batches, reads, ...ofRuns])
 }
 
+/** `modstream pod5 summary` */
 export const command = defineCommand({
   usage: '[options] reads.pod5...',
   operands: [1, Infinity],
   needs: 'a pod5 file or a folder',
   description:
     'Writes a row for each pod5 file, from its footer and tables. A folder stands for the files in it, at any depth. Files that are unfinished or damaged are named, and make the exit status 1.',
-  sections: { Options: { json: toggle('A line of JSON for each file, with each of its runs apart.') } },
+  sections: { Options: { json: toggle('A line of JSON for each file, with each of its runs listed separately.') } },
   examples: ['modstream pod5 summary pod5/'],
   async run({ json }, operands, terminal) {
     const names = filesIn(operands, 'pod5')
-    let [good, reads] = [0, 0]
+    let filesRead = 0
+    let reads = 0
     async function* rows(): AsyncIterable<string> {
       for (const name of names) {
         const summary = await readPod5(name, { fetch: leanFetch }).catch((error: unknown) => {
@@ -49,14 +51,16 @@ export const command = defineCommand({
         })
         if (!summary) continue
         const file = withoutSecrets(name)
-        if (good++ === 0 && !json) yield line(['file', 'version', 'batches', 'reads', ...Object.keys(RUN_COLUMNS)])
+        if (filesRead === 0 && !json) yield line(['file', 'version', 'batches', 'reads', ...Object.keys(RUN_COLUMNS)])
+        filesRead++
         reads += summary.reads
         yield json ? `${JSON.stringify({ file, ...summary })}\n` : rowOf(file, summary)
       }
     }
     await writeOutput(standardOutput(), rows())
-    terminal.report([`Found ${counted(reads, 'read')} in ${counted(good, 'file')}.`])
-    if (good < names.length)
-      throw new ModstreamError('incomplete', `${names.length - good} of ${names.length} files cannot be read`)
+    terminal.report([`Found ${counted(reads, 'read')} in ${counted(filesRead, 'file')}.`])
+    if (filesRead < names.length) {
+      throw new ModstreamError('incomplete', `${names.length - filesRead} of ${names.length} files cannot be read`)
+    }
   },
 })

@@ -2,9 +2,10 @@ import { formatTable } from '../../ops/format-table.ts'
 import { callTable } from '../../ops/molecules/call-table.ts'
 import { pipe } from '../../ops/pipe.ts'
 import { defineCommand } from '../command.ts'
-import { formatByName, OUTPUT, TABLE_FORMAT } from '../flags/reads.ts'
+import { OUTPUT, TABLE_FORMAT, tableFormatOfFileName } from '../flags/reads.ts'
 import { MOLECULE_SECTIONS, ONE_BAM, printMolecules } from '../molecule-command.ts'
 
+/** `modstream read-calls` */
 export const command = defineCommand({
   ...ONE_BAM,
   description: "Writes a row for each call, with its ML byte: the table that pynanalogue's polars_bam_mods gives.",
@@ -12,6 +13,6 @@ export const command = defineCommand({
   examples: ['modstream read-calls --tag m --format arrow -o calls.arrow reads.bam'],
   run: (values, operands, terminal) =>
     printMolecules(values, operands, terminal, ({ molecules }) =>
-      pipe(molecules, callTable(), formatTable({ format: values.format ?? formatByName(values.output) })),
+      pipe(molecules, callTable(), formatTable({ format: values.format ?? tableFormatOfFileName(values.output) })),
     ),
 })

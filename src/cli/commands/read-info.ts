@@ -7,16 +7,17 @@ import { OUTPUT } from '../flags/reads.ts'
 import { MOLECULE_SECTIONS, ONE_BAM, printMolecules } from '../molecule-command.ts'
 
 async function* jsonArray(items: Stream<object>, indent: string): AsyncIterable<string> {
-  let lead = '[\n'
+  let separator = '[\n'
   for await (const batch of items.batches()) {
     for (const item of batch) {
-      yield lead + JSON.stringify(item, null, indent)
-      lead = ',\n'
+      yield separator + JSON.stringify(item, null, indent)
+      separator = ',\n'
     }
   }
-  yield lead === ',\n' ? '\n]\n' : '[\n]\n'
+  yield separator === ',\n' ? '\n]\n' : '[\n]\n'
 }
 
+/** `modstream read-info` */
 export const command = defineCommand({
   ...ONE_BAM,
   description:

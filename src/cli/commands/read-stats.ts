@@ -3,6 +3,7 @@ import { defineCommand } from '../command.ts'
 import { OUTPUT } from '../flags/reads.ts'
 import { ONE_BAM, printMolecules, RECORD_SECTIONS } from '../molecule-command.ts'
 
+/** `modstream read-stats` */
 export const command = defineCommand({
   ...ONE_BAM,
   description:

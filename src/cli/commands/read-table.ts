@@ -34,15 +34,16 @@ function sequenceOf({
   showModZ,
 }: TableValues): SequenceOptions | undefined {
   if (seqRegion && seqFull) throw badOption('--seq-region and --seq-full cannot be used together')
-  if ((showInsLowercase || showModZ) && !seqRegion)
+  if ((showInsLowercase || showModZ) && !seqRegion) {
     throw badOption('--show-ins-lowercase and --show-mod-z need --seq-region')
+  }
   if (showBaseQual && !seqRegion && !seqFull) throw badOption('--show-base-qual needs --seq-region or --seq-full')
   return seqRegion || seqFull
     ? { region: seqRegion, lowercaseInsertions: showInsLowercase, markModified: showModZ }
     : undefined
 }
 
-function tellWhatIsMissing(
+function reportMissingData(
   { unlisted, listed, withBases }: ReadTable,
   { seqRegion }: TableValues,
   terminal: Terminal,
@@ -50,8 +51,9 @@ function tellWhatIsMissing(
   if (unlisted > 0) {
     const message = `left out ${counted(unlisted, 'record')} whose read is not in the sequencing summary.`
     if (listed > 0) terminal.onNotice({ level: 'info', message })
-    else
+    else {
       terminal.onNotice({ level: 'warning', message: `${message} That is all of them: is it another run's summary?` })
+    }
   }
   if (seqRegion && listed > 0 && withBases === 0) {
     const message = `no read has bases aligned to ${seqRegion}, which --seq-region names, so every sequence is *.`
@@ -77,7 +79,7 @@ function printTable(
         : undefined
       const table = new ReadTable({ showMods, sequence, showQualities: values.showBaseQual, lengths })
       await table.add(showMods ? molecules : mapItems(reads, read => ({ read, groups: [] })))
-      tellWhatIsMissing(table, values, terminal)
+      reportMissingData(table, values, terminal)
       if (summary) yield `# seq summ file: ${withoutSecrets(summary)}\n`
       if (showMods) yield '# mod-unmod threshold is 0.5\n'
       for (const line of table.lines()) yield `${line}\n`
@@ -89,6 +91,7 @@ const ARGUMENTS = { usage: '[options] reads.bam [sequencing_summary.txt]', opera
 const NOTE =
   'The records of one read share its row. With a sequencing summary, only the reads in both get a row, with the length that it gives.'
 
+/** `modstream read-table-show-mods` */
 export const showMods = defineCommand({
   ...ARGUMENTS,
   description: `Writes a row for each read, with its lengths and its modified calls of each code. ${NOTE}`,
@@ -97,6 +100,7 @@ export const showMods = defineCommand({
   run: (values, operands, terminal) => printTable(true, values, operands, terminal),
 })
 
+/** `modstream read-table-hide-mods` */
 export const hideMods = defineCommand({
   ...ARGUMENTS,
   description: `Writes a row for each read, with its lengths, and never looks at MM or ML. ${NOTE}`,

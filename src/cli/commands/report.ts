@@ -6,7 +6,7 @@ import { defineCommand } from '../command.ts'
 import { CALL_FLAGS, REFERENCE } from '../flags/calling.ts'
 import { FIXED_THRESHOLD_FLAGS, fixedThresholdOf } from '../flags/fixed-threshold.ts'
 import { text, toggle, valueFlag } from '../flags/flag.ts'
-import { INPUT_FLAGS, inputsOf, partOperands } from '../flags/input.ts'
+import { INPUT_FLAGS, inputsOf, splitReferenceAndBams } from '../flags/input.ts'
 import { MOTIF_FLAGS, motifSettingsOf } from '../flags/motifs.ts'
 
 const DEFAULT_OUTPUT = 'report.html'
@@ -21,16 +21,17 @@ const OPTIONS = {
   noMotifs: toggle('Do not search for motifs, although there is a reference.'),
 }
 
+/** `modstream report` */
 export const command = defineCommand({
   usage: '[options] [ref.fa] reads.bam...',
   operands: [1, Infinity],
   description:
-    'Writes one HTML page, which works offline, on the reads, the run, the barcodes, the alignments and the modification calls. With a reference it has the motifs too. The reads may be unaligned or unsorted; what they do not tell is left out.',
+    'Writes one HTML page, which works offline, on the reads, the run, the barcodes, the alignments and the modification calls. With a reference it has the motifs too. The reads may be unaligned or unsorted; sections without data are left out.',
   sections: { Options: OPTIONS, 'Motif search': MOTIF_FLAGS, Input: INPUT_FLAGS },
   examples: ['modstream report -o report.html calls.bam', 'modstream report -o report.html ref.fa aligned.bam'],
   async run(values, operands, terminal) {
     const { output = process.stdout.isTTY ? DEFAULT_OUTPUT : undefined, title, ref, noMotifs } = values
-    const { bams, ...reference } = partOperands(operands, ref)
+    const { bams, ...reference } = splitReferenceAndBams(operands, ref)
     const inputs = { ...inputsOf(bams, values), ...reference }
     const { skippedBases, dropDuplexParents } = values
     const calling = { threshold: fixedThresholdOf(values), skippedBases, dropDuplexParents }

@@ -10,19 +10,25 @@ import { OUTPUT, READ_FLAGS } from '../flags/reads.ts'
 const BINS = 20
 const BAR_WIDTH = 40
 
-/** Each line is a possible threshold. Implied calls are left out of the bars, which they would dwarf. */
+/** Draws a text histogram of call confidence, with one line for each possible threshold. Implied calls get no bar,
+ * because theirs would be so long that the others could not be seen. */
 function histogramOf({ base, calls, histogram }: BaseProbs): string[] {
   const bins = new Array<number>(BINS + 1).fill(0)
   for (const [confidence, count] of histogram) bins[Math.min(BINS, Math.floor(confidence * BINS))] += count
+  // The extra last bin holds the calls with a confidence of exactly 1, which are the implied ones.
   const certain = bins.pop() as number
   const tallest = Math.max(1, ...bins)
   const percent = (count: number): string => `${((100 * count) / calls).toFixed(1)}%`.padStart(6)
   let below = 0
-  const rows = bins.flatMap((count, bin) => {
-    const row = `  ${(bin / BINS).toFixed(2)}  ${percent(below)}  ${percent(count)}  ${'#'.repeat(Math.ceil((BAR_WIDTH * count) / tallest))}`
+  const rows: string[] = []
+  for (const [bin, count] of bins.entries()) {
+    const threshold = (bin / BINS).toFixed(2)
+    const bar = '#'.repeat(Math.ceil((BAR_WIDTH * count) / tallest))
+    const row = `  ${threshold}  ${percent(below)}  ${percent(count)}  ${bar}`
     below += count
-    return below > 0 ? [row.trimEnd()] : []
-  })
+    // The empty bins before the first call are not shown.
+    if (below > 0) rows.push(row.trimEnd())
+  }
   const implied = certain > 0 ? [`  1.00  ${percent(below)}  ${percent(certain)}  (implied, not drawn)`] : []
   return [
     '',
@@ -33,11 +39,12 @@ function histogramOf({ base, calls, histogram }: BaseProbs): string[] {
   ]
 }
 
+/** `modstream sample-probs` */
 export const command = defineCommand({
   usage: '[options] reads.bam',
   operands: [1, 1],
   description:
-    "Samples reads and gives, for each base, quantiles of how sure the calls are, with a histogram on stderr. With --mapped-only, the sample is the one that pileup's estimate uses.",
+    "Samples reads and gives, for each base, quantiles of how confident the calls are, with a histogram on stderr. With --mapped-only, the sample is the one that pileup's estimate uses.",
   sections: {
     Options: {
       percentiles: valueFlag(

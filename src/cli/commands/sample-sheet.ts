@@ -34,36 +34,39 @@ async function adviceOnCopy(path: string, isForDemux: boolean | undefined): Prom
   }
 }
 
+/** `modstream sample-sheet check` */
 export const command = defineCommand({
   usage: '[options] sheet.csv',
   operands: [1, 1],
   needs: 'a sample sheet',
   description:
-    'Lists every problem in a sample sheet, by row and column. An error is what dorado would refuse, and makes the exit status 1; a warning is what it would accept, although reads go astray.',
+    'Lists every problem in a sample sheet, by row and column. An error is what dorado would refuse, and makes the exit status 1; a warning is what it would accept, although reads would be assigned wrongly.',
   sections: { Options: OPTIONS },
   examples: ['modstream sample-sheet check --data pod5/ sheet.csv'],
   async run({ data, kitName, demux, output }, [path], terminal) {
     const sheet = await readSampleSheet(path, { use: demux ? 'demux' : 'basecaller' })
     const errors = sheet.problems.filter(({ level }) => level === 'error').length
-    const misfits = [
+    const mismatches = [
       ...kitMismatches(sheet, kitName),
       ...(data === undefined ? [] : sheetMismatches(sheet, await runsIn(data))),
     ]
     const lines = [
       ...sheet.problems.map(problem => `${problem.level}: ${sheet.file}, ${describeProblem(problem)}.`),
-      ...misfits.map(message => `warning: ${message}`),
+      ...mismatches.map(message => `warning: ${message}`),
     ]
     if (output !== undefined && isStdout(output)) for (const line of lines) terminal.say(line)
-    else
+    else {
       await writeOutput(
         standardOutput(),
         lines.map(line => `${line}\n`),
       )
-    if (errors > 0)
+    }
+    if (errors > 0) {
       throw new ModstreamError('bad-sample-sheet', `dorado would refuse it, for ${counted(errors, 'error')}`, {
         file: sheet.file,
         remedy: await adviceOnCopy(path, demux),
       })
+    }
     const files = new OutputFiles([path], 1)
     if (output !== undefined) await files.transact(() => writeOutput(files.create(output), [sheet.text]))
     terminal.report([

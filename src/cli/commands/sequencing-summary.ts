@@ -5,6 +5,7 @@ import { INPUT_FLAGS, inputsOf } from '../flags/input.ts'
 import { OUTPUT } from '../flags/reads.ts'
 import { describeRecords } from '../report.ts'
 
+/** `modstream sequencing-summary` */
 export const command = defineCommand({
   usage: '[options] reads.bam...',
   operands: [1, Infinity],
@@ -15,11 +16,7 @@ export const command = defineCommand({
   async run(values, operands, terminal) {
     const inputs = inputsOf(operands, values)
     sizeThreadPool(inputs.threads)
-    terminal.report(
-      describeRecords(
-        await runSequencingSummary(inputs, values.output, terminal.listener(values.output)),
-        terminal.seconds,
-      ),
-    )
+    const counts = await runSequencingSummary(inputs, values.output, terminal.listener(values.output))
+    terminal.report(describeRecords(counts, terminal.seconds))
   },
 })

@@ -4,6 +4,7 @@ import { defineCommand } from '../command.ts'
 import { INPUT_FLAGS, inputsOf } from '../flags/input.ts'
 import { checkOutputName } from '../output-name.ts'
 
+/** `modstream simulate` */
 export const command = defineCommand({
   usage: '[options] config.json out.bam out.fa',
   operands: [3, 3],
@@ -13,7 +14,7 @@ export const command = defineCommand({
   examples: ['modstream simulate examples/cpg.json reads.bam ref.fa'],
   async run(values, [config, bam, fasta], terminal) {
     checkOutputName(bam, 'BAM')
-    // A name that is taken is refused by the job, for that graver reason.
+    // A name that is taken is refused by the job, for that more serious reason.
     if (![config, bam, `${bam}.bai`, `${bam}.csi`].includes(fasta)) checkOutputName(fasta, 'FASTA')
     const { threads } = inputsOf([], values)
     sizeThreadPool(threads)

@@ -9,7 +9,7 @@ import { DEFAULT_MEMORY } from '../../jobs/bam/sort-reads.ts'
 import { defineCommand } from '../command.ts'
 import { text, toggle, valueFlag } from '../flags/flag.ts'
 import { INPUT_FLAGS, inputsOf } from '../flags/input.ts'
-import { refuseTerminal } from '../flags/reads.ts'
+import { refuseBamOnTerminal } from '../flags/reads.ts'
 import { SORT_FLAGS } from '../flags/sorting.ts'
 
 const OPTIONS = {
@@ -19,6 +19,7 @@ const OPTIONS = {
   ...SORT_FLAGS,
 }
 
+/** `modstream sort` */
 export const command = defineCommand({
   usage: '[options] reads.bam...',
   operands: [1, Infinity],
@@ -29,17 +30,15 @@ export const command = defineCommand({
   async run(values, operands, terminal) {
     const { output, csi, writeIndex = csi, tmpDir, memory = DEFAULT_MEMORY, level = DEFAULT_LEVEL } = values
     if (writeIndex && isStdout(output)) throw badOption(`${csi ? '--csi' : '--write-index'} needs -o`)
-    refuseTerminal(output)
+    refuseBamOnTerminal(output)
     const inputs = inputsOf(operands, values)
     sizeThreadPool(inputs.threads)
     const { files, records, spills } = await runSort({ inputs, output, tmpDir, memory, level }, terminal)
-    const index =
-      writeIndex &&
-      output &&
-      (await runIndex({ inputs: { bams: [output], threads: inputs.threads }, csi }, terminal)).path
-    const extras = [spills > 0 && `, with ${counted(spills, 'spill')} to disk`, index && `, and wrote ${index}`]
-      .filter(Boolean)
-      .join('')
+    let extras = spills > 0 ? `, with ${counted(spills, 'spill')} to disk` : ''
+    if (writeIndex && output) {
+      const index = await runIndex({ inputs: { bams: [output], threads: inputs.threads }, csi }, terminal)
+      extras += `, and wrote ${index.path}`
+    }
     terminal.report([
       `Sorted ${counted(records, 'record')} from ${counted(files, 'file')}${extras} in ${terminal.seconds.toFixed(1)} s.`,
     ])

@@ -12,11 +12,12 @@ import { describePileup } from '../report.ts'
 const OPTIONS = {
   regions: valueFlag('BED', 'A row for each of these regions. One with a strand counts only that strand.', text),
   window: valueFlag('N', 'Instead, a row for each window of this many bases that has a site.', positiveInteger),
-  modCodes: repeatableFlag(['CODES'], 'Only these codes, parted by commas.', splitAtCommas),
+  modCodes: repeatableFlag(['CODES'], 'Only these codes, comma-separated.', splitAtCommas),
   minCoverage: valueFlag('N', 'Leave out the sites with fewer valid calls.', wholeNumber),
   output: OUTPUT,
 }
 
+/** `modstream stats` */
 export const command = defineCommand({
   usage: '(--regions BED | --window N) [options] ([ref.fa] reads.bam... | pileup.bed)',
   operands: [1, Infinity],

@@ -1,18 +1,19 @@
 import { counted } from '../../core/numbers.ts'
 import { type BatchStatus, type RunStatus, readStatus } from '../../executors/status.ts'
 import { standardOutput, writeOutput } from '../../io/node/sink.ts'
-import { inColumns } from '../columns.ts'
+import { alignColumns } from '../columns.ts'
 import { defineCommand } from '../command.ts'
 import { toggle } from '../flags/flag.ts'
 import { duration } from '../terminal.ts'
 
 const STATES = ['done', 'running', 'waiting', 'failed']
 
-function noteOn({ state, reads, seconds, problem, pendingReason, outdated }: BatchStatus): string {
+function batchNote({ state, reads, seconds, problem, pendingReason, outdated }: BatchStatus): string {
   if (outdated) return 'outdated'
   if (pendingReason) return `pending in Slurm: ${pendingReason}`
   if (state === 'done') return `took ${duration(seconds ?? 0)}`
-  return state === 'running' ? (reads === undefined ? '' : `${counted(reads, 'read')} so far`) : (problem ?? '')
+  if (state !== 'running') return problem ?? ''
+  return reads === undefined ? '' : `${counted(reads, 'read')} so far`
 }
 
 /** A line for each reason why some batches are outdated. */
@@ -23,33 +24,34 @@ function outdatedLines(batches: readonly BatchStatus[]): string[] {
     const reason = outdated.isRedone ? `${outdated.explanation} The same command redoes them.` : outdated.explanation
     numbers.set(reason, [...(numbers.get(reason) ?? []), batch])
   }
-  return Array.from(numbers, ([reason, own]) => {
-    return `The results of ${counted(own.length, 'batch', 'batches')} are outdated. ${reason}`
+  return Array.from(numbers, ([reason, batchNumbers]) => {
+    return `The results of ${counted(batchNumbers.length, 'batch', 'batches')} are outdated. ${reason}`
   })
 }
 
 function describe({ kind, manager, batches, setAside }: RunStatus): string[] {
   const tally = STATES.map(state => `${batches.filter(batch => batch.state === state).length} ${state}`)
-  const isOpen = batches.some(({ state }) => state !== 'done')
+  const isUnfinished = batches.some(({ state }) => state !== 'done')
   const rows = batches.map(batch => [
     `${batch.batch}`,
     batch.state,
     batch.holds,
     `${batch.failures}`,
     batch.worker ?? '',
-    noteOn(batch),
+    batchNote(batch),
   ])
   return [
-    ...inColumns([['batch', 'state', 'holds', 'failures', 'worker', 'note'], ...rows]),
+    ...alignColumns([['batch', 'state', 'holds', 'failures', 'worker', 'note'], ...rows]),
     ...setAside.map(({ file, reason }) => `Set aside: ${file}: ${reason}`),
     `${counted(batches.length, 'batch', 'batches')}: ${tally.join(', ')}.`,
     ...outdatedLines(batches),
     manager
       ? `The ${kind} is running, as process ${manager.pid} on ${manager.host}.`
-      : `The ${kind} is not running${isOpen ? '; the same command carries it on' : ''}.`,
+      : `The ${kind} is not running${isUnfinished ? '; the same command carries it on' : ''}.`,
   ]
 }
 
+/** `modstream status` */
 export const command = defineCommand({
   usage: '[options] OUT',
   operands: [1, 1],

@@ -6,10 +6,10 @@ import {
   CALL_FLAGS,
   MAPPED_ONLY,
   POSITION_FLAGS,
-  positionsOf,
+  positionOptionsOf,
   REFERENCE,
   THRESHOLD_FLAGS,
-  thresholdsOf,
+  thresholdOptionsOf,
 } from '../flags/calling.ts'
 import { toggle } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
@@ -35,6 +35,7 @@ function linesOf({ rows, reads, report }: Summary): string[] {
   return lines.map(cells => `${cells.join('\t')}\n`)
 }
 
+/** `modstream summary` */
 export const command = defineCommand({
   usage: '[options] [ref.fa] reads.bam',
   operands: [1, 2],
@@ -55,11 +56,11 @@ export const command = defineCommand({
   },
   examples: ['modstream summary --threshold 0.75 reads.bam'],
   run(values, operands, terminal) {
-    const thresholds = thresholdsOf(values)
+    const thresholds = thresholdOptionsOf(values)
     return printCalls(values, operands, terminal, true, async (reads, options, onReport) => {
       const result = await summary(reads, {
         ...options,
-        ...positionsOf(values),
+        ...positionOptionsOf(values),
         ...thresholds,
         mappedOnly: values.mappedOnly,
       })

@@ -7,7 +7,7 @@ import { READ_FORMATS, type ReadFormat, readEncoder, unwritable } from '../../op
 import { defineCommand } from '../command.ts'
 import { choiceFlag, toggle } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
-import { LEVEL, OUTPUT, READ_FLAGS, readsJobOf, refuseTerminal } from '../flags/reads.ts'
+import { LEVEL, OUTPUT, READ_FLAGS, readsJobOf, refuseBamOnTerminal } from '../flags/reads.ts'
 import { endingOf } from '../output-name.ts'
 import { describeRecords } from '../report.ts'
 
@@ -31,6 +31,7 @@ function formatOf(output: string | undefined): ReadFormat {
   return READ_FORMATS.find(format => format === (ending === 'fq' ? 'fastq' : ending)) ?? 'sam'
 }
 
+/** `modstream view` */
 export const command = defineCommand({
   usage: '[options] [reads.bam]',
   operands: [0, 1],
@@ -46,10 +47,11 @@ export const command = defineCommand({
     const format = values.bam ? 'bam' : (values.format ?? formatOf(output))
     const isBam = format === 'bam' && !count
     if (name === undefined && isatty(0)) throw badOption('no BAM was given', 'Name a file, or pipe one in.')
-    if (values.bam && (values.format ?? 'bam') !== 'bam')
+    if (values.bam && (values.format ?? 'bam') !== 'bam') {
       throw badOption(`-b and --format ${values.format} cannot be used together`)
+    }
     if (noHeader && (headerOnly || isBam)) throw badOption('--no-header is for the records of SAM')
-    if (isBam) refuseTerminal(output)
+    if (isBam) refuseBamOnTerminal(output)
     const job = {
       ...readsJobOf([name ?? '-'], values, isBam || undefined),
       level: isBam ? (values.level ?? DEFAULT_LEVEL) : undefined,
@@ -59,7 +61,9 @@ export const command = defineCommand({
       if (headerOnly) return yield encoder.start()
       const reads = await context.selected(read => unwritable(format, read))
       if (!count) return yield* encodeBatches(reads.batches(), encoder)
-      for await (const _ of reads.batches());
+      for await (const _batch of reads.batches()) {
+        // Reading the records is enough, since the job counts them.
+      }
       yield `${context.counts.counted}\n`
     })
     if (!headerOnly) terminal.report(describeRecords(counts, terminal.seconds))

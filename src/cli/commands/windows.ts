@@ -2,8 +2,8 @@ import { LineEncoder, TSV } from '../../io/table/text.ts'
 import { encodeBatches, formatTable } from '../../ops/format-table.ts'
 import { type WindowOptions, windows } from '../../ops/molecules/windows.ts'
 import { type Command, defineCommand } from '../command.ts'
-import { WINDOW_FLAGS, windowOf } from '../flags/molecules.ts'
-import { formatByName, OUTPUT, TABLE_FORMAT } from '../flags/reads.ts'
+import { WINDOW_FLAGS, windowOptionsOf } from '../flags/molecules.ts'
+import { OUTPUT, TABLE_FORMAT, tableFormatOfFileName } from '../flags/reads.ts'
 import { MOLECULE_SECTIONS, printMolecules } from '../molecule-command.ts'
 
 /** nanalogue's header is a comment, so that the table is a BED file. */
@@ -17,11 +17,12 @@ function windowCommand(measure: WindowOptions['measure'], name: string, value: s
     sections: { Windows: WINDOW_FLAGS, Options: { format: TABLE_FORMAT, output: OUTPUT }, ...MOLECULE_SECTIONS },
     examples: [`modstream ${name} --win 50 --step 25 --tag m reads.bam`],
     run(values, operands, terminal) {
-      const { format = formatByName(values.output) ?? 'tsv', win } = values
-      if (measure === 'gradient' && win === 1)
+      const { format = tableFormatOfFileName(values.output) ?? 'tsv', win } = values
+      if (measure === 'gradient' && win === 1) {
         terminal.onNotice({ level: 'warning', message: 'a window of one call has no gradient, so there are no rows.' })
+      }
       return printMolecules(values, operands, terminal, ({ molecules }) => {
-        const table = windows({ ...windowOf(values), measure, onNotice: terminal.onNotice })(molecules)
+        const table = windows({ ...windowOptionsOf(values), measure, onNotice: terminal.onNotice })(molecules)
         return format === 'tsv'
           ? encodeBatches(table.batches(), new LineEncoder(table.fields, BED_LIKE))
           : formatTable({ format })(table)
@@ -30,11 +31,14 @@ function windowCommand(measure: WindowOptions['measure'], name: string, value: s
   })
 }
 
+/** `modstream window-dens` */
 export const density = windowCommand(
   'density',
   'window-dens',
-  'the share of its calls that are modified (probability 0.5 or more)',
+  'the fraction of its calls that are modified (probability 0.5 or more)',
 )
+
+/** `modstream window-grad` */
 export const gradient = windowCommand(
   'gradient',
   'window-grad',

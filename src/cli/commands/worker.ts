@@ -5,7 +5,7 @@ import { defineCommand } from '../command.ts'
 import { DORADO } from '../flags/dorado.ts'
 import { QUEUE } from '../flags/executor.ts'
 import { positiveInteger, seconds, text, toggle, valueFlag } from '../flags/flag.ts'
-import { untilStopped } from '../stopping.ts'
+import { runInterruptibly } from '../stopping.ts'
 
 const OPTIONS = {
   executor: { ...valueFlag('URL', 'The Redis, instead of giving it last.', text, ['--redis']), secret: true },
@@ -26,6 +26,7 @@ const OPTIONS = {
   ),
 }
 
+/** `modstream worker` */
 export const command = defineCommand({
   usage: '[options] redis://host:6379',
   operands: [0, 1],
@@ -35,9 +36,10 @@ export const command = defineCommand({
   examples: ['modstream worker --until-empty redis://head:6379'],
   async run({ executor, ...options }, [url], terminal) {
     const redis = url ?? executor
-    if (redis === undefined || (url && executor))
+    if (redis === undefined || (url && executor)) {
       throw badOption('one Redis URL must be given', 'Usage: modstream worker [options] redis://host:6379')
-    const { done, failed } = await untilStopped(terminal, signal =>
+    }
+    const { done, failed } = await runInterruptibly(terminal, signal =>
       runWorker({ ...options, redis, signal, onNotice: terminal.onNotice }),
     )
     terminal.report([

@@ -7,13 +7,14 @@ const modifiedBases: Flag<string[]> = {
   help: 'The modification models, one for each base at most: 5mCG_5hmCG 6mA.',
   takes: ['MOD'],
   repeatable: true,
-  // A model's name has a digit too, but a speed or a dot before it.
+  // A word such as 5mC continues the list, unless it names a file or a basecalling model, which starts with a speed
+  // (fast, hac, sup) or has a dot.
   alsoTakes: word =>
     isKnownModification(word) || (/^(?!fast|hac|sup|auto)\w*\d[A-Za-z]\w*$/.test(word) && !statOf(word)),
-  parse: (words, earlier = []) => [...earlier, ...words.flatMap(word => word.split(/[,\s]+/))],
+  parse: (words, previous = []) => [...previous, ...words.flatMap(word => word.split(/[,\s]+/))],
 }
 
-/** Those of basecall that a command which basecalls first has too. */
+/** The flags that `basecall` shares with the commands that can basecall first. */
 export const BASECALL_FLAGS = {
   modifiedBases,
   device: valueFlag(
@@ -30,6 +31,7 @@ export const BASECALL_FLAGS = {
   batchFiles: valueFlag('N', `pod5 files in a batch. Default: ${DEFAULT_BATCH_FILES}.`, positiveInteger),
 }
 
+/** The flags for processing a run while the sequencer is still writing it. */
 export const WATCH_FLAGS = {
   watch: toggle("Take files as the sequencer finishes them, until MinKNOW's final summary appears."),
   idleTimeout: valueFlag(
@@ -37,6 +39,10 @@ export const WATCH_FLAGS = {
     `Also stop watching once nothing has changed for this long. Default: ${DEFAULT_IDLE_TIMEOUT}.`,
     seconds,
   ),
-  pollInterval: valueFlag('SECONDS', `The time between looks. Default: ${DEFAULT_POLL_INTERVAL}.`, seconds),
+  pollInterval: valueFlag(
+    'SECONDS',
+    `The time between scans of the folder. Default: ${DEFAULT_POLL_INTERVAL}.`,
+    seconds,
+  ),
   sshArg: passThroughFlag('For a folder on another machine: an argument for ssh, such as -oIdentityFile=key.'),
 }

@@ -20,14 +20,14 @@ import {
   wholeNumber,
 } from './flag.ts'
 
-function pair(word: string, form: string): [string, string] {
+function splitAtColon(word: string, expectedForm: string): [string, string] {
   const parts = word.split(':')
-  if (parts.length !== 2) throw new Error(form)
+  if (parts.length !== 2) throw new Error(expectedForm)
   return [parts[0], parts[1]]
 }
 
 /** A repeatable flag whose `key:value` words make one record. */
-function record<Value>(
+function keyValueFlag<Value>(
   placeholder: string,
   help: string,
   entry: (word: string) => [string, Value],
@@ -38,48 +38,50 @@ function record<Value>(
     takes: [placeholder],
     aliases,
     repeatable: true,
-    parse([word], earlier = {}) {
+    parse([word], previous = {}) {
       const [key, value] = entry(word)
-      if (Object.hasOwn(earlier, key)) throw new Error(`one value for ${key === 'default' ? 'all bases' : key}`)
-      return { ...earlier, [key]: value }
+      if (Object.hasOwn(previous, key)) throw new Error(`one value for ${key === 'default' ? 'all bases' : key}`)
+      return { ...previous, [key]: value }
     },
   }
 }
 
-function thresholdEntry(word: string, form: string): [string, number] {
-  const [key, value] = pair(word, form)
+function thresholdEntry(word: string, expectedForm: string): [string, number] {
+  const [key, value] = splitAtColon(word, expectedForm)
   return [key, decimal(value)]
 }
 
 function skippedBasesEntry(word: string): [string, string] {
-  const [, base = 'default', meaning] = /^(?:([ACGTU]):)?(UNMODIFIED|UNKNOWN)$/.exec(word.toUpperCase()) ?? []
-  if (!meaning) throw new Error('unmodified or unknown, alone or after a base, as in C:unknown')
-  return [base, meaning.toLowerCase()]
+  const match = /^(?:([ACGTU]):)?(UNMODIFIED|UNKNOWN)$/.exec(word.toUpperCase())
+  if (!match) throw new Error('unmodified or unknown, alone or after a base, as in C:unknown')
+  const base = match[1] ?? 'default'
+  return [base, match[2].toLowerCase()]
 }
 
-function edges(word: string): [number, number] {
+function parseEdgeFilter(word: string): [number, number] {
   if (!/^\d+(,\d+)?$/.test(word)) throw new Error('a number of bases, or two with a comma between')
   const [first, last = first] = word.split(',').map(Number)
   return [first, last]
 }
 
+/** The flags that set or estimate the probability that a call needs to pass. */
 export const THRESHOLD_FLAGS = {
-  threshold: record(
+  threshold: keyValueFlag(
     '[BASE:]P',
-    'The least probability that a call needs, for all bases or for one (C:0.8). Without it, one is estimated for each base.',
+    'The minimum probability that a call needs, for all bases or for one (C:0.8). Without it, one is estimated for each base.',
     word => (word.includes(':') ? thresholdEntry(word.toUpperCase(), 'P or BASE:P') : ['default', decimal(word)]),
     ['--filter-threshold'],
   ) as Flag<Exclude<Threshold, number>>,
-  modThreshold: record(
+  modThreshold: keyValueFlag(
     'CODE:P',
-    "The threshold of one code (h:0.9), which comes before its base's.",
+    'The threshold of one code (h:0.9), which overrides the threshold of its base.',
     word => thresholdEntry(word, 'CODE:P'),
     ['--mod-thresholds'],
   ),
   noFiltering: toggle('Keep every call: the same as --threshold 0.'),
   filterPercentile: valueFlag(
     'F',
-    `The share of least confident calls that an estimated threshold fails. Default: ${DEFAULT_PERCENTILE}.`,
+    `The fraction of least confident calls that an estimated threshold fails. Default: ${DEFAULT_PERCENTILE}.`,
     decimal,
     ['-p'],
   ),
@@ -95,6 +97,7 @@ export const STRICT = toggle(
   'Stop at the first read with invalid MM, ML or MN tags, instead of counting it in the report.',
 )
 
+/** The flags that decide which calls are used, and how MM tags are read. */
 export const CALL_FLAGS = {
   ignore: repeatableFlag(
     ['CODE'],
@@ -104,16 +107,16 @@ export const CALL_FLAGS = {
   edgeFilter: valueFlag(
     'A[,B]',
     'Drop the calls in the first A and last B bases of each read, as sequenced. B defaults to A.',
-    edges,
+    parseEdgeFilter,
   ),
   invertEdgeFilter: toggle('Keep only the calls that --edge-filter would drop.'),
-  skippedBases: record(
+  skippedBases: keyValueFlag(
     '[BASE:]unmodified|unknown',
     'What unlisted bases are in an MM group with neither . nor ?, for all bases or for one. Default: unmodified. A caller that looked only at CpGs needs C:unknown.',
     skippedBasesEntry,
   ) as Flag<SkippedBases>,
-  renameCode: record('FROM:TO', 'Read one code as another (Z:m), for the private codes of old callers.', word =>
-    pair(word, 'FROM:TO'),
+  renameCode: keyValueFlag('FROM:TO', 'Read one code as another (Z:m), for the private codes of old callers.', word =>
+    splitAtColon(word, 'FROM:TO'),
   ),
   includeBed: valueFlag('BED', 'Only these positions: BED3, or BED6 with strands.', text),
   allowNonPrimary: toggle('Use secondary and supplementary records too, if their MN tag fits.'),
@@ -133,26 +136,28 @@ export const POSITION_FLAGS = {
   excludeBed: valueFlag('BED', 'Leave out these positions: BED3, or BED6 with strands.', text),
 } satisfies Flags
 
-/** All but `--exclude-bed`, which is an input. */
-export function positionsOf({ motif, cpg, mask }: Values<typeof POSITION_FLAGS>): PositionOptions {
+/** The library's options for `POSITION_FLAGS`. --exclude-bed is left out, because the job opens it as an input. */
+export function positionOptionsOf({ motif, cpg, mask }: Values<typeof POSITION_FLAGS>): PositionOptions {
   return { motifs: motif, cpg, mask }
 }
 
 export const REFERENCE = valueFlag('FASTA', 'The reference, instead of giving it first.', text, ['--reference', '-r'])
 export const MAPPED_ONLY = toggle('Leave out unmapped reads, and bases that are not aligned.', ['--only-mapped'])
 
-export function thresholdsOf(values: Values<typeof THRESHOLD_FLAGS>): ThresholdOptions {
+/** The library's options for `THRESHOLD_FLAGS`. Flags that contradict each other are a usage error. */
+export function thresholdOptionsOf(values: Values<typeof THRESHOLD_FLAGS>): ThresholdOptions {
   const { threshold, modThreshold, noFiltering, filterPercentile, numReads } = values
-  if (noFiltering && (threshold || modThreshold))
+  if (noFiltering && (threshold || modThreshold)) {
     throw badOption('--no-filtering and a threshold cannot be used together')
+  }
   if (filterPercentile !== undefined && (threshold || noFiltering)) {
     throw badOption('--filter-percentile is for estimating a threshold, but one is given')
   }
   return { threshold: noFiltering ? 0 : threshold, modThresholds: modThreshold, filterPercentile, numReads }
 }
 
-/** All but `--include-bed`, which is an input. */
-export function callsOf(values: Values<typeof CALL_FLAGS>): ScopeOptions {
+/** The library's options for `CALL_FLAGS`. --include-bed is left out, because the job opens it as an input. */
+export function callOptionsOf(values: Values<typeof CALL_FLAGS>): ScopeOptions {
   const { ignore, edgeFilter, invertEdgeFilter, skippedBases, renameCode, allowNonPrimary, dropDuplexParents, strict } =
     values
   return {

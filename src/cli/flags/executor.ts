@@ -17,7 +17,7 @@ export const EXECUTOR_FLAGS = {
     ),
     secret: true,
   },
-  jobs: valueFlag('N', 'The most batches that run at once, here or on Slurm.', positiveInteger, ['-j']),
+  jobs: valueFlag('N', 'The maximum number of batches that run at once, here or on Slurm.', positiveInteger, ['-j']),
   attempts: valueFlag(
     'N',
     `How often a batch is tried before it is given up. Default: ${DEFAULT_ATTEMPTS}.`,
@@ -27,7 +27,8 @@ export const EXECUTOR_FLAGS = {
   queue: QUEUE,
 } satisfies Flags
 
-export function executorOf({
+/** The library's options for `EXECUTOR_FLAGS`. */
+export function executorOptionsOf({
   executor,
   jobs,
   attempts,

@@ -8,11 +8,12 @@ import { type Flags, toggle, type Values } from './flag.ts'
 export const FIXED_THRESHOLD_FLAGS = {
   threshold: {
     ...THRESHOLD_FLAGS.threshold,
-    help: `The least probability that a call needs, for all bases or for one (C:0.8). Default: ${DEFAULT_THRESHOLD}.`,
+    help: `The minimum probability that a call needs, for all bases or for one (C:0.8). Default: ${DEFAULT_THRESHOLD}.`,
   },
   automaticThreshold: toggle('Estimate it for each base instead, as pileup does.'),
 } satisfies Flags
 
+/** The threshold to use, or undefined if it is to be estimated. */
 export function fixedThresholdOf({
   threshold,
   automaticThreshold,

@@ -23,7 +23,7 @@ function header(word: string): [name: string, value: string] {
 export const INPUT_FLAGS = {
   index: valueFlag('FILE', 'The BAI or CSI index, if it is not beside the BAM. None is needed.', text),
   threads: valueFlag('N', 'Threads to use. Default: the available cores.', positiveInteger, ['-t', '-@']),
-  allowTruncated: toggle('Read what is whole of a file that was cut short, with a warning.'),
+  allowTruncated: toggle('Read the complete records of a truncated file, with a warning.'),
   httpHeader: {
     ...repeatableFlag(
       ["'NAME: VALUE'"],
@@ -34,12 +34,13 @@ export const INPUT_FLAGS = {
   },
   httpRetries: valueFlag(
     'N',
-    `How often a request is repeated while it brings no progress. Default: ${DEFAULT_RETRIES}.`,
+    `How often a request is repeated while it makes no progress. Default: ${DEFAULT_RETRIES}.`,
     wholeNumber,
   ),
   httpTimeout: valueFlag('SECONDS', `How long a server may stay silent. Default: ${DEFAULT_TIMEOUT / 1000}.`, seconds),
 } satisfies Flags
 
+/** The inputs of a job, from the BAMs that were named and the values of `INPUT_FLAGS`. */
 export function inputsOf(bams: readonly string[], values: Values<typeof INPUT_FLAGS>): InputNames {
   const { index, threads = nodeRuntime.cores(), allowTruncated, httpHeader = [], httpRetries, httpTimeout } = values
   const http = {
@@ -50,8 +51,9 @@ export function inputsOf(bams: readonly string[], values: Values<typeof INPUT_FL
   return { bams, index, threads, allowTruncated, http }
 }
 
-/** For `[ref.fa] reads.bam...`: without --ref, only its content tells whether the first of several is the reference. */
-export function partOperands(
+/** Splits the operands `[ref.fa] reads.bam...`. Without --ref, the first of several may be a reference or a BAM,
+ * and the job decides from its content. */
+export function splitReferenceAndBams(
   operands: readonly string[],
   reference: string | undefined,
 ): { bams: readonly string[]; reference?: string; referenceOrBam?: string } {

@@ -40,6 +40,7 @@ export const WINDOW_FLAGS = {
   step: required(valueFlag('N', 'Calls from the start of one window to the start of the next.', positiveInteger)),
 } satisfies Flags
 
+/** The library's filter for `CALL_FILTER_FLAGS`. */
 export function callFilterOf(values: Values<typeof CALL_FILTER_FLAGS>): CallFilter {
   return {
     code: values.tag,
@@ -51,7 +52,8 @@ export function callFilterOf(values: Values<typeof CALL_FILTER_FLAGS>): CallFilt
   }
 }
 
-export const windowOf = ({ win = 0, step = 0 }: Values<typeof WINDOW_FLAGS>): { win: number; step: number } => ({
+/** The window size and step. Both flags are required, so the zeros only satisfy the type checker. */
+export const windowOptionsOf = ({ win = 0, step = 0 }: Values<typeof WINDOW_FLAGS>): { win: number; step: number } => ({
   win,
   step,
 })

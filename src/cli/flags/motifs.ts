@@ -2,24 +2,26 @@ import { CLASS_DEFAULTS, type ClassOptions } from '../../ops/motifs/classes.ts'
 import { SEARCH_DEFAULTS, type SearchLimits } from '../../ops/motifs/motifs.ts'
 import { type Flags, fraction, positiveInteger, type Values, valueFlag } from './flag.ts'
 
+/** The limits that divide sites into those with low and high modification. */
 export const CLASS_FLAGS = {
   lowThresh: valueFlag(
     'F',
-    `A site is low if at most this share of its valid calls is modified. Default: ${CLASS_DEFAULTS.lowThreshold}.`,
+    `A site is low if at most this fraction of its valid calls is modified. Default: ${CLASS_DEFAULTS.lowThreshold}.`,
     fraction,
   ),
   highThresh: valueFlag(
     'F',
-    `A site is high if at least this share is. Default: ${CLASS_DEFAULTS.highThreshold}.`,
+    `A site is high if at least this fraction is. Default: ${CLASS_DEFAULTS.highThreshold}.`,
     fraction,
   ),
 }
 
+/** The limits of the search for motifs. */
 export const SEARCH_FLAGS = {
   minSites: valueFlag('N', `High sites that a motif needs. Default: ${SEARCH_DEFAULTS.minSites}.`, positiveInteger),
   minFracMod: valueFlag(
     'F',
-    `The least high / (high + low) of a motif. Default: ${SEARCH_DEFAULTS.minFraction}.`,
+    `The minimum high / (high + low) of a motif. Default: ${SEARCH_DEFAULTS.minFraction}.`,
     fraction,
   ),
   contextSize: valueFlag(
@@ -38,7 +40,8 @@ export const coverageFlag = valueFlag(
 /** For a command in which motifs are one part, and --min-coverage means something else. */
 export const MOTIF_FLAGS = { ...SEARCH_FLAGS, ...CLASS_FLAGS, motifMinCoverage: coverageFlag }
 
-export const classesOf = (
+/** The library's options for `CLASS_FLAGS`. */
+export const classOptionsOf = (
   { lowThresh, highThresh }: Values<typeof CLASS_FLAGS>,
   minCoverage: number | undefined,
 ): ClassOptions => ({
@@ -47,12 +50,14 @@ export const classesOf = (
   minCoverage,
 })
 
+/** The library's options for `MOTIF_FLAGS`. */
 export const motifSettingsOf = (values: Values<typeof MOTIF_FLAGS>): ClassOptions & SearchLimits => ({
-  ...classesOf(values, values.motifMinCoverage),
-  ...limitsOf(values),
+  ...classOptionsOf(values, values.motifMinCoverage),
+  ...searchLimitsOf(values),
 })
 
-export const limitsOf = ({ minSites, minFracMod, contextSize }: Values<typeof SEARCH_FLAGS>): SearchLimits => ({
+/** The library's options for `SEARCH_FLAGS`. */
+export const searchLimitsOf = ({ minSites, minFracMod, contextSize }: Values<typeof SEARCH_FLAGS>): SearchLimits => ({
   minSites,
   minFraction: minFracMod,
   contextSize,

@@ -27,7 +27,8 @@ function types(word: string): AlignmentType[] {
   return items
 }
 
-function flagBits(word: string): number {
+/** Parses SAM flags given as a 16-bit number, or as samtools' names, which `FLAG_NAMES` lists in bit order. */
+function parseSamFlags(word: string): number {
   if (/^(\d+|0x[\da-f]+)$/i.test(word) && Number(word) <= 0xffff) return Number(word)
   const bits = splitAtCommas(word.toUpperCase()).map(name => FLAG_NAMES.indexOf(name))
   if (bits.includes(-1)) throw new Error(`a number, or some of ${FLAG_NAMES.join(', ')}`)
@@ -54,20 +55,20 @@ export const READ_FLAGS = {
   excludeMapqUnavail: toggle('Leave out the reads whose MAPQ is 255.'),
   readId: valueFlag('NAME', 'Only the records of this read.', text),
   readIdList: valueFlag('FILE', 'Only the reads named in this file, one a line.', text),
-  readFilter: valueFlag('TYPES', `Only these, parted by commas: ${ALIGNMENT_TYPES.join(', ')}.`, types),
+  readFilter: valueFlag('TYPES', `Only these comma-separated types: ${ALIGNMENT_TYPES.join(', ')}.`, types),
   requireFlags: valueFlag(
     'FLAGS',
-    "Only records with all these flags: a number, or samtools' names parted by commas.",
-    flagBits,
+    "Only records with all these flags: a number, or samtools' names, comma-separated.",
+    parseSamFlags,
     ['-f'],
   ),
   excludeFlags: valueFlag(
     'FLAGS',
     'Only records with none of these flags, such as SECONDARY,SUPPLEMENTARY.',
-    flagBits,
+    parseSamFlags,
     ['-F'],
   ),
-  sampleFraction: valueFlag('F', 'Keep each read, with all its records, by this chance.', fraction, ['-s']),
+  sampleFraction: valueFlag('F', 'Keep each read, with all its records, with this probability.', fraction, ['-s']),
   sampleSeed: valueFlag('N', 'Makes that sample repeatable.', seed),
   includeZeroLen: toggle(
     "Let the records whose SEQ is * pass --min-seq-len. nanalogue's commands otherwise skip them.",
@@ -79,11 +80,11 @@ export const OUTPUT = valueFlag('FILE', 'Write here instead of to stdout. A name
 ])
 export const TABLE_FORMAT = choiceFlag(
   TABLE_FORMATS,
-  "Default: jsonl or arrow if -o ends so, and else tsv. arrow is an Arrow IPC file, for polars' read_ipc.",
+  "Default: jsonl or arrow if -o has that ending, otherwise tsv. arrow is an Arrow IPC file, for polars' read_ipc.",
 )
 
 /** The format of a table that the output's name asks for, if any. */
-export function formatByName(output: string | undefined): 'jsonl' | 'arrow' | undefined {
+export function tableFormatOfFileName(output: string | undefined): 'jsonl' | 'arrow' | undefined {
   const ending = endingOf(output)
   return ending === 'jsonl' ? ending : ['arrow', 'ipc', 'feather'].includes(ending) ? 'arrow' : undefined
 }
@@ -95,7 +96,8 @@ export const LEVEL = valueFlag(
   ['-l'],
 )
 
-export function refuseTerminal(output: string | undefined): void {
+/** Throws a usage error if binary BAM would be written to a terminal. */
+export function refuseBamOnTerminal(output: string | undefined): void {
   if (isStdout(output) && process.stdout.isTTY) throw badOption('BAM is not for a terminal', 'Name a file with -o.')
 }
 
@@ -115,8 +117,9 @@ function filterOf(values: ReadValues): ReadFilter {
     includeZeroLen,
   } = values
   if (fullRegion && region === undefined) throw badOption('--full-region needs --region')
-  if (readId !== undefined && values.readIdList !== undefined)
+  if (readId !== undefined && values.readIdList !== undefined) {
     throw badOption('--read-id and --read-id-list cannot be used together')
+  }
   return {
     minSeqLen,
     minAlignLen,
@@ -133,7 +136,8 @@ function filterOf(values: ReadValues): ReadFilter {
   }
 }
 
-/** Also sizes the thread pool. While output is `compressed`, the main thread mostly waits, and its core is free. */
+/** Builds the job for a command that filters reads, and sizes the thread pool. If the output is compressed, the main
+ * thread mostly waits, so the pool gets its core too. */
 export function readsJobOf(
   bams: readonly string[],
   values: ReadValues,

@@ -3,15 +3,15 @@ import { findCode } from '../../modbam/codes.ts'
 import type { PileupOptions } from '../../ops/pileup/options.ts'
 import {
   type CALL_FLAGS,
-  callsOf,
+  callOptionsOf,
   POSITION_FLAGS,
-  positionsOf,
+  positionOptionsOf,
   REFERENCE,
   type THRESHOLD_FLAGS,
-  thresholdsOf,
+  thresholdOptionsOf,
 } from './calling.ts'
 import { choiceFlag, type Flag, type Flags, toggle, type Values } from './flag.ts'
-import { partOperands } from './input.ts'
+import { splitReferenceAndBams } from './input.ts'
 import { readsJobOf } from './reads.ts'
 
 const modifiedBases: Flag<string[]> = {
@@ -19,7 +19,7 @@ const modifiedBases: Flag<string[]> = {
   takes: ['MOD'],
   repeatable: true,
   alsoTakes: word => /^[ACGTU]:\w+$/.test(word) || findCode(word) !== undefined,
-  parse: (words, earlier = []) => [...earlier, ...words.flatMap(word => word.split(','))],
+  parse: (words, previous = []) => [...previous, ...words.flatMap(word => word.split(','))],
 }
 
 /** Which sites a pileup gives. */
@@ -36,18 +36,18 @@ export const SITE_FLAGS = {
 type PileupValues = Values<typeof SITE_FLAGS & typeof CALL_FLAGS & typeof THRESHOLD_FLAGS> &
   Parameters<typeof readsJobOf>[1]
 
-/** For a command whose arguments are `[ref.fa] reads.bam...`. */
+/** Builds the pileup job for a command whose operands are `[ref.fa] reads.bam...`. */
 export function pileupJobOf(operands: readonly string[], values: PileupValues): ReadsJob & { options: PileupOptions } {
   const { ref, includeBed, excludeBed, modifiedBases, combineStrands, combineMods, preset, includeUnmapped } = values
-  const { bams, ...reference } = partOperands(operands, ref)
+  const { bams, ...reference } = splitReferenceAndBams(operands, ref)
   const job = readsJobOf(bams, values)
   return {
     ...job,
     inputs: { ...job.inputs, ...reference, includeBed, excludeBed },
     options: {
-      ...thresholdsOf(values),
-      ...callsOf(values),
-      ...positionsOf(values),
+      ...thresholdOptionsOf(values),
+      ...callOptionsOf(values),
+      ...positionOptionsOf(values),
       modifiedBases,
       combineStrands,
       combineMods,

@@ -3,10 +3,11 @@ import { DEFAULT_MEMORY } from '../../jobs/bam/sort-reads.ts'
 import { type Flags, text, valueFlag } from './flag.ts'
 import { LEVEL } from './reads.ts'
 
-function size(word: string): number {
-  const [, number, unit] = /^(\d+(?:\.\d+)?)([KMG])(?:i?B)?$/i.exec(word) ?? []
-  if (!(Number(number) > 0)) throw new Error('a size with K, M or G, such as 500M')
-  return Number(number) * KB ** ('KMG'.indexOf(unit.toUpperCase()) + 1)
+function parseMemorySize(word: string): number {
+  const match = /^(\d+(?:\.\d+)?)([KMG])(?:i?B)?$/i.exec(word)
+  if (!match || Number(match[1]) === 0) throw new Error('a size with K, M or G, such as 500M')
+  const power = 'KMG'.indexOf(match[2].toUpperCase()) + 1
+  return Number(match[1]) * KB ** power
 }
 
 /** For a command that writes a sorted BAM. */
@@ -14,7 +15,7 @@ export const SORT_FLAGS = {
   memory: valueFlag(
     'SIZE',
     `Records to hold in memory, for all threads together, before spilling to disk. Default: ${DEFAULT_MEMORY / MB}M.`,
-    size,
+    parseMemorySize,
     ['-m'],
   ),
   tmpDir: valueFlag(
