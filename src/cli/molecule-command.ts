@@ -15,8 +15,11 @@ export const MOLECULE_SECTIONS = { 'Call filters': CALL_FILTER_FLAGS, ...RECORD_
 export const ONE_BAM = { usage: '[options] reads.bam', operands: [1, 1] } as const
 
 /**
- * `others` are further files that `produce` reads. A command that only counts modified calls sets `modifiedOnly`:
- * nanalogue drops the rest before --mod-region, which decides whether an inserted call at the region's edge stays.
+ * Runs a per-read command: opens the BAM, writes the output that `produce` makes, and prints the closing report.
+ * Operands after the BAM are further files for `produce` to read.
+ *
+ * A command that only counts modified calls sets `modifiedOnly`. nanalogue then drops the unmodified calls before it
+ * applies --mod-region, and that order decides whether a call in an insertion at the region's edge is kept.
  */
 export async function printMolecules(
   values: Values<typeof CALL_FILTER_FLAGS> & Parameters<typeof readsJobOf>[1] & { modifiedOnly?: boolean },

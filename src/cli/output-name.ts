@@ -96,8 +96,9 @@ const UNSUPPORTED_COMPRESSIONS = 'zst zstd bz2 xz lzma lz4 br zip 7z rar tar tgz
 export const endingOf = (name = ''): string => /\.(\w+)$/.exec(name.toLowerCase().replace(/\.b?gz$/, ''))?.[1] ?? ''
 
 /**
- * Throws if the ending of an output's name promises another format than `content`. An unknown ending promises none.
- * A user who chose among the command's formats with --format gets what was asked for, and the warning that is returned.
+ * Throws a usage error if an output's extension names another format than `content`. Unknown extensions are accepted.
+ * `flagValues` are the command's choices for --format. If the user picked one of them, a mismatch with another of them
+ * is only a warning, which is returned.
  */
 export function checkOutputName(
   name: string,
