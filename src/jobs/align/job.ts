@@ -1,3 +1,6 @@
+// `modstream align`: aligns reads with dorado or minimap2, keeping their modification tags. Start with `runAlign`.
+// minimap2.ts runs that program, and write.ts sorts the output of either into a BAM file.
+
 import { badOption, ModstreamError } from '../../core/errors.ts'
 import { alignWithDorado } from '../../dorado/aligner.ts'
 import { warnAll } from '../../dorado/checks.ts'
@@ -29,7 +32,9 @@ export interface AlignJob {
   aligner?: (typeof ALIGNERS)[number]
   dorado?: string
   minimap2?: string
+  /** A preset of minimap2, such as map-ont. By default it follows the platform in the reads' header. */
   preset?: string
+  /** More arguments for minimap2, separated by spaces. */
   mm2Options?: string
   memory?: number
   tmpDir?: string
@@ -39,24 +44,33 @@ export interface AlignJob {
 
 export interface AlignReport extends RecordCounts {
   aligner: string
-  /** Of the counted reads. */
+  /** How many of the counted reads were mapped. */
   mapped: number
   index: string | undefined
 }
 
 type Aligner = (header: Header, reads: ReadBatches, onHeader: (header: Header) => void) => ReadBatches
 
+/** If fewer than one read in this many is mapped, the reference is probably wrong. */
+const SUSPECT_READS_PER_MAPPED = 10
+
+function defaultAligner({ dorado, minimap2 }: AlignJob): (typeof ALIGNERS)[number] {
+  if (dorado !== undefined) return 'dorado'
+  if (minimap2 !== undefined) return 'minimap2'
+  return findProgram('dorado') ? 'dorado' : 'minimap2'
+}
+
+/** Finds the aligner's program, and returns its name with a function that runs it. */
 async function chooseAligner(job: AlignJob, { onNotice }: JobListener): Promise<[name: string, align: Aligner]> {
   const { reference, signal, dorado, minimap2, preset, mm2Options = '' } = job
   const { threads } = job.inputs
-  const chosen =
-    job.aligner ?? (dorado !== undefined || (minimap2 === undefined && findProgram('dorado')) ? 'dorado' : 'minimap2')
-  const extra = mm2Options.split(/\s+/).filter(Boolean)
-  const hasPreset = extra.some(word => word.startsWith('-x'))
+  const chosen = job.aligner ?? defaultAligner(job)
+  const extraArgs = mm2Options.split(/\s+/).filter(Boolean)
+  const hasPreset = extraArgs.some(arg => arg.startsWith('-x'))
   if (preset !== undefined && hasPreset) throw badOption('a preset is given both by --preset and in --mm2-opts')
-  const wordsWith = (fallback?: string): string[] => {
-    const name = hasPreset ? undefined : (preset ?? fallback)
-    return [...(name ? ['-x', name] : []), ...extra]
+  const minimap2Args = (defaultPreset?: string): string[] => {
+    const name = hasPreset ? undefined : (preset ?? defaultPreset)
+    return [...(name ? ['-x', name] : []), ...extraArgs]
   }
   const isPacBio = (header: Header): boolean =>
     headerLines(header, 'RG').some(({ PL }) => PL?.toUpperCase() === 'PACBIO')
@@ -68,19 +82,19 @@ async function chooseAligner(job: AlignJob, { onNotice }: JobListener): Promise<
     return [
       'minimap2',
       (header, reads, onHeader) => {
-        const words = wordsWith(isPacBio(header) ? 'map-hifi' : 'map-ont')
-        return alignWithMinimap2(path, { reference, words, threads, signal, onHeader, onNotice }, reads)
+        const args = minimap2Args(isPacBio(header) ? 'map-hifi' : 'map-ont')
+        return alignWithMinimap2(path, { reference, args, threads, signal, onHeader, onNotice }, reads)
       },
     ]
   }
-  const found = await detect(dorado, signal)
+  const program = await detect(dorado, signal)
   return [
-    `dorado ${found.version}`,
+    `dorado ${program.version}`,
     (header, reads, onHeader) => {
-      const words = wordsWith(isPacBio(header) ? 'map-hifi' : undefined)
+      const args = minimap2Args(isPacBio(header) ? 'map-hifi' : undefined)
       return alignWithDorado(
-        found,
-        { reference, mm2Options: words.join(' '), threads, signal, onHeader, onNotice },
+        program,
+        { reference, mm2Options: args.join(' '), threads, signal, onHeader, onNotice },
         header,
         reads,
       )
@@ -113,7 +127,7 @@ export async function runAlign(job: AlignJob, listener: JobListener): Promise<Al
       yield kept.map(read => keeper.before(read))
     }
   }
-  async function* checked(alignments: ReadBatches): ReadBatches {
+  async function* withCheckedTags(alignments: ReadBatches): ReadBatches {
     for await (const batch of alignments) {
       mapped += batch.filter(read => read.mapped && isPrimary(read)).length
       yield batch.map(read => keeper.after(read))
@@ -123,17 +137,17 @@ export async function runAlign(job: AlignJob, listener: JobListener): Promise<Al
   await runJob({ ...job.inputs, reference }, listener, async (inputs, files) => {
     const sink = files.create(output, level)
     const joined = await JoinedBams.open(inputs, listener)
-    const given = withoutContigs(joined.header)
+    const readsHeader = withoutContigs(joined.header)
     const makeFolder = (): string => files.scratchFolder(job.tmpDir ?? roomBeside(output))
     await writeAligned(
       sink,
-      { header: given, reference, lengths },
-      onHeader => checked(align(given, queries(joined), onHeader)),
+      { header: readsHeader, reference, lengths },
+      onHeader => withCheckedTags(align(readsHeader, queries(joined), onHeader)),
       { memory, threads: inputs.names.threads, makeFolder },
     )
   })
   warnAll(keeper.warnings, listener.onNotice)
-  if (mapped < counts.counted / 10) {
+  if (mapped < counts.counted / SUSPECT_READS_PER_MAPPED) {
     warnAll(
       [`Only ${mapped} of ${counts.counted} reads align to ${reference}. Is it the right reference?`],
       listener.onNotice,

@@ -12,8 +12,8 @@ import { writeQualities, writeTag } from '../../io/sam/write.ts'
 
 export interface Minimap2Options {
   reference: string
-  /** Its own options, a preset among them. */
-  words: readonly string[]
+  /** Arguments for minimap2, including a preset. */
+  args: readonly string[]
   threads: number
   signal?: AbortSignal
   onHeader(header: Header): void
@@ -21,19 +21,21 @@ export interface Minimap2Options {
 }
 
 /**
- * -y copies the tags, and -Y keeps all the bases on every record, without which they would not fit. An index in
- * several parts would give no @SQ lines and need the reads twice, hence -I; -K bounds the reads held at once.
+ * -y copies the tags to the output. -Y keeps all the bases on every record, which the modification tags need.
+ * -I keeps the index in one part, since a split index gives no @SQ lines and needs the reads twice.
+ * -K limits the reads that are held in memory.
  */
-const FIXED = ['-a', '-y', '-Y', '--MD', '-I', '1000G', '-K', '100M']
+const REQUIRED_ARGS = ['-a', '-y', '-Y', '--MD', '-I', '1000G', '-K', '100M']
 
+/** Returns the path of minimap2, or throws if it is not installed. */
 export const requireMinimap2 = (path = 'minimap2'): string =>
   requireProgram(path, 'Install it, or name it with --minimap2.')
 
-/** With every tag in the comment. A read without qualities goes as FASTA, so that it gains none. */
+/** Writes a read as FASTQ, with its tags in the comment. A read without qualities is written as FASTA, so that it gains none. */
 function writeQuery(out: ByteWriter, read: Read): void {
   const { qualities } = read
   out.text(`${qualities ? '@' : '>'}${read.name}`)
-  for (let at = read.tagsAt; at < read.recordEnd; at = read.nextTag(at)) writeTag(out, read, at)
+  for (let offset = read.tagsAt; offset < read.recordEnd; offset = read.nextTag(offset)) writeTag(out, read, offset)
   out.text('\n')
   out.append(read.letters)
   if (qualities) {
@@ -43,9 +45,9 @@ function writeQuery(out: ByteWriter, read: Read): void {
   out.text('\n')
 }
 
-/** `reads` must be as sequenced. */
+/** Streams reads through minimap2, and yields its records. The reads must be unaligned, as they were sequenced. */
 export function alignWithMinimap2(path: string, options: Minimap2Options, reads: ReadBatches): ReadBatches {
-  const { reference, words, threads, signal, onHeader, onNotice } = options
+  const { reference, args, threads, signal, onHeader, onNotice } = options
   return throughAligner('minimap2', reads, async function* (queries) {
     async function input(stdin: Sink): Promise<void> {
       const out = new ByteWriter()
@@ -58,12 +60,13 @@ export function alignWithMinimap2(path: string, options: Minimap2Options, reads:
       const warning = /^\[WARNING\](.*)/.exec(withoutColours(line))?.[1]
       if (warning) onNotice?.({ level: 'warning', message: `minimap2: ${asClause(warning)}.` })
     }
-    const program = new Program(path, [...FIXED, '-t', `${threads}`, ...words, resolve(reference), '-'], {
+    const program = new Program(path, [...REQUIRED_ARGS, '-t', `${threads}`, ...args, resolve(reference), '-'], {
       signal,
       input,
       onLine,
     })
     const ending = yield* readsOfProgram(program, 'minimap2', onHeader)
+    // If minimap2 failed, its output is cut short too, and its own error says more.
     if (ending.fault && (ending.status === 0 || !['empty', 'truncated'].includes(ending.fault.code))) throw ending.fault
     if (ending.status !== 0) throw programFailed('minimap2', ending)
   })

@@ -9,9 +9,9 @@ import { type InputNames, Inputs, type JobListener } from '../inputs.ts'
 
 export interface IndexJob {
   inputs: InputNames
-  /** By default, only if the output's name asks for it, or a BAI cannot hold the positions. */
+  /** Write a CSI instead of a BAI. By default that is done only if the output ends in .csi, or a BAI cannot hold the positions. */
   csi?: boolean
-  /** By default, beside the BAM. */
+  /** The path of the index. By default it is beside the BAM file. */
   output?: string
 }
 
@@ -20,7 +20,7 @@ export interface IndexReport {
   records: number
 }
 
-/** samtools takes a CSI before a BAI, and reads the wrong records through one that is out of date. */
+/** samtools prefers a CSI to a BAI, and returns the wrong records if that CSI is out of date. */
 function warnOfOlderIndexes(bam: string, listener: JobListener): void {
   const changed = statOf(bam)?.mtimeMs ?? 0
   for (const path of INDEX_NAMES.map(rename => rename(bam))) {
@@ -32,6 +32,7 @@ function warnOfOlderIndexes(bam: string, listener: JobListener): void {
   }
 }
 
+/** Writes the index of one sorted BAM file, and returns its path and the number of records. */
 export async function runIndex(job: IndexJob, listener: JobListener): Promise<IndexReport> {
   try {
     const report = await writeIndexThatFits(job, listener)
@@ -43,7 +44,7 @@ export async function runIndex(job: IndexJob, listener: JobListener): Promise<In
   }
 }
 
-/** Only the reads show whether one lies too far past its contig's end for a BAI. A file is then read again, for a CSI. */
+/** A read may lie too far past its contig's end for a BAI, which the header does not show. The file is then read again for a CSI. */
 async function writeIndexThatFits(job: IndexJob, listener: JobListener): Promise<IndexReport> {
   try {
     return await writeIndex(job, listener)
@@ -55,10 +56,13 @@ async function writeIndexThatFits(job: IndexJob, listener: JobListener): Promise
   }
 }
 
+const isPipeOrUrl = (name: string): boolean =>
+  name === '-' || /^\w+:\/\//.test(name) || statOf(name)?.isFile() === false
+
 async function writeIndex(job: IndexJob, listener: JobListener): Promise<IndexReport> {
   const { bams, threads } = job.inputs
   const [name] = bams
-  if (job.output === undefined && (name === '-' || /^\w+:\/\//.test(name) || statOf(name)?.isFile() === false)) {
+  if (job.output === undefined && isPipeOrUrl(name)) {
     throw badOption('an index can be put beside a BAM only if that is a file', 'Name the index with -o.')
   }
   const inputs = await Inputs.open(job.inputs, listener)
@@ -70,7 +74,7 @@ async function writeIndex(job: IndexJob, listener: JobListener): Promise<IndexRe
       throw badOption(`${job.output} is a name for a BAI, but ${cause}`, 'End the name in .csi.')
     }
     const path = job.output ?? `${name}.${csi ? 'csi' : 'bai'}`
-    // An older index is not an input here, but what is to be replaced.
+    // Only the BAM is protected as an input, so that an older index can be overwritten.
     const files = new OutputFiles(bams, threads)
     return files.transact(async () => {
       const sink = files.create(path, csi ? DEFAULT_LEVEL : undefined)

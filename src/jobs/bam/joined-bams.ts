@@ -6,12 +6,14 @@ import { Header } from '../../io/genome/header.ts'
 import { EVERYTHING } from '../../io/genome/span.ts'
 import type { Inputs, JobListener } from '../inputs.ts'
 
+/** One of the joined files. */
 interface Member {
   name: string
-  /** Its contigs' numbers in the joined header, unless they are the same. */
+  /** The id of each of its contigs in the joined header. Undefined if the ids are unchanged. */
   ids: Int32Array | undefined
-  /** In its own header. */
+  /** The number of contigs in the file's header. */
   contigCount: number
+  /** The total size of the files before it, for reporting progress. */
   bytesBefore: number
 }
 
@@ -23,6 +25,7 @@ export class JoinedBams {
   private readonly merger = new HeaderMerger()
   private readonly inputs: Inputs
   private readonly listener: Partial<JobListener>
+  /** NaN if the size of any file is unknown. */
   private totalBytes = 0
   private merged: Header | undefined
 
@@ -31,7 +34,7 @@ export class JoinedBams {
     this.listener = listener
   }
 
-  /** Reads every header, keeping open only what cannot be opened again: a sequencer leaves thousands of files. */
+  /** Reads every header. Only pipes are kept open, because a sequencer writes thousands of files. */
   static async open(inputs: Inputs, listener: Partial<JobListener>): Promise<JoinedBams> {
     const joined = new JoinedBams(inputs, listener)
     for (const name of inputs.names.bams) {
@@ -56,6 +59,7 @@ export class JoinedBams {
     return this.merged
   }
 
+  /** The reads of each file in turn, with the contig ids of the joined header. */
   async *batches(members: readonly Member[] = this.members): ReadBatches {
     const { inputs, header } = this
     const totalBytes = this.totalBytes || undefined

@@ -16,21 +16,28 @@ export interface SortOptions {
   /** Bytes of records to hold before they are spilled to disk. */
   memory?: number
   threads: number
-  /** Called once, if there is something to spill. */
+  /** Makes a temporary folder. It is called once, and only if the reads do not fit in memory. */
   makeFolder(): string
 }
 
-/** What a held read costs beside its record. */
+/** The bytes of memory that a read takes beyond its record. */
 const READ_OVERHEAD = 200
-/** Spills that are merged at once. Each takes a file descriptor and some megabytes. */
+/** How many temporary files are merged at once. Each takes a file descriptor and some megabytes. */
 const fanInFor = (memory: number): number => Math.max(4, Math.min(32, Math.floor(memory / (8 * MB))))
 /** Spills are stored, not deflated: deflating them would take longer than all the rest of the sort. */
 const SPILL_LEVEL = 0
 
+/** Yields the reads in batches of about a megabyte. */
 async function* inBatches(reads: readonly Read[]): ReadBatches {
-  for (let from = 0, to = 0; from < reads.length; from = to) {
-    for (let bytes = 0; to < reads.length && bytes < MB; to++) bytes += reads[to].recordEnd - reads[to].recordAt
-    yield reads.slice(from, to)
+  let end = 0
+  while (end < reads.length) {
+    const start = end
+    let bytes = 0
+    while (end < reads.length && bytes < MB) {
+      bytes += reads[end].recordEnd - reads[end].recordAt
+      end++
+    }
+    yield reads.slice(start, end)
   }
 }
 
@@ -51,22 +58,23 @@ class Spills {
 
   async add(reads: ReadBatches): Promise<void> {
     this.folder ??= this.makeFolder()
-    const path = join(this.folder, `${this.count++}.bam`)
+    const path = join(this.folder, `${this.count}.bam`)
+    this.count++
     await spoolBam(path, this.header, reads, this.threads, SPILL_LEVEL)
     this.paths.push(path)
   }
 
-  /** Few enough streams to merge at once. */
+  /** Merges the files in groups until at most `fanIn` are left, and returns a stream for each. */
   async streams(fanIn: number): Promise<ReadBatches[]> {
     while (this.paths.length > fanIn) {
       const paths = this.paths.splice(0)
-      while (paths.length > 0) await this.add(mergeSorted(paths.splice(0, fanIn).map(readOnce)))
+      while (paths.length > 0) await this.add(mergeSorted(paths.splice(0, fanIn).map(readAndDelete)))
     }
-    return this.paths.map(readOnce)
+    return this.paths.map(readAndDelete)
   }
 }
 
-async function* readOnce(path: string): ReadBatches {
+async function* readAndDelete(path: string): ReadBatches {
   const bam = await BamFile.open(nodeRuntime, path, { threads: 1 })
   try {
     yield* bam.reads().batches()
@@ -84,7 +92,8 @@ export async function sortReads(
 ): Promise<{ sorted: ReadBatches; records: number; spills: number }> {
   const spills = new Spills(makeFolder, header, threads)
   let held: Read[] = []
-  let [heldBytes, records] = [0, 0]
+  let heldBytes = 0
+  let records = 0
   for await (const batch of reads) {
     for (const read of batch) {
       held.push(read)
@@ -96,10 +105,9 @@ export async function sortReads(
     }
     records += batch.length
   }
-  const { count } = spills
-  return {
-    sorted: mergeSorted([...(await spills.streams(fanInFor(memory))), inBatches(held.sort(compareReads))]),
-    records,
-    spills: count,
-  }
+  // Merging the spills makes more files, which are not counted.
+  const spillCount = spills.count
+  const onDisk = await spills.streams(fanInFor(memory))
+  const inMemory = inBatches(held.sort(compareReads))
+  return { sorted: mergeSorted([...onDisk, inMemory]), records, spills: spillCount }
 }

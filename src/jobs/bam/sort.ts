@@ -1,3 +1,6 @@
+// Jobs and parts for whole BAM files. `runSort`, below, shows how they fit together: joined-bams.ts reads several
+// files as one, sort-reads.ts sorts them, and write-bam.ts writes the result. index-bam.ts is `modstream index`.
+
 import { sortedHeader } from '../../io/bam/merge-headers.ts'
 import { roomBeside } from '../../io/node/output-files.ts'
 import type { InputNames, JobListener } from '../inputs.ts'
@@ -12,7 +15,7 @@ export interface SortJob {
   level: number
   /** Bytes of records to hold before they are spilled to disk. */
   memory: number
-  /** By default the output's folder. */
+  /** The folder for temporary files. By default the output's folder. */
   tmpDir?: string
 }
 
@@ -22,6 +25,7 @@ export interface SortReport {
   spills: number
 }
 
+/** Sorts the job's BAM files by position into one, and returns the counts of files, records and spills to disk. */
 export function runSort(job: SortJob, listener: JobListener): Promise<SortReport> {
   return runJob(job.inputs, listener, async (inputs, files) => {
     const { bams, threads } = inputs.names

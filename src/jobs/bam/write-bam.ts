@@ -7,12 +7,12 @@ import { fileSink, type Sink, writeOutput } from '../../io/node/sink.ts'
 import { encodeBatches } from '../../ops/format-table.ts'
 import { readEncoder } from '../../ops/reads/format.ts'
 
-/** `sink` must compress. */
+/** Writes a header and reads as BAM. The sink must do the BGZF compression. */
 export function writeBam(sink: Sink, header: Header, reads: ReadBatches): Promise<void> {
   return writeOutput(sink, encodeBatches(reads, readEncoder('bam', header)))
 }
 
-/** For a temporary file, which needs no care if the job fails. */
+/** Writes a temporary BAM file, directly under its final name: it is deleted with its folder if the job fails. */
 export async function spoolBam(
   path: string,
   header: Header,
@@ -25,13 +25,13 @@ export async function spoolBam(
   await sink.end()
 }
 
-/** A BAM that is handed its reads, for when several are written side by side. `sink` must compress. */
+/** A writer that takes reads a batch at a time, for writing several BAM files at once. The sink must compress. */
 export function bamWriter(sink: Sink, header: Header): { write(reads: readonly Read[]): Promise<void> } {
-  let start = [encodeBamHeader(header)]
+  let unwrittenHeader = [encodeBamHeader(header)]
   return {
     write(reads) {
-      const pieces = [...start, ...reads.map(read => read.record)]
-      start = []
+      const pieces = [...unwrittenHeader, ...reads.map(read => read.record)]
+      unwrittenHeader = []
       return writeOutput(sink, pieces)
     },
   }

@@ -9,8 +9,8 @@ const CUSTOM_LABEL = /^(.+)_(barcode\d+)$/
 
 /** As `byBarcode`, but the labels of custom kits, such as My_kit_barcode34, get their aliases too. */
 export function byAlias(header: Header, aliases: ReadonlyMap<string, string>): Parting {
-  const plain = byBarcode(header, aliases)
-  if (aliases.size === 0) return plain
+  const byPlainBarcode = byBarcode(header, aliases)
+  if (aliases.size === 0) return byPlainBarcode
   const barcodeOf = barcodeFinder(header)
   const aliasesInHeader = Array.from(readGroupsOf(header).values(), ({ fields }) => fields.al)
   const knownAliases = new Set([...aliases.values(), ...aliasesInHeader])
@@ -26,14 +26,16 @@ export function byAlias(header: Header, aliases: ReadonlyMap<string, string>): P
   }
 
   return {
-    headerOf: plain.headerOf,
+    headerOf: byPlainBarcode.headerOf,
     sampleOf(read) {
       const label = barcodeOf(read)
       if (label?.kit !== undefined && aliases.has(label.name)) expectOneKit(label.name, label.kit)
-      if (label === undefined || aliases.has(label.name) || knownAliases.has(label.name)) return plain.sampleOf(read)
+      if (label === undefined || aliases.has(label.name) || knownAliases.has(label.name)) {
+        return byPlainBarcode.sampleOf(read)
+      }
       const [, kit, barcode] = CUSTOM_LABEL.exec(label.name) ?? []
       const alias = aliases.get(barcode)
-      if (alias === undefined) return plain.sampleOf(read)
+      if (alias === undefined) return byPlainBarcode.sampleOf(read)
       expectOneKit(barcode, kit)
       return alias
     },

@@ -1,6 +1,10 @@
+// `modstream demux`: splits reads into one BAM file for each barcode or alias. Start with `runDemux`.
+// Reads without a barcode are classified by dorado first. sample-bams.ts writes the files.
+
 import { basename, join } from 'node:path'
 import { badOption, ModstreamError } from '../../core/errors.ts'
 import { NameMap } from '../../core/name-map.ts'
+import { type OnNotice, withoutRepeats } from '../../core/notices.ts'
 import { refuseAliasesOfOneFile } from '../../dorado/alias-case.ts'
 import { checkBarcoding, warnAll } from '../../dorado/checks.ts'
 import { onlyContigs } from '../../dorado/contig-order.ts'
@@ -30,11 +34,11 @@ import { indexSamples, type Sample, writeSamples } from './sample-bams.ts'
 export interface DemuxJob {
   inputs: InputNames
   outDir: string
-  /** With it, dorado classifies the reads that have no barcode. */
+  /** The barcoding kit. If it is set, dorado classifies the reads that have no barcode. */
   kitName?: string
   sampleSheet?: string
   barcodeBothEnds?: boolean
-  /** Of the reads that dorado classifies. Aligned ones are never trimmed, since that discards their alignments. */
+  /** Keep the barcodes on the reads that dorado classifies. Aligned reads are never trimmed, since that discards their alignments. */
   noTrim?: boolean
   dorado?: string
   doradoArgs?: readonly string[]
@@ -51,36 +55,47 @@ export interface DemuxReport {
 const SPOOL_LEVEL = 1
 const ALIASES_APPLY = 'The aliases are applied by barcode alone, so check that this is the right sheet.'
 
-/** The barcode tag of each read that has records beside its primary one; null until dorado has told it. */
-type Followers = NameMap<Uint8Array | null>
+/** The BC tag of each read that has secondary or supplementary records. It is null until dorado has classified the read. */
+type BarcodeTagByRead = NameMap<Uint8Array | null>
 
-/** Parts the reads into those for dorado, which takes a file, and the rest. */
-async function spoolApart(
+/** Writes two temporary files, as dorado reads only files: the primary records without a barcode, and all the others. */
+async function spoolByBarcodeState(
   joined: JoinedBams,
   scratch: string,
   threads: number,
-  followers: Followers,
-): Promise<{ kept: string; open: string; reads: number }> {
+  barcodeTags: BarcodeTagByRead,
+): Promise<{ othersPath: string; unclassifiedPath: string; unclassifiedCount: number }> {
   const barcodeOf = barcodeFinder(joined.header)
-  const [kept, open] = ['kept.bam', 'open.bam'].map(name => {
+  function createSpool(name: string) {
     const path = join(scratch, name)
     const sink = bgzipped(fileSink(path, path), threads, SPOOL_LEVEL)
     return { path, sink, writer: bamWriter(sink, joined.header) }
-  })
-  let reads = 0
-  for await (const batch of joined.batches()) {
-    const parts: Read[][] = [[], []]
-    for (const read of batch) {
-      const isOpen = barcodeOf(read) === undefined
-      if (isOpen && !isPrimary(read)) followers.set(read.name, null)
-      parts[isOpen && isPrimary(read) ? 1 : 0].push(read)
-    }
-    reads += parts[1].length
-    await kept.writer.write(parts[0])
-    await open.writer.write(parts[1])
   }
-  for (const { writer, sink } of [kept, open]) await writer.write([]).then(() => sink.end())
-  return { kept: kept.path, open: open.path, reads }
+  const others = createSpool('kept.bam')
+  const unclassified = createSpool('open.bam')
+  let unclassifiedCount = 0
+  for await (const batch of joined.batches()) {
+    const otherReads: Read[] = []
+    const unclassifiedReads: Read[] = []
+    for (const read of batch) {
+      const lacksBarcode = barcodeOf(read) === undefined
+      if (lacksBarcode && isPrimary(read)) {
+        unclassifiedReads.push(read)
+        continue
+      }
+      if (lacksBarcode) barcodeTags.set(read.name, null)
+      otherReads.push(read)
+    }
+    unclassifiedCount += unclassifiedReads.length
+    await others.writer.write(otherReads)
+    await unclassified.writer.write(unclassifiedReads)
+  }
+  for (const { writer, sink } of [others, unclassified]) {
+    // This writes the header if there were no reads.
+    await writer.write([])
+    await sink.end()
+  }
+  return { othersPath: others.path, unclassifiedPath: unclassified.path, unclassifiedCount }
 }
 
 /** Writes a BAM with the contigs of `header` and no reads, and returns its path. */
@@ -93,21 +108,35 @@ async function writeContigsBam(header: Header, scratch: string): Promise<string>
 }
 
 /** Gives secondary and supplementary records the barcode of their primary one, which must come first. */
-async function* following(reads: ReadBatches, followers: Followers): ReadBatches {
+async function* withPrimaryBarcodes(reads: ReadBatches, barcodeTags: BarcodeTagByRead): ReadBatches {
   for await (const batch of reads) {
     yield batch.map(read => {
-      const tag = followers.get(read.name)
+      const tag = barcodeTags.get(read.name)
       if (tag === undefined) return read
       // Tags are held by name, so of two that are called ts, one would be lost.
       const tags = tagsOf(withOneTsTag(read))
       if (!isPrimary(read)) return tag ? withTags(read, tags.set('BC', tag)) : read
-      followers.set(read.name, tags.get('BC')?.slice() ?? null)
+      barcodeTags.set(read.name, tags.get('BC')?.slice() ?? null)
       return read
     })
   }
 }
 
-/** Writes a BAM for each barcode or alias. */
+const MAX_LISTED_FILES = 5
+
+function warnOfOtherBams(outDir: string, samples: readonly Sample[], onNotice: OnNotice): void {
+  const written = new Set(samples.map(({ path }) => basename(path)))
+  const others = namesIn(outDir).filter(name => endingIn('bam')(name) && !written.has(name))
+  if (others.length === 0) return
+  const listed = others.slice(0, MAX_LISTED_FILES).join(', ')
+  const more = others.length > MAX_LISTED_FILES ? ' and more' : ''
+  onNotice({
+    level: 'warning',
+    message: `${outDir} also holds ${listed}${more}, not from this run. Reads that are there too would count twice.`,
+  })
+}
+
+/** Writes a BAM file for each barcode or alias, indexed if the reads are aligned, and returns their counts. */
 export async function runDemux(job: DemuxJob, listener: JobListener): Promise<DemuxReport> {
   const { outDir, kitName, sampleSheet, barcodeBothEnds, doradoArgs: args, signal } = job
   const { threads } = job.inputs
@@ -118,20 +147,22 @@ export async function runDemux(job: DemuxJob, listener: JobListener): Promise<De
   const aliases = new Map(
     loaded?.sheet.rows.flatMap(({ values: { barcode, alias } }) => (barcode && alias ? [[barcode, alias]] : [])),
   )
-  const said = new Set(loaded?.warnings)
-  warnAll([...said], onNotice)
-  let [classified, isAligned] = [0, false]
+  // Running dorado checks the sample sheet again, which would repeat its warnings.
+  const notifyOnce = withoutRepeats(onNotice)
+  warnAll(loaded?.warnings ?? [], notifyOnce)
+  let classified = 0
+  let isAligned = false
 
   const samples = await runJob({ ...job.inputs, others: [sampleSheet] }, listener, async (inputs, files) => {
-    const given = await JoinedBams.open(inputs, listener)
-    const followers: Followers = new NameMap()
-    isAligned = given.header.contigs.length > 0
-    if (loaded) warnAll(sheetMismatches(loaded.sheet, placesInHeader(given.header), ALIASES_APPLY), onNotice)
+    const inputBams = await JoinedBams.open(inputs, listener)
+    const barcodeTags: BarcodeTagByRead = new NameMap()
+    isAligned = inputBams.header.contigs.length > 0
+    if (loaded) warnAll(sheetMismatches(loaded.sheet, placesInHeader(inputBams.header), ALIASES_APPLY), onNotice)
     files.makeFolder(outDir)
     if (loaded) refuseAliasesOfOneFile(loaded.sheet, outDir)
     async function split(joined: JoinedBams): Promise<Sample[]> {
       const { header } = joined
-      const reads = followers.size > 0 ? following(joined.batches(), followers) : joined.batches()
+      const reads = barcodeTags.size > 0 ? withPrimaryBarcodes(joined.batches(), barcodeTags) : joined.batches()
       const written = await writeSamples({ reads, header, parting: byAlias(header, aliases) }, outDir, files, threads)
       if (written.some(({ name }) => name !== UNCLASSIFIED) || written.length === 0) return written
       if (kitName === undefined) {
@@ -147,38 +178,28 @@ export async function runDemux(job: DemuxJob, listener: JobListener): Promise<De
       )
       return written
     }
-    if (kitName === undefined) return split(given)
+    if (kitName === undefined) return split(inputBams)
 
     const scratch = files.scratchFolder(outDir)
-    const { kept, open, reads } = await spoolApart(given, scratch, threads, followers)
-    classified = reads
+    const spooled = await spoolByBarcodeState(inputBams, scratch, threads, barcodeTags)
+    classified = spooled.unclassifiedCount
     const options = { kitName, sampleSheet, barcodeBothEnds, args, signal, threads, trim: !job.noTrim && !isAligned }
     const bams =
-      reads === 0
+      classified === 0
         ? []
         : await demuxWithDorado(await detect(job.dorado, signal), {
             ...options,
-            reads: open,
+            reads: spooled.unclassifiedPath,
             outDir: join(scratch, 'dorado'),
-            onNotice: notice => said.has(notice.message) || onNotice(notice),
+            onNotice: notifyOnce,
           })
-    // The contigs of joined files are in the order first met, and dorado has sorted them by name.
-    const contigs = await writeContigsBam(given.header, scratch)
-    const results = await Inputs.open({ bams: [contigs, ...bams, kept], threads })
+    // dorado sorts the contigs by name. Joined files take their order from the first file, so an empty one restores it.
+    const contigs = await writeContigsBam(inputBams.header, scratch)
+    const results = await Inputs.open({ bams: [contigs, ...bams, spooled.othersPath], threads })
     return closingAfter(results, async () => split(await JoinedBams.open(results, { onProgress: listener.onProgress })))
   })
   if (isAligned) await indexSamples(samples, threads, listener)
-  const others = namesIn(outDir).filter(
-    name => endingIn('bam')(name) && !samples.some(({ path }) => basename(path) === name),
-  )
-  if (others.length > 0) {
-    warnAll(
-      [
-        `${outDir} also holds ${others.slice(0, 5).join(', ')}${others.length > 5 ? ' and more' : ''}, not from this run. Reads that are there too would count twice.`,
-      ],
-      onNotice,
-    )
-  }
+  warnOfOtherBams(outDir, samples, onNotice)
   const empty = [...new Set(aliases.values())].filter(alias => !samples.some(({ name }) => name === alias))
   if (empty.length > 0) warnAll([`There are no reads, and so no file, for ${empty.join(', ')}.`], onNotice)
   return { samples, classified }

@@ -13,21 +13,22 @@ import { sortReads } from '../bam/sort-reads.ts'
 import { bamWriter } from '../bam/write-bam.ts'
 import type { JobListener } from '../inputs.ts'
 
+/** The reads of one barcode or alias. */
 export interface Sample {
   name: string
-  /** Its BAM. */
+  /** The path of its BAM file. */
   path: string
   reads: number
   bases: number
 }
 
-/** How reads are parted among samples. */
+/** A rule for splitting reads into samples, with the header for the file of each. */
 export interface Parting {
   sampleOf(read: Read): string
   headerOf(sample: string): Header
 }
 
-/** By barcode, or by the alias that `aliases` gives it. */
+/** Splits reads by barcode. A sample is named by its alias if `aliases` has one, and otherwise by its barcode. */
 export function byBarcode(header: Header, aliases: ReadonlyMap<string, string> = new Map()): Parting {
   const barcodeOf = barcodeFinder(header)
   const kits = new Map<string, string>()
@@ -44,13 +45,11 @@ export function byBarcode(header: Header, aliases: ReadonlyMap<string, string> =
         },
       )
     },
-    headerOf: sample =>
-      sample === UNCLASSIFIED
-        ? header
-        : headerForBarcodes(header, [
-            sample,
-            ...[...aliases].flatMap(([barcode, alias]) => (alias === sample ? [barcode] : [])),
-          ]),
+    headerOf(sample) {
+      if (sample === UNCLASSIFIED) return header
+      const barcodes = [...aliases.keys()].filter(barcode => aliases.get(barcode) === sample)
+      return headerForBarcodes(header, [sample, ...barcodes])
+    },
   }
 }
 
@@ -64,28 +63,34 @@ export async function writeSamples(
   const isAligned = header.contigs.length > 0
   const makeFolder = (): string => files.scratchFolder(folder)
   const ordered = isAligned ? (await sortReads(reads, header, { threads, makeFolder })).sorted : reads
-  const open = new Map<string, { sample: Sample; writer: ReturnType<typeof bamWriter>; waiting: Read[] }>()
+  const outputs = new Map<string, { sample: Sample; writer: ReturnType<typeof bamWriter>; pending: Read[] }>()
   for await (const batch of ordered) {
     for (const read of batch) {
       const name = parting.sampleOf(read)
-      let file = open.get(name)
+      let file = outputs.get(name)
       if (!file) {
-        const [path, own] = [join(folder, `${safeName(name)}.bam`), parting.headerOf(name)]
-        const writer = bamWriter(files.create(path, DEFAULT_LEVEL), isAligned ? sortedHeader(own) : own)
-        file = { sample: { name, path, reads: 0, bases: 0 }, writer, waiting: [] }
-        open.set(name, file)
+        const path = join(folder, `${safeName(name)}.bam`)
+        const sampleHeader = parting.headerOf(name)
+        const writer = bamWriter(
+          files.create(path, DEFAULT_LEVEL),
+          isAligned ? sortedHeader(sampleHeader) : sampleHeader,
+        )
+        file = { sample: { name, path, reads: 0, bases: 0 }, writer, pending: [] }
+        outputs.set(name, file)
       }
-      file.waiting.push(read)
+      file.pending.push(read)
       if (!isPrimary(read)) continue
       file.sample.reads++
       file.sample.bases += read.length
     }
-    for (const { writer, waiting } of open.values()) if (waiting.length > 0) await writer.write(waiting.splice(0))
+    for (const { writer, pending } of outputs.values()) {
+      if (pending.length > 0) await writer.write(pending.splice(0))
+    }
   }
-  return [...open.keys()].sort().map(name => (open.get(name) as { sample: Sample }).sample)
+  return [...outputs.keys()].sort().map(name => (outputs.get(name) as { sample: Sample }).sample)
 }
 
-/** Returns the paths of the indexes. */
+/** Indexes each sample's BAM file, and returns the paths of the indexes. */
 export async function indexSamples(
   samples: readonly Sample[],
   threads: number,

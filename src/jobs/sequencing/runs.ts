@@ -12,7 +12,8 @@ export async function runsIn(path: string): Promise<RunPlace[]> {
     : [path].filter(name => /\.pod5$/i.test(name))
   const runs: RunPlace[] = []
   for (const file of pod5) runs.push(...(await readPod5(file)).runs)
-  for (const file of pod5.length > 0 ? [] : filesIn([path], 'bam')) {
+  if (pod5.length > 0) return runs
+  for (const file of filesIn([path], 'bam')) {
     const bam = await BamFile.open(nodeRuntime, file)
     runs.push(...placesInHeader(bam.header))
     await bam.close()

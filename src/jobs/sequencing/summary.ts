@@ -1,3 +1,6 @@
+// Jobs about the sequencing run itself. This file writes dorado's sequencing summary table from BAM files,
+// and runs.ts lists the runs that some files came from.
+
 import { join } from 'node:path'
 import { NameMap } from '../../core/name-map.ts'
 import { counted } from '../../core/numbers.ts'
@@ -14,29 +17,34 @@ import { runJob } from '../job.ts'
 
 async function writeTable(joined: JoinedBams, sink: Sink, { onNotice }: JobListener): Promise<RecordCounts> {
   const table = new SummaryTable(joined.header)
-  const others = joined.header.contigs.length > 0 ? await countOtherAlignments(joined.batches()) : new NameMap<never>()
+  const otherAlignments =
+    joined.header.contigs.length > 0 ? await countOtherAlignments(joined.batches()) : new NameMap<never>()
   const counts = noRecords()
-  let [foreign, unscored] = [0, 0]
+  let withoutDoradoTags = 0
+  let withoutNm = 0
   async function* lines(reads: ReadBatches): AsyncIterable<string> {
     yield table.heading
     for await (const batch of reads) {
       const kept = batch.filter(read => admit(counts, nonPrimaryReason(read)))
-      foreign += kept.filter(read => read.tag('qs') === undefined).length
-      unscored += kept.filter(read => read.mapped && read.tag('NM') === undefined).length
-      yield table.lines(kept, others)
+      withoutDoradoTags += kept.filter(read => read.tag('qs') === undefined).length
+      withoutNm += kept.filter(read => read.mapped && read.tag('NM') === undefined).length
+      yield table.lines(kept, otherAlignments)
     }
   }
   await writeOutput(sink, lines(joined.batches()))
-  const warnings = [
-    foreign > 0 &&
-      `dorado's tags (qs and others) are missing from ${counted(foreign, 'read')}, whose quality, times and channel show as 0.`,
-    unscored > 0 &&
-      `NM is missing from ${counted(unscored, 'alignment')}, whose identity and accuracy count no mismatches.`,
-  ]
-  for (const message of warnings) if (message) onNotice({ level: 'warning', message })
+  const warn = (message: string): void => onNotice({ level: 'warning', message })
+  if (withoutDoradoTags > 0) {
+    warn(
+      `dorado's tags (qs and others) are missing from ${counted(withoutDoradoTags, 'read')}, whose quality, times and channel show as 0.`,
+    )
+  }
+  if (withoutNm > 0) {
+    warn(`NM is missing from ${counted(withoutNm, 'alignment')}, whose identity and accuracy count no mismatches.`)
+  }
   return counts
 }
 
+/** Writes a line for each primary record, and returns the counts of the records that were used and skipped. */
 export function runSequencingSummary(
   names: InputNames,
   output: string | undefined,
@@ -46,10 +54,10 @@ export function runSequencingSummary(
     const sink = files.create(output)
     const joined = await JoinedBams.open(inputs, listener)
     if (joined.rereadable || joined.header.contigs.length === 0) return writeTable(joined, sink, listener)
-    // A row tells how many alignments its read has, which takes a pass of its own.
+    // A line gives the number of its read's alignments, which takes an extra pass. So a pipe is saved to a file first.
     const copy = join(files.scratchFolder(roomBeside(output)), 'reads.bam')
     await spoolBam(copy, joined.header, joined.batches(), names.threads, 1)
-    const again = await Inputs.open({ bams: [copy], threads: names.threads })
-    return closingAfter(again, async () => writeTable(await JoinedBams.open(again, listener), sink, listener))
+    const copyInputs = await Inputs.open({ bams: [copy], threads: names.threads })
+    return closingAfter(copyInputs, async () => writeTable(await JoinedBams.open(copyInputs, listener), sink, listener))
   })
 }

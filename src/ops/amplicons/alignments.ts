@@ -22,16 +22,18 @@ export interface Piece {
   cigar: Operation[]
 }
 
+// USES_QUERY and USES_REFERENCE are sets of CIGAR operations, with one bit for each.
 export const usesQuery = (op: number): boolean => ((USES_QUERY >> op) & 1) === 1
 export const usesReference = (op: number): boolean => ((USES_REFERENCE >> op) & 1) === 1
 
 const lengthOf = (cigar: readonly Operation[], uses: (op: number) => boolean): number =>
   cigar.reduce((sum, { op, length }) => (uses(op) ? sum + length : sum), 0)
 
+/** A record's CIGAR. BAM stores each operation in 32 bits: its kind in the lowest four, and its length above them. */
 export function cigarOf({ view, cigarAt, cigarEnd }: Read): Operation[] {
   const cigar: Operation[] = []
-  for (let at = cigarAt; at < cigarEnd; at += 4) {
-    const word = view.getUint32(at, true)
+  for (let offset = cigarAt; offset < cigarEnd; offset += 4) {
+    const word = view.getUint32(offset, true)
     cigar.push({ op: word & 15, length: word >>> 4 })
   }
   return cigar
@@ -41,7 +43,8 @@ export function cigarOf({ view, cigarAt, cigarEnd }: Read): Operation[] {
 export function queryStretchOf(read: Read): Stretch {
   const cigar = cigarOf(read)
   const clipOf = (operation: Operation | undefined): number => (operation?.op === SOFT_CLIP ? operation.length : 0)
-  const [before, after] = [clipOf(cigar[0]), clipOf(cigar.at(-1))]
+  const before = clipOf(cigar[0])
+  const after = clipOf(cigar.at(-1))
   return read.reverse ? [after, read.length - before] : [before, read.length - after]
 }
 

@@ -35,7 +35,8 @@ export class AmbiguousBases {
     if (!read.mapped || read.flag & SECONDARY || !this.hasAny(read.contigId)) return
     const { sequence, contigId } = read
     const contigLength = this.contigs[contigId].length
-    let [position, base] = [read.start, 0]
+    let position = read.start
+    let base = 0
     for (const { op, length } of cigarOf(read)) {
       for (let i = 0; usesQuery(op) && usesReference(op) && i < length; i++) {
         // On a circular contig, an alignment may go on past the end.

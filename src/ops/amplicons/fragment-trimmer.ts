@@ -18,7 +18,8 @@ type Side = 'left' | 'right'
 
 /** The index in SEQ of the first base at or after a position. Outside the alignment, clipped bases count one for one. */
 function baseAt(read: Read, position: number): number {
-  let [at, base] = [read.start, 0]
+  let at = read.start
+  let base = 0
   for (const { op, length } of cigarOf(read)) {
     if (usesReference(op) && position < at + length) return usesQuery(op) ? base + position - at : base
     if (usesReference(op)) at += length
@@ -74,7 +75,8 @@ export class FragmentTrimmer {
   private insertOf(length: number, records: readonly Read[]): Stretch {
     if (records.length === 0) return [0, length]
     const inOrder = records.toSorted((a, b) => queryStretchOf(a)[0] - queryStretchOf(b)[0])
-    const [first, last] = [inOrder[0], inOrder[inOrder.length - 1]]
+    const first = inOrder[0]
+    const last = inOrder[inOrder.length - 1]
     return [
       this.primerBases(first, first.reverse ? 'right' : 'left'),
       length - this.primerBases(last, last.reverse ? 'left' : 'right'),

@@ -1,6 +1,6 @@
 // Where an amplicon lies. One that crosses the origin of a circular contig has positions that count on past its end.
 
-/** 0-based and half-open. */
+/** A primer, at a 0-based and half-open position on its contig. */
 export interface Primer {
   start: number
   end: number
@@ -8,10 +8,11 @@ export interface Primer {
   sequence: string
 }
 
+/** A stretch of a contig that is amplified between left and right primers. */
 export interface Amplicon {
   name: string
   contig: string
-  /** A read needs one primer of each list. */
+  /** The forward primer and its alternates. A complete read has one of these, and one of `right`. */
   left: Primer[]
   right: Primer[]
   /** Only on an amplicon that crosses the origin of a circular contig: that contig's length. */
@@ -25,13 +26,17 @@ export function insertLength({ circleLength = 0 }: Amplicon, left: Primer, right
   return right.start - left.end + (right.start < left.start ? circleLength : 0)
 }
 
-/** What lies between its outermost primers. Across the origin, the end is greater than the contig's length. */
+/** An amplicon's insert: the bases between its outermost primers. Across the origin, the end is greater than the contig's length. */
 export function insertOf(amplicon: Amplicon): Stretch {
-  let [start, length] = [0, -Infinity]
+  let start = 0
+  let length = -Infinity
   for (const left of amplicon.left) {
     for (const right of amplicon.right) {
-      const own = insertLength(amplicon, left, right)
-      if (own > length) [start, length] = [left.end, own]
+      const pairLength = insertLength(amplicon, left, right)
+      if (pairLength > length) {
+        start = left.end
+        length = pairLength
+      }
     }
   }
   return [start, start + length]

@@ -2,43 +2,66 @@ import { optionName } from '../../core/audience.ts'
 import { encodeText } from '../../core/bytes.ts'
 import { badOption, quote } from '../../core/errors.ts'
 import { reverseComplement } from '../../modbam/letters.ts'
-import { bestMatch, Finder, type Hit, setsOf } from './finder.ts'
+import { baseSetsOf, bestMatch, Finder, type Hit } from './finder.ts'
 import { type Amplicon, insertLength, type Primer } from './geometry.ts'
 import { knownBases } from './primer-site.ts'
 
+/** The amplicon that a read, or a pair, covers from primer to primer. */
 export interface Match {
   amplicon: Amplicon
   /** For each read, what lies between the primers. */
   inserts: [from: number, to: number][]
 }
 
-interface Role {
+/** A primer in one of the two orientations in which a read can have it. */
+interface PrimerPattern {
   amplicon: Amplicon
   primer: Primer
   isLeft: boolean
-  /** As itself, where a strand begins; or else as its reverse complement, where one ends. */
-  opens: boolean
+  /** True for the primer as written, at the start of a read. False for its reverse complement, at the end of a read. */
+  isForward: boolean
 }
 
+/** Hits of the two primers of one amplicon. */
 interface Candidate {
   first: Hit
   last: Hit
-  /** Compared in order: the lower is the better. */
+  /** Candidates are compared by these numbers in order, and the lower one wins. */
   rank: number[]
 }
 
 /** A mate's first bases after its primer show where the other must end. */
 const MATE_BASES = 20
+/** The edits that are allowed when those bases are searched for. */
 const MATE_EDITS = 3
 /** An insert of more than this many times its length in the reference may be two molecules, joined end to end. */
 const MAX_LENGTH_RATIO = 1.5
 
+function ranksBefore(a: Candidate, b: Candidate): boolean {
+  const firstDifference = a.rank.findIndex((value, i) => value !== b.rank[i])
+  return firstDifference >= 0 && a.rank[firstDifference] < b.rank[firstDifference]
+}
+
 function bestOf(candidates: readonly Candidate[]): Candidate | undefined {
-  const order = (a: Candidate, b: Candidate): number => a.rank.reduce((sign, value, i) => sign || value - b.rank[i], 0)
-  return candidates.reduce<Candidate | undefined>(
-    (best, each) => (best && order(best, each) <= 0 ? best : each),
-    undefined,
-  )
+  let best: Candidate | undefined
+  for (const candidate of candidates) {
+    if (!best || ranksBefore(candidate, best)) best = candidate
+  }
+  return best
+}
+
+/** The two orientations of a primer are neighbours in the list of patterns, at an even index and the odd one after it. */
+const oppositeOrientation = (pattern: number): number => pattern ^ 1
+
+function primerPatterns(amplicon: Amplicon): PrimerPattern[] {
+  const bothOrientations = (primer: Primer, isLeft: boolean): PrimerPattern[] => [
+    { amplicon, primer, isLeft, isForward: true },
+    { amplicon, primer, isLeft, isForward: false },
+  ]
+  return [
+    ...amplicon.left.flatMap(primer => bothOrientations(primer, true)),
+    ...amplicon.right.flatMap(primer => bothOrientations(primer, false)),
+  ]
 }
 
 /**
@@ -50,10 +73,11 @@ function outermostOf(
   encloses: (outer: Candidate, inner: Candidate) => boolean,
 ): Candidate | undefined {
   let best = bestOf(candidates)
-  for (let rest = candidates; best && rest.length > 1; ) {
+  let remaining = candidates
+  while (best && remaining.length > 1) {
     const inner: Candidate = best
-    rest = rest.filter(outer => encloses(outer, inner))
-    best = bestOf(rest) ?? inner
+    remaining = remaining.filter(outer => encloses(outer, inner))
+    best = bestOf(remaining) ?? inner
   }
   return best
 }
@@ -61,25 +85,19 @@ function outermostOf(
 /** 1 if a hit lies wholly before another, -1 if wholly after it, and 0 if they overlap, as alternates do. */
 const precedence = (hit: Hit, other: Hit): number => Number(hit.end <= other.start) - Number(other.end <= hit.start)
 
-/** Given how each of two primers lies to its rival, whether one is further out and neither is further in. */
+/** Takes the `precedence` of each end against another candidate's. True if one is further out and neither is further in. */
 const isFurtherOut = (first: number, last: number): boolean => first >= 0 && last >= 0 && first + last > 0
 
-/** Says which one amplicon a read, or a pair, is the whole of. */
+/** Finds the primers in a read or a pair, and decides which amplicon it covers from end to end. */
 export class Matcher {
-  private readonly roles: Role[]
+  private readonly patterns: PrimerPattern[]
   private readonly finder: Finder
-  private readonly fits: (length: number) => boolean
+  private readonly isAllowedLength: (length: number) => boolean
 
-  constructor(amplicons: readonly Amplicon[], maxEdits: number, fits: (length: number) => boolean) {
-    this.fits = fits
-    this.roles = amplicons.flatMap(amplicon =>
-      [true, false].flatMap(isLeft =>
-        amplicon[isLeft ? 'left' : 'right'].flatMap(primer =>
-          [true, false].map(opens => ({ amplicon, primer, isLeft, opens })),
-        ),
-      ),
-    )
-    const patterns = this.roles.map(({ amplicon, primer: { sequence }, opens }) => {
+  constructor(amplicons: readonly Amplicon[], maxEdits: number, isAllowedLength: (length: number) => boolean) {
+    this.isAllowedLength = isAllowedLength
+    this.patterns = amplicons.flatMap(primerPatterns)
+    const sequences = this.patterns.map(({ amplicon, primer: { sequence }, isForward }) => {
       if (!/^[ACGTRYKMSWBDHVN]+$/i.test(sequence)) {
         throw badOption(`a primer of ${quote(amplicon.name)} is not made of IUPAC letters`)
       }
@@ -90,15 +108,15 @@ export class Matcher {
         )
       }
       const letters = encodeText(sequence.toUpperCase())
-      return opens ? letters : reverseComplement(letters)
+      return isForward ? letters : reverseComplement(letters)
     })
-    this.finder = new Finder(patterns, maxEdits)
+    this.finder = new Finder(sequences, maxEdits)
   }
 
-  /** `reads` are as sequenced. `onPartial` hears of those that have a primer, but not its partner. */
+  /** `reads` are the bases of a read, or of two mates, as sequenced. `onPartial` is called if they have only one primer. */
   match(reads: readonly Uint8Array[], onPartial?: () => void): Match | undefined {
     const hits = reads.map(letters => this.finder.find(letters))
-    const match = reads.length === 1 ? this.single(hits[0]) : this.pair(reads, hits)
+    const match = reads.length === 1 ? this.matchSingle(hits[0]) : this.matchPair(reads, hits)
     if (!match && onPartial && this.isPartial(hits.flat())) onPartial()
     return match
   }
@@ -108,43 +126,45 @@ export class Matcher {
   }
 
   private arePartners(a: Hit, b: Hit): boolean {
-    const [one, other] = [this.roles[a.pattern], this.roles[b.pattern]]
+    const one = this.patterns[a.pattern]
+    const other = this.patterns[b.pattern]
     return one.amplicon === other.amplicon && one.isLeft !== other.isLeft
   }
 
-  private opening(hits: readonly Hit[], opens = true): Hit[] {
-    return hits.filter(({ pattern }) => this.roles[pattern].opens === opens)
+  private forwardHits(hits: readonly Hit[]): Hit[] {
+    return hits.filter(({ pattern }) => this.patterns[pattern].isForward)
   }
 
   /** Of alternates that overlap, any may have primed the read, so the one that reaches furthest in is cut off. */
   private innermost(chosen: Hit, hits: readonly Hit[]): Hit {
-    const { amplicon, isLeft, opens } = this.roles[chosen.pattern]
+    const { amplicon, isLeft, isForward } = this.patterns[chosen.pattern]
     return hits.reduce((best, hit) => {
-      const role = this.roles[hit.pattern]
+      const candidate = this.patterns[hit.pattern]
       const isAlternate =
-        role.amplicon === amplicon &&
-        role.isLeft === isLeft &&
-        role.opens === opens &&
+        candidate.amplicon === amplicon &&
+        candidate.isLeft === isLeft &&
+        candidate.isForward === isForward &&
         hit.start < chosen.end &&
         chosen.start < hit.end
-      return isAlternate && (opens ? hit.end > best.end : hit.start < best.start) ? hit : best
+      const reachesFurther = isForward ? hit.end > best.end : hit.start < best.start
+      return isAlternate && reachesFurther ? hit : best
     }, chosen)
   }
 
   /** The bases between two primers in the reference. */
-  private expected(first: Hit, last: Hit): number {
-    const { amplicon, primer, isLeft } = this.roles[first.pattern]
-    const partner = this.roles[last.pattern].primer
+  private expectedLength(first: Hit, last: Hit): number {
+    const { amplicon, primer, isLeft } = this.patterns[first.pattern]
+    const partner = this.patterns[last.pattern].primer
     return isLeft ? insertLength(amplicon, primer, partner) : insertLength(amplicon, partner, primer)
   }
 
-  private single(hits: readonly Hit[]): Match | undefined {
+  private matchSingle(hits: readonly Hit[]): Match | undefined {
     const candidates: Candidate[] = []
-    const closing = this.opening(hits, false)
-    for (const first of this.opening(hits)) {
-      for (const last of closing) {
+    const reverseHits = hits.filter(({ pattern }) => !this.patterns[pattern].isForward)
+    for (const first of this.forwardHits(hits)) {
+      for (const last of reverseHits) {
         const length = last.start - first.end
-        if (!this.arePartners(first, last) || !this.fits(length)) continue
+        if (!this.arePartners(first, last) || !this.isAllowedLength(length)) continue
         // Two copies joined end to end would bring their inner primers into the insert.
         const isInside = (hit: Hit): boolean =>
           (hit.pattern === first.pattern || hit.pattern === last.pattern) &&
@@ -155,7 +175,7 @@ export class Matcher {
           candidates.push({
             first,
             last,
-            rank: [first.edits + last.edits, -length, Math.abs(length - this.expected(first, last))],
+            rank: [first.edits + last.edits, -length, Math.abs(length - this.expectedLength(first, last))],
           })
         }
       }
@@ -164,38 +184,43 @@ export class Matcher {
       candidates,
       ({ first, last }, inner) =>
         isFurtherOut(precedence(first, inner.first), precedence(inner.last, last)) &&
-        last.start - first.end <= MAX_LENGTH_RATIO * this.expected(first, last),
+        last.start - first.end <= MAX_LENGTH_RATIO * this.expectedLength(first, last),
     )
     if (!best) return undefined
-    const [from, to] = [this.innermost(best.first, hits).end, this.innermost(best.last, hits).start]
-    return this.fits(to - from)
-      ? { amplicon: this.roles[best.first.pattern].amplicon, inserts: [[from, to]] }
+    const from = this.innermost(best.first, hits).end
+    const to = this.innermost(best.last, hits).start
+    return this.isAllowedLength(to - from)
+      ? { amplicon: this.patterns[best.first.pattern].amplicon, inserts: [[from, to]] }
       : undefined
   }
 
   /** Each mate begins with one of the primers. */
-  private pair(reads: readonly Uint8Array[], hits: readonly Hit[][]): Match | undefined {
+  private matchPair(reads: readonly Uint8Array[], hits: readonly Hit[][]): Match | undefined {
     const best = outermostOf(
-      this.opening(hits[0]).flatMap(first =>
-        this.opening(hits[1])
+      this.forwardHits(hits[0]).flatMap(first =>
+        this.forwardHits(hits[1])
           .filter(last => this.arePartners(first, last))
           .map(last => ({ first, last, rank: [first.edits + last.edits, first.end + last.end] })),
       ),
       ({ first, last }, inner) => isFurtherOut(precedence(first, inner.first), precedence(last, inner.last)),
     )
     if (!best) return undefined
-    const primers = [best.first, best.last].map((hit, own) => this.innermost(hit, hits[own]))
-    const inserts = primers.map(({ end: from }, own): [number, number] => {
-      const [letters, far] = [reads[own], primers[1 - own]]
-      // A short insert is read through, into the far primer or into a part of it that is too short to be recognised.
-      const whole = hits[own].find(({ pattern, start }) => pattern === (far.pattern ^ 1) && start >= from)
-      if (whole) return [from, whole.start]
-      const last = reverseComplement(reads[1 - own].subarray(far.end, far.end + MATE_BASES))
-      const found = last.length === MATE_BASES && bestMatch(setsOf(last), letters, from, letters.length)
-      return [from, found && found.edits <= MATE_EDITS ? found.end : letters.length]
+    const primers = [this.innermost(best.first, hits[0]), this.innermost(best.last, hits[1])]
+    const inserts = primers.map(({ end: from }, mate): [number, number] => {
+      const letters = reads[mate]
+      const farPrimer = primers[1 - mate]
+      // A mate that is longer than its insert runs on into the far primer.
+      const farPattern = oppositeOrientation(farPrimer.pattern)
+      const farHit = hits[mate].find(({ pattern, start }) => pattern === farPattern && start >= from)
+      if (farHit) return [from, farHit.start]
+      // It may have too little of that primer to recognise, so the insert's last bases are taken from the other mate.
+      const lastBases = reverseComplement(reads[1 - mate].subarray(farPrimer.end, farPrimer.end + MATE_BASES))
+      if (lastBases.length < MATE_BASES) return [from, letters.length]
+      const match = bestMatch(baseSetsOf(lastBases), letters, from, letters.length)
+      return [from, match.edits <= MATE_EDITS ? match.end : letters.length]
     })
-    return inserts.every(([from, to]) => this.fits(to - from))
-      ? { amplicon: this.roles[best.first.pattern].amplicon, inserts }
+    return inserts.every(([from, to]) => this.isAllowedLength(to - from))
+      ? { amplicon: this.patterns[best.first.pattern].amplicon, inserts }
       : undefined
   }
 }

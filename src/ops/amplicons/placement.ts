@@ -7,41 +7,41 @@ import type { Read } from '../../io/bam/read.ts'
 import type { ReadBatches } from '../../io/bam/stream.ts'
 import { type Piece, piecesOf, queryStretchOf, type RecordFields, rewritten } from './alignments.ts'
 import { AMPLICON_TAG } from './amplicons.ts'
-import { bestMatch, setsOf } from './finder.ts'
+import { baseSetsOf, bestMatch } from './finder.ts'
 import { type Amplicon, insertParts, overlapOf, type Primer, type Stretch } from './geometry.ts'
 import { PositionIndex } from './position-index.ts'
 
 const PROPER_PAIR = 0x2
 const MATE_UNMAPPED = 0x8
 const MATE_REVERSE = 0x20
-/** A read is taken to its amplicon if it scores this share there of what it scores elsewhere: about 3% more differences. */
+/** A read is placed at its amplicon if its score there is this fraction of its best: about 3% more differences. */
 const MIN_SCORE_RATIO = 0.9
 /** Primers this alike may be taken for each other in a read, and prime each other's sites. */
 const MAX_EDITS_BETWEEN_ALIKE = 2
-/** What minimap2 gives an alignment that has no rival. */
+/** What minimap2 gives an alignment that has no competitor. */
 const UNIQUE_MAPQ = 60
 
 /** Each molecule's records. An aligner writes them together, and begins with a primary one. */
 export async function* moleculesOf(alignments: ReadBatches): AsyncIterable<Read[][]> {
-  let open: Read[] = []
+  let current: Read[] = []
   for await (const batch of alignments) {
     const molecules: Read[][] = []
     for (const read of batch) {
-      if (isPrimary(read) && !(read.flag & READ2) && open.length > 0) {
-        molecules.push(open)
-        open = []
+      if (isPrimary(read) && !(read.flag & READ2) && current.length > 0) {
+        molecules.push(current)
+        current = []
       }
-      open.push(read)
+      current.push(read)
     }
     if (molecules.length > 0) yield molecules
   }
-  if (open.length > 0) yield [open]
+  if (current.length > 0) yield [current]
 }
 
 /** The records of a read, or those of each mate. The primary record comes first. */
 export function byMate(records: readonly Read[]): Read[][] {
   const mates = [records.filter(({ flag }) => !(flag & READ2)), records.filter(({ flag }) => flag & READ2)]
-  return mates.filter(own => own.length > 0)
+  return mates.filter(mate => mate.length > 0)
 }
 
 const isSecondary = ({ flag }: Read): boolean => (flag & SECONDARY) !== 0
@@ -49,9 +49,11 @@ const scoreOf = (read: Read): number => Number(read.tag('AS') ?? 0)
 const totalScore = (reads: readonly Read[]): number => reads.reduce((sum, read) => sum + scoreOf(read), 0)
 
 /** Whether two records are alignments of mostly the same bases of a read. */
-function areRivals(one: Read, other: Read): boolean {
-  const [[start, end], theirs] = [queryStretchOf(one), queryStretchOf(other)]
-  return overlapOf({ start, end }, [theirs]) > Math.min(end - start, theirs[1] - theirs[0]) / 2
+function alignSameBases(one: Read, other: Read): boolean {
+  const [start, end] = queryStretchOf(one)
+  const [otherStart, otherEnd] = queryStretchOf(other)
+  const shorterLength = Math.min(end - start, otherEnd - otherStart)
+  return overlapOf({ start, end }, [[otherStart, otherEnd]]) > shorterLength / 2
 }
 
 const haveSame = (some: readonly Primer[], others: readonly Primer[]): boolean =>
@@ -59,7 +61,7 @@ const haveSame = (some: readonly Primer[], others: readonly Primer[]): boolean =
 
 function haveAlike(some: readonly Primer[], others: readonly Primer[]): boolean {
   const isWithin = (one: Primer, other: Primer): boolean =>
-    bestMatch(setsOf(encodeText(one.sequence)), encodeText(other.sequence), 0, other.sequence.length).edits <=
+    bestMatch(baseSetsOf(encodeText(one.sequence)), encodeText(other.sequence), 0, other.sequence.length).edits <=
     MAX_EDITS_BETWEEN_ALIKE
   return haveSame(some, others) || some.some(one => others.some(other => isWithin(one, other) || isWithin(other, one)))
 }
@@ -90,7 +92,7 @@ export interface Placed {
   /** The amplicon at which the molecule is aligned. Undefined if it is now unmapped. */
   amplicon: Amplicon | undefined
   records: readonly Read[]
-  /** `outscored` is at its amplicon, but fits better elsewhere. `elsewhere` fits only there, and so is unmapped. */
+  /** `outscored`: it is placed at its amplicon, but aligns better elsewhere. `elsewhere`: it aligns only away from it. */
   doubt?: 'outscored' | 'elsewhere'
 }
 
@@ -111,20 +113,20 @@ export class Placer {
     }
   }
 
-  /** For a molecule whose amplicon is in its tag. */
+  /** Places a molecule whose primers have been found, and whose amplicon is therefore in its tag. */
   place(records: readonly Read[]): Placed {
-    const own = this.byName.get(`${records[0].tag(AMPLICON_TAG)}`)
+    const tagged = this.byName.get(`${records[0].tag(AMPLICON_TAG)}`)
     const proposed = records.filter(read => read.mapped && !isSecondary(read))
     if (proposed.length === 0) return { amplicon: undefined, records }
     const isUsual = (read: Read, amplicon: Amplicon): boolean =>
-      this.liesAt(read, amplicon) && read.end <= this.lengthOf(read)
-    if (own && records.every(read => !read.mapped || (!isSecondary(read) && isUsual(read, own)))) {
-      return { amplicon: own, records }
+      this.liesAt(read, amplicon) && read.end <= this.contigLengthOf(read)
+    if (tagged && records.every(read => !read.mapped || (!isSecondary(read) && isUsual(read, tagged)))) {
+      return { amplicon: tagged, records }
     }
 
-    const amplicon = own && this.ampliconOf(records, own)
+    const amplicon = tagged && this.ampliconOf(records, tagged)
     const chosen = amplicon ? this.chosenAt(records, amplicon) : []
-    const placed = this.written(records, chosen, amplicon)
+    const placed = this.rewriteRecords(records, chosen, amplicon)
     if (chosen.length === 0) return { amplicon: undefined, records: placed, doubt: 'elsewhere' }
     const isOutscored = chosen.some(isSecondary) && totalScore(chosen) < totalScore(proposed)
     return { amplicon, records: placed, doubt: isOutscored ? 'outscored' : undefined }
@@ -133,11 +135,11 @@ export class Placer {
   /** For a fragment, whose primers are not known: the amplicon that holds the most of it, with its records there. */
   locate(records: readonly Read[]): { amplicon: Amplicon; chosen: Read[] } | undefined {
     const mapped = records.filter(read => read.mapped)
-    for (const read of [...mapped.filter(isPrimary), ...mapped.filter(each => !isPrimary(each))]) {
+    for (const read of [...mapped.filter(isPrimary), ...mapped.filter(other => !isPrimary(other))]) {
       let best: { amplicon: Amplicon; chosen: Read[]; bases: number } | undefined
       for (const amplicon of this.ampliconsUnder(read)) {
         const chosen = this.chosenAt(records, amplicon)
-        const bases = chosen.reduce((sum, each) => sum + this.basesIn(each, amplicon), 0)
+        const bases = chosen.reduce((sum, other) => sum + this.basesIn(other, amplicon), 0)
         if (bases > (best?.bases ?? 0)) best = { amplicon, chosen, bases }
       }
       if (best) return best
@@ -145,13 +147,15 @@ export class Placer {
     return undefined
   }
 
-  private lengthOf({ contig = '' }: Read): number {
+  private contigLengthOf({ contig = '' }: Read): number {
     return this.options.lengths.get(contig) ?? Infinity
   }
 
+  /** How many reference bases of an alignment are in an amplicon's insert. */
   private basesIn(read: Read, amplicon: Amplicon): number {
     if (read.contig !== amplicon.contig) return 0
-    const [parts, length] = [this.inserts.get(amplicon) ?? [], this.lengthOf(read)]
+    const parts = this.inserts.get(amplicon) ?? []
+    const length = this.contigLengthOf(read)
     const pastOrigin = read.end > length ? overlapOf({ start: read.start - length, end: read.end - length }, parts) : 0
     return overlapOf(read, parts) + pastOrigin
   }
@@ -162,16 +166,16 @@ export class Placer {
     return this.basesIn(read, amplicon) >= Math.min(read.end - read.start, insert) / 2
   }
 
-  /** Those that hold the most of it come first. */
+  /** The amplicons that an alignment lies at. Those that hold the most of it come first. */
   private ampliconsUnder(read: Read): Amplicon[] {
-    const pieces = piecesOf(read, this.lengthOf(read))
+    const pieces = piecesOf(read, this.contigLengthOf(read))
     const near = new Set(pieces.flatMap(({ start, end }) => this.index.near(read.contig ?? '', [start, end])))
     return [...near]
-      .filter(each => this.liesAt(read, each))
+      .filter(other => this.liesAt(read, other))
       .sort((a, b) => this.basesIn(read, b) - this.basesIn(read, a))
   }
 
-  private sharing(one: Amplicon, other: Amplicon): SharedPrimers {
+  private sharedPrimers(one: Amplicon, other: Amplicon): SharedPrimers {
     const key = `${one.name}\t${other.name}`
     const shared = this.shared.get(key) ?? sharedPrimersOf(one, other)
     this.shared.set(key, shared)
@@ -179,37 +183,37 @@ export class Placer {
   }
 
   /** Primers cannot tell apart amplicons that share them, as influenza's segments do. Between those, the alignment decides. */
-  private ampliconOf(records: readonly Read[], own: Amplicon): Amplicon {
+  private ampliconOf(records: readonly Read[], tagged: Amplicon): Amplicon {
     const primaries = records.filter(read => read.mapped && isPrimary(read))
-    if (primaries.length === 0 || primaries.some(read => this.liesAt(read, own))) return own
-    const atOwn = this.chosenAt(records, own)
+    if (primaries.length === 0 || primaries.some(read => this.liesAt(read, tagged))) return tagged
+    const atTagged = this.chosenAt(records, tagged)
     const isBetter = (other: Amplicon): boolean => {
-      const shared = this.sharing(own, other)
+      const shared = this.sharedPrimers(tagged, other)
       if (shared === 'both same') return true
-      if (shared === 'both alike') return totalScore(this.chosenAt(records, other)) > totalScore(atOwn)
-      return shared === 'one' && atOwn.length === 0
+      if (shared === 'both alike') return totalScore(this.chosenAt(records, other)) > totalScore(atTagged)
+      return shared === 'one' && atTagged.length === 0
     }
-    return this.ampliconsUnder(primaries[0]).find(isBetter) ?? own
+    return this.ampliconsUnder(primaries[0]).find(isBetter) ?? tagged
   }
 
-  /** The aligner's own choices that lie at the amplicon, and secondary records that stand in for those that do not. */
+  /** The aligner's choices that lie at the amplicon, and secondary records that stand in for those that do not. */
   private chosenAt(records: readonly Read[], amplicon: Amplicon): Read[] {
-    return byMate(records).flatMap(own => {
-      const proposed = own.filter(read => read.mapped && !isSecondary(read))
+    return byMate(records).flatMap(mate => {
+      const proposed = mate.filter(read => read.mapped && !isSecondary(read))
       const chosen = proposed.filter(read => this.liesAt(read, amplicon))
-      const spares = own.filter(read => isSecondary(read) && this.liesAt(read, amplicon))
-      for (const spare of spares.sort((a, b) => scoreOf(b) - scoreOf(a))) {
-        const rivals = proposed.filter(read => areRivals(read, spare))
-        const isGood = rivals.every(rival => scoreOf(spare) >= MIN_SCORE_RATIO * scoreOf(rival))
-        if (isGood && !chosen.some(read => areRivals(read, spare))) chosen.push(spare)
+      const secondaries = mate.filter(read => isSecondary(read) && this.liesAt(read, amplicon))
+      for (const secondary of secondaries.sort((a, b) => scoreOf(b) - scoreOf(a))) {
+        const competitors = proposed.filter(read => alignSameBases(read, secondary))
+        const isGood = competitors.every(competitor => scoreOf(secondary) >= MIN_SCORE_RATIO * scoreOf(competitor))
+        if (isGood && !chosen.some(read => alignSameBases(read, secondary))) chosen.push(secondary)
       }
       return chosen
     })
   }
 
-  /** The molecule's records anew. Each mate has one primary record, which is unmapped if none of its own was chosen. */
-  private written(records: readonly Read[], chosen: readonly Read[], amplicon: Amplicon | undefined): Read[] {
-    const mates = byMate(records).map(own => this.draftsOf(own, chosen))
+  /** Rewrites the molecule's records. Each mate gets one primary record, which is unmapped if none of its records was chosen. */
+  private rewriteRecords(records: readonly Read[], chosen: readonly Read[], amplicon: Amplicon | undefined): Read[] {
+    const mates = byMate(records).map(mate => this.draftsOf(mate, chosen))
     return mates.flatMap((drafts, mate) =>
       drafts.map(draft => {
         const { read, piece, isWhole } = draft
@@ -223,20 +227,20 @@ export class Placer {
 
   private draftsOf(records: readonly Read[], chosen: readonly Read[]): Draft[] {
     const mapped = records.filter(read => read.mapped)
-    const placeOf = (read: Read): string => `${read.contigId} ${read.start % this.lengthOf(read)}`
-    const own = mapped.filter(read => chosen.includes(read))
-    const others = mapped.filter(read => !own.some(each => placeOf(each) === placeOf(read)))
-    // The repeated first bases of a circular contig are no true rival, but the aligner has taken them for one.
-    const hasOnlyCopies = others.length === 0 && own.length < mapped.length
-    const drafts: Draft[] = own.flatMap(read => {
-      const pieces = piecesOf(read, this.lengthOf(read))
+    const placeOf = (read: Read): string => `${read.contigId} ${read.start % this.contigLengthOf(read)}`
+    const kept = mapped.filter(read => chosen.includes(read))
+    const others = mapped.filter(read => !kept.some(other => placeOf(other) === placeOf(read)))
+    // The repeated first bases of a circular contig are no true competitor, but the aligner has taken them for one.
+    const hasOnlyCopies = others.length === 0 && kept.length < mapped.length
+    const drafts: Draft[] = kept.flatMap(read => {
+      const pieces = piecesOf(read, this.contigLengthOf(read))
       const mapq = hasOnlyCopies ? UNIQUE_MAPQ : read.mapq
       return pieces.map(piece => ({ read, piece, mapq, kind: SUPPLEMENTARY, isWhole: pieces.length === 1 }))
     })
     if (drafts.length === 0) return [{ read: records[0], piece: undefined, mapq: 0, kind: 0, isWhole: false }]
     drafts[0].kind = 0
     for (const read of this.options.keepSecondary ? others : []) {
-      const pieces = piecesOf(read, this.lengthOf(read))
+      const pieces = piecesOf(read, this.contigLengthOf(read))
       drafts.push({ read, piece: pieces[0], mapq: 0, kind: SECONDARY, isWhole: pieces.length === 1 })
     }
     return drafts
@@ -250,7 +254,7 @@ interface Draft {
   mapq: number
   /** 0 for the primary record, or else the flag SUPPLEMENTARY or SECONDARY. */
   kind: number
-  /** It is all of the aligner's record, whose tags NM and MD so still hold. */
+  /** True if the aligner's record was not cut at the origin, so that its NM and MD tags are still right. */
   isWhole: boolean
 }
 

@@ -1,4 +1,4 @@
-// Compares the sequence that a BED states for a primer with the reference at the primer's place.
+// Compares the sequence that a BED states for a primer with the reference at the primer's position.
 import { encodeText } from '../../core/bytes.ts'
 import { asDna, reverseComplementText } from '../../modbam/letters.ts'
 import { IUPAC } from '../motif.ts'
@@ -14,7 +14,8 @@ const MIN_AGREEMENT_NEARBY = 0.9
 /** Fewer known bases than this would be found nearby by chance. */
 const MIN_BASES_NEARBY = 15
 
-const SETS = Uint8Array.from({ length: 256 }, (_, byte) => Math.max(0, IUPAC.indexOf(String.fromCharCode(byte))))
+/** For each IUPAC letter, the bases that it stands for, with one bit for each. */
+const BASE_SETS = Uint8Array.from({ length: 256 }, (_, byte) => Math.max(0, IUPAC.indexOf(String.fromCharCode(byte))))
 
 /** The reference around a primer. */
 export interface Surroundings {
@@ -31,6 +32,7 @@ export interface Site {
   fit: 'in place' | 'nearby' | 'nowhere'
 }
 
+/** The number of letters that are not N. */
 export const knownBases = (sequence: string): number => sequence.replaceAll('N', '').length
 
 /** Column 7 as IUPAC letters, without an order form's modifications, such as /5Phos/. Undefined if it holds something else. */
@@ -41,29 +43,29 @@ export function primerSequenceOf(column: string): string | undefined {
 }
 
 /** The positions in [from, to) at which the reference allows the letters that start at `start`. */
-function agreeing(letters: Uint8Array, start: number, around: Surroundings, from: number, to: number): number {
+function countAgreeing(letters: Uint8Array, start: number, around: Surroundings, from: number, to: number): number {
   let count = 0
-  for (let at = Math.max(from, start); at < Math.min(to, start + letters.length); at++) {
-    if (SETS[letters[at - start]] & SETS[around.bases.charCodeAt(at - around.offset)]) count++
+  for (let position = Math.max(from, start); position < Math.min(to, start + letters.length); position++) {
+    if (BASE_SETS[letters[position - start]] & BASE_SETS[around.bases.charCodeAt(position - around.offset)]) count++
   }
   return count
 }
 
-/** Where the stated sequence lies. One that was written for the other strand is turned round. */
+/** Where the stated sequence lies. One that was written for the other strand is reverse-complemented. */
 export function siteOf(
   stated: string,
   { start, end, isLeft }: { start: number; end: number; isLeft: boolean },
   around: Surroundings,
 ): Site {
-  const spellings = [stated, reverseComplementText(stated)].map(sequence => ({
+  const orientations = [stated, reverseComplementText(stated)].map(sequence => ({
     sequence,
     plusStrand: encodeText(isLeft ? sequence : reverseComplementText(sequence)),
   }))
   const { length } = stated
   // The 3' ends are laid on each other, since a primer may have a tail.
   const usualStart = isLeft ? end - length : start
-  for (const { sequence, plusStrand } of spellings) {
-    if (agreeing(plusStrand, usualStart, around, start, end) >= MIN_AGREEMENT * (end - start)) {
+  for (const { sequence, plusStrand } of orientations) {
+    if (countAgreeing(plusStrand, usualStart, around, start, end) >= MIN_AGREEMENT * (end - start)) {
       return { start, end, sequence, fit: 'in place' }
     }
   }
@@ -71,15 +73,15 @@ export function siteOf(
   // A masked stretch agrees with anything, and so says nothing of where a primer is.
   const unmasked = { ...around, bases: around.bases.replaceAll('N', '.') }
   const lastStart = around.offset + around.bases.length - length
-  for (const { sequence, plusStrand } of knownBases(stated) >= MIN_BASES_NEARBY ? spellings : []) {
-    let best = { at: 0, count: 0 }
-    for (let at = around.offset; at <= lastStart; at++) {
-      const count = agreeing(plusStrand, at, unmasked, at, at + length)
-      const isNearer = Math.abs(at - usualStart) < Math.abs(best.at - usualStart)
-      if (count > best.count || (count === best.count && isNearer)) best = { at, count }
+  for (const { sequence, plusStrand } of knownBases(stated) >= MIN_BASES_NEARBY ? orientations : []) {
+    let best = { position: 0, count: 0 }
+    for (let position = around.offset; position <= lastStart; position++) {
+      const count = countAgreeing(plusStrand, position, unmasked, position, position + length)
+      const isNearer = Math.abs(position - usualStart) < Math.abs(best.position - usualStart)
+      if (count > best.count || (count === best.count && isNearer)) best = { position, count }
     }
     if (best.count >= MIN_AGREEMENT_NEARBY * length) {
-      return { start: best.at, end: best.at + length, sequence, fit: 'nearby' }
+      return { start: best.position, end: best.position + length, sequence, fit: 'nearby' }
     }
   }
   return { start, end, sequence: stated, fit: 'nowhere' }

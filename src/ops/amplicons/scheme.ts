@@ -24,16 +24,19 @@ import {
 
 export { type Amplicon, insertOf, type Primer } from './geometry.ts'
 
+/** The options of `readPrimers`. */
 export interface PrimerOptions extends InputOptions {
+  /** The reference that the scheme was made for, from `openFasta`. */
   reference: FastaFile
   /** What the name of a forward primer contains. Default `_LEFT`. */
   leftSuffix?: string
-  /** Default `_RIGHT`. */
+  /** What the name of a reverse primer contains. Default `_RIGHT`. */
   rightSuffix?: string
 }
 
 type Suffixes = [left: string, right: string]
 
+/** One line of a primer BED file. */
 interface Row {
   line: number
   contig: string
@@ -55,14 +58,15 @@ interface LocatedPrimer extends Site {
 
 const MAX_PROBLEMS_LISTED = 20
 const MAX_EXAMPLES = 3
-const FORM = 'A primer is a tab-separated line of contig, start, end, name, pool and strand.'
+const LINE_FORMAT = 'A primer is a tab-separated line of contig, start, end, name, pool and strand.'
 
 function rowOf(text: string, line: number): Row | undefined {
   const fields = bedFields(text)
   if (isBedHeading(fields)) return undefined
   const [contig, from, to, name, , strand = '', sequence = ''] = fields
-  if (!name) throw new ModstreamError('corrupt', `${quote(text)} has no name in column 4`, { remedy: FORM })
-  const [start, end] = [wholeField(from, 'start', FORM), wholeField(to, 'end', FORM)]
+  if (!name) throw new ModstreamError('corrupt', `${quote(text)} has no name in column 4`, { remedy: LINE_FORMAT })
+  const start = wholeField(from, 'start', LINE_FORMAT)
+  const end = wholeField(to, 'end', LINE_FORMAT)
   const stated = primerSequenceOf(sequence)
   return { line, contig, name, start: Math.min(start, end), end: Math.max(start, end), strand, stated }
 }
@@ -71,7 +75,7 @@ const ampliconNameOf = ({ name }: Row, [left, right]: Suffixes): string =>
   name.split(name.includes(left) ? left : right, 1)[0]
 
 /** What makes a line unusable. */
-function faultsOf(row: Row, reference: FastaFile, suffixes: Suffixes): string[] {
+function lineProblems(row: Row, reference: FastaFile, suffixes: Suffixes): string[] {
   const { contig, name, start, end, stated } = row
   const contigLength = reference.lengthOf(contig)
   const sides = suffixes.filter(suffix => name.includes(suffix)).length
@@ -94,6 +98,7 @@ function faultsOf(row: Row, reference: FastaFile, suffixes: Suffixes): string[] 
 
 const hasOddStrand = ({ strand }: Row): boolean => !/^[-+.]$/.test(strand)
 
+/** Takes a primer's sequence from column 7 and checks it against the reference, or else reads it from the reference. */
 async function locate(row: Row, reference: FastaFile, suffixes: Suffixes): Promise<LocatedPrimer> {
   const { contig, start, end, stated } = row
   const isLeft = row.name.includes(suffixes[0])
@@ -101,9 +106,10 @@ async function locate(row: Row, reference: FastaFile, suffixes: Suffixes): Promi
   const offset = Math.max(0, start - SEARCH_MARGIN)
   const bases = asDna(await reference.sequence(contig, offset, Math.min(contigLength, end + SEARCH_MARGIN)))
   const plusStrand = bases.slice(start - offset, end - offset).replace(/[^ACGTRYKMSWBDHV]/g, 'N')
+  const fromReference = isLeft ? plusStrand : reverseComplementText(plusStrand)
   const site: Site = stated
     ? siteOf(stated, { start, end, isLeft }, { bases, offset })
-    : { start, end, sequence: isLeft ? plusStrand : reverseComplementText(plusStrand), fit: 'in place' }
+    : { start, end, sequence: fromReference, fit: 'in place' }
   const isAtEdge = start === 0 || end >= contigLength
   return { ...site, row, amplicon: ampliconNameOf(row, suffixes), isLeft, isAtEdge }
 }
@@ -128,8 +134,8 @@ const linesOf = (rows: readonly Row[]): string =>
 
 const isSearchable = ({ sequence }: LocatedPrimer): boolean => knownBases(sequence) >= MIN_PRIMER_LENGTH
 
-/** One message for each kind of doubt, however many primers raise it. */
-function doubtsOf(primers: readonly LocatedPrimer[], reference: FastaFile, hasStrands: boolean): string[] {
+/** One message for each kind of problem, however many primers have it. */
+function primerWarnings(primers: readonly LocatedPrimer[], reference: FastaFile, hasStrands: boolean): string[] {
   const kinds: [(primer: LocatedPrimer) => boolean, string][] = [
     [
       ({ fit }) => fit === 'nowhere',
@@ -181,7 +187,7 @@ function swappedNames(amplicons: readonly Amplicon[], primers: readonly LocatedP
   return amplicons.filter(({ name, circleLength }) => circleLength && isAgainst(name, true) && isAgainst(name, false))
 }
 
-function refuse(problems: readonly string[], file: string): void {
+function throwIfAny(problems: readonly string[], file: string): void {
   if (problems.length === 0) return
   const lines = problems.slice(0, MAX_PROBLEMS_LISTED).map(problem => `\n  ${problem}`)
   const listed = lines.join('').replace(/\.$/, '')
@@ -199,21 +205,22 @@ function refuseOtherReference(primers: readonly LocatedPrimer[], file: string): 
   )
 }
 
+/** Reads a primer BED file, checks it against the reference, and returns its amplicons in the order of the reference. */
 export async function readPrimersWith(runtime: Runtime, input: Input, options: PrimerOptions): Promise<Amplicon[]> {
   refuseUnknown(options, { ...INPUT_OPTIONS, reference: true, leftSuffix: true, rightSuffix: true }, 'readPrimers')
-  const { reference, leftSuffix = '_LEFT', rightSuffix = '_RIGHT', ...opening } = options
+  const { reference, leftSuffix = '_LEFT', rightSuffix = '_RIGHT', ...inputOptions } = options
   if (!(reference instanceof FastaFile)) throw badOption('the reference must come from openFasta')
   const suffixes: Suffixes = [leftSuffix, rightSuffix]
-  const source = await openSource(input, runtime, { ...opening, readsAll: true })
+  const source = await openSource(input, runtime, { ...inputOptions, readsAll: true })
   const file = source.name
   const rows: Row[] = []
   await readLines(source, runtime, (text, line) => {
     const row = rowOf(text.trim(), line)
     if (row) rows.push(row)
   })
-  if (rows.length === 0) throw new ModstreamError('empty', 'the file has no primers', { file, remedy: FORM })
-  refuse(
-    rows.flatMap(row => faultsOf(row, reference, suffixes).map(fault => `line ${row.line}: ${fault}`)),
+  if (rows.length === 0) throw new ModstreamError('empty', 'the file has no primers', { file, remedy: LINE_FORMAT })
+  throwIfAny(
+    rows.flatMap(row => lineProblems(row, reference, suffixes).map(fault => `line ${row.line}: ${fault}`)),
     file,
   )
 
@@ -221,10 +228,12 @@ export async function readPrimersWith(runtime: Runtime, input: Input, options: P
   for (const row of rows) primers.push(await locate(row, reference, suffixes))
   refuseOtherReference(primers, file)
   const { named, problems } = groupByName(primers)
-  refuse(problems, file)
+  throwIfAny(problems, file)
 
-  const all = joinByNumber(joinAlternates(named)).map(each => withCircle(each, reference.lengthOf(each.contig) ?? 0))
-  refuse(
+  const all = joinByNumber(joinAlternates(named)).map(amplicon =>
+    withCircle(amplicon, reference.lengthOf(amplicon.contig) ?? 0),
+  )
+  throwIfAny(
     swappedNames(all, primers).map(
       ({ name }) =>
         `${quote(name)} has its ${leftSuffix} primer on the - strand, after its ${rightSuffix} one. Swap their names.`,
@@ -233,7 +242,7 @@ export async function readPrimersWith(runtime: Runtime, input: Input, options: P
   )
   const flaws = all.flatMap(amplicon => flawOf(amplicon, ...suffixes) ?? [])
   if (flaws.length > all.length / 2) {
-    refuse(
+    throwIfAny(
       flaws.map(flaw => `${flaw}.`),
       file,
     )
@@ -241,17 +250,17 @@ export async function readPrimersWith(runtime: Runtime, input: Input, options: P
   const amplicons = all.filter(amplicon => !flawOf(amplicon, ...suffixes))
 
   const hasStrands = rows.some(({ strand }) => /^[-+]$/.test(strand))
-  const doubts = doubtsOf(primers, reference, hasStrands)
+  const warnings = primerWarnings(primers, reference, hasStrands)
   if (flaws.length > 0) {
-    doubts.push(`${counted(flaws.length, 'amplicon is', 'amplicons are')} left out: ${examplesOf(flaws)}.`)
+    warnings.push(`${counted(flaws.length, 'amplicon is', 'amplicons are')} left out: ${examplesOf(flaws)}.`)
   }
   const circles = doubtfulCircles(amplicons)
   if (circles.length > 0) {
-    doubts.push(
+    warnings.push(
       `a ${rightSuffix} primer comes before a ${leftSuffix} one in ${examplesOf(circles)}, which is taken to cross the origin. If the contig is not circular, correct those lines.`,
     )
   }
-  for (const doubt of doubts) options.onNotice?.({ level: 'warning', message: `${file}: ${doubt}` })
+  for (const doubt of warnings) options.onNotice?.({ level: 'warning', message: `${file}: ${doubt}` })
 
   const order = new Map(reference.contigs.map((contig, i) => [contig, i]))
   return amplicons.sort(

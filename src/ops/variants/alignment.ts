@@ -1,6 +1,6 @@
-import { ALIGNS, HARD_CLIP, SOFT_CLIP, USES_QUERY, USES_REFERENCE } from '../../io/bam/cigar.ts'
+import { HARD_CLIP, SOFT_CLIP, USES_QUERY, USES_REFERENCE } from '../../io/bam/cigar.ts'
 import type { Read } from '../../io/bam/read.ts'
-import type { Operation } from './operation.ts'
+import { alignsBases, type Operation } from './operation.ts'
 import { joinSplitGaps } from './split-gaps.ts'
 
 export type Side = 'left' | 'right'
@@ -55,7 +55,7 @@ function endOf(read: Read, letters: Uint8Array, operations: Operation[], bases: 
     clipped += length
   }
   for (const operation of inwards) {
-    if (!((ALIGNS >> operation.op) & 1)) continue
+    if (!alignsBases(operation.op)) continue
     let matches = 0
     for (let i = 0; i < operation.length; i++) {
       const offset = isLeft ? i : operation.length - 1 - i

@@ -22,7 +22,7 @@ export interface Breakpoint {
 }
 
 /** Reads that stop within this distance of each other stop for the same reason. */
-const NEAR = 30
+const CLUSTER_DISTANCE = 30
 /** A clip of this length is more than a substitution, or a few errors. */
 export const LONG_CLIP = 12
 /** Errors beside a primer often make a read longer or shorter by less than this. */
@@ -80,9 +80,12 @@ function misfitsOf(counts: ContigCounts, insertEnds: InsertEnds): Misfit[] {
   const byPrimer = new Map<readonly number[], EndGroup[]>()
   for (const group of counts.ends.groups.values()) {
     const ends = group.primer && insertEnds.get(group.primer.amplicon)?.[group.side]
-    if (ends && !byPrimer.has(ends)) byPrimer.set(ends, [])
-    if (ends) byPrimer.get(ends)?.push(group)
-    else misfits.push({ group, count: misfitCountOf(group) })
+    if (!ends) {
+      misfits.push({ group, count: misfitCountOf(group) })
+      continue
+    }
+    if (!byPrimer.has(ends)) byPrimer.set(ends, [])
+    byPrimer.get(ends)?.push(group)
   }
   const atPrimers = [...byPrimer].flatMap(([ends, groups]) => misfitsAtPrimer(groups, ends))
   return [...misfits, ...atPrimers].filter(({ count }) => count > 0)
@@ -94,15 +97,15 @@ function tipReach(groups: readonly EndGroup[], position: number): number {
     const offset = group.side === 'left' ? group.position - position : position - group.position
     return Array.from(group.tipLengths, ([length, count]) => ({ reach: offset + length, count }))
   })
-  let left = TIP_QUANTILE * totalCount(tips)
+  let readsLeft = TIP_QUANTILE * totalCount(tips)
   for (const { reach, count } of tips.sort((a, b) => a.reach - b.reach)) {
-    left -= count
-    if (left <= 0) return Math.max(0, reach)
+    readsLeft -= count
+    if (readsLeft <= 0) return Math.max(0, reach)
   }
   return 0
 }
 
-/** The first of the misfits is the commonest. */
+/** Describes a cluster of misfits as one breakpoint. The first of them must be the most common. */
 function breakpointOf(misfits: readonly Misfit[], contigLength: number): Breakpoint {
   const [{ group, insertEnd, excess }] = misfits
   const { side, position } = group
@@ -129,7 +132,7 @@ function clustersOf(misfits: readonly Misfit[]): Misfit[][] {
     else if (misfit.count > 0) {
       const cluster = [misfit]
       clusters.push(cluster)
-      for (let at = position - NEAR; at <= position + NEAR; at++) {
+      for (let at = position - CLUSTER_DISTANCE; at <= position + CLUSTER_DISTANCE; at++) {
         if (!clusterAt[side].has(at)) clusterAt[side].set(at, cluster)
       }
     }
@@ -187,7 +190,9 @@ export function isExplainedBy({ range, clipped, excess }: Breakpoint, indel: Cha
   const [start, end] = windowOf(indel, bases)
   if (range[1] < start || end < range[0]) return false
   const size = sizeOf(indel)
-  if (excess === undefined) return size >= LARGE_EXCESS || clipped < NEAR
+  if (excess === undefined) return size >= LARGE_EXCESS || clipped < CLUSTER_DISTANCE
   const added = indel.inserted.length - indel.deleted
-  return Math.abs(excess - added) <= size / 4 + Number(size > 2)
+  // Sequencing errors change the length of a long indel more than that of a short one.
+  const tolerance = size / 4 + (size > 2 ? 1 : 0)
+  return Math.abs(excess - added) <= tolerance
 }

@@ -1,3 +1,10 @@
+// Calls a consensus and variants from aligned reads. Start with `callContig`, at the end of this file.
+// counts.ts counts the bases and indels that it works from. indels.ts decides on indels, breakpoints.ts finds where
+// reads stop fitting the reference, effects.ts names the changes to proteins, and vcf.ts prints the result.
+//
+// Two terms recur. A molecule is a read, or a pair of mates, and counts once. The tip of an alignment is the stretch
+// between its end and its first long run of matches, where aligners leave false mismatches and gaps.
+
 import { decodeText } from '../../core/bytes.ts'
 import { BASES } from '../../modbam/bases.ts'
 import { IUPAC } from '../motif.ts'
@@ -11,7 +18,7 @@ import { indelsOf, type JudgedIndel } from './indels.ts'
 import type { CallLimits } from './limits.ts'
 import { TrustedCounts } from './trusted-counts.ts'
 
-/** As in VCF, but `position` is 0-based. An indel has the base before it in both alleles. */
+/** A variant as in VCF, except that `position` is 0-based. An indel has the base before it in both alleles. */
 export interface Variant {
   position: number
   ref: string
@@ -24,6 +31,7 @@ export interface Variant {
 
 export const isIndel = ({ ref, alt }: Variant): boolean => ref.length !== alt.length
 
+/** What `callContig` finds on one contig. */
 export interface Calls {
   consensus: string
   variants: Variant[]
@@ -33,21 +41,23 @@ export interface Calls {
   doubts: Doubt[]
 }
 
-/** One molecule may be one error. */
+/** A variant in a single molecule may be a sequencing error. */
 const MIN_MOLECULES = 2
 const MIN_INDEL_FREQUENCY = 0.5
-/** What the misread copies of an indel can leave beside it: how far from it, in how many of the reads, and how long a gap. */
+// Reads that misalign an indel leave small false variants beside it. These three limits describe such variants.
+/** Their distance from the indel, in bases. */
 const EDGE_LENGTH = 6
 const MAX_EDGE_FREQUENCY = 0.4
+/** The length of a false insertion or deletion. */
 const MAX_EDGE_GAP = 3
-/** A repeat whose unit is not the indel's own can go on past the indel's window. */
+/** A repeat whose unit is not the indel's can go on past the indel's window. */
 const REPEAT_SLACK = 30
 const N = 'N'.charCodeAt(0)
 
 const minCountOf = ({ minDepth }: CallLimits): number => Math.min(MIN_MOLECULES, minDepth)
 
 /** VCF allows no other IUPAC letter than N. */
-const plain = (bases: string): string => bases.replace(/[^ACGT]/g, 'N')
+const toVcfBases = (bases: string): string => bases.replace(/[^ACGT]/g, 'N')
 
 /** The bases, by index, that a letter of the reference stands for. N says nothing, so every base differs from it. */
 function basesAllowedBy(letter: string): number[] {
@@ -56,9 +66,10 @@ function basesAllowedBy(letter: string): number[] {
 }
 
 /** The commonest bases that together reach the frequency, and any that tie with the last, as one IUPAC letter. */
-function letterOf(counts: Int32Array, frequency: number): string {
+function consensusLetter(counts: Int32Array, frequency: number): string {
   const total = counts[0] + counts[1] + counts[2] + counts[3]
   if (counts[DELETED] > total) return 'N'
+  // `IUPAC` is indexed by a set of bases, with one bit for each.
   let bits = 0
   let sum = 0
   let last = 0
@@ -84,18 +95,19 @@ function isShortcutFor(indel: JudgedIndel, longer: JudgedIndel, window: Range): 
   return startsInside || endsInside
 }
 
-/** Of indels that cannot both be in the consensus, the commoner is. */
+/** Decides which indels enter the consensus. Of two that conflict, the more common one does. */
 function callIndels(counts: TrustedCounts, limits: CallLimits): CalledIndel[] {
   const minFrequency = Math.max(MIN_INDEL_FREQUENCY, limits.minConsensusFrequency)
-  const taken: JudgedIndel[] = []
+  const inConsensusSoFar: JudgedIndel[] = []
   const all = indelsOf(counts, minCountOf(limits), limits.minDepth)
   const major = all
     .filter(({ count, depth }) => count / depth >= minFrequency)
     .map(longer => ({ longer, window: windowOf(longer, counts.bases) }))
   const real = all.filter(indel => !major.some(({ longer, window }) => isShortcutFor(indel, longer, window)))
   return real.map(indel => {
-    const inConsensus = indel.count / indel.depth >= minFrequency && !taken.some(other => areInConflict(indel, other))
-    if (inConsensus) taken.push(indel)
+    const inConsensus =
+      indel.count / indel.depth >= minFrequency && !inConsensusSoFar.some(other => areInConflict(indel, other))
+    if (inConsensus) inConsensusSoFar.push(indel)
     return { ...indel, inConsensus }
   })
 }
@@ -112,7 +124,9 @@ function discardTipsBeside(indels: readonly CalledIndel[], counts: TrustedCounts
     const [start, end] = windowOf(indel, counts.bases)
     for (const group of groups) {
       if (group.position <= start || group.position >= end) continue
-      if ([...group.indels.keys()].some(own => own.deleted === indel.deleted && sizeOf(own) === sizeOf(indel))) continue
+      if ([...group.indels.keys()].some(shown => shown.deleted === indel.deleted && sizeOf(shown) === sizeOf(indel))) {
+        continue
+      }
       counts.discardTips(group)
       hasDiscarded = true
     }
@@ -144,8 +158,8 @@ function indelVariants(indels: readonly CalledIndel[], bases: string): Variant[]
     const leftmost = leftAligned(indel, bases)
     const { anchor: position, deleted, inserted } = leftmost
     const { depth, inConsensus } = indel
-    const ref = plain(bases.slice(position, position + 1 + deleted))
-    const alt = plain(bases[position] + inserted)
+    const ref = toVcfBases(bases.slice(position, position + 1 + deleted))
+    const alt = toVcfBases(bases[position] + inserted)
     const variant = byAllele.get(keyOf(leftmost)) ?? { position, ref, alt, depth, refCount: 0, count: 0, inConsensus }
     variant.count = Math.min(variant.depth, variant.count + indel.count)
     variant.refCount = variant.depth - variant.count
@@ -154,10 +168,10 @@ function indelVariants(indels: readonly CalledIndel[], bases: string): Variant[]
   return [...byAllele.values()]
 }
 
-/** `letters` has one for each position of the reference. */
+/** Applies the indels to `letters`, which has one letter for each position of the reference. */
 function consensusOf(letters: Uint8Array, isDeleted: Uint8Array, indels: readonly CalledIndel[]): string {
   const stretch = (from: number, to: number): string =>
-    decodeText(letters.subarray(from, to).filter((_, at) => !isDeleted[from + at]))
+    decodeText(letters.subarray(from, to).filter((_, i) => !isDeleted[from + i]))
   const pieces: string[] = []
   let from = 0
   for (const { anchor, inserted } of indels.toSorted((a, b) => a.anchor - b.anchor)) {
@@ -174,26 +188,31 @@ export function callContig(all: ContigCounts, limits: CallLimits, insertEnds: In
   const isReported = ({ count, depth, inConsensus }: Variant | CalledIndel): boolean =>
     count >= minCountOf(limits) && (inConsensus || count / depth >= minVariantFrequency)
 
+  // Discard the ends of alignments that cannot be trusted, and call the indels from what is left.
   const counts = new TrustedCounts(all)
   // Tips that fewer reads have than this cannot make a variant, even with errors on their side.
   const minShare = Math.min(minVariantFrequency, MIN_INDEL_FREQUENCY) / 2
   const breakpoints = findBreakpoints(all, insertEnds, minShare)
   for (const group of clippedEnds(all, insertEnds, minShare)) counts.discardTips(group)
-  for (const { groups } of breakpoints) for (const group of groups) counts.discardTips(group)
+  for (const group of breakpoints.flatMap(({ groups }) => groups)) counts.discardTips(group)
   let indels = callIndels(counts, limits)
   const major = indels.filter(({ inConsensus }) => inConsensus)
   if (discardTipsBeside(major, counts, insertEnds)) indels = callIndels(counts, limits)
 
+  // Mask the stretches where the reads show a change that cannot be called.
   const doubts = doubtsOf(breakpoints, indels, counts, limits)
   const isMasked = new Uint8Array(bases.length)
-  for (const { range, masked } of doubts) if (masked) isMasked.fill(1, ...range)
+  for (const { range, masked } of doubts) {
+    if (masked) isMasked.fill(1, ...range)
+  }
   // Where indels compete, each is a true allele and keeps its row.
-  const broken = doubts.filter(({ cause, masked }) => masked && cause === 'breakpoint')
-  indels = indels.filter(indel => !broken.some(({ range }) => isHiddenBy(range, indel, bases)))
+  const maskedBreakpoints = doubts.filter(({ cause, masked }) => masked && cause === 'breakpoint')
+  indels = indels.filter(indel => !maskedBreakpoints.some(({ range }) => isHiddenBy(range, indel, bases)))
   const applied = indels.filter(({ inConsensus }) => inConsensus)
   const isDeleted = new Uint8Array(bases.length)
   for (const { anchor, deleted } of applied) isDeleted.fill(1, anchor + 1, anchor + 1 + deleted)
 
+  // Call the consensus letter and the substitutions at each position.
   const variants = indelVariants(indels, bases).filter(isReported)
   const letters = new Uint8Array(bases.length).fill(N)
   let covered = 0
@@ -202,12 +221,12 @@ export function callContig(all: ContigCounts, limits: CallLimits, insertEnds: In
     if (depth < minDepth || isMasked[position]) continue
     covered++
     const states = counts.statesAt(position)
-    const letter = letterOf(states, minConsensusFrequency)
+    const letter = consensusLetter(states, minConsensusFrequency)
     letters[position] = letter.charCodeAt(0)
     if (letter === 'N' && 2 * states[DELETED] > depth && !isDeleted[position]) {
       doubts.push({ cause: 'mixed-indels', range: [position, position + 1], masked: true })
     }
-    const ref = plain(bases[position])
+    const ref = toVcfBases(bases[position])
     const allowed = basesAllowedBy(bases[position])
     const refCount = allowed.reduce((sum, base) => sum + states[base], 0)
     for (const [base, alt] of BASES.entries()) {

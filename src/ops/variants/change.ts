@@ -5,7 +5,7 @@ export interface Change {
   inserted: string
 }
 
-/** 0-based and half-open. */
+/** A 0-based, half-open range of the reference. */
 export type Range = [start: number, end: number]
 
 /** The evidence for an indel. */
@@ -26,11 +26,13 @@ export interface Indel extends Change, Support {
 const MIN_MARGIN = 4
 const MAX_MARGIN = 25
 
+/** The number of bases that are inserted or deleted. */
 export const sizeOf = ({ deleted, inserted }: Change): number => deleted + inserted.length
 
+/** A text that identifies a change, for use as the key of a map. */
 export const keyOf = ({ anchor, deleted, inserted }: Change): string => `${anchor} ${deleted} ${inserted}`
 
-/** Whether its anchor, or a base that it deletes, is in the range. */
+/** Whether a change's anchor, or a base that it deletes, is in the range. */
 export const touches = ({ anchor, deleted }: Change, [start, end]: Range): boolean =>
   anchor < end && anchor + deleted >= start
 
@@ -39,7 +41,7 @@ export function leftAligned(change: Change, bases: string): Change {
   const { deleted } = change
   let { anchor, inserted } = change
   while (anchor > 0 && bases[anchor] === (inserted ? inserted.at(-1) : bases[anchor + deleted])) {
-    inserted &&= bases[anchor] + inserted.slice(0, -1)
+    if (inserted) inserted = bases[anchor] + inserted.slice(0, -1)
     anchor--
   }
   return { anchor, deleted, inserted }

@@ -1,14 +1,15 @@
 import { decodeText } from '../../core/bytes.ts'
-import { ALIGNS, DELETION, INSERTION } from '../../io/bam/cigar.ts'
+import { DELETION, INSERTION } from '../../io/bam/cigar.ts'
 import { SECONDARY } from '../../io/bam/flags.ts'
 import { NO_QUALITY, type Read } from '../../io/bam/read.ts'
 import { BASE_OF } from '../motifs/stretches.ts'
 import { type Alignment, alignmentOf } from './alignment.ts'
 import { type Change, type Indel, keyOf, type Support, windowOf } from './change.ts'
+import { alignsBases } from './operation.ts'
 import { type EndGroup, increase, ReadEnds } from './read-ends.ts'
 import { Spans } from './spans.ts'
 
-/** After A, C, G and T. */
+/** A molecule has one of five states at a position: A, C, G and T are 0 to 3, and a deletion is 4. */
 export const DELETED = 4
 export const STATES = 5
 
@@ -20,18 +21,18 @@ export function addSupport(supports: Map<Indel, Support>, indel: Indel, { count,
 /** What the records of one molecule have shown so far. */
 interface Molecule {
   /** By position, `STATES * rank + state` of the base that counts. Undefined for a single record, which cannot overlap. */
-  surest: Map<number, number> | undefined
+  bestBases: Map<number, number> | undefined
   /** They are counted last, so that each knows which base of a mate it overrules. */
   tipBases: { position: number; state: number; rank: number; tip: EndGroup }[]
   /** `tip` is set if only tips show the indel. */
   indels: Map<Indel, { spans: boolean; tip: EndGroup | undefined }>
 }
 
-/** What the molecules say of one contig. */
+/** The bases, indels and alignment ends that the molecules have on one contig. */
 export class ContigCounts {
-  /** In upper case. */
+  /** The reference, in upper case. */
   readonly bases: string
-  /** At `STATES * position + state`. */
+  /** The number of molecules with each state, at index `STATES * position + state`. */
   readonly states: Int32Array
   readonly indels = new Map<string, Indel>()
   readonly spans = new Spans()
@@ -43,19 +44,23 @@ export class ContigCounts {
     this.ends = new ReadEnds(bases)
   }
 
-  /** Molecules with a base or a deletion there. */
+  /** The number of molecules with a base or a deletion at a position. */
   depthAt(position: number): number {
     const { states } = this
-    const at = STATES * position
-    return states[at] + states[at + 1] + states[at + 2] + states[at + 3] + states[at + DELETED]
+    const offset = STATES * position
+    return states[offset] + states[offset + 1] + states[offset + 2] + states[offset + 3] + states[offset + DELETED]
   }
 
-  /** The records of one molecule, which counts once at a position. It has an indel if any of them shows it. */
+  /** Adds the records of one molecule. It counts once at each position, and has an indel if any of its records does. */
   add(records: readonly Read[]): void {
     const alignments = records.map(read => alignmentOf(read, this.bases))
-    const molecule: Molecule = { surest: records.length > 1 ? new Map() : undefined, tipBases: [], indels: new Map() }
+    const molecule: Molecule = {
+      bestBases: records.length > 1 ? new Map() : undefined,
+      tipBases: [],
+      indels: new Map(),
+    }
     for (const [i, read] of records.entries()) {
-      this.walk(alignments, i, molecule)
+      this.addAlignment(alignments, i, molecule)
       this.spans.add(read.start, read.end, 1)
       const earlier = records.slice(0, i).find(({ start, end }) => start < read.end && read.start < end)
       if (earlier) this.spans.add(Math.max(read.start, earlier.start), Math.min(read.end, earlier.end), -1)
@@ -69,17 +74,17 @@ export class ContigCounts {
   }
 
   /** Counts a base, unless the molecule has one of a higher rank there. One of a lower rank is replaced. */
-  private count({ surest }: Molecule, position: number, state: number, rank: number, tip?: EndGroup): void {
-    const at = STATES * position
-    const earlier = surest?.get(position)
+  private count({ bestBases }: Molecule, position: number, state: number, rank: number, tip?: EndGroup): void {
+    const offset = STATES * position
+    const earlier = bestBases?.get(position)
     if (earlier !== undefined) {
       if (earlier >= STATES * rank) return
-      this.states[at + (earlier % STATES)]--
-      if (tip) increase(tip.states, at + (earlier % STATES), -1)
+      this.states[offset + (earlier % STATES)]--
+      if (tip) increase(tip.states, offset + (earlier % STATES), -1)
     }
-    surest?.set(position, STATES * rank + state)
-    this.states[at + state]++
-    if (tip) increase(tip.states, at + state, 1)
+    bestBases?.set(position, STATES * rank + state)
+    this.states[offset + state]++
+    if (tip) increase(tip.states, offset + state, 1)
   }
 
   private indelOf(change: Change): Indel {
@@ -93,7 +98,7 @@ export class ContigCounts {
     return indel
   }
 
-  private walk(alignments: readonly Alignment[], index: number, molecule: Molecule): void {
+  private addAlignment(alignments: readonly Alignment[], index: number, molecule: Molecule): void {
     const alignment = alignments[index]
     const { read, letters, operations } = alignment
     const { qualities } = read
@@ -104,34 +109,39 @@ export class ContigCounts {
     const innerStart = read.start + alignment.left.tipLength
     const innerEnd = read.end - alignment.right.tipLength
 
-    const note = (position: number, state: number, quality: number): void => {
+    // An indel at the very edge of the left tip belongs to that tip, so indels pass an edge that is one further in.
+    const tipAt = (position: number, leftEdge: number): EndGroup | undefined => {
+      if (position < leftEdge) return leftTip
+      return position >= innerEnd ? rightTip : undefined
+    }
+    const addBase = (position: number, state: number, quality: number): void => {
       // Of two bases with the same quality, that of the earlier record counts.
       const rank = (quality + 1) * alignments.length - index
-      const tip = position < innerStart ? leftTip : position >= innerEnd ? rightTip : undefined
+      const tip = tipAt(position, innerStart)
       if (tip) molecule.tipBases.push({ position, state, rank, tip })
       else this.count(molecule, position, state, rank)
     }
 
     for (const { op, length, position, base } of operations) {
-      if ((ALIGNS >> op) & 1) {
+      if (alignsBases(op)) {
         for (let i = 0; i < length; i++) {
           const state = BASE_OF[letters[base + i]]
           if (state < 0) continue
           // Most bases are in the middle of a single record, where there is nothing to weigh or to remember.
           if (isSingle && position + i >= innerStart && position + i < innerEnd) {
             states[STATES * (position + i) + state]++
-          } else note(position + i, state, qualities?.[base + i] ?? 0)
+          } else addBase(position + i, state, qualities?.[base + i] ?? 0)
         }
       } else if ((op === DELETION || op === INSERTION) && position > read.start) {
         const deleted = op === DELETION ? length : 0
         const inserted = op === INSERTION ? decodeText(letters, base, base + length) : ''
-        for (let i = 0; i < deleted; i++) note(position + i, DELETED, NO_QUALITY)
+        for (let i = 0; i < deleted; i++) addBase(position + i, DELETED, NO_QUALITY)
         const indel = this.indelOf({ anchor: position - 1, deleted, inserted })
         indel.records.count++
         indel.records.starts += read.start
         indel.records.ends += read.end
         const spans = read.start <= indel.window[0] && read.end >= indel.window[1]
-        const tip = position <= innerStart ? leftTip : position >= innerEnd ? rightTip : undefined
+        const tip = tipAt(position, innerStart + 1)
         const earlier = molecule.indels.get(indel)
         molecule.indels.set(
           indel,

@@ -4,11 +4,13 @@ import { clusterIndels, type Spelling, totalOf } from './indel-clusters.ts'
 import { consensusOf } from './sequence-consensus.ts'
 import type { TrustedCounts } from './trusted-counts.ts'
 
+/** An indel with the counts from which its frequency is taken. */
 export interface JudgedIndel extends Change {
+  /** Molecules that have it. */
   count: number
   /** Molecules that could have shown it. */
   depth: number
-  /** Molecules that have it, but not in its commonest spelling. */
+  /** Molecules that have it, but aligned differently from most. */
   misread: number
   /** The mean start and end of the records that show it. */
   extent: Range
@@ -85,15 +87,17 @@ function alleleOf(cluster: readonly Spelling[], counts: TrustedCounts): Change {
   return isSettled || isRare ? commonest : consensusInsertion(cluster, counts)
 }
 
-/** Only the molecules that span its window have a say, if there are enough. Near the end of all reads, there are none. */
-function judged(cluster: readonly Spelling[], counts: TrustedCounts, minDepth: number): JudgedIndel {
+/** Counts only the molecules that span the indel's window, if there are enough. Near the ends of the reads there are none. */
+function countIndel(cluster: readonly Spelling[], counts: TrustedCounts, minDepth: number): JudgedIndel {
   const allele = alleleOf(cluster, counts)
   const { anchor, deleted, inserted } = allele
   const misread = totalOf(cluster, 'count') - cluster[0].count
   const spanning = counts.across(windowOf(allele, counts.bases))
-  const isWide = spanning >= minDepth
-  const count = isWide ? Math.min(spanning, totalOf(cluster, 'spanning')) : totalOf(cluster, 'count')
-  const depth = isWide ? spanning : Math.max(count, counts.across(windowOf(allele, counts.bases, NARROW_MARGIN)))
+  const hasEnoughSpanning = spanning >= minDepth
+  const count = hasEnoughSpanning ? Math.min(spanning, totalOf(cluster, 'spanning')) : totalOf(cluster, 'count')
+  const depth = hasEnoughSpanning
+    ? spanning
+    : Math.max(count, counts.across(windowOf(allele, counts.bases, NARROW_MARGIN)))
   const { records } = cluster[0]
   const extent: Range = [records.starts / records.count, records.ends / records.count]
   return { anchor, deleted, inserted, count, depth, misread, extent }
@@ -103,7 +107,7 @@ function judged(cluster: readonly Spelling[], counts: TrustedCounts, minDepth: n
 export function indelsOf(counts: TrustedCounts, minCount: number, minDepth: number): JudgedIndel[] {
   return clusterIndels(counts)
     .filter(cluster => totalOf(cluster, 'count') >= minCount)
-    .map(cluster => judged(cluster, counts, minDepth))
+    .map(cluster => countIndel(cluster, counts, minDepth))
     .filter(({ count, depth }) => count >= minCount && depth >= minDepth)
     .sort((a, b) => b.count - a.count || a.anchor - b.anchor || sizeOf(a) - sizeOf(b))
 }

@@ -44,7 +44,7 @@ function offsetsIn(sequence: string, draft: string): Int32Array {
   return offsets
 }
 
-/** In a tie, the draft stays. */
+/** The sequence with the most votes. In a tie, the draft stays. */
 function commonest(votes: readonly string[], draft: string): string {
   const counts = new Map([[draft, 0]])
   for (const vote of votes) counts.set(vote, (counts.get(vote) ?? 0) + 1)
@@ -56,14 +56,14 @@ function commonest(votes: readonly string[], draft: string): string {
  * of it is replaced by what most of them have there.
  */
 export function consensusOf(sequences: readonly string[]): string {
-  let draft = sequences.toSorted((a, b) => a.length - b.length)[sequences.length >> 1]
+  let draft = sequences.toSorted((a, b) => a.length - b.length)[Math.floor(sequences.length / 2)]
   let offsets: Int32Array[] | undefined
   for (const width of WINDOW_WIDTHS) {
     offsets ??= sequences.map(sequence => offsetsIn(sequence, draft))
     let polished = ''
     for (let start = 0; start < draft.length; start += width) {
       const end = Math.min(draft.length, start + width)
-      const votes = offsets.map((own, i) => sequences[i].slice(own[start], own[end]))
+      const votes = offsets.map((starts, i) => sequences[i].slice(starts[start], starts[end]))
       polished += commonest(votes, draft.slice(start, end))
     }
     if (polished !== draft) offsets = undefined

@@ -1,8 +1,9 @@
+/** Spans are indexed in buckets of this many bases, so that a query looks only at those nearby. */
 const BUCKET = 256
 
 /** Counts the records that span a stretch. Amplicons give few different starts and ends, so each is kept once. */
 export class Spans {
-  /** By start, and then by end. */
+  /** The number of records, by their start and then by their end. */
   private readonly counts = new Map<number, Map<number, number>>()
   private buckets: Map<number, [start: number, end: number, count: number][]> | undefined
 
@@ -12,6 +13,7 @@ export class Spans {
     this.buckets = undefined
   }
 
+  /** The number of records that cover all of [from, to). */
   across(from: number, to: number): number {
     this.buckets ??= this.bucketed()
     return (this.buckets.get(Math.floor(from / BUCKET)) ?? []).reduce(

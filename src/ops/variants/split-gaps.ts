@@ -1,5 +1,5 @@
-import { ALIGNS, DELETION, INSERTION } from '../../io/bam/cigar.ts'
-import type { Operation } from './operation.ts'
+import { DELETION, INSERTION } from '../../io/bam/cigar.ts'
+import { alignsBases, type Operation } from './operation.ts'
 
 /** The most aligned bases between two gaps that may be one: by chance, and in a tandem repeat. */
 const MAX_BETWEEN = 6
@@ -13,7 +13,7 @@ const MAX_ADDED_IN_DOUBT = 1
 function mismatchesIn(operations: readonly Operation[], letters: Uint8Array, bases: string): number {
   let mismatches = 0
   for (const { op, length, position, base } of operations) {
-    if (!((ALIGNS >> op) & 1)) continue
+    if (!alignsBases(op)) continue
     for (let i = 0; i < length; i++) mismatches += Number(letters[base + i] !== bases.charCodeAt(position + i))
   }
   return mismatches
@@ -39,7 +39,7 @@ function joinedAt([first, between, second]: readonly Operation[], before: number
 /** The best way to make two gaps of one kind into one, if they are close and there is a good one. */
 function joined(three: readonly Operation[], letters: Uint8Array, bases: string): Operation[] | undefined {
   const [first, between, second] = three
-  if (!((ALIGNS >> between.op) & 1) || between.length > MAX_BETWEEN_IN_REPEAT) return undefined
+  if (!alignsBases(between.op) || between.length > MAX_BETWEEN_IN_REPEAT) return undefined
   if (first.length + second.length < MIN_JOINED_SIZE) return undefined
   const isInDoubt = Math.min(first.length, second.length) === 1 || between.length > MAX_BETWEEN
   const allowed = isInDoubt ? MAX_ADDED_IN_DOUBT : MAX_ADDED_MISMATCHES

@@ -36,6 +36,7 @@ export function checkVcfContigs(contigs: readonly Pick<Contig, 'name'>[], file?:
   }
 }
 
+/** The header of a VCF file for one sample. `hasGenes` adds the INFO fields for effects on proteins. */
 export function vcfHeader(sample: string, contigs: readonly Contig[], hasGenes: boolean): string {
   return `${[
     '##fileformat=VCFv4.2',
@@ -47,11 +48,14 @@ export function vcfHeader(sample: string, contigs: readonly Contig[], hasGenes: 
   ].join('\n')}\n`
 }
 
+/** One variant as a line of VCF, with its newline. */
 export function vcfLine(contig: string, variant: Variant, effects: readonly Effect[]): string {
   const { position, ref, alt, depth, refCount, count, inConsensus } = variant
   const frequency = Number((count / depth).toFixed(4))
   const list = (key: keyof Effect): string => effects.map(effect => effect[key].replace(/[\s,;=]+/g, '_')).join(',')
   const genes = effects.length > 0 ? `;GENE=${list('gene')};AA_CHANGE=${list('change')};EFFECT=${list('kind')}` : ''
   const sample = [Number(inConsensus), depth, `${refCount},${count}`, frequency].join(':')
-  return `${[contig, position + 1, '.', ref, alt, '.', 'PASS', `DP=${depth};AF=${frequency}${genes}`, 'GT:DP:AD:AF', sample].join('\t')}\n`
+  const info = `DP=${depth};AF=${frequency}${genes}`
+  const fields = [contig, position + 1, '.', ref, alt, '.', 'PASS', info, 'GT:DP:AD:AF', sample]
+  return `${fields.join('\t')}\n`
 }

@@ -1,4 +1,4 @@
-/** Small, so that memory does not grow with the reads. */
+/** How many bases minimap2 loads at once. It is small, so that memory use does not grow with the number of reads. */
 const BATCH_BASES = '5M'
 
 /** minimap2's flags for reads whose variants will be called. */

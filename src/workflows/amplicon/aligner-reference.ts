@@ -8,9 +8,10 @@ import { amplifiedSegments, type LoadedTarget, type Segment } from './target.ts'
 const CIRCLE_MARGIN = 100
 
 /**
- * FASTA with the same contigs in the same order, or undefined if the user's file will do. A contig without amplicons is
- * one N, so that no read goes to a relative of its genome. A circular contig has its first bases again after its end.
- * An IUPAC letter is one of its bases.
+ * A FASTA for the aligner, with the same contigs in the same order. Returns undefined if the user's file will do.
+ * - A contig without amplicons becomes a single N, so that no read aligns to a related genome.
+ * - A circular contig has its first bases repeated after its end.
+ * - An ambiguous IUPAC letter is replaced by one of its bases.
  */
 export function alignerFasta(target: LoadedTarget, ambiguous: AmbiguousBases): string[] | undefined {
   const { segments, amplicons = [] } = target

@@ -20,66 +20,66 @@ import { holdsReads, isBarcodeFolder } from './mates.ts'
 import type { AmpliconRunOptions } from './options.ts'
 import { type SampleFiles, samplesIn } from './sample-files.ts'
 
-/** The samples as they stand. Each source gives one of these when it ends, and while watching, more on the way. */
+/** The samples that have arrived so far. A source yields this once at its end, and also on the way if it is watched. */
 export interface Arrival {
   samples: SampleFiles[]
   isLast: boolean
-  /** What the results lack. */
+  /** Says which input is missing from the results, if any is. */
   shortfall?: string
 }
 
 export const BASECALLS = 'basecalls'
 
-const isEndMark = (path: string): boolean => /^DONE(\.|$)/.test(basename(path))
+/** A file named DONE ends the watching of a folder. */
+const isDoneFile = (path: string): boolean => /^DONE(\.|$)/.test(basename(path))
 
-const noReads = (given: string): ModstreamError =>
+const noReadsError = (path: string): ModstreamError =>
   new ModstreamError('empty', 'there is no BAM or FASTQ file here', {
-    file: given,
+    file: path,
     remedy: 'They end in .bam, .fastq, .fq, .fastq.gz or .fq.gz.',
   })
 
+/** Compressed formats that hold reads, but that this workflow cannot open. */
+const UNSUPPORTED_READS = /\.(cram|(fastq|fq)\.(zst|bz2|xz|zip))$/i
+
+/** Yields the samples in a folder of reads, or of one file. `onSkip` is told why any file is left out. */
 export async function* fromFolder(
-  given: string,
+  input: string,
   options: AmpliconRunOptions,
   onSkip: (why: string) => void,
 ): AsyncIterable<Arrival> {
   const { watch = false, idleTimeout = DEFAULT_IDLE_TIMEOUT, pollInterval = DEFAULT_POLL_INTERVAL } = options
   const { signal = new AbortController().signal, onNotice = () => {} } = options
   const source = localSource(
-    given,
+    input,
     options.outDir,
-    path => (holdsReads(path) && !isWorkflowOutput(path)) || isEndMark(path),
+    path => (holdsReads(path) && !isWorkflowOutput(path)) || isDoneFile(path),
   )
   const filesOf = ({ files }: Look): string[] =>
-    files.filter(path => holdsReads(path) && !(isEndMark(path) && statOf(path)?.size === 0))
-  const samplesOf = (files: readonly string[]): Promise<SampleFiles[]> => samplesIn(resolve(given), files, onSkip)
-  let last = await source(signal)
-  const stamps = new Map(last.files.map(path => [path, stampOf(path)]))
-  for await (last of furtherLooks(source, last, {
-    watch,
-    idleTimeout,
-    pollInterval,
-    signal,
-    onNotice,
-    isWaitedFor: () => false,
-  })) {
-    if (last.files.some(isEndMark)) break
-    // A file that has changed since the last look may be half written.
-    const settled = filesOf(last).filter(path => stamps.get(path) === stampOf(path))
-    for (const path of last.files) stamps.set(path, stampOf(path))
-    if (settled.length > 0) yield { samples: await samplesOf(settled), isLast: false }
+    files.filter(path => holdsReads(path) && !(isDoneFile(path) && statOf(path)?.size === 0))
+  const samplesOf = (files: readonly string[]): Promise<SampleFiles[]> => samplesIn(resolve(input), files, onSkip)
+  let scan = await source(signal)
+  const stamps = new Map(scan.files.map(path => [path, stampOf(path)]))
+  const watching = { watch, idleTimeout, pollInterval, signal, onNotice, isWaitedFor: () => false }
+  for await (const nextScan of furtherLooks(source, scan, watching)) {
+    scan = nextScan
+    if (scan.files.some(isDoneFile)) break
+    // A file that has changed since the previous scan of the folder may be half written.
+    const unchanged = filesOf(scan).filter(path => stamps.get(path) === stampOf(path))
+    for (const path of scan.files) stamps.set(path, stampOf(path))
+    if (unchanged.length > 0) yield { samples: await samplesOf(unchanged), isLast: false }
   }
-  const samples = await samplesOf(filesOf(last))
-  const entries = isFolder(given)
-    ? entriesUnder(resolve(given)).filter(({ path }) => !path.startsWith(join(resolve(options.outDir), '/')))
+  const samples = await samplesOf(filesOf(scan))
+  const entries = isFolder(input)
+    ? entriesUnder(resolve(input)).filter(({ path }) => !path.startsWith(join(resolve(options.outDir), '/')))
     : []
-  const unread = entries.filter(({ path }) => /\.(cram|(fastq|fq)\.(zst|bz2|xz|zip))$/i.test(path))
+  const unread = entries.filter(({ path }) => UNSUPPORTED_READS.test(path))
   if (unread.length > 0) {
     onSkip(
       `Left out, since only BAM and plain or gzipped FASTQ are read: ${shortNames(unread.map(({ path }) => path))}.`,
     )
   }
-  if (samples.length === 0) throw noReads(given)
+  if (samples.length === 0) throw noReadsError(input)
   // A negative control may have a folder and nothing in it.
   const barcodes = new Set(
     entries.filter(entry => entry.isFolder && isBarcodeFolder(entry.path)).map(({ path }) => basename(path)),
@@ -93,17 +93,20 @@ export async function* fromFolder(
   }
 }
 
-/** The batches so far, each parted by sample once. */
-async function partedBatches(
+/** Splits each newly basecalled batch by sample into a folder under `scratch`, and adds the files to `parts`. */
+async function splitNewBatches(
   options: BasecallOptions,
-  home: string,
+  scratch: string,
   parts: Map<string, SampleFiles>,
   onNotice: (notice: Notice) => void,
 ): Promise<void> {
   const work = WorkFolder.open(resolve(options.outDir, WORK_FOLDER))
+  if (!work) return
   const listener = { onNotice, onProgress: () => options.signal?.throwIfAborted() }
-  for (const task of work?.done().filter(each => !namesIn(home).includes(each)) ?? []) {
-    const [bams, folder] = [bamsOf(work as WorkFolder, task), join(home, task)]
+  const newTasks = work.done().filter(task => !namesIn(scratch).includes(task))
+  for (const task of newTasks) {
+    const bams = bamsOf(work, task)
+    const folder = join(scratch, task)
     makeFolder(folder)
     if (bams.length === 0) continue
     const samples = await runJob({ bams, threads: 1 }, listener, async (inputs, files) => {
@@ -121,40 +124,43 @@ async function partedBatches(
   }
 }
 
-/** `scratch` is for the parts of the batches, which only a watch needs. */
-export async function* fromPod5(given: BasecallOptions, scratch: string): AsyncIterable<Arrival> {
+/** Basecalls pod5 files and yields their samples. With `watch`, it also yields after each batch, using `scratch`. */
+export async function* fromPod5(baseOptions: BasecallOptions, scratch: string): AsyncIterable<Arrival> {
   const stopping = new AbortController()
-  const signal = AbortSignal.any([stopping.signal, ...(given.signal ? [given.signal] : [])])
+  const signal = AbortSignal.any([stopping.signal, ...(baseOptions.signal ? [baseOptions.signal] : [])])
   const parts = new Map<string, SampleFiles>()
-  let [hasNews, hasEnded, wake] = [false, false, (): void => {}]
+  let hasNewBatch = false
+  let hasEnded = false
+  // Ends the wait in the loop below.
+  let wake = (): void => {}
   const options: BasecallOptions = {
-    ...given,
+    ...baseOptions,
     signal,
     onBatch(batch) {
-      given.onBatch?.(batch)
-      hasNews = given.watch === true
+      baseOptions.onBatch?.(batch)
+      hasNewBatch = baseOptions.watch === true
       wake()
     },
   }
   removeTree(scratch)
-  const calling = basecall(options)
-  const ended = Promise.allSettled([calling]).then(() => {
+  const basecalling = basecall(options)
+  const ended = Promise.allSettled([basecalling]).then(() => {
     hasEnded = true
     wake()
   })
   try {
     while (!hasEnded) {
-      if (!hasNews) {
+      if (!hasNewBatch) {
         await new Promise<void>(done => {
           wake = done
         })
       } else {
-        hasNews = false
-        await partedBatches(options, scratch, parts, given.onNotice ?? (() => {}))
+        hasNewBatch = false
+        await splitNewBatches(options, scratch, parts, baseOptions.onNotice ?? (() => {}))
         yield { samples: [...parts.keys()].sort().map(name => parts.get(name) as SampleFiles), isLast: false }
       }
     }
-    const { samples, setAside } = await calling
+    const { samples, setAside } = await basecalling
     yield {
       samples: samples.map(({ name, path }) => ({ name, files: [{ path: resolve(path), mates: undefined }] })),
       isLast: true,

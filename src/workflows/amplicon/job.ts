@@ -1,8 +1,13 @@
+// The amplicon workflow: from reads or pod5 files to a consensus and variants for each sample. Start with `amplicon`,
+// at the end of this file. arrivals.ts finds the samples, sample.ts is the task that runs for each, and results.ts
+// writes its files. The science is in src/ops/amplicons and src/ops/variants.
+
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { optionName } from '../../core/audience.ts'
 import { badOption, ModstreamError, quote } from '../../core/errors.ts'
 import { type KnownOptions, refuseUnknown, wholeNumbers } from '../../core/known-options.ts'
+import { type OnNotice, withoutRepeats } from '../../core/notices.ts'
 import { counted } from '../../core/numbers.ts'
 import { absolute } from '../../dorado/arguments.ts'
 import { checkExecutor } from '../../executors/choice.ts'
@@ -20,6 +25,7 @@ import { shortName } from '../../jobs/report/warnings.ts'
 import { completeAmplicons } from '../../ops/amplicons/amplicons.ts'
 import { statusOf } from '../../ops/amplicons/sample-summary.ts'
 import { screenReads } from '../../ops/reads/screen.ts'
+import { isSameJson } from '../per-sample/plan.ts'
 import { manageOutputFolder, type Outcome, runSamples, stampOf } from '../per-sample/run.ts'
 import { type Arrival, BASECALLS, fromFolder, fromPod5 } from './arrivals.ts'
 import { NEXTCLADE, runNextclade } from './nextclade.ts'
@@ -30,7 +36,7 @@ import { withoutUnclassified } from './sample-files.ts'
 import { multiqcTable, samplesTable } from './statistics.ts'
 import { type LoadedTarget, loadTarget } from './target.ts'
 
-const KNOWN: KnownOptions<AmpliconRunOptions> = {
+const KNOWN_OPTIONS: KnownOptions<AmpliconRunOptions> = {
   ...EXECUTOR_OPTIONS,
   reference: true,
   primerBed: true,
@@ -66,9 +72,13 @@ const KNOWN: KnownOptions<AmpliconRunOptions> = {
   onProgress: true,
 }
 
-const [REPORT, TABLE, MULTIQC] = ['report.html', 'samples.tsv', 'amplicon_mqc.json']
-const RESERVED = [BASECALLS, NEXTCLADE, CONSENSUS, REPORT, TABLE, MULTIQC]
+const REPORT = 'report.html'
+const TABLE = 'samples.tsv'
+const MULTIQC = 'amplicon_mqc.json'
+/** No sample may have one of these names, because its folder would clash with the run's results. */
+const RESERVED_NAMES = [BASECALLS, NEXTCLADE, CONSENSUS, REPORT, TABLE, MULTIQC]
 
+/** Checks the options, and fills in the defaults that do not depend on the platform. */
 function settingsOf(options: AmpliconRunOptions): Sample['settings'] {
   const {
     platform,
@@ -86,6 +96,7 @@ function settingsOf(options: AmpliconRunOptions): Sample['settings'] {
     minVariantFrequency,
   } = options
   wholeNumbers({ minDepth, threads: options.threads }, 1)
+  // This throws on a bad limit, before any file is opened.
   screenReads({ minLength, maxLength, minQuality })
   const reading = { platform, minLength, maxLength, minQuality, maxMismatch, downsampleTo, seed, secondary }
   // Absent unless it is set, so that results stored without it stay current.
@@ -109,30 +120,34 @@ function targetOf({ reference, primerBed, leftSuffix, rightSuffix, genbank }: Am
   )
 }
 
-const reportOf = (outcome: Outcome): AmpliconSample => ({
+const toAmpliconSample = (outcome: Outcome): AmpliconSample => ({
   ...outcome,
   findings: outcome.state === 'failed' ? undefined : FINDINGS(outcome.findings, 'findings'),
 })
 
-/** One run over an output folder, which a watch refreshes many times. */
+/** One run into an output folder. With `watch`, it updates the results each time that more reads arrive. */
 class AmpliconRun {
-  /** What the report says at its top. */
+  /** The warnings that the report shows at its top. */
   readonly remarks = new Set<string>()
   private readonly options: AmpliconRunOptions
   private readonly settings: Sample['settings']
   private readonly target: Target
   private readonly loaded: LoadedTarget
-  private readonly told = new Set<string>()
+  private readonly notifyOnce: OnNotice
+  /** The names that `onSample` has been called with. An unchanged sample is not reported twice. */
+  private readonly reportedSamples = new Set<string>()
 
   constructor(options: AmpliconRunOptions, settings: Sample['settings'], target: Target, loaded: LoadedTarget) {
     this.options = options
     this.settings = settings
     this.target = target
     this.loaded = loaded
+    this.notifyOnce = withoutRepeats(options.onNotice)
   }
 
+  /** Warns the user once, and adds the warning to the report. */
   readonly remark = (message: string): void => {
-    if (!this.remarks.has(message)) this.options.onNotice?.({ level: 'warning', message })
+    this.notifyOnce({ level: 'warning', message })
     this.remarks.add(message)
   }
 
@@ -141,10 +156,11 @@ class AmpliconRun {
     return [reference, primerBed, genbank].filter(path => path !== undefined)
   }
 
+  /** Describes each sample by everything that its results depend on. */
   samplesOf({ samples }: Arrival): Sample[] {
     const { target, settings } = this
     return withoutUnclassified(samples, this.remark).map(({ name, files }) => {
-      if (RESERVED.includes(safeName(name).toLowerCase())) {
+      if (RESERVED_NAMES.includes(safeName(name).toLowerCase())) {
         throw badOption(`a sample cannot be named ${quote(name)}, as one of the run's results is`)
       }
       const paths = [...this.inputs, ...files.flatMap(({ path, mates }) => (mates ? [path, mates] : [path]))]
@@ -153,20 +169,22 @@ class AmpliconRun {
   }
 
   async analyse(work: WorkFolder, samples: readonly Sample[]): Promise<AmpliconSample[]> {
-    const { options, told } = this
+    const { options, reportedSamples } = this
     const workflow = {
       inputs: [...this.inputs, ...samples.flatMap(({ files }) => files.map(({ path }) => path))],
       sampleOf: (data: unknown) => SAMPLE(data, 'data'),
       dataOf: (sample: Sample) => sample,
       onOutcome(outcome: Outcome): void {
-        if (outcome.state !== 'unchanged' || !told.has(outcome.name)) options.onSample?.(reportOf(outcome))
-        told.add(outcome.name)
+        if (outcome.state !== 'unchanged' || !reportedSamples.has(outcome.name)) {
+          options.onSample?.(toAmpliconSample(outcome))
+        }
+        reportedSamples.add(outcome.name)
       },
     }
-    return (await runSamples(work, samples, workflow, options)).map(reportOf)
+    return (await runSamples(work, samples, workflow, options)).map(toAmpliconSample)
   }
 
-  /** The files about all the samples. */
+  /** Writes the files that cover all the samples: the consensus sequences, the tables and the report. */
   publish(samples: readonly AmpliconSample[], isLast: boolean): Promise<void> {
     const { reference, primerBed = '', genbank = '' } = this.target
     const { minDepth } = this.settings
@@ -199,14 +217,15 @@ class AmpliconRun {
     })
   }
 
+  /** Runs nextclade, and returns the samples with their clades. */
   async withClades(samples: readonly AmpliconSample[], program: string, dataset: string): Promise<AmpliconSample[]> {
     const { segments } = this.loaded
     const clades = await runNextclade(program, dataset, this.options.outDir, this.options.signal)
     return samples.map(sample => {
-      const own = segments.flatMap(
+      const segmentClades = segments.flatMap(
         ({ name }) => clades.get(sequenceName(sample.name, segments.length > 1 ? name : undefined)) ?? [],
       )
-      return { ...sample, clade: [...new Set(own)].join(' ') || undefined }
+      return { ...sample, clade: [...new Set(segmentClades)].join(' ') || undefined }
     })
   }
 }
@@ -231,30 +250,50 @@ function arrivalsOf(options: AmpliconRunOptions, run: AmpliconRun, scratch: stri
   return fromPod5({ ...shared, ...basecall, outDir: join(options.outDir, BASECALLS) }, scratch)
 }
 
-/**
- * From amplicon reads, or pod5 files, to an alignment, a consensus and variants for each sample, and a report on them all.
- * A sample that fails does not make it throw, and does not stop the others: look at each `state`.
- */
-export async function amplicon(options: AmpliconRunOptions): Promise<AmpliconSample[]> {
-  refuseUnknown(options, KNOWN, 'amplicon')
-  const { reference, reads, basecall, outDir, nextcladeDataset, watch } = options
-  if (!reference || !outDir) throw badOption('reference and outDir must be given')
-  if (!reads === !basecall) throw badOption('either reads or pod5 files must be given, and not both')
-  const [settings, target] = [settingsOf(options), targetOf(options)]
-  const loaded = await loadTarget(target)
-  const run = new AmpliconRun(options, settings, target, loaded)
-  for (const warning of loaded.warnings) run.remark(warning)
-  if (loaded.amplicons && !settings.keepFragments) {
-    completeAmplicons({ amplicons: loaded.amplicons, maxMismatch: settings.maxMismatch })
-  }
-  if (!loaded.amplicons && settings.downsampleTo > 0) {
-    run.remark('Without primers there are no amplicons, so the reads are not downsampled.')
-  }
-  if (settings.keepFragments && settings.maxMismatch !== undefined) {
-    run.remark(
+/** Throws if the options do not suit the primer scheme, and warns of those that will have no effect. */
+function checkPrimerOptions(
+  settings: Sample['settings'],
+  { amplicons }: LoadedTarget,
+  warn: (message: string) => void,
+): void {
+  const { keepFragments, maxMismatch, downsampleTo } = settings
+  // Building the op throws if a primer would match by chance with this many mismatches.
+  if (amplicons && !keepFragments) completeAmplicons({ amplicons, maxMismatch })
+  if (!amplicons && downsampleTo > 0) warn('Without primers there are no amplicons, so the reads are not downsampled.')
+  if (keepFragments && maxMismatch !== undefined) {
+    warn(
       `With ${optionName('keepFragments')}, primers are found by position, so ${optionName('maxMismatch')} is not used.`,
     )
   }
+}
+
+/** The folders of samples that an earlier run wrote, and that this run does not have. */
+function leftoverFolders(work: WorkFolder, outDir: string, samples: readonly Sample[]): string[] {
+  const current = new Set(samples.map(({ name }) => safeName(name)))
+  return namesIn(work.at('published'))
+    .map(record => record.replace(/\.json$/, ''))
+    .filter(name => !current.has(name) && statOf(join(outDir, name)))
+}
+
+/**
+ * Turns amplicon reads, or pod5 files, into an alignment, a consensus and variants for each sample, and one report.
+ * Returns the findings of each sample. A sample that fails does not throw or stop the others, so check each `state`.
+ *
+ * @example
+ * const samples = await amplicon({ reference: 'ref.fa', primerBed: 'primers.bed', reads: 'fastq_pass', outDir: 'out' })
+ * for (const { name, findings } of samples) console.log(name, findings?.completeness)
+ */
+export async function amplicon(options: AmpliconRunOptions): Promise<AmpliconSample[]> {
+  refuseUnknown(options, KNOWN_OPTIONS, 'amplicon')
+  const { reference, reads, basecall, outDir, nextcladeDataset, watch } = options
+  if (!reference || !outDir) throw badOption('reference and outDir must be given')
+  if (Boolean(reads) === Boolean(basecall)) throw badOption('either reads or pod5 files must be given, and not both')
+  const settings = settingsOf(options)
+  const target = targetOf(options)
+  const loaded = await loadTarget(target)
+  const run = new AmpliconRun(options, settings, target, loaded)
+  for (const warning of loaded.warnings) run.remark(warning)
+  checkPrimerOptions(settings, loaded, run.remark)
   const nextclade =
     nextcladeDataset &&
     requireProgram(
@@ -263,30 +302,37 @@ export async function amplicon(options: AmpliconRunOptions): Promise<AmpliconSam
     )
   if (isLocal(options)) requireMinimap2(options.minimap2)
   await checkExecutor(options)
-  // A wrong path or name is refused before anything is made.
-  const present: Arrival[] = []
-  if (reads && !watch) for await (const arrival of fromFolder(reads, options, run.remark)) present.push(arrival)
-  for (const arrival of present) run.samplesOf(arrival)
+  // Unless the folder is watched, its samples are listed now, so that a wrong path or name is refused before any output.
+  const listed: Arrival[] = []
+  if (reads && !watch) {
+    for await (const arrival of fromFolder(reads, options, run.remark)) listed.push(arrival)
+  }
+  for (const arrival of listed) run.samplesOf(arrival)
 
   return manageOutputFolder(outDir, 'amplicon', false, async work => {
-    let [samples, before]: [AmpliconSample[], string] = [[], '']
-    for await (const arrival of present.length > 0 ? present : arrivalsOf(options, run, work.at('parts'))) {
-      const now = run.samplesOf(arrival)
-      if (!arrival.isLast && JSON.stringify(now) === before) continue
-      before = JSON.stringify(now)
-      samples = await run.analyse(work, now)
+    const arrivals = listed.length > 0 ? listed : arrivalsOf(options, run, work.at('parts'))
+    let samples: AmpliconSample[] = []
+    let analysedInputs: Sample[] | undefined
+    for await (const arrival of arrivals) {
+      const inputs = run.samplesOf(arrival)
+      if (!arrival.isLast && isSameJson(inputs, analysedInputs)) continue
+      analysedInputs = inputs
+      samples = await run.analyse(work, inputs)
       if (arrival.shortfall) run.remarks.add(`${arrival.shortfall}.`)
-      const gone = namesIn(work.at('published'))
-        .map(name => name.replace(/\.json$/, ''))
-        .filter(name => !now.some(sample => safeName(sample.name) === name) && statOf(join(outDir, name)))
-      if (arrival.isLast && gone.length > 0) {
-        run.remark(`These folders are from an earlier run, and not part of this one: ${gone.join(', ')}.`)
+      const leftovers = leftoverFolders(work, outDir, inputs)
+      if (arrival.isLast && leftovers.length > 0) {
+        run.remark(`These folders are from an earlier run, and not part of this one: ${leftovers.join(', ')}.`)
       }
       await run.publish(samples, arrival.isLast)
-      if (arrival.isLast && nextclade && samples.some(sample => statusOf(sample) === 'ok')) {
-        samples = await run.withClades(samples, nextclade, nextcladeDataset)
-        await run.publish(samples, true)
-      } else if (arrival.isLast && nextclade) run.remark('There is no consensus, so nextclade was not run.')
+      if (arrival.isLast && nextclade) {
+        if (samples.some(sample => statusOf(sample) === 'ok')) {
+          // nextclade reads the consensus file that was just written, so the tables are written again with its clades.
+          samples = await run.withClades(samples, nextclade, nextcladeDataset)
+          await run.publish(samples, true)
+        } else {
+          run.remark('There is no consensus, so nextclade was not run.')
+        }
+      }
       if (arrival.shortfall) {
         throw new ModstreamError('incomplete', `the results are written, but ${arrival.shortfall}`, { file: outDir })
       }

@@ -4,62 +4,89 @@ import { readFastqWith } from '../../io/fastq.ts'
 import { nodeRuntime } from '../../io/node/runtime.ts'
 import type { ReadFile } from './records.ts'
 
-/** A file, or a pair of them, and the name that it would give a sample. */
+/** A file of reads, or the two files of a paired-end library. `stem` is the sample name that the file name suggests. */
 export interface Mates {
   stem: string
   file: ReadFile
 }
 
-const ENDING = /\.(u?bam|sam|(fastq|fq)(\.b?gz)?)$/i
-export const holdsReads = (path: string): boolean => ENDING.test(path) && !basename(path).startsWith('.')
+const READS_EXTENSION = /\.(u?bam|sam|(fastq|fq)(\.b?gz)?)$/i
+export const holdsReads = (path: string): boolean => READS_EXTENSION.test(path) && !basename(path).startsWith('.')
+/** For a path that `holdsReads`: whether it is FASTQ, and not BAM or SAM. */
 export const isFastq = (path: string): boolean => !/[bs]am$/i.test(path)
 export const isBarcodeFolder = (path: string): boolean => /^barcode\d+$/.test(basename(path))
-export const stemOf = (path: string): string => basename(path).replace(ENDING, '')
+/** A file's name without its folder and extension. */
+export const stemOf = (path: string): string => basename(path).replace(READS_EXTENSION, '')
 
-/** As Illumina and the tools after it name mates, and as the read archives do. */
-const [BY_R, BY_NUMBER] = [/^(.+)([._-]R)([12])((?:[._-].*)?)$/i, /^(.+)([._])([12])()$/]
-export const isNamedAsMate = (path: string): boolean => isFastq(path) && BY_R.test(stemOf(path))
+// The file names of mates. The groups are the sample, the mark before the mate's number, that number, and what follows.
+/** As Illumina's software names them: sample_R1_001. */
+const ILLUMINA_MATE_NAME = /^(.+)([._-]R)([12])((?:[._-].*)?)$/i
+/** As the read archives name them: SRR123_1. */
+const ARCHIVE_MATE_NAME = /^(.+)([._])([12])()$/
+export const isNamedAsMate = (path: string): boolean => isFastq(path) && ILLUMINA_MATE_NAME.test(stemOf(path))
 
-const HEAD = 1000
+const READS_TO_INSPECT = 1000
 
-export async function headOf(path: string): Promise<Read[]> {
+/** The first reads of a FASTQ file, or as many as can be read. */
+export async function firstReads(path: string): Promise<Read[]> {
   const reads: Read[] = []
   try {
-    for await (const read of readFastqWith(nodeRuntime, path)) if (reads.push(read) === HEAD) break
+    for await (const read of readFastqWith(nodeRuntime, path)) {
+      reads.push(read)
+      if (reads.length === READS_TO_INSPECT) break
+    }
   } catch {
-    // Its sample will fail, and say why.
+    // The same error will make the file's sample fail later, and is reported then.
   }
   return reads
 }
 
-const plainName = ({ name }: Read): string => name.replace(/\/[12]$/, '')
+/** A read's name without any /1 or /2, which both mates share. */
+const pairName = ({ name }: Read): string => name.replace(/\/[12]$/, '')
 
-export const isInterleaved = ([a, b, c]: readonly Read[]): boolean =>
-  b !== undefined && plainName(a) === plainName(b) && (!c || plainName(c) !== plainName(b))
-
-/** Names alone do not tell: replicates are called R1 and R2 too, and MinKNOW numbers its files _0, _1, _2. */
-async function areMates(first: string, second: string): Promise<boolean> {
-  const [ours, theirs] = [await headOf(first), await headOf(second)]
-  const names = new Set(ours.map(plainName))
-  return ours.length * theirs.length === 0 ? isNamedAsMate(first) : theirs.some(read => names.has(plainName(read)))
+/** Whether a file starts with exactly two reads of one name, as it does if mates alternate in it. */
+export function isInterleaved([first, second, third]: readonly Read[]): boolean {
+  if (second === undefined || pairName(first) !== pairName(second)) return false
+  return third === undefined || pairName(third) !== pairName(second)
 }
 
-/** `paths` are sorted. */
-export async function paired(paths: readonly string[]): Promise<Mates[]> {
-  // Trim Galore adds the mate's number once more.
-  const keyOf = (path: string): string => stemOf(path).replace(/_val_[12]$/, '')
-  const fastqs = new Map(paths.filter(isFastq).map(path => [join(dirname(path), keyOf(path)), path]))
-  const left = new Set(paths)
-  const found: Mates[] = []
+/** Compares read names. File names are not enough: replicates are called R1 and R2 too, and MinKNOW numbers its files. */
+async function areMates(firstPath: string, secondPath: string): Promise<boolean> {
+  const readsOfFirst = await firstReads(firstPath)
+  const readsOfSecond = await firstReads(secondPath)
+  if (readsOfFirst.length === 0 || readsOfSecond.length === 0) return isNamedAsMate(firstPath)
+  const names = new Set(readsOfFirst.map(pairName))
+  return readsOfSecond.some(read => names.has(pairName(read)))
+}
+
+/** Trim Galore appends the mate's number once more, as in sample_R1_val_1. */
+const untrimmedStem = (path: string): string => stemOf(path).replace(/_val_[12]$/, '')
+
+/** If a file is named as a first mate, returns its sample's name and the stem that its second mate would have. */
+function parseFirstMate(path: string): { sample: string; mateStem: string } | undefined {
+  // In a barcode folder, _1 and _2 are MinKNOW's numbered files.
+  if (!isFastq(path) || (isBarcodeFolder(dirname(path)) && !isNamedAsMate(path))) return undefined
+  const stem = untrimmedStem(path)
+  const [, sample, mark, number, suffix] = ILLUMINA_MATE_NAME.exec(stem) ?? ARCHIVE_MATE_NAME.exec(stem) ?? []
+  return number === '1' ? { sample, mateStem: `${sample}${mark}2${suffix}` } : undefined
+}
+
+/** Joins the two files of each paired-end library. `paths` must be sorted, so that a first mate precedes its second. */
+export async function pairMateFiles(paths: readonly string[]): Promise<Mates[]> {
+  const fastqByStem = new Map(paths.filter(isFastq).map(path => [join(dirname(path), untrimmedStem(path)), path]))
+  const unused = new Set(paths)
+  const libraries: Mates[] = []
   for (const path of paths) {
-    if (!left.delete(path)) continue
-    const [, name, mark, number, rest] =
-      (isFastq(path) && (BY_R.exec(keyOf(path)) ?? BY_NUMBER.exec(keyOf(path)))) || []
-    const isPiece = isBarcodeFolder(dirname(path)) && !isNamedAsMate(path)
-    const mates = number === '1' && !isPiece ? fastqs.get(join(dirname(path), `${name}${mark}2${rest}`)) : undefined
-    const isPair = mates !== undefined && (await areMates(path, mates))
-    if (isPair) left.delete(mates)
-    found.push({ stem: isPair ? name : stemOf(path), file: { path, mates: isPair ? mates : undefined } })
+    if (!unused.has(path)) continue
+    unused.delete(path)
+    const name = parseFirstMate(path)
+    const mates = name && fastqByStem.get(join(dirname(path), name.mateStem))
+    if (name && mates !== undefined && (await areMates(path, mates))) {
+      unused.delete(mates)
+      libraries.push({ stem: name.sample, file: { path, mates } })
+    } else {
+      libraries.push({ stem: stemOf(path), file: { path, mates: undefined } })
+    }
   }
-  return found
+  return libraries
 }

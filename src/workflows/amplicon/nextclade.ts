@@ -8,7 +8,7 @@ import { CONSENSUS } from './records.ts'
 
 export const NEXTCLADE = 'nextclade'
 
-/** Runs it on the run's consensus sequences. Returns their clades, by their names. */
+/** Runs nextclade on the consensus sequences of a run, and returns the clade of each by sequence name. */
 export async function runNextclade(
   program: string,
   dataset: string,
@@ -25,6 +25,8 @@ export async function runNextclade(
   await readLines(await openSource(join(folder, 'nextclade.tsv'), nodeRuntime, {}), nodeRuntime, line =>
     rows.push(line.split('\t')),
   )
-  const [name, clade] = ['seqName', 'clade'].map(column => rows[0]?.indexOf(column))
-  return new Map(rows.slice(1).flatMap(row => (row[clade] ? [[row[name], row[clade]]] : [])))
+  const [header = [], ...results] = rows
+  const nameColumn = header.indexOf('seqName')
+  const cladeColumn = header.indexOf('clade')
+  return new Map(results.filter(row => row[cladeColumn]).map(row => [row[nameColumn], row[cladeColumn]]))
 }

@@ -2,6 +2,7 @@ import type { BasecallOptions } from '../basecall/options.ts'
 import type { SampleOutcome, SampleRunOptions } from '../per-sample/run.ts'
 
 export const PLATFORMS = ['nanopore', 'illumina', 'pacbio'] as const
+/** The kind of sequencer. It sets the preset of the aligner and several defaults. */
 export type Platform = (typeof PLATFORMS)[number]
 
 export const DEFAULTS = { minDepth: 10, minConsensusFrequency: 0.5 }
@@ -11,64 +12,77 @@ export const PLATFORM_DEFAULTS = {
   pacbio: { preset: 'map-hifi', minQuality: 20, maxMismatch: 2, minVariantFrequency: 0.2 },
 }
 
+/** The options that change a sample's results. */
 export interface AmpliconSettings {
   /** By default illumina for pairs and for files named R1, pacbio if a BAM says so, and else nanopore. */
   platform?: Platform
-  /** Of a read, and of its insert. */
+  /** The shortest read to keep. It applies to the insert between the primers too. */
   minLength?: number
+  /** The longest read to keep. It applies to the insert too. */
   maxLength?: number
-  /** Default 10 for nanopore, and else 20. */
+  /** The lowest mean quality of a read. Default 10 for nanopore, and otherwise 20. */
   minQuality?: number
-  /** Edits in each primer. Default 2, and 0 for Illumina. */
+  /** The most substitutions, insertions and deletions in each primer. Default 2, and 0 for Illumina. */
   maxMismatch?: number
   /** For rapid kits and tagmented libraries: also keep reads with one primer or none, and trim the primers that they have. */
   keepFragments?: boolean
   /** The most reads of each amplicon. Default 0, for all. */
   downsampleTo?: number
+  /** The seed of the downsampling. Default 1. */
   seed?: number
   /** Keep secondary alignments in the BAM. They are never counted. */
   secondary?: boolean
-  /** Default 10. */
+  /** The depth that a position needs to be called. Default 10. */
   minDepth?: number
-  /** Default 0.5. */
+  /** The frequency that an allele needs to enter the consensus. Default 0.5. */
   minConsensusFrequency?: number
-  /** Default 0.2, and 0.05 for Illumina. */
+  /** The frequency that a variant needs to be listed in the VCF. Default 0.2, and 0.05 for Illumina. */
   minVariantFrequency?: number
 }
 
+/** The options of `amplicon`. */
 export interface AmpliconRunOptions
   extends AmpliconSettings,
     SampleRunOptions,
     Pick<BasecallOptions, 'watch' | 'idleTimeout' | 'pollInterval'> {
+  /** The path of the reference FASTA file. */
   reference: string
+  /** The path of the primer scheme. Without it, reads are aligned whole. */
   primerBed?: string
+  /** What marks a left primer in the names of the BED file, such as _LEFT. */
   leftSuffix?: string
+  /** What marks a right primer, such as _RIGHT. */
   rightSuffix?: string
+  /** The path of a GenBank file of the reference, for naming the effects of variants on genes. */
   genbank?: string
   /** A folder of BAM or FASTQ files, or one such file. */
   reads?: string
   /** Instead of `reads`: what to basecall, into `basecalls` in the output folder. */
   basecall?: Omit<BasecallOptions, 'outDir'>
-  /** A dataset's name, or its folder. */
+  /** The name or the folder of a nextclade dataset. With it, each consensus is assigned a clade. */
   nextcladeDataset?: string
-  /** Its path. Default: the one on PATH. */
+  /** The path of nextclade. Default: the one on PATH. */
   nextclade?: string
-  /** Hears of a sample each time that its results are made. */
+  /** Called each time that a sample's results are written. */
   onSample?: (sample: AmpliconSample) => void
 }
 
+/** The reads and the depth of one amplicon in one sample. */
 export interface AmpliconCoverage {
   name: string
-  /** Reads with its primers, those left after downsampling, and those of them that align to it. */
+  /** The reads that have its primers. */
   complete: number
+  /** How many of those are left after downsampling. */
   kept: number
+  /** How many of the kept reads align to it. */
   aligned: number
   meanDepth: number
 }
 
+/** The results of one sample in numbers. */
 export interface AmpliconFindings {
   platform: Platform
-  /** Reads left after each step. A pair is one. */
+  /** Reads left after each step. A pair counts as one read. */
   reads: { given: number; screened: number; complete: number; kept: number; aligned: number }
   amplicons: AmpliconCoverage[]
   /** The share of the reference that has enough depth. Contigs without an amplicon do not count. */
@@ -76,16 +90,19 @@ export interface AmpliconFindings {
   meanDepth: number
   /** The mean depth in equal windows along the contigs, end to end. */
   depths: number[]
+  /** The number of variants in the VCF. */
   variants: number
+  /** How many of them are in the consensus. */
   consensusVariants: number
   /** Why it has no consensus, if it has none. */
   reason: string | undefined
   warnings: string[]
 }
 
+/** What `amplicon` returns for one sample. */
 export interface AmpliconSample extends SampleOutcome {
   /** Absent if it failed. */
   findings: AmpliconFindings | undefined
-  /** By nextclade. */
+  /** The clade that nextclade assigned, if it was run. */
   clade?: string
 }

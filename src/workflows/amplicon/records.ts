@@ -2,9 +2,9 @@ import { count, flag, fraction, list, object, oneOf, optional, real, words } fro
 import { FULL_PATH } from '../../executors/records.ts'
 import { PLATFORM_DEFAULTS, PLATFORMS, type Platform } from './options.ts'
 
-// What an amplicon run stores in its work folder, under that folder's FORMAT.
+// The records that an amplicon run stores in its work folder. Their keys are part of that folder's FORMAT.
 
-/** Those that are absent depend on the platform, or set no limit. */
+/** A setting that is absent takes the platform's default, or sets no limit. */
 export const SETTINGS = object({
   platform: optional(oneOf(PLATFORMS)),
   minLength: count,
@@ -20,19 +20,21 @@ export const SETTINGS = object({
   minVariantFrequency: optional(fraction),
 })
 
+/** Fills in the defaults of a platform. */
 export function settingsFor(
   platform: Platform,
-  given: Sample['settings'],
+  settings: Sample['settings'],
 ): Sample['settings'] & (typeof PLATFORM_DEFAULTS)[Platform] {
-  const usual = PLATFORM_DEFAULTS[platform]
+  const defaults = PLATFORM_DEFAULTS[platform]
   const {
-    minQuality = usual.minQuality,
-    maxMismatch = usual.maxMismatch,
-    minVariantFrequency = usual.minVariantFrequency,
-  } = given
-  return { ...usual, ...given, minQuality, maxMismatch, minVariantFrequency }
+    minQuality = defaults.minQuality,
+    maxMismatch = defaults.maxMismatch,
+    minVariantFrequency = defaults.minVariantFrequency,
+  } = settings
+  return { ...defaults, ...settings, minQuality, maxMismatch, minVariantFrequency }
 }
 
+/** The files that describe what was amplified. */
 export const TARGET = object({
   reference: FULL_PATH,
   primerBed: optional(FULL_PATH),
@@ -45,7 +47,7 @@ export type Target = ReturnType<typeof TARGET>
 const READ_FILE = object({ path: FULL_PATH, mates: optional(FULL_PATH) })
 export type ReadFile = ReturnType<typeof READ_FILE>
 
-/** `stamps` are the files' sizes and times. */
+/** Everything that a sample's results depend on. `stamps` hold the size and modification time of each file. */
 export const SAMPLE = object({
   name: words,
   files: list(READ_FILE),

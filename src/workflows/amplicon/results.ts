@@ -11,19 +11,20 @@ import type { Doubt } from '../../ops/variants/doubts.ts'
 import { effectsOf } from '../../ops/variants/effects.ts'
 import type { CallLimits } from '../../ops/variants/limits.ts'
 import { checkVcfContigs, vcfHeader, vcfLine } from '../../ops/variants/vcf.ts'
-import type { AmpliconFindings } from './options.ts'
+import type { AmpliconCoverage, AmpliconFindings } from './options.ts'
 import { CONSENSUS, type Sample } from './records.ts'
 import type { Tally } from './tally.ts'
 import type { Segment } from './target.ts'
 
-const WINDOWS = 300
+/** The number of points in the depth chart of the report. */
+const DEPTH_WINDOWS = 300
 
-/** A FASTA name ends at a space, and tells the segment only if there are several. */
+/** The name of a consensus sequence. The sample's name is made safe, because a FASTA name ends at a space. */
 export const sequenceName = (sample: string, segment: string | undefined): string =>
-  [safeName(sample), segment ?? []].flat().join('|')
+  segment === undefined ? safeName(sample) : `${safeName(sample)}|${segment}`
 
-/** The step that left too few reads. */
-function reasonOf(
+/** Explains why a sample has no consensus, by naming the first step that left too few reads. */
+function noConsensusReason(
   { given, screened, complete, kept, aligned }: Tally['reads'],
   { minDepth, minLength, maxLength }: Sample['settings'],
 ): string {
@@ -35,10 +36,8 @@ function reasonOf(
     [kept, `downsampling left ${counted(kept, 'read')}`],
     [aligned, `${grouped(aligned)} of ${counted(kept, 'read')} aligned to the reference`],
   ]
-  const [, why] = steps.find(([left]) => left < minDepth) ?? [
-    0,
-    `its ${counted(aligned, 'aligned read')} are spread too thinly`,
-  ]
+  const failedStep = steps.find(([readsLeft]) => readsLeft < minDepth)
+  const why = failedStep?.[1] ?? `its ${counted(aligned, 'aligned read')} are spread too thinly`
   return `too few reads for a depth of ${minDepth}: ${why}`
 }
 
@@ -59,7 +58,7 @@ function unalignedWarnings(tally: Tally, minDepth: number): string[] {
   ]
 }
 
-interface Ending {
+interface ResultInputs {
   sample: Sample & { settings: CallLimits }
   segments: readonly Segment[]
   tally: Tally
@@ -68,7 +67,23 @@ interface Ending {
   listener: JobListener
 }
 
-/** The consensus, the variants and the amplicons' coverage. */
+const COVERAGE_HEADER =
+  'amplicon\tcontig\tstart\tend\tcomplete_reads\tkept_reads\taligned_reads\tmean_depth\tpercent_covered'
+
+/** Returns the line of amplicons.tsv for one amplicon, and fills in its mean depth. `depths` are those of its contig. */
+function coverageLine(amplicon: Amplicon, coverage: AmpliconCoverage, depths: Int32Array, minDepth: number): string {
+  const [start, end] = insertOf(amplicon)
+  // An insert that crosses the origin of a circular contig ends past the contig's length.
+  const insertDepths = Int32Array.from({ length: end - start }, (_, offset) => depths[(start + offset) % depths.length])
+  const coveredBases = insertDepths.filter(depth => depth >= minDepth).length
+  const percentCovered = ((100 * coveredBases) / insertDepths.length).toFixed(2)
+  coverage.meanDepth = Number((insertDepths.reduce((a, b) => a + b, 0) / insertDepths.length).toFixed(2))
+  const { complete, kept, aligned, meanDepth } = coverage
+  const names = [spreadsheetText(amplicon.name), spreadsheetText(amplicon.contig)]
+  return [...names, start, end, complete, kept, aligned, meanDepth, percentCovered].join('\t')
+}
+
+/** Calls a sample's consensus and variants, writes them with the coverage of its amplicons, and returns the totals. */
 export async function writeResults({
   sample,
   segments,
@@ -76,12 +91,13 @@ export async function writeResults({
   folder,
   files,
   listener,
-}: Ending): Promise<Omit<AmpliconFindings, 'platform' | 'warnings'>> {
+}: ResultInputs): Promise<Omit<AmpliconFindings, 'platform' | 'warnings'>> {
   checkVcfContigs(segments, sample.target.reference)
-  const [fasta, vcf] = [CONSENSUS, 'variants.vcf'].map(name => files.create(join(folder, name)))
+  const fasta = files.create(join(folder, CONSENSUS))
+  const vcf = files.create(join(folder, 'variants.vcf'))
   const size = segments.reduce((sum, { length }) => sum + length, 0)
-  const windows = Array.from({ length: Math.min(WINDOWS, size) }, () => ({ sum: 0, bases: 0 }))
-  const totals = { covered: 0, variants: 0, consensusVariants: 0, before: 0 }
+  const windows = Array.from({ length: Math.min(DEPTH_WINDOWS, size) }, () => ({ sum: 0, bases: 0 }))
+  const totals = { covered: 0, variants: 0, consensusVariants: 0, basesBefore: 0 }
   const rows: string[] = []
   const doubtsByContig = new Map<string, Doubt[]>()
   await writeOutput(vcf, [vcfHeader(safeName(sample.name), segments, sample.target.genbank !== undefined)])
@@ -102,42 +118,23 @@ export async function writeResults({
       variants.map((variant, i) => vcfLine(name, variant, effects[i])),
     )
     for (const [position, depth] of depths.entries()) {
-      const window = windows[Math.floor(((totals.before + position) * windows.length) / size)]
+      const window = windows[Math.floor(((totals.basesBefore + position) * windows.length) / size)]
       window.sum += depth
       window.bases++
     }
     for (const { amplicon, coverage } of amplicons) {
-      const [start, end] = insertOf(amplicon)
-      // An insert that crosses the origin of a circular contig ends past the contig's length.
-      const own = Int32Array.from({ length: end - start }, (_, offset) => depths[(start + offset) % length])
-      const deep = own.filter(depth => depth >= sample.settings.minDepth).length
-      coverage.meanDepth = Number((own.reduce((a, b) => a + b, 0) / own.length).toFixed(2))
-      const { complete, kept, aligned, meanDepth } = coverage
-      rows.push(
-        [
-          spreadsheetText(amplicon.name),
-          spreadsheetText(name),
-          start,
-          end,
-          complete,
-          kept,
-          aligned,
-          meanDepth,
-          ((100 * deep) / own.length).toFixed(2),
-        ].join('\t'),
-      )
+      rows.push(coverageLine(amplicon, coverage, depths, sample.settings.minDepth))
     }
     totals.covered += covered
     totals.variants += variants.length
     totals.consensusVariants += variants.filter(({ inConsensus }) => inConsensus).length
-    totals.before += length
+    totals.basesBefore += length
   }
   for (const message of [...doubtWarnings(doubtsByContig), ...unalignedWarnings(tally, sample.settings.minDepth)]) {
     listener.onNotice({ level: 'warning', message })
   }
-  const heading = 'amplicon\tcontig\tstart\tend\tcomplete_reads\tkept_reads\taligned_reads\tmean_depth\tpercent_covered'
   if (rows.length > 0) {
-    await writeOutput(files.create(join(folder, 'amplicons.tsv')), [`${[heading, ...rows].join('\n')}\n`])
+    await writeOutput(files.create(join(folder, 'amplicons.tsv')), [`${[COVERAGE_HEADER, ...rows].join('\n')}\n`])
   }
   return {
     reads: tally.reads,
@@ -147,6 +144,6 @@ export async function writeResults({
     depths: windows.map(({ sum, bases }) => Number((sum / bases).toFixed(1))),
     variants: totals.variants,
     consensusVariants: totals.consensusVariants,
-    reason: totals.covered === 0 ? reasonOf(tally.reads, sample.settings) : undefined,
+    reason: totals.covered === 0 ? noConsensusReason(tally.reads, sample.settings) : undefined,
   }
 }

@@ -21,7 +21,7 @@ const SENSITIVE_FLAGS = ['-x', 'map-ont', '-k', '9', '-w', '3', '-B', '2', '-m',
 /** The IUPAC letters are resolved from the first reads, up to this mean depth. */
 const MAX_RESOLVING_DEPTH = 1000
 
-export interface SampleAlignerOptions extends Omit<Minimap2Options, 'words' | 'onHeader'> {
+export interface SampleAlignerOptions extends Omit<Minimap2Options, 'args' | 'onHeader'> {
   minimap2: string
   preset: string
   secondary: boolean
@@ -30,14 +30,14 @@ export interface SampleAlignerOptions extends Omit<Minimap2Options, 'words' | 'o
   makeFolder(): string
 }
 
-function withoutDifferences(read: Read): Read {
+function withoutNmAndMd(read: Read): Read {
   const tags = tagsOf(read)
   tags.delete('NM')
   tags.delete('MD')
   return withTags(read, tags)
 }
 
-/** The rest are read but not passed on, so that the files end as they usually do. */
+/** Yields reads until they total `wanted` bases. The remainder is read and dropped, so that the files are closed as usual. */
 async function* firstBases(reads: ReadBatches, wanted: number): ReadBatches {
   let bases = 0
   for await (const batch of reads) {
@@ -67,7 +67,7 @@ export class SampleAligner {
     const size = sizeOf(amplifiedSegments(target))
     if (this.ambiguous.count < MIN_AMBIGUOUS_SHARE * size) return
     const reads = firstBases(await openReads(), MAX_RESOLVING_DEPTH * size)
-    const options = { reference: this.reference, words: SENSITIVE_FLAGS, threads, signal, onHeader: () => {} }
+    const options = { reference: this.reference, args: SENSITIVE_FLAGS, threads, signal, onHeader: () => {} }
     for await (const batch of alignWithMinimap2(minimap2, options, reads)) {
       for (const read of batch) this.ambiguous.add(read)
     }
@@ -77,16 +77,23 @@ export class SampleAligner {
   /** The records of each molecule. With primers, secondary ones are always among them. */
   async *molecules(reads: ReadBatches, onHeader: (header: Header) => void = () => {}): AsyncIterable<Read[][]> {
     const { minimap2, preset, secondary, target, threads, signal, onNotice } = this.options
-    const words = target.amplicons
+    const args = target.amplicons
       ? [...alignerFlags({ preset, secondary: true }), '-N', `${MAX_SECONDARY}`]
       : alignerFlags({ preset, secondary })
     const alignments = alignWithMinimap2(
       minimap2,
-      { reference: this.reference, words, threads, signal, onNotice, onHeader: header => onHeader(this.shown(header)) },
+      {
+        reference: this.reference,
+        args,
+        threads,
+        signal,
+        onNotice,
+        onHeader: header => onHeader(this.headerForUser(header)),
+      },
       reads,
     )
     // Where the aligner saw other letters than the user's, its tags NM and MD would be wrong.
-    const corrected = (read: Read): Read => (this.ambiguous.hasAny(read.contigId) ? withoutDifferences(read) : read)
+    const corrected = (read: Read): Read => (this.ambiguous.hasAny(read.contigId) ? withoutNmAndMd(read) : read)
     for await (const molecules of moleculesOf(alignments)) yield molecules.map(records => records.map(corrected))
   }
 
@@ -100,7 +107,7 @@ export class SampleAligner {
   }
 
   /** The header in terms of the user's reference, and without the name of a folder that differs from run to run. */
-  private shown(header: Header): Header {
+  private headerForUser(header: Header): Header {
     if (this.folder === undefined) return header
     const { contigs, text } = withTrueLengths(header, this.options.target.segments)
     return new Header(contigs, () => text.replaceAll(`${this.folder}/`, ''))

@@ -10,20 +10,28 @@ import type { Inputs, JobListener } from '../../jobs/inputs.ts'
 import { shortName } from '../../jobs/report/warnings.ts'
 import { barcodeFinder } from '../../ops/reads/barcodes.ts'
 import { withoutContigs } from '../../ops/reads/unalign.ts'
-import { headOf, isFastq, isInterleaved, isNamedAsMate } from './mates.ts'
+import { firstReads, isFastq, isInterleaved, isNamedAsMate } from './mates.ts'
 import type { Platform } from './options.ts'
 import type { ReadFile } from './records.ts'
 
 export interface SampleReads {
-  /** Without contigs. */
+  /** The merged header of the sample's BAM files, without contigs. */
   header: Header
   platform: Platform
   /** The primary records of all its files. */
   reads: ReadStream
 }
 
-const LONGEST_MATE = 350
+/** Illumina reads are no longer than this, so a file named R1 with longer reads is not half of a pair. */
+const MAX_MATE_LENGTH = 350
 
+function detectPlatform(header: Header, isPaired: boolean): Platform {
+  const platforms = headerLines(header, 'RG').map(({ PL }) => PL?.toLowerCase())
+  if (isPaired || platforms.includes('illumina')) return 'illumina'
+  return platforms.includes('pacbio') ? 'pacbio' : 'nanopore'
+}
+
+/** Opens all the FASTQ and BAM files of a sample as one stream of reads, and detects their platform. */
 export async function openSample(
   files: readonly ReadFile[],
   inputs: Inputs,
@@ -34,15 +42,16 @@ export async function openSample(
   const interleaved = new Set<string>()
   let isPaired = files.some(({ mates }) => mates !== undefined)
   for (const { path } of files.filter(file => isFastq(file.path) && file.mates === undefined)) {
-    const head = await headOf(path)
-    const isHalf = isNamedAsMate(path) && head.every(({ length }) => length <= LONGEST_MATE)
+    const head = await firstReads(path)
+    const lacksMateFile = isNamedAsMate(path) && head.every(({ length }) => length <= MAX_MATE_LENGTH)
     if (isInterleaved(head)) interleaved.add(path)
-    else if (isHalf) warn(`${path}: no file has its mates, so each read stands alone.`)
-    isPaired ||= isHalf || interleaved.has(path)
+    else if (lacksMateFile) warn(`${path}: no file has its mates, so each read stands alone.`)
+    isPaired ||= lacksMateFile || interleaved.has(path)
   }
   for (const { path } of files.filter(file => !isFastq(file.path))) {
     const bam = await inputs.bam(path)
     merger.add({ file: path, header: withoutContigs(bam.header) })
+    // The first record shows whether the file is paired.
     for await (const { flag } of bam.reads()) {
       isPaired ||= (flag & PAIRED) !== 0
       break
@@ -50,13 +59,12 @@ export async function openSample(
     await inputs.release(path)
   }
   const header = merger.merged()
-  const stated = headerLines(header, 'RG').map(({ PL }) => PL?.toLowerCase())
-  const platform =
-    isPaired || stated.includes('illumina') ? 'illumina' : stated.includes('pacbio') ? 'pacbio' : 'nanopore'
+  const platform = detectPlatform(header, isPaired)
 
   async function* batches(): ReadBatches {
-    const [barcodeOf, barcodes] = [barcodeFinder(header), new Set<string | undefined>()]
-    const starts = new Map<string, string>()
+    const barcodeOf = barcodeFinder(header)
+    const barcodes = new Set<string | undefined>()
+    const pathByFirstRead = new Map<string, string>()
     for (const { path, mates } of files) {
       const reads = isFastq(path)
         ? readFastqWith(nodeRuntime, path, { mates, interleaved: interleaved.has(path) })
@@ -64,17 +72,19 @@ export async function openSample(
       let isFirst = true
       for await (const batch of reads.batches()) {
         if (isFirst && batch.length > 0) {
-          const start = `${batch[0].name} ${batch[0].sequence}`
-          if (starts.has(start)) {
+          const firstRead = `${batch[0].name} ${batch[0].sequence}`
+          if (pathByFirstRead.has(firstRead)) {
             warn(
-              `${path}: it begins as ${shortName(starts.get(start) as string)} does. If one is a copy, its reads are counted twice.`,
+              `${path}: it begins as ${shortName(pathByFirstRead.get(firstRead) as string)} does. If one is a copy, its reads are counted twice.`,
             )
           }
-          starts.set(start, path)
+          pathByFirstRead.set(firstRead, path)
           isFirst = false
         }
         // On other platforms, BC is the index as it was read, errors and all.
-        if (platform === 'nanopore') for (const read of batch) barcodes.add(barcodeOf(read)?.name)
+        if (platform === 'nanopore') {
+          for (const read of batch) barcodes.add(barcodeOf(read)?.name)
+        }
         listener.onProgress({ bytes: 0, totalBytes: undefined })
         yield batch.filter(isPrimary)
       }

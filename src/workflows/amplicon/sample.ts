@@ -17,6 +17,7 @@ import { collectingWarnings } from '../../jobs/report/warnings.ts'
 import { AMPLICON_TAG, downsampleAmplicons, matchingAmplicons, trimPrimers } from '../../ops/amplicons/amplicons.ts'
 import { FragmentTrimmer } from '../../ops/amplicons/fragment-trimmer.ts'
 import { type PlacementOptions, Placer } from '../../ops/amplicons/placement.ts'
+import { unalignedReads } from '../../ops/amplicons/unaligned-reads.ts'
 import { noRecords } from '../../ops/reads/counts.ts'
 import { lengthTest, screenReads } from '../../ops/reads/screen.ts'
 import { ModTagKeeper } from '../../ops/reads/unalign.ts'
@@ -30,7 +31,7 @@ import { openSample } from './sample-reads.ts'
 import { Tally } from './tally.ts'
 import { amplifiedSegments, type LoadedTarget, loadTarget, sizeOf } from './target.ts'
 
-/** Small, so that memory does not grow with the reads. */
+/** The sort spills to disk early, so that memory use does not grow with the number of reads. */
 const SORT_MEMORY = 16 * MB
 
 /** What the steps of one sample share. */
@@ -43,32 +44,23 @@ interface Steps {
   listener: JobListener
 }
 
-/** The reads as they were sequenced, with nothing cut off. */
-function wholeReads(reads: ReadStream, { onNotice }: JobListener): ReadStream {
-  return new ReadStream(async function* () {
-    const keeper = new ModTagKeeper(noRecords())
-    for await (const batch of reads.batches()) yield batch.map(read => keeper.before(read))
-    for (const message of keeper.warnings) onNotice({ level: 'warning', message })
-  })
-}
-
 /** Fragments are aligned once here to find their primers. Like complete reads, they are aligned without them afterwards. */
 function trimmedFragments(reads: ReadStream, placement: PlacementOptions, steps: Steps): ReadStream {
   const trimmer = new FragmentTrimmer(placement, lengthTest(steps.settings))
   return new ReadStream(async function* () {
-    for await (const molecules of steps.aligner.molecules(wholeReads(reads, steps.listener).batches())) {
+    for await (const molecules of steps.aligner.molecules(unalignedReads(reads, steps.listener.onNotice).batches())) {
       yield molecules.flatMap(records => trimmer.trim(records))
     }
   })
 }
 
-/** The steps before the alignment. */
-function prepared(given: ReadStream, steps: Steps): ReadStream {
+/** The steps before the alignment: filter the reads, find their primers, downsample them, and cut the primers off. */
+function prepareReads(input: ReadStream, steps: Steps): ReadStream {
   const { settings, placement, tally, listener } = steps
   const { minLength, maxLength, minQuality, maxMismatch, downsampleTo, seed } = settings
   const screen = screenReads({ minLength, maxLength, minQuality })
-  const screened = tally.counting('screened', screen(tally.counting('given', given)))
-  if (!placement) return tally.counting('kept', tally.counting('complete', wholeReads(screened, listener)))
+  const screened = tally.counting('screened', screen(tally.counting('given', input)))
+  if (!placement) return tally.counting('kept', tally.counting('complete', unalignedReads(screened, listener.onNotice)))
 
   function downsampled(reads: ReadStream): ReadStream {
     const complete = tally.counting('complete', reads)
@@ -81,8 +73,8 @@ function prepared(given: ReadStream, steps: Steps): ReadStream {
   return trimPrimers({ onNotice: listener.onNotice })(downsampled(match(screened)))
 }
 
-/** Takes each molecule to its amplicon, and counts it there. */
-async function* placed(molecules: AsyncIterable<Read[][]>, { placement, tally }: Steps): ReadBatches {
+/** Chooses the alignment of each molecule that lies on its amplicon, and counts it there. */
+async function* placeAndCount(molecules: AsyncIterable<Read[][]>, { placement, tally }: Steps): ReadBatches {
   const placer = placement && new Placer(placement)
   const keeper = new ModTagKeeper(noRecords())
   for await (const batch of molecules) {
@@ -96,7 +88,7 @@ async function* placed(molecules: AsyncIterable<Read[][]>, { placement, tally }:
 
 type Results = Awaited<ReturnType<typeof writeResults>>
 
-/** Takes shares and means over the contigs that have amplicons, so that a relative in the FASTA does not lower them. */
+/** Rescales completeness and depth to the contigs that have amplicons, so that other genomes in the FASTA do not lower them. */
 function ofAmplifiedContigs(results: Results, target: LoadedTarget): Results {
   const scale = sizeOf(target.segments) / sizeOf(amplifiedSegments(target))
   return { ...results, completeness: Math.min(1, results.completeness * scale), meanDepth: results.meanDepth * scale }
@@ -116,16 +108,17 @@ async function writePileup(
   await runPileup({ inputs: { bams: [bam], threads }, filter, options, destination: { output } }, listener)
 }
 
+/** Aligns one sample, and writes its BAM, consensus, variants and any pileup into `folder`. */
 async function analyse(
   sample: Sample,
   folder: string,
   { machine, signal }: TaskContext,
-  given: JobListener,
+  taskListener: JobListener,
 ): Promise<AmpliconFindings> {
   const { threads = nodeRuntime.cores() } = machine
   const { reference } = sample.target
   const minimap2 = requireMinimap2(machine.minimap2)
-  const listener = collectingWarnings(given, () => sample.files.map(({ path }) => path))
+  const listener = collectingWarnings(taskListener, () => sample.files.map(({ path }) => path))
   const { onNotice } = listener
   const target = await loadTarget(sample.target)
   const { segments, amplicons } = target
@@ -151,17 +144,18 @@ async function analyse(
       makeFolder,
     })
     await aligner.resolveAmbiguous(async () => {
-      // The main pass gives the same warnings.
+      // This first pass is silent, because the main pass gives the same warnings.
       const quiet = { onProgress: listener.onProgress, onNotice: () => {} }
-      return wholeReads((await openSample(sample.files, inputs, quiet)).reads, quiet).batches()
+      const { reads } = await openSample(sample.files, inputs, quiet)
+      return unalignedReads(reads, undefined).batches()
     })
     const placement = amplicons && { amplicons, lengths, keepSecondary: secondary }
     const steps = { settings, placement, aligner, tally, listener }
-    const reads = prepared(opened.reads, steps).batches()
+    const reads = prepareReads(opened.reads, steps).batches()
     await writeAligned(
       files.create(bam, DEFAULT_LEVEL),
       { header: opened.header, reference, lengths },
-      onHeader => placed(aligner.molecules(reads, onHeader), steps),
+      onHeader => placeAndCount(aligner.molecules(reads, onHeader), steps),
       { memory: SORT_MEMORY, threads, makeFolder },
     )
     for (const message of tally.warnings) onNotice({ level: 'warning', message })
@@ -175,6 +169,7 @@ async function analyse(
   return { ...findings, warnings: listener.warnings }
 }
 
+/** The task that an executor runs for one sample of an amplicon run. */
 export function runSample(context: TaskContext): Promise<SampleResult> {
   const sample = SAMPLE(context.data, 'data')
   return runSampleTask(context, sample.name, async (folder, listener) => ({

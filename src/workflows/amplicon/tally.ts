@@ -21,13 +21,14 @@ function withoutAmpliconTag(read: Read): Read {
   return withTags(read, tags)
 }
 
-/** Follows a sample's reads through the steps. */
+/** Counts a sample's reads at each step of the workflow, and its bases at each position. */
 export class Tally {
   readonly reads: AmpliconFindings['reads'] = { given: 0, screened: 0, complete: 0, kept: 0, aligned: 0 }
   readonly amplicons: Map<string, { amplicon: Amplicon; coverage: AmpliconCoverage }>
   readonly bases: BaseCounts
   /** Reads that have a primer, but not its partner. */
   partial = 0
+  /** Whether any aligned read has modification calls. */
   hasCalls = false
   private withoutMate = 0
   private readonly doubts = { outscored: 0, elsewhere: 0 }
@@ -44,11 +45,13 @@ export class Tally {
     )
   }
 
+  /** Passes reads through, counting them for `step`. */
   counting(step: 'given' | 'screened' | 'complete' | 'kept', reads: ReadStream): ReadStream {
     return mapFragments(reads, fragment => {
       this.reads[step]++
-      if (step === 'given') this.withoutMate += Number(fragment.length === 1 && (fragment[0].flag & PAIRED) !== 0)
-      else if (step !== 'screened') {
+      const isLoneMate = fragment.length === 1 && (fragment[0].flag & PAIRED) !== 0
+      if (step === 'given' && isLoneMate) this.withoutMate++
+      if (step === 'complete' || step === 'kept') {
         const coverage = this.coverageOf(fragment[0].tag(AMPLICON_TAG))
         if (coverage) coverage[step]++
       }
@@ -65,12 +68,14 @@ export class Tally {
     // To the variant caller, the tag says that a read ends at its amplicon's primers.
     this.bases.add(this.hasFragments ? records.map(withoutAmpliconTag) : records)
     this.hasCalls ||= primary.tag('MM') !== undefined
-    const [before, now] = [this.coverageOf(tagged), this.coverageOf(amplicon?.name)]
-    if (!before || !now) return
-    now.aligned++
+    const taggedCoverage = this.coverageOf(tagged)
+    const placedCoverage = this.coverageOf(amplicon?.name)
+    if (!taggedCoverage || !placedCoverage) return
+    placedCoverage.aligned++
+    // The alignment may have moved the read to another amplicon, and its earlier counts move with it.
     for (const step of ['complete', 'kept'] as const) {
-      before[step]--
-      now[step]++
+      taggedCoverage[step]--
+      placedCoverage[step]++
     }
   }
 

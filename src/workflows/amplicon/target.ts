@@ -13,22 +13,25 @@ import { type Amplicon, readPrimersWith } from '../../ops/amplicons/scheme.ts'
 import { checkVcfContigs } from '../../ops/variants/vcf.ts'
 import type { Target } from './records.ts'
 
-/** Each base takes 20 bytes of counts, and a letter of each consensus. */
+/** This limit bounds memory: each base takes 20 bytes of counts, and one letter in each consensus. */
 const MAX_BASES = 50_000_000
 
+/** One contig of the reference. */
 export interface Segment extends Contig {
   /** In upper case. */
   bases: string
   coding: Cds[]
 }
 
+/** The reference with its genes and its primer scheme. */
 export interface LoadedTarget {
   segments: Segment[]
   amplicons: Amplicon[] | undefined
-  /** Doubts about these files, which hold for every sample. */
+  /** Warnings about these files, which apply to every sample. */
   warnings: string[]
 }
 
+/** The total length of some contigs. */
 export const sizeOf = (contigs: readonly Contig[]): number => contigs.reduce((sum, { length }) => sum + length, 0)
 
 /** The contigs that reads can come from: those with an amplicon, or all if there are no primers. */
@@ -37,27 +40,27 @@ export function amplifiedSegments({ segments, amplicons }: Pick<LoadedTarget, 's
   return segments.filter(({ name }) => !amplicons || names.has(name))
 }
 
-function withoutAmplicons(segments: readonly Segment[], amplified: readonly Segment[]): string {
+function unamplifiedWarning(segments: readonly Segment[], amplified: readonly Segment[]): string {
   const used = new Set(amplified)
   const names = segments.filter(segment => !used.has(segment)).map(({ name }) => quote(name))
   const others = names.length > 1 ? ` or ${counted(names.length - 1, 'other contig')}` : ''
   return `No amplicon lies on ${names[0]}${others} of the reference. No read is aligned there, and the share called leaves it out.`
 }
 
-/** The record of that name; or, for a FASTA that was renamed, the one with those bases. */
+/** A segment's GenBank record: the one with its name or, if the FASTA was renamed, the one with its bases. */
 function recordOf({ name, bases }: Segment, records: readonly GenbankRecord[]): GenbankRecord | undefined {
   return records.find(({ names }) => names.includes(name)) ?? records.find(({ sequence }) => asDna(sequence) === bases)
 }
 
+/** Whether a GenBank record cannot be of this segment. An ambiguous letter on either side is not a difference. */
 function differs({ length, sequence, coding }: GenbankRecord, { bases }: Segment): boolean {
-  return (
-    length !== bases.length ||
-    [...sequence].some((base, at) => base !== bases[at] && /[ACGT]{2}/.test(base + bases[at])) ||
-    coding.some(({ exons }) => exons.some(({ end }) => end > length))
-  )
+  if (length !== bases.length) return true
+  const hasOtherBase = [...sequence].some((base, i) => base !== bases[i] && /[ACGT]{2}/.test(base + bases[i]))
+  const hasExonPastEnd = coding.some(({ exons }) => exons.some(({ end }) => end > length))
+  return hasOtherBase || hasExonPastEnd
 }
 
-/** Gives each segment its coding sequences. Returns a warning for each that has no record, unless none has one. */
+/** Gives each segment its coding sequences. Returns a warning for each segment without a record, and throws if none has one. */
 function addGenes(segments: readonly Segment[], records: readonly GenbankRecord[], file: string): string[] {
   const mismatch = (problem: string): Error =>
     new ModstreamError('reference-mismatch', problem, {
@@ -75,7 +78,7 @@ function addGenes(segments: readonly Segment[], records: readonly GenbankRecord[
   return missing.map(problem => `${shortName(file)}: ${problem}, so its variants get no gene.`)
 }
 
-/** The reference with its primers and genes, all checked against each other. */
+/** Reads the reference, its primers and its genes, and checks them against each other. */
 export async function loadTarget({
   reference: path,
   primerBed,
@@ -84,7 +87,7 @@ export async function loadTarget({
   genbank,
 }: Target): Promise<LoadedTarget> {
   await checkAlignment({ reference: path })
-  // All of it is read, so an index could only be out of date.
+  // The whole file is read, so an index would not help, and might be out of date.
   const reference = await FastaFile.open(nodeRuntime, path, { index: false })
   return closingAfter(reference, async () => {
     const contigs = reference.contigs
@@ -106,20 +109,20 @@ export async function loadTarget({
       })
     }
     const warnings: string[] = []
-    const noticesOf =
+    const collectWarningsOf =
       (file: string) =>
       ({ message }: Notice): void => {
         warnings.push(message.replace(`${file}: `, () => `${shortName(file)}: `))
       }
     let amplicons: Amplicon[] | undefined
     if (primerBed !== undefined) {
-      const onNotice = noticesOf(primerBed)
+      const onNotice = collectWarningsOf(primerBed)
       amplicons = await readPrimersWith(nodeRuntime, primerBed, { reference, leftSuffix, rightSuffix, onNotice })
     }
     const amplified = amplifiedSegments({ segments, amplicons })
-    if (amplified.length < segments.length) warnings.push(withoutAmplicons(segments, amplified))
+    if (amplified.length < segments.length) warnings.push(unamplifiedWarning(segments, amplified))
     if (genbank !== undefined) {
-      const source = await openSource(genbank, nodeRuntime, { onNotice: noticesOf(genbank) })
+      const source = await openSource(genbank, nodeRuntime, { onNotice: collectWarningsOf(genbank) })
       const records = await readGenbank(source, nodeRuntime)
       // A contig without amplicons has no variants, and so needs no record.
       warnings.push(...addGenes(amplified, records, genbank))

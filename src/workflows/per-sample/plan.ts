@@ -29,7 +29,7 @@ export interface Plan {
 export const isSameJson = (a: unknown, b: unknown): boolean => JSON.stringify(a) === JSON.stringify(b)
 
 /**
- * Gives old sample the task that an earlier run had for the very same inputs and settings, or else a new one.
+ * Gives each sample the task that an earlier run had for the very same inputs and settings, or else a new one.
  * Results that a later version of modstream corrects are not reused. A sample's other tasks are retired.
  */
 export function planSamples<Sample extends { name: string }>(
@@ -52,7 +52,7 @@ export function planSamples<Sample extends { name: string }>(
     const folder = new SampleFolder(work, outDir, name)
     const publishedTask = folder.published?.task
     const published = earlier.find(({ task }) => task === publishedTask)
-    const others = earlier.filter(old => old.name === name && old !== published)
+    const others = earlier.filter(other => other.name === name && other !== published)
     const isReusable = (old: (typeof earlier)[number]): boolean =>
       isSameJson(old.sample, sample) && !mustRedo(work, old.task)
     const isCurrent = published !== undefined && isReusable(published) && folder.hasIntact()
