@@ -12,7 +12,7 @@ const BASES = 'ACGT'
 
 /** The IUPAC letters of some contigs, and the bases that reads have there. */
 export class AmbiguousBases {
-  /** How many there are. */
+  /** The number of ambiguous letters in all the contigs. */
   readonly count: number
   private readonly contigs: readonly string[]
   /** By contig, and by the position of a letter: the reads with A, C, G and T. */
@@ -31,6 +31,7 @@ export class AmbiguousBases {
     return this.votes[contigId]?.size > 0
   }
 
+  /** Counts an aligned read's bases at the ambiguous positions. */
   add(read: Read): void {
     if (!read.mapped || read.flag & SECONDARY || !this.hasAny(read.contigId)) return
     const { sequence, contigId } = read
@@ -38,7 +39,8 @@ export class AmbiguousBases {
     let position = read.start
     let base = 0
     for (const { op, length } of cigarOf(read)) {
-      for (let i = 0; usesQuery(op) && usesReference(op) && i < length; i++) {
+      const alignedLength = usesQuery(op) && usesReference(op) ? length : 0
+      for (let i = 0; i < alignedLength; i++) {
         // On a circular contig, an alignment may go on past the end.
         const votes = this.votes[contigId].get((position + i) % contigLength)
         if (votes && sequence[base + i] !== 'N') votes[BASES.indexOf(sequence[base + i])]++
@@ -48,7 +50,10 @@ export class AmbiguousBases {
     }
   }
 
-  /** A contig with each letter replaced by the commonest of the bases that it allows, or without reads by the first. N then stays. */
+  /**
+   * A contig with each ambiguous letter replaced by the base that most reads have, among those that it allows.
+   * Without reads, a letter becomes the first base that it allows, and N stays N.
+   */
   resolved(contigId: number): string {
     return this.contigs[contigId].replace(AMBIGUOUS, (letter, position: number) => {
       const votes = this.votes[contigId].get(position)

@@ -18,15 +18,16 @@ type Side = 'left' | 'right'
 
 /** The index in SEQ of the first base at or after a position. Outside the alignment, clipped bases count one for one. */
 function baseAt(read: Read, position: number): number {
-  let at = read.start
+  let operationStart = read.start
   let base = 0
   for (const { op, length } of cigarOf(read)) {
-    if (usesReference(op) && position < at + length) return usesQuery(op) ? base + position - at : base
-    if (usesReference(op)) at += length
+    if (usesReference(op) && position < operationStart + length)
+      return usesQuery(op) ? base + position - operationStart : base
+    if (usesReference(op)) operationStart += length
     if (usesQuery(op)) base += length
-    if (at === read.end) break
+    if (operationStart === read.end) break
   }
-  return base + position - at
+  return base + position - operationStart
 }
 
 /** Cuts the primers off fragments of amplicons, given a first alignment of them. */
@@ -39,7 +40,7 @@ export class FragmentTrimmer {
   constructor(options: PlacementOptions, fits: (length: number) => boolean) {
     this.placer = new Placer(options)
     this.fits = fits
-    const circular = new Set(options.amplicons.filter(each => each.circleLength).map(({ contig }) => contig))
+    const circular = new Set(options.amplicons.filter(amplicon => amplicon.circleLength).map(({ contig }) => contig))
     for (const amplicon of options.amplicons) {
       const { contig } = amplicon
       // The aligner's copy of a circular contig has its first primers twice.
@@ -61,11 +62,11 @@ export class FragmentTrimmer {
   trim(records: readonly Read[]): Read[] {
     const located = this.placer.locate(records)
     const reads: Read[] = []
-    for (const own of byMate(records)) {
-      const chosen = own.filter(read => located?.chosen.includes(read))
-      const [from, to] = this.insertOf(own[0].length, chosen)
+    for (const mate of byMate(records)) {
+      const chosen = mate.filter(read => located?.chosen.includes(read))
+      const [from, to] = this.insertOf(mate[0].length, chosen)
       if (!this.fits(to - from)) return []
-      const cut = cutRead(this.keeper.before(own[0]), from, to, [AMPLICON_TAG])
+      const cut = cutRead(this.keeper.before(mate[0]), from, to, [AMPLICON_TAG])
       reads.push(located ? withTags(cut, tagsOf(cut).set(AMPLICON_TAG, stringTag(located.amplicon.name))) : cut)
     }
     return reads

@@ -32,7 +32,7 @@ const isAcrossOrigin = ({ left, right }: Amplicon): boolean =>
 export function joinAlternates(amplicons: readonly Amplicon[]): Amplicon[] {
   return [...groupBy(amplicons, ({ name }) => name.replace(/-\d+$/, ''))].flatMap(([name, members]) => {
     const all = joined(name, members)
-    const hasPart = members.some(each => each.name === name || !hasBothSides(each))
+    const hasPart = members.some(amplicon => amplicon.name === name || !hasBothSides(amplicon))
     const isOnOneContig = members.every(({ contig }) => contig === all.contig)
     return members.length > 1 && hasPart && isOnOneContig && (isInOrder(all) || isAcrossOrigin(all)) ? [all] : members
   })
@@ -51,7 +51,7 @@ export function joinByNumber(amplicons: readonly Amplicon[]): readonly Amplicon[
   const keyOf = ({ contig, name }: Amplicon): string => `${contig} ${/_\d+$/.exec(name)?.[0] ?? ` ${name}`}`
   return [...groupBy(amplicons, keyOf).values()].flatMap(members => {
     const whole = members.filter(hasBothSides)
-    const parts = members.filter(each => !hasBothSides(each))
+    const parts = members.filter(amplicon => !hasBothSides(amplicon))
     if (whole.length === 0) {
       const all = joined((parts.find(({ left }) => left.length > 0) ?? parts[0]).name, parts)
       return hasBothSides(all) ? [all] : parts
@@ -60,8 +60,8 @@ export function joinByNumber(amplicons: readonly Amplicon[]): readonly Amplicon[
     for (const member of [...whole, ...parts]) {
       const fits = (side: 'left' | 'right', other: Amplicon): boolean =>
         member[side].length === 0 || overlap(member[side], other[side])
-      const at = result.findIndex(other => fits('left', other) && fits('right', other))
-      if (at >= 0) result[at] = joined(result[at].name, [result[at], member])
+      const index = result.findIndex(other => fits('left', other) && fits('right', other))
+      if (index >= 0) result[index] = joined(result[index].name, [result[index], member])
       else result.push(member)
     }
     return result
@@ -88,8 +88,11 @@ export function doubtfulCircles(amplicons: readonly Amplicon[]): string[] {
     const [start, end] = insertOf(amplicon)
     return end - start
   }
-  const longest = amplicons.reduce((most, each) => (each.circleLength ? most : Math.max(most, lengthOf(each))), 0)
+  const longest = amplicons.reduce(
+    (most, amplicon) => (amplicon.circleLength ? most : Math.max(most, lengthOf(amplicon))),
+    0,
+  )
   return amplicons
-    .filter(each => each.circleLength && lengthOf(each) > MAX_LENGTH_RATIO * longest)
-    .map(each => `${quote(each.name)} (${grouped(lengthOf(each))} bases)`)
+    .filter(amplicon => amplicon.circleLength && lengthOf(amplicon) > MAX_LENGTH_RATIO * longest)
+    .map(amplicon => `${quote(amplicon.name)} (${grouped(lengthOf(amplicon))} bases)`)
 }

@@ -1,5 +1,6 @@
-import { HARD_CLIP, SOFT_CLIP, USES_QUERY, USES_REFERENCE } from '../../io/bam/cigar.ts'
+import { HARD_CLIP, SOFT_CLIP } from '../../io/bam/cigar.ts'
 import type { Read } from '../../io/bam/read.ts'
+import { cigarOf, usesQuery, usesReference } from '../amplicons/alignments.ts'
 import { alignsBases, type Operation } from './operation.ts'
 import { joinSplitGaps } from './split-gaps.ts'
 
@@ -30,17 +31,14 @@ export interface Alignment extends Record<Side, AlignmentEnd> {
 /** So many matches in a row do not come by chance. */
 export const MATCH_RUN = 14
 
-function operationsOf({ view, cigarAt, cigarEnd, start }: Read): Operation[] {
+function operationsOf(read: Read): Operation[] {
   const operations: Operation[] = []
-  let position = start
+  let position = read.start
   let base = 0
-  for (let at = cigarAt; at < cigarEnd; at += 4) {
-    const word = view.getUint32(at, true)
-    const op = word & 15
-    const length = word >>> 4
+  for (const { op, length } of cigarOf(read)) {
     operations.push({ op, length, position, base })
-    if ((USES_REFERENCE >> op) & 1) position += length
-    if ((USES_QUERY >> op) & 1) base += length
+    if (usesReference(op)) position += length
+    if (usesQuery(op)) base += length
   }
   return operations
 }
@@ -67,12 +65,12 @@ function endOf(read: Read, letters: Uint8Array, operations: Operation[], bases: 
     }
   }
   // Without such a run, each end has half of the alignment.
-  const half = letters.length >> 1
-  const tipLength = (read.end - read.start + Number(isLeft)) >> 1
+  const half = Math.floor(letters.length / 2)
+  const tipLength = Math.floor((read.end - read.start + Number(isLeft)) / 2)
   return { position, clipped, tipLength, tail: isLeft ? letters.subarray(0, half) : letters.subarray(half) }
 }
 
-/** Takes a record apart. `bases` are those of its contig, in upper case. */
+/** Decodes a record's CIGAR and measures both its ends. `bases` are those of its contig, in upper case. */
 export function alignmentOf(read: Read, bases: string): Alignment {
   const { letters } = read
   const operations = joinSplitGaps(operationsOf(read), letters, bases)

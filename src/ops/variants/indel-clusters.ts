@@ -1,5 +1,4 @@
-import type { Indel, Support } from './change.ts'
-import { type Change, keyOf, leftAligned, sizeOf } from './change.ts'
+import { type Change, type Indel, keyOf, leftAligned, type Support, sizeOf } from './change.ts'
 import { increase } from './read-ends.ts'
 import type { TrustedCounts } from './trusted-counts.ts'
 

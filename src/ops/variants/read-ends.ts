@@ -47,6 +47,7 @@ export class EndGroup {
   }
 }
 
+/** Adds `by` to the count of a key, which starts at 0. */
 export function increase<Key>(counts: Map<Key, number>, key: Key, by: number): void {
   counts.set(key, (counts.get(key) ?? 0) + by)
 }
@@ -54,29 +55,30 @@ export function increase<Key>(counts: Map<Key, number>, key: Key, by: number): v
 /** Whether a run of the tail's bases is in the reference near `position`, as it is after an indel but not in an adapter. */
 function isInReference(tail: string, bases: string, position: number): boolean {
   const nearby = bases.slice(Math.max(0, position - SEARCH_DISTANCE), position + SEARCH_DISTANCE)
-  for (let at = 0; at + MATCH_RUN <= tail.length; at++) if (nearby.includes(tail.slice(at, at + MATCH_RUN))) return true
+  for (let start = 0; start + MATCH_RUN <= tail.length; start++)
+    if (nearby.includes(tail.slice(start, start + MATCH_RUN))) return true
   return false
 }
 
 const areSameMate = (a: Alignment, b: Alignment): boolean => (a.read.flag & READ2) === (b.read.flag & READ2)
 
 /** Whether another part of a split read lies in the clip. */
-function hasPartInClip(own: Alignment, side: Side, molecule: readonly Alignment[]): boolean {
+function hasPartInClip(alignment: Alignment, side: Side, molecule: readonly Alignment[]): boolean {
   const opposite = side === 'left' ? 'right' : 'left'
   return molecule.some(other => {
-    const sameEnd = other[other.read.reverse === own.read.reverse ? side : opposite]
-    return areSameMate(own, other) && sameEnd.clipped + MATCH_RUN <= own[side].clipped
+    const sameEnd = other[other.read.reverse === alignment.read.reverse ? side : opposite]
+    return areSameMate(alignment, other) && sameEnd.clipped + MATCH_RUN <= alignment[side].clipped
   })
 }
 
-function hasMateBeyond(own: Alignment, side: Side, molecule: readonly Alignment[]): boolean {
+function hasMateBeyond(alignment: Alignment, side: Side, molecule: readonly Alignment[]): boolean {
   const outwards = side === 'left' ? -1 : 1
   return molecule.some(
-    other => !areSameMate(own, other) && outwards * (other[side].position - own[side].position) >= MIN_CLIP,
+    other => !areSameMate(alignment, other) && outwards * (other[side].position - alignment[side].position) >= MIN_CLIP,
   )
 }
 
-/** The ends of the alignments on one contig. Amplicons give few different ends, so like ones are kept as a group. */
+/** The ends of the alignments on one contig. Amplicons give few different ends, so equal ones are kept as a group. */
 export class ReadEnds {
   readonly groups = new Map<string, EndGroup>()
   private readonly bases: string
@@ -86,16 +88,16 @@ export class ReadEnds {
   }
 
   /** Notes one end of a record of `molecule`. Returns its group, unless there is nothing to keep. */
-  add(own: Alignment, side: Side, molecule: readonly Alignment[]): EndGroup | undefined {
-    const { read } = own
-    const { position, clipped, tipLength, tail } = own[side]
+  add(alignment: Alignment, side: Side, molecule: readonly Alignment[]): EndGroup | undefined {
+    const { read } = alignment
+    const { position, clipped, tipLength, tail } = alignment[side]
     const isAtContigEdge = (side === 'left' ? position : this.bases.length - position) <= CONTIG_EDGE
     if (isAtContigEdge) return undefined
 
     // A mate starts at a primer, and stops wherever its cycles run out.
     const facesMate = (read.flag & PAIRED) !== 0 && read.reverse === (side === 'left')
     const isWithoutMate = facesMate && (read.flag & MATE_UNMAPPED) !== 0
-    const isSplit = hasPartInClip(own, side, molecule)
+    const isSplit = hasPartInClip(alignment, side, molecule)
     const amplicon = read.tag(AMPLICON_TAG)
     const isAtPrimer = typeof amplicon === 'string' && !facesMate && !isSplit
     if (!isAtPrimer && !isWithoutMate && clipped === 0 && tipLength === 0) return undefined
@@ -106,7 +108,7 @@ export class ReadEnds {
     group.count++
     group.clippedBases += clipped
     increase(group.tipLengths, tipLength, 1)
-    if (isClipped && (isSplit || (facesMate && hasMateBeyond(own, side, molecule)))) group.clippedInside++
+    if (isClipped && (isSplit || (facesMate && hasMateBeyond(alignment, side, molecule)))) group.clippedInside++
     else if (isWithoutMate) group.withoutMate++
     else if (group.searched < MAX_SEARCHES) {
       group.searched++
