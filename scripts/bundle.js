@@ -19,13 +19,14 @@ const EXTERNAL = [
 /**
  * The index readers of @gmod/bam are bundled, with what they import, into a file that loads when an index is read.
  * The package allows no deep import, and loading all of it takes longer than a small pileup.
+ * The reader of bgzipped FASTA is bundled with them, so that a user's bundle does not get pako twice.
  */
 const INDEX_READER_PACKAGES = ['@gmod/bam', '@gmod/bgzf-filehandle', 'pako-esm2', 'quick-lru']
 /** The files of those packages, and of the packages that only the unused rest of @gmod/bam imports. */
 const INDEX_READER_FILE = /node_modules[\\/](@gmod[\\/](bam|bgzf-filehandle)|pako-esm2|crc|generic-filehandle2)[\\/]/
 
 function isExternal(id, importer = '') {
-  if (id === '@gmod/bam') return false
+  if (INDEX_READER_PACKAGES.includes(id)) return false
   if (INDEX_READER_FILE.test(importer)) return false
   return EXTERNAL.some(pattern => pattern.test(id))
 }
@@ -41,7 +42,7 @@ const indexReaders = {
   // Marking the files as free of side effects lets the bundler drop all that BAI and CSI do not use.
   async resolveId(id, importer = '', options) {
     if (id === 'fs/promises') return { id, external: true, moduleSideEffects: false }
-    if (id !== '@gmod/bam' && !INDEX_READER_FILE.test(importer)) return null
+    if (!INDEX_READER_PACKAGES.includes(id) && !INDEX_READER_FILE.test(importer)) return null
     const resolved = await this.resolve(id, importer, options)
     return resolved && { ...resolved, moduleSideEffects: false }
   },
