@@ -2,10 +2,29 @@ import { defineConfig } from 'vitest/config'
 
 const shared = { maxWorkers: 2, testTimeout: 120_000, hookTimeout: 240_000 }
 
+/** These need only Node too, but start many processes or run for long. `npm run test:long` runs them. */
+const LONG = [
+  'test/{bundles,declarations,fuzz}.test.ts',
+  'test/cli/{bad-input,figures,files,per-read}.test.ts',
+  'test/docs/examples.test.ts',
+  'test/dorado/{dorado,quirks}.test.ts',
+  'test/jobs/**/*.test.ts',
+  'test/ops/motifs.test.ts',
+  'test/workflows/**/*.test.ts',
+]
+
 export default defineConfig({
   test: {
     projects: [
-      { test: { ...shared, name: 'node', include: ['test/**/*.test.ts'], exclude: ['test/{external,published}/**'] } },
+      {
+        test: {
+          ...shared,
+          name: 'node',
+          include: ['test/**/*.test.ts'],
+          exclude: [...LONG, 'test/{external,published,runtimes}/**'],
+        },
+      },
+      { test: { ...shared, name: 'long', include: LONG } },
       { test: { ...shared, name: 'external', include: ['test/external/**/*.test.ts'] } },
       { test: { ...shared, name: 'published', include: ['test/published/**/*.test.ts'] } },
     ],

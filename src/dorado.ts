@@ -14,6 +14,6 @@ export type {
   LaunchOptions,
 } from './dorado/options.ts'
 export { readPod5 } from './dorado/pod5.ts'
+export { readSampleSheet, type SampleSheet, type SampleSheetOptions } from './dorado/sample-sheet/read.ts'
 export type { SheetProblem, SheetRow, SheetUse, SheetValues } from './dorado/sample-sheet/rules.ts'
-export { readSampleSheet, type SampleSheet, type SampleSheetOptions } from './dorado/sample-sheet.ts'
 export type { Pod5Run, Pod5Summary } from './io/pod5/file.ts'

@@ -1,5 +1,5 @@
 import { ModstreamError } from '../core/errors.ts'
-import { counted } from '../core/numbers.ts'
+import { countWithNoun } from '../core/numbers.ts'
 import { isFolder } from '../io/node/folders.ts'
 import type { SampleOutcome } from '../workflows/per-sample/run.ts'
 
@@ -13,6 +13,6 @@ export function throwIfSamplesFailed(samples: readonly SampleOutcome[]): void {
     : ''
   throw new ModstreamError(
     'incomplete',
-    `${failed.length} of ${counted(samples.length, 'sample')} failed${stale}:${lines.replace(/\.$/, '')}`,
+    `${failed.length} of ${countWithNoun(samples.length, 'sample')} failed${stale}:${lines.replace(/\.$/, '')}`,
   )
 }

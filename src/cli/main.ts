@@ -3,9 +3,9 @@
 // To read on: commands.ts lists the commands, commands/ has a file for each (index.ts is a short one), and flags/flag.ts
 // shows how flags are declared. A command only turns flags into one call to src/jobs or src/workflows, and prints.
 import { readFileSync } from 'node:fs'
-import { addressCommandLine } from '../core/audience.ts'
 import { badOption, ModstreamError, messageOf, quote } from '../core/errors.ts'
 import { nearest } from '../core/nearest.ts'
+import { useFlagNamesInMessages } from '../core/option-spelling.ts'
 import { systemCode } from '../io/node/system-error.ts'
 import { allFlagsOf, type Command } from './command.ts'
 import { COMMANDS, commandFamily, firstWordsOfCommands } from './commands.ts'
@@ -99,7 +99,7 @@ function reportError(error: unknown): number {
   return isExpected && error.code === 'bad-option' ? EXIT_USAGE : EXIT_FAILURE
 }
 
-addressCommandLine()
+useFlagNamesInMessages()
 // A closed stderr must not end a run whose results go elsewhere.
 process.stderr.on('error', () => {})
 main(processArgs).catch((error: unknown) => {

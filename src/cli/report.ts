@@ -1,4 +1,4 @@
-import { counted, grouped, shortestFloat } from '../core/numbers.ts'
+import { countWithNoun, shortestFloat, withCommas } from '../core/numbers.ts'
 import { TAG_FAULTS } from '../modbam/tags.ts'
 import type { CallingReport, ThresholdReport } from '../ops/calling/report.ts'
 import type { PileupReport } from '../ops/pileup/report.ts'
@@ -24,7 +24,7 @@ export function describeThresholds({ bases, codes, estimate }: ThresholdReport):
   const cap = capped
     ? `, but for ${capped.join(' and ')} capped at the surest listed unmodified call (or at 0.9941406 without one)`
     : ''
-  const sampleText = `${counted(calls, 'call')} in ${counted(reads, 'read')} (${SAMPLING_METHODS[sample]})`
+  const sampleText = `${countWithNoun(calls, 'call')} in ${countWithNoun(reads, 'read')} (${SAMPLING_METHODS[sample]})`
   return `Thresholds, estimated as the ${shortestFloat(percentile)} quantile of ${sampleText}${cap}: ${flags}`
 }
 
@@ -44,19 +44,23 @@ const indented = (lines: readonly (string | false)[]): string[] => lines.filter(
 export function describeRecords(
   counts: RecordCounts,
   seconds: number,
-  outcome = `and used ${grouped(counts.counted)}`,
+  outcome = `and used ${withCommas(counts.counted)}`,
 ): string[] {
   const { records, skipped, untagged, invalidTags } = counts
   return [
-    `Read ${counted(records, 'record')}, ${outcome} in ${seconds.toFixed(1)} s.`,
+    `Read ${countWithNoun(records, 'record')}, ${outcome} in ${seconds.toFixed(1)} s.`,
     ...indented([
-      ...linesByReason(skipped, SKIP_REASONS, (count, reason) => `skipped ${counted(count, 'record')}: ${reason}`),
-      untagged > 0 && `no calls from ${counted(untagged, 'read')}: no MM tag`,
+      ...linesByReason(
+        skipped,
+        SKIP_REASONS,
+        (count, reason) => `skipped ${countWithNoun(count, 'record')}: ${reason}`,
+      ),
+      untagged > 0 && `no calls from ${countWithNoun(untagged, 'read')}: no MM tag`,
       ...linesByReason(
         invalidTags,
         TAG_FAULTS,
         (count, reason) =>
-          `no calls from ${counted(count, 'read')}${reason === TAG_FAULTS.withoutMl ? '' : ' with invalid tags'}: ${reason}`,
+          `no calls from ${countWithNoun(count, 'read')}${reason === TAG_FAULTS.withoutMl ? '' : ' with invalid tags'}: ${reason}`,
       ),
     ]),
   ]
@@ -69,9 +73,9 @@ export function describeCalls(report: CallingReport, seconds: number, outcome?: 
     ...describeRecords(report, seconds, outcome),
     ...indented([
       callsOnAmbiguousBases > 0 &&
-        `skipped ${counted(callsOnAmbiguousBases, 'call')} on a base that is not A, C, G or T`,
+        `skipped ${countWithNoun(callsOnAmbiguousBases, 'call')} on a base that is not A, C, G or T`,
       report.overfullCalls > 0 &&
-        `failed ${counted(report.overfullCalls, 'call')} whose probabilities sum to more than 1`,
+        `failed ${countWithNoun(report.overfullCalls, 'call')} whose probabilities sum to more than 1`,
     ]),
   ]
 }
@@ -80,12 +84,12 @@ export function describeCalls(report: CallingReport, seconds: number, outcome?: 
 export function describePileup(
   report: PileupReport,
   seconds: number,
-  made = `wrote ${counted(report.sites, 'row')}`,
+  made = `wrote ${countWithNoun(report.sites, 'row')}`,
 ): string[] {
   const { overhanging } = report
   return [
-    ...describeCalls(report, seconds, `counted ${grouped(report.counted)}, and ${made}`),
-    ...indented([overhanging > 0 && `counted ${counted(overhanging, 'read')} only up to the end of the contig`]),
+    ...describeCalls(report, seconds, `counted ${withCommas(report.counted)}, and ${made}`),
+    ...indented([overhanging > 0 && `counted ${countWithNoun(overhanging, 'read')} only up to the end of the contig`]),
     describeThresholds(report.thresholds),
   ]
 }

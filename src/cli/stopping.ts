@@ -1,5 +1,5 @@
 import { ModstreamError } from '../core/errors.ts'
-import { SIGNALS } from '../io/node/output-files.ts'
+import { STOP_SIGNALS } from '../io/node/output-files.ts'
 import type { Terminal } from './terminal.ts'
 
 /** Runs `work` with a signal that is aborted on Ctrl-C, so that it can stop its child processes and cluster jobs.
@@ -11,7 +11,7 @@ export async function runInterruptibly<Result>(
   const controller = new AbortController()
   let receivedSignal: NodeJS.Signals | undefined
   function removeSignalHandlers(): void {
-    for (const signal of SIGNALS) process.off(signal, onSignal)
+    for (const signal of STOP_SIGNALS) process.off(signal, onSignal)
   }
   function onSignal(signal: NodeJS.Signals): void {
     receivedSignal = signal
@@ -19,7 +19,7 @@ export async function runInterruptibly<Result>(
     terminal.say('Stopping. What is done is kept.')
     controller.abort(new ModstreamError('interrupted', `stopped by ${signal}`))
   }
-  for (const signal of SIGNALS) process.on(signal, onSignal)
+  for (const signal of STOP_SIGNALS) process.on(signal, onSignal)
   try {
     return await work(controller.signal)
   } finally {

@@ -1,9 +1,10 @@
 // The program that the local and Slurm executors start for each attempt.
-import { addressCommandLine } from '../core/audience.ts'
+
 import { messageOf } from '../core/errors.ts'
+import { useFlagNamesInMessages } from '../core/option-spelling.ts'
 import { attemptTask, interrupted } from '../executors/attempt.ts'
 import { FORMAT, TASK_PROCESS_ARGUMENT } from '../executors/records.ts'
-import { SIGNALS } from '../io/node/output-files.ts'
+import { STOP_SIGNALS } from '../io/node/output-files.ts'
 import { TASK_KINDS } from '../workflows/task-kinds.ts'
 
 /** Attempts the task that the argument names. Returns the failure's message, or undefined on success. */
@@ -19,7 +20,8 @@ async function main(): Promise<string | undefined> {
   const index = tasks.length === 1 ? 0 : Number(process.env.SLURM_ARRAY_TASK_ID)
   const { task, isLastTry } = tasks[index]
   const stopping = new AbortController()
-  for (const signal of SIGNALS) process.on(signal, () => stopping.abort(interrupted(`it was stopped by ${signal}`)))
+  for (const signal of STOP_SIGNALS)
+    process.on(signal, () => stopping.abort(interrupted(`it was stopped by ${signal}`)))
   if (exitsWithParent) process.stdin.on('close', () => stopping.abort(interrupted('its manager has gone'))).resume()
   const failure = await attemptTask(
     { format: FORMAT, folder, run, task },
@@ -28,7 +30,7 @@ async function main(): Promise<string | undefined> {
   return failure?.message
 }
 
-addressCommandLine()
+useFlagNamesInMessages()
 process.stderr.on('error', () => {})
 main()
   .catch(messageOf)

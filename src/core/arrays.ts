@@ -1,13 +1,13 @@
 /**
  * Returns `array` if it has room for `length` items, or else a new one with half as much again. Contents are not kept.
  */
-export function roomFor(array: Int32Array, length: number): Int32Array {
+export function ensureCapacity(array: Int32Array, length: number): Int32Array {
   return length <= array.length ? array : new Int32Array(length + (length >> 1))
 }
 
-/** Like `roomFor`, but the array's contents are copied into the larger one. */
-export function grownTo(array: Int32Array, length: number): Int32Array {
-  const larger = roomFor(array, length)
+/** Like `ensureCapacity`, but the array's contents are copied into the larger one. */
+export function growKeepingContents(array: Int32Array, length: number): Int32Array {
+  const larger = ensureCapacity(array, length)
   if (larger !== array) larger.set(array)
   return larger
 }

@@ -45,7 +45,7 @@ export function viewOf(bytes: Uint8Array): DataView {
 /**
  * The same memory as a plain Uint8Array. V8 slows a hot loop down if it is given both Uint8Arrays and Node's Buffers.
  */
-export function plain(bytes: ArrayBufferView): Uint8Array {
+export function asUint8Array(bytes: ArrayBufferView): Uint8Array {
   return new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.byteLength)
 }
 

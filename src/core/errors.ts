@@ -133,4 +133,4 @@ export function quote(text: string): string {
 }
 
 /** The remedy for a corrupt file. */
-export const DAMAGED = 'The file is damaged: copy it again from its source.'
+export const DAMAGED_FILE_REMEDY = 'The file is damaged: copy it again from its source.'

@@ -37,8 +37,8 @@ export function sixDecimals(value: number): string {
  * A whole number with commas: `1,234,567`. This avoids toLocaleString, whose first call spends longer loading locale
  * data than a small pileup takes.
  */
-export const grouped = (count: number): string => `${count}`.replace(/\B(?=(\d{3})+$)/g, ',')
+export const withCommas = (count: number): string => `${count}`.replace(/\B(?=(\d{3})+$)/g, ',')
 
 /** A number with its noun: `1 read`, `1,200 reads`. */
-export const counted = (count: number, noun: string, plural = `${noun}s`): string =>
-  `${grouped(count)} ${count === 1 ? noun : plural}`
+export const countWithNoun = (count: number, noun: string, plural = `${noun}s`): string =>
+  `${withCommas(count)} ${count === 1 ? noun : plural}`

@@ -55,13 +55,13 @@ export const anything: Check<unknown> = value => value
 export const count: Check<number> = integer(0, Number.MAX_SAFE_INTEGER)
 
 /** Accepts any finite number. */
-export const real: Check<number> = expect('a number', Number.isFinite)
+export const finiteNumber: Check<number> = expect('a number', Number.isFinite)
 
 /** Accepts a string without NUL characters. */
-export const words: Check<string> = expect('text', value => typeof value === 'string' && !value.includes('\0'))
+export const textValue: Check<string> = expect('text', value => typeof value === 'string' && !value.includes('\0'))
 
 /** Accepts true or false. */
-export const flag: Check<boolean> = expect('true or false', value => typeof value === 'boolean')
+export const booleanValue: Check<boolean> = expect('true or false', value => typeof value === 'boolean')
 
 /** Accepts a string that matches a pattern. `description` names such strings in the error. */
 export const matching = (description: string, pattern: RegExp): Check<string> =>
@@ -132,7 +132,7 @@ export type KnownOptions<Options> = Record<keyof Options, true>
  * Throws if `options` has a key that `known` lacks. In plain JavaScript, a mistyped option would otherwise change the
  * results silently.
  */
-export function refuseUnknown(options: object, known: object, functionName: string): void {
+export function checkOptionNames(options: object, known: object, functionName: string): void {
   if (typeof options !== 'object' || options === null) {
     throw badOption(`${functionName} takes an object, not ${options}`)
   }
@@ -141,7 +141,7 @@ export function refuseUnknown(options: object, known: object, functionName: stri
 }
 
 /** Throws unless each option is undefined, or a whole number of at least `min`. */
-export function wholeNumbers(options: Record<string, number | undefined>, min = 0): void {
+export function checkWholeNumbers(options: Record<string, number | undefined>, min = 0): void {
   for (const [name, value] of Object.entries(options)) {
     if (value === undefined || isWholeNumber(value, min)) continue
     throw badOption(`${name} must be a whole number, ${min} or more, not ${JSON.stringify(value)}`)
@@ -149,13 +149,13 @@ export function wholeNumbers(options: Record<string, number | undefined>, min = 
 }
 
 /** Throws unless each option is undefined or an array. */
-export function lists(options: Record<string, unknown>): void {
+export function checkArrays(options: Record<string, unknown>): void {
   for (const [name, value] of Object.entries(options)) {
     if (value !== undefined && !Array.isArray(value)) throw badOption(`${name} must be an array`)
   }
 }
 
 /** Whether any option has a value other than undefined. */
-export function anyGiven(options: object): boolean {
+export function hasAnyOption(options: object): boolean {
   return Object.values(options).some(value => value !== undefined)
 }

@@ -71,7 +71,7 @@ export function mapItems<In, Out>(items: Items<In>, change: (item: In) => Out): 
 }
 
 /** @internal Filters each batch, and drops the batches that become empty. */
-export async function* keeping<Item>(
+export async function* filterBatches<Item>(
   batches: AsyncIterable<Item[]>,
   keep: (item: Item) => boolean,
 ): AsyncIterable<Item[]> {

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path'
 import { ModstreamError } from '../core/errors.ts'
-import { counted } from '../core/numbers.ts'
+import { countWithNoun } from '../core/numbers.ts'
 import { isPrimary } from '../io/bam/flags.ts'
 import type { ReadBatches } from '../io/bam/stream.ts'
 import type { Header } from '../io/genome/header.ts'
@@ -8,11 +8,11 @@ import { bgzipped } from '../io/node/bgzip.ts'
 import { type Sink, writeOutput } from '../io/node/sink.ts'
 import { encodeBatches } from '../ops/format-table.ts'
 import { readEncoder } from '../ops/reads/format.ts'
-import { commandLine, threadsForDorado } from './arguments.ts'
 import { alignmentFlags } from './basecaller/command.ts'
 import type { AlignerOptions } from './options.ts'
+import { commandLine, threadsForDorado } from './process/arguments.ts'
 import { DoradoProcess } from './process/dorado-process.ts'
-import type { Installation } from './version.ts'
+import type { Installation } from './process/version.ts'
 
 /** The BAM only goes through a pipe, so it is not compressed. */
 const PIPE_LEVEL = 0
@@ -23,12 +23,12 @@ export function expectReads(program: string, inputReads: number, outputReads: nu
   if (outputReads === inputReads) return
   throw new ModstreamError(
     'incomplete',
-    `${program} exited with status 0, but wrote ${outputReads} of ${counted(inputReads, 'read')}`,
+    `${program} exited with status 0, but wrote ${outputReads} of ${countWithNoun(inputReads, 'read')}`,
   )
 }
 
 /** Sends the primary records through a program, and throws at the end unless as many came back. */
-export async function* throughAligner(
+export async function* alignAndCount(
   name: string,
   reads: ReadBatches,
   align: (reads: ReadBatches) => ReadBatches,
@@ -63,7 +63,7 @@ export function alignWithDorado(
 ): ReadBatches {
   const flags = { ...alignmentFlags(options), '--threads': threadsForDorado(options.threads) }
   const args = commandLine(dorado.version, 'aligner', [resolve(options.reference)], flags, options.args)
-  return throughAligner('dorado aligner', reads, primaries => {
+  return alignAndCount('dorado aligner', reads, primaries => {
     async function input(stdin: Sink): Promise<void> {
       const sink = bgzipped(stdin, PIPE_THREADS, PIPE_LEVEL)
       await writeOutput(sink, encodeBatches(primaries, readEncoder('bam', header)))

@@ -1,16 +1,16 @@
 import { badOption, ModstreamError, quote } from '../core/errors.ts'
-import { lists, wholeNumbers } from '../core/known-options.ts'
 import type { Notice } from '../core/notices.ts'
+import { checkArrays, checkWholeNumbers } from '../core/schema.ts'
 import { statOf } from '../io/node/output-files.ts'
 import type { Pod5Run } from '../io/pod5/file.ts'
-import { probability } from '../modbam/thresholds.ts'
+import { checkProbability } from '../modbam/thresholds.ts'
 import { checkKit } from '../ops/reads/barcodes.ts'
-import { checkChemistry, checkModel, parseModel } from './models.ts'
+import { checkChemistry, checkModel, parseModel } from './models/names.ts'
 import type { BarcodeOptions, BasecallerOptions } from './options.ts'
 import { checkDevice } from './process/devices.ts'
 import { checkExperimentOfRuns } from './sample-sheet/copy.ts'
-import type { SampleSheet } from './sample-sheet.ts'
-import { kitMismatches, sheetMismatches } from './sheet-match.ts'
+import { kitMismatches, sheetMismatches } from './sample-sheet/mismatches.ts'
+import type { SampleSheet } from './sample-sheet/read.ts'
 
 // What is checked before dorado starts. Each check throws for what is sure to fail, and returns warnings for what may.
 
@@ -54,10 +54,10 @@ export function checkCalling(options: Omit<BasecallerOptions, 'data' | 'onProgre
     stallTimeout,
   } = options
   if (typeof model !== 'string') throw badOption('no model was given')
-  lists({ modifiedBases, args: options.args, readIds: options.readIds })
-  wholeNumbers({ minQscore, batchSize })
-  wholeNumbers({ maxReads }, 1)
-  if (threshold !== undefined) probability(threshold, 'the threshold of modified bases')
+  checkArrays({ modifiedBases, args: options.args, readIds: options.readIds })
+  checkWholeNumbers({ minQscore, batchSize })
+  checkWholeNumbers({ maxReads }, 1)
+  if (threshold !== undefined) checkProbability(threshold, 'the threshold of modified bases')
   if (stallTimeout !== undefined && !(stallTimeout > 0 && stallTimeout <= MAX_STALL_TIMEOUT)) {
     throw badOption(`the stall timeout must be above 0 and at most ${MAX_STALL_TIMEOUT} seconds`)
   }

@@ -3,20 +3,20 @@ import { resolve } from 'node:path'
 import { badOption } from '../core/errors.ts'
 import { BamFile } from '../io/bam/file.ts'
 import { isPrimary } from '../io/bam/flags.ts'
-import { endingIn, filesUnder, isFolder, makeFolder, removeTree } from '../io/node/folders.ts'
+import { filesUnder, hasExtension, isFolder, makeFolder, removeTree } from '../io/node/folders.ts'
 import { nodeRuntime } from '../io/node/runtime.ts'
 import { closingAfter } from '../io/source/open.ts'
 import { expectReads } from './aligner.ts'
-import { commandLine, threadsForDorado } from './arguments.ts'
 import { barcodeFlags } from './basecaller/command.ts'
 import { checkBarcoding, requireFile, warnAll } from './checks.ts'
 import type { DemuxOptions } from './options.ts'
+import { commandLine, threadsForDorado } from './process/arguments.ts'
 import { DoradoProcess } from './process/dorado-process.ts'
 import { makeScratch } from './process/scratch.ts'
+import type { Installation } from './process/version.ts'
 import { writeSheetForDorado } from './sample-sheet/copy.ts'
-import { kitMismatches } from './sheet-match.ts'
-import { loadSampleSheet } from './usable-sheet.ts'
-import type { Installation } from './version.ts'
+import { loadSampleSheet } from './sample-sheet/load.ts'
+import { kitMismatches } from './sample-sheet/mismatches.ts'
 
 async function countReads(path: string): Promise<number> {
   const bam = await BamFile.open(nodeRuntime, path)
@@ -60,7 +60,7 @@ export async function demuxWithDorado(dorado: Installation, options: DemuxOption
   } finally {
     removeTree(scratch)
   }
-  const files = filesUnder(outDir, endingIn('bam'))
+  const files = filesUnder(outDir, hasExtension('bam'))
   let outputReads = 0
   for (const file of files) outputReads += await countReads(file)
   expectReads('dorado demux', inputReads, outputReads)

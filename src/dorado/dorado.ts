@@ -2,13 +2,13 @@
 // line for the installed version, and checks afterwards that no read was lost. Start with the class Dorado below.
 
 import { badOption } from '../core/errors.ts'
-import { type KnownOptions, refuseUnknown, wholeNumbers } from '../core/known-options.ts'
+import { checkOptionNames, checkWholeNumbers, type KnownOptions } from '../core/schema.ts'
 import { mapItems } from '../core/stream.ts'
 import { BamFile } from '../io/bam/file.ts'
 import { isPrimary } from '../io/bam/flags.ts'
 import { type ReadBatches, ReadStream } from '../io/bam/stream.ts'
 import type { Header } from '../io/genome/header.ts'
-import { filesIn, makeFolder, removeTree } from '../io/node/folders.ts'
+import { expandFolders, makeFolder, removeTree } from '../io/node/folders.ts'
 import { nodeRuntime } from '../io/node/runtime.ts'
 import type { Pod5Run } from '../io/pod5/file.ts'
 import { noRecords } from '../ops/reads/counts.ts'
@@ -16,12 +16,12 @@ import { filterReads } from '../ops/reads/filter.ts'
 import { ModTagKeeper, withoutContigs } from '../ops/reads/unalign.ts'
 import { alignWithDorado } from './aligner.ts'
 import type { BasecallSubcommand } from './basecaller/command.ts'
-import { BasecallSession } from './calling.ts'
+import { BasecallSession } from './basecaller/session.ts'
 import { checkAgainstData, checkCalling, requireFile, warnAll } from './checks.ts'
 import { restoreContigOrder } from './contig-order.ts'
 import { demuxWithDorado } from './demux.ts'
 import { downloadWithDorado } from './models/download.ts'
-import { checkModel, parseModel } from './models.ts'
+import { checkModel, parseModel } from './models/names.ts'
 import type {
   AlignerOptions,
   BasecallerOptions,
@@ -33,10 +33,10 @@ import type {
 } from './options.ts'
 import { readPod5, readPod5Ids } from './pod5.ts'
 import { makeScratch } from './process/scratch.ts'
+import { detectDorado, type Installation } from './process/version.ts'
 import { checkAlignment, expectContigs } from './reference.ts'
 import { writeSheetForDorado } from './sample-sheet/copy.ts'
-import { loadSampleSheet } from './usable-sheet.ts'
-import { detect, type Installation } from './version.ts'
+import { loadSampleSheet } from './sample-sheet/load.ts'
 
 const LAUNCH_OPTIONS: KnownOptions<LaunchOptions> = { args: true, signal: true, cwd: true, onNotice: true, onLog: true }
 const ALIGNMENT_OPTIONS = { reference: true, mm2Options: true, bedFile: true } as const
@@ -120,7 +120,7 @@ export class Dorado {
    * for await (const read of dorado.basecaller({ model: 'hac', data: 'pod5' })) console.log(read.name)
    */
   basecaller(options: BasecallerOptions): ReadStream {
-    refuseUnknown(options, BASECALLER_OPTIONS, 'basecaller')
+    checkOptionNames(options, BASECALLER_OPTIONS, 'basecaller')
     if (options.maxReads !== undefined && (options.resumeFrom ?? options.readIds) !== undefined) {
       throw badOption('maxReads cannot be used with resumeFrom or readIds')
     }
@@ -129,14 +129,14 @@ export class Dorado {
 
   /** Works like `basecaller`, and returns duplex reads as well as simplex reads. */
   duplex(options: DuplexOptions): ReadStream {
-    refuseUnknown(options, DUPLEX_OPTIONS, 'duplex')
-    wholeNumbers({ threads: options.threads })
+    checkOptionNames(options, DUPLEX_OPTIONS, 'duplex')
+    checkWholeNumbers({ threads: options.threads })
     return this.basecall('duplex', options)
   }
 
   /** Aligns the primary records of a BAM or SAM file, and returns the alignments as an unsorted stream. */
   aligner(options: AlignerOptions): ReadStream {
-    refuseUnknown(options, ALIGNER_OPTIONS, 'aligner')
+    checkOptionNames(options, ALIGNER_OPTIONS, 'aligner')
     requireOptions(options, 'reference', 'reads')
     const dorado = this
     return new ReadStream(async function* () {
@@ -160,7 +160,7 @@ export class Dorado {
 
   /** Classifies reads by barcode, and returns the BAMs that dorado wrote. How it names them depends on its version. */
   async demux(options: DemuxOptions): Promise<string[]> {
-    refuseUnknown(options, DEMUX_OPTIONS, 'demux')
+    checkOptionNames(options, DEMUX_OPTIONS, 'demux')
     requireOptions(options, 'kitName', 'reads', 'outDir')
     const files = await demuxWithDorado(this, options)
     if (options.trim !== false) return files
@@ -178,7 +178,7 @@ export class Dorado {
 
   /** Downloads one model and its modification models, unless they are there already. */
   async download(options: DownloadOptions): Promise<void> {
-    refuseUnknown(options, DOWNLOAD_OPTIONS, 'download')
+    checkOptionNames(options, DOWNLOAD_OPTIONS, 'download')
     requireOptions(options, 'model', 'modelsDirectory')
     const { model, data, onNotice } = options
     const parsed = parseModel(model)
@@ -204,7 +204,7 @@ export class Dorado {
       try {
         const loadedSheet = sampleSheet === undefined ? undefined : await loadSampleSheet(sampleSheet, 'basecaller')
         warnAll(loadedSheet?.warnings ?? [], onNotice)
-        const files = filesIn([data].flat(), 'pod5')
+        const files = expandFolders([data].flat(), 'pod5')
         const runs: Pod5Run[] = []
         for (const file of files) {
           options.signal?.throwIfAborted()
@@ -239,6 +239,6 @@ export class Dorado {
  * console.log(dorado.version)
  */
 export async function findDorado(options: { path?: string; signal?: AbortSignal } = {}): Promise<Dorado> {
-  refuseUnknown(options, { path: true, signal: true }, 'findDorado')
-  return new Dorado(await detect(options.path, options.signal))
+  checkOptionNames(options, { path: true, signal: true }, 'findDorado')
+  return new Dorado(await detectDorado(options.path, options.signal))
 }

@@ -1,4 +1,4 @@
-import { refuseUnknown } from '../core/known-options.ts'
+import { checkOptionNames } from '../core/schema.ts'
 import { nodeRuntime } from '../io/node/runtime.ts'
 import { type Pod5Summary, pod5ReadIds, summarisePod5 } from '../io/pod5/file.ts'
 import { closingAfter, type Input, openSource } from '../io/source/open.ts'
@@ -12,7 +12,7 @@ import { INPUT_OPTIONS, type InputOptions } from '../io/source/options.ts'
  * const { reads, runs } = await readPod5('reads.pod5')
  */
 export async function readPod5(input: Input, options: InputOptions = {}): Promise<Pod5Summary> {
-  refuseUnknown(options, INPUT_OPTIONS, 'readPod5')
+  checkOptionNames(options, INPUT_OPTIONS, 'readPod5')
   const source = await openSource(input, nodeRuntime, options)
   return closingAfter(source, () => summarisePod5(source))
 }

@@ -134,7 +134,7 @@ function alignmentCells({ read, others }: Row): Cells {
     read.contig ?? '*',
     read.reverse ? '-' : '+',
     read.start,
-    read.reach,
+    read.indexEnd,
     from,
     to,
     inserted,

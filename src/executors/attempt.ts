@@ -91,8 +91,8 @@ export async function attemptTask(reference: TaskReference, options: AttemptOpti
   const work = openWorkFolder(reference)
   if (work.isDone(task)) return undefined
   const attempt = work.beginAttempt(task)
-  const folder = work.at('attempts', attempt)
-  const log = work.at('logs', `${attempt}.log`)
+  const folder = work.pathOf('attempts', attempt)
+  const log = work.pathOf('logs', `${attempt}.log`)
   const worker = workerName(machine)
   const heartbeat: Heartbeat = { by: thisProcess(), worker, progress: undefined, notices: [] }
   const startTime = performance.now()

@@ -109,7 +109,7 @@ const CORRECTIONS: readonly Correction[] = [
 /** The first correction that affects this task and was made after the task was done, if there is one. */
 export function correctionOf(work: WorkFolder, task: string): Correction | undefined {
   if (!work.isDone(task)) return undefined
-  const rules = rulesOf(work.at('done', task))
+  const rules = rulesOf(work.pathOf('done', task))
   if (rules >= CURRENT_RULES) return undefined
   return CORRECTIONS.find(({ kind, since, affects }) => kind === work.run.kind && rules < since && affects(work, task))
 }

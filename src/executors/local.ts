@@ -44,7 +44,7 @@ export function localExecutor(context: ExecutorContext, machines: readonly Machi
       true,
     )
     // The child's stdin is never closed, so the child sees it end only when this process dies.
-    const ending = runProgram(node, args, { signal, grace: GRACE_MS, input: () => new Promise(() => {}) })
+    const ending = runProgram(node, args, { signal, killDelayMs: GRACE_MS, input: () => new Promise(() => {}) })
     running.set(slot, ending)
     try {
       return { message: programFailed('its process', await ending).message, isMachineSuspected }

@@ -6,21 +6,21 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { ModstreamError } from '../core/errors.ts'
 import { type Notice, type OnNotice, withoutRepeats } from '../core/notices.ts'
 import { makeFolder } from '../io/node/folders.ts'
-import { load, store } from '../io/node/stored.ts'
-import { explaining } from '../io/node/system-error.ts'
+import { loadJson, storeJson } from '../io/node/stored.ts'
+import { withFileErrors } from '../io/node/system-error.ts'
 import { MACHINE_ERRORS, PERMANENT_ERRORS } from './attempt.ts'
-import { openExecutor } from './choice.ts'
 import type { Executor } from './executor.ts'
+import { openExecutor } from './open-executor.ts'
 import { type ExecutorOptions, isRedis } from './options.ts'
 import { type Failure, type Heartbeat, type Machine, PROCESS, type Result } from './records.ts'
-import { isAlive, taskOf, thisProcess, tolerating, touch, type WorkFolder } from './work-folder.ts'
+import { ignoringErrors, isAlive, taskOf, thisProcess, touch, type WorkFolder } from './work-folder.ts'
 
 /** How a manager's caller follows and stops the run. */
 export interface ManagerListener {
   signal?: AbortSignal
   onNotice(notice: Notice): void
   /** The tasks have inputs of their own, so the failure of one says nothing of the others. */
-  isOneOfMany?: boolean
+  hasIndependentTasks?: boolean
   /** The caller reports why a task was given up, so no warning says the same. */
   reportsGivenUp?: boolean
   /** What a message calls a task. */
@@ -41,18 +41,18 @@ const withLog = ({ message, log }: Failure): string => (log ? `${message} The lo
 /** The process that is managing a work folder now, if there is one. */
 export const runningManager = (folder: string): ReturnType<typeof PROCESS> | undefined => {
   const file = join(folder, 'manager.json')
-  const manager = tolerating(() => load(file, PROCESS))
+  const manager = ignoringErrors(() => loadJson(file, PROCESS))
   return manager && isAlive(manager, file) ? manager : undefined
 }
 
 /** Runs `work` as the only manager of a work folder. */
-export async function asManager<Value>(folder: string, work: () => Promise<Value>): Promise<Value> {
+export async function withManagerLock<Value>(folder: string, work: () => Promise<Value>): Promise<Value> {
   const file = join(folder, 'manager.json')
   const ownProcess = thisProcess()
   makeFolder(folder)
   let other = runningManager(folder)
   if (!other) {
-    store(file, ownProcess)
+    storeJson(file, ownProcess)
     // If two managers start together, the one that wrote the file last continues.
     await sleep(CLAIM_WAIT_MS)
     other = runningManager(folder)
@@ -75,7 +75,7 @@ export async function asManager<Value>(folder: string, work: () => Promise<Value
 
 /** The errors of one task that end the whole run. */
 function fatalErrorsOf(options: ExecutorOptions, listener: ManagerListener): readonly string[] {
-  if (listener.isOneOfMany) return []
+  if (listener.hasIndependentTasks) return []
   // A Redis worker whose machine is at fault leaves, and the other workers carry on.
   if (isRedis(options)) return PERMANENT_ERRORS
   return [...PERMANENT_ERRORS, ...MACHINE_ERRORS]
@@ -155,7 +155,7 @@ export class Manager {
   /** Hands a planned task to the executor. */
   submit(task: string): void {
     this.pending.add(task)
-    rmSync(this.work.at('given-up', task), { force: true })
+    rmSync(this.work.pathOf('given-up', task), { force: true })
     this.executor?.run(task).then(
       () => this.abortOnError(() => this.finishTask(task)),
       error => this.closing.abort(error),
@@ -222,11 +222,11 @@ export class Manager {
       this.listener.onDone?.(task, result)
       return
     }
-    explaining(work.path, () => writeFileSync(work.at('given-up', task), ''))
+    withFileErrors(work.path, () => writeFileSync(work.pathOf('given-up', task), ''))
     this.reportDeferredFailures(task, work.lastFailure(task)?.message)
     this.givenUp.push(task)
     if (this.givenUp.length < MAX_FAILURES_BEFORE_A_SUCCESS) return
-    if (this.succeeded > 0 || this.pending.size === 0 || this.listener.isOneOfMany) return
+    if (this.succeeded > 0 || this.pending.size === 0 || this.listener.hasIndependentTasks) return
     throw new ModstreamError(
       'program-failed',
       `the first ${MAX_FAILURES_BEFORE_A_SUCCESS} batches have all failed, so the others are not tried`,

@@ -1,6 +1,6 @@
 import { join } from 'node:path'
 import { count } from '../core/schema.ts'
-import { load, namesIn, store } from '../io/node/stored.ts'
+import { loadJson, namesIn, storeJson } from '../io/node/stored.ts'
 
 // Each attempt notes which revision of modstream's rules it works by, so that a later release can tell which results
 // came from a rule that it has corrected. The worker writes the note, since it may be older than its manager.
@@ -13,7 +13,7 @@ const RULES_RECORD = 'rules.json'
 
 /** The revision of the rules behind the folder of an attempt, or of a task that is done. */
 export function rulesOf(folder: string): number {
-  return load(join(folder, RULES_RECORD), count) ?? FIRST_RULES
+  return loadJson(join(folder, RULES_RECORD), count) ?? FIRST_RULES
 }
 
 /**
@@ -22,5 +22,5 @@ export function rulesOf(folder: string): number {
  */
 export function noteRules(folder: string, leftovers: readonly string[]): void {
   const withReads = leftovers.filter(leftover => namesIn(leftover).some(name => name.endsWith('.bam')))
-  store(join(folder, RULES_RECORD), Math.min(CURRENT_RULES, ...withReads.map(rulesOf)))
+  storeJson(join(folder, RULES_RECORD), Math.min(CURRENT_RULES, ...withReads.map(rulesOf)))
 }

@@ -1,11 +1,11 @@
 import { basename, dirname, join } from 'node:path'
 import { ModstreamError } from '../core/errors.ts'
 import { isFolder } from '../io/node/folders.ts'
-import { load, namesIn } from '../io/node/stored.ts'
+import { loadJson, namesIn } from '../io/node/stored.ts'
 import { correctionOf } from './corrections.ts'
 import { runningManager } from './manager.ts'
 import { PENDING, PENDING_RECORD, SET_ASIDE } from './records.ts'
-import { taskOf, tolerating, WORK_FOLDER, WorkFolder } from './work-folder.ts'
+import { ignoringErrors, taskOf, WORK_FOLDER, WorkFolder } from './work-folder.ts'
 
 /** The state of one batch, sample or shard of a run. */
 export interface BatchStatus {
@@ -73,11 +73,11 @@ export function readStatus(output: string): RunStatus {
   }
   const running = new Map(Array.from(work.heartbeats(), ([attempt, heartbeat]) => [taskOf(attempt), heartbeat]))
   const done = new Set(work.done())
-  const givenUp = new Set(namesIn(work.at('given-up')))
+  const givenUp = new Set(namesIn(work.pathOf('given-up')))
   const failures = work.failures()
   const manager = runningManager(work.path)
   // Only a manager that is at work keeps this record true.
-  const pending = manager && tolerating(() => load(work.at('hints', PENDING_RECORD), PENDING))
+  const pending = manager && ignoringErrors(() => loadJson(work.pathOf('hints', PENDING_RECORD), PENDING))
   const pendingReasons = new Map(pending?.map(({ task, reason }) => [task, reason]))
   const batches = work.tasks().map((task): BatchStatus => {
     const taskFailures = failures.filter(name => taskOf(name) === task)
@@ -103,6 +103,6 @@ export function readStatus(output: string): RunStatus {
     kind: work.run.kind,
     manager,
     batches,
-    setAside: load(work.at(SET_ASIDE_RECORD), SET_ASIDE) ?? [],
+    setAside: loadJson(work.pathOf(SET_ASIDE_RECORD), SET_ASIDE) ?? [],
   }
 }

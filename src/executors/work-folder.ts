@@ -5,8 +5,8 @@ import type { ErrorDetails } from '../core/errors.ts'
 import { hasCode, ModstreamError } from '../core/errors.ts'
 import { entriesUnder, makeFolder, removeTree } from '../io/node/folders.ts'
 import { statOf } from '../io/node/output-files.ts'
-import { flush, load, namesIn, store, uniqueName } from '../io/node/stored.ts'
-import { explaining, systemCode } from '../io/node/system-error.ts'
+import { flushToDisk, loadJson, namesIn, storeJson, uniqueName } from '../io/node/stored.ts'
+import { systemCode, withFileErrors } from '../io/node/system-error.ts'
 import {
   FAILURE,
   type Failure,
@@ -49,7 +49,7 @@ export function isAlive({ host, pid }: ReturnType<typeof PROCESS>, file: string)
 export const taskOf = (name: string): string => name.split('.')[0]
 
 function loadRunRecord(path: string): RunRecord | undefined {
-  return load(join(path, 'run.json'), (value, at) => {
+  return loadJson(join(path, 'run.json'), (value, at) => {
     const format = (value as Partial<RunRecord> | null)?.format
     if (typeof format !== 'number' || format <= FORMAT) return RUN(value, at)
     throw new ModstreamError('conflict', `this record has format ${format}, and this modstream knows ${FORMAT}`, {
@@ -94,13 +94,13 @@ export class WorkFolder {
     removeTree(join(path, 'hints'))
     for (const subfolder of SUBFOLDERS) makeFolder(join(path, subfolder))
     const run = { format: FORMAT, kind, id: earlier?.run.id ?? uniqueName(), settings }
-    if (isPrivate) explaining(path, () => chmodSync(path, 0o700))
-    store(join(path, 'run.json'), run)
+    if (isPrivate) withFileErrors(path, () => chmodSync(path, 0o700))
+    storeJson(join(path, 'run.json'), run)
     return new WorkFolder(path, run)
   }
 
   /** A path inside the work folder. */
-  at(...names: string[]): string {
+  pathOf(...names: string[]): string {
     return join(this.path, ...names)
   }
 
@@ -111,22 +111,22 @@ export class WorkFolder {
 
   /** The ids of the tasks, in the order that they were planned. */
   tasks(): string[] {
-    return namesIn(this.at('tasks'))
+    return namesIn(this.pathOf('tasks'))
       .filter(name => name.endsWith('.json'))
       .map(taskOf)
   }
 
   task(task: string): Task | undefined {
-    return load(this.at('tasks', `${task}.json`), TASK)
+    return loadJson(this.pathOf('tasks', `${task}.json`), TASK)
   }
 
   /** Stores new tasks and returns their ids. An id is never used twice. */
   addTasks(tasks: readonly Task[]): string[] {
-    const lastIdIn = (subfolder: string): number => Number(taskOf(namesIn(this.at(subfolder)).at(-1) ?? '0'))
+    const lastIdIn = (subfolder: string): number => Number(taskOf(namesIn(this.pathOf(subfolder)).at(-1) ?? '0'))
     const lastId = Math.max(lastIdIn('tasks'), lastIdIn('done'))
     return tasks.map((task, i) => {
       const id = `${lastId + i + 1}`.padStart(TASK_ID_DIGITS, '0')
-      if (store(this.at('tasks', `${id}.json`), task, { fleeting: true, once: true })) return id
+      if (storeJson(this.pathOf('tasks', `${id}.json`), task, { skipFlush: true, once: true })) return id
       throw new ModstreamError('conflict', 'another modstream is at work here', { file: this.path })
     })
   }
@@ -135,29 +135,31 @@ export class WorkFolder {
    * Replaces a task's plan. A running attempt has the old plan, so it is stopped from committing. Its files are kept.
    */
   amend(id: string, task: Task): void {
-    store(this.at('tasks', `${id}.json`), task)
+    storeJson(this.pathOf('tasks', `${id}.json`), task)
     this.abandonAttempts(id)
   }
 
   /** Takes back a task that is no longer wanted, or whose results have been replaced. */
   retire(task: string): void {
-    explaining(this.path, () => renameSync(this.at('tasks', `${task}.json`), this.at('tasks', `${task}.retired`)))
+    withFileErrors(this.path, () =>
+      renameSync(this.pathOf('tasks', `${task}.json`), this.pathOf('tasks', `${task}.retired`)),
+    )
     this.abandonAttempts(task)
-    removeTree(this.at('leftovers', task))
+    removeTree(this.pathOf('leftovers', task))
   }
 
   /** The ids of the tasks that are done. */
   done(): string[] {
-    return namesIn(this.at('done'))
+    return namesIn(this.pathOf('done'))
   }
 
   isDone(task: string): boolean {
-    return statOf(this.at('done', task)) !== undefined
+    return statOf(this.pathOf('done', task)) !== undefined
   }
 
   result(task: string): Result {
-    const file = this.at('done', task, 'result.json')
-    const result = load(file, RESULT)
+    const file = this.pathOf('done', task, 'result.json')
+    const result = loadJson(file, RESULT)
     if (result) return result
     throw new ModstreamError('corrupt', 'this record is missing', {
       file,
@@ -168,28 +170,28 @@ export class WorkFolder {
   /** Makes the folder of a new attempt, which is from then on the only one that can commit. Returns its name. */
   beginAttempt(task: string): string {
     const attempt = `${task}.${uniqueName()}`
-    explaining(this.path, () => mkdirSync(this.at('attempts', attempt)))
+    withFileErrors(this.path, () => mkdirSync(this.pathOf('attempts', attempt)))
     this.abandonAttempts(task, attempt)
     return attempt
   }
 
   /** The folders of earlier attempts. */
   leftovers(task: string): string[] {
-    return namesIn(this.at('leftovers', task)).map(name => this.at('leftovers', task, name))
+    return namesIn(this.pathOf('leftovers', task)).map(name => this.pathOf('leftovers', task, name))
   }
 
   /** Records that an attempt is still running. */
   beat(attempt: string, heartbeat: Heartbeat): void {
-    store(this.at('attempts', attempt, 'heartbeat.json'), heartbeat, { fleeting: true })
+    storeJson(this.pathOf('attempts', attempt, 'heartbeat.json'), heartbeat, { skipFlush: true })
   }
 
   /** The heartbeats of the running attempts, by the attempt's name. */
   heartbeats(): Map<string, Heartbeat> {
     const heartbeats = new Map<string, Heartbeat>()
-    for (const attempt of namesIn(this.at('attempts'))) {
-      const file = this.at('attempts', attempt, 'heartbeat.json')
+    for (const attempt of namesIn(this.pathOf('attempts'))) {
+      const file = this.pathOf('attempts', attempt, 'heartbeat.json')
       // A power cut may have left the file empty, and on NFS a replaced file is stale.
-      const heartbeat = tolerating(() => load(file, HEARTBEAT))
+      const heartbeat = ignoringErrors(() => loadJson(file, HEARTBEAT))
       if (heartbeat && isAlive(heartbeat.by, file)) heartbeats.set(attempt, heartbeat)
     }
     return heartbeats
@@ -200,19 +202,19 @@ export class WorkFolder {
    * the attempt may commit.
    */
   prepareCommit(attempt: string, result: Result): void {
-    const folder = this.at('attempts', attempt)
-    store(join(folder, 'result.json'), result)
-    explaining(folder, () => {
-      for (const { path } of [...entriesUnder(folder), { path: folder }]) flush(path)
+    const folder = this.pathOf('attempts', attempt)
+    storeJson(join(folder, 'result.json'), result)
+    withFileErrors(folder, () => {
+      for (const { path } of [...entriesUnder(folder), { path: folder }]) flushToDisk(path)
     })
   }
 
   /** Makes the attempt's folder the task's result. Throws if another attempt has begun since. */
   commit(attempt: string): void {
     const task = taskOf(attempt)
-    explaining(this.path, () => {
-      renameSync(this.at('attempts', attempt), this.at('done', task))
-      flush(this.at('done'))
+    withFileErrors(this.path, () => {
+      renameSync(this.pathOf('attempts', attempt), this.pathOf('done', task))
+      flushToDisk(this.pathOf('done'))
     })
   }
 
@@ -223,17 +225,17 @@ export class WorkFolder {
      * Runs `work`, and returns undefined if it throws a ModstreamError. For steps whose failure should not end a
      * run.
      */
-    for (const path of [this.at('leftovers', task), this.at('done', task, 'heartbeat.json')]) {
-      tolerating(() => removeTree(path))
+    for (const path of [this.pathOf('leftovers', task), this.pathOf('done', task, 'heartbeat.json')]) {
+      ignoringErrors(() => removeTree(path))
     }
   }
 
   /** Moves an attempt's folder to the leftovers, where the next attempt can reuse its files. */
   abandon(attempt: string): void {
-    const parent = this.at('leftovers', taskOf(attempt))
+    const parent = this.pathOf('leftovers', taskOf(attempt))
     makeFolder(parent)
     try {
-      explaining(parent, () => renameSync(this.at('attempts', attempt), join(parent, attempt)))
+      withFileErrors(parent, () => renameSync(this.pathOf('attempts', attempt), join(parent, attempt)))
     } catch (error) {
       // It has just committed, or another attempt has moved it.
       if (!hasCode(error, 'not-found')) throw error
@@ -242,11 +244,11 @@ export class WorkFolder {
 
   /** The names of the failures so far, each task's in order. */
   failures(task?: string): string[] {
-    return namesIn(this.at('failures')).filter(name => task === undefined || taskOf(name) === task)
+    return namesIn(this.pathOf('failures')).filter(name => task === undefined || taskOf(name) === task)
   }
 
   failure(name: string): Failure | undefined {
-    return tolerating(() => load(this.at('failures', name), FAILURE))
+    return ignoringErrors(() => loadJson(this.pathOf('failures', name), FAILURE))
   }
 
   lastFailure(task: string): Failure | undefined {
@@ -255,19 +257,19 @@ export class WorkFolder {
   }
 
   addFailure(task: string, failure: Pick<Failure, 'code' | 'message'> & Partial<Failure>): void {
-    store(this.at('failures', `${task}.${uniqueName()}.json`), failure, { fleeting: true })
+    storeJson(this.pathOf('failures', `${task}.${uniqueName()}.json`), failure, { skipFlush: true })
   }
 
   /** Moves away the folders of a task's attempts, so that they cannot commit. */
   private abandonAttempts(task: string, except?: string): void {
-    for (const attempt of namesIn(this.at('attempts'))) {
+    for (const attempt of namesIn(this.pathOf('attempts'))) {
       if (taskOf(attempt) === task && attempt !== except) this.abandon(attempt)
     }
   }
 }
 
 /** For what is only shown or tidied, and so is not worth a failure. */
-export function tolerating<Value>(work: () => Value): Value | undefined {
+export function ignoringErrors<Value>(work: () => Value): Value | undefined {
   try {
     return work()
   } catch (error) {
@@ -278,7 +280,7 @@ export function tolerating<Value>(work: () => Value): Value | undefined {
 
 /** Sets a file's modification time to now, as a sign of life. */
 export function touch(path: string): void {
-  tolerating(() => explaining(path, () => utimesSync(path, new Date(), new Date())))
+  ignoringErrors(() => withFileErrors(path, () => utimesSync(path, new Date(), new Date())))
 }
 
 /** Opens the work folder at `path`, if there is one. Throws if a run of another kind made it. */

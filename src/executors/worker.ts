@@ -1,10 +1,10 @@
 import { setMaxListeners } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { badOption } from '../core/errors.ts'
-import { type KnownOptions, refuseUnknown, wholeNumbers } from '../core/known-options.ts'
 import type { Notice } from '../core/notices.ts'
+import { checkOptionNames, checkWholeNumbers, type KnownOptions } from '../core/schema.ts'
 import { deviceSlots } from '../dorado/process/devices.ts'
-import { detect } from '../dorado/version.ts'
+import { detectDorado } from '../dorado/process/version.ts'
 import { interrupted, type TaskKinds } from './attempt.ts'
 import { DeviceWorker } from './device-worker.ts'
 import { connect, liveJobs } from './redis-connection.ts'
@@ -60,15 +60,15 @@ const POLL_MS = 500
  * devices from `options`.
  */
 export async function serveQueue(options: WorkerOptions, kinds: TaskKinds): Promise<WorkerReport> {
-  refuseUnknown(options, WORKER_OPTIONS, 'runWorker')
+  checkOptionNames(options, WORKER_OPTIONS, 'runWorker')
   const { dorado, threads, untilEmpty, lockTimeout = DEFAULT_LOCK_TIMEOUT, signal, onNotice = () => {} } = options
-  wholeNumbers({ threads }, 1)
+  checkWholeNumbers({ threads }, 1)
   if (!(lockTimeout >= 1 && lockTimeout <= MAX_LOCK_TIMEOUT)) {
     throw badOption(`the lock timeout must be from 1 to ${MAX_LOCK_TIMEOUT} seconds`)
   }
   const devices = await deviceSlots(options.device)
   // A worker without dorado can still do pileups, so only a dorado that was named is checked.
-  if (dorado !== undefined) await detect(dorado, signal)
+  if (dorado !== undefined) await detectDorado(dorado, signal)
   const connection = await connect(options.redis, options.queue, onNotice)
   const stopping = new AbortController()
   const stop = (): void => stopping.abort(interrupted('the worker was stopped'))

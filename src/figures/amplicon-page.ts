@@ -1,4 +1,4 @@
-import { counted, grouped } from '../core/numbers.ts'
+import { countWithNoun, withCommas } from '../core/numbers.ts'
 import {
   dropoutsOf,
   type ReadsByStep,
@@ -74,7 +74,7 @@ function samplesSection({ samples, amplicons, minDepth }: AmpliconReport): Conte
     ({ findings }) => findings && cell(findings),
   ]
   const readCount = (heading: string, step: keyof ReadsByStep): Column =>
-    numbers(heading, ({ reads }) => grouped(reads[step]))
+    numbers(heading, ({ reads }) => withCommas(reads[step]))
 
   const columns: Column[] = [
     ['Sample', ({ name }) => printable(name, 40)],
@@ -184,7 +184,7 @@ function dropoutSection(rows: readonly Row[], { amplicons, minDepth }: AmpliconR
     drawn,
     dropouts.length > 0 &&
       table(
-        ['Sample', `Amplicons with under ${counted(minDepth, 'aligned read')}`],
+        ['Sample', `Amplicons with under ${countWithNoun(minDepth, 'aligned read')}`],
         dropouts.map(({ name, names }) => [printable(name, 40), dropoutList(names, amplicons.length)]),
       ),
   )
@@ -242,10 +242,10 @@ export function ampliconPage(run: AmpliconReport): string {
     title: 'Amplicon run',
     facts: sources,
     tiles: [
-      ['Samples', grouped(samples.length)],
-      ['With a consensus', grouped(samples.filter(sample => statusOf(sample) === 'ok').length)],
-      ['Reads', grouped(rows.reduce((sum, { findings }) => sum + findings.reads.given, 0))],
-      ['Amplicons', amplicons !== undefined && grouped(amplicons.length)],
+      ['Samples', withCommas(samples.length)],
+      ['With a consensus', withCommas(samples.filter(sample => statusOf(sample) === 'ok').length)],
+      ['Reads', withCommas(rows.reduce((sum, { findings }) => sum + findings.reads.given, 0))],
+      ['Amplicons', amplicons !== undefined && withCommas(amplicons.length)],
     ],
     remarks: [...run.remarks, ...warnings.slice(0, MAX_WARNINGS), ...more],
     sections: [samplesSection(run), dropoutSection(rows, run), stepsSection(rows), depthSection(rows, run)],

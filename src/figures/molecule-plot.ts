@@ -1,5 +1,5 @@
 import type { RenderFunction } from '@observablehq/plot'
-import { counted, grouped } from '../core/numbers.ts'
+import { countWithNoun, withCommas } from '../core/numbers.ts'
 import { modName } from '../modbam/codes.ts'
 import { COLOURS, type ColourOf, chart, codeColours, FONT, positionScale, svgElement } from './chart.ts'
 import { html, type Markup, printable } from './markup.ts'
@@ -213,8 +213,8 @@ function moleculeMark(
 /** Such as "HP 1: 50 of 120 reads". */
 function groupLabel({ name, reads, molecules }: Group): string {
   const prefix = name ? `${printable(name, 60)}: ` : ''
-  const drawn = molecules.length < reads ? `${grouped(molecules.length)} of ` : ''
-  return `${prefix}${drawn}${counted(reads, 'read')}`
+  const drawn = molecules.length < reads ? `${withCommas(molecules.length)} of ` : ''
+  return `${prefix}${drawn}${countWithNoun(reads, 'read')}`
 }
 
 /** A panel of reads for each group. Only the last has the axis of positions. */
@@ -254,7 +254,7 @@ function legendLine({ codes, columns }: MoleculePlot, colourOf: ColourOf): Marku
   }
   if (columns.width > 1) {
     parts.push(
-      html`<text x="${x}" y="65" fill="#4c5761">A mark is ${counted(columns.width, 'base')}; it is paler if only some of its calls are modified.</text>`,
+      html`<text x="${x}" y="65" fill="#4c5761">A mark is ${countWithNoun(columns.width, 'base')}; it is paler if only some of its calls are modified.</text>`,
     )
   }
   return parts

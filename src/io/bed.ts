@@ -1,14 +1,14 @@
 import { ModstreamError, quote } from '../core/errors.ts'
-import { refuseUnknown } from '../core/known-options.ts'
 import { MAX_POSITION } from '../core/limits.ts'
-import { counted } from '../core/numbers.ts'
+import { countWithNoun } from '../core/numbers.ts'
+import { checkOptionNames } from '../core/schema.ts'
 import { isStrand, NAME, regionColumns, SCORE, STRAND } from './bed-columns.ts'
 import { type Interval, type Intervals, mergeIntervals } from './genome/intervals.ts'
 import type { Runtime } from './runtime.ts'
 import { type Input, openSource } from './source/open.ts'
 import { INPUT_OPTIONS, type InputOptions } from './source/options.ts'
 import type { PeekableSource } from './source/peekable.ts'
-import { wholeField } from './text/fields.ts'
+import { parseWholeNumber } from './text/fields.ts'
 import { readLines } from './text/read.ts'
 
 export { bedFields } from './bed-columns.ts'
@@ -82,8 +82,8 @@ class BedParser {
     if (fields.length < 3) {
       throw new ModstreamError('corrupt', `${quote(text)} has under 3 columns`, { remedy: FORMAT_ADVICE })
     }
-    const start = wholeField(fields[1], 'start', FORMAT_ADVICE)
-    const end = wholeField(fields[2], 'end', FORMAT_ADVICE)
+    const start = parseWholeNumber(fields[1], 'start', FORMAT_ADVICE)
+    const end = parseWholeNumber(fields[2], 'end', FORMAT_ADVICE)
     if (end < start) throw badInterval({ line, text: `${start}-${end}` })
     if (end === start) {
       this.emptyCount++
@@ -105,7 +105,7 @@ class BedParser {
       throw new ModstreamError('empty', 'the BED file has no intervals', { file: source.name, remedy: FORMAT_ADVICE })
     }
     if (firstEmpty) {
-      const skipped = counted(this.emptyCount, 'such interval is', 'such intervals are')
+      const skipped = countWithNoun(this.emptyCount, 'such interval is', 'such intervals are')
       const problem = `the interval ${firstEmpty.text} holds no base; ${skipped} skipped. ${ZERO_BASED_ADVICE}`
       source.warn('empty interval', problem, `line ${firstEmpty.line}`)
     }
@@ -162,7 +162,7 @@ class BedParser {
 
 /** Reads all intervals of a BED file, in file order. This is `readBed`, for any runtime. */
 export async function readBedWith(runtime: Runtime, input: Input, options: InputOptions = {}): Promise<BedInterval[]> {
-  refuseUnknown(options, INPUT_OPTIONS, 'readBed')
+  checkOptionNames(options, INPUT_OPTIONS, 'readBed')
   const source = await openSource(input, runtime, { ...options, readsAll: true })
   const parser = new BedParser()
   await readLines(source, runtime, (line, number) => parser.add(line.trim(), number))

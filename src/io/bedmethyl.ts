@@ -1,11 +1,11 @@
-import { grownTo } from '../core/arrays.ts'
-import { concat, encodeText, plain } from '../core/bytes.ts'
+import { growKeepingContents } from '../core/arrays.ts'
+import { asUint8Array, concat, encodeText } from '../core/bytes.ts'
 import { locate, ModstreamError, quote } from '../core/errors.ts'
 import { LIMITS, tooLarge } from '../core/limits.ts'
 import { Stream } from '../core/stream.ts'
 import type { Runtime } from './runtime.ts'
 import type { PeekableSource } from './source/peekable.ts'
-import { separatorOf, splitFields, wholeField } from './text/fields.ts'
+import { parseWholeNumber, separatorOf, splitFields } from './text/fields.ts'
 import { LF } from './text/lines.ts'
 import { contentOfLine, textOf, warnOfCodePage } from './text/read.ts'
 
@@ -49,11 +49,11 @@ function parseRow(line: string, onExtraColumns: () => void): SiteCounts | undefi
   const strand = fields[STRAND_COLUMN]
   const site = {
     contig: fields[CONTIG_COLUMN],
-    start: wholeField(fields[START_COLUMN], 'start', FORMAT_ADVICE),
+    start: parseWholeNumber(fields[START_COLUMN], 'start', FORMAT_ADVICE),
     strand,
     label: fields[LABEL_COLUMN],
-    valid: wholeField(fields[VALID_COLUMN], 'valid count', FORMAT_ADVICE),
-    modified: wholeField(fields[MODIFIED_COLUMN], 'modified count', FORMAT_ADVICE),
+    valid: parseWholeNumber(fields[VALID_COLUMN], 'valid count', FORMAT_ADVICE),
+    modified: parseWholeNumber(fields[MODIFIED_COLUMN], 'modified count', FORMAT_ADVICE),
   }
   if (site.modified <= site.valid && /^[-+.]$/.test(strand)) return site
   throw new ModstreamError('corrupt', 'the row has no strand, or more modified calls than valid ones', {
@@ -65,7 +65,7 @@ function parseRow(line: string, onExtraColumns: () => void): SiteCounts | undefi
  * A row is stored as `size` integers, and these are their offsets. The contig and the label are indexes into the
  * batch's lists, and the strand is an index into `+-.`.
  */
-export const COUNTS = { contig: 0, start: 1, strand: 2, label: 3, valid: 4, modified: 5, size: 6 } as const
+export const COUNTS_ROW = { contig: 0, start: 1, strand: 2, label: 3, valid: 4, modified: 5, size: 6 } as const
 const STRANDS = '+-.'
 
 /** Parsed rows. `rows` is overwritten by the next batch. The two lists only grow, so their indexes stay valid. */
@@ -208,15 +208,15 @@ class RowParser {
 
   private add(contig: number, start: number, strand: number, label: number, valid: number, modified: number): void {
     const offset = this.length
-    this.length += COUNTS.size
-    if (this.length > this.rows.length) this.rows = grownTo(this.rows, this.length)
+    this.length += COUNTS_ROW.size
+    if (this.length > this.rows.length) this.rows = growKeepingContents(this.rows, this.length)
     const { rows } = this
-    rows[offset + COUNTS.contig] = contig
-    rows[offset + COUNTS.start] = start
-    rows[offset + COUNTS.strand] = strand
-    rows[offset + COUNTS.label] = label
-    rows[offset + COUNTS.valid] = valid
-    rows[offset + COUNTS.modified] = modified
+    rows[offset + COUNTS_ROW.contig] = contig
+    rows[offset + COUNTS_ROW.start] = start
+    rows[offset + COUNTS_ROW.strand] = strand
+    rows[offset + COUNTS_ROW.label] = label
+    rows[offset + COUNTS_ROW.valid] = valid
+    rows[offset + COUNTS_ROW.modified] = modified
   }
 }
 
@@ -230,8 +230,8 @@ export async function* bedMethylBatches(source: PeekableSource, runtime: Runtime
       const lastLineEnd = chunk.lastIndexOf(LF) + 1
       if (firstLineEnd > 0) {
         // Only the line that began in an earlier chunk is copied.
-        parser.parse(concat([...unfinishedLine, plain(chunk.subarray(0, firstLineEnd))]))
-        parser.parse(plain(chunk.subarray(firstLineEnd, lastLineEnd)))
+        parser.parse(concat([...unfinishedLine, asUint8Array(chunk.subarray(0, firstLineEnd))]))
+        parser.parse(asUint8Array(chunk.subarray(firstLineEnd, lastLineEnd)))
         unfinishedLine = []
         yield parser.takeBatch()
       }
@@ -250,15 +250,15 @@ export async function* bedMethylBatches(source: PeekableSource, runtime: Runtime
 export function bedMethylSites(source: PeekableSource, runtime: Runtime): Stream<SiteCounts> {
   return new Stream(async function* () {
     for await (const { rows, contigs, labels } of bedMethylBatches(source, runtime)) {
-      yield Array.from({ length: rows.length / COUNTS.size }, (_, row): SiteCounts => {
-        const offset = row * COUNTS.size
+      yield Array.from({ length: rows.length / COUNTS_ROW.size }, (_, row): SiteCounts => {
+        const offset = row * COUNTS_ROW.size
         return {
-          contig: contigs[rows[offset + COUNTS.contig]],
-          start: rows[offset + COUNTS.start],
-          strand: STRANDS[rows[offset + COUNTS.strand]],
-          label: labels[rows[offset + COUNTS.label]],
-          valid: rows[offset + COUNTS.valid],
-          modified: rows[offset + COUNTS.modified],
+          contig: contigs[rows[offset + COUNTS_ROW.contig]],
+          start: rows[offset + COUNTS_ROW.start],
+          strand: STRANDS[rows[offset + COUNTS_ROW.strand]],
+          label: labels[rows[offset + COUNTS_ROW.label]],
+          valid: rows[offset + COUNTS_ROW.valid],
+          modified: rows[offset + COUNTS_ROW.modified],
         }
       })
     }

@@ -1,5 +1,5 @@
 import { type Chunks, startsWith } from '../core/bytes.ts'
-import { DAMAGED, ModstreamError, messageOf } from '../core/errors.ts'
+import { DAMAGED_FILE_REMEDY, ModstreamError, messageOf } from '../core/errors.ts'
 import { blockSize, NOT_A_BLOCK } from './bgzf/block.ts'
 import { frameRuns } from './bgzf/frame.ts'
 import { inflateRuns } from './bgzf/inflate.ts'
@@ -24,16 +24,22 @@ async function* gunzip(chunks: Chunks, runtime: Runtime): Chunks {
     if (cause instanceof ModstreamError || wasAborted) throw cause
     const reason = messageOf(cause)
     if (/unexpected end|truncated/i.test(reason)) {
-      throw new ModstreamError('truncated', 'the gzip data ends early, so it was cut short', { remedy: DAMAGED, cause })
+      throw new ModstreamError('truncated', 'the gzip data ends early, so it was cut short', {
+        remedy: DAMAGED_FILE_REMEDY,
+        cause,
+      })
     }
-    throw new ModstreamError('corrupt', `the gzip data does not inflate (${reason})`, { remedy: DAMAGED, cause })
+    throw new ModstreamError('corrupt', `the gzip data does not inflate (${reason})`, {
+      remedy: DAMAGED_FILE_REMEDY,
+      cause,
+    })
   }
 }
 
 export interface DecompressOptions {
   threads?: number
   /** Set this if the caller will stop early. No more input is then read than the next output needs. */
-  sparing?: boolean
+  noReadAhead?: boolean
 }
 
 /** Yields the decompressed content of a whole stream. */
@@ -41,14 +47,14 @@ export async function* decompress(
   chunks: Chunks,
   compression: Compression,
   runtime: Runtime,
-  { threads, sparing }: DecompressOptions = {},
+  { threads, noReadAhead }: DecompressOptions = {},
 ): Chunks {
   if (compression === 'none') {
     yield* chunks
   } else if (compression === 'gzip') {
     yield* gunzip(chunks, runtime)
   } else {
-    const runs = frameRuns(chunks, { gather: sparing ? 0 : undefined })
+    const runs = frameRuns(chunks, { gather: noReadAhead ? 0 : undefined })
     for await (const { bytes } of inflateRuns(runs, runtime, threads)) yield bytes
   }
 }

@@ -1,8 +1,8 @@
 import { ByteWriter } from '../core/byte-writer.ts'
 import { concat, decodeText, encodeText } from '../core/bytes.ts'
 import { locate, ModstreamError, quote } from '../core/errors.ts'
-import { refuseUnknown } from '../core/known-options.ts'
 import { MB, tooLarge } from '../core/limits.ts'
+import { checkOptionNames } from '../core/schema.ts'
 import { stringTag, type Tags, unalignedRead } from './bam/edit.ts'
 import { PAIRED, READ1, READ2 } from './bam/flags.ts'
 import type { Origin, Read } from './bam/read.ts'
@@ -10,7 +10,7 @@ import { type ReadBatches, ReadStream } from './bam/stream.ts'
 import { Header } from './genome/header.ts'
 import { EVERYTHING } from './genome/span.ts'
 import type { Runtime } from './runtime.ts'
-import { MAX_NAME } from './sam/record.ts'
+import { MAX_READ_NAME_LENGTH } from './sam/record.ts'
 import { encodeTag } from './sam/tag.ts'
 import { MAX_QUALITY, PHRED_ZERO } from './sam/write.ts'
 import { type Input, openSource } from './source/open.ts'
@@ -136,8 +136,8 @@ function toRead(
   const [word] = title.slice(1).split(/\s/, 1)
   // Mates must have the same name, so /1 and /2 are removed.
   const name = flag ? word.replace(/\/[12]$/, '') : word
-  if (!/^[!-~]+$/.test(name) || name.length > MAX_NAME) {
-    throw corrupt(`a read name must be 1 to ${MAX_NAME} plain characters`)
+  if (!/^[!-~]+$/.test(name) || name.length > MAX_READ_NAME_LENGTH) {
+    throw corrupt(`a read name must be 1 to ${MAX_READ_NAME_LENGTH} plain characters`)
   }
   if (qualityText.length !== letters.length) {
     throw corrupt(`${quote(name)} has ${letters.length} bases, but ${qualityText.length} qualities`)
@@ -210,7 +210,7 @@ async function* interleave(streams: readonly ReadBatches[]): ReadBatches {
 
 /** Reads a FASTQ file, or a pair of them, as unaligned reads. This is `readFastq`, for any runtime. */
 export function readFastqWith(runtime: Runtime, input: Input, fastqOptions: FastqOptions = {}): ReadStream {
-  refuseUnknown(fastqOptions, { ...INPUT_OPTIONS, mates: true, interleaved: true }, 'readFastq')
+  checkOptionNames(fastqOptions, { ...INPUT_OPTIONS, mates: true, interleaved: true }, 'readFastq')
   const { mates, interleaved, ...options } = fastqOptions
   return new ReadStream(() => {
     if (mates === undefined) {

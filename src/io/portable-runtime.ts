@@ -1,7 +1,7 @@
 import { inflateSync } from 'fflate'
 import { type Chunks, viewOf } from '../core/bytes.ts'
 import { badOption, quote } from '../core/errors.ts'
-import { blocksIn, dataStart, inflatedSize, TRAILER } from './bgzf/block.ts'
+import { blocksIn, dataStart, inflatedSize, TRAILER_BYTES } from './bgzf/block.ts'
 import { crc32 } from './bgzf/crc32.ts'
 import type { Runtime } from './runtime.ts'
 
@@ -11,9 +11,9 @@ function inflate(blocks: Uint8Array, size: number): Uint8Array {
   let offset = 0
   for (const [start, end] of blocksIn(blocks)) {
     const out = content.subarray(offset, offset + inflatedSize(blocks, end))
-    if (out.length > 0) inflateSync(blocks.subarray(dataStart(blocks, start), end - TRAILER), { out })
+    if (out.length > 0) inflateSync(blocks.subarray(dataStart(blocks, start), end - TRAILER_BYTES), { out })
     // fflate checks no CRC itself.
-    if (crc32(out) !== view.getUint32(end - TRAILER, true)) throw new Error('incorrect data check')
+    if (crc32(out) !== view.getUint32(end - TRAILER_BYTES, true)) throw new Error('incorrect data check')
     offset += out.length
   }
   return content

@@ -2,7 +2,7 @@ import { ModstreamError, quote } from '../core/errors.ts'
 import { NameMap } from '../core/name-map.ts'
 import type { Runtime } from './runtime.ts'
 import type { PeekableSource } from './source/peekable.ts'
-import { type Separator, separatorOf, splitFields, unquoted, wholeField } from './text/fields.ts'
+import { parseWholeNumber, type Separator, separatorOf, splitFields, unquoted } from './text/fields.ts'
 import { readLines } from './text/read.ts'
 
 /** The most entries that a JavaScript `Set` can hold. */
@@ -68,7 +68,7 @@ export async function readSummaryLengths(source: PeekableSource, runtime: Runtim
     }
     // In V8 a substring keeps its whole line in memory. Joining and slicing again forces a copy.
     const copiedId = ` ${id}`.slice(1)
-    lengths.set(copiedId, wholeField(length, 'length', SUMMARY_ADVICE))
+    lengths.set(copiedId, parseWholeNumber(length, 'length', SUMMARY_ADVICE))
   })
   if (lengths.size > 0) return lengths
   throw new ModstreamError('empty', 'the sequencing summary has no reads', {

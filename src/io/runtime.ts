@@ -10,7 +10,7 @@ export interface Runtime {
   /** Inflates whole BGZF blocks that claim to hold `size` bytes. Throws if one is damaged or fails its CRC. */
   inflate(blocks: Uint8Array, size: number): Uint8Array
   /** Like `inflate`, but runs on another thread. */
-  inflateAside?(blocks: Uint8Array, size: number): Promise<Uint8Array>
+  inflateAsync?(blocks: Uint8Array, size: number): Promise<Uint8Array>
   /** Yields to the event loop, so that results from other threads can arrive. */
   pause?(): Promise<void>
   /** Inflates a plain gzip stream. */

@@ -6,11 +6,11 @@ import { holdsReads } from '../io/bam/recognise.ts'
 import { type BedInterval, readBedWith } from '../io/bed.ts'
 import { FastaFile } from '../io/fasta/file.ts'
 import type { Layouts } from '../io/fasta/layout.ts'
-import { filesIn, isFolder } from '../io/node/folders.ts'
-import { leanFetch } from '../io/node/http.ts'
+import { expandFolders, isFolder } from '../io/node/folders.ts'
+import { nodeHttpFetch } from '../io/node/http.ts'
 import { nodeRuntime } from '../io/node/runtime.ts'
 import { readIdList } from '../io/read-lists.ts'
-import { isWeb, originOf } from '../io/source/http/address.ts'
+import { isRemoteUrl, originOf } from '../io/source/http/address.ts'
 import type { HttpOptions } from '../io/source/http/request.ts'
 import { closingOnError, openSource } from '../io/source/open.ts'
 import type { InputOptions } from '../io/source/options.ts'
@@ -63,7 +63,7 @@ export class Inputs {
       throw badOption('only one input can come from stdin')
     return closingOnError(inputs, async () => {
       const isBam = first !== undefined && (isFolder(first) || (await inputs.holdsReads(first)))
-      const bams = filesIn(isBam ? [first, ...names.bams] : names.bams, 'bam')
+      const bams = expandFolders(isBam ? [first, ...names.bams] : names.bams, 'bam')
       if (bams.length > 1 && names.index !== undefined) throw badOption('--index is for a single BAM')
       inputs.names = { ...rest, bams, reference: isBam ? undefined : (first ?? names.reference) }
       return inputs
@@ -106,7 +106,7 @@ export class Inputs {
   ): Promise<BamFile> {
     const { index, allowTruncated } = this.names
     return BamFile.open(nodeRuntime, await this.source(name, readsAll), {
-      ...this.optionsFor(isWeb(name) ? name : (index ?? name)),
+      ...this.optionsFor(isRemoteUrl(name) ? name : (index ?? name)),
       index,
       threads,
       allowTruncated,
@@ -170,9 +170,14 @@ export class Inputs {
   /** A token for a private BAM must not go to the server of a public reference. */
   private optionsFor(name: string): InputOptions {
     const { bams, http } = this.names
-    const origins = bams.filter(isWeb).map(originOf)
-    const isElsewhere = origins.length > 0 && isWeb(name) && !origins.includes(originOf(name))
-    return { ...http, fetch: leanFetch, ...(isElsewhere && { headers: undefined }), onNotice: this.listener.onNotice }
+    const origins = bams.filter(isRemoteUrl).map(originOf)
+    const isElsewhere = origins.length > 0 && isRemoteUrl(name) && !origins.includes(originOf(name))
+    return {
+      ...http,
+      fetch: nodeHttpFetch,
+      ...(isElsewhere && { headers: undefined }),
+      onNotice: this.listener.onNotice,
+    }
   }
 }
 

@@ -1,6 +1,6 @@
 import { ModstreamError, quote } from '../core/errors.ts'
-import { anyGiven } from '../core/known-options.ts'
-import { keeping } from '../core/stream.ts'
+import { hasAnyOption } from '../core/schema.ts'
+import { filterBatches } from '../core/stream.ts'
 import type { BamFile } from '../io/bam/file.ts'
 import type { Read } from '../io/bam/read.ts'
 import { ReadStream } from '../io/bam/stream.ts'
@@ -9,7 +9,7 @@ import { OutputFiles } from '../io/node/output-files.ts'
 import { type Output, writeOutput } from '../io/node/sink.ts'
 import { closingAfter } from '../io/source/open.ts'
 import type { PositionOptions, ScopeOptions } from '../ops/calling/options.ts'
-import { admit, noRecords, type RecordCounts, type SkipReason } from '../ops/reads/counts.ts'
+import { countRecord, noRecords, type RecordCounts, type SkipReason } from '../ops/reads/counts.ts'
 import { namedTests, type ReadFilter, readTest } from '../ops/reads/filter.ts'
 import { noteRefusals, nothingLeftWarning, type Refusals } from '../ops/reads/nothing-left.ts'
 import { type InputNames, Inputs, type JobListener } from './inputs.ts'
@@ -63,11 +63,11 @@ export class ReadsContext {
     const keeps = readTest(filter)
     const tests = namedTests(filter)
     const isUsed = (read: Read): boolean => {
-      if (keeps(read)) return admit(this.counts, skipReason(read))
+      if (keeps(read)) return countRecord(this.counts, skipReason(read))
       if (this.counts.counted === 0) noteRefusals(this.refusals, tests, read)
-      return admit(this.counts, 'filtered')
+      return countRecord(this.counts, 'filtered')
     }
-    return new ReadStream(() => keeping(this.reads.batches(), isUsed))
+    return new ReadStream(() => filterBatches(this.reads.batches(), isUsed))
   }
 
   /** Says which filter or rule took the records, if `selected` was left with none. */
@@ -111,7 +111,7 @@ export async function openScope(
     ...(excludeBed && { excludeBed }),
     reference: await inputs.reference(),
     includeBed: await inputs.bed(inputs.names.includeBed),
-    readFilter: anyGiven(readFilter) ? readFilter : undefined,
+    readFilter: hasAnyOption(readFilter) ? readFilter : undefined,
     onNotice,
   }
 }

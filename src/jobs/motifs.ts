@@ -5,7 +5,7 @@ import { bedMethylBatches } from '../io/bedmethyl.ts'
 import type { FastaFile } from '../io/fasta/file.ts'
 import { nodeRuntime } from '../io/node/runtime.ts'
 import { writeOutput } from '../io/node/sink.ts'
-import { type Separator, separatorOf, splitFields, wholeField } from '../io/text/fields.ts'
+import { parseWholeNumber, type Separator, separatorOf, splitFields } from '../io/text/fields.ts'
 import { readLines } from '../io/text/read.ts'
 import { type Motif, MotifPattern, referenceBits } from '../ops/motif.ts'
 import { CLASS_DEFAULTS, type ClassOptions, SiteClasses } from '../ops/motifs/classes.ts'
@@ -17,8 +17,8 @@ import {
   normaliseMotif,
   unmatchedMotifWarnings,
 } from '../ops/motifs/evaluate.ts'
-import { checkFit } from '../ops/motifs/fit.ts'
 import { discoverMotifs, type SearchLimits, searchLimits } from '../ops/motifs/motifs.ts'
+import { checkPileupMatchesReference } from '../ops/motifs/reference-check.ts'
 import { remarksOn } from '../ops/motifs/remarks.ts'
 import { type Stretch, stretchesOf, visitSitesInStretch } from '../ops/motifs/stretches.ts'
 import type { Inputs, JobListener } from './inputs.ts'
@@ -59,7 +59,7 @@ async function readSiteClasses(inputs: Inputs, job: MotifJob, listener: JobListe
       message: `No site has ${job.classes.minCoverage ?? CLASS_DEFAULTS.minCoverage} valid calls, so none counts. See --min-coverage.`,
     })
   }
-  await checkFit(classes)
+  await checkPileupMatchesReference(classes)
   return classes
 }
 
@@ -121,7 +121,7 @@ async function readMotifTable(inputs: Inputs, name: string): Promise<KnownMotif[
     if (!code || !sequence || !offset) {
       throw new ModstreamError('wrong-format', 'the row lacks a value', { remedy: TABLE_REMEDY })
     }
-    motifs.push(normaliseMotif({ code, sequence, offset: wholeField(offset, 'offset', TABLE_REMEDY) }))
+    motifs.push(normaliseMotif({ code, sequence, offset: parseWholeNumber(offset, 'offset', TABLE_REMEDY) }))
   })
   return motifs
 }

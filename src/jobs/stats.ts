@@ -1,7 +1,7 @@
 import { badOption, hasCode, ModstreamError } from '../core/errors.ts'
-import { anyGiven } from '../core/known-options.ts'
 import { fractionOf, shortestFloat } from '../core/numbers.ts'
-import { keeping, Stream } from '../core/stream.ts'
+import { hasAnyOption } from '../core/schema.ts'
+import { filterBatches, Stream } from '../core/stream.ts'
 import { bedMethylSites, type SiteCounts } from '../io/bedmethyl.ts'
 import { nodeRuntime } from '../io/node/runtime.ts'
 import { writeOutput } from '../io/node/sink.ts'
@@ -65,9 +65,9 @@ async function fromBedMethyl(
   const source = await inputs.source(bams[0])
   if (bams.length > 1) throw badOption(`${source.name} is not a BAM, and ${ONE_FILE}`)
   if (
-    anyGiven(job.options) ||
-    anyGiven(job.filter) ||
-    anyGiven({ includeBed, excludeBed, readIdList, region: job.region })
+    hasAnyOption(job.options) ||
+    hasAnyOption(job.filter) ||
+    hasAnyOption({ includeBed, excludeBed, readIdList, region: job.region })
   ) {
     throw badOption(
       `${source.name} is not a BAM, so the options that say how to count reads do not apply`,
@@ -75,7 +75,7 @@ async function fromBedMethyl(
     )
   }
   const note = ({ contig }: SiteCounts): boolean => contigs.add(contig) && ++report.sites > 0
-  return new Stream(() => keeping(bedMethylSites(source, nodeRuntime).batches(), note))
+  return new Stream(() => filterBatches(bedMethylSites(source, nodeRuntime).batches(), note))
 }
 
 export function runStats(job: StatsJob, listener: JobListener): Promise<StatsReport> {

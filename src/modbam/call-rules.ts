@@ -1,5 +1,5 @@
-import { optionName } from '../core/audience.ts'
 import { badOption } from '../core/errors.ts'
+import { optionName } from '../core/option-spelling.ts'
 import { parseCode, preferredCode } from './codes.ts'
 import { type SkippedBaseRules, type SkippedBases, skippedBaseRules } from './skipped-bases.ts'
 

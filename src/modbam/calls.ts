@@ -29,9 +29,9 @@ export class ReadCalls {
   /** The intervals of SEQ in which the edge filter drops calls. */
   dropped: readonly Interval[] = []
   /** The codes of all the reads so far, after renaming. */
-  readonly metCodes = new Set<string>()
+  readonly seenCodes = new Set<string>()
   /** The codes of all the reads so far, after renaming, each with its modified base: `C:m`. */
-  readonly metBaseCodes = new Set<string>()
+  readonly seenBaseCodes = new Set<string>()
   /** The codes of all the reads so far, as MM writes them. */
   readonly writtenCodes = new Set<string>()
   private readonly rules: CallRules
@@ -99,8 +99,8 @@ export class ReadCalls {
     for (const { codes } of this.layout.heads) for (const code of codes) this.writtenCodes.add(code)
     for (const track of this.tracks) {
       for (const { code } of track.codes) {
-        this.metCodes.add(code)
-        this.metBaseCodes.add(`${BASES[track.base]}:${code}`)
+        this.seenCodes.add(code)
+        this.seenBaseCodes.add(`${BASES[track.base]}:${code}`)
       }
     }
   }

@@ -8,10 +8,10 @@
 //   tags.ts          finds the tags in a record.
 //   decoder.ts       parses the groups, and turns skip counts into positions with sequence.ts.
 //   calls.ts         gathers the groups on each base into tracks (track.ts), for the pileup and its relatives.
-//   judge.ts         decides whether a call is modified, unmodified or failed.
+//   call-classifier.ts         decides whether a call is modified, unmodified or failed.
 //   group-calls.ts   gives each group's calls as plain arrays, for `modifications` and `decodeCalls`.
 
-import { roomFor } from '../core/arrays.ts'
+import { ensureCapacity } from '../core/arrays.ts'
 import { decodeText } from '../core/bytes.ts'
 import type { Read } from '../io/bam/read.ts'
 import { ANY_BASE, complement } from './bases.ts'
@@ -178,7 +178,7 @@ export class ModDecoder {
   /** Parses a group's skip counts, and turns them into ascending positions along SEQ. */
   private locateSkips({ bytes, length, reverse: backwards }: Read, group: Group): TagFault | undefined {
     // A count takes two bytes or more, and calls past the read's length are faulty anyway.
-    group.buffer = roomFor(group.buffer, Math.min(length, (this.tags.mmEnd - group.skipsStart) >> 1))
+    group.buffer = ensureCapacity(group.buffer, Math.min(length, (this.tags.mmEnd - group.skipsStart) >> 1))
     group.positions = group.buffer
     group.skipsEnd = parseSkips(bytes, group.skipsStart, group)
     if (group.skipsEnd < 0 || bytes[group.skipsEnd] !== SEMICOLON) return 'syntax'

@@ -1,7 +1,7 @@
 import { badOption } from '../core/errors.ts'
 import { withArraysInJson } from '../core/inspect.ts'
 import { describeValue } from '../core/item-kind.ts'
-import { refuseUnknown } from '../core/known-options.ts'
+import { checkOptionNames } from '../core/schema.ts'
 import { Read } from '../io/bam/read.ts'
 import { toReference } from './alignment.ts'
 import { BASES, type Base } from './bases.ts'
@@ -57,7 +57,7 @@ export function modifications(read: Read, optionsOrIndex: ModificationOptions | 
   if (!(read instanceof Read)) throw badOption(`modifications takes a read, but was given ${describeValue(read)}`)
   // `reads.map(modifications)` passes an index here.
   const options = typeof optionsOrIndex === 'number' ? {} : optionsOrIndex
-  refuseUnknown(options, { skippedBases: true }, 'modifications')
+  checkOptionNames(options, { skippedBases: true }, 'modifications')
   const rules = skippedBaseRules(options.skippedBases)
   if (read.length === 0) return []
   decoder ??= new ModDecoder()

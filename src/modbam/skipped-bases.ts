@@ -39,7 +39,7 @@ export function skippedBaseRules(skippedBases: SkippedBases = {}): SkippedBaseRu
 }
 
 /** The option in a normal form, so that a stored setting can be compared with a new one. */
-export function plainSkippedBases(skippedBases: SkippedBases | undefined): SkippedBases | undefined {
+export function normalizeSkippedBases(skippedBases: SkippedBases | undefined): SkippedBases | undefined {
   const rules = skippedBaseRules(skippedBases)
   const general = rules[ANY_BASE]
   const exceptions = BASES.flatMap((base, index) => (rules[index] === general ? [] : [[base, rules[index]]]))

@@ -1,7 +1,7 @@
 import { startsWith } from '../core/bytes.ts'
 import { ModstreamError } from '../core/errors.ts'
 import type { Read } from '../io/bam/read.ts'
-import { ARRAY_HEAD, STRING, TAG_HEAD, type TagValue, tagKey, tagValue } from '../io/bam/tags.ts'
+import { ARRAY_HEADER_BYTES, STRING, TAG_HEADER_BYTES, type TagValue, tagKey, tagValue } from '../io/bam/tags.ts'
 
 /** Why a read's modification tags cannot be used. */
 export const TAG_FAULTS = {
@@ -18,7 +18,7 @@ export type TagFault = keyof typeof TAG_FAULTS
 
 /** The error for a read whose tags have a fault. */
 export function invalidTags(read: Read, fault: TagFault, remedy?: string): ModstreamError {
-  return new ModstreamError('invalid-mod-tags', TAG_FAULTS[fault], { ...read.whereabouts(), remedy })
+  return new ModstreamError('invalid-mod-tags', TAG_FAULTS[fault], { ...read.errorLocation(), remedy })
 }
 
 const MM = tagKey('MM')
@@ -80,10 +80,10 @@ export class ModTags {
     }
     const mlIsBytes = mlTagAt !== ABSENT && startsWith(bytes, 'BC', mlTagAt + TYPE_OFFSET)
     this.present = mmTagAt !== ABSENT
-    this.mmAt = mmTagAt + TAG_HEAD
+    this.mmAt = mmTagAt + TAG_HEADER_BYTES
     this.hasMl = mlTagAt !== ABSENT
-    this.mlAt = mlTagAt + ARRAY_HEAD
-    this.mlCount = mlIsBytes ? view.getUint32(mlTagAt + TAG_HEAD + 1, true) : 0
+    this.mlAt = mlTagAt + ARRAY_HEADER_BYTES
+    this.mlCount = mlIsBytes ? view.getUint32(mlTagAt + TAG_HEADER_BYTES + 1, true) : 0
     this.fault = undefined
     if (repeated) this.fault = 'repeated'
     else if (lengthWhenCalled !== read.length) this.fault = 'staleLength'

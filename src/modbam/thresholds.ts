@@ -1,5 +1,5 @@
-import { optionName } from '../core/audience.ts'
 import { badOption, quote } from '../core/errors.ts'
+import { optionName } from '../core/option-spelling.ts'
 import { BASES, type Base, baseIndex } from './bases.ts'
 import { parseCode, preferredCode } from './codes.ts'
 
@@ -21,7 +21,7 @@ export const NO_THRESHOLDS: Thresholds = { bases: [], codes: new Map() }
  * Checks that an option is a number from 0 to 1, and rounds it to single precision, in which modkit compares. `what`
  * names the option in the error.
  */
-export function probability(value: unknown, what: string): number {
+export function checkProbability(value: unknown, what: string): number {
   if (typeof value === 'number' && value >= 0 && value <= 1) return Math.fround(value)
   const remedy = Number(value) > 1 && Number(value) <= 100 ? `For ${value}%, give ${Number(value) / 100}.` : undefined
   throw badOption(
@@ -33,7 +33,7 @@ export function probability(value: unknown, what: string): number {
 /** Checks the option `threshold`, and returns the threshold of each base. */
 export function baseThresholds(threshold: Threshold): Thresholds['bases'] {
   if (typeof threshold !== 'object' || threshold === null) {
-    return BASES.map(() => probability(threshold, 'the threshold'))
+    return BASES.map(() => checkProbability(threshold, 'the threshold'))
   }
   const bases: (number | undefined)[] = BASES.map(() => undefined)
   for (const [key, value] of Object.entries(threshold)) {
@@ -44,9 +44,9 @@ export function baseThresholds(threshold: Threshold): Thresholds['bases'] {
         `For the threshold of one code, use ${optionName('modThresholds', '--mod-threshold')}.`,
       )
     }
-    bases[baseIndex(key)] = probability(value, `the threshold for ${key}`)
+    bases[baseIndex(key)] = checkProbability(value, `the threshold for ${key}`)
   }
-  const general = threshold.default === undefined ? undefined : probability(threshold.default, 'the threshold')
+  const general = threshold.default === undefined ? undefined : checkProbability(threshold.default, 'the threshold')
   return bases.map(value => value ?? general)
 }
 
@@ -56,7 +56,7 @@ export function codeThresholds(byCode: Readonly<Record<string, number>>): Thresh
   return new Map(
     Object.entries(byCode).map(([code, value]) => [
       preferredCode(parseCode(code)),
-      probability(value, `the threshold for ${code}`),
+      checkProbability(value, `the threshold for ${code}`),
     ]),
   )
 }

@@ -1,4 +1,4 @@
-import { roomFor } from '../core/arrays.ts'
+import { ensureCapacity } from '../core/arrays.ts'
 import type { Read } from '../io/bam/read.ts'
 import type { Interval } from '../io/genome/intervals.ts'
 import { ANY_BASE, complement } from './bases.ts'
@@ -112,7 +112,7 @@ export class Track {
     const codeCount = this.codes.length
     this.positions = positions
     this.count = count
-    this.values = roomFor(this.values, count * codeCount)
+    this.values = ensureCapacity(this.values, count * codeCount)
     const { values } = this
     for (let index = 0; index < codeCount; index++) {
       const { group, column } = this.codes[index]
@@ -131,8 +131,8 @@ export class Track {
     const codeCount = codes.length
     const listedCount = codes.reduce((sum, code) => sum + groups[code.group].count, 0)
     const maxCalls = Math.min(sequence.length, listedCount)
-    this.positionBuffer = roomFor(this.positionBuffer, maxCalls)
-    this.values = roomFor(this.values, (maxCalls + 1) * codeCount)
+    this.positionBuffer = ensureCapacity(this.positionBuffer, maxCalls)
+    this.values = ensureCapacity(this.values, (maxCalls + 1) * codeCount)
     const { positionBuffer, values } = this
     // For each code, the index of the next call of its group.
     const cursors = codes.map(() => 0)
@@ -165,7 +165,7 @@ export class Track {
   private keepOnly(kept: readonly Interval[]): void {
     const { positions, values } = this
     const codeCount = this.codes.length
-    this.positionBuffer = roomFor(this.positionBuffer, this.count)
+    this.positionBuffer = ensureCapacity(this.positionBuffer, this.count)
     let count = 0
     let i = 0
     for (const [start, end] of kept) {

@@ -1,6 +1,6 @@
 import { badOption } from '../core/errors.ts'
 import { describeValue, type ItemKind, isObject } from '../core/item-kind.ts'
-import { refuseUnknown } from '../core/known-options.ts'
+import { checkOptionNames } from '../core/schema.ts'
 import { checkedBatches, type Items } from '../core/stream.ts'
 import { ArrowEncoder } from '../io/table/arrow.ts'
 import { type Encoder, type Field, RowBatch, Table, type TableEncoder } from '../io/table/table.ts'
@@ -68,7 +68,7 @@ async function* singleRows(rows: Items<object>, fields: readonly Field[]): Async
  * for await (const chunk of chunks) process.stdout.write(chunk)
  */
 export function formatTable(options: TableOptions = {}): Op<Items<object>, AsyncIterable<Uint8Array>> {
-  refuseUnknown(options, { format: true, fields: true }, 'formatTable')
+  checkOptionNames(options, { format: true, fields: true }, 'formatTable')
   const { format = 'tsv', fields } = options
   if (!TABLE_FORMATS.includes(format)) {
     throw badOption(`the format must be one of ${TABLE_FORMATS.join(', ')}; not ${format}`)

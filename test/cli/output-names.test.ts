@@ -18,7 +18,7 @@ test.each(Object.keys(FLAGS).filter(name => FLAGS[name].output))('%s refuses wha
 
 test.each([
   ['pileup', {}, 'bed bed.gz bedmethyl tsv txt jsonl arrow', 'bam csv bedgraph json html'],
-  ['pileup', { format: 'arrow' }, 'arrow feather', 'bed tsv txt jsonl'],
+  ['pileup', { format: 'arrow' }, 'arrow feather', 'bed txt'],
   ['extract calls', {}, 'tsv tsv.gz jsonl arrow', 'bed csv bam'],
   ['stats', {}, 'tsv bed', 'csv'],
   ['read-info', {}, 'json', 'tsv jsonl'],

@@ -53,7 +53,7 @@ describe('the log, which dorado turns off if stderr is a pipe on macOS', () => {
     const onLine = line => onFirstLine(lines.push(line))
     const program = new Program(process.execPath, ['-e', script], { logFolder, onLine, input: () => firstLine })
     await toArray(program.output())
-    expect((await program.ending()).lines).toEqual(['one', 'é', 'last'])
+    expect((await program.waitForExit()).lines).toEqual(['one', 'é', 'last'])
     expect([lines, readdirSync(logFolder)]).toEqual([['one', 'é', 'last'], []])
   })
 })

@@ -1,6 +1,6 @@
 import { gzipSync } from 'node:zlib'
 import { describe, expect, test } from 'vitest'
-import { leanFetch } from '../../src/io/node/http.ts'
+import { nodeHttpFetch } from '../../src/io/node/http.ts'
 import { openBam, openFasta, readBed } from '../../src/node.ts'
 import { bamOf, encodeHeader, encodeRecord } from '../fixtures/bam.ts'
 import { bam, csi, FILES, genome, IN_REGION, REGION, region } from '../fixtures/remote.ts'
@@ -15,7 +15,7 @@ const redirect = (response, location) => response.writeHead(302, { location }).e
 // The command sends its requests through node:http, and the library through fetch.
 describe.each([
   ['fetch', undefined],
-  ['node:http', leanFetch],
+  ['node:http', nodeHttpFetch],
 ])('through %s', (_, fetch) => {
   const namesAt = async (url, options = {}) => (await readsOf(url, { fetch, ...options })).map(read => read.name)
   const regionAt = (url, options = {}) => bedMethyl(url, { threshold: 0.75, region: REGION }, { fetch, ...options })

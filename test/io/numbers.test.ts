@@ -1,11 +1,11 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { shortestFloat } from '../../src/core/numbers.ts'
-import { draft, putInteger, putPercent, Thousands } from '../../src/io/text/draft.ts'
+import { PositionWriter, putInteger, putPercent, rowBuffer } from '../../src/io/text/row-buffer.ts'
 import { text } from '../fixtures/sam.ts'
 import { percentText } from '../reference/naive-pileup.ts'
 
-const upTo = end => text(draft.subarray(0, end))
+const upTo = end => text(rowBuffer.subarray(0, end))
 
 test('integers print as JavaScript prints them', () => {
   const values = fc.oneof(fc.nat(1100), fc.nat(2 ** 31 - 1))
@@ -16,7 +16,7 @@ test('integers print as JavaScript prints them', () => {
 })
 
 test('ranges print right across every kind of boundary, forwards and back', () => {
-  const positions = new Thousands()
+  const positions = new PositionWriter()
   for (const around of [3, 1000, 10_000, 1_000_000, 2 ** 31 - 5, 2000, 3]) {
     for (let at = around - 3; at < around + 3; at++) expect(upTo(positions.putRange(0, at))).toBe(`${at}\t${at + 1}\t`)
   }

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest'
-import { leanFetch } from '../../src/io/node/http.ts'
+import { nodeHttpFetch } from '../../src/io/node/http.ts'
 import { bam, FILES, genome, IN_REGION, REGION } from '../fixtures/remote.ts'
 import { bedMethyl, readsOf } from '../fixtures/run.ts'
 import { serve, serveS3 } from '../fixtures/server.ts'
@@ -9,7 +9,7 @@ const error = text => `<?xml version="1.0"?>\n<Error>${text}</Error>`
 
 describe.each([
   ['fetch', undefined],
-  ['node:http', leanFetch],
+  ['node:http', nodeHttpFetch],
 ])('through %s', (_, fetch) => {
   const regionAt = (url, options) => bedMethyl(url, { threshold: 0.75, region: REGION }, { fetch, ...options })
 

@@ -61,15 +61,14 @@ describe('the results', () => {
     expectResults(join(cwd, 'out/two'), two)
   })
 
-  test('warn of MM tags without . or ?, until told what they mean', () => {
+  test('read MM tags without . or ? as told, and give no advice on a caller of all contexts', () => {
     const old = {
       ...two,
       records: two.records.map(r => ({ ...r, tags: r.tags.map(tag => tag.replace(/(\+.)\./g, '$1')) })),
     }
     const cwd = folder({ ...FILES, 'two.bam': bamOf(old).bam })
-    for (const said of [run(cwd, TWO), read(cwd, 'out/two/report.html')])
-      expect(said).toContain('--skipped-bases unknown')
-    expect(run(cwd, `${TWO} --skipped-bases unknown`)).not.toContain('--skipped-bases')
+    for (const said of [run(cwd, TWO), read(cwd, 'out/two/report.html')]) expect(said).not.toContain('--skipped-bases')
+    run(cwd, `${TWO} --skipped-bases unknown`)
     expect(read(cwd, 'out/two/pileup.bed') === naivePileup(old, { threshold: 0.75, skippedBases: 'unknown' })).toBe(
       true,
     )

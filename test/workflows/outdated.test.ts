@@ -67,8 +67,8 @@ test.each([
   writeRecords(out, finishedAmplicon(cwd, 'one'))
   const work = WorkFolder.open(join(out, '.modstream'))
   if (!isPublished) {
-    renameSync(join(out, 'one'), work.at('done/000001/results'))
-    rmSync(work.at('published/one.json'))
+    renameSync(join(out, 'one'), work.pathOf('done/000001/results'))
+    rmSync(work.pathOf('published/one.json'))
   }
   expect(readStatus(out).batches[0].outdated).toMatchObject({ isRedone: true })
   const tasks = { sampleOf: data => data, dataOf: sample => sample }

@@ -34,7 +34,7 @@ test('the id of a withdrawn task is not used again, and a damaged record is name
   const task = { label: '', data: 1 }
   work.retire(work.addTasks([task, task])[1])
   expect([work.addTasks([task]), work.tasks()]).toEqual([['000003'], ['000001', '000003']])
-  writeFileSync(work.at('tasks', '000001.json'), '{"label":1}')
+  writeFileSync(work.pathOf('tasks', '000001.json'), '{"label":1}')
   expect(() => work.task('000001')).toThrow(/000001.json: this record is damaged/)
 })
 

@@ -1,4 +1,4 @@
-import { grouped } from '../../core/numbers.ts'
+import { withCommas } from '../../core/numbers.ts'
 import { sizeThreadPool } from '../../io/node/zlib.ts'
 import { runAlign } from '../../jobs/align/job.ts'
 import { defineCommand } from '../command.ts'
@@ -56,7 +56,7 @@ export const command = defineCommand({
     }
     sizeThreadPool(inputs.threads)
     const report = await runInterruptibly(terminal, signal => runAlign({ ...job, signal }, terminal))
-    const outcome = `and with ${report.aligner} aligned ${grouped(report.mapped)} of ${grouped(report.counted)} reads`
+    const outcome = `and with ${report.aligner} aligned ${withCommas(report.mapped)} of ${withCommas(report.counted)} reads`
     terminal.report([
       ...describeRecords(report, terminal.seconds, outcome),
       ...(report.index ? [`Wrote ${output} and ${report.index}.`] : []),

@@ -1,5 +1,5 @@
 import { badOption } from '../../core/errors.ts'
-import { counted, grouped } from '../../core/numbers.ts'
+import { countWithNoun, withCommas } from '../../core/numbers.ts'
 import { amplicon } from '../../workflows/amplicon/job.ts'
 import { type AmpliconSample, DEFAULTS, PLATFORMS } from '../../workflows/amplicon/options.ts'
 import { describeBatch } from '../basecall-report.ts'
@@ -120,10 +120,10 @@ const PROGRAM_FLAGS = {
 function describeSample({ name, findings, state }: AmpliconSample): string[] {
   if (!findings) return []
   const { reads, completeness, consensusVariants, reason, platform } = findings
-  const used = `${grouped(reads.aligned)} of ${counted(reads.given, `${platform} read`)} used, ${(100 * completeness).toFixed(1)}% called`
+  const used = `${withCommas(reads.aligned)} of ${countWithNoun(reads.given, `${platform} read`)} used, ${(100 * completeness).toFixed(1)}% called`
   const result = reason
     ? `no consensus; ${reason}`
-    : `${used}, ${counted(consensusVariants, 'variant')} in the consensus`
+    : `${used}, ${countWithNoun(consensusVariants, 'variant')} in the consensus`
   return [`${name}: ${result}${state === 'unchanged' ? ' (unchanged)' : ''}.`]
 }
 
@@ -225,11 +225,11 @@ export const command = defineCommand({
         signal,
         onNotice: terminal.onNotice,
         onSample: sample => terminal.report(describeSample(sample)),
-        onProgress: ({ done, samples: all }) => terminal.show(`${done} of ${counted(all, 'sample')} done`),
+        onProgress: ({ done, samples: all }) => terminal.show(`${done} of ${countWithNoun(all, 'sample')} done`),
       }),
     )
     terminal.report([
-      `Finished ${counted(samples.length, 'sample')} in ${terminal.seconds.toFixed(1)} s. See ${outDir}/report.html`,
+      `Finished ${countWithNoun(samples.length, 'sample')} in ${terminal.seconds.toFixed(1)} s. See ${outDir}/report.html`,
     ])
     throwIfSamplesFailed(samples)
   },

@@ -1,7 +1,7 @@
 import { join } from 'node:path'
 import { badOption, ModstreamError } from '../../core/errors.ts'
-import { counted } from '../../core/numbers.ts'
-import { DEFAULT_STALL_TIMEOUT } from '../../dorado/calling.ts'
+import { countWithNoun } from '../../core/numbers.ts'
+import { DEFAULT_STALL_TIMEOUT } from '../../dorado/basecaller/session.ts'
 import { TRIMS } from '../../dorado/checks.ts'
 import type { SetAside } from '../../executors/records.ts'
 import { nodeRuntime } from '../../io/node/runtime.ts'
@@ -77,7 +77,7 @@ function throwIfFilesSetAside(setAside: readonly SetAside[], outcome: string, re
   if (setAside.length === 0) return
   const lines = setAside.slice(0, MAX_LISTED).map(({ file, reason }) => `\n  ${file}: ${reason}`)
   const more = setAside.length > MAX_LISTED ? `\n  and ${setAside.length - MAX_LISTED} more.` : ''
-  const error = new ModstreamError('incomplete', `${counted(setAside.length, 'file')} ${outcome}`, { remedy })
+  const error = new ModstreamError('incomplete', `${countWithNoun(setAside.length, 'file')} ${outcome}`, { remedy })
   throw Object.assign(error, { message: error.message + lines.join('') + more })
 }
 

@@ -1,4 +1,4 @@
-import { counted } from '../../core/numbers.ts'
+import { countWithNoun } from '../../core/numbers.ts'
 import { sizeThreadPool } from '../../io/node/zlib.ts'
 import { runDemux } from '../../jobs/demux/job.ts'
 import { describeSamples } from '../basecall-report.ts'
@@ -33,9 +33,9 @@ export const command = defineCommand({
     sizeThreadPool(inputs.threads)
     const { samples, classified } = await runInterruptibly(terminal, signal => runDemux({ ...job, signal }, terminal))
     const reads = samples.reduce((sum, sample) => sum + sample.reads, 0)
-    const doradoNote = classified > 0 ? `, with dorado for ${counted(classified, 'read')},` : ''
+    const doradoNote = classified > 0 ? `, with dorado for ${countWithNoun(classified, 'read')},` : ''
     terminal.report([
-      `Split ${counted(reads, 'read')}${doradoNote} in ${terminal.seconds.toFixed(1)} s.`,
+      `Split ${countWithNoun(reads, 'read')}${doradoNote} in ${terminal.seconds.toFixed(1)} s.`,
       ...describeSamples(samples),
     ])
   },

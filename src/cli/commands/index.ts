@@ -1,4 +1,4 @@
-import { counted } from '../../core/numbers.ts'
+import { countWithNoun } from '../../core/numbers.ts'
 import { sizeThreadPool } from '../../io/node/zlib.ts'
 import { runIndex } from '../../jobs/bam/index-bam.ts'
 import { defineCommand } from '../command.ts'
@@ -26,6 +26,6 @@ export const command = defineCommand({
     const inputs = inputsOf(operands, values)
     sizeThreadPool(inputs.threads - 1)
     const { path, records } = await runIndex({ inputs, csi: values.csi, output: values.output }, terminal)
-    terminal.report([`Indexed ${counted(records, 'record')} into ${path} in ${terminal.seconds.toFixed(1)} s.`])
+    terminal.report([`Indexed ${countWithNoun(records, 'record')} into ${path} in ${terminal.seconds.toFixed(1)} s.`])
   },
 })

@@ -1,5 +1,5 @@
 import { badOption } from '../../core/errors.ts'
-import { counted } from '../../core/numbers.ts'
+import { countWithNoun } from '../../core/numbers.ts'
 import { DEFAULT_THRESHOLD } from '../../jobs/report/threshold.ts'
 import { modName } from '../../modbam/codes.ts'
 import { methylome } from '../../workflows/methylome/job.ts'
@@ -80,9 +80,9 @@ function describeSample({ name, folder, state, reads, motifs }: SampleReport): s
     .slice(0, MAX_MOTIFS_LISTED)
     .map(
       ({ mod_code, motif, offset, frac_mod, high_count }) =>
-        `  ${modName(mod_code)} in ${motif} ${offset}: ${(100 * (frac_mod ?? 0)).toFixed(1)}%, ${counted(high_count, 'high site')}`,
+        `  ${modName(mod_code)} in ${motif} ${offset}: ${(100 * (frac_mod ?? 0)).toFixed(1)}%, ${countWithNoun(high_count, 'high site')}`,
     )
-  const what = `${counted(reads, 'read')}, ${counted(motifs.length, 'motif')}`
+  const what = `${countWithNoun(reads, 'read')}, ${countWithNoun(motifs.length, 'motif')}`
   return state === 'done'
     ? [`${name}: ${what}. See ${folder}/report.html`, ...found]
     : [`${name}: unchanged since an earlier run (${what}).`]
@@ -141,10 +141,10 @@ export const command = defineCommand({
           if (sample.state !== 'failed') terminal.report(describeSample(sample))
         },
         onProgress: ({ done, samples: all }) =>
-          terminal.show(`${done} of ${counted(all, 'sample')} done, ${Math.round(terminal.seconds)} s`),
+          terminal.show(`${done} of ${countWithNoun(all, 'sample')} done, ${Math.round(terminal.seconds)} s`),
       }),
     )
     throwIfSamplesFailed(samples)
-    terminal.report([`Finished ${counted(samples.length, 'sample')} in ${terminal.seconds.toFixed(1)} s.`])
+    terminal.report([`Finished ${countWithNoun(samples.length, 'sample')} in ${terminal.seconds.toFixed(1)} s.`])
   },
 })

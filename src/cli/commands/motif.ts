@@ -1,5 +1,5 @@
 import { badOption } from '../../core/errors.ts'
-import { counted } from '../../core/numbers.ts'
+import { countWithNoun } from '../../core/numbers.ts'
 import { type MotifJob, runMotifBed, runMotifEvaluate, runMotifSearch } from '../../jobs/motifs.ts'
 import { defineCommand } from '../command.ts'
 import { repeatableFlag, text, toggle, type Values, valueFlag, wholeNumber } from '../flags/flag.ts'
@@ -35,7 +35,7 @@ export const search = defineCommand({
   ],
   async run(values, operands, terminal) {
     const rows = await runMotifSearch(jobOf(values, operands), searchLimitsOf(values), terminal)
-    terminal.report([`Found ${counted(rows.length, 'motif')} in ${terminal.seconds.toFixed(1)} s.`])
+    terminal.report([`Found ${countWithNoun(rows.length, 'motif')} in ${terminal.seconds.toFixed(1)} s.`])
   },
 })
 
@@ -70,7 +70,9 @@ export const evaluate = defineCommand({
       values.knownMotifsTable,
       terminal,
     )
-    terminal.report([`Counted the sites of ${counted(rows.length, 'motif')} in ${terminal.seconds.toFixed(1)} s.`])
+    terminal.report([
+      `Counted the sites of ${countWithNoun(rows.length, 'motif')} in ${terminal.seconds.toFixed(1)} s.`,
+    ])
   },
 })
 
@@ -85,6 +87,6 @@ export const bed = defineCommand({
   async run({ output, mask }, [reference, sequence, offset], terminal) {
     if (!/^\d+$/.test(offset)) throw badOption(`the offset must be a whole number, not ${offset}`)
     const count = await runMotifBed({ reference, output, mask, motif: { sequence, offset: Number(offset) } }, terminal)
-    terminal.report([`Wrote ${counted(count, 'site')}.`])
+    terminal.report([`Wrote ${countWithNoun(count, 'site')}.`])
   },
 })

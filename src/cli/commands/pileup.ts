@@ -1,5 +1,5 @@
 import { badOption } from '../../core/errors.ts'
-import { anyGiven } from '../../core/known-options.ts'
+import { hasAnyOption } from '../../core/schema.ts'
 import { runPileup } from '../../jobs/pileup/job.ts'
 import { FORMATS } from '../../ops/pileup/format/format-sites.ts'
 import { defineCommand } from '../command.ts'
@@ -112,7 +112,8 @@ export const command = defineCommand({
     const pileupJob = { ...job, options, destination }
     const listener = terminal.listener(output ?? outDir)
     const sharding = { ...executorOptionsOf(values), shards: values.shards, workDir: values.workDir }
-    if (values.executor === undefined && anyGiven(sharding)) throw badOption('the options for shards need --executor')
+    if (values.executor === undefined && hasAnyOption(sharding))
+      throw badOption('the options for shards need --executor')
     const onShards = (done: number, all: number): void => terminal.show(`${done} of ${all} shards are counted`)
     const report =
       values.executor === undefined

@@ -1,5 +1,5 @@
 import { badOption } from '../../core/errors.ts'
-import { counted } from '../../core/numbers.ts'
+import { countWithNoun } from '../../core/numbers.ts'
 import { isStdout } from '../../io/node/output-files.ts'
 import { runPlot } from '../../jobs/plot/job.ts'
 import { defineCommand } from '../command.ts'
@@ -69,6 +69,6 @@ export const command = defineCommand({
       },
       terminal,
     )
-    terminal.report(describePileup(pileup, terminal.seconds, `drew ${counted(drawn, 'read')}`))
+    terminal.report(describePileup(pileup, terminal.seconds, `drew ${countWithNoun(drawn, 'read')}`))
   },
 })

@@ -1,8 +1,8 @@
 import { ModstreamError, withoutSecrets } from '../../core/errors.ts'
-import { counted } from '../../core/numbers.ts'
+import { countWithNoun } from '../../core/numbers.ts'
 import { readPod5 } from '../../dorado/pod5.ts'
-import { filesIn } from '../../io/node/folders.ts'
-import { leanFetch } from '../../io/node/http.ts'
+import { expandFolders } from '../../io/node/folders.ts'
+import { nodeHttpFetch } from '../../io/node/http.ts'
 import { standardOutput, writeOutput } from '../../io/node/sink.ts'
 import type { Pod5Run, Pod5Summary } from '../../io/pod5/file.ts'
 import { spreadsheetText } from '../../io/text/spreadsheet.ts'
@@ -40,12 +40,12 @@ export const command = defineCommand({
   sections: { Options: { json: toggle('A line of JSON for each file, with each of its runs listed separately.') } },
   examples: ['modstream pod5 summary pod5/'],
   async run({ json }, operands, terminal) {
-    const names = filesIn(operands, 'pod5')
+    const names = expandFolders(operands, 'pod5')
     let filesRead = 0
     let reads = 0
     async function* rows(): AsyncIterable<string> {
       for (const name of names) {
-        const summary = await readPod5(name, { fetch: leanFetch }).catch((error: unknown) => {
+        const summary = await readPod5(name, { fetch: nodeHttpFetch }).catch((error: unknown) => {
           if (names.length === 1 || !(error instanceof ModstreamError)) throw error
           terminal.say(`modstream: ${error.message}`)
         })
@@ -58,7 +58,7 @@ export const command = defineCommand({
       }
     }
     await writeOutput(standardOutput(), rows())
-    terminal.report([`Found ${counted(reads, 'read')} in ${counted(filesRead, 'file')}.`])
+    terminal.report([`Found ${countWithNoun(reads, 'read')} in ${countWithNoun(filesRead, 'file')}.`])
     if (filesRead < names.length) {
       throw new ModstreamError('incomplete', `${names.length - filesRead} of ${names.length} files cannot be read`)
     }

@@ -1,5 +1,5 @@
 import { badOption, withoutSecrets } from '../../core/errors.ts'
-import { counted } from '../../core/numbers.ts'
+import { countWithNoun } from '../../core/numbers.ts'
 import { mapItems } from '../../core/stream.ts'
 import { nodeRuntime } from '../../io/node/runtime.ts'
 import { readSummaryLengths } from '../../io/read-lists.ts'
@@ -49,7 +49,7 @@ function reportMissingData(
   terminal: Terminal,
 ): void {
   if (unlisted > 0) {
-    const message = `left out ${counted(unlisted, 'record')} whose read is not in the sequencing summary.`
+    const message = `left out ${countWithNoun(unlisted, 'record')} whose read is not in the sequencing summary.`
     if (listed > 0) terminal.onNotice({ level: 'info', message })
     else {
       terminal.onNotice({ level: 'warning', message: `${message} That is all of them: is it another run's summary?` })

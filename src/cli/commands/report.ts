@@ -1,4 +1,4 @@
-import { counted } from '../../core/numbers.ts'
+import { countWithNoun } from '../../core/numbers.ts'
 import { isStdout } from '../../io/node/output-files.ts'
 import { sizeThreadPool } from '../../io/node/zlib.ts'
 import { runReport } from '../../jobs/report/job.ts'
@@ -41,7 +41,7 @@ export const command = defineCommand({
       terminal,
     )
     terminal.report([
-      `Wrote ${isStdout(output) ? 'the report' : output} on ${counted(reads, 'read')} in ${terminal.seconds.toFixed(1)} s.`,
+      `Wrote ${isStdout(output) ? 'the report' : output} on ${countWithNoun(reads, 'read')} in ${terminal.seconds.toFixed(1)} s.`,
     ])
   },
 })

@@ -1,4 +1,4 @@
-import { counted, shortestFloat } from '../../core/numbers.ts'
+import { countWithNoun, shortestFloat } from '../../core/numbers.ts'
 import { type BaseProbs, DEFAULT_PERCENTILES, sampleProbs } from '../../ops/stats/sample-probs.ts'
 import { printCalls } from '../calling-command.ts'
 import { defineCommand } from '../command.ts'
@@ -32,7 +32,7 @@ function histogramOf({ base, calls, histogram }: BaseProbs): string[] {
   const implied = certain > 0 ? [`  1.00  ${percent(below)}  ${percent(certain)}  (implied, not drawn)`] : []
   return [
     '',
-    `${counted(calls, 'call')} on ${base}. A threshold at the start of a line fails the share below it.`,
+    `${countWithNoun(calls, 'call')} on ${base}. A threshold at the start of a line fails the share below it.`,
     '  from   below    here',
     ...rows,
     ...implied,

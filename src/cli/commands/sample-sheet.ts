@@ -1,8 +1,8 @@
 import { ModstreamError } from '../../core/errors.ts'
-import { counted } from '../../core/numbers.ts'
-import { describeProblem, readSampleSheet } from '../../dorado/sample-sheet.ts'
-import { kitMismatches, sheetMismatches } from '../../dorado/sheet-match.ts'
-import { loadSampleSheet } from '../../dorado/usable-sheet.ts'
+import { countWithNoun } from '../../core/numbers.ts'
+import { loadSampleSheet } from '../../dorado/sample-sheet/load.ts'
+import { kitMismatches, sheetMismatches } from '../../dorado/sample-sheet/mismatches.ts'
+import { describeProblem, readSampleSheet } from '../../dorado/sample-sheet/read.ts'
 import { isStdout, OutputFiles, statOf } from '../../io/node/output-files.ts'
 import { standardOutput, writeOutput } from '../../io/node/sink.ts'
 import { runsIn } from '../../jobs/sequencing/runs.ts'
@@ -62,7 +62,7 @@ export const command = defineCommand({
       )
     }
     if (errors > 0) {
-      throw new ModstreamError('bad-sample-sheet', `dorado would refuse it, for ${counted(errors, 'error')}`, {
+      throw new ModstreamError('bad-sample-sheet', `dorado would refuse it, for ${countWithNoun(errors, 'error')}`, {
         file: sheet.file,
         remedy: await adviceOnCopy(path, demux),
       })
@@ -70,7 +70,7 @@ export const command = defineCommand({
     const files = new OutputFiles([path], 1)
     if (output !== undefined) await files.transact(() => writeOutput(files.create(output), [sheet.text]))
     terminal.report([
-      `${sheet.file} is valid, with ${counted(sheet.rows.length, 'row')} and ${counted(lines.length, 'warning')}.`,
+      `${sheet.file} is valid, with ${countWithNoun(sheet.rows.length, 'row')} and ${countWithNoun(lines.length, 'warning')}.`,
     ])
   },
 })

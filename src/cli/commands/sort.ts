@@ -1,5 +1,5 @@
 import { badOption } from '../../core/errors.ts'
-import { counted } from '../../core/numbers.ts'
+import { countWithNoun } from '../../core/numbers.ts'
 import { DEFAULT_LEVEL } from '../../io/node/bgzip.ts'
 import { isStdout } from '../../io/node/output-files.ts'
 import { sizeThreadPool } from '../../io/node/zlib.ts'
@@ -34,13 +34,13 @@ export const command = defineCommand({
     const inputs = inputsOf(operands, values)
     sizeThreadPool(inputs.threads)
     const { files, records, spills } = await runSort({ inputs, output, tmpDir, memory, level }, terminal)
-    let extras = spills > 0 ? `, with ${counted(spills, 'spill')} to disk` : ''
+    let extras = spills > 0 ? `, with ${countWithNoun(spills, 'spill')} to disk` : ''
     if (writeIndex && output) {
       const index = await runIndex({ inputs: { bams: [output], threads: inputs.threads }, csi }, terminal)
       extras += `, and wrote ${index.path}`
     }
     terminal.report([
-      `Sorted ${counted(records, 'record')} from ${counted(files, 'file')}${extras} in ${terminal.seconds.toFixed(1)} s.`,
+      `Sorted ${countWithNoun(records, 'record')} from ${countWithNoun(files, 'file')}${extras} in ${terminal.seconds.toFixed(1)} s.`,
     ])
   },
 })

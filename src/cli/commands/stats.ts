@@ -1,5 +1,5 @@
 import { badOption } from '../../core/errors.ts'
-import { counted } from '../../core/numbers.ts'
+import { countWithNoun } from '../../core/numbers.ts'
 import { runStats } from '../../jobs/stats.ts'
 import { defineCommand } from '../command.ts'
 import { CALL_FLAGS, THRESHOLD_FLAGS } from '../flags/calling.ts'
@@ -40,7 +40,7 @@ export const command = defineCommand({
     if ((regions === undefined) === (window === undefined)) throw badOption('give either --regions or --window')
     const stats = { window, codes: modCodes?.flat(), minCoverage }
     const report = await runStats({ ...pileupJobOf(operands, values), regions, stats }, terminal.listener(output))
-    const summed = `summed ${counted(report.sites, 'site')} into ${counted(report.regions, 'row')}`
+    const summed = `summed ${countWithNoun(report.sites, 'site')} into ${countWithNoun(report.regions, 'row')}`
     terminal.report(
       report.pileup ? describePileup(report.pileup, terminal.seconds, summed) : [`Read the file and ${summed}.`],
     )

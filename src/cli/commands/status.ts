@@ -1,4 +1,4 @@
-import { counted } from '../../core/numbers.ts'
+import { countWithNoun } from '../../core/numbers.ts'
 import { type BatchStatus, type RunStatus, readStatus } from '../../executors/status.ts'
 import { standardOutput, writeOutput } from '../../io/node/sink.ts'
 import { alignColumns } from '../columns.ts'
@@ -13,7 +13,7 @@ function batchNote({ state, reads, seconds, problem, pendingReason, outdated }: 
   if (pendingReason) return `pending in Slurm: ${pendingReason}`
   if (state === 'done') return `took ${duration(seconds ?? 0)}`
   if (state !== 'running') return problem ?? ''
-  return reads === undefined ? '' : `${counted(reads, 'read')} so far`
+  return reads === undefined ? '' : `${countWithNoun(reads, 'read')} so far`
 }
 
 /** A line for each reason why some batches are outdated. */
@@ -25,7 +25,7 @@ function outdatedLines(batches: readonly BatchStatus[]): string[] {
     numbers.set(reason, [...(numbers.get(reason) ?? []), batch])
   }
   return Array.from(numbers, ([reason, batchNumbers]) => {
-    return `The results of ${counted(batchNumbers.length, 'batch', 'batches')} are outdated. ${reason}`
+    return `The results of ${countWithNoun(batchNumbers.length, 'batch', 'batches')} are outdated. ${reason}`
   })
 }
 
@@ -43,7 +43,7 @@ function describe({ kind, manager, batches, setAside }: RunStatus): string[] {
   return [
     ...alignColumns([['batch', 'state', 'holds', 'failures', 'worker', 'note'], ...rows]),
     ...setAside.map(({ file, reason }) => `Set aside: ${file}: ${reason}`),
-    `${counted(batches.length, 'batch', 'batches')}: ${tally.join(', ')}.`,
+    `${countWithNoun(batches.length, 'batch', 'batches')}: ${tally.join(', ')}.`,
     ...outdatedLines(batches),
     manager
       ? `The ${kind} is running, as process ${manager.pid} on ${manager.host}.`

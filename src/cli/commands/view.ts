@@ -3,7 +3,7 @@ import { badOption } from '../../core/errors.ts'
 import { DEFAULT_LEVEL } from '../../io/node/bgzip.ts'
 import { runOnReads } from '../../jobs/job.ts'
 import { encodeBatches } from '../../ops/format-table.ts'
-import { READ_FORMATS, type ReadFormat, readEncoder, unwritable } from '../../ops/reads/format.ts'
+import { READ_FORMATS, type ReadFormat, readEncoder, reasonNotWritable } from '../../ops/reads/format.ts'
 import { defineCommand } from '../command.ts'
 import { choiceFlag, toggle } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
@@ -59,7 +59,7 @@ export const command = defineCommand({
     const counts = await runOnReads(job, terminal.listener(output), async function* (context) {
       const encoder = readEncoder(format, noHeader ? undefined : context.bam.header)
       if (headerOnly) return yield encoder.start()
-      const reads = await context.selected(read => unwritable(format, read))
+      const reads = await context.selected(read => reasonNotWritable(format, read))
       if (!count) return yield* encodeBatches(reads.batches(), encoder)
       for await (const _batch of reads.batches()) {
         // Reading the records is enough, since the job counts them.

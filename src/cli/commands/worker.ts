@@ -1,5 +1,5 @@
 import { badOption } from '../../core/errors.ts'
-import { counted } from '../../core/numbers.ts'
+import { countWithNoun } from '../../core/numbers.ts'
 import { DEFAULT_LOCK_TIMEOUT, runWorker } from '../../workflows/worker.ts'
 import { defineCommand } from '../command.ts'
 import { DORADO } from '../flags/dorado.ts'
@@ -43,7 +43,7 @@ export const command = defineCommand({
       runWorker({ ...options, redis, signal, onNotice: terminal.onNotice }),
     )
     terminal.report([
-      `No work is left. This worker did ${counted(done, 'batch', 'batches')}, and had ${counted(failed, 'failure')}.`,
+      `No work is left. This worker did ${countWithNoun(done, 'batch', 'batches')}, and had ${countWithNoun(failed, 'failure')}.`,
     ])
   },
 })

@@ -1,4 +1,4 @@
-import { isKnownModification } from '../../dorado/models.ts'
+import { isKnownModification } from '../../dorado/models/names.ts'
 import { statOf } from '../../io/node/output-files.ts'
 import { DEFAULT_BATCH_FILES, DEFAULT_IDLE_TIMEOUT, DEFAULT_POLL_INTERVAL } from '../../workflows/basecall/options.ts'
 import { type Flag, passThroughFlag, positiveInteger, seconds, text, toggle, valueFlag } from './flag.ts'

@@ -1,6 +1,6 @@
 // What a flag is, the functions that declare each kind of flag, and the parsers of their values. The other files in this
 // folder are tables of flags that several commands share, apart from parse.ts, yargs-input.ts and config-file.ts.
-import { flagOf } from '../../core/audience.ts'
+import { flagOf } from '../../core/option-spelling.ts'
 
 /** One option of a command. Parsing, help, shell completion and the docs are all derived from this. */
 export interface Flag<Value = unknown> {

@@ -1,9 +1,9 @@
 import { resolve } from 'node:path'
 import { isFolder } from '../../io/node/folders.ts'
-import { absolute, commandLine, type FlagValues, MODELS_DIRECTORY_SINCE } from '../arguments.ts'
-import { namesNeedingFolders, parseModel } from '../models.ts'
+import { namesNeedingFolders, parseModel } from '../models/names.ts'
 import type { AlignmentOptions, BarcodeOptions, BasecallerOptions, DuplexOptions, LaunchOptions } from '../options.ts'
-import { isAtLeast } from '../version.ts'
+import { absolutePath, commandLine, type FlagValues, MODELS_DIRECTORY_SINCE } from '../process/arguments.ts'
+import { isAtLeast } from '../process/version.ts'
 
 export type BasecallSubcommand = 'basecaller' | 'duplex'
 /** The options that stay the same for a whole session. */
@@ -34,7 +34,7 @@ export function alignmentFlags({
   const options = reference === undefined || isGiven ? mm2Options : `${mm2Options} ${SOFT_CLIPPING}`
   return {
     '--mm2-opts': options.trim() || undefined,
-    ...(bedFile && { '--bed-file': absolute(bedFile) }),
+    ...(bedFile && { '--bed-file': absolutePath(bedFile) }),
   }
 }
 
@@ -52,12 +52,12 @@ export function modelFolders(version: string, settings: CallSettings, fallback: 
 /** dorado's flags for classifying barcodes. */
 export const barcodeFlags = ({ kitName, sampleSheet, barcodeBothEnds }: BarcodeOptions): FlagValues => ({
   '--kit-name': kitName,
-  '--sample-sheet': absolute(sampleSheet),
+  '--sample-sheet': absolutePath(sampleSheet),
   '--barcode-both-ends': barcodeBothEnds,
 })
 
 function duplexFlags({ pairs, threads }: CallSettings): FlagValues {
-  return { '--pairs': absolute(pairs), '--threads': threads }
+  return { '--pairs': absolutePath(pairs), '--threads': threads }
 }
 
 function simplexFlags(settings: CallSettings): FlagValues {
@@ -90,10 +90,10 @@ export function basecallCommand(
     // Not every version knows auto, and in those that do it is the default.
     '--device': device === 'auto' ? undefined : device,
     '--batchsize': start.batchSize || undefined,
-    '--models-directory': hasModelsFlag && absolute(modelsDirectory),
+    '--models-directory': hasModelsFlag && absolutePath(modelsDirectory),
     // The ReadTracker applies this filter. It is listed so that it is refused among the further arguments.
     '--min-qscore': undefined,
-    '--reference': absolute(settings.reference),
+    '--reference': absolutePath(settings.reference),
     ...alignmentFlags(settings),
     ...(subcommand === 'duplex' ? duplexFlags(settings) : simplexFlags(settings)),
     '--modified-bases-threshold': settings.modifiedBasesThreshold,

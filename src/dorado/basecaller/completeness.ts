@@ -1,8 +1,8 @@
 import { ModstreamError } from '../../core/errors.ts'
-import { counted } from '../../core/numbers.ts'
+import { countWithNoun } from '../../core/numbers.ts'
 import { asClause } from '../../io/node/program.ts'
 import type { DoradoLog } from '../process/log.ts'
-import { isAtLeast } from '../version.ts'
+import { isAtLeast } from '../process/version.ts'
 import type { ReadTracker } from './read-tracker.ts'
 
 /** What is known once a dorado process has exited with status 0. */
@@ -35,7 +35,7 @@ export function checkComplete({ tracker, log, version, paths, received, missing 
   if (lost < 0) {
     throw new ModstreamError(
       'conflict',
-      `dorado wrote ${counted(tracker.unknownReads.size, 'read')} that the pod5 files do not hold`,
+      `dorado wrote ${countWithNoun(tracker.unknownReads.size, 'read')} that the pod5 files do not hold`,
     )
   }
   if (readErrors.length === 0 && received >= basecalled && lost <= filtered) return lost
@@ -46,9 +46,9 @@ export function checkComplete({ tracker, log, version, paths, received, missing 
   const findings: string[] = []
   if (lost > filtered) {
     const filteredNote = filtered > 0 ? `, of which it filtered at most ${filtered}` : ''
-    findings.push(`left out ${counted(lost, 'read')}${filteredNote}`)
+    findings.push(`left out ${countWithNoun(lost, 'read')}${filteredNote}`)
   }
-  if (received < basecalled) findings.push(`counted ${counted(basecalled, 'read')} and wrote ${received}`)
+  if (received < basecalled) findings.push(`counted ${countWithNoun(basecalled, 'read')} and wrote ${received}`)
   if (readErrors.length > 0) findings.push(`said: ${asClause(readErrors[0])}`)
   throw new ModstreamError('incomplete', `dorado exited with status 0, but ${findings.join(', and ')}`, {
     file: mostIncomplete?.path,

@@ -1,4 +1,4 @@
-import { grownTo } from '../../core/arrays.ts'
+import { growKeepingContents } from '../../core/arrays.ts'
 import { NameMap } from '../../core/name-map.ts'
 import { parseUuid, UUID_BYTES, uuidText } from '../../io/pod5/uuid.ts'
 
@@ -61,8 +61,8 @@ export class ReadNameTable {
   }
 
   private append(): number {
-    this.states = grownTo(this.states, this.size + 1)
-    this.uuids = grownTo(this.uuids, UUID_WORDS * (this.size + 1))
+    this.states = growKeepingContents(this.states, this.size + 1)
+    this.uuids = growKeepingContents(this.uuids, UUID_WORDS * (this.size + 1))
     return this.size++
   }
 

@@ -1,12 +1,12 @@
 import { mkdtempSync, renameSync } from 'node:fs'
 import { basename, dirname, join, resolve } from 'node:path'
 import { isFolder, makeFolder, removeTree } from '../../io/node/folders.ts'
-import { explaining } from '../../io/node/system-error.ts'
-import { absolute, commandLine, MODELS_DIRECTORY_SINCE } from '../arguments.ts'
-import { namesNeedingFolders } from '../models.ts'
+import { withFileErrors } from '../../io/node/system-error.ts'
 import type { DownloadOptions, LaunchOptions } from '../options.ts'
+import { absolutePath, commandLine, MODELS_DIRECTORY_SINCE } from '../process/arguments.ts'
 import { DoradoProcess } from '../process/dorado-process.ts'
-import { type Installation, isAtLeast } from '../version.ts'
+import { type Installation, isAtLeast } from '../process/version.ts'
+import { namesNeedingFolders } from './names.ts'
 
 /** Runs `dorado download` for a model and its modification models. */
 export async function downloadWithDorado(dorado: Installation, options: DownloadOptions): Promise<void> {
@@ -18,7 +18,7 @@ export async function downloadWithDorado(dorado: Installation, options: Download
     const flags = {
       '--model': name,
       [folderFlag]: resolve(modelsDirectory),
-      '--data': absolute(data),
+      '--data': absolutePath(data),
       '--recursive': data !== undefined && isFolder(data),
     }
     const args = commandLine(dorado.version, 'download', [], flags, options.args)
@@ -56,7 +56,7 @@ export async function ensureModel(
   }
   try {
     await downloadWithDorado(dorado, { model, modelsDirectory: temporary, signal, onLog })
-    explaining(path, () => renameSync(join(temporary, model), path))
+    withFileErrors(path, () => renameSync(join(temporary, model), path))
   } catch (error) {
     const hasAnotherJobFetchedIt = isFolder(path)
     if (!hasAnotherJobFetchedIt) throw error

@@ -26,7 +26,7 @@ export function checkDevice(device = 'auto'): void {
 async function countGpus(): Promise<number | undefined> {
   const path = findProgram('nvidia-smi')
   if (path === undefined) return undefined
-  const { status, stdout } = await runProgram(path, ['-L'], { patience: TIMEOUT_MS })
+  const { status, stdout } = await runProgram(path, ['-L'], { silenceTimeoutMs: TIMEOUT_MS })
   // With MIG, a process sees one slice, whatever is listed.
   if (status !== 0 || stdout.includes('MIG ')) return undefined
   // Empty and negative entries name no GPU.

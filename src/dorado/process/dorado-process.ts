@@ -1,14 +1,14 @@
 import { tmpdir } from 'node:os'
-import { libraryOrCommand } from '../../core/audience.ts'
 import { collect } from '../../core/bytes.ts'
 import { type ErrorCode, ModstreamError } from '../../core/errors.ts'
+import { libraryOrCommand } from '../../core/option-spelling.ts'
 import type { ReadBatches } from '../../io/bam/stream.ts'
 import type { Header } from '../../io/genome/header.ts'
-import { asClause, type Ending, howItEnded, Program, type ProgramOptions } from '../../io/node/program.ts'
-import { type ReadsEnding, readsOfProgram } from '../../io/node/program-reads.ts'
+import { asClause, describeExit, Program, type ProgramExit, type ProgramOptions } from '../../io/node/program.ts'
+import { type ReadsProgramExit, readsOfProgram } from '../../io/node/program-reads.ts'
 import type { LaunchOptions } from '../options.ts'
-import type { Installation } from '../version.ts'
 import { DoradoLog } from './log.ts'
+import type { Installation } from './version.ts'
 
 const MAX_QUOTED_ERRORS = 3
 
@@ -46,7 +46,7 @@ export class DoradoProcess {
     { path }: Installation,
     args: readonly string[],
     options: LaunchOptions,
-    extra: Pick<ProgramOptions, 'input' | 'patience' | 'cwd' | 'logFolder'> = {},
+    extra: Pick<ProgramOptions, 'input' | 'silenceTimeoutMs' | 'cwd' | 'logFolder'> = {},
   ) {
     const { cwd, signal, onLog } = options
     const onLine = (line: string): void => {
@@ -66,13 +66,13 @@ export class DoradoProcess {
   /** Waits for a subcommand that writes files. Throws if dorado failed. */
   async finish(): Promise<void> {
     await collect(this.program.output())
-    this.check(await this.program.ending())
+    this.check(await this.program.waitForExit())
   }
 
   /**
    * Throws if dorado failed, or else passes on its warnings. Empty output is fine: it means that there were no reads.
    */
-  private check(ending: Ending & Partial<ReadsEnding>): void {
+  private check(ending: ProgramExit & Partial<ReadsProgramExit>): void {
     const { fault, status } = ending
     const isTruncated = fault?.code === 'truncated'
     if (fault && isTruncated && status === 0) {
@@ -95,14 +95,14 @@ export class DoradoProcess {
     }
   }
 
-  private failure(ending: Ending): ModstreamError {
+  private failure(ending: ProgramExit): ModstreamError {
     const { errors, readErrors, outOfMemory } = this.log
     const causes = errors.filter(text => !/^Uncaught (exception|signal)/.test(text) && !readErrors.includes(text))
     // A program that cannot load says so in plain lines, not in log entries. The numbered lines are a stack trace.
     const plainLines = ending.lines.filter(line => !/^(\[|\s*\d+# )/.test(line))
     const lines = causes.length > 0 ? causes.slice(-MAX_QUOTED_ERRORS) : [...readErrors, ...plainLines].slice(-1)
     const logText = asClause(lines.join(' '))
-    const problem = `dorado ${howItEnded(ending)}${logText && `: ${logText}`}`
+    const problem = `dorado ${describeExit(ending)}${logText && `: ${logText}`}`
     const [, code, remedy] = KNOWN_FAILURES.find(([pattern]) => causes.some(text => pattern.test(text))) ?? []
     if (code) return new ModstreamError(code, problem, { remedy })
     // dorado recovers from some out-of-memory errors, so one in the log does not explain a hang or a kill from outside.

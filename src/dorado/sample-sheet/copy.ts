@@ -1,9 +1,9 @@
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { ModstreamError, quote } from '../../core/errors.ts'
-import { explaining } from '../../io/node/system-error.ts'
+import { withFileErrors } from '../../io/node/system-error.ts'
 import type { Pod5Run } from '../../io/pod5/file.ts'
-import { sheetText } from '../sample-sheet.ts'
+import { sheetText } from './read.ts'
 import { isPlainValue, type SheetValues } from './rules.ts'
 
 // The copy of a sample sheet that dorado is given. It starts from the text of a sheet that `loadSampleSheet` has passed.
@@ -78,6 +78,6 @@ function withRowsForKit(table: Table, kitName: string): Table {
 export function writeSheetForDorado(folder: string, text: string, kitName = '', runs: readonly Pod5Run[] = []): string {
   const { columns, rows } = withRowsForKit(withRequiredColumns(parseTable(text), runs), kitName)
   const path = join(folder, 'sample-sheet.csv')
-  explaining(path, () => writeFileSync(path, sheetText(columns, rows)))
+  withFileErrors(path, () => writeFileSync(path, sheetText(columns, rows)))
   return path
 }

@@ -1,6 +1,12 @@
 import { userInfo } from 'node:os'
 import { badOption, ModstreamError } from '../../core/errors.ts'
-import { type Ending, type ProgramOptions, programFailed, requireProgram, runProgram } from '../../io/node/program.ts'
+import {
+  type ProgramExit,
+  type ProgramOptions,
+  programFailed,
+  requireProgram,
+  runProgram,
+} from '../../io/node/program.ts'
 
 // Slurm's commands, run so that their answers mean the same in every user's shell.
 
@@ -50,15 +56,15 @@ export function runSlurm(
   name: string,
   args: readonly string[],
   options: ProgramOptions = {},
-): Promise<Ending & { stdout: string }> {
+): Promise<ProgramExit & { stdout: string }> {
   return runProgram('/usr/bin/env', [...environmentArgs(process.env), name, ...args], {
     ...options,
-    patience: TIMEOUT_MS,
+    silenceTimeoutMs: TIMEOUT_MS,
   })
 }
 
 /** The error for a Slurm command that failed. */
-export function slurmFailed(name: string, ending: Ending): ModstreamError {
+export function slurmFailed(name: string, ending: ProgramExit): ModstreamError {
   return new ModstreamError('executor', programFailed(name, ending).problem)
 }
 

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { messageOf } from '../../core/errors.ts'
 import { matching } from '../../core/schema.ts'
-import { load, store } from '../../io/node/stored.ts'
+import { loadJson, storeJson } from '../../io/node/stored.ts'
 import { type AttemptEnd, type Executor, type ExecutorContext, withRetries } from '../executor.ts'
 import { PENDING_RECORD } from '../records.ts'
-import { tolerating } from '../work-folder.ts'
+import { ignoringErrors } from '../work-folder.ts'
 import { askSlurm, type LiveJobs, liveJobs } from './commands.ts'
 import { defaultCpus } from './cpus.ts'
 import { mayNeedFewerCpus, pendingNotice } from './reasons.ts'
@@ -59,12 +59,12 @@ class SlurmExecutor implements Executor {
 
   private async attempt(task: string, isLastTry: boolean): Promise<AttemptEnd> {
     const { work } = this.context
-    const earlierJobId = load(work.at('slurm', task), JOB_ID) ?? ''
+    const earlierJobId = loadJson(work.pathOf('slurm', task), JOB_ID) ?? ''
     const isStillLive = this.jobsAtStart.delete(earlierJobId)
     const job = isStillLive ? { id: earlierJobId } : await this.submitter.submit(task, isLastTry)
     const how = await new Promise<JobEnd>(end => this.followed.add({ ...job, task, misses: 0, end }))
     if (how === 'withdrawn') return this.attempt(task, isLastTry)
-    const log = work.at('logs', `slurm-${job.id}.log`)
+    const log = work.pathOf('logs', `slurm-${job.id}.log`)
     return { message: `Slurm's job ${job.id} ended without a result; see ${log} and sacct -j ${job.id}.` }
   }
 
@@ -131,7 +131,7 @@ class SlurmExecutor implements Executor {
       onNotice(notice)
       pending.push({ task, reason })
     }
-    tolerating(() => store(work.at('hints', PENDING_RECORD), pending, { fleeting: true }))
+    ignoringErrors(() => storeJson(work.pathOf('hints', PENDING_RECORD), pending, { skipFlush: true }))
   }
 }
 

@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { encodeText } from '../../core/bytes.ts'
 import { ModstreamError } from '../../core/errors.ts'
-import { shellWord } from '../../io/node/program.ts'
-import { store } from '../../io/node/stored.ts'
+import { shellQuote } from '../../io/node/program.ts'
+import { storeJson } from '../../io/node/stored.ts'
 import { type ExecutorContext, taskCommand } from '../executor.ts'
 import type { Machine } from '../records.ts'
-import { tolerating } from '../work-folder.ts'
+import { ignoringErrors } from '../work-folder.ts'
 import { liveJobs, runSlurm, slurmFailed } from './commands.ts'
 import { isUsersOwnLimit, refusalOf, SBATCH_RETRIES } from './reasons.ts'
 
@@ -124,7 +124,7 @@ export class Submitter {
     for (const [index, { task, resolve }] of this.waiting.splice(0, size).entries()) {
       const id = this.maxArray > 0 ? `${answer}_${index}` : answer
       // Only a restarted manager reads this, and the job must be followed in any case.
-      tolerating(() => store(work.at('slurm', task), id, { fleeting: true }))
+      ignoringErrors(() => storeJson(work.pathOf('slurm', task), id, { skipFlush: true }))
       resolve({ id, cpus })
     }
     this.hasSubmitted = true
@@ -142,7 +142,7 @@ export class Submitter {
       '--parsable',
       ...(isArray ? [`--array=0-${size - 1}${jobs ? `%${jobs}` : ''}`] : []),
       `--job-name=modstream-${work.run.kind}`,
-      `--output=${work.at('logs').replaceAll('%', '%%')}/slurm-${isArray ? '%A_%a' : '%j'}.log`,
+      `--output=${work.pathOf('logs').replaceAll('%', '%%')}/slurm-${isArray ? '%A_%a' : '%j'}.log`,
       ...(this.cpus === undefined ? [] : [`--cpus-per-task=${this.cpus}`]),
       ...sbatchArgs,
     ]
@@ -152,7 +152,7 @@ export class Submitter {
   private async sbatch(requests: readonly Request[]): Promise<string | Refused> {
     const tasks = requests.map(({ task, isLastTry }) => ({ task, isLastTry }))
     const command = taskCommand(this.context.work, this.options.machine, tasks, false)
-    const script = `#!/bin/sh\nexec ${command.map(shellWord).join(' ')}\n`
+    const script = `#!/bin/sh\nexec ${command.map(shellQuote).join(' ')}\n`
     const retrying = new AbortController()
     const lines: string[] = []
     try {

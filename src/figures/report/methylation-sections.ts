@@ -1,7 +1,12 @@
-import { counted, grouped } from '../../core/numbers.ts'
+import { countWithNoun, withCommas } from '../../core/numbers.ts'
 import { baseOfCode, compareCodes, modName } from '../../modbam/codes.ts'
 import type { ThresholdReport } from '../../ops/calling/report.ts'
-import { BINS, KEPT_TRACKS, type Profile, type Track } from '../../ops/stats/methylation-profile.ts'
+import {
+  BINS,
+  type ContigProfile,
+  MAX_PROFILED_CONTIGS,
+  type MethylationProfile,
+} from '../../ops/stats/methylation-profile.ts'
 import type { ReadFigures } from '../../ops/stats/read-figures.ts'
 import {
   COLOURS,
@@ -34,7 +39,11 @@ function sumOf(values: Iterable<number> = []): number {
 }
 
 /** Up to `maxCount` modification codes, chosen by their number of calls and returned in the usual order of codes. */
-export function mostCalledCodes({ probabilities }: ReadFigures, profile: Profile, maxCount: number): string[] {
+export function mostCalledCodes(
+  { probabilities }: ReadFigures,
+  profile: MethylationProfile,
+  maxCount: number,
+): string[] {
   // Unaligned reads have no pileup, so their calls are counted from the probabilities.
   const callCount = (code: string): number => profile.calls.get(code)?.valid || sumOf(probabilities.get(code))
   const codes = new Set([...probabilities.keys(), ...profile.calls.keys()])
@@ -92,14 +101,14 @@ export function probabilitySection(
       ],
       opacity: { type: 'identity' },
     })
-    return [figure(`${name}: ${counted(sumOf(counts), 'call')}`, drawn)]
+    return [figure(`${name}: ${countWithNoun(sumOf(counts), 'call')}`, drawn)]
   })
   const note = html`<p class="note">A call counts as modified if its probability reaches the threshold, and as unmodified if the plain base's does. Those between fail. The dark bars are the modified calls. Calls that the basecaller left out as surely unmodified are not drawn.</p>`
   return figures.length > 0 && section('Modification calls', grid(figures), note)
 }
 
 /** The methylation and the depth along one contig. */
-function trackFigure(track: Track, codes: readonly string[], colourOf: ColourOf): Content {
+function trackFigure(track: ContigProfile, codes: readonly string[], colourOf: ColourOf): Content {
   const { name, start, end, width, depth, length } = track
   const bins = Array.from({ length: Math.min(BINS, Math.ceil((end - start) / width)) }, (_, bin) => {
     const from = start + bin * width
@@ -151,27 +160,27 @@ function trackFigure(track: Track, codes: readonly string[], colourOf: ColourOf)
 }
 
 /** The section with a table of the contigs, and charts along those with the most aligned bases. */
-export function contigSection(profile: Profile, codes: readonly string[], colourOf: ColourOf): Content {
+export function contigSection(profile: MethylationProfile, codes: readonly string[], colourOf: ColourOf): Content {
   const drawn = profile.largest(MAX_DRAWN_CONTIGS).filter(({ start, end }) => end > start)
   if (drawn.length === 0) return undefined
   const calledCodes = codes.filter(code => profile.calls.get(code)?.valid)
-  const level = ({ codes: sums }: Track, code: string): string => {
+  const level = ({ codes: sums }: ContigProfile, code: string): string => {
     const modified = sumOf(sums.get(code)?.modified)
     const valid = sumOf(sums.get(code)?.valid)
     return valid > 0 ? formatPercent(modified / valid, 2) : ''
   }
   const rows = profile
-    .largest(KEPT_TRACKS)
+    .largest(MAX_PROFILED_CONTIGS)
     .map(track => [
       printable(track.name),
-      grouped(track.length),
-      grouped(track.reads),
+      withCommas(track.length),
+      withCommas(track.reads),
       formatDepth(track.alignedBases / track.length),
       ...calledCodes.map(code => level(track, code)),
     ])
   const note =
     profile.contigs > MAX_DRAWN_CONTIGS &&
-    html`<p class="note">Of ${counted(profile.contigs, 'contig')} with reads, the ${MAX_DRAWN_CONTIGS} with the most aligned bases are drawn, and ${rows.length} are listed.</p>`
+    html`<p class="note">Of ${countWithNoun(profile.contigs, 'contig')} with reads, the ${MAX_DRAWN_CONTIGS} with the most aligned bases are drawn, and ${rows.length} are listed.</p>`
   return section(
     calledCodes.length > 0 ? 'Methylation and coverage' : 'Coverage',
     table(

@@ -1,5 +1,5 @@
 import type { RenderFunction } from '@observablehq/plot'
-import { grouped } from '../../core/numbers.ts'
+import { withCommas } from '../../core/numbers.ts'
 import { BASES } from '../../modbam/bases.ts'
 import { modName } from '../../modbam/codes.ts'
 import type { MotifRow } from '../../ops/motifs/evaluate.ts'
@@ -103,15 +103,15 @@ function otherStrandCell({ row, partner }: MotifLogo): Content {
 }
 
 /** The section with a table of the motifs, each with its sequence logo. */
-export function motifSection({ portraits, remarks, method }: MotifFindings, colourOf: ColourOf): Content {
-  const rows = portraits.map(motif => {
+export function motifSection({ logos, remarks, method }: MotifFindings, colourOf: ColourOf): Content {
+  const rows = logos.map(motif => {
     const { row } = motif
     const level = html`${formatPercent(row.frac_mod ?? 0)}<span class="bar"><i style="width:${formatPercent(row.frac_mod ?? 0)};background:${colourOf(row.mod_code)}"></i></span>`
     return [
       motifMarkup(row),
       modName(row.mod_code),
       level,
-      ...[row.high_count, row.mid_count, row.low_count].map(grouped),
+      ...[row.high_count, row.mid_count, row.low_count].map(withCommas),
       otherStrandCell(motif),
       drawLogo(motif),
     ]

@@ -1,13 +1,13 @@
 // The HTML page of `modstream report` and of the methylome workflow. Start with `reportPage`.
 // Each other file here draws some of its sections.
 
-import { grouped } from '../../core/numbers.ts'
+import { withCommas } from '../../core/numbers.ts'
 import type { Contig, Header } from '../../io/genome/header.ts'
 import { modName } from '../../modbam/codes.ts'
 import type { ThresholdReport } from '../../ops/calling/report.ts'
 import type { MotifFindings } from '../../ops/motifs/findings.ts'
 import { modelsOf } from '../../ops/reads/read-groups.ts'
-import type { Profile } from '../../ops/stats/methylation-profile.ts'
+import type { MethylationProfile } from '../../ops/stats/methylation-profile.ts'
 import { IDENTITY_STEPS, QUALITY_STEPS, type ReadFigures } from '../../ops/stats/read-figures.ts'
 import { codeColours, formatBases, formatDepth, formatPercent } from '../chart.ts'
 import { type Page, renderPage } from '../html-page.ts'
@@ -24,7 +24,7 @@ export interface Findings {
   /** The contigs that the report covers. For a bin of a metagenome, these are only some of those in the header. */
   contigs: readonly Contig[]
   figures: ReadFigures
-  profile: Profile
+  profile: MethylationProfile
   thresholds: ThresholdReport | undefined
   motifs: MotifFindings | undefined
   warnings: readonly string[]
@@ -38,7 +38,7 @@ function headlineTiles({ figures, profile, contigs, header }: Findings, codes: r
     return [`${modName(code)}, of calls`, valid > 0 && formatPercent(modified / valid, 2)] as const
   })
   return [
-    ['Reads', grouped(reads)],
+    ['Reads', withCommas(reads)],
     ['Yield', formatBases(bases)],
     ['Read N50', bases > 0 && formatBases(lengths.figures('length').length_n50)],
     ['Median quality', qualities.size > 0 && `Q${(quantileOf(qualities, 0.5) / QUALITY_STEPS).toFixed(1)}`],

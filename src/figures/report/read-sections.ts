@@ -1,4 +1,4 @@
-import { grouped } from '../../core/numbers.ts'
+import { withCommas } from '../../core/numbers.ts'
 import { UNCLASSIFIED } from '../../ops/reads/barcodes.ts'
 import { IDENTITY_STEPS, QUALITY_STEPS, type ReadFigures, type Yields } from '../../ops/stats/read-figures.ts'
 import { COLOURS, COUNT_AXIS, chart, formatBases, formatPercent } from '../chart.ts'
@@ -146,7 +146,7 @@ function channelFigures({ channels }: ReadFigures): Content {
   )
   return [
     histogram(
-      `Yield by channel: ${grouped(channels.size)} gave reads`,
+      `Yield by channel: ${withCommas(channels.size)} gave reads`,
       basesByChannel,
       { label: 'Channel', domain: [1, channelCount + step] },
       step === 1 ? 'Bases' : `Bases in ${step} channels`,
@@ -186,13 +186,13 @@ function barcodeSection({ barcodes, reads: totalReads }: ReadFigures): Content {
   })
   const cells = rows.map(({ name, reads, bases }) => [
     printable(name),
-    grouped(reads),
+    withCommas(reads),
     formatPercent(reads / totalReads),
     formatBases(bases),
   ])
   const note =
     barcodes.size > MAX_BARCODES &&
-    html`<p class="note">These are the ${MAX_BARCODES} largest of ${grouped(barcodes.size)}.</p>`
+    html`<p class="note">These are the ${MAX_BARCODES} largest of ${withCommas(barcodes.size)}.</p>`
   return section(
     'Barcodes',
     grid(figure('Reads by barcode', bars), table(['Barcode', '#Reads', '#Share', '#Yield'], cells)),

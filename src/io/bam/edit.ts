@@ -6,7 +6,7 @@ import { binOf } from '../index/bins.ts'
 import { writeSequence } from '../sam/record.ts'
 import { PAIRED, READ1, READ2, UNMAPPED } from './flags.ts'
 import { FIELD, NO_QUALITY, type Origin, Read, SIZE_FIELD_BYTES } from './read.ts'
-import { ARRAY_HEAD, TYPE_OFFSET } from './tags.ts'
+import { ARRAY_HEADER_BYTES, TYPE_OFFSET } from './tags.ts'
 
 /** A record's tags by name. Each is the bytes of its type letter and its value. */
 export type Tags = Map<string, Uint8Array>
@@ -38,7 +38,7 @@ export function integerTag(value: number): Uint8Array {
 
 /** An entry for `Tags` that holds an array of 32-bit integers. */
 export function integersTag(values: readonly number[]): Uint8Array {
-  const out = new ByteWriter(ARRAY_HEAD - TYPE_OFFSET + Int32Array.BYTES_PER_ELEMENT * values.length)
+  const out = new ByteWriter(ARRAY_HEADER_BYTES - TYPE_OFFSET + Int32Array.BYTES_PER_ELEMENT * values.length)
   out.text('Bi')
   out.int32(values.length)
   for (const value of values) out.int32(value)

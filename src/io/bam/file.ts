@@ -4,7 +4,7 @@
 
 import { locate } from '../../core/errors.ts'
 import { INSPECT, labelled, shortList } from '../../core/inspect.ts'
-import { refuseUnknown } from '../../core/known-options.ts'
+import { checkOptionNames } from '../../core/schema.ts'
 import type { VirtualRange } from '../bgzf/range.ts'
 import type { Header } from '../genome/header.ts'
 import { type Region, regionLookup, resolveRegion } from '../genome/region.ts'
@@ -93,7 +93,7 @@ export class BamFile implements AsyncDisposable {
    * for await (const read of bam.reads({ region: 'chr1:1000-2000' })) console.log(read.name, read.start)
    */
   reads(options: { region?: Region } = {}): ReadStream {
-    refuseUnknown(options, { region: true }, 'reads')
+    checkOptionNames(options, { region: true }, 'reads')
     const origin: Origin = { file: this.name, header: this.header, region: this.regionSpan(options.region) }
     return new ReadStream({
       origin,

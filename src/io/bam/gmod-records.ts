@@ -2,7 +2,7 @@
 
 import { viewOf } from '../../core/bytes.ts'
 import { badOption, locate, ModstreamError } from '../../core/errors.ts'
-import { refuseUnknown } from '../../core/known-options.ts'
+import { checkOptionNames } from '../../core/schema.ts'
 import type { Items } from '../../core/stream.ts'
 import { Header } from '../genome/header.ts'
 import { type Region, resolveRegion } from '../genome/region.ts'
@@ -80,7 +80,7 @@ function isIterable(value: unknown): boolean {
 
 function originOf(options: Partial<RecordsOptions> = {}): Origin {
   if (isGmodBamFile(options)) throw missingHeader()
-  refuseUnknown(options, { header: true, region: true }, 'readsFromRecords')
+  checkOptionNames(options, { header: true, region: true }, 'readsFromRecords')
   const header = headerOf(options.header)
   if (!options.region) {
     throw badOption(
@@ -124,7 +124,7 @@ async function* convertRecords(
     const group: readonly GmodRecord[] = Array.isArray(item) ? item : [item]
     for (const record of group) {
       const read = convertRecord(record, splitter)
-      if (!overlaps(span, read.sortContig, read.start, read.reach)) continue
+      if (!overlaps(span, read.sortContig, read.start, read.indexEnd)) continue
       order.check(read, record.fileOffset)
       batch.push(read)
       if (batch.length < READS_PER_BATCH) continue
@@ -167,7 +167,7 @@ class OrderCheck {
     if (step < 0) {
       const problem = `the records are not sorted by position: this one follows one at ${previous.contig}:${previous.start}`
       throw new ModstreamError('unsorted', problem, {
-        ...read.whereabouts(),
+        ...read.errorLocation(),
         remedy: 'Fetch the region in one call, without viewAsPairs, or sort the records by their start.',
       })
     }
@@ -175,7 +175,7 @@ class OrderCheck {
     const identity = `${fileOffset} ${read.name}`
     if (this.seenAtStart.has(identity)) {
       throw new ModstreamError('bad-input', 'this record was given twice, so it would be counted twice', {
-        ...read.whereabouts(),
+        ...read.errorLocation(),
         remedy: 'Fetch the region in one call, or keep one record for each fileOffset.',
       })
     }

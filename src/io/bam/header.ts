@@ -1,6 +1,6 @@
 import { ByteWriter } from '../../core/byte-writer.ts'
 import { type Chunks, concat, decodeText, encodeText, NO_BYTES, viewOf } from '../../core/bytes.ts'
-import { DAMAGED, ModstreamError } from '../../core/errors.ts'
+import { DAMAGED_FILE_REMEDY, ModstreamError } from '../../core/errors.ts'
 import { LIMITS, MB, tooLarge } from '../../core/limits.ts'
 import { type Contig, Header } from '../genome/header.ts'
 
@@ -16,7 +16,7 @@ export interface ParsedHeader {
 const INT_BYTES = 4
 
 function corrupt(problem: string): ModstreamError {
-  return new ModstreamError('corrupt', problem, { place: 'header', remedy: DAMAGED })
+  return new ModstreamError('corrupt', problem, { place: 'header', remedy: DAMAGED_FILE_REMEDY })
 }
 
 /**
@@ -46,7 +46,8 @@ class Cursor {
       throw tooLarge('the header', LIMITS.headerBytes)
     while (!this.has(length)) {
       const next = await this.chunks.next()
-      if (next.done) throw new ModstreamError('truncated', 'the file ends inside its header', { remedy: DAMAGED })
+      if (next.done)
+        throw new ModstreamError('truncated', 'the file ends inside its header', { remedy: DAMAGED_FILE_REMEDY })
       this.bytesBefore += this.offset
       this.bytes = this.has(1) ? concat([this.bytes.subarray(this.offset), next.value]) : next.value
       this.view = viewOf(this.bytes)

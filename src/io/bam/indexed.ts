@@ -1,7 +1,7 @@
 import { collect, viewOf } from '../../core/bytes.ts'
 import { hasCode, locate, ModstreamError } from '../../core/errors.ts'
 import { KB, MB } from '../../core/limits.ts'
-import { blocksIn, EOF_BLOCK, inflatedSize, MAX_BLOCK } from '../bgzf/block.ts'
+import { blocksIn, EOF_BLOCK, inflatedSize, MAX_BLOCK_BYTES } from '../bgzf/block.ts'
 import {
   blockOf,
   compressedSize,
@@ -148,7 +148,7 @@ export class IndexedBam {
       inflatedBytes += inflatedSize(head, blockEnd)
       if (position > inflatedBytes) continue
       if (position === inflatedBytes) offsets.push(virtualOffset(blockEnd, 0))
-      if (offsetInBlock < MAX_BLOCK) offsets.push(virtualOffset(blockStart, offsetInBlock))
+      if (offsetInBlock < MAX_BLOCK_BYTES) offsets.push(virtualOffset(blockStart, offsetInBlock))
       if (position < inflatedBytes) break
     }
     return offsets
@@ -174,7 +174,7 @@ export class IndexedBam {
 
   /** The inflated bytes from an offset on, reading no more of the file than two blocks can take. */
   private async *inflateFrom(offset: VirtualOffset): AsyncIterable<Uint8Array> {
-    const twoBlocks = { read: (start: number) => this.source.read(start, start + 2 * MAX_BLOCK) }
+    const twoBlocks = { read: (start: number) => this.source.read(start, start + 2 * MAX_BLOCK_BYTES) }
     for await (const { bytes, run } of inflateRange(twoBlocks, { start: offset }, this.runtime)) {
       if (run.offset === blockOf(offset) && withinBlock(offset) > firstBlockInflatedSize(run.blocks)) {
         throw new ModstreamError('corrupt', 'the offset lies past the end of its block')

@@ -1,8 +1,8 @@
 // Finds the index of a BAM, and decides whether it can be trusted.
 
-import { optionName } from '../../core/audience.ts'
 import { hasCode } from '../../core/errors.ts'
 import { LIMITS } from '../../core/limits.ts'
+import { optionName } from '../../core/option-spelling.ts'
 import { REINDEX } from '../index/layout.ts'
 import type { Runtime } from '../runtime.ts'
 import { openSibling, openSource } from '../source/open.ts'

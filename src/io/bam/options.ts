@@ -1,5 +1,5 @@
 import { badOption } from '../../core/errors.ts'
-import { type KnownOptions, refuseUnknown } from '../../core/known-options.ts'
+import { checkOptionNames, type KnownOptions } from '../../core/schema.ts'
 import type { Input } from '../source/open.ts'
 import { INPUT_OPTIONS, type InputOptions } from '../source/options.ts'
 
@@ -35,7 +35,7 @@ const BAM_OPTIONS: KnownOptions<BamOptions> = {
 
 /** @internal Throws if an option is unknown, or if the number of threads is impossible. */
 export function checkBamOptions(options: BamOptions): void {
-  refuseUnknown(options, BAM_OPTIONS, 'openBam')
+  checkOptionNames(options, BAM_OPTIONS, 'openBam')
   const { threads = 1 } = options
   if (!Number.isInteger(threads) || threads < 1) throw badOption(`threads must be 1 or more, not ${threads}`)
 }

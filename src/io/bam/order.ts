@@ -8,10 +8,10 @@ export function compareReads(a: Read, b: Read): number {
 }
 
 /** The error for a read that should have come before the previous one. */
-export function unsorted(read: Read, previous: Read): ModstreamError {
+export function unsortedError(read: Read, previous: Read): ModstreamError {
   const where = previous.contig === undefined ? 'without a position' : `at ${previous.contig}:${previous.start}`
   return new ModstreamError('unsorted', `the reads are not sorted by position: this one follows one ${where}`, {
-    ...read.whereabouts(),
+    ...read.errorLocation(),
     remedy: 'Sort them: modstream sort -o sorted.bam reads.bam (or samtools sort).',
   })
 }

@@ -80,6 +80,6 @@ export async function* readRanges(
 export function batchOverlapping(span: Span, reads: Read[]): Read[][] {
   const kept = isEverything(span)
     ? reads
-    : reads.filter(read => overlaps(span, read.sortContig, read.start, read.reach))
+    : reads.filter(read => overlaps(span, read.sortContig, read.start, read.indexEnd))
   return kept.length > 0 ? [kept] : []
 }

@@ -1,5 +1,5 @@
 import { concat, decodeText, startsWith, viewOf } from '../../core/bytes.ts'
-import { DAMAGED, locate, ModstreamError, quote } from '../../core/errors.ts'
+import { DAMAGED_FILE_REMEDY, locate, ModstreamError, quote } from '../../core/errors.ts'
 import { INSPECT, labelled, shortList, shortText } from '../../core/inspect.ts'
 import { MAX_POSITION } from '../../core/limits.ts'
 import type { Header } from '../genome/header.ts'
@@ -14,7 +14,7 @@ import {
   SOFT_CLIP,
 } from './cigar.ts'
 import { REVERSE, UNMAPPED } from './flags.ts'
-import { ARRAY_COUNT_OFFSET, ARRAY_HEAD, type TagValue, TYPE_OFFSET, tagEnd, tagKey, tagValue } from './tags.ts'
+import { ARRAY_COUNT_OFFSET, ARRAY_HEADER_BYTES, type TagValue, TYPE_OFFSET, tagEnd, tagKey, tagValue } from './tags.ts'
 
 /** A record starts with its size, which does not count these bytes of the size field itself. */
 export const SIZE_FIELD_BYTES = 4
@@ -129,7 +129,7 @@ export class Read {
     this.recordEnd = offset + SIZE_FIELD_BYTES + view.getInt32(offset, true) - (hasQualities ? 0 : this.length)
     const longCigarTag = this.findLongCigar()
     if (longCigarTag >= 0) {
-      this.cigarAt = longCigarTag + ARRAY_HEAD
+      this.cigarAt = longCigarTag + ARRAY_HEADER_BYTES
       this.cigarEnd = this.cigarAt + CIGAR_WORD_BYTES * view.getUint32(longCigarTag + ARRAY_COUNT_OFFSET, true)
     }
     this.end = this.flag & UNMAPPED ? this.start : this.alignmentEnd()
@@ -233,7 +233,7 @@ export class Read {
   }
 
   /** @internal The same as `end`, except that a read that covers no base counts as one base long, as in an index. */
-  get reach(): number {
+  get indexEnd(): number {
     return Math.max(this.end, this.start + 1)
   }
 
@@ -242,7 +242,7 @@ export class Read {
     try {
       return tagEnd(this.bytes, this.view, offset, this.recordEnd)
     } catch (error) {
-      throw locate(error, this.whereabouts())
+      throw locate(error, this.errorLocation())
     }
   }
 
@@ -263,7 +263,7 @@ export class Read {
   }
 
   /** @internal The file and the read's name and position, for an error message. */
-  whereabouts(): { file: string; place: string } {
+  errorLocation(): { file: string; place: string } {
     const position = this.contigId < 0 ? '' : ` at ${this.contig}:${this.start}`
     return { file: this.origin.file, place: `read ${quote(this.name)}${position}` }
   }
@@ -337,6 +337,6 @@ export class Read {
   }
 
   private corrupt(problem: string): ModstreamError {
-    return new ModstreamError('corrupt', problem, { ...this.whereabouts(), remedy: DAMAGED })
+    return new ModstreamError('corrupt', problem, { ...this.errorLocation(), remedy: DAMAGED_FILE_REMEDY })
   }
 }

@@ -1,5 +1,5 @@
-import { concat, plain, startsWith, viewOf } from '../../core/bytes.ts'
-import { DAMAGED, ModstreamError, quote } from '../../core/errors.ts'
+import { asUint8Array, concat, startsWith, viewOf } from '../../core/bytes.ts'
+import { DAMAGED_FILE_REMEDY, ModstreamError, quote } from '../../core/errors.ts'
 import { LIMITS, MB, tooLarge } from '../../core/limits.ts'
 import { CIGAR_WORD_BYTES } from './cigar.ts'
 import { BAM_MAGIC } from './header.ts'
@@ -35,12 +35,12 @@ function checkRecord(view: DataView, offset: number, contigCount: number): numbe
 
 /** The error for a record that failed a check. It may really be the header of a second BAM. */
 function badRecord(view: DataView, offset: number, problem: string): ModstreamError {
-  if (startsWith(plain(view), BAM_MAGIC, offset)) {
+  if (startsWith(asUint8Array(view), BAM_MAGIC, offset)) {
     return new ModstreamError('corrupt', 'a second BAM header follows the reads', {
       remedy: 'Join BAMs with samtools merge, not cat.',
     })
   }
-  return new ModstreamError('corrupt', problem, { remedy: DAMAGED })
+  return new ModstreamError('corrupt', problem, { remedy: DAMAGED_FILE_REMEDY })
 }
 
 /** Splits inflated BAM bytes into reads. Only a record that straddles two chunks is copied. */
@@ -80,7 +80,7 @@ export class RecordSplitter {
   /** Throws if the data ended inside a record. */
   finish(): Read[] {
     if (this.pendingBytes === 0) return []
-    throw new ModstreamError('truncated', 'the data ends inside a record', { remedy: DAMAGED })
+    throw new ModstreamError('truncated', 'the data ends inside a record', { remedy: DAMAGED_FILE_REMEDY })
   }
 
   private split(bytes: Uint8Array, reads: Read[]): void {

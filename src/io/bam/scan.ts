@@ -3,7 +3,7 @@ import { locate } from '../../core/errors.ts'
 import type { Span } from '../genome/span.ts'
 import type { Runtime } from '../runtime.ts'
 import { SamSplitter } from '../sam/reader.ts'
-import { unwrap } from '../text/encoding.ts'
+import { decodeContent } from '../text/encoding.ts'
 import type { Opened } from './opened.ts'
 import type { Progress } from './options.ts'
 import { batchOverlapping } from './ranges.ts'
@@ -38,7 +38,7 @@ export async function* scanReads(opened: Opened, origin: Origin, runtime: Runtim
     }
   }
 
-  const content = unwrap(storedChunks(source.read(0)), wrapping, runtime, { threads })
+  const content = decodeContent(storedChunks(source.read(0)), wrapping, runtime, { threads })
   // The SAM splitter skips the header by itself.
   const chunks = format === 'bam' ? sliceChunks(content, headerSize) : content
   const splitter = format === 'bam' ? new RecordSplitter(origin) : new SamSplitter(origin, headerSize, source)

@@ -1,5 +1,5 @@
 import { describeValue, type ItemKind } from '../../core/item-kind.ts'
-import { checkedBatches, type Items, keeping, Stream } from '../../core/stream.ts'
+import { checkedBatches, filterBatches, type Items, Stream } from '../../core/stream.ts'
 import type { Intervals } from '../genome/intervals.ts'
 import type { Span } from '../genome/span.ts'
 import { type Origin, Read } from './read.ts'
@@ -44,7 +44,7 @@ export interface ReadSource {
 }
 
 /** Puts a stream together again after its first batch has been taken, or asked for. */
-export async function* resumed(
+export async function* resumeBatches(
   first: Promise<IteratorResult<Read[]>> | IteratorResult<Read[]>,
   remaining: AsyncIterator<Read[]>,
 ): ReadBatches {
@@ -83,13 +83,13 @@ export class ReadStream extends Stream<Read> {
   /** @internal The reads for which `keep` is true. It may see a read more than once, so it must not keep state. */
   filter(keep: (read: Read) => boolean): ReadStream {
     const { readSource } = this
-    if (!readSource) return new ReadStream(() => keeping(this.batches(), keep))
+    if (!readSource) return new ReadStream(() => filterBatches(this.batches(), keep))
     return new ReadStream({
       ...readSource,
-      fetch: hints => keeping(readSource.fetch(hints), keep),
+      fetch: hints => filterBatches(readSource.fetch(hints), keep),
       async slices(hints, sampleSize) {
         const slices = await readSource.slices(hints, sampleSize)
-        return slices.map(readSlice => () => keeping(readSlice(), keep))
+        return slices.map(readSlice => () => filterBatches(readSlice(), keep))
       },
     })
   }

@@ -1,6 +1,6 @@
-import { libraryOrCommand } from '../../core/audience.ts'
 import { collect, decodeText } from '../../core/bytes.ts'
 import { hasCode, locate, ModstreamError, withRemedy } from '../../core/errors.ts'
+import { libraryOrCommand } from '../../core/option-spelling.ts'
 import { EOF_BLOCK, isEofBlock } from '../bgzf/block.ts'
 import { NO_EOF_BLOCK, truncated } from '../bgzf/frame.ts'
 import type { Opened } from './opened.ts'

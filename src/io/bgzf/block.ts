@@ -5,11 +5,11 @@
 import { startsWith } from '../../core/bytes.ts'
 
 /** The most bytes that a block takes in the file, and also the most that it inflates to. */
-export const MAX_BLOCK = 65536
+export const MAX_BLOCK_BYTES = 65536
 /** The first bytes of every block: gzip, deflated, with extra fields. */
 export const BLOCK_MAGIC = '\x1f\x8b\x08\x04'
 /** The bytes at the end of a block, which hold its CRC and its inflated size. */
-export const TRAILER = 8
+export const TRAILER_BYTES = 8
 
 /** The bytes of a gzip header before its extra fields. */
 const FIXED_HEADER_BYTES = 12
@@ -61,7 +61,7 @@ export function blockSize(bytes: Uint8Array, blockStart: number): number {
   while (fieldStart + SIZE_FIELD_BYTES <= headerEnd) {
     if (startsWith(bytes, SIZE_FIELD_HEADER, fieldStart)) {
       const size = readUint16(bytes, fieldStart + FIELD_HEADER_BYTES) + 1
-      return blockStart + size >= headerEnd + TRAILER ? size : NOT_A_BLOCK
+      return blockStart + size >= headerEnd + TRAILER_BYTES ? size : NOT_A_BLOCK
     }
     const fieldLength = readUint16(bytes, fieldStart + 2)
     fieldStart += FIELD_HEADER_BYTES + fieldLength

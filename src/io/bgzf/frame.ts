@@ -1,7 +1,7 @@
 import { type Chunks, concat, NO_BYTES } from '../../core/bytes.ts'
-import { DAMAGED, ModstreamError } from '../../core/errors.ts'
+import { DAMAGED_FILE_REMEDY, ModstreamError } from '../../core/errors.ts'
 import { KB, MB } from '../../core/limits.ts'
-import { blockSize, inflatedSize, MAX_BLOCK, NEED_MORE, NOT_A_BLOCK } from './block.ts'
+import { blockSize, inflatedSize, MAX_BLOCK_BYTES, NEED_MORE, NOT_A_BLOCK } from './block.ts'
 
 /** Consecutive complete blocks, which are inflated in one call. */
 export interface BlockRun {
@@ -83,12 +83,12 @@ class Framer {
       const blockBytes = blockSize(pending, runBytes)
       if (blockBytes === NEED_MORE || runBytes + blockBytes > pending.length) break
       const inflatedBytes = blockBytes === NOT_A_BLOCK ? Infinity : inflatedSize(pending, runBytes + blockBytes)
-      if (inflatedBytes > MAX_BLOCK) {
+      if (inflatedBytes > MAX_BLOCK_BYTES) {
         // The good blocks before a bad one are given first. The next call then throws.
         if (runBytes > 0) break
         throw new ModstreamError('corrupt', 'no valid BGZF block starts here', {
           place: `byte ${offset}`,
-          remedy: `${DAMAGED} Log text that got into the same file does this too.`,
+          remedy: `${DAMAGED_FILE_REMEDY} Log text that got into the same file does this too.`,
         })
       }
       this.endsInEmptyBlock = inflatedBytes === 0

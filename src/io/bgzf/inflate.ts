@@ -1,4 +1,4 @@
-import { DAMAGED, ModstreamError, messageOf } from '../../core/errors.ts'
+import { DAMAGED_FILE_REMEDY, ModstreamError, messageOf } from '../../core/errors.ts'
 import { MB } from '../../core/limits.ts'
 import type { Runtime } from '../runtime.ts'
 import { blocksIn, inflatedSize } from './block.ts'
@@ -36,14 +36,14 @@ function damagedBlockError({ blocks, offset }: BlockRun, runtime: Runtime, cause
   const problem = /data check/.test(reason) ? 'fails its CRC check' : `does not inflate (${reason})`
   return new ModstreamError('corrupt', `a compressed block ${problem}`, {
     place: `byte ${damagedOffset}`,
-    remedy: DAMAGED,
+    remedy: DAMAGED_FILE_REMEDY,
     cause,
   })
 }
 
 async function inflateRun(run: BlockRun, runtime: Runtime, inBackground: boolean): Promise<Inflated> {
   try {
-    const inflate = inBackground && runtime.inflateAside ? runtime.inflateAside : runtime.inflate
+    const inflate = inBackground && runtime.inflateAsync ? runtime.inflateAsync : runtime.inflate
     return { bytes: checkSize(await inflate(run.blocks, run.size), run.size), run }
   } catch (error) {
     throw damagedBlockError(run, runtime, error)
@@ -123,7 +123,7 @@ export async function* inflateRuns(
   runtime: Runtime,
   threads = 1,
 ): AsyncIterable<Inflated> {
-  if (threads > 1 && runtime.inflateAside) {
+  if (threads > 1 && runtime.inflateAsync) {
     yield* inflateAhead(runs, runtime, Math.min(MAX_BACKGROUND_THREADS, threads - 1))
     return
   }

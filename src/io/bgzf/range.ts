@@ -1,6 +1,6 @@
 import type { Runtime } from '../runtime.ts'
 import type { ByteSource } from '../source/source.ts'
-import { inflatedSize, MAX_BLOCK } from './block.ts'
+import { inflatedSize, MAX_BLOCK_BYTES } from './block.ts'
 import { frameRuns } from './frame.ts'
 import { type Inflated, inflateRuns } from './inflate.ts'
 
@@ -57,7 +57,7 @@ export async function* inflateRange(
   const bytesOfEndBlock = end === undefined ? 0 : withinBlock(end)
   const needsEndBlock = bytesOfEndBlock > 0
   // The size of the end block is not known before it is read, so the largest possible size is asked for.
-  const chunks = source.read(startBlock, needsEndBlock ? endBlock + MAX_BLOCK : endBlock)
+  const chunks = source.read(startBlock, needsEndBlock ? endBlock + MAX_BLOCK_BYTES : endBlock)
   const runs = frameRuns(chunks, { offset: startBlock, lastBlock: needsEndBlock ? endBlock : endBlock - 1 })
   for await (const { bytes, run } of inflateRuns(runs, runtime, threads)) {
     const from = run.offset === startBlock ? withinBlock(start) : 0

@@ -2,7 +2,7 @@ import type { BgzfFilehandle } from '@gmod/bgzf-filehandle'
 import { concat, NO_BYTES, viewOf } from '../../core/bytes.ts'
 import { hasCode, ModstreamError } from '../../core/errors.ts'
 import { LIMITS } from '../../core/limits.ts'
-import { blocksIn, inflatedSize, MAX_BLOCK } from '../bgzf/block.ts'
+import { blocksIn, inflatedSize, MAX_BLOCK_BYTES } from '../bgzf/block.ts'
 import { frameRuns } from '../bgzf/frame.ts'
 import { inflateRuns } from '../bgzf/inflate.ts'
 import type { Runtime } from '../runtime.ts'
@@ -124,7 +124,7 @@ export class BgzippedFile {
   private async inflateBlocks(blocks: readonly BlockStart[], blockAfter: BlockStart | undefined): Promise<void> {
     const firstOffset = blocks[0][0]
     const lastOffset = blocks[blocks.length - 1][0]
-    const chunks = this.source.read(firstOffset, Math.max(lastOffset + MAX_BLOCK, blockAfter?.[0] ?? 0))
+    const chunks = this.source.read(firstOffset, Math.max(lastOffset + MAX_BLOCK_BYTES, blockAfter?.[0] ?? 0))
     const runs = frameRuns(chunks, { offset: firstOffset, lastBlock: blockAfter ? blockAfter[0] - 1 : lastOffset })
 
     // A block that is not listed, such as an empty one, is joined to the listed block before it.

@@ -3,7 +3,7 @@ import { type Chunks, collect, concat, NO_BYTES } from '../../core/bytes.ts'
 import type { Runtime } from '../runtime.ts'
 import type { InputOptions } from '../source/options.ts'
 import type { PeekableSource } from '../source/peekable.ts'
-import { unwrap, type Wrapping } from '../text/encoding.ts'
+import { decodeContent, type FileEncoding } from '../text/encoding.ts'
 import { BgzippedFile } from './bgzipped.ts'
 
 /**
@@ -61,13 +61,13 @@ function forwardReader(open: () => Chunks, keepAll: boolean): ContentReader {
 /** Chooses the cheapest way to read parts of this file. */
 export function contentReader(
   source: PeekableSource,
-  wrapping: Wrapping,
+  wrapping: FileEncoding,
   runtime: Runtime,
   options: InputOptions,
 ): ContentReader {
   const { compression, encoding, mark: bomBytes } = wrapping
   if (source.access !== 'random' || compression === 'gzip' || encoding !== 'utf-8') {
-    return forwardReader(() => unwrap(source.read(0), wrapping, runtime), source.access === 'once')
+    return forwardReader(() => decodeContent(source.read(0), wrapping, runtime), source.access === 'once')
   }
   const readWithBom: ContentReader =
     compression === 'bgzf' ? bgzfReader(source, runtime, options) : (start, end) => collect(source.read(start, end))

@@ -5,15 +5,15 @@
 import { type Chunks, concat, decodeText, NO_BYTES } from '../../core/bytes.ts'
 import { badOption, hasCode, locate, ModstreamError, quote } from '../../core/errors.ts'
 import { INSPECT, labelled, shortList } from '../../core/inspect.ts'
-import { type KnownOptions, refuseUnknown } from '../../core/known-options.ts'
 import { KB, LIMITS, MB } from '../../core/limits.ts'
+import { checkOptionNames, type KnownOptions } from '../../core/schema.ts'
 import { holdsReads } from '../bam/recognise.ts'
 import { type Contig, contigHint } from '../genome/header.ts'
 import type { Runtime } from '../runtime.ts'
 import { closingOnError, type Input, openSibling, openSource } from '../source/open.ts'
 import { INPUT_OPTIONS, type InputOptions } from '../source/options.ts'
 import type { PeekableSource } from '../source/peekable.ts'
-import { contentHead, unwrap, type Wrapping, wrappingOf } from '../text/encoding.ts'
+import { contentHead, decodeContent, detectFileEncoding, type FileEncoding } from '../text/encoding.ts'
 import { checkEnd, checkLastSequence, checkTitle, END_BYTES, staleIndex } from './check-index.ts'
 import { type ContentReader, contentReader } from './content.ts'
 import { type Layout, type Layouts, type Piece, pieceAt, REINDEX_ADVICE, readFai } from './layout.ts'
@@ -56,7 +56,7 @@ function warnOfStaleIndex(source: PeekableSource, problem: string): void {
 /** Reads the .fai beside a FASTA. Returns undefined if there is none, or if it does not match the FASTA. */
 async function readSiblingFai(
   source: PeekableSource,
-  wrapping: Wrapping,
+  wrapping: FileEncoding,
   read: ContentReader,
   runtime: Runtime,
   options: InputOptions,
@@ -114,15 +114,18 @@ export class FastaFile implements AsyncDisposable {
 
   /** @internal */
   static async open(runtime: Runtime, input: Input | PeekableSource, options: FastaOptions = {}): Promise<FastaFile> {
-    refuseUnknown(options, FASTA_OPTIONS, 'openFasta')
+    checkOptionNames(options, FASTA_OPTIONS, 'openFasta')
     const source = await openSource(input, runtime, options)
     return closingOnError(source, async () => {
       try {
-        const wrapping = await wrappingOf(source, runtime)
+        const wrapping = await detectFileEncoding(source, runtime)
         refuseReadsFile(await contentHead(source, runtime))
         const read = contentReader(source, wrapping, runtime, options)
         const scan = (): Promise<Layouts> =>
-          scanFasta(source.access === 'once' ? contentChunks(read) : unwrap(source.read(0), wrapping, runtime), source)
+          scanFasta(
+            source.access === 'once' ? contentChunks(read) : decodeContent(source.read(0), wrapping, runtime),
+            source,
+          )
         let layouts = options.layouts
         if (!layouts && options.index !== false) {
           const listed = options.index

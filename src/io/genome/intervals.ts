@@ -24,7 +24,7 @@ export function firstEndingAfter(intervals: Intervals, position: number): number
 }
 
 /** Whether any of the intervals overlaps [start, end). */
-export function touches(intervals: Intervals, start: number, end: number): boolean {
+export function overlapsAny(intervals: Intervals, start: number, end: number): boolean {
   const index = firstEndingAfter(intervals, start)
   return index < intervals.length && intervals[index] < end
 }

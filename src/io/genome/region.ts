@@ -1,5 +1,5 @@
 import { badOption, locate, ModstreamError, quote } from '../../core/errors.ts'
-import { refuseUnknown, wholeNumbers } from '../../core/known-options.ts'
+import { checkOptionNames, checkWholeNumbers } from '../../core/schema.ts'
 import { type Header, unknownContig } from './header.ts'
 import type { Span } from './span.ts'
 
@@ -50,12 +50,12 @@ function parseRegion(text: string, header: Header): Exclude<Region, string> {
 
 /** Turns a region into a span, and throws if it is invalid. The region may end past the end of its contig. */
 export function resolveRegion(region: Region, header: Header): Span {
-  if (typeof region !== 'string') refuseUnknown(region, { contig: true, start: true, end: true }, 'a region')
+  if (typeof region !== 'string') checkOptionNames(region, { contig: true, start: true, end: true }, 'a region')
   const parsed = typeof region === 'string' ? parseRegion(region.trim(), header) : region
   const { contig: name, start = 0, end = Infinity } = parsed
   const contig = header.contigId(name)
   if (contig < 0) throw unknownContig(String(name), header)
-  wholeNumbers({ start, end: end === Infinity ? undefined : end })
+  checkWholeNumbers({ start, end: end === Infinity ? undefined : end })
   if (end <= start) {
     throw badOption(`the region ${name}:${start}-${end} is empty or reversed`, REGION_SYNTAX)
   }
@@ -70,7 +70,7 @@ export function resolveRegion(region: Region, header: Header): Span {
 }
 
 /** A region that has been looked up in a header. */
-export interface Place {
+export interface ResolvedRegion {
   /** The contig's index in the header. */
   contig: number
   start: number
@@ -79,14 +79,14 @@ export interface Place {
 }
 
 /** Looks up a region in a header, and throws if it is invalid. */
-export function placeOf(region: Region, header: Header): Place {
+export function placeOf(region: Region, header: Header): ResolvedRegion {
   const { from, to } = resolveRegion(region, header)
   return { contig: from.contig, start: from.position, end: Math.min(to.position, header.contigs[from.contig].length) }
 }
 
 /** For an op that is given a region before it knows the file: a function that looks it up, once for each header in turn. */
-export function regionLookup(region: Region): (origin: { file: string; header: Header }) => Place {
-  let cached: { header: Header; place: Place } | undefined
+export function regionLookup(region: Region): (origin: { file: string; header: Header }) => ResolvedRegion {
+  let cached: { header: Header; place: ResolvedRegion } | undefined
   return ({ file, header }) => {
     try {
       if (cached?.header !== header) cached = { header, place: placeOf(region, header) }

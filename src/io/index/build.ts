@@ -2,7 +2,7 @@ import { ByteWriter } from '../../core/byte-writer.ts'
 import { locate, ModstreamError } from '../../core/errors.ts'
 import type { BamFile } from '../bam/file.ts'
 import { UNMAPPED } from '../bam/flags.ts'
-import { unsorted } from '../bam/order.ts'
+import { unsortedError } from '../bam/order.ts'
 import type { Read } from '../bam/read.ts'
 import { RecordSplitter } from '../bam/records.ts'
 import { blocksIn, inflatedSize } from '../bgzf/block.ts'
@@ -30,9 +30,9 @@ export function needsCsi(contigs: readonly Contig[]): boolean {
 /** A contig that is too long gets a CSI from the start, so this read must also lie past the end of its contig. */
 function tooFarForBai(read: Read): ModstreamError {
   const { length } = read.origin.header.contigs[read.contigId]
-  const problem = `it ends at ${read.reach}, past the ${length} bases of its contig and the ${MAX_BAI_LENGTH} that a BAI can hold`
+  const problem = `it ends at ${read.indexEnd}, past the ${length} bases of its contig and the ${MAX_BAI_LENGTH} that a BAI can hold`
   return new ModstreamError('out-of-range', problem, {
-    ...read.whereabouts(),
+    ...read.errorLocation(),
     remedy: 'Write a CSI instead: modstream index --csi, with a name that ends in .csi if you give one.',
   })
 }
@@ -84,13 +84,13 @@ class IndexBuilder {
   add(read: Read, start: VirtualOffset, end: VirtualOffset): void {
     const { previous, binning } = this
     this.previous = read
-    if (previous && isOutOfOrder(read, previous)) throw unsorted(read, previous)
+    if (previous && isOutOfOrder(read, previous)) throw unsortedError(read, previous)
     if (read.contigId < 0) {
       this.unplacedReads++
       return
     }
     const referenceStart = Math.max(0, read.start)
-    const referenceEnd = Math.max(1, read.reach)
+    const referenceEnd = Math.max(1, read.indexEnd)
     if (referenceEnd > binWidth(binning, 0)) throw tooFarForBai(read)
     while (this.contigsWritten < read.contigId) this.writeContig()
 

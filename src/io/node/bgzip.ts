@@ -2,7 +2,7 @@ import { promisify } from 'node:util'
 import { gzip } from 'node:zlib'
 import { ByteWriter } from '../../core/byte-writer.ts'
 import { concat, viewOf } from '../../core/bytes.ts'
-import { EOF_BLOCK, MAX_BLOCK } from '../bgzf/block.ts'
+import { EOF_BLOCK, MAX_BLOCK_BYTES } from '../bgzf/block.ts'
 import type { Sink } from './sink.ts'
 
 export const DEFAULT_LEVEL = 6
@@ -17,7 +17,7 @@ const BLOCKS_AHEAD = 8
 const gzipAside = promisify(gzip)
 
 async function compressBlock(content: Uint8Array, level: number): Promise<Uint8Array> {
-  const member = await gzipAside(content, { chunkSize: MAX_BLOCK, level })
+  const member = await gzipAside(content, { chunkSize: MAX_BLOCK_BYTES, level })
   const block = concat([EOF_BLOCK.subarray(0, BGZF_HEADER), member.subarray(GZIP_HEADER)])
   viewOf(block).setUint16(BGZF_HEADER - 2, block.length - 1, true)
   return block

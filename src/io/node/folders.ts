@@ -2,13 +2,13 @@ import { mkdirSync, readdirSync, rmSync, statSync } from 'node:fs'
 import { basename, join } from 'node:path'
 import { badOption, ModstreamError, withoutSecrets } from '../../core/errors.ts'
 import { statOf } from './output-files.ts'
-import { explaining } from './system-error.ts'
+import { withFileErrors } from './system-error.ts'
 
 /** Whether a path is an existing folder, or a link to one. */
 export const isFolder = (path: string): boolean => path !== '-' && statOf(path)?.isDirectory() === true
 
 /** Makes a test for file names with this extension. Hidden files fail it: they are unfinished, or macOS metadata. */
-export const endingIn =
+export const hasExtension =
   (ending: string) =>
   (name: string): boolean =>
     !name.startsWith('.') && name.toLowerCase().endsWith(`.${ending}`)
@@ -36,9 +36,9 @@ export function filesUnder(folder: string, isWanted: (name: string) => boolean):
 }
 
 /** Replaces each folder among `names` by its files. Throws if a file comes twice, since its reads would count twice. */
-export function filesIn(names: readonly string[], ending: 'bam' | 'pod5'): string[] {
+export function expandFolders(names: readonly string[], ending: 'bam' | 'pod5'): string[] {
   const files = names.flatMap(name => {
-    const found = isFolder(name) ? explaining(name, () => filesUnder(name, endingIn(ending))) : [name]
+    const found = isFolder(name) ? withFileErrors(name, () => filesUnder(name, hasExtension(ending))) : [name]
     if (found.length > 0) return found
     throw new ModstreamError('empty', `the folder has no .${ending} file`, { file: name, remedy: 'Check the path.' })
   })
@@ -58,10 +58,10 @@ export function filesIn(names: readonly string[], ending: 'bam' | 'pod5'): strin
 
 /** Makes a folder, and any missing folders above it. */
 export function makeFolder(path: string): void {
-  explaining(path, () => mkdirSync(path, { recursive: true }))
+  withFileErrors(path, () => mkdirSync(path, { recursive: true }))
 }
 
 /** Removes a file, or a folder with everything in it. A missing path is not an error. */
 export function removeTree(path: string): void {
-  explaining(path, () => rmSync(path, { recursive: true, force: true, maxRetries: 3 }))
+  withFileErrors(path, () => rmSync(path, { recursive: true, force: true, maxRetries: 3 }))
 }

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http'
-import { compressionsIn } from '../source/http/answer.ts'
 import { type BodyReader, MAX_REDIRECTS, type Reply } from '../source/http/request.ts'
+import { compressionsIn } from '../source/http/response.ts'
 import { gunzip } from './zlib.ts'
 
 const REDIRECT_STATUSES = [301, 302, 303, 307, 308]
@@ -33,13 +33,13 @@ async function get(url: string, { headers, signal }: RequestInit): Promise<Incom
  * The part of `fetch` that a source needs, built on node:http, which starts sooner and uses far less CPU per byte.
  * It sends its headers wherever it is redirected, so a caller with secrets must follow redirects itself.
  */
-export async function leanFetch(url: string, init: RequestInit, redirects = 0): Promise<Reply> {
+export async function nodeHttpFetch(url: string, init: RequestInit, redirects = 0): Promise<Reply> {
   const response = await get(url, init)
   const { statusCode: status = 0, headers } = response
   if (init.redirect === 'follow' && REDIRECT_STATUSES.includes(status) && headers.location) {
     response.destroy()
     if (redirects === MAX_REDIRECTS) throw new Error('too many redirects')
-    return leanFetch(new URL(headers.location, url).href, init, redirects + 1)
+    return nodeHttpFetch(new URL(headers.location, url).href, init, redirects + 1)
   }
   const isGzipped = status === 200 && /^(x-)?gzip$/.test(compressionsIn(headers['content-encoding']).join())
   const chunks = (isGzipped ? gunzip(response) : response)[Symbol.asyncIterator]()

@@ -16,12 +16,12 @@ import { basename, dirname, join, resolve } from 'node:path'
 import { ModstreamError } from '../../core/errors.ts'
 import { bgzipped, DEFAULT_LEVEL } from './bgzip.ts'
 import { fileSink, type Sink, standardOutput } from './sink.ts'
-import { explaining } from './system-error.ts'
+import { withFileErrors } from './system-error.ts'
 
 /** Files beyond this number are reopened for each write, since there can be more partitions than file descriptors. */
 const MAX_KEPT_OPEN = 64
 /** The signals that ask a process to end, and after which it cleans up. */
-export const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
+export const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
 
 /** Whether an output's name asks for compression. */
 export const isCompressed = (name: string): boolean => /\.b?gz$/i.test(name)
@@ -43,7 +43,7 @@ export function statOf(path: string): Stats | undefined {
  * Chooses the folder for large temporary files. It is the output's folder if the output is a regular file, because the
  * system's temporary folder is often small, or is kept in memory.
  */
-export function roomBeside(output: string | undefined): string {
+export function temporaryFolderFor(output: string | undefined): string {
   if (isStdout(output)) return tmpdir()
   const existing = statOf(output)
   return existing && !existing.isFile() ? tmpdir() : dirname(output)
@@ -83,7 +83,7 @@ export class OutputFiles {
   /** Makes a folder and any missing parents. The new folders are removed again if the run fails. */
   makeFolder(path: string): void {
     this.watchSignals()
-    const topNewFolder = explaining(path, () => mkdirSync(resolve(path), { recursive: true }))
+    const topNewFolder = withFileErrors(path, () => mkdirSync(resolve(path), { recursive: true }))
     this.undoSteps.unshift(() => {
       if (!topNewFolder) return
       let folder = resolve(path)
@@ -97,7 +97,7 @@ export class OutputFiles {
   /** Makes a temporary folder inside `parent`. It is removed after the run, whether that succeeds or fails. */
   scratchFolder(parent: string): string {
     this.watchSignals()
-    const folder = explaining(parent, () => mkdtempSync(join(parent, 'modstream-')))
+    const folder = withFileErrors(parent, () => mkdtempSync(join(parent, 'modstream-')))
     this.scratchFolders.push(folder)
     return folder
   }
@@ -128,18 +128,18 @@ export class OutputFiles {
     this.refuseOverwrite(name, existing)
     // A device or a named pipe is written directly.
     if (existing && !existing.isFile()) {
-      const descriptor = explaining(name, () => openSync(name, 'w'))
+      const descriptor = withFileErrors(name, () => openSync(name, 'w'))
       return fileSink(name, name, descriptor)
     }
     this.targets.add(resolve(name))
     this.watchSignals()
     // If the name is a symbolic link, the file that it points to is replaced, and the link stays.
-    const target = existing ? explaining(name, () => realpathSync(name)) : name
+    const target = existing ? withFileErrors(name, () => realpathSync(name)) : name
     const unique = `${process.pid}-${Math.random().toString(36).slice(2, 8)}`
     const temporary = join(dirname(target), `.${basename(target).slice(0, 64)}.${unique}.tmp`)
-    const descriptor = explaining(name, () => openSync(temporary, 'wx', existing?.mode))
+    const descriptor = withFileErrors(name, () => openSync(temporary, 'wx', existing?.mode))
     this.undoSteps.unshift(() => rmSync(temporary))
-    this.renames.push(() => explaining(name, () => renameSync(temporary, target)))
+    this.renames.push(() => withFileErrors(name, () => renameSync(temporary, target)))
     if (this.renames.length <= MAX_KEPT_OPEN) return fileSink(name, temporary, descriptor)
     closeSync(descriptor)
     return fileSink(name, temporary)
@@ -155,7 +155,7 @@ export class OutputFiles {
         // An error in cleaning up must not hide the error that made the run fail.
       }
     }
-    for (const signal of SIGNALS) process.off(signal, this.onSignal)
+    for (const signal of STOP_SIGNALS) process.off(signal, this.onSignal)
   }
 
   private readonly onSignal = (signal: NodeJS.Signals): void => {
@@ -166,7 +166,7 @@ export class OutputFiles {
   /** Called only once there is something to remove. Without a handler, a signal can end even a blocked process. */
   private watchSignals(): void {
     if (this.isWatchingSignals) return
-    for (const signal of SIGNALS) process.on(signal, this.onSignal)
+    for (const signal of STOP_SIGNALS) process.on(signal, this.onSignal)
     this.isWatchingSignals = true
   }
 }

@@ -1,7 +1,7 @@
 import { closeSync, openSync, readSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { StringDecoder } from 'node:string_decoder'
-import { explaining } from './system-error.ts'
+import { withFileErrors } from './system-error.ts'
 
 const POLL_MS = 100
 const BUFFER_BYTES = 2 ** 14
@@ -22,7 +22,7 @@ export class ProgramLog {
 
   constructor(folder: string, onLine: (line: string) => void) {
     const path = join(folder, `modstream-${process.pid}-${Math.random().toString(36).slice(2)}.log`)
-    this.descriptor = explaining(folder, () => openSync(path, 'ax+', OWNER_ONLY))
+    this.descriptor = withFileErrors(folder, () => openSync(path, 'ax+', OWNER_ONLY))
     this.path = path
     this.onLine = onLine
     this.timer = setInterval(() => this.readNewLines(), POLL_MS).unref()

@@ -4,11 +4,11 @@ import type { Read } from '../bam/read.ts'
 import type { Header } from '../genome/header.ts'
 import { OnceSource } from '../source/once.ts'
 import { PeekableSource } from '../source/peekable.ts'
-import type { Ending, Program } from './program.ts'
+import type { Program, ProgramExit } from './program.ts'
 import { nodeRuntime } from './runtime.ts'
 
 /** How a program that writes reads ended. */
-export interface ReadsEnding extends Ending {
+export interface ReadsProgramExit extends ProgramExit {
   /** What was wrong with its output, if anything. The exit status may explain more, so the caller picks the message. */
   fault: ModstreamError | undefined
 }
@@ -18,7 +18,7 @@ export async function* readsOfProgram(
   program: Program,
   name: string,
   onHeader: (header: Header) => void,
-): AsyncGenerator<Read[], ReadsEnding> {
+): AsyncGenerator<Read[], ReadsProgramExit> {
   let fault: ModstreamError | undefined
   try {
     try {
@@ -32,7 +32,7 @@ export async function* readsOfProgram(
       // After any other error some output is unread, and the program would wait for ever to write the rest.
       if (!hasCode(error, 'truncated', 'empty')) await program.stop()
     }
-    return { ...(await program.ending()), fault }
+    return { ...(await program.waitForExit()), fault }
   } finally {
     await program.stop()
   }

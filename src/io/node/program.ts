@@ -3,7 +3,7 @@ import { accessSync, constants } from 'node:fs'
 import { delimiter, join, resolve } from 'node:path'
 import { createInterface } from 'node:readline'
 import type { Readable, Writable } from 'node:stream'
-import { type Chunks, collect, decodeText, plain } from '../../core/bytes.ts'
+import { asUint8Array, type Chunks, collect, decodeText } from '../../core/bytes.ts'
 import { ModstreamError } from '../../core/errors.ts'
 import { statOf } from './output-files.ts'
 import { ProgramLog } from './program-log.ts'
@@ -21,16 +21,16 @@ export interface ProgramOptions {
   /** If set, stderr goes to a temporary file in this folder instead of a pipe. */
   logFolder?: string
   /** Milliseconds to wait for the program's next output, or its exit, before it is stopped as hung. */
-  patience?: number
+  silenceTimeoutMs?: number
   /** Milliseconds between asking the program to stop (SIGTERM) and killing it (SIGKILL). */
-  grace?: number
+  killDelayMs?: number
 }
 
 /** How a program ended. */
-export interface Ending {
+export interface ProgramExit {
   status: number | null
   signal: string | null
-  /** Whether it was stopped for giving no output within `patience`. */
+  /** Whether it was stopped for giving no output within `silenceTimeoutMs`. */
   hung: boolean
   /** Its last lines on stderr. */
   lines: string[]
@@ -125,12 +125,12 @@ export class Program {
       if (next.done) return
       // Lines that were logged before this output may be needed to interpret it.
       this.log?.readNewLines()
-      yield plain(next.value)
+      yield asUint8Array(next.value)
     }
   }
 
   /** Waits for the program to exit. Its output must have been read first, unless it was stopped. */
-  async ending(): Promise<Ending> {
+  async waitForExit(): Promise<ProgramExit> {
     await this.withWatchdog(this.closed)
     this.options.signal?.throwIfAborted()
     if (this.failure) throw this.failure.error
@@ -140,7 +140,7 @@ export class Program {
   /** Stops the program if it is still running, and waits for it to exit. */
   async stop(): Promise<void> {
     const { child } = this
-    const killTimer = setTimeout(() => child.kill('SIGKILL'), this.options.grace ?? GRACE_MS)
+    const killTimer = setTimeout(() => child.kill('SIGKILL'), this.options.killDelayMs ?? GRACE_MS)
     this.stopped = true
     child.kill()
     // If a wrapper script started the real program, the signal reaches only the script. Closing the pipes ends both.
@@ -156,14 +156,14 @@ export class Program {
     this.options.onLine?.(line)
   }
 
-  /** Waits for `pending`, and stops the program if that takes longer than `patience`. */
+  /** Waits for `pending`, and stops the program if that takes longer than `silenceTimeoutMs`. */
   private withWatchdog<Value>(pending: Promise<Value>): Promise<Value> {
-    const { patience } = this.options
-    if (patience === undefined) return pending
+    const { silenceTimeoutMs } = this.options
+    if (silenceTimeoutMs === undefined) return pending
     const watchdog = setTimeout(() => {
       this.hung = true
       void this.stop()
-    }, patience)
+    }, silenceTimeoutMs)
     return pending.finally(() => clearTimeout(watchdog))
   }
 
@@ -190,14 +190,14 @@ export async function runProgram(
   path: string,
   args: readonly string[],
   options?: ProgramOptions,
-): Promise<Ending & { stdout: string }> {
+): Promise<ProgramExit & { stdout: string }> {
   const program = new Program(path, args, options)
   const stdout = decodeText(await collect(program.output()))
-  return { ...(await program.ending()), stdout }
+  return { ...(await program.waitForExit()), stdout }
 }
 
 /** Describes an ending for a message, such as "exited with status 1". */
-export function howItEnded({ status, signal, hung }: Ending): string {
+export function describeExit({ status, signal, hung }: ProgramExit): string {
   if (hung) return 'hung, and was ended'
   return signal ? `was ended by ${signal}` : `exited with status ${status}`
 }
@@ -215,13 +215,13 @@ export const asClause = (text: string): string =>
     .replace(/\.+$/, '')
 
 /** The error for a program that failed. It quotes the last two lines of the program's stderr. */
-export function programFailed(name: string, ending: Ending, remedy?: string): ModstreamError {
+export function programFailed(name: string, ending: ProgramExit, remedy?: string): ModstreamError {
   const lastMessage = asClause(ending.lines.slice(-2).join(' '))
-  return new ModstreamError('program-failed', `${name} ${howItEnded(ending)}${lastMessage && `: ${lastMessage}`}`, {
+  return new ModstreamError('program-failed', `${name} ${describeExit(ending)}${lastMessage && `: ${lastMessage}`}`, {
     remedy,
   })
 }
 
 /** Quotes text as one word for a POSIX shell. Only ssh and sbatch need this, since they always use a shell. */
-export const shellWord = (text: string): string =>
+export const shellQuote = (text: string): string =>
   /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`

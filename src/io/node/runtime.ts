@@ -6,12 +6,12 @@ import { availableParallelism } from 'node:os'
 import { setImmediate } from 'node:timers/promises'
 import type { Runtime } from '../runtime.ts'
 import { openPath } from './file-source.ts'
-import { gunzip, inflate, inflateAside } from './zlib.ts'
+import { gunzip, inflate, inflateAsync } from './zlib.ts'
 
 /** The runtime that the commands, and the library in Node, use. */
 export const nodeRuntime: Runtime = {
   inflate,
-  inflateAside,
+  inflateAsync,
   pause: () => setImmediate(),
   gunzip,
   openPath,

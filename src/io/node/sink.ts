@@ -1,7 +1,7 @@
 import { closeSync, fstatSync, openSync, writeSync } from 'node:fs'
 import { encodeText } from '../../core/bytes.ts'
 import { KB } from '../../core/limits.ts'
-import { explaining, systemError } from './system-error.ts'
+import { systemError, withFileErrors } from './system-error.ts'
 
 /** Where output goes. `write` resolves once the bytes have been accepted, so awaiting it gives back-pressure. */
 export interface Sink {
@@ -25,9 +25,9 @@ export function fileSink(name: string, path: string, descriptor?: number): Sink 
     if (descriptor === undefined) closeSync(openDescriptor)
   }
   return {
-    write: async bytes => explaining(name, () => append(bytes)),
+    write: async bytes => withFileErrors(name, () => append(bytes)),
     async end() {
-      if (descriptor !== undefined) explaining(name, () => closeSync(descriptor))
+      if (descriptor !== undefined) withFileErrors(name, () => closeSync(descriptor))
     },
   }
 }

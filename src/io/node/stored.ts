@@ -15,7 +15,7 @@ import {
 import { basename, dirname, join } from 'node:path'
 import { hasCode, ModstreamError, messageOf } from '../../core/errors.ts'
 import type { Check } from '../../core/schema.ts'
-import { explaining, systemCode } from './system-error.ts'
+import { systemCode, withFileErrors } from './system-error.ts'
 
 // Stores and loads small JSON files. Processes on other machines may read one while it is being replaced, so each is
 // written under a hidden temporary name and then renamed.
@@ -24,7 +24,7 @@ import { explaining, systemCode } from './system-error.ts'
 export const uniqueName = (): string => `${Date.now().toString(36)}-${randomBytes(4).toString('hex')}`
 
 /** Waits until a file's content, or a folder's list of names, would survive a power cut. */
-export function flush(path: string): void {
+export function flushToDisk(path: string): void {
   try {
     const descriptor = openSync(path, 'r')
     try {
@@ -42,7 +42,7 @@ export interface StoreOptions {
   /** If the file exists already, leave it as it is. */
   once?: boolean
   /** Do not wait for the disk, because losing this file in a power cut would do no harm. */
-  fleeting?: boolean
+  skipFlush?: boolean
 }
 
 /**
@@ -59,12 +59,12 @@ function linkOrCopy(from: string, to: string): void {
 }
 
 /** Writes `value` as JSON, replacing the file in one step. Returns false if `once` is set and the file exists. */
-export function store(path: string, value: unknown, { once, fleeting }: StoreOptions = {}): boolean {
+export function storeJson(path: string, value: unknown, { once, skipFlush }: StoreOptions = {}): boolean {
   const temporary = join(dirname(path), `.${basename(path)}.${uniqueName()}`)
-  return explaining(path, () => {
+  return withFileErrors(path, () => {
     try {
       writeFileSync(temporary, `${JSON.stringify(value)}\n`)
-      if (!fleeting) flush(temporary)
+      if (!skipFlush) flushToDisk(temporary)
       if (once) linkOrCopy(temporary, path)
       else renameSync(temporary, path)
       return true
@@ -78,9 +78,9 @@ export function store(path: string, value: unknown, { once, fleeting }: StoreOpt
 }
 
 /** Reads a stored file and checks its content. Returns undefined if there is no such file. */
-export function load<Value>(path: string, check: Check<Value>): Value | undefined {
+export function loadJson<Value>(path: string, check: Check<Value>): Value | undefined {
   try {
-    return check(JSON.parse(explaining(path, () => readFileSync(path, 'utf8'))), '')
+    return check(JSON.parse(withFileErrors(path, () => readFileSync(path, 'utf8'))), '')
   } catch (error) {
     if (hasCode(error, 'not-found')) return undefined
     if (hasCode(error, 'io', 'conflict')) throw error
@@ -93,7 +93,7 @@ export function load<Value>(path: string, check: Check<Value>): Value | undefine
 /** Lists a folder's names in order, without hidden (unfinished) files. A missing folder gives an empty list. */
 export function namesIn(folder: string): string[] {
   try {
-    return explaining(folder, () => readdirSync(folder))
+    return withFileErrors(folder, () => readdirSync(folder))
       .filter(name => !name.startsWith('.'))
       .sort()
   } catch (error) {

@@ -31,7 +31,7 @@ export function systemError(cause: unknown, file: string): ModstreamError {
 }
 
 /** Runs a file operation, and converts anything that it throws with `systemError`. */
-export function explaining<Result>(file: string, work: () => Result): Result {
+export function withFileErrors<Result>(file: string, work: () => Result): Result {
   try {
     return work()
   } catch (error) {

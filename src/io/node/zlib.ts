@@ -1,6 +1,6 @@
 import { promisify } from 'node:util'
 import { createGunzip, gunzipSync, gunzip as gunzipWithCallback, type ZlibOptions } from 'node:zlib'
-import { type Chunks, plain } from '../../core/bytes.ts'
+import { asUint8Array, type Chunks } from '../../core/bytes.ts'
 import { KB } from '../../core/limits.ts'
 
 const MAX_POOL_THREADS = 32
@@ -15,12 +15,12 @@ const optionsFor = (size: number): ZlibOptions => ({ chunkSize: size + 64, maxOu
 
 /** Inflates whole BGZF blocks that state a total of `size` bytes. zlib checks their CRCs. */
 export function inflate(blocks: Uint8Array, size: number): Uint8Array {
-  return plain(gunzipSync(blocks, optionsFor(size)))
+  return asUint8Array(gunzipSync(blocks, optionsFor(size)))
 }
 
 /** Like `inflate`, but runs on Node's thread pool. */
-export async function inflateAside(blocks: Uint8Array, size: number): Promise<Uint8Array> {
-  return plain(await gunzipPromise(blocks, optionsFor(size)))
+export async function inflateAsync(blocks: Uint8Array, size: number): Promise<Uint8Array> {
+  return asUint8Array(await gunzipPromise(blocks, optionsFor(size)))
 }
 
 /**
@@ -47,7 +47,7 @@ export async function* gunzip(chunks: Chunks): Chunks {
     while (true) {
       const output: Uint8Array | null = stream.read()
       if (output) {
-        yield plain(output)
+        yield asUint8Array(output)
       } else if (failure) {
         throw failure
       } else if (finished) {

@@ -2,7 +2,7 @@
 // A pod5 file holds several Arrow tables (arrow-table.ts), and ends with a footer that says where each one is.
 
 import { collect, concat, NO_BYTES, startsWith, viewOf } from '../../core/bytes.ts'
-import { DAMAGED, locate, ModstreamError } from '../../core/errors.ts'
+import { DAMAGED_FILE_REMEDY, locate, ModstreamError } from '../../core/errors.ts'
 import { KB, MB } from '../../core/limits.ts'
 import { FlatTable, readUnsigned } from '../flatbuffer.ts'
 import type { PeekableSource } from '../source/peekable.ts'
@@ -140,7 +140,9 @@ async function withTables<Result>(source: PeekableSource, work: (tables: Tables)
   } catch (error) {
     const explained =
       error instanceof RangeError
-        ? new ModstreamError('corrupt', `the pod5 file cannot be read (${error.message})`, { remedy: DAMAGED })
+        ? new ModstreamError('corrupt', `the pod5 file cannot be read (${error.message})`, {
+            remedy: DAMAGED_FILE_REMEDY,
+          })
         : error
     throw locate(explained, { file: source.name })
   }

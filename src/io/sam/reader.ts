@@ -4,7 +4,7 @@
 
 import { ByteWriter } from '../../core/byte-writer.ts'
 import { type Chunks, decodeText } from '../../core/bytes.ts'
-import { DAMAGED, hasCode, locate, ModstreamError, quote } from '../../core/errors.ts'
+import { DAMAGED_FILE_REMEDY, hasCode, locate, ModstreamError, quote } from '../../core/errors.ts'
 import { LIMITS, MAX_POSITION, tooLarge } from '../../core/limits.ts'
 import type { ParsedHeader } from '../bam/header.ts'
 import type { Origin, Read } from '../bam/read.ts'
@@ -92,7 +92,7 @@ export class SamSplitter {
       throw new ModstreamError(
         'truncated',
         `the last line has no end and ${error.problem}, so the file was cut short`,
-        { remedy: DAMAGED },
+        { remedy: DAMAGED_FILE_REMEDY },
       )
     }
   }

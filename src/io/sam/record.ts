@@ -29,7 +29,7 @@ const SEQ = 9
 const QUAL = 10
 
 /** The longest read name that BAM can store. */
-export const MAX_NAME = 254
+export const MAX_READ_NAME_LENGTH = 254
 /** The most operations that BAM's CIGAR field holds. A longer CIGAR is stored in the CG tag. */
 const MAX_CIGAR_OPS = 0xffff
 const MAX_OP_LENGTH = 2 ** 28 - 1
@@ -82,8 +82,8 @@ export class SamEncoder {
     this.findFields(line)
     const name = this.field(QNAME)
     const sequence = this.optionalField(SEQ)
-    if (name.length === 0 || name.length > MAX_NAME) {
-      throw invalidSam(`a read name must have 1 to ${MAX_NAME} characters`)
+    if (name.length === 0 || name.length > MAX_READ_NAME_LENGTH) {
+      throw invalidSam(`a read name must have 1 to ${MAX_READ_NAME_LENGTH} characters`)
     }
     const start = this.integerField(POS, 'POS', 0, MAX_POSITION) - 1
     const mateStart = this.integerField(PNEXT, 'PNEXT', 0, MAX_POSITION) - 1

@@ -2,7 +2,7 @@ import type { ByteWriter } from '../../core/byte-writer.ts'
 import { shortestFloat } from '../../core/numbers.ts'
 import { CIGAR_LETTERS, cigarLength, cigarOperation } from '../bam/cigar.ts'
 import { FIELD, type Read } from '../bam/read.ts'
-import { ARRAY, ARRAY_HEAD, numberAt, TAG_HEAD, VALUE_BYTES } from '../bam/tags.ts'
+import { ARRAY, ARRAY_HEADER_BYTES, numberAt, TAG_HEADER_BYTES, VALUE_BYTES } from '../bam/tags.ts'
 import type { Header } from '../genome/header.ts'
 
 const TAB = '\t'.charCodeAt(0)
@@ -51,19 +51,19 @@ export function writeTag(out: ByteWriter, read: Read, offset: number, name?: str
   const prefix = `\t${tagName}:${samType}:`
   for (let i = 0; i < prefix.length; i++) out.byte(prefix.charCodeAt(i))
   if (bytes[offset + 2] === ARRAY) {
-    const itemType = bytes[offset + TAG_HEAD]
+    const itemType = bytes[offset + TAG_HEADER_BYTES]
     const isBytes = itemType === 'C'.charCodeAt(0)
     out.byte(itemType)
-    for (let item = offset + ARRAY_HEAD; item < end; item += VALUE_BYTES[itemType]) {
+    for (let item = offset + ARRAY_HEADER_BYTES; item < end; item += VALUE_BYTES[itemType]) {
       out.byte(COMMA)
       if (isBytes) writeInteger(out, bytes[item])
       else writeNumber(out, view, itemType, item)
     }
   } else if ('AZH'.includes(type)) {
     // Strings (Z and H) end with a zero byte, which is not printed.
-    out.append(bytes.subarray(offset + TAG_HEAD, type === 'A' ? end : end - 1))
+    out.append(bytes.subarray(offset + TAG_HEADER_BYTES, type === 'A' ? end : end - 1))
   } else {
-    writeNumber(out, view, bytes[offset + 2], offset + TAG_HEAD)
+    writeNumber(out, view, bytes[offset + 2], offset + TAG_HEADER_BYTES)
   }
 }
 
@@ -96,7 +96,7 @@ export function writeSamRecord(out: ByteWriter, read: Read): void {
   else out.byte(STAR)
   for (let offset = read.tagsAt; offset < read.recordEnd; offset = read.nextTag(offset)) {
     // A CIGAR that was too long for BAM's field is in the CG tag. It has been printed above, so the tag is skipped.
-    const holdsCigar = offset + ARRAY_HEAD === read.cigarAt
+    const holdsCigar = offset + ARRAY_HEADER_BYTES === read.cigarAt
     if (!holdsCigar) writeTag(out, read, offset)
   }
   out.byte(LF)

@@ -1,4 +1,4 @@
-import { plain } from '../../core/bytes.ts'
+import { asUint8Array } from '../../core/bytes.ts'
 import { rangeSource } from './ranges.ts'
 import type { ByteSource } from './source.ts'
 
@@ -27,7 +27,7 @@ function bufferHandleReader(handle: BufferHandle): ReadAt {
   return async (position, length) => {
     const buffer = Buffer?.alloc(length) ?? new Uint8Array(length)
     const { bytesRead } = await handle.read(buffer as never, 0, length, position)
-    return plain(buffer).subarray(0, bytesRead)
+    return asUint8Array(buffer).subarray(0, bytesRead)
   }
 }
 

@@ -1,4 +1,4 @@
-import { type Chunks, NO_BYTES, plain } from '../../core/bytes.ts'
+import { asUint8Array, type Chunks, NO_BYTES } from '../../core/bytes.ts'
 import { ModstreamError } from '../../core/errors.ts'
 import type { ByteSource } from './source.ts'
 
@@ -55,7 +55,7 @@ export class OnceSource implements ByteSource {
     if (!ArrayBuffer.isView(next.value)) {
       throw new ModstreamError('bad-option', 'the stream must give bytes (Uint8Array)', { file: this.name })
     }
-    this.unread = plain(next.value)
+    this.unread = asUint8Array(next.value)
     return true
   }
 

@@ -1,8 +1,8 @@
-import { type Chunks, plain } from '../../core/bytes.ts'
+import { asUint8Array, type Chunks } from '../../core/bytes.ts'
 import { badOption, hasCode, ModstreamError, messageOf, withoutSecrets } from '../../core/errors.ts'
 import type { Runtime } from '../runtime.ts'
 import { type FileHandle, handleSource } from './handle.ts'
-import { isWeb, parseAddress } from './http/address.ts'
+import { isRemoteUrl, parseAddress } from './http/address.ts'
 import { checkHttpOptions } from './http/request.ts'
 import { HttpSource } from './http/source.ts'
 import { OnceSource } from './once.ts'
@@ -47,11 +47,11 @@ function bytesSource(bytes: Uint8Array): ByteSource {
 async function toSource(input: Input, runtime: Runtime, options: InputOptions): Promise<ByteSource> {
   if (typeof input === 'string' || input instanceof URL) {
     const name = `${input}`
-    if (!isWeb(name)) return runtime.openPath(name)
+    if (!isRemoteUrl(name)) return runtime.openPath(name)
     checkHttpOptions(options)
     return new HttpSource(parseAddress(name), options)
   }
-  if (ArrayBuffer.isView(input)) return bytesSource(plain(input))
+  if (ArrayBuffer.isView(input)) return bytesSource(asUint8Array(input))
   if (input instanceof ArrayBuffer) return bytesSource(new Uint8Array(input))
   if (typeof input === 'object' && input !== null) {
     if ('getReader' in input) return streamSource(input)

@@ -1,5 +1,5 @@
-import type { KnownOptions } from '../../core/known-options.ts'
 import type { Notice } from '../../core/notices.ts'
+import type { KnownOptions } from '../../core/schema.ts'
 import type { HttpOptions } from './http/request.ts'
 
 /** The options of every function that opens an input. */

@@ -1,4 +1,4 @@
-import { type Chunks, plain } from '../../core/bytes.ts'
+import { asUint8Array, type Chunks } from '../../core/bytes.ts'
 import { ModstreamError } from '../../core/errors.ts'
 import { KB } from '../../core/limits.ts'
 import type { ByteSource } from './source.ts'
@@ -35,7 +35,7 @@ export function rangeSource({ name, size, readAt, sibling, close }: RangeReader)
       const chunk = await pendingChunk
       const isShort = chunk.length < Math.min(READ_BYTES, stop - position)
       if (size === undefined && isShort) {
-        yield plain(chunk)
+        yield asUint8Array(chunk)
         return
       }
       if (chunk.length === 0) {
@@ -43,7 +43,7 @@ export function rangeSource({ name, size, readAt, sibling, close }: RangeReader)
       }
       position += chunk.length
       pendingChunk = startRead(position, stop)
-      yield plain(chunk)
+      yield asUint8Array(chunk)
     }
   }
 

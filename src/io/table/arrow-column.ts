@@ -1,5 +1,5 @@
 import { ByteWriter } from '../../core/byte-writer.ts'
-import { encodeText, NO_BYTES, plain } from '../../core/bytes.ts'
+import { asUint8Array, encodeText, NO_BYTES } from '../../core/bytes.ts'
 import { type Column, type Field, isConstant } from './table.ts'
 
 /** Packs flags from one in each byte to one in each bit, lowest bit first. */
@@ -42,7 +42,7 @@ export class ArrowColumn {
     const values = new Values(rows)
     if (isConstant(column)) values.fill(Number(column))
     else values.set((column as Int32Array).subarray(0, rows))
-    this.values.append(plain(values))
+    this.values.append(asUint8Array(values))
   }
 
   /** Returns the column's buffers and its number of nulls, and empties the column. */
@@ -82,6 +82,6 @@ export class ArrowColumn {
       }
     }
     if (this.ends.length === 0) this.ends.int32(0)
-    this.ends.append(plain(ends))
+    this.ends.append(asUint8Array(ends))
   }
 }

@@ -2,7 +2,16 @@ import { ByteWriter } from '../../core/byte-writer.ts'
 import { encodeText } from '../../core/bytes.ts'
 import { KB } from '../../core/limits.ts'
 import { shortestFloat } from '../../core/numbers.ts'
-import { DRAFT_BYTES, draft, floatText, type PackedText, packText, putInteger, putText, SPILL } from '../text/draft.ts'
+import {
+  floatText,
+  OVERRUN_BYTES,
+  type PackedText,
+  packText,
+  putInteger,
+  putText,
+  ROW_BUFFER_BYTES,
+  rowBuffer,
+} from '../text/row-buffer.ts'
 import { type Cell, type Column, type Field, isConstant, type RowBatch, type TableEncoder } from './table.ts'
 
 /** The punctuation of a text format. */
@@ -66,7 +75,7 @@ const MAX_CACHED_TEXTS = 1024
 const MAX_VALUE_BYTES = 128
 const CHUNK_BYTES = 256 * KB
 
-/** Prints a step's fixed text and its value for one row into `draft`. Returns the offset after them. */
+/** Prints a step's fixed text and its value for one row into `rowBuffer`. Returns the offset after them. */
 function putStep(from: number, step: Step, row: number): number {
   let offset = putText(from, step.prefix)
   if (step.kind === FLOATS) return putText(offset, floatText(step.floats[row]))
@@ -74,10 +83,10 @@ function putStep(from: number, step: Step, row: number): number {
   if (step.kind === CODED) return putText(offset, step.labels[value])
   if (step.kind === LETTERS) {
     const firstLetter = row === 0 ? 0 : step.integers[row - 1]
-    for (let i = firstLetter; i < value; i++) draft[offset++] = step.letters[i]
+    for (let i = firstLetter; i < value; i++) rowBuffer[offset++] = step.letters[i]
     return offset
   }
-  if (value < 0) draft[offset++] = MINUS
+  if (value < 0) rowBuffer[offset++] = MINUS
   return putInteger(offset, Math.abs(value))
 }
 
@@ -100,8 +109,11 @@ export class LineEncoder implements TableEncoder {
 
   push({ columns, length }: RowBatch<unknown>): Uint8Array[] {
     const { steps, end } = this.plan(columns)
-    const maxRowBytes = steps.reduce((sum, step) => sum + step.prefix.length + MAX_VALUE_BYTES, end.length + SPILL)
-    const lastRowStart = DRAFT_BYTES - maxRowBytes
+    const maxRowBytes = steps.reduce(
+      (sum, step) => sum + step.prefix.length + MAX_VALUE_BYTES,
+      end.length + OVERRUN_BYTES,
+    )
+    const lastRowStart = ROW_BUFFER_BYTES - maxRowBytes
     let row = 0
     while (row < length) {
       let offset = 0
@@ -110,7 +122,7 @@ export class LineEncoder implements TableEncoder {
         offset = putText(offset, end)
         row++
       } while (row < length && offset < lastRowStart)
-      this.out.append(draft.subarray(0, offset))
+      this.out.append(rowBuffer.subarray(0, offset))
     }
     return this.out.length >= CHUNK_BYTES ? [this.out.take()] : []
   }

@@ -4,14 +4,14 @@ import type { Runtime } from '../runtime.ts'
 import type { PeekableSource } from '../source/peekable.ts'
 
 /** How a file is compressed and encoded, as its first bytes show. */
-export interface Wrapping {
+export interface FileEncoding {
   compression: Compression
   encoding: 'utf-8' | 'utf-16le' | 'utf-16be'
   /** The length in bytes of the byte-order mark before UTF-8 content: 3, or 0 if there is none. */
   mark: number
 }
 
-function encodingOf(head: Uint8Array): Wrapping['encoding'] {
+function encodingOf(head: Uint8Array): FileEncoding['encoding'] {
   if (startsWith(head, '\xff\xfe')) return 'utf-16le'
   if (startsWith(head, '\xfe\xff')) return 'utf-16be'
   // Without a byte-order mark, UTF-16 can be recognised because every other byte of ASCII text is zero.
@@ -21,9 +21,9 @@ function encodingOf(head: Uint8Array): Wrapping['encoding'] {
 }
 
 /** Detects a file's compression and text encoding, without using up a pipe. */
-export async function wrappingOf(source: PeekableSource, runtime: Runtime): Promise<Wrapping> {
+export async function detectFileEncoding(source: PeekableSource, runtime: Runtime): Promise<FileEncoding> {
   const compression = compressionOf(await source.peek())
-  const head = await collect(decompress(source.head(), compression, runtime, { sparing: true }), 8)
+  const head = await collect(decompress(source.head(), compression, runtime, { noReadAhead: true }), 8)
   return { compression, encoding: encodingOf(head), mark: startsWith(head, '\xef\xbb\xbf') ? 3 : 0 }
 }
 
@@ -35,9 +35,9 @@ async function* transcode(chunks: Chunks, encoding: string): Chunks {
 }
 
 /** Yields a file's content: decompressed and, if it is text, as UTF-8 without a byte-order mark. */
-export function unwrap(
+export function decodeContent(
   chunks: Chunks,
-  { compression, encoding, mark }: Wrapping,
+  { compression, encoding, mark }: FileEncoding,
   runtime: Runtime,
   options?: Parameters<typeof decompress>[3],
 ): Chunks {
@@ -48,7 +48,7 @@ export function unwrap(
 
 /** Returns enough of the start of a file's content to recognise its format. */
 export async function contentHead(source: PeekableSource, runtime: Runtime): Promise<Uint8Array> {
-  const wrapping = await wrappingOf(source, runtime)
+  const wrapping = await detectFileEncoding(source, runtime)
   const minBytes = wrapping.compression === 'none' ? 1024 : 4
-  return collect(unwrap(source.head(), wrapping, runtime, { sparing: true }), minBytes)
+  return collect(decodeContent(source.head(), wrapping, runtime, { noReadAhead: true }), minBytes)
 }

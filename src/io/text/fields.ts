@@ -53,7 +53,7 @@ function lastPieceOfField(pieces: readonly string[], first: number): number {
 export const splitFields = (line: string, separator: Separator): string[] => rawFields(line, separator).map(unquoted)
 
 /** Parses a position or a count, such as 1200, 1200.0 or 1,200. `label` and `remedy` go into the error for anything else. */
-export function wholeField(text: string, label: string, remedy: string): number {
+export function parseWholeNumber(text: string, label: string, remedy: string): number {
   const isWholeNumber = /^\d+(\.0+)?$/.test(text) || GROUPED_DIGITS.test(text)
   const value = isWholeNumber ? Number(text.replaceAll(',', '')) : Number.NaN
   // 1.000 means one in some countries, and a thousand in others.

@@ -1,6 +1,6 @@
 // Text files, as people save them: gzipped or not, in UTF-8, UTF-16 or Windows-1252, and with any line ends.
 // Start with `readLines` here. encoding.ts decodes a file, lines.ts splits it into lines, and fields.ts into columns.
-// For output, draft.ts prints rows quickly, and spreadsheet.ts escapes cells.
+// For output, row-buffer.ts prints rows quickly, and spreadsheet.ts escapes cells.
 
 import { type Chunks, decodeText } from '../../core/bytes.ts'
 import { isUtf8 } from '../../core/code-page.ts'
@@ -9,7 +9,7 @@ import { LIMITS } from '../../core/limits.ts'
 import type { Runtime } from '../runtime.ts'
 import { closingAfter } from '../source/open.ts'
 import type { PeekableSource } from '../source/peekable.ts'
-import { unwrap, wrappingOf } from './encoding.ts'
+import { decodeContent, detectFileEncoding } from './encoding.ts'
 import { CR, LF, LineSplitter, linesOf } from './lines.ts'
 
 /** Zero-width spaces, byte-order marks and Ctrl-Z. */
@@ -28,7 +28,7 @@ async function* convertBareCrToLf(chunks: Chunks): Chunks {
 
 /** Returns a text file's content as UTF-8, whichever way it is compressed and encoded. */
 export async function textOf(source: PeekableSource, runtime: Runtime): Promise<Chunks> {
-  return convertBareCrToLf(unwrap(source.read(0), await wrappingOf(source, runtime), runtime))
+  return convertBareCrToLf(decodeContent(source.read(0), await detectFileEncoding(source, runtime), runtime))
 }
 
 /** Decodes and trims a line. Returns undefined for a blank line or a `#` comment. Throws for binary data. */

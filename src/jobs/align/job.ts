@@ -4,16 +4,16 @@
 import { badOption, ModstreamError } from '../../core/errors.ts'
 import { alignWithDorado } from '../../dorado/aligner.ts'
 import { warnAll } from '../../dorado/checks.ts'
+import { detectDorado } from '../../dorado/process/version.ts'
 import { checkAlignment } from '../../dorado/reference.ts'
-import { detect } from '../../dorado/version.ts'
 import { isPrimary, PAIRED } from '../../io/bam/flags.ts'
 import { headerLines } from '../../io/bam/header-lines.ts'
 import type { ReadBatches } from '../../io/bam/stream.ts'
 import type { Header } from '../../io/genome/header.ts'
 import { DEFAULT_LEVEL } from '../../io/node/bgzip.ts'
-import { isStdout, roomBeside, statOf } from '../../io/node/output-files.ts'
+import { isStdout, statOf, temporaryFolderFor } from '../../io/node/output-files.ts'
 import { findProgram, requireProgram } from '../../io/node/program.ts'
-import { admit, nonPrimaryReason, noRecords, type RecordCounts } from '../../ops/reads/counts.ts'
+import { countRecord, nonPrimaryReason, noRecords, type RecordCounts } from '../../ops/reads/counts.ts'
 import { ModTagKeeper, withoutContigs } from '../../ops/reads/unalign.ts'
 import { runIndex } from '../bam/index-bam.ts'
 import { JoinedBams } from '../bam/joined-bams.ts'
@@ -87,7 +87,7 @@ async function chooseAligner(job: AlignJob, { onNotice }: JobListener): Promise<
       },
     ]
   }
-  const program = await detect(dorado, signal)
+  const program = await detectDorado(dorado, signal)
   return [
     `dorado ${program.version}`,
     (header, reads, onHeader) => {
@@ -118,11 +118,11 @@ export async function runAlign(job: AlignJob, listener: JobListener): Promise<Al
         throw new ModstreamError(
           'wrong-format',
           'this is one of a pair, and align is for long reads',
-          paired.whereabouts(),
+          paired.errorLocation(),
         )
       }
       const kept = batch.filter(read =>
-        admit(counts, nonPrimaryReason(read) ?? (read.length === 0 ? 'noSequence' : undefined)),
+        countRecord(counts, nonPrimaryReason(read) ?? (read.length === 0 ? 'noSequence' : undefined)),
       )
       yield kept.map(read => keeper.before(read))
     }
@@ -138,7 +138,7 @@ export async function runAlign(job: AlignJob, listener: JobListener): Promise<Al
     const sink = files.create(output, level)
     const joined = await JoinedBams.open(inputs, listener)
     const readsHeader = withoutContigs(joined.header)
-    const makeFolder = (): string => files.scratchFolder(job.tmpDir ?? roomBeside(output))
+    const makeFolder = (): string => files.scratchFolder(job.tmpDir ?? temporaryFolderFor(output))
     await writeAligned(
       sink,
       { header: readsHeader, reference, lengths },

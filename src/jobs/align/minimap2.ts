@@ -1,7 +1,7 @@
 import { resolve } from 'node:path'
 import { ByteWriter } from '../../core/byte-writer.ts'
 import type { Notice } from '../../core/notices.ts'
-import { throughAligner } from '../../dorado/aligner.ts'
+import { alignAndCount } from '../../dorado/aligner.ts'
 import type { Read } from '../../io/bam/read.ts'
 import type { ReadBatches } from '../../io/bam/stream.ts'
 import type { Header } from '../../io/genome/header.ts'
@@ -48,7 +48,7 @@ function writeQuery(out: ByteWriter, read: Read): void {
 /** Streams reads through minimap2, and yields its records. The reads must be unaligned, as they were sequenced. */
 export function alignWithMinimap2(path: string, options: Minimap2Options, reads: ReadBatches): ReadBatches {
   const { reference, args, threads, signal, onHeader, onNotice } = options
-  return throughAligner('minimap2', reads, async function* (queries) {
+  return alignAndCount('minimap2', reads, async function* (queries) {
     async function input(stdin: Sink): Promise<void> {
       const out = new ByteWriter()
       for await (const batch of queries) {

@@ -1,6 +1,6 @@
 import { type ContigLengths, expectContigs } from '../../dorado/reference.ts'
 import { HeaderMerger, sortedHeader } from '../../io/bam/merge-headers.ts'
-import { type ReadBatches, resumed } from '../../io/bam/stream.ts'
+import { type ReadBatches, resumeBatches } from '../../io/bam/stream.ts'
 import type { Header } from '../../io/genome/header.ts'
 import type { Sink } from '../../io/node/sink.ts'
 import { type SortOptions, sortReads } from '../bam/sort-reads.ts'
@@ -20,7 +20,7 @@ export async function writeAligned(
     merger.add({ file: 'the aligner', header })
   })[Symbol.asyncIterator]()
   // The aligner's header comes with its first reads.
-  const alignments = resumed(await batches.next(), batches)
+  const alignments = resumeBatches(await batches.next(), batches)
   const header = merger.merged()
   const { sorted } = await sortReads(alignments, header, sorting)
   await writeBam(sink, sortedHeader(header), sorted)

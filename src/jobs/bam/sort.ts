@@ -2,7 +2,7 @@
 // files as one, sort-reads.ts sorts them, and write-bam.ts writes the result. index-bam.ts is `modstream index`.
 
 import { sortedHeader } from '../../io/bam/merge-headers.ts'
-import { roomBeside } from '../../io/node/output-files.ts'
+import { temporaryFolderFor } from '../../io/node/output-files.ts'
 import type { InputNames, JobListener } from '../inputs.ts'
 import { runJob } from '../job.ts'
 import { JoinedBams } from './joined-bams.ts'
@@ -34,7 +34,7 @@ export function runSort(job: SortJob, listener: JobListener): Promise<SortReport
     const { sorted, records, spills } = await sortReads(joined.batches(), joined.header, {
       memory: job.memory,
       threads,
-      makeFolder: () => files.scratchFolder(job.tmpDir ?? roomBeside(job.output)),
+      makeFolder: () => files.scratchFolder(job.tmpDir ?? temporaryFolderFor(job.output)),
     })
     await writeBam(sink, sortedHeader(joined.header), sorted)
     return { files: bams.length, records, spills }

@@ -2,13 +2,13 @@ import { ModstreamError } from '../../core/errors.ts'
 import type { Header } from '../../io/genome/header.ts'
 import { barcodeFinder } from '../../ops/reads/barcodes.ts'
 import { readGroupsOf } from '../../ops/reads/read-groups.ts'
-import { byBarcode, type Parting } from './sample-bams.ts'
+import { byBarcode, type SampleSplitter } from './sample-bams.ts'
 
 /** dorado's label for a custom kit, whose name may be anything. An alias can look the same. */
 const CUSTOM_LABEL = /^(.+)_(barcode\d+)$/
 
 /** As `byBarcode`, but the labels of custom kits, such as My_kit_barcode34, get their aliases too. */
-export function byAlias(header: Header, aliases: ReadonlyMap<string, string>): Parting {
+export function byAlias(header: Header, aliases: ReadonlyMap<string, string>): SampleSplitter {
   const byPlainBarcode = byBarcode(header, aliases)
   if (aliases.size === 0) return byPlainBarcode
   const barcodeOf = barcodeFinder(header)

@@ -5,20 +5,20 @@ import { basename, join } from 'node:path'
 import { badOption, ModstreamError } from '../../core/errors.ts'
 import { NameMap } from '../../core/name-map.ts'
 import { type OnNotice, withoutRepeats } from '../../core/notices.ts'
-import { refuseAliasesOfOneFile } from '../../dorado/alias-case.ts'
 import { checkBarcoding, warnAll } from '../../dorado/checks.ts'
 import { onlyContigs } from '../../dorado/contig-order.ts'
 import { demuxWithDorado } from '../../dorado/demux.ts'
-import { placesInHeader, sheetMismatches } from '../../dorado/sheet-match.ts'
-import { loadSampleSheet } from '../../dorado/usable-sheet.ts'
-import { detect } from '../../dorado/version.ts'
+import { detectDorado } from '../../dorado/process/version.ts'
+import { checkAliasCase } from '../../dorado/sample-sheet/alias-case.ts'
+import { loadSampleSheet } from '../../dorado/sample-sheet/load.ts'
+import { runsInHeader, sheetMismatches } from '../../dorado/sample-sheet/mismatches.ts'
 import { tagsOf, withTags } from '../../io/bam/edit.ts'
 import { isPrimary } from '../../io/bam/flags.ts'
 import type { Read } from '../../io/bam/read.ts'
 import type { ReadBatches } from '../../io/bam/stream.ts'
 import type { Header } from '../../io/genome/header.ts'
 import { bgzipped } from '../../io/node/bgzip.ts'
-import { endingIn } from '../../io/node/folders.ts'
+import { hasExtension } from '../../io/node/folders.ts'
 import { fileSink } from '../../io/node/sink.ts'
 import { namesIn } from '../../io/node/stored.ts'
 import { closingAfter } from '../../io/source/open.ts'
@@ -29,7 +29,7 @@ import { bamWriter } from '../bam/write-bam.ts'
 import { type InputNames, Inputs, type JobListener } from '../inputs.ts'
 import { runJob } from '../job.ts'
 import { byAlias } from './aliases.ts'
-import { indexSamples, type Sample, writeSamples } from './sample-bams.ts'
+import { indexSamples, type SampleBam, writeSamples } from './sample-bams.ts'
 
 export interface DemuxJob {
   inputs: InputNames
@@ -46,7 +46,7 @@ export interface DemuxJob {
 }
 
 export interface DemuxReport {
-  samples: Sample[]
+  samples: SampleBam[]
   /** Reads that dorado was given. */
   classified: number
 }
@@ -124,9 +124,9 @@ async function* withPrimaryBarcodes(reads: ReadBatches, barcodeTags: BarcodeTagB
 
 const MAX_LISTED_FILES = 5
 
-function warnOfOtherBams(outDir: string, samples: readonly Sample[], onNotice: OnNotice): void {
+function warnOfOtherBams(outDir: string, samples: readonly SampleBam[], onNotice: OnNotice): void {
   const written = new Set(samples.map(({ path }) => basename(path)))
-  const others = namesIn(outDir).filter(name => endingIn('bam')(name) && !written.has(name))
+  const others = namesIn(outDir).filter(name => hasExtension('bam')(name) && !written.has(name))
   if (others.length === 0) return
   const listed = others.slice(0, MAX_LISTED_FILES).join(', ')
   const more = others.length > MAX_LISTED_FILES ? ' and more' : ''
@@ -157,10 +157,10 @@ export async function runDemux(job: DemuxJob, listener: JobListener): Promise<De
     const inputBams = await JoinedBams.open(inputs, listener)
     const barcodeTags: BarcodeTagByRead = new NameMap()
     isAligned = inputBams.header.contigs.length > 0
-    if (loaded) warnAll(sheetMismatches(loaded.sheet, placesInHeader(inputBams.header), ALIASES_APPLY), onNotice)
+    if (loaded) warnAll(sheetMismatches(loaded.sheet, runsInHeader(inputBams.header), ALIASES_APPLY), onNotice)
     files.makeFolder(outDir)
-    if (loaded) refuseAliasesOfOneFile(loaded.sheet, outDir)
-    async function split(joined: JoinedBams): Promise<Sample[]> {
+    if (loaded) checkAliasCase(loaded.sheet, outDir)
+    async function split(joined: JoinedBams): Promise<SampleBam[]> {
       const { header } = joined
       const reads = barcodeTags.size > 0 ? withPrimaryBarcodes(joined.batches(), barcodeTags) : joined.batches()
       const written = await writeSamples({ reads, header, parting: byAlias(header, aliases) }, outDir, files, threads)
@@ -187,7 +187,7 @@ export async function runDemux(job: DemuxJob, listener: JobListener): Promise<De
     const bams =
       classified === 0
         ? []
-        : await demuxWithDorado(await detect(job.dorado, signal), {
+        : await demuxWithDorado(await detectDorado(job.dorado, signal), {
             ...options,
             reads: spooled.unclassifiedPath,
             outDir: join(scratch, 'dorado'),

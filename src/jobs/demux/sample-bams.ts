@@ -14,7 +14,7 @@ import { bamWriter } from '../bam/write-bam.ts'
 import type { JobListener } from '../inputs.ts'
 
 /** The reads of one barcode or alias. */
-export interface Sample {
+export interface SampleBam {
   name: string
   /** The path of its BAM file. */
   path: string
@@ -23,13 +23,13 @@ export interface Sample {
 }
 
 /** A rule for splitting reads into samples, with the header for the file of each. */
-export interface Parting {
+export interface SampleSplitter {
   sampleOf(read: Read): string
   headerOf(sample: string): Header
 }
 
 /** Splits reads by barcode. A sample is named by its alias if `aliases` has one, and otherwise by its barcode. */
-export function byBarcode(header: Header, aliases: ReadonlyMap<string, string> = new Map()): Parting {
+export function byBarcode(header: Header, aliases: ReadonlyMap<string, string> = new Map()): SampleSplitter {
   const barcodeOf = barcodeFinder(header)
   const kits = new Map<string, string>()
   return {
@@ -55,15 +55,15 @@ export function byBarcode(header: Header, aliases: ReadonlyMap<string, string> =
 
 /** Writes a BAM for each sample into a folder, sorted if the reads are aligned. `reads` have the contigs of `header`. */
 export async function writeSamples(
-  { reads, header, parting }: { reads: ReadBatches; header: Header; parting: Parting },
+  { reads, header, parting }: { reads: ReadBatches; header: Header; parting: SampleSplitter },
   folder: string,
   files: OutputFiles,
   threads: number,
-): Promise<Sample[]> {
+): Promise<SampleBam[]> {
   const isAligned = header.contigs.length > 0
   const makeFolder = (): string => files.scratchFolder(folder)
   const ordered = isAligned ? (await sortReads(reads, header, { threads, makeFolder })).sorted : reads
-  const outputs = new Map<string, { sample: Sample; writer: ReturnType<typeof bamWriter>; pending: Read[] }>()
+  const outputs = new Map<string, { sample: SampleBam; writer: ReturnType<typeof bamWriter>; pending: Read[] }>()
   for await (const batch of ordered) {
     for (const read of batch) {
       const name = parting.sampleOf(read)
@@ -87,12 +87,12 @@ export async function writeSamples(
       if (pending.length > 0) await writer.write(pending.splice(0))
     }
   }
-  return [...outputs.keys()].sort().map(name => (outputs.get(name) as { sample: Sample }).sample)
+  return [...outputs.keys()].sort().map(name => (outputs.get(name) as { sample: SampleBam }).sample)
 }
 
 /** Indexes each sample's BAM file, and returns the paths of the indexes. */
 export async function indexSamples(
-  samples: readonly Sample[],
+  samples: readonly SampleBam[],
   threads: number,
   listener: JobListener,
 ): Promise<string[]> {

@@ -3,10 +3,10 @@ import type { BamFile } from '../../io/bam/file.ts'
 import type { ReadSource } from '../../io/bam/stream.ts'
 import { filePasses, findThresholds } from '../../ops/calling/passes.ts'
 import type { FoundThresholds } from '../../ops/calling/report.ts'
-import { type PileupOptions, readsReference, type Settings, settingsOf } from '../../ops/pileup/options.ts'
+import { type PileupOptions, pileupSettings, readsReference, type Settings } from '../../ops/pileup/options.ts'
 import { pileupBatches } from '../../ops/pileup/pileup.ts'
 import { addCounts, emptyCounts, type PileupCounts, type PileupReport } from '../../ops/pileup/report.ts'
-import { conclude, countWindow } from '../../ops/pileup/run.ts'
+import { countWindow, finishPileup } from '../../ops/pileup/run.ts'
 import { PileupScope } from '../../ops/pileup/scope.ts'
 import type { SiteBatch } from '../../ops/pileup/sites/site.ts'
 import type { ReadFilter } from '../../ops/reads/filter.ts'
@@ -101,7 +101,7 @@ async function* results(run: OpenedPileup, bams: readonly BamFile[]): AsyncItera
   }
   const thresholds = await findThresholds(passes, scope)
 
-  if (elsewhere) return await conclude(passes, scope, thresholds, yield* elsewhere(setupOf(run, thresholds), bams))
+  if (elsewhere) return await finishPileup(passes, scope, thresholds, yield* elsewhere(setupOf(run, thresholds), bams))
 
   const [indexed] = indexes
   const canShare = bams.length === 1 && !readSource.remote && job.destination.format !== 'arrow' && canReopen
@@ -109,7 +109,7 @@ async function* results(run: OpenedPileup, bams: readonly BamFile[]): AsyncItera
   const counts = yield* spans.length > 0
     ? onWorkers(run, spans, thresholds)
     : countWindow(passes, scope, thresholds, scope.window)
-  await conclude(passes, scope, thresholds, counts)
+  await finishPileup(passes, scope, thresholds, counts)
 }
 
 export async function runPileup(
@@ -120,13 +120,13 @@ export async function runPileup(
   const { shard, threshold, phased = false } = job.options
   const { reference, referenceOrBam, includeBed, index } = job.inputs
   // Bad options are refused before any file is touched.
-  settingsOf({ ...job.options, readFilter: job.filter }, (reference ?? referenceOrBam) !== undefined)
+  pileupSettings({ ...job.options, readFilter: job.filter }, (reference ?? referenceOrBam) !== undefined)
   return runJob(job.inputs, listener, async (inputs, files) => {
     const bams = await inputs.bams(
       (job.region ?? shard ?? includeBed ?? index) === undefined && threshold !== undefined && !elsewhere,
     )
     const reports: PileupReport[] = []
-    const settings = settingsOf({
+    const settings = pileupSettings({
       ...job.options,
       ...(await openScope(inputs, job.filter, listener)),
       onReport: report => reports.push(report),

@@ -2,12 +2,22 @@ import { closeSync, openSync, readSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { decodeText, encodeText, viewOf } from '../../core/bytes.ts'
 import { ModstreamError } from '../../core/errors.ts'
-import { anything, type Check, count, flag, list, object, optional, real, words } from '../../core/schema.ts'
+import {
+  anything,
+  booleanValue,
+  type Check,
+  count,
+  finiteNumber,
+  list,
+  object,
+  optional,
+  textValue,
+} from '../../core/schema.ts'
 import type { Contig } from '../../io/genome/header.ts'
 import type { Sink } from '../../io/node/sink.ts'
 import { fileStamp } from '../../io/node/stamp.ts'
-import { explaining } from '../../io/node/system-error.ts'
-import { isWeb } from '../../io/source/http/address.ts'
+import { withFileErrors } from '../../io/node/system-error.ts'
+import { isRemoteUrl } from '../../io/source/http/address.ts'
 import { baseIndex } from '../../modbam/bases.ts'
 import type { PileupOptions } from '../../ops/pileup/options.ts'
 import type { PileupCounts } from '../../ops/pileup/report.ts'
@@ -21,18 +31,18 @@ import type { SpanSetup } from './span-counter.ts'
 
 /** The options and the text's form are checked by the code that uses them, as a library user's are. */
 const SETTINGS = object({
-  bams: list(words),
-  index: optional(words),
-  reference: optional(words),
+  bams: list(textValue),
+  index: optional(textValue),
+  reference: optional(textValue),
   /** Of those files, so that a rerun notices a change. */
-  stamps: list(words),
-  allowTruncated: optional(flag),
+  stamps: list(textValue),
+  allowTruncated: optional(booleanValue),
   http: anything as Check<InputNames['http']>,
-  region: optional(words),
+  region: optional(textValue),
   options: anything as Check<PileupOptions>,
-  sampleSeed: optional(words),
-  bases: list(optional(real)),
-  codes: list(object({ code: words, threshold: real })),
+  sampleSeed: optional(textValue),
+  bases: list(optional(finiteNumber)),
+  codes: list(object({ code: textValue, threshold: finiteNumber })),
   text: anything as Check<TextOptions>,
   shards: count,
 })
@@ -41,10 +51,10 @@ export const SHARD_RESULT = object({ counts: anything as Check<PileupCounts>, by
 export const ROWS = 'rows'
 
 export const hasUrl = ({ bams, index = '', reference = '' }: InputNames): boolean =>
-  [...bams, index, reference].some(isWeb)
+  [...bams, index, reference].some(isRemoteUrl)
 
 export function storedSetup({ inputs, region, options, thresholds, text }: SpanSetup, shards: number): unknown {
-  const inFull = (name: string): string => (isWeb(name) || name.startsWith('file:') ? name : resolve(name))
+  const inFull = (name: string): string => (isRemoteUrl(name) || name.startsWith('file:') ? name : resolve(name))
   const [index, reference] = [inputs.index, inputs.reference].map(name => name && inFull(name))
   const { readIds, sampleSeed, ...filter } = options.readFilter ?? {}
   const { format, header, percent, bedgraph } = text
@@ -94,12 +104,12 @@ export async function writeFrame(sink: Sink, head: FrameHead, bytes: Uint8Array)
 }
 
 export function* readFrames(path: string, size: number, contigs: readonly Contig[]): Iterable<SiteBatch | Piece> {
-  const descriptor = explaining(path, () => openSync(path, 'r'))
+  const descriptor = withFileErrors(path, () => openSync(path, 'r'))
   let at = 0
   function next(length: number): Uint8Array {
     const bytes = new Uint8Array(Math.min(length, size - at))
     at += length
-    if (explaining(path, () => readSync(descriptor, bytes)) === length) return bytes
+    if (withFileErrors(path, () => readSync(descriptor, bytes)) === length) return bytes
     throw new ModstreamError('truncated', 'this shard is cut short', {
       file: path,
       remedy: 'Delete its folder, and run again.',

@@ -1,11 +1,11 @@
 import { openSync } from 'node:fs'
 import { join } from 'node:path'
-import { plain } from '../../core/bytes.ts'
+import { asUint8Array } from '../../core/bytes.ts'
 import type { TaskContext } from '../../executors/attempt.ts'
 import { statOf } from '../../io/node/output-files.ts'
 import { nodeRuntime } from '../../io/node/runtime.ts'
 import { fileSink } from '../../io/node/sink.ts'
-import { explaining } from '../../io/node/system-error.ts'
+import { withFileErrors } from '../../io/node/system-error.ts'
 import { closingAfter } from '../../io/source/open.ts'
 import { Inputs } from '../inputs.ts'
 import { byFile, encoderOf } from './pieces.ts'
@@ -34,7 +34,7 @@ export async function runShard({
     const sink = fileSink(
       path,
       path,
-      explaining(path, () => openSync(path, 'wx')),
+      withFileErrors(path, () => openSync(path, 'wx')),
     )
     try {
       let next = await sites.next()
@@ -42,7 +42,7 @@ export async function runShard({
         const { rows, legend } = next.value
         // Arrow's bytes depend on all that came before, so the manager writes them.
         if (text.format === 'arrow')
-          await writeFrame(sink, { partition: legend.partition, labels: legend.labels.all }, plain(rows))
+          await writeFrame(sink, { partition: legend.partition, labels: legend.labels.all }, asUint8Array(rows))
         else
           for (const [key, part] of byFile(next.value, text))
             for (const bytes of encoder.push(part)) await writeFrame(sink, key, bytes)

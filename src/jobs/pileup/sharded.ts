@@ -3,16 +3,16 @@ import { dirname, join } from 'node:path'
 import { setImmediate } from 'node:timers/promises'
 import { badOption, ModstreamError } from '../../core/errors.ts'
 import { MB } from '../../core/limits.ts'
-import { checkExecutor } from '../../executors/choice.ts'
 import { correctionOf, mustRedo } from '../../executors/corrections.ts'
-import { asManager, Manager } from '../../executors/manager.ts'
+import { Manager, withManagerLock } from '../../executors/manager.ts'
+import { checkExecutor } from '../../executors/open-executor.ts'
 import { type ExecutorOptions, isLocal } from '../../executors/options.ts'
 import { workFolderBeside } from '../../executors/status.ts'
 import { openWorkFolderOf, WORK_FOLDER, WorkFolder } from '../../executors/work-folder.ts'
 import type { BamFile } from '../../io/bam/file.ts'
 import { removeTree } from '../../io/node/folders.ts'
 import { isStdout, statOf } from '../../io/node/output-files.ts'
-import { explaining } from '../../io/node/system-error.ts'
+import { withFileErrors } from '../../io/node/system-error.ts'
 import { addCounts, emptyCounts, type PileupCounts, type PileupReport } from '../../ops/pileup/report.ts'
 import type { SiteBatch } from '../../ops/pileup/sites/site.ts'
 import type { JobListener } from '../inputs.ts'
@@ -56,7 +56,7 @@ function workPathOf({ destination: { output, outDir } }: PileupJob, workDir: str
   const target = outDir ?? output
   if (isStdout(target) || (outDir === undefined && statOf(target)?.isFile() === false))
     return workFolderBeside('pileup')
-  if (outDir === undefined) explaining(target, () => statSync(dirname(target)))
+  if (outDir === undefined) withFileErrors(target, () => statSync(dirname(target)))
   return workFolderBeside(target)
 }
 
@@ -121,12 +121,12 @@ export async function runShardedPileup(
     bams: readonly BamFile[],
   ): AsyncGenerator<SiteBatch | Piece, PileupCounts> {
     const count = await shardsFor(bams, options.shards, listener)
-    const work = await asManager(path, () => countShards(setup, count))
+    const work = await withManagerLock(path, () => countShards(setup, count))
     const total = emptyCounts()
     for (const task of work.tasks()) {
       const { counts, bytes } = SHARD_RESULT(work.result(task).value, 'value')
       addCounts(total, counts)
-      for (const frame of readFrames(work.at('done', task, ROWS), bytes, bams[0].header.contigs)) {
+      for (const frame of readFrames(work.pathOf('done', task, ROWS), bytes, bams[0].header.contigs)) {
         // Lets a signal through.
         await setImmediate()
         signal?.throwIfAborted()

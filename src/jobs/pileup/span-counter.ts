@@ -3,7 +3,7 @@ import type { Layouts } from '../../io/fasta/layout.ts'
 import type { Span } from '../../io/genome/span.ts'
 import type { Thresholds } from '../../modbam/thresholds.ts'
 import { filePasses } from '../../ops/calling/passes.ts'
-import { type PileupOptions, settingsOf } from '../../ops/pileup/options.ts'
+import { type PileupOptions, pileupSettings } from '../../ops/pileup/options.ts'
 import type { PileupCounts } from '../../ops/pileup/report.ts'
 import { countWindow } from '../../ops/pileup/run.ts'
 import { PileupScope } from '../../ops/pileup/scope.ts'
@@ -33,6 +33,6 @@ export async function spanCounter(
   const bams = await inputs.bams(false)
   const reference = await inputs.reference(layouts)
   const passes = filePasses(mergeReads(bams.map(bam => bam.reads({ region }))).readSource as ReadSource)
-  const scope = new PileupScope(passes.origin, settingsOf({ ...options, reference }))
+  const scope = new PileupScope(passes.origin, pileupSettings({ ...options, reference }))
   return (continues, window = scope.window) => countWindow(passes, scope, thresholds, window, continues)
 }

@@ -1,4 +1,4 @@
-import { addressCommandLine } from '../../core/audience.ts'
+import { useFlagNamesInMessages } from '../../core/option-spelling.ts'
 import type { Span } from '../../io/genome/span.ts'
 import { serve } from '../../io/node/pool.ts'
 import type { PileupCounts } from '../../ops/pileup/report.ts'
@@ -14,7 +14,7 @@ export interface WorkerTask {
 /** A task gives its pieces, and then its counts. */
 export type WorkerOutput = Piece | { counts: PileupCounts; bytes?: undefined }
 
-addressCommandLine()
+useFlagNamesInMessages()
 serve<SpanSetup, WorkerTask, WorkerOutput>(async setup => {
   const count = await spanCounter(setup, await Inputs.open({ ...setup.inputs, threads: 1 }))
   const encoder = encoderOf(setup.text)

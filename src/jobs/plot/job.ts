@@ -2,7 +2,7 @@
 // The region is read twice, to sample the reads and to pile them up. src/figures/molecule-plot.ts does the drawing.
 
 import { badOption, ModstreamError } from '../../core/errors.ts'
-import { counted, grouped } from '../../core/numbers.ts'
+import { countWithNoun, withCommas } from '../../core/numbers.ts'
 import { Columns, drawMoleculePlot, type Group, type Levels, MARGINS } from '../../figures/molecule-plot.ts'
 import type { Read } from '../../io/bam/read.ts'
 import type { ReadSource } from '../../io/bam/stream.ts'
@@ -11,7 +11,7 @@ import { compareCodes, preferredCode } from '../../modbam/codes.ts'
 import { noteRecord } from '../../ops/calling/note-calls.ts'
 import { filePasses, findThresholds } from '../../ops/calling/passes.ts'
 import { noCalls, thresholdReport } from '../../ops/calling/report.ts'
-import { type PileupOptions, settingsOf } from '../../ops/pileup/options.ts'
+import { type PileupOptions, pileupSettings } from '../../ops/pileup/options.ts'
 import { isUngrouped, partitioner } from '../../ops/pileup/partitions.ts'
 import { pileupBatches } from '../../ops/pileup/pileup.ts'
 import type { PileupReport } from '../../ops/pileup/report.ts'
@@ -88,14 +88,14 @@ export function runPlot(job: PlotJob, listener: JobListener): Promise<PlotReport
   const partitionTags = groupBy ? [groupBy] : undefined
   const hasReference = (job.inputs.reference ?? job.inputs.referenceOrBam) !== undefined
   // This throws on a bad option, before any file is opened.
-  settingsOf({ ...job.options, partitionTags }, hasReference)
+  pileupSettings({ ...job.options, partitionTags }, hasReference)
   return runJob(job.inputs, listener, async (inputs, files) => {
     const sink = files.create(job.output)
     const bams = await inputs.bams(false)
     const { contig, start, end } = bams[0].resolveRegion(region)
     if (end - start > MAX_REGION) {
       throw badOption(
-        `the region has ${counted(end - start, 'base')}, and a plot takes ${grouped(MAX_REGION)} at most`,
+        `the region has ${countWithNoun(end - start, 'base')}, and a plot takes ${withCommas(MAX_REGION)} at most`,
         'modstream report draws whole contigs.',
       )
     }
@@ -105,7 +105,7 @@ export function runPlot(job: PlotJob, listener: JobListener): Promise<PlotReport
       throw badOption('a plot reads its region more than once, so the reads cannot come from a pipe')
     }
     const options = { ...job.options, ...(await openScope(inputs, job.filter, listener)) }
-    const scope = new PileupScope(readSource.origin, settingsOf(options))
+    const scope = new PileupScope(readSource.origin, pileupSettings(options))
     const thresholds = thresholdReport(await findThresholds(filePasses(readSource), scope))
     // The thresholds are found once, so that the pileup and the reads use the same ones.
     const fixedThresholds = { threshold: thresholds.bases, filterPercentile: undefined }
@@ -163,7 +163,7 @@ export function runPlot(job: PlotJob, listener: JobListener): Promise<PlotReport
     const codes = new Set<string>()
     const reports: PileupReport[] = []
     const levels = new Map(values.map((value): [string | undefined, Levels] => [value, new Map()]))
-    const settings = settingsOf({
+    const settings = pileupSettings({
       ...options,
       ...fixedThresholds,
       partitionTags: isGrouped ? partitionTags : undefined,
@@ -199,7 +199,7 @@ export function runPlot(job: PlotJob, listener: JobListener): Promise<PlotReport
     }
     const limits = [...new Set(Object.values(thresholds.bases).map(value => Number(value.toFixed(3))))].join(' and ')
     const subtitle = `${shortNames(inputs.names.bams)}${limits && `; calls that pass a threshold of ${limits}`}`
-    const title = job.title ?? `${contig}:${grouped(start)}-${grouped(end)}`
+    const title = job.title ?? `${contig}:${withCommas(start)}-${withCommas(end)}`
     await writeOutput(sink, [
       drawMoleculePlot({ title, subtitle, contig, columns, codes: [...codes].sort(compareCodes), groups, width }),
     ])

@@ -3,14 +3,14 @@
 
 import { reportPage } from '../../figures/report/page.ts'
 import type { Header } from '../../io/genome/header.ts'
-import { roomBeside } from '../../io/node/output-files.ts'
+import { temporaryFolderFor } from '../../io/node/output-files.ts'
 import { writeOutput } from '../../io/node/sink.ts'
 import { SiteClasses } from '../../ops/motifs/classes.ts'
 import { findMotifs, type MotifSettings } from '../../ops/motifs/findings.ts'
-import { checkFit } from '../../ops/motifs/fit.ts'
 import { searchLimits } from '../../ops/motifs/motifs.ts'
-import { settingsOf } from '../../ops/pileup/options.ts'
-import { Profile } from '../../ops/stats/methylation-profile.ts'
+import { checkPileupMatchesReference } from '../../ops/motifs/reference-check.ts'
+import { pileupSettings } from '../../ops/pileup/options.ts'
+import { MethylationProfile } from '../../ops/stats/methylation-profile.ts'
 import { ReadFigures } from '../../ops/stats/read-figures.ts'
 import type { InputNames, JobListener } from '../inputs.ts'
 import { runJob } from '../job.ts'
@@ -37,7 +37,7 @@ export function runReport(job: ReportJob, jobListener: JobListener): Promise<Rea
   const { output, calling } = job
   const motifSettings = job.motifs ?? {}
   // Both calls throw on a bad option, before any file is opened.
-  settingsOf(calling)
+  pileupSettings(calling)
   searchLimits(motifSettings)
 
   return runJob(job.inputs, jobListener, async (inputs, files) => {
@@ -46,7 +46,7 @@ export function runReport(job: ReportJob, jobListener: JobListener): Promise<Rea
     const sink = files.create(output)
     const reference = await inputs.reference()
     const classes = reference && job.motifs ? new SiteClasses(reference, job.motifs) : undefined
-    const profile = new Profile()
+    const profile = new MethylationProfile()
     // `survey` sets these two when it has read the header.
     let header!: Header
     let figures!: ReadFigures
@@ -54,7 +54,7 @@ export function runReport(job: ReportJob, jobListener: JobListener): Promise<Rea
       calling,
       reference,
       needsSites: false,
-      makeFolder: () => files.scratchFolder(roomBeside(output)),
+      makeFolder: () => files.scratchFolder(temporaryFolderFor(output)),
     }
     const report = await survey(inputs, options, listener, inputHeader => {
       header = inputHeader
@@ -76,7 +76,7 @@ export function runReport(job: ReportJob, jobListener: JobListener): Promise<Rea
         message: 'The reads are not aligned, so the reference is not used. modstream methylome aligns them.',
       })
     }
-    if (classes) await checkFit(classes)
+    if (classes) await checkPileupMatchesReference(classes)
     const motifs = classes?.codes.length
       ? await findMotifs(classes, classes.reference.contigs, motifSettings)
       : undefined

@@ -1,15 +1,15 @@
 import { hasCode } from '../../core/errors.ts'
 import { MB } from '../../core/limits.ts'
-import { counted } from '../../core/numbers.ts'
+import { countWithNoun } from '../../core/numbers.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { type ReadBatches, type ReadSource, ReadStream } from '../../io/bam/stream.ts'
 import type { FastaFile } from '../../io/fasta/file.ts'
 import type { Header } from '../../io/genome/header.ts'
 import type { ScopeOptions, ThresholdOptions } from '../../ops/calling/options.ts'
 import type { CallingReport } from '../../ops/calling/report.ts'
-import { settingsOf } from '../../ops/pileup/options.ts'
+import { pileupSettings } from '../../ops/pileup/options.ts'
 import { pileupBatches } from '../../ops/pileup/pileup.ts'
-import { CONTIG, ROW } from '../../ops/pileup/sites/rows.ts'
+import { CONTIG, ROW_LENGTH } from '../../ops/pileup/sites/rows.ts'
 import { SiteBatch } from '../../ops/pileup/sites/site.ts'
 import { sumOf } from '../../ops/reads/counts.ts'
 import { summary } from '../../ops/stats/summary.ts'
@@ -43,13 +43,13 @@ const SORT_MEMORY = 300 * MB
 const headerSaysSorted = ({ text }: Header): boolean => /^@HD\t.*SO:coordinate/m.test(text)
 
 function* splitByContig({ rows, legend }: SiteBatch): Iterable<SiteBatch> {
-  const lastContig = rows[rows.length - ROW + CONTIG]
+  const lastContig = rows[rows.length - ROW_LENGTH + CONTIG]
   let start = 0
   while (start < rows.length) {
     const contig = rows[start + CONTIG]
     // Most batches have one contig, and need no scan.
     let end = contig === lastContig ? rows.length : start
-    while (end < rows.length && rows[end + CONTIG] === contig) end += ROW
+    while (end < rows.length && rows[end + CONTIG] === contig) end += ROW_LENGTH
     yield new SiteBatch(rows.subarray(start, end), legend)
     start = end
   }
@@ -106,7 +106,7 @@ export async function survey(
   }
   try {
     if (isAligned || needsSites) {
-      const settings = settingsOf({ ...calling, reference, onNotice, onReport })
+      const settings = pileupSettings({ ...calling, reference, onNotice, onReport })
       for await (const batch of pileupBatches(reads, settings)) {
         for (const sites of splitByContig(batch)) await observer.onSites(sites)
       }
@@ -126,5 +126,8 @@ export async function survey(
 function warnOfReadsWithoutCalls({ untagged, invalidTags }: CallingReport, { onNotice }: JobListener): void {
   const count = untagged + sumOf(invalidTags)
   if (count === 0) return
-  onNotice({ level: 'warning', message: `${counted(count, 'read')} gave no calls, for lack of valid MM and ML tags.` })
+  onNotice({
+    level: 'warning',
+    message: `${countWithNoun(count, 'read')} gave no calls, for lack of valid MM and ML tags.`,
+  })
 }

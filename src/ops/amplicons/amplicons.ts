@@ -4,8 +4,8 @@
 
 import { encodeText } from '../../core/bytes.ts'
 import { badOption, ModstreamError } from '../../core/errors.ts'
-import { lists, refuseUnknown, wholeNumbers } from '../../core/known-options.ts'
 import type { Notice } from '../../core/notices.ts'
+import { checkArrays, checkOptionNames, checkWholeNumbers } from '../../core/schema.ts'
 import type { Items } from '../../core/stream.ts'
 import { integersTag, stringTag, tagsOf, withTags } from '../../io/bam/edit.ts'
 import { isPrimary } from '../../io/bam/flags.ts'
@@ -44,15 +44,19 @@ export interface AmpliconOptions extends Lengths {
  * for await (const read of trimPrimers()(complete)) console.log(read.tag('an'), read.length)
  */
 export function completeAmplicons(options: AmpliconOptions): Op<Items<Read>, ReadStream> {
-  refuseUnknown(options, { amplicons: true, maxMismatch: true, minLength: true, maxLength: true }, 'completeAmplicons')
+  checkOptionNames(
+    options,
+    { amplicons: true, maxMismatch: true, minLength: true, maxLength: true },
+    'completeAmplicons',
+  )
   return matchingAmplicons(options)
 }
 
 /** The same as `completeAmplicons`, but calls `onPartial` for each read that has one primer without its partner. */
 export function matchingAmplicons(options: AmpliconOptions, onPartial?: () => void): Op<Items<Read>, ReadStream> {
   const { amplicons, maxMismatch = 2 } = options
-  lists({ amplicons: amplicons ?? null })
-  wholeNumbers({ maxMismatch })
+  checkArrays({ amplicons: amplicons ?? null })
+  checkWholeNumbers({ maxMismatch })
   const matcher = new Matcher(amplicons, maxMismatch, lengthTest(options))
   return reads =>
     mapFragments(reads, fragment => {
@@ -71,14 +75,14 @@ function cutToInsert(unaligned: Read, original: Read): Read {
   const [start, end] = [original.tag(INSERT_TAG)].flat().map(Number)
   if (start >= 0 && start < end && end <= original.length) return cutRead(unaligned, start, end, [INSERT_TAG])
   throw new ModstreamError('bad-option', 'its primers have not been found', {
-    ...original.whereabouts(),
+    ...original.errorLocation(),
     remedy: 'Put completeAmplicons before trimPrimers.',
   })
 }
 
 /** Cuts the reads of `completeAmplicons` down to their inserts, with their qualities and calls. They come out unaligned. */
 export function trimPrimers(options: { onNotice?: (notice: Notice) => void } = {}): Op<Items<Read>, ReadStream> {
-  refuseUnknown(options, { onNotice: true }, 'trimPrimers')
+  checkOptionNames(options, { onNotice: true }, 'trimPrimers')
   return reads => unalignedReads(reads, options.onNotice, cutToInsert)
 }
 
@@ -104,10 +108,10 @@ const lowestHashes = (candidates: HashedFragment[], count: number): HashedFragme
  * The sampled reads are held in memory until the input ends.
  */
 export function downsampleAmplicons(options: DownsampleOptions): Op<Items<Read>, ReadStream> {
-  refuseUnknown(options, { reads: true, seed: true }, 'downsampleAmplicons')
+  checkOptionNames(options, { reads: true, seed: true }, 'downsampleAmplicons')
   const { reads: maxReads, seed = 1 } = options
   if (!(Number.isInteger(maxReads) && maxReads > 0)) throw badOption('the reads to keep must be a whole number above 0')
-  wholeNumbers({ seed })
+  checkWholeNumbers({ seed })
   return reads =>
     new ReadStream(async function* () {
       const byAmplicon = new Map<string, { kept: HashedFragment[]; hashLimit: number }>()

@@ -1,6 +1,6 @@
-import { optionName } from '../../core/audience.ts'
 import { encodeText } from '../../core/bytes.ts'
 import { badOption, quote } from '../../core/errors.ts'
+import { optionName } from '../../core/option-spelling.ts'
 import { reverseComplement } from '../../modbam/letters.ts'
 import { baseSetsOf, bestMatch, Finder, type Hit } from './finder.ts'
 import { type Amplicon, insertLength, type Primer } from './geometry.ts'

@@ -1,6 +1,6 @@
 // Makes amplicons of primers that are grouped by name.
 import { quote } from '../../core/errors.ts'
-import { grouped } from '../../core/numbers.ts'
+import { withCommas } from '../../core/numbers.ts'
 import { type Amplicon, insertOf, type Primer } from './geometry.ts'
 
 /** An amplicon across the origin is doubted if it is this many times as long as any other. */
@@ -94,5 +94,5 @@ export function doubtfulCircles(amplicons: readonly Amplicon[]): string[] {
   )
   return amplicons
     .filter(amplicon => amplicon.circleLength && lengthOf(amplicon) > MAX_LENGTH_RATIO * longest)
-    .map(amplicon => `${quote(amplicon.name)} (${grouped(lengthOf(amplicon))} bases)`)
+    .map(amplicon => `${quote(amplicon.name)} (${withCommas(lengthOf(amplicon))} bases)`)
 }

@@ -1,13 +1,13 @@
 import { badOption, ModstreamError, quote } from '../../core/errors.ts'
-import { refuseUnknown } from '../../core/known-options.ts'
-import { counted, grouped } from '../../core/numbers.ts'
+import { countWithNoun, withCommas } from '../../core/numbers.ts'
+import { checkOptionNames } from '../../core/schema.ts'
 import { bedFields, isBedHeading } from '../../io/bed.ts'
 import { FastaFile } from '../../io/fasta/file.ts'
 import { contigHint } from '../../io/genome/header.ts'
 import type { Runtime } from '../../io/runtime.ts'
 import { type Input, openSource } from '../../io/source/open.ts'
 import { INPUT_OPTIONS, type InputOptions } from '../../io/source/options.ts'
-import { wholeField } from '../../io/text/fields.ts'
+import { parseWholeNumber } from '../../io/text/fields.ts'
 import { readLines } from '../../io/text/read.ts'
 import { asDna, reverseComplementText } from '../../modbam/letters.ts'
 import { type Amplicon, insertOf } from './geometry.ts'
@@ -65,8 +65,8 @@ function rowOf(text: string, line: number): Row | undefined {
   if (isBedHeading(fields)) return undefined
   const [contig, from, to, name, , strand = '', sequence = ''] = fields
   if (!name) throw new ModstreamError('corrupt', `${quote(text)} has no name in column 4`, { remedy: LINE_FORMAT })
-  const start = wholeField(from, 'start', LINE_FORMAT)
-  const end = wholeField(to, 'end', LINE_FORMAT)
+  const start = parseWholeNumber(from, 'start', LINE_FORMAT)
+  const end = parseWholeNumber(to, 'end', LINE_FORMAT)
   const stated = primerSequenceOf(sequence)
   return { line, contig, name, start: Math.min(start, end), end: Math.max(start, end), strand, stated }
 }
@@ -125,7 +125,7 @@ function fitOfEnds(primers: readonly LocatedPrimer[]): { ends: number; unfitting
 }
 
 function examplesOf(items: readonly string[]): string {
-  const more = items.length > MAX_EXAMPLES ? ` and ${grouped(items.length - MAX_EXAMPLES)} more` : ''
+  const more = items.length > MAX_EXAMPLES ? ` and ${withCommas(items.length - MAX_EXAMPLES)} more` : ''
   return `${items.slice(0, MAX_EXAMPLES).join(', ')}${more}`
 }
 
@@ -191,7 +191,9 @@ function throwIfAny(problems: readonly string[], file: string): void {
   if (problems.length === 0) return
   const lines = problems.slice(0, MAX_PROBLEMS_LISTED).map(problem => `\n  ${problem}`)
   const listed = lines.join('').replace(/\.$/, '')
-  throw new ModstreamError('corrupt', `the primers have ${counted(problems.length, 'problem')}:${listed}`, { file })
+  throw new ModstreamError('corrupt', `the primers have ${countWithNoun(problems.length, 'problem')}:${listed}`, {
+    file,
+  })
 }
 
 function refuseOtherReference(primers: readonly LocatedPrimer[], file: string): void {
@@ -200,14 +202,14 @@ function refuseOtherReference(primers: readonly LocatedPrimer[], file: string): 
   const rows = primers.filter(({ fit }) => fit === 'nowhere').map(({ row }) => row)
   throw new ModstreamError(
     'corrupt',
-    `at ${grouped(unfitting)} of ${counted(ends, 'primer site')}, the sequence in column 7 is not what the reference has there (${linesOf(rows)})`,
+    `at ${withCommas(unfitting)} of ${countWithNoun(ends, 'primer site')}, the sequence in column 7 is not what the reference has there (${linesOf(rows)})`,
     { file, remedy: 'Give the reference that the scheme was made for.' },
   )
 }
 
 /** Reads a primer BED file, checks it against the reference, and returns its amplicons in the order of the reference. */
 export async function readPrimersWith(runtime: Runtime, input: Input, options: PrimerOptions): Promise<Amplicon[]> {
-  refuseUnknown(options, { ...INPUT_OPTIONS, reference: true, leftSuffix: true, rightSuffix: true }, 'readPrimers')
+  checkOptionNames(options, { ...INPUT_OPTIONS, reference: true, leftSuffix: true, rightSuffix: true }, 'readPrimers')
   const { reference, leftSuffix = '_LEFT', rightSuffix = '_RIGHT', ...inputOptions } = options
   if (!(reference instanceof FastaFile)) throw badOption('the reference must come from openFasta')
   const suffixes: Suffixes = [leftSuffix, rightSuffix]
@@ -252,7 +254,7 @@ export async function readPrimersWith(runtime: Runtime, input: Input, options: P
   const hasStrands = rows.some(({ strand }) => /^[-+]$/.test(strand))
   const warnings = primerWarnings(primers, reference, hasStrands)
   if (flaws.length > 0) {
-    warnings.push(`${counted(flaws.length, 'amplicon is', 'amplicons are')} left out: ${examplesOf(flaws)}.`)
+    warnings.push(`${countWithNoun(flaws.length, 'amplicon is', 'amplicons are')} left out: ${examplesOf(flaws)}.`)
   }
   const circles = doubtfulCircles(amplicons)
   if (circles.length > 0) {

@@ -1,9 +1,9 @@
-import { counted, grouped, shortestFloat } from '../../core/numbers.ts'
+import { countWithNoun, shortestFloat, withCommas } from '../../core/numbers.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { BASES } from '../../modbam/bases.ts'
+import { CallClassifier, MODIFIED, UNMODIFIED } from '../../modbam/call-classifier.ts'
 import { modName, preferredCode } from '../../modbam/codes.ts'
 import { Confidences } from '../../modbam/confidences.ts'
-import { Judge, MODIFIED, UNMODIFIED } from '../../modbam/judge.ts'
 import { NO_THRESHOLDS } from '../../modbam/thresholds.ts'
 import type { Track } from '../../modbam/track.ts'
 import type { FoundThresholds } from './report.ts'
@@ -39,10 +39,10 @@ class BaseSample {
 const failsMost = (calls: Confidences, threshold: number): boolean => 2 * calls.countBelow(threshold) > calls.total
 
 function failsMostWarning(base: string, code: string, calls: Confidences, threshold: number): string {
-  const failing = `${grouped(calls.countBelow(threshold))} of the ${counted(calls.total, 'modified call')} of ${modName(code)} in the sample`
+  const failing = `${withCommas(calls.countBelow(threshold))} of the ${countWithNoun(calls.total, 'modified call')} of ${modName(code)} in the sample`
   const lower = USUAL_THRESHOLDS.filter(usual => usual < threshold)
   const suggested = lower.find(usual => !failsMost(calls, usual)) ?? 0
-  const remedy = `Choose a fixed one: ${fixedThreshold(suggested)} would fail ${grouped(calls.countBelow(suggested))} of them.`
+  const remedy = `Choose a fixed one: ${fixedThreshold(suggested)} would fail ${withCommas(calls.countBelow(suggested))} of them.`
   return `the threshold estimated for ${base}, ${shortestFloat(threshold)}, fails ${failing}, so its levels may come out far too low. ${remedy}`
 }
 
@@ -104,7 +104,7 @@ export class Estimator implements Sampler {
   private addTrack(read: Read, track: Track): void {
     const sample = this.samples[track.base]
     const callsByCode = track.codes.map(({ code }) => sample.callsOf(preferredCode(code)))
-    const judge = new Judge(track, NO_THRESHOLDS)
+    const judge = new CallClassifier(track, NO_THRESHOLDS)
     const implied = this.scoped.visit(read, track, index => {
       judge.decide(index)
       const { confidence, state } = judge

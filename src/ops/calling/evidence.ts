@@ -1,6 +1,6 @@
 import type { Base } from '../../modbam/bases.ts'
 import { addSurvey, emptySurvey, type FlaglessSurvey } from '../../modbam/flagless-survey.ts'
-import { bump } from '../reads/counts.ts'
+import { incrementCount } from '../reads/counts.ts'
 import type { FilterName } from '../reads/filter.ts'
 import type { Refusals } from '../reads/nothing-left.ts'
 
@@ -28,7 +28,8 @@ export const union = <Item>(first: readonly Item[], second: readonly Item[]): It
 
 /** Adds the evidence of one part of the input to that of the parts before it. */
 export function addEvidence(total: Evidence, part: Evidence): void {
-  for (const [name, refused] of Object.entries(part.refusals)) bump(total.refusals, name as FilterName, refused)
+  for (const [name, refused] of Object.entries(part.refusals))
+    incrementCount(total.refusals, name as FilterName, refused)
   for (const [base, survey] of Object.entries(part.flagless) as [Base, FlaglessSurvey][]) {
     total.flagless[base] ??= emptySurvey()
     addSurvey(total.flagless[base], survey)

@@ -3,7 +3,7 @@ import { BASES } from '../../modbam/bases.ts'
 import type { ReadCalls } from '../../modbam/calls.ts'
 import { emptySurvey, surveyTrack } from '../../modbam/flagless-survey.ts'
 import type { TagFault } from '../../modbam/tags.ts'
-import { admit, noteTags, type SkipReason } from '../reads/counts.ts'
+import { countRecord, countTagProblems, type SkipReason } from '../reads/counts.ts'
 import { noteRefusals } from '../reads/nothing-left.ts'
 import type { CallingSettings } from './options.ts'
 import type { CallingCounts } from './report.ts'
@@ -18,12 +18,12 @@ export function noteRecord(
   { filters }: CallingSettings,
 ): boolean {
   if (reason === 'filtered' && counts.counted === 0) noteRefusals(counts.evidence.refusals, filters, read)
-  return admit(counts, reason)
+  return countRecord(counts, reason)
 }
 
 /** Counts what the tags of the read that `calls` has just loaded showed. */
 export function noteCalls(counts: CallingCounts, read: Read, calls: ReadCalls, fault: TagFault | undefined): void {
-  noteTags(counts, calls.decoder.tags, fault)
+  countTagProblems(counts, calls.decoder.tags, fault)
   const onAmbiguousBases = calls.countCallsOnAmbiguousBases()
   if (onAmbiguousBases > 0) counts.callsOnAmbiguousBases = (counts.callsOnAmbiguousBases ?? 0) + onAmbiguousBases
   if (!calls.flagless) return
@@ -39,7 +39,7 @@ export function noteCalls(counts: CallingCounts, read: Read, calls: ReadCalls, f
 
 /** Records the codes of all the reads that `calls` has loaded. */
 export function noteCodes(counts: CallingCounts, calls: ReadCalls): void {
-  counts.codes = [...calls.metCodes]
-  counts.evidence.baseCodes = [...calls.metBaseCodes]
+  counts.codes = [...calls.seenCodes]
+  counts.evidence.baseCodes = [...calls.seenBaseCodes]
   counts.evidence.writtenCodes = [...calls.writtenCodes]
 }

@@ -1,7 +1,7 @@
-import { libraryOrCommand, optionName } from '../../core/audience.ts'
 import { badOption, type ModstreamError } from '../../core/errors.ts'
-import { type KnownOptions, lists, wholeNumbers } from '../../core/known-options.ts'
 import type { Notice } from '../../core/notices.ts'
+import { libraryOrCommand, optionName } from '../../core/option-spelling.ts'
+import { checkArrays, checkWholeNumbers, type KnownOptions } from '../../core/schema.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { type BedInterval, intervalsByContig, type StrandedIntervals } from '../../io/bed.ts'
 import { FastaFile } from '../../io/fasta/file.ts'
@@ -9,8 +9,8 @@ import { BASES, type Base, baseIndex } from '../../modbam/bases.ts'
 import { type CallOptions, type CallRules, callRules } from '../../modbam/call-rules.ts'
 import {
   baseThresholds,
+  checkProbability,
   codeThresholds,
-  probability,
   type Threshold,
   type Thresholds,
 } from '../../modbam/thresholds.ts'
@@ -120,7 +120,7 @@ function checkedIntervals(
 }
 
 function motifPatterns({ motifs = [], cpg }: PositionOptions): MotifPattern[] {
-  lists({ motifs })
+  checkArrays({ motifs })
   const all = cpg ? [...motifs, { sequence: 'CG', offset: 0 }] : motifs
   const patterns = all.map(motif => new MotifPattern(motif))
   return patterns.filter((motif, i) => patterns.findIndex(other => other.name === motif.name) === i)
@@ -129,6 +129,8 @@ function motifPatterns({ motifs = [], cpg }: PositionOptions): MotifPattern[] {
 function basesNamedIn(threshold: Threshold | undefined): Base[] {
   if (typeof threshold !== 'object') return []
   const named = Object.entries(threshold ?? {}).filter(([key, value]) => key !== 'default' && value !== undefined)
+  // A threshold for each of the four bases, as a report prints them, is a general one.
+  if (named.length === BASES.length) return []
   return named.map(([key]) => BASES[baseIndex(key)])
 }
 
@@ -156,7 +158,7 @@ export function callingSettings(
   const { threshold, reference, readFilter, numReads = DEFAULT_NUM_READS } = options
   if (reference !== undefined && !(reference instanceof FastaFile))
     throw badOption('the reference must come from openFasta')
-  wholeNumbers({ numReads }, 1)
+  checkWholeNumbers({ numReads }, 1)
   return {
     options,
     calls: callRules(options),
@@ -169,7 +171,7 @@ export function callingSettings(
     baseThresholds: threshold === undefined ? undefined : baseThresholds(threshold),
     thresholdBases: basesNamedIn(threshold),
     codeThresholds: codeThresholds(options.modThresholds ?? {}),
-    percentile: probability(options.filterPercentile ?? DEFAULT_PERCENTILE, 'the filter percentile'),
+    percentile: checkProbability(options.filterPercentile ?? DEFAULT_PERCENTILE, 'the filter percentile'),
     numReads,
   }
 }

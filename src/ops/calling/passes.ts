@@ -1,7 +1,7 @@
 import { badOption } from '../../core/errors.ts'
-import { type Items, keeping } from '../../core/stream.ts'
+import { filterBatches, type Items } from '../../core/stream.ts'
 import type { Origin, Read } from '../../io/bam/read.ts'
-import { type ReadBatches, type ReadHints, type ReadSource, ReadStream, resumed } from '../../io/bam/stream.ts'
+import { type ReadBatches, type ReadHints, type ReadSource, ReadStream, resumeBatches } from '../../io/bam/stream.ts'
 import { checkJoinable } from '../reads/merge.ts'
 import { Estimator } from './estimate.ts'
 import type { FoundThresholds } from './report.ts'
@@ -79,9 +79,9 @@ export async function* withPasses<Out, Result>(
     if (first.done && !readSource) return yield* work(undefined)
     const origin: Origin | undefined = readSource?.origin ?? first.value[0]?.origin
     if (!origin) throw badOption('this op takes the reads that bam.reads() gives, not copies or batches of them')
-    const batches = resumed(first, rest)
+    const batches = resumeBatches(first, rest)
     return yield* work(
-      streamPasses(origin, readSource, readSource ? batches : keeping(batches, joinableWith(origin)), options),
+      streamPasses(origin, readSource, readSource ? batches : filterBatches(batches, joinableWith(origin)), options),
     )
   } finally {
     await rest.return?.()

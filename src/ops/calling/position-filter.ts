@@ -1,6 +1,6 @@
 import { NO_BYTES } from '../../core/bytes.ts'
 import type { Read } from '../../io/bam/read.ts'
-import { touches } from '../../io/genome/intervals.ts'
+import { overlapsAny } from '../../io/genome/intervals.ts'
 import { UNALIGNED } from '../../modbam/alignment.ts'
 import type { Track } from '../../modbam/track.ts'
 import { referenceBits } from '../motif.ts'
@@ -40,7 +40,7 @@ export class PositionFilter {
     return (track, position) => {
       if (position === UNALIGNED) return motifs.length === 0
       const isPlus = read.reverse === track.opposite
-      if (excluded && touches(isPlus ? excluded.plus : excluded.minus, position, position + 1)) return false
+      if (excluded && overlapsAny(isPlus ? excluded.plus : excluded.minus, position, position + 1)) return false
       return (
         motifs.length === 0 || motifs.some(motif => motif.matches(letters, position - start, isPlus ? 0 : 1, bitsOf))
       )

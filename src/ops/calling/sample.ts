@@ -1,6 +1,6 @@
 import { MB } from '../../core/limits.ts'
 import type { Read } from '../../io/bam/read.ts'
-import { type ReadBatches, type ReadHints, type ReadSource, resumed } from '../../io/bam/stream.ts'
+import { type ReadBatches, type ReadHints, type ReadSource, resumeBatches } from '../../io/bam/stream.ts'
 import type { ThresholdReport } from './report.ts'
 
 export type SampleKind = NonNullable<ThresholdReport['estimate']>['sample']
@@ -26,7 +26,7 @@ function started(batches: ReadBatches): { batches: ReadBatches; drop(): Promise<
   const rest = batches[Symbol.asyncIterator]()
   const first = rest.next()
   first.catch(() => {}) // Thrown in its turn, if that comes.
-  return { batches: resumed(first, rest), drop: async () => rest.return?.().catch(() => {}) }
+  return { batches: resumeBatches(first, rest), drop: async () => rest.return?.().catch(() => {}) }
 }
 
 /** Offers the reads after the first `skip` until `quota` were of use. Returns how far it got, or undefined at the end. */
@@ -114,7 +114,7 @@ export async function sampleHead(
     try {
       held.reverse()
       for (let batch = held.pop(); batch; batch = held.pop()) yield batch
-      yield* resumed(rest.next(), rest)
+      yield* resumeBatches(rest.next(), rest)
     } finally {
       await rest.return?.()
     }

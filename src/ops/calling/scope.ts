@@ -5,7 +5,7 @@ import type { Origin, Read } from '../../io/bam/read.ts'
 import type { ReadHints } from '../../io/bam/stream.ts'
 import type { StrandedIntervals } from '../../io/bed.ts'
 import { contigHint, type Header } from '../../io/genome/header.ts'
-import { touches } from '../../io/genome/intervals.ts'
+import { overlapsAny } from '../../io/genome/intervals.ts'
 import { extentOn, isEverything, overlaps } from '../../io/genome/span.ts'
 import type { Track } from '../../modbam/track.ts'
 import { nonPrimaryReason, type SkipReason } from '../reads/counts.ts'
@@ -102,12 +102,12 @@ export class Scope<Settings extends CallingSettings = CallingSettings> {
   touchesBed(read: Read): boolean {
     if (!this.bed) return true
     const intervals = this.bed.get(read.contigId)
-    return intervals !== undefined && touches(intervals.either, read.start, read.reach)
+    return intervals !== undefined && overlapsAny(intervals.either, read.start, read.indexEnd)
   }
 
   /** Whether a read overlaps the region and the intervals. */
   holds(read: Read): boolean {
-    return overlaps(this.origin.region, read.sortContig, read.start, read.reach) && this.touchesBed(read)
+    return overlaps(this.origin.region, read.sortContig, read.start, read.indexEnd) && this.touchesBed(read)
   }
 
   /** `unaligned` admits unmapped reads. */

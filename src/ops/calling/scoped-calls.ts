@@ -6,7 +6,7 @@ import { BASES } from '../../modbam/bases.ts'
 import { ReadCalls } from '../../modbam/calls.ts'
 import { countBase, isBase } from '../../modbam/sequence.ts'
 import type { Track } from '../../modbam/track.ts'
-import { refuseFault } from '../reads/counts.ts'
+import { throwIfStrict } from '../reads/counts.ts'
 import { noteCalls, noteCodes, noteRecord } from './note-calls.ts'
 import type { PositionTest } from './position-filter.ts'
 import {
@@ -48,7 +48,7 @@ export class ScopedCalls {
   load(read: Read, strict: boolean | undefined): boolean {
     const { calls, counts } = this
     const fault = calls.load(read)
-    refuseFault(read, fault, strict)
+    throwIfStrict(read, fault, strict)
     noteCalls(counts, read, calls, fault)
     for (const { base, count, implicit } of calls.tracks) {
       if ((count > 0 || implicit) && !counts.bases.includes(BASES[base])) counts.bases.push(BASES[base])

@@ -1,4 +1,4 @@
-import { libraryOrCommand, optionName } from '../../core/audience.ts'
+import { libraryOrCommand, optionName } from '../../core/option-spelling.ts'
 import { ANY_BASE, BASES, type Base, baseIndex } from '../../modbam/bases.ts'
 import { parseCode, preferredCode } from '../../modbam/codes.ts'
 import { callerKind } from '../../modbam/flagless-survey.ts'

@@ -1,7 +1,7 @@
 import { cigarLength, cigarOperation, HARD_CLIP, SOFT_CLIP } from '../../io/bam/cigar.ts'
 import { NON_PRIMARY } from '../../io/bam/flags.ts'
 import type { Read } from '../../io/bam/read.ts'
-import { touches } from '../../io/genome/intervals.ts'
+import { overlapsAny } from '../../io/genome/intervals.ts'
 import { toReference, UNALIGNED } from '../../modbam/alignment.ts'
 import type { ReadCalls } from '../../modbam/calls.ts'
 import { occurrences } from '../../modbam/implied.ts'
@@ -59,7 +59,7 @@ export function findCalledBases(read: Read, calls: ReadCalls, scope: Scope, with
       // The clipped part of a secondary or supplementary record belongs to the read's other alignments.
       if (position < left || position >= read.length - right) continue
       if (reference === UNALIGNED && !scope.settings.unaligned) continue
-      if (intervals && !touches(intervals, reference, reference + 1)) continue
+      if (intervals && !overlapsAny(intervals, reference, reference + 1)) continue
       if (index === IMPLIED && calls.dropped.some(([start, end]) => position >= start && position < end)) continue
       calledBases.push({ track, index, position, reference })
     }

@@ -2,7 +2,7 @@
 // below. called-bases.ts lists a read's called bases, tables.ts makes the rows of the two tables from them, and
 // rows.ts fills in the columns that both tables share.
 
-import { type KnownOptions, refuseUnknown } from '../../core/known-options.ts'
+import { checkOptionNames, type KnownOptions } from '../../core/schema.ts'
 import type { Items } from '../../core/stream.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { type RowBatch, Table } from '../../io/table/table.ts'
@@ -125,7 +125,7 @@ function extract<Row>(
  * for await (const row of pipe(bam.reads(), extractFull())) console.log(row.read_id, row.mod_code, row.mod_qual)
  */
 export function extractFull(options: ExtractOptions = {}): Op<Items<Read>, Table<ProbabilityRow>> {
-  refuseUnknown(options, KNOWN_OPTIONS, 'extractFull')
+  checkOptionNames(options, KNOWN_OPTIONS, 'extractFull')
   const settings = perCallSettings({ ...options, threshold: 0 }, options.mappedOnly)
   return reads => new Table(FULL_FIELDS, () => extract(reads, settings, options, probabilityRows))
 }
@@ -140,7 +140,7 @@ export function extractFull(options: ExtractOptions = {}): Op<Items<Read>, Table
  * for await (const row of rows) console.log(row.read_id, row.call_code, row.fail)
  */
 export function extractCalls(options: ExtractCallsOptions = {}): Op<Items<Read>, Table<DecisionRow>> {
-  refuseUnknown(options, KNOWN_CALLS_OPTIONS, 'extractCalls')
+  checkOptionNames(options, KNOWN_CALLS_OPTIONS, 'extractCalls')
   const settings = perCallSettings(options, options.mappedOnly)
   return reads =>
     new Table(CALLS_FIELDS, () =>

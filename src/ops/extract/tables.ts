@@ -1,5 +1,5 @@
 import { fieldsOf, RowBatch } from '../../io/table/table.ts'
-import { Judge, MODIFIED, OVERFULL, UNMODIFIED } from '../../modbam/judge.ts'
+import { CallClassifier, MODIFIED, OVERFULL, UNMODIFIED } from '../../modbam/call-classifier.ts'
 import { NO_THRESHOLDS, type Thresholds } from '../../modbam/thresholds.ts'
 import { type Track, UNKNOWN, UNLISTED } from '../../modbam/track.ts'
 import type { CallingCounts } from '../calling/report.ts'
@@ -75,12 +75,12 @@ class PendingRows {
 }
 
 /** Returns a function that gives the classifier of a track, which is made on first use. */
-function classifierCache(thresholds: Thresholds): (track: Track) => Judge {
-  const classifiers = new WeakMap<Track, Judge>()
+function classifierCache(thresholds: Thresholds): (track: Track) => CallClassifier {
+  const classifiers = new WeakMap<Track, CallClassifier>()
   return track => {
     let classifier = classifiers.get(track)
     if (!classifier) {
-      classifier = new Judge(track, thresholds)
+      classifier = new CallClassifier(track, thresholds)
       classifiers.set(track, classifier)
     }
     return classifier

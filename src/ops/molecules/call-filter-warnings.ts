@@ -1,5 +1,5 @@
-import { optionName } from '../../core/audience.ts'
-import { counted } from '../../core/numbers.ts'
+import { countWithNoun } from '../../core/numbers.ts'
+import { optionName } from '../../core/option-spelling.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { preferredCode } from '../../modbam/codes.ts'
 import type { CallGroup, GroupKind, Molecule } from './molecule.ts'
@@ -107,6 +107,6 @@ export class CallFilterWarnings {
   private qualityWarning(): string | undefined {
     if (this.withoutQualities === 0) return undefined
     const option = optionName('minBaseQuality', '--base-qual-filter-mod')
-    return `${option} dropped every call of ${counted(this.withoutQualities, 'read')} without base qualities.`
+    return `${option} dropped every call of ${countWithNoun(this.withoutQualities, 'read')} without base qualities.`
   }
 }

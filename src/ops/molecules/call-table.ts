@@ -54,7 +54,7 @@ function* rowsOf({ read }: Molecule, group: CallGroup): Generator<RowBatch<CallR
       seq_len: read.length,
       alignment_type: alignmentType(read),
       align_start: ifMapped(read.start),
-      align_end: ifMapped(read.reach),
+      align_end: ifMapped(read.indexEnd),
       contig: ifMapped(read.contig),
       contig_id: ifMapped(read.contigId),
       base: group.base,

@@ -1,5 +1,5 @@
-import { libraryOrCommand, optionName } from '../../core/audience.ts'
-import { counted } from '../../core/numbers.ts'
+import { countWithNoun } from '../../core/numbers.ts'
+import { libraryOrCommand, optionName } from '../../core/option-spelling.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { ANY_BASE, BASES, type Base } from '../../modbam/bases.ts'
 import { callRules } from '../../modbam/call-rules.ts'
@@ -52,7 +52,7 @@ export class DecodeWarnings {
   warnings(): string[] {
     const warnings = [...this.misreadWarnings(), ...this.unmatchedBaseWarnings()]
     if (this.withoutSequence > 0) {
-      const records = counted(this.withoutSequence, 'record')
+      const records = countWithNoun(this.withoutSequence, 'record')
       warnings.push(`no calls from ${records} with an MM tag but no SEQ, which is needed to place them.`)
     }
     return warnings

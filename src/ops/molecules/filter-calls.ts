@@ -1,12 +1,12 @@
-import { optionName } from '../../core/audience.ts'
 import { badOption } from '../../core/errors.ts'
-import { type KnownOptions, refuseUnknown, wholeNumbers } from '../../core/known-options.ts'
 import type { Notice } from '../../core/notices.ts'
+import { optionName } from '../../core/option-spelling.ts'
+import { checkOptionNames, checkWholeNumbers, type KnownOptions } from '../../core/schema.ts'
 import { type Items, Stream } from '../../core/stream.ts'
 import { NO_QUALITY, type Read } from '../../io/bam/read.ts'
-import { type Place, type Region, regionLookup } from '../../io/genome/region.ts'
+import { type Region, type ResolvedRegion, regionLookup } from '../../io/genome/region.ts'
 import { parseCode } from '../../modbam/codes.ts'
-import { nearestMl, probability } from '../../modbam/thresholds.ts'
+import { checkProbability, nearestMl } from '../../modbam/thresholds.ts'
 import type { Op } from '../pipe.ts'
 import { CallFilterWarnings, type CallTest } from './call-filter-warnings.ts'
 import type { CallGroup, Molecule } from './molecule.ts'
@@ -51,16 +51,16 @@ const KNOWN_OPTIONS: KnownOptions<CallFilter> = {
 /** Checks a range of probabilities, and converts it to ML bytes. */
 function rejectedMlOf(range: CallFilter['rejectProbabilities']): [number, number] | undefined {
   if (range === undefined) return undefined
-  const low = nearestMl(probability(range[0], 'a probability'))
-  const high = nearestMl(probability(range[1], 'a probability'))
+  const low = nearestMl(checkProbability(range[0], 'a probability'))
+  const high = nearestMl(checkProbability(range[1], 'a probability'))
   if (range[0] > range[1]) throw badOption(`the range of probabilities ${range[0]} to ${range[1]} is reversed`)
   return [low, high]
 }
 
-function callsInRegion(read: Read, group: CallGroup, { contig, start, end }: Place): CallGroup {
+function callsInRegion(read: Read, group: CallGroup, { contig, start, end }: ResolvedRegion): CallGroup {
   if (!read.mapped || read.contigId !== contig) return group.filter(() => false)
   // As in nanalogue, calls on clipped bases are kept only if the whole alignment lies in the region.
-  if (start <= read.start && read.reach <= end) return group
+  if (start <= read.start && read.indexEnd <= end) return group
   const isInside = (position: number): boolean => position >= start && position < end
   const first = group.referencePositions.findIndex(isInside)
   const last = group.referencePositions.findLastIndex(isInside)
@@ -76,9 +76,9 @@ function callsInRegion(read: Read, group: CallGroup, { contig, start, end }: Pla
  * for await (const { read, groups } of molecules) console.log(read.name, groups[0]?.modifiedCount)
  */
 export function filterCalls(filter: CallFilter): Op<Items<Molecule>, Stream<Molecule>> {
-  refuseUnknown(filter, KNOWN_OPTIONS, 'filterCalls')
+  checkOptionNames(filter, KNOWN_OPTIONS, 'filterCalls')
   const { strand, minMl = 0, trimReadEnds = 0, minBaseQuality = 0, onNotice } = filter
-  wholeNumbers({ minMl, trimReadEnds, minBaseQuality })
+  checkWholeNumbers({ minMl, trimReadEnds, minBaseQuality })
   if (strand !== undefined && strand !== '+' && strand !== '-') {
     throw badOption(`the strand must be + or -, not ${strand}`)
   }

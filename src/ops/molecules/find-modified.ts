@@ -1,8 +1,8 @@
 import { badOption } from '../../core/errors.ts'
-import { type KnownOptions, refuseUnknown } from '../../core/known-options.ts'
 import type { Notice } from '../../core/notices.ts'
-import { type Items, keeping, Stream } from '../../core/stream.ts'
-import { probability } from '../../modbam/thresholds.ts'
+import { checkOptionNames, type KnownOptions } from '../../core/schema.ts'
+import { filterBatches, type Items, Stream } from '../../core/stream.ts'
+import { checkProbability } from '../../modbam/thresholds.ts'
 import type { Op } from '../pipe.ts'
 import type { Molecule } from './molecule.ts'
 import { noticingShortReads } from './short-reads.ts'
@@ -62,15 +62,15 @@ function extremes({ groups }: Molecule, measure: Measure): { min: number; max: n
  * for await (const { read } of molecules) console.log(read.name)
  */
 export function findModified(criteria: ModifiedCriteria): Op<Items<Molecule>, Stream<Molecule>> {
-  refuseUnknown(criteria, KNOWN_OPTIONS, 'findModified')
+  checkOptionNames(criteria, KNOWN_OPTIONS, 'findModified')
   checkShape(criteria)
   const { allBetween = [0, 1], anyAbove = 0, anyBelow = 1, rangeAbove = 0, gradientAbove = 0 } = criteria
-  const lowestAllowed = probability(allBetween[0], 'a limit')
-  const highestAllowed = probability(allBetween[1], 'a limit')
-  const requiredHigh = probability(anyAbove, 'a limit')
-  const requiredLow = probability(anyBelow, 'a limit')
-  const requiredRange = probability(rangeAbove, 'a limit')
-  const requiredGradient = probability(gradientAbove, 'a limit')
+  const lowestAllowed = checkProbability(allBetween[0], 'a limit')
+  const highestAllowed = checkProbability(allBetween[1], 'a limit')
+  const requiredHigh = checkProbability(anyAbove, 'a limit')
+  const requiredLow = checkProbability(anyBelow, 'a limit')
+  const requiredRange = checkProbability(rangeAbove, 'a limit')
+  const requiredGradient = checkProbability(gradientAbove, 'a limit')
   if (lowestAllowed > highestAllowed) throw badOption(`the limits ${allBetween[0]} to ${allBetween[1]} are reversed`)
   if (criteria.gradientAbove !== undefined && criteria.win === 1) {
     throw badOption('a gradient needs a window of 2 calls or more')
@@ -86,5 +86,6 @@ export function findModified(criteria: ModifiedCriteria): Op<Items<Molecule>, St
     const steepest = extremes(molecule, gradients)
     return Math.max(steepest.max, -steepest.min) >= requiredGradient
   }
-  return molecules => new Stream(() => keeping(noticingShortReads(molecules, criteria.win, criteria.onNotice), passes))
+  return molecules =>
+    new Stream(() => filterBatches(noticingShortReads(molecules, criteria.win, criteria.onNotice), passes))
 }

@@ -3,8 +3,8 @@
 // read-info.ts, read-table.ts and sequence-table.ts turn them into tables.
 
 import { INSPECT, labelled, shortList } from '../../core/inspect.ts'
-import { type KnownOptions, refuseUnknown } from '../../core/known-options.ts'
 import type { Notice } from '../../core/notices.ts'
+import { checkOptionNames, type KnownOptions } from '../../core/schema.ts'
 import { type Items, Stream } from '../../core/stream.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { ReadStream } from '../../io/bam/stream.ts'
@@ -13,7 +13,7 @@ import { ModDecoder } from '../../modbam/decoder.ts'
 import { groupCalls } from '../../modbam/group-calls.ts'
 import { type SkippedBaseRules, type SkippedBases, skippedBaseRules } from '../../modbam/skipped-bases.ts'
 import type { Op } from '../pipe.ts'
-import { noteTags, type RecordCounts, refuseFault } from '../reads/counts.ts'
+import { countTagProblems, type RecordCounts, throwIfStrict } from '../reads/counts.ts'
 import { DecodeWarnings } from './decode-warnings.ts'
 
 /** The least ML byte of a call that counts as modified. Each code is judged alone. */
@@ -170,7 +170,7 @@ function groupsOf(read: Read, decoder: ModDecoder, rules: SkippedBaseRules): Cal
  * for await (const { read, groups } of molecules) console.log(read.name, groups[0]?.modifiedCount)
  */
 export function decodeCalls(options: DecodeOptions = {}): Op<Items<Read>, Stream<Molecule>> {
-  refuseUnknown(options, KNOWN_OPTIONS, 'decodeCalls')
+  checkOptionNames(options, KNOWN_OPTIONS, 'decodeCalls')
   const rules = skippedBaseRules(options.skippedBases)
   return reads =>
     new Stream(async function* () {
@@ -183,8 +183,8 @@ export function decodeCalls(options: DecodeOptions = {}): Op<Items<Read>, Stream
           return { read, groups: [] }
         }
         const fault = decoder.decode(read)
-        refuseFault(read, fault, options.strict)
-        noteTags(counts, decoder.tags, fault)
+        throwIfStrict(read, fault, options.strict)
+        countTagProblems(counts, decoder.tags, fault)
         const groups = groupsOf(read, decoder, rules)
         warningCollector?.add(read, decoder)
         return { read, groups }

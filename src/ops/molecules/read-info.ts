@@ -60,7 +60,7 @@ function infoOf(molecule: Molecule): ReadInfo {
     ...(read.mapped && {
       contig: read.contig,
       reference_start: read.start,
-      reference_end: read.reach,
+      reference_end: read.indexEnd,
       alignment_length: alignmentLength(read),
     }),
     alignment_type: alignmentType(read),
@@ -72,7 +72,7 @@ function detailsOf({ read, groups }: Molecule): ReadDetails {
   return {
     alignment_type: alignmentType(read),
     ...(read.mapped && {
-      alignment: { start: read.start, end: read.reach, contig: read.contig as string, contig_id: read.contigId },
+      alignment: { start: read.start, end: read.indexEnd, contig: read.contig as string, contig_id: read.contigId },
     }),
     mod_table: groups.map(({ base, strand, code, positions, referencePositions, ml }) => {
       const data: [number, number, number][] = []

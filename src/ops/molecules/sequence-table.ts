@@ -1,11 +1,11 @@
 import { ByteWriter } from '../../core/byte-writer.ts'
 import { decodeText } from '../../core/bytes.ts'
 import { withArraysInJson } from '../../core/inspect.ts'
-import { refuseUnknown } from '../../core/known-options.ts'
+import { checkOptionNames } from '../../core/schema.ts'
 import type { Items, Stream } from '../../core/stream.ts'
 import { cigarOperation, INSERTION, queryLength, referenceLength } from '../../io/bam/cigar.ts'
 import { NO_QUALITY, type Read } from '../../io/bam/read.ts'
-import { type Place, type Region, regionLookup } from '../../io/genome/region.ts'
+import { type Region, type ResolvedRegion, regionLookup } from '../../io/genome/region.ts'
 import type { Op } from '../pipe.ts'
 import { MODIFIED_ML, type Molecule } from './molecule.ts'
 import { mapMolecules } from './molecule-kind.ts'
@@ -42,7 +42,7 @@ interface LettersAndQualities {
 /** The columns of a read's alignment that lie in a region. `readLetters` is the read's whole sequence. */
 function columnsIn(
   read: Read,
-  place: Place,
+  place: ResolvedRegion,
   readLetters: Uint8Array,
   lowercaseInsertions: boolean,
 ): LettersAndQualities {
@@ -92,7 +92,7 @@ function copyQualities(read: Read): Uint8Array {
 
 /** Checks the options, and returns a function that makes the row of one molecule. */
 export function sequenceFormatter(options: SequenceOptions): (molecule: Molecule) => SequenceRow {
-  refuseUnknown(options, { region: true, lowercaseInsertions: true, markModified: true }, 'sequenceTable')
+  checkOptionNames(options, { region: true, lowercaseInsertions: true, markModified: true }, 'sequenceTable')
   const placeIn = options.region === undefined ? undefined : regionLookup(options.region)
   return ({ read, groups }) => {
     const readLetters = read.letters

@@ -1,6 +1,6 @@
-import { optionName } from '../../core/audience.ts'
 import type { Notice } from '../../core/notices.ts'
-import { counted } from '../../core/numbers.ts'
+import { countWithNoun } from '../../core/numbers.ts'
+import { optionName } from '../../core/option-spelling.ts'
 import type { Items } from '../../core/stream.ts'
 import type { Molecule } from './molecule.ts'
 import { moleculeBatches } from './molecule-kind.ts'
@@ -29,6 +29,9 @@ export async function* noticingShortReads(
   if (mostCalls < win) {
     onNotice?.({ level: 'warning', message: `no read has ${needed}. The most is ${mostCalls}.` })
   } else {
-    onNotice?.({ level: 'info', message: `no window from ${counted(shortReads, 'read')} with fewer than ${needed}.` })
+    onNotice?.({
+      level: 'info',
+      message: `no window from ${countWithNoun(shortReads, 'read')} with fewer than ${needed}.`,
+    })
   }
 }

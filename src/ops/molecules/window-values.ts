@@ -1,6 +1,6 @@
 import { badOption } from '../../core/errors.ts'
-import { wholeNumbers } from '../../core/known-options.ts'
 import { fractionOf } from '../../core/numbers.ts'
+import { checkWholeNumbers } from '../../core/schema.ts'
 import { modifiedBit } from './molecule.ts'
 
 /** The size and spacing of windows. Both are counted in calls, not in bases. */
@@ -20,7 +20,7 @@ const MAX_EXACT_WIN = 8000
 /** Throws unless `win` and `step` are both whole numbers of 1 or more. */
 export function checkShape({ win, step }: WindowShape): void {
   if (win === undefined || step === undefined) throw badOption('windows need win and step')
-  wholeNumbers({ win, step }, 1)
+  checkWholeNumbers({ win, step }, 1)
 }
 
 const windowCount = (calls: number, { win, step }: WindowShape): number =>

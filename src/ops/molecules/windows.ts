@@ -1,6 +1,6 @@
 import { badOption } from '../../core/errors.ts'
-import { refuseUnknown } from '../../core/known-options.ts'
 import type { Notice } from '../../core/notices.ts'
+import { checkOptionNames } from '../../core/schema.ts'
 import type { Items } from '../../core/stream.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { fieldsOf, RowBatch, Table } from '../../io/table/table.ts'
@@ -116,7 +116,7 @@ function rowsOf(
  * for await (const row of rows) console.log(row.read_id, row.win_start, row.win_val)
  */
 export function windows(options: WindowOptions): Op<Items<Molecule>, Table<WindowRow>> {
-  refuseUnknown(options, { win: true, step: true, measure: true, onNotice: true }, 'windows')
+  checkOptionNames(options, { win: true, step: true, measure: true, onNotice: true }, 'windows')
   checkShape(options)
   const { measure = 'density' } = options
   if (measure !== 'density' && measure !== 'gradient') {

@@ -1,12 +1,12 @@
 import { badOption, ModstreamError, quote } from '../../core/errors.ts'
-import { wholeNumbers } from '../../core/known-options.ts'
-import { COUNTS, type CountsBatch } from '../../io/bedmethyl.ts'
+import { checkWholeNumbers } from '../../core/schema.ts'
+import { COUNTS_ROW, type CountsBatch } from '../../io/bedmethyl.ts'
 import type { FastaFile } from '../../io/fasta/file.ts'
 import { contigHint } from '../../io/genome/header.ts'
 import { baseIndex } from '../../modbam/bases.ts'
 import { baseOfCode, compareCodes, preferredCode } from '../../modbam/codes.ts'
-import { probability } from '../../modbam/thresholds.ts'
-import { CONTIG, LABEL, MINUS, MODIFIED, ROW, START, STRAND, VALID } from '../pileup/sites/rows.ts'
+import { checkProbability } from '../../modbam/thresholds.ts'
+import { CONTIG, LABEL, MINUS, MODIFIED, ROW_LENGTH, START, STRAND, VALID } from '../pileup/sites/rows.ts'
 import type { SiteBatch } from '../pileup/sites/site.ts'
 import { complementIndex } from './stretches.ts'
 
@@ -29,8 +29,8 @@ export function classLimits(options: ClassOptions): Required<ClassOptions> {
     highThreshold = CLASS_DEFAULTS.highThreshold,
     minCoverage = CLASS_DEFAULTS.minCoverage,
   } = options
-  wholeNumbers({ minCoverage }, 1)
-  if (probability(lowThreshold, 'the low threshold') >= probability(highThreshold, 'the high threshold')) {
+  checkWholeNumbers({ minCoverage }, 1)
+  if (checkProbability(lowThreshold, 'the low threshold') >= checkProbability(highThreshold, 'the high threshold')) {
     throw badOption('the low threshold must be below the high one')
   }
   return { lowThreshold, highThreshold, minCoverage }
@@ -79,9 +79,9 @@ export class ClassTrack {
 const codeOf = (label: string): string => preferredCode(label.split(',', 1)[0])
 
 /** The index in ACGT of the base that a code modifies, or -1. With --combine-mods, the code is the base itself. */
-export const baseOf = (code: string): number => baseIndex(baseOfCode(code) ?? code)
+export const baseIndexOfCode = (code: string): number => baseIndex(baseOfCode(code) ?? code)
 
-/** Where each value is in a row of a `SiteBatch`, in the form that `COUNTS` has for a bedMethyl's rows. */
+/** Where each value is in a row of a `SiteBatch`, in the form that `COUNTS_ROW` has for a bedMethyl's rows. */
 const SITE_FIELDS = {
   contig: CONTIG,
   start: START,
@@ -89,7 +89,7 @@ const SITE_FIELDS = {
   label: LABEL,
   valid: VALID,
   modified: MODIFIED,
-  size: ROW,
+  size: ROW_LENGTH,
 }
 
 /**
@@ -148,7 +148,7 @@ export class SiteClasses {
   addCounts({ rows, contigs, labels }: CountsBatch): void {
     this.addRows(
       rows,
-      COUNTS,
+      COUNTS_ROW,
       id => contigs[id],
       id => labels[id],
     )
@@ -157,7 +157,7 @@ export class SiteClasses {
   /** A row whose strands were combined counts as its plus-strand site. */
   private addRows(
     rows: Int32Array,
-    fields: Record<keyof typeof COUNTS, number>,
+    fields: Record<keyof typeof COUNTS_ROW, number>,
     contigOf: (id: number) => string,
     labelOf: (id: number) => string,
   ): void {
@@ -191,7 +191,7 @@ export class SiteClasses {
       if (rowsSinceSample < ROWS_PER_SAMPLE) continue
       rowsSinceSample = 0
       const sampledLabel = rows[deepestRow + label]
-      basesByLabel[sampledLabel] ??= baseOf(codeOf(labelOf(sampledLabel)))
+      basesByLabel[sampledLabel] ??= baseIndexOfCode(codeOf(labelOf(sampledLabel)))
       const base = basesByLabel[sampledLabel]
       if (base < 0) continue
       const plusStrandBase = rows[deepestRow + strand] === MINUS ? complementIndex(base) : base

@@ -1,8 +1,8 @@
 // A site's context is the reference bases around it. The search works on contexts alone, packed into integers.
 
-import { grownTo } from '../../core/arrays.ts'
+import { growKeepingContents } from '../../core/arrays.ts'
 import { type ClassTrack, HIGH, LOW, type SiteClasses } from './classes.ts'
-import { BASE_OF, complementIndex, type Stretch, stretchesOf } from './stretches.ts'
+import { BASE_INDEX_OF_LETTER, complementIndex, type Stretch, stretchesOf } from './stretches.ts'
 
 /** The most bases on each side of a site. At two bits a base, one side must fit in 32 bits. */
 export const MAX_CONTEXT = 16
@@ -56,7 +56,7 @@ class ContextSampler {
     this.sitesSinceSample++
     if (this.sitesSinceSample < this.weight) return
     this.sitesSinceSample = 0
-    if (this.length + 2 > this.words.length) this.words = grownTo(this.words, this.length + 1024)
+    if (this.length + 2 > this.words.length) this.words = growKeepingContents(this.words, this.length + 1024)
     this.words[this.length++] = upstream
     this.words[this.length++] = downstream
   }
@@ -85,7 +85,7 @@ function collectContexts(
   let basesSinceN = 0
   for (let index = 0; index < letters.length; index++) {
     // Each base enters at the far end of `right`, moves down to `centre`, and goes on into `left`.
-    const entering = BASE_OF[letters[index]]
+    const entering = BASE_INDEX_OF_LETTER[letters[index]]
     basesSinceN = entering < 0 ? 0 : basesSinceN + 1
     left = ((left << 2) | centre) & sideMask
     centre = right & 3

@@ -3,7 +3,7 @@ import { fractionOf, shortestFloat } from '../../core/numbers.ts'
 import { BASES } from '../../modbam/bases.ts'
 import { modName, parseCode, preferredCode } from '../../modbam/codes.ts'
 import { IUPAC, type Motif, MotifPattern, referenceBits } from '../motif.ts'
-import { baseOf, emptyClassCounts, HIGH, LOW, MID, type SiteClasses } from './classes.ts'
+import { baseIndexOfCode, emptyClassCounts, HIGH, LOW, MID, type SiteClasses } from './classes.ts'
 import { type SiteVisitor, type Stretch, stretchesOf, visitSitesInStretch } from './stretches.ts'
 
 /** A motif with its modification, such as `{ sequence: 'GATC', offset: 1, code: 'a' }`. */
@@ -33,7 +33,7 @@ export function normaliseMotif(motif: KnownMotif): KnownMotif {
   const { sequence, offset } = motif
   const letters = new MotifPattern({ sequence, offset }).name.split(',')[0].replaceAll('U', 'T')
   const code = preferredCode(parseCode(motif.code))
-  const base = baseOf(code)
+  const base = baseIndexOfCode(code)
   const canBeModified = base < 0 || (IUPAC.indexOf(letters[offset]) & (1 << base)) !== 0
   if (canBeModified) return { sequence: letters, offset, code }
   throw badOption(

@@ -10,7 +10,7 @@ export const MAX_MOTIFS = 40
 /** What a report shows of a motif search. */
 export interface MotifFindings {
   /** A sequence logo for each motif, up to `MAX_MOTIFS`. */
-  portraits: readonly MotifLogo[]
+  logos: readonly MotifLogo[]
   /** Sentences on what the search left unexplained. */
   remarks: readonly string[]
   /** The thresholds of the search, as sentences. */
@@ -34,7 +34,7 @@ export async function findMotifs(
     found.motifs.length > MAX_MOTIFS ? [`Only ${MAX_MOTIFS} of the ${found.motifs.length} motifs are shown.`] : []
   return {
     rows: found.motifs,
-    portraits: await countLogos(classes, contigs, found.motifs.slice(0, MAX_MOTIFS)),
+    logos: await countLogos(classes, contigs, found.motifs.slice(0, MAX_MOTIFS)),
     remarks: [...remarksOn(found), ...truncationNote],
     method: `A site with ${minCoverage} or more valid calls is high if at least ${percent(highThreshold)} of them are modified, and low if at most ${percent(lowThreshold)} are. Methylated is high / (high + low). A motif needs ${percent(minFraction)}, and ${minSites} high sites.`,
   }

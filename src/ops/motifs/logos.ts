@@ -1,9 +1,9 @@
 import { decodeText, encodeText } from '../../core/bytes.ts'
 import { BASES } from '../../modbam/bases.ts'
 import { reverseComplement } from '../../modbam/letters.ts'
-import { baseOf, emptyClassCounts, HIGH, type SiteClasses } from './classes.ts'
+import { baseIndexOfCode, emptyClassCounts, HIGH, type SiteClasses } from './classes.ts'
 import { type KnownMotif, type MotifRow, rowOf, visitSites } from './evaluate.ts'
-import { BASE_OF, complementIndex, type SiteVisitor, type Stretch } from './stretches.ts'
+import { BASE_INDEX_OF_LETTER, complementIndex, type SiteVisitor, type Stretch } from './stretches.ts'
 
 /** Bases beyond each end of a motif that its logo shows. */
 export const LOGO_FLANK = 2
@@ -21,7 +21,7 @@ export interface MotifLogo {
 function possiblePartners({ motif }: MotifRow, codes: readonly string[]): KnownMotif[] {
   const sequence = decodeText(reverseComplement(encodeText(motif)))
   return [...sequence].flatMap((letter, offset) =>
-    codes.filter(code => BASES[baseOf(code)] === letter).map(code => ({ sequence, offset, code })),
+    codes.filter(code => BASES[baseIndexOfCode(code)] === letter).map(code => ({ sequence, offset, code })),
   )
 }
 
@@ -57,7 +57,7 @@ class LogoCounter {
       if (track?.classAt(position, strand) !== HIGH) return
       for (const [column, baseCounts] of logo.entries()) {
         const columnPosition = motifStart + direction * (column - LOGO_FLANK)
-        const base = BASE_OF[letters[columnPosition - start]]
+        const base = BASE_INDEX_OF_LETTER[letters[columnPosition - start]]
         if (base >= 0) baseCounts[isPlusStrand ? base : complementIndex(base)]++
       }
     }

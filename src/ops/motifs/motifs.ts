@@ -4,20 +4,20 @@
 // sites, and search.ts finds the patterns that tell high sites from low ones. evaluate.ts counts a motif's sites exactly.
 
 import { badOption } from '../../core/errors.ts'
-import { type KnownOptions, lists, refuseUnknown, wholeNumbers } from '../../core/known-options.ts'
 import type { Notice } from '../../core/notices.ts'
+import { checkArrays, checkOptionNames, checkWholeNumbers, type KnownOptions } from '../../core/schema.ts'
 import type { Items } from '../../core/stream.ts'
 import { FastaFile } from '../../io/fasta/file.ts'
 import { compareCodes } from '../../modbam/codes.ts'
-import { probability } from '../../modbam/thresholds.ts'
+import { checkProbability } from '../../modbam/thresholds.ts'
 import { siteBatches } from '../pileup/sites/repack.ts'
 import type { Site } from '../pileup/sites/site.ts'
 import { sitesWith } from '../pileup/sites/site-kind.ts'
-import { baseOf, type ClassOptions, HIGH, LOW, SiteClasses } from './classes.ts'
+import { baseIndexOfCode, type ClassOptions, HIGH, LOW, SiteClasses } from './classes.ts'
 import { contextsOf, MAX_CONTEXT } from './contexts.ts'
 import { countMotifs, type KnownMotif, type MotifRow, normaliseMotif, unmatchedMotifWarnings } from './evaluate.ts'
-import { checkFit } from './fit.ts'
 import { BASE_INDEXES, motifOf } from './pattern.ts'
+import { checkPileupMatchesReference } from './reference-check.ts'
 import { type Discovery, remarksOn } from './remarks.ts'
 import { findPatterns, MIN_NEW_SITES } from './search.ts'
 import { simplifyMotifs } from './simplify.ts'
@@ -72,9 +72,9 @@ export function searchLimits(limits: SearchLimits): Required<SearchLimits> {
     minSites = SEARCH_DEFAULTS.minSites,
     minFraction = SEARCH_DEFAULTS.minFraction,
   } = limits
-  wholeNumbers({ contextSize, minSites }, 1)
+  checkWholeNumbers({ contextSize, minSites }, 1)
   if (contextSize > MAX_CONTEXT) throw badOption(`the context can be at most ${MAX_CONTEXT} bases on each side`)
-  if (probability(minFraction, 'the least fraction of a motif') < 0.5) {
+  if (checkProbability(minFraction, 'the least fraction of a motif') < 0.5) {
     throw badOption('the least fraction of a motif must be 0.5 or more')
   }
   return { contextSize, minSites, minFraction }
@@ -93,7 +93,7 @@ export async function discoverMotifs(
   const codes = classes.codes.filter(code => highSites(code) >= Math.min(minSites, MIN_NEW_SITES))
   for (const code of codes) {
     // An unknown code may modify any base.
-    const bases = baseOf(code) < 0 ? BASE_INDEXES : [baseOf(code)]
+    const bases = baseIndexOfCode(code) < 0 ? BASE_INDEXES : [baseIndexOfCode(code)]
     for (const base of bases) {
       const { high, low } = await contextsOf(classes, code, base, contigs, contextSize)
       const patterns = findPatterns(high, low, { contextSize, minSites, minFraction })
@@ -119,7 +119,7 @@ async function classifySites(
   if (!(options.reference instanceof FastaFile)) throw badOption('the reference must come from openFasta')
   const classes = new SiteClasses(options.reference, options)
   for await (const batch of siteBatches(sites, REQUIRED_SITE_FIELDS)) classes.addSites(batch)
-  await checkFit(classes)
+  await checkPileupMatchesReference(classes)
   return classes
 }
 
@@ -133,7 +133,7 @@ async function classifySites(
  * const rows = await searchMotifs(pipe(bam.reads(), pileup({ threshold: 0.75 })), { reference })
  */
 export async function searchMotifs(sites: Items<Site>, options: MotifSearchOptions): Promise<MotifRow[]> {
-  refuseUnknown(options, SEARCH_OPTIONS, 'searchMotifs')
+  checkOptionNames(options, SEARCH_OPTIONS, 'searchMotifs')
   searchLimits(options)
   const classes = await classifySites(sites, options)
   const found = await discoverMotifs(classes, options.reference.contigs, options)
@@ -149,8 +149,8 @@ export async function searchMotifs(sites: Items<Site>, options: MotifSearchOptio
  * const [row] = await evaluateMotifs(sites, { reference, motifs: [dam] })
  */
 export async function evaluateMotifs(sites: Items<Site>, options: EvaluateOptions): Promise<MotifRow[]> {
-  refuseUnknown(options, { ...CLASS_OPTIONS, motifs: true, onNotice: true }, 'evaluateMotifs')
-  lists({ motifs: options.motifs ?? null })
+  checkOptionNames(options, { ...CLASS_OPTIONS, motifs: true, onNotice: true }, 'evaluateMotifs')
+  checkArrays({ motifs: options.motifs ?? null })
   const motifs = options.motifs.map(normaliseMotif)
   const classes = await classifySites(sites, options)
   const rows = await countMotifs(classes, options.reference.contigs, motifs)

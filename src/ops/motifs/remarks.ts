@@ -1,4 +1,4 @@
-import { counted } from '../../core/numbers.ts'
+import { countWithNoun } from '../../core/numbers.ts'
 import { modName } from '../../modbam/codes.ts'
 import { IUPAC } from '../motif.ts'
 import type { MotifRow } from './evaluate.ts'
@@ -49,7 +49,7 @@ export function remarksOn({ motifs, weaker, codesWithoutLowSites }: Discovery): 
   }
   for (const row of weaker) {
     if (strongerNeighbour(row)) continue
-    const highSites = counted(row.high_count, 'high site')
+    const highSites = countWithNoun(row.high_count, 'high site')
     const roundedDown = Math.floor(100 * (row.frac_mod ?? 0)) / 100
     remarks.push(`${describe(row)} falls short of the limits, with ${highSites} and a frac_mod of ${roundedDown}.`)
   }

@@ -52,7 +52,7 @@ export function visitSitesInStretch(
 }
 
 /** For each letter's byte, the index of its base in ACGT, or -1 for N and the like. */
-export const BASE_OF = Int8Array.from({ length: 256 }, (_, byte) =>
+export const BASE_INDEX_OF_LETTER = Int8Array.from({ length: 256 }, (_, byte) =>
   'ACGT'.indexOf(String.fromCharCode(byte).toUpperCase().replace('U', 'T')),
 )
 

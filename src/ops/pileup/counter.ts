@@ -5,13 +5,13 @@ import { BASES } from '../../modbam/bases.ts'
 import { ReadCalls } from '../../modbam/calls.ts'
 import type { Thresholds } from '../../modbam/thresholds.ts'
 import { noteCalls, noteCodes, noteRecord } from '../calling/note-calls.ts'
-import { refuseFault } from '../reads/counts.ts'
+import { throwIfStrict } from '../reads/counts.ts'
 import { ReadOrder } from './order.ts'
 import { isUngrouped, partitioner } from './partitions.ts'
 import { emptyCounts, type PileupCounts } from './report.ts'
 import type { PileupScope } from './scope.ts'
 import { Labels } from './sites/labels.ts'
-import { ROW, RowBuffer } from './sites/rows.ts'
+import { ROW_LENGTH, RowBuffer } from './sites/rows.ts'
 import { Selector } from './sites/select.ts'
 import { type Legend, type Partition, SiteBatch } from './sites/site.ts'
 import { Columns } from './tally/columns.ts'
@@ -108,7 +108,7 @@ export class Counter {
       try {
         this.add(read)
       } catch (error) {
-        throw locate(error, read.whereabouts())
+        throw locate(error, read.errorLocation())
       }
     }
   }
@@ -117,7 +117,8 @@ export class Counter {
   private shouldCount(read: Read): boolean {
     const { scope, counts } = this
     const repeated = read.mapped && this.order.next(read)
-    if (!overlaps(this.paddedWindow, read.sortContig, read.start, read.reach) || !scope.touchesBed(read)) return false
+    if (!overlaps(this.paddedWindow, read.sortContig, read.start, read.indexEnd) || !scope.touchesBed(read))
+      return false
     const reason = scope.skipReason(read, false)
     if (this.shouldReport(read)) {
       const isCounted = noteRecord(counts, read, reason, scope.settings)
@@ -131,7 +132,7 @@ export class Counter {
   private shouldReport(read: Read): boolean {
     const { window, continues } = this.assignment
     if (continues && precedes(read.sortContig, read.start, window.from)) return false
-    return overlaps(window, read.sortContig, read.start, read.reach)
+    return overlaps(window, read.sortContig, read.start, read.indexEnd)
   }
 
   private enterContig(contig: number): void {
@@ -146,7 +147,7 @@ export class Counter {
   private add(read: Read): void {
     const { calls, counts, contributionBuilder } = this
     const fault = calls.load(read)
-    refuseFault(read, fault, this.scope.settings.options.strict)
+    throwIfStrict(read, fault, this.scope.settings.options.strict)
     const contributions = contributionBuilder.build(read)
     const partitions = this.partitionsOf(read)
     for (const partition of partitions) {
@@ -185,7 +186,7 @@ export class Counter {
 
   /** Closes the pages that end by `position`, and yields a partition whenever it has a full batch of rows. */
   private *closePages(position: number): Generator<PartitionState> {
-    const fullLength = ROW * Math.max(MIN_BATCH_ROWS, BATCH_ROWS / this.partitionStates.size)
+    const fullLength = ROW_LENGTH * Math.max(MIN_BATCH_ROWS, BATCH_ROWS / this.partitionStates.size)
     for (const state of this.withOpenPages) {
       while (state.tally.closePage(position, state.rows, this.contig, this.low, this.high)) {
         if (state.rows.length >= fullLength) yield state

@@ -1,6 +1,6 @@
-import { libraryOrCommand, optionName } from '../../core/audience.ts'
 import { badOption, quote } from '../../core/errors.ts'
-import { type KnownOptions, lists, refuseUnknown } from '../../core/known-options.ts'
+import { libraryOrCommand, optionName } from '../../core/option-spelling.ts'
+import { checkArrays, checkOptionNames, type KnownOptions } from '../../core/schema.ts'
 import { baseIndex } from '../../modbam/bases.ts'
 import { baseOfCode, parseCode, preferredCode } from '../../modbam/codes.ts'
 import {
@@ -134,10 +134,10 @@ export const readsReference = ({ motifs, modifiedBases }: Settings): boolean =>
   motifs.length > 0 || modifiedBases !== undefined
 
 /** Checks the options, and returns them as settings. Pass `hasReference` to check them before opening the reference. */
-export function settingsOf(options: PileupOptions, hasReference = options.reference !== undefined): Settings {
-  refuseUnknown(options, KNOWN_OPTIONS, 'pileup')
+export function pileupSettings(options: PileupOptions, hasReference = options.reference !== undefined): Settings {
+  checkOptionNames(options, KNOWN_OPTIONS, 'pileup')
   const { preset } = options
-  lists({ modifiedBases: options.modifiedBases, partitionTags: options.partitionTags })
+  checkArrays({ modifiedBases: options.modifiedBases, partitionTags: options.partitionTags })
   if (preset !== undefined && preset !== 'traditional') {
     throw badOption(`the only preset is "traditional", not ${preset}`)
   }

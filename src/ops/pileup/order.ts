@@ -1,4 +1,4 @@
-import { unsorted } from '../../io/bam/order.ts'
+import { unsortedError } from '../../io/bam/order.ts'
 import type { Read } from '../../io/bam/read.ts'
 
 /** The most records that are remembered at one position. A file merged with itself is noticed long before this. */
@@ -17,7 +17,7 @@ export class ReadOrder {
     this.previous = read
     if (!previous) return false
     const order = read.contigId - previous.contigId || read.start - previous.start
-    if (order < 0) throw unsorted(read, previous)
+    if (order < 0) throw unsortedError(read, previous)
     if (order > 0) {
       if (keysAtPosition.size > 0) keysAtPosition.clear()
       return false

@@ -13,9 +13,9 @@ import { NO_THRESHOLDS } from '../../modbam/thresholds.ts'
 import { findThresholds, withPasses } from '../calling/passes.ts'
 import { reportOf } from '../calling/report.ts'
 import type { Op } from '../pipe.ts'
-import { type PileupOptions, type Settings, settingsOf } from './options.ts'
+import { type PileupOptions, pileupSettings, type Settings } from './options.ts'
 import { emptyCounts } from './report.ts'
-import { conclude, countWindow } from './run.ts'
+import { countWindow, finishPileup } from './run.ts'
 import { PileupScope } from './scope.ts'
 import type { CountedSpan } from './sites/counted-span.ts'
 import { SiteBatch, SiteStream } from './sites/site.ts'
@@ -36,7 +36,7 @@ export function pileupBatches(
     onStart?.({ header: scope.origin.header, span: scope.window })
     const thresholds = await findThresholds(passes, scope)
     const counts = yield* countWindow(passes, scope, thresholds, scope.window)
-    await conclude(passes, scope, thresholds, counts)
+    await finishPileup(passes, scope, thresholds, counts)
   })
 }
 
@@ -50,7 +50,7 @@ export function pileupBatches(
  * for await (const site of sites) console.log(site.contig, site.start, site.name, site.percentModified)
  */
 export function pileup(options: PileupOptions = {}): Op<Items<Read>, SiteStream> {
-  const settings = settingsOf(options)
+  const settings = pileupSettings(options)
   return reads =>
     new SiteStream(async function* () {
       let counted: CountedSpan | undefined

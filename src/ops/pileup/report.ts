@@ -1,7 +1,7 @@
 import type { TagFault } from '../../modbam/tags.ts'
 import { addEvidence, type Evidence, noEvidence, union } from '../calling/evidence.ts'
 import { type CallingReport, noCalls } from '../calling/report.ts'
-import { bump, type SkipReason } from '../reads/counts.ts'
+import { incrementCount, type SkipReason } from '../reads/counts.ts'
 
 /** What a pileup read, skipped and produced. Reads without calls are counted too, since they still add their bases. */
 export interface PileupReport extends CallingReport {
@@ -50,8 +50,9 @@ export function emptyCounts(): PileupCounts {
 /** Adds the counts of one window or shard to `total`. */
 export function addCounts(total: PileupCounts, part: PileupCounts): void {
   for (const key of SUMMED_FIELDS) total[key] += part[key]
-  for (const [reason, count] of Object.entries(part.skipped)) bump(total.skipped, reason as SkipReason, count)
-  for (const [fault, count] of Object.entries(part.invalidTags)) bump(total.invalidTags, fault as TagFault, count)
+  for (const [reason, count] of Object.entries(part.skipped)) incrementCount(total.skipped, reason as SkipReason, count)
+  for (const [fault, count] of Object.entries(part.invalidTags))
+    incrementCount(total.invalidTags, fault as TagFault, count)
   total.bases = union(total.bases, part.bases)
   total.codes = union(total.codes, part.codes)
   if (part.callsOnAmbiguousBases) {

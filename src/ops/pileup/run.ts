@@ -86,7 +86,7 @@ async function checkInputWasUsable(
 }
 
 /** Ends a run. Throws if the input turned out to be unusable, and otherwise sends the warnings and the report. */
-export async function conclude(
+export async function finishPileup(
   { readSource }: Passes,
   scope: PileupScope,
   thresholds: FoundThresholds,

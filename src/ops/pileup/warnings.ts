@@ -1,4 +1,4 @@
-import { optionName } from '../../core/audience.ts'
+import { optionName } from '../../core/option-spelling.ts'
 import { BASES } from '../../modbam/bases.ts'
 import { modName, preferredCode } from '../../modbam/codes.ts'
 import type { Settings } from './options.ts'

@@ -24,4 +24,4 @@ export function alignmentType({ mapped, flag, reverse }: Read): AlignmentType {
 }
 
 /** Reference bases spanned: at least 1 if the read is mapped, and 0 if not. */
-export const alignmentLength = (read: Read): number => (read.mapped ? read.reach - read.start : 0)
+export const alignmentLength = (read: Read): number => (read.mapped ? read.indexEnd - read.start : 0)

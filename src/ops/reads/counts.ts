@@ -1,4 +1,4 @@
-import { optionName } from '../../core/audience.ts'
+import { optionName } from '../../core/option-spelling.ts'
 import { SECONDARY, SUPPLEMENTARY } from '../../io/bam/flags.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { invalidTags, type ModTags, type TagFault } from '../../modbam/tags.ts'
@@ -42,7 +42,7 @@ export interface RecordCounts {
 export const noRecords = (): RecordCounts => ({ records: 0, counted: 0, skipped: {}, untagged: 0, invalidTags: {} })
 
 /** Adds to one count, which need not exist yet. */
-export function bump<Key extends string>(counts: Partial<Record<Key, number>>, key: Key, by = 1): void {
+export function incrementCount<Key extends string>(counts: Partial<Record<Key, number>>, key: Key, by = 1): void {
   counts[key] = (counts[key] ?? 0) + by
 }
 
@@ -50,15 +50,15 @@ export function bump<Key extends string>(counts: Partial<Record<Key, number>>, k
 export const sumOf = (counts: Record<string, number>): number => Object.values(counts).reduce((a, b) => a + b, 0)
 
 /** Counts a record as used, or as skipped if there is a reason. Returns whether it is to be used. */
-export function admit(counts: RecordCounts, reason: SkipReason | undefined): boolean {
+export function countRecord(counts: RecordCounts, reason: SkipReason | undefined): boolean {
   counts.records++
-  if (reason) bump(counts.skipped, reason)
+  if (reason) incrementCount(counts.skipped, reason)
   else counts.counted++
   return !reason
 }
 
 /** Throws if a read's modification tags are invalid and `strict` is set. */
-export function refuseFault(read: Read, fault: TagFault | undefined, strict: boolean | undefined): void {
+export function throwIfStrict(read: Read, fault: TagFault | undefined, strict: boolean | undefined): void {
   if (!fault || !strict) return
   throw invalidTags(
     read,
@@ -68,11 +68,11 @@ export function refuseFault(read: Read, fault: TagFault | undefined, strict: boo
 }
 
 /** Counts a read whose modification tags are invalid or missing. */
-export function noteTags(
+export function countTagProblems(
   counts: Pick<RecordCounts, 'untagged' | 'invalidTags'>,
   tags: ModTags,
   fault: TagFault | undefined,
 ): void {
-  if (fault) bump(counts.invalidTags, fault)
+  if (fault) incrementCount(counts.invalidTags, fault)
   if (!tags.present) counts.untagged++
 }

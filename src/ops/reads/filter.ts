@@ -2,12 +2,12 @@
 
 import { encodeText, viewOf } from '../../core/bytes.ts'
 import { badOption, quote } from '../../core/errors.ts'
-import { type KnownOptions, refuseUnknown, wholeNumbers } from '../../core/known-options.ts'
+import { checkOptionNames, checkWholeNumbers, type KnownOptions } from '../../core/schema.ts'
 import type { Items } from '../../core/stream.ts'
 import { NO_MAPQ, type Read } from '../../io/bam/read.ts'
 import { ReadStream } from '../../io/bam/stream.ts'
 import { type Region, regionLookup } from '../../io/genome/region.ts'
-import { probability } from '../../modbam/thresholds.ts'
+import { checkProbability } from '../../modbam/thresholds.ts'
 import type { Op } from '../pipe.ts'
 import { ALIGNMENT_TYPES, type AlignmentType, alignmentLength, alignmentType } from './alignment-type.ts'
 import { sipHash13 } from './siphash.ts'
@@ -70,7 +70,7 @@ function sampling(fraction: number, seed: number | bigint): Test {
   if (!(typeof seed === 'bigint' || Number.isSafeInteger(seed)) || seed < 0 || seed >= 2n ** 64n) {
     throw badOption(`the seed must be a whole number from 0 to 2^64 - 1, not ${seed}`)
   }
-  const limit = probability(fraction, 'the sample fraction')
+  const limit = checkProbability(fraction, 'the sample fraction')
   return read => {
     const name = encodeText(read.name)
     // These are the bytes that nanalogue hashes: the name's length in 64 bits, the name, and the seed in 64 bits.
@@ -86,7 +86,7 @@ function covers(region: Region): Test {
   const resolveRegion = regionLookup(region)
   return read => {
     const { contig, start, end } = resolveRegion(read.origin)
-    return read.mapped && read.contigId === contig && read.start <= start && read.reach >= end
+    return read.mapped && read.contigId === contig && read.start <= start && read.indexEnd >= end
   }
 }
 
@@ -95,9 +95,9 @@ export type FilterName = keyof ReadFilter
 
 /** Checks a filter, and returns a test for each part of it that is set. The tests keep no state. */
 export function namedTests(filter: ReadFilter): [FilterName, Test][] {
-  refuseUnknown(filter, FILTER_OPTIONS, 'filterReads')
+  checkOptionNames(filter, FILTER_OPTIONS, 'filterReads')
   const { minMapq, minSeqLen, minAlignLen, requireFlags, excludeFlags, types, covering, sampleFraction, where } = filter
-  wholeNumbers({ minMapq, minSeqLen, minAlignLen, requireFlags, excludeFlags })
+  checkWholeNumbers({ minMapq, minSeqLen, minAlignLen, requireFlags, excludeFlags })
   const badType = types?.find(type => !ALIGNMENT_TYPES.includes(type))
   if (badType !== undefined) throw badOption(`${quote(`${badType}`)} is not one of ${ALIGNMENT_TYPES.join(', ')}`)
   if (typeof filter.readIds === 'string') throw badOption('readIds must be a list of names')

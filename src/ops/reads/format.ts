@@ -61,7 +61,7 @@ const WRITERS: Record<ReadFormat, (out: ByteWriter, read: Read) => void> = {
 }
 
 /** Why a record cannot be written in a format, or undefined if it can. */
-export function unwritable(format: ReadFormat, read: Read): SkipReason | undefined {
+export function reasonNotWritable(format: ReadFormat, read: Read): SkipReason | undefined {
   if (format === 'bed') return read.mapped ? undefined : 'unmapped'
   if (format !== 'fastq') return undefined
   return nonPrimaryReason(read) ?? (read.length === 0 ? 'noSequence' : undefined)

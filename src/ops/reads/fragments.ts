@@ -1,5 +1,5 @@
 import { ModstreamError } from '../../core/errors.ts'
-import { grouped } from '../../core/numbers.ts'
+import { withCommas } from '../../core/numbers.ts'
 import type { Items } from '../../core/stream.ts'
 import { isPrimary, PAIRED, READ2 } from '../../io/bam/flags.ts'
 import type { Read } from '../../io/bam/read.ts'
@@ -32,7 +32,7 @@ export async function* fragmentsOf(reads: Items<Read>): AsyncIterable<Fragment[]
       if (mate) fragments.push([mate])
       waiting.set(name, read)
       if (waiting.size > MAX_WAITING) {
-        throw new ModstreamError('too-large', `over ${grouped(MAX_WAITING)} reads are without their mates so far`, {
+        throw new ModstreamError('too-large', `over ${withCommas(MAX_WAITING)} reads are without their mates so far`, {
           file: read.origin.file,
           remedy:
             'Check that the two files belong together, and are in the same order. For a BAM, use samtools collate.',

@@ -1,7 +1,7 @@
-import { flagOf, optionName } from '../../core/audience.ts'
-import { counted } from '../../core/numbers.ts'
+import { countWithNoun } from '../../core/numbers.ts'
+import { flagOf, optionName } from '../../core/option-spelling.ts'
 import type { Read } from '../../io/bam/read.ts'
-import { bump, type RecordCounts, SKIP_REASONS, type SkipReason } from './counts.ts'
+import { incrementCount, type RecordCounts, SKIP_REASONS, type SkipReason } from './counts.ts'
 import type { FilterName } from './filter.ts'
 
 // When no record is left, the user needs to know which filter or rule removed them.
@@ -19,7 +19,7 @@ export function noteRefusals(
   read: Read,
 ): void {
   for (const [name, passes] of tests) {
-    if (!passes(read)) bump(refusals, name)
+    if (!passes(read)) incrementCount(refusals, name)
   }
 }
 
@@ -56,7 +56,7 @@ export function nothingLeftWarning(counts: RecordCounts, refusals: Refusals): st
     const knowsFilters = reason === 'filtered' && Object.keys(refusals).length > 0
     return `${count} ${knowsFilters ? describeFilters(refusals, count) : SKIP_REASONS[reason]}`
   })
-  const all = records === 1 ? 'the only record was' : `all ${counted(records, 'record')} were`
+  const all = records === 1 ? 'the only record was' : `all ${countWithNoun(records, 'record')} were`
   const hint = refusals.requireFlags === skipped.filtered && refusals.requireFlags ? REQUIRE_FLAGS_HINT : ''
   return `${all} skipped: ${reasons.join('; ')}.${hint}`
 }

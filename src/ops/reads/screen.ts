@@ -1,5 +1,5 @@
 import { badOption } from '../../core/errors.ts'
-import { refuseUnknown, wholeNumbers } from '../../core/known-options.ts'
+import { checkOptionNames, checkWholeNumbers } from '../../core/schema.ts'
 import type { Items } from '../../core/stream.ts'
 import type { Read } from '../../io/bam/read.ts'
 import type { ReadStream } from '../../io/bam/stream.ts'
@@ -23,7 +23,7 @@ export interface ScreenOptions extends Lengths {
 
 /** Checks the limits, and returns a test of a length. A length of 0 never passes. */
 export function lengthTest({ minLength = 1, maxLength }: Lengths): (length: number) => boolean {
-  wholeNumbers({ minLength, maxLength })
+  checkWholeNumbers({ minLength, maxLength })
   if (minLength > (maxLength ?? Infinity)) {
     throw badOption(`the least length, ${minLength}, is above the greatest, ${maxLength}`)
   }
@@ -40,7 +40,7 @@ const QUALITY_TOLERANCE = 1e-4
  * const good = pipe(bam.reads(), screenReads({ minLength: 400, maxLength: 700, minQuality: 10 }))
  */
 export function screenReads(options: ScreenOptions): Op<Items<Read>, ReadStream> {
-  refuseUnknown(options, { minLength: true, maxLength: true, minQuality: true }, 'screenReads')
+  checkOptionNames(options, { minLength: true, maxLength: true, minQuality: true }, 'screenReads')
   const lengthPasses = lengthTest(options)
   const { minQuality = 0 } = options
   if (!(minQuality >= 0)) throw badOption('the least quality must be 0 or more')

@@ -1,9 +1,9 @@
-import { counted } from '../../core/numbers.ts'
+import { countWithNoun } from '../../core/numbers.ts'
 import { integerTag, type Tags, tagsOf, unalignedRead, withTags } from '../../io/bam/edit.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { Header } from '../../io/genome/header.ts'
 import { ModDecoder } from '../../modbam/decoder.ts'
-import { noteTags, type RecordCounts, sumOf } from './counts.ts'
+import { countTagProblems, type RecordCounts, sumOf } from './counts.ts'
 import { asSequenced } from './format.ts'
 import { STRAND_MOVED_TO_XS, withOneTsTag } from './transcript-strand.ts'
 
@@ -36,7 +36,7 @@ export class ModTagKeeper {
     const warnings: string[] = []
     if (invalidReads > 0) {
       warnings.push(
-        `The modification tags of ${counted(invalidReads, 'read')} did not fit the bases, and were left out.`,
+        `The modification tags of ${countWithNoun(invalidReads, 'read')} did not fit the bases, and were left out.`,
       )
     }
     if (this.hasMovedStrand) warnings.push(STRAND_MOVED_TO_XS)
@@ -52,7 +52,7 @@ export class ModTagKeeper {
     const fault = this.decoder.decode(read)
     const mm = tags.get('MM') ?? tags.get('Mm')
     const ml = tags.get('ML') ?? tags.get('Ml')
-    noteTags(this.counts, this.decoder.tags, fault)
+    countTagProblems(this.counts, this.decoder.tags, fault)
     if (tags.get('ts')?.[0] === CHARACTER_TYPE) tags.delete('ts')
     deleteTags(tags, MOD_TAGS)
     if (mm && !fault) {

@@ -1,8 +1,8 @@
 import { MAX_POSITION } from '../../core/limits.ts'
 import {
   badConfig,
+  booleanValue,
   type Check,
-  flag,
   fraction,
   integer,
   list,
@@ -75,7 +75,7 @@ const readGroup = object({
     list(
       object({
         base: optional(oneOf([...BASES, 'N']), 'C'),
-        is_strand_plus: optional(flag, true),
+        is_strand_plus: optional(booleanValue, true),
         mod_code: optional(code, 'm'),
         win: optional(list(integer(1, MAX_POSITION)), [1]),
         mod_range: optional(list(range(fraction)), [[0, 1]]),

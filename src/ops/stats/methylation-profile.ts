@@ -2,13 +2,13 @@ import { cigarOperation, INTRON, referenceLength } from '../../io/bam/cigar.ts'
 import { DUPLICATE, SECONDARY } from '../../io/bam/flags.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { preferredCode } from '../../modbam/codes.ts'
-import { CONTIG, LABEL, MODIFIED, ROW, START, VALID } from '../pileup/sites/rows.ts'
+import { CONTIG, LABEL, MODIFIED, ROW_LENGTH, START, VALID } from '../pileup/sites/rows.ts'
 import type { SiteBatch } from '../pileup/sites/site.ts'
 
 /** The number of bins along each contig. */
 export const BINS = 256
 /** Tracks are kept for at least this many contigs: those with the most aligned bases. */
-export const KEPT_TRACKS = 100
+export const MAX_PROFILED_CONTIGS = 100
 
 /** Adds up each pair of neighbouring bins, which leaves the second half of the array empty. */
 function mergeBinPairs(sums: Float64Array): void {
@@ -17,7 +17,7 @@ function mergeBinPairs(sums: Float64Array): void {
 }
 
 /** Binned sums along one contig, from the start of its first read. The bins double in width as reads reach further. */
-export class Track {
+export class ContigProfile {
   readonly name: string
   readonly length: number
   readonly start: number
@@ -69,16 +69,16 @@ export class Track {
 }
 
 /** Depth and methylation along the contigs. It takes sorted reads, and each site after the reads that cover it. */
-export class Profile {
+export class MethylationProfile {
   alignedBases = 0
   /** The number of contigs that have a read. */
   contigs = 0
   /** For each code, the modified and the valid calls on all contigs. */
   readonly calls = new Map<string, { modified: number; valid: number }>()
-  private readonly tracks = new Map<number, Track>()
+  private readonly tracks = new Map<number, ContigProfile>()
 
   /** The `count` tracks with the most aligned bases, in the order of the contigs. */
-  largest(count: number): Track[] {
+  largest(count: number): ContigProfile[] {
     const kept = new Set([...this.tracks.values()].sort((a, b) => b.alignedBases - a.alignedBases).slice(0, count))
     return [...this.tracks.values()].filter(track => kept.has(track))
   }
@@ -115,7 +115,7 @@ export class Profile {
     const totals = codes.map(code => this.calls.get(code) as { modified: number; valid: number })
     const sums = codes.map(code => track?.sumsOf(code))
     const { start = 0, width = 1 } = track ?? {}
-    for (let row = 0; row < rows.length; row += ROW) {
+    for (let row = 0; row < rows.length; row += ROW_LENGTH) {
       const label = rows[row + LABEL]
       const trackSums = sums[label]
       totals[label].modified += rows[row + MODIFIED]
@@ -128,15 +128,15 @@ export class Profile {
   }
 
   /** Starts the track of a read's contig. If there are too many tracks, the smallest are dropped first. */
-  private addTrack({ contigId, start, origin }: Read): Track {
-    if (this.tracks.size >= 2 * KEPT_TRACKS) {
-      const kept = new Set(this.largest(KEPT_TRACKS))
+  private addTrack({ contigId, start, origin }: Read): ContigProfile {
+    if (this.tracks.size >= 2 * MAX_PROFILED_CONTIGS) {
+      const kept = new Set(this.largest(MAX_PROFILED_CONTIGS))
       for (const [id, track] of this.tracks) {
         if (!kept.has(track)) this.tracks.delete(id)
       }
     }
     const { name, length } = origin.header.contigs[contigId]
-    const track = new Track(name, length, start)
+    const track = new ContigProfile(name, length, start)
     this.tracks.set(contigId, track)
     this.contigs++
     return track

@@ -1,9 +1,9 @@
-import { libraryOrCommand, optionName } from '../../core/audience.ts'
 import { badOption } from '../../core/errors.ts'
 import { INSPECT, shortList } from '../../core/inspect.ts'
-import { type KnownOptions, lists, refuseUnknown, wholeNumbers } from '../../core/known-options.ts'
 import type { Notice } from '../../core/notices.ts'
-import { counted } from '../../core/numbers.ts'
+import { countWithNoun } from '../../core/numbers.ts'
+import { libraryOrCommand, optionName } from '../../core/option-spelling.ts'
+import { checkArrays, checkOptionNames, checkWholeNumbers, type KnownOptions } from '../../core/schema.ts'
 import { checkedBatches, type Items } from '../../core/stream.ts'
 import type { BedInterval } from '../../io/bed.ts'
 import type { SiteCounts } from '../../io/bedmethyl.ts'
@@ -90,12 +90,12 @@ const codeOf = (label: string): string => label.split(',', 1)[0]
 
 /** Throws if an option of `regionStats` is unknown or invalid. */
 export function checkStatsOptions(options: RegionStatsOptions): void {
-  refuseUnknown(options, KNOWN_OPTIONS, 'regionStats')
+  checkOptionNames(options, KNOWN_OPTIONS, 'regionStats')
   const { regions, window, minCoverage, codes = [] } = options
   if ((regions === undefined) === (window === undefined)) throw badOption('give either `regions` or `window`')
-  lists({ regions, codes })
-  wholeNumbers({ window }, 1)
-  wholeNumbers({ minCoverage })
+  checkArrays({ regions, codes })
+  checkWholeNumbers({ window }, 1)
+  checkWholeNumbers({ minCoverage })
   codes.forEach(parseCode)
 }
 
@@ -143,7 +143,7 @@ function uncountedRegionsWarning(regions: readonly BedInterval[], spans: readonl
   if (incomplete.length === 0) return undefined
   const [{ contig, start, end }] = incomplete
   const part = libraryOrCommand("the pileup's region or shard", '--region')
-  return `${part} leaves out some or all of ${counted(incomplete.length, 'region')}, first ${contig}:${start}-${end}. Only the sites inside it are summed.`
+  return `${part} leaves out some or all of ${countWithNoun(incomplete.length, 'region')}, first ${contig}:${start}-${end}. Only the sites inside it are summed.`
 }
 
 /**

@@ -1,9 +1,9 @@
-import { optionName } from '../../core/audience.ts'
-import { type KnownOptions, refuseUnknown } from '../../core/known-options.ts'
+import { optionName } from '../../core/option-spelling.ts'
+import { checkOptionNames, type KnownOptions } from '../../core/schema.ts'
 import type { Items } from '../../core/stream.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { BASES, type Base } from '../../modbam/bases.ts'
-import { probability } from '../../modbam/thresholds.ts'
+import { checkProbability } from '../../modbam/thresholds.ts'
 import { Estimator } from '../calling/estimate.ts'
 import { callingSettings, SCOPE_OPTIONS, type ScopeOptions } from '../calling/options.ts'
 import { resultOfPasses } from '../calling/passes.ts'
@@ -54,9 +54,9 @@ export async function sampleProbs(
   reads: Items<Read>,
   options: SampleProbsOptions = {},
 ): Promise<{ bases: BaseProbs[]; report: CallingReport }> {
-  refuseUnknown(options, KNOWN_OPTIONS, 'sampleProbs')
+  checkOptionNames(options, KNOWN_OPTIONS, 'sampleProbs')
   const { percentiles = DEFAULT_PERCENTILES } = options
-  for (const percentile of percentiles) probability(percentile, 'a percentile')
+  for (const percentile of percentiles) checkProbability(percentile, 'a percentile')
   const settings = callingSettings(options, !options.mappedOnly)
   return resultOfPasses(reads, async passes => {
     if (!passes) return { bases: [], report: emptyReport() }

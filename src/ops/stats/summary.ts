@@ -6,13 +6,13 @@
 //   read-figures.ts          collects the read statistics of the HTML report.
 //   methylation-profile.ts   collects depth and methylation along each contig, for the same report.
 
-import { type KnownOptions, refuseUnknown } from '../../core/known-options.ts'
 import { fractionOf } from '../../core/numbers.ts'
+import { checkOptionNames, type KnownOptions } from '../../core/schema.ts'
 import type { Items } from '../../core/stream.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { BASES, type Base } from '../../modbam/bases.ts'
+import { CallClassifier, MODIFIED, OVERFULL, UNMODIFIED } from '../../modbam/call-classifier.ts'
 import { compareCodes } from '../../modbam/codes.ts'
-import { Judge, MODIFIED, OVERFULL, UNMODIFIED } from '../../modbam/judge.ts'
 import { NO_THRESHOLDS, type Thresholds } from '../../modbam/thresholds.ts'
 import type { Track } from '../../modbam/track.ts'
 import {
@@ -77,9 +77,9 @@ function addTrack(
   thresholds: Thresholds,
   isWanted: PositionTest | undefined,
 ): number {
-  const classifier = new Judge(track, thresholds)
+  const classifier = new CallClassifier(track, thresholds)
   // A failed call counts under its most likely state, which is found without thresholds.
-  const unfiltered = new Judge(track, NO_THRESHOLDS)
+  const unfiltered = new CallClassifier(track, NO_THRESHOLDS)
   const outcomeCount = MODIFIED + track.codes.length
   const passed = new Array<number>(outcomeCount).fill(0)
   const failed = new Array<number>(outcomeCount).fill(0)
@@ -130,7 +130,7 @@ function rowsOf(base: Base, countsByCode: CountsByCode): SummaryRow[] {
  * for (const row of rows) console.log(row.base, row.code, row.pass_count)
  */
 export async function summary(reads: Items<Read>, options: SummaryOptions = {}): Promise<Summary> {
-  refuseUnknown(options, KNOWN_OPTIONS, 'summary')
+  checkOptionNames(options, KNOWN_OPTIONS, 'summary')
   const settings = perCallSettings(options, options.mappedOnly)
   return resultOfPasses(reads, async passes => {
     const readCounts: Summary['reads'] = { total: 0 }

@@ -2,7 +2,7 @@ import { decodeText } from '../../core/bytes.ts'
 import { DELETION, INSERTION } from '../../io/bam/cigar.ts'
 import { SECONDARY } from '../../io/bam/flags.ts'
 import { NO_QUALITY, type Read } from '../../io/bam/read.ts'
-import { BASE_OF } from '../motifs/stretches.ts'
+import { BASE_INDEX_OF_LETTER } from '../motifs/stretches.ts'
 import { type Alignment, alignmentOf } from './alignment.ts'
 import { type Change, type Indel, keyOf, type Support, windowOf } from './change.ts'
 import { alignsBases } from './operation.ts'
@@ -125,7 +125,7 @@ export class ContigCounts {
     for (const { op, length, position, base } of operations) {
       if (alignsBases(op)) {
         for (let i = 0; i < length; i++) {
-          const state = BASE_OF[letters[base + i]]
+          const state = BASE_INDEX_OF_LETTER[letters[base + i]]
           if (state < 0) continue
           // Most bases are in the middle of a single record, where there is nothing to weigh or to remember.
           if (isSingle && position + i >= innerStart && position + i < innerEnd) {

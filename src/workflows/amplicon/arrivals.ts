@@ -1,7 +1,7 @@
 import { basename, join, resolve } from 'node:path'
 import { ModstreamError } from '../../core/errors.ts'
 import type { Notice } from '../../core/notices.ts'
-import { counted } from '../../core/numbers.ts'
+import { countWithNoun } from '../../core/numbers.ts'
 import { WORK_FOLDER, WorkFolder } from '../../executors/work-folder.ts'
 import { entriesUnder, isFolder, makeFolder, removeTree } from '../../io/node/folders.ts'
 import { statOf } from '../../io/node/output-files.ts'
@@ -10,10 +10,10 @@ import { JoinedBams } from '../../jobs/bam/joined-bams.ts'
 import { writeSamples } from '../../jobs/demux/sample-bams.ts'
 import { runJob } from '../../jobs/job.ts'
 import { shortNames } from '../../jobs/report/warnings.ts'
-import { bamsOf, partingOf } from '../basecall/assemble.ts'
+import { bamsOf, sampleSplitterOf } from '../basecall/assemble.ts'
 import { basecall, SET_ASIDE_LIST } from '../basecall/job.ts'
 import { type BasecallOptions, DEFAULT_IDLE_TIMEOUT, DEFAULT_POLL_INTERVAL } from '../basecall/options.ts'
-import { furtherLooks, type Look, localSource } from '../basecall/source.ts'
+import { type FolderScan, laterScans, localSource } from '../basecall/source.ts'
 import { isWorkflowOutput } from '../per-sample/output-bams.ts'
 import { stampOf } from '../per-sample/run.ts'
 import { holdsReads, isBarcodeFolder } from './mates.ts'
@@ -55,13 +55,13 @@ export async function* fromFolder(
     options.outDir,
     path => (holdsReads(path) && !isWorkflowOutput(path)) || isDoneFile(path),
   )
-  const filesOf = ({ files }: Look): string[] =>
+  const filesOf = ({ files }: FolderScan): string[] =>
     files.filter(path => holdsReads(path) && !(isDoneFile(path) && statOf(path)?.size === 0))
   const samplesOf = (files: readonly string[]): Promise<SampleFiles[]> => samplesIn(resolve(input), files, onSkip)
   let scan = await source(signal)
   const stamps = new Map(scan.files.map(path => [path, stampOf(path)]))
-  const watching = { watch, idleTimeout, pollInterval, signal, onNotice, isWaitedFor: () => false }
-  for await (const nextScan of furtherLooks(source, scan, watching)) {
+  const watching = { watch, idleTimeout, pollInterval, signal, onNotice, hasUnfinishedFiles: () => false }
+  for await (const nextScan of laterScans(source, scan, watching)) {
     scan = nextScan
     if (scan.files.some(isDoneFile)) break
     // A file that has changed since the previous scan of the folder may be half written.
@@ -112,7 +112,7 @@ async function splitNewBatches(
     const samples = await runJob({ bams, threads: 1 }, listener, async (inputs, files) => {
       const joined = await JoinedBams.open(inputs, listener)
       return writeSamples(
-        { reads: joined.batches(), header: joined.header, parting: partingOf(joined.header, options.kitName) },
+        { reads: joined.batches(), header: joined.header, parting: sampleSplitterOf(joined.header, options.kitName) },
         folder,
         files,
         1,
@@ -166,7 +166,7 @@ export async function* fromPod5(baseOptions: BasecallOptions, scratch: string): 
       isLast: true,
       shortfall:
         setAside.length > 0
-          ? `${counted(setAside.length, 'pod5 file')} could not be basecalled, as ${join(BASECALLS, SET_ASIDE_LIST)} tells`
+          ? `${countWithNoun(setAside.length, 'pod5 file')} could not be basecalled, as ${join(BASECALLS, SET_ASIDE_LIST)} tells`
           : undefined,
     }
   } finally {

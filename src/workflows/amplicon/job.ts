@@ -4,13 +4,13 @@
 
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { optionName } from '../../core/audience.ts'
 import { badOption, ModstreamError, quote } from '../../core/errors.ts'
-import { type KnownOptions, refuseUnknown, wholeNumbers } from '../../core/known-options.ts'
 import { type OnNotice, withoutRepeats } from '../../core/notices.ts'
-import { counted } from '../../core/numbers.ts'
-import { absolute } from '../../dorado/arguments.ts'
-import { checkExecutor } from '../../executors/choice.ts'
+import { countWithNoun } from '../../core/numbers.ts'
+import { optionName } from '../../core/option-spelling.ts'
+import { checkOptionNames, checkWholeNumbers, type KnownOptions } from '../../core/schema.ts'
+import { absolutePath } from '../../dorado/process/arguments.ts'
+import { checkExecutor } from '../../executors/open-executor.ts'
 import { EXECUTOR_OPTIONS, isLocal } from '../../executors/options.ts'
 import type { WorkFolder } from '../../executors/work-folder.ts'
 import { ampliconPage } from '../../figures/amplicon-page.ts'
@@ -18,8 +18,8 @@ import { OutputFiles, safeName, statOf } from '../../io/node/output-files.ts'
 import { requireProgram } from '../../io/node/program.ts'
 import { writeOutput } from '../../io/node/sink.ts'
 import { namesIn } from '../../io/node/stored.ts'
-import { explaining } from '../../io/node/system-error.ts'
-import { isWeb } from '../../io/source/http/address.ts'
+import { withFileErrors } from '../../io/node/system-error.ts'
+import { isRemoteUrl } from '../../io/source/http/address.ts'
 import { requireMinimap2 } from '../../jobs/align/minimap2.ts'
 import { shortName } from '../../jobs/report/warnings.ts'
 import { completeAmplicons } from '../../ops/amplicons/amplicons.ts'
@@ -95,7 +95,7 @@ function settingsOf(options: AmpliconRunOptions): Sample['settings'] {
     minConsensusFrequency = DEFAULTS.minConsensusFrequency,
     minVariantFrequency,
   } = options
-  wholeNumbers({ minDepth, threads: options.threads }, 1)
+  checkWholeNumbers({ minDepth, threads: options.threads }, 1)
   // This throws on a bad limit, before any file is opened.
   screenReads({ minLength, maxLength, minQuality })
   const reading = { platform, minLength, maxLength, minQuality, maxMismatch, downsampleTo, seed, secondary }
@@ -105,16 +105,16 @@ function settingsOf(options: AmpliconRunOptions): Sample['settings'] {
 }
 
 function targetOf({ reference, primerBed, leftSuffix, rightSuffix, genbank }: AmpliconRunOptions): Target {
-  if ([reference, primerBed, genbank].some(path => path === '-' || isWeb(path ?? ''))) {
+  if ([reference, primerBed, genbank].some(path => path === '-' || isRemoteUrl(path ?? ''))) {
     throw badOption('the reference, its primers and its genes must be files')
   }
   return TARGET(
     {
-      reference: absolute(reference),
-      primerBed: absolute(primerBed),
+      reference: absolutePath(reference),
+      primerBed: absolutePath(primerBed),
       leftSuffix,
       rightSuffix,
-      genbank: absolute(genbank),
+      genbank: absolutePath(genbank),
     },
     '',
   )
@@ -198,7 +198,9 @@ class AmpliconRun {
         platform,
         this.settings,
       )
-      const matching = this.settings.keepFragments ? 'fragments kept' : `${counted(maxMismatch, 'edit')} in a primer`
+      const matching = this.settings.keepFragments
+        ? 'fragments kept'
+        : `${countWithNoun(maxMismatch, 'edit')} in a primer`
       const edits = this.loaded.amplicons ? `${matching}, ` : ''
       sources.push([
         `For ${platform} reads`,
@@ -210,7 +212,7 @@ class AmpliconRun {
     const create = (name: string) => files.create(join(this.options.outDir, name))
     return files.transact(async () => {
       const fasta = create(CONSENSUS)
-      for (const path of sequences) await fasta.write(explaining(path, () => readFileSync(path)))
+      for (const path of sequences) await fasta.write(withFileErrors(path, () => readFileSync(path)))
       await writeOutput(create(TABLE), [samplesTable(samples, minDepth)])
       await writeOutput(create(MULTIQC), [multiqcTable(samples, minDepth)])
       await writeOutput(create(REPORT), [ampliconPage({ ...this.loaded, samples, minDepth, sources, remarks })])
@@ -270,7 +272,7 @@ function checkPrimerOptions(
 /** The folders of samples that an earlier run wrote, and that this run does not have. */
 function leftoverFolders(work: WorkFolder, outDir: string, samples: readonly Sample[]): string[] {
   const current = new Set(samples.map(({ name }) => safeName(name)))
-  return namesIn(work.at('published'))
+  return namesIn(work.pathOf('published'))
     .map(record => record.replace(/\.json$/, ''))
     .filter(name => !current.has(name) && statOf(join(outDir, name)))
 }
@@ -284,7 +286,7 @@ function leftoverFolders(work: WorkFolder, outDir: string, samples: readonly Sam
  * for (const { name, findings } of samples) console.log(name, findings?.completeness)
  */
 export async function amplicon(options: AmpliconRunOptions): Promise<AmpliconSample[]> {
-  refuseUnknown(options, KNOWN_OPTIONS, 'amplicon')
+  checkOptionNames(options, KNOWN_OPTIONS, 'amplicon')
   const { reference, reads, basecall, outDir, nextcladeDataset, watch } = options
   if (!reference || !outDir) throw badOption('reference and outDir must be given')
   if (Boolean(reads) === Boolean(basecall)) throw badOption('either reads or pod5 files must be given, and not both')
@@ -310,7 +312,7 @@ export async function amplicon(options: AmpliconRunOptions): Promise<AmpliconSam
   for (const arrival of listed) run.samplesOf(arrival)
 
   return manageOutputFolder(outDir, 'amplicon', false, async work => {
-    const arrivals = listed.length > 0 ? listed : arrivalsOf(options, run, work.at('parts'))
+    const arrivals = listed.length > 0 ? listed : arrivalsOf(options, run, work.pathOf('parts'))
     let samples: AmpliconSample[] = []
     let analysedInputs: Sample[] | undefined
     for await (const arrival of arrivals) {

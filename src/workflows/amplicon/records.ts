@@ -1,4 +1,14 @@
-import { count, flag, fraction, list, object, oneOf, optional, real, words } from '../../core/schema.ts'
+import {
+  booleanValue,
+  count,
+  finiteNumber,
+  fraction,
+  list,
+  object,
+  oneOf,
+  optional,
+  textValue,
+} from '../../core/schema.ts'
 import { FULL_PATH } from '../../executors/records.ts'
 import { PLATFORM_DEFAULTS, PLATFORMS, type Platform } from './options.ts'
 
@@ -9,12 +19,12 @@ export const SETTINGS = object({
   platform: optional(oneOf(PLATFORMS)),
   minLength: count,
   maxLength: optional(count),
-  minQuality: optional(real),
+  minQuality: optional(finiteNumber),
   maxMismatch: optional(count),
   downsampleTo: count,
   seed: count,
-  secondary: flag,
-  keepFragments: optional(flag),
+  secondary: booleanValue,
+  keepFragments: optional(booleanValue),
   minDepth: count,
   minConsensusFrequency: fraction,
   minVariantFrequency: optional(fraction),
@@ -38,8 +48,8 @@ export function settingsFor(
 export const TARGET = object({
   reference: FULL_PATH,
   primerBed: optional(FULL_PATH),
-  leftSuffix: optional(words),
-  rightSuffix: optional(words),
+  leftSuffix: optional(textValue),
+  rightSuffix: optional(textValue),
   genbank: optional(FULL_PATH),
 })
 export type Target = ReturnType<typeof TARGET>
@@ -49,25 +59,25 @@ export type ReadFile = ReturnType<typeof READ_FILE>
 
 /** Everything that a sample's results depend on. `stamps` hold the size and modification time of each file. */
 export const SAMPLE = object({
-  name: words,
+  name: textValue,
   files: list(READ_FILE),
   target: TARGET,
   settings: SETTINGS,
-  stamps: list(words),
+  stamps: list(textValue),
 })
 export type Sample = ReturnType<typeof SAMPLE>
 
 export const FINDINGS = object({
   platform: oneOf(PLATFORMS),
   reads: object({ given: count, screened: count, complete: count, kept: count, aligned: count }),
-  amplicons: list(object({ name: words, complete: count, kept: count, aligned: count, meanDepth: real })),
+  amplicons: list(object({ name: textValue, complete: count, kept: count, aligned: count, meanDepth: finiteNumber })),
   completeness: fraction,
-  meanDepth: real,
-  depths: list(real),
+  meanDepth: finiteNumber,
+  depths: list(finiteNumber),
   variants: count,
   consensusVariants: count,
-  reason: optional(words),
-  warnings: list(words),
+  reason: optional(textValue),
+  warnings: list(textValue),
 })
 
 export const CONSENSUS = 'consensus.fa'

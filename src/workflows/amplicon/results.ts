@@ -1,5 +1,5 @@
 import { join } from 'node:path'
-import { counted, grouped } from '../../core/numbers.ts'
+import { countWithNoun, withCommas } from '../../core/numbers.ts'
 import { type OutputFiles, safeName } from '../../io/node/output-files.ts'
 import { writeOutput } from '../../io/node/sink.ts'
 import { spreadsheetText } from '../../io/text/spreadsheet.ts'
@@ -30,14 +30,17 @@ function noConsensusReason(
 ): string {
   const lengths = minLength > 1 || maxLength !== undefined ? ', with an insert within the limits of length' : ''
   const steps: [number, string][] = [
-    [given, `it has ${counted(given, 'read')}`],
-    [screened, `${grouped(screened)} of ${counted(given, 'read')} passed the length and quality filters`],
-    [complete, `${grouped(complete)} of ${counted(screened, 'read')} had both primers of an amplicon${lengths}`],
-    [kept, `downsampling left ${counted(kept, 'read')}`],
-    [aligned, `${grouped(aligned)} of ${counted(kept, 'read')} aligned to the reference`],
+    [given, `it has ${countWithNoun(given, 'read')}`],
+    [screened, `${withCommas(screened)} of ${countWithNoun(given, 'read')} passed the length and quality filters`],
+    [
+      complete,
+      `${withCommas(complete)} of ${countWithNoun(screened, 'read')} had both primers of an amplicon${lengths}`,
+    ],
+    [kept, `downsampling left ${countWithNoun(kept, 'read')}`],
+    [aligned, `${withCommas(aligned)} of ${countWithNoun(kept, 'read')} aligned to the reference`],
   ]
   const failedStep = steps.find(([readsLeft]) => readsLeft < minDepth)
-  const why = failedStep?.[1] ?? `its ${counted(aligned, 'aligned read')} are spread too thinly`
+  const why = failedStep?.[1] ?? `its ${countWithNoun(aligned, 'aligned read')} are spread too thinly`
   return `too few reads for a depth of ${minDepth}: ${why}`
 }
 

@@ -4,7 +4,7 @@ import { tagsOf, withTags } from '../../io/bam/edit.ts'
 import type { Read } from '../../io/bam/read.ts'
 import type { ReadBatches } from '../../io/bam/stream.ts'
 import { Header } from '../../io/genome/header.ts'
-import { explaining } from '../../io/node/system-error.ts'
+import { withFileErrors } from '../../io/node/system-error.ts'
 import { alignWithMinimap2, type Minimap2Options } from '../../jobs/align/minimap2.ts'
 import { AmbiguousBases } from '../../ops/amplicons/ambiguous-bases.ts'
 import { moleculesOf } from '../../ops/amplicons/placement.ts'
@@ -102,7 +102,7 @@ export class SampleAligner {
     if (!fasta) return
     this.folder ??= this.options.makeFolder()
     const path = join(this.folder, 'aligner-reference.fa')
-    explaining(path, () => writeFileSync(path, fasta.join('')))
+    withFileErrors(path, () => writeFileSync(path, fasta.join('')))
     this.reference = path
   }
 

@@ -1,4 +1,4 @@
-import { counted } from '../../core/numbers.ts'
+import { countWithNoun } from '../../core/numbers.ts'
 import { isPrimary, PAIRED } from '../../io/bam/flags.ts'
 import { headerLines } from '../../io/bam/header-lines.ts'
 import { HeaderMerger } from '../../io/bam/merge-headers.ts'
@@ -92,7 +92,9 @@ export async function openSample(
     }
     barcodes.delete(undefined)
     if (barcodes.size > 1) {
-      warn(`Its reads have ${counted(barcodes.size, 'barcode')}, so it may be a mixture. modstream demux parts them.`)
+      warn(
+        `Its reads have ${countWithNoun(barcodes.size, 'barcode')}, so it may be a mixture. modstream demux parts them.`,
+      )
     }
   }
   return { header, platform, reads: new ReadStream(batches) }

@@ -1,5 +1,5 @@
-import { optionName } from '../../core/audience.ts'
-import { counted, grouped } from '../../core/numbers.ts'
+import { countWithNoun, withCommas } from '../../core/numbers.ts'
+import { optionName } from '../../core/option-spelling.ts'
 import { tagsOf, withTags } from '../../io/bam/edit.ts'
 import { isPrimary, PAIRED } from '../../io/bam/flags.ts'
 import type { Read } from '../../io/bam/read.ts'
@@ -88,18 +88,20 @@ export class Tally {
   get warnings(): string[] {
     const { withoutMate, fragmentAdvice, doubts } = this
     const warnings: string[] = []
-    if (withoutMate > 0) warnings.push(`${counted(withoutMate, 'read')} had no mate, and stood alone.`)
+    if (withoutMate > 0) warnings.push(`${countWithNoun(withoutMate, 'read')} had no mate, and stood alone.`)
     if (fragmentAdvice) {
       warnings.push(
-        `${counted(this.partial, 'read')} had only one primer of an amplicon and were left out, while ${grouped(this.reads.complete)} had both. ${fragmentAdvice}.`,
+        `${countWithNoun(this.partial, 'read')} had only one primer of an amplicon and were left out, while ${withCommas(this.reads.complete)} had both. ${fragmentAdvice}.`,
       )
     }
     if (doubts.elsewhere > 0) {
-      warnings.push(`${counted(doubts.elsewhere, 'read')} aligned only away from the amplicon, and did not count.`)
+      warnings.push(
+        `${countWithNoun(doubts.elsewhere, 'read')} aligned only away from the amplicon, and did not count.`,
+      )
     }
     if (doubts.outscored > 0) {
       warnings.push(
-        `${counted(doubts.outscored, 'read')} counted at the amplicon, but aligned slightly better elsewhere. If its primers amplify both places, variants there may be differences between the two.`,
+        `${countWithNoun(doubts.outscored, 'read')} counted at the amplicon, but aligned slightly better elsewhere. If its primers amplify both places, variants there may be differences between the two.`,
       )
     }
     return warnings

@@ -1,6 +1,6 @@
 import { ModstreamError, quote } from '../../core/errors.ts'
 import type { Notice } from '../../core/notices.ts'
-import { counted, grouped } from '../../core/numbers.ts'
+import { countWithNoun, withCommas } from '../../core/numbers.ts'
 import { checkAlignment } from '../../dorado/reference.ts'
 import { FastaFile } from '../../io/fasta/file.ts'
 import { type Cds, type GenbankRecord, readGenbank } from '../../io/genbank.ts'
@@ -43,7 +43,7 @@ export function amplifiedSegments({ segments, amplicons }: Pick<LoadedTarget, 's
 function unamplifiedWarning(segments: readonly Segment[], amplified: readonly Segment[]): string {
   const used = new Set(amplified)
   const names = segments.filter(segment => !used.has(segment)).map(({ name }) => quote(name))
-  const others = names.length > 1 ? ` or ${counted(names.length - 1, 'other contig')}` : ''
+  const others = names.length > 1 ? ` or ${countWithNoun(names.length - 1, 'other contig')}` : ''
   return `No amplicon lies on ${names[0]}${others} of the reference. No read is aligned there, and the share called leaves it out.`
 }
 
@@ -94,10 +94,14 @@ export async function loadTarget({
       .map(name => ({ name, length: reference.lengthOf(name) ?? 0 }))
       .filter(({ length }) => length > 0)
     if (sizeOf(contigs) > MAX_BASES) {
-      throw new ModstreamError('too-large', `a reference for amplicons can have ${grouped(MAX_BASES)} bases at most`, {
-        file: path,
-        remedy: 'Cut out the regions that were amplified.',
-      })
+      throw new ModstreamError(
+        'too-large',
+        `a reference for amplicons can have ${withCommas(MAX_BASES)} bases at most`,
+        {
+          file: path,
+          remedy: 'Cut out the regions that were amplified.',
+        },
+      )
     }
     checkVcfContigs(contigs, path)
     const segments: Segment[] = []

@@ -3,8 +3,8 @@ import { basename, dirname, join } from 'node:path'
 import { ModstreamError, withRemedy } from '../../core/errors.ts'
 import { NameMap } from '../../core/name-map.ts'
 import type { Notice } from '../../core/notices.ts'
-import { counted } from '../../core/numbers.ts'
-import { list, words } from '../../core/schema.ts'
+import { countWithNoun } from '../../core/numbers.ts'
+import { list, textValue } from '../../core/schema.ts'
 import { ReadTracker } from '../../dorado/basecaller/read-tracker.ts'
 import { countOtherAlignments, SummaryTable } from '../../dorado/summary.ts'
 import type { WorkFolder } from '../../executors/work-folder.ts'
@@ -14,10 +14,16 @@ import { Header } from '../../io/genome/header.ts'
 import { makeFolder, removeTree } from '../../io/node/folders.ts'
 import { statOf } from '../../io/node/output-files.ts'
 import { writeOutput } from '../../io/node/sink.ts'
-import { flush, load, namesIn, store } from '../../io/node/stored.ts'
-import { explaining } from '../../io/node/system-error.ts'
+import { flushToDisk, loadJson, namesIn, storeJson } from '../../io/node/stored.ts'
+import { withFileErrors } from '../../io/node/system-error.ts'
 import { JoinedBams } from '../../jobs/bam/joined-bams.ts'
-import { byBarcode, indexSamples, type Parting, type Sample, writeSamples } from '../../jobs/demux/sample-bams.ts'
+import {
+  byBarcode,
+  indexSamples,
+  type SampleBam,
+  type SampleSplitter,
+  writeSamples,
+} from '../../jobs/demux/sample-bams.ts'
 import type { JobListener } from '../../jobs/inputs.ts'
 import { runJob } from '../../jobs/job.ts'
 import { readGroupsOf } from '../../ops/reads/read-groups.ts'
@@ -40,9 +46,9 @@ interface AssembleOptions {
 
 /** The paths of a finished batch's BAMs. */
 export const bamsOf = (work: WorkFolder, task: string): string[] =>
-  BATCH_RESULT(work.result(task).value, 'value').bams.map(name => work.at('done', task, basename(name)))
+  BATCH_RESULT(work.result(task).value, 'value').bams.map(name => work.pathOf('done', task, basename(name)))
 
-const recordedOutputs = (workPath: string): string[] => load(join(workPath, OUTPUTS_RECORD), list(words)) ?? []
+const recordedOutputs = (workPath: string): string[] => loadJson(join(workPath, OUTPUTS_RECORD), list(textValue)) ?? []
 
 /** Throws if one of these files exists and was not written by this run. It may hold days of another run's work. */
 export function refuseForeignResults(
@@ -61,7 +67,7 @@ export function refuseForeignResults(
 
 /** If the error is about a finished batch's file, which has been damaged since, adds how to redo that batch. */
 function withRedoAdvice(error: unknown, work: WorkFolder): unknown {
-  if (!(error instanceof ModstreamError) || !error.file?.startsWith(work.at('done'))) return error
+  if (!(error instanceof ModstreamError) || !error.file?.startsWith(work.pathOf('done'))) return error
   return withRemedy(error, `Delete the folder ${dirname(error.file)}, and the same command basecalls that batch again.`)
 }
 
@@ -82,7 +88,7 @@ function withFewerPrograms(header: Header): Header {
 }
 
 /** Splits reads by the sample id that was entered in MinKNOW, for runs without barcodes. */
-function bySampleId(header: Header): Parting {
+function bySampleId(header: Header): SampleSplitter {
   const names = new Map<string, string>()
   for (const [id, group] of readGroupsOf(header)) {
     const sampleId = group.fields.LB ?? ''
@@ -92,7 +98,7 @@ function bySampleId(header: Header): Parting {
 }
 
 /** How reads are split into samples: by barcode if there is a kit, or else by sample id. */
-export const partingOf = (header: Header, kitName: string | undefined): Parting =>
+export const sampleSplitterOf = (header: Header, kitName: string | undefined): SampleSplitter =>
   kitName === undefined ? bySampleId(header) : byBarcode(header)
 
 /** Writes each sample's BAM and the summary into `folder`. A read that is in two batches is written once. */
@@ -100,7 +106,7 @@ async function writeResults(
   bams: string[],
   folder: string,
   { settings, threads, signal, onNotice }: AssembleOptions,
-): Promise<Sample[]> {
+): Promise<SampleBam[]> {
   const listener: JobListener = { onNotice, onProgress: () => signal?.throwIfAborted() }
   const tracker = new ReadTracker()
   let hasMovedStrand = false
@@ -125,7 +131,7 @@ async function writeResults(
         }
       }
     }
-    const parting = partingOf(header, settings.kitName)
+    const parting = sampleSplitterOf(header, settings.kitName)
     return writeSamples({ reads: reads(), header, parting }, folder, files, threads)
   })
   if (hasMovedStrand) onNotice({ level: 'warning', message: STRAND_MOVED_TO_XS })
@@ -137,8 +143,8 @@ async function writeResults(
 function moveResults(folder: string, outDir: string): { name: string; size: number | undefined }[] {
   return namesIn(folder).map(name => {
     const target = join(outDir, name)
-    explaining(target, () => {
-      flush(join(folder, name))
+    withFileErrors(target, () => {
+      flushToDisk(join(folder, name))
       renameSync(join(folder, name), target)
     })
     return { name, size: statOf(target)?.size }
@@ -146,19 +152,19 @@ function moveResults(folder: string, outDir: string): { name: string; size: numb
 }
 
 /** Joins the batches that are done into a BAM for each sample and the summary, unless those are up to date. */
-export async function assemble(options: AssembleOptions): Promise<Sample[]> {
+export async function assemble(options: AssembleOptions): Promise<SampleBam[]> {
   const { work, outDir, onNotice } = options
   const batches = work.done()
-  const withFinalPaths = (samples: readonly Sample[]): Sample[] =>
+  const withFinalPaths = (samples: readonly SampleBam[]): SampleBam[] =>
     samples.map(sample => ({ ...sample, path: join(outDir, basename(sample.path)) }))
-  const earlier = load(work.at(ASSEMBLY_RECORD), ASSEMBLY)
+  const earlier = loadJson(work.pathOf(ASSEMBLY_RECORD), ASSEMBLY)
   const isCurrent =
     `${earlier?.batches}` === `${batches}` &&
     earlier?.files.every(({ name, size }) => statOf(join(outDir, name))?.size === size)
   if (earlier && isCurrent) return withFinalPaths(earlier.samples)
 
   // The results are written here first. If this process is killed, the next run clears the folder.
-  const folder = work.at('joining')
+  const folder = work.pathOf('joining')
   removeTree(folder)
   makeFolder(folder)
   onNotice({ level: 'info', message: 'Joining the batches.' })
@@ -172,13 +178,13 @@ export async function assemble(options: AssembleOptions): Promise<Sample[]> {
   if (duplicates > 0) {
     onNotice({
       level: 'warning',
-      message: `${counted(duplicates, 'read')} came in two batches, as when two pod5 files hold a read. Each is kept once.`,
+      message: `${countWithNoun(duplicates, 'read')} came in two batches, as when two pod5 files hold a read. Each is kept once.`,
     })
   }
   refuseForeignResults(outDir, work.path, namesIn(folder))
-  store(work.at(OUTPUTS_RECORD), [...new Set([...recordedOutputs(work.path), ...namesIn(folder)])])
+  storeJson(work.pathOf(OUTPUTS_RECORD), [...new Set([...recordedOutputs(work.path), ...namesIn(folder)])])
   const files = moveResults(folder, outDir)
-  store(work.at(ASSEMBLY_RECORD), {
+  storeJson(work.pathOf(ASSEMBLY_RECORD), {
     batches,
     samples: samples.map(sample => ({ ...sample, path: basename(sample.path) })),
     files,

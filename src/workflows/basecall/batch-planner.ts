@@ -1,6 +1,6 @@
 import { ModstreamError } from '../../core/errors.ts'
 import type { Notice } from '../../core/notices.ts'
-import { counted } from '../../core/numbers.ts'
+import { countWithNoun } from '../../core/numbers.ts'
 import { readPod5 } from '../../dorado/pod5.ts'
 import type { SetAside, Task } from '../../executors/records.ts'
 import type { WorkFolder } from '../../executors/work-folder.ts'
@@ -21,7 +21,7 @@ export const readsIn = (files: readonly Pod5Entry[]): number => files.reduce((su
 
 /** The task that basecalls a batch. */
 export const taskFor = (batch: Batch): Task => ({
-  label: `${counted(batch.files.length, 'file')}, ${counted(readsIn(batch.files), 'read')}`,
+  label: `${countWithNoun(batch.files.length, 'file')}, ${countWithNoun(readsIn(batch.files), 'read')}`,
   data: batch,
 })
 

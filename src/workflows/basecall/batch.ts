@@ -2,21 +2,21 @@ import { mkdirSync, symlinkSync } from 'node:fs'
 import { hostname } from 'node:os'
 import { join } from 'node:path'
 import { hasCode, ModstreamError } from '../../core/errors.ts'
-import { counted } from '../../core/numbers.ts'
+import { countWithNoun } from '../../core/numbers.ts'
 import { count } from '../../core/schema.ts'
 import type { CallSettings } from '../../dorado/basecaller/command.ts'
-import { BasecallSession } from '../../dorado/calling.ts'
+import { BasecallSession } from '../../dorado/basecaller/session.ts'
 import { checkCalling, requireFile } from '../../dorado/checks.ts'
 import { type Dorado, findDorado } from '../../dorado/dorado.ts'
 import { readPod5, readPod5Ids } from '../../dorado/pod5.ts'
 import { makeScratch } from '../../dorado/process/scratch.ts'
 import { writeSheetForDorado } from '../../dorado/sample-sheet/copy.ts'
 import type { TaskContext } from '../../executors/attempt.ts'
-import { tolerating } from '../../executors/work-folder.ts'
+import { ignoringErrors } from '../../executors/work-folder.ts'
 import { isFolder, removeTree } from '../../io/node/folders.ts'
 import { safeName } from '../../io/node/output-files.ts'
-import { load, namesIn, store } from '../../io/node/stored.ts'
-import { explaining } from '../../io/node/system-error.ts'
+import { loadJson, namesIn, storeJson } from '../../io/node/stored.ts'
+import { withFileErrors } from '../../io/node/system-error.ts'
 import type { Pod5Run } from '../../io/pod5/file.ts'
 import { bamsOf } from './assemble.ts'
 import { BatchBams } from './batch-bams.ts'
@@ -31,9 +31,9 @@ import { callSettingsOf } from './settings.ts'
  */
 function makeScratchForLinks(folder: string): string {
   const scratch = join(folder, 'scratch')
-  explaining(scratch, () => mkdirSync(scratch))
-  const allowsLinks = tolerating(() => {
-    explaining(scratch, () => symlinkSync('.', join(scratch, 'link')))
+  withFileErrors(scratch, () => mkdirSync(scratch))
+  const allowsLinks = ignoringErrors(() => {
+    withFileErrors(scratch, () => symlinkSync('.', join(scratch, 'link')))
     return true
   })
   if (allowsLinks) return scratch
@@ -111,8 +111,8 @@ class BatchRun {
     const { work, machine, isLastTry } = this.context
     // The batch size that fits this GPU is remembered in a hint file.
     // Each batch would otherwise run out of memory again, and load the model once for each halving.
-    const hintFile = work.at('hints', `batch-size-${safeName(`${hostname()}-${machine.device}`)}`)
-    const batchSize = tolerating(() => load(hintFile, count)) ?? this.callSettings.batchSize
+    const hintFile = work.pathOf('hints', `batch-size-${safeName(`${hostname()}-${machine.device}`)}`)
+    const batchSize = ignoringErrors(() => loadJson(hintFile, count)) ?? this.callSettings.batchSize
     const session = new BasecallSession(this.dorado, 'basecaller', { ...this.callSettings, batchSize }, this.scratch)
     const readable = await this.addReadIds(session, files)
     const bamsBefore = this.batchBams.written.length
@@ -135,7 +135,8 @@ class BatchRun {
       else for (const file of readable) await this.callFiles([file], [])
       return
     } finally {
-      if (session.report.batchSize) tolerating(() => store(hintFile, session.report.batchSize, { fleeting: true }))
+      if (session.report.batchSize)
+        ignoringErrors(() => storeJson(hintFile, session.report.batchSize, { skipFlush: true }))
     }
     this.filtered += session.report.filtered
     this.samplesPerSecond = session.report.samplesPerSecond ?? this.samplesPerSecond
@@ -174,7 +175,10 @@ class BatchRun {
     }
     const { resumed } = session.report
     if (resumed > 0) {
-      this.context.onNotice({ level: 'info', message: `Kept ${counted(resumed, 'read')} from an earlier attempt.` })
+      this.context.onNotice({
+        level: 'info',
+        message: `Kept ${countWithNoun(resumed, 'read')} from an earlier attempt.`,
+      })
     }
   }
 
@@ -197,7 +201,7 @@ class BatchRun {
         if (crashes === files.length) throw failure
         const { reads, missing } = session.tracker.countsOf(file.path)
         const keptNote =
-          missing < reads ? ` Of its ${counted(reads, 'read')}, ${reads - missing} came out, and are kept.` : ''
+          missing < reads ? ` Of its ${countWithNoun(reads, 'read')}, ${reads - missing} came out, and are kept.` : ''
         this.failed.set(file, { reason: reasonOf(error) + keptNote, isPartial: missing < reads })
       }
     }

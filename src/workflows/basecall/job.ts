@@ -5,18 +5,18 @@
 import { rmSync, writeFileSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import { ModstreamError } from '../../core/errors.ts'
-import { words } from '../../core/schema.ts'
-import { refuseAliasesOfOneFile } from '../../dorado/alias-case.ts'
+import { textValue } from '../../core/schema.ts'
 import { warnAll } from '../../dorado/checks.ts'
-import { asManager, Manager } from '../../executors/manager.ts'
+import { checkAliasCase } from '../../dorado/sample-sheet/alias-case.ts'
+import { Manager, withManagerLock } from '../../executors/manager.ts'
 import { isLocal } from '../../executors/options.ts'
 import type { Heartbeat, Result, SetAside } from '../../executors/records.ts'
 import { SET_ASIDE_RECORD } from '../../executors/status.ts'
 import { WorkFolder } from '../../executors/work-folder.ts'
 import { makeFolder } from '../../io/node/folders.ts'
 import { nodeRuntime } from '../../io/node/runtime.ts'
-import { load, namesIn, store } from '../../io/node/stored.ts'
-import { explaining } from '../../io/node/system-error.ts'
+import { loadJson, namesIn, storeJson } from '../../io/node/stored.ts'
+import { withFileErrors } from '../../io/node/system-error.ts'
 import { spreadsheetText } from '../../io/text/spreadsheet.ts'
 import { assemble, bamsOf, refuseForeignResults, SUMMARY_FILE } from './assemble.ts'
 import { BatchPlanner, readsIn, taskFor } from './batch-planner.ts'
@@ -33,7 +33,7 @@ import { outdatedBatchWarnings } from './outdated-batches.ts'
 import { noPod5Error, type PreparedRun, prepare } from './preparation.ts'
 import { BATCH_RESULT, type Batch, MODELS_RECORD, type Pod5Entry } from './records.ts'
 import { runToResume } from './settings.ts'
-import { furtherLooks, type Look, localSource, type Source } from './source.ts'
+import { type FolderScan, laterScans, localSource, type Source } from './source.ts'
 import { MIRROR_FOLDER } from './ssh.ts'
 
 /** The list of unusable pod5 files. It stays in the output folder for as long as the results lack them. */
@@ -51,11 +51,11 @@ class BasecallRun {
   private readonly submitted = new Map<string, Pod5Entry[]>()
   private readonly batches: BatchReport[] = []
   private readonly setAside: SetAside[] = []
-  private lastScan: Look
+  private lastScan: FolderScan
   /** Set if the pod5 folder could no longer be reached. The files that had arrived are still basecalled. */
   private sourceError: unknown
 
-  constructor(options: BasecallOptions, prepared: PreparedRun, work: WorkFolder, firstScan: Look) {
+  constructor(options: BasecallOptions, prepared: PreparedRun, work: WorkFolder, firstScan: FolderScan) {
     this.options = options
     this.prepared = prepared
     this.work = work
@@ -85,7 +85,7 @@ class BasecallRun {
     return {
       samples,
       summary: done.length > 0 ? join(outDir, SUMMARY_FILE) : undefined,
-      models: load(work.at(MODELS_RECORD), words),
+      models: loadJson(work.pathOf(MODELS_RECORD), textValue),
       batches: this.batches,
       skippedBatches: planner.batchesDoneBefore,
       filtered: sumOf(done, task => BATCH_RESULT(work.result(task).value, 'value').filtered),
@@ -118,7 +118,7 @@ class BasecallRun {
       const batches = planner.batches(batchFiles, includePartial)
       return submit(work.addTasks(batches.map(taskFor)).map((task, i) => [task, batches[i]]))
     }
-    const addScan = async (scan: Look): Promise<void> => {
+    const addScan = async (scan: FolderScan): Promise<void> => {
       this.lastScan = scan
       await planner.addFiles(scan.files, signal)
       checkData(planner.runs.values())
@@ -132,18 +132,18 @@ class BasecallRun {
     for (const task of dropped) work.retire(task)
     for (const task of amended) work.amend(task, taskFor(kept.get(task) as Batch))
     // Batches that failed before come last, so that they cannot stop the run before the others have had a turn.
-    const givenUpBefore = new Set(namesIn(work.at('given-up')))
+    const givenUpBefore = new Set(namesIn(work.pathOf('given-up')))
     await submit([...kept].filter(([task]) => !givenUpBefore.has(task)))
     await plan(!watch && !this.lastScan.hasMore)
     await submit([...kept].filter(([task]) => givenUpBefore.has(task)))
-    const isWaitedFor = (): boolean => planner.setAside.length + this.lastScan.unavailable.length > 0
-    const scans = furtherLooks(source, this.lastScan, {
+    const hasUnfinishedFiles = (): boolean => planner.setAside.length + this.lastScan.unavailable.length > 0
+    const scans = laterScans(source, this.lastScan, {
       watch,
       idleTimeout,
       pollInterval,
       signal,
       onNotice,
-      isWaitedFor,
+      hasUnfinishedFiles,
     })
     try {
       for await (const scan of scans) {
@@ -169,13 +169,13 @@ class BasecallRun {
 
   private recordSetAside(setAside: readonly SetAside[]): void {
     const list = join(this.options.outDir, SET_ASIDE_LIST)
-    store(this.work.at(SET_ASIDE_RECORD), setAside)
+    storeJson(this.work.pathOf(SET_ASIDE_RECORD), setAside)
     if (setAside.length === 0) {
-      explaining(list, () => rmSync(list, { force: true }))
+      withFileErrors(list, () => rmSync(list, { force: true }))
       return
     }
     const rows = setAside.map(({ file, reason }) => `${spreadsheetText(file)}\t${spreadsheetText(reason)}\n`)
-    explaining(list, () => writeFileSync(list, `file\treason\n${rows.join('')}`))
+    withFileErrors(list, () => writeFileSync(list, `file\treason\n${rows.join('')}`))
   }
 
   private readonly onDone = (task: string, { worker, seconds, value }: Result): void => {
@@ -191,7 +191,7 @@ class BasecallRun {
     }
     this.batches.push(batch)
     this.setAside.push(...setAside)
-    if (setAside.length > 0) store(this.work.at(SET_ASIDE_RECORD), this.setAside)
+    if (setAside.length > 0) storeJson(this.work.pathOf(SET_ASIDE_RECORD), this.setAside)
     this.options.onBatch?.(batch)
   }
 
@@ -230,8 +230,8 @@ export async function basecall(options: BasecallOptions): Promise<BasecallReport
   const listOnly = remote?.mirroredIn(resolve(outDir, MIRROR_FOLDER), 0) ?? source
   const firstScan = await listOnly(signal)
   if (!watch && firstScan.files.length === 0 && !firstScan.hasMore) throw noPod5Error(pod5, firstScan)
-  return asManager(workPath, () => {
-    if (prepared.sheet) refuseAliasesOfOneFile(prepared.sheet, outDir)
+  return withManagerLock(workPath, () => {
+    if (prepared.sheet) checkAliasCase(prepared.sheet, outDir)
     const work = WorkFolder.begin(workPath, 'basecall', settings, runToResume(workPath, outDir, settings))
     makeFolder(settings.modelsDirectory)
     return new BasecallRun(options, prepared, work, firstScan).run(source)

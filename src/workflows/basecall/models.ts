@@ -1,18 +1,18 @@
 import { mkdtempSync, renameSync, symlinkSync } from 'node:fs'
 import { basename, join } from 'node:path'
 import { ModstreamError } from '../../core/errors.ts'
-import { words } from '../../core/schema.ts'
-import { mixedModelsError } from '../../dorado/calling.ts'
+import { textValue } from '../../core/schema.ts'
+import { mixedModelsError } from '../../dorado/basecaller/session.ts'
 import { warnAll } from '../../dorado/checks.ts'
 import type { Dorado } from '../../dorado/dorado.ts'
-import { parseModel } from '../../dorado/models.ts'
+import { parseModel } from '../../dorado/models/names.ts'
 import type { LaunchOptions } from '../../dorado/options.ts'
-import { tolerating, type WorkFolder } from '../../executors/work-folder.ts'
+import { ignoringErrors, type WorkFolder } from '../../executors/work-folder.ts'
 import type { Header } from '../../io/genome/header.ts'
 import { isFolder, removeTree } from '../../io/node/folders.ts'
 import { statOf } from '../../io/node/output-files.ts'
-import { load, namesIn, store } from '../../io/node/stored.ts'
-import { explaining } from '../../io/node/system-error.ts'
+import { loadJson, namesIn, storeJson } from '../../io/node/stored.ts'
+import { withFileErrors } from '../../io/node/system-error.ts'
 import { modelsOf } from '../../ops/reads/read-groups.ts'
 import { MODELS_RECORD, type Settings } from './records.ts'
 
@@ -23,10 +23,10 @@ const FETCHED_HINT = 'models-fetched'
  * can mean other models under another dorado, or for other data.
  */
 export function pinModels(work: WorkFolder, header: Header): void {
-  const file = work.at(MODELS_RECORD)
+  const file = work.pathOf(MODELS_RECORD)
   const models = modelsOf(header)
-  const isFirst = store(file, models, { once: true })
-  const pinned = isFirst ? models : (load(file, words) ?? models)
+  const isFirst = storeJson(file, models, { once: true })
+  const pinned = isFirst ? models : (loadJson(file, textValue) ?? models)
   if (pinned !== models) {
     throw mixedModelsError(models, pinned, 'Use one version of dorado for a run, and one chemistry.')
   }
@@ -34,7 +34,7 @@ export function pinModels(work: WorkFolder, header: Header): void {
 
 /** Records that the batches need not download the models. */
 export function noteModelsFetched(work: WorkFolder): void {
-  store(work.at('hints', FETCHED_HINT), true, { fleeting: true })
+  storeJson(work.pathOf('hints', FETCHED_HINT), true, { skipFlush: true })
 }
 
 /**
@@ -61,19 +61,21 @@ export async function fetchModels(
 ): Promise<void> {
   const modelsFolder = settings.modelsDirectory
   const names = namesToFetch(settings)
-  if (names.length === 0 || statOf(work.at('hints', FETCHED_HINT))) return
+  if (names.length === 0 || statOf(work.pathOf('hints', FETCHED_HINT))) return
   // A folder that cannot be written to is someone else's store of models.
-  const downloadFolder = tolerating(() => explaining(modelsFolder, () => mkdtempSync(join(modelsFolder, '.download-'))))
+  const downloadFolder = ignoringErrors(() =>
+    withFileErrors(modelsFolder, () => mkdtempSync(join(modelsFolder, '.download-'))),
+  )
   if (downloadFolder === undefined) return
   try {
     // dorado would write through a link to an archive.
     for (const name of namesIn(modelsFolder).filter(name => isFolder(join(modelsFolder, name)))) {
-      explaining(downloadFolder, () => symlinkSync(join(modelsFolder, name), join(downloadFolder, name)))
+      withFileErrors(downloadFolder, () => symlinkSync(join(modelsFolder, name), join(downloadFolder, name)))
     }
     for (const model of names) await dorado.download({ model, modelsDirectory: downloadFolder, data, signal })
     for (const name of namesIn(downloadFolder).filter(name => !statOf(join(modelsFolder, name)))) {
-      tolerating(() =>
-        explaining(downloadFolder, () => renameSync(join(downloadFolder, name), join(modelsFolder, name))),
+      ignoringErrors(() =>
+        withFileErrors(downloadFolder, () => renameSync(join(downloadFolder, name), join(modelsFolder, name))),
       )
     }
     noteModelsFetched(work)

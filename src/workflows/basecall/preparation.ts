@@ -1,16 +1,16 @@
 import { join, resolve } from 'node:path'
 import { badOption, hasCode, ModstreamError } from '../../core/errors.ts'
-import { type KnownOptions, lists, refuseUnknown, wholeNumbers } from '../../core/known-options.ts'
 import { type Notice, withoutRepeats } from '../../core/notices.ts'
+import { checkArrays, checkOptionNames, checkWholeNumbers, type KnownOptions } from '../../core/schema.ts'
 import { basecallCommand } from '../../dorado/basecaller/command.ts'
 import { checkAgainstData, checkCalling, warnAll } from '../../dorado/checks.ts'
 import { type Dorado, findDorado } from '../../dorado/dorado.ts'
 import { deviceSlots } from '../../dorado/process/devices.ts'
+import { NEWEST_CHECKED_VERSION } from '../../dorado/process/version.ts'
 import { checkAlignment } from '../../dorado/reference.ts'
-import type { SampleSheet } from '../../dorado/sample-sheet.ts'
-import { loadSampleSheet } from '../../dorado/usable-sheet.ts'
-import { NEWEST_CHECKED_VERSION } from '../../dorado/version.ts'
-import { checkExecutor } from '../../executors/choice.ts'
+import { loadSampleSheet } from '../../dorado/sample-sheet/load.ts'
+import type { SampleSheet } from '../../dorado/sample-sheet/read.ts'
+import { checkExecutor } from '../../executors/open-executor.ts'
 import { EXECUTOR_OPTIONS, isLocal, isRedis } from '../../executors/options.ts'
 import { WORK_FOLDER } from '../../executors/work-folder.ts'
 import type { Pod5Run } from '../../io/pod5/file.ts'
@@ -20,7 +20,7 @@ import { type BasecallOptions, type BasecallPlan, DEFAULT_BATCH_FILES } from './
 import { outdatedBatchWarnings } from './outdated-batches.ts'
 import type { Settings } from './records.ts'
 import { callSettingsOf, runToResume, settingsOf } from './settings.ts'
-import { isPod5, type Look, localSource } from './source.ts'
+import { type FolderScan, isPod5, localSource } from './source.ts'
 import { MIRROR_FOLDER, parseRemote, RemoteFolder } from './ssh.ts'
 
 const BASECALL_OPTIONS: KnownOptions<BasecallOptions> = {
@@ -75,13 +75,13 @@ export interface PreparedRun {
 }
 
 function checkOptions(options: BasecallOptions): void {
-  refuseUnknown(options, BASECALL_OPTIONS, 'basecall')
+  checkOptionNames(options, BASECALL_OPTIONS, 'basecall')
   const { pod5, outDir, batchFiles, threads, idleTimeout, pollInterval, watch, sshArgs, device, dorado } = options
   if (![pod5, outDir].every(path => typeof path === 'string' && path !== '')) {
     throw badOption('pod5 and outDir must each be one path')
   }
-  wholeNumbers({ batchFiles, threads }, 1)
-  lists({ sshArgs })
+  checkWholeNumbers({ batchFiles, threads }, 1)
+  checkArrays({ sshArgs })
   if ([idleTimeout, pollInterval].some(seconds => seconds !== undefined && !(seconds > 0))) {
     throw badOption('times must be above 0')
   }
@@ -168,7 +168,7 @@ export async function prepare(options: BasecallOptions, isDryRun: boolean): Prom
 }
 
 /** The error for a folder without pod5 files. */
-export function noPod5Error(file: string, { fast5 }: Pick<Look, 'fast5'>): ModstreamError {
+export function noPod5Error(file: string, { fast5 }: Pick<FolderScan, 'fast5'>): ModstreamError {
   return new ModstreamError('empty', `the folder has ${fast5 > 0 ? 'only fast5 files' : 'no .pod5 file'}`, {
     file,
     remedy: fast5 > 0 ? 'Convert them with pod5 convert fast5.' : 'Check the path.',

@@ -1,4 +1,4 @@
-import { count, flag, list, object, oneOf, optional, real, words } from '../../core/schema.ts'
+import { booleanValue, count, finiteNumber, list, object, oneOf, optional, textValue } from '../../core/schema.ts'
 import { TRIMS } from '../../dorado/checks.ts'
 import { FULL_PATH, SET_ASIDE, TASK_ID } from '../../executors/records.ts'
 
@@ -6,21 +6,21 @@ import { FULL_PATH, SET_ASIDE, TASK_ID } from '../../executors/records.ts'
 
 /** The settings that affect the reads, which all the batches of a run must share. */
 export const READ_SETTINGS = {
-  model: words,
-  modifiedBases: list(words),
-  modifiedBasesThreshold: optional(real),
+  model: textValue,
+  modifiedBases: list(textValue),
+  modifiedBasesThreshold: optional(finiteNumber),
   minQscore: optional(count),
-  mm2Options: optional(words),
-  kitName: optional(words),
-  barcodeBothEnds: optional(flag),
+  mm2Options: optional(textValue),
+  kitName: optional(textValue),
+  barcodeBothEnds: optional(booleanValue),
   trim: optional(oneOf(TRIMS)),
-  emitMoves: optional(flag),
-  estimatePolyA: optional(flag),
-  args: list(words),
+  emitMoves: optional(booleanValue),
+  estimatePolyA: optional(booleanValue),
+  args: list(textValue),
   /** The sheet's text, not its path. */
-  sampleSheet: optional(words),
+  sampleSheet: optional(textValue),
   /** A hash of the reference's content, so that the file may move. */
-  referenceHash: optional(words),
+  referenceHash: optional(textValue),
 }
 
 /** All the settings of a run, as run.json holds them. */
@@ -29,14 +29,14 @@ export const SETTINGS = object({
   reference: optional(FULL_PATH),
   modelsDirectory: FULL_PATH,
   batchSize: optional(count),
-  stallTimeout: optional(real),
+  stallTimeout: optional(finiteNumber),
   /** The manager's working folder, for relative paths in `args`. */
   cwd: FULL_PATH,
 })
 export type Settings = ReturnType<typeof SETTINGS>
 
 /** A pod5 file in a batch. `key` identifies it by its content, wherever it is. */
-const POD5 = object({ path: FULL_PATH, size: count, reads: count, key: words })
+const POD5 = object({ path: FULL_PATH, size: count, reads: count, key: textValue })
 export type Pod5Entry = ReturnType<typeof POD5>
 
 /** The data of a basecalling task. */
@@ -55,12 +55,12 @@ export const BATCH_RESULT = object({
   /** The files that were set aside after giving some of their reads. */
   partial: optional(list(POD5), []),
   /** One for each start of dorado that gave reads, since each has a header of its own. */
-  bams: list(words),
+  bams: list(textValue),
   reads: count,
   bases: count,
   filtered: count,
-  samplesPerSecond: optional(real),
-  dorado: words,
+  samplesPerSecond: optional(finiteNumber),
+  dorado: textValue,
 })
 export type BatchResult = ReturnType<typeof BATCH_RESULT>
 
@@ -73,7 +73,7 @@ export const OUTPUTS_RECORD = 'outputs.json'
 /** Which batches the results were joined from, so that a rerun can tell whether they are up to date. */
 export const ASSEMBLY_RECORD = 'assembled.json'
 export const ASSEMBLY = object({
-  batches: list(words),
-  samples: list(object({ name: words, path: words, reads: count, bases: count })),
-  files: list(object({ name: words, size: count })),
+  batches: list(textValue),
+  samples: list(object({ name: textValue, path: textValue, reads: count, bases: count })),
+  files: list(object({ name: textValue, size: count })),
 })

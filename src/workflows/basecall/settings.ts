@@ -2,13 +2,13 @@ import { createHash } from 'node:crypto'
 import { createReadStream } from 'node:fs'
 import { resolve } from 'node:path'
 import { ModstreamError } from '../../core/errors.ts'
-import { words } from '../../core/schema.ts'
-import { absolute } from '../../dorado/arguments.ts'
+import { textValue } from '../../core/schema.ts'
 import { type CallSettings, SOFT_CLIPPING } from '../../dorado/basecaller/command.ts'
-import { parseModel } from '../../dorado/models.ts'
-import type { SampleSheet } from '../../dorado/sample-sheet.ts'
+import { parseModel } from '../../dorado/models/names.ts'
+import { absolutePath } from '../../dorado/process/arguments.ts'
+import type { SampleSheet } from '../../dorado/sample-sheet/read.ts'
 import { openWorkFolderOf, type WorkFolder } from '../../executors/work-folder.ts'
-import { load } from '../../io/node/stored.ts'
+import { loadJson } from '../../io/node/stored.ts'
 import { systemError } from '../../io/node/system-error.ts'
 import type { RunCallOptions } from './options.ts'
 import { MODELS_RECORD, READ_SETTINGS, SETTINGS, type Settings } from './records.ts'
@@ -42,7 +42,7 @@ export async function settingsOf(
       args: options.args ?? [],
       sampleSheet: sheet?.text,
       referenceHash: reference && (await hashOf(reference)),
-      reference: absolute(reference),
+      reference: absolutePath(reference),
       // Without a models folder, dorado would fetch the models again for each batch.
       modelsDirectory: resolve(
         options.modelsDirectory ?? (process.env.DORADO_MODELS_DIRECTORY || `${workPath}/models`),
@@ -108,7 +108,7 @@ export function runToResume(workPath: string, outDir: string, settings: Settings
     .map(key => describeChange(key, before[key], now[key]))
   if (changes.length === 0) return work
   // A first try with a mistyped option has left nothing to keep.
-  if (work.done().length === 0 && load(work.at(MODELS_RECORD), words) === undefined) return undefined
+  if (work.done().length === 0 && loadJson(work.pathOf(MODELS_RECORD), textValue) === undefined) return undefined
   const problem = `the reads here were called with ${changes.join('; and ')}, and are not mixed with others`
   throw new ModstreamError('conflict', problem, details)
 }

@@ -4,12 +4,12 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { ModstreamError } from '../../core/errors.ts'
 import type { Notice } from '../../core/notices.ts'
 import type { SetAside } from '../../executors/records.ts'
-import { endingIn, entriesUnder, isFolder } from '../../io/node/folders.ts'
+import { entriesUnder, hasExtension, isFolder } from '../../io/node/folders.ts'
 import { fileStamp } from '../../io/node/stamp.ts'
-import { explaining } from '../../io/node/system-error.ts'
+import { withFileErrors } from '../../io/node/system-error.ts'
 
 /** The result of one scan of the sequencer's folder. */
-export interface Look {
+export interface FolderScan {
   /** The wanted files on this machine, finished or not. */
   files: string[]
   /** The remote files that could not be copied here. */
@@ -27,11 +27,11 @@ export interface Look {
 }
 
 /** Scans the sequencer's folder once. */
-export type Source = (signal: AbortSignal | undefined) => Promise<Look>
+export type Source = (signal: AbortSignal | undefined) => Promise<FolderScan>
 
-export const isPod5 = (path: string): boolean => !path.endsWith('/') && endingIn('pod5')(basename(path))
+export const isPod5 = (path: string): boolean => !path.endsWith('/') && hasExtension('pod5')(basename(path))
 export const countFast5 = (paths: readonly string[]): number =>
-  paths.filter(path => endingIn('fast5')(basename(path))).length
+  paths.filter(path => hasExtension('fast5')(basename(path))).length
 const isFinalSummary = (path: string): boolean => /^final_summary.*\.txt$/.test(basename(path))
 
 /** Whether this is named like a MinKNOW folder of pod5 files: `pod5`, `pod5_pass`. */
@@ -69,11 +69,11 @@ export function localSource(inputPath: string, outDir: string, wanted = isPod5):
   const root = resolve(inputPath)
   const outputFolder = resolve(outDir)
   return async () => {
-    explaining(inputPath, () => statSync(root))
+    withFileErrors(inputPath, () => statSync(root))
     if (!isFolder(root)) return { files: [root], unavailable: [], stamp: '', isFinal: true, fast5: 0 }
     const isOutput = (path: string): boolean =>
       path.startsWith(outputFolder + sep) && outputFolder.startsWith(root + sep)
-    const entries = explaining(inputPath, () => entriesUnder(root)).filter(({ path }) => !isOutput(path))
+    const entries = withFileErrors(inputPath, () => entriesUnder(root)).filter(({ path }) => !isOutput(path))
     const paths = entries.flatMap(({ path, isFolder }) => (isFolder ? [] : [path]))
     const folders = entries.flatMap(({ path, isFolder }) =>
       isFolder && isPod5Folder(path) ? [relative(root, path)] : [],
@@ -103,7 +103,7 @@ export interface WatchOptions {
   signal: AbortSignal
   onNotice(notice: Notice): void
   /** Whether some file may yet be finished. */
-  isWaitedFor(): boolean
+  hasUnfinishedFiles(): boolean
 }
 
 /** Once the final summary is there, watching ends after this many scans without a change. */
@@ -115,7 +115,11 @@ const SCANS_FOR_UNFINISHED_FILE = 4
  * Yields the scans after the first, until there is nothing more to wait for. Throws if the source is unreachable at
  * that point.
  */
-export async function* furtherLooks(source: Source, firstScan: Look, options: WatchOptions): AsyncIterable<Look> {
+export async function* laterScans(
+  source: Source,
+  firstScan: FolderScan,
+  options: WatchOptions,
+): AsyncIterable<FolderScan> {
   const { watch, idleTimeout, pollInterval, signal, onNotice } = options
   let lastScan = firstScan
   let changedAt = performance.now()
@@ -127,7 +131,7 @@ export async function* furtherLooks(source: Source, firstScan: Look, options: Wa
       const idleSeconds = (performance.now() - changedAt) / 1000
       if (failure && (!watch || idleSeconds >= idleTimeout)) throw failure
       if (!watch) return
-      const scansNeeded = options.isWaitedFor() ? SCANS_FOR_UNFINISHED_FILE : SCANS_AFTER_SUMMARY
+      const scansNeeded = options.hasUnfinishedFiles() ? SCANS_FOR_UNFINISHED_FILE : SCANS_AFTER_SUMMARY
       if (lastScan.isFinal && unchangedScans >= scansNeeded) return reportEnd("MinKNOW's final summary is there")
       if (idleSeconds >= idleTimeout && unchangedScans > 0) return reportEnd(`Nothing has changed for ${idleTimeout} s`)
       await sleep(1000 * Math.min(pollInterval, idleTimeout), undefined, { signal })

@@ -6,19 +6,19 @@ import { makeFolder } from '../../io/node/folders.ts'
 import { statOf } from '../../io/node/output-files.ts'
 import {
   asClause,
-  type Ending,
   Program,
+  type ProgramExit,
   programFailed,
   requireProgram,
   runProgram,
-  shellWord,
+  shellQuote,
 } from '../../io/node/program.ts'
 import { fileSink, writeOutput } from '../../io/node/sink.ts'
-import { flush } from '../../io/node/stored.ts'
-import { explaining } from '../../io/node/system-error.ts'
+import { flushToDisk } from '../../io/node/stored.ts'
+import { withFileErrors } from '../../io/node/system-error.ts'
 import { POD5_SIGNATURE, unfinishedPod5 } from '../../io/pod5/file.ts'
 import { reasonOf } from './batch-planner.ts'
-import { countFast5, isFinal, isPod5, isPod5Folder, type Look, type Source } from './source.ts'
+import { countFast5, type FolderScan, isFinal, isPod5, isPod5Folder, type Source } from './source.ts'
 
 /** The address of a folder on another machine. */
 export interface Remote {
@@ -102,7 +102,7 @@ export class RemoteFolder {
         : []),
       'echo END',
     ].join('; ')
-    const ending = await runProgram(this.ssh, this.command(script), { signal, patience: TIMEOUT_MS })
+    const ending = await runProgram(this.ssh, this.command(script), { signal, silenceTimeoutMs: TIMEOUT_MS })
     if (ending.status !== 0 || !/END\s*$/.test(ending.stdout)) throw this.failure(ending)
     const sizes = new Map<string, number>()
     const problems = ending.lines.filter(line => /^(find|wc):/.test(line))
@@ -128,7 +128,7 @@ export class RemoteFolder {
   mirroredIn(mirror: string, maxFiles: number): Source {
     /** By path: the size at which it was refused, and why. */
     const refused = new Map<string, { size: number; reason: string }>()
-    return async (signal): Promise<Look> => {
+    return async (signal): Promise<FolderScan> => {
       const sizes = await this.list(signal)
       const pod5 = [...sizes.keys()].filter(isPod5).sort()
       const isCopied = (path: string): boolean => statOf(join(mirror, path))?.size === sizes.get(path)
@@ -167,25 +167,25 @@ export class RemoteFolder {
     target: string,
     signal: AbortSignal | undefined,
   ): Promise<string | undefined> {
-    const file = shellWord(`./${path}`)
+    const file = shellQuote(`./${path}`)
     const signature = Buffer.from(POD5_SIGNATURE, 'latin1').toString('hex')
     const lastBytesInHex = `$(tail -c 8 ${file} | od -An -tx1 | tr -d ' \\n')`
     const script = `[ -r ${file} ] && [ "${lastBytesInHex}" != ${signature} ] && exit ${EXIT_UNFINISHED}; exec cat ${file}`
     const part = join(dirname(target), `.${basename(target)}.part`)
     makeFolder(dirname(target))
-    const descriptor = explaining(part, () => openSync(part, 'w'))
-    const program = new Program(this.ssh, this.command(script), { signal, patience: TIMEOUT_MS })
+    const descriptor = withFileErrors(part, () => openSync(part, 'w'))
+    const program = new Program(this.ssh, this.command(script), { signal, silenceTimeoutMs: TIMEOUT_MS })
     try {
       await writeOutput(fileSink(part, part, descriptor), program.output())
-      const ending = await program.ending()
+      const ending = await program.waitForExit()
       if (ending.status === EXIT_UNFINISHED) return reasonOf(unfinishedPod5())
       if (ending.status === EXIT_UNREADABLE) return `it cannot be read (${asClause(ending.lines.at(-1) ?? '')}).`
       if (ending.status !== 0) throw this.failure(ending)
       if (statOf(part)?.size !== size) {
         return 'what arrived is not of the size that was listed. Does a login script there print text?'
       }
-      explaining(target, () => {
-        flush(part)
+      withFileErrors(target, () => {
+        flushToDisk(part)
         renameSync(part, target)
       })
       return undefined
@@ -198,11 +198,11 @@ export class RemoteFolder {
 
   private command(script: string): string[] {
     const { login, port, path } = this.remote
-    const fullScript = `cd ${shellWord(path)} || exit ${EXIT_NO_FOLDER}; ${script}`
-    return [...this.args, ...(port ? ['-p', port] : []), ...SSH_OPTIONS, '--', login, `sh -c ${shellWord(fullScript)}`]
+    const fullScript = `cd ${shellQuote(path)} || exit ${EXIT_NO_FOLDER}; ${script}`
+    return [...this.args, ...(port ? ['-p', port] : []), ...SSH_OPTIONS, '--', login, `sh -c ${shellQuote(fullScript)}`]
   }
 
-  private failure(ending: Ending): ModstreamError {
+  private failure(ending: ProgramExit): ModstreamError {
     if (ending.status === EXIT_NO_FOLDER) {
       return new ModstreamError('not-found', 'no such folder', { file: this.name, remedy: 'Check the path.' })
     }

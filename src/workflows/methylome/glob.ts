@@ -2,8 +2,8 @@ import { readdirSync } from 'node:fs'
 import { isAbsolute, join, parse } from 'node:path'
 import { entriesUnder, isFolder } from '../../io/node/folders.ts'
 import { statOf } from '../../io/node/output-files.ts'
-import { explaining } from '../../io/node/system-error.ts'
-import { isWeb } from '../../io/source/http/address.ts'
+import { withFileErrors } from '../../io/node/system-error.ts'
+import { isRemoteUrl } from '../../io/source/http/address.ts'
 
 // Glob libraries drop links to folders and broken links without a word. Here either one is a sample, and must be found.
 
@@ -13,7 +13,7 @@ const TOKEN = /\[!?[^\]]+\]|\{[^{}]*,[^{}]*\}|[^\w]/g
 const REGEXP_SPECIAL = /[$()+.[\\\]^{|}]/
 
 /** Whether a path is a glob pattern. The name of an existing file is never one. */
-export const isGlob = (text: string): boolean => !isWeb(text) && WILDCARD.test(text) && !statOf(text)
+export const isGlob = (text: string): boolean => !isRemoteUrl(text) && WILDCARD.test(text) && !statOf(text)
 
 function translateToken(token: string): string {
   if (token === '*') return '.*'
@@ -34,12 +34,12 @@ function matchSegment(folder: string, segment: string): string[] {
   }
   if (!isFolder(folder)) return []
   if (segment === '**') {
-    const subfolders = explaining(folder, () => entriesUnder(folder)).filter(entry => entry.isFolder)
+    const subfolders = withFileErrors(folder, () => entriesUnder(folder)).filter(entry => entry.isFolder)
     return [folder, ...subfolders.map(entry => entry.path)]
   }
-  const pattern = explaining(segment, () => new RegExp(`^${toRegExpSource(segment)}$`, 's'))
+  const pattern = withFileErrors(segment, () => new RegExp(`^${toRegExpSource(segment)}$`, 's'))
   const includesHidden = segment.startsWith('.')
-  return explaining(folder, () => readdirSync(folder))
+  return withFileErrors(folder, () => readdirSync(folder))
     .filter(name => pattern.test(name) && (includesHidden || !name.startsWith('.')))
     .sort()
     .map(name => join(folder, name))

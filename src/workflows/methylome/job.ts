@@ -4,17 +4,17 @@
 
 import { resolve } from 'node:path'
 import { badOption, withoutSecrets } from '../../core/errors.ts'
-import { type KnownOptions, refuseUnknown, wholeNumbers } from '../../core/known-options.ts'
-import { checkExecutor } from '../../executors/choice.ts'
+import { checkOptionNames, checkWholeNumbers, type KnownOptions } from '../../core/schema.ts'
+import { checkExecutor } from '../../executors/open-executor.ts'
 import { EXECUTOR_OPTIONS } from '../../executors/options.ts'
-import { endingIn, filesUnder, isFolder } from '../../io/node/folders.ts'
-import { explaining } from '../../io/node/system-error.ts'
-import { isWeb } from '../../io/source/http/address.ts'
+import { filesUnder, hasExtension, isFolder } from '../../io/node/folders.ts'
+import { withFileErrors } from '../../io/node/system-error.ts'
+import { isRemoteUrl } from '../../io/source/http/address.ts'
 import { DEFAULT_THRESHOLD } from '../../jobs/report/threshold.ts'
-import { probability } from '../../modbam/thresholds.ts'
+import { checkProbability } from '../../modbam/thresholds.ts'
 import { classLimits } from '../../ops/motifs/classes.ts'
 import { searchLimits } from '../../ops/motifs/motifs.ts'
-import { settingsOf as callSettings } from '../../ops/pileup/options.ts'
+import { pileupSettings as callSettings } from '../../ops/pileup/options.ts'
 import { isWorkflowOutput } from '../per-sample/output-bams.ts'
 import { isSameJson } from '../per-sample/plan.ts'
 import { ALIGNED } from '../per-sample/records.ts'
@@ -47,17 +47,17 @@ const KNOWN_OPTIONS: KnownOptions<MethylomeOptions> = {
 }
 
 /** Checks the options and fills in the defaults, so that passing a default value does not make a sample run again. */
-function settingsOf(options: MethylomeOptions): Settings {
+function pileupSettings(options: MethylomeOptions): Settings {
   const {
     threshold = DEFAULT_THRESHOLD,
     minCoverage = DEFAULT_MIN_COVERAGE,
     percentCutoff = DEFAULT_PERCENT_CUTOFF,
     motifs = {},
   } = options
-  if (threshold !== 'auto') probability(threshold, 'the threshold')
-  probability(percentCutoff, 'the cutoff for the tables')
+  if (threshold !== 'auto') checkProbability(threshold, 'the threshold')
+  checkProbability(percentCutoff, 'the cutoff for the tables')
   callSettings({ skippedBases: options.skippedBases })
-  wholeNumbers({ minCoverage, threads: options.threads }, 1)
+  checkWholeNumbers({ minCoverage, threads: options.threads }, 1)
   return SETTINGS(
     {
       threshold: threshold === 'auto' ? undefined : threshold,
@@ -71,7 +71,7 @@ function settingsOf(options: MethylomeOptions): Settings {
   )
 }
 
-const absolutePathOrUrl = (path: string): string => (isWeb(path) ? path : resolve(path))
+const absolutePathOrUrl = (path: string): string => (isRemoteUrl(path) ? path : resolve(path))
 
 const arePaths = (paths: readonly unknown[]): boolean =>
   paths.length > 0 && paths.every(path => typeof path === 'string' && path !== '')
@@ -79,7 +79,7 @@ const arePaths = (paths: readonly unknown[]): boolean =>
 /** The BAM files that a path stands for: those in it if it is a folder that has any, or else the path itself. */
 function bamsAt(path: string): string[] {
   if (isFolder(path)) {
-    const found = explaining(path, () => filesUnder(resolve(path), endingIn('bam')))
+    const found = withFileErrors(path, () => filesUnder(resolve(path), hasExtension('bam')))
     const inputs = found.filter(bam => !isWorkflowOutput(bam))
     if (inputs.length > 0) return inputs
   }
@@ -89,7 +89,7 @@ function bamsAt(path: string): string[] {
 /** Describes each sample by everything that its results depend on. */
 async function listSamples(options: MethylomeOptions): Promise<Sample[]> {
   const { list = false, binsFolder, aligner, outDir } = options
-  const settings = settingsOf(options)
+  const settings = pileupSettings(options)
   const fastaPatterns = [options.fasta].flat()
   const bamPatterns = [options.bam].flat()
   if (!arePaths(fastaPatterns) || !arePaths(bamPatterns) || !arePaths([outDir])) {
@@ -130,7 +130,7 @@ function warnOfReplacedResults(sample: Sample, previous: Sample, folder: string,
  * for (const { name, state, motifs } of samples) console.log(name, state, motifs.map(row => row.motif))
  */
 export async function methylome(options: MethylomeOptions): Promise<SampleReport[]> {
-  refuseUnknown(options, KNOWN_OPTIONS, 'methylome')
+  checkOptionNames(options, KNOWN_OPTIONS, 'methylome')
   const samples = await listSamples(options)
   await checkExecutor(options)
   const workflow: Workflow<Sample> = {
@@ -145,7 +145,7 @@ export async function methylome(options: MethylomeOptions): Promise<SampleReport
     onOutcome: outcome => options.onSample?.(toSampleReport(outcome)),
   }
   // A URL may contain a password or a signature.
-  const hasSecrets = workflow.inputs.some(isWeb)
+  const hasSecrets = workflow.inputs.some(isRemoteUrl)
   return manageOutputFolder(options.outDir, 'methylome', hasSecrets, async work => {
     const outcomes = await runSamples(work, samples, workflow, options)
     return outcomes.map(toSampleReport)

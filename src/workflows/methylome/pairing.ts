@@ -6,8 +6,8 @@ import type { Notice } from '../../core/notices.ts'
 import { statOf } from '../../io/node/output-files.ts'
 import { nodeRuntime } from '../../io/node/runtime.ts'
 import { namesIn } from '../../io/node/stored.ts'
-import { explaining } from '../../io/node/system-error.ts'
-import { isWeb } from '../../io/source/http/address.ts'
+import { withFileErrors } from '../../io/node/system-error.ts'
+import { isRemoteUrl } from '../../io/source/http/address.ts'
 import { openSource } from '../../io/source/open.ts'
 import { isEmptySheetLine, splitFields } from '../../io/text/fields.ts'
 import { readLines } from '../../io/text/read.ts'
@@ -36,7 +36,7 @@ const FASTA_EXTENSION = /\.(fa|fasta|fna|fas|fsa)(\.b?gz)?$/i
 const INDEX_EXTENSION = /\.(fai|gzi|bai|csi|mmi|dict)$/i
 
 const sampleNameOf = (path: string): string =>
-  basename(isWeb(path) ? withoutSecrets(path) : resolve(path))
+  basename(isRemoteUrl(path) ? withoutSecrets(path) : resolve(path))
     .replace(/\.b?gz$/i, '')
     .replace(/\.(fa|fasta|fna|fas|fsa|bam|sam)$/i, '')
 
@@ -44,7 +44,7 @@ function pathsMatching(pattern: string, flag: string): string[] {
   if (pattern === '-') throw badOption(`${flag} cannot be a pipe`)
   if (!isGlob(pattern)) {
     // This throws if the file is missing.
-    if (!isWeb(pattern)) explaining(pattern, () => statSync(pattern))
+    if (!isRemoteUrl(pattern)) withFileErrors(pattern, () => statSync(pattern))
     return [pattern]
   }
   const asksForOutputs = pattern.endsWith(ALIGNED)
@@ -66,7 +66,7 @@ const SAMPLE_HEADING = /^(sample([ _]?(name|id))?|name|id)$/i
 
 /** A relative path is looked for in the current folder first, as Nextflow does, and then in the folder of the list. */
 function locateListedFile(path: string, listFile: string): string {
-  if (isWeb(path) || isAbsolute(path) || statOf(path)) return path
+  if (isRemoteUrl(path) || isAbsolute(path) || statOf(path)) return path
   const besideList = join(dirname(listFile), path)
   return statOf(besideList) ? besideList : path
 }
@@ -176,7 +176,7 @@ export async function pairSampleFiles(
   }
   throwIfAny(problems, 'the files do not pair up')
   const missingFiles = [...references, ...reads]
-    .filter(({ path }) => !isWeb(path) && !statOf(path))
+    .filter(({ path }) => !isRemoteUrl(path) && !statOf(path))
     .map(({ name, path }) => `${path}, of ${quote(name)}`)
   throwIfAny(missingFiles, 'some files of the lists are not there')
 
@@ -190,7 +190,7 @@ export async function pairSampleFiles(
 
 /** Lists the FASTA files in a folder of metagenome bins. Throws if there is none, or if two have the same name. */
 export function binsIn(folder: string): NamedFile[] {
-  explaining(folder, () => statSync(folder))
+  withFileErrors(folder, () => statSync(folder))
   const bins = namesIn(folder)
     .filter(name => FASTA_EXTENSION.test(name))
     .map(name => ({ name: sampleNameOf(name), path: join(folder, name) }))

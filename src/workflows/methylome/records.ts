@@ -1,7 +1,18 @@
-import { anything, type Check, count, flag, fraction, list, object, oneOf, optional, words } from '../../core/schema.ts'
+import {
+  anything,
+  booleanValue,
+  type Check,
+  count,
+  fraction,
+  list,
+  object,
+  oneOf,
+  optional,
+  textValue,
+} from '../../core/schema.ts'
 import { FULL_PATH } from '../../executors/records.ts'
 import { ALIGNERS } from '../../jobs/align/job.ts'
-import { plainSkippedBases, type SkippedBases } from '../../modbam/skipped-bases.ts'
+import { normalizeSkippedBases, type SkippedBases } from '../../modbam/skipped-bases.ts'
 import type { MotifRow } from '../../ops/motifs/evaluate.ts'
 
 // The records that a methylome run stores in its work folder. Their keys are part of that folder's FORMAT.
@@ -9,8 +20,8 @@ import type { MotifRow } from '../../ops/motifs/evaluate.ts'
 export const SETTINGS = object({
   /** Absent if the threshold is to be estimated from the reads. */
   threshold: optional(fraction),
-  skippedBases: optional(value => plainSkippedBases(value as SkippedBases)),
-  dropDuplexParents: optional(flag),
+  skippedBases: optional(value => normalizeSkippedBases(value as SkippedBases)),
+  dropDuplexParents: optional(booleanValue),
   minCoverage: count,
   percentCutoff: fraction,
   motifs: object({
@@ -25,13 +36,18 @@ export const SETTINGS = object({
 export type Settings = ReturnType<typeof SETTINGS>
 
 /** `stamps` hold the size and modification time of each file, to detect a change. */
-const READS = object({ fasta: words, bams: list(words), aligner: optional(oneOf(ALIGNERS)), stamps: list(words) })
+const READS = object({
+  fasta: textValue,
+  bams: list(textValue),
+  aligner: optional(oneOf(ALIGNERS)),
+  stamps: list(textValue),
+})
 
 /** Everything that the results of a sample depend on. */
 export const SAMPLE = object({
-  name: words,
+  name: textValue,
   reads: READS,
-  bins: list(object({ name: words, path: FULL_PATH, stamp: words })),
+  bins: list(object({ name: textValue, path: FULL_PATH, stamp: textValue })),
   settings: SETTINGS,
 })
 export type Sample = ReturnType<typeof SAMPLE>

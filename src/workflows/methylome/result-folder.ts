@@ -9,7 +9,7 @@ import type { SiteClasses } from '../../ops/motifs/classes.ts'
 import { type MotifRow, motifTable } from '../../ops/motifs/evaluate.ts'
 import { findMotifs } from '../../ops/motifs/findings.ts'
 import type { SiteBatch } from '../../ops/pileup/sites/site.ts'
-import { Profile } from '../../ops/stats/methylation-profile.ts'
+import { MethylationProfile } from '../../ops/stats/methylation-profile.ts'
 import { ReadFigures } from '../../ops/stats/read-figures.ts'
 import type { Settings } from './records.ts'
 import { SiteFiles, tableFileName } from './site-files.ts'
@@ -32,7 +32,7 @@ export interface ResultFolderOptions {
 /** A folder of results: for a whole sample, or for one of its bins. */
 export class ResultFolder {
   readonly figures: ReadFigures
-  private readonly profile = new Profile()
+  private readonly profile = new MethylationProfile()
   private readonly sites: SiteFiles
   private readonly options: ResultFolderOptions
   private readonly header: Header

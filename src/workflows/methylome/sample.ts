@@ -1,8 +1,8 @@
 import { join } from 'node:path'
-import { optionName } from '../../core/audience.ts'
 import { hasCode, ModstreamError, quote } from '../../core/errors.ts'
 import { MB } from '../../core/limits.ts'
-import { counted } from '../../core/numbers.ts'
+import { countWithNoun } from '../../core/numbers.ts'
+import { optionName } from '../../core/option-spelling.ts'
 import type { TaskContext } from '../../executors/attempt.ts'
 import type { FastaFile } from '../../io/fasta/file.ts'
 import type { Header } from '../../io/genome/header.ts'
@@ -16,7 +16,7 @@ import { runJob } from '../../jobs/job.ts'
 import { survey } from '../../jobs/report/survey.ts'
 import { collectingWarnings, shortName, shortNames } from '../../jobs/report/warnings.ts'
 import { SiteClasses } from '../../ops/motifs/classes.ts'
-import { checkFit } from '../../ops/motifs/fit.ts'
+import { checkPileupMatchesReference } from '../../ops/motifs/reference-check.ts'
 import { CONTIG } from '../../ops/pileup/sites/rows.ts'
 import { ALIGNED, type SampleResult } from '../per-sample/records.ts'
 import { runSampleTask } from '../per-sample/task.ts'
@@ -37,7 +37,7 @@ async function reasonToAlign({ reads: { fasta, bams } }: Sample): Promise<string
     const { contigs } = header
     const unknown = contigs.find(({ name, length }) => reference.lengthOf(name) !== length)
     if (unknown) {
-      return `The reads are aligned to another reference (${quote(unknown.name)}, of ${counted(unknown.length, 'base')})`
+      return `The reads are aligned to another reference (${quote(unknown.name)}, of ${countWithNoun(unknown.length, 'base')})`
     }
     if (contigs.length === 0) return 'The reads are not aligned'
     // Otherwise some contigs would get their levels from only a part of the reads.
@@ -56,7 +56,7 @@ function warnOfMissingContigs(reference: FastaFile, header: Header, { onNotice }
   if (missing.length === 0) return
   onNotice({
     level: 'warning',
-    message: `The reads were aligned without ${counted(missing.length, 'contig')} of the reference, such as ${quote(missing[0])}, which the results leave out. To have them, run modstream align first.`,
+    message: `The reads were aligned without ${countWithNoun(missing.length, 'contig')} of the reference, such as ${quote(missing[0])}, which the results leave out. To have them, run modstream align first.`,
   })
 }
 
@@ -75,7 +75,7 @@ function foldersByContig(
   if (shared.length > 0) {
     onNotice({
       level: 'warning',
-      message: `The bins share ${counted(shared.length, 'contig')}, such as ${quote(shared[0].name)}, counted in each of them.`,
+      message: `The bins share ${countWithNoun(shared.length, 'contig')}, such as ${quote(shared[0].name)}, counted in each of them.`,
     })
   }
   return byContig
@@ -142,7 +142,7 @@ function analyse(
         message: `No site has a coverage of ${settings.minCoverage}, so the tables are empty. See ${optionName('minCoverage')}.`,
       })
     }
-    await checkFit(classes)
+    await checkPileupMatchesReference(classes)
     const sources = [
       ['Reads', shortNames(reads.bams)],
       ['Reference', shortName(reads.fasta)],

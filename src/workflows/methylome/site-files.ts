@@ -5,7 +5,7 @@ import { baseIndex } from '../../modbam/bases.ts'
 import { modName, preferredCode } from '../../modbam/codes.ts'
 import { totalOf } from '../../ops/pileup/format/writer.ts'
 import type { Label } from '../../ops/pileup/sites/labels.ts'
-import { CONTIG, LABEL, MODIFIED, ROW, RowBuffer } from '../../ops/pileup/sites/rows.ts'
+import { CONTIG, LABEL, MODIFIED, ROW_LENGTH, RowBuffer } from '../../ops/pileup/sites/rows.ts'
 import { SiteBatch } from '../../ops/pileup/sites/site.ts'
 import type { Settings } from './records.ts'
 
@@ -56,7 +56,7 @@ export class SiteFiles {
     const { rows, legend } = batch
     const { minCoverage, percentCutoff } = this.settings
     const tableByLabel: ModificationTable[] = []
-    for (let offset = 0; offset < rows.length; offset += ROW) {
+    for (let offset = 0; offset < rows.length; offset += ROW_LENGTH) {
       const label = rows[offset + LABEL]
       const total = totalOf(rows, offset)
       tableByLabel[label] ??= this.tableOf(legend.labels.all[label])
@@ -64,7 +64,7 @@ export class SiteFiles {
       this.covered.addCopy(rows, offset)
       if (rows[offset + MODIFIED] / total >= percentCutoff) tableByLabel[label].rows.addCopy(rows, offset)
     }
-    this.coveredSites += this.covered.length / ROW
+    this.coveredSites += this.covered.length / ROW_LENGTH
     for (const destination of this.unfiltered) await destination.writeSites(batch)
     await this.customized.writeSites(new SiteBatch(this.covered.lend(), legend))
     const contig = legend.contigs[rows[CONTIG]].name

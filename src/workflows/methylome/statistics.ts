@@ -1,8 +1,8 @@
 import type { FastaFile } from '../../io/fasta/file.ts'
 import { spreadsheetText } from '../../io/text/spreadsheet.ts'
 import { modName } from '../../modbam/codes.ts'
-import { baseOf } from '../../ops/motifs/classes.ts'
-import { BASE_OF, stretchesOf } from '../../ops/motifs/stretches.ts'
+import { baseIndexOfCode } from '../../ops/motifs/classes.ts'
+import { BASE_INDEX_OF_LETTER, stretchesOf } from '../../ops/motifs/stretches.ts'
 
 /** For each contig, the counts of A, C, G and T on its plus strand. */
 export type Composition = Map<string, Float64Array>
@@ -16,7 +16,7 @@ export async function countBases(reference: FastaFile): Promise<Composition> {
   for await (const { contig, letters } of stretchesOf(reference, reference.contigs, 0)) {
     const counts = composition.get(contig) as Float64Array
     for (let i = 0; i < letters.length; i++) {
-      const base = BASE_OF[letters[i]]
+      const base = BASE_INDEX_OF_LETTER[letters[i]]
       if (base >= 0) counts[base]++
     }
   }
@@ -35,7 +35,7 @@ export function* statisticsLines(
   composition: Composition,
 ): Iterable<string> {
   yield 'contig\tmodification\tmodified_sites\tpossible_sites\tpercent_methylated\n'
-  const base = baseOf(code) < 0 ? calledBase : baseOf(code)
+  const base = baseIndexOfCode(code) < 0 ? calledBase : baseIndexOfCode(code)
   for (const contig of contigs) {
     const counts = composition.get(contig) as Float64Array
     const modified = modifiedSites.get(contig) ?? 0

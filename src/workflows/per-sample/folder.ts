@@ -1,11 +1,11 @@
 import { renameSync, rmdirSync, rmSync } from 'node:fs'
 import { dirname, join, relative, resolve } from 'node:path'
 import { ModstreamError } from '../../core/errors.ts'
-import { tolerating, type WorkFolder } from '../../executors/work-folder.ts'
+import { ignoringErrors, type WorkFolder } from '../../executors/work-folder.ts'
 import { entriesUnder, makeFolder, removeTree } from '../../io/node/folders.ts'
 import { safeName, statOf } from '../../io/node/output-files.ts'
-import { load, store } from '../../io/node/stored.ts'
-import { explaining } from '../../io/node/system-error.ts'
+import { loadJson, storeJson } from '../../io/node/stored.ts'
+import { withFileErrors } from '../../io/node/system-error.ts'
 import { PUBLISHED, RESULTS, SAMPLE_RESULT } from './records.ts'
 
 type Published = ReturnType<typeof PUBLISHED>
@@ -20,11 +20,11 @@ export class SampleFolder {
   constructor(work: WorkFolder, outDir: string, name: string) {
     this.path = join(outDir, safeName(name))
     this.work = work
-    this.record = work.at('published', `${safeName(name)}.json`)
+    this.record = work.pathOf('published', `${safeName(name)}.json`)
   }
 
   get published(): Published | undefined {
-    return load(this.record, PUBLISHED)
+    return loadJson(this.record, PUBLISHED)
   }
 
   /** Whether at least one published file passes `wanted`, and all that do still have their recorded size. */
@@ -35,7 +35,7 @@ export class SampleFolder {
 
   /** Moves the files of a finished task into the folder. If the process is killed meanwhile, a second call completes it. */
   publish(task: string, inputs: readonly string[]): void {
-    const taskResults = this.work.at('done', task, RESULTS)
+    const taskResults = this.work.pathOf('done', task, RESULTS)
     const { files: newFiles, keeps: keptPrefix } = SAMPLE_RESULT(this.work.result(task).value, 'value')
     const oldFiles = this.published?.files ?? []
     const keptFiles = oldFiles.filter(({ name }) => keptPrefix !== undefined && name.startsWith(keptPrefix))
@@ -53,14 +53,14 @@ export class SampleFolder {
 
     makeFolder(dirname(this.record))
     // A record without a task marks the folder as half replaced.
-    store(this.record, { files: [...files, ...staleFiles] })
-    explaining(this.path, () => {
+    storeJson(this.record, { files: [...files, ...staleFiles] })
+    withFileErrors(this.path, () => {
       for (const { name } of staleFiles) {
         if (!isInput(name)) this.removeWithEmptyFolders(name)
       }
       this.moveIn(taskResults)
     })
-    store(this.record, { task, files })
+    storeJson(this.record, { task, files })
     removeTree(taskResults)
   }
 
@@ -68,7 +68,7 @@ export class SampleFolder {
     rmSync(join(this.path, name), { force: true })
     for (let folder = dirname(name); folder !== '.'; folder = dirname(folder)) {
       // Removing a folder fails if it still has files, which is as intended.
-      tolerating(() => explaining(folder, () => rmdirSync(join(this.path, folder))))
+      ignoringErrors(() => withFileErrors(folder, () => rmdirSync(join(this.path, folder))))
     }
   }
 

@@ -1,6 +1,6 @@
 import type { Notice } from '../../core/notices.ts'
 import { correctionOf, mustRedo } from '../../executors/corrections.ts'
-import { tolerating, type WorkFolder } from '../../executors/work-folder.ts'
+import { ignoringErrors, type WorkFolder } from '../../executors/work-folder.ts'
 import { removeTree } from '../../io/node/folders.ts'
 import { statOf } from '../../io/node/output-files.ts'
 import { SampleFolder } from './folder.ts'
@@ -40,12 +40,12 @@ export function planSamples<Sample extends { name: string }>(
   onNotice: (notice: Notice) => void,
 ): Plan[] {
   const earlier = work.tasks().map(task => {
-    const record = tolerating(() => work.task(task))
-    return { task, name: record?.label, sample: tolerating(() => tasks.sampleOf(record?.data)) }
+    const record = ignoringErrors(() => work.task(task))
+    return { task, name: record?.label, sample: ignoringErrors(() => tasks.sampleOf(record?.data)) }
   })
   /** Whether a task has yet to run, or its results have yet to be moved to the sample's folder. */
   const isUnpublished = (task: string): boolean =>
-    !work.isDone(task) || statOf(work.at('done', task, RESULTS)) !== undefined
+    !work.isDone(task) || statOf(work.pathOf('done', task, RESULTS)) !== undefined
 
   return samples.map((sample): Plan => {
     const { name } = sample
@@ -59,7 +59,7 @@ export function planSamples<Sample extends { name: string }>(
     const kept = isCurrent ? published : others.find(other => isUnpublished(other.task) && isReusable(other))
 
     for (const { task } of others.filter(other => other !== kept)) {
-      removeTree(work.at('done', task, RESULTS))
+      removeTree(work.pathOf('done', task, RESULTS))
       work.retire(task)
     }
     if (isCurrent) return { name, folder, task: published.task, isCurrent }

@@ -1,4 +1,4 @@
-import { anything, count, list, object, optional, words } from '../../core/schema.ts'
+import { anything, count, list, object, optional, textValue } from '../../core/schema.ts'
 import { TASK_ID } from '../../executors/records.ts'
 
 // The records that every per-sample workflow stores in its work folder. Their keys are part of that folder's FORMAT.
@@ -7,13 +7,13 @@ import { TASK_ID } from '../../executors/records.ts'
 export const RESULTS = 'results'
 export const ALIGNED = 'aligned.bam'
 
-const FILES = list(object({ name: words, size: count }))
+const FILES = list(object({ name: textValue, size: count }))
 
 export const SAMPLE_RESULT = object({
   /** The files that the task wrote, named by their paths in the sample's folder. */
   files: FILES,
   /** Files that are there already stay if their names start with this. */
-  keeps: optional(words),
+  keeps: optional(textValue),
   /** A summary of the results, whose form each workflow defines. */
   findings: anything,
 })

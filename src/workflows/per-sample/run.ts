@@ -6,14 +6,14 @@ import { resolve } from 'node:path'
 import { ModstreamError } from '../../core/errors.ts'
 import type { Notice } from '../../core/notices.ts'
 import { correctionOf } from '../../executors/corrections.ts'
-import { asManager, Manager } from '../../executors/manager.ts'
+import { Manager, withManagerLock } from '../../executors/manager.ts'
 import { type ExecutorOptions, isLocal } from '../../executors/options.ts'
 import type { Kind } from '../../executors/records.ts'
 import { openWorkFolderOf, WORK_FOLDER, WorkFolder } from '../../executors/work-folder.ts'
 import { nodeRuntime } from '../../io/node/runtime.ts'
 import { fileStamp } from '../../io/node/stamp.ts'
 import { uniqueName } from '../../io/node/stored.ts'
-import { isWeb } from '../../io/source/http/address.ts'
+import { isRemoteUrl } from '../../io/source/http/address.ts'
 import { type Plan, planSamples, type SampleTasks } from './plan.ts'
 import { SAMPLE_RESULT } from './records.ts'
 
@@ -54,7 +54,7 @@ export interface Workflow<Sample> extends SampleTasks<Sample> {
 }
 
 /** A text that changes when a file changes. A URL gets a new stamp every time, since a change cannot be detected. */
-export const stampOf = (path: string): string => (isWeb(path) ? uniqueName() : fileStamp(path))
+export const stampOf = (path: string): string => (isRemoteUrl(path) ? uniqueName() : fileStamp(path))
 
 /** Makes this process the only manager of an output folder, and calls `run` with its work folder. */
 export function manageOutputFolder<Result>(
@@ -64,7 +64,7 @@ export function manageOutputFolder<Result>(
   run: (work: WorkFolder) => Promise<Result>,
 ): Promise<Result> {
   const path = resolve(outDir, WORK_FOLDER)
-  return asManager(path, async () => {
+  return withManagerLock(path, async () => {
     const remedy = 'Use another --out-dir, such as one inside it.'
     const earlier = openWorkFolderOf(kind, path, { file: outDir, remedy })
     return run(WorkFolder.begin(path, kind, {}, earlier, hasSecrets))
@@ -116,7 +116,7 @@ export async function runSamples<Sample extends { name: string }>(
     signal,
     onNotice,
     onDone,
-    isOneOfMany: true,
+    hasIndependentTasks: true,
     // A watch may go on for days, so its failures cannot wait for its end.
     reportsGivenUp: !options.watch,
     nameOf: (task: string) => plans.get(task)?.name,

@@ -12,7 +12,7 @@ export interface Address {
 }
 
 /** Whether a name is a URL, other than a file: URL. */
-export const isWeb = (name: string): boolean => /^[a-z][a-z0-9+.-]+:\/\//i.test(name) && !name.startsWith('file:')
+export const isRemoteUrl = (name: string): boolean => /^[a-z][a-z0-9+.-]+:\/\//i.test(name) && !name.startsWith('file:')
 
 /** The HTTPS address of a public object in S3 or Google Cloud Storage. */
 function bucketUrl(scheme: string, bucket: string, key: string): string {

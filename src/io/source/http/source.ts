@@ -1,13 +1,13 @@
 // Reads a file from an HTTP server by Range requests, with retries. Start with `HttpSource.read`.
-// request.ts sends one request, answer.ts interprets its response, address.ts parses URLs, and s3.ts finds a bucket's region.
+// request.ts sends one request, response.ts interprets its response, address.ts parses URLs, and s3.ts finds a bucket's region.
 
-import { type Chunks, NO_BYTES, plain } from '../../../core/bytes.ts'
+import { asUint8Array, type Chunks, NO_BYTES } from '../../../core/bytes.ts'
 import { ModstreamError } from '../../../core/errors.ts'
 import type { InputOptions } from '../options.ts'
 import type { ByteSource } from '../source.ts'
 import type { Address } from './address.ts'
-import { errorForStatus, isDifferentVersion, parseResponseHeaders, type ResponseInfo } from './answer.ts'
 import { DEFAULT_RETRIES, FEW_RETRIES, HttpRequest, type Reply, RetryableError } from './request.ts'
+import { errorForStatus, isDifferentVersion, parseResponseHeaders, type ResponseInfo } from './response.ts'
 import { bucketRegion, mayBeWrongRegion, regionAdvice, regionalUrl } from './s3.ts'
 
 const RANGE_NOT_SATISFIABLE = 416
@@ -263,7 +263,7 @@ async function nextChunk(download: Download, position: number, end: number): Pro
     download.unread = NO_BYTES
     const chunk = await download.request.read()
     if (!chunk) return undefined
-    download.unread = plain(chunk)
+    download.unread = asUint8Array(chunk)
   }
   const usedBytes = Math.min(download.unread.length, end - download.position)
   const chunk = download.unread.subarray(position - download.position, usedBytes)

@@ -1,6 +1,6 @@
 import { fractionOf } from '../../../core/numbers.ts'
-import { draft, floatText, putInteger, putText } from '../../../io/text/draft.ts'
-import { LABEL, MODIFIED, ROW, RowBuffer, START, STRAND, VALID } from '../sites/rows.ts'
+import { floatText, putInteger, putText, rowBuffer } from '../../../io/text/row-buffer.ts'
+import { LABEL, MODIFIED, ROW_LENGTH, RowBuffer, START, STRAND, VALID } from '../sites/rows.ts'
 import { SiteBatch } from '../sites/site.ts'
 import { type PercentOf, type RowFormat, totalOf } from './writer.ts'
 
@@ -21,9 +21,9 @@ export function bedGraph(percent: PercentOf, coverage: PercentOf = 'valid'): Row
       let cursor = putInteger(putText(from, contig), rows[row + START]) + 1
       cursor = putInteger(cursor, rows[row + START] + 1) + 1
       cursor = putText(cursor, floatText(fractionOf(rows[row + MODIFIED], denominator)))
-      draft[cursor] = TAB
+      rowBuffer[cursor] = TAB
       cursor = putInteger(cursor + 1, coverage === 'total' ? totalOf(rows, row) : rows[row + VALID])
-      draft[cursor] = LF
+      rowBuffer[cursor] = LF
       return cursor + 1
     },
   }
@@ -33,7 +33,7 @@ export function bedGraph(percent: PercentOf, coverage: PercentOf = 'valid'): Row
 export function splitTracks({ rows, legend }: SiteBatch): [name: string, batch: SiteBatch][] {
   const tracks = new Map<string, RowBuffer>()
   const tracksByKey: RowBuffer[] = []
-  for (let row = 0; row < rows.length; row += ROW) {
+  for (let row = 0; row < rows.length; row += ROW_LENGTH) {
     const key = STRAND_NAMES.length * rows[row + LABEL] + rows[row + STRAND]
     if (!tracksByKey[key]) {
       const { label } = legend.labels.all[rows[row + LABEL]]

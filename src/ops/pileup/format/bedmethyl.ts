@@ -1,5 +1,13 @@
-import { draft, packText, putFields, putInteger, putPercent, putText, Thousands } from '../../../io/text/draft.ts'
-import { MODIFIED, ROW, START, STRAND, STRAND_SIGNS, VALID } from '../sites/rows.ts'
+import {
+  PositionWriter,
+  packText,
+  putFields,
+  putInteger,
+  putPercent,
+  putText,
+  rowBuffer,
+} from '../../../io/text/row-buffer.ts'
+import { MODIFIED, ROW_LENGTH, START, STRAND, STRAND_SIGNS, VALID } from '../sites/rows.ts'
 import { type PercentOf, type RowFormat, totalOf } from './writer.ts'
 
 const COLUMNS =
@@ -14,7 +22,7 @@ const STRAND_BYTES = Uint8Array.from(STRAND_SIGNS, sign => sign.charCodeAt(0))
 /** The bedMethyl format, with modkit's 18 columns. */
 export function bedMethyl(percent: PercentOf): RowFormat {
   const isPercentOfTotal = percent === 'total'
-  const positions = new Thousands()
+  const positions = new PositionWriter()
   return {
     header: `${COLUMNS.replaceAll(' ', '\t')}\n`,
     fixedBytes: 32,
@@ -29,14 +37,14 @@ export function bedMethyl(percent: PercentOf): RowFormat {
       cursor = positions.putRange(cursor, start)
       cursor = putText(cursor, label)
       cursor = putInteger(cursor, valid) + 1
-      draft[cursor] = STRAND_BYTES[rows[row + STRAND]]
-      draft[cursor + 1] = TAB
+      rowBuffer[cursor] = STRAND_BYTES[rows[row + STRAND]]
+      rowBuffer[cursor + 1] = TAB
       cursor = positions.putRange(cursor + 2, start)
       cursor = putText(cursor, COLOUR)
       cursor = putInteger(cursor, valid) + 1
       cursor = putPercent(cursor, rows[row + MODIFIED], denominator) + 1
-      cursor = putFields(cursor, rows, row + MODIFIED, row + ROW)
-      draft[cursor - 1] = LF
+      cursor = putFields(cursor, rows, row + MODIFIED, row + ROW_LENGTH)
+      rowBuffer[cursor - 1] = LF
       return cursor
     },
   }

@@ -3,7 +3,7 @@
 
 import { encodeText } from '../../../core/bytes.ts'
 import { badOption } from '../../../core/errors.ts'
-import { type KnownOptions, refuseUnknown } from '../../../core/known-options.ts'
+import { checkOptionNames, type KnownOptions } from '../../../core/schema.ts'
 import type { Items } from '../../../core/stream.ts'
 import { ArrowEncoder } from '../../../io/table/arrow.ts'
 import type { Encoder } from '../../../io/table/table.ts'
@@ -46,7 +46,7 @@ export function lineEncoder(format: RowFormat, header: boolean): SiteEncoder {
 
 /** Throws if an option is unknown or invalid. Returns the options with their defaults filled in. */
 function checkFormatOptions(options: FormatOptions): Required<FormatOptions> {
-  refuseUnknown(options, KNOWN_OPTIONS, 'formatSites')
+  checkOptionNames(options, KNOWN_OPTIONS, 'formatSites')
   const { format = 'bedmethyl', header = format === 'tsv', percent = 'valid' } = options
   if (!FORMATS.includes(format)) throw badOption(`the format must be one of ${FORMATS.join(', ')}; not ${format}`)
   if (percent !== 'valid' && percent !== 'total') throw badOption(`percent must be "valid" or "total", not ${percent}`)

@@ -1,9 +1,9 @@
 import { fractionOf } from '../../../core/numbers.ts'
 import { fieldsOf, RowBatch } from '../../../io/table/table.ts'
 import type { Syntax } from '../../../io/table/text.ts'
-import { packText, putInteger, putPercent, putText } from '../../../io/text/draft.ts'
+import { packText, putInteger, putPercent, putText } from '../../../io/text/row-buffer.ts'
 import type { Label } from '../sites/labels.ts'
-import { CONTIG, LABEL, MODIFIED, ROW, START, STRAND, STRAND_SIGNS, VALID } from '../sites/rows.ts'
+import { CONTIG, LABEL, MODIFIED, ROW_LENGTH, START, STRAND, STRAND_SIGNS, VALID } from '../sites/rows.ts'
 import type { SiteBatch } from '../sites/site.ts'
 import { type RowFormat, totalOf } from './writer.ts'
 
@@ -69,7 +69,7 @@ export function siteLines({ header, lead, text, end }: Syntax, noMotif: string |
       cursor = putPercent(cursor, rows[row + MODIFIED], rows[row + VALID])
       cursor = putText(cursor, totalPercentPrefix)
       cursor = putPercent(cursor, rows[row + MODIFIED], totalOf(rows, row))
-      for (let field = MODIFIED; field < ROW; field++) {
+      for (let field = MODIFIED; field < ROW_LENGTH; field++) {
         cursor = putText(cursor, countPrefixes[field - MODIFIED])
         cursor = putInteger(cursor, rows[row + field])
       }
@@ -81,14 +81,16 @@ export function siteLines({ header, lead, text, end }: Syntax, noMotif: string |
 /** A batch of sites as columns, for Arrow. The percent figures are not rounded. */
 export function siteColumns(batch: SiteBatch): RowBatch<typeof COLUMN_TYPES> {
   const { rows, legend, length } = batch
-  const field = (offset: number): Int32Array => new Int32Array(length).map((_, i) => rows[i * ROW + offset])
+  const field = (offset: number): Int32Array => new Int32Array(length).map((_, i) => rows[i * ROW_LENGTH + offset])
   const labels = field(LABEL)
   const labelColumn = (textOf: (label: Label) => string): { codes: Int32Array; labels: string[] } => ({
     codes: labels,
     labels: legend.labels.all.map(textOf),
   })
   const percent = (denominator: (row: number) => number): Float32Array =>
-    new Float32Array(length).map((_, i) => 100 * fractionOf(rows[i * ROW + MODIFIED], denominator(i * ROW)))
+    new Float32Array(length).map(
+      (_, i) => 100 * fractionOf(rows[i * ROW_LENGTH + MODIFIED], denominator(i * ROW_LENGTH)),
+    )
   // Only the contigs of this batch are named, since a header can have very many.
   const names: string[] = []
   const contigs = field(CONTIG).map((id, i, ids) => {

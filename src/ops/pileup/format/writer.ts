@@ -1,7 +1,14 @@
 import { ByteWriter } from '../../../core/byte-writer.ts'
-import { DRAFT_BYTES, draft, NUMBER_BYTES, type PackedText, packText, SPILL } from '../../../io/text/draft.ts'
+import {
+  NUMBER_BYTES,
+  OVERRUN_BYTES,
+  type PackedText,
+  packText,
+  ROW_BUFFER_BYTES,
+  rowBuffer,
+} from '../../../io/text/row-buffer.ts'
 import type { Label, Labels } from '../sites/labels.ts'
-import { CONTIG, DIFFERENT, FAILED, LABEL, ROW, STRAND, STRAND_SIGNS, VALID } from '../sites/rows.ts'
+import { CONTIG, DIFFERENT, FAILED, LABEL, ROW_LENGTH, STRAND, STRAND_SIGNS, VALID } from '../sites/rows.ts'
 import type { SiteBatch } from '../sites/site.ts'
 
 /** The denominator of the percent modified: the `valid` calls, or the `total` with failed calls and other bases. */
@@ -18,7 +25,7 @@ export interface RowFormat {
   readonly fixedBytes: number
   contigText(name: string): string
   labelText(label: Label, strand: string): string
-  /** Writes the row that starts at `row` into the `draft` buffer at `cursor`, and returns where its text ends. */
+  /** Writes the row that starts at `row` into the `rowBuffer` buffer at `cursor`, and returns where its text ends. */
   put(cursor: number, rows: Int32Array, row: number, contig: PackedText, label: PackedText): number
 }
 
@@ -49,15 +56,16 @@ export class RowWriter {
     while (row < rows.length) {
       const contigId = rows[row + CONTIG]
       const contig = packText(format.contigText(legend.contigs[contigId].name))
-      const longestRow = contig.length + longestLabel + format.fixedBytes + MAX_NUMBERS_PER_ROW * NUMBER_BYTES + SPILL
-      const cursorLimit = DRAFT_BYTES - longestRow
+      const longestRow =
+        contig.length + longestLabel + format.fixedBytes + MAX_NUMBERS_PER_ROW * NUMBER_BYTES + OVERRUN_BYTES
+      const cursorLimit = ROW_BUFFER_BYTES - longestRow
       let cursor = 0
       do {
         const label = labelTexts[STRAND_COUNT * rows[row + LABEL] + rows[row + STRAND]]
         cursor = format.put(cursor, rows, row, contig, label)
-        row += ROW
+        row += ROW_LENGTH
       } while (row < rows.length && rows[row + CONTIG] === contigId && cursor < cursorLimit)
-      out.append(draft.subarray(0, cursor))
+      out.append(rowBuffer.subarray(0, cursor))
     }
     return out.bytes.subarray(0, out.length)
   }

@@ -1,6 +1,6 @@
 import { compareCodes } from '../../../modbam/codes.ts'
 import type { Labels } from './labels.ts'
-import { BOTH, CONTIG, LABEL, ROW, type RowBuffer, START, STRAND, VALID } from './rows.ts'
+import { BOTH, CONTIG, LABEL, ROW_LENGTH, type RowBuffer, START, STRAND, VALID } from './rows.ts'
 
 /** Sums the rows of both strands into one row for each site. */
 export class StrandCombiner {
@@ -20,20 +20,20 @@ export class StrandCombiner {
     let insertAt = out.length
     while (insertAt > 0) {
       const { values } = out
-      const previous = insertAt - ROW
+      const previous = insertAt - ROW_LENGTH
       if (values[previous + CONTIG] !== source[row + CONTIG]) break
       const order = values[previous + START] - start || this.compareLabels(values[previous + LABEL], label)
       if (order < 0) break
       if (order === 0) {
-        for (let field = VALID; field < ROW; field++) values[previous + field] += source[row + field]
+        for (let field = VALID; field < ROW_LENGTH; field++) values[previous + field] += source[row + field]
         return
       }
       insertAt = previous
     }
     const newRow = out.add()
     const { values } = out
-    if (insertAt < newRow) values.copyWithin(insertAt + ROW, insertAt, newRow)
-    for (let field = 0; field < ROW; field++) values[insertAt + field] = source[row + field]
+    if (insertAt < newRow) values.copyWithin(insertAt + ROW_LENGTH, insertAt, newRow)
+    for (let field = 0; field < ROW_LENGTH; field++) values[insertAt + field] = source[row + field]
     values[insertAt + START] = start
     values[insertAt + STRAND] = BOTH
     values[insertAt + LABEL] = label

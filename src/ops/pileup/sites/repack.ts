@@ -2,7 +2,7 @@ import { checkItem, checkIterable, type ItemKind } from '../../../core/item-kind
 import type { Items } from '../../../core/stream.ts'
 import { baseIndex } from '../../../modbam/bases.ts'
 import { Labels } from './labels.ts'
-import { ROW, RowBuffer, STRAND_SIGNS } from './rows.ts'
+import { ROW_LENGTH, RowBuffer, STRAND_SIGNS } from './rows.ts'
 import { type Legend, type Site, SiteBatch, SiteStream } from './site.ts'
 import { WHOLE_SITES } from './site-kind.ts'
 
@@ -25,7 +25,7 @@ export async function* siteBatches(sites: Items<Site>, kind: ItemKind = WHOLE_SI
       !legend ||
       legend.contigs[0].name !== contig ||
       legend.partition?.name !== name ||
-      rows.length === BATCH_ROWS * ROW
+      rows.length === BATCH_ROWS * ROW_LENGTH
     ) {
       if (legend) yield new SiteBatch(rows.take(), legend)
       legend = { contigs: [{ name: contig }], labels, partition: name === undefined ? undefined : { name, key: name } }

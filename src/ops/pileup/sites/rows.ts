@@ -1,4 +1,4 @@
-import { grownTo } from '../../../core/arrays.ts'
+import { growKeepingContents } from '../../../core/arrays.ts'
 
 // A site is stored as a row of integers, and many rows share one array. These are the offsets of a row's fields, so
 // `rows[row + VALID]` is the valid coverage of the row that starts at index `row`. `Site` describes the counts. They
@@ -18,7 +18,7 @@ export const FAILED = 9
 export const DIFFERENT = 10
 export const NO_CALL = 11
 /** The number of integers in a row. */
-export const ROW = 12
+export const ROW_LENGTH = 12
 
 // The values of `STRAND`.
 export const PLUS = 0
@@ -29,21 +29,22 @@ export const STRAND_SIGNS = ['+', '-', '.'] as const
 /** A growing array of rows. */
 export class RowBuffer {
   values: Int32Array = new Int32Array(0)
-  /** The number of integers in use, which is `ROW` times the number of rows. */
+  /** The number of integers in use, which is `ROW_LENGTH` times the number of rows. */
   length = 0
 
   /** Adds a row for the caller to fill, and returns where it starts. It may replace `values`. */
   add(): number {
-    if (this.length + ROW > this.values.length) this.values = grownTo(this.values, this.length + 16 * ROW)
-    this.length += ROW
-    return this.length - ROW
+    if (this.length + ROW_LENGTH > this.values.length)
+      this.values = growKeepingContents(this.values, this.length + 16 * ROW_LENGTH)
+    this.length += ROW_LENGTH
+    return this.length - ROW_LENGTH
   }
 
   /** Adds a copy of the row at index `row` of `source`, and returns where the copy starts. */
   addCopy(source: Int32Array, row: number): number {
     const copy = this.add()
     const { values } = this
-    for (let field = 0; field < ROW; field++) values[copy + field] = source[row + field]
+    for (let field = 0; field < ROW_LENGTH; field++) values[copy + field] = source[row + field]
     return copy
   }
 

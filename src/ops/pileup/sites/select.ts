@@ -1,6 +1,6 @@
 import { NO_BYTES } from '../../../core/bytes.ts'
 import type { StrandedIntervals } from '../../../io/bed.ts'
-import { touches } from '../../../io/genome/intervals.ts'
+import { overlapsAny } from '../../../io/genome/intervals.ts'
 import { extentOn, type Span } from '../../../io/genome/span.ts'
 import { baseIndex, complement } from '../../../modbam/bases.ts'
 import { preferredCode } from '../../../modbam/codes.ts'
@@ -9,7 +9,7 @@ import { readsReference } from '../options.ts'
 import type { PileupScope } from '../scope.ts'
 import { StrandCombiner } from './combine.ts'
 import type { Labels } from './labels.ts'
-import { CONTIG, LABEL, MINUS, PLUS, ROW, RowBuffer, START, STRAND } from './rows.ts'
+import { CONTIG, LABEL, MINUS, PLUS, ROW_LENGTH, RowBuffer, START, STRAND } from './rows.ts'
 
 /** The longest stretch of the reference that is fetched at once. */
 const MAX_FETCHED_BASES = 2 ** 16
@@ -29,12 +29,14 @@ function endOfStretch(rows: Int32Array, from: number, length: number): number {
   const contig = rows[from + CONTIG]
   const limit = rows[from + START] + MAX_FETCHED_BASES
   let end = from
-  while (end < length && rows[end + CONTIG] === contig && rows[end + START] < limit) end += ROW
+  while (end < length && rows[end + CONTIG] === contig && rows[end + START] < limit) end += ROW_LENGTH
   return end
 }
 
 function covers(intervals: StrandedIntervals | undefined, position: number, strand: number): boolean {
-  return intervals !== undefined && touches(strand === PLUS ? intervals.plus : intervals.minus, position, position + 1)
+  return (
+    intervals !== undefined && overlapsAny(strand === PLUS ? intervals.plus : intervals.minus, position, position + 1)
+  )
 }
 
 /** Turns counted rows into the rows that were asked for: by BED, reference base and motif, and with strands combined. */
@@ -87,14 +89,14 @@ export class Selector {
       const to = endOfStretch(values, from, length)
       const contigName = origin.header.contigs[values[from + CONTIG]].name
       const start = Math.max(0, values[from + START] - flank)
-      const end = values[to - ROW + START] + flank + 1
+      const end = values[to - ROW_LENGTH + START] + flank + 1
       const letters = await reference?.bases(contigName, start, end)
       this.selectRows(values, from, to, letters ?? NO_BYTES, start)
       from = to
     }
     counted.length = 0
     if (isLast || !this.combiner || length === 0) return this.out.take()
-    return this.out.take(this.endOfFinishedRows(values, length - ROW))
+    return this.out.take(this.endOfFinishedRows(values, length - ROW_LENGTH))
   }
 
   /** The index in `out` before which rows are final, given that all later counted rows follow the one at `newest`. */
@@ -104,10 +106,10 @@ export class Selector {
     let end = out.length
     while (
       end > 0 &&
-      out.values[end - ROW + CONTIG] === values[newest + CONTIG] &&
-      out.values[end - ROW + START] >= firstOpenPosition
+      out.values[end - ROW_LENGTH + CONTIG] === values[newest + CONTIG] &&
+      out.values[end - ROW_LENGTH + START] >= firstOpenPosition
     ) {
-      end -= ROW
+      end -= ROW_LENGTH
     }
     return end
   }
@@ -120,7 +122,7 @@ export class Selector {
     const isSelected = this.bedTest(contig)
     const [low, high] = extentOn(this.window, contig)
     const [knownLow, knownHigh] = extentOn(this.known, contig)
-    for (let row = from; row < to; row += ROW) {
+    for (let row = from; row < to; row += ROW_LENGTH) {
       const position = rows[row + START]
       const strand = rows[row + STRAND]
       const letterIndex = position - lettersStart

@@ -19,7 +19,7 @@ import {
   MODIFIED,
   NO_CALL,
   OTHER,
-  ROW,
+  ROW_LENGTH,
   START,
   STRAND,
   STRAND_SIGNS,
@@ -109,7 +109,7 @@ export class SiteBatch implements Iterable<Site> {
 
   /** @internal */
   constructor(rows: Int32Array, legend: Legend, counted?: CountedSpan) {
-    this.length = rows.length / ROW
+    this.length = rows.length / ROW_LENGTH
     this.rows = rows
     this.legend = legend
     this.counted = counted
@@ -126,13 +126,13 @@ export class SiteBatch implements Iterable<Site> {
       throw badOption(`the columns are ${Object.keys(COLUMNS).join(', ')}; not ${name}`)
     }
     const field = COLUMNS[name]
-    return new Int32Array(this.length).map((_, i) => this.rows[i * ROW + field])
+    return new Int32Array(this.length).map((_, i) => this.rows[i * ROW_LENGTH + field])
   }
 
   *[Symbol.iterator](): Iterator<Site> {
     // `regionStats` uses the mark to clip its windows. Marking takes time, so it is done only for a region or a shard.
     const partialSpan = this.counted && !isEverything(this.counted.span) ? this.counted : undefined
-    for (let row = 0; row < this.rows.length; row += ROW) {
+    for (let row = 0; row < this.rows.length; row += ROW_LENGTH) {
       const site = this.siteAt(row)
       if (partialSpan) SpanMark.set(site, partialSpan)
       yield site

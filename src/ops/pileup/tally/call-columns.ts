@@ -1,4 +1,4 @@
-import { Judge, MODIFIED, OVERFULL, UNMODIFIED } from '../../../modbam/judge.ts'
+import { CallClassifier, MODIFIED, OVERFULL, UNMODIFIED } from '../../../modbam/call-classifier.ts'
 import type { Thresholds } from '../../../modbam/thresholds.ts'
 import { type Track, VALUE_COUNT } from '../../../modbam/track.ts'
 import { CANONICAL, COLUMN_BITS, type Columns, FAIL, NO_COLUMN } from './columns.ts'
@@ -13,7 +13,7 @@ export class CallColumns {
   /** The column of each of the track's codes, or `NO_COLUMN` if the code is ignored. */
   readonly codeColumns: readonly number[]
   private readonly track: Track
-  private readonly classifier: Judge
+  private readonly classifier: CallClassifier
   /** The result of `classify` for each combination of the codes' values, or 0 if it is not known yet. */
   private readonly cache: Uint16Array | undefined
 
@@ -23,7 +23,7 @@ export class CallColumns {
       ignored ? NO_COLUMN : columns.columnFor(track.base, code),
     )
     this.track = track
-    this.classifier = new Judge(track, thresholds)
+    this.classifier = new CallClassifier(track, thresholds)
     this.cache = codeCount <= MAX_CACHED_CODES ? new Uint16Array(VALUE_COUNT ** codeCount) : undefined
   }
 

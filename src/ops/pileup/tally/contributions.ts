@@ -1,4 +1,4 @@
-import { roomFor } from '../../../core/arrays.ts'
+import { ensureCapacity } from '../../../core/arrays.ts'
 import type { Read } from '../../../io/bam/read.ts'
 import { toReference } from '../../../modbam/alignment.ts'
 import { complement } from '../../../modbam/bases.ts'
@@ -172,8 +172,8 @@ export class ContributionBuilder {
     const list = this.lists[this.listsUsed++]
     list.from = contribution.defaultColumns[1 << storedBase]
     list.count = count
-    list.positions = roomFor(list.positions, count)
-    list.to = roomFor(list.to, count)
+    list.positions = ensureCapacity(list.positions, count)
+    list.to = ensureCapacity(list.to, count)
     contribution.moves.push(list)
     return list
   }

@@ -1,4 +1,4 @@
-import { grownTo } from '../../../core/arrays.ts'
+import { growKeepingContents } from '../../../core/arrays.ts'
 import type { Columns } from './columns.ts'
 import { PAGE_SIZE, type Subtotal, sumMoves, takeSubtotal } from './table.ts'
 
@@ -28,7 +28,7 @@ export class Page {
       this.subtotal = takeSubtotal()
       this.moveCount = 0
     }
-    this.moves = grownTo(this.moves, this.moveCount + count)
+    this.moves = growKeepingContents(this.moves, this.moveCount + count)
   }
 
   /** Widens the range of offsets in use to include [low, high). */

@@ -19,7 +19,7 @@ const ML_STEP = 1 / 256
  * Decides the calls of one track. A base's possible states are "unmodified" and each of the track's codes, and the most
  * likely state that reaches its threshold wins. Each step rounds to single precision, as modkit's steps do.
  */
-export class Judge {
+export class CallClassifier {
   /** The probability of the likeliest passing state of the last call. */
   confidence = 0
   /** The most likely passing state of the last call, even if the call was `OVERFULL`. */

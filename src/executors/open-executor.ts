@@ -1,5 +1,5 @@
 import { badOption, quote } from '../core/errors.ts'
-import { lists, wholeNumbers } from '../core/known-options.ts'
+import { checkArrays, checkWholeNumbers } from '../core/schema.ts'
 import type { Executor, ExecutorContext } from './executor.ts'
 import { localExecutor } from './local.ts'
 import { DEFAULT_ATTEMPTS, type ExecutorOptions, isLocal, isRedis } from './options.ts'
@@ -12,8 +12,8 @@ import { slurmExecutor } from './slurm/executor.ts'
 /** Throws if the options are wrong or the executor is not installed. Call it before any work is planned. */
 export async function checkExecutor(options: ExecutorOptions): Promise<void> {
   const { executor = 'local', attempts, jobs, sbatchArgs, queue } = options
-  wholeNumbers({ attempts, jobs }, 1)
-  lists({ sbatchArgs })
+  checkWholeNumbers({ attempts, jobs }, 1)
+  checkArrays({ sbatchArgs })
   if (!isLocal(options) && !isRedis(options) && executor !== 'slurm') {
     throw badOption(`there is no executor ${quote(executor)}`, 'There are local, slurm and redis://host:6379.')
   }

@@ -1,5 +1,5 @@
-import { ModstreamError } from '../core/errors.ts'
-import { howItEnded, requireProgram, runProgram } from '../io/node/program.ts'
+import { ModstreamError } from '../../core/errors.ts'
+import { describeExit, requireProgram, runProgram } from '../../io/node/program.ts'
 
 /** A dorado that has been found and has reported its version. */
 export interface Installation {
@@ -28,13 +28,13 @@ function versionNumber(version: string): number {
 export const isAtLeast = (version: string, minimum: string): boolean => versionNumber(version) >= versionNumber(minimum)
 
 /** Finds dorado by its path or on PATH, and asks for its version. Throws if it is missing or too old. */
-export async function detect(name = 'dorado', signal?: AbortSignal): Promise<Installation> {
+export async function detectDorado(name = 'dorado', signal?: AbortSignal): Promise<Installation> {
   const path = requireProgram(name, INSTALL_ADVICE)
-  const ending = await runProgram(path, ['--version'], { signal, patience: TIMEOUT_MS })
+  const ending = await runProgram(path, ['--version'], { signal, silenceTimeoutMs: TIMEOUT_MS })
   // Up to 1.2, the version is on stderr, after a log line.
   const version = /^\d+\.\d+\.\d+/m.exec([ending.stdout, ...ending.lines].join('\n'))?.[0]
   if (version === undefined) {
-    throw new ModstreamError('no-program', `${path} --version gave no version, and ${howItEnded(ending)}`, {
+    throw new ModstreamError('no-program', `${path} --version gave no version, and ${describeExit(ending)}`, {
       remedy: ending.lines.length > 0 ? `It said: ${ending.lines.at(-1)}` : INSTALL_ADVICE,
     })
   }

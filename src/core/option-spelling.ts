@@ -4,7 +4,7 @@
 let isCommandLine = false
 
 /** From now on, messages in this thread name flags. */
-export function addressCommandLine(): void {
+export function useFlagNamesInMessages(): void {
   isCommandLine = true
 }
 

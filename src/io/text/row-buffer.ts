@@ -3,21 +3,21 @@ import { KB } from '../../core/limits.ts'
 import { fractionOf, shortestFloat } from '../../core/numbers.ts'
 
 // Prints rows of text quickly. A pileup prints many millions of rows, so no strings are made: each `put` function writes
-// into the `draft` buffer at an offset, four bytes at a time, and returns the offset at which its text ends.
+// into the `rowBuffer` buffer at an offset, four bytes at a time, and returns the offset at which its text ends.
 //
 // The buffer is a module-level constant, because V8 then knows its address and size. It is shared, so a caller must copy
 // its rows out before it awaits or yields. `| 0` tells V8 that a result is a 32-bit integer, which saves an overflow check.
 
 /** The size of the buffer. It holds a row with the longest contig name, even if that is escaped. */
-export const DRAFT_BYTES = 512 * KB
+export const ROW_BUFFER_BYTES = 512 * KB
 /** How many bytes past the end of its text a `put` function may overwrite. */
-export const SPILL = 8
+export const OVERRUN_BYTES = 8
 /** The most digits that a number can have. */
 export const NUMBER_BYTES = 10
 
 /** The buffer that the `put` functions write into. */
-export const draft: Uint8Array = new Uint8Array(DRAFT_BYTES)
-const view = new DataView(draft.buffer)
+export const rowBuffer: Uint8Array = new Uint8Array(ROW_BUFFER_BYTES)
+const view = new DataView(rowBuffer.buffer)
 
 const TAB = 9
 const POINT = 46
@@ -81,7 +81,7 @@ export function putFields(start: number, values: Int32Array, from: number, to: n
  * Writes the start and end columns of consecutive sites. Neighbouring positions differ only in their last three
  * digits, so the text of the digits before those is kept from one call to the next.
  */
-export class Thousands {
+export class PositionWriter {
   /** The last position, rounded down to a multiple of 1000. */
   private roundedDown = -1000
   /** The text of its thousands, packed into two integers. */

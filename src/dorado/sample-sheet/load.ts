@@ -1,14 +1,7 @@
-import { ModstreamError, quote } from '../core/errors.ts'
-import { nearest } from '../core/nearest.ts'
-import {
-  COLUMNS,
-  checkSheet,
-  isDoradoLabel,
-  type SheetProblem,
-  type SheetRow,
-  type SheetUse,
-} from './sample-sheet/rules.ts'
-import { describeProblem, readSheetTable, type SampleSheet, type SheetTable, sheetText } from './sample-sheet.ts'
+import { ModstreamError, quote } from '../../core/errors.ts'
+import { nearest } from '../../core/nearest.ts'
+import { describeProblem, readSheetTable, type SampleSheet, type SheetTable, sheetText } from './read.ts'
+import { COLUMNS, checkSheet, isDoradoLabel, type SheetProblem, type SheetRow, type SheetUse } from './rules.ts'
 
 // dorado is given a copy of the sample sheet, so many faults that it would refuse in the original can be fixed or dropped.
 

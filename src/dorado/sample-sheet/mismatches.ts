@@ -1,14 +1,14 @@
-import { quote } from '../core/errors.ts'
-import type { Header } from '../io/genome/header.ts'
-import type { Pod5Run } from '../io/pod5/file.ts'
-import { readGroupsOf } from '../ops/reads/read-groups.ts'
-import type { SampleSheet } from './sample-sheet.ts'
+import { quote } from '../../core/errors.ts'
+import type { Header } from '../../io/genome/header.ts'
+import type { Pod5Run } from '../../io/pod5/file.ts'
+import { readGroupsOf } from '../../ops/reads/read-groups.ts'
+import type { SampleSheet } from './read.ts'
 
 /**
  * What identifies a sequencing run in a sheet. Missing fields are not compared: a BAM has no position, and an old one
  * has no experiment.
  */
-export type RunPlace = Partial<Pick<Pod5Run, 'flowCell' | 'position' | 'experiment'>>
+export type RunIdentity = Partial<Pick<Pod5Run, 'flowCell' | 'position' | 'experiment'>>
 
 /** Each column of a sheet that identifies a run, with the run's field that it must equal. */
 const RUN_COLUMNS = [
@@ -18,7 +18,7 @@ const RUN_COLUMNS = [
 ] as const
 
 /** The flow cell and experiment of each read group. */
-export const placesInHeader = (header: Header): RunPlace[] =>
+export const runsInHeader = (header: Header): RunIdentity[] =>
   Array.from(readGroupsOf(header).values(), ({ fields, described }) => ({
     flowCell: fields.PU,
     experiment: described.experiment_id,
@@ -29,7 +29,7 @@ const LOSES_BARCODES = "dorado's basecaller gives the reads of such a run no bar
 /** A warning for each run that no row of the sheet fits. */
 export function sheetMismatches(
   { file, columns, rows }: SampleSheet,
-  runs: readonly RunPlace[],
+  runs: readonly RunIdentity[],
   outcome = LOSES_BARCODES,
 ): string[] {
   if (!columns.includes('barcode') || rows.length === 0) return []

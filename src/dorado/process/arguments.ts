@@ -1,6 +1,6 @@
 import { resolve } from 'node:path'
-import { badOption, quote } from '../core/errors.ts'
-import { nodeRuntime } from '../io/node/runtime.ts'
+import { badOption, quote } from '../../core/errors.ts'
+import { nodeRuntime } from '../../io/node/runtime.ts'
 import { isAtLeast } from './version.ts'
 
 export type Subcommand = 'basecaller' | 'duplex' | 'demux' | 'aligner' | 'download'
@@ -126,4 +126,4 @@ export function threadsForDorado(threads: number | undefined): number | undefine
 }
 
 /** Makes a path absolute, because dorado may run in another folder, and takes a leading dash for a flag. */
-export const absolute = (path: string | undefined): string | undefined => path && resolve(path)
+export const absolutePath = (path: string | undefined): string | undefined => path && resolve(path)

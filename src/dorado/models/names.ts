@@ -1,9 +1,9 @@
 import { join } from 'node:path'
-import { badOption, quote } from '../core/errors.ts'
-import { unknownName } from '../core/unknown-name.ts'
-import { statOf } from '../io/node/output-files.ts'
-import type { Pod5Run } from '../io/pod5/file.ts'
-import { isAtLeast } from './version.ts'
+import { badOption, quote } from '../../core/errors.ts'
+import { unknownName } from '../../core/unknown-name.ts'
+import { statOf } from '../../io/node/output-files.ts'
+import type { Pod5Run } from '../../io/pod5/file.ts'
+import { isAtLeast } from '../process/version.ts'
 
 // The modification models of dorado 1.4, by the base that they apply to. The release notes up to 2.2 name no others.
 const DNA_MODS = { C: ['5mC', '5mCG', '5mC_5hmC', '5mCG_5hmCG', '4mC_5mC'], A: ['6mA'] }

@@ -1,5 +1,5 @@
-import { libraryOrCommand } from '../../../core/audience.ts'
 import { ModstreamError } from '../../../core/errors.ts'
+import { libraryOrCommand } from '../../../core/option-spelling.ts'
 import { type Reply, RetryableError } from './request.ts'
 
 /** What the headers of a successful response say. A browser may hide any of them. */

@@ -1,11 +1,11 @@
-import { ModstreamError } from '../core/errors.ts'
-import { refuseUnknown } from '../core/known-options.ts'
-import { counted } from '../core/numbers.ts'
-import { nodeRuntime } from '../io/node/runtime.ts'
-import { type Input, openSource } from '../io/source/open.ts'
-import { isEmptySheetLine, type Separator, separatorOf, splitFields } from '../io/text/fields.ts'
-import { readLines } from '../io/text/read.ts'
-import { checkSheet, type SheetProblem, type SheetRow, type SheetUse, type SheetValues } from './sample-sheet/rules.ts'
+import { ModstreamError } from '../../core/errors.ts'
+import { countWithNoun } from '../../core/numbers.ts'
+import { checkOptionNames } from '../../core/schema.ts'
+import { nodeRuntime } from '../../io/node/runtime.ts'
+import { type Input, openSource } from '../../io/source/open.ts'
+import { isEmptySheetLine, type Separator, separatorOf, splitFields } from '../../io/text/fields.ts'
+import { readLines } from '../../io/text/read.ts'
+import { checkSheet, type SheetProblem, type SheetRow, type SheetUse, type SheetValues } from './rules.ts'
 
 /** A MinKNOW sample sheet, with its problems. */
 export interface SampleSheet {
@@ -78,7 +78,7 @@ export async function readSheetTable(input: Input): Promise<SheetTable> {
     misshapen.push({
       level: 'error',
       row,
-      message: `it has ${counted(cells.length, 'value')}, and the header has ${names.length}`,
+      message: `it has ${countWithNoun(cells.length, 'value')}, and the header has ${names.length}`,
     })
     return []
   })
@@ -100,7 +100,7 @@ export function sheetText(columns: readonly string[], rows: readonly SheetValues
  * for (const { row, message } of problems) console.log(row, message)
  */
 export async function readSampleSheet(input: Input, options: SampleSheetOptions = {}): Promise<SampleSheet> {
-  refuseUnknown(options, { use: true }, 'readSampleSheet')
+  checkOptionNames(options, { use: true }, 'readSampleSheet')
   const { file, headerRow, columns, rows, misshapenRows } = await readSheetTable(input)
   const problems = [...misshapenRows, ...checkSheet(headerRow, columns, rows, options.use ?? 'basecaller')]
   const text = sheetText(

@@ -1,6 +1,6 @@
-import { grouped } from '../../core/numbers.ts'
+import { withCommas } from '../../core/numbers.ts'
 import type { SiteClasses } from './classes.ts'
-import { BASE_OF, stretchesOf } from './stretches.ts'
+import { BASE_INDEX_OF_LETTER, stretchesOf } from './stretches.ts'
 
 /** Sampled sites are judged in blocks of this many, so that a reference that is wrong only in part is noticed. */
 const BLOCK_SITES = 40
@@ -27,7 +27,7 @@ class MismatchCount {
  * Throws if the pileup's sites are not on the bases that the reference has there. Another assembly often has the same
  * contig names and lengths, as when a circular chromosome starts elsewhere, and would give wrong motifs.
  */
-export async function checkFit(classes: SiteClasses): Promise<void> {
+export async function checkPileupMatchesReference(classes: SiteClasses): Promise<void> {
   const mismatchError = (where: string): Error =>
     classes.referenceMismatch(`most of the pileup's sites${where} are on other bases than this reference has`)
   const total = new MismatchCount()
@@ -41,12 +41,12 @@ export async function checkFit(classes: SiteClasses): Promise<void> {
         const position = Math.floor(samples[next] / 4)
         const pileupBase = samples[next] % 4
         next++
-        const referenceBase = BASE_OF[letters[position - from]]
+        const referenceBase = BASE_INDEX_OF_LETTER[letters[position - from]]
         if (referenceBase < 0) continue
         total.add(referenceBase !== pileupBase)
         block.add(referenceBase !== pileupBase)
         if (block.sites < BLOCK_SITES) continue
-        if (block.isTooHigh) throw mismatchError(` near ${contig}:${grouped(position)}`)
+        if (block.isTooHigh) throw mismatchError(` near ${contig}:${withCommas(position)}`)
         block = new MismatchCount()
       }
     }

@@ -1,33 +1,33 @@
 import { mkdirSync, mkdtempSync, symlinkSync } from 'node:fs'
 import { basename, join, resolve } from 'node:path'
-import { hasCode, ModstreamError } from '../core/errors.ts'
-import { counted } from '../core/numbers.ts'
-import { BamFile } from '../io/bam/file.ts'
-import { isPrimary } from '../io/bam/flags.ts'
-import { headerLines } from '../io/bam/header-lines.ts'
-import type { Read } from '../io/bam/read.ts'
-import type { ReadBatches } from '../io/bam/stream.ts'
-import type { Header } from '../io/genome/header.ts'
-import { nodeRuntime } from '../io/node/runtime.ts'
-import { fileSink, writeOutput } from '../io/node/sink.ts'
-import { explaining } from '../io/node/system-error.ts'
-import { modelsOf } from '../ops/reads/read-groups.ts'
-import { STRAND_MOVED_TO_XS, withOneTsTag } from '../ops/reads/transcript-strand.ts'
+import { hasCode, ModstreamError } from '../../core/errors.ts'
+import { countWithNoun } from '../../core/numbers.ts'
+import { BamFile } from '../../io/bam/file.ts'
+import { isPrimary } from '../../io/bam/flags.ts'
+import { headerLines } from '../../io/bam/header-lines.ts'
+import type { Read } from '../../io/bam/read.ts'
+import type { ReadBatches } from '../../io/bam/stream.ts'
+import type { Header } from '../../io/genome/header.ts'
+import { nodeRuntime } from '../../io/node/runtime.ts'
+import { fileSink, writeOutput } from '../../io/node/sink.ts'
+import { withFileErrors } from '../../io/node/system-error.ts'
+import { modelsOf } from '../../ops/reads/read-groups.ts'
+import { STRAND_MOVED_TO_XS, withOneTsTag } from '../../ops/reads/transcript-strand.ts'
+import { ensureModel } from '../models/download.ts'
+import type { CallReport } from '../options.ts'
+import { DoradoProcess } from '../process/dorado-process.ts'
+import type { DoradoLog } from '../process/log.ts'
+import type { Installation } from '../process/version.ts'
 import {
   type BasecallSubcommand,
   basecallCommand,
   type CallSettings,
   modelFolders,
   type ProcessInput,
-} from './basecaller/command.ts'
-import { checkComplete } from './basecaller/completeness.ts'
-import { ReadTracker } from './basecaller/read-tracker.ts'
-import { RecentReadBuffer } from './basecaller/recent-reads.ts'
-import { ensureModel } from './models/download.ts'
-import type { CallReport } from './options.ts'
-import { DoradoProcess } from './process/dorado-process.ts'
-import type { DoradoLog } from './process/log.ts'
-import type { Installation } from './version.ts'
+} from './command.ts'
+import { checkComplete } from './completeness.ts'
+import { ReadTracker } from './read-tracker.ts'
+import { RecentReadBuffer } from './recent-reads.ts'
 
 /** Seconds that dorado may go without output before it is stopped. */
 export const DEFAULT_STALL_TIMEOUT = 3600
@@ -63,7 +63,7 @@ function linkFiles(paths: readonly string[], folder: string): boolean {
   const needsSubfolders = distinctNames.size < paths.length
   for (const [i, path] of paths.entries()) {
     const parent = needsSubfolders ? join(folder, `${i}`) : folder
-    explaining(parent, () => {
+    withFileErrors(parent, () => {
       mkdirSync(parent, { recursive: true })
       symlinkSync(resolve(path), join(parent, linkName(path)))
     })
@@ -138,7 +138,7 @@ export class BasecallSession {
       }
       if (isWhole) yield* this.newReads(recentReads.finish())
       else if (foreignRecords > 0) {
-        this.warn(`${path} has ${counted(foreignRecords, 'record')} from other pod5 files, which are left out.`)
+        this.warn(`${path} has ${countWithNoun(foreignRecords, 'record')} from other pod5 files, which are left out.`)
       }
     } catch (error) {
       if (isWhole || !hasCode(error, 'empty', 'truncated', 'corrupt')) throw error
@@ -157,10 +157,10 @@ export class BasecallSession {
       const input = await this.prepareInput(paths)
       if (!input) return
       const { args, cwd } = basecallCommand(this.dorado.version, this.subcommand, this.settings, input)
-      const patience = 1000 * (this.settings.stallTimeout ?? DEFAULT_STALL_TIMEOUT)
+      const silenceTimeoutMs = 1000 * (this.settings.stallTimeout ?? DEFAULT_STALL_TIMEOUT)
       const doradoProcess = new DoradoProcess(this.dorado, args, this.settings, {
         cwd,
-        patience,
+        silenceTimeoutMs,
         logFolder: this.scratch,
       })
       try {
@@ -185,7 +185,7 @@ export class BasecallSession {
    */
   private async prepareInput(paths: readonly string[]): Promise<ProcessInput | undefined> {
     if (isEmpty(this.tracker.idsToCall(paths))) return undefined
-    const inputFolder = explaining(this.scratch, () => mkdtempSync(join(this.scratch, 'start-')))
+    const inputFolder = withFileErrors(this.scratch, () => mkdtempSync(join(this.scratch, 'start-')))
     const folder = join(inputFolder, 'pod5')
     const recursive = linkFiles(paths, folder)
     // To resume, dorado is given the ids that are left. Duplex pairing needs all the reads again, though, and with
@@ -232,7 +232,9 @@ export class BasecallSession {
     yield* this.newReads(recentReads.finish())
     const duplicates = tracker.duplicates - before.duplicates
     if (duplicates > 0) {
-      this.warn(`${counted(duplicates, 'read')} came twice, as when two pod5 files hold a read. Each is kept once.`)
+      this.warn(
+        `${countWithNoun(duplicates, 'read')} came twice, as when two pod5 files hold a read. Each is kept once.`,
+      )
     }
     this.samplesPerSecond = doradoProcess.log.samplesPerSecond ?? this.samplesPerSecond
     const { maxReads = Infinity, pairs } = this.settings

@@ -1,1 +1,0 @@
-export { anyGiven, type KnownOptions, lists, refuseUnknown, wholeNumbers } from './schema.ts'
