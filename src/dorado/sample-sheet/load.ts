@@ -106,7 +106,7 @@ export async function loadSampleSheet(
     table,
     table.columns.filter(name => COLUMNS.includes(name)),
   )
-  const problems = [...table.misshapenRows]
+  const problems = [...table.encodingWarnings, ...table.misshapenRows]
   let usable = known
   if (known.columns.length === 0) problems.push(...checkSheet(headerRow, table.columns, [], 'basecaller'))
   else {

@@ -4,7 +4,7 @@ import { checkOptionNames } from '../../core/schema.ts'
 import { nodeRuntime } from '../../io/node/runtime.ts'
 import { type Input, openSource } from '../../io/source/open.ts'
 import { isEmptySheetLine, type Separator, separatorOf, splitFields } from '../../io/text/fields.ts'
-import { readLines } from '../../io/text/read.ts'
+import { codePageProblem, readLines } from '../../io/text/read.ts'
 import { checkSheet, type SheetProblem, type SheetRow, type SheetUse, type SheetValues } from './rules.ts'
 
 /** A MinKNOW sample sheet, with its problems. */
@@ -32,6 +32,8 @@ export interface SheetTable {
   rows: readonly SheetRow[]
   /** An error for each row of the wrong width. Those are not among `rows`. */
   misshapenRows: readonly SheetProblem[]
+  /** A warning if the text is not UTF-8, since its code page is then a guess. */
+  encodingWarnings: readonly SheetProblem[]
 }
 
 interface Line {
@@ -46,21 +48,24 @@ function sheetSeparator(header: string): Separator {
   return /[;,]/.exec(header)?.[0] ?? separatorOf(header)
 }
 
-async function readCells(input: Input): Promise<{ file: string; lines: Line[] }> {
+async function readCells(input: Input): Promise<{ file: string; lines: Line[]; encodingWarnings: SheetProblem[] }> {
   const source = await openSource(input, nodeRuntime, {})
+  const encodingWarnings: SheetProblem[] = []
   const lines: Line[] = []
   let separator: Separator | undefined
-  await readLines(source, nodeRuntime, (line, number) => {
+  await readLines(source, nodeRuntime, (line, number, bytes) => {
     if (isEmptySheetLine(line)) return
+    const message = encodingWarnings.length === 0 ? codePageProblem(bytes)?.message : undefined
+    if (message !== undefined) encodingWarnings.push({ level: 'warning', row: number, message })
     separator ??= sheetSeparator(line)
     lines.push({ number, cells: splitFields(line, separator).map(cell => cell.trim()), separator })
   })
-  return { file: source.name, lines }
+  return { file: source.name, lines, encodingWarnings }
 }
 
 /** Reads the rows of a sheet. Column names are put in lower case, with underscores for spaces. */
 export async function readSheetTable(input: Input): Promise<SheetTable> {
-  const { file, lines } = await readCells(input)
+  const { file, lines, encodingWarnings } = await readCells(input)
   const [head, ...body] = lines
   if (!head) throw new ModstreamError('empty', 'the sample sheet is empty', { file })
   const names = head.cells.map(name => name.toLowerCase().replace(/\s+/g, '_'))
@@ -82,7 +87,7 @@ export async function readSheetTable(input: Input): Promise<SheetTable> {
     })
     return []
   })
-  return { file, headerRow: head.number, columns, rows, misshapenRows: misshapen }
+  return { file, headerRow: head.number, columns, rows, misshapenRows: misshapen, encodingWarnings }
 }
 
 /** Formats a sheet as dorado needs it: commas, line feeds, and nothing around the values. */
@@ -101,8 +106,12 @@ export function sheetText(columns: readonly string[], rows: readonly SheetValues
  */
 export async function readSampleSheet(input: Input, options: SampleSheetOptions = {}): Promise<SampleSheet> {
   checkOptionNames(options, { use: true }, 'readSampleSheet')
-  const { file, headerRow, columns, rows, misshapenRows } = await readSheetTable(input)
-  const problems = [...misshapenRows, ...checkSheet(headerRow, columns, rows, options.use ?? 'basecaller')]
+  const { file, headerRow, columns, rows, misshapenRows, encodingWarnings } = await readSheetTable(input)
+  const problems = [
+    ...encodingWarnings,
+    ...misshapenRows,
+    ...checkSheet(headerRow, columns, rows, options.use ?? 'basecaller'),
+  ]
   const text = sheetText(
     columns,
     rows.map(({ values }) => values),

@@ -45,20 +45,27 @@ export function contentOfLine(bytes: Uint8Array): string | undefined {
   return line[0] === '\t' ? line.trimEnd() : trimmed
 }
 
-/** Warns if a line is not UTF-8. A file does not name its code page, so the warning shows how the text was read. */
-export function warnOfCodePage(source: PeekableSource, bytes: Uint8Array, lineNumber: number): void {
-  if (isUtf8(bytes)) return
+/**
+ * Says what is wrong with a line that is not UTF-8. A file does not name its code page, so the message shows how the
+ * text was read.
+ */
+export function codePageProblem(bytes: Uint8Array): { kind: string; message: string } | undefined {
+  if (isUtf8(bytes)) return undefined
   const fields = decodeText(bytes).split(/[\t,;]/)
-  const place = `line ${lineNumber}`
   const garbled = fields.find(field => field.includes('\ufffd'))
   if (garbled !== undefined) {
-    const problem = `the text is neither UTF-8 nor Windows-1252, so ${quote(garbled)} is garbled. Save the file as UTF-8.`
-    source.warn('unknown code page', problem, place)
-    return
+    const message = `the text is neither UTF-8 nor Windows-1252, so ${quote(garbled)} is garbled. Save the file as UTF-8`
+    return { kind: 'unknown code page', message }
   }
   const example = fields.find(field => /\P{ASCII}/u.test(field)) ?? ''
-  const problem = `the text is not UTF-8, and is read as Windows-1252: ${quote(example)}. If that is wrong, save the file as UTF-8.`
-  source.warn('code page', problem, place)
+  const message = `the text is not UTF-8, and is read as Windows-1252: ${quote(example)}. If that is wrong, save the file as UTF-8`
+  return { kind: 'code page', message }
+}
+
+/** Warns if a line is not UTF-8. */
+export function warnOfCodePage(source: PeekableSource, bytes: Uint8Array, lineNumber: number): void {
+  const problem = codePageProblem(bytes)
+  if (problem) source.warn(problem.kind, `${problem.message}.`, `line ${lineNumber}`)
 }
 
 /**
@@ -68,7 +75,7 @@ export function warnOfCodePage(source: PeekableSource, bytes: Uint8Array, lineNu
 export function readLines(
   source: PeekableSource,
   runtime: Runtime,
-  onLine: (line: string, number: number) => void,
+  onLine: (line: string, number: number, bytes: Uint8Array) => void,
 ): Promise<void> {
   const splitter = new LineSplitter(LIMITS.textLineBytes)
   return closingAfter(source, async () => {
@@ -78,7 +85,7 @@ export function readLines(
           const line = contentOfLine(bytes)
           if (line === undefined) continue
           warnOfCodePage(source, bytes, splitter.number)
-          onLine(line, splitter.number)
+          onLine(line, splitter.number, bytes)
         }
       }
     } catch (error) {
