@@ -140,7 +140,7 @@ describe('on contigs with Ns and lower case', () => {
     'p.bed': bed,
     'p.bed.gz': gzipSync(bed),
     'other.fa': fastaOf(contigs.map(({ name, bases }) => ({ name, bases: random.bases(bases.length) }))),
-    'short.fa': fastaOf(contigs.slice(0, 1)),
+    'renamed.fa': fastaOf([{ ...contigs[0], name: 'other' }]),
     'turned.fa': fastaOf(contigs.with(2, { name: 'c2', bases: contigs[2].bases.replace(/(.{1000})(.*)/, '$2$1') })),
     'empty.bed': '',
   })
@@ -207,7 +207,7 @@ describe('on contigs with Ns and lower case', () => {
   test.each([
     ['search other.fa p.bed', 'are on other bases'],
     ['search turned.fa p.bed', 'near c2:'],
-    ['search short.fa p.bed', 'there is no sequence "c'],
+    ['search renamed.fa p.bed', 'there is no sequence "c'],
     ['search ref.fa empty.bed', 'empty.bed'],
     ['search --low-thresh 0.7 ref.fa p.bed', 'must be below'],
     ['evaluate ref.fa p.bed', 'no motif was given'],

@@ -159,6 +159,11 @@ export class FastaFile implements AsyncDisposable {
     return this.layouts.get(contig)?.length
   }
 
+  /** @internal Sends a warning about this file to the `onNotice` that it was opened with, once for each `kind`. */
+  warn(kind: string, problem: string): void {
+    this.source.warn(kind, problem)
+  }
+
   /** Returns the bases [start, end), 0-based, in the file's letter case. `end` may be past the end of the contig. */
   async sequence(contig: string, start = 0, end = Infinity): Promise<string> {
     if (!Number.isInteger(start) || start < 0 || !(end >= start) || Math.floor(end) !== end) {

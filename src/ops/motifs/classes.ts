@@ -103,6 +103,10 @@ export class SiteClasses {
   readonly reference: FastaFile
   /** For each contig, the plus-strand base that the pileup implies at some sites, as `4 * position + base`. */
   readonly sampledBases = new Map<string, number[]>()
+  /** How many rows of a bedMethyl file were left out on each contig that the reference lacks. */
+  readonly rowsOnAbsentContigs = new Map<string, number>()
+  /** Whether any row of a bedMethyl file lay on a contig of the reference. */
+  hasRowsOnReference = false
   /** The tracks by code, and then by contig. */
   private readonly tracks = new Map<string, Map<string, ClassTrack>>()
   private readonly lowThreshold: number
@@ -144,14 +148,40 @@ export class SiteClasses {
     )
   }
 
-  /** Adds rows from a bedMethyl file. */
-  addCounts({ rows, contigs, labels }: CountsBatch): void {
+  /** Adds rows from a bedMethyl file. The reference may hold only some of its contigs, as one bin of a metagenome does. */
+  addCounts(batch: CountsBatch): void {
+    const { contigs, labels } = batch
     this.addRows(
-      rows,
+      this.rowsOnReference(batch),
       COUNTS_ROW,
       id => contigs[id],
       id => labels[id],
     )
+  }
+
+  /** Counts and drops the rows on contigs that the reference lacks. */
+  private rowsOnReference({ rows, contigs }: CountsBatch): Int32Array {
+    const { contig, size } = COUNTS_ROW
+    let kept: Int32Array | undefined
+    let keptLength = 0
+    let start = 0
+    while (start < rows.length) {
+      const contigId = rows[start + contig]
+      let end = start + size
+      while (end < rows.length && rows[end + contig] === contigId) end += size
+      const name = contigs[contigId]
+      if (this.reference.lengthOf(name) === undefined) {
+        // The rows are copied only when the first of them has to go.
+        kept ??= rows.slice()
+        this.rowsOnAbsentContigs.set(name, (this.rowsOnAbsentContigs.get(name) ?? 0) + (end - start) / size)
+      } else {
+        kept?.set(rows.subarray(start, end), keptLength)
+        keptLength += end - start
+      }
+      start = end
+    }
+    if (keptLength > 0) this.hasRowsOnReference = true
+    return kept?.subarray(0, keptLength) ?? rows
   }
 
   /** A row whose strands were combined counts as its plus-strand site. */
@@ -218,14 +248,17 @@ export class SiteClasses {
     })
   }
 
+  /** The error for a pileup that has sites on a contig which the reference lacks. */
+  absentContigError(contig: string): ModstreamError {
+    return this.referenceMismatch(
+      `there is no sequence ${quote(contig)}, on which the pileup has sites`,
+      `${contigHint(contig, this.reference.contigs)} `,
+    )
+  }
+
   private openTrack(code: string, contig: string): ClassTrack {
     const length = this.reference.lengthOf(contig)
-    if (length === undefined) {
-      throw this.referenceMismatch(
-        `there is no sequence ${quote(contig)}, on which the pileup has sites`,
-        `${contigHint(contig, this.reference.contigs)} `,
-      )
-    }
+    if (length === undefined) throw this.absentContigError(contig)
     const byContig = this.tracks.get(code) ?? new Map<string, ClassTrack>()
     const track = byContig.get(contig) ?? new ClassTrack(length)
     byContig.set(contig, track)

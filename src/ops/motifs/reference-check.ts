@@ -1,4 +1,6 @@
-import { withCommas } from '../../core/numbers.ts'
+import { quote } from '../../core/errors.ts'
+import { countWithNoun, withCommas } from '../../core/numbers.ts'
+import { contigHint } from '../../io/genome/header.ts'
 import type { SiteClasses } from './classes.ts'
 import { BASE_INDEX_OF_LETTER, stretchesOf } from './stretches.ts'
 
@@ -23,11 +25,26 @@ class MismatchCount {
   }
 }
 
+/** Warns if the reference lacks some of the pileup's contigs, and throws if it lacks all of them. */
+function checkContigs(classes: SiteClasses): void {
+  const { reference, rowsOnAbsentContigs } = classes
+  const [first, ...others] = rowsOnAbsentContigs.keys()
+  if (first === undefined) return
+  if (!classes.hasRowsOnReference) throw classes.absentContigError(first)
+  const rows = [...rowsOnAbsentContigs.values()].reduce((sum, count) => sum + count, 0)
+  const more = others.length > 0 ? ` and ${countWithNoun(others.length, 'other contig')}` : ''
+  reference.warn(
+    'absent contigs',
+    `it lacks ${quote(first)}${more} of the pileup, which leaves out ${countWithNoun(rows, 'row')}. ${contigHint(first, reference.contigs)}`,
+  )
+}
+
 /**
  * Throws if the pileup's sites are not on the bases that the reference has there. Another assembly often has the same
  * contig names and lengths, as when a circular chromosome starts elsewhere, and would give wrong motifs.
  */
 export async function checkPileupMatchesReference(classes: SiteClasses): Promise<void> {
+  checkContigs(classes)
   const mismatchError = (where: string): Error =>
     classes.referenceMismatch(`most of the pileup's sites${where} are on other bases than this reference has`)
   const total = new MismatchCount()
