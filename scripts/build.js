@@ -16,7 +16,7 @@ const HOT_FOLDERS = /src[\\/](core|io|modbam|ops)[\\/]/
 const NODE_ONLY = /src[\\/]io[\\/](node|pod5|bam[\\/](edit|header-lines))/
 
 const PILEUP_COMMAND = 'src/cli/commands/pileup.ts'
-const PILEUP_WORKER = 'src/jobs/pileup/worker.ts'
+const WORKER = 'src/jobs/parallel/worker.ts'
 
 function buildDeclarations() {
   execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' })
@@ -30,6 +30,7 @@ function buildLibrary() {
     node: 'src/node.ts',
     'node/dorado': 'src/dorado.ts',
     'node/workflows': 'src/workflows.ts',
+    'node/worker': WORKER,
   }
   const libraryChunk = { name: 'library', test: id => HOT_FOLDERS.test(id) && !NODE_ONLY.test(id) }
   const output = {
@@ -59,7 +60,7 @@ function coreChunk() {
   return {
     debugName: 'core',
     name(id, moduleGraph) {
-      pileupModules ??= staticImports([PILEUP_COMMAND, PILEUP_WORKER], moduleGraph)
+      pileupModules ??= staticImports([PILEUP_COMMAND, WORKER], moduleGraph)
       return HOT_FOLDERS.test(id) && pileupModules.has(id) ? 'core' : null
     },
   }
@@ -69,7 +70,7 @@ function coreChunk() {
 async function buildCommand() {
   const entryPoints = {
     modstream: 'src/cli/main.ts',
-    'pileup-worker': PILEUP_WORKER,
+    worker: WORKER,
     task: 'src/cli/task-main.ts',
   }
   const output = {

@@ -3,6 +3,7 @@
 export type { ExecutorOptions } from './executors/options.ts'
 export { type BatchStatus, type RunStatus, readStatus } from './executors/status.ts'
 export type { WorkerOptions, WorkerReport } from './executors/worker.ts'
+export type { ReadsJob } from './jobs/parallel/module-job.ts'
 export { amplicon } from './workflows/amplicon/job.ts'
 export type {
   AmpliconCoverage,
@@ -24,5 +25,12 @@ export type {
 export { planBasecall } from './workflows/basecall/preparation.ts'
 export { methylome } from './workflows/methylome/job.ts'
 export type { MethylomeOptions, SampleReport } from './workflows/methylome/options.ts'
+export {
+  type ParallelOptions,
+  type RunInParallelOptions,
+  runInParallel,
+  type WritePileupOptions,
+  writePileup,
+} from './workflows/on-all-cores.ts'
 export type { SampleOutcome, SampleRunOptions } from './workflows/per-sample/run.ts'
 export { runWorker } from './workflows/worker.ts'

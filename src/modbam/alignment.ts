@@ -40,3 +40,21 @@ export function forEachStretch(read: Read, visit: (start: number, end: number, r
   }
   if (queryPosition < read.length) visit(queryPosition, read.length, UNALIGNED)
 }
+
+/** Calls `visit` with the [start, end) in SEQ of each run of aligned bases. A deletion or an intron does not end a run. */
+export function forEachAlignedRun(read: Read, visit: (start: number, end: number) => void): void {
+  const { view, cigarAt } = read
+  const cigarEnd = read.mapped ? read.cigarEnd : cigarAt
+  let runStart = 0
+  let queryPosition = 0
+  for (let wordAt = cigarAt; wordAt < cigarEnd; wordAt += 4) {
+    const word = view.getInt32(wordAt, true)
+    const length = queryLength(word)
+    if (length > 0 && !isAligned(word)) {
+      if (runStart < queryPosition) visit(runStart, queryPosition)
+      runStart = queryPosition + length
+    }
+    queryPosition += length
+  }
+  if (runStart < queryPosition) visit(runStart, queryPosition)
+}

@@ -20,7 +20,7 @@ import { type BamOptions, checkBamOptions, type Progress } from './options.ts'
 import { readRanges, sliceRanges, spanToRead } from './ranges.ts'
 import type { Origin } from './read.ts'
 import { scanReads } from './scan.ts'
-import { type ReadBatches, type ReadHints, ReadStream } from './stream.ts'
+import { type ReadBatches, type ReadHints, ReadStream, type Slice } from './stream.ts'
 import { TruncationCheck } from './truncation.ts'
 
 export type { BamOptions, Progress }
@@ -142,6 +142,13 @@ export class BamFile implements AsyncDisposable {
     return this.loadedIndex
   }
 
+  /** @internal The index for a caller that can do without one: whatever is wrong with it is neither thrown nor reported. */
+  async indexedQuietly(): Promise<IndexedBam | undefined> {
+    const quietOptions = { ...this.options, onNotice: undefined }
+    const loading = this.loadedIndex ?? loadIndex(this.opened, this.runtime, quietOptions, this.truncation)
+    return loading.catch(() => undefined)
+  }
+
   private regionSpan(region: Region | undefined): Span {
     try {
       return region === undefined ? EVERYTHING : resolveRegion(region, this.header)
@@ -162,12 +169,15 @@ export class BamFile implements AsyncDisposable {
     yield* this.scan(origin, hints, 'main')
   }
 
-  private async slices(origin: Origin, hints: ReadHints, sampleSize: number): Promise<(() => ReadBatches)[]> {
+  private async slices(origin: Origin, hints: ReadHints, sampleSize: number): Promise<Slice[]> {
     const indexed = await this.indexed()
-    if (!indexed) return [() => this.scan(origin, hints, 'sampling')]
+    if (!indexed) return [{ open: () => this.scan(origin, hints, 'sampling') }]
     const span = spanToRead(origin, hints)
     const slices = sliceRanges(indexed, span, sampleSize, hints.intervalsOn)
-    return slices.map(ranges => () => this.seek(origin, span, ranges, 'sampling'))
+    return slices.map(ranges => ({
+      open: () => this.seek(origin, span, ranges, 'sampling'),
+      ranges: this.remote ? undefined : { path: this.name, ranges, span },
+    }))
   }
 
   private scan(origin: Origin, { margin = 0 }: ReadHints, pass: Pass): ReadBatches {

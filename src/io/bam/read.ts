@@ -112,7 +112,7 @@ export class Read {
   /** @internal */ readonly tagsAt: number
   /** @internal */ readonly recordEnd: number
 
-  /** @internal The record's fixed fields must have passed `checkRecord`. Only `copy` leaves out the qualities. */
+  /** @internal The record's fixed fields must have passed `checkRecord`. A copy for holding, or for another thread, may lack the qualities. */
   constructor(origin: Origin, bytes: Uint8Array, view: DataView, offset: number, hasQualities = true) {
     this.origin = origin
     this.bytes = bytes
@@ -184,9 +184,14 @@ export class Read {
     return new Uint8Array(pairs.buffer, 0, this.length)
   }
 
+  /** @internal Where QUAL begins in `bytes`. It ends at `tagsAt`. */
+  get qualitiesAt(): number {
+    return this.sequenceAt + packedBytes(this.length)
+  }
+
   /** Phred values along SEQ, or undefined for `*`. */
   get qualities(): Uint8Array | undefined {
-    const offset = this.sequenceAt + packedBytes(this.length)
+    const offset = this.qualitiesAt
     if (offset === this.tagsAt || this.bytes[offset] === NO_QUALITY) return undefined
     return this.bytes.subarray(offset, this.tagsAt)
   }
@@ -248,7 +253,7 @@ export class Read {
 
   /** @internal A copy for keeping long, which lets the read's whole chunk be freed. Without qualities it is far smaller. */
   copy(withQualities: boolean): Read {
-    const qualitiesAt = this.sequenceAt + packedBytes(this.length)
+    const { qualitiesAt } = this
     const keptEnd = withQualities ? this.tagsAt : qualitiesAt
     const bytes = concat([
       this.bytes.subarray(this.recordAt, keptEnd),

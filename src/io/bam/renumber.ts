@@ -105,7 +105,7 @@ export function renumberedSource(readSource: ReadSource, header: Header, newIds:
       const contigs = new Set(contigsIn(hints))
       if (contigs.size === 0) return []
       const slices = await readSource.slices(hintsForFile(hints, contigs), sampleSize)
-      return slices.map(readSlice => () => readsOn(contigs, readSlice()))
+      return slices.map(slice => ({ open: () => readsOn(contigs, slice.open()) }))
     },
   }
 }

@@ -1,5 +1,6 @@
 import { describeValue, type ItemKind } from '../../core/item-kind.ts'
 import { checkedBatches, filterBatches, type Items, Stream } from '../../core/stream.ts'
+import type { VirtualRange } from '../bgzf/range.ts'
 import type { Intervals } from '../genome/intervals.ts'
 import type { Span } from '../genome/span.ts'
 import { type Origin, Read } from './read.ts'
@@ -25,6 +26,22 @@ export interface ReadHints {
   margin?: number
 }
 
+/** A part of a local BAM, as plain data, so that another thread can read it. */
+export interface FileRanges {
+  path: string
+  ranges: readonly VirtualRange[]
+  /** Reads that do not overlap this are dropped. */
+  span: Span
+}
+
+/** One of the parts of a file that a sample is spread over. */
+export interface Slice {
+  /** Starts reading it. */
+  open(): ReadBatches
+  /** Where its reads are, if they come unchanged from a local file. */
+  ranges?: FileRanges
+}
+
 /** The file behind a stream of reads, which lets an op at the far end of a pipe seek and sample. */
 export interface ReadSource {
   readonly origin: Origin
@@ -37,10 +54,10 @@ export interface ReadSource {
   /** The file's reads from its start, whatever the region and the filters. It needs a rereadable source. */
   head(): ReadBatches
   /**
-   * The same reads as `fetch` gives, in slices of about equal size, from which to sample `sampleSize` reads. Each
-   * slice is a function that starts reading it. There is a single slice if there is no index, or if the reads are few.
+   * The same reads as `fetch` gives, in slices of about equal size, from which to sample `sampleSize` reads.
+   * There is a single slice if there is no index, or if the reads are few.
    */
-  slices(hints: ReadHints, sampleSize: number): Promise<(() => ReadBatches)[]>
+  slices(hints: ReadHints, sampleSize: number): Promise<Slice[]>
 }
 
 /** Puts a stream together again after its first batch has been taken, or asked for. */
@@ -89,7 +106,7 @@ export class ReadStream extends Stream<Read> {
       fetch: hints => filterBatches(readSource.fetch(hints), keep),
       async slices(hints, sampleSize) {
         const slices = await readSource.slices(hints, sampleSize)
-        return slices.map(readSlice => () => filterBatches(readSlice(), keep))
+        return slices.map(slice => ({ open: () => filterBatches(slice.open(), keep) }))
       },
     })
   }

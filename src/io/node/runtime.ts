@@ -2,10 +2,10 @@
 // (file-source.ts) and zlib (zlib.ts). output-files.ts and sink.ts write files, stored.ts keeps small JSON records, and
 // program.ts runs other programs.
 
-import { availableParallelism } from 'node:os'
 import { setImmediate } from 'node:timers/promises'
 import type { Runtime } from '../runtime.ts'
 import { openPath } from './file-source.ts'
+import { defaultThreads } from './threads/default-threads.ts'
 import { gunzip, inflate, inflateAsync } from './zlib.ts'
 
 /** The runtime that the commands, and the library in Node, use. */
@@ -15,5 +15,5 @@ export const nodeRuntime: Runtime = {
   pause: () => setImmediate(),
   gunzip,
   openPath,
-  cores: availableParallelism,
+  cores: defaultThreads,
 }

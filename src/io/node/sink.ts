@@ -53,21 +53,22 @@ export type Output = AsyncIterable<Uint8Array | string> | Iterable<Uint8Array | 
 /** Short texts are joined until they reach this length, to save writes. */
 const MIN_TEXT_WRITE = 64 * KB
 
+/** An output as bytes, with its short texts joined. */
+export async function* outputBytes(output: Output): AsyncIterable<Uint8Array> {
+  let text = ''
+  for await (const piece of output) {
+    const isText = typeof piece === 'string'
+    if (isText) text += piece
+    if (text.length >= (isText ? MIN_TEXT_WRITE : 1)) {
+      yield encodeText(text)
+      text = ''
+    }
+    if (!isText) yield piece
+  }
+  if (text !== '') yield encodeText(text)
+}
+
 /** Writes all of an output to a sink, in order. It does not end the sink. */
 export async function writeOutput(sink: Sink, output: Output): Promise<void> {
-  let text = ''
-  async function flush(): Promise<void> {
-    if (text !== '') await sink.write(encodeText(text))
-    text = ''
-  }
-  for await (const piece of output) {
-    if (typeof piece === 'string') {
-      text += piece
-      if (text.length >= MIN_TEXT_WRITE) await flush()
-    } else {
-      await flush()
-      await sink.write(piece)
-    }
-  }
-  await flush()
+  for await (const bytes of outputBytes(output)) await sink.write(bytes)
 }

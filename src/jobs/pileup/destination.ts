@@ -1,11 +1,12 @@
 import { join } from 'node:path'
 import { ModstreamError, quote } from '../../core/errors.ts'
+import type { Contig } from '../../io/genome/header.ts'
 import { type OutputFiles, safeName } from '../../io/node/output-files.ts'
 import type { Sink } from '../../io/node/sink.ts'
 import type { SiteEncoder } from '../../ops/pileup/format/format-sites.ts'
 import { PHASES } from '../../ops/pileup/partitions.ts'
 import type { SiteBatch } from '../../ops/pileup/sites/site.ts'
-import { byFile, encoderOf, type FileKey, type Piece, type TextOptions } from './pieces.ts'
+import { byFile, encoderOf, type FileKey, type FileRows, siteBatchOf, type TextOptions } from './file-rows.ts'
 
 export interface DestinationOptions extends TextOptions {
   /** The one table's file; by default, standard output. */
@@ -18,10 +19,12 @@ export interface DestinationOptions extends TextOptions {
 
 const EXTENSIONS = { bedmethyl: 'bed', tsv: 'tsv', jsonl: 'jsonl', arrow: 'arrow' } as const
 
-interface Opened {
+interface OpenFile {
   sink: Sink
   encoder: SiteEncoder
+  /** The key of the partition whose rows it holds. */
   key: string | undefined
+  /** Whether its header has been written. */
   started: boolean
 }
 
@@ -29,7 +32,7 @@ interface Opened {
 export class Destination {
   private readonly options: DestinationOptions
   private readonly files: OutputFiles
-  private readonly opened = new Map<string, Opened>()
+  private readonly opened = new Map<string, OpenFile>()
   /** Lines do not depend on those before, so one encoder serves all files. Arrow needs one for each. */
   private readonly shared: SiteEncoder | undefined
 
@@ -49,21 +52,23 @@ export class Destination {
       await this.send(this.open(key), encoder => encoder.push(rows))
   }
 
-  writePiece(piece: Piece): Promise<void> {
-    return this.send(this.open(piece), () => [piece.bytes])
+  /** Writes rows that another thread or machine has counted. `contigs` are those of the reads. */
+  writeRows(rows: FileRows, contigs: readonly Contig[]): Promise<void> {
+    if (rows.labels) return this.writeSites(siteBatchOf(rows, contigs))
+    return this.send(this.open(rows), () => [rows.bytes])
   }
 
   async finish(): Promise<void> {
     for (const file of this.opened.values()) await this.send(file, encoder => encoder.finish())
   }
 
-  private async send(file: Opened, encode: (encoder: SiteEncoder) => Uint8Array[]): Promise<void> {
+  private async send(file: OpenFile, encode: (encoder: SiteEncoder) => Uint8Array[]): Promise<void> {
     const start = file.started ? [] : [file.encoder.start()]
     file.started = true
     for (const bytes of [...start, ...encode(file.encoder)]) if (bytes.length > 0) await file.sink.write(bytes)
   }
 
-  private open({ partition, track }: FileKey): Opened {
+  private open({ partition, track }: FileKey): OpenFile {
     const { output, outDir, prefix, bedgraph, format = 'bedmethyl' } = this.options
     const stem = [prefix, partition && safeName(partition.name), track].filter(Boolean).join('_')
     let file = this.opened.get(stem)

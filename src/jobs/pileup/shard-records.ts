@@ -13,19 +13,16 @@ import {
   optional,
   textValue,
 } from '../../core/schema.ts'
-import type { Contig } from '../../io/genome/header.ts'
 import type { Sink } from '../../io/node/sink.ts'
 import { fileStamp } from '../../io/node/stamp.ts'
 import { withFileErrors } from '../../io/node/system-error.ts'
 import { isRemoteUrl } from '../../io/source/http/address.ts'
-import { baseIndex } from '../../modbam/bases.ts'
 import type { PileupOptions } from '../../ops/pileup/options.ts'
 import type { PileupCounts } from '../../ops/pileup/report.ts'
-import { type Label, Labels } from '../../ops/pileup/sites/labels.ts'
-import { SiteBatch } from '../../ops/pileup/sites/site.ts'
+import type { Label } from '../../ops/pileup/sites/labels.ts'
 import type { InputNames } from '../inputs.ts'
-import type { FileKey, Piece, TextOptions } from './pieces.ts'
-import type { SpanSetup } from './span-counter.ts'
+import type { FileKey, FileRows, TextOptions } from './file-rows.ts'
+import type { ShardSetup } from './shard-setup.ts'
 
 // What a sharded pileup stores in its work folder, under that folder's FORMAT.
 
@@ -53,7 +50,7 @@ export const ROWS = 'rows'
 export const hasUrl = ({ bams, index = '', reference = '' }: InputNames): boolean =>
   [...bams, index, reference].some(isRemoteUrl)
 
-export function storedSetup({ inputs, region, options, thresholds, text }: SpanSetup, shards: number): unknown {
+export function storedSetup({ inputs, region, options, thresholds, text }: ShardSetup, shards: number): unknown {
   const inFull = (name: string): string => (isRemoteUrl(name) || name.startsWith('file:') ? name : resolve(name))
   const [index, reference] = [inputs.index, inputs.reference].map(name => name && inFull(name))
   const { readIds, sampleSeed, ...filter } = options.readFilter ?? {}
@@ -75,7 +72,7 @@ export function storedSetup({ inputs, region, options, thresholds, text }: SpanS
   }
 }
 
-export function setupOfShard(stored: unknown, shard: number, threads: number): SpanSetup {
+export function setupOfShard(stored: unknown, shard: number, threads: number): ShardSetup {
   const { bams, index, reference, allowTruncated, http, region, options, sampleSeed, bases, codes, text, shards } =
     SETTINGS(stored, 'settings')
   const readFilter = options.readFilter && {
@@ -91,19 +88,22 @@ export function setupOfShard(stored: unknown, shard: number, threads: number): S
   }
 }
 
-/** A shard's rows are frames: two lengths, this as JSON, and bytes. With `labels` those are rows still to be printed. */
+/**
+ * A shard's rows are stored as frames. Each has the lengths of its head and of its bytes, the head as JSON, and the
+ * bytes. Those are finished lines, or with `labels` rows that are still to be encoded.
+ */
 type FrameHead = Partial<FileKey> & { labels?: readonly Label[] }
-const LENGTHS = 8
+const LENGTHS_BYTES = 8
 
 export async function writeFrame(sink: Sink, head: FrameHead, bytes: Uint8Array): Promise<void> {
-  const start = encodeText(' '.repeat(LENGTHS) + JSON.stringify(head))
-  viewOf(start).setUint32(0, start.length - LENGTHS, true)
+  const start = encodeText(' '.repeat(LENGTHS_BYTES) + JSON.stringify(head))
+  viewOf(start).setUint32(0, start.length - LENGTHS_BYTES, true)
   viewOf(start).setUint32(4, bytes.length, true)
   await sink.write(start)
   await sink.write(bytes)
 }
 
-export function* readFrames(path: string, size: number, contigs: readonly Contig[]): Iterable<SiteBatch | Piece> {
+export function* readFrames(path: string, size: number): Iterable<FileRows> {
   const descriptor = withFileErrors(path, () => openSync(path, 'r'))
   let at = 0
   function next(length: number): Uint8Array {
@@ -117,12 +117,10 @@ export function* readFrames(path: string, size: number, contigs: readonly Contig
   }
   try {
     while (at < size) {
-      const lengths = viewOf(next(LENGTHS))
+      const lengths = viewOf(next(LENGTHS_BYTES))
       const { partition, track, labels }: FrameHead = JSON.parse(decodeText(next(lengths.getUint32(0, true))))
       const bytes = next(lengths.getUint32(4, true))
-      const legend = { contigs, labels: new Labels(), partition }
-      for (const { base, code, motif, label } of labels ?? []) legend.labels.idOf(baseIndex(base), code, motif, label)
-      yield labels ? new SiteBatch(new Int32Array(bytes.buffer), legend) : { partition, track, bytes }
+      yield { partition, track, labels, bytes }
     }
   } finally {
     closeSync(descriptor)

@@ -13,13 +13,16 @@ import type { BamFile } from '../../io/bam/file.ts'
 import { removeTree } from '../../io/node/folders.ts'
 import { isStdout, statOf } from '../../io/node/output-files.ts'
 import { withFileErrors } from '../../io/node/system-error.ts'
+import { closingAfter } from '../../io/source/open.ts'
+import { readsReference } from '../../ops/pileup/options.ts'
 import { addCounts, emptyCounts, type PileupCounts, type PileupReport } from '../../ops/pileup/report.ts'
-import type { SiteBatch } from '../../ops/pileup/sites/site.ts'
 import type { JobListener } from '../inputs.ts'
-import { type PileupJob, runPileup } from './job.ts'
-import type { Piece } from './pieces.ts'
+import { runJob } from '../job.ts'
+import type { Destination } from './destination.ts'
+import { checkPileupJob, openDestination, type PileupJob } from './job.ts'
+import { OpenedPileup } from './opened.ts'
 import { hasUrl, ROWS, readFrames, SHARD_RESULT, storedSetup } from './shard-records.ts'
-import type { SpanSetup } from './span-counter.ts'
+import type { ShardSetup } from './shard-setup.ts'
 
 export interface ShardOptions extends ExecutorOptions {
   shards?: number
@@ -30,25 +33,25 @@ export interface ShardOptions extends ExecutorOptions {
 }
 
 /** By default a shard is some seconds of work. */
-const SHARD_BYTES = 1024 * MB
+const DEFAULT_SHARD_BYTES = 1024 * MB
 const MIN_SHARDS = 4
 /** As many as one of Slurm's arrays holds by default. */
 const MAX_SHARDS = 1000
 
 async function shardsFor(
   bams: readonly BamFile[],
-  asked: number | undefined,
+  requested: number | undefined,
   { onNotice }: JobListener,
 ): Promise<number> {
   const indexed = await Promise.all(bams.map(bam => bam.indexed()))
-  const without = bams.find((_, i) => !indexed[i])
+  const unindexed = bams.find((_, i) => !indexed[i])
   const bytes = bams.reduce((sum, bam) => sum + (bam.opened.source.size ?? 0), 0)
-  if (!without) return asked ?? Math.max(MIN_SHARDS, Math.min(MAX_SHARDS, Math.ceil(bytes / SHARD_BYTES)))
+  if (!unindexed) return requested ?? Math.max(MIN_SHARDS, Math.min(MAX_SHARDS, Math.ceil(bytes / DEFAULT_SHARD_BYTES)))
   onNotice({
     level: 'warning',
-    message: `${without.name} has no index, so ${asked ? 'each shard reads all of it' : 'there is only one shard'}.`,
+    message: `${unindexed.name} has no index, so ${requested ? 'each shard reads all of it' : 'there is only one shard'}.`,
   })
-  return asked ?? 1
+  return requested ?? 1
 }
 
 function workPathOf({ destination: { output, outDir } }: PileupJob, workDir: string | undefined): string {
@@ -58,6 +61,13 @@ function workPathOf({ destination: { output, outDir } }: PileupJob, workDir: str
     return workFolderBeside('pileup')
   if (outDir === undefined) withFileErrors(target, () => statSync(dirname(target)))
   return workFolderBeside(target)
+}
+
+function refusePipes({ reads, scope }: OpenedPileup): void {
+  const { settings } = scope
+  const canReopenReference = !readsReference(settings) || settings.options.reference?.rereadable
+  if (reads.passes.readSource?.rereadable && canReopenReference) return
+  throw badOption('with --executor, the reads and the reference cannot come from a pipe')
 }
 
 /** The pileup with its counting done as shards, by an executor. It gives the same bytes. */
@@ -71,7 +81,7 @@ export async function runShardedPileup(
   await checkExecutor(options)
   const path = workPathOf(job, options.workDir)
 
-  async function countShards(setup: SpanSetup, count: number): Promise<WorkFolder> {
+  async function countShards(setup: ShardSetup, count: number): Promise<WorkFolder> {
     const settings = storedSetup(setup, count)
     const earlier = openWorkFolderOf('pileup', path, { file: path, remedy: 'Choose another --work-dir.' })
     // Nothing here tells whether a URL's content has changed, and a URL or a header may hold a token.
@@ -100,7 +110,9 @@ export async function runShardedPileup(
     const follower = {
       signal,
       onNotice: listener.onNotice,
-      onDone: () => void done++,
+      onDone() {
+        done++
+      },
       onPoll: () => options.onShards?.(done, count),
     }
     const [failed] = await Manager.run(work, options, machines, follower, manager => {
@@ -116,27 +128,45 @@ export async function runShardedPileup(
     )
   }
 
-  async function* elsewhere(
-    setup: SpanSetup,
-    bams: readonly BamFile[],
-  ): AsyncGenerator<SiteBatch | Piece, PileupCounts> {
-    const count = await shardsFor(bams, options.shards, listener)
-    const work = await withManagerLock(path, () => countShards(setup, count))
+  async function writeShards(work: WorkFolder, pileup: OpenedPileup, destination: Destination): Promise<PileupCounts> {
     const total = emptyCounts()
     for (const task of work.tasks()) {
       const { counts, bytes } = SHARD_RESULT(work.result(task).value, 'value')
       addCounts(total, counts)
-      for (const frame of readFrames(work.pathOf('done', task, ROWS), bytes, bams[0].header.contigs)) {
-        // Lets a signal through.
+      for (const rows of readFrames(work.pathOf('done', task, ROWS), bytes)) {
+        // This lets a signal through.
         await setImmediate()
         signal?.throwIfAborted()
-        yield frame
+        await destination.writeRows(rows, pileup.reads.origin.header.contigs)
       }
     }
     return total
   }
 
-  const report = await runPileup(job, { ...listener, onProgress: () => signal?.throwIfAborted() }, elsewhere)
+  checkPileupJob(job)
+  const stoppable = { ...listener, onProgress: () => signal?.throwIfAborted() }
+  const report = await runJob(job.inputs, stoppable, async (inputs, files) => {
+    const pileup = await OpenedPileup.open({ ...job, signal }, inputs, stoppable, false)
+    const thresholds = await closingAfter(pileup, () => {
+      refusePipes(pileup)
+      return pileup.prepare()
+    })
+    const reference = readsReference(pileup.scope.settings) ? inputs.names.reference : undefined
+    const setup = {
+      inputs: { ...inputs.names, reference },
+      region: job.region,
+      options: pileup.plainOptions,
+      thresholds,
+      text: job.destination,
+    }
+    const count = await shardsFor(pileup.bams, options.shards, listener)
+    const work = await withManagerLock(path, () => countShards(setup, count))
+    // Once a file is open, a signal ends the process at once. Any sooner, that would leave a cluster's jobs running.
+    const destination = openDestination(job, files)
+    const finished = await pileup.finish(thresholds, await writeShards(work, pileup, destination))
+    await destination.finish()
+    return finished
+  })
   removeTree(path)
   return report
 }

@@ -1,42 +1,39 @@
 import { countWithNoun, shortestFloat, withCommas } from '../../core/numbers.ts'
-import type { Read } from '../../io/bam/read.ts'
+import type { ReadBatches } from '../../io/bam/stream.ts'
 import { BASES } from '../../modbam/bases.ts'
 import { CallClassifier, MODIFIED, UNMODIFIED } from '../../modbam/call-classifier.ts'
-import { modName, preferredCode } from '../../modbam/codes.ts'
-import { Confidences } from '../../modbam/confidences.ts'
+import { CallHistogram, CallHistograms } from '../../modbam/call-histogram.ts'
+import { compareCodes, modName, preferredCode } from '../../modbam/codes.ts'
+import type { Confidences } from '../../modbam/confidences.ts'
 import { NO_THRESHOLDS } from '../../modbam/thresholds.ts'
 import type { Track } from '../../modbam/track.ts'
-import type { FoundThresholds } from './report.ts'
+import { BaseSample, type BaseSampleData } from './base-sample.ts'
+import { addCallingCounts, type CallingCounts, type FoundThresholds, noCalls } from './report.ts'
 import type { SampleKind, Sampler } from './sample.ts'
 import type { Scope } from './scope.ts'
 import { ScopedCalls } from './scoped-calls.ts'
 import { fixedThreshold } from './warnings.ts'
 
-/** modkit's cap on the threshold of a base that has no listed unmodified call. */
-const DEFAULT_CAP = 254.5 / 256
 /** The fixed thresholds that a warning may suggest, the stricter first. */
 const USUAL_THRESHOLDS = [0.75, 0.5]
 
-/** How sure the sampled calls on one base are. */
-class BaseSample {
-  readonly all = new Confidences()
-  /** By code: the calls whose likeliest state it is. */
-  readonly modified = new Map<string, Confidences>()
-  surestListedUnmodified = 0
-
-  /** Implied calls are certain, and can fill the quantile. Uncapped, it would then fail every listed call. */
-  get cap(): number {
-    return this.surestListedUnmodified || DEFAULT_CAP
-  }
-
-  callsOf(code: string): Confidences {
-    const calls = this.modified.get(code) ?? new Confidences()
-    this.modified.set(code, calls)
-    return calls
-  }
+/** A listed call's likeliest state, which is a code or undefined for the unmodified base, and that state's probability. */
+interface Likeliest {
+  code: string | undefined
+  confidence: number
 }
 
-const failsMost = (calls: Confidences, threshold: number): boolean => 2 * calls.countBelow(threshold) > calls.total
+/** What an `Estimator` has gathered, as plain data that another thread can add to its own. */
+export interface SampleData {
+  reads: number
+  /** By base index. */
+  bases: BaseSampleData[]
+  counts: CallingCounts
+}
+
+function failsMost(calls: Confidences, threshold: number): boolean {
+  return 2 * calls.countBelow(threshold) > calls.total
+}
 
 function failsMostWarning(base: string, code: string, calls: Confidences, threshold: number): string {
   const failing = `${withCommas(calls.countBelow(threshold))} of the ${countWithNoun(calls.total, 'modified call')} of ${modName(code)} in the sample`
@@ -48,10 +45,12 @@ function failsMostWarning(base: string, code: string, calls: Confidences, thresh
 
 /** Estimates a threshold for each modified base, from the whole length of the primary records that it is offered. */
 export class Estimator implements Sampler {
-  readonly scoped: ScopedCalls
-  private readonly samples = BASES.map(() => new BaseSample())
   private readonly scope: Scope
   private readonly strict: boolean | undefined
+  private readonly scoped: ScopedCalls
+  private readonly histograms = new CallHistograms(track => this.histogramOf(track))
+  private samples = BASES.map(() => new BaseSample())
+  private counts = noCalls()
   private reads = 0
 
   /** `strict` is for a sample that is the result, and not followed by a full pass. */
@@ -61,29 +60,64 @@ export class Estimator implements Sampler {
     this.scoped = new ScopedCalls(scope, 'sample')
   }
 
-  /** By base index. */
-  get confidences(): Confidences[] {
-    return this.samples.map(sample => sample.all)
-  }
-
   get room(): number {
     return this.scope.settings.numReads - this.reads
   }
 
-  offer(read: Read): boolean {
-    // A read without calls takes no room, so that a run of them cannot leave a base without a threshold.
-    if (!this.scoped.admit(read) || !this.scoped.load(read, this.strict)) return false
-    for (const track of this.scoped.calls.tracks) this.addTrack(read, track)
-    this.reads++
-    return true
+  async offer(batches: ReadBatches): Promise<number> {
+    const { scoped } = this
+    const readsBefore = this.reads
+    for await (const batch of batches) {
+      for (const read of batch) {
+        // A read without calls takes no room, so that a run of them cannot leave a base without a threshold.
+        if (!scoped.admit(read) || !scoped.load(read, this.strict)) continue
+        for (const track of scoped.calls.tracks) {
+          this.samples[track.base].addImplied(scoped.visit(read, track, this.histograms.of(track)))
+        }
+        this.reads++
+      }
+    }
+    return this.reads - readsBefore
+  }
+
+  /** Adds what another thread has sampled. */
+  addData({ reads, bases, counts }: SampleData): void {
+    this.reads += reads
+    for (const [base, data] of bases.entries()) this.samples[base].addData(data)
+    addCallingCounts(this.counts, counts)
+  }
+
+  /** Gives away all that has been sampled, and starts again. */
+  takeData(): SampleData {
+    const data = {
+      reads: this.reads,
+      bases: this.baseSamples().map(sample => sample.toData()),
+      counts: this.allCounts(),
+    }
+    this.samples = BASES.map(() => new BaseSample())
+    this.counts = noCalls()
+    this.reads = 0
+    return data
+  }
+
+  /** By base index. */
+  baseSamples(): readonly BaseSample[] {
+    this.histograms.flush()
+    return this.samples
+  }
+
+  /** The records that the sample has met. */
+  allCounts(): CallingCounts {
+    return addCallingCounts(this.counts, this.scoped.takeCounts())
   }
 
   thresholds(sample: SampleKind): FoundThresholds {
     const { percentile, codeThresholds } = this.scope.settings
-    const quantiles = this.samples.map(({ all }) => (all.total > 0 ? all.quantile(percentile) : undefined))
-    const bases = quantiles.map((quantile, base) => quantile && Math.min(quantile, this.samples[base].cap))
+    const samples = this.baseSamples()
+    const quantiles = samples.map(({ all }) => (all.total > 0 ? all.quantile(percentile) : undefined))
+    const bases = quantiles.map((quantile, base) => quantile && Math.min(quantile, samples[base].cap))
     const capped = BASES.filter((_, base) => bases[base] !== quantiles[base])
-    const calls = this.samples.reduce((sum, { all }) => sum + all.total, 0)
+    const calls = samples.reduce((sum, { all }) => sum + all.total, 0)
     const estimate = { percentile, reads: this.reads, calls, sample, ...(capped.length > 0 && { capped }) }
     return { bases, codes: codeThresholds, estimate }
   }
@@ -91,9 +125,9 @@ export class Estimator implements Sampler {
   /** One for each code of which the estimated threshold fails most modified calls. */
   warnings({ bases, codes }: FoundThresholds): string[] {
     const warnings: string[] = []
-    for (const [base, sample] of this.samples.entries()) {
+    for (const [base, sample] of this.baseSamples().entries()) {
       const threshold = bases[base] ?? 0
-      for (const [code, calls] of sample.modified) {
+      for (const [code, calls] of [...sample.modified].sort(([a], [b]) => compareCodes(a, b))) {
         if (codes.has(code) || !failsMost(calls, threshold)) continue
         warnings.push(failsMostWarning(BASES[base], code, calls, threshold))
       }
@@ -101,17 +135,16 @@ export class Estimator implements Sampler {
     return warnings
   }
 
-  private addTrack(read: Read, track: Track): void {
-    const sample = this.samples[track.base]
-    const callsByCode = track.codes.map(({ code }) => sample.callsOf(preferredCode(code)))
-    const judge = new CallClassifier(track, NO_THRESHOLDS)
-    const implied = this.scoped.visit(read, track, index => {
-      judge.decide(index)
-      const { confidence, state } = judge
-      sample.all.add(confidence)
-      if (state !== UNMODIFIED) callsByCode[state - MODIFIED].add(confidence)
-      else if (confidence > sample.surestListedUnmodified) sample.surestListedUnmodified = confidence
-    })
-    sample.all.add(1, implied)
+  private histogramOf(track: Track): CallHistogram<Likeliest> {
+    const classifier = new CallClassifier(track, NO_THRESHOLDS)
+    const codes = track.codes.map(({ code }) => preferredCode(code))
+    function classify(index: number): Likeliest {
+      classifier.decide(index)
+      const { state, confidence } = classifier
+      return { code: state === UNMODIFIED ? undefined : codes[state - MODIFIED], confidence }
+    }
+    return new CallHistogram(track, classify, ({ code, confidence }, calls) =>
+      this.samples[track.base].addListed(confidence, code, calls),
+    )
   }
 }

@@ -88,6 +88,8 @@ export const DEFAULT_NUM_READS = 10_042
 /** Those options, checked. */
 export interface CallingSettings {
   readonly options: ScopeOptions & PositionOptions
+  /** The options that these settings were made from, with any preset spelled out. Another thread can make them again. */
+  readonly callingOptions: ScopeOptions & PositionOptions & ThresholdOptions
   readonly calls: CallRules
   readonly keeps: ((read: Read) => boolean) | undefined
   /** The parts of `keeps`, to tell which of them left no read. */
@@ -161,6 +163,7 @@ export function callingSettings(
   checkWholeNumbers({ numReads }, 1)
   return {
     options,
+    callingOptions: options,
     calls: callRules(options),
     keeps: readFilter && readTest(readFilter),
     filters: namedTests(readFilter ?? {}),

@@ -1,4 +1,7 @@
-import { badOption } from '../../core/errors.ts'
+// This folder holds what the pileup, `extract`, `summary` and `sample-probs` share. Start here: an op may need two
+// passes over its reads, one to estimate a threshold (sample.ts, estimate.ts) and one for its result. scope.ts says which
+// reads and positions take part, and report.ts and warnings.ts say what the op met.
+
 import { filterBatches, type Items } from '../../core/stream.ts'
 import type { Origin, Read } from '../../io/bam/read.ts'
 import { type ReadBatches, type ReadHints, type ReadSource, ReadStream, resumeBatches } from '../../io/bam/stream.ts'
@@ -8,33 +11,35 @@ import type { FoundThresholds } from './report.ts'
 import { type SampleKind, type Sampler, sampleHead, sampleSlices } from './sample.ts'
 import type { Scope } from './scope.ts'
 
-/** An input that can be sampled and then read, be it a file, a pipe or an op of the user's. */
+/** An input that can be sampled and then read, be it a file, a pipe or a user's op. */
 export interface Passes {
   readonly origin: Origin
-  /** Absent behind an op of the user's. */
+  /** Absent if the reads have passed through a user's op. */
   readonly readSource: ReadSource | undefined
   sample(scope: Scope, sampler: Sampler): Promise<SampleKind>
-  /** Only a file heeds the focus; other reads may lie outside it. */
-  read(focus: ReadHints): ReadBatches
+  /** Only a file follows the hints, so the reads may lie outside them. */
+  read(hints: ReadHints): ReadBatches
 }
 
 export interface PassOptions {
   /** As in `ReadHints`. */
   margin?: number
-  /** A sampled head is held without its qualities, unless they are needed. */
+  /** The sampled head of a stream is held without its qualities, unless they are needed. */
   needsQualities?: boolean
 }
 
+/** The passes over a file, which is simply read twice. */
 export function filePasses(readSource: ReadSource): Passes {
   return {
     origin: readSource.origin,
     readSource,
     // The sample ignores any shard, so that all shards find the same thresholds.
     sample: (scope, sampler) => sampleSlices(readSource, scope.wholeReadFocus, sampler),
-    read: focus => readSource.fetch(focus),
+    read: hints => readSource.fetch(hints),
   }
 }
 
+/** The passes over a stream, whose sampled head is held in memory and then given again. */
 function streamPasses(
   origin: Origin,
   readSource: ReadSource | undefined,
@@ -54,16 +59,23 @@ function streamPasses(
   }
 }
 
-/** An op of the user's may have joined streams that do not go together. The test throws for those. */
+/** The passes over a file or a pipe. The caller must close it. */
+export function passesOver(readSource: ReadSource, options: PassOptions): Passes {
+  if (readSource.rereadable) return filePasses(readSource)
+  return streamPasses(readSource.origin, readSource, readSource.fetch({ margin: options.margin }), options)
+}
+
+/** A user's op may have joined streams that cannot be counted together. This test throws for such a read. */
 function joinableWith(first: Origin): (read: Read) => boolean {
   const checked = new Set([first])
   return ({ origin }) => {
     if (!checked.has(origin)) checkJoinable(origin, first)
-    return checked.add(origin).size > 0
+    checked.add(origin)
+    return true
   }
 }
 
-/** Runs `work` on the reads, and ends their stream afterwards. Its argument is undefined if an op gave no read at all. */
+/** Runs `work` on the reads, and ends their stream afterwards. Its argument is undefined if a user's op gave no read. */
 export async function* withPasses<Out, Result>(
   reads: Items<Read>,
   options: PassOptions,
@@ -72,23 +84,22 @@ export async function* withPasses<Out, Result>(
   const stream = ReadStream.from(reads)
   const { readSource } = stream
   if (readSource?.rereadable) return yield* work(filePasses(readSource))
-  const rest = (readSource ? readSource.fetch({ margin: options.margin }) : stream.batches())[Symbol.asyncIterator]()
+  const allBatches = readSource ? readSource.fetch({ margin: options.margin }) : stream.batches()
+  const iterator = allBatches[Symbol.asyncIterator]()
   try {
-    // Behind an op of the user's, only the first read can say where they all came from.
-    const first = await rest.next()
-    if (first.done && !readSource) return yield* work(undefined)
-    const origin: Origin | undefined = readSource?.origin ?? first.value[0]?.origin
-    if (!origin) throw badOption('this op takes the reads that bam.reads() gives, not copies or batches of them')
-    const batches = resumeBatches(first, rest)
-    return yield* work(
-      streamPasses(origin, readSource, readSource ? batches : filterBatches(batches, joinableWith(origin)), options),
-    )
+    const first = await iterator.next()
+    const batches = resumeBatches(first, iterator)
+    if (readSource) return yield* work(streamPasses(readSource.origin, readSource, batches, options))
+    if (first.done) return yield* work(undefined)
+    // After a user's op, only the first read can say where they all came from.
+    const [{ origin }] = first.value
+    return yield* work(streamPasses(origin, undefined, filterBatches(batches, joinableWith(origin)), options))
   } finally {
-    await rest.return?.()
+    await iterator.return?.()
   }
 }
 
-/** The same, for work that gives one result. */
+/** Like `withPasses`, for work that gives one result and no stream. */
 export async function resultOfPasses<Result>(
   reads: Items<Read>,
   work: (passes: Passes | undefined) => Promise<Result>,
@@ -101,12 +112,16 @@ export async function resultOfPasses<Result>(
   return value as Result
 }
 
-/** The thresholds that were given, or else those of a sample. */
-export async function findThresholds(passes: Passes, scope: Scope): Promise<FoundThresholds> {
+/** The thresholds that were given, or else those of a sample. `samplerFor` lets a job sample on other threads. */
+export async function findThresholds(
+  passes: Passes,
+  scope: Scope,
+  samplerFor: (estimator: Estimator) => Sampler = estimator => estimator,
+): Promise<FoundThresholds> {
   const { baseThresholds, codeThresholds } = scope.settings
   if (baseThresholds) return { bases: baseThresholds, codes: codeThresholds }
   const estimator = new Estimator(scope)
-  const thresholds = estimator.thresholds(await passes.sample(scope, estimator))
+  const thresholds = estimator.thresholds(await passes.sample(scope, samplerFor(estimator)))
   for (const warning of estimator.warnings(thresholds)) scope.warn(warning)
   return thresholds
 }

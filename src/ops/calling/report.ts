@@ -1,11 +1,13 @@
 import { ModstreamError } from '../../core/errors.ts'
 import { BASES, type Base } from '../../modbam/bases.ts'
 import { NO_THRESHOLDS, type Thresholds } from '../../modbam/thresholds.ts'
-import { noRecords, type RecordCounts } from '../reads/counts.ts'
-import { type Evidence, noEvidence } from './evidence.ts'
+import { addRecordCounts, noRecords, type RecordCounts } from '../reads/counts.ts'
+import { addEvidence, type Evidence, noEvidence, union } from './evidence.ts'
 
+/** How to align reads without losing their modification tags. */
 export const KEEP_TAGS = 'dorado aligner, or samtools fastq -T MM,ML,MN | minimap2 -a -y'
 
+/** The thresholds that a run used. */
 export interface ThresholdReport {
   /** A base without one is not filtered. Passing this as `threshold` repeats the run. */
   bases: Partial<Record<Base, number>>
@@ -42,6 +44,7 @@ export interface CallingCounts extends Omit<CallingReport, 'thresholds'> {
   evidence: Evidence
 }
 
+/** Thresholds, with how they were estimated if they were not given. */
 export interface FoundThresholds extends Thresholds {
   estimate?: ThresholdReport['estimate']
 }
@@ -51,8 +54,10 @@ export function thresholdReport({ bases, codes, estimate }: FoundThresholds): Th
   return { bases: Object.fromEntries(byBase), codes: Object.fromEntries(codes), ...(estimate && { estimate }) }
 }
 
+/** Whether reads were used, and none of them had an MM tag. */
 export const hasNoTags = ({ counted, untagged }: RecordCounts): boolean => counted > 0 && untagged === counted
 
+/** The error for an input in which no read has an MM tag. */
 export function noTags(file: string, { counted }: RecordCounts): ModstreamError {
   return new ModstreamError(
     'no-mod-tags',
@@ -64,8 +69,24 @@ export function noTags(file: string, { counted }: RecordCounts): ModstreamError 
   )
 }
 
+/** The counts before any record has been read. */
 export function noCalls(): CallingCounts {
   return { ...noRecords(), flagless: 0, overfullCalls: 0, bases: [], codes: [], evidence: noEvidence() }
+}
+
+/** Adds the counts of one part of the input to `total`, and returns that. */
+export function addCallingCounts<Counts extends CallingCounts>(total: Counts, part: CallingCounts): Counts {
+  addRecordCounts(total, part)
+  total.flagless += part.flagless
+  total.overfullCalls += part.overfullCalls
+  total.bases = union(total.bases, part.bases)
+  total.codes = union(total.codes, part.codes)
+  if (part.callsOnAmbiguousBases) {
+    total.callsOnAmbiguousBases = (total.callsOnAmbiguousBases ?? 0) + part.callsOnAmbiguousBases
+  }
+  // A shard that an earlier release stored has no evidence.
+  addEvidence(total.evidence, part.evidence ?? noEvidence())
+  return total
 }
 
 /** The counts as a user gets them. */

@@ -1,7 +1,7 @@
 import type { Read } from '../../io/bam/read.ts'
 import { firstEndingAfter } from '../../io/genome/intervals.ts'
 import { EVERYTHING, extentOn, isEverything } from '../../io/genome/span.ts'
-import { forEachStretch, UNALIGNED } from '../../modbam/alignment.ts'
+import { forEachAlignedRun, forEachStretch, UNALIGNED } from '../../modbam/alignment.ts'
 import { BASES } from '../../modbam/bases.ts'
 import { ReadCalls } from '../../modbam/calls.ts'
 import { countBase, isBase } from '../../modbam/sequence.ts'
@@ -9,22 +9,21 @@ import type { Track } from '../../modbam/track.ts'
 import { throwIfStrict } from '../reads/counts.ts'
 import { noteCalls, noteCodes, noteRecord } from './note-calls.ts'
 import type { PositionTest } from './position-filter.ts'
-import {
-  type CallingCounts,
-  type CallingReport,
-  type FoundThresholds,
-  hasNoTags,
-  noCalls,
-  noTags,
-  reportOf,
-} from './report.ts'
+import { type CallingCounts, noCalls } from './report.ts'
 import type { Scope } from './scope.ts'
-import { callingWarnings } from './warnings.ts'
+
+/** Takes a track's listed calls, as the range [first, end) of their indices. */
+export interface ListedCalls {
+  add(first: number, end: number): void
+}
+
+/** Is given a range [start, end) of SEQ, and the reference position of its first base if that was asked for. */
+type StretchVisitor = (start: number, end: number, reference: number) => void
 
 /** Loads the calls of the reads in a scope, and keeps count of what it meets. */
 export class ScopedCalls {
   readonly calls: ReadCalls
-  readonly counts: CallingCounts = noCalls()
+  counts: CallingCounts = noCalls()
   private readonly scope: Scope
   private readonly isSample: boolean
 
@@ -56,61 +55,57 @@ export class ScopedCalls {
     return calls.tracks.length > 0
   }
 
-  /** Visits the index of each of a track's listed calls that lies in scope, and returns how many implied ones do. */
-  visit(read: Read, track: Track, onListed: (index: number) => void, isWanted?: PositionTest): number {
+  /** Gives `listed` the track's listed calls that lie in scope, and returns how many of its implied calls do. */
+  visit(read: Read, track: Track, listed: ListedCalls, isWanted?: PositionTest): number {
     const { positions, count, storedBase } = track
     const { kept } = this.calls
-    let next = 0
-    let implied = 0
+    let nextCall = 0
+    let impliedCalls = 0
 
-    /** Takes the calls in a stretch of SEQ. Stretches come in rising order. */
-    function take(start: number, end: number): void {
-      while (next < count && positions[next] < start) next++
-      const first = next
-      for (; next < count && positions[next] < end; next++) onListed(next)
+    /** Takes the calls in a stretch of SEQ. Stretches come in ascending order. */
+    function takeStretch(start: number, end: number): void {
+      while (nextCall < count && positions[nextCall] < start) nextCall++
+      const firstCall = nextCall
+      while (nextCall < count && positions[nextCall] < end) nextCall++
+      listed.add(firstCall, nextCall)
       if (!track.implicit) return
-      implied -= next - first
-      for (const [keptStart, keptEnd] of kept) {
-        const from = Math.max(start, keptStart)
-        const to = Math.min(end, keptEnd)
-        if (from < to) implied += countBase(storedBase, from, to)
+      impliedCalls -= nextCall - firstCall
+      for (let i = 0; i < kept.length; i++) {
+        const from = Math.max(start, kept[i][0])
+        const to = Math.min(end, kept[i][1])
+        if (from < to) impliedCalls += countBase(storedBase, from, to)
       }
     }
 
-    this.forEachStretchInScope(read, track, isWanted !== undefined, (start, end, reference) => {
-      if (!isWanted) return take(start, end)
-      for (let at = start; at < end; at++) {
-        const position = reference === UNALIGNED ? UNALIGNED : reference + at - start
-        if (isBase(storedBase, at) && isWanted(track, position)) take(at, at + 1)
+    function takeWantedBases(start: number, end: number, reference: number): void {
+      for (let position = start; position < end; position++) {
+        const referencePosition = reference === UNALIGNED ? UNALIGNED : reference + position - start
+        if (isBase(storedBase, position) && isWanted?.(track, referencePosition)) takeStretch(position, position + 1)
       }
-    })
-    return implied
+    }
+
+    this.forEachStretchInScope(read, track, isWanted !== undefined, isWanted ? takeWantedBases : takeStretch)
+    return impliedCalls
   }
 
-  /** Throws if no read had tags; otherwise gives the warnings, and returns the report. */
-  conclude(thresholds: FoundThresholds): CallingReport {
-    const { counts, scope } = this
-    const { origin, settings } = scope
+  /** Gives away the counts of the records so far, and starts them again. */
+  takeCounts(): CallingCounts {
+    const { counts } = this
     noteCodes(counts, this.calls)
-    // In a region or under a BED, the few reads that there are may just happen to have none.
-    if (hasNoTags(counts) && isEverything(origin.region) && !settings.bed) throw noTags(origin.file, counts)
-    for (const warning of callingWarnings(counts, thresholds, settings)) scope.warn(warning)
-    return reportOf(counts, thresholds)
+    this.counts = noCalls()
+    return counts
   }
 
   /** Visits the stretches of SEQ whose calls count, each with its reference position if `needsPositions`. */
-  private forEachStretchInScope(
-    read: Read,
-    track: Track,
-    needsPositions: boolean,
-    visit: (start: number, end: number, reference: number) => void,
-  ): void {
+  private forEachStretchInScope(read: Read, track: Track, needsPositions: boolean, visit: StretchVisitor): void {
     const { scope } = this
+    const { unaligned, bed } = scope.settings
     const region = this.isSample ? EVERYTHING : scope.origin.region
     // A call that is not aligned lies in no region and no interval.
-    if (scope.settings.unaligned && !scope.settings.bed && isEverything(region)) {
+    if (!bed && isEverything(region) && (unaligned || !needsPositions)) {
       if (needsPositions) forEachStretch(read, visit)
-      else visit(0, read.length, UNALIGNED)
+      else if (unaligned) visit(0, read.length, UNALIGNED)
+      else forEachAlignedRun(read, (start, end) => visit(start, end, UNALIGNED))
       return
     }
     const [low, high] = extentOn(region, read.contigId)
@@ -118,12 +113,12 @@ export class ScopedCalls {
     forEachStretch(read, (start, end, reference) => {
       const from = Math.max(low, reference)
       const to = Math.min(high, reference + end - start)
-      const shift = start - reference
+      const toSeq = start - reference
       if (reference === UNALIGNED || from >= to) return
-      if (!intervals) return visit(from + shift, to + shift, from)
-      for (let at = firstEndingAfter(intervals, from); at < intervals.length && intervals[at] < to; at += 2) {
-        const first = Math.max(from, intervals[at])
-        visit(first + shift, Math.min(to, intervals[at + 1]) + shift, first)
+      if (!intervals) return visit(from + toSeq, to + toSeq, from)
+      for (let i = firstEndingAfter(intervals, from); i < intervals.length && intervals[i] < to; i += 2) {
+        const first = Math.max(from, intervals[i])
+        visit(first + toSeq, Math.min(to, intervals[i + 1]) + toSeq, first)
       }
     })
   }

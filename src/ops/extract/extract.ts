@@ -7,6 +7,7 @@ import type { Items } from '../../core/stream.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { type RowBatch, Table } from '../../io/table/table.ts'
 import type { Thresholds } from '../../modbam/thresholds.ts'
+import { finishCalling } from '../calling/finish.ts'
 import {
   type CallingSettings,
   POSITION_OPTIONS,
@@ -111,7 +112,7 @@ function extract<Row>(
         }
       }
     }
-    const report = scopedCalls.conclude(thresholds)
+    const report = finishCalling(scope, scopedCalls.takeCounts(), thresholds)
     options.onReport?.(report)
   })
 }

@@ -26,9 +26,12 @@ const MIN_BATCH_ROWS = 128
 
 /** The part of a scope that one counter covers. */
 export interface Assignment {
-  window: Span
+  /** It may end earlier once the reads have ended, though never before the start of the last read. */
+  readonly window: Span
   /** Whether the counter of an earlier window has already reported the reads that start before this window. */
   continues: boolean
+  /** Whether no other counter gets the unmapped records that this one does, wherever they claim to lie. */
+  ownsUnmapped?: boolean
   /** The span in which the input is known to hold every read. */
   known: Span
 }
@@ -47,7 +50,7 @@ export class Counter {
   private readonly scope: PileupScope
   private readonly assignment: Assignment
   /** The window, with the margin that combining strands needs. */
-  private readonly paddedWindow: Span
+  private paddedWindow: Span
   private readonly order = new ReadOrder()
   private readonly calls: ReadCalls
   private readonly labels = new Labels()
@@ -85,6 +88,8 @@ export class Counter {
     for await (const batch of batches) {
       for (const state of this.count(batch)) yield* await this.takeBatch(state, false)
     }
+    this.paddedWindow = widen(this.assignment.window, this.scope.settings.margin)
+    if (this.contig >= 0) this.enterContig(this.contig)
     for (const state of this.closePages(Infinity)) yield* await this.takeBatch(state, false)
     for (const state of this.partitionStates.values()) yield* await this.takeBatch(state, true)
     noteCodes(this.counts, this.calls)
@@ -116,6 +121,11 @@ export class Counter {
   /** Whether a record is to be counted. This also checks the sort order, and notes the record in the report. */
   private shouldCount(read: Read): boolean {
     const { scope, counts } = this
+    if (!read.mapped && this.assignment.ownsUnmapped) {
+      const isInScope = overlaps(scope.window, read.sortContig, read.start, read.indexEnd) && scope.touchesBed(read)
+      if (isInScope) noteRecord(counts, read, scope.skipReason(read, false), scope.settings)
+      return false
+    }
     const repeated = read.mapped && this.order.next(read)
     if (!overlaps(this.paddedWindow, read.sortContig, read.start, read.indexEnd) || !scope.touchesBed(read))
       return false
@@ -177,7 +187,7 @@ export class Counter {
     const state: PartitionState = {
       tally: new Tally(this.columns, this.sparePages),
       rows: new RowBuffer(),
-      selector: Selector.isNeeded(scope) ? new Selector(scope, labels, assignment.window, assignment.known) : undefined,
+      selector: Selector.isNeeded(scope) ? new Selector(scope, labels, assignment) : undefined,
       legend: { contigs: scope.origin.header.contigs, labels, partition },
     }
     this.partitionStates.set(partition?.key, state)

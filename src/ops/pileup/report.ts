@@ -1,7 +1,5 @@
-import type { TagFault } from '../../modbam/tags.ts'
-import { addEvidence, type Evidence, noEvidence, union } from '../calling/evidence.ts'
-import { type CallingReport, noCalls } from '../calling/report.ts'
-import { incrementCount, type SkipReason } from '../reads/counts.ts'
+import type { Evidence } from '../calling/evidence.ts'
+import { addCallingCounts, type CallingReport, noCalls } from '../calling/report.ts'
 
 /** What a pileup read, skipped and produced. Reads without calls are counted too, since they still add their bases. */
 export interface PileupReport extends CallingReport {
@@ -22,18 +20,7 @@ export interface PileupCounts extends Omit<PileupReport, 'thresholds'> {
   evidence: Evidence
 }
 
-const SUMMED_FIELDS = [
-  'records',
-  'counted',
-  'untagged',
-  'flagless',
-  'ungrouped',
-  'duplexParents',
-  'repeated',
-  'overhanging',
-  'overfullCalls',
-  'sites',
-] as const
+const SUMMED_FIELDS = ['ungrouped', 'duplexParents', 'repeated', 'overhanging', 'sites'] as const
 
 /** The counts of a pileup that has not read anything yet. */
 export function emptyCounts(): PileupCounts {
@@ -47,17 +34,8 @@ export function emptyCounts(): PileupCounts {
   }
 }
 
-/** Adds the counts of one window or shard to `total`. */
-export function addCounts(total: PileupCounts, part: PileupCounts): void {
+/** Adds the counts of one window or shard to `total`, and returns that. */
+export function addCounts(total: PileupCounts, part: PileupCounts): PileupCounts {
   for (const key of SUMMED_FIELDS) total[key] += part[key]
-  for (const [reason, count] of Object.entries(part.skipped)) incrementCount(total.skipped, reason as SkipReason, count)
-  for (const [fault, count] of Object.entries(part.invalidTags))
-    incrementCount(total.invalidTags, fault as TagFault, count)
-  total.bases = union(total.bases, part.bases)
-  total.codes = union(total.codes, part.codes)
-  if (part.callsOnAmbiguousBases) {
-    total.callsOnAmbiguousBases = (total.callsOnAmbiguousBases ?? 0) + part.callsOnAmbiguousBases
-  }
-  // A shard that an earlier release stored has no evidence.
-  addEvidence(total.evidence, part.evidence ?? noEvidence())
+  return addCallingCounts(total, part)
 }

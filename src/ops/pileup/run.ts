@@ -6,7 +6,7 @@ import type { Passes } from '../calling/passes.ts'
 import { type FoundThresholds, hasNoTags, noTags, reportOf } from '../calling/report.ts'
 import { callingWarnings } from '../calling/warnings.ts'
 import { Counter } from './counter.ts'
-import type { PileupCounts } from './report.ts'
+import type { PileupCounts, PileupReport } from './report.ts'
 import { notAligned, type PileupScope } from './scope.ts'
 import type { SiteBatch } from './sites/site.ts'
 import { pileupWarnings } from './warnings.ts'
@@ -91,10 +91,12 @@ export async function finishPileup(
   scope: PileupScope,
   thresholds: FoundThresholds,
   counts: PileupCounts,
-): Promise<void> {
+): Promise<PileupReport> {
   const { settings } = scope
   await checkInputWasUsable(readSource, scope, counts)
   for (const warning of callingWarnings(counts, thresholds, settings)) scope.warn(warning)
   for (const warning of pileupWarnings(counts, settings)) scope.warn(warning)
-  settings.options.onReport?.(reportOf(counts, thresholds))
+  const report = reportOf(counts, thresholds)
+  settings.options.onReport?.(report)
+  return report
 }

@@ -76,3 +76,16 @@ export function countTagProblems(
   if (fault) incrementCount(counts.invalidTags, fault)
   if (!tags.present) counts.untagged++
 }
+
+/** Adds the counts of one part of the input to `total`. */
+export function addRecordCounts(total: RecordCounts, part: RecordCounts): void {
+  total.records += part.records
+  total.counted += part.counted
+  total.untagged += part.untagged
+  for (const [reason, count] of Object.entries(part.skipped)) {
+    incrementCount(total.skipped, reason as SkipReason, count)
+  }
+  for (const [fault, count] of Object.entries(part.invalidTags)) {
+    incrementCount(total.invalidTags, fault as TagFault, count)
+  }
+}

@@ -181,7 +181,7 @@ export function simulate(simulationConfig: SimulationConfig): Simulation {
         remote: false,
         fetch: batches,
         head: batches,
-        slices: async () => [batches],
+        slices: async () => [{ open: batches }],
       }),
     async *fasta() {
       yield* genome.fasta()

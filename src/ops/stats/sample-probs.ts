@@ -5,6 +5,7 @@ import type { Read } from '../../io/bam/read.ts'
 import { BASES, type Base } from '../../modbam/bases.ts'
 import { checkProbability } from '../../modbam/thresholds.ts'
 import { Estimator } from '../calling/estimate.ts'
+import { finishCalling } from '../calling/finish.ts'
 import { callingSettings, SCOPE_OPTIONS, type ScopeOptions } from '../calling/options.ts'
 import { resultOfPasses } from '../calling/passes.ts'
 import { type CallingReport, emptyReport } from '../calling/report.ts'
@@ -67,11 +68,11 @@ export async function sampleProbs(
     }
     const estimator = new Estimator(scope, options.strict)
     const thresholds = estimator.thresholds(await passes.sample(scope, estimator))
-    const bases = estimator.confidences.flatMap((confidences, i): BaseProbs[] => {
+    const bases = estimator.baseSamples().flatMap(({ all: confidences }, i): BaseProbs[] => {
       if (confidences.total === 0) return []
       const quantiles = percentiles.map(percentile => ({ percentile, threshold: confidences.quantile(percentile) }))
       return [{ base: BASES[i], calls: confidences.total, quantiles, histogram: confidences.entries() }]
     })
-    return { bases, report: estimator.scoped.conclude(thresholds) }
+    return { bases, report: finishCalling(scope, estimator.allCounts(), thresholds) }
   })
 }

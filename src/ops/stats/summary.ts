@@ -15,6 +15,7 @@ import { CallClassifier, MODIFIED, OVERFULL, UNMODIFIED } from '../../modbam/cal
 import { compareCodes } from '../../modbam/codes.ts'
 import { NO_THRESHOLDS, type Thresholds } from '../../modbam/thresholds.ts'
 import type { Track } from '../../modbam/track.ts'
+import { finishCalling } from '../calling/finish.ts'
 import {
   POSITION_OPTIONS,
   type PositionOptions,
@@ -93,7 +94,10 @@ function addTrack(
     unfiltered.decide(index)
     failed[unfiltered.state]++
   }
-  const implied = scopedCalls.visit(read, track, addListed, isWanted)
+  function add(first: number, end: number): void {
+    for (let index = first; index < end; index++) addListed(index)
+  }
+  const implied = scopedCalls.visit(read, track, { add }, isWanted)
   passed[UNMODIFIED] += implied
   const calls = [...passed, ...failed].reduce((a, b) => a + b)
   if (calls === 0) return 0
@@ -158,7 +162,7 @@ export async function summary(reads: Items<Read>, options: SummaryOptions = {}):
     return {
       rows: BASES.flatMap((base, i) => rowsOf(base, byBase[i])),
       reads: readCounts,
-      report: scopedCalls.conclude(thresholds),
+      report: finishCalling(scope, scopedCalls.takeCounts(), thresholds),
     }
   })
 }

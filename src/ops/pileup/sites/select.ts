@@ -14,6 +14,13 @@ import { CONTIG, LABEL, MINUS, PLUS, ROW_LENGTH, RowBuffer, START, STRAND } from
 /** The longest stretch of the reference that is fetched at once. */
 const MAX_FETCHED_BASES = 2 ** 16
 
+interface SelectorSpans {
+  /** The span to give sites for. */
+  readonly window: Span
+  /** The span in which no read is missing. */
+  readonly known: Span
+}
+
 /** How to select the rows that have one label. */
 interface LabelRule {
   /** Whether `modifiedBases` names this base and code. */
@@ -47,8 +54,7 @@ export class Selector {
   halvedRows = 0
   private readonly scope: PileupScope
   private readonly labels: Labels
-  private readonly window: Span
-  private readonly known: Span
+  private readonly spans: SelectorSpans
   private readonly letterBits: Uint8Array
   private readonly combiner: StrandCombiner | undefined
   private readonly rules: LabelRule[] = []
@@ -59,13 +65,11 @@ export class Selector {
     return readsReference(settings) || settings.bed !== undefined || settings.excluded !== undefined
   }
 
-  /** `window` is the span to give sites for. `known` is the span in which no read is missing. */
-  constructor(scope: PileupScope, labels: Labels, window: Span, known: Span) {
+  constructor(scope: PileupScope, labels: Labels, spans: SelectorSpans) {
     const { options, motifs, combineStrands } = scope.settings
     this.scope = scope
     this.labels = labels
-    this.window = window
-    this.known = known
+    this.spans = spans
     this.letterBits = referenceBits(options.mask === true)
     this.combiner = combineStrands
       ? new StrandCombiner(
@@ -120,8 +124,8 @@ export class Selector {
     const { motifs, modifiedBases } = this.scope.settings
     const contig = rows[from + CONTIG]
     const isSelected = this.bedTest(contig)
-    const [low, high] = extentOn(this.window, contig)
-    const [knownLow, knownHigh] = extentOn(this.known, contig)
+    const [low, high] = extentOn(this.spans.window, contig)
+    const [knownLow, knownHigh] = extentOn(this.spans.known, contig)
     for (let row = from; row < to; row += ROW_LENGTH) {
       const position = rows[row + START]
       const strand = rows[row + STRAND]
