@@ -72,7 +72,9 @@ export function matchingAmplicons(options: AmpliconOptions, onPartial?: () => vo
 }
 
 function cutToInsert(unaligned: Read, original: Read): Read {
-  const [start, end] = [original.tag(INSERT_TAG)].flat().map(Number)
+  // A missing or malformed tag gives NaN or undefined here, which fails the check below.
+  const tagValues = [original.tag(INSERT_TAG)].flat()
+  const [start, end] = tagValues.map(Number)
   if (start >= 0 && start < end && end <= original.length) return cutRead(unaligned, start, end, [INSERT_TAG])
   throw new ModstreamError('bad-option', 'its primers have not been found', {
     ...original.errorLocation(),

@@ -9,6 +9,17 @@ export interface SimulatedGroup {
   ml: number[]
 }
 
+/** How often a base occurs in a read. As in an MM tag, N stands for any base. */
+function countBase(read: Uint8Array, base: string): number {
+  if (base === 'N') return read.length
+  const letter = base.charCodeAt(0)
+  let count = 0
+  for (const readLetter of read) {
+    if (readLetter === letter) count++
+  }
+  return count
+}
+
 /**
  * Calls in nanalogue's style: on every occurrence of a base, in blocks that cycle through the lengths in `win` and the
  * probability ranges in `mod_range`. Returns undefined if there are no calls.
@@ -18,17 +29,20 @@ export function blockCalls(
   { base, is_strand_plus, mod_code, win, mod_range }: ReadGroup['mods'][number],
   random: Random,
 ): SimulatedGroup | undefined {
-  const letter = base.charCodeAt(0)
-  const count = base === 'N' ? read.length : read.reduce((sum, readLetter) => sum + (readLetter === letter ? 1 : 0), 0)
+  const count = countBase(read, base)
   if (count === 0 || win.length === 0 || mod_range.length === 0) return undefined
   const ml: number[] = []
   for (let block = 0; ml.length < count; block++) {
     const [low, high] = mod_range[block % mod_range.length]
     const blockLength = win[block % win.length]
     const mlRange = [nearestMl(low), nearestMl(high)] as const
-    for (let i = 0; i < blockLength && ml.length < count; i++) ml.push(random.within(mlRange))
+    for (let i = 0; i < blockLength && ml.length < count; i++) {
+      ml.push(random.within(mlRange))
+    }
   }
-  return { mm: `${base}${is_strand_plus ? '+' : '-'}${mod_code}?${',0'.repeat(count)};`, ml }
+  const strand = is_strand_plus ? '+' : '-'
+  const skips = ',0'.repeat(count)
+  return { mm: `${base}${strand}${mod_code}?${skips};`, ml }
 }
 
 /** The share of unmodified bases that an all-context model is unsure enough of to list. */
@@ -39,6 +53,28 @@ const MAX_ML_ERROR = 150
 const MAX_ML = 255
 
 const LETTER_BITS = referenceBits(false)
+
+/** Draws how far an ML value is from certainty. */
+function randomMlError(random: Random): number {
+  const draw = random.next()
+  // The fifth power makes most calls nearly certain.
+  return Math.floor(MAX_ML_ERROR * draw * draw * draw * draw * draw)
+}
+
+/** Appends one base's ML value to each code's list. `trueCodeIndex` is -1 if the base is unmodified. */
+function appendMlValues(mlByCode: number[][], trueCodeIndex: number, random: Random): void {
+  const trueCodeMl = trueCodeIndex < 0 ? 0 : MAX_ML - randomMlError(random)
+  let remainingMl = MAX_ML - trueCodeMl
+  for (let i = 0; i < mlByCode.length; i++) {
+    if (i === trueCodeIndex) {
+      mlByCode[i].push(trueCodeMl)
+    } else {
+      const value = Math.min(remainingMl, randomMlError(random))
+      remainingMl -= value
+      mlByCode[i].push(value)
+    }
+  }
+}
 
 /**
  * A basecaller's calls on one base: a group for each code, all listing the same bases, with probabilities that sum to
@@ -53,35 +89,26 @@ export function modelCalls(
   const pattern = context === undefined ? undefined : new MotifPattern({ sequence: context, offset: 0 })
   const letter = base.charCodeAt(0)
   const mlByCode = codes.map((): number[] => [])
-  const randomError = (): number => {
-    const draw = random.next()
-    // The fifth power makes most calls nearly certain.
-    return Math.floor(MAX_ML_ERROR * draw * draw * draw * draw * draw)
-  }
   let skips = ''
   let skipped = 0
   for (let index = 0; index < read.length; index++) {
     if (read[index] !== letter) continue
     const inContext = !pattern || pattern.matches(read, index, 0, LETTER_BITS)
-    const trueCode = inContext ? codes.indexOf(truthAt(index) ?? '') : -1
+    const trueCodeIndex = inContext ? codes.indexOf(truthAt(index) ?? '') : -1
     // A model with a context lists every base in that context. One without lists only some unmodified bases.
-    const isListed = pattern ? inContext : trueCode >= 0 || random.next() < LISTED_UNMODIFIED
+    const isListed = pattern ? inContext : trueCodeIndex >= 0 || random.next() < LISTED_UNMODIFIED
     if (!isListed) {
       skipped++
       continue
     }
-    const trueCodeMl = trueCode < 0 ? 0 : MAX_ML - randomError()
-    let remainingMl = MAX_ML - trueCodeMl
-    for (let i = 0; i < codes.length; i++) {
-      const value = i === trueCode ? trueCodeMl : Math.min(remainingMl, randomError())
-      if (i !== trueCode) remainingMl -= value
-      mlByCode[i].push(value)
-    }
+    appendMlValues(mlByCode, trueCodeIndex, random)
     skips += `,${skipped}`
     skipped = 0
   }
+  // In MM, `?` says that skipped bases are unknown, and `.` that they are unmodified.
+  const skipMode = pattern ? '?' : '.'
   return {
-    mm: codes.map(code => `${base}+${code}${pattern ? '?' : '.'}${skips};`).join(''),
+    mm: codes.map(code => `${base}+${code}${skipMode}${skips};`).join(''),
     ml: ([] as number[]).concat(...mlByCode),
   }
 }

@@ -57,6 +57,7 @@ export interface SimulationConfig {
 
 const MAX_RECORDS = 20_000_000
 
+// Each constant below is a function that checks one part of the JSON, and returns it with its defaults filled in.
 const letters = matching('letters out of ACGT', /^[ACGT]+$/i)
 const dna: Check<string> = (value, path) => letters(value, path).toUpperCase()
 const code = matching('one letter, or a number in quotes', /^([A-Za-z]|\d{1,10})$/)
@@ -93,7 +94,7 @@ const readGroup = object({
   haplotype: optional(integer(0, 255)),
 })
 
-const config = object({
+const wholeConfig = object({
   seed: optional(integer(0, 2 ** 64)),
   contigs: optional(
     object({
@@ -112,7 +113,7 @@ const config = object({
 })
 
 /** A checked configuration, with its defaults filled in. */
-export type Config = ReturnType<typeof config>
+export type Config = ReturnType<typeof wholeConfig>
 /** One checked entry of `reads`. */
 export type ReadGroup = ReturnType<typeof readGroup>
 
@@ -135,23 +136,26 @@ function checkGroup({ len_range, len_bases, alignment_types, mods, calls }: Read
   if (repeated) throw badConfig(path, `${repeated} is called twice, so a base would have two probabilities for it`)
 }
 
+/** Checks that a motif's offset lies inside it, and that some read group has calls for its modification. */
+function checkMotif(
+  { code: modCode, motif, offset }: Config['motifs'][number],
+  groups: readonly ReadGroup[],
+  path: string,
+): void {
+  if (offset >= motif.length) throw badConfig(`${path}.offset`, `this lies outside ${motif}; it counts from 0`)
+  const base = motif[offset].toUpperCase()
+  const calls = groups.flatMap(group => group.calls)
+  const isCalled = calls.some(call => call.base === base && call.codes.includes(modCode))
+  if (!isCalled) {
+    throw badConfig(path, `no read group has calls for ${modCode} on ${base}, so the motif would not show`)
+  }
+}
+
 /** Fills in the defaults. A bad or unknown key is an error that names it. */
 export function checkConfig(json: unknown): Config {
-  const checked = config(json, '')
+  const checked = wholeConfig(json, '')
   for (const [i, group] of checked.reads.entries()) checkGroup(group, `reads[${i}]`)
-  for (const [i, { code: motifCode, motif, offset }] of checked.motifs.entries()) {
-    if (offset >= motif.length) throw badConfig(`motifs[${i}].offset`, `this lies outside ${motif}; it counts from 0`)
-    const base = motif[offset].toUpperCase()
-    const isCalled = checked.reads.some(({ calls }) =>
-      calls.some(call => call.base === base && call.codes.includes(motifCode)),
-    )
-    if (!isCalled) {
-      throw badConfig(
-        `motifs[${i}]`,
-        `no read group has calls for ${motifCode} on ${base}, so the motif would not show`,
-      )
-    }
-  }
+  for (const [i, motif] of checked.motifs.entries()) checkMotif(motif, checked.reads, `motifs[${i}]`)
   const records = checked.reads.reduce((sum, group) => sum + group.number, 0)
   if (records > MAX_RECORDS) throw badConfig('reads', `the limit is ${MAX_RECORDS} records`)
   return checked

@@ -4,6 +4,7 @@ import type { Contig } from '../../io/genome/header.ts'
 import type { Config } from './config.ts'
 import { Random } from './random.ts'
 
+/** The four bases, as ASCII codes. */
 export const LETTERS: Uint8Array = encodeText('ACGT')
 const C = 'C'.charCodeAt(0)
 const G = 'G'.charCodeAt(0)
@@ -29,7 +30,7 @@ export class Genome {
     this.seed = seed
     this.repeat = config.repeated_seq === undefined ? undefined : encodeText(config.repeated_seq)
     this.contigs = Array.from({ length: config.number }, (_, i) => ({
-      name: `contig_${`${i}`.padStart(5, '0')}`,
+      name: `contig_${String(i).padStart(5, '0')}`,
       length: random.within(config.len_range),
     }))
   }
@@ -40,12 +41,14 @@ export class Genome {
     if (repeat) return new Uint8Array(end - start).map((_, i) => repeat[(start + i) % repeat.length])
     const parts: Uint8Array[] = []
     for (let blockStart = start - (start % BLOCK_BASES); blockStart < end; blockStart += BLOCK_BASES) {
-      parts.push(this.block(contig, blockStart).subarray(Math.max(0, start - blockStart), end - blockStart))
+      const block = this.block(contig, blockStart)
+      const startInBlock = Math.max(0, start - blockStart)
+      parts.push(block.subarray(startInBlock, end - blockStart))
     }
     return concat(parts)
   }
 
-  /** Each contig on one line, as nanalogue writes it. */
+  /** Yields the genome as FASTA, with each contig on one line, as nanalogue writes it. */
   *fasta(): Generator<Uint8Array> {
     const out = new ByteWriter()
     for (const [contig, { name, length }] of this.contigs.entries()) {
@@ -68,6 +71,7 @@ export class Genome {
     const bases = new Uint8Array(Math.min(BLOCK_BASES, this.contigs[contig].length - start))
     let i = 0
     while (i < bases.length) {
+      // The lowest two random bits choose one of the four bases.
       bases[i] = LETTERS[random.bits() & 3]
       const isCpG = bases[i] === G && i > 0 && bases[i - 1] === C
       const drawsAgain = isCpG && random.next() < this.config.cpg_depletion

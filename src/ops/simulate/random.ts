@@ -16,8 +16,14 @@ export class Random {
   /** `keys` tell the streams of one seed apart. */
   constructor(seed: number, ...keys: number[]) {
     const { state } = this
-    for (const key of [seed % 2 ** 32, Math.floor(seed / 2 ** 32), ...keys]) {
-      for (let i = 0; i < 3; i++) state[i] = scramble(state[i] + scramble(key + i)) + state[(i + 1) % 3]
+    const seedLowBits = seed % 2 ** 32
+    const seedHighBits = Math.floor(seed / 2 ** 32)
+    for (const key of [seedLowBits, seedHighBits, ...keys]) {
+      // Each key is mixed into all three words, and each word into its neighbour.
+      for (let i = 0; i < 3; i++) {
+        const nextWord = state[(i + 1) % 3]
+        state[i] = scramble(state[i] + scramble(key + i)) + nextWord
+      }
     }
     // The first outputs still resemble the keys, so they are discarded.
     for (let i = 0; i < 8; i++) this.bits()
@@ -52,6 +58,7 @@ export class Random {
 
   /** A draw from the geometric distribution: how many trials fail before one with this chance succeeds. */
   gap(chance: number): number {
-    return chance > 0 ? Math.floor(Math.log(1 - this.next()) / Math.log(1 - chance)) : Infinity
+    if (chance <= 0) return Infinity
+    return Math.floor(Math.log(1 - this.next()) / Math.log(1 - chance))
   }
 }

@@ -18,7 +18,7 @@ import { blockCalls, modelCalls, type SimulatedGroup } from './calls.ts'
 import { type Config, checkConfig, type SimulationConfig } from './config.ts'
 import { edit } from './edits.ts'
 import { Genome, STREAM } from './genome.ts'
-import { type Planned, planRecords } from './plan.ts'
+import { type PlannedRecord, planRecords } from './plan.ts'
 import { Random } from './random.ts'
 
 /** A simulated reference and its reads. Both are generated as they are read. */
@@ -47,7 +47,8 @@ function uuid(random: Random): string {
 /** The MM and ML tags as SAM text, each after a tab. */
 function modTagsText(groups: readonly SimulatedGroup[]): string {
   const mm = groups.map(group => group.mm).join('')
-  const ml = groups.flatMap(group => (group.ml.length > 0 ? `,${group.ml.join(',')}` : [])).join('')
+  const groupsWithCalls = groups.filter(group => group.ml.length > 0)
+  const ml = groupsWithCalls.map(group => `,${group.ml.join(',')}`).join('')
   return `\tMM:Z:${mm}\tML:B:C${ml}`
 }
 
@@ -71,7 +72,7 @@ class RecordMaker {
   }
 
   /** Returns a record's SAM line, which is valid until the next call. */
-  make(planned: Planned): Uint8Array {
+  make(planned: PlannedRecord): Uint8Array {
     const { group, index, nameIndex, flag, contig, start } = planned
     const { genome, seed, line } = this
     const config = this.config.reads[group]
@@ -103,7 +104,7 @@ class RecordMaker {
 
   /** Makes a record's bases, in the reference's orientation, with their CIGAR and modification calls. */
   private makeRead(
-    { group, flag, contig, start, length }: Planned,
+    { group, flag, contig, start, length }: PlannedRecord,
     random: Random,
   ): { letters: Uint8Array; cigar: string; modGroups: SimulatedGroup[] } {
     const { genome, motifs } = this
@@ -119,11 +120,13 @@ class RecordMaker {
 
     /** Draws the modification that a base really has, if any. `index` counts along the read as it was sequenced. */
     function truthAt(index: number): string | undefined {
-      const origin = origins[isReverse ? letters.length - 1 - index : index]
+      const indexInSeq = isReverse ? letters.length - 1 - index : index
+      const origin = origins[indexInSeq]
       if (origin < 0) return undefined
       const strand = isReverse ? 1 : 0
       for (const { pattern, fraction, code } of motifs) {
-        if (pattern.matches(flanked, leftFlank + origin, strand, LETTER_BITS) && random.next() < fraction) return code
+        const isInMotif = pattern.matches(flanked, leftFlank + origin, strand, LETTER_BITS)
+        if (isInMotif && random.next() < fraction) return code
       }
       return undefined
     }
@@ -135,6 +138,16 @@ class RecordMaker {
     ]
     return { letters, cigar, modGroups }
   }
+}
+
+/** A header with the genome's contigs, and a read group for each entry of `reads`. */
+function simulatedHeader(config: Config, { contigs }: Genome): Header {
+  function text(): string {
+    const contigLines = samHeaderText(new Header(contigs, () => ''))
+    const readGroupLines = config.reads.map((_, id) => `@RG\tID:${id}\tPL:ONT\tLB:blank\tSM:blank\tPU:blank\n`)
+    return `${contigLines}${readGroupLines.join('')}@CO\tsimulated BAM file, not real data\n`
+  }
+  return new Header(contigs, text)
 }
 
 /**
@@ -153,11 +166,7 @@ export function simulate(simulationConfig: SimulationConfig): Simulation {
   const seed = config.seed ?? randomSeed()
   const genome = new Genome(config.contigs, seed)
   const planned = planRecords(config.reads, genome.contigs, seed)
-  const groups = config.reads.map((_, id) => `@RG\tID:${id}\tPL:ONT\tLB:blank\tSM:blank\tPU:blank\n`).join('')
-  const header = new Header(
-    genome.contigs,
-    () => `${samHeaderText(new Header(genome.contigs, () => ''))}${groups}@CO\tsimulated BAM file, not real data\n`,
-  )
+  const header = simulatedHeader(config, genome)
   const origin: Origin = { file: 'simulation', header, region: EVERYTHING }
 
   async function* batches(): ReturnType<ReadStream['batches']> {

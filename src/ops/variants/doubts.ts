@@ -1,3 +1,4 @@
+// Finds the places where the reads show a change that cannot be called. doubt-warnings.ts describes them to the user.
 import { type Breakpoint, isExplainedBy, LARGE_EXCESS, LONG_CLIP, moleculesThrough, shareOf } from './breakpoints.ts'
 import { type Range, sizeOf, touches, windowOf } from './change.ts'
 import type { CalledIndel } from './indels.ts'
@@ -6,30 +7,44 @@ import type { TrustedCounts } from './trusted-counts.ts'
 
 /** A stretch where the reads show a change that could not be called. */
 export interface Doubt {
-  /** Reads stop fitting the reference there; or most have an indel, but no one indel is common enough. */
+  /**
+   * - `breakpoint`: reads stop fitting the reference there.
+   * - `mixed-indels`: most reads have an indel there, but no single indel is common enough.
+   */
   cause: 'breakpoint' | 'mixed-indels'
   range: Range
   /** Whether it is N in the consensus. If not, only a minority of the reads has the change. */
   masked: boolean
 }
 
-/** Below a half, because some reads of an allele get past its breakpoint with a false alignment. */
+/**
+ * The share of the molecules that must stop at a breakpoint for it to be masked. It is below a half, because some reads
+ * with the change get past the breakpoint with a false alignment.
+ */
 const MIN_MASKED_SHARE = 0.4
-/** Fewer reads than this may be chimeras. */
+/** A breakpoint needs this many reads, because fewer may be chimeras. */
 const MIN_BREAKPOINT_READS = 3
-/** Shorter indels at one place are the usual errors in a homopolymer. */
+/** Only indels of this size count as mixed, because shorter ones are the usual errors in a homopolymer. */
 const MIN_MIXED_SIZE = 4
-/** A rarer indel adds to its neighbours, but is not masked itself. */
+/** A rarer indel counts towards the total frequency at its place, but its own bases are not masked. */
 const MIN_MIXED_FREQUENCY = 0.1
+/** An indel needs this frequency for the consensus, even if the user's limit is lower. */
+const MIN_CONSENSUS_INDEL_FREQUENCY = 0.5
+
+const frequencyOf = (indel: CalledIndel): number => indel.count / indel.depth
+
+const overlaps = ([startA, endA]: Range, [startB, endB]: Range): boolean => startA < endB && startB < endA
 
 /**
  * Whether the reads only end in an unexpected place, without a clip that shows other sequence. A mismatch under a primer
- * does that too, so the reads of another amplicon know better.
+ * has the same effect, so another amplicon that spans the place overrules such a breakpoint.
  */
-function isWeak({ clipped, excess }: Breakpoint): boolean {
-  return excess === undefined ? clipped < LARGE_EXCESS : excess < LARGE_EXCESS && clipped < LONG_CLIP
+function hasWeakEvidence({ clipped, excess }: Breakpoint): boolean {
+  if (excess === undefined) return clipped < LARGE_EXCESS
+  return excess < LARGE_EXCESS && clipped < LONG_CLIP
 }
 
+/** The doubt at a breakpoint. There is none if too few reads stop there, or if a called indel explains why they do. */
 function breakpointDoubt(
   breakpoint: Breakpoint,
   indels: readonly CalledIndel[],
@@ -37,41 +52,53 @@ function breakpointDoubt(
   { minDepth, minVariantFrequency }: CallLimits,
 ): Doubt | undefined {
   const { count, range } = breakpoint
-  const through = moleculesThrough(breakpoint, counts)
-  if (count < Math.min(MIN_BREAKPOINT_READS, minDepth) || count + through < minDepth) return undefined
-  if (isWeak(breakpoint) && counts.across(range) >= minDepth) return undefined
+  if (count < Math.min(MIN_BREAKPOINT_READS, minDepth)) return undefined
+  const depth = count + moleculesThrough(breakpoint, counts)
+  if (depth < minDepth) return undefined
+  const isOverruled = hasWeakEvidence(breakpoint) && counts.across(range) >= minDepth
+  if (isOverruled) return undefined
+
   const share = shareOf(breakpoint, counts)
   const masked = share >= MIN_MASKED_SHARE
   if (!masked && share < minVariantFrequency) return undefined
-  const isExplained = indels.some(
-    indel =>
-      (indel.inConsensus || (!masked && indel.count / indel.depth >= minVariantFrequency)) &&
-      isExplainedBy(breakpoint, indel, counts.bases),
-  )
-  return isExplained ? undefined : { cause: 'breakpoint', range, masked }
+
+  // Only an indel of the consensus can lift a mask. Any indel in the VCF can explain a minority of the reads.
+  function isCommonEnough(indel: CalledIndel): boolean {
+    if (indel.inConsensus) return true
+    return !masked && frequencyOf(indel) >= minVariantFrequency
+  }
+  const isExplained = indels.some(indel => isCommonEnough(indel) && isExplainedBy(breakpoint, indel, counts.bases))
+  if (isExplained) return undefined
+  return { cause: 'breakpoint', range, masked }
 }
 
-/** Places where long indels together are common enough for the consensus, but none of them is alone. */
+/** Finds the places where long indels together are common enough for the consensus, but none of them is alone. */
 function mixedIndelDoubts(indels: readonly CalledIndel[], bases: string, minFrequency: number): Doubt[] {
-  const long = indels
+  const longIndels = indels
     .filter(indel => sizeOf(indel) >= MIN_MIXED_SIZE)
-    .map(indel => ({ indel, range: windowOf(indel, bases, 1), frequency: indel.count / indel.depth }))
-  return long.flatMap(({ range, frequency }) => {
-    if (frequency < MIN_MIXED_FREQUENCY) return []
-    const overlapping = long.filter(other => other.range[0] < range[1] && range[0] < other.range[1])
-    const together = overlapping.reduce((sum, other) => sum + other.frequency, 0)
-    const isCalled = overlapping.some(({ indel }) => indel.inConsensus)
-    return together > minFrequency && !isCalled ? [{ cause: 'mixed-indels', range, masked: true }] : []
-  })
+    .map(indel => ({ indel, range: windowOf(indel, bases, 1) }))
+  const doubts: Doubt[] = []
+  for (const { indel, range } of longIndels) {
+    if (frequencyOf(indel) < MIN_MIXED_FREQUENCY) continue
+    const overlapping = longIndels.filter(other => overlaps(other.range, range))
+    const totalFrequency = overlapping.reduce((sum, other) => sum + frequencyOf(other.indel), 0)
+    const isOneCalled = overlapping.some(other => other.indel.inConsensus)
+    if (totalFrequency > minFrequency && !isOneCalled) {
+      doubts.push({ cause: 'mixed-indels', range, masked: true })
+    }
+  }
+  return doubts
 }
 
-/** An indel of the consensus that reaches into a masked stretch is not called, so the mask must cover all of it. */
-function widened(doubt: Doubt, indels: readonly CalledIndel[]): Doubt {
+/** Widens a mask to cover each consensus indel that reaches into it, because such an indel is not called. */
+function widenMaskOverIndels(doubt: Doubt, indels: readonly CalledIndel[]): Doubt {
+  if (!doubt.masked) return doubt
   let [start, end] = doubt.range
   for (const indel of indels) {
-    if (!doubt.masked || !indel.inConsensus || !touches(indel, [start, end])) continue
-    start = Math.min(start, indel.anchor)
-    end = Math.max(end, indel.anchor + 1 + indel.deleted)
+    if (indel.inConsensus && touches(indel, [start, end])) {
+      start = Math.min(start, indel.anchor)
+      end = Math.max(end, indel.anchor + 1 + indel.deleted)
+    }
   }
   return { ...doubt, range: [start, end] }
 }
@@ -84,8 +111,7 @@ export function doubtsOf(
   limits: CallLimits,
 ): Doubt[] {
   const atBreakpoints = breakpoints.flatMap(breakpoint => breakpointDoubt(breakpoint, indels, counts, limits) ?? [])
-  return [
-    ...atBreakpoints.map(doubt => widened(doubt, indels)),
-    ...mixedIndelDoubts(indels, counts.bases, Math.max(0.5, limits.minConsensusFrequency)),
-  ]
+  const widened = atBreakpoints.map(doubt => widenMaskOverIndels(doubt, indels))
+  const minFrequency = Math.max(MIN_CONSENSUS_INDEL_FREQUENCY, limits.minConsensusFrequency)
+  return [...widened, ...mixedIndelDoubts(indels, counts.bases, minFrequency)]
 }

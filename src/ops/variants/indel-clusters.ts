@@ -1,115 +1,170 @@
+// Sequencing errors make one real indel look different from read to read. This file groups those versions into alleles.
+// Start with `clusterIndels`.
 import { type Change, type Indel, keyOf, leftAligned, type Support, sizeOf } from './change.ts'
 import { increase } from './read-ends.ts'
 import type { TrustedCounts } from './trusted-counts.ts'
 
-/** The indels of the reads that are the same once they are left-aligned. It is placed as most of those reads have it. */
-export interface Spelling extends Indel {
+/** All the indels in the reads that are the same once they are left-aligned. `anchor` is where most reads have it. */
+export interface IndelVersion extends Indel {
   leftmostAnchor: number
 }
 
-/** Shorter indels are too like the errors of sequencing to have misread copies. */
+/** Only an indel of this size collects misread copies, because shorter ones look too much like sequencing errors. */
 const MIN_CLUSTERED_SIZE = 4
-/** A misread copy may be longer or shorter by this share. */
+/** A misread copy may be longer or shorter than the indel by this share. */
 const SIZE_TOLERANCE = 0.2
-/** Insertions of this size or more are compared by their words, which a shift within a duplication leaves the same. */
+/** A misread copy may always lie this many bases from the indel. */
+const MIN_COPY_DISTANCE = 3
+/** Insertions of this size are also compared by their k-mers, which stay the same if a duplication is shifted. */
 const MIN_COMPARED_SIZE = 30
-const WORD_LENGTH = 6
-const MIN_SHARED_WORDS = 0.2
-/** Errors do not give the same spelling this often, so it is an allele of its own. */
+const KMER_LENGTH = 6
+/** The share of a copy's k-mers that the original must have. */
+const MIN_SHARED_KMERS = 0.2
+/** A version with this share of a cluster's reads is a separate allele, because errors do not repeat so often. */
 const MIN_ALLELE_SHARE = 0.2
+/** A separate allele also needs this many reads. */
 const MIN_ALLELE_COUNT = 3
+/** Clusters are looked up by position, in bins of this many bases. */
 const BIN_SIZE = 256
 
-export const totalOf = (spellings: readonly Spelling[], key: keyof Support): number =>
-  spellings.reduce((sum, spelling) => sum + spelling[key], 0)
+const binOf = (position: number): number => Math.floor(position / BIN_SIZE)
 
-const commonestFirst = (a: Change & Support, b: Change & Support): number =>
-  b.count - a.count || a.anchor - b.anchor || sizeOf(a) - sizeOf(b) || (a.inserted < b.inserted ? -1 : 1)
+/** Sums `count` or `spanning` over the versions of an indel. */
+export function totalOf(versions: readonly IndelVersion[], key: keyof Support): number {
+  return versions.reduce((sum, version) => sum + version[key], 0)
+}
 
-function spellingsOf(counts: TrustedCounts): Spelling[] {
+/** Sorts by falling count. Ties go by position, size and bases, so that the order of the reads does not matter. */
+function commonestFirst(a: Change & Support, b: Change & Support): number {
+  if (a.count !== b.count) return b.count - a.count
+  if (a.anchor !== b.anchor) return a.anchor - b.anchor
+  if (sizeOf(a) !== sizeOf(b)) return sizeOf(a) - sizeOf(b)
+  return a.inserted < b.inserted ? -1 : 1
+}
+
+/** Merges the indels that are the same once they are left-aligned, and returns the commonest first. */
+function versionsOf(counts: TrustedCounts): IndelVersion[] {
   const indels = Array.from(counts.all.indels.values(), indel => ({ ...indel, ...counts.supportOf(indel) }))
-  const spellings = new Map<string, Spelling>()
-  for (const indel of indels.filter(({ count }) => count > 0).sort(commonestFirst)) {
+  const supported = indels.filter(({ count }) => count > 0).sort(commonestFirst)
+  const versions = new Map<string, IndelVersion>()
+  for (const indel of supported) {
     const leftmost = leftAligned(indel, counts.bases)
-    const known = spellings.get(keyOf(leftmost))
+    const key = keyOf(leftmost)
+    const known = versions.get(key)
     if (known) {
       known.count += indel.count
       known.spanning += indel.spanning
-    } else spellings.set(keyOf(leftmost), { ...indel, leftmostAnchor: leftmost.anchor })
+    } else {
+      versions.set(key, { ...indel, leftmostAnchor: leftmost.anchor })
+    }
   }
-  return [...spellings.values()].sort(commonestFirst)
+  return [...versions.values()].sort(commonestFirst)
 }
 
-/** How far from an indel its misread copies may lie. A duplication can be placed anywhere along the bases that it repeats. */
-const reachOf = ({ deleted, inserted }: Change): number =>
-  deleted > 0 ? Math.max(3, deleted / 2) : inserted.length + 3
+/** How far from an indel its misread copies may lie. */
+function maxCopyDistance({ deleted, inserted }: Change): number {
+  if (deleted > 0) return Math.max(MIN_COPY_DISTANCE, deleted / 2)
+  // The aligner can place a duplication anywhere along the bases that it repeats.
+  return inserted.length + MIN_COPY_DISTANCE
+}
 
-function sharesWords(copy: string, original: string): boolean {
-  const words = copy.length - WORD_LENGTH + 1
+function sharesEnoughKmers(copy: string, original: string): boolean {
+  const kmerCount = copy.length - KMER_LENGTH + 1
   let shared = 0
-  for (let at = 0; at < words; at++) shared += Number(original.includes(copy.slice(at, at + WORD_LENGTH)))
-  return shared >= MIN_SHARED_WORDS * words
+  for (let start = 0; start < kmerCount; start++) {
+    const kmer = copy.slice(start, start + KMER_LENGTH)
+    if (original.includes(kmer)) shared++
+  }
+  return shared >= MIN_SHARED_KMERS * kmerCount
 }
 
-function isMisreadingOf(copy: Spelling, original: Spelling): boolean {
-  const size = sizeOf(original)
-  const distance = Math.min(
-    Math.abs(copy.anchor - original.anchor),
-    Math.abs(copy.leftmostAnchor - original.leftmostAnchor),
-  )
-  return (
-    copy.deleted > 0 === original.deleted > 0 &&
-    Math.abs(sizeOf(copy) - size) <= Math.ceil(SIZE_TOLERANCE * size) &&
-    distance <= reachOf(original) &&
-    (original.inserted.length < MIN_COMPARED_SIZE || sharesWords(copy.inserted, original.inserted))
-  )
+const isDeletion = (change: Change): boolean => change.deleted > 0
+
+/** Whether `copy` is close enough to `original` in kind, size, position and bases to be the same indel, misread. */
+function isMisreadingOf(copy: IndelVersion, original: IndelVersion): boolean {
+  if (isDeletion(copy) !== isDeletion(original)) return false
+
+  const sizeDifference = Math.abs(sizeOf(copy) - sizeOf(original))
+  if (sizeDifference > Math.ceil(SIZE_TOLERANCE * sizeOf(original))) return false
+
+  const distanceAsAligned = Math.abs(copy.anchor - original.anchor)
+  const distanceLeftAligned = Math.abs(copy.leftmostAnchor - original.leftmostAnchor)
+  if (Math.min(distanceAsAligned, distanceLeftAligned) > maxCopyDistance(original)) return false
+
+  return original.inserted.length < MIN_COMPARED_SIZE || sharesEnoughKmers(copy.inserted, original.inserted)
 }
 
-/** No two reads may spell a long insertion alike. Those of the size that is commonest nearby are then the best to start from. */
-function typicalFirst(spellings: readonly Spelling[]): Spelling[] {
-  const classOf = ({ anchor, deleted, inserted }: Change): string =>
-    `${Math.floor(anchor / BIN_SIZE)} ${deleted} ${inserted.length}`
-  const classCounts = new Map<string, number>()
-  for (const spelling of spellings) increase(classCounts, classOf(spelling), spelling.count)
-  return spellings
-    .map(spelling => ({ spelling, classCount: classCounts.get(classOf(spelling)) ?? 0 }))
-    .sort((a, b) => b.spelling.count - a.spelling.count || b.classCount - a.classCount)
-    .map(({ spelling }) => spelling)
+/**
+ * Sorts versions by how well they would start a cluster: the commonest first. Every read may have its own version of a
+ * long insertion, so a tie goes to the version whose size is commonest in its bin.
+ */
+function typicalFirst(versions: readonly IndelVersion[]): IndelVersion[] {
+  const binAndSize = ({ anchor, deleted, inserted }: Change): string => `${binOf(anchor)} ${deleted} ${inserted.length}`
+  const countsByBinAndSize = new Map<string, number>()
+  for (const version of versions) {
+    increase(countsByBinAndSize, binAndSize(version), version.count)
+  }
+  return versions
+    .map(version => ({ version, sameSizeCount: countsByBinAndSize.get(binAndSize(version)) ?? 0 }))
+    .sort((a, b) => b.version.count - a.version.count || b.sameSizeCount - a.sameSizeCount)
+    .map(({ version }) => version)
 }
 
-/** Splits a cluster in which several spellings are common. A rare one goes with the allele that is nearest in size. */
-function allelesOf(cluster: Spelling[]): Spelling[][] {
-  const least = Math.max(MIN_ALLELE_COUNT, MIN_ALLELE_SHARE * totalOf(cluster, 'count'))
-  const alleles: Spelling[][] = []
-  for (const spelling of cluster) {
-    const difference = ([first]: Spelling[]): number => Math.abs(sizeOf(first) - sizeOf(spelling))
-    if (alleles.length === 0 || spelling.count >= least) alleles.push([spelling])
-    else alleles.reduce((best, next) => (difference(next) < difference(best) ? next : best)).push(spelling)
+/** The allele whose first version is nearest to `size`. A tie goes to the earlier allele. */
+function nearestInSize(alleles: readonly IndelVersion[][], size: number): IndelVersion[] {
+  const difference = (allele: IndelVersion[]): number => Math.abs(sizeOf(allele[0]) - size)
+  return alleles.reduce((nearest, allele) => (difference(allele) < difference(nearest) ? allele : nearest))
+}
+
+/** Splits a cluster in which several versions are common. A rare version joins the allele that is nearest in size. */
+function splitIntoAlleles(cluster: IndelVersion[]): IndelVersion[][] {
+  const minCount = Math.max(MIN_ALLELE_COUNT, MIN_ALLELE_SHARE * totalOf(cluster, 'count'))
+  const alleles: IndelVersion[][] = []
+  for (const version of cluster) {
+    if (alleles.length === 0 || version.count >= minCount) {
+      alleles.push([version])
+    } else {
+      nearestInSize(alleles, sizeOf(version)).push(version)
+    }
   }
   return alleles
 }
 
-/** The indels of a contig, each as the list of its spellings, the commonest first. */
-export function clusterIndels(counts: TrustedCounts): Spelling[][] {
-  const clusters: Spelling[][] = []
-  const clustersByBin = new Map<number, Spelling[][]>()
-  for (const spelling of typicalFirst(spellingsOf(counts))) {
-    const mayBeCopy = sizeOf(spelling) >= MIN_CLUSTERED_SIZE - 1
-    const nearby = mayBeCopy ? clustersByBin.get(Math.floor(spelling.anchor / BIN_SIZE)) : undefined
-    const known = nearby?.find(([first]) => isMisreadingOf(spelling, first))
+/** For each bin, the clusters whose misread copies may lie in it. */
+type ClustersByBin = Map<number, IndelVersion[][]>
+
+function addToBins(clustersByBin: ClustersByBin, cluster: IndelVersion[]): void {
+  const original = cluster[0]
+  const firstBin = binOf(original.leftmostAnchor - maxCopyDistance(original))
+  const lastBin = binOf(original.anchor + maxCopyDistance(original))
+  for (let bin = firstBin; bin <= lastBin; bin++) {
+    const clusters = clustersByBin.get(bin) ?? []
+    clusters.push(cluster)
+    clustersByBin.set(bin, clusters)
+  }
+}
+
+/** Finds the cluster of whose first version this one is a misread copy, if there is one. */
+function findCluster(clustersByBin: ClustersByBin, version: IndelVersion): IndelVersion[] | undefined {
+  // A copy of the smallest clustered indel may be one base shorter than it.
+  if (sizeOf(version) < MIN_CLUSTERED_SIZE - 1) return undefined
+  const nearby = clustersByBin.get(binOf(version.anchor))
+  return nearby?.find(cluster => isMisreadingOf(version, cluster[0]))
+}
+
+/** Returns the indel alleles of a contig. Each is a list of its versions, with the commonest first. */
+export function clusterIndels(counts: TrustedCounts): IndelVersion[][] {
+  const clusters: IndelVersion[][] = []
+  const clustersByBin: ClustersByBin = new Map()
+  for (const version of typicalFirst(versionsOf(counts))) {
+    const known = findCluster(clustersByBin, version)
     if (known) {
-      known.push(spelling)
+      known.push(version)
       continue
     }
-    const cluster = [spelling]
+    const cluster = [version]
     clusters.push(cluster)
-    if (sizeOf(spelling) < MIN_CLUSTERED_SIZE) continue
-    const firstBin = Math.floor((spelling.leftmostAnchor - reachOf(spelling)) / BIN_SIZE)
-    const lastBin = Math.floor((spelling.anchor + reachOf(spelling)) / BIN_SIZE)
-    for (let bin = firstBin; bin <= lastBin; bin++) {
-      if (!clustersByBin.has(bin)) clustersByBin.set(bin, [])
-      clustersByBin.get(bin)?.push(cluster)
-    }
+    if (sizeOf(version) >= MIN_CLUSTERED_SIZE) addToBins(clustersByBin, cluster)
   }
-  return clusters.flatMap(allelesOf)
+  return clusters.flatMap(splitIntoAlleles)
 }

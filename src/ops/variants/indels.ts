@@ -1,6 +1,6 @@
 import { type Change, type Range, sizeOf, windowOf } from './change.ts'
 import { DELETED } from './counts.ts'
-import { clusterIndels, type Spelling, totalOf } from './indel-clusters.ts'
+import { clusterIndels, type IndelVersion, totalOf } from './indel-clusters.ts'
 import { consensusOf } from './sequence-consensus.ts'
 import type { TrustedCounts } from './trusted-counts.ts'
 
@@ -36,13 +36,13 @@ function commonestBases(counts: TrustedCounts, start: number, end: number): stri
 }
 
 /** Up to `MAX_VOTERS` of a cluster's molecules, spread evenly over it. */
-function votersOf(cluster: readonly Spelling[]): Spelling[] {
+function votersOf(cluster: readonly IndelVersion[]): IndelVersion[] {
   const step = Math.max(1, totalOf(cluster, 'count') / MAX_VOTERS)
-  const voters: Spelling[] = []
+  const voters: IndelVersion[] = []
   let molecules = 0
-  for (const spelling of cluster) {
-    molecules += spelling.count
-    while ((voters.length + 0.5) * step < molecules) voters.push(spelling)
+  for (const version of cluster) {
+    molecules += version.count
+    while ((voters.length + 0.5) * step < molecules) voters.push(version)
   }
   return voters
 }
@@ -61,7 +61,7 @@ function insertionOffset(whole: string, without: string): number {
 }
 
 /** Reads place an insertion differently, so each one's is set into the same stretch of the sample before they vote. */
-function consensusInsertion(cluster: readonly Spelling[], counts: TrustedCounts): Change {
+function consensusInsertion(cluster: readonly IndelVersion[], counts: TrustedCounts): Change {
   const voters = votersOf(cluster)
   const anchors = voters.map(({ anchor }) => anchor)
   const start = Math.max(0, Math.min(...anchors) - FLANK)
@@ -79,7 +79,7 @@ function consensusInsertion(cluster: readonly Spelling[], counts: TrustedCounts)
   return { anchor: start + offset - 1, deleted: 0, inserted: whole.slice(offset, offset + size) }
 }
 
-function alleleOf(cluster: readonly Spelling[], counts: TrustedCounts): Change {
+function alleleOf(cluster: readonly IndelVersion[], counts: TrustedCounts): Change {
   const [commonest] = cluster
   const total = totalOf(cluster, 'count')
   const isSettled = commonest.deleted > 0 || 2 * commonest.count > total
@@ -88,7 +88,7 @@ function alleleOf(cluster: readonly Spelling[], counts: TrustedCounts): Change {
 }
 
 /** Counts only the molecules that span the indel's window, if there are enough. Near the ends of the reads there are none. */
-function countIndel(cluster: readonly Spelling[], counts: TrustedCounts, minDepth: number): JudgedIndel {
+function countIndel(cluster: readonly IndelVersion[], counts: TrustedCounts, minDepth: number): JudgedIndel {
   const allele = alleleOf(cluster, counts)
   const { anchor, deleted, inserted } = allele
   const misread = totalOf(cluster, 'count') - cluster[0].count

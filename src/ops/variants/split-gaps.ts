@@ -1,56 +1,68 @@
 import { DELETION, INSERTION } from '../../io/bam/cigar.ts'
 import { alignsBases, type Operation } from './operation.ts'
 
-/** The most aligned bases between two gaps that may be one: by chance, and in a tandem repeat. */
-const MAX_BETWEEN = 6
-const MAX_BETWEEN_IN_REPEAT = 60
-/** Two gaps that are smaller than this together are left as the two errors that they usually are. */
+/** Two gaps with up to this many aligned bases between them may be one gap that was split around chance matches. */
+const MAX_BASES_BETWEEN = 6
+/** In a tandem repeat, the two pieces of one gap may be this far apart. */
+const MAX_BASES_BETWEEN_IN_REPEAT = 60
+/** Two gaps that are smaller than this together are not joined, because they are usually two sequencing errors. */
 const MIN_JOINED_SIZE = 4
-/** The mismatches that joining may add. Gaps that are far apart, or of one base, are often separate, and are allowed fewer. */
+/** How many mismatches joining two gaps may add. */
 const MAX_ADDED_MISMATCHES = 3
-const MAX_ADDED_IN_DOUBT = 1
+/** The limit is lower if the gaps are far apart or one is a single base, because such gaps are often separate. */
+const MAX_ADDED_MISMATCHES_IF_UNLIKELY = 1
+/** A split gap is three operations: a gap, some aligned bases, and a second gap of the same kind. */
+const SPLIT_GAP_OPERATIONS = 3
 
-function mismatchesIn(operations: readonly Operation[], letters: Uint8Array, bases: string): number {
+function countMismatches(operations: readonly Operation[], readBases: Uint8Array, reference: string): number {
   let mismatches = 0
   for (const { op, length, position, base } of operations) {
     if (!alignsBases(op)) continue
-    for (let i = 0; i < length; i++) mismatches += Number(letters[base + i] !== bases.charCodeAt(position + i))
+    for (let i = 0; i < length; i++) {
+      if (readBases[base + i] !== reference.charCodeAt(position + i)) mismatches++
+    }
   }
   return mismatches
 }
 
-/** A gap, aligned bases and a second gap, with the two gaps made one. It comes after `before` of the aligned bases. */
-function joinedAt([first, between, second]: readonly Operation[], before: number): Operation[] {
-  const { op, position, base } = first
-  const size = first.length + second.length
+/** Rewrites a split gap as `basesBefore` of its aligned bases, then one gap, and then the other aligned bases. */
+function joinGapsAt([firstGap, between, secondGap]: readonly Operation[], basesBefore: number): Operation[] {
+  const { op, position, base } = firstGap
+  const before = { op: between.op, length: basesBefore, position, base }
+  const gap = {
+    op,
+    length: firstGap.length + secondGap.length,
+    position: position + basesBefore,
+    base: base + basesBefore,
+  }
   const after = {
     op: between.op,
-    length: between.length - before,
-    position: position + before + (op === DELETION ? size : 0),
-    base: base + before + (op === INSERTION ? size : 0),
+    length: between.length - basesBefore,
+    position: op === DELETION ? gap.position + gap.length : gap.position,
+    base: op === INSERTION ? gap.base + gap.length : gap.base,
   }
-  return [
-    { op: between.op, length: before, position, base },
-    { op, length: size, position: position + before, base: base + before },
-    after,
-  ]
+  return [before, gap, after]
 }
 
-/** The best way to make two gaps of one kind into one, if they are close and there is a good one. */
-function joined(three: readonly Operation[], letters: Uint8Array, bases: string): Operation[] | undefined {
-  const [first, between, second] = three
-  if (!alignsBases(between.op) || between.length > MAX_BETWEEN_IN_REPEAT) return undefined
-  if (first.length + second.length < MIN_JOINED_SIZE) return undefined
-  const isInDoubt = Math.min(first.length, second.length) === 1 || between.length > MAX_BETWEEN
-  const allowed = isInDoubt ? MAX_ADDED_IN_DOUBT : MAX_ADDED_MISMATCHES
-  let limit = mismatchesIn(three, letters, bases) + allowed
+/** Joins a split gap where that gives the fewest mismatches. Returns undefined if the gaps should stay apart. */
+function bestJoin(splitGap: readonly Operation[], readBases: Uint8Array, reference: string): Operation[] | undefined {
+  const [firstGap, between, secondGap] = splitGap
+  if (!alignsBases(between.op) || between.length > MAX_BASES_BETWEEN_IN_REPEAT) return undefined
+  if (firstGap.length + secondGap.length < MIN_JOINED_SIZE) return undefined
+
+  const hasSingleBaseGap = Math.min(firstGap.length, secondGap.length) === 1
+  const isUnlikely = hasSingleBaseGap || between.length > MAX_BASES_BETWEEN
+  const maxAdded = isUnlikely ? MAX_ADDED_MISMATCHES_IF_UNLIKELY : MAX_ADDED_MISMATCHES
+  let maxMismatches = countMismatches(splitGap, readBases, reference) + maxAdded
   let best: Operation[] | undefined
-  for (let before = between.length; before >= 0; before--) {
-    const candidate = joinedAt(three, before)
-    const mismatches = mismatchesIn(candidate, letters, bases)
-    if (mismatches > limit) continue
-    best = candidate
-    limit = mismatches
+  // The places are tried from right to left, so a tie goes to the leftmost.
+  for (let basesBefore = between.length; basesBefore >= 0; basesBefore--) {
+    const candidate = joinGapsAt(splitGap, basesBefore)
+    const mismatches = countMismatches(candidate, readBases, reference)
+    if (mismatches <= maxMismatches) {
+      best = candidate
+      maxMismatches = mismatches
+    }
   }
   return best?.filter(({ length }) => length > 0)
 }
@@ -59,9 +71,9 @@ function joined(three: readonly Operation[], letters: Uint8Array, bases: string)
  * With an error beside an indel, the aligner often splits the gap in two around a few chance matches. Many reads get the
  * same pieces, which would be false variants, so the pieces are joined again.
  */
-export function joinSplitGaps(operations: readonly Operation[], letters: Uint8Array, bases: string): Operation[] {
+export function joinSplitGaps(operations: readonly Operation[], readBases: Uint8Array, reference: string): Operation[] {
   const result: Operation[] = []
-  const append = (operation: Operation): void => {
+  function append(operation: Operation): void {
     const last = result.at(-1)
     if (last?.op === operation.op) {
       result[result.length - 1] = { ...last, length: last.length + operation.length }
@@ -69,11 +81,13 @@ export function joinSplitGaps(operations: readonly Operation[], letters: Uint8Ar
     }
     result.push(operation)
     const isGap = operation.op === INSERTION || operation.op === DELETION
-    const replacement =
-      isGap && result.at(-3)?.op === operation.op ? joined(result.slice(-3), letters, bases) : undefined
-    if (!replacement) return
-    result.length -= 3
-    replacement.forEach(append)
+    const endsSplitGap = isGap && result.at(-SPLIT_GAP_OPERATIONS)?.op === operation.op
+    if (!endsSplitGap) return
+    const joined = bestJoin(result.slice(-SPLIT_GAP_OPERATIONS), readBases, reference)
+    if (!joined) return
+    result.length -= SPLIT_GAP_OPERATIONS
+    // The joined gap is appended like any other, because it may now join a gap before it.
+    joined.forEach(append)
   }
   operations.forEach(append)
   return result
