@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 // The `modstream` program. This file finds the command, runs it, and turns an error into a message and an exit status.
-// To read on: commands.ts lists the commands, commands/ has a file for each (index.ts is a short one), and flags/flag.ts
+// To read on: commands.ts lists the commands, commands/ has a file for each (sort.ts is a short one), and flags/flag.ts
 // shows how flags are declared. A command only turns flags into one call to src/jobs or src/workflows, and prints.
 import { readFileSync } from 'node:fs'
 import { badOption, ModstreamError, messageOf, quote } from '../core/errors.ts'
@@ -67,6 +67,7 @@ async function runCommand(name: string, args: readonly string[]): Promise<void> 
   const { values, operands } = await readCommandLine(name, command, args, terminal.onNotice)
   const { config, quiet, verbose, ...commandValues } = values
   if (verbose) isVerbose = true
+  // `quiet` may have come from the config file, which had not been read when the terminal was made.
   if (config && quiet) terminal = new Terminal(true)
   await command.run(commandValues, operands, terminal)
 }
@@ -78,6 +79,7 @@ async function main(args: readonly string[]): Promise<void> {
   if (first === 'help' && second !== undefined) return main([...args.slice(1), '--help'])
   if (first === undefined || HELP_WORDS.includes(first)) return printOverview(undefined, first !== undefined)
 
+  // A family is the commands that share a first word, such as `motif search` and `motif bed`.
   const family = commandFamily(first)
   if (family.length === 0) {
     if (!Object.hasOwn(COMMANDS, first)) throw unknownCommandError(first, firstWordsOfCommands())

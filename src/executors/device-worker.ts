@@ -55,7 +55,7 @@ export class DeviceWorker {
       drainDelay: 1,
     }).on('error', () => {})
     // A stopped worker must not take the job that it has just put back in the queue.
-    signal.addEventListener('abort', () => void this.worker.pause(true))
+    signal.addEventListener('abort', () => this.worker.pause(true))
   }
 
   close(): Promise<unknown> {
@@ -105,7 +105,8 @@ export class DeviceWorker {
     if (MACHINE_ERRORS.includes(failure.code)) {
       onMachineError(new ModstreamError(failure.code, failure.message.replace(/\.$/, '')))
     }
-    if (this.health.isSuspect) void this.pauseIfSuspect(job)
+    // The pause is not awaited, so that the job is given back first.
+    if (this.health.isSuspect) this.pauseIfSuspect(job)
     const isPermanent = PERMANENT_ERRORS.includes(failure.code)
     if (signal.aborted || lease.signal.aborted || (isMachineSuspected && !isPermanent)) {
       // The job is not at fault, so it is requeued. If the lock is lost, BullMQ's check for stalled jobs does that.

@@ -18,7 +18,7 @@ export class Lease {
     this.extend = extend
     this.duration = duration
     this.deadline = performance.now() + duration
-    this.timer = setInterval(() => void this.renew(), duration / RENEWALS_PER_DURATION)
+    this.timer = setInterval(() => this.renew(), duration / RENEWALS_PER_DURATION)
   }
 
   get signal(): AbortSignal {

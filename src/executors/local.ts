@@ -51,7 +51,8 @@ export function localExecutor(context: ExecutorContext, machines: readonly Machi
     } finally {
       running.delete(slot)
       slot.health.note(work.isDone(task) ? undefined : (work.lastFailure(task)?.code ?? 'executor'))
-      void slot.health.pauseIfSuspect(isHealthySlotWorking, signal).then(() => release(slot))
+      // This is not awaited, so that the task can be tried on another slot during the pause.
+      slot.health.pauseIfSuspect(isHealthySlotWorking, signal).then(() => release(slot))
     }
   }
 

@@ -151,7 +151,8 @@ function pileupPanel({ columns, width }: MoleculePlot, { name, levels }: Group, 
 /** The colour of a cell's most frequent modification, made paler if only some of its calls have it. */
 function cellColour({ calls, modified }: Cell, colourOf: ColourOf): string {
   if (modified.size === 0) return UNMODIFIED_COLOUR
-  const [code, count] = [...modified].sort(([, a], [, b]) => b - a)[0]
+  const commonestFirst = [...modified].sort(([, countA], [, countB]) => countB - countA)
+  const [code, count] = commonestFirst[0]
   const step = Math.ceil((COLOUR_STRENGTHS.length * count) / calls) - 1
   return paler(colourOf(code), COLOUR_STRENGTHS[step])
 }

@@ -56,10 +56,10 @@ export const command = defineCommand({
     }
     sizeThreadPool(inputs.threads)
     const report = await runInterruptibly(terminal, signal => runAlign({ ...job, signal }, terminal))
-    const outcome = `and with ${report.aligner} aligned ${withCommas(report.mapped)} of ${withCommas(report.counted)} reads`
-    terminal.report([
-      ...describeRecords(report, terminal.seconds, outcome),
-      ...(report.index ? [`Wrote ${output} and ${report.index}.`] : []),
-    ])
+    const alignedReads = `${withCommas(report.mapped)} of ${withCommas(report.counted)} reads`
+    const outcome = `and with ${report.aligner} aligned ${alignedReads}`
+    const lines = describeRecords(report, terminal.seconds, outcome)
+    if (report.index) lines.push(`Wrote ${output} and ${report.index}.`)
+    terminal.report(lines)
   },
 })

@@ -1,7 +1,7 @@
 import { badOption } from '../../core/errors.ts'
 import { countWithNoun, withCommas } from '../../core/numbers.ts'
 import { amplicon } from '../../workflows/amplicon/job.ts'
-import { type AmpliconSample, DEFAULTS, PLATFORMS } from '../../workflows/amplicon/options.ts'
+import { type AmpliconRunOptions, type AmpliconSample, DEFAULTS, PLATFORMS } from '../../workflows/amplicon/options.ts'
 import { describeBatch } from '../basecall-report.ts'
 import { defineCommand } from '../command.ts'
 import { throwIfSamplesFailed } from '../failed-samples.ts'
@@ -17,12 +17,18 @@ import {
   required,
   text,
   toggle,
+  type Values,
   valueFlag,
   wholeNumber,
 } from '../flags/flag.ts'
 import { runInterruptibly } from '../stopping.ts'
+import type { Terminal } from '../terminal.ts'
 
 const DEFAULT_MODEL = 'sup'
+const DEFAULT_OUT_DIR = 'results'
+const MAX_PRIMER_EDITS = 10
+
+// The aliases with underscores are the spellings of oneroof, a Nextflow pipeline whose command lines also work here.
 
 const REFERENCE_FLAGS = {
   ref: required(valueFlag('FASTA', 'The reference. It may have several segments.', text, ['--refseq', '--reference'])),
@@ -38,7 +44,7 @@ const REFERENCE_FLAGS = {
   ]),
 }
 
-const READS = {
+const READ_FLAGS = {
   reads: valueFlag('DIR', 'BAM or FASTQ files, or folders of them: a sample each.', text, ['--prepped_data']),
   illuminaFastqDir: valueFlag('DIR', 'The same as --reads DIR --platform illumina.', text, ['--illumina_fastq_dir']),
   precalledStaging: valueFlag('DIR', 'The same as --reads DIR --watch.', text, ['--precalled_staging']),
@@ -49,7 +55,7 @@ const READS = {
   maxMismatch: valueFlag(
     'N',
     'Edits in each primer. Default: 2, and 0 for Illumina.',
-    word => wholeNumber(word, 0, 10),
+    word => wholeNumber(word, 0, MAX_PRIMER_EDITS),
     ['--max_mismatch'],
   ),
   keepFragments: toggle('For rapid kits and tagmented libraries: also keep reads with one primer or none.'),
@@ -60,7 +66,7 @@ const READS = {
   secondary: nextflowToggle('Keep secondary alignments in the BAM. They are not counted.'),
 }
 
-const CALLS = {
+const VARIANT_FLAGS = {
   minDepth: valueFlag(
     'N',
     `The depth that a base or a variant needs. Default: ${DEFAULTS.minDepth}.`,
@@ -84,7 +90,7 @@ const CALLS = {
   ]),
 }
 
-const POD5 = {
+const POD5_FLAGS = {
   pod5Dir: valueFlag('DIR', 'Basecall these first, instead of --reads. It may be user@host:path.', text, [
     '--pod5_dir',
   ]),
@@ -117,14 +123,112 @@ const PROGRAM_FLAGS = {
   cleanup: nextflowToggle("Accepted for oneroof's command lines. No large files are left either way."),
 }
 
+type AmpliconValues = Values<
+  typeof REFERENCE_FLAGS &
+    typeof READ_FLAGS &
+    typeof VARIANT_FLAGS &
+    typeof POD5_FLAGS &
+    typeof WATCH_FLAGS &
+    typeof PROGRAM_FLAGS &
+    typeof EXECUTOR_FLAGS
+>
+
+/** The basecalled reads, from whichever flag names them. */
+const readsOf = (values: AmpliconValues): string | undefined =>
+  values.reads ?? values.illuminaFastqDir ?? values.precalledStaging
+
+function checkOneSource({
+  reads,
+  illuminaFastqDir,
+  precalledStaging,
+  pod5Dir,
+  remotePod5Location,
+}: AmpliconValues): void {
+  const sources = [reads, illuminaFastqDir, precalledStaging, pod5Dir, remotePod5Location].filter(Boolean)
+  if (sources.length !== 1) throw badOption('one of --reads and --pod5-dir must be given')
+}
+
+/** The flags that matter only if pod5 files are basecalled first. The library has the same names for them. */
+function basecallSettingsOf(values: AmpliconValues): Values<typeof POD5_FLAGS> {
+  const { model, kitName, sampleSheet, barcodeBothEnds, modifiedBases, device, modelsDirectory, batchFiles } = values
+  return { model, kitName, sampleSheet, barcodeBothEnds, modifiedBases, device, modelsDirectory, batchFiles }
+}
+
+function warnOfUnusedFlags(values: AmpliconValues, terminal: Terminal): void {
+  const hasBasecallFlags = Object.values(basecallSettingsOf(values)).some(Boolean)
+  if (readsOf(values) && hasBasecallFlags) {
+    const message = 'The reads are basecalled already, so the options for that are not used.'
+    terminal.onNotice({ level: 'warning', message })
+  }
+  if (values.fileWatcherConfig) {
+    const message = `${values.fileWatcherConfig} is not read. Give user@host:path, and any key with --ssh-arg.`
+    terminal.onNotice({ level: 'warning', message })
+  }
+}
+
+/** The library's options for basecalling, or undefined if no pod5 files were given. */
+function basecallOptionsOf(values: AmpliconValues, terminal: Terminal): AmpliconRunOptions['basecall'] {
+  const pod5 = values.pod5Dir ?? values.remotePod5Location
+  if (!pod5) return undefined
+  return {
+    ...basecallSettingsOf(values),
+    pod5,
+    model: values.model ?? DEFAULT_MODEL,
+    args: values.doradoArg,
+    sshArgs: values.sshArg,
+    jobs: values.basecallMax,
+    onBatch: batch => terminal.report([describeBatch(batch)]),
+  }
+}
+
+/** The library's options for the flags. */
+function optionsOf(values: AmpliconValues, terminal: Terminal): AmpliconRunOptions {
+  const impliedPlatform = values.illuminaFastqDir ? 'illumina' : undefined
+  const isWatchImplied = values.precalledStaging !== undefined || values.remotePod5Location !== undefined
+  return {
+    reference: values.ref as string,
+    primerBed: values.primerBed,
+    leftSuffix: values.fwdSuffix,
+    rightSuffix: values.revSuffix,
+    genbank: values.refGbk,
+    reads: readsOf(values),
+    outDir: values.outDir ?? DEFAULT_OUT_DIR,
+    minLength: values.minLen,
+    maxLength: values.maxLen,
+    minQuality: values.minQual,
+    maxMismatch: values.maxMismatch,
+    keepFragments: values.keepFragments,
+    downsampleTo: values.downsampleTo,
+    seed: values.seed,
+    secondary: values.secondary,
+    minDepth: values.minDepth,
+    minConsensusFrequency: values.minConsensusFreq,
+    minVariantFrequency: values.minVariantFrequency,
+    nextcladeDataset: values.nextcladeDataset,
+    idleTimeout: values.idleTimeout,
+    pollInterval: values.pollInterval,
+    dorado: values.dorado,
+    minimap2: values.minimap2,
+    nextclade: values.nextclade,
+    threads: values.threads,
+    ...executorOptionsOf(values),
+    platform: values.platform ?? impliedPlatform,
+    watch: values.watch ?? isWatchImplied,
+    basecall: basecallOptionsOf(values, terminal),
+  }
+}
+
+/** The line to print when a sample is finished. A sample without findings has none. */
 function describeSample({ name, findings, state }: AmpliconSample): string[] {
   if (!findings) return []
   const { reads, completeness, consensusVariants, reason, platform } = findings
-  const used = `${withCommas(reads.aligned)} of ${countWithNoun(reads.given, `${platform} read`)} used, ${(100 * completeness).toFixed(1)}% called`
-  const result = reason
-    ? `no consensus; ${reason}`
-    : `${used}, ${countWithNoun(consensusVariants, 'variant')} in the consensus`
-  return [`${name}: ${result}${state === 'unchanged' ? ' (unchanged)' : ''}.`]
+  const unchangedNote = state === 'unchanged' ? ' (unchanged)' : ''
+  if (reason) return [`${name}: no consensus; ${reason}${unchangedNote}.`]
+  const givenReads = countWithNoun(reads.given, `${platform} read`)
+  const used = `${withCommas(reads.aligned)} of ${givenReads} used`
+  const called = `${(100 * completeness).toFixed(1)}% called`
+  const variants = `${countWithNoun(consensusVariants, 'variant')} in the consensus`
+  return [`${name}: ${used}, ${called}, ${variants}${unchangedNote}.`]
 }
 
 /** `modstream amplicon` */
@@ -135,9 +239,9 @@ export const command = defineCommand({
     "Keeps the reads that are complete amplicons, trims their primers, aligns them with minimap2, and gives each sample a consensus, variants and coverage, and the run a report. A rerun does only the samples that have changed. oneroof's spellings work too.",
   sections: {
     Reference: REFERENCE_FLAGS,
-    Reads: READS,
-    'Consensus and variants': CALLS,
-    Basecalling: POD5,
+    Reads: READ_FLAGS,
+    'Consensus and variants': VARIANT_FLAGS,
+    Basecalling: POD5_FLAGS,
     Live: WATCH_FLAGS,
     Programs: PROGRAM_FLAGS,
     Executor: EXECUTOR_FLAGS,
@@ -147,90 +251,20 @@ export const command = defineCommand({
     'modstream amplicon --ref ref.fa --primer-bed primers.bed --pod5-dir pod5/ --kit SQK-NBD114-24 --watch --out-dir out',
   ],
   async run(values, _, terminal) {
-    const {
-      ref = '',
-      outDir = 'results',
-      illuminaFastqDir,
-      precalledStaging,
-      remotePod5Location,
-      model = DEFAULT_MODEL,
-    } = values
-    const { primerBed, maxMismatch, downsampleTo, seed, secondary, minDepth, minVariantFrequency, nextcladeDataset } =
-      values
-    const { kitName, sampleSheet, barcodeBothEnds, modifiedBases, device, modelsDirectory, batchFiles } = values
-    const { idleTimeout, pollInterval, dorado, minimap2, nextclade, threads } = values
-    const reads = values.reads ?? illuminaFastqDir ?? precalledStaging
-    const pod5 = values.pod5Dir ?? remotePod5Location
-    const sources = [values.reads, illuminaFastqDir, precalledStaging, values.pod5Dir, remotePod5Location]
-    if (sources.filter(Boolean).length !== 1) throw badOption('one of --reads and --pod5-dir must be given')
-    const basecallSettings = {
-      kitName,
-      sampleSheet,
-      barcodeBothEnds,
-      modifiedBases,
-      device,
-      modelsDirectory,
-      batchFiles,
-    }
-    const hasBasecallFlags = Object.values({ ...basecallSettings, model: values.model }).some(Boolean)
-    if (reads && hasBasecallFlags) {
-      const message = 'The reads are basecalled already, so the options for that are not used.'
-      terminal.onNotice({ level: 'warning', message })
-    }
-    if (values.fileWatcherConfig) {
-      const message = `${values.fileWatcherConfig} is not read. Give user@host:path, and any key with --ssh-arg.`
-      terminal.onNotice({ level: 'warning', message })
-    }
+    checkOneSource(values)
+    warnOfUnusedFlags(values, terminal)
+    const options = optionsOf(values, terminal)
     const samples = await runInterruptibly(terminal, signal =>
       amplicon({
-        reference: ref,
-        primerBed,
-        leftSuffix: values.fwdSuffix,
-        rightSuffix: values.revSuffix,
-        genbank: values.refGbk,
-        reads,
-        outDir,
-        minLength: values.minLen,
-        maxLength: values.maxLen,
-        minQuality: values.minQual,
-        maxMismatch,
-        keepFragments: values.keepFragments,
-        downsampleTo,
-        seed,
-        secondary,
-        minDepth,
-        minConsensusFrequency: values.minConsensusFreq,
-        minVariantFrequency,
-        nextcladeDataset,
-        idleTimeout,
-        pollInterval,
-        dorado,
-        minimap2,
-        nextclade,
-        threads,
-        ...executorOptionsOf(values),
-        platform: values.platform ?? (illuminaFastqDir ? 'illumina' : undefined),
-        watch: values.watch ?? (precalledStaging ?? remotePod5Location) !== undefined,
-        basecall: pod5
-          ? {
-              ...basecallSettings,
-              pod5,
-              model,
-              args: values.doradoArg,
-              sshArgs: values.sshArg,
-              jobs: values.basecallMax,
-              onBatch: batch => terminal.report([describeBatch(batch)]),
-            }
-          : undefined,
+        ...options,
         signal,
         onNotice: terminal.onNotice,
         onSample: sample => terminal.report(describeSample(sample)),
         onProgress: ({ done, samples: all }) => terminal.show(`${done} of ${countWithNoun(all, 'sample')} done`),
       }),
     )
-    terminal.report([
-      `Finished ${countWithNoun(samples.length, 'sample')} in ${terminal.seconds.toFixed(1)} s. See ${outDir}/report.html`,
-    ])
+    const sampleCount = countWithNoun(samples.length, 'sample')
+    terminal.report([`Finished ${sampleCount} in ${terminal.seconds.toFixed(1)} s. See ${options.outDir}/report.html`])
     throwIfSamplesFailed(samples)
   },
 })

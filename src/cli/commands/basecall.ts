@@ -5,7 +5,6 @@ import { DEFAULT_STALL_TIMEOUT } from '../../dorado/basecaller/session.ts'
 import { TRIMS } from '../../dorado/checks.ts'
 import type { SetAside } from '../../executors/records.ts'
 import { nodeRuntime } from '../../io/node/runtime.ts'
-import { standardOutput, writeOutput } from '../../io/node/sink.ts'
 import { sizeThreadPool } from '../../io/node/zlib.ts'
 import { basecall, SET_ASIDE_LIST } from '../../workflows/basecall/job.ts'
 import type { BasecallOptions } from '../../workflows/basecall/options.ts'
@@ -26,9 +25,10 @@ import {
   valueFlag,
   wholeNumber,
 } from '../flags/flag.ts'
+import { printLines } from '../print-lines.ts'
 import { runInterruptibly } from '../stopping.ts'
 
-const MAX_LISTED = 20
+const MAX_FILES_LISTED = 20
 
 const RUN_FLAGS = {
   outDir: required(
@@ -75,10 +75,20 @@ const DORADO_FLAGS = {
 /** Throws an error that lists the pod5 files that were set aside, with their reasons, if there are any. */
 function throwIfFilesSetAside(setAside: readonly SetAside[], outcome: string, remedy?: string): void {
   if (setAside.length === 0) return
-  const lines = setAside.slice(0, MAX_LISTED).map(({ file, reason }) => `\n  ${file}: ${reason}`)
-  const more = setAside.length > MAX_LISTED ? `\n  and ${setAside.length - MAX_LISTED} more.` : ''
+  const lines = setAside.slice(0, MAX_FILES_LISTED).map(({ file, reason }) => `\n  ${file}: ${reason}`)
+  const more = setAside.length > MAX_FILES_LISTED ? `\n  and ${setAside.length - MAX_FILES_LISTED} more.` : ''
   const error = new ModstreamError('incomplete', `${countWithNoun(setAside.length, 'file')} ${outcome}`, { remedy })
-  throw Object.assign(error, { message: error.message + lines.join('') + more })
+  // The list is added afterwards, so that it follows the remedy.
+  error.message += lines.join('') + more
+  throw error
+}
+
+/** For --dry-run: prints the batches and the dorado command, and fails if a real run would set files aside. */
+async function printPlan(options: BasecallOptions): Promise<void> {
+  const plan = await planBasecall(options)
+  await printLines(describePlan(plan, options.executor))
+  // In a live run, a file that cannot be read now may still be being written.
+  if (!options.watch) throwIfFilesSetAside(plan.setAside, 'would be set aside')
 }
 
 /** `modstream basecall` */
@@ -108,6 +118,7 @@ export const command = defineCommand({
         'Give the folder that holds the pod5 files.',
       )
     }
+    // The flags that are not named here have the same names as the library's options.
     const {
       dryRun,
       mm2Opts,
@@ -132,14 +143,7 @@ export const command = defineCommand({
       onNotice: terminal.onNotice,
     }
     sizeThreadPool(threads)
-    if (dryRun) {
-      const plan = await planBasecall(options)
-      await writeOutput(
-        standardOutput(),
-        describePlan(plan, values.executor).map(line => `${line}\n`),
-      )
-      return throwIfFilesSetAside(values.watch ? [] : plan.setAside, 'would be set aside')
-    }
+    if (dryRun) return printPlan(options)
     const report = await runInterruptibly(terminal, signal =>
       basecall({
         ...options,

@@ -16,8 +16,8 @@ import { runInterruptibly } from '../stopping.ts'
 const MAX_MOTIFS_LISTED = 12
 
 /** A required flag that takes a list of paths, because the shell expands an unquoted pattern into many words. */
-const paths = (placeholder: string, help: string, aliases: string[]): Flag<string[]> =>
-  required({
+function pathsFlag(placeholder: string, help: string, aliases: string[]): Flag<string[]> {
+  return required({
     help,
     takes: [placeholder],
     aliases,
@@ -25,14 +25,17 @@ const paths = (placeholder: string, help: string, aliases: string[]): Flag<strin
     alsoTakes: () => true,
     parse: (words, previous = []) => [...previous, ...words.map(text)],
   })
+}
 
-const SAMPLES = {
-  fasta: paths(
+// The aliases with underscores are the spellings of ont-methylation, a Nextflow pipeline whose command lines also work here.
+
+const SAMPLE_FLAGS = {
+  fasta: pathsFlag(
     'FASTA',
     "The reference, or a pattern such as '*.fasta'. Several are paired with the BAMs by base name.",
     ['--ref'],
   ),
-  bam: paths('BAM', 'The reads, aligned or not, or a pattern. A folder is one sample.', []),
+  bam: pathsFlag('BAM', 'The reads, aligned or not, or a pattern. A folder is one sample.', []),
   list: nextflowToggle('--fasta and --bam are CSV files, with a sample and a path on each line.'),
   meta: nextflowToggle('It is a metagenome, whose bins get results of their own.'),
   binsFolder: valueFlag('DIR', 'With --meta: a FASTA for each bin.', text, [
@@ -43,7 +46,7 @@ const SAMPLES = {
   outDir: required(valueFlag('DIR', 'The output folder, with a folder for each sample.', text, ['-o', '--outdir'])),
 }
 
-const TABLES = {
+const TABLE_FLAGS = {
   threshold: valueFlag('P', `The minimum probability that a call needs. Default: ${DEFAULT_THRESHOLD}.`, fraction, [
     '--filter_threshold_modkit',
     '--filter-threshold',
@@ -66,7 +69,7 @@ const TABLES = {
   ),
 }
 
-const PROGRAMS = {
+const PROGRAM_FLAGS = {
   aligner: ALIGNER,
   dorado: DORADO,
   minimap2: MINIMAP2,
@@ -75,17 +78,18 @@ const PROGRAMS = {
   ]),
 }
 
+function describeMotif({ mod_code, motif, offset, frac_mod, high_count }: SampleReport['motifs'][number]): string {
+  const percentModified = (100 * (frac_mod ?? 0)).toFixed(1)
+  const highSites = countWithNoun(high_count, 'high site')
+  return `  ${modName(mod_code)} in ${motif} ${offset}: ${percentModified}%, ${highSites}`
+}
+
+/** The lines to print when a sample is finished. */
 function describeSample({ name, folder, state, reads, motifs }: SampleReport): string[] {
-  const found = motifs
-    .slice(0, MAX_MOTIFS_LISTED)
-    .map(
-      ({ mod_code, motif, offset, frac_mod, high_count }) =>
-        `  ${modName(mod_code)} in ${motif} ${offset}: ${(100 * (frac_mod ?? 0)).toFixed(1)}%, ${countWithNoun(high_count, 'high site')}`,
-    )
-  const what = `${countWithNoun(reads, 'read')}, ${countWithNoun(motifs.length, 'motif')}`
-  return state === 'done'
-    ? [`${name}: ${what}. See ${folder}/report.html`, ...found]
-    : [`${name}: unchanged since an earlier run (${what}).`]
+  const counts = `${countWithNoun(reads, 'read')}, ${countWithNoun(motifs.length, 'motif')}`
+  if (state !== 'done') return [`${name}: unchanged since an earlier run (${counts}).`]
+  const motifLines = motifs.slice(0, MAX_MOTIFS_LISTED).map(describeMotif)
+  return [`${name}: ${counts}. See ${folder}/report.html`, ...motifLines]
 }
 
 /** `modstream methylome` */
@@ -95,10 +99,10 @@ export const command = defineCommand({
   description:
     'Gives each sample a pileup, bedGraphs, tables of modified sites, statistics, motifs and a report, from one pass over its reads. Reads that are not aligned to the reference are aligned first. A rerun does only the samples whose files or settings have changed. The spellings of the ont-methylation pipeline work too.',
   sections: {
-    Samples: SAMPLES,
-    Tables: TABLES,
+    Samples: SAMPLE_FLAGS,
+    Tables: TABLE_FLAGS,
     'Motif search': MOTIF_FLAGS,
-    Programs: PROGRAMS,
+    Programs: PROGRAM_FLAGS,
     Executor: EXECUTOR_FLAGS,
   },
   examples: [
@@ -107,9 +111,9 @@ export const command = defineCommand({
     'modstream methylome --meta --bins-folder bins/ --fasta assembly.fa --bam reads.bam --out-dir out',
   ],
   async run(values, _, terminal) {
-    const { fasta = [], bam = [], outDir = '', list, meta, binsFolder, automaticThreshold } = values
-    const { skippedBases, minCoverage, percentCutoff, aligner, dorado, minimap2, threads } = values
-    if (Boolean(meta) !== (binsFolder !== undefined)) throw badOption('--meta and --bins-folder go together')
+    const { fasta = [], bam = [], outDir = '', meta, binsFolder, automaticThreshold } = values
+    const hasBinsFolder = binsFolder !== undefined
+    if (Boolean(meta) !== hasBinsFolder) throw badOption('--meta and --bins-folder go together')
     if (automaticThreshold && values.threshold !== undefined) {
       terminal.onNotice({
         level: 'warning',
@@ -122,16 +126,16 @@ export const command = defineCommand({
         fasta,
         bam,
         outDir,
-        list,
+        list: values.list,
         binsFolder,
-        skippedBases,
+        skippedBases: values.skippedBases,
         dropDuplexParents: values.dropDuplexParents,
-        minCoverage,
-        percentCutoff,
-        aligner,
-        dorado,
-        minimap2,
-        threads,
+        minCoverage: values.minCoverage,
+        percentCutoff: values.percentCutoff,
+        aligner: values.aligner,
+        dorado: values.dorado,
+        minimap2: values.minimap2,
+        threads: values.threads,
         ...executorOptionsOf(values),
         threshold: automaticThreshold ? 'auto' : values.threshold,
         motifs: motifSettingsOf(values),

@@ -3,22 +3,24 @@ import { countWithNoun } from '../../core/numbers.ts'
 import { type MotifJob, runMotifBed, runMotifEvaluate, runMotifSearch } from '../../jobs/motifs.ts'
 import { defineCommand } from '../command.ts'
 import { repeatableFlag, text, toggle, type Values, valueFlag, wholeNumber } from '../flags/flag.ts'
-import { CLASS_FLAGS, classOptionsOf, coverageFlag, SEARCH_FLAGS, searchLimitsOf } from '../flags/motifs.ts'
+import { CLASS_FLAGS, classOptionsOf, MOTIF_COVERAGE, SEARCH_FLAGS, searchLimitsOf } from '../flags/motifs.ts'
 import { OUTPUT } from '../flags/reads.ts'
 
-const FILES = {
+const FILE_FLAGS = {
   output: { ...OUTPUT, aliases: ['-o', '--out-table'] },
   ref: valueFlag('FASTA', 'The reference, instead of giving it first.', text, ['-r']),
   inBedmethyl: valueFlag('BED', 'The pileup, instead of giving it last.', text, ['-i']),
 }
-const SITES = { ...CLASS_FLAGS, minCoverage: coverageFlag }
+const LEVEL_FLAGS = { ...CLASS_FLAGS, minCoverage: MOTIF_COVERAGE }
 const USAGE = '[options] ref.fa pileup.bed'
 
-function jobOf(values: Values<typeof FILES & typeof SITES>, operands: readonly string[]): MotifJob {
-  const [reference, pileup, ...more] = [values.ref, ...operands, values.inBedmethyl].filter(name => name !== undefined)
-  if (pileup === undefined || more.length > 0) {
+/** The job that `search` and `evaluate` share. Each of its two files may be given by a flag or as an operand. */
+function jobOf(values: Values<typeof FILE_FLAGS & typeof LEVEL_FLAGS>, operands: readonly string[]): MotifJob {
+  const files = [values.ref, ...operands, values.inBedmethyl].filter(name => name !== undefined)
+  if (files.length !== 2) {
     throw badOption('a reference and a pileup must be given', 'The reference comes first.')
   }
+  const [reference, pileup] = files
   return { reference, pileup, output: values.output, classes: classOptionsOf(values, values.minCoverage) }
 }
 
@@ -28,7 +30,7 @@ export const search = defineCommand({
   operands: [0, 2],
   description:
     'Finds the motifs that are modified, from a bedMethyl file or - (stdin). They may have IUPAC letters and gaps, and each comes once, in its simplest form. The columns and defaults are those of modkit motif search.',
-  sections: { Motifs: SEARCH_FLAGS, Levels: SITES, Files: FILES },
+  sections: { Motifs: SEARCH_FLAGS, Levels: LEVEL_FLAGS, Files: FILE_FLAGS },
   examples: [
     'modstream motif search ref.fa pileup.bed',
     'modstream pileup --threshold 0.75 reads.bam | modstream motif search --min-sites 100 ref.fa -',
@@ -39,11 +41,12 @@ export const search = defineCommand({
   },
 })
 
-const KNOWN = {
+const KNOWN_MOTIF_FLAGS = {
   knownMotif: repeatableFlag(
     ['SEQ', 'OFFSET', 'CODE'],
     'An IUPAC motif, the 0-based offset of its modified base, and the modification.',
     (sequence, offset, code) => {
+      // A dot or a slash means that the code was left out, and a file's name was taken for it.
       if (/[./]/.test(code)) throw new Error('a motif, an offset and a modification, such as GATC 1 a')
       return { sequence, offset: wholeNumber(offset), code }
     },
@@ -61,18 +64,13 @@ export const evaluate = defineCommand({
   usage: USAGE,
   operands: [0, 2],
   description: 'Counts the high, low and other sites of motifs that you name, in the columns of motif search.',
-  sections: { Motifs: KNOWN, Levels: SITES, Files: FILES },
+  sections: { Motifs: KNOWN_MOTIF_FLAGS, Levels: LEVEL_FLAGS, Files: FILE_FLAGS },
   examples: ['modstream motif evaluate --known-motif GATC 1 a --known-motif CCWGG 1 5mC ref.fa pileup.bed'],
   async run(values, operands, terminal) {
-    const rows = await runMotifEvaluate(
-      jobOf(values, operands),
-      values.knownMotif ?? [],
-      values.knownMotifsTable,
-      terminal,
-    )
-    terminal.report([
-      `Counted the sites of ${countWithNoun(rows.length, 'motif')} in ${terminal.seconds.toFixed(1)} s.`,
-    ])
+    const { knownMotif = [], knownMotifsTable } = values
+    const rows = await runMotifEvaluate(jobOf(values, operands), knownMotif, knownMotifsTable, terminal)
+    const motifCount = countWithNoun(rows.length, 'motif')
+    terminal.report([`Counted the sites of ${motifCount} in ${terminal.seconds.toFixed(1)} s.`])
   },
 })
 
@@ -86,7 +84,8 @@ export const bed = defineCommand({
   examples: ['modstream motif bed ref.fa GATC 1 > gatc.bed'],
   async run({ output, mask }, [reference, sequence, offset], terminal) {
     if (!/^\d+$/.test(offset)) throw badOption(`the offset must be a whole number, not ${offset}`)
-    const count = await runMotifBed({ reference, output, mask, motif: { sequence, offset: Number(offset) } }, terminal)
+    const motif = { sequence, offset: Number(offset) }
+    const count = await runMotifBed({ reference, output, mask, motif }, terminal)
     terminal.report([`Wrote ${countWithNoun(count, 'site')}.`])
   },
 })

@@ -1,7 +1,7 @@
 import { badOption } from '../../core/errors.ts'
 import { countWithNoun } from '../../core/numbers.ts'
 import { isStdout } from '../../io/node/output-files.ts'
-import { runPlot } from '../../jobs/plot/job.ts'
+import { type PlotJob, runPlot } from '../../jobs/plot/job.ts'
 import { defineCommand } from '../command.ts'
 import { CALL_FLAGS, THRESHOLD_FLAGS } from '../flags/calling.ts'
 import { FIXED_THRESHOLD_FLAGS, fixedThresholdOf } from '../flags/fixed-threshold.ts'
@@ -16,7 +16,6 @@ const MAX_READS = 1000
 const DEFAULT_WIDTH = 1100
 const MIN_WIDTH = 600
 const MAX_WIDTH = 4000
-const { ref, motif, cpg, mask, modifiedBases } = SITE_FLAGS
 
 const OPTIONS = {
   output: valueFlag('FILE', 'Write the SVG here instead of to stdout.', text, ['-o']),
@@ -30,11 +29,11 @@ const OPTIONS = {
   ),
   width: valueFlag('PIXELS', `Default: ${DEFAULT_WIDTH}.`, word => wholeNumber(word, MIN_WIDTH, MAX_WIDTH)),
   title: valueFlag('TEXT', 'Default: the region.', text),
-  ref,
-  motif,
-  cpg,
-  mask,
-  modifiedBases,
+  ref: SITE_FLAGS.ref,
+  motif: SITE_FLAGS.motif,
+  cpg: SITE_FLAGS.cpg,
+  mask: SITE_FLAGS.mask,
+  modifiedBases: SITE_FLAGS.modifiedBases,
 }
 
 /** `modstream plot` */
@@ -55,20 +54,19 @@ export const command = defineCommand({
     const { region, output, title, groupBy, maxReads = DEFAULT_READS, width = DEFAULT_WIDTH } = values
     if (region === undefined) throw badOption('--region must be given', 'Write it as contig:start-end.')
     if (isStdout(output) && process.stdout.isTTY) throw badOption('SVG is not for a terminal', 'Name a file with -o.')
-    const job = pileupJobOf(operands, values)
-    const { combineStrands, combineMods, preset, ...options } = job.options
-    const { pileup, drawn } = await runPlot(
-      {
-        ...job,
-        options: { ...options, threshold: fixedThresholdOf(values) },
-        region,
-        title,
-        groupBy: groupBy === 'none' ? false : groupBy,
-        maxReads,
-        width,
-      },
-      terminal,
-    )
+    const pileupJob = pileupJobOf(operands, values)
+    // A plot keeps the strands and the modifications apart, so the options that combine them are left out.
+    const { combineStrands, combineMods, preset, ...options } = pileupJob.options
+    const job: PlotJob = {
+      ...pileupJob,
+      options: { ...options, threshold: fixedThresholdOf(values) },
+      region,
+      title,
+      groupBy: groupBy === 'none' ? false : groupBy,
+      maxReads,
+      width,
+    }
+    const { pileup, drawn } = await runPlot(job, terminal)
     terminal.report(describePileup(pileup, terminal.seconds, `drew ${countWithNoun(drawn, 'read')}`))
   },
 })

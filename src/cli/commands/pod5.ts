@@ -9,6 +9,7 @@ import { spreadsheetText } from '../../io/text/spreadsheet.ts'
 import { defineCommand } from '../command.ts'
 import { toggle } from '../flags/flag.ts'
 
+/** The columns that describe a file's sequencing runs, each with the field that it shows. */
 const RUN_COLUMNS: Record<string, keyof Pod5Run> = {
   flow_cell: 'flowCell',
   sample_rate: 'sampleRate',
@@ -20,14 +21,25 @@ const RUN_COLUMNS: Record<string, keyof Pod5Run> = {
   run_id: 'runId',
 }
 
-const cellOf = (value: string | number): string =>
-  typeof value === 'number' ? `${value}` : spreadsheetText(value.replace(/\p{Cc}/gu, ' '))
+const HEADINGS = ['file', 'version', 'batches', 'reads', ...Object.keys(RUN_COLUMNS)]
 
-const line = (cells: readonly (string | number)[]): string => `${cells.map(cellOf).join('\t')}\n`
+/** Matches tabs, newlines and other control characters, which would break the table. */
+const CONTROL_CHARACTERS = /\p{Cc}/gu
 
+function cellOf(value: string | number): string {
+  if (typeof value === 'number') return String(value)
+  return spreadsheetText(value.replace(CONTROL_CHARACTERS, ' '))
+}
+
+const tsvLine = (cells: readonly (string | number)[]): string => `${cells.map(cellOf).join('\t')}\n`
+
+/** A file's row. If its runs differ in a column, the cell lists their values, comma-separated. */
 function rowOf(file: string, { version, batches, reads, runs }: Pod5Summary): string {
-  const ofRuns = Object.values(RUN_COLUMNS).map(key => [...new Set(runs.map(run => run[key]))].join(','))
-  return line([file, version, batches, reads, ...ofRuns])
+  const runCells = Object.values(RUN_COLUMNS).map(field => {
+    const distinctValues = new Set(runs.map(run => run[field]))
+    return [...distinctValues].join(',')
+  })
+  return tsvLine([file, version, batches, reads, ...runCells])
 }
 
 /** `modstream pod5 summary` */
@@ -43,15 +55,24 @@ export const command = defineCommand({
     const names = expandFolders(operands, 'pod5')
     let filesRead = 0
     let reads = 0
+
+    /** Among several files, a bad one is reported and skipped, so that the others still get their rows. */
+    async function readOrReport(name: string): Promise<Pod5Summary | undefined> {
+      try {
+        return await readPod5(name, { fetch: nodeHttpFetch })
+      } catch (error) {
+        if (names.length === 1 || !(error instanceof ModstreamError)) throw error
+        terminal.say(`modstream: ${error.message}`)
+        return undefined
+      }
+    }
+
     async function* rows(): AsyncIterable<string> {
       for (const name of names) {
-        const summary = await readPod5(name, { fetch: nodeHttpFetch }).catch((error: unknown) => {
-          if (names.length === 1 || !(error instanceof ModstreamError)) throw error
-          terminal.say(`modstream: ${error.message}`)
-        })
+        const summary = await readOrReport(name)
         if (!summary) continue
         const file = withoutSecrets(name)
-        if (filesRead === 0 && !json) yield line(['file', 'version', 'batches', 'reads', ...Object.keys(RUN_COLUMNS)])
+        if (filesRead === 0 && !json) yield tsvLine(HEADINGS)
         filesRead++
         reads += summary.reads
         yield json ? `${JSON.stringify({ file, ...summary })}\n` : rowOf(file, summary)

@@ -4,10 +4,11 @@ import { loadSampleSheet } from '../../dorado/sample-sheet/load.ts'
 import { kitMismatches, sheetMismatches } from '../../dorado/sample-sheet/mismatches.ts'
 import { describeProblem, readSampleSheet } from '../../dorado/sample-sheet/read.ts'
 import { isStdout, OutputFiles, statOf } from '../../io/node/output-files.ts'
-import { standardOutput, writeOutput } from '../../io/node/sink.ts'
+import { writeOutput } from '../../io/node/sink.ts'
 import { runsIn } from '../../jobs/sequencing/runs.ts'
 import { defineCommand } from '../command.ts'
 import { text, toggle, valueFlag } from '../flags/flag.ts'
+import { printLines } from '../print-lines.ts'
 
 const OPTIONS = {
   data: valueFlag(
@@ -45,32 +46,34 @@ export const command = defineCommand({
   examples: ['modstream sample-sheet check --data pod5/ sheet.csv'],
   async run({ data, kitName, demux, output }, [path], terminal) {
     const sheet = await readSampleSheet(path, { use: demux ? 'demux' : 'basecaller' })
-    const errors = sheet.problems.filter(({ level }) => level === 'error').length
-    const mismatches = [
-      ...kitMismatches(sheet, kitName),
-      ...(data === undefined ? [] : sheetMismatches(sheet, await runsIn(data))),
-    ]
-    const lines = [
+    const mismatches = [...kitMismatches(sheet, kitName)]
+    if (data !== undefined) mismatches.push(...sheetMismatches(sheet, await runsIn(data)))
+    const problemLines = [
       ...sheet.problems.map(problem => `${problem.level}: ${sheet.file}, ${describeProblem(problem)}.`),
       ...mismatches.map(message => `warning: ${message}`),
     ]
-    if (output !== undefined && isStdout(output)) for (const line of lines) terminal.say(line)
-    else {
-      await writeOutput(
-        standardOutput(),
-        lines.map(line => `${line}\n`),
-      )
+    // If the corrected sheet goes to stdout, the problems must go to stderr.
+    if (output !== undefined && isStdout(output)) {
+      for (const line of problemLines) terminal.say(line)
+    } else {
+      await printLines(problemLines)
     }
-    if (errors > 0) {
-      throw new ModstreamError('bad-sample-sheet', `dorado would refuse it, for ${countWithNoun(errors, 'error')}`, {
-        file: sheet.file,
-        remedy: await adviceOnCopy(path, demux),
-      })
+
+    const errorCount = sheet.problems.filter(({ level }) => level === 'error').length
+    if (errorCount > 0) {
+      throw new ModstreamError(
+        'bad-sample-sheet',
+        `dorado would refuse it, for ${countWithNoun(errorCount, 'error')}`,
+        {
+          file: sheet.file,
+          remedy: await adviceOnCopy(path, demux),
+        },
+      )
     }
     const files = new OutputFiles([path], 1)
     if (output !== undefined) await files.transact(() => writeOutput(files.create(output), [sheet.text]))
-    terminal.report([
-      `${sheet.file} is valid, with ${countWithNoun(sheet.rows.length, 'row')} and ${countWithNoun(lines.length, 'warning')}.`,
-    ])
+    const rows = countWithNoun(sheet.rows.length, 'row')
+    const warnings = countWithNoun(problemLines.length, 'warning')
+    terminal.report([`${sheet.file} is valid, with ${rows} and ${warnings}.`])
   },
 })

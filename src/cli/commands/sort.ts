@@ -28,19 +28,22 @@ export const command = defineCommand({
   sections: { Options: OPTIONS, Input: INPUT_FLAGS },
   examples: ['modstream sort --write-index -o sorted.bam bam_pass/'],
   async run(values, operands, terminal) {
-    const { output, csi, writeIndex = csi, tmpDir, memory = DEFAULT_MEMORY, level = DEFAULT_LEVEL } = values
-    if (writeIndex && isStdout(output)) throw badOption(`${csi ? '--csi' : '--write-index'} needs -o`)
+    const { output, csi, tmpDir, memory = DEFAULT_MEMORY, level = DEFAULT_LEVEL } = values
+    const writeIndex = values.writeIndex ?? csi
+    if (writeIndex && isStdout(output)) {
+      const flag = csi ? '--csi' : '--write-index'
+      throw badOption(`${flag} needs -o`)
+    }
     refuseBamOnTerminal(output)
     const inputs = inputsOf(operands, values)
     sizeThreadPool(inputs.threads)
     const { files, records, spills } = await runSort({ inputs, output, tmpDir, memory, level }, terminal)
-    let extras = spills > 0 ? `, with ${countWithNoun(spills, 'spill')} to disk` : ''
+    let summary = `Sorted ${countWithNoun(records, 'record')} from ${countWithNoun(files, 'file')}`
+    if (spills > 0) summary += `, with ${countWithNoun(spills, 'spill')} to disk`
     if (writeIndex && output) {
       const index = await runIndex({ inputs: { bams: [output], threads: inputs.threads }, csi }, terminal)
-      extras += `, and wrote ${index.path}`
+      summary += `, and wrote ${index.path}`
     }
-    terminal.report([
-      `Sorted ${countWithNoun(records, 'record')} from ${countWithNoun(files, 'file')}${extras} in ${terminal.seconds.toFixed(1)} s.`,
-    ])
+    terminal.report([`${summary} in ${terminal.seconds.toFixed(1)} s.`])
   },
 })

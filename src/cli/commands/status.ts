@@ -1,13 +1,15 @@
 import { countWithNoun } from '../../core/numbers.ts'
 import { type BatchStatus, type RunStatus, readStatus } from '../../executors/status.ts'
-import { standardOutput, writeOutput } from '../../io/node/sink.ts'
 import { alignColumns } from '../columns.ts'
 import { defineCommand } from '../command.ts'
 import { toggle } from '../flags/flag.ts'
+import { printLines } from '../print-lines.ts'
 import { duration } from '../terminal.ts'
 
 const STATES = ['done', 'running', 'waiting', 'failed']
+const HEADINGS = ['batch', 'state', 'holds', 'failures', 'worker', 'note']
 
+/** The text of a batch's last column: why it waits or failed, how long it took, or how far it is. */
 function batchNote({ state, reads, seconds, problem, pendingReason, outdated }: BatchStatus): string {
   if (outdated) return 'outdated'
   if (pendingReason) return `pending in Slurm: ${pendingReason}`
@@ -18,36 +20,46 @@ function batchNote({ state, reads, seconds, problem, pendingReason, outdated }: 
 
 /** A line for each reason why some batches are outdated. */
 function outdatedLines(batches: readonly BatchStatus[]): string[] {
-  const numbers = new Map<string, number[]>()
-  for (const { batch, outdated } of batches) {
+  const countByReason = new Map<string, number>()
+  for (const { outdated } of batches) {
     if (!outdated) continue
     const reason = outdated.isRedone ? `${outdated.explanation} The same command redoes them.` : outdated.explanation
-    numbers.set(reason, [...(numbers.get(reason) ?? []), batch])
+    countByReason.set(reason, (countByReason.get(reason) ?? 0) + 1)
   }
-  return Array.from(numbers, ([reason, batchNumbers]) => {
-    return `The results of ${countWithNoun(batchNumbers.length, 'batch', 'batches')} are outdated. ${reason}`
+  return Array.from(countByReason, ([reason, count]) => {
+    return `The results of ${countWithNoun(count, 'batch', 'batches')} are outdated. ${reason}`
   })
 }
 
-function describe({ kind, manager, batches, setAside }: RunStatus): string[] {
-  const tally = STATES.map(state => `${batches.filter(batch => batch.state === state).length} ${state}`)
+function batchRow(batch: BatchStatus): string[] {
+  return [String(batch.batch), batch.state, batch.holds, String(batch.failures), batch.worker ?? '', batchNote(batch)]
+}
+
+/** A line with the number of batches in each state. */
+function totalsLine(batches: readonly BatchStatus[]): string {
+  const totals = STATES.map(state => {
+    const inState = batches.filter(batch => batch.state === state)
+    return `${inState.length} ${state}`
+  })
+  return `${countWithNoun(batches.length, 'batch', 'batches')}: ${totals.join(', ')}.`
+}
+
+/** A line that says whether the process that manages the run is alive. */
+function managerLine({ kind, manager, batches }: RunStatus): string {
+  if (manager) return `The ${kind} is running, as process ${manager.pid} on ${manager.host}.`
   const isUnfinished = batches.some(({ state }) => state !== 'done')
-  const rows = batches.map(batch => [
-    `${batch.batch}`,
-    batch.state,
-    batch.holds,
-    `${batch.failures}`,
-    batch.worker ?? '',
-    batchNote(batch),
-  ])
+  const advice = isUnfinished ? '; the same command carries it on' : ''
+  return `The ${kind} is not running${advice}.`
+}
+
+function describeStatus(status: RunStatus): string[] {
+  const { batches, setAside } = status
   return [
-    ...alignColumns([['batch', 'state', 'holds', 'failures', 'worker', 'note'], ...rows]),
+    ...alignColumns([HEADINGS, ...batches.map(batchRow)]),
     ...setAside.map(({ file, reason }) => `Set aside: ${file}: ${reason}`),
-    `${countWithNoun(batches.length, 'batch', 'batches')}: ${tally.join(', ')}.`,
+    totalsLine(batches),
     ...outdatedLines(batches),
-    manager
-      ? `The ${kind} is running, as process ${manager.pid} on ${manager.host}.`
-      : `The ${kind} is not running${isUnfinished ? '; the same command carries it on' : ''}.`,
+    managerLine(status),
   ]
 }
 
@@ -62,9 +74,7 @@ export const command = defineCommand({
   examples: ['modstream status out'],
   async run({ json }, [output]) {
     const status = readStatus(output)
-    await writeOutput(
-      standardOutput(),
-      (json ? [JSON.stringify(status, null, 2)] : describe(status)).map(line => `${line}\n`),
-    )
+    const lines = json ? [JSON.stringify(status, null, 2)] : describeStatus(status)
+    await printLines(lines)
   },
 })

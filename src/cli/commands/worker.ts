@@ -8,6 +8,7 @@ import { positiveInteger, seconds, text, toggle, valueFlag } from '../flags/flag
 import { runInterruptibly } from '../stopping.ts'
 
 const OPTIONS = {
+  // The URL may hold a password, so it is kept out of messages.
   executor: { ...valueFlag('URL', 'The Redis, instead of giving it last.', text, ['--redis']), secret: true },
   queue: QUEUE,
   untilEmpty: toggle('End once no batch waits or runs, here or on another worker.'),
@@ -36,14 +37,15 @@ export const command = defineCommand({
   examples: ['modstream worker --until-empty redis://head:6379'],
   async run({ executor, ...options }, [url], terminal) {
     const redis = url ?? executor
-    if (redis === undefined || (url && executor)) {
+    const isGivenTwice = Boolean(url && executor)
+    if (redis === undefined || isGivenTwice) {
       throw badOption('one Redis URL must be given', 'Usage: modstream worker [options] redis://host:6379')
     }
     const { done, failed } = await runInterruptibly(terminal, signal =>
       runWorker({ ...options, redis, signal, onNotice: terminal.onNotice }),
     )
-    terminal.report([
-      `No work is left. This worker did ${countWithNoun(done, 'batch', 'batches')}, and had ${countWithNoun(failed, 'failure')}.`,
-    ])
+    const batches = countWithNoun(done, 'batch', 'batches')
+    const failures = countWithNoun(failed, 'failure')
+    terminal.report([`No work is left. This worker did ${batches}, and had ${failures}.`])
   },
 })

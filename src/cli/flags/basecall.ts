@@ -3,20 +3,27 @@ import { statOf } from '../../io/node/output-files.ts'
 import { DEFAULT_BATCH_FILES, DEFAULT_IDLE_TIMEOUT, DEFAULT_POLL_INTERVAL } from '../../workflows/basecall/options.ts'
 import { type Flag, passThroughFlag, positiveInteger, seconds, text, toggle, valueFlag } from './flag.ts'
 
-const modifiedBases: Flag<string[]> = {
+/** A word with a digit before a letter, such as 5mC. It has no dot, and does not start as a basecalling model does. */
+const MODIFICATION_PATTERN = /^(?!fast|hac|sup|auto)\w*\d[A-Za-z]\w*$/
+
+/** Whether a word continues the list after --modified-bases, and is not the model or the folder that may follow it. */
+function isModificationName(word: string): boolean {
+  if (isKnownModification(word)) return true
+  // dorado may have modifications that are not known here, so any word of that form is taken, unless it names a file.
+  return MODIFICATION_PATTERN.test(word) && !statOf(word)
+}
+
+const MODIFIED_BASES: Flag<string[]> = {
   help: 'The modification models, one for each base at most: 5mCG_5hmCG 6mA.',
   takes: ['MOD'],
   repeatable: true,
-  // A word such as 5mC continues the list, unless it names a file or a basecalling model, which starts with a speed
-  // (fast, hac, sup) or has a dot.
-  alsoTakes: word =>
-    isKnownModification(word) || (/^(?!fast|hac|sup|auto)\w*\d[A-Za-z]\w*$/.test(word) && !statOf(word)),
+  alsoTakes: isModificationName,
   parse: (words, previous = []) => [...previous, ...words.flatMap(word => word.split(/[,\s]+/))],
 }
 
 /** The flags that `basecall` shares with the commands that can basecall first. */
 export const BASECALL_FLAGS = {
-  modifiedBases,
+  modifiedBases: MODIFIED_BASES,
   device: valueFlag(
     'DEVICE',
     'auto (the default), cpu, cuda:all, cuda:0,2 or metal. Each GPU does a batch of its own.',

@@ -1,6 +1,7 @@
 import { DEFAULT_ATTEMPTS, type ExecutorOptions } from '../../executors/options.ts'
 import { type Flags, passThroughFlag, positiveInteger, text, type Values, valueFlag } from './flag.ts'
 
+/** `--queue`, for a run and for `modstream worker`. */
 export const QUEUE = valueFlag(
   'NAME',
   'Redis: the queue, which a run and its workers must share. Default: modstream.',
@@ -15,6 +16,7 @@ export const EXECUTOR_FLAGS = {
       'Run the batches here, as Slurm job arrays, or on the workers of redis://host:6379.',
       text,
     ),
+    // A Redis URL may hold a password.
     secret: true,
   },
   jobs: valueFlag('N', 'The maximum number of batches that run at once, here or on Slurm.', positiveInteger, ['-j']),

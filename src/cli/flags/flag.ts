@@ -45,7 +45,7 @@ export function namesBySpelling(flags: Flags): Map<string, string> {
 /** A flag without a value. */
 export const toggle = (help: string, aliases?: string[]): Flag<true> => ({ help, aliases, parse: () => true })
 
-/** A toggle that may be followed by `true` or `false`, as in Nextflow. */
+/** A toggle that may be followed by `true` or `false`, so that a Nextflow pipeline's command line works unchanged. */
 export const nextflowToggle = (help: string, aliases?: string[]): Flag<boolean> => ({
   help,
   aliases,

@@ -31,14 +31,15 @@ export const SEARCH_FLAGS = {
   ),
 } satisfies Flags
 
-export const coverageFlag = valueFlag(
+/** `--min-coverage` in the motif commands, and `--motif-min-coverage` elsewhere. */
+export const MOTIF_COVERAGE = valueFlag(
   'N',
   `Valid calls that a site needs to count for motifs. Default: ${CLASS_DEFAULTS.minCoverage}.`,
   positiveInteger,
 )
 
-/** For a command in which motifs are one part, and --min-coverage means something else. */
-export const MOTIF_FLAGS = { ...SEARCH_FLAGS, ...CLASS_FLAGS, motifMinCoverage: coverageFlag }
+/** All the motif flags, for a command that does more than find motifs, and has its own --min-coverage. */
+export const MOTIF_FLAGS = { ...SEARCH_FLAGS, ...CLASS_FLAGS, motifMinCoverage: MOTIF_COVERAGE }
 
 /** The library's options for `CLASS_FLAGS`. */
 export const classOptionsOf = (

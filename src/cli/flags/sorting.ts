@@ -3,14 +3,16 @@ import { DEFAULT_MEMORY } from '../../jobs/bam/sort-reads.ts'
 import { type Flags, text, valueFlag } from './flag.ts'
 import { LEVEL } from './reads.ts'
 
+/** Converts a size such as 500M, 1.5G or 2GiB to bytes. */
 function parseMemorySize(word: string): number {
   const match = /^(\d+(?:\.\d+)?)([KMG])(?:i?B)?$/i.exec(word)
   if (!match || Number(match[1]) === 0) throw new Error('a size with K, M or G, such as 500M')
-  const power = 'KMG'.indexOf(match[2].toUpperCase()) + 1
-  return Number(match[1]) * KB ** power
+  const [, amount, unit] = match
+  const power = 'KMG'.indexOf(unit.toUpperCase()) + 1
+  return Number(amount) * KB ** power
 }
 
-/** For a command that writes a sorted BAM. */
+/** The flags of a command that writes a sorted BAM. */
 export const SORT_FLAGS = {
   memory: valueFlag(
     'SIZE',

@@ -7,7 +7,7 @@ const HELD_RECORDS = 1000
 export class RecentReadBuffer {
   private held: Read[] = []
 
-  /** Takes a batch, and returns the reads that are now safe to emit. */
+  /** Takes a batch, and returns the reads that are now safe to emit. An unaligned read has one record, so it never waits. */
   push(batch: Read[]): Read[] {
     const isAligned = batch.length > 0 && batch[0].origin.header.contigs.length > 0
     if (!isAligned) return batch

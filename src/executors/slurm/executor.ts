@@ -40,7 +40,8 @@ class SlurmExecutor implements Executor {
     this.context = context
     this.jobsAtStart = jobsAtStart
     this.submitter = new Submitter(context, options, cpus, () => this.unfinished().length)
-    void this.follow()
+    // This runs in the background, and is not awaited.
+    this.follow()
   }
 
   run(task: string): Promise<void> {

@@ -2,6 +2,8 @@
 
 /** The letter of each operation, at the operation's number. */
 export const CIGAR_LETTERS = 'MIDNSHP=X'
+
+// The numbers of the operations I, D, N, S and H.
 export const INSERTION = 1
 export const DELETION = 2
 export const INTRON = 3

@@ -12,6 +12,7 @@ import { detectDorado } from '../../dorado/process/version.ts'
 import { checkAliasCase } from '../../dorado/sample-sheet/alias-case.ts'
 import { loadSampleSheet } from '../../dorado/sample-sheet/load.ts'
 import { runsInHeader, sheetMismatches } from '../../dorado/sample-sheet/mismatches.ts'
+import type { SampleSheet } from '../../dorado/sample-sheet/read.ts'
 import { tagsOf, withTags } from '../../io/bam/edit.ts'
 import { isPrimary } from '../../io/bam/flags.ts'
 import type { Read } from '../../io/bam/read.ts'
@@ -31,6 +32,7 @@ import { runJob } from '../job.ts'
 import { byAlias } from './aliases.ts'
 import { indexSamples, type SampleBam, writeSamples } from './sample-bams.ts'
 
+/** What `runDemux` splits, and how. */
 export interface DemuxJob {
   inputs: InputNames
   outDir: string
@@ -45,9 +47,10 @@ export interface DemuxJob {
   signal?: AbortSignal
 }
 
+/** What `runDemux` wrote. */
 export interface DemuxReport {
   samples: SampleBam[]
-  /** Reads that dorado was given. */
+  /** The number of reads that dorado was given to classify. */
   classified: number
 }
 
@@ -58,13 +61,19 @@ const ALIASES_APPLY = 'The aliases are applied by barcode alone, so check that t
 /** The BC tag of each read that has secondary or supplementary records. It is null until dorado has classified the read. */
 type BarcodeTagByRead = NameMap<Uint8Array | null>
 
+interface SpooledReads {
+  othersPath: string
+  unclassifiedPath: string
+  unclassifiedCount: number
+}
+
 /** Writes two temporary files, as dorado reads only files: the primary records without a barcode, and all the others. */
 async function spoolByBarcodeState(
   joined: JoinedBams,
   scratch: string,
   threads: number,
   barcodeTags: BarcodeTagByRead,
-): Promise<{ othersPath: string; unclassifiedPath: string; unclassifiedCount: number }> {
+): Promise<SpooledReads> {
   const barcodeOf = barcodeFinder(joined.header)
   function createSpool(name: string) {
     const path = join(scratch, name)
@@ -136,17 +145,84 @@ function warnOfOtherBams(outDir: string, samples: readonly SampleBam[], onNotice
   })
 }
 
+/** The alias of each barcode that has one in the sample sheet. */
+function aliasesIn(sheet: SampleSheet | undefined): Map<string, string> {
+  const aliases = new Map<string, string>()
+  for (const row of sheet?.rows ?? []) {
+    const { barcode, alias } = row.values
+    if (barcode && alias) aliases.set(barcode, alias)
+  }
+  return aliases
+}
+
+/** If every read is unclassified, that is an error without a kit, and a warning with one. */
+function checkSomeBarcodeFound(samples: readonly SampleBam[], kitName: string | undefined, onNotice: OnNotice): void {
+  if (samples.length === 0 || samples.some(({ name }) => name !== UNCLASSIFIED)) return
+  if (kitName === undefined) {
+    throw new ModstreamError('bad-option', 'no read has a barcode', {
+      remedy: 'Give --kit-name, and dorado classifies them.',
+    })
+  }
+  const message = `dorado found no barcode of ${kitName} in any read. Is it the right kit? If the reads were trimmed when they were basecalled, their barcodes are gone.`
+  warnAll([message], onNotice)
+}
+
+function warnOfEmptyAliases(
+  aliases: ReadonlyMap<string, string>,
+  samples: readonly SampleBam[],
+  onNotice: OnNotice,
+): void {
+  const written = new Set(samples.map(({ name }) => name))
+  const empty = [...new Set(aliases.values())].filter(alias => !written.has(alias))
+  if (empty.length > 0) warnAll([`There are no reads, and so no file, for ${empty.join(', ')}.`], onNotice)
+}
+
+const hasContigs = ({ header }: JoinedBams): boolean => header.contigs.length > 0
+
+/**
+ * Has dorado classify the reads that lack a barcode. Returns temporary BAM files that together hold all the records, and
+ * the number of reads that dorado was given.
+ */
+async function classifyWithDorado(
+  job: DemuxJob & { kitName: string },
+  inputBams: JoinedBams,
+  scratch: string,
+  barcodeTags: BarcodeTagByRead,
+  onNotice: OnNotice,
+): Promise<{ bams: string[]; classified: number }> {
+  const { kitName, sampleSheet, barcodeBothEnds, signal } = job
+  const { threads } = job.inputs
+  const spooled = await spoolByBarcodeState(inputBams, scratch, threads, barcodeTags)
+  let doradoBams: readonly string[] = []
+  if (spooled.unclassifiedCount > 0) {
+    const dorado = await detectDorado(job.dorado, signal)
+    doradoBams = await demuxWithDorado(dorado, {
+      kitName,
+      sampleSheet,
+      barcodeBothEnds,
+      args: job.doradoArgs,
+      signal,
+      threads,
+      trim: !job.noTrim && !hasContigs(inputBams),
+      reads: spooled.unclassifiedPath,
+      outDir: join(scratch, 'dorado'),
+      onNotice,
+    })
+  }
+  // dorado sorts the contigs by name. Joined files take their order from the first file, so an empty one restores it.
+  const contigsBam = await writeContigsBam(inputBams.header, scratch)
+  return { bams: [contigsBam, ...doradoBams, spooled.othersPath], classified: spooled.unclassifiedCount }
+}
+
 /** Writes a BAM file for each barcode or alias, indexed if the reads are aligned, and returns their counts. */
 export async function runDemux(job: DemuxJob, listener: JobListener): Promise<DemuxReport> {
-  const { outDir, kitName, sampleSheet, barcodeBothEnds, doradoArgs: args, signal } = job
+  const { outDir, kitName, sampleSheet, barcodeBothEnds } = job
   const { threads } = job.inputs
-  const { onNotice } = listener
+  const { onNotice, onProgress } = listener
   checkBarcoding({ kitName, barcodeBothEnds })
-  if (kitName === undefined && args?.length) throw badOption('dorado is called only with --kit-name')
+  if (kitName === undefined && job.doradoArgs?.length) throw badOption('dorado is called only with --kit-name')
   const loaded = sampleSheet === undefined ? undefined : await loadSampleSheet(sampleSheet, 'aliases')
-  const aliases = new Map(
-    loaded?.sheet.rows.flatMap(({ values: { barcode, alias } }) => (barcode && alias ? [[barcode, alias]] : [])),
-  )
+  const aliases = aliasesIn(loaded?.sheet)
   // Running dorado checks the sample sheet again, which would repeat its warnings.
   const notifyOnce = withoutRepeats(onNotice)
   warnAll(loaded?.warnings ?? [], notifyOnce)
@@ -156,51 +232,29 @@ export async function runDemux(job: DemuxJob, listener: JobListener): Promise<De
   const samples = await runJob({ ...job.inputs, others: [sampleSheet] }, listener, async (inputs, files) => {
     const inputBams = await JoinedBams.open(inputs, listener)
     const barcodeTags: BarcodeTagByRead = new NameMap()
-    isAligned = inputBams.header.contigs.length > 0
+    isAligned = hasContigs(inputBams)
     if (loaded) warnAll(sheetMismatches(loaded.sheet, runsInHeader(inputBams.header), ALIASES_APPLY), onNotice)
     files.makeFolder(outDir)
     if (loaded) checkAliasCase(loaded.sheet, outDir)
+
     async function split(joined: JoinedBams): Promise<SampleBam[]> {
       const { header } = joined
       const reads = barcodeTags.size > 0 ? withPrimaryBarcodes(joined.batches(), barcodeTags) : joined.batches()
       const written = await writeSamples({ reads, header, parting: byAlias(header, aliases) }, outDir, files, threads)
-      if (written.some(({ name }) => name !== UNCLASSIFIED) || written.length === 0) return written
-      if (kitName === undefined) {
-        throw new ModstreamError('bad-option', 'no read has a barcode', {
-          remedy: 'Give --kit-name, and dorado classifies them.',
-        })
-      }
-      warnAll(
-        [
-          `dorado found no barcode of ${kitName} in any read. Is it the right kit? If the reads were trimmed when they were basecalled, their barcodes are gone.`,
-        ],
-        onNotice,
-      )
+      checkSomeBarcodeFound(written, kitName, onNotice)
       return written
     }
     if (kitName === undefined) return split(inputBams)
 
     const scratch = files.scratchFolder(outDir)
-    const spooled = await spoolByBarcodeState(inputBams, scratch, threads, barcodeTags)
-    classified = spooled.unclassifiedCount
-    const options = { kitName, sampleSheet, barcodeBothEnds, args, signal, threads, trim: !job.noTrim && !isAligned }
-    const bams =
-      classified === 0
-        ? []
-        : await demuxWithDorado(await detectDorado(job.dorado, signal), {
-            ...options,
-            reads: spooled.unclassifiedPath,
-            outDir: join(scratch, 'dorado'),
-            onNotice: notifyOnce,
-          })
-    // dorado sorts the contigs by name. Joined files take their order from the first file, so an empty one restores it.
-    const contigs = await writeContigsBam(inputBams.header, scratch)
-    const results = await Inputs.open({ bams: [contigs, ...bams, spooled.othersPath], threads })
-    return closingAfter(results, async () => split(await JoinedBams.open(results, { onProgress: listener.onProgress })))
+    const result = await classifyWithDorado({ ...job, kitName }, inputBams, scratch, barcodeTags, notifyOnce)
+    classified = result.classified
+    const barcoded = await Inputs.open({ bams: result.bams, threads })
+    return closingAfter(barcoded, async () => split(await JoinedBams.open(barcoded, { onProgress })))
   })
+
   if (isAligned) await indexSamples(samples, threads, listener)
   warnOfOtherBams(outDir, samples, onNotice)
-  const empty = [...new Set(aliases.values())].filter(alias => !samples.some(({ name }) => name === alias))
-  if (empty.length > 0) warnAll([`There are no reads, and so no file, for ${empty.join(', ')}.`], onNotice)
+  warnOfEmptyAliases(aliases, samples, onNotice)
   return { samples, classified }
 }

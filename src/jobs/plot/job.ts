@@ -5,7 +5,7 @@ import { badOption, ModstreamError } from '../../core/errors.ts'
 import { countWithNoun, withCommas } from '../../core/numbers.ts'
 import { Columns, drawMoleculePlot, type Group, type Levels, MARGINS } from '../../figures/molecule-plot.ts'
 import type { Read } from '../../io/bam/read.ts'
-import type { ReadSource } from '../../io/bam/stream.ts'
+import type { ReadSource, ReadStream } from '../../io/bam/stream.ts'
 import { writeOutput } from '../../io/node/sink.ts'
 import { compareCodes, preferredCode } from '../../modbam/codes.ts'
 import { noteRecord } from '../../ops/calling/note-calls.ts'
@@ -23,6 +23,7 @@ import { openScope, type ReadsJob, runJob } from '../job.ts'
 import { shortNames } from '../report/warnings.ts'
 import { moleculeOf, ReadSampler } from './molecules.ts'
 
+/** What `runPlot` draws, and from which files. */
 export interface PlotJob extends ReadsJob {
   region: string
   options: PileupOptions
@@ -33,6 +34,7 @@ export interface PlotJob extends ReadsJob {
   title?: string
 }
 
+/** What `runPlot` counted and drew. */
 export interface PlotReport {
   pileup: PileupReport
   /** The number of reads that were drawn. */
@@ -41,10 +43,14 @@ export interface PlotReport {
 
 /** The plot keeps a byte for each base of the region, and a longer region would show no detail. */
 const MAX_REGION = 5_000_000
+const DEFAULT_GROUP_TAG = 'HP'
 const MAX_GROUPS = 12
 const PIXELS_PER_COLUMN = 2
 /** The limit on reads times columns, which keeps the file under about 3 MB. */
 const MAX_CELLS = 200_000
+
+/** The value of the tag that groups the reads. It is undefined for the reads without the tag. */
+type GroupValue = string | undefined
 
 /** A different bit for each of the four bases on each strand, so that one byte records the sites at a position. */
 function siteBit(strand: string, base: string): number {
@@ -74,7 +80,7 @@ function addToLevels(levels: Levels, code: string, column: number, modified: num
   levels.set(code, sums)
 }
 
-const groupName = (tag: string | false, value: string | undefined): string =>
+const groupName = (tag: string | false, value: GroupValue): string =>
   value === undefined ? `no ${tag}` : `${tag} ${value}`
 
 function missingTagWarning(tag: string, drawn: readonly Read[]): string {
@@ -82,10 +88,147 @@ function missingTagWarning(tag: string, drawn: readonly Read[]): string {
   return `No read here has the tag ${tag}. Those drawn have ${[...tags].sort().join(', ') || 'no tags'}.`
 }
 
+/** The tags that partition the reads into groups: the one to group by, or none. */
+function partitionTagsOf({ groupBy = DEFAULT_GROUP_TAG }: PlotJob): string[] | undefined {
+  return groupBy ? [groupBy] : undefined
+}
+
+function checkRegionLength(length: number): void {
+  if (length <= MAX_REGION) return
+  throw badOption(
+    `the region has ${countWithNoun(length, 'base')}, and a plot takes ${withCommas(MAX_REGION)} at most`,
+    'modstream report draws whole contigs.',
+  )
+}
+
+/** The result of the first pass. */
+interface SampledReads {
+  samplers: Map<GroupValue, ReadSampler>
+  /** The tag's value for each partition of the pileup, by the partition's key. */
+  valueByKey: Map<string | undefined, GroupValue>
+  /** Why reads were skipped, if all of them were. */
+  whyNoneLeft: string | undefined
+}
+
+/** The first pass: samples the reads of each value of the tag. */
+async function sampleReads(reads: ReadStream, scope: PileupScope, job: PlotJob): Promise<SampledReads> {
+  const { maxReads, groupBy = DEFAULT_GROUP_TAG } = job
+  const samplers = new Map<GroupValue, ReadSampler>()
+  const valueByKey = new Map<string | undefined, GroupValue>()
+  const partitionsOf = partitioner({ partitionTags: partitionTagsOf(job) })
+  const counts = noCalls()
+  const isDrawable = (read: Read): boolean =>
+    scope.holds(read) && noteRecord(counts, read, scope.skipReason(read, false), scope.settings)
+  for await (const batch of reads.batches()) {
+    for (const read of batch.filter(isDrawable)) {
+      const partitions = partitionsOf(read)
+      const value = isUngrouped(partitions) ? undefined : partitions[0]?.name
+      valueByKey.set(partitions[0]?.key, value)
+      if (!samplers.has(value)) samplers.set(value, new ReadSampler(maxReads))
+      if (samplers.size > MAX_GROUPS) {
+        throw badOption(
+          `the tag ${groupBy} has more than ${MAX_GROUPS} values here`,
+          'Group by another, or give --group-by none.',
+        )
+      }
+      samplers.get(value)?.add(read)
+    }
+  }
+  return { samplers, valueByKey, whyNoneLeft: nothingLeftWarning(counts, counts.evidence.refusals) }
+}
+
+/** The reads that have one value of the tag. */
+interface SampledGroup {
+  value: GroupValue
+  sampler: ReadSampler
+  /** How many of its reads are drawn. */
+  drawn: number
+}
+
+/** Puts the groups in the order in which they are drawn, and shares out `maxReads` among them. */
+function orderGroups(samplers: SampledReads['samplers'], maxReads: number): SampledGroup[] {
+  // `sort` puts undefined last, so the reads without the tag are at the bottom.
+  const values = [...samplers.keys()].sort((a = '', b = '') => a.localeCompare(b, 'en', { numeric: true }))
+  const groups = values.map(value => ({ value, sampler: samplers.get(value) as ReadSampler }))
+  const sizes = groups.map(({ sampler }) => sampler.count)
+  const shares = shareOutReads(sizes, maxReads)
+  return groups.map((group, i) => ({ ...group, drawn: shares[i] }))
+}
+
+/** The most columns that fit both the plot's width and the limit on the file's size. */
+function maxColumnsFor(width: number, drawnReads: number): number {
+  const plotWidth = width - MARGINS.marginLeft - MARGINS.marginRight
+  return Math.floor(Math.min(plotWidth / PIXELS_PER_COLUMN, MAX_CELLS / drawnReads))
+}
+
+/** The result of the second pass. */
+interface GroupPileups {
+  levels: Map<GroupValue, Levels>
+  /** For each position of the region, the `siteBit` of each site that the pileup has there. */
+  siteBits: Uint8Array
+  codes: Set<string>
+  report: PileupReport
+}
+
+/** The second pass: piles up all the reads of each group, not only the sample. */
+async function pileUpGroups(
+  reads: ReadStream,
+  options: PileupOptions,
+  { samplers, valueByKey }: SampledReads,
+  columns: Columns,
+): Promise<GroupPileups> {
+  const { start, end } = columns
+  const siteBits = new Uint8Array(end - start)
+  const codes = new Set<string>()
+  const levels = new Map<GroupValue, Levels>()
+  for (const value of samplers.keys()) levels.set(value, new Map())
+  const reports: PileupReport[] = []
+  const settings = pileupSettings({ ...options, onReport: report => reports.push(report) })
+  for await (const batch of pileupBatches(reads, settings)) {
+    const value = valueByKey.get(batch.legend.partition?.key)
+    const groupLevels = levels.get(value) as Levels
+    for (const site of batch) {
+      const code = preferredCode(site.code)
+      addToLevels(groupLevels, code, columns.indexOf(site.start), site.modified, site.valid)
+      siteBits[site.start - start] |= siteBit(site.strand, site.base)
+      codes.add(code)
+    }
+  }
+  return { levels, siteBits, codes, report: reports[0] }
+}
+
+/** Turns a group's sampled reads into molecules. They show only the sites and codes that the pileup has. */
+async function moleculesOf(
+  { sampler, drawn }: SampledGroup,
+  options: PileupOptions,
+  { siteBits, codes }: GroupPileups,
+  columns: Columns,
+): Promise<Group['molecules']> {
+  const callFilter = {
+    showsSite: (position: number, strand: string, base: string) =>
+      (siteBits[position - columns.start] & siteBit(strand, base)) !== 0,
+    showsCode: (code: string) => codes.has(code),
+  }
+  // The pileup has applied these options already, so they are not passed on.
+  const { motifs, cpg, mask, excludeBed, modifiedBases, includeUnmapped, reference, onNotice, ...callOptions } = options
+  const molecules = []
+  for (const read of sampler.take(drawn)) {
+    molecules.push(await moleculeOf(read, columns, callOptions, callFilter))
+  }
+  return molecules
+}
+
+function subtitleOf(bamNames: readonly string[], thresholds: readonly number[]): string {
+  const names = shortNames(bamNames)
+  if (thresholds.length === 0) return names
+  const rounded = new Set(thresholds.map(threshold => Number(threshold.toFixed(3))))
+  return `${names}; calls that pass a threshold of ${[...rounded].join(' and ')}`
+}
+
 /** Writes the SVG plot of a region. Returns the counts of its pileup, and the number of reads drawn. */
 export function runPlot(job: PlotJob, listener: JobListener): Promise<PlotReport> {
-  const { region, maxReads, width, groupBy = 'HP' } = job
-  const partitionTags = groupBy ? [groupBy] : undefined
+  const { region, maxReads, width, groupBy = DEFAULT_GROUP_TAG } = job
+  const partitionTags = partitionTagsOf(job)
   const hasReference = (job.inputs.reference ?? job.inputs.referenceOrBam) !== undefined
   // This throws on a bad option, before any file is opened.
   pileupSettings({ ...job.options, partitionTags }, hasReference)
@@ -93,54 +236,27 @@ export function runPlot(job: PlotJob, listener: JobListener): Promise<PlotReport
     const sink = files.create(job.output)
     const bams = await inputs.bams(false)
     const { contig, start, end } = bams[0].resolveRegion(region)
-    if (end - start > MAX_REGION) {
-      throw badOption(
-        `the region has ${countWithNoun(end - start, 'base')}, and a plot takes ${withCommas(MAX_REGION)} at most`,
-        'modstream report draws whole contigs.',
-      )
-    }
+    checkRegionLength(end - start)
     const reads = mergeReads(bams.map(bam => bam.reads({ region })))
     const readSource = reads.readSource as ReadSource
     if (!readSource.rereadable) {
       throw badOption('a plot reads its region more than once, so the reads cannot come from a pipe')
     }
-    const options = { ...job.options, ...(await openScope(inputs, job.filter, listener)) }
-    const scope = new PileupScope(readSource.origin, pileupSettings(options))
-    const thresholds = thresholdReport(await findThresholds(filePasses(readSource), scope))
-    // The thresholds are found once, so that the pileup and the reads use the same ones.
-    const fixedThresholds = { threshold: thresholds.bases, filterPercentile: undefined }
 
-    // First pass: sample the reads of each value of the tag. The value is undefined for reads without the tag.
-    const samplers = new Map<string | undefined, ReadSampler>()
-    const partitionsOf = partitioner({ partitionTags })
-    const valueByKey = new Map<string | undefined, string | undefined>()
-    const groupOf = (read: Read): string | undefined => {
-      const partitions = partitionsOf(read)
-      const value = isUngrouped(partitions) ? undefined : partitions[0]?.name
-      valueByKey.set(partitions[0]?.key, value)
-      return value
-    }
-    const counts = noCalls()
-    const isDrawable = (read: Read): boolean =>
-      scope.holds(read) && noteRecord(counts, read, scope.skipReason(read, false), scope.settings)
-    for await (const batch of reads.batches()) {
-      for (const read of batch.filter(isDrawable)) {
-        const value = groupOf(read)
-        if (!samplers.has(value)) samplers.set(value, new ReadSampler(maxReads))
-        if (samplers.size > MAX_GROUPS) {
-          throw badOption(
-            `the tag ${groupBy} has more than ${MAX_GROUPS} values here`,
-            'Group by another, or give --group-by none.',
-          )
-        }
-        samplers.get(value)?.add(read)
-      }
-    }
-    const cause = nothingLeftWarning(counts, counts.evidence.refusals)
+    // The thresholds are found once, so that the pileup and the molecules use the same ones.
+    const givenOptions = { ...job.options, ...(await openScope(inputs, job.filter, listener)) }
+    const scope = new PileupScope(readSource.origin, pileupSettings(givenOptions))
+    const thresholds = thresholdReport(await findThresholds(filePasses(readSource), scope))
+    const options = { ...givenOptions, threshold: thresholds.bases, filterPercentile: undefined }
+
+    const sampled = await sampleReads(reads, scope, job)
+    const { samplers, whyNoneLeft } = sampled
     if (samplers.size === 0) {
       throw new ModstreamError('empty', `no read is left to draw in ${contig}:${start}-${end}`, {
         file: readSource.origin.file,
-        remedy: cause ? `There, ${cause}` : 'No record lies there. Check the region, and any --include-bed.',
+        remedy: whyNoneLeft
+          ? `There, ${whyNoneLeft}`
+          : 'No record lies there. Check the region, and any --include-bed.',
       })
     }
     const isGrouped = [...samplers.keys()].some(value => value !== undefined)
@@ -148,61 +264,26 @@ export function runPlot(job: PlotJob, listener: JobListener): Promise<PlotReport
       const message = missingTagWarning(job.groupBy, samplers.get(undefined)?.take(maxReads) ?? [])
       listener.onNotice({ level: 'warning', message })
     }
-    const values = [...samplers.keys()].sort((a = '', b = '') => a.localeCompare(b, 'en', { numeric: true }))
-    const shares = shareOutReads(
-      values.map(value => samplers.get(value)?.count ?? 0),
-      maxReads,
-    )
-    const drawn = shares.reduce((a, b) => a + b)
-    const plotWidth = width - MARGINS.marginLeft - MARGINS.marginRight
-    const maxColumns = Math.floor(Math.min(plotWidth / PIXELS_PER_COLUMN, MAX_CELLS / drawn))
-    const columns = new Columns(start, end, maxColumns)
+    const sampledGroups = orderGroups(samplers, maxReads)
+    const drawn = sampledGroups.reduce((sum, group) => sum + group.drawn, 0)
+    const columns = new Columns(start, end, maxColumnsFor(width, drawn))
 
-    // Second pass: pile up all the reads of each group, not only the sample.
-    const sites = new Uint8Array(end - start)
-    const codes = new Set<string>()
-    const reports: PileupReport[] = []
-    const levels = new Map(values.map((value): [string | undefined, Levels] => [value, new Map()]))
-    const settings = pileupSettings({
-      ...options,
-      ...fixedThresholds,
-      partitionTags: isGrouped ? partitionTags : undefined,
-      onReport: report => reports.push(report),
-    })
-    for await (const batch of pileupBatches(reads, settings)) {
-      const groupLevels = levels.get(valueByKey.get(batch.legend.partition?.key)) as Levels
-      for (const site of batch) {
-        const code = preferredCode(site.code)
-        addToLevels(groupLevels, code, columns.indexOf(site.start), site.modified, site.valid)
-        sites[site.start - start] |= siteBit(site.strand, site.base)
-        codes.add(code)
-      }
-    }
-
-    // The molecules show the sites and codes that the pileup has, so motifs and --modified-bases hold for both.
-    const callFilter = {
-      showsSite: (position: number, strand: string, base: string) =>
-        (sites[position - start] & siteBit(strand, base)) !== 0,
-      showsCode: (code: string) => codes.has(code),
-    }
-    // The filter has applied these options already, so they are not passed on.
-    const { motifs, cpg, mask, excludeBed, modifiedBases, includeUnmapped, reference, onNotice, ...calling } = options
+    const pileupOptions = { ...options, partitionTags: isGrouped ? partitionTags : undefined }
+    const pileups = await pileUpGroups(reads, pileupOptions, sampled, columns)
     const groups: Group[] = []
-    for (const [i, value] of values.entries()) {
-      const sampler = samplers.get(value) as ReadSampler
-      const molecules = []
-      for (const read of sampler.take(shares[i])) {
-        molecules.push(await moleculeOf(read, columns, { ...calling, ...fixedThresholds }, callFilter))
-      }
-      const name = isGrouped ? groupName(groupBy, value) : ''
-      groups.push({ name, reads: sampler.count, molecules, levels: levels.get(value) as Levels })
+    for (const group of sampledGroups) {
+      groups.push({
+        name: isGrouped ? groupName(groupBy, group.value) : '',
+        reads: group.sampler.count,
+        molecules: await moleculesOf(group, options, pileups, columns),
+        levels: pileups.levels.get(group.value) as Levels,
+      })
     }
-    const limits = [...new Set(Object.values(thresholds.bases).map(value => Number(value.toFixed(3))))].join(' and ')
-    const subtitle = `${shortNames(inputs.names.bams)}${limits && `; calls that pass a threshold of ${limits}`}`
+
     const title = job.title ?? `${contig}:${withCommas(start)}-${withCommas(end)}`
-    await writeOutput(sink, [
-      drawMoleculePlot({ title, subtitle, contig, columns, codes: [...codes].sort(compareCodes), groups, width }),
-    ])
-    return { pileup: { ...reports[0], thresholds }, drawn }
+    const subtitle = subtitleOf(inputs.names.bams, Object.values(thresholds.bases))
+    const codes = [...pileups.codes].sort(compareCodes)
+    await writeOutput(sink, [drawMoleculePlot({ title, subtitle, contig, columns, codes, groups, width })])
+    return { pileup: { ...pileups.report, thresholds }, drawn }
   })
 }
