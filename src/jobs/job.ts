@@ -25,6 +25,19 @@ export async function runJob<Result>(
   return closingAfter(inputs, () => files.transact(() => work(inputs, files)))
 }
 
+/** Opens the BAM of a command that takes exactly one. */
+export async function openOneBam(inputs: Inputs): Promise<BamFile> {
+  const { bams, reference } = inputs.names
+  if (bams.length > 1) {
+    throw new ModstreamError('bad-option', 'this command takes one BAM, not a folder of them', {
+      remedy: 'Join them with modstream sort.',
+    })
+  }
+  // It refuses reads in the reference's place, which says more than the BAM's own error would.
+  if (reference !== undefined && (await inputs.holdsReads(reference))) await inputs.reference()
+  return inputs.bam(bams[0])
+}
+
 /** A job from the reads of one file to one output. */
 export interface ReadsJob {
   inputs: InputNames
@@ -125,14 +138,7 @@ export function runOnReads(
   // Bad options are refused before any file is touched.
   readTest(job.filter)
   return runJob(job.inputs, listener, async (inputs, files) => {
-    const { bams, reference } = inputs.names
-    if (bams.length > 1)
-      throw new ModstreamError('bad-option', 'this command takes one BAM, not a folder of them', {
-        remedy: 'Join them with modstream sort.',
-      })
-    // It refuses reads in the reference's place, which says more than the BAM's own error would.
-    if (reference !== undefined && (await inputs.holdsReads(reference))) await inputs.reference()
-    const bam = await inputs.bam(bams[0])
+    const bam = await openOneBam(inputs)
     const context = new ReadsContext(job, bam, inputs, listener)
     await writeOutput(files.create(job.output, job.level), await produce(context))
     context.warnIfNothingWasSelected()
