@@ -4,7 +4,7 @@ import { checkOptionNames } from '../core/schema.ts'
 import { checkedBatches, type Items } from '../core/stream.ts'
 import { ArrowEncoder } from '../io/table/arrow.ts'
 import { type Encoder, type Field, RowBatch, Table, type TableEncoder } from '../io/table/table.ts'
-import { JSON_LINES, LineEncoder, TSV } from '../io/table/text.ts'
+import { JSON_LINES, LineEncoder, type Syntax, TSV } from '../io/table/text.ts'
 import type { Op } from './pipe.ts'
 
 /** The formats that `formatTable` writes. */
@@ -19,10 +19,15 @@ export interface TableOptions {
   fields?: readonly Field[]
 }
 
+/** The punctuation of a text format. A table may have a `tsv` syntax of its own, such as one with another header. */
+export function syntaxOf(format: Exclude<TableFormat, 'arrow'>, tsv: Syntax = TSV): Syntax {
+  return format === 'tsv' ? tsv : JSON_LINES
+}
+
 /** The encoder for a table with these columns. */
 export function tableEncoder(format: TableFormat, fields: readonly Field[]): TableEncoder {
   if (format === 'arrow') return new ArrowEncoder(fields)
-  return new LineEncoder(fields, format === 'tsv' ? TSV : JSON_LINES)
+  return new LineEncoder(fields, syntaxOf(format))
 }
 
 /**

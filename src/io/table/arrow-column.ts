@@ -1,6 +1,11 @@
 import { ByteWriter } from '../../core/byte-writer.ts'
-import { asUint8Array, encodeText, NO_BYTES } from '../../core/bytes.ts'
-import { type Column, type Field, isConstant } from './table.ts'
+import { NO_BYTES } from '../../core/bytes.ts'
+import { MB } from '../../core/limits.ts'
+import { advanceIntegers, type PackedColumn, VALUE_BYTES } from './arrow-rows.ts'
+import type { Field } from './table.ts'
+
+/** A record batch ends early at the row that brings a text column to this size. It takes texts of over 256 bytes. */
+const MAX_TEXT_BYTES = 16 * MB
 
 /** Packs flags from one in each byte to one in each bit, lowest bit first. */
 function toBits(flags: Uint8Array): Uint8Array {
@@ -9,7 +14,16 @@ function toBits(flags: Uint8Array): Uint8Array {
   return bits
 }
 
-/** Gathers the values of one column, in Arrow's memory layout. */
+/** Empties a writer, and returns a view of what it held. */
+function drain(writer: ByteWriter): Uint8Array {
+  const bytes = writer.bytes.subarray(0, writer.length)
+  writer.length = 0
+  return bytes
+}
+
+const startOfText = (ends: Int32Array, row: number): number => (row === 0 ? 0 : ends[row - 1])
+
+/** Gathers one column of a record batch from blocks of packed rows. */
 export class ArrowColumn {
   private readonly type: Field['type']
   /** A byte for each row: 0 if its value is null, and otherwise 1. */
@@ -23,65 +37,55 @@ export class ArrowColumn {
     this.type = type
   }
 
-  /** The bytes gathered so far. */
-  get size(): number {
-    return this.values.length + this.ends.length
+  get isFull(): boolean {
+    return this.values.length >= MAX_TEXT_BYTES
   }
 
-  /** Appends the first `rows` values of a batch's column. */
-  add(column: Column, rows: number): void {
-    const offset = this.present.advance(rows)
-    this.present.bytes.fill(column === null ? 0 : 1, offset, offset + rows)
-    if (column === null) this.nulls += rows
-    if (this.type === 'text') this.addTexts(column, rows)
-    else this.addNumbers(column, rows, this.type)
+  /** The end of those of the rows [from, to) that can be added before the column is full. */
+  endOfFittingRows({ ends }: PackedColumn, from: number, to: number): number {
+    if (!ends) return to
+    const limit = startOfText(ends, from) + MAX_TEXT_BYTES - this.values.length
+    if (ends[to - 1] < limit) return to
+    return ends.findIndex(end => end >= limit) + 1
   }
 
-  private addNumbers(column: Column, rows: number, type: 'int' | 'float' | 'bool'): void {
-    const Values = { int: Int32Array, float: Float32Array, bool: Uint8Array }[type]
-    const values = new Values(rows)
-    if (isConstant(column)) values.fill(Number(column))
-    else values.set((column as Int32Array).subarray(0, rows))
-    this.values.append(asUint8Array(values))
+  /** Appends the rows [from, to) of a block's column. */
+  add({ present, ends, values }: PackedColumn, from: number, to: number): void {
+    this.addPresence(present, from, to)
+    if (ends) {
+      this.addEnds(ends, from, to)
+      this.values.append(values.subarray(startOfText(ends, from), ends[to - 1]))
+    } else {
+      const width = VALUE_BYTES[this.type as keyof typeof VALUE_BYTES]
+      this.values.append(values.subarray(from * width, to * width))
+    }
   }
 
-  /** Returns the column's buffers and its number of nulls, and empties the column. */
+  /** Empties the column. Returns its number of nulls, and its buffers, which are valid until rows are added. */
   take(): { nulls: number; buffers: Uint8Array[] } {
     const { nulls, type } = this
-    const present = this.present.take()
-    const values = this.values.take()
+    const present = drain(this.present)
+    const values = drain(this.values)
     const validity = nulls > 0 ? toBits(present) : NO_BYTES
     this.nulls = 0
-    if (type === 'text') return { nulls, buffers: [validity, this.ends.take(), values] }
+    if (type === 'text') return { nulls, buffers: [validity, drain(this.ends), values] }
     return { nulls, buffers: [validity, type === 'bool' ? toBits(values) : values] }
   }
 
-  private addTexts(column: Column, rows: number): void {
-    const { values } = this
-    const start = values.length
-    const ends = new Int32Array(rows)
-    if (isConstant(column)) {
-      const text = encodeText(`${column ?? ''}`)
-      for (let row = 0; row < rows; row++) ends[row] = start + (row + 1) * text.length
-      values.append(text)
-      values.advance((rows - 1) * text.length)
-      // The text is repeated for every row. Each copy doubles the part that is filled, which takes few calls.
-      for (let filled = text.length; filled < rows * text.length; filled *= 2) {
-        values.bytes.copyWithin(start + filled, start, Math.min(start + filled, values.length - filled))
-      }
-    } else if ('ends' in column) {
-      for (let row = 0; row < rows; row++) ends[row] = start + column.ends[row]
-      values.append(column.bytes.subarray(0, column.ends[rows - 1]))
-    } else if ('codes' in column) {
-      const labels = column.labels.map(encodeText)
-      for (let row = 0; row < rows; row++) {
-        const label = labels[column.codes[row]]
-        const offset = values.advance(label.length)
-        for (let i = 0; i < label.length; i++) values.bytes[offset + i] = label[i]
-        ends[row] = values.length
-      }
+  private addPresence(present: Uint8Array | undefined, from: number, to: number): void {
+    if (present) {
+      this.present.append(present.subarray(from, to))
+      for (let row = from; row < to; row++) this.nulls += 1 - present[row]
+    } else {
+      const offset = this.present.advance(to - from)
+      this.present.bytes.fill(1, offset, this.present.length)
     }
+  }
+
+  private addEnds(ends: Int32Array, from: number, to: number): void {
     if (this.ends.length === 0) this.ends.int32(0)
-    this.ends.append(asUint8Array(ends))
+    const shift = this.values.length - startOfText(ends, from)
+    const shifted = advanceIntegers(this.ends, to - from)
+    for (let i = 0; i < shifted.length; i++) shifted[i] = ends[from + i] + shift
   }
 }

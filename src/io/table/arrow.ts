@@ -1,7 +1,7 @@
 import { ByteWriter } from '../../core/byte-writer.ts'
-import { MB } from '../../core/limits.ts'
 import { encodeFlatBuffer, type FlatObject } from '../flatbuffer.ts'
 import { ArrowColumn } from './arrow-column.ts'
+import { ArrowRowPacker, unpackRows } from './arrow-rows.ts'
 import type { Field, RowBatch, TableEncoder } from './table.ts'
 
 // The numbers below, and the order of each table's fields, are those of Arrow's Schema.fbs, Message.fbs and File.fbs.
@@ -23,11 +23,12 @@ const TYPES: Record<Field['type'], { id: number; parameters: FlatObject }> = {
   bool: { id: 6, parameters: { table: [] } },
 }
 
-/** A record batch is written once it has this many rows, or once one of its columns has `BATCH_BYTES`. */
+/** Every record batch but the last has this many rows, unless its texts are very long (see `ArrowColumn`). */
 const BATCH_ROWS = 2 ** 16
-const BATCH_BYTES = 16 * MB
 /** Each buffer of a batch starts at a multiple of this. */
 const ALIGNMENT = 8
+
+const paddingAfter = (length: number): number => (ALIGNMENT - (length % ALIGNMENT)) % ALIGNMENT
 
 function arrowField({ name, type }: Field): FlatObject {
   const { id, parameters } = TYPES[type]
@@ -36,8 +37,12 @@ function arrowField({ name, type }: Field): FlatObject {
   return { table: [name, NULLABLE, id, parameters, dictionary, children] }
 }
 
-/** Writes an Arrow IPC file (Feather 2). Its footer comes last, so it can go down a pipe. */
-export class ArrowEncoder implements TableEncoder {
+/**
+ * Makes an Arrow IPC file (Feather 2) out of blocks of packed rows. Its footer comes last, so it can go down a pipe.
+ * The bytes that it yields are valid only until the next ones are asked for.
+ */
+export class ArrowFile {
+  private readonly fields: readonly Field[]
   private readonly schema: FlatObject
   private readonly columns: ArrowColumn[]
   private readonly out = new ByteWriter()
@@ -47,6 +52,7 @@ export class ArrowEncoder implements TableEncoder {
   private rows = 0
 
   constructor(fields: readonly Field[]) {
+    this.fields = fields
     this.schema = { table: [LITTLE_ENDIAN, { tables: fields.map(arrowField) }] }
     this.columns = fields.map(({ type }) => new ArrowColumn(type))
   }
@@ -57,17 +63,22 @@ export class ArrowEncoder implements TableEncoder {
     return this.take()
   }
 
-  push({ columns, length }: RowBatch<unknown>): Uint8Array[] {
-    if (length === 0) return []
-    for (const [i, column] of this.columns.entries()) column.add(columns[i], length)
-    this.rows += length
-    const isFull = this.rows >= BATCH_ROWS || this.columns.some(column => column.size >= BATCH_BYTES)
-    return isFull ? [this.recordBatch()] : []
+  *push(block: Uint8Array): Iterable<Uint8Array> {
+    const { rows, columns: packed } = unpackRows(block, this.fields)
+    let from = 0
+    while (from < rows) {
+      let to = Math.min(rows, from + BATCH_ROWS - this.rows)
+      for (const [i, column] of this.columns.entries()) to = column.endOfFittingRows(packed[i], from, to)
+      for (const [i, column] of this.columns.entries()) column.add(packed[i], from, to)
+      this.rows += to - from
+      from = to
+      if (this.rows === BATCH_ROWS || this.columns.some(column => column.isFull)) yield* this.recordBatch()
+    }
   }
 
-  finish(): Uint8Array[] {
+  *finish(): Iterable<Uint8Array> {
     const { out } = this
-    const lastBatch = this.rows > 0 ? [this.recordBatch()] : []
+    if (this.rows > 0) yield* this.recordBatch()
     const dictionaries = { structs: [] }
     const footer = encodeFlatBuffer({ table: [VERSION_5, this.schema, dictionaries, { structs: this.blocks }] })
     // A message of no bytes ends the stream of batches.
@@ -76,10 +87,10 @@ export class ArrowEncoder implements TableEncoder {
     out.append(footer)
     out.int32(footer.length)
     out.text(MAGIC)
-    return [...lastBatch, this.take()]
+    yield this.take()
   }
 
-  private recordBatch(): Uint8Array {
+  private *recordBatch(): Iterable<Uint8Array> {
     const { rows, out } = this
     const columns = this.columns.map(column => column.take())
     const buffers = columns.flatMap(column => column.buffers)
@@ -87,7 +98,7 @@ export class ArrowEncoder implements TableEncoder {
     let bodyLength = 0
     for (const { length } of buffers) {
       bufferRanges.push([bodyLength, length])
-      bodyLength += Math.ceil(length / ALIGNMENT) * ALIGNMENT
+      bodyLength += length + paddingAfter(length)
     }
     const fieldNodes = columns.map(({ nulls }) => [rows, nulls])
     this.writeMessage(
@@ -96,12 +107,14 @@ export class ArrowEncoder implements TableEncoder {
       bodyLength,
     )
     this.blocks.push([this.bytesWritten, out.length, bodyLength])
-    for (const buffer of buffers) {
-      out.append(buffer)
-      while (out.length % ALIGNMENT !== 0) out.byte(0)
-    }
     this.rows = 0
-    return this.take()
+    yield this.take()
+    this.bytesWritten += bodyLength
+    for (const buffer of buffers) {
+      const padding = paddingAfter(buffer.length)
+      if (buffer.length > 0) yield buffer
+      if (padding > 0) yield new Uint8Array(padding)
+    }
   }
 
   private writeMessage(type: number, header: FlatObject, bodyLength: number): void {
@@ -114,5 +127,34 @@ export class ArrowEncoder implements TableEncoder {
   private take(): Uint8Array {
     this.bytesWritten += this.out.length
     return this.out.take()
+  }
+}
+
+const copiesOf = (parts: Iterable<Uint8Array>): Uint8Array[] => Array.from(parts, bytes => bytes.slice())
+
+/** Writes rows as an Arrow file, doing both steps on one thread. */
+export class ArrowEncoder implements TableEncoder {
+  private readonly packer: ArrowRowPacker
+  private readonly file: ArrowFile
+
+  constructor(fields: readonly Field[]) {
+    this.packer = new ArrowRowPacker(fields)
+    this.file = new ArrowFile(fields)
+  }
+
+  start(): Uint8Array {
+    return this.file.start()
+  }
+
+  push(batch: RowBatch<unknown>): Uint8Array[] {
+    return this.addBlocks(this.packer.push(batch))
+  }
+
+  finish(): Uint8Array[] {
+    return [...this.addBlocks(this.packer.finish()), ...copiesOf(this.file.finish())]
+  }
+
+  private addBlocks(blocks: readonly Uint8Array[]): Uint8Array[] {
+    return blocks.flatMap(block => copiesOf(this.file.push(block)))
   }
 }

@@ -1,4 +1,3 @@
-import { asUint8Array } from '../../core/bytes.ts'
 import { EVERYTHING } from '../../io/genome/span.ts'
 import type { Thresholds } from '../../modbam/thresholds.ts'
 import { Counter } from '../../ops/pileup/counter.ts'
@@ -37,11 +36,6 @@ export function countAndPrint(
   return async function* (piece) {
     const counter = counterFor(piece, scope, thresholds, followsShard)
     for await (const batch of counter.sites(piece.reads)) {
-      const { partition, labels } = batch.legend
-      if (text.format === 'arrow') {
-        yield { bytes: asUint8Array(batch.rows), label: { partition, track: undefined, labels: labels.all } }
-        continue
-      }
       for (const [label, rows] of byFile(batch, text)) {
         for (const bytes of encoder.push(rows)) yield { bytes, label }
       }

@@ -2,10 +2,12 @@ import { join } from 'node:path'
 import { ModstreamError, quote } from '../../core/errors.ts'
 import type { Contig } from '../../io/genome/header.ts'
 import { type OutputFiles, safeName } from '../../io/node/output-files.ts'
-import type { Sink } from '../../io/node/sink.ts'
+import { ArrowFile } from '../../io/table/arrow.ts'
 import type { SiteEncoder } from '../../ops/pileup/format/format-sites.ts'
+import { SITE_FIELDS } from '../../ops/pileup/format/table.ts'
 import { PHASES } from '../../ops/pileup/partitions.ts'
 import type { SiteBatch } from '../../ops/pileup/sites/site.ts'
+import { ChunkWriter, linesAfter } from '../table-output.ts'
 import { byFile, encoderOf, type FileKey, type FileRows, siteBatchOf, type TextOptions } from './file-rows.ts'
 
 export interface DestinationOptions extends TextOptions {
@@ -20,12 +22,9 @@ export interface DestinationOptions extends TextOptions {
 const EXTENSIONS = { bedmethyl: 'bed', tsv: 'tsv', jsonl: 'jsonl', arrow: 'arrow' } as const
 
 interface OpenFile {
-  sink: Sink
-  encoder: SiteEncoder
+  writer: ChunkWriter
   /** The key of the partition whose rows it holds. */
   key: string | undefined
-  /** Whether its header has been written. */
-  started: boolean
 }
 
 /** Sends rows to their file, which is made when its first rows arrive. */
@@ -33,39 +32,34 @@ export class Destination {
   private readonly options: DestinationOptions
   private readonly files: OutputFiles
   private readonly opened = new Map<string, OpenFile>()
-  /** Lines do not depend on those before, so one encoder serves all files. Arrow needs one for each. */
-  private readonly shared: SiteEncoder | undefined
+  private readonly encoder: SiteEncoder
 
   /** Opens at once what is known to be written, so that a bad path shows before the work, not after it. */
   constructor(options: DestinationOptions, files: OutputFiles, phased: boolean) {
-    const { format, bedgraph, outDir } = options
+    const { bedgraph, outDir } = options
     this.options = options
     this.files = files
-    this.shared = format === 'arrow' ? undefined : encoderOf(options)
+    this.encoder = encoderOf(options)
     if (outDir === undefined) this.open({ partition: undefined, track: undefined })
     else files.makeFolder(outDir)
     if (phased && !bedgraph) for (const partition of PHASES) this.open({ partition, track: undefined })
   }
 
   async writeSites(batch: SiteBatch): Promise<void> {
-    for (const [key, rows] of byFile(batch, this.options))
-      await this.send(this.open(key), encoder => encoder.push(rows))
+    for (const [key, rows] of byFile(batch, this.options)) {
+      const { writer } = this.open(key)
+      for (const bytes of this.encoder.push(rows)) await writer.write({ bytes })
+    }
   }
 
   /** Writes rows that another thread or machine has counted. `contigs` are those of the reads. */
   writeRows(rows: FileRows, contigs: readonly Contig[]): Promise<void> {
     if (rows.labels) return this.writeSites(siteBatchOf(rows, contigs))
-    return this.send(this.open(rows), () => [rows.bytes])
+    return this.open(rows).writer.write(rows)
   }
 
   async finish(): Promise<void> {
-    for (const file of this.opened.values()) await this.send(file, encoder => encoder.finish())
-  }
-
-  private async send(file: OpenFile, encode: (encoder: SiteEncoder) => Uint8Array[]): Promise<void> {
-    const start = file.started ? [] : [file.encoder.start()]
-    file.started = true
-    for (const bytes of [...start, ...encode(file.encoder)]) if (bytes.length > 0) await file.sink.write(bytes)
+    for (const file of this.opened.values()) await file.writer.finish()
   }
 
   private open({ partition, track }: FileKey): OpenFile {
@@ -74,12 +68,8 @@ export class Destination {
     let file = this.opened.get(stem)
     if (!file) {
       const path = outDir === undefined ? output : join(outDir, `${stem}.${bedgraph ? 'bedgraph' : EXTENSIONS[format]}`)
-      file = {
-        sink: this.files.create(path),
-        encoder: this.shared ?? encoderOf(this.options),
-        key: partition?.key,
-        started: false,
-      }
+      const layout = format === 'arrow' && !bedgraph ? new ArrowFile(SITE_FIELDS) : linesAfter(this.encoder.start())
+      file = { writer: new ChunkWriter(this.files.create(path), layout), key: partition?.key }
       this.opened.set(stem, file)
     }
     if (file.key === partition?.key) return file

@@ -1,7 +1,9 @@
 import type { Contig } from '../../io/genome/header.ts'
+import { ArrowRowPacker } from '../../io/table/arrow-rows.ts'
 import { baseIndex } from '../../modbam/bases.ts'
 import { bedGraph, splitTracks } from '../../ops/pileup/format/bedgraph.ts'
 import { type FormatOptions, lineEncoder, type SiteEncoder, siteEncoder } from '../../ops/pileup/format/format-sites.ts'
+import { SITE_FIELDS, siteColumns } from '../../ops/pileup/format/table.ts'
 import type { PercentOf } from '../../ops/pileup/format/writer.ts'
 import { type Label, Labels } from '../../ops/pileup/sites/labels.ts'
 import { type Partition, SiteBatch } from '../../ops/pileup/sites/site.ts'
@@ -20,7 +22,10 @@ export interface FileKey {
   track: string | undefined
 }
 
-/** What some bytes of output are. With `labels` they are a `SiteBatch`'s rows, still to be encoded. */
+/**
+ * What some bytes of output are: finished lines, or a block of rows packed for Arrow. With `labels` they are a
+ * `SiteBatch`'s rows, still to be encoded, which is how an earlier release stored the shards of an Arrow file.
+ */
 export interface RowsLabel extends FileKey {
   labels?: readonly Label[]
 }
@@ -30,8 +35,19 @@ export interface FileRows extends RowsLabel {
   bytes: Uint8Array
 }
 
-/** The encoder for the format that the options ask for. */
+/** Packs each batch into a block of its own, since the next batch may belong in another file. */
+function arrowBlockEncoder(): SiteEncoder {
+  const packer = new ArrowRowPacker(SITE_FIELDS)
+  function push(batch: SiteBatch): Uint8Array[] {
+    packer.add(siteColumns(batch))
+    return packer.finish()
+  }
+  return { start: () => packer.start(), push, finish: () => [] }
+}
+
+/** Turns sites into chunks for a `Destination`. It holds no rows back, so one encoder serves all the files. */
 export function encoderOf({ bedgraph, format, header, percent, coverage }: TextOptions): SiteEncoder {
+  if (format === 'arrow' && !bedgraph) return arrowBlockEncoder()
   return bedgraph
     ? lineEncoder(bedGraph(percent ?? 'valid', coverage), false)
     : siteEncoder({ format, header, percent })

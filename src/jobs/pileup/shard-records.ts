@@ -90,7 +90,7 @@ export function setupOfShard(stored: unknown, shard: number, threads: number): S
 
 /**
  * A shard's rows are stored as frames. Each has the lengths of its head and of its bytes, the head as JSON, and the
- * bytes. Those are finished lines, or with `labels` rows that are still to be encoded.
+ * bytes. `RowsLabel` says what those can be.
  */
 type FrameHead = Partial<FileKey> & { labels?: readonly Label[] }
 const LENGTHS_BYTES = 8

@@ -3,7 +3,22 @@ import { fieldsOf, RowBatch } from '../../../io/table/table.ts'
 import type { Syntax } from '../../../io/table/text.ts'
 import { packText, putInteger, putPercent, putText } from '../../../io/text/row-buffer.ts'
 import type { Label } from '../sites/labels.ts'
-import { CONTIG, LABEL, MODIFIED, ROW_LENGTH, START, STRAND, STRAND_SIGNS, VALID } from '../sites/rows.ts'
+import {
+  CANONICAL,
+  CONTIG,
+  DELETED,
+  DIFFERENT,
+  FAILED,
+  LABEL,
+  MODIFIED,
+  NO_CALL,
+  OTHER,
+  ROW_LENGTH,
+  START,
+  STRAND,
+  STRAND_SIGNS,
+  VALID,
+} from '../sites/rows.ts'
 import type { SiteBatch } from '../sites/site.ts'
 import { type RowFormat, totalOf } from './writer.ts'
 
@@ -78,19 +93,31 @@ export function siteLines({ header, lead, text, end }: Syntax, noMotif: string |
   }
 }
 
+/** The number at one offset of every row. */
+function fieldColumn(rows: Int32Array, offset: number): Int32Array {
+  const values = new Int32Array(rows.length / ROW_LENGTH)
+  for (let i = 0; i < values.length; i++) values[i] = rows[i * ROW_LENGTH + offset]
+  return values
+}
+
 /** A batch of sites as columns, for Arrow. The percent figures are not rounded. */
 export function siteColumns(batch: SiteBatch): RowBatch<typeof COLUMN_TYPES> {
   const { rows, legend, length } = batch
-  const field = (offset: number): Int32Array => new Int32Array(length).map((_, i) => rows[i * ROW_LENGTH + offset])
+  const field = (offset: number): Int32Array => fieldColumn(rows, offset)
   const labels = field(LABEL)
   const labelColumn = (textOf: (label: Label) => string): { codes: Int32Array; labels: string[] } => ({
     codes: labels,
     labels: legend.labels.all.map(textOf),
   })
-  const percent = (denominator: (row: number) => number): Float32Array =>
-    new Float32Array(length).map(
-      (_, i) => 100 * fractionOf(rows[i * ROW_LENGTH + MODIFIED], denominator(i * ROW_LENGTH)),
-    )
+  const ends = field(START)
+  const percent = new Float32Array(length)
+  const percentOfTotal = new Float32Array(length)
+  for (let i = 0; i < length; i++) {
+    const row = i * ROW_LENGTH
+    ends[i]++
+    percent[i] = 100 * fractionOf(rows[row + MODIFIED], rows[row + VALID])
+    percentOfTotal[i] = 100 * fractionOf(rows[row + MODIFIED], totalOf(rows, row))
+  }
   // Only the contigs of this batch are named, since a header can have very many.
   const names: string[] = []
   const contigs = field(CONTIG).map((id, i, ids) => {
@@ -100,21 +127,21 @@ export function siteColumns(batch: SiteBatch): RowBatch<typeof COLUMN_TYPES> {
   return new RowBatch<typeof COLUMN_TYPES>(SITE_FIELDS, length, {
     chrom: { codes: contigs, labels: names },
     start: field(START),
-    end: field(START).map(start => start + 1),
+    end: ends,
     strand: { codes: field(STRAND), labels: STRAND_SIGNS },
     base: labelColumn(label => label.base),
     mod_code: labelColumn(label => label.code),
     mod_name: labelColumn(label => label.name),
     motif: legend.labels.all[labels[0]].motif === undefined ? null : labelColumn(label => label.motif ?? ''),
     valid_coverage: field(VALID),
-    percent_modified: percent(row => rows[row + VALID]),
-    percent_modified_total: percent(row => totalOf(rows, row)),
+    percent_modified: percent,
+    percent_modified_total: percentOfTotal,
     count_modified: field(MODIFIED),
-    count_canonical: batch.column('canonical'),
-    count_other_mod: batch.column('otherModified'),
-    count_delete: batch.column('deleted'),
-    count_fail: batch.column('failed'),
-    count_diff: batch.column('different'),
-    count_nocall: batch.column('noCall'),
+    count_canonical: field(CANONICAL),
+    count_other_mod: field(OTHER),
+    count_delete: field(DELETED),
+    count_fail: field(FAILED),
+    count_diff: field(DIFFERENT),
+    count_nocall: field(NO_CALL),
   })
 }
