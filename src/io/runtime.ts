@@ -8,7 +8,7 @@ import type { ByteSource } from './source/source.ts'
 /** The operations that differ between Node and other runtimes. Each entry point of the package chooses one. */
 export interface Runtime {
   /** Inflates whole BGZF blocks that claim to hold `size` bytes. Throws if one is damaged or fails its CRC. */
-  inflate(blocks: Uint8Array, size: number): Uint8Array
+  inflate(blocks: Uint8Array, size: number): Uint8Array | Promise<Uint8Array>
   /** Like `inflate`, but runs on another thread. */
   inflateAsync?(blocks: Uint8Array, size: number): Promise<Uint8Array>
   /** Yields to the event loop, so that results from other threads can arrive. */

@@ -21,12 +21,16 @@ function checkSize(bytes: Uint8Array, size: number): Uint8Array {
 }
 
 /** The error for a run that did not inflate. Its blocks are tried one by one, to say which of them is damaged. */
-function damagedBlockError({ blocks, offset }: BlockRun, runtime: Runtime, cause: unknown): ModstreamError {
+async function damagedBlockError(
+  { blocks, offset }: BlockRun,
+  runtime: Runtime,
+  cause: unknown,
+): Promise<ModstreamError> {
   let damagedOffset = offset
   for (const [start, end] of blocksIn(blocks)) {
     const size = inflatedSize(blocks, end)
     try {
-      checkSize(runtime.inflate(blocks.subarray(start, end), size), size)
+      checkSize(await runtime.inflate(blocks.subarray(start, end), size), size)
     } catch {
       damagedOffset += start
       break
@@ -46,7 +50,7 @@ async function inflateRun(run: BlockRun, runtime: Runtime, inBackground: boolean
     const inflate = inBackground && runtime.inflateAsync ? runtime.inflateAsync : runtime.inflate
     return { bytes: checkSize(await inflate(run.blocks, run.size), run.size), run }
   } catch (error) {
-    throw damagedBlockError(run, runtime, error)
+    throw await damagedBlockError(run, runtime, error)
   }
 }
 
