@@ -1,5 +1,7 @@
-import { runOnMolecules } from '../jobs/molecules.ts'
+import type { JobListener } from '../jobs/inputs.ts'
+import type { MoleculesRequest } from '../jobs/molecules/job.ts'
 import { MODIFIED_ML } from '../ops/molecules/molecule.ts'
+import type { RecordCounts } from '../ops/reads/counts.ts'
 import type { Values } from './flags/flag.ts'
 import { INPUT_FLAGS } from './flags/input.ts'
 import { CALL_FILTER_FLAGS, callFilterOf } from './flags/molecules.ts'
@@ -15,23 +17,21 @@ export const MOLECULE_SECTIONS = { 'Call filters': CALL_FILTER_FLAGS, ...RECORD_
 export const ONE_BAM = { usage: '[options] reads.bam', operands: [1, 1] } as const
 
 /**
- * Runs a per-read command: opens the BAM, writes the output that `produce` makes, and prints the closing report.
- * Operands after the BAM are further files for `produce` to read.
+ * Runs a per-read command: turns the flags into a request, passes it to `runJob`, and prints the closing report.
  *
  * A command that only counts modified calls sets `modifiedOnly`. nanalogue then drops the unmodified calls before it
  * applies --mod-region, and that order decides whether a call in an insertion at the region's edge is kept.
  */
 export async function printMolecules(
   values: Values<typeof CALL_FILTER_FLAGS> & Parameters<typeof readsJobOf>[1] & { modifiedOnly?: boolean },
-  [bam, ...others]: readonly string[],
+  [bam]: readonly string[],
   terminal: Terminal,
-  produce: Parameters<typeof runOnMolecules>[2],
+  runJob: (request: MoleculesRequest, listener: JobListener) => Promise<RecordCounts>,
 ): Promise<void> {
   const job = readsJobOf([bam], values)
   const calls = callFilterOf(values)
   if (values.modifiedOnly && calls.region !== undefined) calls.minMl = MODIFIED_ML
   const { skippedBases, strict } = values
-  const molecules = { ...job, inputs: { ...job.inputs, others }, calls, skippedBases, strict }
-  const counts = await runOnMolecules(molecules, terminal.listener(values.output), produce)
+  const counts = await runJob({ ...job, calls, skippedBases, strict }, terminal.listener(values.output))
   terminal.report(describeRecords(counts, terminal.seconds))
 }

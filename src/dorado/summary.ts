@@ -35,8 +35,17 @@ interface Row {
   read: Read
   group: ReadGroup | undefined
   headerInfo: HeaderInfo
-  others: OtherAlignments
 }
+
+/** A line that lacks only what other records of its read decide. It is plain data, so any thread can make it. */
+export interface OpenLine {
+  text: string
+  /** The name of a mapped read, whose line still needs its numbers of alignments. */
+  mappedName: string | undefined
+}
+
+/** A secondary or supplementary record. */
+export type OtherAlignment = Pick<Read, 'name' | 'flag'>
 
 interface ColumnGroup {
   columns: readonly string[]
@@ -122,11 +131,11 @@ function barcodeCells({ read, group }: Row): Cells {
   ]
 }
 
-function alignmentCells({ read, others }: Row): Cells {
+/** For a mapped read, the last three cells are left to `finishLines`. */
+function alignmentCells({ read }: Row): Cells {
   if (!read.mapped) return ['*', '*', -1, -1, -1, -1, 0, 0, 0, 0, ZERO, ZERO, 0, ZERO, 0, 0, 0, 0, 0]
   const { length } = read
   const { aligned, inserted, deleted, from, to, correct = aligned } = alignmentCounts(read)
-  const [secondary, supplementary] = others.get(read.name) ?? [0, 0]
   const identity = fractionOf(correct, aligned)
   const accuracy = fractionOf(correct, aligned + inserted + deleted)
   const coverage = fractionOf(to - from, length)
@@ -147,9 +156,6 @@ function alignmentCells({ read, others }: Row): Cells {
     sixDecimals(coverage),
     numberTag(read, 'bh'),
     read.mapq,
-    1 + secondary + supplementary,
-    secondary,
-    supplementary,
   ]
 }
 
@@ -234,17 +240,38 @@ const COLUMN_GROUPS: readonly ColumnGroup[] = [
   },
 ]
 
+/** The secondary and supplementary alignments among some records. */
+export function otherAlignmentsIn(reads: readonly Read[]): OtherAlignment[] {
+  return reads.filter(read => read.mapped && !isPrimary(read)).map(({ name, flag }) => ({ name, flag }))
+}
+
+export function addOtherAlignments(others: OtherAlignments, records: readonly OtherAlignment[]): void {
+  for (const { name, flag } of records) {
+    const [secondary, supplementary] = others.get(name) ?? [0, 0]
+    others.set(name, [secondary + (flag & SECONDARY ? 1 : 0), supplementary + (flag & SUPPLEMENTARY ? 1 : 0)])
+  }
+}
+
+/** Ends each line, after the numbers of its read's alignments if it needs them. */
+export function finishLines(lines: readonly OpenLine[], others: OtherAlignments): string {
+  let finished = ''
+  for (const { text, mappedName } of lines) {
+    finished += text
+    if (mappedName !== undefined) {
+      const [secondary, supplementary] = others.get(mappedName) ?? [0, 0]
+      finished += `\t${1 + secondary + supplementary}\t${secondary}\t${supplementary}`
+    }
+    finished += '\n'
+  }
+  return finished
+}
+
 /** Counts each read's secondary and supplementary records, adding to `others`. */
 export async function countOtherAlignments(
   reads: ReadBatches,
   others: OtherAlignments = new NameMap(),
 ): Promise<OtherAlignments> {
-  for await (const batch of reads) {
-    for (const { name, flag } of batch.filter(read => read.mapped && !isPrimary(read))) {
-      const [secondary, supplementary] = others.get(name) ?? [0, 0]
-      others.set(name, [secondary + (flag & SECONDARY ? 1 : 0), supplementary + (flag & SUPPLEMENTARY ? 1 : 0)])
-    }
-  }
+  for await (const batch of reads) addOtherAlignments(others, otherAlignmentsIn(batch))
   return others
 }
 
@@ -252,22 +279,28 @@ export async function countOtherAlignments(
 export class SummaryTable {
   readonly heading: string
   private readonly columnGroups: readonly ColumnGroup[]
+  private readonly hasAlignments: boolean
   private readonly headerInfos = new WeakMap<Header, HeaderInfo>()
 
   constructor(header: Header) {
     this.columnGroups = COLUMN_GROUPS.filter(({ isNeeded }) => isNeeded?.(header) ?? true)
+    this.hasAlignments = this.columnGroups.some(({ cells }) => cells === alignmentCells)
     this.heading = `${this.columnGroups.flatMap(({ columns }) => columns).join('\t')}\n`
   }
 
   /** A line for each primary record. */
   lines(reads: readonly Read[], others: OtherAlignments): string {
-    let text = ''
-    for (const read of reads.filter(isPrimary)) {
+    return finishLines(this.openLines(reads), others)
+  }
+
+  /** The same lines, for `finishLines` to complete. */
+  openLines(reads: readonly Read[]): OpenLine[] {
+    return reads.filter(isPrimary).map(read => {
       const headerInfo = this.infoOf(read.origin.header)
-      const row = { read, headerInfo, others, group: headerInfo.groups.get(textTag(read, 'RG', '')) }
-      text += `${this.columnGroups.flatMap(columnGroup => columnGroup.cells(row)).join('\t')}\n`
-    }
-    return text
+      const row = { read, headerInfo, group: headerInfo.groups.get(textTag(read, 'RG', '')) }
+      const text = this.columnGroups.map(columnGroup => columnGroup.cells(row).join('\t')).join('\t')
+      return { text, mappedName: this.hasAlignments && read.mapped ? read.name : undefined }
+    })
   }
 
   private infoOf(header: Header): HeaderInfo {

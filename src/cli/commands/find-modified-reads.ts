@@ -1,5 +1,5 @@
 import { badOption } from '../../core/errors.ts'
-import { findModified } from '../../ops/molecules/find-modified.ts'
+import { writeModifiedReads } from '../../jobs/molecules/windows.ts'
 import { type Command, defineCommand } from '../command.ts'
 import { CRITERION_SUMMARIES, type Criterion } from '../criteria.ts'
 import { fraction, fractionRange, required, valueFlag } from '../flags/flag.ts'
@@ -38,18 +38,17 @@ export function commandFor(criterion: Criterion): Command {
     run(values, operands, terminal) {
       const { densLimits, high, low, minRange, minGrad, tag } = values
       if (tag === undefined) throw badOption('--tag must be given', 'modstream peek lists the codes in a file.')
-      const find = findModified({
+      const criteria = {
         ...windowOptionsOf(values),
         allBetween: densLimits,
         anyAbove: high,
         anyBelow: low,
         rangeAbove: minRange,
         gradientAbove: minGrad,
-        onNotice: terminal.onNotice,
-      })
-      return printMolecules(values, operands, terminal, async function* ({ molecules }) {
-        for await (const batch of find(molecules).batches()) yield batch.map(({ read }) => `${read.name}\n`).join('')
-      })
+      }
+      return printMolecules(values, operands, terminal, (request, listener) =>
+        writeModifiedReads(request, criteria, listener),
+      )
     },
   })
 }

@@ -1,6 +1,4 @@
-import { formatTable } from '../../ops/format-table.ts'
-import { callTable } from '../../ops/molecules/call-table.ts'
-import { pipe } from '../../ops/pipe.ts'
+import { writeCalls } from '../../jobs/molecules/read-calls.ts'
 import { defineCommand } from '../command.ts'
 import { OUTPUT, TABLE_FORMAT, tableFormatOfFileName } from '../flags/reads.ts'
 import { MOLECULE_SECTIONS, ONE_BAM, printMolecules } from '../molecule-command.ts'
@@ -11,8 +9,8 @@ export const command = defineCommand({
   description: "Writes a row for each call, with its ML byte: the table that pynanalogue's polars_bam_mods gives.",
   sections: { Options: { format: TABLE_FORMAT, output: OUTPUT }, ...MOLECULE_SECTIONS },
   examples: ['modstream read-calls --tag m --format arrow -o calls.arrow reads.bam'],
-  run: (values, operands, terminal) =>
-    printMolecules(values, operands, terminal, ({ molecules }) =>
-      pipe(molecules, callTable(), formatTable({ format: values.format ?? tableFormatOfFileName(values.output) })),
-    ),
+  run(values, operands, terminal) {
+    const { format = tableFormatOfFileName(values.output) ?? 'tsv' } = values
+    return printMolecules(values, operands, terminal, (request, listener) => writeCalls(request, format, listener))
+  },
 })

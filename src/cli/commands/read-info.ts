@@ -1,20 +1,14 @@
 import { badOption } from '../../core/errors.ts'
-import type { Stream } from '../../core/stream.ts'
-import { readDetails, readInfo } from '../../ops/molecules/read-info.ts'
+import { type InfoStyle, writeReadInfo } from '../../jobs/molecules/read-info.ts'
 import { defineCommand } from '../command.ts'
 import { toggle } from '../flags/flag.ts'
 import { OUTPUT } from '../flags/reads.ts'
 import { MOLECULE_SECTIONS, ONE_BAM, printMolecules } from '../molecule-command.ts'
 
-async function* jsonArray(items: Stream<object>, indent: string): AsyncIterable<string> {
-  let separator = '[\n'
-  for await (const batch of items.batches()) {
-    for (const item of batch) {
-      yield separator + JSON.stringify(item, null, indent)
-      separator = ',\n'
-    }
-  }
-  yield separator === ',\n' ? '\n]\n' : '[\n]\n'
+function styleOf(detailed: boolean | undefined, detailedPretty: boolean | undefined): InfoStyle {
+  if (detailed && detailedPretty) throw badOption('--detailed and --detailed-pretty cannot be used together')
+  if (detailed) return 'detailed'
+  return detailedPretty ? 'detailedPretty' : 'summary'
 }
 
 /** `modstream read-info` */
@@ -35,16 +29,9 @@ export const command = defineCommand({
     "modstream read-info --detailed reads.bam | jq '.[].mod_table[].data[][2]'",
   ],
   run(values, operands, terminal) {
-    const { detailed, detailedPretty } = values
-    if (detailed && detailedPretty) throw badOption('--detailed and --detailed-pretty cannot be used together')
-    return printMolecules(
-      { ...values, modifiedOnly: !detailed && !detailedPretty },
-      operands,
-      terminal,
-      ({ molecules }) =>
-        detailed || detailedPretty
-          ? jsonArray(readDetails()(molecules), detailed ? '' : '  ')
-          : jsonArray(readInfo()(molecules), '\t'),
+    const style = styleOf(values.detailed, values.detailedPretty)
+    return printMolecules({ ...values, modifiedOnly: style === 'summary' }, operands, terminal, (request, listener) =>
+      writeReadInfo(request, style, listener),
     )
   },
 })

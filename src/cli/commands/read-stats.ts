@@ -1,4 +1,4 @@
-import { readStats } from '../../ops/reads/stats.ts'
+import { writeReadStats } from '../../jobs/molecules/read-stats.ts'
 import { defineCommand } from '../command.ts'
 import { OUTPUT } from '../flags/reads.ts'
 import { ONE_BAM, printMolecules, RECORD_SECTIONS } from '../molecule-command.ts'
@@ -10,8 +10,5 @@ export const command = defineCommand({
     'Counts the records of each kind, and gives the mean, extremes, median and N50 of their alignment and sequence lengths.',
   sections: { Options: { output: OUTPUT }, ...RECORD_SECTIONS },
   examples: ['modstream read-stats reads.bam'],
-  run: (values, operands, terminal) =>
-    printMolecules(values, operands, terminal, async ({ reads }) =>
-      [['key', 'value'], ...Object.entries(await readStats(reads))].map(row => `${row.join('\t')}\n`),
-    ),
+  run: (values, operands, terminal) => printMolecules(values, operands, terminal, writeReadStats),
 })

@@ -1,9 +1,5 @@
-import { badOption, withoutSecrets } from '../../core/errors.ts'
-import { countWithNoun } from '../../core/numbers.ts'
-import { mapItems } from '../../core/stream.ts'
-import { nodeRuntime } from '../../io/node/runtime.ts'
-import { readSummaryLengths } from '../../io/read-lists.ts'
-import { ReadTable } from '../../ops/molecules/read-table.ts'
+import { badOption } from '../../core/errors.ts'
+import { writeReadTable } from '../../jobs/molecules/read-table.ts'
 import type { SequenceOptions } from '../../ops/molecules/sequence-table.ts'
 import { defineCommand } from '../command.ts'
 import { text, toggle, type Values, valueFlag } from '../flags/flag.ts'
@@ -43,47 +39,10 @@ function sequenceOf({
     : undefined
 }
 
-function reportMissingData(
-  { unlisted, listed, withBases }: ReadTable,
-  { seqRegion }: TableValues,
-  terminal: Terminal,
-): void {
-  if (unlisted > 0) {
-    const message = `left out ${countWithNoun(unlisted, 'record')} whose read is not in the sequencing summary.`
-    if (listed > 0) terminal.onNotice({ level: 'info', message })
-    else {
-      terminal.onNotice({ level: 'warning', message: `${message} That is all of them: is it another run's summary?` })
-    }
-  }
-  if (seqRegion && listed > 0 && withBases === 0) {
-    const message = `no read has bases aligned to ${seqRegion}, which --seq-region names, so every sequence is *.`
-    terminal.onNotice({ level: 'warning', message })
-  }
-}
-
-function printTable(
-  showMods: boolean,
-  values: TableValues,
-  [bam, summary = '']: string[],
-  terminal: Terminal,
-): Promise<void> {
-  const sequence = sequenceOf(values)
-  return printMolecules(
-    { ...values, modifiedOnly: true },
-    summary ? [bam, summary] : [bam],
-    terminal,
-    async function* ({ reads, molecules }, context) {
-      context.checkRegions(values.seqRegion)
-      const lengths = summary
-        ? await readSummaryLengths(await context.inputs.source(summary, true), nodeRuntime)
-        : undefined
-      const table = new ReadTable({ showMods, sequence, showQualities: values.showBaseQual, lengths })
-      await table.add(showMods ? molecules : mapItems(reads, read => ({ read, groups: [] })))
-      reportMissingData(table, values, terminal)
-      if (summary) yield `# seq summ file: ${withoutSecrets(summary)}\n`
-      if (showMods) yield '# mod-unmod threshold is 0.5\n'
-      for (const line of table.lines()) yield `${line}\n`
-    },
+function printTable(showMods: boolean, values: TableValues, operands: string[], terminal: Terminal): Promise<void> {
+  const options = { showMods, sequence: sequenceOf(values), showQualities: values.showBaseQual, summary: operands[1] }
+  return printMolecules({ ...values, modifiedOnly: true }, operands, terminal, (request, listener) =>
+    writeReadTable(request, options, listener),
   )
 }
 

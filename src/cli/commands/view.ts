@@ -1,9 +1,8 @@
 import { isatty } from 'node:tty'
 import { badOption } from '../../core/errors.ts'
 import { DEFAULT_LEVEL } from '../../io/node/bgzip.ts'
-import { runOnReads } from '../../jobs/job.ts'
-import { encodeBatches } from '../../ops/format-table.ts'
-import { READ_FORMATS, type ReadFormat, readEncoder, reasonNotWritable } from '../../ops/reads/format.ts'
+import { runView } from '../../jobs/view.ts'
+import { READ_FORMATS, type ReadFormat } from '../../ops/reads/format.ts'
 import { defineCommand } from '../command.ts'
 import { choiceFlag, toggle } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
@@ -56,16 +55,7 @@ export const command = defineCommand({
       ...readsJobOf([name ?? '-'], values, isBam || undefined),
       level: isBam ? (values.level ?? DEFAULT_LEVEL) : undefined,
     }
-    const counts = await runOnReads(job, terminal.listener(output), async function* (context) {
-      const encoder = readEncoder(format, noHeader ? undefined : context.bam.header)
-      if (headerOnly) return yield encoder.start()
-      const reads = await context.selected(read => reasonNotWritable(format, read))
-      if (!count) return yield* encodeBatches(reads.batches(), encoder)
-      for await (const _batch of reads.batches()) {
-        // Reading the records is enough, since the job counts them.
-      }
-      yield `${context.counts.counted}\n`
-    })
+    const counts = await runView({ ...job, format, count, noHeader, headerOnly }, terminal.listener(output))
     if (!headerOnly) terminal.report(describeRecords(counts, terminal.seconds))
   },
 })

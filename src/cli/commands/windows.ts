@@ -1,13 +1,9 @@
-import { LineEncoder, TSV } from '../../io/table/text.ts'
-import { encodeBatches, formatTable } from '../../ops/format-table.ts'
-import { type WindowOptions, windows } from '../../ops/molecules/windows.ts'
+import { writeWindows } from '../../jobs/molecules/windows.ts'
+import type { WindowOptions } from '../../ops/molecules/windows.ts'
 import { type Command, defineCommand } from '../command.ts'
 import { WINDOW_FLAGS, windowOptionsOf } from '../flags/molecules.ts'
 import { OUTPUT, TABLE_FORMAT, tableFormatOfFileName } from '../flags/reads.ts'
 import { MOLECULE_SECTIONS, printMolecules } from '../molecule-command.ts'
-
-/** nanalogue's header is a comment, so that the table is a BED file. */
-const BED_LIKE = { ...TSV, header: (names: readonly string[]): string => `#${TSV.header(names)}` }
 
 function windowCommand(measure: WindowOptions['measure'], name: string, value: string): Command {
   return defineCommand({
@@ -21,12 +17,8 @@ function windowCommand(measure: WindowOptions['measure'], name: string, value: s
       if (measure === 'gradient' && win === 1) {
         terminal.onNotice({ level: 'warning', message: 'a window of one call has no gradient, so there are no rows.' })
       }
-      return printMolecules(values, operands, terminal, ({ molecules }) => {
-        const table = windows({ ...windowOptionsOf(values), measure, onNotice: terminal.onNotice })(molecules)
-        return format === 'tsv'
-          ? encodeBatches(table.batches(), new LineEncoder(table.fields, BED_LIKE))
-          : formatTable({ format })(table)
-      })
+      const options = { windows: { ...windowOptionsOf(values), measure }, format }
+      return printMolecules(values, operands, terminal, (request, listener) => writeWindows(request, options, listener))
     },
   })
 }

@@ -4,6 +4,15 @@ type AnyJob = ParallelJob<unknown, unknown, unknown>
 
 /** A function cannot be sent to another thread, so a worker finds each job here by its name. */
 const JOBS: Record<string, () => Promise<AnyJob>> = {
+  'find-modified-reads': async () => (await import('../molecules/windows.ts')).FIND_MODIFIED_READS,
+  'other-alignments': async () => (await import('../sequencing/summary.ts')).LIST_OTHER_ALIGNMENTS,
+  'read-calls': async () => (await import('../molecules/read-calls.ts')).PRINT_CALLS,
+  'read-info': async () => (await import('../molecules/read-info.ts')).PRINT_READ_INFO,
+  'read-stats': async () => (await import('../molecules/read-stats.ts')).TALLY_READS,
+  'read-table': async () => (await import('../molecules/read-table.ts')).MAKE_RECORD_ROWS,
+  'sequencing-summary': async () => (await import('../sequencing/summary.ts')).MAKE_SUMMARY_ROWS,
+  view: async () => (await import('../view.ts')).VIEW_READS,
+  windows: async () => (await import('../molecules/windows.ts')).PRINT_WINDOWS,
   module: async () => (await import('./module-job.ts')).RUN_MODULE,
   pileup: async () => (await import('../pileup/count.ts')).COUNT_SITES,
   sample: async () => (await import('../thresholds.ts')).SAMPLE_READS,

@@ -26,7 +26,8 @@ export interface CallRow {
   mod_quality: number
 }
 
-const FIELDS = fieldsOf<CallRow>({
+/** @internal */
+export const CALL_FIELDS = fieldsOf<CallRow>({
   read_id: 'text',
   seq_len: 'int',
   alignment_type: 'text',
@@ -49,7 +50,7 @@ function* rowsOf({ read }: Molecule, group: CallGroup): Generator<RowBatch<CallR
   const ifMapped = <Value>(value: Value | undefined): Value | null => (read.mapped ? (value as Value) : null)
   for (let from = 0; from < group.ml.length; from += MAX_ROWS) {
     const to = Math.min(group.ml.length, from + MAX_ROWS)
-    yield new RowBatch<CallRow>(FIELDS, to - from, {
+    yield new RowBatch<CallRow>(CALL_FIELDS, to - from, {
       read_id: read.name,
       seq_len: read.length,
       alignment_type: alignmentType(read),
@@ -77,7 +78,7 @@ function* rowsOf({ read }: Molecule, group: CallGroup): Generator<RowBatch<CallR
  */
 export function callTable(): Op<Items<Molecule>, Table<CallRow>> {
   return molecules =>
-    new Table(FIELDS, async function* () {
+    new Table(CALL_FIELDS, async function* () {
       for await (const batch of moleculeBatches(molecules)) {
         for (const molecule of batch) {
           for (const group of molecule.groups) {

@@ -8,7 +8,7 @@ import { type Region, type ResolvedRegion, regionLookup } from '../../io/genome/
 import { parseCode } from '../../modbam/codes.ts'
 import { checkProbability, nearestMl } from '../../modbam/thresholds.ts'
 import type { Op } from '../pipe.ts'
-import { CallFilterWarnings, type CallTest } from './call-filter-warnings.ts'
+import { CallFilterWarnings, type CallTest, type WatchedFilters } from './call-filter-warnings.ts'
 import type { CallGroup, Molecule } from './molecule.ts'
 import { moleculeBatches } from './molecule-kind.ts'
 
@@ -67,17 +67,16 @@ function callsInRegion(read: Read, group: CallGroup, { contig, start, end }: Res
   return group.filter(index => index >= first && index <= last)
 }
 
-/**
- * Removes calls or whole groups from each molecule. Every molecule is passed on, even if it has no calls left.
- *
- * @example
- * const bam = await openBam('reads.bam')
- * const molecules = pipe(bam.reads(), decodeCalls(), filterCalls({ code: '5mC', trimReadEnds: 20 }))
- * for await (const { read, groups } of molecules) console.log(read.name, groups[0]?.modifiedCount)
- */
-export function filterCalls(filter: CallFilter): Op<Items<Molecule>, Stream<Molecule>> {
+/** @internal A call filter whose options have been checked. */
+export interface PreparedCallFilter {
+  watched: WatchedFilters
+  filterMolecule(molecule: Molecule, warningCollector: CallFilterWarnings | undefined): Molecule
+}
+
+/** @internal Checks a filter's options, and gives the function that applies it to one molecule. */
+export function prepareCallFilter(filter: CallFilter): PreparedCallFilter {
   checkOptionNames(filter, KNOWN_OPTIONS, 'filterCalls')
-  const { strand, minMl = 0, trimReadEnds = 0, minBaseQuality = 0, onNotice } = filter
+  const { strand, minMl = 0, trimReadEnds = 0, minBaseQuality = 0 } = filter
   checkWholeNumbers({ minMl, trimReadEnds, minBaseQuality })
   if (strand !== undefined && strand !== '+' && strand !== '-') {
     throw badOption(`the strand must be + or -, not ${strand}`)
@@ -158,10 +157,23 @@ export function filterCalls(filter: CallFilter): Op<Items<Molecule>, Stream<Mole
     }
   }
 
+  return { watched: { code, strand, tests: separateTests(), needsQualities: minBaseQuality > 0 }, filterMolecule }
+}
+
+/**
+ * Removes calls or whole groups from each molecule. Every molecule is passed on, even if it has no calls left.
+ *
+ * @example
+ * const bam = await openBam('reads.bam')
+ * const molecules = pipe(bam.reads(), decodeCalls(), filterCalls({ code: '5mC', trimReadEnds: 20 }))
+ * for await (const { read, groups } of molecules) console.log(read.name, groups[0]?.modifiedCount)
+ */
+export function filterCalls(filter: CallFilter): Op<Items<Molecule>, Stream<Molecule>> {
+  const { watched, filterMolecule } = prepareCallFilter(filter)
+  const { onNotice } = filter
   return molecules =>
     new Stream(async function* () {
-      const warningCollector =
-        onNotice && new CallFilterWarnings({ code, strand, tests: separateTests(), needsQualities: minBaseQuality > 0 })
+      const warningCollector = onNotice && new CallFilterWarnings(watched)
       for await (const batch of moleculeBatches(molecules)) {
         yield batch.map(molecule => filterMolecule(molecule, warningCollector))
       }

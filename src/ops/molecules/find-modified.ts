@@ -52,16 +52,8 @@ function extremes({ groups }: Molecule, measure: Measure): { min: number; max: n
   return { min, max }
 }
 
-/**
- * Keeps the molecules whose windows meet the criteria. Pick one code with `filterCalls` first.
- *
- * @example
- * const bam = await openBam('reads.bam')
- * const criteria = { win: 10, step: 5, anyAbove: 0.8 }
- * const molecules = pipe(bam.reads(), decodeCalls(), filterCalls({ code: 'm' }), findModified(criteria))
- * for await (const { read } of molecules) console.log(read.name)
- */
-export function findModified(criteria: ModifiedCriteria): Op<Items<Molecule>, Stream<Molecule>> {
+/** A test of whether a molecule meets the criteria. It throws if they are invalid. */
+function criteriaTest(criteria: ModifiedCriteria): (molecule: Molecule) => boolean {
   checkOptionNames(criteria, KNOWN_OPTIONS, 'findModified')
   checkShape(criteria)
   const { allBetween = [0, 1], anyAbove = 0, anyBelow = 1, rangeAbove = 0, gradientAbove = 0 } = criteria
@@ -77,7 +69,7 @@ export function findModified(criteria: ModifiedCriteria): Op<Items<Molecule>, St
   }
   const densities = density(criteria)
   const gradients = gradient(criteria)
-  function passes(molecule: Molecule): boolean {
+  return molecule => {
     const { min, max } = extremes(molecule, densities)
     if (min < lowestAllowed || max > highestAllowed) return false
     if (max < requiredHigh || min > requiredLow) return false
@@ -86,6 +78,24 @@ export function findModified(criteria: ModifiedCriteria): Op<Items<Molecule>, St
     const steepest = extremes(molecule, gradients)
     return Math.max(steepest.max, -steepest.min) >= requiredGradient
   }
+}
+
+/** @internal Throws if the criteria are invalid. */
+export function checkCriteria(criteria: ModifiedCriteria): void {
+  criteriaTest(criteria)
+}
+
+/**
+ * Keeps the molecules whose windows meet the criteria. Pick one code with `filterCalls` first.
+ *
+ * @example
+ * const bam = await openBam('reads.bam')
+ * const criteria = { win: 10, step: 5, anyAbove: 0.8 }
+ * const molecules = pipe(bam.reads(), decodeCalls(), filterCalls({ code: 'm' }), findModified(criteria))
+ * for await (const { read } of molecules) console.log(read.name)
+ */
+export function findModified(criteria: ModifiedCriteria): Op<Items<Molecule>, Stream<Molecule>> {
+  const passes = criteriaTest(criteria)
   return molecules =>
     new Stream(() => filterBatches(noticingShortReads(molecules, criteria.win, criteria.onNotice), passes))
 }

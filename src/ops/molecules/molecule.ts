@@ -14,7 +14,7 @@ import { groupCalls } from '../../modbam/group-calls.ts'
 import { type SkippedBaseRules, type SkippedBases, skippedBaseRules } from '../../modbam/skipped-bases.ts'
 import type { Op } from '../pipe.ts'
 import { countTagProblems, type RecordCounts, throwIfStrict } from '../reads/counts.ts'
-import { DecodeWarnings } from './decode-warnings.ts'
+import { DecodeEvidenceCollector, decodeWarnings } from './decode-warnings.ts'
 
 /** The least ML byte of a call that counts as modified. Each code is judged alone. */
 export const MODIFIED_ML = 128
@@ -161,6 +161,28 @@ function groupsOf(read: Read, decoder: ModDecoder, rules: SkippedBaseRules): Cal
   return groups.sort(compareGroups)
 }
 
+/** @internal A function that decodes one read, and notes it in `counts` and in `collector`. */
+export function moleculeDecoder(
+  rules: SkippedBaseRules,
+  strict: boolean | undefined,
+  counts: TagCounts,
+  collector: DecodeEvidenceCollector | undefined,
+): (read: Read) => Molecule {
+  const decoder = new ModDecoder()
+  return read => {
+    if (read.length === 0) {
+      collector?.addUndecoded(read)
+      return { read, groups: [] }
+    }
+    const fault = decoder.decode(read)
+    throwIfStrict(read, fault, strict)
+    countTagProblems(counts, decoder.tags, fault)
+    const groups = groupsOf(read, decoder, rules)
+    collector?.add(read, decoder)
+    return { read, groups }
+  }
+}
+
 /**
  * Turns each read into a `Molecule`: the read with the calls of its MM and ML tags, as nanalogue reads them.
  *
@@ -174,23 +196,12 @@ export function decodeCalls(options: DecodeOptions = {}): Op<Items<Read>, Stream
   const rules = skippedBaseRules(options.skippedBases)
   return reads =>
     new Stream(async function* () {
-      const decoder = new ModDecoder()
       const counts: TagCounts = { untagged: 0, invalidTags: {} }
-      const warningCollector = options.onNotice && new DecodeWarnings(rules)
-      function decode(read: Read): Molecule {
-        if (read.length === 0) {
-          warningCollector?.addUndecoded(read)
-          return { read, groups: [] }
-        }
-        const fault = decoder.decode(read)
-        throwIfStrict(read, fault, options.strict)
-        countTagProblems(counts, decoder.tags, fault)
-        const groups = groupsOf(read, decoder, rules)
-        warningCollector?.add(read, decoder)
-        return { read, groups }
-      }
+      const collector = options.onNotice && new DecodeEvidenceCollector()
+      const decode = moleculeDecoder(rules, options.strict, counts, collector)
       for await (const batch of ReadStream.from(reads).batches()) yield batch.map(decode)
-      for (const message of warningCollector?.warnings() ?? []) options.onNotice?.({ level: 'warning', message })
+      const warnings = collector ? decodeWarnings(collector.take(), rules) : []
+      for (const message of warnings) options.onNotice?.({ level: 'warning', message })
       options.onReport?.(counts)
     })
 }

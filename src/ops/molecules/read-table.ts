@@ -1,17 +1,13 @@
 import { NameMap } from '../../core/name-map.ts'
-import type { Items } from '../../core/stream.ts'
 import { alignmentLength, alignmentType } from '../reads/alignment-type.ts'
 import { codeValue, type Molecule } from './molecule.ts'
-import { moleculeBatches } from './molecule-kind.ts'
 import { type SequenceOptions, sequenceFormatter } from './sequence-table.ts'
 
-/** Which columns and reads a `ReadTable` has. */
-export interface ReadTableOptions {
+/** Which columns a `ReadTable` has. */
+export interface ReadTableColumns {
   showMods: boolean
   sequence?: SequenceOptions
   showQualities?: boolean
-  /** Read lengths from a sequencing summary. Only the reads listed there get a row, and it shows that length. */
-  lengths?: NameMap<number>
 }
 
 interface ReadRow {
@@ -21,12 +17,37 @@ interface ReadRow {
   cells: string[]
 }
 
+/** The row of one record, as plain data. */
+export interface RecordRow extends ReadRow {
+  /** Whether it has bases to show. */
+  hasBases: boolean
+}
+
 /** The modified calls of each code, such as `h:3;m:12`, or `NA` if there are no groups. */
 function modCount({ groups }: Molecule): string {
   const counts = new Map<string, number>()
   for (const { code, modifiedCount } of groups) counts.set(code, (counts.get(code) ?? 0) + modifiedCount)
   const sorted = [...counts].sort(([a], [b]) => codeValue(a) - codeValue(b))
   return sorted.map(([code, count]) => `${code}:${count}`).join(';') || 'NA'
+}
+
+/** A function that makes the row of one record. */
+export function recordFormatter({
+  showMods,
+  sequence,
+  showQualities,
+}: ReadTableColumns): (molecule: Molecule) => RecordRow {
+  const formatSequence = sequence && sequenceFormatter(sequence)
+  return molecule => {
+    const { read } = molecule
+    const cells = [`${alignmentLength(read)}`, alignmentType(read)]
+    if (showMods) cells.push(modCount(molecule))
+    const formatted = formatSequence?.(molecule)
+    if (formatted) cells.push(formatted.sequence)
+    if (formatted && showQualities) cells.push(formatted.qualities.join('.'))
+    const hasBases = formatted !== undefined && formatted.sequence !== '*'
+    return { name: read.name, length: read.length, cells, hasBases }
+  }
 }
 
 /**
@@ -40,44 +61,33 @@ export class ReadTable {
   listed = 0
   /** Records that are in the table and have bases to show. */
   withBases = 0
-  private readonly options: ReadTableOptions
+  private readonly columns: ReadTableColumns
+  private readonly lengths: NameMap<number> | undefined
   private readonly rows: ReadRow[] = []
   private readonly byName = new NameMap<ReadRow>()
 
-  constructor(options: ReadTableOptions) {
-    this.options = options
+  /** With `lengths` from a sequencing summary, only the reads listed there get a row, and it shows that length. */
+  constructor(columns: ReadTableColumns, lengths?: NameMap<number>) {
+    this.columns = columns
+    this.lengths = lengths
   }
 
-  /** Adds the records of these molecules to the table. */
-  async add(molecules: Items<Molecule>): Promise<void> {
-    const { showMods, sequence, showQualities, lengths } = this.options
-    const formatSequence = sequence && sequenceFormatter(sequence)
-    for await (const batch of moleculeBatches(molecules)) {
-      for (const molecule of batch) {
-        const { read } = molecule
-        const { name } = read
-        const length = lengths ? lengths.get(name) : read.length
-        if (length === undefined) {
-          this.unlisted++
-          continue
-        }
-        const cells = [`${alignmentLength(read)}`, alignmentType(read)]
-        if (showMods) cells.push(modCount(molecule))
-        const formatted = formatSequence?.(molecule)
-        this.listed++
-        if (formatted) {
-          if (formatted.sequence !== '*') this.withBases++
-          cells.push(formatted.sequence)
-          if (showQualities) cells.push(formatted.qualities.join('.'))
-        }
-        this.merge({ name, length, cells })
-      }
+  /** Adds one record to the table. */
+  add(record: RecordRow): void {
+    const { name, cells } = record
+    const length = this.lengths ? this.lengths.get(name) : record.length
+    if (length === undefined) {
+      this.unlisted++
+      return
     }
+    this.listed++
+    if (record.hasBases) this.withBases++
+    this.merge({ name, length, cells })
   }
 
   /** The header and the rows, tab-separated and without line ends. */
   *lines(): Generator<string> {
-    const { showMods, sequence, showQualities } = this.options
+    const { showMods, sequence, showQualities } = this.columns
     const header = ['read_id', 'align_length', 'sequence_length_template', 'alignment_type']
     if (showMods) header.push('mod_count')
     if (sequence) header.push('sequence')

@@ -40,7 +40,8 @@ export interface WindowRow {
   basecall_qual: number
 }
 
-const FIELDS = fieldsOf<WindowRow>({
+/** @internal */
+export const WINDOW_FIELDS = fieldsOf<WindowRow>({
   contig: 'text',
   ref_win_start: 'int',
   ref_win_end: 'int',
@@ -91,7 +92,7 @@ function rowsOf(
     qualities[i] = quality.of(starts[i], ends[i])
   }
   const alignedStrand = read.reverse ? '-' : '+'
-  return new RowBatch<WindowRow>(FIELDS, length, {
+  return new RowBatch<WindowRow>(WINDOW_FIELDS, length, {
     contig: read.mapped ? (read.contig as string) : '.',
     ref_win_start: referenceStarts,
     ref_win_end: referenceEnds,
@@ -124,7 +125,7 @@ export function windows(options: WindowOptions): Op<Items<Molecule>, Table<Windo
   }
   const windowValues = measure === 'density' ? density(options) : gradient(options)
   return molecules =>
-    new Table(FIELDS, async function* () {
+    new Table(WINDOW_FIELDS, async function* () {
       for await (const batch of noticingShortReads(molecules, options.win, options.onNotice)) {
         for (const { read, groups } of batch) {
           const quality = new MeanQuality(read.qualities)

@@ -23,6 +23,11 @@ export function noteRefusals(
   }
 }
 
+/** Adds the refusals of one part of the input to `total`. */
+export function addRefusals(total: Refusals, part: Refusals): void {
+  for (const [name, count] of Object.entries(part)) incrementCount(total, name as FilterName, count)
+}
+
 /** The flags that are not their option's name with dashes, or have a short form that other tools use otherwise. */
 const FLAGS: Partial<Record<FilterName, string>> = {
   minMapq: '--mapq-filter',

@@ -12,7 +12,11 @@ export type ReadStats = Record<`n_${Kind}` | `align_len_${Statistic}` | `seq_len
 
 /** @internal A histogram of lengths, so that memory does not grow with the number of reads. */
 export class Lengths {
-  readonly counts = new Map<number, number>()
+  readonly counts: Map<number, number>
+
+  constructor(counts = new Map<number, number>()) {
+    this.counts = counts
+  }
 
   add(length: number): void {
     this.counts.set(length, (this.counts.get(length) ?? 0) + 1)
@@ -49,13 +53,16 @@ export class Lengths {
   }
 }
 
-/**
- * Counts records by kind, and summarises the lengths of their alignments and sequences.
- *
- * @example
- * const { n_primary_alignments, seq_len_n50 } = await readStats(bam.reads())
- */
-export async function readStats(reads: Items<Read>): Promise<ReadStats> {
+/** @internal What `ReadStats` are worked out from. It is plain data, so that threads can join theirs. */
+export interface ReadTally {
+  kinds: Record<'primary' | 'secondary' | 'supplementary' | 'unmapped' | 'reversed', number>
+  /** The number of records of each length. */
+  alignmentLengths: Map<number, number>
+  sequenceLengths: Map<number, number>
+}
+
+/** @internal Counts records by kind and by length. */
+export async function tallyReads(reads: Items<Read>): Promise<ReadTally> {
   const kinds = { primary: 0, secondary: 0, supplementary: 0, unmapped: 0, reversed: 0 }
   const alignmentLengths = new Lengths()
   const sequenceLengths = new Lengths()
@@ -69,13 +76,40 @@ export async function readStats(reads: Items<Read>): Promise<ReadStats> {
       if (read.reverse) kinds.reversed++
     }
   }
+  return { kinds, alignmentLengths: alignmentLengths.counts, sequenceLengths: sequenceLengths.counts }
+}
+
+function addHistogram(total: Map<number, number>, part: Map<number, number>): void {
+  for (const [length, records] of part) total.set(length, (total.get(length) ?? 0) + records)
+}
+
+/** @internal Adds `part` to `total`, and returns `total`. */
+export function joinReadTallies(total: ReadTally, part: ReadTally): ReadTally {
+  for (const kind of Object.keys(total.kinds) as (keyof ReadTally['kinds'])[]) total.kinds[kind] += part.kinds[kind]
+  addHistogram(total.alignmentLengths, part.alignmentLengths)
+  addHistogram(total.sequenceLengths, part.sequenceLengths)
+  return total
+}
+
+/** @internal */
+export function statsOfTally({ kinds, alignmentLengths, sequenceLengths }: ReadTally): ReadStats {
   return {
     n_primary_alignments: kinds.primary,
     n_secondary_alignments: kinds.secondary,
     n_supplementary_alignments: kinds.supplementary,
     n_unmapped_reads: kinds.unmapped,
     n_reversed_reads: kinds.reversed,
-    ...alignmentLengths.figures('align_len'),
-    ...sequenceLengths.figures('seq_len'),
+    ...new Lengths(alignmentLengths).figures('align_len'),
+    ...new Lengths(sequenceLengths).figures('seq_len'),
   }
+}
+
+/**
+ * Counts records by kind, and summarises the lengths of their alignments and sequences.
+ *
+ * @example
+ * const { n_primary_alignments, seq_len_n50 } = await readStats(bam.reads())
+ */
+export async function readStats(reads: Items<Read>): Promise<ReadStats> {
+  return statsOfTally(await tallyReads(reads))
 }
