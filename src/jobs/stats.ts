@@ -3,17 +3,25 @@ import { fractionOf, shortestFloat } from '../core/numbers.ts'
 import { hasAnyOption } from '../core/schema.ts'
 import { filterBatches, Stream } from '../core/stream.ts'
 import { bedMethylSites, type SiteCounts } from '../io/bedmethyl.ts'
+import type { FastaFile } from '../io/fasta/file.ts'
 import { nodeRuntime } from '../io/node/runtime.ts'
 import { writeOutput } from '../io/node/sink.ts'
+import { closingAfter } from '../io/source/open.ts'
 import { checkBedContigs } from '../ops/calling/scope.ts'
 import type { PileupOptions } from '../ops/pileup/options.ts'
-import { pileup } from '../ops/pileup/pileup.ts'
 import type { PileupReport } from '../ops/pileup/report.ts'
 import type { ReadFilter } from '../ops/reads/filter.ts'
-import { mergeReads } from '../ops/reads/merge.ts'
-import { checkStatsOptions, type RegionStats, type RegionStatsOptions, regionStats } from '../ops/stats/region-stats.ts'
+import {
+  checkStatsOptions,
+  finishRegionStats,
+  type RegionStats,
+  type RegionStatsOptions,
+  regionStats,
+} from '../ops/stats/region-stats.ts'
 import type { InputNames, Inputs, JobListener } from './inputs.ts'
 import { openScope, runJob } from './job.ts'
+import { OpenedPileup } from './pileup/opened.ts'
+import { sumSites } from './stats/sum-sites.ts'
 
 export interface StatsJob {
   /** Its `bams` may instead be one bedMethyl file. */
@@ -78,47 +86,67 @@ async function fromBedMethyl(
   return new Stream(() => filterBatches(bedMethylSites(source, nodeRuntime).batches(), note))
 }
 
+/** The sums of either kind of input, and the reference if one was given. */
+interface Summed {
+  stats: RegionStats
+  reference: FastaFile | undefined
+}
+
+const contigsOf = ({ regions }: RegionStatsOptions): string[] => [...new Set(regions?.map(region => region.contig))]
+
+async function sumReads(
+  job: StatsJob,
+  options: RegionStatsOptions,
+  inputs: Inputs,
+  listener: JobListener,
+  report: StatsReport,
+): Promise<Summed> {
+  const pileup = await OpenedPileup.open(job, inputs, listener)
+  return closingAfter(pileup, async () => {
+    const [{ header, name: file }] = pileup.bams
+    const contigs = header.contigs.map(({ name }) => name)
+    checkBedContigs(contigsOf(options), contigs, file, listener.onNotice)
+    const summed = await sumSites(pileup, options)
+    report.pileup = summed.report
+    report.sites = summed.report.sites
+    return { stats: finishRegionStats(summed.sums, options), reference: pileup.scope.settings.options.reference }
+  })
+}
+
+async function sumBedMethyl(
+  job: StatsJob,
+  options: RegionStatsOptions,
+  inputs: Inputs,
+  listener: JobListener,
+  report: StatsReport,
+): Promise<Summed> {
+  const { reference } = await openScope(inputs, job.filter, listener).catch(error => {
+    throw job.inputs.referenceOrBam && hasCode(error, 'wrong-format') ? badOption(ONE_FILE) : error
+  })
+  const contigs = new Set<string>()
+  const { name: file } = await inputs.source(inputs.names.bams[0])
+  const stats = await regionStats(await fromBedMethyl(job, inputs, contigs, report), options)
+  if (contigs.size === 0) {
+    throw new ModstreamError('empty', 'the file has no sites', {
+      file,
+      remedy: 'Check that the pileup that made it finished.',
+    })
+  }
+  checkBedContigs(contigsOf(options), [...contigs], file, listener.onNotice)
+  return { stats, reference }
+}
+
 export function runStats(job: StatsJob, listener: JobListener): Promise<StatsReport> {
   checkStatsOptions({ ...job.stats, regions: job.regions === undefined ? undefined : [] })
   return runJob({ ...job.inputs, others: [job.regions] }, listener, async (inputs, files) => {
     const sink = files.create(job.output)
     const regions = await inputs.bed(job.regions)
-    const wanted = [...new Set(regions?.map(region => region.contig))]
     const report: StatsReport = { regions: 0, pileup: undefined, sites: 0 }
-    const isBam = await inputs.holdsReads(inputs.names.bams[0])
-    const scope = await openScope(inputs, job.filter, listener).catch(error =>
-      Promise.reject(
-        !isBam && job.inputs.referenceOrBam && hasCode(error, 'wrong-format') ? badOption(ONE_FILE) : error,
-      ),
-    )
-    const statsOptions = { ...job.stats, regions, onNotice: listener.onNotice }
-    let stats: RegionStats
-    if (isBam) {
-      const bams = await inputs.bams(false)
-      checkBedContigs(
-        wanted,
-        bams[0].header.contigs.map(({ name }) => name),
-        bams[0].name,
-        listener.onNotice,
-      )
-      const onReport = (pileup: PileupReport): void => void Object.assign(report, { pileup, sites: pileup.sites })
-      stats = await regionStats(
-        pileup({ ...job.options, ...scope, onReport })(mergeReads(bams.map(bam => bam.reads({ region: job.region })))),
-        statsOptions,
-      )
-    } else {
-      const met = new Set<string>()
-      const { name: file } = await inputs.source(inputs.names.bams[0])
-      stats = await regionStats(await fromBedMethyl(job, inputs, met, report), statsOptions)
-      if (met.size === 0)
-        throw new ModstreamError('empty', 'the file has no sites', {
-          file,
-          remedy: 'Check that the pileup that made it finished.',
-        })
-      checkBedContigs(wanted, [...met], file, listener.onNotice)
-    }
+    const options = { ...job.stats, regions, onNotice: listener.onNotice }
+    const sum = (await inputs.holdsReads(inputs.names.bams[0])) ? sumReads : sumBedMethyl
+    const { stats, reference } = await sum(job, options, inputs, listener, report)
     // A bedMethyl file does not say where its contigs end, so only a reference can cut their last windows.
-    const lengthOf = (contig: string): number | undefined => (regions ? undefined : scope.reference?.lengthOf(contig))
+    const lengthOf = (contig: string): number | undefined => (regions ? undefined : reference?.lengthOf(contig))
     await writeOutput(sink, linesOf(stats, lengthOf, report))
     return report
   })

@@ -16,6 +16,8 @@ const JOBS: Record<string, () => Promise<AnyJob>> = {
   module: async () => (await import('./module-job.ts')).RUN_MODULE,
   pileup: async () => (await import('../pileup/count.ts')).COUNT_SITES,
   sample: async () => (await import('../thresholds.ts')).SAMPLE_READS,
+  stats: async () => (await import('../stats/sum-sites.ts')).SUM_SITES,
+  survey: async () => (await import('../report/survey-piece.ts')).SURVEY_READS,
 }
 
 export function loadJob(name: string): Promise<AnyJob> {

@@ -38,6 +38,8 @@ export interface ParallelReadsOptions {
   margin?: number
   listener?: Partial<JobListener>
   signal?: AbortSignal
+  /** Reads to use in place of any BAM's own, such as those of a sort, with about how large their files are. */
+  stream?: { passes: Passes; compressedBytes: number }
 }
 
 export interface RunOptions<Result, Label> {
@@ -63,9 +65,7 @@ export class ParallelReads {
   private hasDecided = false
 
   constructor(bams: readonly BamFile[], options: ParallelReadsOptions) {
-    const { region, margin, needsQualities } = options
-    const merged = mergeReads(bams.map(bam => bam.reads({ region })))
-    this.passes = passesOver(merged.readSource as ReadSource, { margin, needsQualities })
+    this.passes = options.stream?.passes ?? mergedPasses(bams, options)
     this.bams = bams
     this.options = options
   }
@@ -207,7 +207,7 @@ export class ParallelReads {
   /** The files with their indexes, if workers can read all of them by themselves. */
   private async indexedFiles(wanted: Wanted): Promise<IndexedFile[] | undefined> {
     const { bams } = this
-    if (bams.length > MAX_INDEXED_FILES) return undefined
+    if (this.options.stream || bams.length > MAX_INDEXED_FILES) return undefined
     const files: IndexedFile[] = []
     for (const bam of bams) {
       const hasOtherContigs = contigIdsIn({ file: bam.name, header: bam.header }, this.origin) !== undefined
@@ -218,22 +218,34 @@ export class ParallelReads {
     return files
   }
 
-  /** About how much there is to read. A pipe is looked into just far enough to tell whether it is small. */
+  /** About how much there is to read. */
   private async compressedBytes(wanted: Wanted): Promise<number> {
-    const enough = minBytesForWorkers(this.options.inputs.threads)
+    const { stream, inputs } = this.options
+    if (stream) return stream.compressedBytes
     let total = 0
     for (const bam of this.bams) {
-      const { source } = bam.opened
       const indexed = isWholeFile(wanted) ? undefined : await bam.indexed()
       if (indexed) total += indexed.sizeOf(rangesOf({ path: bam.name, indexed }, wanted))
-      else if (source.size !== undefined) total += source.size
-      else if (enough <= MAX_PEEK_BYTES && (await source.peek(enough)).length >= enough) return Infinity
+      else total += await compressedBytesOf(bam, inputs.threads)
+      if (total === Infinity) break
     }
     return total
   }
 }
 
+function mergedPasses(bams: readonly BamFile[], { region, margin, needsQualities }: ParallelReadsOptions): Passes {
+  const merged = mergeReads(bams.map(bam => bam.reads({ region })))
+  return passesOver(merged.readSource as ReadSource, { margin, needsQualities })
+}
+
 const MAX_PEEK_BYTES = 16 * MB
+
+/** A file's size. A pipe is looked into just far enough to tell whether it is small, and counts as 0 or as endless. */
+export async function compressedBytesOf({ opened: { source } }: BamFile, threads: number): Promise<number> {
+  if (source.size !== undefined) return source.size
+  const enough = minBytesForWorkers(threads)
+  return enough <= MAX_PEEK_BYTES && (await source.peek(enough)).length >= enough ? Infinity : 0
+}
 
 const isWholeFile = ({ span, intervalsOn }: Wanted): boolean => isEverything(span) && !intervalsOn
 

@@ -59,16 +59,7 @@ export function runReport(job: ReportJob, jobListener: JobListener): Promise<Rea
     const report = await survey(inputs, options, listener, inputHeader => {
       header = inputHeader
       figures = new ReadFigures(header)
-      return {
-        onRead(read) {
-          figures.add(read)
-          profile.addRead(read)
-        },
-        onSites(sites) {
-          profile.addSites(sites)
-          classes?.addSites(sites)
-        },
-      }
+      return { pages: [{ figures, profile }], classes }
     })
     if (reference && header.contigs.length === 0) {
       listener.onNotice({

@@ -1,29 +1,36 @@
+// The pass over the reads that `report` and `methylome` share. survey-piece.ts is the work that threads share, and
+// survey-results.ts joins what they find.
+
 import { hasCode } from '../../core/errors.ts'
 import { MB } from '../../core/limits.ts'
 import { countWithNoun } from '../../core/numbers.ts'
+import type { BamFile } from '../../io/bam/file.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { type ReadBatches, type ReadSource, ReadStream } from '../../io/bam/stream.ts'
 import type { FastaFile } from '../../io/fasta/file.ts'
 import type { Header } from '../../io/genome/header.ts'
+import { statOf } from '../../io/node/output-files.ts'
+import { closingAfter } from '../../io/source/open.ts'
+import { NO_THRESHOLDS } from '../../modbam/thresholds.ts'
 import type { ScopeOptions, ThresholdOptions } from '../../ops/calling/options.ts'
-import type { CallingReport } from '../../ops/calling/report.ts'
+import { resultOfPasses } from '../../ops/calling/passes.ts'
+import { type CallingReport, reportOf } from '../../ops/calling/report.ts'
 import { pileupSettings } from '../../ops/pileup/options.ts'
-import { pileupBatches } from '../../ops/pileup/pileup.ts'
-import { CONTIG, ROW_LENGTH } from '../../ops/pileup/sites/rows.ts'
-import { SiteBatch } from '../../ops/pileup/sites/site.ts'
+import { emptyCounts } from '../../ops/pileup/report.ts'
+import { finishPileup } from '../../ops/pileup/run.ts'
+import { PileupScope } from '../../ops/pileup/scope.ts'
 import { sumOf } from '../../ops/reads/counts.ts'
 import { summary } from '../../ops/stats/summary.ts'
 import { JoinedBams } from '../bam/joined-bams.ts'
 import { sortReads } from '../bam/sort-reads.ts'
 import type { Inputs, JobListener } from '../inputs.ts'
-
-/** Receives the reads and the pileup of a `survey`. */
-export interface Observer {
-  /** Aligned reads arrive in coordinate order. */
-  onRead(read: Read): void
-  /** All sites of a batch are on one contig. Its memory is reused afterwards, so copy what must be kept. */
-  onSites(sites: SiteBatch): void | Promise<void>
-}
+import { forEachChunk } from '../parallel/parallel-job.ts'
+import { compressedBytesOf, ParallelReads } from '../parallel/parallel-reads.ts'
+import { plainOptions } from '../plain-options.ts'
+import { findThresholdsInParallel } from '../thresholds.ts'
+import type { SiteLimits } from './site-printer.ts'
+import { SURVEY_READS, surveyPiece } from './survey-piece.ts'
+import { SurveyResults, type SurveyTargets } from './survey-results.ts'
 
 /** The options that decide which calls count. */
 export type Calling = ThresholdOptions & Pick<ScopeOptions, 'skippedBases' | 'dropDuplexParents'>
@@ -33,6 +40,8 @@ export interface SurveyOptions {
   reference: FastaFile | undefined
   /** If true, it is an error for the reads to be unaligned or to have no calls. */
   needsSites: boolean
+  /** If this is set, the sites are printed for the pages' `writeSites`. */
+  siteLimits?: SiteLimits
   /** Makes a temporary folder. It is called only if the reads need sorting. */
   makeFolder(): string
 }
@@ -42,80 +51,116 @@ const SORT_MEMORY = 300 * MB
 
 const headerSaysSorted = ({ text }: Header): boolean => /^@HD\t.*SO:coordinate/m.test(text)
 
-function* splitByContig({ rows, legend }: SiteBatch): Iterable<SiteBatch> {
-  const lastContig = rows[rows.length - ROW_LENGTH + CONTIG]
-  let start = 0
-  while (start < rows.length) {
-    const contig = rows[start + CONTIG]
-    // Most batches have one contig, and need no scan.
-    let end = contig === lastContig ? rows.length : start
-    while (end < rows.length && rows[end + CONTIG] === contig) end += ROW_LENGTH
-    yield new SiteBatch(rows.subarray(start, end), legend)
-    start = end
+type Source = BamFile | JoinedBams
+
+async function needsSorting(source: Source): Promise<boolean> {
+  const { header } = source
+  if (header.contigs.length === 0 || headerSaysSorted(header)) return false
+  // Only a sorted file can have an index.
+  return source instanceof JoinedBams || !(await source.indexed())
+}
+
+/** The reads of a source, as `change` passes them on. */
+function changedReads(source: Source, change: (batches: ReadBatches) => ReadBatches): ReadStream {
+  if (source instanceof JoinedBams) return new ReadStream(() => change(source.batches()))
+  // Keeping the file's `ReadSource` lets a threshold be estimated from the same reads as in `modstream pileup`.
+  const readSource = source.reads().readSource as ReadSource
+  return new ReadStream({ ...readSource, fetch: hints => change(readSource.fetch(hints)) })
+}
+
+async function* visiting(batches: ReadBatches, visit: (read: Read) => void): ReadBatches {
+  for await (const batch of batches) {
+    for (const read of batch) visit(read)
+    yield batch
   }
 }
 
-/**
- * Reads a job's input once, and passes each read and each pileup site to the observer that `makeObserver` returns.
- * Unsorted reads are sorted on the way. Returns the counts of the calls, or undefined if the reads have no calls.
- */
-export async function survey(
+/** About how large the input is. Among several files, only the local ones count. */
+async function inputBytes(source: Source, threads: number): Promise<number> {
+  if (!(source instanceof JoinedBams)) return compressedBytesOf(source, threads)
+  return source.members.reduce((sum, { name }) => sum + Number(statOf(name)?.size ?? 0), 0)
+}
+
+/** Surveys aligned reads on all threads. */
+async function surveyWithPileup(
+  source: Source,
   inputs: Inputs,
-  options: SurveyOptions,
+  { calling, reference, siteLimits, makeFolder }: SurveyOptions,
   listener: JobListener,
-  makeObserver: (header: Header) => Observer,
-): Promise<CallingReport | undefined> {
-  const { bams, threads } = inputs.names
-  const { calling, reference, needsSites, makeFolder } = options
-  const source = bams.length === 1 ? await inputs.bam(bams[0]) : await JoinedBams.open(inputs, listener)
+  results: SurveyResults,
+): Promise<CallingReport> {
   const { header } = source
-  const observer = makeObserver(header)
-  const isAligned = header.contigs.length > 0
+  const { threads } = inputs.names
+  const settings = pileupSettings({ ...calling, reference, onNotice: listener.onNotice })
+  const mustSort = await needsSorting(source)
+  const file = source instanceof JoinedBams || !source.reads().readSource?.rereadable ? undefined : source
+  // The head of a stream is held without its base qualities while it is sampled, so they are counted on the way in.
+  let isSamplingHead = !file && settings.baseThresholds === undefined
 
-  async function needsSorting(): Promise<boolean> {
-    if (!isAligned || headerSaysSorted(header)) return false
-    // Only a sorted file can have an index.
-    return source instanceof JoinedBams || !(await source.indexed())
-  }
-  const mustSort = await needsSorting()
-
-  async function* sortAndObserve(batches: ReadBatches): ReadBatches {
+  async function* inOrder(batches: ReadBatches): ReadBatches {
     let ordered = batches
     if (mustSort) {
       const { sorted } = await sortReads(batches, header, { threads, makeFolder, memory: SORT_MEMORY })
       ordered = sorted
     }
-    for await (const batch of ordered) {
-      for (const read of batch) observer.onRead(read)
-      yield batch
-    }
+    yield* visiting(ordered, read => {
+      if (isSamplingHead) results.addBaseQualities(read)
+    })
   }
 
-  function observedReads(): ReadStream {
-    if (source instanceof JoinedBams) return new ReadStream(() => sortAndObserve(source.batches()))
-    // Keeping the file's `ReadSource` lets a threshold be estimated from the same reads as in `modstream pileup`.
-    const readSource = source.reads().readSource as ReadSource
-    return new ReadStream({ ...readSource, fetch: focus => sortAndObserve(readSource.fetch(focus)) })
+  async function count(reads: ParallelReads): Promise<CallingReport> {
+    const scope = new PileupScope(reads.origin, settings)
+    scope.check()
+    const thresholds = await findThresholdsInParallel(reads, scope)
+    isSamplingHead = false
+    const { pagesByContig } = results.targets
+    const options = plainOptions(settings.options)
+    const setup = { options, thresholds, headerText: header.text, pagesByContig, siteLimits }
+    const prepared = surveyPiece(scope, setup, results)
+    const output = reads.run(SURVEY_READS, setup, { window: scope.window, prepared })
+    const counts = await forEachChunk(output, chunk => results.addChunk(chunk))
+    return finishPileup(reads.passes, scope, thresholds, counts)
   }
 
-  const reads = observedReads()
-  const { onNotice } = listener
+  const parallelOptions = { inputs: inputs.names, reference, needsQualities: true, listener }
+  if (file && !mustSort) {
+    const reads = new ParallelReads([file], parallelOptions)
+    return closingAfter(reads, () => count(reads))
+  }
+  const compressedBytes = await inputBytes(source, threads)
+  return resultOfPasses(changedReads(source, inOrder), async passes => {
+    if (!passes) return reportOf(emptyCounts(), NO_THRESHOLDS)
+    const reads = new ParallelReads([], { ...parallelOptions, stream: { passes, compressedBytes } })
+    return closingAfter(reads, () => count(reads))
+  })
+}
+
+/**
+ * Reads a job's input once, and fills what `makeTargets` returns from its reads and its pileup. Unsorted reads are
+ * sorted on the way. Returns the counts of the calls, or undefined if the reads have no calls.
+ */
+export async function survey(
+  inputs: Inputs,
+  options: SurveyOptions,
+  listener: JobListener,
+  makeTargets: (header: Header) => SurveyTargets,
+): Promise<CallingReport | undefined> {
+  const { bams } = inputs.names
+  const { calling, needsSites } = options
+  const source = bams.length === 1 ? await inputs.bam(bams[0]) : await JoinedBams.open(inputs, listener)
+  const { header } = source
+  const results = new SurveyResults(makeTargets(header), header.contigs)
   let report: CallingReport | undefined
-  function onReport(pileupReport: CallingReport): void {
-    report = pileupReport
-  }
   try {
-    if (isAligned || needsSites) {
-      const settings = pileupSettings({ ...calling, reference, onNotice, onReport })
-      for await (const batch of pileupBatches(reads, settings)) {
-        for (const sites of splitByContig(batch)) await observer.onSites(sites)
-      }
+    if (header.contigs.length > 0 || needsSites) {
+      report = await surveyWithPileup(source, inputs, options, listener, results)
     } else {
-      const totals = await summary(reads, { ...calling, onNotice })
+      const reads = changedReads(source, batches => visiting(batches, read => results.add(read)))
+      const totals = await summary(reads, { ...calling, onNotice: listener.onNotice })
       report = totals.report
     }
   } catch (error) {
-    // These two errors are thrown only after the last read, so the observer has seen every read.
+    // These two errors are thrown only after the last read, so every read has been observed.
     if (needsSites || !hasCode(error, 'no-mod-tags', 'unaligned')) throw error
   }
   if (report) warnOfReadsWithoutCalls(report, listener)

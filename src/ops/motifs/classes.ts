@@ -109,6 +109,9 @@ export class SiteClasses {
   hasRowsOnReference = false
   /** The tracks by code, and then by contig. */
   private readonly tracks = new Map<string, Map<string, ClassTrack>>()
+  /** The deepest row since the last sample. It outlasts a batch, so that the samples do not depend on the batches. */
+  private deepest = { coverage: 0, contig: '', position: 0, plusStrandBase: -1 }
+  private rowsSinceSample = 0
   private readonly lowThreshold: number
   private readonly highThreshold: number
   private readonly minCoverage: number
@@ -196,8 +199,6 @@ export class SiteClasses {
     let contigId = -1
     let tracksByLabel: ClassTrack[] = []
     const basesByLabel: number[] = []
-    let rowsSinceSample = 0
-    let deepestRow = 0
     for (let row = 0; row < rows.length; row += size) {
       const coverage = rows[row + valid]
       if (coverage < minCoverage) continue
@@ -216,16 +217,14 @@ export class SiteClasses {
         )
       }
 
-      if (rowsSinceSample === 0 || coverage > rows[deepestRow + valid]) deepestRow = row
-      rowsSinceSample++
-      if (rowsSinceSample < ROWS_PER_SAMPLE) continue
-      rowsSinceSample = 0
-      const sampledLabel = rows[deepestRow + label]
-      basesByLabel[sampledLabel] ??= baseIndexOfCode(codeOf(labelOf(sampledLabel)))
-      const base = basesByLabel[sampledLabel]
-      if (base < 0) continue
-      const plusStrandBase = rows[deepestRow + strand] === MINUS ? complementIndex(base) : base
-      this.addSampledBase(contigOf(rows[deepestRow + contig]), rows[deepestRow + start], plusStrandBase)
+      if (coverage > this.deepest.coverage) {
+        basesByLabel[labelId] ??= baseIndexOfCode(codeOf(labelOf(labelId)))
+        const base = basesByLabel[labelId]
+        const plusStrandBase = base >= 0 && rows[row + strand] === MINUS ? complementIndex(base) : base
+        this.deepest = { coverage, contig: contigOf(contigId), position, plusStrandBase }
+      }
+      this.rowsSinceSample++
+      if (this.rowsSinceSample === ROWS_PER_SAMPLE) this.sampleDeepestRow()
     }
   }
 
@@ -234,9 +233,13 @@ export class SiteClasses {
     return fractionModified >= this.highThreshold ? HIGH : MID
   }
 
-  private addSampledBase(contig: string, position: number, base: number): void {
+  private sampleDeepestRow(): void {
+    const { contig, position, plusStrandBase } = this.deepest
+    this.rowsSinceSample = 0
+    this.deepest.coverage = 0
+    if (plusStrandBase < 0) return
     const samples = this.sampledBases.get(contig) ?? []
-    samples.push(4 * position + base)
+    samples.push(4 * position + plusStrandBase)
     this.sampledBases.set(contig, samples)
   }
 

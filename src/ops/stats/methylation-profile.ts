@@ -1,6 +1,7 @@
 import { cigarOperation, INTRON, referenceLength } from '../../io/bam/cigar.ts'
 import { DUPLICATE, SECONDARY } from '../../io/bam/flags.ts'
 import type { Read } from '../../io/bam/read.ts'
+import type { Contig } from '../../io/genome/header.ts'
 import { preferredCode } from '../../modbam/codes.ts'
 import { CONTIG, LABEL, MODIFIED, ROW_LENGTH, START, VALID } from '../pileup/sites/rows.ts'
 import type { SiteBatch } from '../pileup/sites/site.ts'
@@ -68,7 +69,33 @@ export class ContigProfile {
   }
 }
 
-/** Depth and methylation along the contigs. It takes sorted reads, and each site after the reads that cover it. */
+/**
+ * Appends what a read adds to the depth: its start, its end and its number of exons, and then each exon's start and end.
+ * Its deletions count as covered, and its introns do not. Some reads add nothing.
+ */
+export function appendAlignment(alignments: number[], read: Read): void {
+  if (!read.mapped || read.flag & (SECONDARY | DUPLICATE)) return
+  const { view } = read
+  const exonCountAt = alignments.push(read.start, read.end, 1) - 1
+  let exonStart = read.start
+  let position = read.start
+  for (let wordAt = read.cigarAt; wordAt < read.cigarEnd; wordAt += 4) {
+    const word = view.getUint32(wordAt, true)
+    if (cigarOperation(word) === INTRON) {
+      alignments.push(exonStart, position)
+      alignments[exonCountAt]++
+      exonStart = position + referenceLength(word)
+    }
+    position += referenceLength(word)
+  }
+  alignments.push(exonStart, position)
+}
+
+/**
+ * Depth and methylation along the contigs. It takes sorted reads, and each site after the reads that cover it.
+ * The bins start at a contig's first read, which a later piece of the input does not know. So profiles are not joined:
+ * one profile is given the alignments and the sites of all pieces, in order.
+ */
 export class MethylationProfile {
   alignedBases = 0
   /** The number of contigs that have a read. */
@@ -83,25 +110,22 @@ export class MethylationProfile {
     return [...this.tracks.values()].filter(track => kept.has(track))
   }
 
-  /** Adds a read to the depth. Its deletions count as covered, and its introns do not. */
-  addRead(read: Read): void {
-    if (!read.mapped || read.flag & (SECONDARY | DUPLICATE)) return
-    const track = this.tracks.get(read.contigId) ?? this.addTrack(read)
-    const { view } = read
+  /** Adds reads on one contig to the depth. `alignments` is what `appendAlignment` made of them. */
+  addAlignments(contigId: number, contig: Contig, alignments: ArrayLike<number>): void {
+    if (alignments.length === 0) return
+    const track = this.tracks.get(contigId) ?? this.addTrack(contigId, contig, alignments[0])
     const alignedBefore = track.alignedBases
-    track.reach(read.end)
-    track.reads++
-    let exonStart = read.start
-    let position = read.start
-    for (let wordAt = read.cigarAt; wordAt < read.cigarEnd; wordAt += 4) {
-      const word = view.getUint32(wordAt, true)
-      if (cigarOperation(word) === INTRON) {
-        track.cover(exonStart, position)
-        exonStart = position + referenceLength(word)
+    let next = 0
+    while (next < alignments.length) {
+      const exonCount = alignments[next + 2]
+      track.reach(alignments[next + 1])
+      track.reads++
+      next += 3
+      for (let exon = 0; exon < exonCount; exon++) {
+        track.cover(alignments[next], alignments[next + 1])
+        next += 2
       }
-      position += referenceLength(word)
     }
-    track.cover(exonStart, position)
     this.alignedBases += track.alignedBases - alignedBefore
   }
 
@@ -128,14 +152,13 @@ export class MethylationProfile {
   }
 
   /** Starts the track of a read's contig. If there are too many tracks, the smallest are dropped first. */
-  private addTrack({ contigId, start, origin }: Read): ContigProfile {
+  private addTrack(contigId: number, { name, length }: Contig, start: number): ContigProfile {
     if (this.tracks.size >= 2 * MAX_PROFILED_CONTIGS) {
       const kept = new Set(this.largest(MAX_PROFILED_CONTIGS))
       for (const [id, track] of this.tracks) {
         if (!kept.has(track)) this.tracks.delete(id)
       }
     }
-    const { name, length } = origin.header.contigs[contigId]
     const track = new ContigProfile(name, length, start)
     this.tracks.set(contigId, track)
     this.contigs++

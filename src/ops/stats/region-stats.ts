@@ -11,7 +11,8 @@ import { compareCodes, parseCode, preferredCode } from '../../modbam/codes.ts'
 import { type CountedSpan, SpanMark } from '../pileup/sites/counted-span.ts'
 import { SiteStream } from '../pileup/sites/site.ts'
 import { sitesWith } from '../pileup/sites/site-kind.ts'
-import { getOrCreate, isPartlyUncounted, regionTiling, type Tiling, windowTiling } from './tilings.ts'
+import { codeOf, SiteSums } from './site-sums.ts'
+import { isPartlyUncounted, type Tiling } from './tilings.ts'
 
 /** The result of `regionStats`. */
 export interface RegionStatsOptions {
@@ -85,9 +86,6 @@ class RegionList implements Iterable<RegionStat> {
   }
 }
 
-/** The code in a label such as `m,CG,0`. */
-const codeOf = (label: string): string => label.split(',', 1)[0]
-
 /** Throws if an option of `regionStats` is unknown or invalid. */
 export function checkStatsOptions(options: RegionStatsOptions): void {
   checkOptionNames(options, KNOWN_OPTIONS, 'regionStats')
@@ -97,29 +95,6 @@ export function checkStatsOptions(options: RegionStatsOptions): void {
   checkWholeNumbers({ window }, 1)
   checkWholeNumbers({ minCoverage })
   codes.forEach(parseCode)
-}
-
-/** Calls `visit` with each site, and with the span that its pileup counted, if that is known. */
-async function visitSites(
-  sites: Items<SiteCounts>,
-  visit: (site: SiteCounts & { partition?: string }, counted: CountedSpan | undefined) => void,
-): Promise<void> {
-  if (sites instanceof SiteStream) {
-    for await (const batch of sites.batches()) for (const site of batch) visit(site, batch.counted)
-  } else {
-    for await (const batch of checkedBatches(sites, SITES)) for (const site of batch) visit(site, SpanMark.get(site))
-  }
-}
-
-/**
- * Throws if reads would be counted twice. A phased pileup's partition `combined` includes the reads of the other two.
- */
-function refuseDoubleCounts(partitions: ReadonlySet<string | undefined>): void {
-  if (!partitions.has('combined') || !(partitions.has('hp1') || partitions.has('hp2'))) return
-  throw badOption(
-    'the sites of a phased pileup cannot be summed together, since each haplotype is also in "combined"',
-    'Pick one by site.partition first.',
-  )
 }
 
 function absentCodesWarning(absentCodes: readonly string[], labels: readonly string[]): string | undefined {
@@ -157,39 +132,29 @@ function uncountedRegionsWarning(regions: readonly BedInterval[], spans: readonl
  */
 export async function regionStats(sites: Items<SiteCounts>, options: RegionStatsOptions): Promise<RegionStats> {
   checkStatsOptions(options)
-  const { regions, window = 1, minCoverage = 0 } = options
-  const requestedCodes = options.codes?.map(parseCode)
-  const tiling = regions ? regionTiling(regions) : windowTiling(window)
-  /** For each label, the index of its pair of numbers in `Sums`, or -1 if it is not wanted. */
-  const offsetByLabel = new Map<string, number>()
-  const isWanted = (label: string): boolean =>
-    !requestedCodes || requestedCodes.some(code => preferredCode(code) === preferredCode(codeOf(label)))
-  const spans = new Set<CountedSpan>()
-  const partitions = new Set<string | undefined>()
-  const validCalls: number[] = []
-  await visitSites(sites, (site, span) => {
-    if (span) spans.add(span)
-    if (site.partition !== undefined) {
-      partitions.add(site.partition)
-      refuseDoubleCounts(partitions)
+  const sums = new SiteSums(options)
+  if (sites instanceof SiteStream) {
+    for await (const batch of sites.batches()) sums.addBatch(batch, batch.counted)
+  } else {
+    for await (const batch of checkedBatches(sites, SITES)) {
+      for (const site of batch) sums.addSite(site, SpanMark.get(site))
     }
-    const offset = getOrCreate(offsetByLabel, site.label, () => (isWanted(site.label) ? 2 * offsetByLabel.size : -1))
-    if (offset < 0 || site.valid < minCoverage) return
-    tiling.forEachContaining(site, span, sums => {
-      while (sums.length < offset + 2) sums.push(0)
-      sums[offset] += site.modified
-      sums[offset + 1] += site.valid
-      validCalls[offset] = (validCalls[offset] ?? 0) + site.valid
-    })
-  })
-  const seenLabels = [...offsetByLabel.keys()].filter(isWanted)
+  }
+  return finishRegionStats(sums, options)
+}
+
+/** Sends the warnings about finished sums, and returns them as a result. */
+export function finishRegionStats(sums: SiteSums, options: RegionStatsOptions): RegionStats {
+  const { tiling, offsetByLabel, hasValidCalls, spans, requestedCodes } = sums
+  const { regions } = options
+  const seenLabels = [...offsetByLabel].filter(([, offset]) => offset >= 0).map(([label]) => label)
   const absentCodes = new Set(
     requestedCodes?.filter(code => !seenLabels.some(label => preferredCode(codeOf(label)) === preferredCode(code))),
   )
   const warnings = [
     absentCodesWarning([...absentCodes], [...offsetByLabel.keys()]),
     unsummedWarning(
-      seenLabels.filter(label => !validCalls[offsetByLabel.get(label) as number]),
+      seenLabels.filter(label => !hasValidCalls[offsetByLabel.get(label) as number]),
       options,
     ),
     uncountedRegionsWarning(regions ?? [], [...spans]),

@@ -1,14 +1,14 @@
 import { join } from 'node:path'
 import { type Findings, reportPage } from '../../figures/report/page.ts'
-import type { Read } from '../../io/bam/read.ts'
 import type { Header } from '../../io/genome/header.ts'
 import type { OutputFiles } from '../../io/node/output-files.ts'
 import { writeOutput } from '../../io/node/sink.ts'
+import type { SiteFile } from '../../jobs/report/site-printer.ts'
+import type { Page } from '../../jobs/report/survey-results.ts'
 import type { ThresholdReport } from '../../ops/calling/report.ts'
 import type { SiteClasses } from '../../ops/motifs/classes.ts'
 import { type MotifRow, motifTable } from '../../ops/motifs/evaluate.ts'
 import { findMotifs } from '../../ops/motifs/findings.ts'
-import type { SiteBatch } from '../../ops/pileup/sites/site.ts'
 import { MethylationProfile } from '../../ops/stats/methylation-profile.ts'
 import { ReadFigures } from '../../ops/stats/read-figures.ts'
 import type { Settings } from './records.ts'
@@ -30,9 +30,9 @@ export interface ResultFolderOptions {
 }
 
 /** A folder of results: for a whole sample, or for one of its bins. */
-export class ResultFolder {
+export class ResultFolder implements Page {
   readonly figures: ReadFigures
-  private readonly profile = new MethylationProfile()
+  readonly profile = new MethylationProfile()
   private readonly sites: SiteFiles
   private readonly options: ResultFolderOptions
   private readonly header: Header
@@ -45,7 +45,7 @@ export class ResultFolder {
     this.files = files
     this.settings = settings
     this.figures = new ReadFigures(header)
-    this.sites = new SiteFiles(options.folder, files, settings)
+    this.sites = new SiteFiles(options.folder, files)
   }
 
   get contigs(): readonly string[] {
@@ -56,14 +56,8 @@ export class ResultFolder {
     return this.sites.coveredSites
   }
 
-  addRead(read: Read): void {
-    this.figures.add(read)
-    this.profile.addRead(read)
-  }
-
-  addSites(batch: SiteBatch): Promise<void> {
-    this.profile.addSites(batch)
-    return this.sites.write(batch)
+  writeSites(file: SiteFile, contig: string, bytes: Uint8Array): Promise<void> {
+    return this.sites.write(file, contig, bytes)
   }
 
   /** Closes the per-site files, and writes the statistics, the motifs and the report. Returns the motifs. */

@@ -17,7 +17,6 @@ import { survey } from '../../jobs/report/survey.ts'
 import { collectingWarnings, shortName, shortNames } from '../../jobs/report/warnings.ts'
 import { SiteClasses } from '../../ops/motifs/classes.ts'
 import { checkPileupMatchesReference } from '../../ops/motifs/reference-check.ts'
-import { CONTIG } from '../../ops/pileup/sites/rows.ts'
 import { ALIGNED, type SampleResult } from '../per-sample/records.ts'
 import { runSampleTask } from '../per-sample/task.ts'
 import { type Bin, readBins } from './bins.ts'
@@ -60,15 +59,11 @@ function warnOfMissingContigs(reference: FastaFile, header: Header, { onNotice }
   })
 }
 
-/** For each contig id, the folders that count the contig: that of the whole sample, then those of its bins. */
-function foldersByContig(
-  folders: readonly ResultFolder[],
-  header: Header,
-  { onNotice }: JobListener,
-): ResultFolder[][] {
-  const byContig: ResultFolder[][] = header.contigs.map(() => [])
-  for (const folder of folders) {
-    for (const contig of folder.contigs) byContig[header.contigId(contig)].push(folder)
+/** For each contig id, the indexes of the folders that count the contig: the whole sample's, then those of its bins. */
+function foldersByContig(folders: readonly ResultFolder[], header: Header, { onNotice }: JobListener): number[][] {
+  const byContig: number[][] = header.contigs.map(() => [])
+  for (const [index, { contigs }] of folders.entries()) {
+    for (const contig of contigs) byContig[header.contigId(contig)].push(index)
   }
   const binCount = (contigId: number): number => byContig[contigId].length - 1
   const shared = header.contigs.filter((_, contigId) => binCount(contigId) > 1)
@@ -103,11 +98,12 @@ function analyse(
     const bins = await readBins(sample, reference, folder, listener)
     const layouts: ResultFolderOptions[] = [{ title: sample.name, folder, contigs: reference.contigs }, ...bins]
     const classes = new SiteClasses(reference, settings.motifs)
-    const { threshold, skippedBases, dropDuplexParents } = settings
+    const { threshold, skippedBases, dropDuplexParents, minCoverage, percentCutoff } = settings
     const options = {
       calling: { threshold, skippedBases, dropDuplexParents },
       reference,
       needsSites: true,
+      siteLimits: { minCoverage, percentCutoff },
       makeFolder: () => files.scratchFolder(folder),
     }
     let resultFolders: ResultFolder[] = []
@@ -117,18 +113,7 @@ function analyse(
         const contigs = layout.contigs.filter(contig => header.contigId(contig) >= 0)
         return new ResultFolder({ ...layout, contigs }, header, files, settings)
       })
-      const byContig = foldersByContig(resultFolders, header, listener)
-      const forUnmappedReads = [resultFolders[0]]
-      return {
-        onRead(read) {
-          const targets = read.mapped ? byContig[read.contigId] : forUnmappedReads
-          for (const target of targets) target.addRead(read)
-        },
-        async onSites(sites) {
-          classes.addSites(sites)
-          for (const target of byContig[sites.rows[CONTIG]]) await target.addSites(sites)
-        },
-      }
+      return { pages: resultFolders, pagesByContig: foldersByContig(resultFolders, header, listener), classes }
     })
 
     const [wholeSample, ...binFolders] = resultFolders

@@ -1,21 +1,14 @@
 import { join } from 'node:path'
 import { type OutputFiles, safeName } from '../../io/node/output-files.ts'
-import { Destination } from '../../jobs/pileup/destination.ts'
-import { baseIndex } from '../../modbam/bases.ts'
-import { modName, preferredCode } from '../../modbam/codes.ts'
-import { totalOf } from '../../ops/pileup/format/writer.ts'
-import type { Label } from '../../ops/pileup/sites/labels.ts'
-import { CONTIG, LABEL, MODIFIED, ROW_LENGTH, RowBuffer } from '../../ops/pileup/sites/rows.ts'
-import { SiteBatch } from '../../ops/pileup/sites/site.ts'
-import type { Settings } from './records.ts'
+import { Destination, type DestinationOptions } from '../../jobs/pileup/destination.ts'
+import { SITE_FORMATS, type SiteFile } from '../../jobs/report/site-printer.ts'
+import { modName } from '../../modbam/codes.ts'
 
 /** The table of the modified sites of one modification code. */
 interface ModificationTable {
   /** The index in ACGT of the base that the first site was called on. */
   base: number
   destination: Destination
-  /** The rows of the current batch that are waiting to be written. */
-  rows: RowBuffer
   /** The number of modified sites on each contig. */
   sites: Map<string, number>
 }
@@ -28,73 +21,42 @@ export class SiteFiles {
   coveredSites = 0
   private readonly folder: string
   private readonly files: OutputFiles
-  private readonly settings: Settings
-  /** The pileup and the bedGraphs, which have every site. */
-  private readonly unfiltered: Destination[]
-  /** The bedGraphs that have only the sites with the minimum coverage. */
-  private readonly customized: Destination
-  private readonly covered = new RowBuffer()
+  private readonly destinations: Record<Exclude<SiteFile['kind'], 'table'>, Destination>
 
-  constructor(folder: string, files: OutputFiles, settings: Settings) {
+  constructor(folder: string, files: OutputFiles) {
     this.folder = folder
     this.files = files
-    this.settings = settings
     files.makeFolder(join(folder, 'modification_tables'))
-    this.unfiltered = [
-      new Destination({ output: join(folder, 'pileup.bed') }, files, false),
-      new Destination({ outDir: join(folder, 'bedgraphs'), bedgraph: true }, files, false),
-    ]
-    this.customized = new Destination(
-      { outDir: join(folder, 'bedgraphs_customized'), bedgraph: true, percent: 'total', coverage: 'total' },
-      files,
-      false,
-    )
+    const open = (options: DestinationOptions): Destination => new Destination(options, files, false)
+    this.destinations = {
+      pileup: open({ ...SITE_FORMATS.pileup, output: join(folder, 'pileup.bed') }),
+      bedgraph: open({ ...SITE_FORMATS.bedgraph, outDir: join(folder, 'bedgraphs') }),
+      customized: open({ ...SITE_FORMATS.customized, outDir: join(folder, 'bedgraphs_customized') }),
+    }
   }
 
-  /** Writes a batch of sites, which must all be on one contig. */
-  async write(batch: SiteBatch): Promise<void> {
-    const { rows, legend } = batch
-    const { minCoverage, percentCutoff } = this.settings
-    const tableByLabel: ModificationTable[] = []
-    for (let offset = 0; offset < rows.length; offset += ROW_LENGTH) {
-      const label = rows[offset + LABEL]
-      const total = totalOf(rows, offset)
-      tableByLabel[label] ??= this.tableOf(legend.labels.all[label])
-      if (total < minCoverage) continue
-      this.covered.addCopy(rows, offset)
-      if (rows[offset + MODIFIED] / total >= percentCutoff) tableByLabel[label].rows.addCopy(rows, offset)
-    }
-    this.coveredSites += this.covered.length / ROW_LENGTH
-    for (const destination of this.unfiltered) await destination.writeSites(batch)
-    await this.customized.writeSites(new SiteBatch(this.covered.lend(), legend))
-    const contig = legend.contigs[rows[CONTIG]].name
-    for (const { destination, rows: modifiedRows, sites } of this.tables.values()) {
-      const modified = new SiteBatch(modifiedRows.lend(), legend)
-      if (modified.length === 0) continue
-      sites.set(contig, (sites.get(contig) ?? 0) + modified.length)
-      await destination.writeSites(modified)
-    }
+  /** Writes sites of one contig that a `SitePrinter` has printed. */
+  write(file: SiteFile, contig: string, bytes: Uint8Array): Promise<void> {
+    const rows = { bytes, partition: undefined, track: 'track' in file ? file.track : undefined }
+    if (file.kind === 'customized') this.coveredSites += file.sites
+    if (file.kind !== 'table') return this.destinations[file.kind].writeRows(rows, [])
+    const { destination, sites } = this.tableOf(file.code, file.base)
+    sites.set(contig, (sites.get(contig) ?? 0) + file.sites)
+    return destination.writeRows(rows, [])
   }
 
   async finish(): Promise<void> {
-    for (const destination of this.unfiltered) await destination.finish()
-    await this.customized.finish()
+    for (const destination of Object.values(this.destinations)) await destination.finish()
     for (const { destination } of this.tables.values()) await destination.finish()
   }
 
-  /** Returns the table for a label's code, and creates it on first use. */
-  private tableOf(label: Label): ModificationTable {
-    const code = preferredCode(label.code)
-    const table = this.tables.get(code) ?? {
-      base: baseIndex(label.base),
-      destination: new Destination(
-        { output: join(this.folder, 'modification_tables', tableFileName(code)), format: 'tsv' },
-        this.files,
-        false,
-      ),
-      rows: new RowBuffer(),
-      sites: new Map(),
-    }
+  /** Returns the table for a code, and creates it on first use. */
+  private tableOf(code: string, base: number): ModificationTable {
+    const known = this.tables.get(code)
+    if (known) return known
+    const output = join(this.folder, 'modification_tables', tableFileName(code))
+    const destination = new Destination({ ...SITE_FORMATS.table, output }, this.files, false)
+    const table = { base, destination, sites: new Map<string, number>() }
     this.tables.set(code, table)
     return table
   }
