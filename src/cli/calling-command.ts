@@ -1,7 +1,5 @@
 import { badOption } from '../core/errors.ts'
-import type { ReadStream } from '../io/bam/stream.ts'
-import type { Output } from '../io/node/sink.ts'
-import { runOnReads } from '../jobs/job.ts'
+import type { CallsJob } from '../jobs/calls/opened.ts'
 import type { ScopeOptions } from '../ops/calling/options.ts'
 import type { CallingReport } from '../ops/calling/report.ts'
 import { type CALL_FLAGS, callOptionsOf, type POSITION_FLAGS } from './flags/calling.ts'
@@ -10,19 +8,15 @@ import { readsJobOf } from './flags/reads.ts'
 import { describeCalls, describeThresholds } from './report.ts'
 import type { Terminal } from './terminal.ts'
 
-/** Runs a command on `[ref.fa] reads.bam` (extract, summary or sample-probs). It opens the reads, writes the output
- * that `produce` makes from them, and prints the closing report. */
-export async function printCalls(
-  values: Values<typeof CALL_FLAGS & typeof POSITION_FLAGS> & Parameters<typeof readsJobOf>[1] & { ref?: string },
+type CallingValues = Values<typeof CALL_FLAGS & typeof POSITION_FLAGS> &
+  Parameters<typeof readsJobOf>[1] & { ref?: string }
+
+/** Builds the job of a command on `[ref.fa] reads.bam`, from the flags that such commands share and its own options. */
+export function callsJobOf<Options>(
+  values: CallingValues,
   operands: readonly string[],
-  terminal: Terminal,
-  usesThresholds: boolean,
-  produce: (
-    reads: ReadStream,
-    options: ScopeOptions,
-    onReport: (report: CallingReport) => void,
-  ) => Output | Promise<Output>,
-): Promise<void> {
+  ownOptions: Options,
+): CallsJob<ScopeOptions & Options> {
   if (values.ref !== undefined && operands.length > 1) {
     throw badOption('with --ref, give only the BAM', 'Name the output with -o.')
   }
@@ -33,13 +27,15 @@ export async function printCalls(
     includeBed: values.includeBed,
     excludeBed: values.excludeBed,
   }
-  const reports: CallingReport[] = []
-  await runOnReads({ ...job, inputs }, terminal.listener(values.output), async context =>
-    produce(context.reads, { ...callOptionsOf(values), ...(await context.scopeOptions()) }, report =>
-      reports.push(report),
-    ),
-  )
-  const [report] = reports
+  return { ...job, inputs, options: { ...callOptionsOf(values), ...ownOptions } }
+}
+
+/** Prints the closing report of such a command. */
+export function reportCalls(
+  terminal: Terminal,
+  report: CallingReport,
+  { usesThresholds }: { usesThresholds: boolean },
+): void {
   terminal.report([
     ...describeCalls(report, terminal.seconds),
     ...(usesThresholds ? [describeThresholds(report.thresholds)] : []),

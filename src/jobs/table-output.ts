@@ -19,7 +19,10 @@ export async function* tableChunks(
   batches: AsyncIterable<RowBatch<unknown>> | Iterable<RowBatch<unknown>>,
   syntax?: Syntax,
 ): AsyncGenerator<Chunk<undefined>, void> {
-  const encoder = format === 'arrow' ? new ArrowRowPacker(fields) : new LineEncoder(fields, syntaxOf(format, syntax))
+  const encoder =
+    format === 'arrow'
+      ? new ArrowRowPacker(fields)
+      : new LineEncoder(fields, syntaxOf(format, syntax), { reusesBuffer: true })
   try {
     for await (const batch of batches) {
       for (const bytes of encoder.push(batch)) yield { bytes }

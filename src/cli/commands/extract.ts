@@ -1,7 +1,5 @@
-import { extractCalls, extractFull } from '../../ops/extract/extract.ts'
-import { formatTable } from '../../ops/format-table.ts'
-import { pipe } from '../../ops/pipe.ts'
-import { printCalls } from '../calling-command.ts'
+import { runExtract } from '../../jobs/calls/extract.ts'
+import { callsJobOf, reportCalls } from '../calling-command.ts'
 import { defineCommand } from '../command.ts'
 import {
   CALL_FLAGS,
@@ -38,15 +36,11 @@ export const full = defineCommand({
     'modstream extract full -o calls.tsv reads.bam',
     'modstream extract full --format arrow -o calls.arrow ref.fa reads.bam',
   ],
-  run(values, operands, terminal) {
-    const { mappedOnly, ignoreImplicit, format = tableFormatOfFileName(values.output) } = values
-    return printCalls(values, operands, terminal, false, (reads, options, onReport) =>
-      pipe(
-        reads,
-        extractFull({ ...options, ...positionOptionsOf(values), mappedOnly, ignoreImplicit, onReport }),
-        formatTable({ format }),
-      ),
-    )
+  async run(values, operands, terminal) {
+    const { mappedOnly, ignoreImplicit, format = tableFormatOfFileName(values.output) ?? 'tsv' } = values
+    const job = callsJobOf(values, operands, { ...positionOptionsOf(values), mappedOnly, ignoreImplicit })
+    const report = await runExtract({ ...job, table: 'full', format }, terminal.listener(values.output))
+    reportCalls(terminal, report, { usesThresholds: false })
   },
 })
 
@@ -60,23 +54,17 @@ export const calls = defineCommand({
     ...SHARED,
   },
   examples: ['modstream extract calls --threshold 0.75 --region chr20 reads.bam'],
-  run(values, operands, terminal) {
-    const { mappedOnly, ignoreImplicit, passOnly, format = tableFormatOfFileName(values.output) } = values
-    const thresholds = thresholdOptionsOf(values)
-    return printCalls(values, operands, terminal, true, (reads, options, onReport) =>
-      pipe(
-        reads,
-        extractCalls({
-          ...options,
-          ...positionOptionsOf(values),
-          ...thresholds,
-          mappedOnly,
-          ignoreImplicit,
-          passOnly,
-          onReport,
-        }),
-        formatTable({ format }),
-      ),
-    )
+  async run(values, operands, terminal) {
+    const { mappedOnly, ignoreImplicit, passOnly, format = tableFormatOfFileName(values.output) ?? 'tsv' } = values
+    const options = {
+      ...thresholdOptionsOf(values),
+      ...positionOptionsOf(values),
+      mappedOnly,
+      ignoreImplicit,
+      passOnly,
+    }
+    const job = callsJobOf(values, operands, options)
+    const report = await runExtract({ ...job, table: 'calls', format }, terminal.listener(values.output))
+    reportCalls(terminal, report, { usesThresholds: true })
   },
 })

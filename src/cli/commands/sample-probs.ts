@@ -1,6 +1,7 @@
 import { countWithNoun, shortestFloat } from '../../core/numbers.ts'
-import { type BaseProbs, DEFAULT_PERCENTILES, sampleProbs } from '../../ops/stats/sample-probs.ts'
-import { printCalls } from '../calling-command.ts'
+import { runSampleProbs } from '../../jobs/calls/sample-probs.ts'
+import { type BaseProbs, DEFAULT_PERCENTILES, type SampledProbs } from '../../ops/stats/sample-probs.ts'
+import { callsJobOf, reportCalls } from '../calling-command.ts'
 import { defineCommand } from '../command.ts'
 import { CALL_FLAGS, MAPPED_ONLY, THRESHOLD_FLAGS } from '../flags/calling.ts'
 import { fraction, splitAtCommas, valueFlag } from '../flags/flag.ts'
@@ -39,6 +40,15 @@ function histogramOf({ base, calls, histogram }: BaseProbs): string[] {
   ]
 }
 
+function linesOf({ bases }: SampledProbs): string[] {
+  const rows = bases.flatMap(({ base, quantiles }) =>
+    quantiles.map(
+      ({ percentile, threshold }) => `${base}\t${shortestFloat(100 * percentile)}\t${shortestFloat(threshold)}\n`,
+    ),
+  )
+  return ['base\tpercentile\tthreshold\n', ...rows]
+}
+
 /** `modstream sample-probs` */
 export const command = defineCommand({
   usage: '[options] reads.bam',
@@ -64,18 +74,10 @@ export const command = defineCommand({
   examples: ['modstream sample-probs -p 0.05,0.1,0.2 reads.bam'],
   async run(values, operands, terminal) {
     const { percentiles, numReads, mappedOnly } = values
-    const histograms: string[] = []
-    await printCalls(values, operands, terminal, false, async (reads, options, onReport) => {
-      const { bases, report } = await sampleProbs(reads, { ...options, percentiles, numReads, mappedOnly })
-      onReport(report)
-      histograms.push(...bases.flatMap(histogramOf))
-      const rows = bases.flatMap(({ base, quantiles }) =>
-        quantiles.map(
-          ({ percentile, threshold }) => `${base}\t${shortestFloat(100 * percentile)}\t${shortestFloat(threshold)}\n`,
-        ),
-      )
-      return ['base\tpercentile\tthreshold\n', ...rows]
-    })
+    const job = callsJobOf(values, operands, { percentiles, numReads, mappedOnly })
+    const { bases, report } = await runSampleProbs({ ...job, print: linesOf }, terminal.listener(values.output))
+    reportCalls(terminal, report, { usesThresholds: false })
+    const histograms = bases.flatMap(histogramOf)
     if (histograms.length > 0) terminal.report(histograms)
   },
 })

@@ -1,6 +1,7 @@
 import { shortestFloat } from '../../core/numbers.ts'
-import { type Summary, summary } from '../../ops/stats/summary.ts'
-import { printCalls } from '../calling-command.ts'
+import { runSummary } from '../../jobs/calls/summary.ts'
+import type { Summary } from '../../ops/stats/summary.ts'
+import { callsJobOf, reportCalls } from '../calling-command.ts'
 import { defineCommand } from '../command.ts'
 import {
   CALL_FLAGS,
@@ -55,17 +56,10 @@ export const command = defineCommand({
     Input: INPUT_FLAGS,
   },
   examples: ['modstream summary --threshold 0.75 reads.bam'],
-  run(values, operands, terminal) {
-    const thresholds = thresholdOptionsOf(values)
-    return printCalls(values, operands, terminal, true, async (reads, options, onReport) => {
-      const result = await summary(reads, {
-        ...options,
-        ...positionOptionsOf(values),
-        ...thresholds,
-        mappedOnly: values.mappedOnly,
-      })
-      onReport(result.report)
-      return linesOf(result)
-    })
+  async run(values, operands, terminal) {
+    const options = { ...thresholdOptionsOf(values), ...positionOptionsOf(values), mappedOnly: values.mappedOnly }
+    const job = callsJobOf(values, operands, options)
+    const { report } = await runSummary({ ...job, print: linesOf }, terminal.listener(values.output))
+    reportCalls(terminal, report, { usesThresholds: true })
   },
 })

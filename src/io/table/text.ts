@@ -1,18 +1,26 @@
 import { ByteWriter } from '../../core/byte-writer.ts'
-import { encodeText } from '../../core/bytes.ts'
+import { encodeText, NO_BYTES } from '../../core/bytes.ts'
 import { KB } from '../../core/limits.ts'
 import { shortestFloat } from '../../core/numbers.ts'
 import {
   floatText,
   OVERRUN_BYTES,
   type PackedText,
-  packText,
   putInteger,
   putText,
   ROW_BUFFER_BYTES,
   rowBuffer,
 } from '../text/row-buffer.ts'
-import { type Cell, type Column, type Field, isConstant, type RowBatch, type TableEncoder } from './table.ts'
+import {
+  type Cell,
+  type CodedColumn,
+  type Column,
+  type Field,
+  isConstant,
+  type RowBatch,
+  type TableEncoder,
+} from './table.ts'
+import { TextPool } from './text-pool.ts'
 
 /** The punctuation of a text format. */
 export interface Syntax {
@@ -53,54 +61,112 @@ const LETTERS = 3
  * One column that varies within a batch, with the fixed text before it. Every step has all the fields, used or not,
  * because V8 is fastest on objects of one shape.
  */
-interface Step {
-  prefix: PackedText
-  kind: number
-  integers: Int32Array
-  floats: Float32Array
-  labels: readonly PackedText[]
-  letters: Uint8Array
+class Step {
+  readonly kind: number
+  /** The place of the fixed text in the pool. */
+  readonly prefix: number
+  /** By row: the number, the float's bits, the index of the label, or the end of the letters. */
+  readonly values: Int32Array
+  /** The places of the labels in the pool. */
+  labels: readonly number[] = []
+  letters: Uint8Array = NO_BYTES
+
+  constructor(kind: number, prefix: number, values: Int32Array) {
+    this.kind = kind
+    this.prefix = prefix
+    this.values = values
+  }
 }
 
-const UNUSED_FIELDS = {
-  integers: new Int32Array(0),
-  floats: new Float32Array(0),
-  labels: [],
-  letters: new Uint8Array(0),
-}
 const BOOLEANS = ['false', 'true']
 const MINUS = '-'.charCodeAt(0)
-const MAX_CACHED_TEXTS = 1024
-/** More than any number, label or run of letters takes. */
+/** More than any number or run of letters takes. */
 const MAX_VALUE_BYTES = 128
 const CHUNK_BYTES = 256 * KB
 
-/** Prints a step's fixed text and its value for one row into `rowBuffer`. Returns the offset after them. */
-function putStep(from: number, step: Step, row: number): number {
-  let offset = putText(from, step.prefix)
-  if (step.kind === FLOATS) return putText(offset, floatText(step.floats[row]))
-  const value = step.integers[row]
-  if (step.kind === CODED) return putText(offset, step.labels[value])
-  if (step.kind === LETTERS) {
-    const firstLetter = row === 0 ? 0 : step.integers[row - 1]
-    for (let i = firstLetter; i < value; i++) rowBuffer[offset++] = step.letters[i]
-    return offset
-  }
-  if (value < 0) rowBuffer[offset++] = MINUS
-  return putInteger(offset, Math.abs(value))
+// Looking a float up in `floatText` costs as much as printing several columns, so this table lies before it.
+const FLOAT_SLOT_BITS = 12
+/** A large odd number, whose product with a float's bits has well-mixed top bits. */
+const HASH_MULTIPLIER = 0x9e3779b1
+const bitsInSlot = new Int32Array(2 ** FLOAT_SLOT_BITS)
+const floatInSlot = new Float32Array(bitsInSlot.buffer)
+const textInSlot = new Array<PackedText | undefined>(2 ** FLOAT_SLOT_BITS).fill(undefined)
+
+function textOfFloatBits(bits: number): PackedText {
+  const slot = Math.imul(bits, HASH_MULTIPLIER) >>> (32 - FLOAT_SLOT_BITS)
+  const known = textInSlot[slot]
+  if (known !== undefined && bitsInSlot[slot] === bits) return known
+  bitsInSlot[slot] = bits
+  const text = floatText(floatInSlot[slot])
+  textInSlot[slot] = text
+  return text
 }
+
+function putLetters(from: number, { values: ends, letters }: Step, row: number): number {
+  let offset = from
+  const end = ends[row]
+  for (let i = row === 0 ? 0 : ends[row - 1]; i < end; i++) rowBuffer[offset++] = letters[i]
+  return offset
+}
+
+/** Prints one row's steps into `rowBuffer`. Returns the offset after them. */
+function putSteps(from: number, steps: readonly Step[], texts: TextPool, row: number): number {
+  let offset = from
+  for (let i = 0; i < steps.length; i++) {
+    const step = steps[i]
+    const value = step.values[row]
+    offset = texts.put(offset, step.prefix)
+    if (step.kind === INTEGERS) {
+      if (value < 0) rowBuffer[offset++] = MINUS
+      offset = putInteger(offset, Math.abs(value))
+    } else if (step.kind === CODED) {
+      offset = texts.put(offset, step.labels[value])
+    } else if (step.kind === FLOATS) {
+      offset = putText(offset, textOfFloatBits(value))
+    } else {
+      offset = putLetters(offset, step, row)
+    }
+  }
+  return offset
+}
+
+function isUniform(values: Int32Array | Uint8Array, rows: number): boolean {
+  const first = values[0]
+  for (let row = 1; row < rows; row++) if (values[row] !== first) return false
+  return true
+}
+
+function hasOneLabel({ codes, labels }: CodedColumn, rows: number): boolean {
+  return labels.every(label => label === labels[0]) || isUniform(codes, rows)
+}
+
+/** A column of labels or flags as a constant, if all its rows are the same. It then takes no step of its own. */
+function simplified(column: Column, type: Field['type'], rows: number): Column {
+  if (isConstant(column)) return column
+  if (ArrayBuffer.isView(column)) {
+    return type === 'bool' && isUniform(column as Int32Array | Uint8Array, rows) ? column[0] !== 0 : column
+  }
+  return 'codes' in column && hasOneLabel(column, rows) ? column.labels[column.codes[0]] : column
+}
+
+const asInt32 = (values: Int32Array | Uint8Array): Int32Array =>
+  values instanceof Int32Array ? values : new Int32Array(values)
 
 /** Prints rows as lines. The columns that a batch shares, such as a read's name, become one piece of fixed text. */
 export class LineEncoder implements TableEncoder {
   private readonly fields: readonly Field[]
   private readonly syntax: Syntax
+  private readonly reusesBuffer: boolean
+  private readonly leads: readonly string[]
   private readonly out = new ByteWriter()
-  /** The same fixed texts recur from batch to batch, and packing one costs as much as printing several rows. */
-  private readonly packed = new Map<string, PackedText>()
+  private readonly texts = new TextPool()
 
-  constructor(fields: readonly Field[], syntax: Syntax) {
+  /** With `reusesBuffer`, a chunk is valid only until the next call, which saves copying it. */
+  constructor(fields: readonly Field[], syntax: Syntax, { reusesBuffer = false } = {}) {
     this.fields = fields
     this.syntax = syntax
+    this.reusesBuffer = reusesBuffer
+    this.leads = fields.map(({ name }, i) => syntax.lead(name, i))
   }
 
   start(): Uint8Array {
@@ -108,78 +174,78 @@ export class LineEncoder implements TableEncoder {
   }
 
   push({ columns, length }: RowBatch<unknown>): Uint8Array[] {
-    const { steps, end } = this.plan(columns)
-    const maxRowBytes = steps.reduce(
-      (sum, step) => sum + step.prefix.length + MAX_VALUE_BYTES,
-      end.length + OVERRUN_BYTES,
-    )
+    if (length === 0) return []
+    const { texts } = this
+    const { steps, end } = this.plan(columns, length)
+    // No row can hold more than all of the batch's texts, and a value for each step.
+    const maxRowBytes = texts.byteCount + steps.length * MAX_VALUE_BYTES + OVERRUN_BYTES
     const lastRowStart = ROW_BUFFER_BYTES - maxRowBytes
     let row = 0
     while (row < length) {
       let offset = 0
       do {
-        for (let i = 0; i < steps.length; i++) offset = putStep(offset, steps[i], row)
-        offset = putText(offset, end)
+        offset = texts.put(putSteps(offset, steps, texts, row), end)
         row++
       } while (row < length && offset < lastRowStart)
       this.out.append(rowBuffer.subarray(0, offset))
     }
-    return this.out.length >= CHUNK_BYTES ? [this.out.take()] : []
+    return this.out.length >= CHUNK_BYTES ? this.finish() : []
   }
 
   finish(): Uint8Array[] {
-    return this.out.length > 0 ? [this.out.take()] : []
+    const { out } = this
+    if (out.length === 0) return []
+    if (!this.reusesBuffer) return [out.take()]
+    const lines = out.bytes.subarray(0, out.length)
+    out.length = 0
+    return [lines]
   }
 
   /** Splits a row into steps, and the fixed text after the last step. */
-  private plan(columns: readonly Column[]): { steps: Step[]; end: PackedText } {
-    const { syntax } = this
+  private plan(columns: readonly Column[], rows: number): { steps: Step[]; end: number } {
+    const { syntax, texts } = this
     const steps: Step[] = []
     let fixed = ''
-    for (const [i, column] of columns.entries()) {
-      const { name, type } = this.fields[i]
-      fixed += syntax.lead(name, i)
+    texts.clear()
+    for (let i = 0; i < columns.length; i++) {
+      const { type } = this.fields[i]
+      const column = simplified(columns[i], type, rows)
+      fixed += this.leads[i]
       if (isConstant(column)) {
         fixed += this.formatCell(column, type)
         continue
       }
       const quote = 'ends' in column ? syntax.quote : ''
-      steps.push({ prefix: this.pack(fixed + quote), kind: INTEGERS, ...UNUSED_FIELDS, ...this.valuesOf(column, type) })
+      steps.push(this.stepFor(column, type, texts.add(fixed + quote)))
       fixed = quote
     }
-    return { steps, end: this.pack(fixed + syntax.end) }
+    return { steps, end: texts.add(fixed + syntax.end) }
   }
 
-  private valuesOf(column: Exclude<Column, Cell>, type: Field['type']): Partial<Step> {
-    const integers = (values: Int32Array | Uint8Array): Int32Array =>
-      values instanceof Int32Array ? values : new Int32Array(values)
-    if ('ends' in column) return { kind: LETTERS, integers: column.ends, letters: column.bytes }
+  private stepFor(column: Exclude<Column, Cell>, type: Field['type'], prefix: number): Step {
+    if (column instanceof Float32Array) {
+      return new Step(FLOATS, prefix, new Int32Array(column.buffer, column.byteOffset, column.length))
+    }
+    if (ArrayBuffer.isView(column)) {
+      return type === 'bool' ? this.codedStep(prefix, column, BOOLEANS) : new Step(INTEGERS, prefix, asInt32(column))
+    }
     if ('codes' in column) {
-      return {
-        kind: CODED,
-        integers: integers(column.codes),
-        labels: column.labels.map(label => this.pack(this.syntax.text(label))),
-      }
+      const labels = column.labels.map(label => this.syntax.text(label))
+      return this.codedStep(prefix, column.codes, labels)
     }
-    if (column instanceof Float32Array) return { kind: FLOATS, floats: column }
-    if (type === 'bool') {
-      return { kind: CODED, integers: integers(column), labels: BOOLEANS.map(word => this.pack(word)) }
-    }
-    return { integers: integers(column) }
+    const step = new Step(LETTERS, prefix, column.ends)
+    step.letters = column.bytes
+    return step
+  }
+
+  private codedStep(prefix: number, codes: Int32Array | Uint8Array, labels: readonly string[]): Step {
+    const step = new Step(CODED, prefix, asInt32(codes))
+    step.labels = labels.map(label => this.texts.add(label))
+    return step
   }
 
   private formatCell(cell: Cell, type: Field['type']): string {
     if (cell === null || typeof cell === 'string') return this.syntax.text(cell)
     return type === 'float' ? shortestFloat(cell as number) : `${cell}`
-  }
-
-  private pack(text: string): PackedText {
-    let packed = this.packed.get(text)
-    if (!packed) {
-      if (this.packed.size === MAX_CACHED_TEXTS) this.packed.clear()
-      packed = packText(text)
-      this.packed.set(text, packed)
-    }
-    return packed
   }
 }

@@ -4,20 +4,22 @@ type AnyJob = ParallelJob<unknown, unknown, unknown>
 
 /** A function cannot be sent to another thread, so a worker finds each job here by its name. */
 const JOBS: Record<string, () => Promise<AnyJob>> = {
+  extract: async () => (await import('../calls/extract.ts')).EXTRACT_ROWS,
   'find-modified-reads': async () => (await import('../molecules/windows.ts')).FIND_MODIFIED_READS,
+  module: async () => (await import('./module-job.ts')).RUN_MODULE,
   'other-alignments': async () => (await import('../sequencing/summary.ts')).LIST_OTHER_ALIGNMENTS,
+  pileup: async () => (await import('../pileup/count.ts')).COUNT_SITES,
   'read-calls': async () => (await import('../molecules/read-calls.ts')).PRINT_CALLS,
   'read-info': async () => (await import('../molecules/read-info.ts')).PRINT_READ_INFO,
   'read-stats': async () => (await import('../molecules/read-stats.ts')).TALLY_READS,
   'read-table': async () => (await import('../molecules/read-table.ts')).MAKE_RECORD_ROWS,
+  sample: async () => (await import('../thresholds.ts')).SAMPLE_READS,
   'sequencing-summary': async () => (await import('../sequencing/summary.ts')).MAKE_SUMMARY_ROWS,
+  stats: async () => (await import('../stats/sum-sites.ts')).SUM_SITES,
+  summary: async () => (await import('../calls/summary.ts')).COUNT_CALLS,
+  survey: async () => (await import('../report/survey-piece.ts')).SURVEY_READS,
   view: async () => (await import('../view.ts')).VIEW_READS,
   windows: async () => (await import('../molecules/windows.ts')).PRINT_WINDOWS,
-  module: async () => (await import('./module-job.ts')).RUN_MODULE,
-  pileup: async () => (await import('../pileup/count.ts')).COUNT_SITES,
-  sample: async () => (await import('../thresholds.ts')).SAMPLE_READS,
-  stats: async () => (await import('../stats/sum-sites.ts')).SUM_SITES,
-  survey: async () => (await import('../report/survey-piece.ts')).SURVEY_READS,
 }
 
 export function loadJob(name: string): Promise<AnyJob> {

@@ -1,11 +1,11 @@
 // This folder writes a table with a row for each call of each read, as modkit's `extract` does. Start at `extract`,
-// below. called-bases.ts lists a read's called bases, tables.ts makes the rows of the two tables from them, and
-// rows.ts fills in the columns that both tables share.
+// below. extractor.ts goes through the reads. called-bases.ts lists a read's called bases, tables.ts makes the rows of
+// the two tables from them (with decisions.ts), and rows.ts fills in the columns that both tables share.
 
 import { checkOptionNames, type KnownOptions } from '../../core/schema.ts'
 import type { Items } from '../../core/stream.ts'
 import type { Read } from '../../io/bam/read.ts'
-import { type RowBatch, Table } from '../../io/table/table.ts'
+import { type Field, type RowBatch, Table } from '../../io/table/table.ts'
 import type { Thresholds } from '../../modbam/thresholds.ts'
 import { finishCalling } from '../calling/finish.ts'
 import {
@@ -18,14 +18,11 @@ import {
   THRESHOLD_OPTIONS,
   type ThresholdOptions,
 } from '../calling/options.ts'
-import { findThresholds, withPasses } from '../calling/passes.ts'
-import { PositionFilter } from '../calling/position-filter.ts'
-import type { CallingCounts, CallingReport } from '../calling/report.ts'
+import { findThresholds, type Passes, withPasses } from '../calling/passes.ts'
+import type { CallingReport } from '../calling/report.ts'
 import { Scope } from '../calling/scope.ts'
-import { ScopedCalls } from '../calling/scoped-calls.ts'
 import type { Op } from '../pipe.ts'
-import { findCalledBases } from './called-bases.ts'
-import { FLANK, type ReadContext } from './rows.ts'
+import { Extractor } from './extractor.ts'
 import {
   CALLS_FIELDS,
   type DecisionRow,
@@ -65,56 +62,39 @@ const KNOWN_CALLS_OPTIONS: KnownOptions<ExtractCallsOptions> = {
   passOnly: true,
 }
 
-/** Without a limit, a read of megabases would be printed in one piece. */
-const MAX_BASES_PER_BATCH = 2 ** 13
-
-/** Fetches the reference under a read, if there is one, for its k-mers. */
-async function contextOf(read: Read, scope: Scope): Promise<ReadContext> {
-  const { reference } = scope.settings.options
-  if (!reference || !read.mapped) return { read, letters: read.letters, reference: undefined }
-  scope.checkReference(read.contigId)
-  const start = Math.max(0, read.start - FLANK)
-  return {
-    read,
-    letters: read.letters,
-    reference: { start, letters: await reference.bases(read.contig as string, start, read.end + FLANK) },
-  }
+/** What sets one of the two tables apart. */
+export interface ExtractTable<Row> {
+  fields: readonly Field[]
+  settingsOf(options: ExtractCallsOptions): CallingSettings
+  rowMaker(thresholds: Thresholds, options: ExtractCallsOptions): RowMaker<Row>
 }
 
-/**
- * Runs either table. `rowMaker` is called once the thresholds are known, and its result makes the rows of each read.
- */
-function extract<Row>(
-  reads: Items<Read>,
-  settings: CallingSettings,
-  options: ExtractOptions,
-  rowMaker: (thresholds: Thresholds, counts: CallingCounts) => RowMaker<Row>,
-): AsyncIterable<RowBatch<Row>> {
-  return withPasses(reads, { needsQualities: true }, async function* (passes) {
+export const FULL_TABLE: ExtractTable<ProbabilityRow> = {
+  fields: FULL_FIELDS,
+  settingsOf: options => perCallSettings({ ...options, threshold: 0 }, options.mappedOnly),
+  rowMaker: probabilityRows,
+}
+
+export const CALLS_TABLE: ExtractTable<DecisionRow> = {
+  fields: CALLS_FIELDS,
+  settingsOf: options => perCallSettings(options, options.mappedOnly),
+  rowMaker: (thresholds, options) => decisionRows(thresholds, options.passOnly === true),
+}
+
+/** The op for either table. */
+function extract<Row>(table: ExtractTable<Row>, options: ExtractCallsOptions): Op<Items<Read>, Table<Row>> {
+  const settings = table.settingsOf(options)
+  async function* rowsOf(passes: Passes | undefined): AsyncGenerator<RowBatch<Row>, void> {
     if (!passes) return
     const scope = new Scope(passes.origin, settings)
     scope.check()
     const thresholds = await findThresholds(passes, scope)
-    const scopedCalls = new ScopedCalls(scope)
-    const rowsOf = rowMaker(thresholds, scopedCalls.counts)
-    const positionFilter = PositionFilter.of(scope)
-    for await (const batch of passes.read(scope.wholeReadFocus)) {
-      for (const read of batch) {
-        if (!scopedCalls.admit(read)) continue
-        const isWanted = positionFilter && (await positionFilter.testFor(read))
-        if (!scopedCalls.load(read, options.strict)) continue
-        let calledBases = findCalledBases(read, scopedCalls.calls, scope, !options.ignoreImplicit)
-        if (isWanted) calledBases = calledBases.filter(({ track, reference }) => isWanted(track, reference))
-        const context = await contextOf(read, scope)
-        for (let from = 0; from < calledBases.length; from += MAX_BASES_PER_BATCH) {
-          const rows = rowsOf(context, calledBases.slice(from, from + MAX_BASES_PER_BATCH))
-          if (rows.length > 0) yield rows
-        }
-      }
-    }
-    const report = finishCalling(scope, scopedCalls.takeCounts(), thresholds)
+    const extractor = new Extractor(scope, table.rowMaker(thresholds, options), options.ignoreImplicit)
+    yield* extractor.rows(passes.read(scope.wholeReadFocus))
+    const report = finishCalling(scope, extractor.takeCounts(), thresholds)
     options.onReport?.(report)
-  })
+  }
+  return reads => new Table(table.fields, () => withPasses(reads, { needsQualities: true }, rowsOf))
 }
 
 /**
@@ -127,8 +107,7 @@ function extract<Row>(
  */
 export function extractFull(options: ExtractOptions = {}): Op<Items<Read>, Table<ProbabilityRow>> {
   checkOptionNames(options, KNOWN_OPTIONS, 'extractFull')
-  const settings = perCallSettings({ ...options, threshold: 0 }, options.mappedOnly)
-  return reads => new Table(FULL_FIELDS, () => extract(reads, settings, options, probabilityRows))
+  return extract(FULL_TABLE, options)
 }
 
 /**
@@ -142,11 +121,5 @@ export function extractFull(options: ExtractOptions = {}): Op<Items<Read>, Table
  */
 export function extractCalls(options: ExtractCallsOptions = {}): Op<Items<Read>, Table<DecisionRow>> {
   checkOptionNames(options, KNOWN_CALLS_OPTIONS, 'extractCalls')
-  const settings = perCallSettings(options, options.mappedOnly)
-  return reads =>
-    new Table(CALLS_FIELDS, () =>
-      extract(reads, settings, options, (thresholds, counts) =>
-        decisionRows(thresholds, counts, options.passOnly === true),
-      ),
-    )
+  return extract(CALLS_TABLE, options)
 }

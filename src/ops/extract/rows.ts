@@ -1,9 +1,11 @@
-import { NO_QUALITY, type Read } from '../../io/bam/read.ts'
-import type { Column, LettersColumn } from '../../io/table/table.ts'
+import { BASE_LETTERS, NO_QUALITY, type Read } from '../../io/bam/read.ts'
+import type { ColumnMemory } from '../../io/table/column-memory.ts'
+import type { CodedColumn, Column, LettersColumn } from '../../io/table/table.ts'
 import { UNALIGNED } from '../../modbam/alignment.ts'
 import { BASES, type Base } from '../../modbam/bases.ts'
 import { COMPLEMENT_LETTERS } from '../../modbam/letters.ts'
-import { type CalledBase, softClips } from './called-bases.ts'
+import type { Track } from '../../modbam/track.ts'
+import { type CalledBases, softClips } from './called-bases.ts'
 
 /** The columns that both tables have. Positions, clips and `query_kmer` follow the read as sequenced. */
 export interface ExtractRow {
@@ -64,42 +66,63 @@ const KMER_LENGTH = 2 * FLANK + 1
 const PADDING = '-'.charCodeAt(0)
 const DOT = '.'.charCodeAt(0)
 
-/** A read with the sequences from which its k-mers are taken. */
+/** The letter of each four-bit code in SEQ, and of its complement. */
+const LETTER_OF_CODE = Uint8Array.from(BASE_LETTERS, letter => letter.charCodeAt(0))
+const COMPLEMENT_OF_CODE = LETTER_OF_CODE.map(letter => COMPLEMENT_LETTERS[letter])
+
+/** The letters of the reference from `start` on. */
+export interface ReferenceStretch {
+  start: number
+  letters: Uint8Array
+}
+
+/** A read with its called bases, and the reference under it if there is one. */
 export interface ReadContext {
   read: Read
-  letters: Uint8Array
-  /** The reference from `start` on, if there is one. */
-  reference: { start: number; letters: Uint8Array } | undefined
+  reference: ReferenceStretch | undefined
+  calledBases: CalledBases
 }
 
 /** The k-mer of the read around each called base, along the strand that the call is on. */
-function queryKmers({ read, letters }: ReadContext, calledBases: readonly CalledBase[]): LettersColumn {
-  const bytes = new Uint8Array(KMER_LENGTH * calledBases.length)
-  for (let row = 0; row < calledBases.length; row++) {
-    const { position, track } = calledBases[row]
-    const backwards = read.reverse !== track.opposite
+function queryKmers({ read, calledBases }: ReadContext, ids: Int32Array, memory: ColumnMemory): LettersColumn {
+  const { bytes: record, sequenceAt, length, reverse } = read
+  const { positions, trackIndices, tracks } = calledBases
+  const bytes = memory.bytes(KMER_LENGTH * ids.length)
+  const ends = memory.integers(ids.length)
+  let end = 0
+  for (let row = 0; row < ids.length; row++) {
+    const backwards = reverse !== tracks[trackIndices[ids[row]]].opposite
+    const letters = backwards ? COMPLEMENT_OF_CODE : LETTER_OF_CODE
+    const step = backwards ? -1 : 1
+    let position = positions[ids[row]] - step * FLANK
     for (let i = 0; i < KMER_LENGTH; i++) {
-      const index = backwards ? position + FLANK - i : position - FLANK + i
-      let letter = PADDING
-      if (index >= 0 && index < letters.length) letter = backwards ? COMPLEMENT_LETTERS[letters[index]] : letters[index]
-      bytes[KMER_LENGTH * row + i] = letter
+      const isInRead = position >= 0 && position < length
+      bytes[end++] = isInRead ? letters[baseCodeAt(record, sequenceAt, position)] : PADDING
+      position += step
     }
+    ends[row] = end
   }
-  return { bytes, ends: new Int32Array(calledBases.length).map((_, row) => KMER_LENGTH * (row + 1)) }
+  return { bytes, ends }
+}
+
+/** A byte of SEQ packs two bases, the first in its upper four bits. */
+function baseCodeAt(record: Uint8Array, sequenceAt: number, position: number): number {
+  return (record[sequenceAt + (position >> 1)] >> (4 - 4 * (position & 1))) & 15
 }
 
 /** The k-mer of the forward reference around each called base, or `.` where there is none. */
-function referenceKmers({ reference }: ReadContext, calledBases: readonly CalledBase[]): Column {
+function referenceKmers({ reference, calledBases }: ReadContext, ids: Int32Array, memory: ColumnMemory): Column {
   if (!reference) return '.'
   const { start, letters } = reference
-  const bytes = new Uint8Array(KMER_LENGTH * calledBases.length)
-  const ends = new Int32Array(calledBases.length)
+  const bytes = memory.bytes(KMER_LENGTH * ids.length)
+  const ends = memory.integers(ids.length)
   let end = 0
-  for (let row = 0; row < calledBases.length; row++) {
-    if (calledBases[row].reference === UNALIGNED) {
+  for (let row = 0; row < ids.length; row++) {
+    const position = calledBases.references[ids[row]]
+    if (position === UNALIGNED) {
       bytes[end++] = DOT
     } else {
-      const middle = calledBases[row].reference - start
+      const middle = position - start
       for (let index = middle - FLANK; index <= middle + FLANK; index++) {
         bytes[end++] = index < 0 || index >= letters.length ? PADDING : letters[index]
       }
@@ -109,42 +132,63 @@ function referenceKmers({ reference }: ReadContext, calledBases: readonly Called
   return { bytes, ends }
 }
 
-/** A column with the result of `pick` for each item. True and false become 1 and 0. */
-export function integerColumn<Item>(items: readonly Item[], pick: (item: Item) => number | boolean): Int32Array {
-  const values = new Int32Array(items.length)
-  for (let row = 0; row < values.length; row++) values[row] = Number(pick(items[row]))
-  return values
+/** The values that a column of `CalledBases` has for these ids. */
+function gather(values: Int32Array, ids: Int32Array, memory: ColumnMemory): Int32Array {
+  const column = memory.integers(ids.length)
+  for (let row = 0; row < ids.length; row++) column[row] = values[ids[row]]
+  return column
 }
 
-/** The columns that both tables have, except `inferred`, with a row for each called base. */
+function forwardPositions({ read, calledBases }: ReadContext, ids: Int32Array, memory: ColumnMemory): Int32Array {
+  const positions = gather(calledBases.positions, ids, memory)
+  const last = read.length - 1
+  if (read.reverse) for (let row = 0; row < positions.length; row++) positions[row] = last - positions[row]
+  return positions
+}
+
+function baseQualities({ read, calledBases }: ReadContext, ids: Int32Array, memory: ColumnMemory): Column {
+  const { qualities } = read
+  if (!qualities) return NO_QUALITY
+  const { positions } = calledBases
+  const column = memory.integers(ids.length)
+  for (let row = 0; row < ids.length; row++) column[row] = qualities[positions[ids[row]]]
+  return column
+}
+
+const strandSign = (isMinus: boolean): string => (isMinus ? '-' : '+')
+
+/** The columns that both tables have, except `inferred`, with a row for each id of a called base. */
 export function sharedColumns(
   context: ReadContext,
-  calledBases: readonly CalledBase[],
+  ids: Int32Array,
+  memory: ColumnMemory,
 ): Record<Exclude<keyof ExtractRow, 'inferred'>, Column> {
-  const { read } = context
-  const { mapped, reverse, length, qualities } = read
+  const { read, calledBases } = context
+  const { mapped, reverse, length } = read
   const clips = reverse ? softClips(read).reverse() : softClips(read)
-  const alignedStrand = reverse ? '-' : '+'
-  const referenceStrandLabels = reverse ? ['-', '+'] : ['+', '-']
-  const opposite = integerColumn(calledBases, ({ track }) => track.opposite)
+  const codes = gather(calledBases.trackIndices, ids, memory)
+  const byTrack = (labelOf: (track: Track) => string): CodedColumn => ({
+    codes,
+    labels: calledBases.tracks.map(labelOf),
+  })
   return {
     read_id: read.name,
-    forward_read_position: integerColumn(calledBases, ({ position }) => (reverse ? length - 1 - position : position)),
-    ref_position: integerColumn(calledBases, ({ reference }) => reference),
+    forward_read_position: forwardPositions(context, ids, memory),
+    ref_position: gather(calledBases.references, ids, memory),
     chrom: mapped ? (read.contig as string) : '.',
-    mod_strand: { codes: opposite, labels: ['+', '-'] },
-    ref_strand: mapped ? alignedStrand : '.',
-    ref_mod_strand: mapped ? { codes: opposite, labels: referenceStrandLabels } : '.',
+    mod_strand: byTrack(track => strandSign(track.opposite)),
+    ref_strand: mapped ? strandSign(reverse) : '.',
+    ref_mod_strand: mapped ? byTrack(track => strandSign(track.opposite !== reverse)) : '.',
     fw_soft_clipped_start: clips[0],
     fw_soft_clipped_end: clips[1],
     alignment_start: mapped ? read.start : -1,
     alignment_end: mapped ? read.end : -1,
     read_length: length,
-    base_qual: qualities ? integerColumn(calledBases, ({ position }) => qualities[position]) : NO_QUALITY,
-    ref_kmer: referenceKmers(context, calledBases),
-    query_kmer: queryKmers(context, calledBases),
-    canonical_base: { codes: integerColumn(calledBases, ({ track }) => track.readBase), labels: BASES },
-    modified_primary_base: { codes: integerColumn(calledBases, ({ track }) => track.base), labels: BASES },
+    base_qual: baseQualities(context, ids, memory),
+    ref_kmer: referenceKmers(context, ids, memory),
+    query_kmer: queryKmers(context, ids, memory),
+    canonical_base: byTrack(track => BASES[track.readBase]),
+    modified_primary_base: byTrack(track => BASES[track.base]),
     flag: read.flag,
   }
 }

@@ -1,17 +1,12 @@
-import { fieldsOf, RowBatch } from '../../io/table/table.ts'
-import { CallClassifier, MODIFIED, OVERFULL, UNMODIFIED } from '../../modbam/call-classifier.ts'
+import { ColumnMemory } from '../../io/table/column-memory.ts'
+import { type Column, fieldsOf, RowBatch } from '../../io/table/table.ts'
+import { CallClassifier, OVERFULL, UNMODIFIED } from '../../modbam/call-classifier.ts'
 import { NO_THRESHOLDS, type Thresholds } from '../../modbam/thresholds.ts'
 import { type Track, UNKNOWN, UNLISTED } from '../../modbam/track.ts'
 import type { CallingCounts } from '../calling/report.ts'
-import { type CalledBase, IMPLIED, softClips } from './called-bases.ts'
-import {
-  CONTEXT_FIELDS,
-  type ExtractRow,
-  integerColumn,
-  LEADING_FIELDS,
-  type ReadContext,
-  sharedColumns,
-} from './rows.ts'
+import { IMPLIED, softClips } from './called-bases.ts'
+import { Decisions, UNMODIFIED_STATE } from './decisions.ts'
+import { CONTEXT_FIELDS, type ExtractRow, LEADING_FIELDS, type ReadContext, sharedColumns } from './rows.ts'
 
 /** A row of `extractFull`: the probability of one code at one base of one read. */
 export interface ProbabilityRow extends ExtractRow {
@@ -53,112 +48,139 @@ export const CALLS_FIELDS = fieldsOf<DecisionRow>({
   flag: 'int',
 })
 
-/** Collects rows. Each has a called base, a probability, a code, and a flag that becomes `inferred` or `fail`. */
-class PendingRows {
-  readonly calledBases: CalledBase[] = []
-  readonly probabilities: number[] = []
-  readonly flags: boolean[] = []
-  private readonly codes: number[] = []
-  private readonly labels: string[] = []
-
-  add(calledBase: CalledBase, probability: number, code: string, flag: boolean): void {
-    this.calledBases.push(calledBase)
-    this.probabilities.push(probability)
-    this.flags.push(flag)
-    if (!this.labels.includes(code)) this.labels.push(code)
-    this.codes.push(this.labels.indexOf(code))
-  }
-
-  get codeColumn(): { codes: Int32Array; labels: string[] } {
-    return { codes: new Int32Array(this.codes), labels: this.labels }
-  }
-}
-
-/** Returns a function that gives the classifier of a track, which is made on first use. */
-function classifierCache(thresholds: Thresholds): (track: Track) => CallClassifier {
-  const classifiers = new WeakMap<Track, CallClassifier>()
+/** Returns a function that gives what `make` gave for a track when it was first met. */
+function cachedByTrack<Value>(make: (track: Track) => Value): (track: Track) => Value {
+  const values = new WeakMap<Track, Value>()
   return track => {
-    let classifier = classifiers.get(track)
-    if (!classifier) {
-      classifier = new CallClassifier(track, thresholds)
-      classifiers.set(track, classifier)
+    let value = values.get(track)
+    if (!value) {
+      value = make(track)
+      values.set(track, value)
     }
-    return classifier
+    return value
   }
 }
 
-/** The value of one code at a called base: its ML byte, `UNLISTED` or `UNKNOWN`. */
-function valueAt({ track, index }: CalledBase, codeIndex: number): number {
-  if (index !== IMPLIED) return track.values[index * track.codes.length + codeIndex]
+/** The labels of all the tracks in one list, and the index at which each track's labels start. */
+function joinLabels(labelsByTrack: readonly string[][]): { labels: string[]; firstLabels: number[] } {
+  const labels: string[] = []
+  const firstLabels: number[] = []
+  for (const trackLabels of labelsByTrack) {
+    firstLabels.push(labels.length)
+    for (const label of trackLabels) labels.push(label)
+  }
+  return { labels, firstLabels }
+}
+
+const codesOf = (track: Track): string[] => track.codes.map(({ code }) => code)
+
+/** The value of one code at a call of a track: its ML byte, `UNLISTED` or `UNKNOWN`. */
+function valueAt(track: Track, callIndex: number, codeIndex: number): number {
+  if (callIndex !== IMPLIED) return track.values[callIndex * track.codes.length + codeIndex]
   return track.codes[codeIndex].implicit ? UNLISTED : UNKNOWN
 }
 
-/** Makes the rows for some called bases of one read. */
-export type RowMaker<Row> = (context: ReadContext, calledBases: readonly CalledBase[]) => RowBatch<Row>
+/** Makes the rows for the called bases of one read that have these ids. It adds what it meets to `counts`. */
+export type RowMaker<Row> = (context: ReadContext, ids: Int32Array, counts: CallingCounts) => RowBatch<Row>
 
 /** Makes the rows of `extractFull`: one for each code of each called base. */
 export function probabilityRows(): RowMaker<ProbabilityRow> {
-  const classifierFor = classifierCache(NO_THRESHOLDS)
-  return (context, calledBases) => {
-    const rows = new PendingRows()
-    for (const calledBase of calledBases) {
-      const { track, index } = calledBase
-      const classifier = classifierFor(track)
-      if (index !== IMPLIED) classifier.decide(index)
+  const memory = new ColumnMemory()
+  const classifierOf = cachedByTrack(track => new CallClassifier(track, NO_THRESHOLDS))
+  return (context, ids) => {
+    const { tracks, trackIndices, callIndices } = context.calledBases
+    const classifiers = tracks.map(classifierOf)
+    const hasIgnoredCode = tracks.some(track => track.codes.some(code => code.ignored))
+    const { labels, firstLabels } = joinLabels(tracks.map(codesOf))
+    const maxRows = ids.length * Math.max(...tracks.map(track => track.codes.length))
+    const rowIds = memory.integers(maxRows)
+    const probabilities = memory.floats(maxRows)
+    const codes = memory.integers(maxRows)
+    const inferred = memory.integers(maxRows)
+    let rows = 0
+    for (let i = 0; i < ids.length; i++) {
+      const trackIndex = trackIndices[ids[i]]
+      const callIndex = callIndices[ids[i]]
+      const track = tracks[trackIndex]
+      const classifier = classifiers[trackIndex]
+      // Deciding a call is needed only to share out the probability of the ignored codes.
+      if (hasIgnoredCode && callIndex !== IMPLIED) classifier.decide(callIndex)
       for (let codeIndex = 0; codeIndex < track.codes.length; codeIndex++) {
-        const { code, ignored } = track.codes[codeIndex]
-        const value = valueAt(calledBase, codeIndex)
-        if (ignored || value === UNKNOWN) continue
-        const probability = index === IMPLIED ? 0 : classifier.withShare(value)
-        rows.add(calledBase, probability, code, value === UNLISTED)
+        const value = valueAt(track, callIndex, codeIndex)
+        if (track.codes[codeIndex].ignored || value === UNKNOWN) continue
+        rowIds[rows] = ids[i]
+        probabilities[rows] = callIndex === IMPLIED ? 0 : classifier.withShare(value)
+        codes[rows] = firstLabels[trackIndex] + codeIndex
+        inferred[rows] = Number(value === UNLISTED)
+        rows++
       }
     }
-    return new RowBatch<ProbabilityRow>(FULL_FIELDS, rows.calledBases.length, {
-      ...sharedColumns(context, rows.calledBases),
-      mod_qual: new Float32Array(rows.probabilities),
-      mod_code: rows.codeColumn,
-      inferred: integerColumn(rows.flags, Boolean),
-    })
+    const ownColumns = { mod_qual: probabilities, mod_code: { codes, labels }, inferred }
+    const columns = Object.assign(sharedColumns(context, rowIds.subarray(0, rows), memory), ownColumns)
+    return new RowBatch<ProbabilityRow>(FULL_FIELDS, rows, columns)
   }
 }
 
-/**
- * Makes the rows of `extractCalls`: one for each called base. Calls whose probabilities sum to more than 1 are added to
- * `counts`.
- */
-export function decisionRows(thresholds: Thresholds, counts: CallingCounts, passOnly: boolean): RowMaker<DecisionRow> {
-  const classifierFor = classifierCache(thresholds)
-  // A row names the most likely state even if the call fails, so that state is found without thresholds.
-  const unfilteredClassifierFor = classifierCache(NO_THRESHOLDS)
-  return (context, calledBases) => {
-    const { read } = context
-    const [left, right] = softClips(read)
-    const rows = new PendingRows()
-    for (const calledBase of calledBases) {
-      const { track, index } = calledBase
-      if (index === IMPLIED) {
-        rows.add(calledBase, 1, '-', false)
-        continue
+/** For each id, 1 if its base is on a mapped read and is not soft-clipped. */
+function withinAlignment({ read, calledBases }: ReadContext, ids: Int32Array, memory: ColumnMemory): Column {
+  if (!read.mapped) return false
+  const [left, right] = softClips(read)
+  const end = read.length - right
+  const flags = memory.integers(ids.length)
+  for (let row = 0; row < ids.length; row++) {
+    const position = calledBases.positions[ids[row]]
+    flags[row] = Number(position >= left && position < end)
+  }
+  return flags
+}
+
+/** Makes the rows of `extractCalls`: one for each called base. It counts the calls whose probabilities sum to over 1. */
+export function decisionRows(thresholds: Thresholds, passOnly: boolean): RowMaker<DecisionRow> {
+  const memory = new ColumnMemory()
+  const decisionsOf = cachedByTrack(track => new Decisions(track, thresholds))
+  return (context, ids, counts) => {
+    const { tracks, trackIndices, callIndices } = context.calledBases
+    const decisionsByTrack = tracks.map(decisionsOf)
+    const { labels, firstLabels } = joinLabels(tracks.map(track => ['-', ...codesOf(track)]))
+    const rowIds = memory.integers(ids.length)
+    const probabilities = memory.floats(ids.length)
+    const codes = memory.integers(ids.length)
+    const fail = memory.integers(ids.length)
+    const inferred = memory.integers(ids.length)
+    let rows = 0
+    for (let i = 0; i < ids.length; i++) {
+      const trackIndex = trackIndices[ids[i]]
+      const callIndex = callIndices[ids[i]]
+      if (callIndex === IMPLIED) {
+        probabilities[rows] = 1
+        codes[rows] = firstLabels[trackIndex] + UNMODIFIED_STATE
+        inferred[rows] = 1
+      } else {
+        const decisions = decisionsByTrack[trackIndex]
+        const slot = decisions.slotOf(callIndex)
+        const outcome = decisions.outcomes[slot]
+        const fails = outcome < UNMODIFIED
+        if (outcome === OVERFULL) counts.overfullCalls++
+        if (fails && passOnly) continue
+        probabilities[rows] = decisions.confidences[slot]
+        codes[rows] = firstLabels[trackIndex] + decisions.states[slot]
+        fail[rows] = Number(fails)
       }
-      const outcome = classifierFor(track).decide(index)
-      const fails = outcome < UNMODIFIED
-      if (outcome === OVERFULL) counts.overfullCalls++
-      if (fails && passOnly) continue
-      const unfiltered = unfilteredClassifierFor(track)
-      unfiltered.decide(index)
-      const code = unfiltered.state >= MODIFIED ? track.codes[unfiltered.state - MODIFIED].code : '-'
-      rows.add(calledBase, unfiltered.confidence, code, fails)
+      rowIds[rows] = ids[i]
+      rows++
     }
-    return new RowBatch<DecisionRow>(CALLS_FIELDS, rows.calledBases.length, {
-      ...sharedColumns(context, rows.calledBases),
-      call_prob: new Float32Array(rows.probabilities),
-      call_code: rows.codeColumn,
-      fail: integerColumn(rows.flags, Boolean),
-      inferred: integerColumn(rows.calledBases, ({ index }) => index === IMPLIED),
-      within_alignment: integerColumn(
-        rows.calledBases,
-        ({ position }) => read.mapped && position >= left && position < read.length - right,
-      ),
-    })
+    const keptIds = rowIds.subarray(0, rows)
+    const ownColumns = {
+      call_prob: probabilities,
+      call_code: { codes, labels },
+      fail,
+      inferred,
+      within_alignment: withinAlignment(context, keptIds, memory),
+    }
+    return new RowBatch<DecisionRow>(
+      CALLS_FIELDS,
+      rows,
+      Object.assign(sharedColumns(context, keptIds, memory), ownColumns),
+    )
   }
 }

@@ -6,9 +6,10 @@ import { BASES, type Base } from '../../modbam/bases.ts'
 import { checkProbability } from '../../modbam/thresholds.ts'
 import { Estimator } from '../calling/estimate.ts'
 import { finishCalling } from '../calling/finish.ts'
-import { callingSettings, SCOPE_OPTIONS, type ScopeOptions } from '../calling/options.ts'
-import { resultOfPasses } from '../calling/passes.ts'
+import { type CallingSettings, callingSettings, SCOPE_OPTIONS, type ScopeOptions } from '../calling/options.ts'
+import { type Passes, resultOfPasses } from '../calling/passes.ts'
 import { type CallingReport, emptyReport } from '../calling/report.ts'
+import type { Sampler } from '../calling/sample.ts'
 import { Scope } from '../calling/scope.ts'
 
 /** The options of `sampleProbs`. */
@@ -42,6 +43,34 @@ const KNOWN_OPTIONS: KnownOptions<SampleProbsOptions> = {
   mappedOnly: true,
 }
 
+/** The result of `sampleProbs`. */
+export type SampledProbs = Awaited<ReturnType<typeof sampleProbs>>
+
+export function sampleProbsSettings(options: SampleProbsOptions): CallingSettings {
+  for (const percentile of options.percentiles ?? []) checkProbability(percentile, 'a percentile')
+  return callingSettings(options, !options.mappedOnly)
+}
+
+/** Does the work of `sampleProbs` on an open input. `samplerFor` lets a job sample on other threads. */
+export async function sampleProbsOf(
+  passes: Passes,
+  scope: Scope,
+  { percentiles = DEFAULT_PERCENTILES, allowNonPrimary, strict }: SampleProbsOptions,
+  samplerFor: (estimator: Estimator) => Sampler = estimator => estimator,
+): Promise<SampledProbs> {
+  if (allowNonPrimary) {
+    scope.warn(`${optionName('allowNonPrimary')} changes nothing here, since only primary records are sampled.`)
+  }
+  const estimator = new Estimator(scope, strict)
+  const thresholds = estimator.thresholds(await passes.sample(scope, samplerFor(estimator)))
+  const bases = estimator.baseSamples().flatMap(({ all: confidences }, i): BaseProbs[] => {
+    if (confidences.total === 0) return []
+    const quantiles = percentiles.map(percentile => ({ percentile, threshold: confidences.quantile(percentile) }))
+    return [{ base: BASES[i], calls: confidences.total, quantiles, histogram: confidences.entries() }]
+  })
+  return { bases, report: finishCalling(scope, estimator.allCounts(), thresholds) }
+}
+
 /**
  * Samples reads and reports how confident their calls are, as modkit's `sample-probs` does. The sample is the one from
  * which a threshold would be estimated.
@@ -56,23 +85,11 @@ export async function sampleProbs(
   options: SampleProbsOptions = {},
 ): Promise<{ bases: BaseProbs[]; report: CallingReport }> {
   checkOptionNames(options, KNOWN_OPTIONS, 'sampleProbs')
-  const { percentiles = DEFAULT_PERCENTILES } = options
-  for (const percentile of percentiles) checkProbability(percentile, 'a percentile')
-  const settings = callingSettings(options, !options.mappedOnly)
+  const settings = sampleProbsSettings(options)
   return resultOfPasses(reads, async passes => {
     if (!passes) return { bases: [], report: emptyReport() }
     const scope = new Scope(passes.origin, settings)
     scope.check()
-    if (options.allowNonPrimary) {
-      scope.warn(`${optionName('allowNonPrimary')} changes nothing here, since only primary records are sampled.`)
-    }
-    const estimator = new Estimator(scope, options.strict)
-    const thresholds = estimator.thresholds(await passes.sample(scope, estimator))
-    const bases = estimator.baseSamples().flatMap(({ all: confidences }, i): BaseProbs[] => {
-      if (confidences.total === 0) return []
-      const quantiles = percentiles.map(percentile => ({ percentile, threshold: confidences.quantile(percentile) }))
-      return [{ base: BASES[i], calls: confidences.total, quantiles, histogram: confidences.entries() }]
-    })
-    return { bases, report: finishCalling(scope, estimator.allCounts(), thresholds) }
+    return sampleProbsOf(passes, scope, options)
   })
 }

@@ -1,6 +1,6 @@
 // This folder reduces reads or sites to statistics. Each file stands alone, and `summary`, below, is a good start.
 //
-//   summary.ts               counts the calls of each code.
+//   summary.ts               counts the calls of each code (with summary-counter.ts).
 //   sample-probs.ts          reports how confident a sample of calls is.
 //   region-stats.ts          sums sites over regions or windows (with tilings.ts).
 //   read-figures.ts          collects the read statistics of the HTML report.
@@ -11,12 +11,10 @@ import { checkOptionNames, type KnownOptions } from '../../core/schema.ts'
 import type { Items } from '../../core/stream.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { BASES, type Base } from '../../modbam/bases.ts'
-import { CallClassifier, MODIFIED, OVERFULL, UNMODIFIED } from '../../modbam/call-classifier.ts'
 import { compareCodes } from '../../modbam/codes.ts'
-import { NO_THRESHOLDS, type Thresholds } from '../../modbam/thresholds.ts'
-import type { Track } from '../../modbam/track.ts'
 import { finishCalling } from '../calling/finish.ts'
 import {
+  type CallingSettings,
   POSITION_OPTIONS,
   type PositionOptions,
   perCallSettings,
@@ -26,10 +24,9 @@ import {
   type ThresholdOptions,
 } from '../calling/options.ts'
 import { findThresholds, resultOfPasses } from '../calling/passes.ts'
-import { PositionFilter, type PositionTest } from '../calling/position-filter.ts'
-import { type CallingReport, emptyReport } from '../calling/report.ts'
+import { type CallingReport, emptyReport, type FoundThresholds } from '../calling/report.ts'
 import { Scope } from '../calling/scope.ts'
-import { ScopedCalls } from '../calling/scoped-calls.ts'
+import { type CountsByCode, SummaryCounter, type SummaryCounts, UNMODIFIED_CODE } from './summary-counter.ts'
 
 /** The options of `summary`. */
 export interface SummaryOptions extends ScopeOptions, PositionOptions, ThresholdOptions {
@@ -66,56 +63,13 @@ const KNOWN_OPTIONS: KnownOptions<SummaryOptions> = {
   mappedOnly: true,
 }
 
-/** The passing and the failed calls of each code on one base. The code `-` is the unmodified base. */
-type CountsByCode = Map<string, [passed: number, failed: number]>
-
-/** Adds a track's calls that are in scope to `countsByCode`, and returns their number. */
-function addTrack(
-  countsByCode: CountsByCode,
-  scopedCalls: ScopedCalls,
-  read: Read,
-  track: Track,
-  thresholds: Thresholds,
-  isWanted: PositionTest | undefined,
-): number {
-  const classifier = new CallClassifier(track, thresholds)
-  // A failed call counts under its most likely state, which is found without thresholds.
-  const unfiltered = new CallClassifier(track, NO_THRESHOLDS)
-  const outcomeCount = MODIFIED + track.codes.length
-  const passed = new Array<number>(outcomeCount).fill(0)
-  const failed = new Array<number>(outcomeCount).fill(0)
-  function addListed(index: number): void {
-    const outcome = classifier.decide(index)
-    if (outcome >= UNMODIFIED) {
-      passed[outcome]++
-      return
-    }
-    if (outcome === OVERFULL) scopedCalls.counts.overfullCalls++
-    unfiltered.decide(index)
-    failed[unfiltered.state]++
-  }
-  function add(first: number, end: number): void {
-    for (let index = first; index < end; index++) addListed(index)
-  }
-  const implied = scopedCalls.visit(read, track, { add }, isWanted)
-  passed[UNMODIFIED] += implied
-  const calls = [...passed, ...failed].reduce((a, b) => a + b)
-  if (calls === 0) return 0
-  for (let state = UNMODIFIED; state < outcomeCount; state++) {
-    const { code, ignored } = state === UNMODIFIED ? { code: '-', ignored: false } : track.codes[state - MODIFIED]
-    const [passedBefore, failedBefore] = countsByCode.get(code) ?? [0, 0]
-    if (!ignored) countsByCode.set(code, [passedBefore + passed[state], failedBefore + failed[state]])
-  }
-  return calls
-}
-
 /** The rows of one base, with the unmodified state first. */
 function rowsOf(base: Base, countsByCode: CountsByCode): SummaryRow[] {
-  const passing = [...countsByCode.values()].reduce((sum, [passed]) => sum + passed, 0)
-  const all = [...countsByCode.values()].reduce((sum, [passed, failed]) => sum + passed + failed, 0)
+  const passing = [...countsByCode.values()].reduce((sum, { passed }) => sum + passed, 0)
+  const all = [...countsByCode.values()].reduce((sum, { passed, failed }) => sum + passed + failed, 0)
   return [...countsByCode]
-    .sort(([a], [b]) => Number(b === '-') - Number(a === '-') || compareCodes(a, b))
-    .map(([code, [passed, failed]]) => ({
+    .sort(([a], [b]) => Number(b === UNMODIFIED_CODE) - Number(a === UNMODIFIED_CODE) || compareCodes(a, b))
+    .map(([code, { passed, failed }]) => ({
       base,
       code,
       pass_count: passed,
@@ -123,6 +77,19 @@ function rowsOf(base: Base, countsByCode: CountsByCode): SummaryRow[] {
       all_count: passed + failed,
       all_frac: fractionOf(passed + failed, all),
     }))
+}
+
+export function summarySettings(options: SummaryOptions): CallingSettings {
+  return perCallSettings(options, options.mappedOnly)
+}
+
+/** Throws if no read had tags. Otherwise sends the warnings, and returns the summary of all the reads' counts. */
+export function finishSummary(scope: Scope, counts: SummaryCounts, thresholds: FoundThresholds): Summary {
+  return {
+    rows: BASES.flatMap((base, i) => rowsOf(base, counts.byBase[i])),
+    reads: counts.reads,
+    report: finishCalling(scope, counts.records, thresholds),
+  }
 }
 
 /**
@@ -135,34 +102,14 @@ function rowsOf(base: Base, countsByCode: CountsByCode): SummaryRow[] {
  */
 export async function summary(reads: Items<Read>, options: SummaryOptions = {}): Promise<Summary> {
   checkOptionNames(options, KNOWN_OPTIONS, 'summary')
-  const settings = perCallSettings(options, options.mappedOnly)
+  const settings = summarySettings(options)
   return resultOfPasses(reads, async passes => {
-    const readCounts: Summary['reads'] = { total: 0 }
-    if (!passes) return { rows: [], reads: readCounts, report: emptyReport() }
+    if (!passes) return { rows: [], reads: { total: 0 }, report: emptyReport() }
     const scope = new Scope(passes.origin, settings)
     scope.check()
     const thresholds = await findThresholds(passes, scope)
-    const scopedCalls = new ScopedCalls(scope)
-    const positionFilter = PositionFilter.of(scope)
-    const byBase = BASES.map((): CountsByCode => new Map())
-    for await (const batch of passes.read({ intervalsOn: scope.intervalsOn })) {
-      for (const read of batch) {
-        if (!scopedCalls.admit(read)) continue
-        const isWanted = positionFilter && (await positionFilter.testFor(read))
-        if (!scopedCalls.load(read, options.strict)) continue
-        const calledBases = new Set<Base>()
-        for (const track of scopedCalls.calls.tracks) {
-          const calls = addTrack(byBase[track.base], scopedCalls, read, track, thresholds, isWanted)
-          if (calls > 0) calledBases.add(BASES[track.base])
-        }
-        for (const base of calledBases) readCounts[base] = (readCounts[base] ?? 0) + 1
-        if (calledBases.size > 0) readCounts.total++
-      }
-    }
-    return {
-      rows: BASES.flatMap((base, i) => rowsOf(base, byBase[i])),
-      reads: readCounts,
-      report: finishCalling(scope, scopedCalls.takeCounts(), thresholds),
-    }
+    const counter = new SummaryCounter(scope, thresholds)
+    await counter.add(passes.read({ intervalsOn: scope.intervalsOn }))
+    return finishSummary(scope, counter.takeCounts(), thresholds)
   })
 }
