@@ -1,23 +1,7 @@
-import { inflateSync } from 'fflate'
-import { type Chunks, viewOf } from '../core/bytes.ts'
+import type { Chunks } from '../core/bytes.ts'
 import { badOption, quote } from '../core/errors.ts'
-import { blocksIn, dataStart, inflatedSize, TRAILER_BYTES } from './bgzf/block.ts'
-import { crc32 } from './bgzf/crc32.ts'
+import { inflate } from './portable/inflate.ts'
 import type { Runtime } from './runtime.ts'
-
-function inflate(blocks: Uint8Array, size: number): Uint8Array {
-  const content = new Uint8Array(size)
-  const view = viewOf(blocks)
-  let offset = 0
-  for (const [start, end] of blocksIn(blocks)) {
-    const out = content.subarray(offset, offset + inflatedSize(blocks, end))
-    if (out.length > 0) inflateSync(blocks.subarray(dataStart(blocks, start), end - TRAILER_BYTES), { out })
-    // fflate checks no CRC itself.
-    if (crc32(out) !== view.getUint32(end - TRAILER_BYTES, true)) throw new Error('incorrect data check')
-    offset += out.length
-  }
-  return content
-}
 
 /** Whether a promise is fulfilled. Its error is dropped, because a failed write also fails the reading side. */
 function succeeds(promise: Promise<unknown>): Promise<boolean> {

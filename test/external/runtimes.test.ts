@@ -4,6 +4,7 @@ import { join } from 'node:path'
 import { buildSync } from 'esbuild'
 import { describe, expect, test } from 'vitest'
 import { inChromium } from '../fixtures/chromium.ts'
+import { DAMAGED_FILES, OUTCOMES, outcomeOf } from '../fixtures/damaged-blocks.ts'
 import { project, untilListening } from '../fixtures/programs.ts'
 import { FILES, genome, IN_REGION, REGION } from '../fixtures/remote.ts'
 import { folder, launch, ROOT } from '../fixtures/run.ts'
@@ -38,13 +39,14 @@ const bundled = contents =>
   buildSync({ stdin: { contents, resolveDir: cwd }, bundle: true, format: 'esm', platform: 'browser', write: false })
     .outputFiles[0].text
 
-async function workerd(script, bamUrl = '') {
+async function workerd(script, bamUrl = '', flags = []) {
   const port = await freePort()
   const config = `
     using Workerd = import "/workerd/workerd.capnp";
     const config :Workerd.Config = (
       services = [
         (name = "main", worker = (modules = [(name = "worker", esModule = embed "worker.js")], compatibilityDate = "2025-01-01",
+          compatibilityFlags = ${JSON.stringify(flags)},
           bindings = [(name = "BAM_URL", text = "${bamUrl}")])),
         (name = "internet", network = (allow = ["local"])),
       ],
@@ -84,6 +86,56 @@ describe('the same remote pileup gives the same bytes', () => {
     )
     const result = await inChromium(script)
     expect([result.slice(0, 300), result === EXPECTED]).toEqual([EXPECTED.slice(0, 300), true])
+  })
+})
+
+describe("the runtime's own decoder is used, and damaged blocks give the same errors", () => {
+  const files = Object.entries(DAMAGED_FILES).map(([name, file]) => [name, [...file]])
+  const check = `
+    import { openBam } from 'modstream'
+    import { blocksIn, inflatedSize } from '${ROOT}/src/io/bgzf/block.ts'
+    import { decodeWithFflate } from '${ROOT}/src/io/portable/fflate-decoder.ts'
+    import { chooseDecoder } from '${ROOT}/src/io/portable/inflate.ts'
+    ${outcomeOf}
+    async function check() {
+      const files = new Map(${JSON.stringify(files)}.map(([name, bytes]) => [name, Uint8Array.from(bytes)]))
+      const outcomes = {}
+      for (const [name, file] of files) outcomes[name] = await outcomeOf(openBam, file)
+      // Called directly, a decoder has no fflate to fall back on.
+      const decode = await chooseDecoder()
+      const whole = files.get('whole')
+      for (const [start, end] of blocksIn(whole)) {
+        await decode(whole.subarray(start, end), new Uint8Array(inflatedSize(whole, end)))
+      }
+      return JSON.stringify({ outcomes, isNative: decode !== decodeWithFflate })
+    }`
+  const expected = { outcomes: OUTCOMES, isNative: true }
+
+  test.each([
+    ['Deno', binary('deno'), ['run', 'check.js']],
+    ['Bun', binary('bun'), ['--no-install', 'check.js']],
+  ])('in %s', async (_, program, args) => {
+    const options = { cwd: folder({ 'check.js': bundled(`${check}\nconsole.log(await check())`) }), env: QUIET }
+    const { stdout, stderr } = await launch(program, args, options).ended
+    expect([stderr, JSON.parse(stdout)]).toEqual(['', expected])
+  })
+
+  test.each([
+    ['workerd', []],
+    ['workerd with Node compatibility', ['nodejs_compat', 'enable_nodejs_process_v2']],
+  ])('in %s', async (_, flags) => {
+    const script = bundled(`${check}\nexport default { fetch: async () => new Response(await check()) }`)
+    const response = await fetch(await workerd(script, '', flags))
+    expect(await response.json()).toEqual(expected)
+  })
+
+  test('in Chromium', async () => {
+    // A rejection that nothing handles would fill a user's console, so it is sent in place of the result.
+    const script = bundled(`${check}
+      const send = body => fetch('/result', { method: 'POST', body })
+      addEventListener('unhandledrejection', event => send(JSON.stringify(String(event.reason))))
+      check().then(send)`)
+    expect(JSON.parse(await inChromium(script))).toEqual(expected)
   })
 })
 
