@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs'
-import { join } from 'node:path'
+import { join, resolve } from 'node:path'
 import { build } from 'rolldown'
 
 /** Packages that are imported from node_modules when the program runs. */
@@ -19,15 +19,36 @@ const EXTERNAL = [
 /**
  * The index readers of @gmod/bam are bundled, with what they import, into a file that loads when an index is read.
  * The package allows no deep import, and loading all of it takes longer than a small pileup.
- * The reader of bgzipped FASTA is bundled with them, so that a user's bundle does not get pako twice.
+ * The reader of bgzipped FASTA is bundled with them, so that a user's bundle holds that package only once.
  */
-const INDEX_READER_PACKAGES = ['@gmod/bam', '@gmod/bgzf-filehandle', 'pako-esm2', 'quick-lru']
+const INDEX_READER_PACKAGES = ['@gmod/bam', '@gmod/bgzf-filehandle', 'quick-lru']
 /** The files of those packages, and of the packages that only the unused rest of @gmod/bam imports. */
-const INDEX_READER_FILE = /node_modules[\\/](@gmod[\\/](bam|bgzf-filehandle)|pako-esm2|crc|generic-filehandle2)[\\/]/
+const INDEX_READER_FILE = /node_modules[\\/](@gmod[\\/](bam|bgzf-filehandle)|crc|generic-filehandle2)[\\/]/
+
+/** The one file of those packages that imports pako. */
+const GMOD_UNZIP_FILE = /node_modules[\\/]@gmod[\\/]bgzf-filehandle[\\/]esm[\\/]unzip\.js$/
+
+/** What replaces that file, for each platform. The command uses zlib, so that it need not load fflate. */
+const UNZIP_CODE = {
+  neutral: `export { unzip } from ${JSON.stringify(resolve('src/io/index/gmod-unzip.ts'))}`,
+  node: `import { gunzipSync } from 'node:zlib'
+    export const unzip = async file => new Uint8Array(gunzipSync(file))`,
+}
+
+/** The package exports this name too. Only its reader of BAM records calls it, and that is not bundled. */
+const UNUSED_UNZIP_EXPORT = 'export const unzipChunkSlice = undefined'
+
+/** Keeps pako, a second inflater, out of the build. */
+function withoutPako(platform) {
+  return {
+    name: 'without-pako',
+    load: id => (GMOD_UNZIP_FILE.test(id) ? `${UNZIP_CODE[platform]}\n${UNUSED_UNZIP_EXPORT}` : null),
+  }
+}
 
 function isExternal(id, importer = '') {
   if (INDEX_READER_PACKAGES.includes(id)) return false
-  if (INDEX_READER_FILE.test(importer)) return false
+  if (INDEX_READER_FILE.test(importer)) return id.startsWith('node:')
   return EXTERNAL.some(pattern => pattern.test(id))
 }
 
@@ -63,7 +84,7 @@ export function bundle(input, output, platform = 'node', plugins = []) {
     input,
     output,
     platform,
-    plugins: [...plugins, indexReaders],
+    plugins: [...plugins, indexReaders, withoutPako(platform)],
     external: isExternal,
     optimization: { inlineConst: { mode: 'all', pass: 4 } },
   })
