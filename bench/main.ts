@@ -6,6 +6,7 @@ import { benchAmplicon } from './amplicon.ts'
 import { benchBasecall } from './basecall.ts'
 import { DATA, inputOf, MODSTREAM } from './inputs.ts'
 import { benchKernels } from './kernels.ts'
+import { benchPortable } from './portable.ts'
 import { compare, isOnPath } from './processes.ts'
 
 const PILEUP = `${MODSTREAM} pileup --threshold 0.75`
@@ -104,6 +105,7 @@ const GROUPS: Record<string, () => Promise<void> | void> = {
   },
   basecall: benchBasecall,
   amplicon: benchAmplicon,
+  portable: benchPortable,
   methylome() {
     const { bam, both } = inputOf('genome')
     const [ref, out] = [both.split(' ')[0], `${DATA}/genome/out`]
