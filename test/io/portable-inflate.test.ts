@@ -12,7 +12,7 @@ afterEach(() => {
 function standardStream(type) {
   return class {
     constructor() {
-      let output
+      let output: ReadableByteStreamController
       this.readable = new ReadableStream({ type, start: controller => (output = controller) })
       this.writable = new WritableStream({
         write(block) {
