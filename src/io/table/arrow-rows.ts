@@ -8,6 +8,7 @@ import { ByteWriter } from '../../core/byte-writer.ts'
 import { encodeText, viewOf } from '../../core/bytes.ts'
 import { KB } from '../../core/limits.ts'
 import { type CodedColumn, type Column, type Field, isConstant, type RowBatch, type TableEncoder } from './table.ts'
+import { asConstantIfUniform } from './uniform.ts'
 
 const WORD_BYTES = 4
 /** The bytes that a value takes. Arrow keeps a bool in one bit, but whole bytes can be cut and joined at any row. */
@@ -52,7 +53,7 @@ class ColumnPacker {
     const offset = this.present.advance(rows)
     this.present.bytes.fill(column === null ? 0 : 1, offset, offset + rows)
     if (column === null) this.hasNulls = true
-    if (this.type === 'text') this.addTexts(column, rows)
+    if (this.type === 'text') this.addTexts(asConstantIfUniform(column, 'text', rows), rows)
     else this.addNumbers(column, rows, this.type)
   }
 
@@ -106,6 +107,14 @@ class ColumnPacker {
   private addLabels({ codes, labels }: CodedColumn, ends: Int32Array): void {
     const { values } = this
     const texts = labels.map(encodeText)
+    if (texts.every(text => text.length === 1)) {
+      this.addSingleLetters(
+        codes,
+        Uint8Array.from(texts, text => text[0]),
+        ends,
+      )
+      return
+    }
     const longest = texts.reduce((length, text) => Math.max(length, text.length), 0)
     values.reserve(ends.length * longest)
     const { bytes } = values
@@ -116,6 +125,16 @@ class ColumnPacker {
       ends[row] = end
     }
     values.length = end
+  }
+
+  /** Strands, bases and most codes are one letter long, and need no loop over their bytes. */
+  private addSingleLetters(codes: CodedColumn['codes'], letters: Uint8Array, ends: Int32Array): void {
+    const start = this.values.advance(ends.length)
+    const { bytes } = this.values
+    for (let row = 0; row < ends.length; row++) {
+      bytes[start + row] = letters[codes[row]]
+      ends[row] = start + row + 1
+    }
   }
 }
 

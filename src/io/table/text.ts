@@ -11,16 +11,9 @@ import {
   ROW_BUFFER_BYTES,
   rowBuffer,
 } from '../text/row-buffer.ts'
-import {
-  type Cell,
-  type CodedColumn,
-  type Column,
-  type Field,
-  isConstant,
-  type RowBatch,
-  type TableEncoder,
-} from './table.ts'
+import { type Cell, type Column, type Field, isConstant, type RowBatch, type TableEncoder } from './table.ts'
 import { TextPool } from './text-pool.ts'
+import { asConstantIfUniform } from './uniform.ts'
 
 /** The punctuation of a text format. */
 export interface Syntax {
@@ -130,25 +123,6 @@ function putSteps(from: number, steps: readonly Step[], texts: TextPool, row: nu
   return offset
 }
 
-function isUniform(values: Int32Array | Uint8Array, rows: number): boolean {
-  const first = values[0]
-  for (let row = 1; row < rows; row++) if (values[row] !== first) return false
-  return true
-}
-
-function hasOneLabel({ codes, labels }: CodedColumn, rows: number): boolean {
-  return labels.every(label => label === labels[0]) || isUniform(codes, rows)
-}
-
-/** A column of labels or flags as a constant, if all its rows are the same. It then takes no step of its own. */
-function simplified(column: Column, type: Field['type'], rows: number): Column {
-  if (isConstant(column)) return column
-  if (ArrayBuffer.isView(column)) {
-    return type === 'bool' && isUniform(column as Int32Array | Uint8Array, rows) ? column[0] !== 0 : column
-  }
-  return 'codes' in column && hasOneLabel(column, rows) ? column.labels[column.codes[0]] : column
-}
-
 const asInt32 = (values: Int32Array | Uint8Array): Int32Array =>
   values instanceof Int32Array ? values : new Int32Array(values)
 
@@ -209,7 +183,7 @@ export class LineEncoder implements TableEncoder {
     texts.clear()
     for (let i = 0; i < columns.length; i++) {
       const { type } = this.fields[i]
-      const column = simplified(columns[i], type, rows)
+      const column = asConstantIfUniform(columns[i], type, rows)
       fixed += this.leads[i]
       if (isConstant(column)) {
         fixed += this.formatCell(column, type)

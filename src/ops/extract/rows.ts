@@ -83,31 +83,53 @@ export interface ReadContext {
   calledBases: CalledBases
 }
 
+/** Writes the k-mer around a position that is near an end of the read. */
+function putPaddedKmer(out: Uint8Array, offset: number, read: Read, middle: number, backwards: boolean): void {
+  const letters = backwards ? COMPLEMENT_OF_CODE : LETTER_OF_CODE
+  for (let i = 0; i < KMER_LENGTH; i++) {
+    const position = backwards ? middle + FLANK - i : middle - FLANK + i
+    if (position < 0 || position >= read.length) {
+      out[offset + i] = PADDING
+    } else {
+      const pair = read.bytes[read.sequenceAt + (position >> 1)]
+      out[offset + i] = letters[position & 1 ? pair & 15 : pair >> 4]
+    }
+  }
+}
+
+/**
+ * The four-bit codes of the five bases of SEQ from `first` on, with the last in the lowest bits. A byte packs two bases,
+ * the first in its upper half, so five always lie within three bytes.
+ */
+function fiveCodesAt(record: Uint8Array, sequenceAt: number, first: number): number {
+  const offset = sequenceAt + (first >> 1)
+  const sixCodes = (record[offset] << 16) | (record[offset + 1] << 8) | record[offset + 2]
+  return sixCodes >> (4 - 4 * (first & 1))
+}
+
 /** The k-mer of the read around each called base, along the strand that the call is on. */
 function queryKmers({ read, calledBases }: ReadContext, ids: Int32Array, memory: ColumnMemory): LettersColumn {
   const { bytes: record, sequenceAt, length, reverse } = read
   const { positions, trackIndices, tracks } = calledBases
   const bytes = memory.bytes(KMER_LENGTH * ids.length)
   const ends = memory.integers(ids.length)
-  let end = 0
   for (let row = 0; row < ids.length; row++) {
+    const position = positions[ids[row]]
     const backwards = reverse !== tracks[trackIndices[ids[row]]].opposite
-    const letters = backwards ? COMPLEMENT_OF_CODE : LETTER_OF_CODE
-    const step = backwards ? -1 : 1
-    let position = positions[ids[row]] - step * FLANK
-    for (let i = 0; i < KMER_LENGTH; i++) {
-      const isInRead = position >= 0 && position < length
-      bytes[end++] = isInRead ? letters[baseCodeAt(record, sequenceAt, position)] : PADDING
-      position += step
+    const offset = KMER_LENGTH * row
+    ends[row] = offset + KMER_LENGTH
+    if (position < FLANK || position + FLANK >= length) {
+      putPaddedKmer(bytes, offset, read, position, backwards)
+      continue
     }
-    ends[row] = end
+    let codes = fiveCodesAt(record, sequenceAt, position - FLANK)
+    for (let i = 0; i < KMER_LENGTH; i++) {
+      if (backwards) bytes[offset + i] = COMPLEMENT_OF_CODE[codes & 15]
+      else bytes[offset + KMER_LENGTH - 1 - i] = LETTER_OF_CODE[codes & 15]
+      codes >>= 4
+    }
   }
   return { bytes, ends }
-}
-
-/** A byte of SEQ packs two bases, the first in its upper four bits. */
-function baseCodeAt(record: Uint8Array, sequenceAt: number, position: number): number {
-  return (record[sequenceAt + (position >> 1)] >> (4 - 4 * (position & 1))) & 15
 }
 
 /** The k-mer of the forward reference around each called base, or `.` where there is none. */
