@@ -26,6 +26,8 @@ export interface PieceRecords {
 export interface MoleculeWork<Options, Result, Label> {
   /** Its key in job-table.ts. */
   name: string
+  /** Whether only the modified calls matter to the output. */
+  usesOnlyModified?(options: Options): boolean
   /** Yields the piece's output, and returns its result. */
   doPiece(records: PieceRecords, options: Options): AsyncGenerator<Chunk<Label>, Result>
   join(earlier: Result, later: Result): Result
@@ -65,8 +67,10 @@ export function moleculeJob<Options, Result, Label = undefined>(
         if (hasRegion && !mapped) return 'unmapped'
         return length === 0 && !filter.includeZeroLen ? 'noSequence' : undefined
       })
-      const rules = skippedBaseRules(skippedBases)
       const { watched, filterMolecule } = prepareCallFilter(calls)
+      // An implied call is never modified, and finding them is slow. But a filter's warning counts every call.
+      const needsImpliedCalls = !work.usesOnlyModified?.(options) || watched.tests.length > 0
+      const rules = needsImpliedCalls ? skippedBaseRules(skippedBases) : undefined
       const decodeEvidence = new DecodeEvidenceCollector()
       return async function* (piece) {
         const { reads, report } = select(piece.reads)

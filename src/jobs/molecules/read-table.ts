@@ -22,6 +22,7 @@ export interface ReadTableOptions extends ReadTableColumns {
 /** The rows travel as the labels of empty chunks. */
 export const MAKE_RECORD_ROWS = moleculeJob<ReadTableColumns, void, RecordRow[]>({
   name: 'read-table',
+  usesOnlyModified: () => true,
   async *doPiece({ reads, molecules }, columns) {
     const rowOf = recordFormatter(columns)
     const records = columns.showMods ? molecules : mapItems(reads, read => ({ read, groups: [] }))

@@ -151,7 +151,7 @@ const compareGroups = (a: GroupKind, b: GroupKind): number =>
   codeValue(a.code) - codeValue(b.code)
 
 /** One `CallGroup` for each code of the read that `decoder` has just decoded. */
-function groupsOf(read: Read, decoder: ModDecoder, rules: SkippedBaseRules): CallGroup[] {
+function groupsOf(read: Read, decoder: ModDecoder, rules: SkippedBaseRules | undefined): CallGroup[] {
   const groups: CallGroup[] = []
   for (const { head, strand, positions, codes } of groupCalls(read, decoder, rules)) {
     // The letter is taken from the text, so that U stays U.
@@ -161,9 +161,12 @@ function groupsOf(read: Read, decoder: ModDecoder, rules: SkippedBaseRules): Cal
   return groups.sort(compareGroups)
 }
 
-/** @internal A function that decodes one read, and notes it in `counts` and in `collector`. */
+/**
+ * @internal A function that decodes one read, and notes it in `counts` and in `collector`. Without `rules`, it gives
+ * only the calls that MM lists.
+ */
 export function moleculeDecoder(
-  rules: SkippedBaseRules,
+  rules: SkippedBaseRules | undefined,
   strict: boolean | undefined,
   counts: TagCounts,
   collector: DecodeEvidenceCollector | undefined,

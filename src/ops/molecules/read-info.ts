@@ -1,7 +1,7 @@
 import type { Items, Stream } from '../../core/stream.ts'
 import type { Op } from '../pipe.ts'
 import { type AlignmentType, alignmentLength, alignmentType } from '../reads/alignment-type.ts'
-import { MODIFIED_ML, type Molecule } from './molecule.ts'
+import { type CallGroup, MODIFIED_ML, type Molecule } from './molecule.ts'
 import { mapMolecules } from './molecule-kind.ts'
 
 // The names and the order of these keys are nanalogue's.
@@ -68,17 +68,27 @@ function infoOf(molecule: Molecule): ReadInfo {
   }
 }
 
-function detailsOf({ read, groups }: Molecule): ReadDetails {
+type CallData = ReadDetails['mod_table'][number]['data']
+
+function dataOf({ positions, referencePositions, ml }: CallGroup): CallData {
+  const data: CallData = []
+  for (let i = 0; i < ml.length; i++) data.push([positions[i], referencePositions[i], ml[i]])
+  return data
+}
+
+/** @internal The details of a molecule, with each group's calls as `listCalls` gives them. */
+export function detailsWith({ read, groups }: Molecule, listCalls: (group: CallGroup) => CallData): ReadDetails {
   return {
     alignment_type: alignmentType(read),
     ...(read.mapped && {
       alignment: { start: read.start, end: read.indexEnd, contig: read.contig as string, contig_id: read.contigId },
     }),
-    mod_table: groups.map(({ base, strand, code, positions, referencePositions, ml }) => {
-      const data: [number, number, number][] = []
-      for (let i = 0; i < ml.length; i++) data.push([positions[i], referencePositions[i], ml[i]])
-      return { base, is_strand_plus: strand === '+', mod_code: code, data }
-    }),
+    mod_table: groups.map(group => ({
+      base: group.base,
+      is_strand_plus: group.strand === '+',
+      mod_code: group.code,
+      data: listCalls(group),
+    })),
     read_id: read.name,
     mapq: read.mapq,
     seq_len: read.length,
@@ -90,4 +100,4 @@ export const readInfo = (): Op<Items<Molecule>, Stream<ReadInfo>> => molecules =
 
 /** Turns each molecule into a plain object that lists every one of its calls. */
 export const readDetails = (): Op<Items<Molecule>, Stream<ReadDetails>> => molecules =>
-  mapMolecules(molecules, detailsOf)
+  mapMolecules(molecules, molecule => detailsWith(molecule, dataOf))

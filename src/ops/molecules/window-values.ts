@@ -41,8 +41,16 @@ export function density(shape: WindowShape): Measure {
   const { win, step } = shape
   return ml => {
     const values = new Float32Array(windowCount(ml.length, shape))
-    const modified = runningSums(ml, false)
-    for (let i = 0; i < values.length; i++) values[i] = fractionOf(modified[i * step + win] - modified[i * step], win)
+    // The modified calls before a window's start, and before its end. Both places only move forward.
+    let beforeStart = 0
+    let beforeEnd = 0
+    let start = 0
+    let end = 0
+    for (let i = 0; i < values.length; i++) {
+      for (; start < i * step; start++) beforeStart += modifiedBit(ml[start])
+      for (; end < start + win; end++) beforeEnd += modifiedBit(ml[end])
+      values[i] = fractionOf(beforeEnd - beforeStart, win)
+    }
     return values
   }
 }
