@@ -47,6 +47,7 @@ export class SitePrinter {
     table: encoderOf(SITE_FORMATS.table),
   }
   private readonly covered = new RowBuffer()
+  private readonly trackBuffers = new Map<string, RowBuffer>()
   private readonly modifiedByCode = new Map<string, RowBuffer>()
 
   constructor(limits: SiteLimits) {
@@ -58,10 +59,10 @@ export class SitePrinter {
     const { legend } = batch
     const tables = this.select(batch)
     yield* this.encode({ kind: 'pileup', sites: batch.length }, batch)
-    for (const [track, rows] of splitTracks(batch)) {
+    for (const [track, rows] of splitTracks(batch, this.trackBuffers)) {
       yield* this.encode({ kind: 'bedgraph', track, sites: rows.length }, rows)
     }
-    for (const [track, rows] of splitTracks(new SiteBatch(this.covered.lend(), legend))) {
+    for (const [track, rows] of splitTracks(new SiteBatch(this.covered.lend(), legend), this.trackBuffers)) {
       yield* this.encode({ kind: 'customized', track, sites: rows.length }, rows)
     }
     // A code that has sites gets a table even if none of them is modified.
