@@ -6,7 +6,7 @@ import { bamOf } from '../fixtures/bam.ts'
 import { randomGenome } from '../fixtures/genome.ts'
 import { seeded } from '../fixtures/random.ts'
 import { firstDifference, folder, modstream, rowsOf } from '../fixtures/run.ts'
-import { fastaOf } from '../fixtures/sam.ts'
+import { fastaOf, samOf, unmapped } from '../fixtures/sam.ts'
 import { naivePileup } from '../reference/naive-pileup.ts'
 
 const random = seeded(4)
@@ -15,12 +15,16 @@ const genome = randomGenome(4, { reads: 200, length: 60_000, readLength: 3000 })
 for (const read of genome.records) {
   if (read.seq !== '*') read.qual = random.pick(['+', '5', '?']).repeat(read.seq.length)
 }
+const unalignedRecords = genome.records
+  .filter(({ flag }) => flag === 0)
+  .map(({ name, seq, qual, tags }) => ({ ...unmapped({ name, seq, qual }), tags }))
 const whole = bamOf(genome, 900)
 const halves = [0, 1].map(half => bamOf({ ...genome, records: genome.records.filter((_, i) => i % 2 === half) }, 900))
 const cwd = folder({
   'indexed.bam': whole.bam,
   'indexed.bam.bai': whole.bai(),
   'bare.bam': whole.bam,
+  'unaligned.sam': samOf({ contigs: [], records: unalignedRecords }),
   'a.bam': halves[0].bam,
   'b.bam': halves[1].bam,
   'ref.fa': fastaOf(genome.contigs),
@@ -77,6 +81,10 @@ test.each([
   const page = expectSameWhenCut(command)
   expect(page).toContain('Methylation along chr1')
   expect(page).toContain('Reads by quality')
+})
+
+test('the report of unaligned reads', () => {
+  expect(expectSameWhenCut('report unaligned.sam')).toContain('Modification calls')
 })
 
 test('a methylome with bins has the same files', () => {

@@ -18,6 +18,7 @@ const JOBS: Record<string, () => Promise<AnyJob>> = {
   stats: async () => (await import('../stats/sum-sites.ts')).SUM_SITES,
   summary: async () => (await import('../calls/summary.ts')).COUNT_CALLS,
   survey: async () => (await import('../report/survey-piece.ts')).SURVEY_READS,
+  'survey-unaligned': async () => (await import('../report/survey-piece.ts')).SURVEY_UNALIGNED_READS,
   view: async () => (await import('../view.ts')).VIEW_READS,
   windows: async () => (await import('../molecules/windows.ts')).PRINT_WINDOWS,
 }

@@ -6,6 +6,7 @@ import type { ReadBatches } from '../../io/bam/stream.ts'
 import { Header } from '../../io/genome/header.ts'
 import { precedes } from '../../io/genome/span.ts'
 import type { Thresholds } from '../../modbam/thresholds.ts'
+import { Scope } from '../../ops/calling/scope.ts'
 import { type PileupOptions, pileupSettings } from '../../ops/pileup/options.ts'
 import { addCounts, type PileupCounts } from '../../ops/pileup/report.ts'
 import { PileupScope } from '../../ops/pileup/scope.ts'
@@ -14,6 +15,8 @@ import { CONTIG, ROW_LENGTH } from '../../ops/pileup/sites/rows.ts'
 import { SiteBatch } from '../../ops/pileup/sites/site.ts'
 import { appendAlignment } from '../../ops/stats/methylation-profile.ts'
 import { ReadFigures, type ReadFiguresData } from '../../ops/stats/read-figures.ts'
+import { summarySettings } from '../../ops/stats/summary.ts'
+import { addSummaryCounts, SummaryCounter, type SummaryCounts } from '../../ops/stats/summary-counter.ts'
 import type { Chunk, ParallelJob, Piece, PieceHandler } from '../parallel/parallel-job.ts'
 import { counterFor } from '../pileup/count.ts'
 import { type SiteFile, type SiteLimits, SitePrinter } from './site-printer.ts'
@@ -90,11 +93,10 @@ function belongsTo({ isFirst, ownsUnmapped, window }: Piece, read: Read): boolea
   return !precedes(read.sortContig, read.start, window.from)
 }
 
-async function* observedReads(piece: Piece, observer: ReadObserver): ReadBatches {
-  for await (const batch of piece.reads) {
-    for (const read of batch) {
-      if (belongsTo(piece, read)) observer.add(read)
-    }
+/** Passes the batches on, after calling `visit` with each of their reads. */
+export async function* visiting(batches: ReadBatches, visit: (read: Read) => void): ReadBatches {
+  for await (const batch of batches) {
+    for (const read of batch) visit(read)
     yield batch
   }
 }
@@ -121,7 +123,10 @@ export function surveyPiece(
   const printer = siteLimits && new SitePrinter(siteLimits)
   return async function* (piece) {
     const counter = counterFor(piece, scope, thresholds)
-    for await (const batch of counter.sites(observedReads(piece, observer))) {
+    const reads = visiting(piece.reads, read => {
+      if (belongsTo(piece, read)) observer.add(read)
+    })
+    for await (const batch of counter.sites(reads)) {
       yield* observer.takeAlignments()
       for (const sites of splitByContig(batch)) {
         const contigId = sites.rows[CONTIG]
@@ -144,4 +149,31 @@ export const SURVEY_READS: ParallelJob<SurveySetup, PileupCounts, SurveyLabel> =
     return surveyPiece(scope, setup, collectingObserver(header, setup.pagesByContig))
   },
   join: addCounts,
+}
+
+/** Surveys a piece of a file without contigs. It has no sites, and its calls are counted only for the warnings. */
+export function surveyUnalignedPiece(
+  scope: Scope,
+  { thresholds }: SurveySetup,
+  observer: ReadObserver,
+): PieceHandler<SummaryCounts, SurveyLabel> {
+  const counter = new SummaryCounter(scope, thresholds)
+  return async function* (piece) {
+    await counter.add(visiting(piece.reads, read => observer.add(read)))
+    yield* observer.takeFigures()
+    return counter.takeCounts()
+  }
+}
+
+export const SURVEY_UNALIGNED_READS: ParallelJob<SurveySetup, SummaryCounts, SurveyLabel> = {
+  name: 'survey-unaligned',
+  prepare(setup, { origin }) {
+    const header = new Header([], () => setup.headerText)
+    return surveyUnalignedPiece(
+      new Scope(origin, summarySettings(setup.options)),
+      setup,
+      collectingObserver(header, undefined),
+    )
+  },
+  join: addSummaryCounts,
 }
