@@ -13,6 +13,12 @@ export function growKeepingContents(array: Int32Array, length: number): Int32Arr
 }
 
 /**
+ * Memory for a small array that a hot loop uses as a constant. Without a buffer of its own, an array of 64 bytes or
+ * fewer lies where it can be moved, and V8 looks up its address at each use.
+ */
+export const fixedMemory = (byteLength: number): ArrayBuffer => new ArrayBuffer(byteLength)
+
+/**
  * A binary search for the first index below `length` that passes `test`, or `length` if none does. All the indexes
  * that fail must come before those that pass.
  */

@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { shortestFloat } from '../../src/core/numbers.ts'
-import { PositionWriter, putInteger, putPercent, rowBuffer } from '../../src/io/text/row-buffer.ts'
+import { putInteger, putPercent, putRange, putShare, rowBuffer } from '../../src/io/text/row-buffer.ts'
 import { text } from '../fixtures/sam.ts'
 import { percentText } from '../reference/naive-pileup.ts'
 
@@ -16,9 +16,8 @@ test('integers print as JavaScript prints them', () => {
 })
 
 test('ranges print right across every kind of boundary, forwards and back', () => {
-  const positions = new PositionWriter()
   for (const around of [3, 1000, 10_000, 1_000_000, 2 ** 31 - 5, 2000, 3]) {
-    for (let at = around - 3; at < around + 3; at++) expect(upTo(positions.putRange(0, at))).toBe(`${at}\t${at + 1}\t`)
+    for (let at = around - 3; at < around + 3; at++) expect(upTo(putRange(0, at))).toBe(`${at}\t${at + 1}\t`)
   }
 })
 
@@ -26,6 +25,13 @@ test('percentages round as an exact decimal expansion does, a tie to the even di
   expect([1, 3].map(part => upTo(putPercent(0, part, 32)))).toEqual(['3.12', '9.38'])
   const pairs = Array.from({ length: 300 }, (_, i) => Array.from({ length: i + 2 }, (_, part) => [part, i + 1])).flat()
   expect(pairs.filter(([part, whole]) => upTo(putPercent(0, part, whole)) !== percentText(part, whole))).toEqual([])
+})
+
+test('a share prints the same when its text is remembered', () => {
+  const pairs = Array.from({ length: 140 }, (_, i) => Array.from({ length: i + 2 }, (_, part) => [part, i + 1])).flat()
+  const isWrong = ([part, whole]) =>
+    upTo(putShare(0, part, whole)) !== `${whole}\t${percentText(part, whole)}\t${part}\t`
+  expect([...pairs, ...pairs].filter(isWrong)).toEqual([])
 })
 
 test('the shortest decimal of a single-precision number', () => {

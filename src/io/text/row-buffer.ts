@@ -1,9 +1,10 @@
+import { fixedMemory } from '../../core/arrays.ts'
 import { encodeText, viewOf } from '../../core/bytes.ts'
 import { KB } from '../../core/limits.ts'
 import { fractionOf, shortestFloat } from '../../core/numbers.ts'
 
 // Prints rows of text quickly. A pileup prints many millions of rows, so no strings are made: each `put` function writes
-// into the `rowBuffer` buffer at an offset, four bytes at a time, and returns the offset at which its text ends.
+// into the `rowBuffer` buffer at an offset, four or eight bytes at a time, and returns the offset at which its text ends.
 //
 // The buffer is a module-level constant, because V8 then knows its address and size. It is shared, so a caller must copy
 // its rows out before it awaits or yields. `| 0` tells V8 that a result is a 32-bit integer, which saves an overflow check.
@@ -11,13 +12,13 @@ import { fractionOf, shortestFloat } from '../../core/numbers.ts'
 /** The size of the buffer. It holds a row with the longest contig name, even if that is escaped. */
 export const ROW_BUFFER_BYTES = 512 * KB
 /** How many bytes past the end of its text a `put` function may overwrite. */
-export const OVERRUN_BYTES = 8
+export const OVERRUN_BYTES = 16
 /** The most digits that a number can have. */
 export const NUMBER_BYTES = 10
 
 /** The buffer that the `put` functions write into. */
 export const rowBuffer: Uint8Array = new Uint8Array(ROW_BUFFER_BYTES)
-const view = new DataView(rowBuffer.buffer)
+export const rowView: DataView = new DataView(rowBuffer.buffer)
 
 const TAB = 9
 const POINT = 46
@@ -42,80 +43,60 @@ for (let value = 0; value < 1000; value++) {
   UNPADDED_TEXT[value] = PADDED_TEXT[value] >> (8 * leadingZeros)
 }
 
-/** Writes a number below 1000. */
-function putSmall(offset: number, value: number): number {
-  view.setInt32(offset, UNPADDED_TEXT[value], true)
-  return (offset + DIGIT_COUNTS[value]) | 0
-}
-
 /** Writes a number of 1000 or more: first its thousands, and then its last three digits. */
 function putLarge(offset: number, value: number): number {
   const thousands = (value / 1000) | 0
-  const next = thousands < 1000 ? putSmall(offset, thousands) : putLarge(offset, thousands)
-  view.setInt32(next, PADDED_TEXT[(value - Math.imul(1000, thousands)) | 0], true)
+  const next = putInteger(offset, thousands)
+  rowView.setInt32(next, PADDED_TEXT[(value - Math.imul(1000, thousands)) | 0], true)
   return (next + 3) | 0
 }
 
 /** Writes a number from 0 to 2^31. A tab is written just past the returned offset: add 1 to keep that tab. */
 export function putInteger(offset: number, value: number): number {
-  return value < 1000 ? putSmall(offset, value) : putLarge(offset, value)
+  if (value >= 1000) return putLarge(offset, value)
+  rowView.setInt32(offset, UNPADDED_TEXT[value], true)
+  return (offset + DIGIT_COUNTS[value]) | 0
 }
 
 /** Writes the numbers values[from, to), each followed by a tab. */
 export function putFields(start: number, values: Int32Array, from: number, to: number): number {
   let offset = start
-  for (let i = from; i < to; i++) {
-    const value = values[i]
-    // This repeats `putSmall`, because V8 stops inlining calls before it gets this deep into a row.
-    if (value < 1000) {
-      view.setInt32(offset, UNPADDED_TEXT[value], true)
-      offset = (offset + DIGIT_COUNTS[value] + 1) | 0
-    } else {
-      offset = putLarge(offset, value) + 1
-    }
-  }
+  for (let i = from; i < to; i++) offset = putInteger(offset, values[i]) + 1
   return offset
 }
 
-/**
- * Writes the start and end columns of consecutive sites. Neighbouring positions differ only in their last three
- * digits, so the text of the digits before those is kept from one call to the next.
- */
-export class PositionWriter {
-  /** The last position, rounded down to a multiple of 1000. */
-  private roundedDown = -1000
-  /** The text of its thousands, packed into two integers. */
-  private firstWord = 0
-  private secondWord = 0
-  /** The number of digits in that text. */
-  private length = 0
+// Eight bytes of text are moved as one double. Neighbouring positions differ only in their last three digits,
+// so the text of the digits before those is kept.
+/** The last position rounded down to a multiple of 1000, and the number of digits in its thousands. */
+const lastPosition = new Int32Array(fixedMemory(8)).fill(-1000)
+const thousandsText = new Float64Array(fixedMemory(8))
 
-  /** Writes `position` and `position + 1`, each followed by a tab. */
-  putRange(offset: number, position: number): number {
-    const lastDigits = position - this.roundedDown
-    // `>>> 0` makes a negative number huge, so this one comparison tests for anything outside 0 to 998.
-    if (lastDigits >>> 0 >= 999) return this.putRangeAndRemember(offset, position)
-    const { firstWord, secondWord, length } = this
-    const next = (offset + length + 4) | 0
-    view.setInt32(offset, firstWord, true)
-    view.setInt32(offset + 4, secondWord, true)
-    view.setInt32(offset + length, PADDED_TEXT[lastDigits], true)
-    view.setInt32(next, firstWord, true)
-    view.setInt32(next + 4, secondWord, true)
-    view.setInt32(next + length, PADDED_TEXT[lastDigits + 1], true)
-    return (next + length + 4) | 0
+function putRangeAndRemember(offset: number, position: number): number {
+  const end = putInteger(offset, position)
+  if (position >= 1000) {
+    lastPosition[0] = position - (position % 1000)
+    lastPosition[1] = end - offset - 3
+    // Only the digits are kept, because leftovers after them could make a NaN, whose bits may change.
+    rowBuffer[offset + 7] = 0
+    thousandsText[0] = rowView.getFloat64(offset, true)
+    putInteger(offset, position)
   }
+  return putInteger(end + 1, position + 1) + 1
+}
 
-  private putRangeAndRemember(offset: number, position: number): number {
-    const end = putInteger(offset, position)
-    if (position >= 1000) {
-      this.roundedDown = position - (position % 1000)
-      this.firstWord = view.getInt32(offset, true)
-      this.secondWord = view.getInt32(offset + 4, true)
-      this.length = end - offset - 3
-    }
-    return putInteger(end + 1, position + 1) + 1
-  }
+/** Writes `position` and `position + 1`, each followed by a tab. It is fastest if the positions of calls are close. */
+export function putRange(offset: number, position: number): number {
+  const lastDigits = (position - lastPosition[0]) | 0
+  // `>>> 0` makes a negative number huge, so this one comparison tests for anything outside 0 to 998.
+  if (lastDigits >>> 0 >= 999) return putRangeAndRemember(offset, position)
+  const text = thousandsText[0]
+  const textLength = lastPosition[1]
+  const endAt = offset + textLength + 4
+  rowView.setFloat64(offset, text, true)
+  rowView.setInt32(endAt - 4, PADDED_TEXT[lastDigits], true)
+  rowView.setFloat64(endAt, text, true)
+  rowView.setInt32(endAt + textLength, PADDED_TEXT[lastDigits + 1], true)
+  return endAt + textLength + 4
 }
 
 /** Adding this to a double and subtracting it again rounds to a whole number, with ties going to the even one. */
@@ -144,10 +125,36 @@ export function putPercent(offset: number, part: number, whole: number): number 
   // The test is true if both counts are below 2^DEPTH_BITS.
   const hundredths = (part | whole) >> DEPTH_BITS === 0 ? cachedHundredths(part, whole) : hundredthsOf(part, whole)
   const wholePercent = (hundredths / 100) | 0
-  const next = putSmall(offset, wholePercent)
+  const next = putInteger(offset, wholePercent)
   // The decimals are below 100, so their text starts with a zero. The decimal point replaces that zero.
-  view.setInt32(next, (PADDED_TEXT[hundredths - 100 * wholePercent] & ~0xff) | POINT, true)
+  rowView.setInt32(next, (PADDED_TEXT[hundredths - 100 * wholePercent] & ~0xff) | POINT, true)
   return next + 3
+}
+
+/** The text of `putShare` for each pair of counts below 2^DEPTH_BITS, in 16 bytes. The last byte is its length, or 0. */
+const SHARE_TEXTS = new Float64Array(2 << (2 * DEPTH_BITS))
+const SHARE_BYTES = new Uint8Array(SHARE_TEXTS.buffer)
+
+function putShareAndRemember(offset: number, part: number, whole: number): number {
+  const percentAt = putInteger(offset, whole) + 1
+  const partAt = putPercent(percentAt, part, whole) + 1
+  const end = putInteger(partAt, part) + 1
+  if ((part | whole) >> DEPTH_BITS === 0) {
+    const slot = 16 * ((whole << DEPTH_BITS) | part)
+    SHARE_BYTES.set(rowBuffer.subarray(offset, end), slot)
+    SHARE_BYTES[slot + 15] = end - offset
+  }
+  return end
+}
+
+/** Writes `whole`, the percentage `part / whole`, and `part`, each followed by a tab. `part` is at most `whole`. */
+export function putShare(offset: number, part: number, whole: number): number {
+  const key = (whole << DEPTH_BITS) | part
+  const length = whole < 1 << DEPTH_BITS ? SHARE_BYTES[(key << 4) | 15] : 0
+  if (length === 0) return putShareAndRemember(offset, part, whole)
+  rowView.setFloat64(offset, SHARE_TEXTS[key << 1], true)
+  rowView.setFloat64((offset + 8) | 0, SHARE_TEXTS[(key << 1) | 1], true)
+  return (offset + length) | 0
 }
 
 /** Text that is written many times, such as a contig's name, packed four bytes to an integer. */
@@ -174,15 +181,15 @@ export function packText(text: string): PackedText {
 }
 
 function putWords(offset: number, rest: Int32Array): void {
-  for (let i = 0; i < rest.length; i++) view.setInt32(offset + 4 * i, rest[i], true)
+  for (let i = 0; i < rest.length; i++) rowView.setInt32(offset + 4 * i, rest[i], true)
 }
 
 /** Writes a packed text, without a tab. */
-export function putText(offset: number, text: PackedText): number {
-  view.setInt32(offset, text.first, true)
-  view.setInt32(offset + 4, text.second, true)
-  if (text.length > 8) putWords(offset + 8, text.rest)
-  return offset + text.length
+export function putText(offset: number, { first, second, rest, length }: PackedText): number {
+  rowView.setInt32(offset, first, true)
+  rowView.setInt32((offset + 4) | 0, second, true)
+  if (length > 8) putWords(offset + 8, rest)
+  return (offset + length) | 0
 }
 
 /** The cache of printed floats is emptied at this size. Ordinary data has only a few thousand different values. */
