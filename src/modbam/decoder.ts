@@ -16,7 +16,7 @@ import { decodeText } from '../core/bytes.ts'
 import type { Read } from '../io/bam/read.ts'
 import { ANY_BASE, complement } from './bases.ts'
 import { type GroupHead, parseGroupHead } from './group-head.ts'
-import { loadSequence, locateBases } from './sequence.ts'
+import { LIST_OVERRUN, listBases, loadSequence, locateBases } from './sequence.ts'
 import { ModTags, type TagFault } from './tags.ts'
 
 const COMMA = 44
@@ -50,6 +50,16 @@ export class Group {
 
 /** Whether a number is from 0 to 9. `>>> 0` makes a negative number huge, so one comparison is enough. */
 const isDigit = (value: number): boolean => value >>> 0 <= 9
+
+/** The text ",0,0" as a little-endian integer. */
+const TWO_ZERO_SKIPS = 0x302c302c
+
+/** Where the run of ",0" that starts at an offset ends. */
+function endOfZeros(view: DataView, from: number, end: number): number {
+  let offset = from
+  while (offset + 4 <= end && view.getInt32(offset, true) === TWO_ZERO_SKIPS) offset += 4
+  return offset + 2 <= end && view.getUint16(offset, true) === (TWO_ZERO_SKIPS & 0xffff) ? offset + 2 : offset
+}
 
 /** Parses `,1,0,12` into `group.buffer`. Returns the offset after the last count, or -1 if a comma has no count. */
 function parseSkips(bytes: Uint8Array, from: number, group: Group): number {
@@ -176,20 +186,33 @@ export class ModDecoder {
   }
 
   /** Parses a group's skip counts, and turns them into ascending positions along SEQ. */
-  private locateSkips({ bytes, length, reverse: backwards }: Read, group: Group): TagFault | undefined {
+  private locateSkips(read: Read, group: Group): TagFault | undefined {
+    const { bytes, length, reverse: backwards } = read
+    const { head } = group
     // A count takes two bytes or more, and calls past the read's length are faulty anyway.
-    group.buffer = ensureCapacity(group.buffer, Math.min(length, (this.tags.mmEnd - group.skipsStart) >> 1))
+    const maxCount = Math.min(length, (this.tags.mmEnd - group.skipsStart) >> 1)
+    group.buffer = ensureCapacity(group.buffer, maxCount + LIST_OVERRUN)
     group.positions = group.buffer
+    const storedBase = backwards ? complement(head.base) : head.base
+    if (head.base !== ANY_BASE && this.takeEveryBase(read, group, storedBase)) return undefined
     group.skipsEnd = parseSkips(bytes, group.skipsStart, group)
     if (group.skipsEnd < 0 || bytes[group.skipsEnd] !== SEMICOLON) return 'syntax'
-    const { buffer, count, head } = group
+    const { buffer, count } = group
     if (count > length) return 'pastEnd'
     const fits =
       head.base === ANY_BASE
         ? locateAnyBase(buffer, count, length, backwards)
-        : locateBases(backwards ? complement(head.base) : head.base, buffer, count, backwards)
+        : locateBases(storedBase, buffer, count, backwards)
     if (!fits) return 'pastEnd'
     if (backwards) reverseInPlace(buffer, count)
     return undefined
+  }
+
+  /** If a group lists every occurrence of its base, as some all-context models do, locates them quickly and returns true. */
+  private takeEveryBase({ bytes, view }: Read, group: Group, storedBase: number): boolean {
+    group.skipsEnd = endOfZeros(view, group.skipsStart, this.tags.mmEnd)
+    group.count = (group.skipsEnd - group.skipsStart) >> 1
+    if (group.count === 0 || bytes[group.skipsEnd] !== SEMICOLON) return false
+    return listBases(storedBase, group.buffer, group.count) === group.count
   }
 }

@@ -117,6 +117,45 @@ export function countBase(base: number, start: number, end: number): number {
   return count - countFlags(flagMatches(words[first], base) & firstBasesMask(start & 7))
 }
 
+/** How many items past `maxCount` `listBases` may overwrite. */
+export const LIST_OVERRUN = 8
+
+/** Gathers the eight flags of a word into one byte, with the first base in the top bit. */
+function flagsAsByte(flags: number): number {
+  const pairs = (flags | (flags >>> 3)) & 0x03030303
+  // The multiplication adds shifted copies, which puts the four pairs side by side in the top byte.
+  return Math.imul(pairs, 0x01041040) >>> 24
+}
+
+/** For each byte of flags, the places of its flags from the left, one to a hexadecimal digit, starting at the lowest. */
+const PLACES_OF_FLAGS = new Int32Array(256).map((_, byte) => {
+  let places = 0
+  for (let place = 7; place >= 0; place--) if (byte & (128 >> place)) places = (places << 4) | place
+  return places
+})
+
+/**
+ * Writes the position of every occurrence of `base` in SEQ to `out`, in ascending order, and returns how many there are.
+ * It gives up once it has found more than `maxCount`.
+ */
+export function listBases(base: number, out: Int32Array, maxCount: number): number {
+  const { words, length } = sequence
+  let found = 0
+  for (let start = 0; start < length && found <= maxCount; start += 8) {
+    const flags = flagMatches(words[PADDING_WORDS + (start >> 3)], base)
+    const places = PLACES_OF_FLAGS[flagsAsByte(flags)]
+    const count = countFlags(flags)
+    // Few words have more than four matches. Writing four in any case avoids a branch, and later words overwrite the surplus.
+    out[found] = start | (places & 7)
+    out[(found + 1) | 0] = start | ((places >> 4) & 7)
+    out[(found + 2) | 0] = start | ((places >> 8) & 7)
+    out[(found + 3) | 0] = start | ((places >> 12) & 7)
+    for (let i = 4; i < count; i++) out[found + i] = start | ((places >> (4 * i)) & 7)
+    found = (found + count) | 0
+  }
+  return found
+}
+
 /** The number of words that are indexed at a time. It is small so that the index stays in the fastest cache. */
 const BLOCK_WORDS = 256
 /** For each occurrence of the base in a block, which of the block's words it is in. */

@@ -30,6 +30,24 @@ export interface TrackCode {
   readonly column: number
 }
 
+/** Copies `count` items. Each side starts at an index of its own, and advances by a step of its own. */
+function copyStrided(
+  source: Uint8Array,
+  sourceStart: number,
+  sourceStep: number,
+  target: Int32Array,
+  targetStart: number,
+  targetStep: number,
+  count: number,
+): void {
+  const end = (targetStart + Math.imul(count, targetStep)) | 0
+  let sourceIndex = sourceStart | 0
+  for (let targetIndex = targetStart | 0; targetIndex < end; targetIndex = (targetIndex + targetStep) | 0) {
+    target[targetIndex] = source[sourceIndex]
+    sourceIndex = (sourceIndex + sourceStep) | 0
+  }
+}
+
 /**
  * All the calls of a read on one base and strand, whichever MM groups they come from. `C+m` and `C+h` form one track,
  * because a C can be only one of 5mC, 5hmC and unmodified. A track is made once for each combination of group heads,
@@ -117,11 +135,7 @@ export class Track {
     for (let index = 0; index < codeCount; index++) {
       const { group, column } = this.codes[index]
       const { mlAt, mlStep } = groups[group]
-      let mlIndex = mlAt + column
-      for (let i = 0; i < count; i++) {
-        values[i * codeCount + index] = bytes[mlIndex]
-        mlIndex += mlStep
-      }
+      copyStrided(bytes, mlAt + column, mlStep, values, index, codeCount, count)
     }
   }
 

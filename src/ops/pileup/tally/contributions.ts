@@ -7,7 +7,7 @@ import { isBase } from '../../../modbam/sequence.ts'
 import type { Thresholds } from '../../../modbam/thresholds.ts'
 import type { Track } from '../../../modbam/track.ts'
 import { MINUS, PLUS } from '../sites/rows.ts'
-import { CallColumns } from './call-columns.ts'
+import { CallColumns, type MoveList } from './call-columns.ts'
 import { CANONICAL, type Columns, DELETE, NO_CALL, NO_COLUMN } from './columns.ts'
 import { DELETED_BASE } from './projection.ts'
 
@@ -19,15 +19,6 @@ export interface StrandContribution {
   /** The columns that the read's boundaries change: its default columns, and those of the codes that it has calls of. */
   readonly coverageColumns: number[]
   readonly moves: MoveList[]
-}
-
-/** Moves out of one column: at `positions[i]`, the read counts in the column `to[i]` instead of in `from`. */
-export interface MoveList {
-  from: number
-  count: number
-  /** Ascending reference positions, mixed with negative numbers for bases that are not aligned. */
-  positions: Int32Array
-  to: Int32Array
 }
 
 /** The highest packed base that can have a default column, which is T. */
@@ -107,7 +98,7 @@ export class ContributionBuilder {
     }
   }
 
-  /** Adds a move for each listed call of a track, from the base's default column to the column of its outcome. */
+  /** Adds the moves for the listed calls of a track, from the base's default column to the column of each outcome. */
   private addListedCalls(read: Read, track: Track): void {
     const contribution = track.opposite ? this.oppositeStrand : this.readStrand
     let callColumns = this.callColumnsByTrack.get(track)
@@ -123,8 +114,8 @@ export class ContributionBuilder {
       }
     }
     const list = this.addList(contribution, track, track.count)
-    toReference(read, track.positions, track.count, list.positions)
-    this.overfullCalls += callColumns.writeColumns(list.to)
+    this.overfullCalls += callColumns.listMoves(list)
+    toReference(read, list.positions, list.count, list.positions)
   }
 
   /** A base with a listed call on the opposite strand only is not a no-call, so it is taken out of that column. */

@@ -1,3 +1,4 @@
+import { fixedMemory } from '../../../core/arrays.ts'
 import { firstBasesMask, ONES, PADDING_WORDS, sequence } from '../../../modbam/sequence.ts'
 import type { Columns } from './columns.ts'
 import type { Page } from './page.ts'
@@ -17,7 +18,7 @@ const DELETED_WORD = DELETED_BASE * ONES
 const projected = new Int32Array(PAGE_SIZE / 8 + 1)
 const backbone = new Int32Array(PAGE_SIZE / 8)
 const differingWords = new Int32Array(PAGE_SIZE / 8 + 1)
-const defaultColumns = new Uint8Array(16)
+const defaultColumns = new Uint8Array(fixedMemory(16))
 const moves = new Int32Array(PAGE_SIZE)
 
 /**

@@ -1,3 +1,4 @@
+import { fixedMemory } from '../../../core/arrays.ts'
 import { complement } from '../../../modbam/bases.ts'
 import { packedBaseAt } from '../../../modbam/sequence.ts'
 import * as Row from '../sites/rows.ts'
@@ -16,10 +17,11 @@ const CALL_MARKS = BASE_MARKS | (BASE_MARKS << 8)
 const firstMarkedStrand = (marks: number): number => Math.clz32(marks & BASE_MARKS) >> 5
 
 /** At `16 * strand + packedBase`: the index in `BASES` of that base as read on that strand, or -1 if there is none. */
-const BASE_ON_STRAND = Int8Array.from({ length: 32 }, (_, i) => {
+const BASE_ON_STRAND = new Int8Array(fixedMemory(32))
+for (let i = 0; i < BASE_ON_STRAND.length; i++) {
   const base = [1, 2, 4, 8].indexOf(i & 15)
-  return base >= 0 && i >> 4 === Row.MINUS ? complement(base) : base
-})
+  BASE_ON_STRAND[i] = base >= 0 && i >> 4 === Row.MINUS ? complement(base) : base
+}
 
 /**
  * Makes rows from the summed table, page after page. It keeps a running count of the reads that cover the current

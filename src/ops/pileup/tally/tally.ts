@@ -10,7 +10,7 @@
 //              the backbone's base, and counts in its default column for that base: "unmodified" if its MM group
 //              implies calls on unlisted bases, and otherwise "no call".
 //   move       A correction to that assumption in one cell: take 1 from one column, and add it to another.
-//              Each mismatch, deleted base and listed call is one move.
+//              Each mismatch and deleted base is one move, and so is each call that differs from the default.
 //   page       The backbone, boundaries and moves of 2,048 consecutive positions (page.ts).
 //
 // For example, take two forward reads with `C+m?` groups:
@@ -43,8 +43,9 @@ import { LIMITS } from '../../../core/limits.ts'
 import { cigarOperation, INTRON, isAligned, queryLength, referenceLength } from '../../../io/bam/cigar.ts'
 import type { Read } from '../../../io/bam/read.ts'
 import type { RowBuffer } from '../sites/rows.ts'
+import type { MoveList } from './call-columns.ts'
 import { type Columns, NO_COLUMN } from './columns.ts'
-import type { MoveList, StrandContribution } from './contributions.ts'
+import type { StrandContribution } from './contributions.ts'
 import { Page } from './page.ts'
 import { compareWithBackbone, projectBases, projectDeletion } from './projection.ts'
 import { RowBuilder } from './row-builder.ts'
