@@ -40,6 +40,32 @@ function writeNumber(out: ByteWriter, view: DataView, type: number, offset: numb
   else out.text(Object.is(value, -0) ? '-0' : shortestFloat(value))
 }
 
+/** The most text that one item of a byte array takes: a comma and three digits. */
+const MAX_BYTE_ITEM_LENGTH = 4
+
+/** Appends each byte as a comma and a number. ML and move tables are most of a record, so they get their own loop. */
+function writeByteItems(out: ByteWriter, items: Uint8Array): void {
+  out.reserve(MAX_BYTE_ITEM_LENGTH * items.length)
+  const { bytes } = out
+  let offset = out.length
+  for (let i = 0; i < items.length; i++) {
+    const value = items[i]
+    bytes[offset++] = COMMA
+    if (value >= 100) bytes[offset++] = ZERO + ((value / 100) | 0)
+    if (value >= 10) bytes[offset++] = ZERO + (((value / 10) | 0) % 10)
+    bytes[offset++] = ZERO + (value % 10)
+  }
+  out.length = offset
+}
+
+/** Whether an array's items are single bytes, none of them negative. */
+function isUnsignedBytes(itemType: number, items: Uint8Array): boolean {
+  if (itemType !== 'c'.charCodeAt(0)) return itemType === 'C'.charCodeAt(0)
+  let allBits = 0
+  for (let i = 0; i < items.length; i++) allBits |= items[i]
+  return allBits < 128
+}
+
 /** Appends a tab and then the read's tag at `offset`, as SAM text. `name` replaces the tag's name. */
 export function writeTag(out: ByteWriter, read: Read, offset: number, name?: string): void {
   const { bytes, view } = read
@@ -52,12 +78,15 @@ export function writeTag(out: ByteWriter, read: Read, offset: number, name?: str
   for (let i = 0; i < prefix.length; i++) out.byte(prefix.charCodeAt(i))
   if (bytes[offset + 2] === ARRAY) {
     const itemType = bytes[offset + TAG_HEADER_BYTES]
-    const isBytes = itemType === 'C'.charCodeAt(0)
+    const items = bytes.subarray(offset + ARRAY_HEADER_BYTES, end)
     out.byte(itemType)
+    if (isUnsignedBytes(itemType, items)) {
+      writeByteItems(out, items)
+      return
+    }
     for (let item = offset + ARRAY_HEADER_BYTES; item < end; item += VALUE_BYTES[itemType]) {
       out.byte(COMMA)
-      if (isBytes) writeInteger(out, bytes[item])
-      else writeNumber(out, view, itemType, item)
+      writeNumber(out, view, itemType, item)
     }
   } else if ('AZH'.includes(type)) {
     // Strings (Z and H) end with a zero byte, which is not printed.
