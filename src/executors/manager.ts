@@ -231,7 +231,7 @@ export class Manager {
       'program-failed',
       `the first ${MAX_FAILURES_BEFORE_A_SUCCESS} batches have all failed, so the others are not tried`,
       {
-        remedy: 'Mend the cause, and run the same command again.',
+        remedy: 'Fix the cause, and run the same command again.',
       },
     )
   }

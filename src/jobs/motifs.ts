@@ -53,13 +53,13 @@ async function readSiteClasses(inputs: Inputs, job: MotifJob, listener: JobListe
       remedy: 'Check that the pileup that made it finished.',
     })
   }
+  await checkPileupMatchesReference(classes)
   if (classes.codes.length === 0) {
     listener.onNotice({
       level: 'warning',
       message: `No site has ${job.classes.minCoverage ?? CLASS_DEFAULTS.minCoverage} valid calls, so none counts. See --min-coverage.`,
     })
   }
-  await checkPileupMatchesReference(classes)
   return classes
 }
 

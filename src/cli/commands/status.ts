@@ -46,10 +46,10 @@ function totalsLine(batches: readonly BatchStatus[]): string {
 
 /** A line that says whether the process that manages the run is alive. */
 function managerLine({ kind, manager, batches }: RunStatus): string {
-  if (manager) return `The ${kind} is running, as process ${manager.pid} on ${manager.host}.`
+  if (manager) return `The ${kind} job is running, as process ${manager.pid} on ${manager.host}.`
   const isUnfinished = batches.some(({ state }) => state !== 'done')
   const advice = isUnfinished ? '; the same command carries it on' : ''
-  return `The ${kind} is not running${advice}.`
+  return `The ${kind} job is not running${advice}.`
 }
 
 function describeStatus(status: RunStatus): string[] {

@@ -123,7 +123,7 @@ export async function runShardedPileup(
       work.lastFailure(failed)?.code ?? 'executor',
       `shard ${Number(failed)} of ${count} was given up, so nothing is written`,
       {
-        remedy: 'Mend the cause, and run the same command again; the shards that are done are kept.',
+        remedy: 'Fix the cause, and run the same command again; the shards that are done are kept.',
       },
     )
   }

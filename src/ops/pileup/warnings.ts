@@ -29,7 +29,7 @@ function absentTagWarning({ evidence, counted, ungrouped }: PileupCounts, { opti
   if (counted === 0) return undefined
   if (ungrouped === counted) {
     const tags = options.partitionTags?.length ? options.partitionTags.join(' or ') : 'HP (1 or 2)'
-    return `no read has a value of the tag that reads were to be parted by: ${tags}.`
+    return `no read has a value of the tag that reads were to be partitioned by: ${tags}.`
   }
   const absent = options.partitionTags?.filter(tag => !evidence.tags.includes(tag)) ?? []
   if (absent.length === 0 || evidence.tags.length === 0) return undefined

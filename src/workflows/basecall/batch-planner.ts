@@ -132,7 +132,7 @@ export class BatchPlanner {
     }
     if (copies.length === 0) return
     const more = copies.length > 1 ? `, and there are ${copies.length - 1} more copies` : ''
-    this.onNotice({ level: 'warning', message: `${copies[0]}${more}. Copies are passed over.` })
+    this.onNotice({ level: 'warning', message: `${copies[0]}${more}. Copies are skipped.` })
   }
 
   /**
