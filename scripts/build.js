@@ -17,6 +17,7 @@ const NODE_ONLY = /src[\\/]io[\\/](node|pod5|bam[\\/](edit|header-lines))/
 
 const PILEUP_COMMAND = 'src/cli/commands/pileup.ts'
 const WORKER = 'src/jobs/parallel/worker.ts'
+const DEFLATE_WORKER = 'src/io/node/threads/deflate-worker.ts'
 
 function buildDeclarations() {
   execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' })
@@ -31,6 +32,7 @@ function buildLibrary() {
     'node/dorado': 'src/dorado.ts',
     'node/workflows': 'src/workflows.ts',
     'node/worker': WORKER,
+    'node/deflate-worker': DEFLATE_WORKER,
   }
   const libraryChunk = { name: 'library', test: id => HOT_FOLDERS.test(id) && !NODE_ONLY.test(id) }
   const output = {
@@ -71,6 +73,7 @@ async function buildCommand() {
   const entryPoints = {
     modstream: 'src/cli/main.ts',
     worker: WORKER,
+    'deflate-worker': DEFLATE_WORKER,
     task: 'src/cli/task-main.ts',
   }
   const output = {

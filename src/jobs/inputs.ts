@@ -32,6 +32,8 @@ export interface InputNames {
   /** Any other, which the job opens by `source`. */
   others?: readonly (string | undefined)[]
   threads: number
+  /** From 0 to 9, for outputs whose names end in .gz. */
+  gzipLevel?: number
   allowTruncated?: boolean
   http?: Omit<HttpOptions, 'fetch'>
 }

@@ -14,7 +14,7 @@ export async function runJob<Result>(
   work: (inputs: Inputs, files: OutputFiles) => Promise<Result>,
 ): Promise<Result> {
   const inputs = await Inputs.open(names, listener)
-  const files = new OutputFiles(inputs.paths, names.threads)
+  const files = new OutputFiles(inputs.paths, names.threads, names.gzipLevel)
   return closingAfter(inputs, () => files.transact(() => work(inputs, files)))
 }
 

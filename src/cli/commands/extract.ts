@@ -12,14 +12,14 @@ import {
 } from '../flags/calling.ts'
 import { toggle } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
-import { OUTPUT, READ_FLAGS, TABLE_FORMAT, tableFormatOfFileName } from '../flags/reads.ts'
+import { OUTPUT_FLAGS, READ_FLAGS, TABLE_FORMAT, tableFormatOfFileName } from '../flags/reads.ts'
 
 const OPTIONS = {
   ref: REFERENCE,
   mappedOnly: MAPPED_ONLY,
   ignoreImplicit: toggle('Leave out the calls that MM implies but does not list.'),
   format: TABLE_FORMAT,
-  output: OUTPUT,
+  ...OUTPUT_FLAGS,
 }
 
 const SHARED = { Positions: POSITION_FLAGS, Calls: CALL_FLAGS, Reads: READ_FLAGS, Input: INPUT_FLAGS }

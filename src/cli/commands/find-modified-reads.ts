@@ -4,7 +4,7 @@ import { type Command, defineCommand } from '../command.ts'
 import { CRITERION_SUMMARIES, type Criterion } from '../criteria.ts'
 import { fraction, fractionRange, required, valueFlag } from '../flags/flag.ts'
 import { WINDOW_FLAGS, windowOptionsOf } from '../flags/molecules.ts'
-import { OUTPUT } from '../flags/reads.ts'
+import { OUTPUT_FLAGS } from '../flags/reads.ts'
 import { MOLECULE_SECTIONS, printMolecules } from '../molecule-command.ts'
 
 const LIMITS = {
@@ -33,7 +33,7 @@ export function commandFor(criterion: Criterion): Command {
     usage: '--win N --step N --tag CODE [options] reads.bam',
     operands: [1, 1],
     description: `${CRITERION_SUMMARIES[criterion]}: writes the name of each record for which this is true. --tag is required.`,
-    sections: { Options: { ...limits, output: OUTPUT }, Windows: WINDOW_FLAGS, ...MOLECULE_SECTIONS },
+    sections: { Options: { ...limits, ...OUTPUT_FLAGS }, Windows: WINDOW_FLAGS, ...MOLECULE_SECTIONS },
     examples: [`modstream find-modified-reads ${criterion} --win 50 --step 25 --tag m ${example} reads.bam`],
     run(values, operands, terminal) {
       const { densLimits, high, low, minRange, minGrad, tag } = values

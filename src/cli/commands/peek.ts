@@ -5,7 +5,7 @@ import { noRecords } from '../../ops/reads/counts.ts'
 import { defineCommand } from '../command.ts'
 import { STRICT } from '../flags/calling.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
-import { OUTPUT, readsJobOf } from '../flags/reads.ts'
+import { OUTPUT_FLAGS, readsJobOf } from '../flags/reads.ts'
 import { ONE_BAM } from '../molecule-command.ts'
 import { describeRecords } from '../report.ts'
 
@@ -13,7 +13,7 @@ import { describeRecords } from '../report.ts'
 export const command = defineCommand({
   ...ONE_BAM,
   description: `Lists the contigs, and the modifications in the first ${PEEK_RECORDS} records.`,
-  sections: { Options: { strict: STRICT, output: OUTPUT }, Input: INPUT_FLAGS },
+  sections: { Options: { strict: STRICT, ...OUTPUT_FLAGS }, Input: INPUT_FLAGS },
   examples: ['modstream peek reads.bam'],
   async run(values, operands, terminal) {
     const job = readsJobOf(operands, values)

@@ -7,7 +7,7 @@ import { CALL_FLAGS, THRESHOLD_FLAGS } from '../flags/calling.ts'
 import { EXECUTOR_FLAGS, executorOptionsOf } from '../flags/executor.ts'
 import { choiceFlag, positiveInteger, repeatableFlag, text, toggle, type Values, valueFlag } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
-import { OUTPUT, READ_FLAGS, tableFormatOfFileName } from '../flags/reads.ts'
+import { OUTPUT_FLAGS, READ_FLAGS, tableFormatOfFileName } from '../flags/reads.ts'
 import { pileupJobOf, SITE_FLAGS } from '../flags/sites.ts'
 import { describePileup } from '../report.ts'
 import { runInterruptibly } from '../stopping.ts'
@@ -18,8 +18,8 @@ function shard(word: string): { index: number; count: number } {
   return { index, count }
 }
 
-const OUTPUT_FLAGS = {
-  output: OUTPUT,
+const SITE_OUTPUT_FLAGS = {
+  ...OUTPUT_FLAGS,
   format: choiceFlag(
     FORMATS,
     'Default: jsonl or arrow if -o has that ending, otherwise bedmethyl. The others have named columns and both percent figures.',
@@ -63,7 +63,7 @@ function checkOutput({
   partitionTag,
   format,
   header,
-}: Values<typeof OUTPUT_FLAGS>): void {
+}: Values<typeof SITE_OUTPUT_FLAGS>): void {
   const severalFiles = bedgraph || phased || partitionTag
   if (severalFiles && outDir === undefined) {
     throw badOption('--bedgraph, --partition-tag and --phased write several files', 'Name a folder with --out-dir.')
@@ -88,7 +88,7 @@ export const command = defineCommand({
   sections: {
     Thresholds: THRESHOLD_FLAGS,
     Sites: SITE_FLAGS,
-    Output: OUTPUT_FLAGS,
+    Output: SITE_OUTPUT_FLAGS,
     Shards: SHARD_FLAGS,
     Executor: EXECUTOR_FLAGS,
     Calls: CALL_FLAGS,

@@ -2,7 +2,7 @@ import { badOption } from '../../core/errors.ts'
 import { type InfoStyle, writeReadInfo } from '../../jobs/molecules/read-info.ts'
 import { defineCommand } from '../command.ts'
 import { toggle } from '../flags/flag.ts'
-import { OUTPUT } from '../flags/reads.ts'
+import { OUTPUT_FLAGS } from '../flags/reads.ts'
 import { MOLECULE_SECTIONS, ONE_BAM, printMolecules } from '../molecule-command.ts'
 
 function styleOf(detailed: boolean | undefined, detailedPretty: boolean | undefined): InfoStyle {
@@ -20,7 +20,7 @@ export const command = defineCommand({
     Options: {
       detailed: toggle('Instead, give every call as [read position, reference position, ML byte], a record a line.'),
       detailedPretty: toggle('The same, indented.'),
-      output: OUTPUT,
+      ...OUTPUT_FLAGS,
     },
     ...MOLECULE_SECTIONS,
   },

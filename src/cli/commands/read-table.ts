@@ -3,7 +3,7 @@ import { writeReadTable } from '../../jobs/molecules/read-table.ts'
 import type { SequenceOptions } from '../../ops/molecules/sequence-table.ts'
 import { defineCommand } from '../command.ts'
 import { text, toggle, type Values, valueFlag } from '../flags/flag.ts'
-import { OUTPUT } from '../flags/reads.ts'
+import { OUTPUT_FLAGS } from '../flags/reads.ts'
 import { MOLECULE_SECTIONS, printMolecules, RECORD_SECTIONS } from '../molecule-command.ts'
 import type { Terminal } from '../terminal.ts'
 
@@ -16,7 +16,7 @@ const OPTIONS = {
   seqFull: toggle('Show all of SEQ.'),
   showBaseQual: toggle('Show the qualities of those bases.'),
   showInsLowercase: toggle('Show the insertions in --seq-region in lower case.'),
-  output: OUTPUT,
+  ...OUTPUT_FLAGS,
 }
 const WITH_MODS = { showModZ: toggle('Show the modified bases in --seq-region as Z.'), ...OPTIONS }
 

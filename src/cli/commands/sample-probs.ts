@@ -6,7 +6,7 @@ import { defineCommand } from '../command.ts'
 import { CALL_FLAGS, MAPPED_ONLY, THRESHOLD_FLAGS } from '../flags/calling.ts'
 import { fraction, splitAtCommas, valueFlag } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
-import { OUTPUT, READ_FLAGS } from '../flags/reads.ts'
+import { OUTPUT_FLAGS, READ_FLAGS } from '../flags/reads.ts'
 
 const BINS = 20
 const BAR_WIDTH = 40
@@ -65,7 +65,7 @@ export const command = defineCommand({
       ),
       numReads: THRESHOLD_FLAGS.numReads,
       mappedOnly: MAPPED_ONLY,
-      output: OUTPUT,
+      ...OUTPUT_FLAGS,
     },
     Calls: CALL_FLAGS,
     Reads: READ_FLAGS,

@@ -2,7 +2,7 @@ import { sizeThreadPool } from '../../io/node/zlib.ts'
 import { runSequencingSummary } from '../../jobs/sequencing/summary.ts'
 import { defineCommand } from '../command.ts'
 import { INPUT_FLAGS, inputsOf } from '../flags/input.ts'
-import { OUTPUT } from '../flags/reads.ts'
+import { OUTPUT_FLAGS } from '../flags/reads.ts'
 import { describeRecords } from '../report.ts'
 
 /** `modstream sequencing-summary` */
@@ -11,7 +11,7 @@ export const command = defineCommand({
   operands: [1, Infinity],
   description:
     'Writes the table of dorado summary (1.3.1 and later), with a row for each read. The columns for barcodes, alignments and poly(A) tails come if the header calls for them.',
-  sections: { Options: { output: OUTPUT }, Input: INPUT_FLAGS },
+  sections: { Options: { ...OUTPUT_FLAGS }, Input: INPUT_FLAGS },
   examples: ['modstream sequencing-summary calls.bam > sequencing_summary.txt'],
   async run(values, operands, terminal) {
     const inputs = inputsOf(operands, values)

@@ -5,7 +5,7 @@ import { defineCommand } from '../command.ts'
 import { CALL_FLAGS, THRESHOLD_FLAGS } from '../flags/calling.ts'
 import { positiveInteger, repeatableFlag, splitAtCommas, text, valueFlag, wholeNumber } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
-import { OUTPUT, READ_FLAGS } from '../flags/reads.ts'
+import { OUTPUT_FLAGS, READ_FLAGS } from '../flags/reads.ts'
 import { pileupJobOf, SITE_FLAGS } from '../flags/sites.ts'
 import { describePileup } from '../report.ts'
 
@@ -14,7 +14,7 @@ const OPTIONS = {
   window: valueFlag('N', 'Instead, a row for each window of this many bases that has a site.', positiveInteger),
   modCodes: repeatableFlag(['CODES'], 'Only these codes, comma-separated.', splitAtCommas),
   minCoverage: valueFlag('N', 'Leave out the sites with fewer valid calls.', wholeNumber),
-  output: OUTPUT,
+  ...OUTPUT_FLAGS,
 }
 
 /** `modstream stats` */

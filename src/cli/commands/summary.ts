@@ -14,7 +14,7 @@ import {
 } from '../flags/calling.ts'
 import { toggle } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
-import { OUTPUT, READ_FLAGS } from '../flags/reads.ts'
+import { OUTPUT_FLAGS, READ_FLAGS } from '../flags/reads.ts'
 
 function linesOf({ rows, reads, report }: Summary): string[] {
   const bases = [...new Set(rows.map(row => row.base))]
@@ -47,7 +47,7 @@ export const command = defineCommand({
       ref: REFERENCE,
       mappedOnly: MAPPED_ONLY,
       noSampling: toggle("Changes nothing; it lets modkit's command lines work."),
-      output: OUTPUT,
+      ...OUTPUT_FLAGS,
     },
     Thresholds: THRESHOLD_FLAGS,
     Positions: POSITION_FLAGS,

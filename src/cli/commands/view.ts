@@ -6,7 +6,7 @@ import { READ_FORMATS, type ReadFormat } from '../../ops/reads/format.ts'
 import { defineCommand } from '../command.ts'
 import { choiceFlag, toggle } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
-import { LEVEL, OUTPUT, READ_FLAGS, readsJobOf, refuseBamOnTerminal } from '../flags/reads.ts'
+import { LEVEL, OUTPUT_FLAGS, READ_FLAGS, readsJobOf, refuseBamOnTerminal } from '../flags/reads.ts'
 import { endingOf } from '../output-name.ts'
 import { describeRecords } from '../report.ts'
 
@@ -22,7 +22,7 @@ const OPTIONS = {
   headerOnly: toggle('Write only the header.', ['-H']),
   withHeader: toggle("Changes nothing; it lets samtools' command lines work.", ['-h']),
   level: LEVEL,
-  output: OUTPUT,
+  ...OUTPUT_FLAGS,
 }
 
 function formatOf(output: string | undefined): ReadFormat {

@@ -2,7 +2,7 @@ import { writeWindows } from '../../jobs/molecules/windows.ts'
 import type { WindowOptions } from '../../ops/molecules/windows.ts'
 import { type Command, defineCommand } from '../command.ts'
 import { WINDOW_FLAGS, windowOptionsOf } from '../flags/molecules.ts'
-import { OUTPUT, TABLE_FORMAT, tableFormatOfFileName } from '../flags/reads.ts'
+import { OUTPUT_FLAGS, TABLE_FORMAT, tableFormatOfFileName } from '../flags/reads.ts'
 import { MOLECULE_SECTIONS, printMolecules } from '../molecule-command.ts'
 
 function windowCommand(measure: WindowOptions['measure'], name: string, value: string): Command {
@@ -10,7 +10,7 @@ function windowCommand(measure: WindowOptions['measure'], name: string, value: s
     usage: '--win N --step N [options] reads.bam',
     operands: [1, 1],
     description: `Slides a window along the calls of each code on each read, and writes a row for each whole window, with ${value}.`,
-    sections: { Windows: WINDOW_FLAGS, Options: { format: TABLE_FORMAT, output: OUTPUT }, ...MOLECULE_SECTIONS },
+    sections: { Windows: WINDOW_FLAGS, Options: { format: TABLE_FORMAT, ...OUTPUT_FLAGS }, ...MOLECULE_SECTIONS },
     examples: [`modstream ${name} --win 50 --step 25 --tag m reads.bam`],
     run(values, operands, terminal) {
       const { format = tableFormatOfFileName(values.output) ?? 'tsv', win } = values

@@ -41,14 +41,17 @@ export const INPUT_FLAGS = {
 } satisfies Flags
 
 /** The inputs of a job, from the BAMs that were named and the values of `INPUT_FLAGS`. */
-export function inputsOf(bams: readonly string[], values: Values<typeof INPUT_FLAGS>): InputNames {
+export function inputsOf(
+  bams: readonly string[],
+  values: Values<typeof INPUT_FLAGS> & { gzipLevel?: number },
+): InputNames {
   const { index, threads = nodeRuntime.cores(), allowTruncated, httpHeader = [], httpRetries, httpTimeout } = values
   const http = {
     headers: Object.fromEntries(httpHeader),
     retries: httpRetries,
     timeout: httpTimeout && 1000 * httpTimeout,
   }
-  return { bams, index, threads, allowTruncated, http }
+  return { bams, index, threads, allowTruncated, http, gzipLevel: values.gzipLevel }
 }
 
 /** Splits the operands `[ref.fa] reads.bam...`. Without --ref, the first of several may be a reference or a BAM,

@@ -1,6 +1,6 @@
 import { badOption } from '../../core/errors.ts'
 import { FLAG_NAMES } from '../../io/bam/flags.ts'
-import { DEFAULT_LEVEL } from '../../io/node/bgzip.ts'
+import { DEFAULT_LEVEL, DEFAULT_TEXT_LEVEL } from '../../io/node/bgzip.ts'
 import { isCompressed, isStdout } from '../../io/node/output-files.ts'
 import { sizeThreadPool } from '../../io/node/zlib.ts'
 import type { ReadsJob } from '../../jobs/job.ts'
@@ -78,6 +78,16 @@ export const READ_FLAGS = {
 export const OUTPUT = valueFlag('FILE', 'Write here instead of to stdout. A name that ends in .gz is bgzipped.', text, [
   '-o',
 ])
+/** Where a command writes, and how hard it compresses. */
+export const OUTPUT_FLAGS = {
+  output: OUTPUT,
+  gzipLevel: valueFlag(
+    'N',
+    `For a .gz output: from 1 (fastest) to 9 (smallest). Default: ${DEFAULT_TEXT_LEVEL}; bgzip's is 6.`,
+    word => wholeNumber(word, 0, 9),
+  ),
+} satisfies Flags
+
 export const TABLE_FORMAT = choiceFlag(
   TABLE_FORMATS,
   "Default: jsonl or arrow if -o has that ending, otherwise tsv. arrow is an Arrow IPC file, for polars' read_ipc.",
@@ -101,7 +111,7 @@ export function refuseBamOnTerminal(output: string | undefined): void {
   if (isStdout(output) && process.stdout.isTTY) throw badOption('BAM is not for a terminal', 'Name a file with -o.')
 }
 
-type ReadValues = Values<typeof READ_FLAGS & typeof INPUT_FLAGS & { output: typeof OUTPUT }>
+type ReadValues = Values<typeof READ_FLAGS & typeof INPUT_FLAGS & typeof OUTPUT_FLAGS>
 
 function filterOf(values: ReadValues): ReadFilter {
   const {

@@ -13,7 +13,9 @@ export interface Inflated {
 /** How much work, in inflated bytes, a background thread is given at a time, so that it never waits for more. */
 const BYTES_PER_THREAD = 4 * MB
 /** More background threads than this would inflate faster than the caller can take the bytes. */
-const MAX_BACKGROUND_THREADS = 6
+const MAX_BACKGROUND_THREADS = 12
+/** With this many, the caller is the slowest step, so it leaves all inflating to them. */
+const ENOUGH_BACKGROUND_THREADS = 3
 
 function checkSize(bytes: Uint8Array, size: number): Uint8Array {
   if (bytes.length !== size) throw new Error('incorrect length check')
@@ -61,7 +63,7 @@ interface QueuedRun {
   result: Promise<Inflated>
 }
 
-/** Keeps background threads inflating while the caller works. When they fall behind, this thread inflates too. */
+/** Keeps background threads inflating while the caller works. If they are few and fall behind, this thread inflates too. */
 async function* inflateAhead(
   runs: AsyncIterable<BlockRun>,
   runtime: Runtime,
@@ -89,7 +91,8 @@ async function* inflateAhead(
 
   function enqueue(run: BlockRun): void {
     // The first run is inflated on this thread, because the caller is waiting for it.
-    const inBackground = deliveredBytes > 0 && !backgroundIsBusy() && run.size > 0
+    const mayWait = backgroundThreads >= ENOUGH_BACKGROUND_THREADS || !backgroundIsBusy()
+    const inBackground = deliveredBytes > 0 && mayWait && run.size > 0
     const queued: QueuedRun = { size: run.size, done: false, result: inflateRun(run, runtime, inBackground) }
     function onSettled(): void {
       queued.done = true

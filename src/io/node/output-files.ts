@@ -14,7 +14,7 @@ import {
 import { tmpdir } from 'node:os'
 import { basename, dirname, join, resolve } from 'node:path'
 import { ModstreamError } from '../../core/errors.ts'
-import { bgzipped, DEFAULT_LEVEL } from './bgzip.ts'
+import { bgzipped, DEFAULT_TEXT_LEVEL } from './bgzip.ts'
 import { fileSink, type Sink, standardOutput } from './sink.ts'
 import { withFileErrors } from './system-error.ts'
 
@@ -53,6 +53,8 @@ export function temporaryFolderFor(output: string | undefined): string {
 export class OutputFiles {
   private readonly inputs: Stats[]
   private readonly threads: number
+  /** For outputs whose names end in .gz. */
+  private readonly gzipLevel: number
   private readonly sinks: Sink[] = []
   private readonly targets = new Set<string>()
   private readonly renames: (() => void)[] = []
@@ -62,7 +64,8 @@ export class OutputFiles {
   private isWatchingSignals = false
 
   /** `inputs` are the paths that the run reads. `create` refuses to overwrite any of them. */
-  constructor(inputs: readonly string[], threads: number) {
+  constructor(inputs: readonly string[], threads: number, gzipLevel = DEFAULT_TEXT_LEVEL) {
+    this.gzipLevel = gzipLevel
     this.inputs = inputs.flatMap(path => statOf(path) ?? [])
     this.threads = threads
   }
@@ -103,7 +106,7 @@ export class OutputFiles {
   }
 
   /** Opens an output, which is stdout if there is no name. It is bgzipped if `level` is set or its name ends in .gz. */
-  create(name: string | undefined, level = isCompressed(name ?? '') ? DEFAULT_LEVEL : undefined): Sink {
+  create(name: string | undefined, level = isCompressed(name ?? '') ? this.gzipLevel : undefined): Sink {
     const uncompressed = isStdout(name) ? standardOutput() : this.createFile(name)
     const sink = level === undefined ? uncompressed : bgzipped(uncompressed, this.threads, level)
     this.sinks.push(sink)

@@ -178,9 +178,8 @@ export class ParallelReads {
   /** Hands pieces to the pool, which is made on first use. */
   private async start(jobName: string, jobSetup: unknown, pieces: AsyncIterable<PieceTask> | Iterable<PieceTask>) {
     // A run without workers never loads the code for them.
-    const { shareSetup, WorkerPool } = await import('../../io/node/threads/pool.ts')
-    // The command is built as CommonJS and the library as ES modules. A worker must come from the same build.
-    const script = new URL(import.meta.url.endsWith('.cjs') ? './worker.cjs' : './worker.js', import.meta.url)
+    const { shareSetup, WorkerPool, workerScript } = await import('../../io/node/threads/pool.ts')
+    const script = workerScript('worker')
     const workerData = { isCommandLine: isCommandLine() }
     this.pool ??= new WorkerPool({ script, workerData, size: this.workers, signal: this.options.signal })
     // A worker prepares a job only once for each shared setup, however often the job is run.

@@ -8,6 +8,8 @@ import { MB } from '../../../core/limits.ts'
 import { type Chunk, type SharedSetup, toError } from './messages.ts'
 import { type TaskEvent, WorkerHandle } from './worker-handle.ts'
 
+export { workerScript } from './worker-handle.ts'
+
 /** The input that may wait in one worker. It must hold a whole task, or the next task could not start. */
 export const MAX_WAITING_INPUT_BYTES = 24 * MB
 /** Tasks that may be started, for each worker, before the first of them has been consumed. */

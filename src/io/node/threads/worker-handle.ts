@@ -12,7 +12,12 @@ export type TaskEvent =
   | { type: 'done'; result: unknown }
   | { type: 'failed'; failure: Failure }
 
-function workerDied(cause: unknown): ModstreamError {
+/** The file of one of the build's worker programs. The command is CommonJS and the library ES modules, each with its own. */
+export function workerScript(name: 'worker' | 'deflate-worker'): URL {
+  return new URL(`./${name}.${import.meta.url.endsWith('.cjs') ? 'cjs' : 'js'}`, import.meta.url)
+}
+
+export function workerDied(cause: unknown): ModstreamError {
   if (systemCode(cause) === 'ERR_WORKER_OUT_OF_MEMORY') {
     return new ModstreamError('out-of-memory', 'a worker thread ran out of memory, so the result is not complete', {
       remedy: 'Run it again with fewer threads.',
