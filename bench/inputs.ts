@@ -13,6 +13,7 @@ const INPUTS = {
   genome: { ...cpg, example: 'bacterial', contigs: 1, length: 5e6, reads: 16_667 },
   tenth: { ...cpg, contigs: 1, reads: 3333 },
   fifth: { ...cpg, contigs: 2, reads: 6666 },
+  fourfold: { ...cpg, contigs: 40, reads: 133_333 },
   tenfold: { ...cpg, contigs: 100, reads: 333_333 },
   sparse: { ...cpg, contigs: 2, length: 1e8, reads: 3333 },
   contigs: { ...cpg, contigs: 200_000, length: 600, reads: 200_000, bases: [400, 400] },

@@ -4,10 +4,12 @@ import { once } from 'node:events'
 import { existsSync } from 'node:fs'
 import { benchAmplicon } from './amplicon.ts'
 import { benchBasecall } from './basecall.ts'
+import { benchCores } from './cores.ts'
 import { DATA, inputOf, MODSTREAM } from './inputs.ts'
 import { benchKernels } from './kernels.ts'
 import { benchPortable } from './portable.ts'
 import { compare, isOnPath } from './processes.ts'
+import { benchReal } from './real.ts'
 
 const PILEUP = `${MODSTREAM} pileup --threshold 0.75`
 
@@ -31,10 +33,13 @@ const GROUPS: Record<string, () => Promise<void> | void> = {
         'two threads, from a pipe': `cat ${bam} | ${PILEUP} -t 2 -`,
         'one thread, --cpg': `${PILEUP} -t 1 --cpg ${both}`,
         'two threads, estimated threshold': `${MODSTREAM} pileup -t 2 ${both}`,
+        'two threads, to .gz': `${PILEUP} -t 2 -o ${DATA}/${name}/out.bed.gz ${both}`,
         ...(isOnPath('minimod') && { 'minimod, two threads': `minimod freq -b -t 2 ${MINIMOD[name]} ${both}` }),
       })
     }
   },
+  real: benchReal,
+  cores: benchCores,
   scale() {
     const commands: Record<string, string> = {}
     for (const name of ['tenth', 'cpg', 'sparse', 'contigs'] as const)

@@ -17,7 +17,7 @@ function measure(command: string): { seconds: number; megabytes: number } {
   }
 }
 
-const median = (values: number[]): number => values.sort((a, b) => a - b)[values.length >> 1]
+export const median = (values: number[]): number => values.sort((a, b) => a - b)[values.length >> 1]
 
 /** Runs shell commands in turn, so that a slow spell of the machine hits all alike, and prints each against the first. */
 export function compare(title: string, commands: Record<string, string>, rounds = 3): void {

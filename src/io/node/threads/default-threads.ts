@@ -26,6 +26,16 @@ function readText(path: string): string | undefined {
   }
 }
 
+/** Slurm's variables, or none if the runtime forbids reading them, as Deno does by default. */
+function slurmVariables(): Machine['env'] {
+  try {
+    const { SLURM_CPUS_PER_TASK, SLURM_CPUS_ON_NODE, SLURM_MEM_PER_NODE, SLURM_MEM_PER_CPU } = process.env
+    return { SLURM_CPUS_PER_TASK, SLURM_CPUS_ON_NODE, SLURM_MEM_PER_NODE, SLURM_MEM_PER_CPU }
+  } catch {
+    return {}
+  }
+}
+
 /** Anything but a positive number, such as `max`, -1 or a missing file, sets no limit. */
 function asLimit(value: number): number {
   return value > 0 ? value : Infinity
@@ -84,6 +94,6 @@ let remembered: number | undefined
 
 /** The default of --threads. */
 export function defaultThreads(): number {
-  remembered ??= threadsFor({ cores: availableParallelism(), env: process.env, readText })
+  remembered ??= threadsFor({ cores: availableParallelism(), env: slurmVariables(), readText })
   return remembered
 }
