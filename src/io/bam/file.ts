@@ -17,7 +17,7 @@ import type { IndexedBam } from './indexed.ts'
 import { loadIndex } from './load-index.ts'
 import { type Opened, readFileStart } from './opened.ts'
 import { type BamOptions, checkBamOptions, type Progress } from './options.ts'
-import { readRanges, sliceRanges, spanToRead } from './ranges.ts'
+import { type Bookmark, readRanges, sliceRanges, spanToRead } from './ranges.ts'
 import type { Origin } from './read.ts'
 import { scanReads } from './scan.ts'
 import { type ReadBatches, type ReadHints, ReadStream, type Slice } from './stream.ts'
@@ -174,10 +174,19 @@ export class BamFile implements AsyncDisposable {
     if (!indexed) return [{ open: () => this.scan(origin, hints, 'sampling') }]
     const span = spanToRead(origin, hints)
     const slices = sliceRanges(indexed, span, sampleSize, hints.intervalsOn)
-    return slices.map(ranges => ({
-      open: () => this.seek(origin, span, ranges, 'sampling'),
+    return slices.map(ranges => this.sliceOf(origin, span, ranges))
+  }
+
+  private sliceOf(origin: Origin, span: Span, ranges: VirtualRange[]): Slice {
+    let latest: Bookmark = { readsBefore: 0, ranges }
+    const onBookmark = (bookmark: Bookmark): void => {
+      latest = bookmark
+    }
+    return {
+      open: () => this.seek(origin, span, ranges, 'sampling', onBookmark),
       ranges: this.remote ? undefined : { path: this.name, ranges, span },
-    }))
+      remainder: readsTaken => ({ slice: this.sliceOf(origin, span, latest.ranges), skip: readsTaken - latest.readsBefore }),
+    }
   }
 
   private scan(origin: Origin, { margin = 0 }: ReadHints, pass: Pass): ReadBatches {
@@ -189,10 +198,10 @@ export class BamFile implements AsyncDisposable {
     })
   }
 
-  private seek(origin: Origin, span: Span, ranges: readonly VirtualRange[], pass: Pass): ReadBatches {
+  private seek(origin: Origin, span: Span, ranges: readonly VirtualRange[], pass: Pass, onBookmark?: (bookmark: Bookmark) => void): ReadBatches {
     return readRanges(this.opened.source, ranges, origin, this.runtime, {
       span,
-      threads: this.threads,
+      threads: this.threads, onBookmark,
       onProgress: progress => this.reportProgress(progress, pass),
     })
   }

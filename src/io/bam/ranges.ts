@@ -3,7 +3,7 @@
 
 import { locate } from '../../core/errors.ts'
 import { MB } from '../../core/limits.ts'
-import { compressedSize, inflateRange, type VirtualRange } from '../bgzf/range.ts'
+import { blockOf, compressedSize, inflateRange, offsetBeforeEnd, type VirtualRange } from '../bgzf/range.ts'
 import { EVERYTHING, intersect, isEverything, overlaps, precedes, type Span, widen } from '../genome/span.ts'
 import type { Runtime } from '../runtime.ts'
 import type { ByteSource } from '../source/source.ts'
@@ -18,12 +18,22 @@ const MAX_SLICES = 32
 /** The smallest slice, in compressed bytes. */
 const MIN_SLICE_BYTES = MB / 4
 
+/** A place from which reading can start again. */
+export interface Bookmark {
+  /** How many reads were given before it. */
+  readsBefore: number
+  /** The ranges that are left. */
+  ranges: VirtualRange[]
+}
+
 export interface ReadRangesOptions {
   /** Only reads that overlap this span are given, and reading stops once they start past it. The default is all. */
   span?: Span
   /** How many threads decompress. The default is 1. */
   threads?: number
   onProgress?: (progress: Progress) => void
+  /** Called about once for each batch, after the batch has been taken. */
+  onBookmark?: (bookmark: Bookmark) => void
 }
 
 /** The span to read: the part of the origin's region that an op asks for, with the op's margin on each side. */
@@ -54,20 +64,29 @@ export async function* readRanges(
   ranges: readonly VirtualRange[],
   origin: Origin,
   runtime: Runtime,
-  { span = EVERYTHING, threads = 1, onProgress }: ReadRangesOptions = {},
+  { span = EVERYTHING, threads = 1, onProgress, onBookmark }: ReadRangesOptions = {},
 ): ReadBatches {
   const totalBytes = compressedSize(ranges, source.size)
   let bytesRead = 0
-  for (const range of ranges) {
+  let readsGiven = 0
+  for (const [rangeIndex, range] of ranges.entries()) {
     const splitter = new RecordSplitter(origin)
     try {
       for await (const { bytes, run } of inflateRange(source, range, runtime, threads)) {
         bytesRead += run.blocks.length
         onProgress?.({ bytes: Math.min(bytesRead, totalBytes), totalBytes })
         const reads = splitter.push(bytes)
-        yield* batchOverlapping(span, reads)
+        for (const batch of batchOverlapping(span, reads)) {
+          readsGiven += batch.length
+          yield batch
+        }
         const lastRead = reads.at(-1)
         if (lastRead && !precedes(lastRead.sortContig, lastRead.start, span.to)) return
+        // The last run of a range may hold bytes beyond the range's end, so it gets no bookmark.
+        const isLastRun = range.end !== undefined && run.offset + run.blocks.length >= blockOf(range.end)
+        if (!onBookmark || !lastRead || isLastRun) continue
+        const start = offsetBeforeEnd(run, splitter.pendingBytes)
+        onBookmark({ readsBefore: readsGiven, ranges: [{ ...range, start }, ...ranges.slice(rangeIndex + 1)] })
       }
       splitter.finish()
     } catch (error) {

@@ -48,7 +48,7 @@ export class RecordSplitter {
   private readonly origin: Origin
   /** The start of a record that the chunks so far do not complete. */
   private pendingPieces: Uint8Array[] = []
-  private pendingBytes = 0
+  pendingBytes = 0
   /** The size of that record, or the size of the fixed fields until they have all arrived. */
   private neededBytes = 0
   private lastRead: Read | undefined

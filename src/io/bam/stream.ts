@@ -40,6 +40,8 @@ export interface Slice {
   open(): ReadBatches
   /** Where its reads are, if they come unchanged from a local file. */
   ranges?: FileRanges
+  /** A shorter slice that starts near where reading stopped, and how many of the `readsTaken` are still in it. */
+  remainder?(readsTaken: number): { slice: Slice; skip: number }
 }
 
 /** The file behind a stream of reads, which lets an op at the far end of a pipe seek and sample. */

@@ -1,7 +1,7 @@
 import type { Runtime } from '../runtime.ts'
 import type { ByteSource } from '../source/source.ts'
-import { inflatedSize, MAX_BLOCK_BYTES } from './block.ts'
-import { frameRuns } from './frame.ts'
+import { blocksIn, inflatedSize, MAX_BLOCK_BYTES } from './block.ts'
+import { type BlockRun, frameRuns } from './frame.ts'
 import { type Inflated, inflateRuns } from './inflate.ts'
 
 /**
@@ -43,6 +43,17 @@ export function compressedSize(ranges: readonly VirtualRange[], fileSize: number
     if (endOffset !== undefined) total += endOffset - blockOf(start)
   }
   return total
+}
+
+/** The virtual offset of the byte that lies `distance` bytes before the end of a run's inflated bytes. It must be in the run. */
+export function offsetBeforeEnd({ blocks, offset, size }: BlockRun, distance: number): VirtualOffset {
+  let offsetInBlock = size - distance
+  for (const [start, end] of blocksIn(blocks)) {
+    const blockBytes = inflatedSize(blocks, end)
+    if (offsetInBlock < blockBytes) return virtualOffset(offset + start, offsetInBlock)
+    offsetInBlock -= blockBytes
+  }
+  return virtualOffset(offset + blocks.length, 0)
 }
 
 /** Inflates exactly the bytes between two virtual offsets. */

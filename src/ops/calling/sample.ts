@@ -59,7 +59,8 @@ async function sampleRound(slices: readonly OpenSlice[], sampler: Sampler, looka
       const [cursor] = cursors
       await cursor.skip(skip)
       await fillQuota(cursor, sampler, quotaOf(sampler.room, slices.length - i))
-      if (!(await cursor.isAtEnd())) unfinished.push({ slice, skip: cursor.position })
+      const { position } = cursor
+      if (!(await cursor.isAtEnd())) unfinished.push(slice.remainder?.(position) ?? { slice, skip: position })
       await cursor.close()
       cursors.shift()
     }

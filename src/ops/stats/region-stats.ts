@@ -1,6 +1,5 @@
 import { badOption } from '../../core/errors.ts'
 import { INSPECT, shortList } from '../../core/inspect.ts'
-import type { Notice } from '../../core/notices.ts'
 import { countWithNoun } from '../../core/numbers.ts'
 import { libraryOrCommand, optionName } from '../../core/option-spelling.ts'
 import { checkArrays, checkOptionNames, checkWholeNumbers, type KnownOptions } from '../../core/schema.ts'
@@ -11,29 +10,12 @@ import { compareCodes, parseCode, preferredCode } from '../../modbam/codes.ts'
 import { type CountedSpan, SpanMark } from '../pileup/sites/counted-span.ts'
 import { SiteStream } from '../pileup/sites/site.ts'
 import { sitesWith } from '../pileup/sites/site-kind.ts'
-import { codeOf, SiteSums } from './site-sums.ts'
+import { codeOf, type RegionStatsOptions, SiteSums } from './site-sums.ts'
 import { isPartlyUncounted, type Tiling } from './tilings.ts'
 
-/** The result of `regionStats`. */
-export interface RegionStatsOptions {
-  /**
-   * The regions to sum over. Each gets a result, in this order, and they may overlap. A region with a strand counts the
-   * sites on that strand, and sites whose strands are combined.
-   */
-  regions?: readonly BedInterval[]
-  /**
-   * Sum over windows of this many bases. Only windows with a site get a result. They start at multiples of this size,
-   * and are clipped where the pileup's region, its shard or the contig starts or ends.
-   */
-  window?: number
-  /** Only these codes. */
-  codes?: readonly string[]
-  /** Leave out the sites with fewer valid calls. */
-  minCoverage?: number
-  /** Called with warnings about codes that no result has a call of, and about regions that the pileup did not cover. */
-  onNotice?: (notice: Notice) => void
-}
+export type { RegionStatsOptions }
 
+/** One result of `regionStats`. */
 export interface RegionStat extends BedInterval {
   /** In the order of `labels`: the modified and the valid calls, summed over the region's sites. */
   counts: { modified: number; valid: number }[]

@@ -1,11 +1,32 @@
+import type { Notice } from '../../core/notices.ts'
+import type { BedInterval } from '../../io/bed.ts'
 import { badOption } from '../../core/errors.ts'
 import type { SiteCounts } from '../../io/bedmethyl.ts'
 import { parseCode, preferredCode } from '../../modbam/codes.ts'
 import type { CountedSpan } from '../pileup/sites/counted-span.ts'
 import { CONTIG, LABEL, MODIFIED, ROW_LENGTH, START, STRAND, STRAND_SIGNS, VALID } from '../pileup/sites/rows.ts'
 import type { SiteBatch } from '../pileup/sites/site.ts'
-import type { RegionStatsOptions } from './region-stats.ts'
 import { addCalls, regionTiling, type SiteAdder, type Tiling, windowTiling } from './tilings.ts'
+
+/** The options of `regionStats`. */
+export interface RegionStatsOptions {
+  /**
+   * The regions to sum over. Each gets a result, in this order, and they may overlap. A region with a strand counts the
+   * sites on that strand, and sites whose strands are combined.
+   */
+  regions?: readonly BedInterval[]
+  /**
+   * Sum over windows of this many bases. Only windows with a site get a result. They start at multiples of this size,
+   * and are clipped where the pileup's region, its shard or the contig starts or ends.
+   */
+  window?: number
+  /** Only these codes. */
+  codes?: readonly string[]
+  /** Leave out the sites with fewer valid calls. */
+  minCoverage?: number
+  /** Called with warnings about codes that no result has a call of, and about regions that the pileup did not cover. */
+  onNotice?: (notice: Notice) => void
+}
 
 /** The code in a label such as `m,CG,0`. */
 export const codeOf = (label: string): string => label.split(',', 1)[0]

@@ -1,3 +1,4 @@
+import { KB } from '../../../core/limits.ts'
 import { ByteWriter } from '../../../core/byte-writer.ts'
 import {
   NUMBER_BYTES,
@@ -31,6 +32,8 @@ export interface RowFormat {
 
 /** No format has more numbers in a row. */
 const MAX_NUMBERS_PER_ROW = 16
+/** Rows are printed this many bytes at a time, which stay in the fastest cache. */
+const DRAFT_BYTES = 12 * KB
 const STRAND_COUNT = STRAND_SIGNS.length
 
 /** Prints batches in one format. */
@@ -52,22 +55,30 @@ export class RowWriter {
     const longestLabel = labelTexts.reduce((longest, text) => Math.max(longest, text.length), 0)
     out.length = 0
     let row = 0
-    // Each round fills the draft buffer with rows of one contig, and then appends it to the output.
     while (row < rows.length) {
       const contigId = rows[row + CONTIG]
       const contig = packText(format.contigText(legend.contigs[contigId].name))
       const longestRow =
         contig.length + longestLabel + format.fixedBytes + MAX_NUMBERS_PER_ROW * NUMBER_BYTES + OVERRUN_BYTES
-      const cursorLimit = ROW_BUFFER_BYTES - longestRow
-      let cursor = 0
-      do {
-        const label = labelTexts[STRAND_COUNT * rows[row + LABEL] + rows[row + STRAND]]
-        cursor = format.put(cursor, rows, row, contig, label)
-        row += ROW_LENGTH
-      } while (row < rows.length && rows[row + CONTIG] === contigId && cursor < cursorLimit)
-      out.append(rowBuffer.subarray(0, cursor))
+      const cursorLimit = Math.min(DRAFT_BYTES, ROW_BUFFER_BYTES - longestRow)
+      while (row < rows.length && rows[row + CONTIG] === contigId) row = this.appendRows(rows, row, contig, cursorLimit)
     }
     return out.bytes.subarray(0, out.length)
+  }
+
+  /** Prints rows of one contig into `rowBuffer` until it reaches a limit, and appends them. Returns the next row. */
+  private appendRows(rows: Int32Array, firstRow: number, contig: PackedText, cursorLimit: number): number {
+    const { format, labelTexts } = this
+    const contigId = rows[firstRow + CONTIG]
+    let row = firstRow
+    let cursor = 0
+    do {
+      const label = labelTexts[STRAND_COUNT * rows[row + LABEL] + rows[row + STRAND]]
+      cursor = format.put(cursor, rows, row, contig, label)
+      row += ROW_LENGTH
+    } while (row < rows.length && rows[row + CONTIG] === contigId && cursor < cursorLimit)
+    this.out.append(rowBuffer.subarray(0, cursor))
+    return row
   }
 
   /** The text for each label and strand. Labels are only ever added, so only the new ones need to be made. */

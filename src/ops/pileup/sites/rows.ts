@@ -32,10 +32,15 @@ export class RowBuffer {
   /** The number of integers in use, which is `ROW_LENGTH` times the number of rows. */
   length = 0
 
+  /** Makes room for more rows, without changing `length`. It may replace `values`. */
+  reserve(rowCount: number): void {
+    const needed = this.length + rowCount * ROW_LENGTH
+    if (needed > this.values.length) this.values = growKeepingContents(this.values, needed + 16 * ROW_LENGTH)
+  }
+
   /** Adds a row for the caller to fill, and returns where it starts. It may replace `values`. */
   add(): number {
-    if (this.length + ROW_LENGTH > this.values.length)
-      this.values = growKeepingContents(this.values, this.length + 16 * ROW_LENGTH)
+    this.reserve(1)
     this.length += ROW_LENGTH
     return this.length - ROW_LENGTH
   }

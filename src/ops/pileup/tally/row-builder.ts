@@ -50,6 +50,7 @@ export class RowBuilder {
     const { impliedMarks } = this
     const pageStart = page.index * PAGE_SIZE
     const end = page.high
+    const maxRowsAtPosition = 2 * this.columns.rowKinds[BASE_MARKS].length
     for (let offset = page.low; offset < end; offset++) {
       const hasBoundary = markPairs[PAGE_SIZE + offset] !== 0
       if (hasBoundary) this.crossBoundary(offset)
@@ -59,6 +60,7 @@ export class RowBuilder {
       if (position < low || position >= high) continue
       const packedBase = packedBaseAt(backbone, offset)
       let marks = listedMarks | impliedMarks[packedBase]
+      rows.reserve(maxRowsAtPosition)
       while (marks !== 0) {
         const strand = firstMarkedStrand(marks)
         const calledBases = (marks >> (8 * strand)) & BASE_MARKS
@@ -91,6 +93,7 @@ export class RowBuilder {
 
   /**
    * Writes a cell's rows. `packedBase` is the backbone's base, and `calledBases` has a bit for each base with calls.
+   * `rows` must have room for them.
    */
   private writeCell(
     cell: number,
@@ -121,6 +124,9 @@ export class RowBuilder {
     }
 
     const kinds = this.columns.rowKinds[calledBases]
+    const failed = counts[cellStart + FAIL]
+    const { values } = rows
+    let row = rows.length
     for (let i = 0; i < kinds.length; i++) {
       const { base, label, column, synonymColumn, defersToSynonym, baseCodeColumns } = kinds[i]
       const canonical = counts[cellStart + CANONICAL + base]
@@ -136,8 +142,6 @@ export class RowBuilder {
         modified += counts[cellStart + synonymColumn]
       }
       const noCall = counts[cellStart + NO_CALL + base]
-      const row = rows.add()
-      const { values } = rows
       values[row + Row.CONTIG] = contig
       values[row + Row.START] = position
       values[row + Row.STRAND] = strand
@@ -147,9 +151,11 @@ export class RowBuilder {
       values[row + Row.CANONICAL] = canonical
       values[row + Row.OTHER] = valid - modified - canonical
       values[row + Row.DELETED] = deleted
-      values[row + Row.FAILED] = counts[cellStart + FAIL]
+      values[row + Row.FAILED] = failed
       values[row + Row.DIFFERENT] = readsWithBase - valid - noCall
       values[row + Row.NO_CALL] = noCall
+      row += Row.ROW_LENGTH
     }
+    rows.length = row
   }
 }
