@@ -1,6 +1,7 @@
 // Turns the words of a command line into values, for any table of flags. yargs decides which words belong to which flag
 // and which are operands. The table then checks each value, because yargs would let `abc` through as NaN.
-import { Parser } from 'yargs/helpers'
+// This is yargs's own parser. Loading it through yargs would load the rest too, which only the help needs.
+import Parser from 'yargs-parser'
 import { badOption, messageOf, quote } from '../../core/errors.ts'
 import { nearest } from '../../core/nearest.ts'
 import { type Flag, type Flags, namesBySpelling, spelling, type Values } from './flag.ts'
