@@ -8,6 +8,7 @@ import { addRecordCounts, countRecord, noRecords, type RecordCounts, type SkipRe
 import { namedTests, type ReadFilter, readTest } from '../ops/reads/filter.ts'
 import { addRefusals, noteRefusals, nothingLeftWarning, type Refusals } from '../ops/reads/nothing-left.ts'
 import type { JobListener } from './inputs.ts'
+import { isSearchable } from './parallel/search-pieces.ts'
 
 /** How many records were used, and why the others were not. */
 export interface SelectionReport {
@@ -56,9 +57,8 @@ export function warnIfNothingWasSelected(bam: BamFile, report: SelectionReport, 
 
 /**
  * The threads for a job that does less with a record than it takes to send the record to a worker. Workers help such
- * a job only if an index lets them read the file by themselves.
+ * a job only if they can read the file by themselves.
  */
-export async function threadsForLightWork(bam: BamFile, threads: number): Promise<number> {
-  if (threads === 1 || bam.remote) return 1
-  return (await bam.indexedQuietly()) ? threads : 1
+export function threadsForLightWork(bam: BamFile, threads: number): number {
+  return isSearchable(bam) ? threads : 1
 }

@@ -50,7 +50,7 @@ export const VIEW_READS: ParallelJob<ViewSetup, SelectionReport> = {
 /** Whether records are printed whole, which is the only case that needs their qualities. */
 const printsBases = ({ format, count }: ViewJob): boolean => !count && format !== 'bed'
 
-async function threadsFor(job: ViewJob, bam: BamFile): Promise<number> {
+function threadsFor(job: ViewJob, bam: BamFile): number {
   const { threads } = job.inputs
   if (!printsBases(job)) return threadsForLightWork(bam, threads)
   // BAM records only pass through, and Node's thread pool already does the inflating and the compressing.
@@ -71,7 +71,7 @@ export function runView(job: ViewJob, listener: JobListener): Promise<RecordCoun
       return noRecords()
     }
     const filter = await inputs.readFilter(job.filter)
-    const names = { ...inputs.names, threads: await threadsFor(job, bam) }
+    const names = { ...inputs.names, threads: threadsFor(job, bam) }
     const reads = new ParallelReads([bam], { inputs: names, region, needsQualities: printsBases(job), listener })
     const writer = new ChunkWriter(sink, linesAfter(count ? NO_BYTES : header))
     const output = reads.run(VIEW_READS, { filter, format, count })

@@ -1,13 +1,15 @@
 // The parallel mechanism itself, through jobs that the tests write.
-import { existsSync, readdirSync, readFileSync } from 'node:fs'
+
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout } from 'node:timers/promises'
 import { pathToFileURL } from 'node:url'
 import { expect, test } from 'vitest'
-import { bamOf } from '../fixtures/bam.ts'
+import { bamOf, encodeRecord } from '../fixtures/bam.ts'
 import { randomGenome } from '../fixtures/genome.ts'
 import { builtWorkflows, withPiecesOf } from '../fixtures/parallel.ts'
 import { eventually, folder, launch, ROOT } from '../fixtures/run.ts'
+import { record } from '../fixtures/sam.ts'
 
 const { runInParallel } = await builtWorkflows()
 const genome = randomGenome(2, { reads: 200, length: 200_000, readLength: 300 })
@@ -40,6 +42,18 @@ test.each(['x.bam', 'bare.bam'])('every read of %s is in one piece, in order', a
   expect(readFileSync(options.output, 'utf8')).toBe(kept.map(({ name }) => `${name}\n`).join(''))
   expect(threads.length).toBeGreaterThan(10)
   expect(new Set(threads).size).toBe(3)
+})
+
+test('records inside a tag can mislead the search for cuts, which is then an error and not a wrong result', async () => {
+  const decoys = Array.from({ length: 200 }, () => [...encodeRecord(record({ name: 'decoy' }))]).flat()
+  const { cwd, options } = setUp(NAMES, 'decoys.bam')
+  writeFileSync(options.reads, bamOf({ records: [record({ tags: [`xx:B:C,${decoys}`] })] }, 700).bam)
+  await expect(withPiecesOf(1, () => runInParallel({ ...options, options: {} }))).rejects.toThrow(
+    /ends inside a record/,
+  )
+  expect(existsSync(options.output)).toBe(false)
+  await runInParallel({ ...options, options: {}, threads: 1 })
+  expect(readFileSync(join(cwd, 'out.txt'), 'utf8')).toBe('r\n')
 })
 
 test('a small input starts no workers', async () => {

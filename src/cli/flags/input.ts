@@ -22,7 +22,12 @@ function header(word: string): [name: string, value: string] {
 /** How any command reads its BAM. */
 export const INPUT_FLAGS = {
   index: valueFlag('FILE', 'The BAI or CSI index, if it is not beside the BAM. None is needed.', text),
-  threads: valueFlag('N', 'Threads to use. Default: the available cores.', positiveInteger, ['-t', '-@']),
+  threads: valueFlag(
+    'N',
+    'Threads to use. Default: what the machine, its cgroup and its Slurm job allow.',
+    positiveInteger,
+    ['-t', '-@'],
+  ),
   allowTruncated: toggle('Read the complete records of a truncated file, with a warning.'),
   httpHeader: {
     ...repeatableFlag(

@@ -185,7 +185,10 @@ export class BamFile implements AsyncDisposable {
     return {
       open: () => this.seek(origin, span, ranges, 'sampling', onBookmark),
       ranges: this.remote ? undefined : { path: this.name, ranges, span },
-      remainder: readsTaken => ({ slice: this.sliceOf(origin, span, latest.ranges), skip: readsTaken - latest.readsBefore }),
+      remainder: readsTaken => ({
+        slice: this.sliceOf(origin, span, latest.ranges),
+        skip: readsTaken - latest.readsBefore,
+      }),
     }
   }
 
@@ -198,10 +201,17 @@ export class BamFile implements AsyncDisposable {
     })
   }
 
-  private seek(origin: Origin, span: Span, ranges: readonly VirtualRange[], pass: Pass, onBookmark?: (bookmark: Bookmark) => void): ReadBatches {
+  private seek(
+    origin: Origin,
+    span: Span,
+    ranges: readonly VirtualRange[],
+    pass: Pass,
+    onBookmark?: (bookmark: Bookmark) => void,
+  ): ReadBatches {
     return readRanges(this.opened.source, ranges, origin, this.runtime, {
       span,
-      threads: this.threads, onBookmark,
+      threads: this.threads,
+      onBookmark,
       onProgress: progress => this.reportProgress(progress, pass),
     })
   }

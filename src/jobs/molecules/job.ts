@@ -86,7 +86,7 @@ export async function runOnMolecules<Options, Result, Label>(
     checkRegion(bam, output.region)
     const writer = await output.openWriter(sink, inputs)
 
-    const threads = output.isLight ? await threadsForLightWork(bam, inputs.names.threads) : inputs.names.threads
+    const threads = output.isLight ? threadsForLightWork(bam, inputs.names.threads) : inputs.names.threads
     const needsQualities = output.needsQualities === true || watched.needsQualities
     const reads = new ParallelReads([bam], { inputs: { ...inputs.names, threads }, region, needsQualities, listener })
     const setup = { filter, hasRegion: region !== undefined, calls, skippedBases, strict, options: output.options }

@@ -1,6 +1,7 @@
 // This folder is the one way in which commands use many cores. Start here: a `ParallelJob` says how to do one piece
 // of the reads, and how to join the results of two pieces. `ParallelReads` cuts the input into pieces, by its index
-// (index-pieces.ts) or as it streams by (stream-pieces.ts), and runs the job on worker threads (worker.ts).
+// (index-pieces.ts), by searching for records (search-pieces.ts) or as it streams by (stream-pieces.ts), and runs the
+// job on worker threads (worker.ts).
 // With one thread, or a small input, the whole input is one piece, done on the main thread by the same code.
 
 import type { Origin } from '../../io/bam/read.ts'

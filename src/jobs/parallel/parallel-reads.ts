@@ -16,6 +16,7 @@ import { type IndexedFile, indexPiecesByPosition, indexPiecesByRead, rangesOf, t
 import type { Chunk, ParallelJob, PieceHandler } from './parallel-job.ts'
 import { PieceSize } from './piece-size.ts'
 import type { PieceTask, RunSetup } from './piece-task.ts'
+import { isSearchable, searchPieces } from './search-pieces.ts'
 import { streamPieces } from './stream-pieces.ts'
 import { forcedPieceBytes, minBytesForWorkers, workerCount } from './worker-count.ts'
 
@@ -103,7 +104,14 @@ export class ParallelReads {
     const files = options.reads ? undefined : await this.indexedFiles(wanted)
     const isByPosition = options.window !== undefined
     if (files && (isByPosition || files.length === 1)) {
-      return yield* this.runByIndex(job, setup, files, wanted, isByPosition)
+      const totalBytes = files.reduce((sum, file) => sum + file.indexed.sizeOf(rangesOf(file, wanted)), 0)
+      return yield* this.runOnFiles(job, setup, totalBytes, size =>
+        isByPosition ? indexPiecesByPosition(files, wanted, size) : indexPiecesByRead(files[0], wanted, size),
+      )
+    }
+    if (!options.reads && !isByPosition && isWholeFile(wanted) && this.isOneSearchableFile()) {
+      const [bam] = this.bams
+      return yield* this.runOnFiles(job, setup, bam.opened.source.size ?? 0, size => searchPieces(bam, size))
     }
     const { needsQualities } = this.options
     const size = new PieceSize(MAX_STREAM_PIECE_BYTES, forcedPieceBytes())
@@ -133,19 +141,17 @@ export class ParallelReads {
     await this.pool?.close()
   }
 
-  private async *runByIndex<Setup, Result, Label>(
+  /** Runs pieces that the workers read from the files by themselves. */
+  private async *runOnFiles<Setup, Result, Label>(
     job: ParallelJob<Setup, Result, Label>,
     setup: Setup,
-    files: readonly IndexedFile[],
-    wanted: Wanted,
-    isByPosition: boolean,
+    totalBytes: number,
+    piecesOf: (size: PieceSize) => AsyncIterable<PieceTask> | Iterable<PieceTask>,
   ): AsyncGenerator<Chunk<Label>, Result> {
-    const totalBytes = files.reduce((sum, file) => sum + file.indexed.sizeOf(rangesOf(file, wanted)), 0)
     const maxBytes = Math.min(MAX_INDEX_PIECE_BYTES, totalBytes / (PIECES_PER_WORKER * this.workers))
     const size = new PieceSize(maxBytes, forcedPieceBytes())
-    const pieces = isByPosition ? indexPiecesByPosition(files, wanted, size) : indexPiecesByRead(files[0], wanted, size)
     let bytes = 0
-    return yield* this.runPieces(job, setup, pieces, size, ({ inputBytes }) => {
+    return yield* this.runPieces(job, setup, piecesOf(size), size, ({ inputBytes }) => {
       bytes = Math.min(totalBytes, bytes + inputBytes)
       this.options.listener?.onProgress?.({ bytes, totalBytes })
     })
@@ -180,7 +186,7 @@ export class ParallelReads {
     // A run without workers never loads the code for them.
     const { shareSetup, WorkerPool, workerScript } = await import('../../io/node/threads/pool.ts')
     const script = workerScript('worker')
-    const workerData = { isCommandLine: isCommandLine() }
+    const workerData = { modstreamRole: 'jobs', isCommandLine: isCommandLine() }
     this.pool ??= new WorkerPool({ script, workerData, size: this.workers, signal: this.options.signal })
     // A worker prepares a job only once for each shared setup, however often the job is run.
     const shared = this.sharedSetups.get(jobSetup) ?? shareSetup(this.runSetup(jobName, jobSetup))
@@ -215,6 +221,12 @@ export class ParallelReads {
       files.push({ path: bam.name, indexed })
     }
     return files
+  }
+
+  /** Only a stream can give what is whole of a file that was cut short. */
+  private isOneSearchableFile(): boolean {
+    const { stream, inputs } = this.options
+    return !stream && !inputs.allowTruncated && this.bams.length === 1 && isSearchable(this.bams[0])
   }
 
   /** About how much there is to read. */

@@ -6,8 +6,10 @@ import { MB } from '../../core/limits.ts'
 const MANY_THREADS = 4
 const MIN_BYTES_WITH_MANY_THREADS = 16 * MB
 const MIN_BYTES_WITH_FEW_THREADS = 512 * MB
-/** The compressed input that pays for one more worker. */
-const BYTES_PER_WORKER = 8 * MB
+/** Fewer workers than this would be no faster than the main thread alone. */
+const FIRST_WORKERS = 3
+/** The compressed input that pays for each further worker. */
+const BYTES_PER_WORKER = 32 * MB
 const MAX_WORKERS = 64
 
 /** Lets tests drive the workers with small files, cut into pieces of this many bytes. */
@@ -27,5 +29,5 @@ export function minBytesForWorkers(threads: number): number {
 export function workerCount(threads: number, bytes: number): number {
   if (bytes < minBytesForWorkers(threads)) return 0
   if (forcedPieceBytes()) return threads
-  return Math.min(threads, MAX_WORKERS, Math.floor(bytes / BYTES_PER_WORKER))
+  return Math.min(threads, MAX_WORKERS, FIRST_WORKERS + Math.floor(bytes / BYTES_PER_WORKER))
 }

@@ -65,5 +65,8 @@ async function prepare(setup: RunSetup): Promise<TaskHandler> {
   }
 }
 
-if (workerData.isCommandLine) useFlagNamesInMessages()
-serve(setup => prepare(setup as RunSetup))
+// The bundler may put shared code into this file, so another thread can load it too.
+if (workerData?.modstreamRole === 'jobs') {
+  if (workerData.isCommandLine) useFlagNamesInMessages()
+  serve(setup => prepare(setup as RunSetup))
+}

@@ -87,7 +87,7 @@ async function* runPass<Result, Label>(
   }
   const bam = await inputs.bam(name, true, listener.onProgress)
   const isLight = job.name === LIST_OTHER_ALIGNMENTS.name
-  const threads = isLight ? await threadsForLightWork(bam, inputs.names.threads) : inputs.names.threads
+  const threads = isLight ? threadsForLightWork(bam, inputs.names.threads) : inputs.names.threads
   const reads = new ParallelReads([bam], { inputs: { ...inputs.names, threads }, needsQualities: false, listener })
   try {
     return yield* reads.run(job, undefined)

@@ -1,6 +1,6 @@
+import { badOption } from '../../core/errors.ts'
 import type { Notice } from '../../core/notices.ts'
 import type { BedInterval } from '../../io/bed.ts'
-import { badOption } from '../../core/errors.ts'
 import type { SiteCounts } from '../../io/bedmethyl.ts'
 import { parseCode, preferredCode } from '../../modbam/codes.ts'
 import type { CountedSpan } from '../pileup/sites/counted-span.ts'

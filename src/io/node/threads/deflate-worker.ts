@@ -1,10 +1,12 @@
 // The program that each of the threads of deflaters.ts runs.
 
-import { type MessagePort, parentPort } from 'node:worker_threads'
+import { parentPort, workerData } from 'node:worker_threads'
 import { deflateBlocks } from '../deflate-blocks.ts'
 
-const port = parentPort as MessagePort
-port.on('message', ({ content, level }: { content: Uint8Array; level: number }) => {
+function compress({ content, level }: { content: Uint8Array; level: number }): void {
   const blocks = deflateBlocks(content, level)
-  port.postMessage(blocks, [blocks.buffer as ArrayBuffer])
-})
+  parentPort?.postMessage(blocks, [blocks.buffer as ArrayBuffer])
+}
+
+// The bundler may put shared code into this file, so another thread can load it too.
+if (workerData?.modstreamRole === 'deflate') parentPort?.on('message', compress)

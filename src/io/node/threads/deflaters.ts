@@ -21,7 +21,10 @@ const becameIdle = new Condition()
 let busyCount = 0
 
 function startDeflater(): Deflater {
-  const thread = new Worker(workerScript('deflate-worker'), { resourceLimits: { maxYoungGenerationSizeMb: 2 } })
+  const thread = new Worker(workerScript('deflate-worker'), {
+    workerData: { modstreamRole: 'deflate' },
+    resourceLimits: { maxYoungGenerationSizeMb: 2 },
+  })
   const deflater: Deflater = { thread }
   thread.on('message', blocks => deflater.request?.resolve(blocks))
   thread.on('error', error => deflater.request?.reject(error))

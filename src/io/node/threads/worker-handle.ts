@@ -14,7 +14,9 @@ export type TaskEvent =
 
 /** The file of one of the build's worker programs. The command is CommonJS and the library ES modules, each with its own. */
 export function workerScript(name: 'worker' | 'deflate-worker'): URL {
-  return new URL(`./${name}.${import.meta.url.endsWith('.cjs') ? 'cjs' : 'js'}`, import.meta.url)
+  // The name is made first, because a bundler takes a template inside `new URL` as a list of files to import.
+  const file = `./${name}.${import.meta.url.endsWith('.cjs') ? 'cjs' : 'js'}`
+  return new URL(file, import.meta.url)
 }
 
 export function workerDied(cause: unknown): ModstreamError {

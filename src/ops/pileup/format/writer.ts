@@ -1,5 +1,5 @@
-import { KB } from '../../../core/limits.ts'
 import { ByteWriter } from '../../../core/byte-writer.ts'
+import { KB } from '../../../core/limits.ts'
 import {
   NUMBER_BYTES,
   OVERRUN_BYTES,
