@@ -12,7 +12,7 @@ import { tmpdir } from 'node:os'
 import { join, resolve } from 'node:path'
 import { setTimeout } from 'node:timers/promises'
 import { inputOf } from './inputs.ts'
-import { isOnPath } from './processes.ts'
+import { isOnPath, median } from './processes.ts'
 
 const ROUNDS = 3
 const CHROMIUM = process.env.CHROMIUM ?? 'chromium'
@@ -39,8 +39,6 @@ interface Timing {
   seconds: number
   cpuSeconds: number
 }
-
-const median = (values: number[]): number => values.toSorted((a, b) => a - b)[values.length >> 1]
 
 /** The CPU time that a process and all its living descendants have used. */
 function cpuSecondsOf(pid: number): number {

@@ -1,12 +1,14 @@
-import { badOption, hasCode, ModstreamError } from '../core/errors.ts'
+import { badOption, hasCode, ModstreamError, quote } from '../core/errors.ts'
 import { fractionOf, shortestFloat } from '../core/numbers.ts'
 import { hasAnyOption } from '../core/schema.ts'
 import { filterBatches, Stream } from '../core/stream.ts'
+import type { BedInterval } from '../io/bed.ts'
 import { bedMethylSites, type SiteCounts } from '../io/bedmethyl.ts'
 import type { FastaFile } from '../io/fasta/file.ts'
 import { nodeRuntime } from '../io/node/runtime.ts'
 import { writeOutput } from '../io/node/sink.ts'
 import { closingAfter } from '../io/source/open.ts'
+import { spreadsheetText } from '../io/text/spreadsheet.ts'
 import { checkBedContigs } from '../ops/calling/scope.ts'
 import type { PileupOptions } from '../ops/pileup/options.ts'
 import type { PileupReport } from '../ops/pileup/report.ts'
@@ -59,6 +61,17 @@ function* linesOf(
     yield `${[contig, start, Math.min(end, lengthOf(contig) ?? end), name, strand, ...cells].join('\t')}\n`
     report.regions++
   }
+}
+
+/** The table is read by programs too, so its names stay as they are, and the user is told of the risk. */
+function warnOfUnsafeNames(regions: readonly BedInterval[], { onNotice }: JobListener): void {
+  const unsafe = regions.find(({ name }) => name !== undefined && name.length > 1 && spreadsheetText(name) !== name)
+  if (!unsafe?.name) return
+  const problem = 'which a spreadsheet would take for a formula or a quotation'
+  onNotice({
+    level: 'warning',
+    message: `a region is named ${quote(unsafe.name)}, ${problem}. Import the table as text.`,
+  })
 }
 
 const ONE_FILE = 'only one bedMethyl file can be given'
@@ -141,6 +154,7 @@ export function runStats(job: StatsJob, listener: JobListener): Promise<StatsRep
   return runJob({ ...job.inputs, others: [job.regions] }, listener, async (inputs, files) => {
     const sink = files.create(job.output)
     const regions = await inputs.bed(job.regions)
+    warnOfUnsafeNames(regions ?? [], listener)
     const report: StatsReport = { regions: 0, pileup: undefined, sites: 0 }
     const options = { ...job.stats, regions, onNotice: listener.onNotice }
     const sum = (await inputs.holdsReads(inputs.names.bams[0])) ? sumReads : sumBedMethyl

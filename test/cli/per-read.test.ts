@@ -153,6 +153,13 @@ test('stats gives each region a row, from reads or from their pileup alike', () 
   expect(modstream(cwd, `stats --window 5 --threshold 0.5 ${regions}/p.bed`).status).toBe(2)
 })
 
+test('stats keeps a name that looks like a formula, with a warning', () => {
+  const regions = folder({ 'r.bed': 'chr1\t0\t50\t=1+1\n' })
+  const { stdout, stderr } = modstream(cwd, `stats --regions ${regions}/r.bed --no-filtering x.bam`)
+  expect(stdout).toContain('\t=1+1\t')
+  expect(stderr).toContain('a region is named "=1+1"')
+})
+
 test('summary and sample-probs print their tables, and the histogram goes to stderr', () => {
   expect(output('summary --threshold 0.6 x.bam')).toBe(
     tabbed([
