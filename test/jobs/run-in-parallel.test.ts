@@ -1,5 +1,6 @@
 // The parallel mechanism itself, through jobs that the tests write.
 
+import { execFileSync } from 'node:child_process'
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout } from 'node:timers/promises'
@@ -54,6 +55,24 @@ test('records inside a tag can mislead the search for cuts, which is then an err
   expect(existsSync(options.output)).toBe(false)
   await runInParallel({ ...options, options: {}, threads: 1 })
   expect(readFileSync(join(cwd, 'out.txt'), 'utf8')).toBe('r\n')
+})
+
+test('an error keeps its code, and a result that cannot be sent is an error', async () => {
+  const run = members => withPiecesOf(5000, () => runInParallel(setUp(members).options))
+  await expect(run("async doPiece() { appendFileSync('/no/such/folder', '') }")).rejects.toMatchObject({
+    code: 'ENOENT',
+  })
+  await expect(run('doPiece: async () => ({ method() {} })')).rejects.toThrow(/could not be cloned/)
+})
+
+test('workers start under --input-type', () => {
+  const { options } = setUp('doPiece: async () => [isMainThread], join: (a, b) => [...a, ...b]')
+  const program = `import { runInParallel } from '${builtUrl('dist/node/workflows.js')}'
+    console.log(...new Set(await runInParallel(${JSON.stringify(options)})))`
+  const env = { ...process.env, MODSTREAM_SPAN_BYTES: '5000' }
+  expect(execFileSync(process.execPath, ['--input-type=module', '-e', program], { env, encoding: 'utf8' })).toBe(
+    'false\n',
+  )
 })
 
 test('a small input starts no workers', async () => {

@@ -83,7 +83,7 @@ export const OUTPUT_FLAGS = {
   output: OUTPUT,
   gzipLevel: valueFlag(
     'N',
-    `For a .gz output: from 1 (fastest) to 9 (smallest). Default: ${DEFAULT_TEXT_LEVEL}; bgzip's is 6.`,
+    `For a .gz output: from 0 (none) to 9 (smallest). Default: ${DEFAULT_TEXT_LEVEL}; bgzip's is 6.`,
     word => wholeNumber(word, 0, 9),
   ),
 } satisfies Flags

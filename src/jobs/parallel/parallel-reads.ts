@@ -60,7 +60,7 @@ export class ParallelReads {
   readonly passes: Passes
   private readonly bams: readonly BamFile[]
   private readonly options: ParallelReadsOptions
-  private readonly sharedSetups = new Map<unknown, SharedSetup>()
+  private readonly sharedSetups = new Map<unknown, { jobName: string; shared: SharedSetup }>()
   private workers = 0
   private pool: WorkerPool | undefined
   private hasDecided = false
@@ -189,8 +189,9 @@ export class ParallelReads {
     const workerData = { modstreamRole: 'jobs', isCommandLine: isCommandLine() }
     this.pool ??= new WorkerPool({ script, workerData, size: this.workers, signal: this.options.signal })
     // A worker prepares a job only once for each shared setup, however often the job is run.
-    const shared = this.sharedSetups.get(jobSetup) ?? shareSetup(this.runSetup(jobName, jobSetup))
-    this.sharedSetups.set(jobSetup, shared)
+    const earlier = this.sharedSetups.get(jobSetup)
+    const shared = earlier?.jobName === jobName ? earlier.shared : shareSetup(this.runSetup(jobName, jobSetup))
+    this.sharedSetups.set(jobSetup, { jobName, shared })
     return this.pool.run(shared, pieces)
   }
 

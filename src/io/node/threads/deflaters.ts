@@ -1,9 +1,9 @@
 // Worker threads that compress output. Node's own thread pool takes one block at a time, and each costs the main thread
 // enough to hold back a run on many cores. These take many blocks at a time, and all the outputs of a process share them.
 
-import { Worker } from 'node:worker_threads'
+import type { Worker } from 'node:worker_threads'
 import { Condition } from '../../../core/condition.ts'
-import { workerDied, workerScript } from './worker-handle.ts'
+import { startWorker, workerDied, workerScript } from './worker-handle.ts'
 
 const MAX_DEFLATERS = 32
 /** A thread that has had no work for this long is ended, so that a long-lived process gets its memory back. */
@@ -21,7 +21,7 @@ const becameIdle = new Condition()
 let busyCount = 0
 
 function startDeflater(): Deflater {
-  const thread = new Worker(workerScript('deflate-worker'), {
+  const thread = startWorker(workerScript('deflate-worker'), {
     workerData: { modstreamRole: 'deflate' },
     resourceLimits: { maxYoungGenerationSizeMb: 2 },
   })

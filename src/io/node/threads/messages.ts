@@ -39,16 +39,28 @@ export type Reply =
 export type Failure =
   | { kind: 'input' }
   | ({ kind: 'modstream' } & Pick<ModstreamError, 'code' | 'problem' | 'file' | 'place' | 'remedy'>)
-  | { kind: 'other'; error: unknown }
+  /** An error loses its own properties on the way, so its name and code travel beside it. */
+  | { kind: 'other'; error: unknown; properties?: { name: string; code?: string } }
 
 export function toFailure(error: unknown): Failure {
-  if (!(error instanceof ModstreamError)) return { kind: 'other', error }
+  if (!(error instanceof Error)) return { kind: 'other', error }
+  if (!(error instanceof ModstreamError)) {
+    // Node 20 sends a DOMException, such as that for a result which is not plain data, as an empty object.
+    const sendable = error instanceof DOMException ? new Error(error.message) : error
+    const hasCode = 'code' in error && typeof error.code === 'string'
+    return {
+      kind: 'other',
+      error: sendable,
+      properties: { name: error.name, ...(hasCode && { code: `${error.code}` }) },
+    }
+  }
   const { code, problem, file, place, remedy } = error
   return { kind: 'modstream', code, problem, file, place, remedy }
 }
 
 export function toError(failure: Failure, inputError: unknown): unknown {
   if (failure.kind === 'input') return inputError
-  if (failure.kind === 'other') return failure.error
+  if (failure.kind === 'other')
+    return failure.properties ? Object.assign(failure.error as Error, failure.properties) : failure.error
   return new ModstreamError(failure.code, failure.problem, failure)
 }

@@ -1,4 +1,4 @@
-import { Worker } from 'node:worker_threads'
+import { Worker, type WorkerOptions } from 'node:worker_threads'
 import { ModstreamError, messageOf } from '../../../core/errors.ts'
 import { systemCode } from '../system-error.ts'
 import type { Chunk, Failure, Reply, Request, SharedSetup } from './messages.ts'
@@ -17,6 +17,12 @@ export function workerScript(name: 'worker' | 'deflate-worker'): URL {
   // The name is made first, because a bundler takes a template inside `new URL` as a list of files to import.
   const file = `./${name}.${import.meta.url.endsWith('.cjs') ? 'cjs' : 'js'}`
   return new URL(file, import.meta.url)
+}
+
+/** A worker inherits Node's flags, and with `--input-type` it refuses to start from a file. So it then imports the file. */
+export function startWorker(script: URL, options: WorkerOptions): Worker {
+  if (!process.execArgv.some(flag => flag.startsWith('--input-type'))) return new Worker(script, options)
+  return new Worker(`import(${JSON.stringify(script.href)})`, { ...options, eval: true })
 }
 
 export function workerDied(cause: unknown): ModstreamError {
@@ -45,7 +51,7 @@ export class WorkerHandle {
   /** `onChange` is called after any field, or the events of a task, have changed. */
   constructor(script: URL, workerData: unknown, onChange: () => void) {
     this.onChange = onChange
-    this.thread = new Worker(script, { workerData, resourceLimits: RESOURCE_LIMITS })
+    this.thread = startWorker(script, { workerData, resourceLimits: RESOURCE_LIMITS })
     this.thread.on('message', reply => this.receive(reply))
     this.thread.on('messageerror', error => this.die(error))
     this.thread.on('error', error => this.die(error))
