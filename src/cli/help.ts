@@ -1,7 +1,7 @@
 // The help pages, which yargs lays out from the tables of flags. This file is loaded only when help is shown.
 import type { Argv } from 'yargs'
 import yargs from 'yargs/yargs'
-import { allFlagsOf, type Command, GENERAL_FLAGS } from './command.ts'
+import { type Command, GENERAL_FLAGS } from './command.ts'
 import { COMMANDS } from './commands.ts'
 import { type Flag, type Flags, namesBySpelling, spelling } from './flags/flag.ts'
 
@@ -35,8 +35,8 @@ export function describeFlag(name: string, flag: Flag): FlagDescription {
 }
 
 /** A command's tables of flags under their headings, with the general flags last. */
-export function sectionsOf(command: Command): [heading: string, flags: Flags][] {
-  return Object.entries({ ...command.sections, General: GENERAL_FLAGS })
+export function sectionsOf(command: Command, generalFlags: Flags = GENERAL_FLAGS): [heading: string, flags: Flags][] {
+  return Object.entries({ ...command.sections, General: generalFlags })
 }
 
 /** A yargs instance whose help is the same in every locale and terminal, and has no flags of yargs' own. */
@@ -50,11 +50,18 @@ function newHelpPage(): Argv {
 }
 
 /** The text of `modstream COMMAND --help`. */
-export async function commandHelp(commandName: string, command: Command): Promise<string> {
+export async function commandHelp(
+  commandName: string,
+  command: Command,
+  generalFlags: Flags = GENERAL_FLAGS,
+): Promise<string> {
   const page = newHelpPage().usage(`Usage: modstream ${commandName} ${command.usage}\n\n${command.description}`)
-  const names = namesBySpelling(allFlagsOf(command))
-  for (const [heading, flags] of sectionsOf(command)) {
+  const allFlags: Flags = Object.assign({}, generalFlags, ...Object.values(command.sections))
+  const names = namesBySpelling(allFlags)
+  for (const [heading, flags] of sectionsOf(command, generalFlags)) {
     for (const [name, flag] of Object.entries(flags)) {
+      // A command's own flag replaces a general one of the same name.
+      if (allFlags[name] !== flag) continue
       const { synopsis, shortAliases, explanation } = describeFlag(name, flag)
       // In `view`, -h belongs to --with-header, and must not be listed beside --help.
       const alias = shortAliases.filter(short => names.get(short) === name).map(withoutDashes)

@@ -2,7 +2,6 @@
 // The `modstream` program. This file finds the command, runs it, and turns an error into a message and an exit status.
 // To read on: commands.ts lists the commands, commands/ has a file for each (sort.ts is a short one), and flags/flag.ts
 // shows how flags are declared. A command only turns flags into one call to src/jobs or src/workflows, and prints.
-import { readFileSync } from 'node:fs'
 import { badOption, ModstreamError, messageOf, quote } from '../core/errors.ts'
 import { nearest } from '../core/nearest.ts'
 import { useFlagNamesInMessages } from '../core/option-spelling.ts'
@@ -26,9 +25,16 @@ const processArgs = process.argv.slice(2)
 let isVerbose = processArgs.includes('--verbose')
 let terminal = new Terminal(processArgs.includes('--quiet') || processArgs.includes('-q'))
 
-function printVersion(): void {
-  const { version } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'))
-  console.log(version)
+async function printVersion(): Promise<void> {
+  const { packageVersion } = await import('./version.ts')
+  console.log(packageVersion())
+}
+
+async function runAsModkit(args: readonly string[]): Promise<void> {
+  const { runModkit } = await import('./modkit/main.ts')
+  // In modkit's lines, -q is a queue size or a list of quantiles, and never --quiet.
+  terminal = new Terminal(false)
+  await runModkit(args, terminal)
 }
 
 async function printCompletions(words: readonly string[]): Promise<void> {
@@ -76,6 +82,7 @@ async function main(args: readonly string[]): Promise<void> {
   const [first, second] = args
   if (first === '--version' || first === '-V') return printVersion()
   if (first === COMPLETION_REQUEST) return printCompletions(args.slice(2))
+  if (first === 'modkit') return runAsModkit(args.slice(1))
   if (first === 'help' && second !== undefined) return main([...args.slice(1), '--help'])
   if (first === undefined || HELP_WORDS.includes(first)) return printOverview(undefined, first !== undefined)
 

@@ -1,0 +1,65 @@
+import type { ModkitCommand } from './command.ts'
+
+interface SubcommandEntry {
+  summary: string
+  load(): Promise<ModkitCommand>
+}
+
+/** Every sub-command, by its name without `modbam` in front. Its code is loaded only when it runs. */
+export const SUBCOMMANDS: Record<string, SubcommandEntry> = {
+  pileup: {
+    summary: 'Count the calls at each reference position (bedMethyl)',
+    load: async () => (await import('./commands/pileup.ts')).command,
+  },
+}
+
+/** modkit's other sub-commands, which are refused by name. */
+export const NOT_OFFERED: readonly string[] = [
+  'bedmethyl',
+  'dmr',
+  'entropy',
+  'localize',
+  'motif refine',
+  'open-chromatin',
+  'pileup-hemi',
+]
+
+/** Other spellings of a first word. */
+const ALIASES = new Map([
+  ['mb', ['modbam']],
+  ['bm', ['bedmethyl']],
+  ['localise', ['localize']],
+  ['find-motifs', ['motif', 'search']],
+])
+
+/** The sub-commands that modkit 0.6 also spells with `modbam` in front. */
+const MODBAM_SUBCOMMANDS = [
+  'adjust-mods',
+  'call-mods',
+  'check-tags',
+  'repair',
+  'sample-probs',
+  'summary',
+  'update-tags',
+]
+
+/** The first words of the sub-commands that have two. */
+const FAMILIES = ['extract', 'modbam', 'motif']
+
+const isName = (word: string | undefined): boolean => word !== undefined && word !== 'help' && !word.startsWith('-')
+
+/**
+ * Splits a command line into the name of its sub-command, as `SUBCOMMANDS` spells it, and the words after that.
+ * The name is empty if the line starts with a flag.
+ *
+ * @example
+ * splitSubcommand(['mb', 'summary', 'reads.bam']) // { name: 'summary', rest: ['reads.bam'] }
+ */
+export function splitSubcommand(args: readonly string[]): { name: string; rest: readonly string[] } {
+  if (!isName(args[0])) return { name: '', rest: args }
+  const words = [...(ALIASES.get(args[0]) ?? [args[0]]), ...args.slice(1)]
+  const [first, second] = words
+  if (first === 'modbam' && MODBAM_SUBCOMMANDS.includes(second)) return { name: second, rest: words.slice(2) }
+  if (FAMILIES.includes(first) && isName(second)) return { name: `${first} ${second}`, rest: words.slice(2) }
+  return { name: first, rest: words.slice(1) }
+}
