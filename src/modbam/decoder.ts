@@ -10,6 +10,7 @@
 //   calls.ts         gathers the groups on each base into tracks (track.ts), for the pileup and its relatives.
 //   call-classifier.ts         decides whether a call is modified, unmodified or failed.
 //   group-calls.ts   gives each group's calls as plain arrays, for `modifications` and `decodeCalls`.
+//   encoder.ts       writes calls as new tags, for `withModifications` and the ops that edit calls.
 
 import { ensureCapacity } from '../core/arrays.ts'
 import { decodeText } from '../core/bytes.ts'

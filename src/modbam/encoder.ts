@@ -1,0 +1,187 @@
+// Writes calls as MM and ML tags. It is the reverse of decoder.ts, which explains the tags.
+
+import { ensureCapacity } from '../core/arrays.ts'
+import { ByteWriter } from '../core/byte-writer.ts'
+import { viewOf } from '../core/bytes.ts'
+import { Read, SIZE_FIELD_BYTES } from '../io/bam/read.ts'
+import { ARRAY_HEADER_BYTES, TAG_HEADER_BYTES, tagKey } from '../io/bam/tags.ts'
+import { ANY_BASE, BASES, complement } from './bases.ts'
+import type { GroupHead } from './group-head.ts'
+import { countBase, loadSequence } from './sequence.ts'
+import type { ModTags } from './tags.ts'
+
+const COMMA = 44
+const SEMICOLON = 59
+const ZERO = 48
+/** A comma, and the ten digits of the largest 32-bit number. */
+const MAX_SKIP_BYTES = 11
+
+/** The calls of one code, which become one MM group. */
+export interface GroupToEncode extends Pick<GroupHead, 'base' | 'opposite' | 'mode'> {
+  code: string
+  /** The number of listed calls. The two arrays may be longer. */
+  count: number
+  /** Ascending, along SEQ as stored. The read must have the group's base at each of them. */
+  positions: Int32Array
+  /** The ML byte at each position. */
+  ml: Uint8Array | Int32Array
+}
+
+/** The names under which the two tags are written. */
+export interface ModTagNames {
+  mm: 'MM' | 'Mm'
+  ml: 'ML' | 'Ml'
+}
+
+export const STANDARD_NAMES: ModTagNames = { mm: 'MM', ml: 'ML' }
+
+const MOD_TAG_KEYS = ['MM', 'Mm', 'ML', 'Ml'].map(name => tagKey(name))
+
+/** The names that a read uses. `tags` must have been found in that read. */
+export function modTagNames({ view }: Read, tags: ModTags): ModTagNames {
+  const isDraftMm = view.getUint16(tags.mmAt - TAG_HEADER_BYTES) === tagKey('Mm')
+  const isDraftMl = tags.hasMl ? view.getUint16(tags.mlAt - ARRAY_HEADER_BYTES) === tagKey('Ml') : isDraftMm
+  return { mm: isDraftMm ? 'Mm' : 'MM', ml: isDraftMl ? 'Ml' : 'ML' }
+}
+
+/** The number of bases in [start, end) of SEQ that a group on `storedBase` counts. */
+function countedBases(storedBase: number, start: number, end: number): number {
+  return storedBase === ANY_BASE ? end - start : countBase(storedBase, start, end)
+}
+
+/** Turns positions into MM's skip counts, which follow the read as sequenced. */
+function findSkips({ base, positions, count }: GroupToEncode, { reverse, length }: Read, skips: Int32Array): void {
+  if (reverse) {
+    const storedBase = base === ANY_BASE ? base : complement(base)
+    let end = length
+    for (let i = 0; i < count; i++) {
+      const position = positions[count - 1 - i]
+      skips[i] = countedBases(storedBase, position + 1, end)
+      end = position
+    }
+  } else {
+    let start = 0
+    for (let i = 0; i < count; i++) {
+      skips[i] = countedBases(base, start, positions[i])
+      start = positions[i] + 1
+    }
+  }
+}
+
+/** Writes a number in decimal, and returns the offset after it. */
+function writeDigits(bytes: Uint8Array, offset: number, value: number): number {
+  let end = offset + 1
+  for (let rest = value; rest >= 10; rest = (rest / 10) | 0) end++
+  let rest = value
+  for (let at = end - 1; at >= offset; at--) {
+    bytes[at] = ZERO + (rest % 10)
+    rest = (rest / 10) | 0
+  }
+  return end
+}
+
+/** Appends skip counts as `,1,0,12`. */
+function writeSkips(out: ByteWriter, skips: Int32Array, count: number): void {
+  out.reserve(MAX_SKIP_BYTES * count)
+  const { bytes } = out
+  let offset = out.length
+  for (let i = 0; i < count; i++) {
+    const skip = skips[i]
+    bytes[offset++] = COMMA
+    if (skip < 10) bytes[offset++] = ZERO + skip
+    else offset = writeDigits(bytes, offset, skip)
+  }
+  out.length = offset
+}
+
+/** Appends a group's ML bytes, which follow the read as sequenced. */
+function writeMl(out: ByteWriter, { ml, count }: GroupToEncode, reverse: boolean): void {
+  const offset = out.advance(count)
+  const written = out.bytes.subarray(offset, offset + count)
+  written.set(ml.subarray(0, count))
+  if (reverse) written.reverse()
+}
+
+/** For a few characters, this is much quicker than a TextEncoder. */
+function writeAscii(out: ByteWriter, text: string): void {
+  const offset = out.advance(text.length)
+  for (let i = 0; i < text.length; i++) out.bytes[offset + i] = text.charCodeAt(i)
+}
+
+/** Appends a record as it is, but for its MM and ML tags in either spelling. */
+function writeWithoutModTags(out: ByteWriter, read: Read): void {
+  let keptFrom = read.recordAt
+  let tagAt = read.tagsAt
+  while (tagAt < read.recordEnd) {
+    const nextTagAt = read.nextTag(tagAt)
+    if (MOD_TAG_KEYS.includes(read.view.getUint16(tagAt))) {
+      out.append(read.bytes.subarray(keptFrom, tagAt))
+      keptFrom = nextTagAt
+    }
+    tagAt = nextTagAt
+  }
+  out.append(read.bytes.subarray(keptFrom, read.recordEnd))
+}
+
+/**
+ * Gives one read after another new MM and ML tags. Call `start`, then `add` for each group, and then `writeRecord` or
+ * `toRead`. Nothing may decode another read in between, since the loaded SEQ is shared (see sequence.ts).
+ */
+export class ModEncoder {
+  private readonly mm = new ByteWriter()
+  private readonly ml = new ByteWriter()
+  private skips: Int32Array = new Int32Array(0)
+  private read!: Read
+  /** Where the skip counts of the latest group are in `mm`. */
+  private lastSkipsStart = 0
+  private lastSkipsEnd = 0
+
+  /** Begins the tags of a read, with no groups. */
+  start(read: Read): void {
+    this.read = read
+    this.mm.length = 0
+    this.ml.length = 0
+    loadSequence(read)
+  }
+
+  /** Adds a group. `repeatsPositions` says that it lists the same bases as the last one, whose text is then copied. */
+  add(group: GroupToEncode, repeatsPositions = false): void {
+    const { mm, read } = this
+    writeAscii(mm, `${BASES[group.base] ?? 'N'}${group.opposite ? '-' : '+'}${group.code}${group.mode}`)
+    const skipsStart = mm.length
+    if (repeatsPositions) {
+      mm.append(mm.bytes.subarray(this.lastSkipsStart, this.lastSkipsEnd))
+    } else {
+      this.skips = ensureCapacity(this.skips, group.count)
+      findSkips(group, read, this.skips)
+      writeSkips(mm, this.skips, group.count)
+    }
+    this.lastSkipsStart = skipsStart
+    this.lastSkipsEnd = mm.length
+    mm.byte(SEMICOLON)
+    writeMl(this.ml, group, read.reverse)
+  }
+
+  /** Appends the read's BAM record. Its old MM and ML are left out, and the new ones come after all its other tags. */
+  writeRecord(out: ByteWriter, names: ModTagNames): void {
+    const { mm, ml } = this
+    const recordAt = out.length
+    writeWithoutModTags(out, this.read)
+    writeAscii(out, `${names.mm}Z`)
+    out.append(mm.bytes.subarray(0, mm.length))
+    writeAscii(out, `\0${names.ml}BC`)
+    out.int32(ml.length)
+    out.append(ml.bytes.subarray(0, ml.length))
+    out.view.setInt32(recordAt, out.length - recordAt - SIZE_FIELD_BYTES, true)
+  }
+
+  /** The same record as a new read. */
+  toRead(names: ModTagNames): Read {
+    const { read, mm, ml } = this
+    const tagBytes = TAG_HEADER_BYTES + mm.length + 1 + ARRAY_HEADER_BYTES + ml.length
+    const out = new ByteWriter(read.recordEnd - read.recordAt + tagBytes)
+    this.writeRecord(out, names)
+    const bytes = out.take()
+    return new Read(read.origin, bytes, viewOf(bytes), 0)
+  }
+}
