@@ -1,16 +1,23 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 // The package's entry point for browsers and workers. Its type declarations also serve node.ts.
 
+import type { Items } from './core/stream.ts'
 import { BamFile, type BamOptions } from './io/bam/file.ts'
 import type { GmodBamFile } from './io/bam/gmod-file.ts'
+import type { Read } from './io/bam/read.ts'
 import type { ReadStream } from './io/bam/stream.ts'
 import { type BedInterval, readBedWith } from './io/bed.ts'
 import { FastaFile, type FastaOptions } from './io/fasta/file.ts'
 import { type FastqOptions, readFastqWith } from './io/fastq.ts'
+import { deflateWithFflate } from './io/portable/deflate.ts'
 import { portableRuntime } from './io/portable-runtime.ts'
 import type { Input } from './io/source/open.ts'
 import type { InputOptions } from './io/source/options.ts'
 import { type Amplicon, type PrimerOptions, readPrimersWith } from './ops/amplicons/scheme.ts'
+import { type BedMethylOptions, readBedMethylWith } from './ops/pileup/sites/read-bedmethyl.ts'
+import type { SiteStream } from './ops/pileup/sites/site.ts'
+import type { Op } from './ops/pipe.ts'
+import { type FormatReadsOptions, formatReadsWith } from './ops/reads/format-reads.ts'
 
 export * from './api.ts'
 
@@ -55,4 +62,24 @@ export function readFastq(input: Input, options?: FastqOptions): ReadStream {
 /** Reads a BED file of primers and returns its amplicons. The primers' sequences are taken from the reference. */
 export function readPrimers(input: Input, options: PrimerOptions): Promise<Amplicon[]> {
   return readPrimersWith(portableRuntime, input, options)
+}
+
+/**
+ * Reads bedMethyl, gzipped or not, as the sites that `pileup` gives.
+ *
+ * @example
+ * const { regions } = await regionStats(readBedMethyl('pileup.bed.gz'), { window: 1000 })
+ */
+export function readBedMethyl(input: Input, options?: BedMethylOptions): SiteStream {
+  return readBedMethylWith(portableRuntime, input, options)
+}
+
+/**
+ * An op that writes reads as the bytes of a BAM, SAM or FASTQ file. It can index a BAM on the way.
+ *
+ * @example
+ * await writeFile('good.bam', pipe(bam.reads(), filterReads({ minMapq: 20 }), formatReads({ format: 'bam' })))
+ */
+export function formatReads(options?: FormatReadsOptions): Op<Items<Read>, AsyncIterable<Uint8Array>> {
+  return formatReadsWith(deflateWithFflate, options)
 }

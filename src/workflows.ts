@@ -33,4 +33,5 @@ export {
   writePileup,
 } from './workflows/on-all-cores.ts'
 export type { SampleOutcome, SampleRunOptions } from './workflows/per-sample/run.ts'
+export { type SortReadsOptions, sortReads } from './workflows/sort-reads.ts'
 export { runWorker } from './workflows/worker.ts'

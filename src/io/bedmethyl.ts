@@ -34,10 +34,15 @@ const VALID_COLUMN = 9
 const MODIFIED_COLUMN = 11
 
 const HEADING = /^(track\b|browser\b|"?chrom"?\W+chromStart\b)/i
-const FORMAT_ADVICE = `bedMethyl has ${COLUMNS} columns, as modstream pileup and modkit pileup write them.`
+export const FORMAT_ADVICE = `bedMethyl has ${COLUMNS} columns, as modstream pileup and modkit pileup write them.`
 
-/** Parses a row in any form that is accepted. Returns undefined for a heading or an empty row. */
-function parseRow(line: string, onExtraColumns: () => void): SiteCounts | undefined {
+/** Warns that a row has more columns than bedMethyl. */
+export function warnOfExtraColumns(source: PeekableSource, line: number): void {
+  source.warn('columns', `the columns after bedMethyl's ${COLUMNS} are ignored.`, `line ${line}`)
+}
+
+/** Splits a row in any form that is accepted. Returns undefined for a heading or an empty row. */
+export function splitRow(line: string, onExtraColumns: () => void): string[] | undefined {
   const separator = separatorOf(line)
   // Older versions of modkit separate the last columns with spaces.
   const fields = separator === '\t' && !line.includes('"') ? line.trim().split(/\s+/) : splitFields(line, separator)
@@ -46,6 +51,11 @@ function parseRow(line: string, onExtraColumns: () => void): SiteCounts | undefi
     throw new ModstreamError('wrong-format', `${quote(line)} has ${fields.length} columns`, { remedy: FORMAT_ADVICE })
   }
   if (fields.length > COLUMNS) onExtraColumns()
+  return fields
+}
+
+/** Parses and checks the place and the main counts of a row that `splitRow` has split. */
+export function parseRow(fields: readonly string[]): SiteCounts {
   const strand = fields[STRAND_COLUMN]
   const site = {
     contig: fields[CONTIG_COLUMN],
@@ -194,15 +204,14 @@ class RowParser {
     return true
   }
 
-  private readonly warnOfExtraColumns = (): void =>
-    this.source.warn('columns', `the columns after bedMethyl's ${COLUMNS} are ignored.`, `line ${this.line}`)
+  private readonly onExtraColumns = (): void => warnOfExtraColumns(this.source, this.line)
 
   private addSlowly(bytes: Uint8Array): void {
     const line = contentOfLine(bytes)
-    const site = line === undefined ? undefined : parseRow(line, this.warnOfExtraColumns)
-    if (!site) return
+    const fields = line === undefined ? undefined : splitRow(line, this.onExtraColumns)
+    if (!fields) return
     warnOfCodePage(this.source, bytes, this.line)
-    const { contig, start, strand, label, valid, modified } = site
+    const { contig, start, strand, label, valid, modified } = parseRow(fields)
     this.add(this.contigs.idOf(contig), start, STRANDS.indexOf(strand), this.labels.idOf(label), valid, modified)
   }
 

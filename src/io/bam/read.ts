@@ -13,8 +13,18 @@ import {
   referenceLength,
   SOFT_CLIP,
 } from './cigar.ts'
-import { REVERSE, UNMAPPED } from './flags.ts'
-import { ARRAY_COUNT_OFFSET, ARRAY_HEADER_BYTES, type TagValue, TYPE_OFFSET, tagEnd, tagKey, tagValue } from './tags.ts'
+import { flagsByName, REVERSE, type ReadFlags, UNMAPPED } from './flags.ts'
+import {
+  ARRAY_COUNT_OFFSET,
+  ARRAY_HEADER_BYTES,
+  type Tag,
+  type TagValue,
+  TYPE_OFFSET,
+  tagEnd,
+  tagKey,
+  tagType,
+  tagValue,
+} from './tags.ts'
 
 /** A record starts with its size, which does not count these bytes of the size field itself. */
 export const SIZE_FIELD_BYTES = 4
@@ -65,7 +75,7 @@ export interface Origin {
   readonly region: Span
 }
 
-/** A read as plain data, as JSON.stringify writes it. The fields are those of `Read`, with null for undefined. */
+/** A read as plain data, as JSON.stringify writes it. Each field is as in `Read`, with null for undefined. */
 export interface ReadJson {
   name: string
   flag: number
@@ -161,6 +171,31 @@ export class Read {
     return (this.flag & UNMAPPED) === 0 && this.contigId >= 0 && this.start >= 0
   }
 
+  /** The bits of `flag` by name, as in `read.flags.secondary`. */
+  get flags(): ReadFlags {
+    return flagsByName(this.flag)
+  }
+
+  /** The index of the mate's contig in the header, or -1. */
+  get mateContigId(): number {
+    return this.view.getInt32(this.recordAt + FIELD.mateContig, true)
+  }
+
+  /** The name of the mate's contig (SAM's RNEXT), or undefined if there is none. */
+  get mateContig(): string | undefined {
+    return this.origin.header.contigs[this.mateContigId]?.name
+  }
+
+  /** The mate's 0-based position (SAM's PNEXT), or -1 if there is none. */
+  get mateStart(): number {
+    return this.view.getInt32(this.recordAt + FIELD.mateStart, true)
+  }
+
+  /** SAM's TLEN: negative for the rightmost read of a pair, and 0 if it is not known. */
+  get templateLength(): number {
+    return this.view.getInt32(this.recordAt + FIELD.templateLength, true)
+  }
+
   /** The CIGAR as SAM writes it, but empty for `*`. */
   get cigar(): string {
     let text = ''
@@ -202,6 +237,27 @@ export class Read {
     return offset < 0 ? undefined : tagValue(this.bytes, this.view, offset)
   }
 
+  /** The values of all tags by name. If two have the same name, the first is given. For one tag, `tag` is faster. */
+  get tags(): Record<string, TagValue> {
+    const tags: Record<string, TagValue> = {}
+    for (const { name, value } of this.tagList) tags[name] ??= value
+    return tags
+  }
+
+  /** Every tag with its type, in the order of the record. */
+  get tagList(): Tag[] {
+    const { bytes, view } = this
+    const list: Tag[] = []
+    let offset = this.tagsAt
+    while (offset < this.recordEnd) {
+      const next = this.nextTag(offset)
+      const name = decodeText(bytes, offset, offset + TYPE_OFFSET)
+      list.push({ name, type: tagType(bytes, offset), value: tagValue(bytes, view, offset) })
+      offset = next
+    }
+    return list
+  }
+
   /** The read as plain data, with all its tags. */
   toJSON(): ReadJson {
     const { name, flag, mapped, reverse, contig, contigId, start, end, mapq, cigar, length, sequence, qualities } = this
@@ -219,7 +275,7 @@ export class Read {
       length,
       sequence,
       qualities: qualities ? Array.from(qualities) : null,
-      tags: this.allTags(),
+      tags: this.tags,
     }
   }
 
@@ -284,23 +340,10 @@ export class Read {
     return -1
   }
 
-  /** @internal All tags by name. If two have the same name, the first is given, as by `tag`. */
-  allTags(): Record<string, TagValue> {
-    const tags: Record<string, TagValue> = {}
-    let offset = this.tagsAt
-    while (offset < this.recordEnd) {
-      const next = this.nextTag(offset)
-      const name = decodeText(this.bytes, offset, offset + TYPE_OFFSET)
-      tags[name] ??= tagValue(this.bytes, this.view, offset)
-      offset = next
-    }
-    return tags
-  }
-
   /** Printing must not throw, least of all for the damaged read that a user is looking into. */
   private shortTags(): object | string {
     try {
-      return Object.fromEntries(Object.entries(this.allTags()).map(([name, value]) => [name, shortTag(value)]))
+      return Object.fromEntries(Object.entries(this.tags).map(([name, value]) => [name, shortTag(value)]))
     } catch {
       return 'damaged'
     }

@@ -6,6 +6,16 @@ import { DAMAGED_FILE_REMEDY, ModstreamError } from '../../core/errors.ts'
 /** A tag's value: a string for the types `A`, `Z` and `H`, a new array for `B`, and otherwise a number. */
 export type TagValue = string | number | number[]
 
+/** A tag's type, as SAM writes it. An array has the type of its items after `B:`. */
+export type TagType = 'A' | 'i' | 'f' | 'd' | 'Z' | 'H' | 'B:c' | 'B:C' | 'B:s' | 'B:S' | 'B:i' | 'B:I' | 'B:f' | 'B:d'
+
+/** One tag of a read. */
+export interface Tag {
+  name: string
+  type: TagType
+  value: TagValue
+}
+
 function byteOf(letter: string): number {
   return letter.charCodeAt(0)
 }
@@ -91,4 +101,11 @@ export function tagValue(bytes: Uint8Array, view: DataView, offset: number): Tag
   return Array.from({ length: view.getUint32(offset + ARRAY_COUNT_OFFSET, true) }, (_, i) =>
     numberAt(view, itemType, offset + ARRAY_HEADER_BYTES + i * VALUE_BYTES[itemType]),
   )
+}
+
+/** The type of a tag that `tagEnd` has accepted. SAM has one integer type where BAM has six. */
+export function tagType(bytes: Uint8Array, offset: number): TagType {
+  const letter = String.fromCharCode(bytes[offset + TYPE_OFFSET])
+  if (letter === 'B') return `B:${String.fromCharCode(bytes[offset + TAG_HEADER_BYTES])}` as TagType
+  return 'cCsSI'.includes(letter) ? 'i' : (letter as TagType)
 }

@@ -56,7 +56,7 @@ class ContigEntries {
 }
 
 /** Writes an index contig by contig, holding only the current contig's entries. */
-class IndexBuilder {
+export class IndexBuilder {
   private readonly out = new ByteWriter()
   private readonly csi: boolean
   private readonly binning: Binning
@@ -158,7 +158,7 @@ interface BlockPosition {
 }
 
 /** Turns positions in a BGZF file's inflated content into virtual offsets. The positions must never decrease. */
-class VirtualOffsetFinder {
+export class VirtualOffsetFinder {
   /** The blocks that the positions have not yet gone past. */
   private readonly blocks: BlockPosition[] = []
   private contentBytes = 0

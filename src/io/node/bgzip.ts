@@ -1,10 +1,11 @@
 import { MB } from '../../core/limits.ts'
 import { EOF_BLOCK } from '../bgzf/block.ts'
-import { BLOCK_CONTENT_BYTES, deflateBlockAsync } from './deflate-blocks.ts'
+import { BLOCK_CONTENT_BYTES } from '../bgzf/make-block.ts'
+import { deflateBlockAsync } from './deflate-blocks.ts'
 import type { Sink } from './sink.ts'
 
-/** The compression level for BAM, as in samtools. */
-export const DEFAULT_LEVEL = 6
+export { DEFAULT_LEVEL } from '../bgzf/make-block.ts'
+
 /** The level for text. Tables of numbers take a third of the time of level 6, and come out about a sixth larger. */
 export const DEFAULT_TEXT_LEVEL = 4
 

@@ -84,7 +84,7 @@ const groupName = (tag: string | false, value: GroupValue): string =>
   value === undefined ? `no ${tag}` : `${tag} ${value}`
 
 function missingTagWarning(tag: string, drawn: readonly Read[]): string {
-  const tags = new Set(drawn.flatMap(read => Object.keys(read.allTags())))
+  const tags = new Set(drawn.flatMap(read => Object.keys(read.tags)))
   return `No read here has the tag ${tag}. Those drawn have ${[...tags].sort().join(', ') || 'no tags'}.`
 }
 

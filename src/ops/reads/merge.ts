@@ -4,7 +4,7 @@ import { compareReads } from '../../io/bam/order.ts'
 import type { Origin, Read } from '../../io/bam/read.ts'
 import { passesToReorder, renumberedSource } from '../../io/bam/renumber.ts'
 import { type ReadBatches, type ReadSource, ReadStream } from '../../io/bam/stream.ts'
-import type { Locus } from '../../io/genome/span.ts'
+import type { Locus, Span } from '../../io/genome/span.ts'
 
 /** The position in one of the streams being merged. Its next read is `batch[index]`. */
 interface Cursor {
@@ -78,11 +78,15 @@ export async function* mergeSorted(streams: readonly ReadBatches[]): ReadBatches
   }
 }
 
+const isSameLocus = (a: Locus, b: Locus): boolean => a.contig === b.contig && a.position === b.position
+
+/** Whether two spans start and end at the same places. */
+export const isSameRegion = (a: Span, b: Span): boolean => isSameLocus(a.from, b.from) && isSameLocus(a.to, b.to)
+
 /** Throws unless two sources number their contigs alike, and were opened on the same region. */
 export function checkJoinable(origin: Origin, first: Origin): void {
-  const isSameLocus = (a: Locus, b: Locus): boolean => a.contig === b.contig && a.position === b.position
   if (origin.header !== first.header) checkSameContigs(origin, first)
-  if (isSameLocus(origin.region.from, first.region.from) && isSameLocus(origin.region.to, first.region.to)) return
+  if (isSameRegion(origin.region, first.region)) return
   throw badOption(
     'reads that were asked for by different regions cannot be counted together',
     'Count each region by itself, or give the regions as includeBed.',
