@@ -20,12 +20,14 @@ export function describeThresholds({ bases, codes, estimate }: ThresholdReport):
   const flags = [...baseFlags, ...codeFlags].join(' ')
   if (!estimate) return `Thresholds, as given: ${flags}`
   if (values.length === 0) return 'No threshold was estimated, since the sample listed no calls.'
-  const { percentile, calls, reads, sample, capped } = estimate
+  const { percentile, calls, reads, sample, capped, lowered, fraction = 1 } = estimate
   const cap = capped
     ? `, but for ${capped.join(' and ')} capped at the surest listed unmodified call (or at 0.9941406 without one)`
     : ''
-  const sampleText = `${countWithNoun(calls, 'call')} in ${countWithNoun(reads, 'read')} (${SAMPLING_METHODS[sample]})`
-  return `Thresholds, estimated as the ${shortestFloat(percentile)} quantile of ${sampleText}${cap}: ${flags}`
+  const maximum = lowered ? `, and for ${lowered.join(' and ')} lowered to --max-filter-threshold` : ''
+  const method = fraction < 1 ? `${fraction} of ${SAMPLING_METHODS[sample]}` : SAMPLING_METHODS[sample]
+  const sampleText = `${countWithNoun(calls, 'call')} in ${countWithNoun(reads, 'read')} (${method})`
+  return `Thresholds, estimated as the ${shortestFloat(percentile)} quantile of ${sampleText}${cap}${maximum}: ${flags}`
 }
 
 /** One line for each reason whose count is above 0. */

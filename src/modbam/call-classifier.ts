@@ -1,3 +1,4 @@
+import { BASES } from './bases.ts'
 import { preferredCode } from './codes.ts'
 import type { Thresholds } from './thresholds.ts'
 import { type Track, UNKNOWN, UNLISTED } from './track.ts'
@@ -33,7 +34,9 @@ export class CallClassifier {
   constructor(track: Track, { bases, codes }: Thresholds) {
     this.track = track
     this.unmodifiedThreshold = bases[track.base] ?? 0
-    this.codeThresholds = track.codes.map(({ code }) => codes.get(preferredCode(code)) ?? this.unmodifiedThreshold)
+    // As a code, a base's letter means any modification of that base.
+    const anyCodeThreshold = codes.get(BASES[track.base]) ?? this.unmodifiedThreshold
+    this.codeThresholds = track.codes.map(({ code }) => codes.get(preferredCode(code)) ?? anyCodeThreshold)
   }
 
   /** The outcome of the track's listed call at `index`. */

@@ -51,6 +51,10 @@ function thresholdEntry(word: string, expectedForm: string): [string, number] {
   return [key, decimal(value)]
 }
 
+function baseThresholdEntry(word: string): [string, number] {
+  return word.includes(':') ? thresholdEntry(word.toUpperCase(), 'P or BASE:P') : ['default', decimal(word)]
+}
+
 function skippedBasesEntry(word: string): [string, string] {
   const match = /^(?:([ACGTU]):)?(UNMODIFIED|UNKNOWN)$/.exec(word.toUpperCase())
   if (!match) throw new Error('unmodified or unknown, alone or after a base, as in C:unknown')
@@ -69,12 +73,12 @@ export const THRESHOLD_FLAGS = {
   threshold: keyValueFlag(
     '[BASE:]P',
     'The minimum probability that a call needs, for all bases or for one (C:0.8). Without it, one is estimated for each base.',
-    word => (word.includes(':') ? thresholdEntry(word.toUpperCase(), 'P or BASE:P') : ['default', decimal(word)]),
+    baseThresholdEntry,
     ['--filter-threshold'],
   ) as Flag<Exclude<Threshold, number>>,
   modThreshold: keyValueFlag(
     'CODE:P',
-    'The threshold of one code (h:0.9), which overrides the threshold of its base.',
+    'The threshold of one code (h:0.9), or of every code on a base (C:0.9). It overrides the threshold of the base.',
     word => thresholdEntry(word, 'CODE:P'),
     ['--mod-thresholds'],
   ),
@@ -91,6 +95,21 @@ export const THRESHOLD_FLAGS = {
     word => wholeNumber(word, 1),
     ['-n'],
   ),
+  samplingFrac: valueFlag(
+    'F',
+    'Estimate the threshold from this fraction of all reads, instead of from a number of them.',
+    decimal,
+  ),
+  sampleRegion: valueFlag(
+    'REGION',
+    'Estimate the threshold from the reads of this region, whatever --region is.',
+    text,
+  ),
+  maxFilterThreshold: keyValueFlag(
+    '[BASE:]P',
+    'The most that an estimated threshold may be, for all bases or for one.',
+    baseThresholdEntry,
+  ) as Flag<Exclude<Threshold, number>>,
 } satisfies Flags
 
 export const STRICT = toggle(
@@ -146,14 +165,34 @@ export const MAPPED_ONLY = toggle('Leave out unmapped reads, and bases that are 
 
 /** The library's options for `THRESHOLD_FLAGS`. Flags that contradict each other are a usage error. */
 export function thresholdOptionsOf(values: Values<typeof THRESHOLD_FLAGS>): ThresholdOptions {
-  const { threshold, modThreshold, noFiltering, filterPercentile, numReads } = values
+  const {
+    threshold,
+    modThreshold,
+    noFiltering,
+    filterPercentile,
+    numReads,
+    samplingFrac,
+    sampleRegion,
+    maxFilterThreshold,
+  } = values
   if (noFiltering && (threshold || modThreshold)) {
     throw badOption('--no-filtering and a threshold cannot be used together')
   }
   if (filterPercentile !== undefined && (threshold || noFiltering)) {
     throw badOption('--filter-percentile is for estimating a threshold, but one is given')
   }
-  return { threshold: noFiltering ? 0 : threshold, modThresholds: modThreshold, filterPercentile, numReads }
+  if (maxFilterThreshold && (threshold || noFiltering)) {
+    throw badOption('--max-filter-threshold is for estimating a threshold, but one is given')
+  }
+  return {
+    threshold: noFiltering ? 0 : threshold,
+    modThresholds: modThreshold,
+    filterPercentile,
+    numReads,
+    samplingFrac,
+    sampleRegion,
+    maxFilterThreshold,
+  }
 }
 
 /** The library's options for `CALL_FLAGS`. --include-bed is left out, because the job opens it as an input. */

@@ -49,6 +49,9 @@ export const MODKIT_THRESHOLD_FLAGS = {
   noFiltering: THRESHOLD_FLAGS.noFiltering,
   filterPercentile: THRESHOLD_FLAGS.filterPercentile,
   numReads: THRESHOLD_FLAGS.numReads,
+  samplingFrac: withAliases(THRESHOLD_FLAGS.samplingFrac, ['-f']),
+  sampleRegion: THRESHOLD_FLAGS.sampleRegion,
+  maxFilterThreshold: withAliases(THRESHOLD_FLAGS.maxFilterThreshold, ['--max-threshold']),
 } satisfies Flags
 
 /** The library's options for `MODKIT_THRESHOLD_FLAGS`. */

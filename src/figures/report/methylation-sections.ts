@@ -58,7 +58,7 @@ function thresholdOf(code: string, thresholds: ThresholdReport | undefined): num
   if (!thresholds) return undefined
   if (thresholds.codes[code] !== undefined) return thresholds.codes[code]
   const base = baseOfCode(code)
-  if (base) return thresholds.bases[base]
+  if (base) return thresholds.codes[base] ?? thresholds.bases[base]
   // The base of this code is not known, so its threshold is known only if all bases have the same one.
   const values = Object.values(thresholds.bases)
   return new Set(values).size === 1 ? values[0] : undefined

@@ -169,7 +169,8 @@ export class BamFile implements AsyncDisposable {
     yield* this.scan(origin, hints, 'main')
   }
 
-  private async slices(origin: Origin, hints: ReadHints, sampleSize: number): Promise<Slice[]> {
+  private async slices(asked: Origin, hints: ReadHints, sampleSize: number): Promise<Slice[]> {
+    const origin = hints.replacesRegion ? { ...asked, region: hints.span ?? EVERYTHING } : asked
     const indexed = await this.indexed()
     if (!indexed) return [{ open: () => this.scan(origin, hints, 'sampling') }]
     const span = spanToRead(origin, hints)

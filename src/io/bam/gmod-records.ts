@@ -70,7 +70,7 @@ export function readsFromRecords(
     remote: false,
     fetch,
     head: () => readsIn(EVERYTHING),
-    slices: async hints => [{ open: () => fetch(hints) }],
+    slices: async hints => [{ open: () => (hints.replacesRegion ? readsIn(hints.span ?? EVERYTHING) : fetch(hints)) }],
   })
 }
 

@@ -55,8 +55,8 @@ export function renumberedSource(readSource: ReadSource, header: Header, newIds:
   const ordered = inNewOrder(newIds)
 
   /** The file's numbers of the contigs that an op wants, in their new order. */
-  function contigsIn({ span = EVERYTHING }: ReadHints): number[] {
-    const wanted = intersect(span, region)
+  function contigsIn({ span = EVERYTHING, replacesRegion }: ReadHints): number[] {
+    const wanted = replacesRegion ? span : intersect(span, region)
     return ordered.filter(contig => newId(contig) >= wanted.from.contig && newId(contig) <= wanted.to.contig)
   }
 
@@ -104,7 +104,8 @@ export function renumberedSource(readSource: ReadSource, header: Header, newIds:
     async slices(hints, sampleSize) {
       const contigs = new Set(contigsIn(hints))
       if (contigs.size === 0) return []
-      const slices = await readSource.slices(hintsForFile(hints, contigs), sampleSize)
+      const fileHints = { ...hintsForFile(hints, contigs), replacesRegion: hints.replacesRegion }
+      const slices = await readSource.slices(fileHints, sampleSize)
       return slices.map(slice => ({ open: () => readsOn(contigs, slice.open()) }))
     },
   }

@@ -24,6 +24,8 @@ export interface ReadHints {
   intervalsOn?: (contig: number) => Intervals | undefined
   /** The op also needs the reads within this many bases of the span, even outside the region that was asked for. */
   margin?: number
+  /** For `slices` only: `span` takes the place of the region that was asked for, and may lie outside it. */
+  replacesRegion?: boolean
 }
 
 /** A part of a local BAM, as plain data, so that another thread can read it. */

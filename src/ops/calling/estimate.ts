@@ -57,7 +57,7 @@ export class Estimator implements Sampler {
   constructor(scope: Scope, strict?: boolean) {
     this.scope = scope
     this.strict = strict
-    this.scoped = new ScopedCalls(scope, 'sample')
+    this.scoped = new ScopedCalls(scope.forSample(), 'sample')
   }
 
   get room(): number {
@@ -66,9 +66,11 @@ export class Estimator implements Sampler {
 
   async offer(batches: ReadBatches): Promise<number> {
     const { scoped } = this
+    const { isSampled } = this.scope.settings
     const readsBefore = this.reads
     for await (const batch of batches) {
       for (const read of batch) {
+        if (isSampled && !isSampled(read)) continue
         // A read without calls takes no room, so that a run of them cannot leave a base without a threshold.
         if (!scoped.admit(read) || !scoped.load(read, this.strict)) continue
         for (const track of scoped.calls.tracks) {
@@ -112,13 +114,18 @@ export class Estimator implements Sampler {
   }
 
   thresholds(sample: SampleKind): FoundThresholds {
-    const { percentile, codeThresholds } = this.scope.settings
+    const { percentile, codeThresholds, maxThresholds, callingOptions } = this.scope.settings
     const samples = this.baseSamples()
     const quantiles = samples.map(({ all }) => (all.total > 0 ? all.quantile(percentile) : undefined))
-    const bases = quantiles.map((quantile, base) => quantile && Math.min(quantile, samples[base].cap))
-    const capped = BASES.filter((_, base) => bases[base] !== quantiles[base])
+    const estimates = quantiles.map((quantile, base) => quantile && Math.min(quantile, samples[base].cap))
+    const bases = estimates.map((value, base) => value && Math.min(value, maxThresholds[base] ?? value))
+    const lowered = BASES.filter((_, base) => bases[base] !== estimates[base])
+    const capped = BASES.filter((letter, base) => bases[base] !== quantiles[base] && !lowered.includes(letter))
     const calls = samples.reduce((sum, { all }) => sum + all.total, 0)
-    const estimate = { percentile, reads: this.reads, calls, sample, ...(capped.length > 0 && { capped }) }
+    const estimate: FoundThresholds['estimate'] = { percentile, reads: this.reads, calls, sample }
+    if (capped.length > 0) estimate.capped = capped
+    if (lowered.length > 0) estimate.lowered = lowered
+    if (callingOptions.samplingFrac !== undefined) estimate.fraction = callingOptions.samplingFrac
     return { bases, codes: codeThresholds, estimate }
   }
 
@@ -128,7 +135,7 @@ export class Estimator implements Sampler {
     for (const [base, sample] of this.baseSamples().entries()) {
       const threshold = bases[base] ?? 0
       for (const [code, calls] of [...sample.modified].sort(([a], [b]) => compareCodes(a, b))) {
-        if (codes.has(code) || !failsMost(calls, threshold)) continue
+        if (codes.has(code) || codes.has(BASES[base]) || !failsMost(calls, threshold)) continue
         warnings.push(failsMostWarning(BASES[base], code, calls, threshold))
       }
     }

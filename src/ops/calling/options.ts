@@ -5,6 +5,7 @@ import { checkArrays, checkWholeNumbers, type KnownOptions } from '../../core/sc
 import type { Read } from '../../io/bam/read.ts'
 import { type BedInterval, intervalsByContig, type StrandedIntervals } from '../../io/bed.ts'
 import { FastaFile } from '../../io/fasta/file.ts'
+import type { Region } from '../../io/genome/region.ts'
 import { BASES, type Base, baseIndex } from '../../modbam/bases.ts'
 import { type CallOptions, type CallRules, callRules } from '../../modbam/call-rules.ts'
 import {
@@ -50,12 +51,18 @@ export interface PositionOptions {
 export interface ThresholdOptions {
   /** The least probability that a call needs; 0 keeps all. Without it, one is estimated for each base. */
   threshold?: Threshold
-  /** Thresholds for single codes, which come before their base's: `{ h: 0.9 }`. */
+  /** Thresholds for single codes, which come before their base's: `{ h: 0.9 }`. A base's letter covers all its codes. */
   modThresholds?: Readonly<Record<string, number>>
   /** The share of least confident calls that an estimated threshold fails. Default 0.1. */
   filterPercentile?: number
   /** How many reads a threshold is estimated from. Default 10,042. */
   numReads?: number
+  /** Estimate from this fraction of all the reads, instead of from `numReads`. Reads are chosen by their names. */
+  samplingFrac?: number
+  /** Estimate from the reads that overlap this region, whatever region is counted. It needs a file, not a pipe. */
+  sampleRegion?: Region
+  /** The most that an estimated threshold may be, for all bases or for each. */
+  maxFilterThreshold?: Threshold
 }
 
 export const SCOPE_OPTIONS: KnownOptions<ScopeOptions> = {
@@ -80,10 +87,18 @@ export const THRESHOLD_OPTIONS: KnownOptions<ThresholdOptions> = {
   modThresholds: true,
   filterPercentile: true,
   numReads: true,
+  samplingFrac: true,
+  sampleRegion: true,
+  maxFilterThreshold: true,
 }
 
 export const DEFAULT_PERCENTILE = 0.1
 export const DEFAULT_NUM_READS = 10_042
+
+/** A sample by fraction has no limit. This stands for none, since the quotas of a sample need a finite number. */
+const UNLIMITED_READS = Number.MAX_SAFE_INTEGER
+/** Any fixed seed would do. With it, every run and every thread chooses the same reads. */
+const SAMPLING_SEED = 0x5eed
 
 /** Those options, checked. */
 export interface CallingSettings {
@@ -106,6 +121,10 @@ export interface CallingSettings {
   readonly codeThresholds: Thresholds['codes']
   readonly percentile: number
   readonly numReads: number
+  /** Whether a read is in the fraction that is sampled. Undefined if the sample is of a number of reads. */
+  readonly isSampled: ((read: Read) => boolean) | undefined
+  /** The most that an estimated threshold may be, by base index. */
+  readonly maxThresholds: Thresholds['bases']
 }
 
 function checkedIntervals(
@@ -136,6 +155,17 @@ function basesNamedIn(threshold: Threshold | undefined): Base[] {
   return named.map(([key]) => BASES[baseIndex(key)])
 }
 
+function samplingTest({ samplingFrac, numReads }: ThresholdOptions): CallingSettings['isSampled'] {
+  if (samplingFrac === undefined) return undefined
+  if (numReads !== undefined) {
+    throw badOption(`${optionName('samplingFrac')} and ${optionName('numReads')} cannot be used together`)
+  }
+  if (checkProbability(samplingFrac, 'the sampling fraction') === 0) {
+    throw badOption('the sampling fraction must be above 0')
+  }
+  return readTest({ sampleFraction: samplingFrac, sampleSeed: SAMPLING_SEED })
+}
+
 /** `needing` names the options that need one. */
 export function noReference(needing: string): ModstreamError {
   const remedy = libraryOrCommand('Give `reference`, from openFasta.', 'Give the FASTA before the BAM.')
@@ -157,7 +187,7 @@ export function callingSettings(
   options: ScopeOptions & PositionOptions & ThresholdOptions,
   unaligned: boolean,
 ): CallingSettings {
-  const { threshold, reference, readFilter, numReads = DEFAULT_NUM_READS } = options
+  const { threshold, reference, readFilter, maxFilterThreshold, numReads = DEFAULT_NUM_READS } = options
   if (reference !== undefined && !(reference instanceof FastaFile))
     throw badOption('the reference must come from openFasta')
   checkWholeNumbers({ numReads }, 1)
@@ -175,6 +205,8 @@ export function callingSettings(
     thresholdBases: basesNamedIn(threshold),
     codeThresholds: codeThresholds(options.modThresholds ?? {}),
     percentile: checkProbability(options.filterPercentile ?? DEFAULT_PERCENTILE, 'the filter percentile'),
-    numReads,
+    numReads: options.samplingFrac === undefined ? numReads : UNLIMITED_READS,
+    isSampled: samplingTest(options),
+    maxThresholds: maxFilterThreshold === undefined ? [] : baseThresholds(maxFilterThreshold),
   }
 }

@@ -2,6 +2,8 @@
 // passes over its reads, one to estimate a threshold (sample.ts, estimate.ts) and one for its result. scope.ts says which
 // reads and positions take part, and report.ts and warnings.ts say what the op met.
 
+import { badOption } from '../../core/errors.ts'
+import { optionName } from '../../core/option-spelling.ts'
 import { filterBatches, type Items } from '../../core/stream.ts'
 import type { Origin, Read } from '../../io/bam/read.ts'
 import { type ReadBatches, type ReadHints, type ReadSource, ReadStream, resumeBatches } from '../../io/bam/stream.ts'
@@ -34,7 +36,7 @@ export function filePasses(readSource: ReadSource): Passes {
     origin: readSource.origin,
     readSource,
     // The sample ignores any shard, so that all shards find the same thresholds.
-    sample: (scope, sampler) => sampleSlices(readSource, scope.wholeReadFocus, sampler),
+    sample: (scope, sampler) => sampleSlices(readSource, scope.sampleFocus, sampler),
     read: hints => readSource.fetch(hints),
   }
 }
@@ -50,7 +52,11 @@ function streamPasses(
   return {
     origin,
     readSource,
-    async sample(_, sampler) {
+    async sample(scope, sampler) {
+      if (scope.settings.callingOptions.sampleRegion !== undefined) {
+        const problem = `${optionName('sampleRegion')} needs reads that can be read twice, and these come as a stream`
+        throw badOption(problem, 'Give a file, or a fixed threshold.')
+      }
       const head = await sampleHead(stream, sampler, needsQualities)
       batches = head.batches
       return head.kind

@@ -21,6 +21,10 @@ export interface ThresholdReport {
     sample: 'all' | 'spread' | 'head'
     /** The bases whose threshold is not the quantile, but the cap: the probability of their surest listed unmodified call. */
     capped?: Base[]
+    /** The bases whose threshold was lowered to `maxFilterThreshold`. */
+    lowered?: Base[]
+    /** The `samplingFrac`, if only that fraction of those reads was sampled. */
+    fraction?: number
   }
 }
 

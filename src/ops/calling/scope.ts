@@ -1,4 +1,4 @@
-import { ModstreamError, quote } from '../../core/errors.ts'
+import { locate, ModstreamError, quote } from '../../core/errors.ts'
 import type { Notice } from '../../core/notices.ts'
 import { DUPLICATE } from '../../io/bam/flags.ts'
 import type { Origin, Read } from '../../io/bam/read.ts'
@@ -6,6 +6,7 @@ import type { ReadHints } from '../../io/bam/stream.ts'
 import type { StrandedIntervals } from '../../io/bed.ts'
 import { contigHint, type Header } from '../../io/genome/header.ts'
 import { overlapsAny } from '../../io/genome/intervals.ts'
+import { resolveRegion } from '../../io/genome/region.ts'
 import { extentOn, isEverything, overlaps } from '../../io/genome/span.ts'
 import type { Track } from '../../modbam/track.ts'
 import { nonPrimaryReason, type SkipReason } from '../reads/counts.ts'
@@ -63,6 +64,25 @@ export class Scope<Settings extends CallingSettings = CallingSettings> {
     const { length } = header.contigs[region.from.contig] ?? { length: 0 }
     const [start, end] = extentOn(region, region.from.contig, length)
     return start === 0 && end === length ? { intervalsOn: this.intervalsOn } : {}
+  }
+
+  /** The scope of the threshold's sample. It is this one, unless the sample has a region of its own. */
+  forSample(): Scope {
+    const { origin, settings } = this
+    const { sampleRegion } = settings.callingOptions
+    if (sampleRegion === undefined) return this
+    try {
+      return new Scope({ ...origin, region: resolveRegion(sampleRegion, origin.header) }, settings)
+    } catch (error) {
+      throw locate(error, { file: origin.file })
+    }
+  }
+
+  /** The part of a file that the threshold's sample is drawn from. */
+  get sampleFocus(): ReadHints {
+    const sampleScope = this.forSample()
+    if (sampleScope === this) return this.wholeReadFocus
+    return { ...sampleScope.wholeReadFocus, span: sampleScope.origin.region, replacesRegion: true }
   }
 
   /** Throws if the input and the options cannot give a result. */

@@ -53,10 +53,13 @@ function flaglessWarnings({ evidence }: CallingCounts, { calls }: CallingSetting
 
 function unmatchedCodeWarnings(counts: CallingCounts, { codeThresholds, calls, options }: CallingSettings): string[] {
   const met = counts.codes.map(preferredCode)
+  // The threshold of a base's letter covers every code on that base.
+  const calledBases: readonly string[] = counts.bases
   // A preset ignores a code that the user never named.
   const ignored = [options.ignore ?? []].flat().map(code => preferredCode(parseCode(code)))
   const unmatched = [
-    ...[...codeThresholds.keys(), ...ignored].filter(code => !met.includes(code)),
+    ...[...codeThresholds.keys()].filter(code => !met.includes(code) && !calledBases.includes(code)),
+    ...ignored.filter(code => !met.includes(code)),
     ...[...calls.renamed.keys()].filter(code => !counts.evidence.writtenCodes.includes(code)),
   ]
   if (unmatched.length === 0) return []
