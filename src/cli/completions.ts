@@ -6,7 +6,7 @@ import { namesBySpelling, spelling } from './flags/flag.ts'
 /** The words that may come after `previousWords`. `current` is the word being typed. */
 async function candidatesAfter(previousWords: readonly string[], current: string): Promise<readonly string[]> {
   const [first, second] = previousWords
-  if (first === undefined) return [...firstWordsOfCommands(), 'help', '--help', '--version']
+  if (first === undefined) return [...firstWordsOfCommands(), 'modkit', 'help', '--help', '--version']
   if (first === 'help') return candidatesAfter(previousWords.slice(1), current)
   const family = commandFamily(first)
   if (family.length > 0 && second === undefined) return family.map(name => name.split(' ')[1])

@@ -97,6 +97,8 @@ export async function overview(family?: string): Promise<string> {
     const rows = Array.from(summaries, ([name, summary]) => `  ${name}  \t${summary}\n`)
     page.epilogue(`${heading}:\n${rows.join('')}`)
   }
+  if (family === undefined)
+    page.epilogue("modstream modkit ARGS... takes modkit's command lines, and writes its files.")
   page.epilogue('modstream COMMAND --help lists its options; modstream --version gives the version.')
   return `${await page.getHelp()}\n`
 }

@@ -24,6 +24,8 @@ const processArgs = process.argv.slice(2)
 // These two are looked for before parsing, so that they also apply to what the parsing reports.
 let isVerbose = processArgs.includes('--verbose')
 let terminal = new Terminal(processArgs.includes('--quiet') || processArgs.includes('-q'))
+/** Whether a command has accepted its arguments, so that any error came from running it. */
+let wasParsed = false
 
 async function printVersion(): Promise<void> {
   const { packageVersion } = await import('./version.ts')
@@ -75,6 +77,7 @@ async function runCommand(name: string, args: readonly string[]): Promise<void> 
   if (verbose) isVerbose = true
   // `quiet` may have come from the config file, which had not been read when the terminal was made.
   if (config && quiet) terminal = new Terminal(true)
+  wasParsed = true
   await command.run(commandValues, operands, terminal)
 }
 
@@ -98,11 +101,20 @@ async function main(args: readonly string[]): Promise<void> {
   return runCommand(name, args.slice(2))
 }
 
+/** A line that points to `modstream modkit`, if one of our own commands was given modkit's arguments. */
+async function modkitHint(error: unknown): Promise<string> {
+  const { adviceOnModkitLine } = await import('./modkit/recognise.ts')
+  const advice = await adviceOnModkitLine(processArgs, error, wasParsed)
+  return advice === undefined ? '' : `\n${advice}`
+}
+
 /** Prints an error, and returns the exit status for it. A closed pipe prints nothing. */
-function reportError(error: unknown): number {
+async function reportError(error: unknown): Promise<number> {
   const isExpected = error instanceof ModstreamError
   if (isExpected && systemCode(error.cause) === 'EPIPE') return EXIT_CLOSED_PIPE
-  const hint = isExpected ? '' : '\nThis is a fault in modstream. Please report it, with the output of --verbose.'
+  const hint = isExpected
+    ? await modkitHint(error)
+    : '\nThis is a fault in modstream. Please report it, with the output of --verbose.'
   terminal.say(`modstream: ${messageOf(error)}${hint}`)
   if (isVerbose) console.error(error)
   return isExpected && error.code === 'bad-option' ? EXIT_USAGE : EXIT_FAILURE
@@ -111,6 +123,6 @@ function reportError(error: unknown): number {
 useFlagNamesInMessages()
 // A closed stderr must not end a run whose results go elsewhere.
 process.stderr.on('error', () => {})
-main(processArgs).catch((error: unknown) => {
-  process.exitCode = reportError(error)
+main(processArgs).catch(async (error: unknown) => {
+  process.exitCode = await reportError(error)
 })

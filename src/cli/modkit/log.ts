@@ -3,6 +3,9 @@ import { dirname, resolve } from 'node:path'
 import { badOption, ModstreamError, messageOf } from '../../core/errors.ts'
 import { Terminal } from '../terminal.ts'
 
+/** The indexes that are read beside an input. */
+const INDEX_ENDINGS = ['.bai', '.csi', '.fai', '.gzi', '.tbi']
+
 /** Whether writing to the log would change the file that `word` names. Devices such as /dev/null can be shared. */
 function isSameFile(logPath: string, word: string): boolean {
   try {
@@ -25,7 +28,9 @@ export class LoggingTerminal extends Terminal {
   /** `otherValues` are the operands and the values of the other flags, none of which may name the log. */
   constructor(path: string, otherValues: readonly unknown[]) {
     super(false)
-    if (otherValues.some(value => typeof value === 'string' && isSameFile(path, value))) {
+    const words = otherValues.filter(value => typeof value === 'string')
+    const names = words.flatMap(word => [word, ...INDEX_ENDINGS.map(ending => word + ending)])
+    if (names.some(name => isSameFile(path, name))) {
       throw badOption(`the log ${path} is also an input or an output`, 'Choose another name for --log-filepath.')
     }
     this.path = path

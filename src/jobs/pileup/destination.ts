@@ -7,7 +7,7 @@ import type { SiteEncoder } from '../../ops/pileup/format/format-sites.ts'
 import { SITE_FIELDS } from '../../ops/pileup/format/table.ts'
 import { PHASES } from '../../ops/pileup/partitions.ts'
 import type { SiteBatch } from '../../ops/pileup/sites/site.ts'
-import { ChunkWriter, linesAfter } from '../table-output.ts'
+import { ChunkWriter, type FileLayout, linesAfter } from '../table-output.ts'
 import { byFile, encoderOf, type FileKey, type FileRows, siteBatchOf, type TextOptions } from './file-rows.ts'
 
 export interface DestinationOptions extends TextOptions {
@@ -17,6 +17,12 @@ export interface DestinationOptions extends TextOptions {
   outDir?: string
   /** Goes before the names of the files there. */
   prefix?: string
+  /** Of the files there, without the dot, in place of the format's own. */
+  extension?: string
+  /** Of bgzip, if the output is to be compressed whatever its name. */
+  level?: number
+  /** The folder of `output`, if it is to be made when it is missing. */
+  parentFolder?: string
 }
 
 const EXTENSIONS = { bedmethyl: 'bed', tsv: 'tsv', jsonl: 'jsonl', arrow: 'arrow' } as const
@@ -33,13 +39,16 @@ export class Destination {
   private readonly files: OutputFiles
   private readonly opened = new Map<string, OpenFile>()
   private readonly encoder: SiteEncoder
+  private readonly newLayout: (() => FileLayout) | undefined
 
   /** Opens at once what is known to be written, so that a bad path shows before the work, not after it. */
-  constructor(options: DestinationOptions, files: OutputFiles, phased: boolean) {
-    const { bedgraph, outDir } = options
+  constructor(options: DestinationOptions, files: OutputFiles, phased: boolean, newLayout?: () => FileLayout) {
+    const { bedgraph, outDir, parentFolder } = options
     this.options = options
     this.files = files
     this.encoder = encoderOf(options)
+    this.newLayout = newLayout
+    if (parentFolder !== undefined) files.makeFolder(parentFolder)
     if (outDir === undefined) this.open({ partition: undefined, track: undefined })
     else files.makeFolder(outDir)
     if (phased && !bedgraph) for (const partition of PHASES) this.open({ partition, track: undefined })
@@ -62,14 +71,20 @@ export class Destination {
     for (const file of this.opened.values()) await file.writer.finish()
   }
 
+  private layoutOfFormat(): FileLayout {
+    const { format, bedgraph } = this.options
+    return format === 'arrow' && !bedgraph ? new ArrowFile(SITE_FIELDS) : linesAfter(this.encoder.start())
+  }
+
   private open({ partition, track }: FileKey): OpenFile {
-    const { output, outDir, prefix, bedgraph, format = 'bedmethyl' } = this.options
+    const { output, outDir, prefix, bedgraph, level, format = 'bedmethyl' } = this.options
     const stem = [prefix, partition && safeName(partition.name), track].filter(Boolean).join('_')
     let file = this.opened.get(stem)
     if (!file) {
-      const path = outDir === undefined ? output : join(outDir, `${stem}.${bedgraph ? 'bedgraph' : EXTENSIONS[format]}`)
-      const layout = format === 'arrow' && !bedgraph ? new ArrowFile(SITE_FIELDS) : linesAfter(this.encoder.start())
-      file = { writer: new ChunkWriter(this.files.create(path), layout), key: partition?.key }
+      const extension = this.options.extension ?? (bedgraph ? 'bedgraph' : EXTENSIONS[format])
+      const path = outDir === undefined ? output : join(outDir, `${stem}.${extension}`)
+      const layout = this.newLayout?.() ?? this.layoutOfFormat()
+      file = { writer: new ChunkWriter(this.files.create(path, level), layout), key: partition?.key }
       this.opened.set(stem, file)
     }
     if (file.key === partition?.key) return file

@@ -1,6 +1,7 @@
 // This folder runs a pileup from files to files. Start here. opened.ts opens the inputs and finds the thresholds,
 // count.ts is the work that threads share, and destination.ts writes the rows. sharded.ts counts on a cluster instead.
 
+import type { Header } from '../../io/genome/header.ts'
 import type { OutputFiles } from '../../io/node/output-files.ts'
 import { closingAfter } from '../../io/source/open.ts'
 import { pileupSettings } from '../../ops/pileup/options.ts'
@@ -8,6 +9,7 @@ import type { PileupReport } from '../../ops/pileup/report.ts'
 import type { InputNames, JobListener } from '../inputs.ts'
 import { runJob } from '../job.ts'
 import { forEachChunk } from '../parallel/parallel-job.ts'
+import type { FileLayout } from '../table-output.ts'
 import { COUNT_SITES, countAndPrint } from './count.ts'
 import { Destination, type DestinationOptions } from './destination.ts'
 import type { RowsLabel } from './file-rows.ts'
@@ -17,6 +19,8 @@ import { OpenedPileup, type PileupRequest } from './opened.ts'
 export interface PileupJob extends PileupRequest {
   inputs: InputNames
   destination: DestinationOptions
+  /** Makes the layout of each file from the reads' header, in place of the format's own. */
+  layoutOf?: (header: Header) => FileLayout
 }
 
 /** Refuses bad options before any file is touched. */
@@ -24,11 +28,15 @@ export function checkPileupJob({ inputs, options, filter }: PileupJob): void {
   pileupSettings({ ...options, readFilter: filter }, (inputs.reference ?? inputs.referenceOrBam) !== undefined)
 }
 
-export function openDestination({ destination, options }: PileupJob, files: OutputFiles): Destination {
+export function openDestination(
+  { destination, options }: PileupJob,
+  files: OutputFiles,
+  newLayout?: () => FileLayout,
+): Destination {
   const { shard, phased = false } = options
   // Shards are meant to be joined, so only the first has a header.
   const header = shard && shard.index > 1 ? false : destination.header
-  return new Destination({ ...destination, header }, files, phased)
+  return new Destination({ ...destination, header }, files, phased, newLayout)
 }
 
 export async function runPileup(job: PileupJob, listener: JobListener): Promise<PileupReport> {
@@ -37,7 +45,8 @@ export async function runPileup(job: PileupJob, listener: JobListener): Promise<
     const pileup = await OpenedPileup.open(job, inputs, listener)
     return closingAfter(pileup, async () => {
       const { scope, reads } = pileup
-      const destination = openDestination(job, files)
+      const { layoutOf } = job
+      const destination = openDestination(job, files, layoutOf && (() => layoutOf(reads.origin.header)))
       const thresholds = await pileup.prepare()
       const setup = { options: pileup.plainOptions, thresholds, text: job.destination }
       const output = reads.run(COUNT_SITES, setup, {
