@@ -19,6 +19,7 @@ const DEFAULT_CONTENTS: Record<string, Content> = {
   view: 'SAM',
   align: 'BAM',
   sort: 'BAM',
+  repair: 'BAM',
   index: 'an index',
 }
 

@@ -192,6 +192,11 @@ export const COMMANDS: Record<string, CommandEntry> = {
     summary: 'Sort and join BAMs by position',
     load: async () => (await import('./commands/sort.ts')).command,
   },
+  repair: {
+    heading: FILES,
+    summary: 'Give trimmed reads their calls back, from the untrimmed ones',
+    load: async () => (await import('./commands/repair.ts')).command,
+  },
   index: {
     heading: FILES,
     summary: 'Index a sorted BAM',

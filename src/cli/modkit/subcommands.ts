@@ -11,6 +11,10 @@ export const SUBCOMMANDS: Record<string, SubcommandEntry> = {
     summary: 'Count the calls at each reference position (bedMethyl)',
     load: async () => (await import('./commands/pileup.ts')).command,
   },
+  repair: {
+    summary: 'Give trimmed reads their calls back, from the untrimmed ones',
+    load: async () => (await import('./commands/repair.ts')).command,
+  },
 }
 
 /** modkit's other sub-commands, which are refused by name. */
