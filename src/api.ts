@@ -30,6 +30,7 @@ export { type Modification, type ModificationOptions, modifications } from './mo
 export type { SkippedBases } from './modbam/skipped-bases.ts'
 export type { TagFault } from './modbam/tags.ts'
 export type { Threshold } from './modbam/thresholds.ts'
+export { type NewModification, withModifications } from './modbam/with-modifications.ts'
 export {
   type AmpliconOptions,
   completeAmplicons,
@@ -40,6 +41,26 @@ export {
 export type { Amplicon, Primer, PrimerOptions } from './ops/amplicons/scheme.ts'
 export type { PositionOptions, ScopeOptions, ThresholdOptions } from './ops/calling/options.ts'
 export type { CallingReport, ThresholdReport } from './ops/calling/report.ts'
+export {
+  adjustMods,
+  callMods,
+  convertCodes,
+  filterCallsByEdge,
+  filterCallsByMotif,
+  ignoreCodes,
+  thresholdCalls,
+  updateTags,
+} from './ops/editing/edit-calls.ts'
+export type {
+  AdjustModsOptions,
+  CallModsOptions,
+  EdgeEditOptions,
+  EditOptions,
+  EditReport,
+  MotifEditOptions,
+  ThresholdEditOptions,
+  UpdateTagsOptions,
+} from './ops/editing/options.ts'
 export { type ExtractCallsOptions, type ExtractOptions, extractCalls, extractFull } from './ops/extract/extract.ts'
 export type { ExtractRow } from './ops/extract/rows.ts'
 export type { DecisionRow, ProbabilityRow } from './ops/extract/tables.ts'

@@ -187,6 +187,21 @@ export const COMMANDS: Record<string, CommandEntry> = {
     summary: 'Filter, count or convert reads: SAM, BAM, BED, FASTQ',
     load: async () => (await import('./commands/view.ts')).command,
   },
+  'adjust-mods': {
+    heading: FILES,
+    summary: 'Remove or rename codes, or remove calls, in a BAM',
+    load: async () => (await import('./commands/edit.ts')).adjustMods,
+  },
+  'call-mods': {
+    heading: FILES,
+    summary: 'Decide each call, and write the result as a BAM',
+    load: async () => (await import('./commands/edit.ts')).callMods,
+  },
+  'update-tags': {
+    heading: FILES,
+    summary: 'Rename old Mm and Ml tags, and set the flags of MM groups',
+    load: async () => (await import('./commands/edit.ts')).updateTags,
+  },
   sort: {
     heading: FILES,
     summary: 'Sort and join BAMs by position',

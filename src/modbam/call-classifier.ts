@@ -1,7 +1,7 @@
 import { BASES } from './bases.ts'
 import { preferredCode } from './codes.ts'
 import type { Thresholds } from './thresholds.ts'
-import { type Track, UNKNOWN, UNLISTED } from './track.ts'
+import { type Track, type TrackCode, UNKNOWN, UNLISTED } from './track.ts'
 
 // The outcomes of a call.
 /** No state reaches its threshold. */
@@ -16,6 +16,11 @@ export const MODIFIED = 3
 /** An ML byte stands for a range of probabilities of this width. */
 const ML_STEP = 1 / 256
 
+/** What a classifier needs of a track. */
+interface ClassifiedCalls extends Pick<Track, 'base' | 'values'> {
+  readonly codes: readonly Pick<TrackCode, 'code' | 'ignored'>[]
+}
+
 /**
  * Decides the calls of one track. A base's possible states are "unmodified" and each of the track's codes, and the most
  * likely state that reaches its threshold wins. Each step rounds to single precision, as modkit's steps do.
@@ -27,11 +32,11 @@ export class CallClassifier {
   state = FAILED
   /** The probability of the ignored codes is divided equally among the states. This is one share, in the last call. */
   private ignoredShare = 0
-  private readonly track: Track
+  private readonly track: ClassifiedCalls
   private readonly unmodifiedThreshold: number
   private readonly codeThresholds: number[]
 
-  constructor(track: Track, { bases, codes }: Thresholds) {
+  constructor(track: ClassifiedCalls, { bases, codes }: Thresholds) {
     this.track = track
     this.unmodifiedThreshold = bases[track.base] ?? 0
     // As a code, a base's letter means any modification of that base.

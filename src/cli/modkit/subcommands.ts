@@ -7,6 +7,18 @@ interface SubcommandEntry {
 
 /** Every sub-command, by its name without `modbam` in front. Its code is loaded only when it runs. */
 export const SUBCOMMANDS: Record<string, SubcommandEntry> = {
+  'adjust-mods': {
+    summary: 'Remove or rename codes, or remove calls, in a BAM',
+    load: async () => (await import('./commands/edit.ts')).adjustMods,
+  },
+  'call-mods': {
+    summary: 'Decide each call, and write the result as a BAM',
+    load: async () => (await import('./commands/edit.ts')).callMods,
+  },
+  'update-tags': {
+    summary: 'Rename old Mm and Ml tags, and set the flags of MM groups',
+    load: async () => (await import('./commands/edit.ts')).updateTags,
+  },
   pileup: {
     summary: 'Count the calls at each reference position (bedMethyl)',
     load: async () => (await import('./commands/pileup.ts')).command,
