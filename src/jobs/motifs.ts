@@ -1,8 +1,10 @@
 // The jobs behind `motif search`, `motif evaluate` and `motif bed`.
 
-import { badOption, ModstreamError } from '../core/errors.ts'
+import { badOption, ModstreamError, quote } from '../core/errors.ts'
 import { bedMethylBatches } from '../io/bedmethyl.ts'
 import type { FastaFile } from '../io/fasta/file.ts'
+import { contigHint } from '../io/genome/header.ts'
+import type { OutputFiles } from '../io/node/output-files.ts'
 import { nodeRuntime } from '../io/node/runtime.ts'
 import { writeOutput } from '../io/node/sink.ts'
 import { parseWholeNumber, type Separator, separatorOf, splitFields } from '../io/text/fields.ts'
@@ -17,7 +19,7 @@ import {
   normaliseMotif,
   unmatchedMotifWarnings,
 } from '../ops/motifs/evaluate.ts'
-import { discoverMotifs, type SearchLimits, searchLimits } from '../ops/motifs/motifs.ts'
+import { discoverMotifs, type MotifSearchOptions, type SearchLimits, searchLimits } from '../ops/motifs/motifs.ts'
 import { checkPileupMatchesReference } from '../ops/motifs/reference-check.ts'
 import { remarksOn } from '../ops/motifs/remarks.ts'
 import { type Stretch, stretchesOf, visitSitesInStretch } from '../ops/motifs/stretches.ts'
@@ -30,10 +32,31 @@ export interface MotifJob {
   pileup: string
   output?: string
   classes: ClassOptions
+  /** Use only the sites on this contig. */
+  contig?: string
+}
+
+/** What a search looks for. */
+export type MotifSearch = SearchLimits & Pick<MotifSearchOptions, 'codes'>
+
+/** The sites of a pileup, and the contigs whose sites count. */
+export interface ClassedPileup {
+  classes: SiteClasses
+  contigs: readonly string[]
+}
+
+/** The contigs that a job is about. Throws if it names one that the reference lacks. */
+function contigsOf({ contig }: MotifJob, reference: FastaFile): readonly string[] {
+  if (contig === undefined) return reference.contigs
+  if (reference.lengthOf(contig) !== undefined) return [contig]
+  throw new ModstreamError('unknown-contig', `there is no sequence ${quote(contig)}`, {
+    file: reference.name,
+    remedy: contigHint(contig, reference.contigs),
+  })
 }
 
 /** Reads the pileup, classes its sites, and checks that they fit the reference. */
-async function readSiteClasses(inputs: Inputs, job: MotifJob, listener: JobListener): Promise<SiteClasses> {
+export async function readSiteClasses(inputs: Inputs, job: MotifJob, listener: JobListener): Promise<ClassedPileup> {
   const source = await inputs.source(job.pileup, true)
   if (await inputs.holdsReads(job.pileup)) {
     throw new ModstreamError('wrong-format', 'this holds reads, not a pileup', {
@@ -42,6 +65,7 @@ async function readSiteClasses(inputs: Inputs, job: MotifJob, listener: JobListe
     })
   }
   const classes = new SiteClasses((await inputs.reference()) as FastaFile, job.classes)
+  const contigs = contigsOf(job, classes.reference)
   let isEmpty = true
   for await (const batch of bedMethylBatches(source, nodeRuntime)) {
     if (batch.rows.length > 0) isEmpty = false
@@ -54,43 +78,48 @@ async function readSiteClasses(inputs: Inputs, job: MotifJob, listener: JobListe
     })
   }
   await checkPileupMatchesReference(classes)
-  if (classes.codes.length === 0) {
+  const hasSites = classes.codes.some(code => contigs.some(contig => classes.trackOf(code, contig)))
+  if (!hasSites) {
+    const where = job.contig === undefined ? '' : ` on ${job.contig}`
     listener.onNotice({
       level: 'warning',
-      message: `No site has ${job.classes.minCoverage ?? CLASS_DEFAULTS.minCoverage} valid calls, so none counts. See --min-coverage.`,
+      message: `No site${where} has ${job.classes.minCoverage ?? CLASS_DEFAULTS.minCoverage} valid calls, so none counts. See --min-coverage.`,
     })
   }
-  return classes
+  return { classes, contigs }
 }
 
-/** Runs `work` as a job, and writes the rows that it returns as a table. */
-function runOnPileup(
+/** Runs `work` as a job that reads the reference, the pileup and `otherInputs`. */
+export function runOnPileup<Result>(
   job: MotifJob,
   otherInputs: (string | undefined)[],
   listener: JobListener,
-  work: (inputs: Inputs) => Promise<MotifRow[]>,
+  work: (inputs: Inputs, files: OutputFiles) => Promise<Result>,
+): Promise<Result> {
+  const others = [job.pileup, ...otherInputs]
+  return runJob({ bams: [], reference: job.reference, others, threads: 1 }, listener, work)
+}
+
+/** Returns the motifs that a search finds, and tells the listener what else a reader should know. */
+export async function searchPileup(
+  { classes, contigs }: ClassedPileup,
+  search: MotifSearch,
+  listener: JobListener,
 ): Promise<MotifRow[]> {
-  return runJob(
-    { bams: [], reference: job.reference, others: [job.pileup, ...otherInputs], threads: 1 },
-    listener,
-    async (inputs, files) => {
-      const sink = files.create(job.output)
-      const rows = await work(inputs)
-      await writeOutput(sink, [motifTable(rows)])
-      return rows
-    },
-  )
+  const found = await discoverMotifs(classes, contigs, search)
+  for (const message of remarksOn(found)) listener.onNotice({ level: 'info', message })
+  return found.motifs
 }
 
 /** Searches a bedMethyl file for motifs. Writes their table, and returns its rows. */
-export function runMotifSearch(job: MotifJob, limits: SearchLimits, listener: JobListener): Promise<MotifRow[]> {
+export function runMotifSearch(job: MotifJob, search: MotifSearch, listener: JobListener): Promise<MotifRow[]> {
   // Bad limits are refused before the pileup is read.
-  searchLimits(limits)
-  return runOnPileup(job, [], listener, async inputs => {
-    const classes = await readSiteClasses(inputs, job, listener)
-    const found = await discoverMotifs(classes, classes.reference.contigs, limits)
-    for (const message of remarksOn(found)) listener.onNotice({ level: 'info', message })
-    return found.motifs
+  searchLimits(search)
+  return runOnPileup(job, [], listener, async (inputs, files) => {
+    const sink = files.create(job.output)
+    const rows = await searchPileup(await readSiteClasses(inputs, job, listener), search, listener)
+    await writeOutput(sink, [motifTable(rows)])
+    return rows
   })
 }
 
@@ -126,6 +155,35 @@ async function readMotifTable(inputs: Inputs, name: string): Promise<KnownMotif[
   return motifs
 }
 
+/** Throws a usage error if there is neither a listed motif nor a table. */
+export function checkSomeMotifGiven(listedMotifs: readonly KnownMotif[], table: string | undefined): void {
+  if (listedMotifs.length > 0 || table !== undefined) return
+  throw badOption('no motif was given', 'Give --known-motif GATC 1 a, or --known-motifs-table.')
+}
+
+/** The listed motifs, and then those of the file `table`, if there is one. */
+export async function readKnownMotifs(
+  inputs: Inputs,
+  listedMotifs: readonly KnownMotif[],
+  table: string | undefined,
+): Promise<readonly KnownMotif[]> {
+  if (table === undefined) return listedMotifs
+  const motifs = [...listedMotifs, ...(await readMotifTable(inputs, table))]
+  if (motifs.length === 0) throw new ModstreamError('empty', 'the table has no motif', { file: table })
+  return motifs
+}
+
+/** Counts the sites of motifs that the user named, and warns of those that have none. */
+export async function countKnownMotifs(
+  { classes, contigs }: ClassedPileup,
+  motifs: readonly KnownMotif[],
+  listener: JobListener,
+): Promise<MotifRow[]> {
+  const rows = await countMotifs(classes, contigs, motifs)
+  for (const message of unmatchedMotifWarnings(rows, classes.codes)) listener.onNotice({ level: 'warning', message })
+  return rows
+}
+
 /** Counts the sites of the listed motifs and of those in the file `table`. Writes their table, and returns its rows. */
 export function runMotifEvaluate(
   job: MotifJob,
@@ -134,16 +192,12 @@ export function runMotifEvaluate(
   listener: JobListener,
 ): Promise<MotifRow[]> {
   const checked = listedMotifs.map(normaliseMotif)
-  if (listedMotifs.length === 0 && table === undefined) {
-    throw badOption('no motif was given', 'Give --known-motif GATC 1 a, or --known-motifs-table.')
-  }
-  return runOnPileup(job, [table], listener, async inputs => {
-    const fromTable = table === undefined ? [] : await readMotifTable(inputs, table)
-    const motifs = [...checked, ...fromTable]
-    if (motifs.length === 0) throw new ModstreamError('empty', 'the table has no motif', { file: table })
-    const classes = await readSiteClasses(inputs, job, listener)
-    const rows = await countMotifs(classes, classes.reference.contigs, motifs)
-    for (const message of unmatchedMotifWarnings(rows, classes.codes)) listener.onNotice({ level: 'warning', message })
+  checkSomeMotifGiven(listedMotifs, table)
+  return runOnPileup(job, [table], listener, async (inputs, files) => {
+    const sink = files.create(job.output)
+    const motifs = await readKnownMotifs(inputs, checked, table)
+    const rows = await countKnownMotifs(await readSiteClasses(inputs, job, listener), motifs, listener)
+    await writeOutput(sink, [motifTable(rows)])
     return rows
   })
 }

@@ -20,6 +20,7 @@ import {
   type RegionStatsOptions,
   regionStats,
 } from '../ops/stats/region-stats.ts'
+import { statsByCode } from '../ops/stats/stats-by-code.ts'
 import type { InputNames, Inputs, JobListener } from './inputs.ts'
 import { openScope, runJob } from './job.ts'
 import { OpenedPileup } from './pileup/opened.ts'
@@ -32,6 +33,9 @@ export interface StatsJob {
   regions?: string
   stats: Omit<RegionStatsOptions, 'regions'>
   output?: string
+  noHeader?: boolean
+  /** Write modkit's table: columns by code alone, 0 in place of NA, and no rows for contigs that a bedMethyl lacks. */
+  modkitLayout?: boolean
   /** These three are for a BAM. */
   region?: string
   filter: ReadFilter
@@ -46,17 +50,20 @@ export interface StatsReport {
 }
 
 function* linesOf(
+  { noHeader, modkitLayout }: StatsJob,
   { labels, regions }: RegionStats,
   lengthOf: (contig: string) => number | undefined,
   report: StatsReport,
 ): Generator<string> {
-  yield `${['chrom', 'start', 'end', 'name', 'strand', ...labels.flatMap(label => [`count_${label}`, `count_valid_${label}`, `percent_${label}`])].join('\t')}\n`
+  const countColumns = labels.flatMap(label => [`count_${label}`, `count_valid_${label}`, `percent_${label}`])
+  if (!noHeader) yield `${['chrom', 'start', 'end', 'name', 'strand', ...countColumns].join('\t')}\n`
+  // No calls is not 0% modified, though scripts that were written for modkit expect a number.
+  const noPercent = modkitLayout ? '0' : 'NA'
   for (const { contig, start, end, name = '.', strand = '.', counts } of regions) {
-    // No calls is not 0% modified.
     const cells = counts.flatMap(({ modified, valid }) => [
       modified,
       valid,
-      valid > 0 ? shortestFloat(100 * fractionOf(modified, valid)) : 'NA',
+      valid > 0 ? shortestFloat(100 * fractionOf(modified, valid)) : noPercent,
     ])
     yield `${[contig, start, Math.min(end, lengthOf(contig) ?? end), name, strand, ...cells].join('\t')}\n`
     report.regions++
@@ -103,6 +110,8 @@ async function fromBedMethyl(
 interface Summed {
   stats: RegionStats
   reference: FastaFile | undefined
+  /** The contigs that a bedMethyl file has sites on. */
+  contigs?: ReadonlySet<string>
 }
 
 const contigsOf = ({ regions }: RegionStatsOptions): string[] => [...new Set(regions?.map(region => region.contig))]
@@ -146,7 +155,7 @@ async function sumBedMethyl(
     })
   }
   checkBedContigs(contigsOf(options), [...contigs], file, listener.onNotice)
-  return { stats, reference }
+  return { stats, reference, contigs }
 }
 
 export function runStats(job: StatsJob, listener: JobListener): Promise<StatsReport> {
@@ -158,10 +167,12 @@ export function runStats(job: StatsJob, listener: JobListener): Promise<StatsRep
     const report: StatsReport = { regions: 0, pileup: undefined, sites: 0 }
     const options = { ...job.stats, regions, onNotice: listener.onNotice }
     const sum = (await inputs.holdsReads(inputs.names.bams[0])) ? sumReads : sumBedMethyl
-    const { stats, reference } = await sum(job, options, inputs, listener, report)
+    const { stats, reference, contigs } = await sum(job, options, inputs, listener, report)
+    const keepsEmptyCodes = job.stats.codes !== undefined
+    const table = job.modkitLayout ? statsByCode(stats, { contigs, keepsEmptyCodes }) : stats
     // A bedMethyl file does not say where its contigs end, so only a reference can cut their last windows.
     const lengthOf = (contig: string): number | undefined => (regions ? undefined : reference?.lengthOf(contig))
-    await writeOutput(sink, linesOf(stats, lengthOf, report))
+    await writeOutput(sink, linesOf(job, table, lengthOf, report))
     return report
   })
 }

@@ -1,4 +1,5 @@
-import { runExtract } from '../../jobs/calls/extract.ts'
+import { badOption } from '../../core/errors.ts'
+import { type ExtractJob, runExtract } from '../../jobs/calls/extract.ts'
 import { callsJobOf, reportCalls } from '../calling-command.ts'
 import { defineCommand } from '../command.ts'
 import {
@@ -10,15 +11,18 @@ import {
   THRESHOLD_FLAGS,
   thresholdOptionsOf,
 } from '../flags/calling.ts'
-import { toggle } from '../flags/flag.ts'
+import { toggle, type Values } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
 import { OUTPUT_FLAGS, READ_FLAGS, TABLE_FORMAT, tableFormatOfFileName } from '../flags/reads.ts'
+import { MAX_READS, NO_HEADER, ROW_FLAGS } from '../flags/tables.ts'
 
 const OPTIONS = {
   ref: REFERENCE,
   mappedOnly: MAPPED_ONLY,
-  ignoreImplicit: toggle('Leave out the calls that MM implies but does not list.'),
+  maxReads: MAX_READS,
+  ...ROW_FLAGS,
   format: TABLE_FORMAT,
+  noHeader: NO_HEADER,
   ...OUTPUT_FLAGS,
 }
 
@@ -26,6 +30,27 @@ const SHARED = { Positions: POSITION_FLAGS, Calls: CALL_FLAGS, Reads: READ_FLAGS
 const ARGUMENTS = { usage: '[options] [ref.fa] reads.bam', operands: [1, 2] } as const
 const NOTE =
   'The reads may be unaligned or unsorted. --region selects whole reads, and the reference fills ref_kmer and is needed for motifs.'
+
+/** The job of either table, but for which table it is. */
+function jobOf(
+  values: Values<typeof OPTIONS> & Parameters<typeof callsJobOf>[0],
+  operands: readonly string[],
+  ownOptions: ExtractJob['options'],
+): Omit<ExtractJob, 'table'> {
+  const { mappedOnly, maxReads, ignoreImplicit, kmerSize, annotateMotifs, noHeader } = values
+  const format = values.format ?? tableFormatOfFileName(values.output) ?? 'tsv'
+  if (noHeader && format !== 'tsv') throw badOption(`--no-header is for tsv, not for ${format}`)
+  const options = {
+    ...ownOptions,
+    ...positionOptionsOf(values),
+    mappedOnly,
+    maxReads,
+    ignoreImplicit,
+    kmerSize,
+    annotateMotifs,
+  }
+  return { ...callsJobOf(values, operands, options), format, noHeader }
+}
 
 /** `modstream extract full` */
 export const full = defineCommand({
@@ -37,9 +62,8 @@ export const full = defineCommand({
     'modstream extract full --format arrow -o calls.arrow ref.fa reads.bam',
   ],
   async run(values, operands, terminal) {
-    const { mappedOnly, ignoreImplicit, format = tableFormatOfFileName(values.output) ?? 'tsv' } = values
-    const job = callsJobOf(values, operands, { ...positionOptionsOf(values), mappedOnly, ignoreImplicit })
-    const report = await runExtract({ ...job, table: 'full', format }, terminal.listener(values.output))
+    const job = jobOf(values, operands, {})
+    const report = await runExtract({ ...job, table: 'full' }, terminal.listener(values.output))
     reportCalls(terminal, report, { usesThresholds: false })
   },
 })
@@ -55,16 +79,8 @@ export const calls = defineCommand({
   },
   examples: ['modstream extract calls --threshold 0.75 --region chr20 reads.bam'],
   async run(values, operands, terminal) {
-    const { mappedOnly, ignoreImplicit, passOnly, format = tableFormatOfFileName(values.output) ?? 'tsv' } = values
-    const options = {
-      ...thresholdOptionsOf(values),
-      ...positionOptionsOf(values),
-      mappedOnly,
-      ignoreImplicit,
-      passOnly,
-    }
-    const job = callsJobOf(values, operands, options)
-    const report = await runExtract({ ...job, table: 'calls', format }, terminal.listener(values.output))
+    const job = jobOf(values, operands, { ...thresholdOptionsOf(values), passOnly: values.passOnly })
+    const report = await runExtract({ ...job, table: 'calls' }, terminal.listener(values.output))
     reportCalls(terminal, report, { usesThresholds: true })
   },
 })

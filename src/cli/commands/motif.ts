@@ -2,14 +2,24 @@ import { badOption } from '../../core/errors.ts'
 import { countWithNoun } from '../../core/numbers.ts'
 import { type MotifJob, runMotifBed, runMotifEvaluate, runMotifSearch } from '../../jobs/motifs.ts'
 import { defineCommand } from '../command.ts'
-import { repeatableFlag, text, toggle, type Values, valueFlag, wholeNumber } from '../flags/flag.ts'
-import { CLASS_FLAGS, classOptionsOf, MOTIF_COVERAGE, SEARCH_FLAGS, searchLimitsOf } from '../flags/motifs.ts'
+import { text, toggle, type Values, valueFlag } from '../flags/flag.ts'
+import {
+  CLASS_FLAGS,
+  classOptionsOf,
+  KNOWN_MOTIF_FLAGS,
+  MOTIF_CODES,
+  MOTIF_CONTIG,
+  MOTIF_COVERAGE,
+  SEARCH_FLAGS,
+  searchLimitsOf,
+} from '../flags/motifs.ts'
 import { OUTPUT } from '../flags/reads.ts'
 
 const FILE_FLAGS = {
   output: { ...OUTPUT, aliases: ['-o', '--out-table'] },
   ref: valueFlag('FASTA', 'The reference, instead of giving it first.', text, ['-r']),
   inBedmethyl: valueFlag('BED', 'The pileup, instead of giving it last.', text, ['-i']),
+  contig: MOTIF_CONTIG,
 }
 const LEVEL_FLAGS = { ...CLASS_FLAGS, minCoverage: MOTIF_COVERAGE }
 const USAGE = '[options] ref.fa pileup.bed'
@@ -21,7 +31,13 @@ function jobOf(values: Values<typeof FILE_FLAGS & typeof LEVEL_FLAGS>, operands:
     throw badOption('a reference and a pileup must be given', 'The reference comes first.')
   }
   const [reference, pileup] = files
-  return { reference, pileup, output: values.output, classes: classOptionsOf(values, values.minCoverage) }
+  return {
+    reference,
+    pileup,
+    output: values.output,
+    contig: values.contig,
+    classes: classOptionsOf(values, values.minCoverage),
+  }
 }
 
 /** `modstream motif search` */
@@ -30,34 +46,17 @@ export const search = defineCommand({
   operands: [0, 2],
   description:
     'Finds the motifs that are modified, from a bedMethyl file or - (stdin). They may have IUPAC letters and gaps, and each comes once, in its simplest form. The columns and defaults are those of modkit motif search.',
-  sections: { Motifs: SEARCH_FLAGS, Levels: LEVEL_FLAGS, Files: FILE_FLAGS },
+  sections: { Motifs: { ...SEARCH_FLAGS, modCode: MOTIF_CODES }, Levels: LEVEL_FLAGS, Files: FILE_FLAGS },
   examples: [
     'modstream motif search ref.fa pileup.bed',
     'modstream pileup --threshold 0.75 reads.bam | modstream motif search --min-sites 100 ref.fa -',
   ],
   async run(values, operands, terminal) {
-    const rows = await runMotifSearch(jobOf(values, operands), searchLimitsOf(values), terminal)
+    const search = { ...searchLimitsOf(values), codes: values.modCode }
+    const rows = await runMotifSearch(jobOf(values, operands), search, terminal)
     terminal.report([`Found ${countWithNoun(rows.length, 'motif')} in ${terminal.seconds.toFixed(1)} s.`])
   },
 })
-
-const KNOWN_MOTIF_FLAGS = {
-  knownMotif: repeatableFlag(
-    ['SEQ', 'OFFSET', 'CODE'],
-    'An IUPAC motif, the 0-based offset of its modified base, and the modification.',
-    (sequence, offset, code) => {
-      // A dot or a slash means that the code was left out, and a file's name was taken for it.
-      if (/[./]/.test(code)) throw new Error('a motif, an offset and a modification, such as GATC 1 a')
-      return { sequence, offset: wholeNumber(offset), code }
-    },
-    ['--motif'],
-  ),
-  knownMotifsTable: valueFlag(
-    'FILE',
-    'A table with the columns mod_code, motif and offset, as motif search writes it.',
-    text,
-  ),
-}
 
 /** `modstream motif evaluate` */
 export const evaluate = defineCommand({

@@ -3,10 +3,18 @@ import { runSampleProbs } from '../../jobs/calls/sample-probs.ts'
 import { type BaseProbs, DEFAULT_PERCENTILES, type SampledProbs } from '../../ops/stats/sample-probs.ts'
 import { callsJobOf, reportCalls } from '../calling-command.ts'
 import { defineCommand } from '../command.ts'
-import { CALL_FLAGS, MAPPED_ONLY, THRESHOLD_FLAGS } from '../flags/calling.ts'
-import { fraction, splitAtCommas, valueFlag } from '../flags/flag.ts'
+import {
+  CALL_FLAGS,
+  MAPPED_ONLY,
+  POSITION_FLAGS,
+  positionOptionsOf,
+  REFERENCE,
+  THRESHOLD_FLAGS,
+} from '../flags/calling.ts'
+import { fraction, splitAtCommas, toggle, valueFlag } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
 import { OUTPUT_FLAGS, READ_FLAGS } from '../flags/reads.ts'
+import { MATCHED_ONLY, USE_NON_PRIMARY } from '../flags/tables.ts'
 
 const BINS = 20
 const BAR_WIDTH = 40
@@ -51,8 +59,8 @@ function linesOf({ bases }: SampledProbs): string[] {
 
 /** `modstream sample-probs` */
 export const command = defineCommand({
-  usage: '[options] reads.bam',
-  operands: [1, 1],
+  usage: '[options] [ref.fa] reads.bam',
+  operands: [1, 2],
   description:
     "Samples reads and gives, for each base, quantiles of how confident the calls are, with a histogram on stderr. With --mapped-only, the sample is the one that pileup's estimate uses.",
   sections: {
@@ -64,17 +72,31 @@ export const command = defineCommand({
         ['-p'],
       ),
       numReads: THRESHOLD_FLAGS.numReads,
+      noSampling: toggle('Use every read.'),
+      useNonPrimary: USE_NON_PRIMARY,
+      ref: REFERENCE,
       mappedOnly: MAPPED_ONLY,
+      matchedOnly: MATCHED_ONLY,
       ...OUTPUT_FLAGS,
     },
+    Positions: POSITION_FLAGS,
     Calls: CALL_FLAGS,
     Reads: READ_FLAGS,
     Input: INPUT_FLAGS,
   },
   examples: ['modstream sample-probs -p 0.05,0.1,0.2 reads.bam'],
   async run(values, operands, terminal) {
-    const { percentiles, numReads, mappedOnly } = values
-    const job = callsJobOf(values, operands, { percentiles, numReads, mappedOnly })
+    const { percentiles, numReads, noSampling, useNonPrimary, mappedOnly, matchedOnly } = values
+    const options = {
+      ...positionOptionsOf(values),
+      percentiles,
+      numReads,
+      noSampling,
+      useNonPrimary,
+      mappedOnly,
+      matchedOnly,
+    }
+    const job = callsJobOf(values, operands, options)
     const { bases, report } = await runSampleProbs({ ...job, print: linesOf }, terminal.listener(values.output))
     reportCalls(terminal, report, { usesThresholds: false })
     const histograms = bases.flatMap(histogramOf)

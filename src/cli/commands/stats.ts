@@ -7,6 +7,7 @@ import { positiveInteger, repeatableFlag, splitAtCommas, text, valueFlag, wholeN
 import { INPUT_FLAGS } from '../flags/input.ts'
 import { OUTPUT_FLAGS, READ_FLAGS } from '../flags/reads.ts'
 import { pileupJobOf, SITE_FLAGS } from '../flags/sites.ts'
+import { NO_HEADER } from '../flags/tables.ts'
 import { describePileup } from '../report.ts'
 
 const OPTIONS = {
@@ -14,6 +15,7 @@ const OPTIONS = {
   window: valueFlag('N', 'Instead, a row for each window of this many bases that has a site.', positiveInteger),
   modCodes: repeatableFlag(['CODES'], 'Only these codes, comma-separated.', splitAtCommas),
   minCoverage: valueFlag('N', 'Leave out the sites with fewer valid calls.', wholeNumber),
+  noHeader: NO_HEADER,
   ...OUTPUT_FLAGS,
 }
 
@@ -36,10 +38,13 @@ export const command = defineCommand({
     'modstream stats --window 10000 --threshold 0.75 --cpg ref.fa reads.bam',
   ],
   async run(values, operands, terminal) {
-    const { regions, window, modCodes, minCoverage, output } = values
+    const { regions, window, modCodes, minCoverage, noHeader, output } = values
     if ((regions === undefined) === (window === undefined)) throw badOption('give either --regions or --window')
     const stats = { window, codes: modCodes?.flat(), minCoverage }
-    const report = await runStats({ ...pileupJobOf(operands, values), regions, stats }, terminal.listener(output))
+    const report = await runStats(
+      { ...pileupJobOf(operands, values), regions, stats, noHeader },
+      terminal.listener(output),
+    )
     const summed = `summed ${countWithNoun(report.sites, 'site')} into ${countWithNoun(report.regions, 'row')}`
     terminal.report(
       report.pileup ? describePileup(report.pileup, terminal.seconds, summed) : [`Read the file and ${summed}.`],

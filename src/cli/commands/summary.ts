@@ -15,6 +15,7 @@ import {
 import { toggle } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
 import { OUTPUT_FLAGS, READ_FLAGS } from '../flags/reads.ts'
+import { COMBINE_MODS, MATCHED_ONLY, MAX_READS } from '../flags/tables.ts'
 
 function linesOf({ rows, reads, report }: Summary): string[] {
   const bases = [...new Set(rows.map(row => row.base))]
@@ -41,11 +42,15 @@ export const command = defineCommand({
   usage: '[options] [ref.fa] reads.bam',
   operands: [1, 2],
   description:
-    'Counts the calls of each code, and of the unmodified base (-): those that pass, and all. It reads every record, aligned or not. The reference is needed only for motifs.',
+    'Counts the calls of each code, and of the unmodified base (-): those that pass, and all. It reads every record, aligned or not. The reference is needed only for motifs and --matched-only.',
   sections: {
     Options: {
       ref: REFERENCE,
       mappedOnly: MAPPED_ONLY,
+      matchedOnly: MATCHED_ONLY,
+      wholeReads: toggle('Count all the calls of the reads that overlap --region, and not only those inside it.'),
+      maxReads: MAX_READS,
+      combineMods: COMBINE_MODS,
       noSampling: toggle("Changes nothing; it lets modkit's command lines work."),
       ...OUTPUT_FLAGS,
     },
@@ -57,7 +62,16 @@ export const command = defineCommand({
   },
   examples: ['modstream summary --threshold 0.75 reads.bam'],
   async run(values, operands, terminal) {
-    const options = { ...thresholdOptionsOf(values), ...positionOptionsOf(values), mappedOnly: values.mappedOnly }
+    const { mappedOnly, matchedOnly, wholeReads, maxReads, combineMods } = values
+    const options = {
+      ...thresholdOptionsOf(values),
+      ...positionOptionsOf(values),
+      mappedOnly,
+      matchedOnly,
+      wholeReads,
+      maxReads,
+      combineMods,
+    }
     const job = callsJobOf(values, operands, options)
     const { report } = await runSummary({ ...job, print: linesOf }, terminal.listener(values.output))
     reportCalls(terminal, report, { usesThresholds: true })

@@ -1,6 +1,15 @@
 import { CLASS_DEFAULTS, type ClassOptions } from '../../ops/motifs/classes.ts'
 import { SEARCH_DEFAULTS, type SearchLimits } from '../../ops/motifs/motifs.ts'
-import { type Flags, fraction, positiveInteger, type Values, valueFlag } from './flag.ts'
+import {
+  type Flags,
+  fraction,
+  positiveInteger,
+  repeatableFlag,
+  text,
+  type Values,
+  valueFlag,
+  wholeNumber,
+} from './flag.ts'
 
 /** The limits that divide sites into those with low and high modification. */
 export const CLASS_FLAGS = {
@@ -37,6 +46,29 @@ export const MOTIF_COVERAGE = valueFlag(
   `Valid calls that a site needs to count for motifs. Default: ${CLASS_DEFAULTS.minCoverage}.`,
   positiveInteger,
 )
+
+export const MOTIF_CONTIG = valueFlag('NAME', 'Use only the sites on this contig.', text)
+
+export const MOTIF_CODES = repeatableFlag(['CODE'], 'Search only for the motifs of this modification.', text)
+
+/** The motifs that a user names. */
+export const KNOWN_MOTIF_FLAGS = {
+  knownMotif: repeatableFlag(
+    ['SEQ', 'OFFSET', 'CODE'],
+    'An IUPAC motif, the 0-based offset of its modified base, and the modification.',
+    (sequence, offset, code) => {
+      // A dot or a slash means that the code was left out, and a file's name was taken for it.
+      if (/[./]/.test(code)) throw new Error('a motif, an offset and a modification, such as GATC 1 a')
+      return { sequence, offset: wholeNumber(offset), code }
+    },
+    ['--motif'],
+  ),
+  knownMotifsTable: valueFlag(
+    'FILE',
+    'A table with the columns mod_code, motif and offset, as motif search writes it.',
+    text,
+  ),
+}
 
 /** All the motif flags, for a command that does more than find motifs, and has its own --min-coverage. */
 export const MOTIF_FLAGS = { ...SEARCH_FLAGS, ...CLASS_FLAGS, motifMinCoverage: MOTIF_COVERAGE }

@@ -1,6 +1,7 @@
 // This folder runs the commands on single calls, from a file to a table. Start here: `runOnCalls` opens what they all
 // need. extract.ts, summary.ts and sample-probs.ts each do one command's work on all the threads.
 
+import type { OutputFiles } from '../../io/node/output-files.ts'
 import type { Sink } from '../../io/node/sink.ts'
 import { closingAfter } from '../../io/source/open.ts'
 import type { CallingSettings, PositionOptions, ScopeOptions } from '../../ops/calling/options.ts'
@@ -13,6 +14,8 @@ import { ParallelReads } from '../parallel/parallel-reads.ts'
 /** A job on the calls of one BAM. The reference, the BED intervals and the read filter are added to its options. */
 export interface CallsJob<Options> extends ReadsJob {
   options: Options
+  /** The folder of the outputs, which is made if it is not there. */
+  folder?: string
 }
 
 /** The open input and output of such a job. */
@@ -22,6 +25,8 @@ export interface OpenedCalls<Options> {
   /** The job's options, with what was opened for them. */
   options: Options
   sink: Sink
+  /** For any further outputs. */
+  files: OutputFiles
 }
 
 /** What a command needs of its options and its reads. */
@@ -41,6 +46,7 @@ export function runOnCalls<Options extends ScopeOptions & PositionOptions, Resul
   readTest(job.filter)
   return runJob(job.inputs, listener, async (inputs, files) => {
     const bam = await openOneBam(inputs)
+    if (job.folder !== undefined) files.makeFolder(job.folder)
     const sink = files.create(job.output, job.level)
     const options = { ...job.options, ...(await openScope(inputs, job.filter, listener)) }
     const settings = settingsOf(options)
@@ -54,7 +60,7 @@ export function runOnCalls<Options extends ScopeOptions & PositionOptions, Resul
     return closingAfter(reads, () => {
       const scope = new Scope(reads.origin, settings)
       scope.check()
-      return work({ reads, scope, options, sink })
+      return work({ reads, scope, options, sink, files })
     })
   })
 }

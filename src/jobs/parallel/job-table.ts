@@ -5,6 +5,7 @@ type AnyJob = ParallelJob<unknown, unknown, unknown>
 /** A function cannot be sent to another thread, so a worker finds each job here by its name. */
 const JOBS: Record<string, () => Promise<AnyJob>> = {
   edit: async () => (await import('../calls/edit.ts')).EDIT_CALLS,
+  confidences: async () => (await import('../calls/sample-probs.ts')).COUNT_CONFIDENCES,
   extract: async () => (await import('../calls/extract.ts')).EXTRACT_ROWS,
   'find-modified-reads': async () => (await import('../molecules/windows.ts')).FIND_MODIFIED_READS,
   module: async () => (await import('./module-job.ts')).RUN_MODULE,

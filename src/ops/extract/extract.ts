@@ -1,13 +1,17 @@
 // This folder writes a table with a row for each call of each read, as modkit's `extract` does. Start at `extract`,
 // below. extractor.ts goes through the reads. called-bases.ts lists a read's called bases, tables.ts makes the rows of
-// the two tables from them (with decisions.ts), and rows.ts fills in the columns that both tables share.
+// the two tables from them (with decisions.ts), and rows.ts fills in the columns that both tables share (with
+// kmers.ts and motif-column.ts).
 
-import { checkOptionNames, type KnownOptions } from '../../core/schema.ts'
+import { badOption } from '../../core/errors.ts'
+import { optionName } from '../../core/option-spelling.ts'
+import { checkOptionNames, checkWholeNumbers, type KnownOptions } from '../../core/schema.ts'
 import type { Items } from '../../core/stream.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { type Field, type RowBatch, Table } from '../../io/table/table.ts'
 import type { Thresholds } from '../../modbam/thresholds.ts'
 import { finishCalling } from '../calling/finish.ts'
+import { limitedReads } from '../calling/limited-reads.ts'
 import {
   type CallingSettings,
   POSITION_OPTIONS,
@@ -22,7 +26,8 @@ import { findThresholds, type Passes, withPasses } from '../calling/passes.ts'
 import type { CallingReport } from '../calling/report.ts'
 import { Scope } from '../calling/scope.ts'
 import type { Op } from '../pipe.ts'
-import { Extractor } from './extractor.ts'
+import { Extractor, hasMotifColumn, type RowOptions } from './extractor.ts'
+import { DEFAULT_KMER_SIZE, MAX_KMER_SIZE } from './kmers.ts'
 import {
   CALLS_FIELDS,
   type DecisionRow,
@@ -34,11 +39,11 @@ import {
 } from './tables.ts'
 
 /** The options of `extractFull`. */
-export interface ExtractOptions extends ScopeOptions, PositionOptions {
+export interface ExtractOptions extends ScopeOptions, PositionOptions, RowOptions {
   /** Leave out unmapped reads, and bases that are not aligned. */
   mappedOnly?: boolean
-  /** Leave out the calls that MM implies but does not list. */
-  ignoreImplicit?: boolean
+  /** Use only this many reads with calls. They are spread over an indexed file, and are the first of any other input. */
+  maxReads?: number
   /** Called after the last row, with what was read and what was skipped. */
   onReport?: (report: CallingReport) => void
 }
@@ -53,7 +58,11 @@ const KNOWN_OPTIONS: KnownOptions<ExtractOptions> = {
   ...SCOPE_OPTIONS,
   ...POSITION_OPTIONS,
   mappedOnly: true,
+  maxReads: true,
   ignoreImplicit: true,
+  kmerSize: true,
+  annotateMotifs: true,
+  motifColumn: true,
   onReport: true,
 }
 const KNOWN_CALLS_OPTIONS: KnownOptions<ExtractCallsOptions> = {
@@ -64,21 +73,38 @@ const KNOWN_CALLS_OPTIONS: KnownOptions<ExtractCallsOptions> = {
 
 /** What sets one of the two tables apart. */
 export interface ExtractTable<Row> {
-  fields: readonly Field[]
+  fieldsOf(options: RowOptions): readonly Field[]
   settingsOf(options: ExtractCallsOptions): CallingSettings
   rowMaker(thresholds: Thresholds, options: ExtractCallsOptions): RowMaker<Row>
 }
 
+function withMotifField(fields: readonly Field[], options: RowOptions): readonly Field[] {
+  return hasMotifColumn(options) ? [...fields, { name: 'motifs', type: 'text' }] : fields
+}
+
+function extractSettings(options: ExtractCallsOptions): CallingSettings {
+  const { maxReads, kmerSize = DEFAULT_KMER_SIZE, mappedOnly, annotateMotifs } = options
+  checkWholeNumbers({ maxReads, kmerSize }, 1)
+  if (kmerSize > MAX_KMER_SIZE) {
+    throw badOption(`${optionName('kmerSize')} can be at most ${MAX_KMER_SIZE}, not ${kmerSize}`)
+  }
+  const settings = perCallSettings(options, mappedOnly)
+  if (!annotateMotifs) return settings
+  if (settings.motifs.length === 0) throw badOption(`${optionName('annotateMotifs')} needs a motif`)
+  // Motifs that only label the rows leave the bases that are not aligned in the table.
+  return { ...settings, unaligned: !mappedOnly }
+}
+
 export const FULL_TABLE: ExtractTable<ProbabilityRow> = {
-  fields: FULL_FIELDS,
-  settingsOf: options => perCallSettings({ ...options, threshold: 0 }, options.mappedOnly),
-  rowMaker: probabilityRows,
+  fieldsOf: options => withMotifField(FULL_FIELDS, options),
+  settingsOf: options => extractSettings({ ...options, threshold: 0 }),
+  rowMaker: (_, options) => probabilityRows(FULL_TABLE.fieldsOf(options)),
 }
 
 export const CALLS_TABLE: ExtractTable<DecisionRow> = {
-  fields: CALLS_FIELDS,
-  settingsOf: options => perCallSettings(options, options.mappedOnly),
-  rowMaker: (thresholds, options) => decisionRows(thresholds, options.passOnly === true),
+  fieldsOf: options => withMotifField(CALLS_FIELDS, options),
+  settingsOf: extractSettings,
+  rowMaker: (thresholds, options) => decisionRows(CALLS_TABLE.fieldsOf(options), thresholds, options.passOnly === true),
 }
 
 /** The op for either table. */
@@ -89,12 +115,13 @@ function extract<Row>(table: ExtractTable<Row>, options: ExtractCallsOptions): O
     const scope = new Scope(passes.origin, settings)
     scope.check()
     const thresholds = await findThresholds(passes, scope)
-    const extractor = new Extractor(scope, table.rowMaker(thresholds, options), options.ignoreImplicit)
-    yield* extractor.rows(passes.read(scope.wholeReadFocus))
+    const extractor = new Extractor(scope, table.rowMaker(thresholds, options), options)
+    const { maxReads } = options
+    yield* extractor.rows(maxReads ? limitedReads(passes, scope, maxReads) : passes.read(scope.wholeReadFocus))
     const report = finishCalling(scope, extractor.takeCounts(), thresholds)
     options.onReport?.(report)
   }
-  return reads => new Table(table.fields, () => withPasses(reads, { needsQualities: true }, rowsOf))
+  return reads => new Table(table.fieldsOf(options), () => withPasses(reads, { needsQualities: true }, rowsOf))
 }
 
 /**

@@ -1,12 +1,13 @@
 import { ColumnMemory } from '../../io/table/column-memory.ts'
-import { type Column, fieldsOf, RowBatch } from '../../io/table/table.ts'
+import { type Column, type Field, fieldsOf, RowBatch } from '../../io/table/table.ts'
 import { CallClassifier, OVERFULL, UNMODIFIED } from '../../modbam/call-classifier.ts'
 import { NO_THRESHOLDS, type Thresholds } from '../../modbam/thresholds.ts'
 import { type Track, UNKNOWN, UNLISTED } from '../../modbam/track.ts'
 import type { CallingCounts } from '../calling/report.ts'
 import { IMPLIED, softClips } from './called-bases.ts'
 import { Decisions, UNMODIFIED_STATE } from './decisions.ts'
-import { CONTEXT_FIELDS, type ExtractRow, LEADING_FIELDS, type ReadContext, sharedColumns } from './rows.ts'
+import type { ReadContext } from './read-context.ts'
+import { CONTEXT_FIELDS, type ExtractRow, LEADING_FIELDS, sharedColumns } from './rows.ts'
 
 /** A row of `extractFull`: the probability of one code at one base of one read. */
 export interface ProbabilityRow extends ExtractRow {
@@ -28,7 +29,7 @@ export interface DecisionRow extends ExtractRow {
 }
 
 /** The columns of `extractFull`, in order. */
-export const FULL_FIELDS = fieldsOf<ProbabilityRow>({
+export const FULL_FIELDS = fieldsOf<Omit<ProbabilityRow, 'motifs'>>({
   ...LEADING_FIELDS,
   mod_qual: 'float',
   mod_code: 'text',
@@ -37,7 +38,7 @@ export const FULL_FIELDS = fieldsOf<ProbabilityRow>({
   flag: 'int',
 })
 /** The columns of `extractCalls`, in order. */
-export const CALLS_FIELDS = fieldsOf<DecisionRow>({
+export const CALLS_FIELDS = fieldsOf<Omit<DecisionRow, 'motifs'>>({
   ...LEADING_FIELDS,
   call_prob: 'float',
   call_code: 'text',
@@ -84,7 +85,7 @@ function valueAt(track: Track, callIndex: number, codeIndex: number): number {
 export type RowMaker<Row> = (context: ReadContext, ids: Int32Array, counts: CallingCounts) => RowBatch<Row>
 
 /** Makes the rows of `extractFull`: one for each code of each called base. */
-export function probabilityRows(): RowMaker<ProbabilityRow> {
+export function probabilityRows(fields: readonly Field[]): RowMaker<ProbabilityRow> {
   const memory = new ColumnMemory()
   const classifierOf = cachedByTrack(track => new CallClassifier(track, NO_THRESHOLDS))
   return (context, ids) => {
@@ -117,7 +118,7 @@ export function probabilityRows(): RowMaker<ProbabilityRow> {
     }
     const ownColumns = { mod_qual: probabilities, mod_code: { codes, labels }, inferred }
     const columns = Object.assign(sharedColumns(context, rowIds.subarray(0, rows), memory), ownColumns)
-    return new RowBatch<ProbabilityRow>(FULL_FIELDS, rows, columns)
+    return new RowBatch<ProbabilityRow>(fields, rows, columns)
   }
 }
 
@@ -135,7 +136,11 @@ function withinAlignment({ read, calledBases }: ReadContext, ids: Int32Array, me
 }
 
 /** Makes the rows of `extractCalls`: one for each called base. It counts the calls whose probabilities sum to over 1. */
-export function decisionRows(thresholds: Thresholds, passOnly: boolean): RowMaker<DecisionRow> {
+export function decisionRows(
+  fields: readonly Field[],
+  thresholds: Thresholds,
+  passOnly: boolean,
+): RowMaker<DecisionRow> {
   const memory = new ColumnMemory()
   const decisionsOf = cachedByTrack(track => new Decisions(track, thresholds))
   return (context, ids, counts) => {
@@ -177,10 +182,6 @@ export function decisionRows(thresholds: Thresholds, passOnly: boolean): RowMake
       inferred,
       within_alignment: withinAlignment(context, keptIds, memory),
     }
-    return new RowBatch<DecisionRow>(
-      CALLS_FIELDS,
-      rows,
-      Object.assign(sharedColumns(context, keptIds, memory), ownColumns),
-    )
+    return new RowBatch<DecisionRow>(fields, rows, Object.assign(sharedColumns(context, keptIds, memory), ownColumns))
   }
 }

@@ -8,7 +8,7 @@ import type { Notice } from '../../core/notices.ts'
 import { checkArrays, checkOptionNames, checkWholeNumbers, type KnownOptions } from '../../core/schema.ts'
 import type { Items } from '../../core/stream.ts'
 import { FastaFile } from '../../io/fasta/file.ts'
-import { compareCodes } from '../../modbam/codes.ts'
+import { compareCodes, modName, parseCode, preferredCode } from '../../modbam/codes.ts'
 import { checkProbability } from '../../modbam/thresholds.ts'
 import { siteBatches } from '../pileup/sites/repack.ts'
 import type { Site } from '../pileup/sites/site.ts'
@@ -36,6 +36,8 @@ export interface SearchLimits {
 export interface MotifSearchOptions extends ClassOptions, SearchLimits {
   /** The reference that the reads were aligned to, from `openFasta`. */
   reference: FastaFile
+  /** Search only for the motifs of these modifications, such as `a` or `5mC`. Default: all that the sites have. */
+  codes?: readonly string[]
   /** Called for motifs that were found but do not reach the limits, and for motifs that may be artefacts. */
   onNotice?: (notice: Notice) => void
 }
@@ -57,6 +59,7 @@ const SEARCH_OPTIONS: KnownOptions<MotifSearchOptions> = {
   contextSize: true,
   minSites: true,
   minFraction: true,
+  codes: true,
   onNotice: true,
 }
 const REQUIRED_SITE_FIELDS = sitesWith(['contig', 'start', 'strand', 'code', 'valid', 'modified'])
@@ -80,17 +83,30 @@ export function searchLimits(limits: SearchLimits): Required<SearchLimits> {
   return { contextSize, minSites, minFraction }
 }
 
-/** @internal Searches some of the reference's contigs for the motifs of every modification code. */
+/** The codes to search. Throws if the user named one that the sites lack, since finding no motif would mislead. */
+function codesToSearch(classes: SiteClasses, named: readonly string[] | undefined): string[] {
+  if (named === undefined) return classes.codes
+  checkArrays({ codes: named })
+  const wanted = named.map(code => preferredCode(parseCode(code)))
+  const absent = wanted.find(code => !classes.codes.includes(code))
+  if (absent === undefined) return classes.codes.filter(code => wanted.includes(code))
+  const present = classes.codes.map(modName).join(', ') || 'none'
+  throw badOption(`the pileup has no site of ${modName(absent)} with enough coverage`, `It has ${present}.`)
+}
+
+/** @internal Searches some of the reference's contigs for the motifs of the `codes`, or else of every code. */
 export async function discoverMotifs(
   classes: SiteClasses,
   contigs: readonly string[],
-  limits: SearchLimits,
+  limits: SearchLimits & Pick<MotifSearchOptions, 'codes'>,
 ): Promise<Discovery> {
   const { contextSize, minSites, minFraction } = searchLimits(limits)
   const candidates: KnownMotif[] = []
   const highSites = (code: string): number => classes.countSites(code, contigs, HIGH)
   const lowSites = (code: string): number => classes.countSites(code, contigs, LOW)
-  const codes = classes.codes.filter(code => highSites(code) >= Math.min(minSites, MIN_NEW_SITES))
+  const codes = codesToSearch(classes, limits.codes).filter(
+    code => highSites(code) >= Math.min(minSites, MIN_NEW_SITES),
+  )
   for (const code of codes) {
     // An unknown code may modify any base.
     const bases = baseIndexOfCode(code) < 0 ? BASE_INDEXES : [baseIndexOfCode(code)]

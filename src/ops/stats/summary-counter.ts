@@ -9,6 +9,7 @@ import { PositionFilter, type PositionTest } from '../calling/position-filter.ts
 import { addCallingCounts, type CallingCounts } from '../calling/report.ts'
 import type { Scope } from '../calling/scope.ts'
 import { ScopedCalls } from '../calling/scoped-calls.ts'
+import { withoutRegion } from './whole-reads.ts'
 
 /** Stands for the unmodified base among the codes. */
 export const UNMODIFIED_CODE = '-'
@@ -64,28 +65,44 @@ export function addSummaryCounts(total: SummaryCounts, part: SummaryCounts): Sum
   return total
 }
 
+/** The options that decide which calls are counted, and under which code. */
+export interface CountingOptions {
+  /** Count only the calls on a base that the `reference` has too, at the aligned position. */
+  matchedOnly?: boolean
+  /** Count all the calls of the reads that overlap the region, and not only the calls inside it. */
+  wholeReads?: boolean
+  /** Add up the modifications of each base, under the base's letter. Each call is still decided among all the codes. */
+  combineMods?: boolean
+}
+
 /** Counts the calls of each code. It may be used for one part of the input after another. */
 export class SummaryCounter {
   private readonly scope: Scope
   private readonly thresholds: Thresholds
+  private readonly combineMods: boolean
   private readonly scopedCalls: ScopedCalls
   private readonly positionFilter: PositionFilter | undefined
   private readonly histograms = new CallHistograms(track => this.histogramOf(track))
   private byBase = noCountsByBase()
   private reads: SummaryCounts['reads'] = { total: 0 }
 
-  constructor(scope: Scope, thresholds: Thresholds) {
+  constructor(
+    scope: Scope,
+    thresholds: Thresholds,
+    { matchedOnly, wholeReads, combineMods = false }: CountingOptions = {},
+  ) {
     this.scope = scope
     this.thresholds = thresholds
-    this.scopedCalls = new ScopedCalls(scope)
-    this.positionFilter = PositionFilter.of(scope)
+    this.combineMods = combineMods
+    this.scopedCalls = new ScopedCalls(wholeReads ? withoutRegion(scope) : scope)
+    this.positionFilter = PositionFilter.of(scope, { matchedOnly })
   }
 
   async add(reads: ReadBatches): Promise<void> {
     const { scopedCalls, positionFilter } = this
     for await (const batch of reads) {
       for (const read of batch) {
-        if (!scopedCalls.admit(read)) continue
+        if (!this.scope.holds(read) || !scopedCalls.admit(read)) continue
         const isWanted = positionFilter && (await positionFilter.testFor(read))
         if (scopedCalls.load(read, this.scope.settings.options.strict)) this.addLoadedRead(read, isWanted)
       }
@@ -123,15 +140,20 @@ export class SummaryCounter {
     const countsByCode = this.byBase[track.base]
     countsOf(countsByCode, UNMODIFIED_CODE).passed += implied
     // A code gets its row even if no call has it as its most likely state.
-    for (const { code, ignored } of track.codes) if (!ignored) countsOf(countsByCode, code)
+    for (const { code, ignored } of track.codes) if (!ignored) countsOf(countsByCode, this.labelOf(track, code))
     return listed + implied
+  }
+
+  private labelOf(track: Track, code: string): string {
+    return this.combineMods ? BASES[track.base] : code
   }
 
   private histogramOf(track: Track): CallHistogram<Decision> {
     const classifier = new CallClassifier(track, this.thresholds)
     // The most likely state of a failed call is found without thresholds.
     const unfiltered = new CallClassifier(track, NO_THRESHOLDS)
-    const codeOf = (state: number): string => (state >= MODIFIED ? track.codes[state - MODIFIED].code : UNMODIFIED_CODE)
+    const codeOf = (state: number): string =>
+      state >= MODIFIED ? this.labelOf(track, track.codes[state - MODIFIED].code) : UNMODIFIED_CODE
     function classify(index: number): Decision {
       const outcome = classifier.decide(index)
       if (outcome >= UNMODIFIED) return { outcome, code: codeOf(outcome) }

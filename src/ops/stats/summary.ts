@@ -1,37 +1,47 @@
 // This folder reduces reads or sites to statistics. Each file stands alone, and `summary`, below, is a good start.
 //
 //   summary.ts               counts the calls of each code (with summary-counter.ts).
-//   sample-probs.ts          reports how confident a sample of calls is.
+//   sample-probs.ts          reports how confident a sample of calls is (with confidence-counter.ts).
 //   region-stats.ts          sums sites over regions or windows (with tilings.ts).
 //   read-figures.ts          collects the read statistics of the HTML report.
 //   methylation-profile.ts   collects depth and methylation along each contig, for the same report.
 
 import { fractionOf } from '../../core/numbers.ts'
-import { checkOptionNames, type KnownOptions } from '../../core/schema.ts'
+import { checkOptionNames, checkWholeNumbers, type KnownOptions } from '../../core/schema.ts'
 import type { Items } from '../../core/stream.ts'
 import type { Read } from '../../io/bam/read.ts'
+import type { ReadHints } from '../../io/bam/stream.ts'
 import { BASES, type Base } from '../../modbam/bases.ts'
 import { compareCodes } from '../../modbam/codes.ts'
 import { finishCalling } from '../calling/finish.ts'
+import { limitedReads } from '../calling/limited-reads.ts'
 import {
   type CallingSettings,
   POSITION_OPTIONS,
   type PositionOptions,
-  perCallSettings,
   SCOPE_OPTIONS,
   type ScopeOptions,
   THRESHOLD_OPTIONS,
   type ThresholdOptions,
 } from '../calling/options.ts'
 import { findThresholds, resultOfPasses } from '../calling/passes.ts'
+import { matchingSettings } from '../calling/position-filter.ts'
 import { type CallingReport, emptyReport, type FoundThresholds } from '../calling/report.ts'
 import { Scope } from '../calling/scope.ts'
-import { type CountsByCode, SummaryCounter, type SummaryCounts, UNMODIFIED_CODE } from './summary-counter.ts'
+import {
+  type CountingOptions,
+  type CountsByCode,
+  SummaryCounter,
+  type SummaryCounts,
+  UNMODIFIED_CODE,
+} from './summary-counter.ts'
 
 /** The options of `summary`. */
-export interface SummaryOptions extends ScopeOptions, PositionOptions, ThresholdOptions {
+export interface SummaryOptions extends ScopeOptions, PositionOptions, ThresholdOptions, CountingOptions {
   /** Leave out unmapped reads, and bases that are not aligned. A region, `includeBed` or a motif does that too. */
   mappedOnly?: boolean
+  /** Count only this many reads with calls. They are spread over an indexed file, and are the first of any other input. */
+  maxReads?: number
 }
 
 /** The calls of one state of one base. The columns are modkit's. */
@@ -61,6 +71,10 @@ const KNOWN_OPTIONS: KnownOptions<SummaryOptions> = {
   ...POSITION_OPTIONS,
   ...THRESHOLD_OPTIONS,
   mappedOnly: true,
+  maxReads: true,
+  matchedOnly: true,
+  wholeReads: true,
+  combineMods: true,
 }
 
 /** The rows of one base, with the unmodified state first. */
@@ -80,7 +94,13 @@ function rowsOf(base: Base, countsByCode: CountsByCode): SummaryRow[] {
 }
 
 export function summarySettings(options: SummaryOptions): CallingSettings {
-  return perCallSettings(options, options.mappedOnly)
+  checkWholeNumbers({ maxReads: options.maxReads }, 1)
+  return matchingSettings(options)
+}
+
+/** The part of an indexed file that a summary must read. */
+export function summaryFocus(scope: Scope, { wholeReads }: SummaryOptions): ReadHints {
+  return wholeReads ? scope.wholeReadFocus : { intervalsOn: scope.intervalsOn }
 }
 
 /** Throws if no read had tags. Otherwise sends the warnings, and returns the summary of all the reads' counts. */
@@ -108,8 +128,9 @@ export async function summary(reads: Items<Read>, options: SummaryOptions = {}):
     const scope = new Scope(passes.origin, settings)
     scope.check()
     const thresholds = await findThresholds(passes, scope)
-    const counter = new SummaryCounter(scope, thresholds)
-    await counter.add(passes.read({ intervalsOn: scope.intervalsOn }))
+    const counter = new SummaryCounter(scope, thresholds, options)
+    const { maxReads } = options
+    await counter.add(maxReads ? limitedReads(passes, scope, maxReads) : passes.read(summaryFocus(scope, options)))
     return finishSummary(scope, counter.takeCounts(), thresholds)
   })
 }
