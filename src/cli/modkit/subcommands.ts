@@ -27,6 +27,38 @@ export const SUBCOMMANDS: Record<string, SubcommandEntry> = {
     summary: 'Give trimmed reads their calls back, from the untrimmed ones',
     load: async () => (await import('./commands/repair.ts')).command,
   },
+  'extract full': {
+    summary: 'Write the probability of each code at each called base',
+    load: async () => (await import('./commands/extract.ts')).full,
+  },
+  'extract calls': {
+    summary: 'Write the likeliest state of each called base',
+    load: async () => (await import('./commands/extract.ts')).calls,
+  },
+  summary: {
+    summary: 'Count the calls of each code',
+    load: async () => (await import('./commands/summary.ts')).command,
+  },
+  'sample-probs': {
+    summary: 'Report how confident a sample of calls is',
+    load: async () => (await import('./commands/sample-probs.ts')).command,
+  },
+  stats: {
+    summary: 'Sum a bedMethyl file over regions',
+    load: async () => (await import('./commands/stats.ts')).command,
+  },
+  'motif bed': {
+    summary: 'List the sites of a motif in a reference',
+    load: async () => (await import('./commands/motif.ts')).bed,
+  },
+  'motif search': {
+    summary: 'Find the motifs that are modified',
+    load: async () => (await import('./commands/motif.ts')).search,
+  },
+  'motif evaluate': {
+    summary: 'Count the modified sites of known motifs',
+    load: async () => (await import('./commands/motif.ts')).evaluate,
+  },
 }
 
 /** modkit's other sub-commands, which are refused by name. */
@@ -46,6 +78,7 @@ const ALIASES = new Map([
   ['bm', ['bedmethyl']],
   ['localise', ['localize']],
   ['find-motifs', ['motif', 'search']],
+  ['motif-bed', ['motif', 'bed']],
 ])
 
 /** The sub-commands that modkit 0.6 also spells with `modbam` in front. */
