@@ -41,6 +41,10 @@ export {
 export type { Amplicon, Primer, PrimerOptions } from './ops/amplicons/scheme.ts'
 export type { PositionOptions, ScopeOptions, ThresholdOptions } from './ops/calling/options.ts'
 export type { CallingReport, ThresholdReport } from './ops/calling/report.ts'
+export type { Accuracy, ContingencyTable } from './ops/checks/accuracy.ts'
+export { checkTags, type GroupHeadCount, type TagCheck } from './ops/checks/check-tags.ts'
+export type { CheckTagsOptions, ModificationKind, TagError, TagErrorCount } from './ops/checks/tag-checker.ts'
+export { type ValidateOptions, type Validation, type ValidationSample, validateCalls } from './ops/checks/validate.ts'
 export {
   adjustMods,
   callMods,
@@ -62,6 +66,7 @@ export type {
   UpdateTagsOptions,
 } from './ops/editing/options.ts'
 export { type ExtractCallsOptions, type ExtractOptions, extractCalls, extractFull } from './ops/extract/extract.ts'
+export { type ExtractReadStatsOptions, extractReadStats, type ReadStatsRow } from './ops/extract/read-stats.ts'
 export type { ExtractRow } from './ops/extract/rows.ts'
 export type { DecisionRow, ProbabilityRow } from './ops/extract/tables.ts'
 export { formatTable, type TableFormat, type TableOptions } from './ops/format-table.ts'

@@ -56,6 +56,16 @@ export const COMMANDS: Record<string, CommandEntry> = {
     summary: 'Show how confident the calls are, to choose a threshold',
     load: async () => (await import('./commands/sample-probs.ts')).command,
   },
+  'check-tags': {
+    heading: SITES,
+    summary: 'Check that the MM, ML and MN tags are valid',
+    load: async () => (await import('./commands/check-tags.ts')).command,
+  },
+  validate: {
+    heading: SITES,
+    summary: 'Measure accuracy where the true state is known',
+    load: async () => (await import('./commands/validate.ts')).command,
+  },
   amplicon: {
     heading: WORKFLOWS,
     summary: 'From amplicon reads to variants, a consensus and a report',
@@ -100,6 +110,11 @@ export const COMMANDS: Record<string, CommandEntry> = {
     heading: CALLS,
     summary: 'Each called base, with its likeliest state',
     load: async () => (await import('./commands/extract.ts')).calls,
+  },
+  'extract read-stats': {
+    heading: CALLS,
+    summary: 'The number of calls of each state in each read',
+    load: async () => (await import('./commands/extract-read-stats.ts')).command,
   },
   'read-calls': {
     heading: CALLS,

@@ -6,7 +6,9 @@ type AnyJob = ParallelJob<unknown, unknown, unknown>
 const JOBS: Record<string, () => Promise<AnyJob>> = {
   edit: async () => (await import('../calls/edit.ts')).EDIT_CALLS,
   confidences: async () => (await import('../calls/sample-probs.ts')).COUNT_CONFIDENCES,
+  'check-tags': async () => (await import('../checks/check-tags.ts')).CHECK_TAGS,
   extract: async () => (await import('../calls/extract.ts')).EXTRACT_ROWS,
+  'extract-read-stats': async () => (await import('../calls/read-stats.ts')).COUNT_CALLS_BY_READ,
   'find-modified-reads': async () => (await import('../molecules/windows.ts')).FIND_MODIFIED_READS,
   module: async () => (await import('./module-job.ts')).RUN_MODULE,
   'other-alignments': async () => (await import('../sequencing/summary.ts')).LIST_OTHER_ALIGNMENTS,
@@ -21,6 +23,7 @@ const JOBS: Record<string, () => Promise<AnyJob>> = {
   summary: async () => (await import('../calls/summary.ts')).COUNT_CALLS,
   survey: async () => (await import('../report/survey-piece.ts')).SURVEY_READS,
   'survey-unaligned': async () => (await import('../report/survey-piece.ts')).SURVEY_UNALIGNED_READS,
+  validate: async () => (await import('../checks/validate.ts')).COUNT_AGAINST_TRUTH,
   view: async () => (await import('../view.ts')).VIEW_READS,
   windows: async () => (await import('../molecules/windows.ts')).PRINT_WINDOWS,
 }
