@@ -9,7 +9,7 @@ import {
   REFERENCE,
   THRESHOLD_FLAGS,
 } from '../flags/calling.ts'
-import { MOD_CODES } from '../flags/checks.ts'
+import { MOD_CODES, READ_STATS_THRESHOLD } from '../flags/checks.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
 import { OUTPUT_FLAGS, READ_FLAGS, TABLE_FORMAT, tableFormatOfFileName } from '../flags/reads.ts'
 
@@ -22,10 +22,7 @@ export const command = defineCommand({
   sections: {
     Options: { modCodes: MOD_CODES, ref: REFERENCE, mappedOnly: MAPPED_ONLY, format: TABLE_FORMAT, ...OUTPUT_FLAGS },
     Thresholds: {
-      threshold: {
-        ...THRESHOLD_FLAGS.threshold,
-        help: 'The minimum probability that a call needs, for all bases or for one (C:0.8). It adds the fail_ columns. None is estimated.',
-      },
+      threshold: READ_STATS_THRESHOLD,
       modThreshold: THRESHOLD_FLAGS.modThreshold,
     },
     Positions: POSITION_FLAGS,

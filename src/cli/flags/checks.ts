@@ -1,6 +1,8 @@
 // The flags that `check-tags`, `validate` and `extract read-stats` have in both their own form and modkit's.
 
 import { BASES, type Base, baseIndex } from '../../modbam/bases.ts'
+import { findCode } from '../../modbam/codes.ts'
+import { THRESHOLD_FLAGS } from './calling.ts'
 import { decimal, type Flag, type Flags, positiveInteger, splitAtCommas, toggle, valueFlag } from './flag.ts'
 
 export const CHECK_TAGS_FLAGS = {
@@ -30,12 +32,19 @@ export const VALIDATE_FLAGS = {
   ),
 } satisfies Flags
 
+/** The list of --mod-codes ends at the first word that fails this, such as a file's name. */
+const looksLikeCode = (word: string): boolean => /^[ACGTU]:\w+$/i.test(word) || findCode(word) !== undefined
+
 export const MOD_CODES: Flag<string[]> = {
   help: 'The modifications that get a column each, such as C:m C:h A:a. A known one, such as 5mC, needs no base.',
   takes: ['BASE:CODE...'],
   repeatable: true,
   required: true,
-  // The list ends at the first word that cannot be a code, such as a file's name.
-  alsoTakes: word => /^(?:[ACGTU]:)?\w+(?:,(?:[ACGTU]:)?\w+)*$/i.test(word) && !/^std(in|out)$/.test(word),
+  alsoTakes: word => splitAtCommas(word).every(looksLikeCode),
   parse: (words, previous = []) => [...previous, ...words.flatMap(splitAtCommas)],
+}
+
+export const READ_STATS_THRESHOLD = {
+  ...THRESHOLD_FLAGS.threshold,
+  help: 'The minimum probability that a call needs, for all bases or for one (C:0.8). It adds the fail_ columns. None is estimated.',
 }

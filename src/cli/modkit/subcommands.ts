@@ -59,6 +59,18 @@ export const SUBCOMMANDS: Record<string, SubcommandEntry> = {
     summary: 'Count the modified sites of known motifs',
     load: async () => (await import('./commands/motif.ts')).evaluate,
   },
+  'extract read-stats': {
+    summary: 'The number of calls of each state in each read',
+    load: async () => (await import('./commands/extract-read-stats.ts')).command,
+  },
+  'check-tags': {
+    summary: 'Check that the MM, ML and MN tags are valid',
+    load: async () => (await import('./commands/check-tags.ts')).command,
+  },
+  validate: {
+    summary: 'Measure accuracy where the true state is known',
+    load: async () => (await import('./commands/validate.ts')).command,
+  },
 }
 
 /** modkit's other sub-commands, which are refused by name. */

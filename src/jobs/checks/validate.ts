@@ -45,6 +45,16 @@ export const COUNT_AGAINST_TRUTH: ParallelJob<ValidateSetup, TruthCounts> = {
   join: addTruthCounts,
 }
 
+function checkPairs(bams: readonly string[], beds: readonly string[]): void {
+  for (const [i, bam] of bams.entries()) {
+    if (isFolder(bam)) throw badOption(`${bam} is a folder`, 'Give each BAM with its BED.')
+    const firstUse = bams.findIndex((other, j) => other === bam && beds[j] === beds[i])
+    if (firstUse < i) {
+      throw badOption(`${withoutSecrets(bam)} is given twice with the same BED, so its calls would count twice`)
+    }
+  }
+}
+
 async function readTruth(inputs: Inputs, bed: string, listener: JobListener): Promise<Truth> {
   const file = bed === '-' ? 'stdin' : withoutSecrets(bed)
   const truth = truthOf((await inputs.bed(bed)) ?? [], file)
@@ -77,9 +87,10 @@ export function runValidate(job: ValidateJob, listener: JobListener): Promise<Va
   // Bad options are refused before any file is touched.
   readTest(job.filter)
   validationSettings(job.options)
-  const folder = bams.find(isFolder)
-  if (folder !== undefined) throw badOption(`${folder} is a folder`, 'Give each BAM with its BED.')
-  return runJob({ ...job.inputs, others: job.beds }, listener, async (inputs, files) => {
+  checkPairs(bams, job.beds)
+  // A BAM may come with several BEDs, and is then read once for each. Standard input cannot be.
+  const distinctBams = bams.filter((bam, i) => bam === '-' || bams.indexOf(bam) === i)
+  return runJob({ ...job.inputs, bams: distinctBams, others: job.beds }, listener, async (inputs, files) => {
     const sink = files.create(job.output, job.level)
     const filter = await inputs.readFilter(job.filter)
     const readFilter = hasAnyOption(filter) ? filter : undefined
