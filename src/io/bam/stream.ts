@@ -13,7 +13,7 @@ export const READS: ItemKind = {
   name: 'reads',
   faultOf: value => (value instanceof Read ? undefined : describeValue(value)),
   remedy:
-    'Give it bam.reads(). An op of your own must yield the reads that it was given, not copies or batches of them.',
+    'Give it bam.reads(). An op of your own must yield the reads that it was given, not copies or batches of them. To change one, use withChangedTags or withModifications.',
 }
 
 /** What an op will look at. A `ReadSource` may use it to read less, but may also give reads outside it. */
