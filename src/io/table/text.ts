@@ -147,7 +147,8 @@ export class LineEncoder implements TableEncoder {
     return encodeText(this.syntax.header(this.fields.map(field => field.name)))
   }
 
-  push({ columns, length }: RowBatch<unknown>): Uint8Array[] {
+  push(batch: RowBatch<unknown>): Uint8Array[] {
+    const { columns, length } = batch
     if (length === 0) return []
     const { texts } = this
     const { steps, end } = this.plan(columns, length)

@@ -75,7 +75,8 @@ export class SiteSums {
   }
 
   /** Does what `addSite` does for each site of a batch, without making an object for each. */
-  addBatch({ rows, legend, partition }: SiteBatch, counted: CountedSpan | undefined): void {
+  addBatch(batch: SiteBatch, counted: CountedSpan | undefined): void {
+    const { rows, legend, partition } = batch
     if (rows.length === 0) return
     this.noteSource(partition, counted)
     const { minCoverage, hasValidCalls } = this
