@@ -25,6 +25,8 @@ function listedCalls(read) {
   )
 }
 
+// samtools 1.16 invents a call for an empty group with a ChEBI code, on a forward read's first such base. With this
+// seed, those bases are all soft-clipped.
 const genome = randomGenome(2, { models: MODELS, reads: 80, readLength: 400, messy: false })
 const cwd = folder({ 'in.sam': samOf(genome) })
 
@@ -32,7 +34,7 @@ test.each([
   'update-tags',
   'update-tags --mode explicit',
   'adjust-mods --ignore h',
-  'adjust-mods --convert h m --convert a 17596',
+  'adjust-mods --convert h m --convert 21839 m',
   'adjust-mods --edge-filter 30,5 --cpg --filter-probs',
   'call-mods --threshold 0.7',
 ])('samtools reads the output of %s, and sees the same calls', async line => {

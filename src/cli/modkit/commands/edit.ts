@@ -40,8 +40,12 @@ export const adjustMods = defineModkitCommand({
   description: 'Writes the reads with codes removed or renamed, or with calls removed by read end, threshold or motif.',
   sections: {
     Steps: ADJUST_FLAGS,
-    'Thresholds, for --filter-probs': { ...MODKIT_THRESHOLD_FLAGS, mappedOnly: ESTIMATE_FROM_MAPPED },
-    // In this sub-command alone, modkit's -f is --ff. It comes last, so that it takes that spelling over.
+    'Thresholds, for --filter-probs': {
+      ...MODKIT_THRESHOLD_FLAGS,
+      samplingFrac: withAliases(MODKIT_THRESHOLD_FLAGS.samplingFrac, []),
+      mappedOnly: ESTIMATE_FROM_MAPPED,
+    },
+    // In this sub-command alone, modkit's -f is --ff and not --sampling-frac.
     Options: { ...OPTIONS, ff: withAliases(OPTIONS.ff, ['-f']) },
   },
   refused: { '--mode': 'The flags of MM groups are set by modkit update-tags --mode.' },
