@@ -39,7 +39,7 @@ export const adjustMods = defineCommand({
   operands: [1, 1],
   description:
     'Writes the reads with codes removed or renamed, or with calls removed by read end, threshold or motif. At least one step is needed.',
-  sections: { Steps: ADJUST_FLAGS, 'Thresholds, for --filter-probs': THRESHOLDS, ...SHARED_SECTIONS },
+  sections: { Steps: ADJUST_FLAGS, Thresholds: THRESHOLDS, ...SHARED_SECTIONS },
   examples: [
     'modstream adjust-mods --ignore h -o 5mC.bam reads.bam',
     'modstream adjust-mods --convert h m --cpg --edge-filter 50 -o adjusted.bam reads.bam',

@@ -23,7 +23,7 @@ export const ADJUST_FLAGS = {
     'Rename a code. If the base has the new code already, their probabilities are added.',
     (from, to): [string, string] => [from, to],
   ),
-  filterProbs: toggle('Remove the calls that fail their threshold.'),
+  filterProbs: toggle('Remove the calls that fail their threshold. The flags for thresholds need this.'),
   ...STEP_FLAGS,
 } satisfies Flags
 

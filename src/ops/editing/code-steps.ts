@@ -4,9 +4,7 @@
 import { compareCodes, preferredCode } from '../../modbam/codes.ts'
 import { UNKNOWN, UNLISTED } from '../../modbam/track.ts'
 import type { EditableCalls, EditableCode } from './editable-calls.ts'
-
-/** The code that each code becomes. The keys are spelled as by `preferredCode`. */
-export type Conversions = ReadonlyMap<string, string>
+import type { Conversions } from './options.ts'
 
 const MAX_ML = 255
 

@@ -3,16 +3,10 @@ import type { Notice } from '../../core/notices.ts'
 import { optionName } from '../../core/option-spelling.ts'
 import type { CallOptions } from '../../modbam/call-rules.ts'
 import { parseCode, preferredCode } from '../../modbam/codes.ts'
-import {
-  type CallingSettings,
-  callingSettings,
-  type ScopeOptions,
-  THRESHOLD_OPTIONS,
-  type ThresholdOptions,
-} from '../calling/options.ts'
+import { type CallingSettings, callingSettings, THRESHOLD_OPTIONS, type ThresholdOptions } from '../calling/options.ts'
 import type { CallingReport } from '../calling/report.ts'
 import type { Motif } from '../motif.ts'
-import type { Conversions } from './code-steps.ts'
+import type { ReadFilter } from '../reads/filter.ts'
 
 /** What an edit met. `counted` includes the reads with invalid tags or none. Those and the `skipped` are unchanged. */
 export interface EditReport extends CallingReport {
@@ -76,9 +70,14 @@ export interface UpdateTagsOptions extends EditOptions {
 }
 
 /** One pass over the reads. Every op and command that edits calls is a case of this. */
-export interface Edit extends AdjustModsOptions, UpdateTagsOptions, Pick<ScopeOptions, 'readFilter'> {
+export interface Edit extends AdjustModsOptions, UpdateTagsOptions {
   kind: 'adjust-mods' | 'call-mods' | 'update-tags'
+  /** For the commands: the records that fail it are left out, and counted. */
+  readFilter?: ReadFilter
 }
+
+/** The code that each code becomes. The keys are spelled as by `preferredCode`. */
+export type Conversions = ReadonlyMap<string, string>
 
 /** An `Edit`, checked. */
 export interface EditSettings extends CallingSettings {

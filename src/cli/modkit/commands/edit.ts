@@ -40,7 +40,7 @@ export const adjustMods = defineModkitCommand({
   description: 'Writes the reads with codes removed or renamed, or with calls removed by read end, threshold or motif.',
   sections: {
     Steps: ADJUST_FLAGS,
-    'Thresholds, for --filter-probs': {
+    Thresholds: {
       ...MODKIT_THRESHOLD_FLAGS,
       samplingFrac: withAliases(MODKIT_THRESHOLD_FLAGS.samplingFrac, []),
       mappedOnly: ESTIMATE_FROM_MAPPED,
