@@ -21,7 +21,7 @@ test('the help is the same in another locale', async () => {
 
 test.each([
   ['pi', ['pileup']],
-  ['extract ', ['full', 'calls']],
+  ['extract ', ['full', 'calls', 'read-stats']],
   ['help motif s', ['search']],
   ['extract calls a.bam --pass', ['--pass-only']],
   ['pileup --percent ', ['valid', 'total']],

@@ -45,14 +45,13 @@ export interface ExtractReadStatsOptions
 }
 
 /** The calls of one record. The counts are named `unmodified_C`, `modified_m`, `other_modified_C` and `fail_` with those. */
-export interface ReadStatsRow {
+export type ReadStatsRow = Record<`${string}modified_${string}`, number> & {
   read_id: string
   /** `unmapped` if the read is not aligned. */
   chrom: string
   /** 0-based; -1 if the read is not aligned. */
   aln_start: number
   read_length: number
-  [count: `${string}modified_${string}`]: number
 }
 
 export function readStatsSettings(options: ExtractReadStatsOptions): CallingSettings {
