@@ -73,6 +73,6 @@ export function matchingSettings(
   options: Parameters<typeof perCallSettings>[0] & { matchedOnly?: boolean; mappedOnly?: boolean },
 ): CallingSettings {
   if (!options.matchedOnly) return perCallSettings(options, options.mappedOnly)
-  if (!options.reference) throw noReference(`the calls of ${optionName('matchedOnly')}`)
+  if (!options.reference) throw noReference(`the matching bases of ${optionName('matchedOnly')}`)
   return callingSettings(options, false)
 }
