@@ -66,6 +66,7 @@ export type {
   UpdateTagsOptions,
 } from './ops/editing/options.ts'
 export { type ExtractCallsOptions, type ExtractOptions, extractCalls, extractFull } from './ops/extract/extract.ts'
+export type { ExtractRowOptions } from './ops/extract/extractor.ts'
 export { type ExtractReadStatsOptions, extractReadStats, type ReadStatsRow } from './ops/extract/read-stats.ts'
 export type { ExtractRow } from './ops/extract/rows.ts'
 export type { DecisionRow, ProbabilityRow } from './ops/extract/tables.ts'
@@ -117,4 +118,5 @@ export { type Simulation, simulate } from './ops/simulate/simulate.ts'
 export { type RegionStat, type RegionStats, type RegionStatsOptions, regionStats } from './ops/stats/region-stats.ts'
 export { type BaseProbs, type SampleProbsOptions, sampleProbs } from './ops/stats/sample-probs.ts'
 export { type Summary, type SummaryOptions, type SummaryRow, summary } from './ops/stats/summary.ts'
+export type { SummaryCountOptions } from './ops/stats/summary-counter.ts'
 export { toReadableStream } from './ops/to-readable-stream.ts'

@@ -26,7 +26,7 @@ import { findThresholds, type Passes, withPasses } from '../calling/passes.ts'
 import type { CallingReport } from '../calling/report.ts'
 import { Scope } from '../calling/scope.ts'
 import type { Op } from '../pipe.ts'
-import { Extractor, hasMotifColumn, type RowOptions } from './extractor.ts'
+import { Extractor, type ExtractRowOptions, hasMotifColumn } from './extractor.ts'
 import { DEFAULT_KMER_SIZE, MAX_KMER_SIZE } from './kmers.ts'
 import {
   CALLS_FIELDS,
@@ -39,7 +39,7 @@ import {
 } from './tables.ts'
 
 /** The options of `extractFull`. */
-export interface ExtractOptions extends ScopeOptions, PositionOptions, RowOptions {
+export interface ExtractOptions extends ScopeOptions, PositionOptions, ExtractRowOptions {
   /** Leave out unmapped reads, and bases that are not aligned. */
   mappedOnly?: boolean
   /** Use only this many reads with calls. They are spread over an indexed file, and are the first of any other input. */
@@ -73,12 +73,12 @@ const KNOWN_CALLS_OPTIONS: KnownOptions<ExtractCallsOptions> = {
 
 /** What sets one of the two tables apart. */
 export interface ExtractTable<Row> {
-  fieldsOf(options: RowOptions): readonly Field[]
+  fieldsOf(options: ExtractRowOptions): readonly Field[]
   settingsOf(options: ExtractCallsOptions): CallingSettings
   rowMaker(thresholds: Thresholds, options: ExtractCallsOptions): RowMaker<Row>
 }
 
-function withMotifField(fields: readonly Field[], options: RowOptions): readonly Field[] {
+function withMotifField(fields: readonly Field[], options: ExtractRowOptions): readonly Field[] {
   return hasMotifColumn(options) ? [...fields, { name: 'motifs', type: 'text' }] : fields
 }
 

@@ -15,7 +15,7 @@ import type { RowMaker } from './tables.ts'
 const MAX_BASES_PER_BATCH = 2 ** 13
 
 /** The options that decide which bases get a row, and what the columns of both tables hold. */
-export interface RowOptions {
+export interface ExtractRowOptions {
   /** Leave out the calls that MM implies but does not list. */
   ignoreImplicit?: boolean
   /** The length of `ref_kmer` and `query_kmer`, from 1 to 50. Default 5. */
@@ -26,7 +26,8 @@ export interface RowOptions {
   motifColumn?: boolean
 }
 
-export const hasMotifColumn = (options: RowOptions): boolean => Boolean(options.annotateMotifs || options.motifColumn)
+export const hasMotifColumn = (options: ExtractRowOptions): boolean =>
+  Boolean(options.annotateMotifs || options.motifColumn)
 
 /** Turns reads into the rows of either table. It may be used for one part of the input after another. */
 export class Extractor<Row> {
@@ -40,7 +41,7 @@ export class Extractor<Row> {
   /** How far beyond a read the reference is needed. */
   private readonly flank: number
 
-  constructor(scope: Scope, rowsOf: RowMaker<Row>, options: RowOptions) {
+  constructor(scope: Scope, rowsOf: RowMaker<Row>, options: ExtractRowOptions) {
     const { ignoreImplicit, kmerSize = DEFAULT_KMER_SIZE, annotateMotifs } = options
     const patterns = scope.settings.motifs
     const letterBits = referenceBits(scope.settings.options.mask === true)

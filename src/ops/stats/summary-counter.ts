@@ -66,7 +66,7 @@ export function addSummaryCounts(total: SummaryCounts, part: SummaryCounts): Sum
 }
 
 /** The options that decide which calls are counted, and under which code. */
-export interface CountingOptions {
+export interface SummaryCountOptions {
   /** Count only the calls on a base that the `reference` has too, at the aligned position. */
   matchedOnly?: boolean
   /** Count all the calls of the reads that overlap the region, and not only the calls inside it. */
@@ -89,7 +89,7 @@ export class SummaryCounter {
   constructor(
     scope: Scope,
     thresholds: Thresholds,
-    { matchedOnly, wholeReads, combineMods = false }: CountingOptions = {},
+    { matchedOnly, wholeReads, combineMods = false }: SummaryCountOptions = {},
   ) {
     this.scope = scope
     this.thresholds = thresholds

@@ -29,15 +29,15 @@ import { matchingSettings } from '../calling/position-filter.ts'
 import { type CallingReport, emptyReport, type FoundThresholds } from '../calling/report.ts'
 import { Scope } from '../calling/scope.ts'
 import {
-  type CountingOptions,
   type CountsByCode,
   SummaryCounter,
+  type SummaryCountOptions,
   type SummaryCounts,
   UNMODIFIED_CODE,
 } from './summary-counter.ts'
 
 /** The options of `summary`. */
-export interface SummaryOptions extends ScopeOptions, PositionOptions, ThresholdOptions, CountingOptions {
+export interface SummaryOptions extends ScopeOptions, PositionOptions, ThresholdOptions, SummaryCountOptions {
   /** Leave out unmapped reads, and bases that are not aligned. A region, `includeBed` or a motif does that too. */
   mappedOnly?: boolean
   /** Count only this many reads with calls. They are spread over an indexed file, and are the first of any other input. */
