@@ -2,7 +2,7 @@
 import { spawnSync } from 'node:child_process'
 import { existsSync, symlinkSync } from 'node:fs'
 import { DATA, inputOf } from './inputs.ts'
-import { median } from './processes.ts'
+import { median, ROUNDS } from './processes.ts'
 
 const CLOCKED_NODE = 'node --require ./bench/thread-clock.cjs'
 const MODSTREAM = `${CLOCKED_NODE} dist/cli/modstream.cjs`
@@ -50,7 +50,7 @@ export function benchCores(): void {
     'window-dens, no index': `${MODSTREAM} window-dens -t 8 --win 50 --step 25 ${unindexed}`,
     'extract calls, no index': `${MODSTREAM} extract calls -t 8 ${FIXED} ${unindexed}`,
   }
-  compareCpu('cpg, eight threads', bam, commands, 3)
+  compareCpu('cpg, eight threads', bam, commands, ROUNDS)
 
   const large = inputOf('fourfold').bam
   const byThreads = [1, 2, 8].map(threads => [`-t ${threads}`, `${MODSTREAM} pileup -t ${threads} ${FIXED} ${large}`])

@@ -9,7 +9,7 @@ import { DATA, inputOf, MODSTREAM } from './inputs.ts'
 import { benchKernels } from './kernels.ts'
 import { benchPortable } from './portable.ts'
 import { compare, isOnPath } from './processes.ts'
-import { benchReal } from './real.ts'
+import { benchReal, compareWithMinimod } from './real.ts'
 
 const PILEUP = `${MODSTREAM} pileup --threshold 0.75`
 
@@ -34,8 +34,16 @@ const GROUPS: Record<string, () => Promise<void> | void> = {
         'one thread, --cpg': `${PILEUP} -t 1 --cpg ${both}`,
         'two threads, estimated threshold': `${MODSTREAM} pileup -t 2 ${both}`,
         'two threads, to .gz': `${PILEUP} -t 2 -o ${DATA}/${name}/out.bed.gz ${both}`,
-        ...(isOnPath('minimod') && { 'minimod, two threads': `minimod freq -b -t 2 ${MINIMOD[name]} ${both}` }),
       })
+    }
+  },
+  async minimod() {
+    if (!isOnPath('minimod')) return console.log('\nThe group `minimod` is left out, because minimod is not on PATH.')
+    await compareWithMinimod()
+    for (const name of ['cpg', 'bacterial'] as const) {
+      const { both } = inputOf(name)
+      const commands = { modstream: `${PILEUP} -t 2 ${both}`, minimod: `minimod freq -b -t 2 ${MINIMOD[name]} ${both}` }
+      compare(`${name}, two threads`, commands, 1)
     }
   },
   real: benchReal,
@@ -85,6 +93,16 @@ const GROUPS: Record<string, () => Promise<void> | void> = {
           samtools: `samtools sort -@ 2 -m 384M -l ${level} -o ${DATA}/sorted.bam ${bam}`,
         }),
         modstream: `${MODSTREAM} sort -t 2 -l ${level} -o ${DATA}/sorted.bam ${bam}`,
+      })
+    }
+  },
+  editing() {
+    for (const name of ['cpg', 'bacterial'] as const) {
+      const { bam } = inputOf(name)
+      const output = `${DATA}/${name}/edited.bam`
+      compare(`editing ${name}`, {
+        ...(isOnPath('samtools') && { 'samtools view': `samtools view -b -@ 2 -o ${output} ${bam}` }),
+        'call-mods': `${MODSTREAM} call-mods -t 2 --threshold 0.75 -o ${output} ${bam}`,
       })
     }
   },

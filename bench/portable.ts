@@ -12,9 +12,8 @@ import { tmpdir } from 'node:os'
 import { join, resolve } from 'node:path'
 import { setTimeout } from 'node:timers/promises'
 import { inputOf } from './inputs.ts'
-import { isOnPath, median } from './processes.ts'
+import { isOnPath, median, ROUNDS } from './processes.ts'
 
-const ROUNDS = 3
 const CHROMIUM = process.env.CHROMIUM ?? 'chromium'
 const WORKERD = resolve('test/runtimes/node_modules/.bin/workerd')
 /** The unit of the times in /proc. */

@@ -1,6 +1,8 @@
 import { spawnSync } from 'node:child_process'
 import { existsSync } from 'node:fs'
 
+/** How often each command runs, unless its group says otherwise. */
+export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 3)
 const GNU_TIME = '/usr/bin/time'
 
 export const isOnPath = (program: string): boolean => spawnSync('sh', ['-c', `command -v ${program}`]).status === 0
@@ -20,7 +22,7 @@ function measure(command: string): { seconds: number; megabytes: number } {
 export const median = (values: number[]): number => values.sort((a, b) => a - b)[values.length >> 1]
 
 /** Runs shell commands in turn, so that a slow spell of the machine hits all alike, and prints each against the first. */
-export function compare(title: string, commands: Record<string, string>, rounds = 3): void {
+export function compare(title: string, commands: Record<string, string>, rounds = ROUNDS): void {
   const runs = Array.from({ length: rounds }, () => Object.values(commands).map(measure))
   console.log(`\n| ${title} | seconds | ratio | peak MB |\n|---|---|---|---|`)
   for (const [i, name] of Object.keys(commands).entries()) {

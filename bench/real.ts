@@ -4,7 +4,7 @@ import { once } from 'node:events'
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { gunzipSync } from 'node:zlib'
 import { DATA, MODSTREAM } from './inputs.ts'
-import { compare, isOnPath } from './processes.ts'
+import { compare } from './processes.ts'
 
 /** The folder of other projects' test files that the suite `published` uses too. */
 const PUBLIC_DATA = process.env.MODSTREAM_DATA
@@ -65,16 +65,21 @@ async function tiledBam(name: keyof typeof SOURCES): Promise<string> {
 }
 
 /** minimod needs a reference. It holds all of it, and all the sites, in memory, so it gets fewer copies. */
-async function compareWithMinimod(): Promise<void> {
+export async function compareWithMinimod(): Promise<void> {
+  if (!PUBLIC_DATA) return console.log('\nReal reads are left out, because MODSTREAM_DATA is not set.')
   const bam = await tiledBam('ecoliPart')
   const reference = `${DATA}/ecoliPart/ref.fa`
   const fasta = gunzipSync(readFileSync(`${PUBLIC_DATA}/${ECOLI_REFERENCE}`)).toString()
   const copies = copyNumbers(SOURCES.ecoliPart[1]).map(copy => fasta.replace(/^>\S+/, `$&_${copy}`))
   writeFileSync(reference, copies.join(''))
-  compare('E. coli, two threads', {
-    modstream: `${MODSTREAM} pileup --threshold 0.75 -t 2 ${reference} ${bam}`,
-    minimod: `minimod freq -b -t 2 -c 'a[*],m[*]' -m 0.75,0.75 ${reference} ${bam}`,
-  })
+  compare(
+    'E. coli, two threads',
+    {
+      modstream: `${MODSTREAM} pileup --threshold 0.75 -t 2 ${reference} ${bam}`,
+      minimod: `minimod freq -b -t 2 -c 'a[*],m[*]' -m 0.75,0.75 ${reference} ${bam}`,
+    },
+    1,
+  )
 }
 
 export async function benchReal(): Promise<void> {
@@ -91,5 +96,4 @@ export async function benchReal(): Promise<void> {
       'two threads, estimated threshold': `${MODSTREAM} pileup -t 2 ${bam}`,
     })
   }
-  if (isOnPath('minimod')) await compareWithMinimod()
 }

@@ -1,6 +1,6 @@
 // What `adjust-mods`, `call-mods` and `update-tags` do once their flags have been read, in either form.
 import { countWithNoun, shortestFloat, withCommas } from '../core/numbers.ts'
-import { DEFAULT_LEVEL } from '../io/node/bgzip.ts'
+import { DEFAULT_EDITING_LEVEL } from '../io/node/bgzip.ts'
 import { type EditJob, runEdit } from '../jobs/calls/edit.ts'
 import { TAG_FAULTS, type TagFault } from '../modbam/tags.ts'
 import type { ThresholdReport } from '../ops/calling/report.ts'
@@ -78,7 +78,7 @@ export async function runEditCommand(edit: Edit, input: string, values: FileValu
   if (isBam) refuseBamOnTerminal(output)
   const job: EditJob = {
     ...readsJobOf([input], values, isBam || undefined),
-    level: isBam ? (values.level ?? DEFAULT_LEVEL) : undefined,
+    level: isBam ? (values.level ?? DEFAULT_EDITING_LEVEL) : undefined,
     format,
     options,
     program: thresholds => ({

@@ -13,13 +13,13 @@ import {
 } from '../flags/editing.ts'
 import { choiceFlag, type Values } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
-import { LEVEL, OUTPUT_FLAGS, READ_FLAGS } from '../flags/reads.ts'
+import { EDITING_LEVEL, OUTPUT_FLAGS, READ_FLAGS } from '../flags/reads.ts'
 import { endingOf } from '../output-name.ts'
 import type { Terminal } from '../terminal.ts'
 
 const OUTPUT = {
   format: choiceFlag(['bam', 'sam'], 'Default: sam if -o has that ending, otherwise bam.', ['-O']),
-  level: LEVEL,
+  level: EDITING_LEVEL,
   ...OUTPUT_FLAGS,
 }
 

@@ -1,16 +1,16 @@
-import { DEFAULT_LEVEL } from '../../io/node/bgzip.ts'
+import { DEFAULT_EDITING_LEVEL } from '../../io/node/bgzip.ts'
 import { sizeThreadPool } from '../../io/node/zlib.ts'
 import { runRepair } from '../../jobs/repair.ts'
 import { defineCommand } from '../command.ts'
 import { text, valueFlag } from '../flags/flag.ts'
 import { INPUT_FLAGS, inputsOf } from '../flags/input.ts'
-import { LEVEL, refuseBamOnTerminal } from '../flags/reads.ts'
+import { EDITING_LEVEL, refuseBamOnTerminal } from '../flags/reads.ts'
 import { describeRepair } from '../repair-report.ts'
 
 const OPTIONS = {
   donor: { ...valueFlag('BAM', 'The untrimmed reads, with valid modification tags.', text, ['-d']), required: true },
   output: valueFlag('FILE', 'Write here instead of to stdout.', text, ['-o']),
-  level: LEVEL,
+  level: EDITING_LEVEL,
 }
 
 // Files that are sorted by name have no index.
@@ -25,7 +25,7 @@ export const command = defineCommand({
   sections: { Options: OPTIONS, Input: INPUT_WITHOUT_INDEX },
   examples: ['modstream repair --donor untrimmed.bam -o repaired.bam trimmed.bam'],
   async run(values, operands, terminal) {
-    const { output, level = DEFAULT_LEVEL } = values
+    const { output, level = DEFAULT_EDITING_LEVEL } = values
     refuseBamOnTerminal(output)
     const inputs = inputsOf(operands, values)
     sizeThreadPool(inputs.threads)

@@ -1,6 +1,6 @@
 import { badOption } from '../../core/errors.ts'
 import { FLAG_NAMES } from '../../io/bam/flags.ts'
-import { DEFAULT_LEVEL, DEFAULT_TEXT_LEVEL } from '../../io/node/bgzip.ts'
+import { DEFAULT_EDITING_LEVEL, DEFAULT_LEVEL, DEFAULT_TEXT_LEVEL } from '../../io/node/bgzip.ts'
 import { isCompressed, isStdout } from '../../io/node/output-files.ts'
 import { sizeThreadPool } from '../../io/node/zlib.ts'
 import type { ReadsJob } from '../../jobs/job.ts'
@@ -10,6 +10,7 @@ import type { ReadFilter } from '../../ops/reads/filter.ts'
 import { endingOf } from '../output-name.ts'
 import {
   choiceFlag,
+  type Flag,
   type Flags,
   fraction,
   splitAtCommas,
@@ -99,12 +100,13 @@ export function tableFormatOfFileName(output: string | undefined): 'jsonl' | 'ar
   return ending === 'jsonl' ? ending : ['arrow', 'ipc', 'feather'].includes(ending) ? 'arrow' : undefined
 }
 
-export const LEVEL = valueFlag(
-  'N',
-  `BAM's compression, from 0 (none) to 9. Default: ${DEFAULT_LEVEL}.`,
-  word => wholeNumber(word, 0, 9),
-  ['-l'],
-)
+function levelFlag(defaultLevel: number): Flag<number> {
+  const help = `BAM's compression, from 0 (none) to 9. Default: ${defaultLevel}.`
+  return valueFlag('N', help, word => wholeNumber(word, 0, 9), ['-l'])
+}
+
+export const LEVEL = levelFlag(DEFAULT_LEVEL)
+export const EDITING_LEVEL = levelFlag(DEFAULT_EDITING_LEVEL)
 
 /** Throws a usage error if binary BAM would be written to a terminal. */
 export function refuseBamOnTerminal(output: string | undefined): void {

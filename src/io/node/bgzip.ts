@@ -6,6 +6,8 @@ import type { Sink } from './sink.ts'
 
 export { DEFAULT_LEVEL } from '../bgzf/make-block.ts'
 
+/** The level for BAM whose tags are being edited, where compressing is most of the work. The file is up to an eighth larger. */
+export const DEFAULT_EDITING_LEVEL = 1
 /** The level for text. Tables of numbers take a third of the time of level 6, and come out about a sixth larger. */
 export const DEFAULT_TEXT_LEVEL = 4
 

@@ -1,4 +1,4 @@
-import { DEFAULT_LEVEL } from '../../../io/node/bgzip.ts'
+import { DEFAULT_EDITING_LEVEL } from '../../../io/node/bgzip.ts'
 import { sizeThreadPool } from '../../../io/node/zlib.ts'
 import { runRepair } from '../../../jobs/repair.ts'
 import { type Flag, text, valueFlag } from '../../flags/flag.ts'
@@ -33,7 +33,7 @@ export const command = defineModkitCommand({
     const inputs = inputsOf([inputOf(values.acceptorBam as string)], values)
     const donor = inputOf(values.donorBam as string)
     sizeThreadPool(inputs.threads)
-    const report = await runRepair({ inputs, donor, output, level: DEFAULT_LEVEL }, terminal)
+    const report = await runRepair({ inputs, donor, output, level: DEFAULT_EDITING_LEVEL }, terminal)
     terminal.report(describeRepair(report, terminal.seconds))
   },
 })
