@@ -99,6 +99,17 @@ test('a record that cannot be repaired stays in its place, without its tags, and
   })
 })
 
+test('a mate gets the calls of the same mate, or of an unpaired donor, but never of the other mate', async () => {
+  const [unpaired, first, second] = [4, 77, 141]
+  const donor = (name, flag, ml) => unmapped({ name, flag, seq: 'ACGT', mm: 'C+m?,0;', ml: [ml] })
+  const donors = [donor('a', first, 1), donor('a', second, 2), donor('b', first, 3), donor('c', unpaired, 4)]
+  const secondMates = ['a', 'b', 'c'].map(name => donor(name, second, 0))
+  const { reads, report } = await repaired(donors, secondMates)
+  expect(reads.map(read => read.flags.read2)).toEqual([true, true, true])
+  expect(reads.map(read => read.tags.ML)).toEqual([[2], undefined, [4]])
+  expect(report.failed).toEqual({ noDonor: 1 })
+})
+
 const named = names => names.map(name => unmapped({ name, mm: 'C+m?,0;', ml: [7] }))
 
 test('the three orders of names', () => {

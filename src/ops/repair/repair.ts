@@ -54,11 +54,13 @@ function basesAsSequenced({ letters, reverse }: Read): string {
   return decodeText(reverse ? reverseComplement(letters) : letters)
 }
 
-/** The two mates of a pair have one name, so among several donors only the same mate counts. */
+/** The two mates of a pair have one name, so the other mate is no donor, even if it is the only one. */
 function donorsOfSameMate(read: Read, donors: readonly Read[]): readonly Read[] {
   const mateBits = READ1 | READ2
-  if (donors.length < 2 || (read.flag & mateBits) === 0) return donors
-  return donors.filter(donor => (donor.flag & mateBits) === (read.flag & mateBits))
+  const mate = read.flag & mateBits
+  if (mate === 0) return donors
+  const sameMates = donors.filter(donor => (donor.flag & mateBits) === mate)
+  return sameMates.length > 0 ? sameMates : donors.filter(donor => (donor.flag & mateBits) === 0)
 }
 
 /** The read with its donor's calls, or the reason why it cannot have them. */
