@@ -42,10 +42,19 @@ export const EDGE_FLAGS = {
   invertEdgeFilter: CALL_FLAGS.invertEdgeFilter,
 } satisfies Flags
 
+/** modkit lets a code be named twice. The same value again is harmless, but of two different ones, one would be ignored. */
+const MOD_THRESHOLD: Flag<Record<string, number>> = {
+  ...THRESHOLD_FLAGS.modThreshold,
+  parse(words, previous = {}) {
+    const [[code, threshold]] = Object.entries(THRESHOLD_FLAGS.modThreshold.parse(words, undefined))
+    return previous[code] === threshold ? previous : THRESHOLD_FLAGS.modThreshold.parse(words, previous)
+  },
+}
+
 /** The flags that set or estimate thresholds. `modkitThresholdOptionsOf` turns their values into options. */
 export const MODKIT_THRESHOLD_FLAGS = {
   filterThreshold: withAliases(THRESHOLD_FLAGS.threshold, ['--pass_threshold', '--pass-threshold']),
-  modThreshold: THRESHOLD_FLAGS.modThreshold,
+  modThreshold: MOD_THRESHOLD,
   noFiltering: THRESHOLD_FLAGS.noFiltering,
   filterPercentile: THRESHOLD_FLAGS.filterPercentile,
   numReads: THRESHOLD_FLAGS.numReads,

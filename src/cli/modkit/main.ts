@@ -12,6 +12,10 @@ import { NOT_OFFERED, SUBCOMMANDS, splitSubcommand } from './subcommands.ts'
 const HELP_WORDS = ['help', '--help', '-h']
 const VERSION_WORDS = ['--version', '-V']
 
+/** Many scripts still have the one `extract` of modkit 0.3. */
+const EXTRACT_REMEDY =
+  'There are extract full, extract calls and extract read-stats. Since modkit 0.4, `extract IN OUT` is `extract full IN OUT`, and `--read-calls OUT` is `extract calls IN OUT`.'
+
 /** The sub-commands whose names start with `prefix`, which is empty or a word such as `extract`. */
 function namesStartingWith(prefix: string): string[] {
   const names = Object.keys(SUBCOMMANDS)
@@ -38,7 +42,8 @@ function unknownSubcommandError(name: string): Error {
   }
   const names = Object.keys(SUBCOMMANDS)
   const suggestion = nearest(name, names)
-  const remedy = suggestion ? `Did you mean ${suggestion}?` : `There are ${names.join(', ')}.`
+  const choices = name.startsWith('extract ') ? EXTRACT_REMEDY : `There are ${names.join(', ')}.`
+  const remedy = suggestion ? `Did you mean ${suggestion}?` : choices
   return badOption(`there is no command ${quote(`modkit ${name}`)}`, remedy)
 }
 
@@ -47,7 +52,8 @@ async function answerWithoutSubcommand(name: string, rest: readonly string[]): P
   const family = namesStartingWith(name === 'modbam' ? '' : name)
   if (family.length === 0) throw unknownSubcommandError(name)
   if (rest.some(word => HELP_WORDS.includes(word))) return printLines(overviewLines(family))
-  throw badOption(`${`modkit ${name}`.trim()} must be followed by a command`, `There are ${family.join(', ')}.`)
+  const remedy = name === 'extract' ? EXTRACT_REMEDY : `There are ${family.join(', ')}.`
+  throw badOption(`${`modkit ${name}`.trim()} must be followed by a command`, remedy)
 }
 
 /** Runs the words that follow `modstream modkit`. */
