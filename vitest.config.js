@@ -1,6 +1,8 @@
 import { defineConfig } from 'vitest/config'
 
-const shared = { maxWorkers: 2, testTimeout: 120_000, hookTimeout: 240_000 }
+const shared = { maxWorkers: 2, testTimeout: 240_000, hookTimeout: 240_000 }
+/** Tests start thousands of processes, and extra certificates double the time that Node takes to start. */
+const offline = { ...shared, env: { NODE_EXTRA_CA_CERTS: '' } }
 
 /** These need only Node too, but start many processes or run for long. `npm run test:long` runs them. */
 const LONG = [
@@ -18,15 +20,15 @@ export default defineConfig({
     projects: [
       {
         test: {
-          ...shared,
+          ...offline,
           name: 'node',
           include: ['test/**/*.test.ts'],
           exclude: [...LONG, 'test/{external,published,runtimes}/**'],
         },
       },
-      { test: { ...shared, name: 'long', include: LONG } },
+      { test: { ...offline, name: 'long', include: LONG } },
       { test: { ...shared, name: 'external', include: ['test/external/**/*.test.ts'] } },
-      { test: { ...shared, name: 'published', include: ['test/published/**/*.test.ts'] } },
+      { test: { ...offline, name: 'published', include: ['test/published/**/*.test.ts'] } },
     ],
   },
 })
