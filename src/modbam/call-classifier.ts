@@ -1,6 +1,6 @@
 import { BASES } from './bases.ts'
 import { preferredCode } from './codes.ts'
-import type { Thresholds } from './thresholds.ts'
+import { anyCodeOn, type Thresholds } from './thresholds.ts'
 import { type Track, type TrackCode, UNKNOWN, UNLISTED } from './track.ts'
 
 // The outcomes of a call.
@@ -39,8 +39,7 @@ export class CallClassifier {
   constructor(track: ClassifiedCalls, { bases, codes }: Thresholds) {
     this.track = track
     this.unmodifiedThreshold = bases[track.base] ?? 0
-    // As a code, a base's letter means any modification of that base.
-    const anyCodeThreshold = codes.get(BASES[track.base]) ?? this.unmodifiedThreshold
+    const anyCodeThreshold = codes.get(anyCodeOn(BASES[track.base])) ?? this.unmodifiedThreshold
     this.codeThresholds = track.codes.map(({ code }) => codes.get(preferredCode(code)) ?? anyCodeThreshold)
   }
 

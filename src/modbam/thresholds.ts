@@ -50,12 +50,15 @@ export function baseThresholds(threshold: Threshold): Thresholds['bases'] {
   return bases.map(value => value ?? general)
 }
 
+/** The key in `modThresholds` that stands for every code on a base: `any-C`. */
+export const anyCodeOn = (base: string): string => `any-${base}`
+
 /** Checks the option `modThresholds`, and returns the threshold of each code that it names. */
 export function codeThresholds(byCode: Readonly<Record<string, number>>): Thresholds['codes'] {
   if (typeof byCode !== 'object') throw badOption('modThresholds must name the codes, as { h: 0.9 } does')
   return new Map(
     Object.entries(byCode).map(([code, value]) => [
-      preferredCode(parseCode(code)),
+      BASES.map(anyCodeOn).includes(code) ? code : preferredCode(parseCode(code)),
       checkProbability(value, `the threshold for ${code}`),
     ]),
   )

@@ -310,3 +310,10 @@ test('a stack trace appears only under --verbose', () => {
     true,
   ])
 })
+
+test("in modkit's form, a base's letter in --mod-threshold covers all its codes", () => {
+  const rows = line => modstream(cwd, line).stdout
+  const own = rows('pileup --threshold 0.5 --mod-threshold any-C:1 x.bam')
+  expect(rows('modkit pileup x.bam - --filter-threshold 0.5 --mod-threshold C:1')).toBe(own)
+  expect(rows('pileup --threshold 0.5 --mod-threshold C:1 x.bam')).not.toBe(own)
+})

@@ -96,6 +96,6 @@ test("the threshold of a base's letter covers its codes, but neither the unmodif
     expect(warnings).toEqual([])
     return [...new Set(sites.map(site => site.start))]
   }
-  expect(await passing({ C: 0.9 })).toEqual([2, 3])
-  expect(await passing({ C: 0.9, h: 0.75 })).toEqual([1, 2, 3])
+  expect(await passing({ 'any-C': 0.9 })).toEqual([2, 3])
+  expect(await passing({ 'any-C': 0.9, h: 0.75 })).toEqual([1, 2, 3])
 })

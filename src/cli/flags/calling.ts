@@ -78,7 +78,7 @@ export const THRESHOLD_FLAGS = {
   ) as Flag<Exclude<Threshold, number>>,
   modThreshold: keyValueFlag(
     'CODE:P',
-    'The threshold of one code (h:0.9), or of every code on a base (C:0.9). It overrides the threshold of the base.',
+    'The threshold of one code (h:0.9), or of every code on a base (any-C:0.9). It overrides the threshold of the base.',
     word => thresholdEntry(word, 'CODE:P'),
     ['--mod-thresholds'],
   ),

@@ -1,4 +1,5 @@
 // The flags that several of modkit's sub-commands share, in modkit's spellings.
+import { anyCodeOn } from '../../modbam/thresholds.ts'
 import type { ThresholdOptions } from '../../ops/calling/options.ts'
 import { CALL_FLAGS, THRESHOLD_FLAGS, thresholdOptionsOf } from '../flags/calling.ts'
 import { type Flag, type Flags, text, type Values, valueFlag } from '../flags/flag.ts'
@@ -45,9 +46,11 @@ export const EDGE_FLAGS = {
 /** modkit lets a code be named twice. The same value again is harmless, but of two different ones, one would be ignored. */
 const MOD_THRESHOLD: Flag<Record<string, number>> = {
   ...THRESHOLD_FLAGS.modThreshold,
-  parse(words, previous = {}) {
-    const [[code, threshold]] = Object.entries(THRESHOLD_FLAGS.modThreshold.parse(words, undefined))
-    return previous[code] === threshold ? previous : THRESHOLD_FLAGS.modThreshold.parse(words, previous)
+  help: 'The threshold of one code (h:0.9), or of every code on a base (C:0.9).',
+  parse([word], previous = {}) {
+    const ownWords = [word.replace(/^[ACGT](?=:)/, anyCodeOn)]
+    const [[code, threshold]] = Object.entries(THRESHOLD_FLAGS.modThreshold.parse(ownWords, undefined))
+    return previous[code] === threshold ? previous : THRESHOLD_FLAGS.modThreshold.parse(ownWords, previous)
   },
 }
 

@@ -51,7 +51,7 @@ export interface PositionOptions {
 export interface ThresholdOptions {
   /** The least probability that a call needs; 0 keeps all. Without it, one is estimated for each base. */
   threshold?: Threshold
-  /** Thresholds for single codes, which come before their base's: `{ h: 0.9 }`. A base's letter covers all its codes. */
+  /** Thresholds for single codes, which come before their base's: `{ h: 0.9 }`. `'any-C'` covers all the codes on C. */
   modThresholds?: Readonly<Record<string, number>>
   /** The share of least confident calls that an estimated threshold fails. Default 0.1. */
   filterPercentile?: number

@@ -2,6 +2,7 @@ import { libraryOrCommand, optionName } from '../../core/option-spelling.ts'
 import { ANY_BASE, BASES, type Base, baseIndex } from '../../modbam/bases.ts'
 import { parseCode, preferredCode } from '../../modbam/codes.ts'
 import { callerKind } from '../../modbam/flagless-survey.ts'
+import { anyCodeOn } from '../../modbam/thresholds.ts'
 import { sumOf } from '../reads/counts.ts'
 import { nothingLeftWarning } from '../reads/nothing-left.ts'
 import type { CallingSettings } from './options.ts'
@@ -53,12 +54,11 @@ function flaglessWarnings({ evidence }: CallingCounts, { calls }: CallingSetting
 
 function unmatchedCodeWarnings(counts: CallingCounts, { codeThresholds, calls, options }: CallingSettings): string[] {
   const met = counts.codes.map(preferredCode)
-  // The threshold of a base's letter covers every code on that base.
-  const calledBases: readonly string[] = counts.bases
+  const metBaseKeys = counts.bases.map(anyCodeOn)
   // A preset ignores a code that the user never named.
   const ignored = [options.ignore ?? []].flat().map(code => preferredCode(parseCode(code)))
   const unmatched = [
-    ...[...codeThresholds.keys()].filter(code => !met.includes(code) && !calledBases.includes(code)),
+    ...[...codeThresholds.keys()].filter(code => !met.includes(code) && !metBaseKeys.includes(code)),
     ...ignored.filter(code => !met.includes(code)),
     ...[...calls.renamed.keys()].filter(code => !counts.evidence.writtenCodes.includes(code)),
   ]
