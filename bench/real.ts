@@ -28,8 +28,8 @@ const linesOf = (command: string): string[] =>
 const copyNumbers = (copies: number): number[] => Array.from({ length: copies }, (_, i) => i + 1)
 
 /** The mapped reads of a BAM as SAM text, once for each copy, with the copy's number after the names of reads and contigs. */
-function* tiledSam(source: string, copies: number): Iterable<string> {
-  const records = linesOf(`${MODSTREAM} view --no-header -F 4 ${source}`).map(line => line.split('\t'))
+function* tiledSam(source: string, copies: number, excludedFlags: string): Iterable<string> {
+  const records = linesOf(`${MODSTREAM} view --no-header -F ${excludedFlags} ${source}`).map(line => line.split('\t'))
   const usedContigs = new Set(records.map(fields => fields[2]))
   const contigs = linesOf(`${MODSTREAM} view -H ${source}`)
     .filter(line => line.startsWith('@SQ'))
@@ -55,7 +55,9 @@ async function tiledBam(name: keyof typeof SOURCES): Promise<string> {
   const writer = spawn('sh', ['-c', `${MODSTREAM} view -o ${bam} - && ${MODSTREAM} index ${bam}`], {
     stdio: ['pipe', 'ignore', 'inherit'],
   })
-  for (const text of tiledSam(`${PUBLIC_DATA}/${file}`, copies)) {
+  // minimod stops at a hard clip, which supplementary records have.
+  const excludedFlags = name === 'ecoliPart' ? 'UNMAP,SECONDARY,SUPPLEMENTARY' : 'UNMAP'
+  for (const text of tiledSam(`${PUBLIC_DATA}/${file}`, copies, excludedFlags)) {
     if (!writer.stdin.write(text, 'latin1')) await once(writer.stdin, 'drain')
   }
   writer.stdin.end()
