@@ -1,7 +1,4 @@
-import { type Track, VALUE_COUNT } from './track.ts'
-
-/** With more codes than this, a table of all their values is too large to be worth keeping. */
-const MAX_TABLE_CODES = 2
+import { MAX_TABLE_CODES, type Track, VALUE_COUNT } from './track.ts'
 
 /**
  * Counts the listed calls of one track by their ML values, over many reads. Millions of calls have only a few thousand

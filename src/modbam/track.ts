@@ -16,6 +16,8 @@ export const UNLISTED = 256
 export const UNKNOWN = 257
 /** The number of different values. */
 export const VALUE_COUNT = 258
+/** With more codes than this, a table of all combinations of their values is too large to be worth keeping. */
+export const MAX_TABLE_CODES = 2
 
 /** One of the modification codes of a track. */
 export interface TrackCode {

@@ -2,15 +2,13 @@
 
 import { CallClassifier, FAILED, MODIFIED, OVERFULL } from '../../modbam/call-classifier.ts'
 import type { Thresholds } from '../../modbam/thresholds.ts'
-import { UNKNOWN, VALUE_COUNT } from '../../modbam/track.ts'
+import { MAX_TABLE_CODES, UNKNOWN, VALUE_COUNT } from '../../modbam/track.ts'
 import type { EditableCalls } from './editable-calls.ts'
 
 /** The ML byte of the code that wins a call. */
 const CERTAIN = 255
 const NOT_YET_DECIDED = -1
 const MAX_CACHED_DECIDERS = 64
-/** With this many codes, or fewer, every combination of values has its own entry in a table of outcomes. */
-const MAX_CODES_IN_TABLE = 2
 
 /** How many calls were removed, by the reason. */
 export interface FailureCounts {
@@ -28,7 +26,7 @@ class Decider {
   constructor({ track, codes }: EditableCalls, thresholds: Thresholds) {
     this.row = new Int32Array(codes.length)
     this.classifier = new CallClassifier({ base: track.base, codes, values: this.row }, thresholds)
-    const fitsInTable = codes.length <= MAX_CODES_IN_TABLE
+    const fitsInTable = codes.length <= MAX_TABLE_CODES
     this.knownOutcomes = fitsInTable ? new Int8Array(VALUE_COUNT ** codes.length).fill(NOT_YET_DECIDED) : undefined
   }
 

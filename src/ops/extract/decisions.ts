@@ -1,9 +1,7 @@
 import { CallClassifier, MODIFIED } from '../../modbam/call-classifier.ts'
 import { NO_THRESHOLDS, type Thresholds } from '../../modbam/thresholds.ts'
-import { type Track, VALUE_COUNT } from '../../modbam/track.ts'
+import { MAX_TABLE_CODES, type Track, VALUE_COUNT } from '../../modbam/track.ts'
 
-/** With more codes than this, a table of all their values is too large to be worth keeping. */
-const MAX_TABLE_CODES = 2
 /** The index that stands for the unmodified base. A track's own codes follow it. */
 export const UNMODIFIED_STATE = 0
 

@@ -1,8 +1,7 @@
-import { ALIGNS, DELETION, INSERTION, SOFT_CLIP } from '../../io/bam/cigar.ts'
+import { ALIGNS, CIGAR_WORD_BYTES, DELETION, INSERTION, SOFT_CLIP } from '../../io/bam/cigar.ts'
 import type { Read } from '../../io/bam/read.ts'
 
 // A CIGAR operation is a 32-bit word, with its kind in the low four bits and its length in the others.
-const CIGAR_WORD_BYTES = 4
 const OP_BITS = 4
 const OP_MASK = 0b1111
 

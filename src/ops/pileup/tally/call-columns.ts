@@ -1,13 +1,11 @@
 import { CallClassifier, MODIFIED, OVERFULL, UNMODIFIED } from '../../../modbam/call-classifier.ts'
 import type { Thresholds } from '../../../modbam/thresholds.ts'
-import { type Track, VALUE_COUNT } from '../../../modbam/track.ts'
+import { MAX_TABLE_CODES, type Track, VALUE_COUNT } from '../../../modbam/track.ts'
 import { CANONICAL, COLUMN_BITS, type Columns, FAIL, NO_COLUMN } from './columns.ts'
 
 /** This bit is set above the column's number if a call's probabilities sum to more than 1. */
 const OVERFULL_BIT = 1 << COLUMN_BITS
-/** With this many codes or fewer, the cache has a slot for every combination of their values. */
-const MAX_DIRECT_CODES = 2
-/** With more codes, combinations share 2^16 slots. Most calls are confident, so few combinations are common. */
+/** With more than `MAX_TABLE_CODES` codes, combinations share 2^16 slots. Most calls are confident, so few combinations are common. */
 const HASH_BITS = 16
 /** A combination's key is two integers, each of up to three values. With more codes, nothing is cached. */
 const CODES_PER_KEY = 3
@@ -67,7 +65,7 @@ export class CallColumns {
     )
     this.track = track
     this.classifier = new CallClassifier(track, thresholds)
-    const sharesSlots = codeCount > MAX_DIRECT_CODES
+    const sharesSlots = codeCount > MAX_TABLE_CODES
     this.cache = new Uint16Array(sharesSlots ? 1 << HASH_BITS : VALUE_COUNT ** codeCount)
     this.cachedKeys = new Int32Array(sharesSlots ? 2 << HASH_BITS : 0)
   }
@@ -81,7 +79,7 @@ export class CallColumns {
     const { values, positions: callPositions } = track
     const { from, to, positions } = list
     const codeCount = track.codes.length
-    const isDirect = codeCount <= MAX_DIRECT_CODES
+    const isDirect = codeCount <= MAX_TABLE_CODES
     // In an implicit track most calls agree with the default, and a quick first pass leaves those out.
     const isSifted = isDirect && track.implicit
     const count = isSifted ? listUnusualCalls(track, cache, from, positions) : track.count
