@@ -9,6 +9,8 @@ const EXTERNAL = [
   /^generic-filehandle2/,
   /^yargs/,
   /^fflate$/,
+  /^aws4fetch$/,
+  /^hyparquet/,
   /^bullmq$/,
   /^ioredis$/,
   /^tinybench$/,
