@@ -1,12 +1,12 @@
 import { growKeepingContents } from '../core/arrays.ts'
-import { asUint8Array, concat, encodeText } from '../core/bytes.ts'
+import { asUint8Array, type Chunks, concat, encodeText } from '../core/bytes.ts'
 import { locate, ModstreamError, quote } from '../core/errors.ts'
 import { LIMITS, tooLarge } from '../core/limits.ts'
 import { Stream } from '../core/stream.ts'
 import type { Runtime } from './runtime.ts'
 import type { PeekableSource } from './source/peekable.ts'
 import { parseWholeNumber, separatorOf, splitFields } from './text/fields.ts'
-import { LF } from './text/lines.ts'
+import { CR, LF } from './text/lines.ts'
 import { contentOfLine, textOf, warnOfCodePage } from './text/read.ts'
 
 /** The columns of a bedMethyl row that are read: where the site is, and its counts. */
@@ -32,6 +32,23 @@ const LABEL_COLUMN = 3
 const STRAND_COLUMN = 5
 const VALID_COLUMN = 9
 const MODIFIED_COLUMN = 11
+/** Older versions of modkit separate the columns from this one on with spaces. */
+const FIRST_SPACED_COLUMN = 9
+
+/** The counts that `parseRow` leaves out, as errors name them. They fill the columns after the modified count. */
+export const FURTHER_COUNTS = [
+  'canonical count',
+  'count of other modifications',
+  'count of deletions',
+  'count of failed calls',
+  'count of other bases',
+  'count of bases without a call',
+] as const
+
+/** Parses one of `FURTHER_COUNTS`, by its index there, from a row that `splitRow` has split. */
+export function parseFurtherCount(fields: readonly string[], index: number): number {
+  return parseWholeNumber(fields[MODIFIED_COLUMN + 1 + index], FURTHER_COUNTS[index], FORMAT_ADVICE)
+}
 
 const HEADING = /^(track\b|browser\b|"?chrom"?\W+chromStart\b)/i
 export const FORMAT_ADVICE = `bedMethyl has ${COLUMNS} columns, as modstream pileup and modkit pileup write them.`
@@ -86,6 +103,7 @@ export interface CountsBatch {
 }
 
 const TAB = 9
+const SPACE = 32
 const ZERO = 48
 /** For each byte, its index in `STRANDS`, or -1. */
 const STRAND_INDEXES = Int8Array.from({ length: 256 }, (_, byte) => STRANDS.indexOf(String.fromCharCode(byte)))
@@ -159,9 +177,12 @@ class RowParser {
   private rows: Int32Array = new Int32Array(0)
   private length = 0
   private readonly source: PeekableSource
+  /** How many of `FURTHER_COUNTS` follow the other fields of each row. */
+  private readonly furtherCounts: number
 
-  constructor(source: PeekableSource) {
+  constructor(source: PeekableSource, furtherCounts = 0) {
     this.source = source
+    this.furtherCounts = furtherCounts
   }
 
   /** Parses whole lines. `bytes` must be empty or end with LF. */
@@ -169,15 +190,20 @@ class RowParser {
     let lineStart = 0
     while (lineStart < bytes.length) {
       let offset = lineStart
-      let tabs = 0
-      for (let byte = bytes[offset]; byte !== LF; byte = bytes[++offset]) {
-        if (byte === TAB && tabs < COLUMNS) {
-          fieldEnds[tabs] = offset
-          tabs++
+      let column = 0
+      for (; ; offset++) {
+        const byte = bytes[offset]
+        if (byte > SPACE) continue
+        if (byte === LF) break
+        const isSeparator = byte === TAB || (byte === SPACE && column >= FIRST_SPACED_COLUMN)
+        if (isSeparator && column < COLUMNS) {
+          fieldEnds[column] = offset
+          column++
         }
       }
+      fieldEnds[column] = offset > lineStart && bytes[offset - 1] === CR ? offset - 1 : offset
       this.line++
-      const wasAdded = tabs === COLUMNS - 1 && this.tryAddFast(bytes, lineStart)
+      const wasAdded = column === COLUMNS - 1 && this.tryAddFast(bytes, lineStart)
       if (!wasAdded) this.addSlowly(bytes.subarray(lineStart, offset))
       lineStart = offset + 1
     }
@@ -200,7 +226,15 @@ class RowParser {
     const valid = parseDigits(bytes, VALID_COLUMN)
     const modified = parseDigits(bytes, MODIFIED_COLUMN)
     if (contig < 0 || label < 0 || strand < 0 || start < 0 || modified < 0 || modified > valid) return false
-    this.add(contig, start, strand, label, valid, modified)
+    const row = this.add(contig, start, strand, label, valid, modified)
+    for (let index = 0; index < this.furtherCounts; index++) {
+      const count = parseDigits(bytes, MODIFIED_COLUMN + 1 + index)
+      if (count < 0) {
+        this.length = row
+        return false
+      }
+      this.rows[row + COUNTS_ROW.size + index] = count
+    }
     return true
   }
 
@@ -212,12 +246,17 @@ class RowParser {
     if (!fields) return
     warnOfCodePage(this.source, bytes, this.line)
     const { contig, start, strand, label, valid, modified } = parseRow(fields)
-    this.add(this.contigs.idOf(contig), start, STRANDS.indexOf(strand), this.labels.idOf(label), valid, modified)
+    const contigId = this.contigs.idOf(contig)
+    const row = this.add(contigId, start, STRANDS.indexOf(strand), this.labels.idOf(label), valid, modified)
+    for (let index = 0; index < this.furtherCounts; index++) {
+      this.rows[row + COUNTS_ROW.size + index] = parseFurtherCount(fields, index)
+    }
   }
 
-  private add(contig: number, start: number, strand: number, label: number, valid: number, modified: number): void {
+  /** Returns where the new row starts. Its further counts are left for the caller to fill. */
+  private add(contig: number, start: number, strand: number, label: number, valid: number, modified: number): number {
     const offset = this.length
-    this.length += COUNTS_ROW.size
+    this.length += COUNTS_ROW.size + this.furtherCounts
     if (this.length > this.rows.length) this.rows = growKeepingContents(this.rows, this.length)
     const { rows } = this
     rows[offset + COUNTS_ROW.contig] = contig
@@ -226,33 +265,70 @@ class RowParser {
     rows[offset + COUNTS_ROW.label] = label
     rows[offset + COUNTS_ROW.valid] = valid
     rows[offset + COUNTS_ROW.modified] = modified
+    return offset
   }
 }
 
-/** Reads a bedMethyl file as batches of integer rows, which is the fastest way to read it. */
-export async function* bedMethylBatches(source: PeekableSource, runtime: Runtime): AsyncIterable<CountsBatch> {
-  const parser = new RowParser(source)
+/** Cuts text into pieces of whole lines, each ending with LF. A list of pieces is given for each chunk. */
+async function* wholeLines(chunks: Chunks, parser: RowParser): AsyncIterable<Uint8Array[]> {
   let unfinishedLine: Uint8Array[] = []
-  try {
-    for await (const chunk of await textOf(source, runtime)) {
-      const firstLineEnd = chunk.indexOf(LF) + 1
-      const lastLineEnd = chunk.lastIndexOf(LF) + 1
-      if (firstLineEnd > 0) {
-        // Only the line that began in an earlier chunk is copied.
-        parser.parse(concat([...unfinishedLine, asUint8Array(chunk.subarray(0, firstLineEnd))]))
-        parser.parse(asUint8Array(chunk.subarray(firstLineEnd, lastLineEnd)))
-        unfinishedLine = []
-        yield parser.takeBatch()
-      }
-      unfinishedLine.push(chunk.subarray(lastLineEnd))
-      const unfinishedBytes = unfinishedLine.reduce((sum, piece) => sum + piece.length, 0)
-      if (unfinishedBytes > LIMITS.textLineBytes) throw tooLarge(`line ${parser.line + 1}`, LIMITS.textLineBytes)
+  for await (const chunk of chunks) {
+    const firstLineEnd = chunk.indexOf(LF) + 1
+    const lastLineEnd = chunk.lastIndexOf(LF) + 1
+    if (firstLineEnd > 0) {
+      // Only the line that began in an earlier chunk is copied.
+      const firstLine = concat([...unfinishedLine, asUint8Array(chunk.subarray(0, firstLineEnd))])
+      unfinishedLine = []
+      yield [firstLine, asUint8Array(chunk.subarray(firstLineEnd, lastLineEnd))]
     }
-    if (unfinishedLine.some(piece => piece.length > 0)) parser.parse(concat([...unfinishedLine, Uint8Array.of(LF)]))
-    yield parser.takeBatch()
+    unfinishedLine.push(chunk.subarray(lastLineEnd))
+    const unfinishedBytes = unfinishedLine.reduce((sum, piece) => sum + piece.length, 0)
+    if (unfinishedBytes > LIMITS.textLineBytes) throw tooLarge(`line ${parser.line + 1}`, LIMITS.textLineBytes)
+  }
+  const hasLastLine = unfinishedLine.some(piece => piece.length > 0)
+  yield hasLastLine ? [concat([...unfinishedLine, Uint8Array.of(LF)])] : []
+}
+
+/**
+ * Reads a bedMethyl file as batches of integer rows, which is the fastest way to read it. The first `furtherCounts` of
+ * `FURTHER_COUNTS` are added to each row, which is then that much longer than `COUNTS_ROW.size`.
+ */
+export async function* bedMethylBatches(
+  source: PeekableSource,
+  runtime: Runtime,
+  furtherCounts = 0,
+): AsyncIterable<CountsBatch> {
+  const parser = new RowParser(source, furtherCounts)
+  try {
+    for await (const pieces of wholeLines(await textOf(source, runtime), parser)) {
+      for (const lines of pieces) parser.parse(lines)
+      yield parser.takeBatch()
+    }
   } catch (error) {
     throw locate(error, { file: source.name, place: parser.line > 0 ? `line ${parser.line}` : undefined })
   }
+}
+
+/**
+ * Lists the contigs of a sorted bedMethyl file, in its order. This is several times as fast as reading the file: where
+ * a run of lines starts and ends on one contig, only its first line is parsed. So its errors name no line.
+ */
+export async function bedMethylContigs(source: PeekableSource, runtime: Runtime): Promise<readonly string[]> {
+  const parser = new RowParser(source)
+  for await (const pieces of wholeLines(await textOf(source, runtime), parser)) {
+    for (const lines of pieces) {
+      const secondLineStart = lines.indexOf(LF) + 1
+      const lastLineStart = lines.lastIndexOf(LF, -2) + 1
+      parser.parse(lines.subarray(0, secondLineStart))
+      const startsWithRow = parser.takeBatch().rows.length > 0
+      const firstField = lines.subarray(0, lines.subarray(0, secondLineStart).indexOf(TAB) + 1)
+      const endsAlike = matches(firstField, lines, lastLineStart, lastLineStart + firstField.length)
+      if (startsWithRow && firstField.length > 0 && endsAlike) continue
+      parser.parse(lines.subarray(secondLineStart))
+      parser.takeBatch()
+    }
+  }
+  return parser.contigs.all
 }
 
 /** Reads a bedMethyl file as a stream with one object for each row. */

@@ -75,8 +75,9 @@ export const SUBCOMMANDS: Record<string, SubcommandEntry> = {
 
 /** modkit's other sub-commands, which are refused by name. */
 export const NOT_OFFERED: readonly string[] = [
-  'bedmethyl',
-  'dmr',
+  'bedmethyl map-to-genome',
+  'dmr compare-tx-sites',
+  'dmr isoform',
   'entropy',
   'localize',
   'motif refine',
@@ -105,7 +106,7 @@ const MODBAM_SUBCOMMANDS = [
 ]
 
 /** The first words of the sub-commands that have two. */
-const FAMILIES = ['extract', 'modbam', 'motif']
+const FAMILIES = ['bedmethyl', 'dmr', 'extract', 'modbam', 'motif']
 
 const isName = (word: string | undefined): boolean => word !== undefined && word !== 'help' && !word.startsWith('-')
 

@@ -5,11 +5,10 @@ import { badOption, locate, ModstreamError, quote } from '../../../core/errors.t
 import { isObject } from '../../../core/item-kind.ts'
 import { LIMITS } from '../../../core/limits.ts'
 import { checkOptionNames } from '../../../core/schema.ts'
-import { FORMAT_ADVICE, parseRow, splitRow, warnOfExtraColumns } from '../../../io/bedmethyl.ts'
+import { FURTHER_COUNTS, parseFurtherCount, parseRow, splitRow, warnOfExtraColumns } from '../../../io/bedmethyl.ts'
 import type { Runtime } from '../../../io/runtime.ts'
 import { type Input, openSource } from '../../../io/source/open.ts'
 import { INPUT_OPTIONS, type InputOptions } from '../../../io/source/options.ts'
-import { parseWholeNumber } from '../../../io/text/fields.ts'
 import { LineSplitter, linesOf } from '../../../io/text/lines.ts'
 import { contentOfLine, textOf, warnOfCodePage } from '../../../io/text/read.ts'
 import { type Base, baseIndex } from '../../../modbam/bases.ts'
@@ -24,15 +23,24 @@ export interface BedMethylOptions extends InputOptions {
   bases?: Readonly<Record<string, Base>>
 }
 
-/** The counts that `parseRow` leaves out: the 0-based column, the field of a stored row, and the name for an error. */
-const FURTHER_COUNTS = [
-  [12, Row.CANONICAL, 'canonical count'],
-  [13, Row.OTHER, 'count of other modifications'],
-  [14, Row.DELETED, 'count of deletions'],
-  [15, Row.FAILED, 'count of failed calls'],
-  [16, Row.DIFFERENT, 'count of other bases'],
-  [17, Row.NO_CALL, 'count of bases without a call'],
-] as const
+/**
+ * The index of the base that a row's label is on, or -1 if that is not known. A label is a code, such as `m`, or a code
+ * with a motif and an offset, such as `m,CG,0`. `bases` has the user's own word on some codes.
+ */
+export function baseOfLabel(label: string, bases: ReadonlyMap<string, Base>): number {
+  const [code, motifBases, offset] = label.split(',')
+  // A pileup that combines modifications writes the base itself as the code.
+  const candidates = [bases.get(code), baseOfCode(code), code, motifBases?.[Number(offset)]]
+  return candidates.map(letter => baseIndex(letter ?? '')).find(index => index >= 0) ?? -1
+}
+
+/** Checks the option that gives the base of codes that are not well known, and returns it as a map. */
+export function checkBasesOfCodes(bases: BedMethylOptions['bases'] = {}): Map<string, Base> {
+  if (!isObject(bases) || Object.values(bases).some(base => baseIndex(base) < 0)) {
+    throw badOption("`bases` must give A, C, G or T for each code, as in { x: 'C' }")
+  }
+  return new Map(Object.entries(bases))
+}
 
 /** Packs the rows of one file into batches of sites. */
 class SitePacker {
@@ -57,8 +65,8 @@ class SitePacker {
     values[row + Row.LABEL] = this.labelIds.get(label) ?? this.addLabel(label)
     values[row + Row.VALID] = valid
     values[row + Row.MODIFIED] = modified
-    for (const [column, field, name] of FURTHER_COUNTS) {
-      values[row + field] = parseWholeNumber(fields[column], name, FORMAT_ADVICE)
+    for (let index = 0; index < FURTHER_COUNTS.length; index++) {
+      values[row + Row.CANONICAL + index] = parseFurtherCount(fields, index)
     }
   }
 
@@ -69,14 +77,10 @@ class SitePacker {
     return new SiteBatch(this.rows.take(), legend)
   }
 
-  /** A label is a code, such as `m`, or a code with a motif and an offset, such as `m,CG,0`. */
   private addLabel(label: string): number {
     const [code, ...motifParts] = label.split(',')
-    const [motifBases, offset] = motifParts
-    // A pileup that combines modifications writes the base itself as the code.
-    const candidates = [this.bases.get(code), baseOfCode(code), code, motifBases?.[Number(offset)]]
-    const base = candidates.map(letter => baseIndex(letter ?? '')).find(index => index >= 0)
-    if (base === undefined) {
+    const base = baseOfLabel(label, this.bases)
+    if (base < 0) {
       throw new ModstreamError('bad-option', `the base that the code ${quote(code)} is on is not known`, {
         remedy: `Give it in the option \`bases\`, as in { ${quote(code)}: 'C' }.`,
       })
@@ -90,14 +94,12 @@ class SitePacker {
 /** This is `readBedMethyl`, for any runtime. */
 export function readBedMethylWith(runtime: Runtime, input: Input, options: BedMethylOptions = {}): SiteStream {
   checkOptionNames(options, { ...INPUT_OPTIONS, bases: true }, 'readBedMethyl')
-  const { bases = {}, ...inputOptions } = options
-  if (!isObject(bases) || Object.values(bases).some(base => baseIndex(base) < 0)) {
-    throw badOption("`bases` must give A, C, G or T for each code, as in { x: 'C' }")
-  }
+  const { bases, ...inputOptions } = options
+  const basesOfCodes = checkBasesOfCodes(bases)
   return new SiteStream(async function* () {
     const source = await openSource(input, runtime, { ...inputOptions, readsAll: true })
     const splitter = new LineSplitter(LIMITS.textLineBytes)
-    const packer = new SitePacker(new Map(Object.entries(bases)))
+    const packer = new SitePacker(basesOfCodes)
     const onExtraColumns = (): void => warnOfExtraColumns(source, splitter.number)
     try {
       for await (const lines of linesOf(await textOf(source, runtime), splitter)) {
