@@ -16,15 +16,19 @@ const ZERO = 48
 /** A comma, and the ten digits of the largest 32-bit number. */
 const MAX_SKIP_BYTES = 11
 
-/** The calls of one code, which become one MM group. */
-export interface GroupToEncode extends Pick<GroupHead, 'base' | 'opposite' | 'mode'> {
+/** What the head of an MM group with one code says, as in `C+m?`. */
+export interface GroupKind extends Pick<GroupHead, 'base' | 'opposite' | 'mode'> {
   code: string
+}
+
+/** The calls of one code, which become one MM group. */
+export interface GroupToEncode extends GroupKind {
   /** The number of listed calls. The two arrays may be longer. */
   count: number
   /** Ascending, along SEQ as stored. The read must have the group's base at each of them. */
   positions: Int32Array
   /** The ML byte at each position. */
-  ml: Uint8Array | Int32Array
+  ml: Uint8Array
 }
 
 /** The names under which the two tags are written. */
@@ -47,25 +51,6 @@ export function modTagNames({ view }: Read, tags: ModTags): ModTagNames {
 /** The number of bases in [start, end) of SEQ that a group on `storedBase` counts. */
 function countedBases(storedBase: number, start: number, end: number): number {
   return storedBase === ANY_BASE ? end - start : countBase(storedBase, start, end)
-}
-
-/** Turns positions into MM's skip counts, which follow the read as sequenced. */
-function findSkips({ base, positions, count }: GroupToEncode, { reverse, length }: Read, skips: Int32Array): void {
-  if (reverse) {
-    const storedBase = base === ANY_BASE ? base : complement(base)
-    let end = length
-    for (let i = 0; i < count; i++) {
-      const position = positions[count - 1 - i]
-      skips[i] = countedBases(storedBase, position + 1, end)
-      end = position
-    }
-  } else {
-    let start = 0
-    for (let i = 0; i < count; i++) {
-      skips[i] = countedBases(base, start, positions[i])
-      start = positions[i] + 1
-    }
-  }
 }
 
 /** Writes a number in decimal, and returns the offset after it. */
@@ -92,14 +77,6 @@ function writeSkips(out: ByteWriter, skips: Int32Array, count: number): void {
     else offset = writeDigits(bytes, offset, skip)
   }
   out.length = offset
-}
-
-/** Appends a group's ML bytes, which follow the read as sequenced. */
-function writeMl(out: ByteWriter, { ml, count }: GroupToEncode, reverse: boolean): void {
-  const offset = out.advance(count)
-  const written = out.bytes.subarray(offset, offset + count)
-  written.set(ml.subarray(0, count))
-  if (reverse) written.reverse()
 }
 
 /** For a few characters, this is much quicker than a TextEncoder. */
@@ -132,9 +109,6 @@ export class ModEncoder {
   private readonly ml = new ByteWriter()
   private skips: Int32Array = new Int32Array(0)
   private read!: Read
-  /** Where the skip counts of the latest group are in `mm`. */
-  private lastSkipsStart = 0
-  private lastSkipsEnd = 0
 
   /** Begins the tags of a read, with no groups. */
   start(read: Read): void {
@@ -144,22 +118,41 @@ export class ModEncoder {
     loadSequence(read)
   }
 
-  /** Adds a group. `repeatsPositions` says that it lists the same bases as the last one, whose text is then copied. */
-  add(group: GroupToEncode, repeatsPositions = false): void {
-    const { mm, read } = this
-    writeAscii(mm, `${BASES[group.base] ?? 'N'}${group.opposite ? '-' : '+'}${group.code}${group.mode}`)
-    const skipsStart = mm.length
-    if (repeatsPositions) {
-      mm.append(mm.bytes.subarray(this.lastSkipsStart, this.lastSkipsEnd))
+  /** Adds a group from the positions of its calls. */
+  add(group: GroupToEncode): void {
+    const { base, positions, count } = group
+    this.skips = ensureCapacity(this.skips, count)
+    this.findSkips(base, positions, count, this.skips)
+    const ml = this.read.reverse ? group.ml.slice(0, count).reverse() : group.ml
+    this.addWithSkips(group, this.skips, ml, count)
+  }
+
+  /** Adds a group from the first `count` skip counts and ML bytes, which follow the read as sequenced. */
+  addWithSkips({ base, opposite, code, mode }: GroupKind, skips: Int32Array, ml: Uint8Array, count: number): void {
+    writeAscii(this.mm, `${BASES[base] ?? 'N'}${opposite ? '-' : '+'}${code}${mode}`)
+    writeSkips(this.mm, skips, count)
+    this.mm.byte(SEMICOLON)
+    this.ml.append(ml.subarray(0, count))
+  }
+
+  /** Turns ascending positions along SEQ into the skip counts of a group on `base`, and writes them to `skips`. */
+  findSkips(base: number, positions: Int32Array, count: number, skips: Int32Array): void {
+    const { reverse, length } = this.read
+    if (reverse) {
+      const storedBase = base === ANY_BASE ? base : complement(base)
+      let end = length
+      for (let i = 0; i < count; i++) {
+        const position = positions[count - 1 - i]
+        skips[i] = countedBases(storedBase, position + 1, end)
+        end = position
+      }
     } else {
-      this.skips = ensureCapacity(this.skips, group.count)
-      findSkips(group, read, this.skips)
-      writeSkips(mm, this.skips, group.count)
+      let start = 0
+      for (let i = 0; i < count; i++) {
+        skips[i] = countedBases(base, start, positions[i])
+        start = positions[i] + 1
+      }
     }
-    this.lastSkipsStart = skipsStart
-    this.lastSkipsEnd = mm.length
-    mm.byte(SEMICOLON)
-    writeMl(this.ml, group, read.reverse)
   }
 
   /** Appends the read's BAM record. Its old MM and ML are left out, and the new ones come after all its other tags. */

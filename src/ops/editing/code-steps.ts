@@ -61,7 +61,7 @@ function mergedCodes(codes: readonly EditableCode[], conversions: Conversions): 
   }
   const merged = Array.from(columnsByCode, ([code, columns]) => {
     const mode = mergedMode(columns.map(column => codes[column]))
-    return { code, mode, ignored: false, columns }
+    return { code, mode, ignored: false, listsBasesWithoutRow: false, columns }
   })
   return merged.sort((a, b) => compareCodes(a.code, b.code))
 }

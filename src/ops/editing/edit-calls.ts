@@ -1,6 +1,7 @@
 // This folder edits the calls in reads' MM and ML tags. Start here, with the ops. Each describes an `Edit` (options.ts)
 // and hands it to a `CallEditor` (editor.ts), which decodes a read, copies each track into `EditableCalls`, applies the
-// steps (code-steps.ts, position-steps.ts, threshold-steps.ts), and encodes the result. No op drops or reorders a read.
+// steps (code-steps.ts, position-steps.ts, threshold-steps.ts), and encodes the result (track-encoder.ts). No op drops
+// or reorders a read.
 
 import { badOption } from '../../core/errors.ts'
 import { checkOptionNames, type KnownOptions } from '../../core/schema.ts'

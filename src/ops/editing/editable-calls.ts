@@ -1,7 +1,6 @@
 import { ensureCapacity } from '../../core/arrays.ts'
-import { BASES } from '../../modbam/bases.ts'
+import type { Read } from '../../io/bam/read.ts'
 import type { ModDecoder } from '../../modbam/decoder.ts'
-import type { ModEncoder } from '../../modbam/encoder.ts'
 import type { GroupHead } from '../../modbam/group-head.ts'
 import { countBase, LIST_OVERRUN, listBases, sequence } from '../../modbam/sequence.ts'
 import { type Track, UNKNOWN, UNLISTED } from '../../modbam/track.ts'
@@ -12,6 +11,8 @@ export interface EditableCode {
   readonly mode: GroupHead['mode']
   /** Whether the option `ignore` names the code. */
   readonly ignored: boolean
+  /** Whether the group, which is then `?`, lists each base that has no row, with the byte 0. See `makeExplicit`. */
+  readonly listsBasesWithoutRow: boolean
 }
 
 /**
@@ -24,6 +25,8 @@ export interface EditableCode {
 export class EditableCalls {
   /** The track that the calls came from, which has their base and strand. */
   track!: Track
+  /** Whether the read was sequenced from the last row to the first. */
+  reverse = false
   codes: readonly EditableCode[] = []
   count = 0
   /** Ascending, along SEQ as stored. */
@@ -35,14 +38,16 @@ export class EditableCalls {
   private keepFlags: Int32Array = new Int32Array(0)
 
   /** Copies the calls of a track of the read that was decoded last. */
-  load(track: Track, { groups }: ModDecoder): void {
+  load(read: Read, track: Track, { groups }: ModDecoder): void {
     const { count } = track
     const valueCount = count * track.codes.length
     this.track = track
+    this.reverse = read.reverse
     this.codes = track.codes.map(({ code, implicit, ignored, group }) => ({
       code,
       mode: implicit ? groups[group].head.mode : '?',
       ignored,
+      listsBasesWithoutRow: false,
     }))
     this.count = count
     this.positions = ensureCapacity(this.positions, count)
@@ -58,7 +63,21 @@ export class EditableCalls {
 
   /** Gives every group the same flag. */
   setMode(mode: GroupHead['mode']): void {
-    this.codes = this.codes.map(({ code, ignored }) => ({ code, mode, ignored }))
+    this.codes = this.codes.map(({ code, ignored }) => ({ code, mode, ignored, listsBasesWithoutRow: false }))
+  }
+
+  /**
+   * Gives every group the flag `?`, and has the implied calls listed when they are encoded. They get no rows, which
+   * saves most of the work on a typical all-context read. So no step that removes rows, or converts codes, may follow.
+   * A call can still be removed by making its values `UNKNOWN`.
+   */
+  makeExplicit(): void {
+    this.codes = this.codes.map(({ code, mode, ignored }) => ({
+      code,
+      mode: '?',
+      ignored,
+      listsBasesWithoutRow: mode !== '?',
+    }))
   }
 
   /** Changes every value `from` to `to`. */
@@ -68,7 +87,7 @@ export class EditableCalls {
     for (let i = 0; i < end; i++) if (values[i] === from) values[i] = to
   }
 
-  /** Gives each implied call a row, and every group the flag `?`. Only then can a call be removed. */
+  /** Gives each implied call a row, and every group the flag `?`. Only then can rows be removed. */
   listImpliedCalls(): void {
     if (!this.isImplicit()) return
     const baseCount = this.countBases()
@@ -105,37 +124,13 @@ export class EditableCalls {
     this.codes = codes
   }
 
-  /** Adds a group for each code that has calls, and returns whether there was one. */
-  encode(encoder: ModEncoder): boolean {
-    const { readBase: base, opposite } = this.track
-    let hasGroup = false
-    let lastGroupListsAll = false
-    for (const [column, { code, mode }] of this.codes.entries()) {
-      const count = this.gatherListed(column)
-      if (count === 0 && (mode === '?' || this.countBases() === 0)) continue
-      const listsAll = count === this.count
-      const group = { base, opposite, code, mode, count, positions: this.sparePositions, ml: this.spareValues }
-      encoder.add(group, listsAll && lastGroupListsAll)
-      hasGroup = true
-      lastGroupListsAll = listsAll
-    }
-    return hasGroup
-  }
-
-  /** Adds an empty group that is named by the base's letter, such as `C+C?;`. It shows that the base once had calls. */
-  encodeEmptyGroup(encoder: ModEncoder): void {
-    const { readBase, opposite, base } = this.track
-    const { positions, values } = this
-    encoder.add({ base: readBase, opposite, code: BASES[base], mode: '?', count: 0, positions, ml: values })
+  /** How often the read has the base. */
+  countBases(): number {
+    return countBase(this.track.storedBase, 0, sequence.length)
   }
 
   private isImplicit(): boolean {
     return this.codes.some(({ mode }) => mode !== '?')
-  }
-
-  /** How often the read has the base. */
-  private countBases(): number {
-    return countBase(this.track.storedBase, 0, sequence.length)
   }
 
   private addRowsForAllBases(baseCount: number): void {
@@ -159,24 +154,5 @@ export class EditableCalls {
     })
     this.sparePositions = positions
     this.positions = allPositions
-  }
-
-  /** Puts the calls that a code's group must list into the spare arrays, and returns their number. */
-  private gatherListed(column: number): number {
-    const { positions, values, count } = this
-    const width = this.codes.length
-    const highestListedValue = this.codes[column].mode === '?' ? UNLISTED : UNLISTED - 1
-    this.sparePositions = ensureCapacity(this.sparePositions, count)
-    this.spareValues = ensureCapacity(this.spareValues, count)
-    const { sparePositions, spareValues } = this
-    let listed = 0
-    for (let row = 0; row < count; row++) {
-      const value = values[row * width + column]
-      if (value > highestListedValue) continue
-      sparePositions[listed] = positions[row]
-      spareValues[listed] = value === UNLISTED ? 0 : value
-      listed++
-    }
-    return listed
   }
 }

@@ -16,6 +16,7 @@ import { EditableCalls } from './editable-calls.ts'
 import type { EditSettings, UpdateTagsOptions } from './options.ts'
 import { keepIntervals, MotifFilter } from './position-steps.ts'
 import { ThresholdFilter } from './threshold-steps.ts'
+import { TrackEncoder } from './track-encoder.ts'
 
 /** An edit's report while it is being counted. It is plain data. */
 export interface EditCounts extends CallingCounts {
@@ -42,7 +43,7 @@ function updateFlags(calls: EditableCalls, { mode, noImplicitProbs }: UpdateTags
     calls.replaceValues(UNLISTED, UNKNOWN)
     calls.setMode('?')
   } else if (mode === 'explicit') {
-    calls.listImpliedCalls()
+    calls.makeExplicit()
   } else if (mode === 'implicit') {
     calls.replaceValues(UNKNOWN, UNLISTED)
     calls.setMode('.')
@@ -62,6 +63,7 @@ export class CallEditor {
   private readonly decoded: ReadCalls
   private readonly calls = new EditableCalls()
   private readonly encoder = new ModEncoder()
+  private readonly trackEncoder = new TrackEncoder(this.encoder)
   private readonly records = new ByteWriter()
   private readonly motifFilter: MotifFilter | undefined
   private readonly thresholdFilter: ThresholdFilter | undefined
@@ -139,9 +141,9 @@ export class CallEditor {
 
   /** Does the steps on the calls of one base and strand, and encodes what is left of them. */
   private editTrack(read: Read, track: Track): void {
-    const { calls, decoded, encoder, counts, settings } = this
+    const { calls, decoded, trackEncoder, counts, settings } = this
     if (isEmptyMark(track)) return
-    calls.load(track, decoded.decoder)
+    calls.load(read, track, decoded.decoder)
     if (settings.calls.edges) keepIntervals(calls, decoded.kept)
     const hadCalls = calls.hasCalls()
     if (hadCalls && !counts.bases.includes(BASES[track.base])) counts.bases.push(BASES[track.base])
@@ -153,7 +155,7 @@ export class CallEditor {
     removeIgnoredCodes(calls)
     if (settings.edit.kind === 'update-tags') updateFlags(calls, settings.edit)
 
-    const hasGroups = calls.encode(encoder)
-    if (hadCalls && !hasGroups) calls.encodeEmptyGroup(encoder)
+    const hasGroups = trackEncoder.addGroups(calls)
+    if (hadCalls && !hasGroups) trackEncoder.addEmptyGroup(calls)
   }
 }

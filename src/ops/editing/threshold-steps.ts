@@ -1,6 +1,7 @@
 // The steps that decide each call as the pileup does, with the same classifier.
 
-import { CallClassifier, FAILED, MODIFIED, OVERFULL } from '../../modbam/call-classifier.ts'
+import { ensureCapacity } from '../../core/arrays.ts'
+import { CallClassifier, FAILED, MODIFIED, OVERFULL, UNMODIFIED } from '../../modbam/call-classifier.ts'
 import type { Thresholds } from '../../modbam/thresholds.ts'
 import { MAX_TABLE_CODES, UNKNOWN, VALUE_COUNT } from '../../modbam/track.ts'
 import type { EditableCalls } from './editable-calls.ts'
@@ -53,16 +54,37 @@ class Decider {
   }
 }
 
-/** Gives the winning code of each call the highest ML byte, and the other codes 0. */
-function writeWinners({ codes, values, count }: EditableCalls, outcomes: Int32Array): void {
+function countFailures(outcomes: Int32Array, count: number, counts: FailureCounts): void {
+  let failed = 0
+  let overfull = 0
+  for (let row = 0; row < count; row++) {
+    failed += Number(outcomes[row] === FAILED)
+    overfull += Number(outcomes[row] === OVERFULL)
+  }
+  counts.failedCalls += failed
+  counts.overfullCalls += overfull
+}
+
+/** Gives a code the highest ML byte at the calls that it wins, and 0 at the others. */
+function writeWinners({ codes, values, count }: EditableCalls, column: number, outcomes: Int32Array): void {
   const width = codes.length
-  for (const [column, { ignored }] of codes.entries()) {
-    for (let row = 0; row < count; row++) {
-      const index = row * width + column
-      // An ignored code has already given its share to the decision, and must not give it again.
-      if (ignored || values[index] === UNKNOWN) values[index] = UNKNOWN
-      else values[index] = CERTAIN * Number(outcomes[row] === MODIFIED + column)
-    }
+  const { ignored } = codes[column]
+  for (let row = 0; row < count; row++) {
+    const index = row * width + column
+    // An ignored code has already given its share to the decision, and must not give it again.
+    if (ignored || values[index] === UNKNOWN) values[index] = UNKNOWN
+    else values[index] = CERTAIN * Number(outcomes[row] === MODIFIED + column)
+  }
+}
+
+/** Makes a code unknown at the calls that did not pass. */
+function removeFailures({ codes, values, count }: EditableCalls, column: number, outcomes: Int32Array): void {
+  const width = codes.length
+  for (let row = 0; row < count; row++) {
+    const index = row * width + column
+    // Failures come at random, so multiplying is quicker than a branch.
+    const hasFailed = Number(outcomes[row] < UNMODIFIED)
+    values[index] += hasFailed * (UNKNOWN - values[index])
   }
 }
 
@@ -71,6 +93,7 @@ export class ThresholdFilter {
   private readonly thresholds: Thresholds
   private readonly callsWinners: boolean
   private readonly deciders = new Map<string, Decider>()
+  private outcomes: Int32Array = new Int32Array(0)
 
   constructor(thresholds: Thresholds, callsWinners: boolean) {
     this.thresholds = thresholds
@@ -78,24 +101,16 @@ export class ThresholdFilter {
   }
 
   apply(calls: EditableCalls, counts: FailureCounts): void {
-    calls.listImpliedCalls()
-    const { count } = calls
-    // The array first holds each call's outcome, and then whether the call is kept.
-    const flags = calls.flagsToFill()
-    this.deciderOf(calls).decideAll(calls, flags)
-    if (this.callsWinners) writeWinners(calls, flags)
-    let failed = 0
-    let overfull = 0
-    for (let row = 0; row < count; row++) {
-      const isFailed = Number(flags[row] === FAILED)
-      const isOverfull = Number(flags[row] === OVERFULL)
-      failed += isFailed
-      overfull += isOverfull
-      flags[row] = 1 - isFailed - isOverfull
+    // An implied call is certain to be unmodified, so it passes any threshold, and only the rows need deciding.
+    calls.makeExplicit()
+    this.outcomes = ensureCapacity(this.outcomes, calls.count)
+    const { outcomes } = this
+    this.deciderOf(calls).decideAll(calls, outcomes)
+    countFailures(outcomes, calls.count, counts)
+    for (let column = 0; column < calls.codes.length; column++) {
+      if (this.callsWinners) writeWinners(calls, column, outcomes)
+      removeFailures(calls, column, outcomes)
     }
-    counts.failedCalls += failed
-    counts.overfullCalls += overfull
-    if (failed + overfull > 0) calls.keepOnly(flags)
   }
 
   private deciderOf(calls: EditableCalls): Decider {

@@ -3,7 +3,7 @@
 import type { Read } from '../../io/bam/read.ts'
 import { ANY_BASE, BASES, baseIndex } from '../../modbam/bases.ts'
 import { compareCodes } from '../../modbam/codes.ts'
-import type { GroupToEncode } from '../../modbam/encoder.ts'
+import type { GroupKind, GroupToEncode } from '../../modbam/encoder.ts'
 import type { GroupCalls } from '../../modbam/group-calls.ts'
 
 /** Where a read lies in its donor. */
@@ -21,8 +21,6 @@ interface Call {
   position: number
   ml: number
 }
-
-type GroupKind = Pick<GroupToEncode, 'base' | 'opposite' | 'mode' | 'code'>
 
 /** Turns a position along SEQ into one along the read as sequenced, or back. */
 const mirrored = (position: number, { reverse, length }: Read): number => (reverse ? length - 1 - position : position)
