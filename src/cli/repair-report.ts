@@ -1,5 +1,5 @@
 import { countWithNoun } from '../core/numbers.ts'
-import { REPAIR_FAILURES, type RepairFailure, type RepairReport } from '../ops/repair/repair.ts'
+import { REPAIR_FAILURES, type RepairFailure, type RepairReport } from '../ops/repair/repairer.ts'
 
 /** The closing report of `repair`. */
 export function describeRepair({ records, repaired, failed }: RepairReport, seconds: number): string[] {

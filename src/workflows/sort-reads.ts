@@ -5,14 +5,16 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { badOption } from '../core/errors.ts'
 import { checkOptionNames, checkWholeNumbers, type KnownOptions } from '../core/schema.ts'
-import type { Items } from '../core/stream.ts'
+import { filterBatches, type Items } from '../core/stream.ts'
 import { checkSameContigs, HeaderMerger, sortedHeader } from '../io/bam/merge-headers.ts'
 import { type Origin, Read } from '../io/bam/read.ts'
 import { type ReadBatches, ReadStream, resumeBatches } from '../io/bam/stream.ts'
+import type { Header } from '../io/genome/header.ts'
 import { nodeRuntime } from '../io/node/runtime.ts'
 import { withFileErrors } from '../io/node/system-error.ts'
 import { sortReads as sortBatches } from '../jobs/bam/sort-reads.ts'
 import type { Op } from '../ops/pipe.ts'
+import { allBatches, derivedStream } from '../ops/reads/derived-stream.ts'
 import { isSameRegion } from '../ops/reads/merge.ts'
 
 /** The options of `sortReads`. */
@@ -37,12 +39,14 @@ function checkSortableTogether(origin: Origin, first: Origin): void {
   )
 }
 
-async function* sorted(reads: ReadStream, { memory, tmpDir = tmpdir(), signal }: SortReadsOptions): ReadBatches {
+/** `onHeader` is given the header of the sorted reads, before the first of them. */
+async function* sorted(
+  reads: ReadBatches,
+  { memory, tmpDir = tmpdir(), signal }: SortReadsOptions,
+  onHeader?: (header: Header) => void,
+): ReadBatches {
   // Filtering drops empty batches, so the first batch has a read.
-  const iterator = reads
-    .filter(() => true)
-    .batches()
-    [Symbol.asyncIterator]()
+  const iterator = filterBatches(reads, () => true)[Symbol.asyncIterator]()
   const firstBatch = await iterator.next()
   if (firstBatch.done) return
   const firstOrigin = firstBatch.value[0].origin
@@ -76,6 +80,7 @@ async function* sorted(reads: ReadStream, { memory, tmpDir = tmpdir(), signal }:
       makeFolder,
     })
     const origin: Origin = { ...firstOrigin, header: sortedHeader(headers.merged()) }
+    onHeader?.(origin.header)
     for await (const batch of result.sorted) {
       signal?.throwIfAborted()
       yield batch.map(read => new Read(origin, read.bytes, read.view, read.recordAt))
@@ -83,6 +88,18 @@ async function* sorted(reads: ReadStream, { memory, tmpDir = tmpdir(), signal }:
   } finally {
     if (folder !== undefined) rmSync(folder, { recursive: true, force: true })
   }
+}
+
+function sortedStream(reads: ReadStream, options: SortReadsOptions): ReadStream {
+  if (!reads.readSource) return new ReadStream(() => sorted(reads.batches(), options))
+  // The file's header stands until the reads have shown whether they come from further files, as after `mergeReads`.
+  const headers = new HeaderMerger()
+  headers.add(reads.readSource.origin)
+  const origin = { ...reads.readSource.origin, header: sortedHeader(headers.merged()) }
+  function setHeader(header: Header): void {
+    origin.header = header
+  }
+  return derivedStream(reads, hints => sorted(allBatches(reads, hints), options, setHeader), origin)
 }
 
 /**
@@ -96,5 +113,5 @@ export function sortReads(options: SortReadsOptions = {}): Op<Items<Read>, ReadS
   checkOptionNames(options, OPTIONS, 'sortReads')
   checkWholeNumbers({ memory: options.memory }, 1)
   if (options.tmpDir !== undefined && typeof options.tmpDir !== 'string') throw badOption('`tmpDir` must be a path')
-  return reads => new ReadStream(() => sorted(ReadStream.from(reads), options))
+  return reads => sortedStream(ReadStream.from(reads), options)
 }

@@ -18,10 +18,15 @@ export interface Cutter {
   cutBefore(read: Read, pieceBytes: number): Cut | undefined
 }
 
-/** Cuts between any two reads. */
-export function cutterByRead(size: PieceSize): Cutter {
+/** Cuts between any two reads, or only after those that pass a test. */
+export function cutterByRead(size: PieceSize, canCutAfter: (read: Read) => boolean = () => true): Cutter {
+  let canCutHere = true
   return {
-    cutBefore: (_, pieceBytes) => (pieceBytes >= size.enough() ? { locus: undefined, repeated: [] } : undefined),
+    cutBefore(read, pieceBytes) {
+      const cuts = canCutHere && pieceBytes >= size.enough()
+      canCutHere = canCutAfter(read)
+      return cuts ? { locus: undefined, repeated: [] } : undefined
+    },
   }
 }
 

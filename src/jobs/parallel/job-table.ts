@@ -17,6 +17,7 @@ const JOBS: Record<string, () => Promise<AnyJob>> = {
   'read-info': async () => (await import('../molecules/read-info.ts')).PRINT_READ_INFO,
   'read-stats': async () => (await import('../molecules/read-stats.ts')).TALLY_READS,
   'read-table': async () => (await import('../molecules/read-table.ts')).MAKE_RECORD_ROWS,
+  repair: async () => (await import('../repair.ts')).REPAIR_READS,
   sample: async () => (await import('../thresholds.ts')).SAMPLE_READS,
   'sequencing-summary': async () => (await import('../sequencing/summary.ts')).MAKE_SUMMARY_ROWS,
   stats: async () => (await import('../stats/sum-sites.ts')).SUM_SITES,

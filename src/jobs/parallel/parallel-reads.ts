@@ -2,7 +2,7 @@ import { MB } from '../../core/limits.ts'
 import { isCommandLine } from '../../core/option-spelling.ts'
 import type { BamFile } from '../../io/bam/file.ts'
 import { contigIdsIn } from '../../io/bam/merge-headers.ts'
-import type { Origin } from '../../io/bam/read.ts'
+import type { Origin, Read } from '../../io/bam/read.ts'
 import type { FileRanges, ReadBatches, ReadHints, ReadSource } from '../../io/bam/stream.ts'
 import type { FastaFile } from '../../io/fasta/file.ts'
 import { isEverything, type Span } from '../../io/genome/span.ts'
@@ -50,6 +50,8 @@ export interface RunOptions<Result, Label> {
   intervalsOn?: ReadHints['intervalsOn']
   /** Reads to use in place of the files' own, such as those of a sort. */
   reads?: ReadBatches
+  /** With `reads` and no window: a read that fails this test stays in one piece with the next. */
+  canCutAfter?: (read: Read) => boolean
   /** The job as the caller has prepared it already, for when no workers are used. */
   prepared?: PieceHandler<Result, Label>
 }
@@ -115,7 +117,9 @@ export class ParallelReads {
     }
     const { needsQualities } = this.options
     const size = new PieceSize(MAX_STREAM_PIECE_BYTES, forcedPieceBytes())
-    const cutter = isByPosition ? new CutterByPosition(window, wanted.margin, needsQualities, size) : cutterByRead(size)
+    const cutter = isByPosition
+      ? new CutterByPosition(window, wanted.margin, needsQualities, size)
+      : cutterByRead(size, options.canCutAfter)
     const pieces = streamPieces(options.reads ?? this.passes.read(wanted), window, cutter, needsQualities)
     return yield* this.runPieces(job, setup, pieces, size)
   }

@@ -13,6 +13,7 @@ import { withPasses } from '../calling/passes.ts'
 import { emptyReport } from '../calling/report.ts'
 import { Scope } from '../calling/scope.ts'
 import type { Op } from '../pipe.ts'
+import { derivedStream } from '../reads/derived-stream.ts'
 import { CallEditor } from './editor.ts'
 import {
   type AdjustModsOptions,
@@ -68,11 +69,7 @@ function editOp(edit: Edit): Op<Items<Read>, ReadStream> {
   const settings = editSettings(edit)
   return items => {
     const reads = ReadStream.from(items)
-    const fetch = (hints: ReadHints): ReadBatches => editedBatches(reads, settings, hints)
-    if (!reads.readSource) return new ReadStream(() => fetch({}))
-    // Later ops still learn the header and the region. They must read only once, so that there is one report.
-    const slices = async (hints: ReadHints) => [{ open: () => fetch(hints) }]
-    return new ReadStream({ ...reads.readSource, rereadable: false, fetch, slices })
+    return derivedStream(reads, hints => editedBatches(reads, settings, hints))
   }
 }
 

@@ -1,5 +1,5 @@
 import { ModstreamError, quote } from '../../core/errors.ts'
-import { isPrimary } from '../../io/bam/flags.ts'
+import { isPrimary, READ1, READ2 } from '../../io/bam/flags.ts'
 import { NAME_ORDERS } from '../../io/bam/name-order.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { ReadCursor } from '../../io/bam/read-cursor.ts'
@@ -10,7 +10,7 @@ import type { ReadBatches } from '../../io/bam/stream.ts'
  * by. So a donor is held for as long as any order that still fits both inputs could ask for it, which with real names
  * is for one step.
  */
-export class DonorFinder {
+class DonorFinder {
   private readonly cursor: ReadCursor
   /** The primary records that may yet be asked for, oldest first. */
   private readonly held = new Map<string, Read[]>()
@@ -79,5 +79,40 @@ export class DonorFinder {
       ...read.errorLocation(),
       remedy: 'Sort each of them with samtools sort -n.',
     })
+  }
+}
+
+/** The two mates of a pair have one name, so the other mate is no donor, even if it is the only one. */
+function donorsOfSameMate(read: Read, donors: readonly Read[]): readonly Read[] {
+  const mateBits = READ1 | READ2
+  const mate = read.flag & mateBits
+  if (mate === 0) return donors
+  const sameMates = donors.filter(donor => (donor.flag & mateBits) === mate)
+  return sameMates.length > 0 ? sameMates : donors.filter(donor => (donor.flag & mateBits) === 0)
+}
+
+/** A read to repair, and the records that could be its donor. It can be repaired only if there is exactly one. */
+export interface ReadWithDonors {
+  read: Read
+  donors: readonly Read[]
+}
+
+/** Walks the two inputs in step, and gives each read with its donors. Throws if they are not sorted by name alike. */
+export async function* withDonors(reads: ReadBatches, allDonors: ReadBatches): AsyncIterable<ReadWithDonors[]> {
+  const finder = new DonorFinder(allDonors)
+  let lacksDonor = false
+  try {
+    for await (const batch of reads) {
+      const paired: ReadWithDonors[] = []
+      for (const read of batch) {
+        const donors = donorsOfSameMate(read, await finder.find(read))
+        lacksDonor ||= donors.length === 0
+        paired.push({ read, donors })
+      }
+      yield paired
+    }
+    if (lacksDonor) await finder.checkRemaining()
+  } finally {
+    await finder.close()
   }
 }

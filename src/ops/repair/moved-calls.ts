@@ -1,5 +1,6 @@
 // Moves a donor's calls to a read that is a part of it.
 
+import { firstIndex } from '../../core/arrays.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { ANY_BASE, BASES, baseIndex } from '../../modbam/bases.ts'
 import { compareCodes } from '../../modbam/codes.ts'
@@ -16,42 +17,37 @@ export interface Match {
   offset: number
 }
 
-/** A listed call, at a position along the read as sequenced. */
-interface Call {
-  position: number
-  ml: number
-}
-
-/** Turns a position along SEQ into one along the read as sequenced, or back. */
-const mirrored = (position: number, { reverse, length }: Read): number => (reverse ? length - 1 - position : position)
-
-/** The donor's calls of one code that lie in the read, in the order of sequencing. */
-function callsInRead(positions: Int32Array, ml: Uint8Array, { donor, read, offset }: Match): Call[] {
-  const calls: Call[] = []
-  for (let i = 0; i < positions.length; i++) {
-    const position = mirrored(positions[i], donor) - offset
-    if (position >= 0 && position < read.length) calls.push({ position, ml: ml[i] })
+/** The donor's calls of one code that lie in the read, as a group of the read. */
+function movedGroup(kind: GroupKind, positions: Int32Array, ml: Uint8Array, match: Match): GroupToEncode {
+  const { donor, read, offset } = match
+  // The read covers [start, end) of the donor's SEQ.
+  const start = donor.reverse ? donor.length - offset - read.length : offset
+  const end = start + read.length
+  const first = firstIndex(positions.length, i => positions[i] >= start)
+  const last = firstIndex(positions.length, i => positions[i] >= end)
+  const moved = { ...kind, count: last - first, positions: positions.slice(first, last), ml: ml.slice(first, last) }
+  const isMirrored = donor.reverse !== read.reverse
+  for (let i = 0; i < moved.count; i++) {
+    moved.positions[i] = isMirrored ? end - 1 - moved.positions[i] : moved.positions[i] - start
   }
-  return donor.reverse ? calls.reverse() : calls
-}
-
-function groupOf(kind: GroupKind, calls: readonly Call[], read: Read): GroupToEncode {
-  const count = calls.length
-  const positions = new Int32Array(count)
-  const ml = new Uint8Array(count)
-  for (let i = 0; i < count; i++) {
-    const call = calls[read.reverse ? count - 1 - i : i]
-    positions[i] = mirrored(call.position, read)
-    ml[i] = call.ml
+  if (isMirrored) {
+    moved.positions.reverse()
+    moved.ml.reverse()
   }
-  return { ...kind, count, positions, ml }
+  return moved
 }
 
 /** An `N` group becomes one group for each base. Only the calls on ambiguous bases stay under `N`. */
-function splitByBase(kind: GroupKind, calls: readonly Call[], { read, bases }: Match): GroupToEncode[] {
-  const callsOn = (base: number): Call[] => calls.filter(({ position }) => baseIndex(bases[position]) === base)
-  const onAmbiguousBases = groupOf({ ...kind, mode: '?' }, callsOn(-1), read)
-  return [...BASES.map((_, base) => groupOf({ ...kind, base }, callsOn(base), read)), onAmbiguousBases]
+function splitByBase(group: GroupToEncode, { read, bases }: Match): GroupToEncode[] {
+  const baseOfCall = Array.from(group.positions, position =>
+    baseIndex(bases[read.reverse ? read.length - 1 - position : position]),
+  )
+  function callsOn(base: number): GroupToEncode {
+    const positions = group.positions.filter((_, i) => baseOfCall[i] === base)
+    const ml = group.ml.filter((_, i) => baseOfCall[i] === base)
+    return { ...group, count: positions.length, positions, ml }
+  }
+  return [...BASES.map((_, base) => ({ ...callsOn(base), base })), { ...callsOn(-1), mode: '?' }]
 }
 
 /** `+` before `-`, then by base, then by code. */
@@ -63,9 +59,8 @@ function compareGroups(a: GroupKind, b: GroupKind): number {
 export function movedGroups(donorGroups: readonly GroupCalls[], match: Match): GroupToEncode[] {
   const groups = donorGroups.flatMap(({ head: { base, opposite, mode }, positions, codes }) =>
     codes.flatMap(({ code, ml }) => {
-      const kind = { base, opposite, mode, code }
-      const calls = callsInRead(positions, ml, match)
-      return base === ANY_BASE ? splitByBase(kind, calls, match) : [groupOf(kind, calls, match.read)]
+      const group = movedGroup({ base, opposite, mode, code }, positions, ml, match)
+      return base === ANY_BASE ? splitByBase(group, match) : [group]
     }),
   )
   const hasCalls = ({ count, mode, base }: GroupToEncode): boolean =>
@@ -76,7 +71,15 @@ export function movedGroups(donorGroups: readonly GroupCalls[], match: Match): G
     const { base, opposite } = head
     if (base === ANY_BASE || positions.length === 0) continue
     if (kept.some(group => group.base === base && group.opposite === opposite)) continue
-    kept.push(groupOf({ base, opposite, mode: '?', code: BASES[base] }, [], match.read))
+    kept.push({
+      base,
+      opposite,
+      mode: '?',
+      code: BASES[base],
+      count: 0,
+      positions: new Int32Array(0),
+      ml: new Uint8Array(0),
+    })
   }
   return kept.sort(compareGroups)
 }
