@@ -51,7 +51,7 @@ test('each primary record with valid tags has a row, even without calls', async 
   const rows = await rowsOf(bytes(samOf({ records })), { modCodes: ['C:m', 'C:f'], onNotice })
   expect(rows.map(row => Object.values(row).join(' '))).toEqual([
     'empty chr1 7 0 0 0 0 4',
-    'loose unmapped -1 1 1 0 1 3',
+    'loose unmapped -1 1 0 1 1 3',
   ])
   expect(warnings).toEqual([expect.stringContaining('no read has calls of C:f')])
 })
@@ -60,7 +60,18 @@ test.each([
   [[], 'must list the modifications'],
   [['X:m'], 'is not a base and a code'],
   [['z'], 'is not a base and a code'],
-  [['C:m', '5mC'], 'is given twice'],
+  [['A:m', '5mC'], 'is given on two bases'],
 ])('the codes %j are refused', (modCodes, message) => {
   expect(() => extractReadStats({ modCodes })).toThrow(message)
+})
+
+test("the columns are in modkit's order, and an unmapped mate keeps its place", async () => {
+  const records = [record({ name: 'mate', flag: 69, start: 7, cigar: '*', mm: 'C+m?,0;', ml: [250] })]
+  const [row] = await rowsOf(bytes(samOf({ records })), {
+    modCodes: ['C:m', 'C:21839', 'A:a', 'C:h', '5mC', 'C:19228'],
+  })
+  expect(Object.keys(row).filter(name => name.startsWith('modified_'))).toEqual(
+    ['a', '19228', '21839', 'h', 'm'].map(code => `modified_${code}`),
+  )
+  expect(row).toMatchObject({ chrom: 'chr1', aln_start: 7, modified_m: 1 })
 })

@@ -2,7 +2,7 @@ import { badOption, quote } from '../../core/errors.ts'
 import { optionName } from '../../core/option-spelling.ts'
 import type { Field } from '../../io/table/table.ts'
 import { BASES, baseIndex } from '../../modbam/bases.ts'
-import { baseOfCode, parseCode, preferredCode } from '../../modbam/codes.ts'
+import { baseOfCode, compareCodes, parseCode, preferredCode } from '../../modbam/codes.ts'
 import type { Track } from '../../modbam/track.ts'
 
 /** A code that gets a column of its own, and the index of its base. */
@@ -21,6 +21,19 @@ function parseBaseAndCode(text: string): BaseAndCode {
 
 const isSameCode = (a: string, b: string): boolean => preferredCode(a) === preferredCode(b)
 
+/** modkit's order of the columns of a base: ChEBI numbers, and then letters, each ascending. */
+function compareColumns(a: BaseAndCode, b: BaseAndCode): number {
+  const isLetter = ({ code }: BaseAndCode): number => Number(Number.isNaN(Number(code)))
+  return isLetter(a) - isLetter(b) || compareCodes(a.code, b.code)
+}
+
+/** Leaves out each code that was already given on the same base. */
+function withoutRepeats(codes: readonly BaseAndCode[]): BaseAndCode[] {
+  return codes.filter(
+    ({ base, code }, i) => codes.findIndex(other => other.base === base && isSameCode(other.code, code)) === i,
+  )
+}
+
 /** The columns of `extractReadStats`, and which of them a call counts in. */
 export class ReadStatsColumns {
   readonly codes: readonly BaseAndCode[]
@@ -34,12 +47,12 @@ export class ReadStatsColumns {
     if (!Array.isArray(modCodes) || modCodes.length === 0) {
       throw badOption(`${optionName('modCodes')} must list the modifications to count, such as C:m`)
     }
-    const codes = modCodes.map(parseBaseAndCode)
+    const codes = withoutRepeats(modCodes.map(parseBaseAndCode)).sort(compareColumns)
     const repeated = codes.find(({ code }, i) => codes.findIndex(other => isSameCode(other.code, code)) < i)
     if (repeated) {
       throw badOption(
-        `the code ${repeated.code} is given twice, so two columns would have the same name`,
-        'Give it once. To count it on another base, make a second table.',
+        `the code ${repeated.code} is given on two bases, so two columns would have the same name`,
+        'Make a table for each base.',
       )
     }
     this.codes = codes

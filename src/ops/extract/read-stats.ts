@@ -47,9 +47,9 @@ export interface ExtractReadStatsOptions
 /** The calls of one record. The counts are named `unmodified_C`, `modified_m`, `other_modified_C` and `fail_` with those. */
 export type ReadStatsRow = Record<`${string}modified_${string}`, number> & {
   read_id: string
-  /** `unmapped` if the read is not aligned. */
+  /** `unmapped` if the record has no contig. An unmapped mate has its partner's. */
   chrom: string
-  /** 0-based; -1 if the read is not aligned. */
+  /** 0-based; -1 if the record has no position. */
   aln_start: number
   read_length: number
 }
@@ -107,8 +107,8 @@ export class ReadStatsCounter {
     const { passed, failed } = this.countCalledBases()
     const row: ReadStatsRow = {
       read_id: read.name,
-      chrom: (read.mapped && read.contig) || 'unmapped',
-      aln_start: read.mapped ? read.start : -1,
+      chrom: read.contig ?? 'unmapped',
+      aln_start: read.start,
       read_length: read.length,
     }
     for (const [i, state] of this.columns.states.entries()) {

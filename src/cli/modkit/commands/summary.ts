@@ -30,7 +30,7 @@ export const command = defineModkitCommand({
       ...SELECTION_FLAGS,
       onlyMapped: withAliases(MAPPED_ONLY, []),
       mappedOnly: toggle('Leave out unmapped reads, but keep the bases of other reads that are not aligned.'),
-      matchedOnly: MATCHED_ONLY,
+      matchedOnly: withAliases(MATCHED_ONLY, ['--only-matched']),
     },
   },
   examples: ['modstream modkit summary reads.bam', 'modstream modkit summary reads.bam --tsv --no-sampling'],
