@@ -1,4 +1,5 @@
 // The runtimes come from `npm install --prefix test/runtimes`.
+import { execFileSync } from 'node:child_process'
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { buildSync } from 'esbuild'
@@ -7,7 +8,7 @@ import { inChromium } from '../fixtures/chromium.ts'
 import { DAMAGED_FILES, OUTCOMES, outcomeOf } from '../fixtures/damaged-blocks.ts'
 import { project, untilListening } from '../fixtures/programs.ts'
 import { FILES, genome, IN_REGION, REGION } from '../fixtures/remote.ts'
-import { folder, launch, ROOT } from '../fixtures/run.ts'
+import { folder, launch, modstream, ROOT } from '../fixtures/run.ts'
 import { freePort, serve } from '../fixtures/server.ts'
 import { naivePileup } from '../reference/naive-pileup.ts'
 
@@ -137,6 +138,30 @@ describe("the runtime's own decoder is used, and damaged blocks give the same er
       check().then(send)`)
     expect(JSON.parse(await inChromium(script))).toEqual(expected)
   })
+})
+
+test('Chromium writes an edited BAM with an index, which samtools reads', async () => {
+  const script = bundled(`
+    import { callMods, formatReads, openBam, pipe, toReadableStream } from 'modstream'
+    async function write() {
+      const bam = await openBam('${url}/x.bam')
+      let index
+      const chunks = pipe(bam.reads(), callMods({ threshold: 0.75 }), formatReads({ onIndex: made => (index = made) }))
+      const bytes = await new Response(toReadableStream(chunks)).arrayBuffer()
+      return { bam: [...new Uint8Array(bytes)], bai: [...index.bytes] }
+    }
+    write().catch(error => ({ error: String(error) })).then(files => fetch('/result', { method: 'POST', body: JSON.stringify(files) }))`)
+  const { error, bam, bai } = JSON.parse(await inChromium(script))
+  expect(error).toBeUndefined()
+  const cwd = folder({ 'out.bam': Uint8Array.from(bam), 'out.bam.bai': Uint8Array.from(bai), ...FILES })
+  modstream(cwd, 'call-mods --threshold 0.75 -o expected.bam x.bam')
+  const samtools = (...args) => execFileSync('samtools', args, { cwd, encoding: 'utf8', maxBuffer: 2 ** 26 })
+  samtools('index', 'expected.bam')
+  for (const region of [[], [REGION]]) {
+    const expected = samtools('view', 'expected.bam', ...region)
+    expect(expected).toContain('ML:B:C')
+    expect(samtools('view', 'out.bam', ...region) === expected).toBe(true)
+  }
 })
 
 test('the example worker, in workerd', async () => {

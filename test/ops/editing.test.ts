@@ -59,6 +59,14 @@ describe('the rules, on a read with Cs at 1, 3 and 4', () => {
     ['convert swaps', convertCodes({ h: 'm', m: 'h' }), 'C+hm?,0;', [1, 2], 'C+h?,0;C+m?,0; 2,1'],
     ['a ChEBI number is its letter', convertCodes({ h: '27551' }), 'C+hm?,0;', [1, 2], 'C+27551?,0; 4'],
     ['threshold', thresholdCalls({ threshold: 0.8 }), 'C+m.,0,0;', [128, 250], 'C+m?,1,0; 250,0'],
+    ['the last base fails', callMods({ threshold: 0.8 }), 'C+m.,0,1;', [250, 128], 'C+m?,0,0; 255,0'],
+    [
+      'only one code is implied',
+      callMods({ threshold: 0.8 }),
+      'C+h?,1;C+m.,0;',
+      [250, 128],
+      'C+h?,1;C+m?,1,0; 255,0,0',
+    ],
     ['all calls fail', thresholdCalls({ threshold: 0.8 }), 'C+m?,0;', [128], 'C+C?; '],
     ['call', callMods({ threshold: 0.6 }), 'C+hm?,0,0,0;', [9, 200, 99, 99, 9, 9], 'C+h?,0,1;C+m?,0,1; 0,0,255,0'],
     [
