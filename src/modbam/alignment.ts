@@ -1,4 +1,4 @@
-import { isAligned, queryLength, referenceLength } from '../io/bam/cigar.ts'
+import { CIGAR_WORD_BYTES, isAligned, queryLength, referenceLength } from '../io/bam/cigar.ts'
 import type { Read } from '../io/bam/read.ts'
 
 /** The reference position of a base that is inserted, clipped, or on an unmapped read. */
@@ -11,7 +11,7 @@ export function toReference(read: Read, positions: Int32Array, count: number, ou
   let queryPosition = 0
   let reference = read.start
   let i = 0
-  for (let wordAt = read.cigarAt; wordAt < cigarEnd && i < count; wordAt += 4) {
+  for (let wordAt = read.cigarAt; wordAt < cigarEnd && i < count; wordAt += CIGAR_WORD_BYTES) {
     const word = view.getInt32(wordAt, true)
     const offset = reference - queryPosition
     // This is 0 if the operation aligns bases, and otherwise -1. ORing with -1 gives `UNALIGNED` without a branch.
@@ -31,7 +31,7 @@ export function forEachStretch(read: Read, visit: (start: number, end: number, r
   const cigarEnd = read.mapped ? read.cigarEnd : read.cigarAt
   let queryPosition = 0
   let reference = read.start
-  for (let wordAt = read.cigarAt; wordAt < cigarEnd; wordAt += 4) {
+  for (let wordAt = read.cigarAt; wordAt < cigarEnd; wordAt += CIGAR_WORD_BYTES) {
     const word = read.view.getInt32(wordAt, true)
     const length = queryLength(word)
     if (length > 0) visit(queryPosition, queryPosition + length, isAligned(word) ? reference : UNALIGNED)
@@ -47,7 +47,7 @@ export function forEachAlignedRun(read: Read, visit: (start: number, end: number
   const cigarEnd = read.mapped ? read.cigarEnd : cigarAt
   let runStart = 0
   let queryPosition = 0
-  for (let wordAt = cigarAt; wordAt < cigarEnd; wordAt += 4) {
+  for (let wordAt = cigarAt; wordAt < cigarEnd; wordAt += CIGAR_WORD_BYTES) {
     const word = view.getInt32(wordAt, true)
     const length = queryLength(word)
     if (length > 0 && !isAligned(word)) {

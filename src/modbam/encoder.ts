@@ -3,6 +3,7 @@
 import { ensureCapacity } from '../core/arrays.ts'
 import { ByteWriter } from '../core/byte-writer.ts'
 import { viewOf } from '../core/bytes.ts'
+import { MAX_DIGITS, writeDigits } from '../core/digits.ts'
 import { Read, SIZE_FIELD_BYTES } from '../io/bam/read.ts'
 import { ARRAY_HEADER_BYTES, TAG_HEADER_BYTES, tagKey } from '../io/bam/tags.ts'
 import { ANY_BASE, BASES, complement } from './bases.ts'
@@ -12,9 +13,8 @@ import type { ModTags } from './tags.ts'
 
 const COMMA = 44
 const SEMICOLON = 59
-const ZERO = 48
-/** A comma, and the ten digits of the largest 32-bit number. */
-const MAX_SKIP_BYTES = 11
+/** The text ",0,0" as a little-endian integer. */
+const TWO_ZERO_SKIPS = 0x302c302c
 
 /** What the head of an MM group with one code says, as in `C+m?`. */
 export interface GroupKind extends Pick<GroupHead, 'base' | 'opposite' | 'mode'> {
@@ -53,28 +53,23 @@ function countedBases(storedBase: number, start: number, end: number): number {
   return storedBase === ANY_BASE ? end - start : countBase(storedBase, start, end)
 }
 
-/** Writes a number in decimal, and returns the offset after it. */
-function writeDigits(bytes: Uint8Array, offset: number, value: number): number {
-  let end = offset + 1
-  for (let rest = value; rest >= 10; rest = (rest / 10) | 0) end++
-  let rest = value
-  for (let at = end - 1; at >= offset; at--) {
-    bytes[at] = ZERO + (rest % 10)
-    rest = (rest / 10) | 0
-  }
-  return end
-}
-
 /** Appends skip counts as `,1,0,12`. */
 function writeSkips(out: ByteWriter, skips: Int32Array, count: number): void {
-  out.reserve(MAX_SKIP_BYTES * count)
-  const { bytes } = out
+  out.reserve((1 + MAX_DIGITS) * count)
+  const { bytes, view } = out
   let offset = out.length
-  for (let i = 0; i < count; i++) {
-    const skip = skips[i]
-    bytes[offset++] = COMMA
-    if (skip < 10) bytes[offset++] = ZERO + skip
-    else offset = writeDigits(bytes, offset, skip)
+  let i = 0
+  while (i < count) {
+    // A group that lists nearly every base is nearly all zeros.
+    if (i + 1 < count && (skips[i] | skips[i + 1]) === 0) {
+      view.setInt32(offset, TWO_ZERO_SKIPS, true)
+      offset += 4
+      i += 2
+    } else {
+      bytes[offset] = COMMA
+      offset = writeDigits(bytes, offset + 1, skips[i])
+      i++
+    }
   }
   out.length = offset
 }

@@ -1,6 +1,6 @@
 import { concat, decodeText, startsWith, viewOf } from '../../core/bytes.ts'
 import { DAMAGED_FILE_REMEDY, locate, ModstreamError, quote } from '../../core/errors.ts'
-import { INSPECT, labelled, shortList, shortText } from '../../core/inspect.ts'
+import { INSPECT } from '../../core/inspect.ts'
 import { MAX_POSITION } from '../../core/limits.ts'
 import type { Header } from '../genome/header.ts'
 import { type Span, UNPLACED } from '../genome/span.ts'
@@ -14,6 +14,7 @@ import {
   SOFT_CLIP,
 } from './cigar.ts'
 import { flagsByName, REVERSE, type ReadFlags, UNMAPPED } from './flags.ts'
+import { type ReadJson, readAsJson, readForConsole } from './read-printing.ts'
 import {
   ARRAY_COUNT_OFFSET,
   ARRAY_HEADER_BYTES,
@@ -73,29 +74,6 @@ export interface Origin {
   readonly header: Header
   /** The region that was asked for. Reads may extend outside it, but coverage is complete only inside it. */
   readonly region: Span
-}
-
-/** A read as plain data, as JSON.stringify writes it. Each field is as in `Read`, with null for undefined. */
-export interface ReadJson {
-  name: string
-  flag: number
-  mapped: boolean
-  reverse: boolean
-  contig: string | null
-  contigId: number
-  start: number
-  end: number
-  mapq: number
-  cigar: string
-  length: number
-  sequence: string
-  qualities: number[] | null
-  tags: Record<string, TagValue>
-}
-
-function shortTag(value: TagValue): unknown {
-  if (typeof value === 'number') return value
-  return typeof value === 'string' ? shortText(value) : shortList(value, value.length)
 }
 
 /** One alignment record. It is a view on the inflated bytes of the file, and stays valid for as long as you keep it. */
@@ -260,32 +238,12 @@ export class Read {
 
   /** The read as plain data, with all its tags. */
   toJSON(): ReadJson {
-    const { name, flag, mapped, reverse, contig, contigId, start, end, mapq, cigar, length, sequence, qualities } = this
-    return {
-      name,
-      flag,
-      mapped,
-      reverse,
-      contig: contig ?? null,
-      contigId,
-      start,
-      end,
-      mapq,
-      cigar,
-      length,
-      sequence,
-      qualities: qualities ? Array.from(qualities) : null,
-      tags: this.tags,
-    }
+    return readAsJson(this)
   }
 
   /** @internal */
   [INSPECT](): object {
-    const { name, flag, contig, start, end, reverse, mapq, length } = this
-    const cigar = shortText(this.cigar)
-    const sequence = shortText(this.sequence)
-    const tags = this.shortTags()
-    return labelled('Read', { name, flag, contig, start, end, reverse, mapq, cigar, length, sequence, tags })
+    return readForConsole(this)
   }
 
   /** @internal The contig's index, or `UNPLACED` so that reads without a contig sort last. */
@@ -338,15 +296,6 @@ export class Read {
       offset = next
     }
     return -1
-  }
-
-  /** Printing must not throw, least of all for the damaged read that a user is looking into. */
-  private shortTags(): object | string {
-    try {
-      return Object.fromEntries(Object.entries(this.tags).map(([name, value]) => [name, shortTag(value)]))
-    } catch {
-      return 'damaged'
-    }
   }
 
   /**

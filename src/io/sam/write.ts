@@ -1,6 +1,7 @@
 import type { ByteWriter } from '../../core/byte-writer.ts'
+import { MAX_DIGITS, writeDigits } from '../../core/digits.ts'
 import { shortestFloat } from '../../core/numbers.ts'
-import { CIGAR_LETTERS, cigarLength, cigarOperation } from '../bam/cigar.ts'
+import { CIGAR_LETTERS, CIGAR_WORD_BYTES, cigarLength, cigarOperation } from '../bam/cigar.ts'
 import { FIELD, type Read } from '../bam/read.ts'
 import { ARRAY, ARRAY_HEADER_BYTES, numberAt, TAG_HEADER_BYTES, VALUE_BYTES } from '../bam/tags.ts'
 import type { Header } from '../genome/header.ts'
@@ -20,14 +21,8 @@ export const MAX_QUALITY = 93
 /** Appends an integer in decimal, without making a string. */
 function writeInteger(out: ByteWriter, value: number): void {
   if (value < 0) out.byte(MINUS)
-  let remaining = Math.abs(value)
-  let digits = 1
-  for (let limit = 10; remaining >= limit; limit *= 10) digits++
-  const start = out.advance(digits)
-  for (let offset = start + digits - 1; offset >= start; offset--) {
-    out.bytes[offset] = ZERO + (remaining % 10)
-    remaining = Math.floor(remaining / 10)
-  }
+  out.reserve(MAX_DIGITS)
+  out.length = writeDigits(out.bytes, out.length, Math.abs(value))
 }
 
 /** Appends the number of this BAM type that is stored at `offset`. */
@@ -112,7 +107,7 @@ export function writeSamRecord(out: ByteWriter, read: Read): void {
     mateContigId >= 0 && mateContigId === read.contigId ? '=' : (read.origin.header.contigs[mateContigId]?.name ?? '*')
   out.text(`${read.name}\t${read.flag}\t${read.contig ?? '*'}\t${read.start + 1}\t${read.mapq}\t`)
   if (read.cigarAt === read.cigarEnd) out.byte(STAR)
-  for (let offset = read.cigarAt; offset < read.cigarEnd; offset += 4) {
+  for (let offset = read.cigarAt; offset < read.cigarEnd; offset += CIGAR_WORD_BYTES) {
     const word = view.getUint32(offset, true)
     writeInteger(out, cigarLength(word))
     out.byte(CIGAR_LETTERS.charCodeAt(cigarOperation(word)))

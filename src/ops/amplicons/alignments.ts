@@ -2,7 +2,7 @@
 
 import { ByteWriter } from '../../core/byte-writer.ts'
 import { viewOf } from '../../core/bytes.ts'
-import { SOFT_CLIP, USES_QUERY, USES_REFERENCE } from '../../io/bam/cigar.ts'
+import { CIGAR_WORD_BYTES, SOFT_CLIP, USES_QUERY, USES_REFERENCE } from '../../io/bam/cigar.ts'
 import { type Tags, withTags } from '../../io/bam/edit.ts'
 import { UNMAPPED } from '../../io/bam/flags.ts'
 import { FIELD, Read } from '../../io/bam/read.ts'
@@ -32,7 +32,7 @@ const lengthOf = (cigar: readonly Operation[], uses: (op: number) => boolean): n
 /** A record's CIGAR. BAM stores each operation in 32 bits: its kind in the lowest four, and its length above them. */
 export function cigarOf({ view, cigarAt, cigarEnd }: Read): Operation[] {
   const cigar: Operation[] = []
-  for (let offset = cigarAt; offset < cigarEnd; offset += 4) {
+  for (let offset = cigarAt; offset < cigarEnd; offset += CIGAR_WORD_BYTES) {
     const word = view.getUint32(offset, true)
     cigar.push({ op: word & 15, length: word >>> 4 })
   }

@@ -3,7 +3,7 @@ import { decodeText } from '../../core/bytes.ts'
 import { withArraysInJson } from '../../core/inspect.ts'
 import { checkOptionNames } from '../../core/schema.ts'
 import type { Items, Stream } from '../../core/stream.ts'
-import { cigarOperation, INSERTION, queryLength, referenceLength } from '../../io/bam/cigar.ts'
+import { CIGAR_WORD_BYTES, cigarOperation, INSERTION, queryLength, referenceLength } from '../../io/bam/cigar.ts'
 import { NO_QUALITY, type Read } from '../../io/bam/read.ts'
 import { type Region, type ResolvedRegion, regionLookup } from '../../io/genome/region.ts'
 import type { Op } from '../pipe.ts'
@@ -54,7 +54,7 @@ function columnsIn(
   const cigarEnd = read.contigId === place.contig ? read.cigarEnd : read.cigarAt
   let queryPosition = 0
   let position = read.start
-  for (let wordAt = read.cigarAt; wordAt < cigarEnd && position < end; wordAt += 4) {
+  for (let wordAt = read.cigarAt; wordAt < cigarEnd && position < end; wordAt += CIGAR_WORD_BYTES) {
     const word = read.view.getUint32(wordAt, true)
     const isInsertion = cigarOperation(word) === INSERTION
     const hasBases = queryLength(word) > 0

@@ -1,4 +1,4 @@
-import { cigarOperation, INTRON, referenceLength } from '../../io/bam/cigar.ts'
+import { CIGAR_WORD_BYTES, cigarOperation, INTRON, referenceLength } from '../../io/bam/cigar.ts'
 import { DUPLICATE, SECONDARY } from '../../io/bam/flags.ts'
 import type { Read } from '../../io/bam/read.ts'
 import type { Contig } from '../../io/genome/header.ts'
@@ -79,7 +79,7 @@ export function appendAlignment(alignments: number[], read: Read): void {
   const exonCountAt = alignments.push(read.start, read.end, 1) - 1
   let exonStart = read.start
   let position = read.start
-  for (let wordAt = read.cigarAt; wordAt < read.cigarEnd; wordAt += 4) {
+  for (let wordAt = read.cigarAt; wordAt < read.cigarEnd; wordAt += CIGAR_WORD_BYTES) {
     const word = view.getUint32(wordAt, true)
     if (cigarOperation(word) === INTRON) {
       alignments.push(exonStart, position)
