@@ -1,6 +1,6 @@
 import { defineConfig } from 'vitest/config'
 
-const shared = { maxWorkers: 2, testTimeout: 240_000, hookTimeout: 240_000 }
+const shared = { maxWorkers: 2, testTimeout: 240_000, hookTimeout: 240_000, setupFiles: ['test/fixtures/setup.ts'] }
 /** Tests start thousands of processes, and extra certificates double the time that Node takes to start. */
 const offline = { ...shared, env: { NODE_EXTRA_CA_CERTS: '' } }
 

@@ -3,6 +3,7 @@
 // modules: the rest gets what it needs from the `Runtime` below, so that it also runs in a browser.
 
 import type { Chunks } from '../core/bytes.ts'
+import type { InputOptions } from './source/options.ts'
 import type { ByteSource } from './source/source.ts'
 
 /** The operations that differ between Node and other runtimes. Each entry point of the package chooses one. */
@@ -17,6 +18,12 @@ export interface Runtime {
   gunzip(chunks: Chunks): Chunks
   /** Opens a name that is not a URL. */
   openPath(path: string): Promise<ByteSource>
+  /** Calls `open` with the options for a URL, to which it may add the environment's credentials and proxy. */
+  withEnvironment?<Source>(
+    url: string,
+    options: InputOptions,
+    open: (options: InputOptions) => Promise<Source>,
+  ): Promise<Source>
   /** The number of CPU cores that can be used. */
   cores(): number
 }

@@ -7,7 +7,6 @@ import { type BedInterval, readBedWith } from '../io/bed.ts'
 import { FastaFile } from '../io/fasta/file.ts'
 import type { Layouts } from '../io/fasta/layout.ts'
 import { expandFolders, isFolder } from '../io/node/folders.ts'
-import { nodeHttpFetch } from '../io/node/http.ts'
 import { nodeRuntime } from '../io/node/runtime.ts'
 import { readIdList } from '../io/read-lists.ts'
 import { isRemoteUrl, originOf } from '../io/source/http/address.ts'
@@ -176,7 +175,7 @@ export class Inputs {
     const isElsewhere = origins.length > 0 && isRemoteUrl(name) && !origins.includes(originOf(name))
     return {
       ...http,
-      fetch: nodeHttpFetch,
+      usesEnvironment: true,
       ...(isElsewhere && { headers: undefined }),
       onNotice: this.listener.onNotice,
     }

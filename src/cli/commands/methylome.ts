@@ -10,6 +10,7 @@ import { CALL_FLAGS } from '../flags/calling.ts'
 import { ALIGNER, DORADO, MINIMAP2 } from '../flags/dorado.ts'
 import { EXECUTOR_FLAGS, executorOptionsOf } from '../flags/executor.ts'
 import { type Flag, fraction, nextflowToggle, positiveInteger, required, text, valueFlag } from '../flags/flag.ts'
+import { INPUT_FLAGS } from '../flags/input.ts'
 import { MOTIF_FLAGS, motifSettingsOf } from '../flags/motifs.ts'
 import { runInterruptibly } from '../stopping.ts'
 
@@ -44,6 +45,7 @@ const SAMPLE_FLAGS = {
     '--bin-folder',
   ]),
   outDir: required(valueFlag('DIR', 'The output folder, with a folder for each sample.', text, ['-o', '--outdir'])),
+  noSignRequest: INPUT_FLAGS.noSignRequest,
 }
 
 const TABLE_FLAGS = {
@@ -127,6 +129,7 @@ export const command = defineCommand({
         bam,
         outDir,
         list: values.list,
+        noSignRequest: values.noSignRequest,
         binsFolder,
         skippedBases: values.skippedBases,
         dropDuplexParents: values.dropDuplexParents,

@@ -2,12 +2,12 @@ import { ModstreamError, withoutSecrets } from '../../core/errors.ts'
 import { countWithNoun } from '../../core/numbers.ts'
 import { readPod5 } from '../../dorado/pod5.ts'
 import { expandFolders } from '../../io/node/folders.ts'
-import { nodeHttpFetch } from '../../io/node/http.ts'
 import { standardOutput, writeOutput } from '../../io/node/sink.ts'
 import type { Pod5Run, Pod5Summary } from '../../io/pod5/file.ts'
 import { spreadsheetText } from '../../io/text/spreadsheet.ts'
 import { defineCommand } from '../command.ts'
 import { toggle } from '../flags/flag.ts'
+import { INPUT_FLAGS } from '../flags/input.ts'
 
 /** The columns that describe a file's sequencing runs, each with the field that it shows. */
 const RUN_COLUMNS: Record<string, keyof Pod5Run> = {
@@ -49,9 +49,14 @@ export const command = defineCommand({
   needs: 'a pod5 file or a folder',
   description:
     'Writes a row for each pod5 file, from its footer and tables. A folder stands for the files in it, at any depth. Files that are unfinished or damaged are named, and make the exit status 1.',
-  sections: { Options: { json: toggle('A line of JSON for each file, with each of its runs listed separately.') } },
+  sections: {
+    Options: {
+      json: toggle('A line of JSON for each file, with each of its runs listed separately.'),
+      noSignRequest: INPUT_FLAGS.noSignRequest,
+    },
+  },
   examples: ['modstream pod5 summary pod5/'],
-  async run({ json }, operands, terminal) {
+  async run({ json, noSignRequest }, operands, terminal) {
     const names = expandFolders(operands, 'pod5')
     let filesRead = 0
     let reads = 0
@@ -59,7 +64,7 @@ export const command = defineCommand({
     /** Among several files, a bad one is reported and skipped, so that the others still get their rows. */
     async function readOrReport(name: string): Promise<Pod5Summary | undefined> {
       try {
-        return await readPod5(name, { fetch: nodeHttpFetch })
+        return await readPod5(name, { noSignRequest })
       } catch (error) {
         if (names.length === 1 || !(error instanceof ModstreamError)) throw error
         terminal.say(`modstream: ${error.message}`)

@@ -43,6 +43,7 @@ export const INPUT_FLAGS = {
     wholeNumber,
   ),
   httpTimeout: valueFlag('SECONDS', `How long a server may stay silent. Default: ${DEFAULT_TIMEOUT / 1000}.`, seconds),
+  noSignRequest: toggle('Read s3:// and gs:// URLs without the credentials that the environment has.'),
 } satisfies Flags
 
 /** The inputs of a job, from the BAMs that were named and the values of `INPUT_FLAGS`. */
@@ -55,6 +56,7 @@ export function inputsOf(
     headers: Object.fromEntries(httpHeader),
     retries: httpRetries,
     timeout: httpTimeout && 1000 * httpTimeout,
+    noSignRequest: values.noSignRequest,
   }
   return { bams, index, threads, allowTruncated, http, gzipLevel: values.gzipLevel }
 }

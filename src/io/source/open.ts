@@ -2,7 +2,7 @@ import { asUint8Array, type Chunks } from '../../core/bytes.ts'
 import { badOption, hasCode, ModstreamError, messageOf, withoutSecrets } from '../../core/errors.ts'
 import type { Runtime } from '../runtime.ts'
 import { type FileHandle, handleSource } from './handle.ts'
-import { isRemoteUrl, parseAddress } from './http/address.ts'
+import { type Address, isRemoteUrl, parseAddress, splitBucketUrl } from './http/address.ts'
 import { checkHttpOptions } from './http/request.ts'
 import { HttpSource } from './http/source.ts'
 import { OnceSource } from './once.ts'
@@ -44,13 +44,11 @@ function bytesSource(bytes: Uint8Array): ByteSource {
   })
 }
 
-async function toSource(input: Input, runtime: Runtime, options: InputOptions): Promise<ByteSource> {
-  if (typeof input === 'string' || input instanceof URL) {
-    const name = `${input}`
-    if (!isRemoteUrl(name)) return runtime.openPath(name)
-    checkHttpOptions(options)
-    return new HttpSource(parseAddress(name), options)
-  }
+const isName = (input: Input): input is string | URL => typeof input === 'string' || input instanceof URL
+
+/** Opens any input but a remote one. */
+async function toSource(input: Input, runtime: Runtime): Promise<ByteSource> {
+  if (isName(input)) return runtime.openPath(`${input}`)
   if (ArrayBuffer.isView(input)) return bytesSource(asUint8Array(input))
   if (input instanceof ArrayBuffer) return bytesSource(new Uint8Array(input))
   if (typeof input === 'object' && input !== null) {
@@ -85,6 +83,18 @@ async function toPeekable(
   })
 }
 
+async function openUrl(url: string, options: InputOptions, expectedBytes: number | undefined): Promise<PeekableSource> {
+  const { credentials, headers, onNotice } = options
+  checkHttpOptions(options)
+  if (credentials !== undefined && typeof credentials?.open !== 'function') {
+    throw badOption('credentials must be made by s3Credentials or gsCredentials')
+  }
+  const openAt = (address: Address): Promise<PeekableSource> =>
+    toPeekable(new HttpSource(address, options), options, expectedBytes)
+  const usesCredentials = credentials !== undefined && credentials.scheme === splitBucketUrl(url)?.scheme
+  return usesCredentials ? credentials.open(url, { openAt, headers, onNotice }) : openAt(parseAddress(url))
+}
+
 /**
  * Opens any input as a source. `expectedBytes` says how many bytes from the start will certainly be read, so that a
  * remote file can fetch them in one request.
@@ -98,7 +108,12 @@ export async function openSource(
   options.signal?.throwIfAborted()
   // A job may have opened the input already, to find out its format.
   if (input instanceof PeekableSource) return input
-  return toPeekable(await toSource(input, runtime, options), options, expectedBytes)
+  if (isName(input) && isRemoteUrl(`${input}`)) {
+    const url = `${input}`
+    const open = (urlOptions: InputOptions): Promise<PeekableSource> => openUrl(url, urlOptions, expectedBytes)
+    return runtime.withEnvironment?.(url, options, open) ?? open(options)
+  }
+  return toPeekable(await toSource(input, runtime), options, expectedBytes)
 }
 
 /**

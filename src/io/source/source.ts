@@ -1,5 +1,6 @@
 // Sources give bytes from a file, a URL, a Blob, a stream or a file handle, all behind the `ByteSource` interface below.
-// Read open.ts next: it turns what a user passes into a source. http/ reads URLs, and ../node/file-source.ts local files.
+// Read open.ts next: it turns what a user passes into a source. http/ reads URLs, buckets/ adds credentials to
+// them, and ../node/file-source.ts reads local files.
 
 import type { Chunks } from '../../core/bytes.ts'
 

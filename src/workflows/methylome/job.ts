@@ -29,6 +29,7 @@ const KNOWN_OPTIONS: KnownOptions<MethylomeOptions> = {
   bam: true,
   outDir: true,
   list: true,
+  noSignRequest: true,
   binsFolder: true,
   threshold: true,
   skippedBases: true,
@@ -140,7 +141,8 @@ export async function methylome(options: MethylomeOptions): Promise<SampleReport
       if (previous) warnOfReplacedResults(sample, previous, folder.path, options)
       const canReuseAlignment =
         isSameJson(previous?.reads, sample.reads) && folder.hasIntact(name => name.startsWith(ALIGNED))
-      return { sample, aligned: canReuseAlignment ? resolve(folder.path, ALIGNED) : undefined }
+      const aligned = canReuseAlignment ? resolve(folder.path, ALIGNED) : undefined
+      return { sample, aligned, noSignRequest: options.noSignRequest || undefined }
     },
     onOutcome: outcome => options.onSample?.(toSampleReport(outcome)),
   }

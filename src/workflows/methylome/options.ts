@@ -12,6 +12,8 @@ export interface MethylomeOptions extends SampleRunOptions {
   bam: string | readonly string[]
   /** Read `fasta` and `bam` as CSV files with a sample name and a path on each line. */
   list?: boolean
+  /** Read the samples' s3:// and gs:// URLs without the credentials that the environment has. */
+  noSignRequest?: boolean
   /** A folder with a FASTA file for each bin of a metagenome. Each bin gets a separate folder of results. */
   binsFolder?: string
   /** The least probability that a call needs, or `auto` to estimate one for each sample and base. Default 0.75. */

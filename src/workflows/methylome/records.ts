@@ -56,6 +56,8 @@ export const SAMPLE_TASK = object({
   sample: SAMPLE,
   /** The BAM file into which an earlier run aligned the same reads. */
   aligned: optional(FULL_PATH),
+  /** It is no part of the sample, because the results do not depend on it. */
+  noSignRequest: optional(booleanValue),
 })
 
 /** What a sample's task returns. */

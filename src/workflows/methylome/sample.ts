@@ -11,7 +11,7 @@ import { nodeRuntime } from '../../io/node/runtime.ts'
 import { closingAfter } from '../../io/source/open.ts'
 import { runAlign } from '../../jobs/align/job.ts'
 import { JoinedBams } from '../../jobs/bam/joined-bams.ts'
-import { Inputs, type JobListener } from '../../jobs/inputs.ts'
+import { type InputNames, Inputs, type JobListener } from '../../jobs/inputs.ts'
 import { runJob } from '../../jobs/job.ts'
 import { survey } from '../../jobs/report/survey.ts'
 import { collectingWarnings, shortName, shortNames } from '../../jobs/report/warnings.ts'
@@ -27,9 +27,12 @@ import { countBases } from './statistics.ts'
 /** The memory for sorting aligned reads. The aligner needs more on top of this. */
 const ALIGN_MEMORY = 300 * MB
 
+/** A sample, with the options for reading those of its files that are URLs. */
+type SampleToRead = Sample & Pick<InputNames, 'http'>
+
 /** Returns why the reads must be aligned first, or undefined if they are aligned to the reference already. */
-async function reasonToAlign({ reads: { fasta, bams } }: Sample): Promise<string | undefined> {
-  const inputs = await Inputs.open({ bams, reference: fasta, threads: 1 })
+async function reasonToAlign({ reads: { fasta, bams }, http }: SampleToRead): Promise<string | undefined> {
+  const inputs = await Inputs.open({ bams, reference: fasta, threads: 1, http })
   return closingAfter(inputs, async () => {
     const reference = (await inputs.reference()) as FastaFile
     const { header, members } = await JoinedBams.open(inputs, {})
@@ -84,14 +87,14 @@ function warnOfEmptyBins(bins: readonly Bin[], binFolders: readonly ResultFolder
 
 /** Writes all the results of a sample and of its bins, in one pass over the aligned reads in `bams`. */
 function analyse(
-  sample: Sample,
+  sample: SampleToRead,
   bams: readonly string[],
   folder: string,
   threads: number,
   taskListener: JobListener,
 ): Promise<Findings> {
-  const { settings, reads } = sample
-  return runJob({ bams, reference: reads.fasta, threads }, taskListener, async (inputs, files) => {
+  const { settings, reads, http } = sample
+  return runJob({ bams, reference: reads.fasta, threads, http }, taskListener, async (inputs, files) => {
     // Warnings that go through this listener are repeated in every report.html of the sample.
     const listener = collectingWarnings(taskListener, () => inputs.names.bams)
     const reference = (await inputs.reference()) as FastaFile
@@ -168,7 +171,7 @@ function errorAfterAligning(error: unknown, { reads: { fasta, bams } }: Sample):
 
 /** Aligns the reads if they need it and no earlier alignment is left, and writes the results into `folder`. */
 async function writeSample(
-  sample: Sample,
+  sample: SampleToRead,
   earlierAlignment: string | undefined,
   { machine, signal }: TaskContext,
   folder: string,
@@ -180,7 +183,16 @@ async function writeSample(
     const output = join(folder, ALIGNED)
     listener.onNotice({ level: 'info', message: `${reason}, so they are aligned first.` })
     await runAlign(
-      { inputs: { bams, threads }, reference: fasta, output, aligner, dorado, minimap2, memory: ALIGN_MEMORY, signal },
+      {
+        inputs: { bams, threads, http: sample.http },
+        reference: fasta,
+        output,
+        aligner,
+        dorado,
+        minimap2,
+        memory: ALIGN_MEMORY,
+        signal,
+      },
       listener,
     )
     try {
@@ -206,8 +218,8 @@ async function writeSample(
 
 /** The task that an executor runs for one sample of a methylome run. */
 export function runSample(context: TaskContext): Promise<SampleResult> {
-  const { sample, aligned } = SAMPLE_TASK(context.data, 'data')
+  const { sample, aligned, noSignRequest } = SAMPLE_TASK(context.data, 'data')
   return runSampleTask(context, sample.name, (folder, listener) =>
-    writeSample(sample, aligned, context, folder, listener),
+    writeSample({ ...sample, http: { noSignRequest } }, aligned, context, folder, listener),
   )
 }

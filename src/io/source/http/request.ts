@@ -1,4 +1,4 @@
-import { badOption, ModstreamError, messageOf, withoutSecrets } from '../../../core/errors.ts'
+import { badOption, hasCode, ModstreamError, messageOf, withoutSecrets } from '../../../core/errors.ts'
 import type { Address } from './address.ts'
 
 /** The part of a `ReadableStream` reader that is used. */
@@ -25,6 +25,8 @@ export interface HttpOptions {
   retries?: number
   /** Milliseconds without data after which a request is abandoned. It is repeated at most twice. Default 15,000. */
   timeout?: number
+  /** @internal Leave out the keys and the token that the environment has for s3:// and gs:// URLs. */
+  noSignRequest?: boolean
 }
 
 export const DEFAULT_RETRIES = 5
@@ -44,11 +46,14 @@ export class RetryableError extends Error {
   /** Milliseconds that the server asked us to wait. */
   readonly wait: number | undefined
   readonly maxRetries: number
+  /** What the user can do if the failure lasts, where more is known than usual. */
+  readonly remedy: string | undefined
 
-  constructor(message: string, { wait, maxRetries = Infinity }: { wait?: number; maxRetries?: number } = {}) {
+  constructor(message: string, details: { wait?: number; maxRetries?: number; remedy?: string } = {}) {
     super(message)
-    this.wait = wait
-    this.maxRetries = maxRetries
+    this.wait = details.wait
+    this.maxRetries = details.maxRetries ?? Infinity
+    this.remedy = details.remedy
   }
 }
 
@@ -87,17 +92,21 @@ export class HttpRequest {
 
   /** Sends the request, with this Range header if there is one, and follows redirects. */
   async send(range: string | undefined): Promise<Reply> {
-    const { base, query, authorization } = this.address
+    const { base, query, authorization, sign } = this.address
     const publicHeaders: Record<string, string> = range ? { range } : {}
     const userHeaders = Object.entries(this.options.headers ?? {}).map(([name, value]) => [name.toLowerCase(), value])
-    let secretHeaders: Record<string, string> = {
+    const userSecrets: Record<string, string> = {
       ...(authorization && { authorization }),
       ...Object.fromEntries(userHeaders),
     }
     let url = base + query
+    let sendsSecrets = sign !== undefined || Object.keys(userSecrets).length > 0
     // Redirects are followed here for as long as there are secret headers. `fetch` itself would send all of them but
     // Authorization and cookies on to another origin.
-    for (let redirects = 0; Object.keys(secretHeaders).length > 0; redirects++) {
+    for (let redirects = 0; sendsSecrets; redirects++) {
+      // A signature holds the path and the time, so each request gets a new one.
+      const signature = sign && (await this.withTimeout(sign(url, userSecrets), 'the request could not be signed'))
+      const secretHeaders = { ...userSecrets, ...signature }
       const response = await this.fetch(url, { ...secretHeaders, ...publicHeaders }, 'manual')
       if (response.type === 'opaqueredirect') {
         // A browser hides where the redirect leads. Only Authorization can be sent, since the browser itself removes
@@ -117,7 +126,7 @@ export class HttpRequest {
         })
       }
       const target = new URL(location, url)
-      if (target.origin !== new URL(base).origin) secretHeaders = {}
+      sendsSecrets = target.origin === new URL(base).origin
       url = target.href
     }
     return this.fetch(url, publicHeaders, 'follow')
@@ -167,6 +176,8 @@ export class HttpRequest {
       }
       timer = setTimeout(giveLastChance, Math.min(timeout, MAX_TIMER_MS))
       pending.then(resolve, (error: unknown) => {
+        // These come from the credentials or the proxy, and say what is wrong already.
+        if (error instanceof RetryableError || hasCode(error, 'bad-option')) return reject(error)
         const reason = reasonOf(error)
         const isPermanent = /ENOTFOUND|certificate|redirect|bad port/i.test(reason)
         reject(new RetryableError(`${failure} (${reason})`, { maxRetries: isPermanent ? 0 : Infinity }))

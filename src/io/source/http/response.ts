@@ -1,6 +1,7 @@
 import { ModstreamError } from '../../../core/errors.ts'
 import { libraryOrCommand } from '../../../core/option-spelling.ts'
 import { type Reply, RetryableError } from './request.ts'
+import { isAwsRegion } from './s3.ts'
 
 /** What the headers of a successful response say. A browser may hide any of them. */
 export interface ResponseInfo {
@@ -52,9 +53,9 @@ export function errorForStatus({ status, headers }: Reply, file: string, optiona
   // These are Request Timeout, Too Many Requests and the server's own errors.
   const isTemporary = status === 408 || status === 429 || status >= 500
   if (isTemporary) return new RetryableError(problem, { wait: retryAfter(headers.get('retry-after')) })
-  const region = headers.get('x-amz-bucket-region')
+  const region = headers.get('x-amz-bucket-region') ?? ''
   const remedy =
-    (status === 301 || status === 400) && region
+    (status === 301 || status === 400) && isAwsRegion(region)
       ? `The bucket is in ${region}: use https://s3.${region}.amazonaws.com/BUCKET/KEY.`
       : remedyFor(status)
   const isMissing = status === 404 || status === 410 || optional

@@ -5,7 +5,7 @@ import type { HttpRequest, Reply } from './request.ts'
 /** An address at S3 that names no region, with the bucket in its host name or in its path. */
 const GLOBAL_ADDRESS = /^(https?:\/\/(?:[^/]+\.)?s3)(\.amazonaws\.com\/.*)$/
 const REGION = '[a-z]{2,4}(?:-[a-z]+)+-\\d+'
-const REGION_IN_HEADER = new RegExp(`^${REGION}$`)
+const WHOLE_REGION = new RegExp(`^${REGION}$`)
 const REGION_IN_ERROR = new RegExp(`(?:<Region>|<Message>The )(${REGION})(?:</Region>| location constraint)`)
 const MAX_ERROR_BYTES = 4 * KB
 
@@ -22,12 +22,21 @@ async function* bodyOf(request: HttpRequest): AsyncIterable<Uint8Array> {
   }
 }
 
+/** Whether a text has the form of the name of one of Amazon's regions. */
+export const isAwsRegion = (text: string): boolean => WHOLE_REGION.test(text)
+
+/** The start of the text that came with a refusal. */
+export async function errorText(request: HttpRequest): Promise<string> {
+  return decodeText(await collect(bodyOf(request), MAX_ERROR_BYTES))
+}
+
+/** The region that the text of S3's refusal names. */
+export const regionInError = (text: string): string | undefined => REGION_IN_ERROR.exec(text)?.[1]
+
 /** The bucket's region, from the header of S3's refusal or else from its text. */
 export async function bucketRegion({ headers }: Reply, request: HttpRequest): Promise<string | undefined> {
   const inHeader = headers.get('x-amz-bucket-region') ?? ''
-  if (REGION_IN_HEADER.test(inHeader)) return inHeader
-  const errorText = decodeText(await collect(bodyOf(request), MAX_ERROR_BYTES))
-  return REGION_IN_ERROR.exec(errorText)?.[1]
+  return isAwsRegion(inHeader) ? inHeader : regionInError(await errorText(request))
 }
 
 /** Adds a region to a global S3 address. */

@@ -8,7 +8,7 @@ import type { ByteSource } from '../source.ts'
 import type { Address } from './address.ts'
 import { DEFAULT_RETRIES, FEW_RETRIES, HttpRequest, type Reply, RetryableError } from './request.ts'
 import { errorForStatus, isDifferentVersion, parseResponseHeaders, type ResponseInfo } from './response.ts'
-import { bucketRegion, mayBeWrongRegion, regionAdvice, regionalUrl } from './s3.ts'
+import { bucketRegion, errorText, mayBeWrongRegion, regionAdvice, regionalUrl } from './s3.ts'
 
 const RANGE_NOT_SATISFIABLE = 416
 
@@ -140,6 +140,16 @@ export class HttpSource implements ByteSource {
     try {
       const range = `bytes=${start}-${lastByte === Infinity ? '' : lastByte}`
       const response = await request.send(this.sendsRange ? range : undefined)
+      const { status, headers } = response
+      const readText = (): Promise<string> => errorText(request)
+      const refusal = await address.errorFor?.({
+        status,
+        headers,
+        readText,
+        file: this.name,
+        isOptional: this.optional,
+      })
+      if (refusal) throw refusal
       if (!this.optional && mayBeWrongRegion(address.base, response)) {
         this.address = await this.regionalAddress(address, response, request)
         this.release(request)
@@ -227,7 +237,7 @@ export class HttpSource implements ByteSource {
       const remedy =
         wait > MAX_RETRY_AFTER_MS
           ? `It asks for a wait of ${Math.round(wait / 1000)} s.`
-          : 'Check the URL and the connection, or try again later.'
+          : (error.remedy ?? 'Check the URL and the connection, or try again later.')
       throw new ModstreamError('http', problem, {
         file: this.name,
         place: position > 0 ? `byte ${position}` : undefined,
