@@ -6,7 +6,7 @@
 // "implied" call of the unmodified base.
 //
 //   tags.ts          finds the tags in a record.
-//   decoder.ts       parses the groups, and turns skip counts into positions with sequence.ts.
+//   decoder.ts       parses the groups with skip-text.ts, and turns skip counts into positions with sequence.ts.
 //   calls.ts         gathers the groups on each base into tracks (track.ts), for the pileup and its relatives.
 //   call-classifier.ts         decides whether a call is modified, unmodified or failed.
 //   group-calls.ts   gives each group's calls as plain arrays, for `modifications` and `decodeCalls`.
@@ -14,17 +14,16 @@
 
 import { ensureCapacity } from '../core/arrays.ts'
 import { decodeText } from '../core/bytes.ts'
+import { reserveIntegers } from '../core/scratch.ts'
 import type { Read } from '../io/bam/read.ts'
 import { ANY_BASE, complement } from './bases.ts'
 import { type GroupHead, parseGroupHead } from './group-head.ts'
-import { LIST_OVERRUN, listBases, loadSequence, locateBases } from './sequence.ts'
+import { listBases, loadSequence, locateBases, skipsOrPositions } from './sequence.ts'
+import { endOfZeros, loadSkipText, parsed, parseSkips, sameText } from './skip-text.ts'
 import { ModTags, type TagFault } from './tags.ts'
 
 const COMMA = 44
 const SEMICOLON = 59
-const ZERO = 48
-/** Longer than any read, and small enough that sums of skips stay 32-bit integers. */
-const MAX_SKIP = 2 ** 27
 /** Real tags have under ten groups, with heads of a few characters. */
 const MAX_GROUPS = 256
 const MAX_HEAD_LENGTH = 64
@@ -45,55 +44,13 @@ export class Group {
   /** The text of the skip counts is `read.bytes` from here up to the semicolon at `skipsEnd`. */
   skipsStart = 0
   skipsEnd = 0
-  /** Holds the skip counts, and then the positions that replace them. It is unused if `positions` is shared. */
+  /** Holds the positions, unless those of an earlier group are shared. */
   buffer: Int32Array = new Int32Array(0)
 }
 
-/** Whether a number is from 0 to 9. `>>> 0` makes a negative number huge, so one comparison is enough. */
-const isDigit = (value: number): boolean => value >>> 0 <= 9
-
-/** The text ",0,0" as a little-endian integer. */
-const TWO_ZERO_SKIPS = 0x302c302c
-
-/** Where the run of ",0" that starts at an offset ends. */
-function endOfZeros(view: DataView, from: number, end: number): number {
-  let offset = from
-  while (offset + 4 <= end && view.getInt32(offset, true) === TWO_ZERO_SKIPS) offset += 4
-  return offset + 2 <= end && view.getUint16(offset, true) === (TWO_ZERO_SKIPS & 0xffff) ? offset + 2 : offset
-}
-
-/** Parses `,1,0,12` into `group.buffer`. Returns the offset after the last count, or -1 if a comma has no count. */
-function parseSkips(bytes: Uint8Array, from: number, group: Group): number {
-  const skips = group.buffer
-  let count = 0
-  let offset = from
-  // MM's closing NUL ends both loops, so neither needs to look for the end.
-  while (bytes[offset] === COMMA) {
-    let value = bytes[offset + 1] - ZERO
-    if (!isDigit(value)) return -1
-    offset += 2
-    let digit = bytes[offset] - ZERO
-    while (isDigit(digit)) {
-      value = Math.min(MAX_SKIP, value * 10 + digit)
-      offset++
-      digit = bytes[offset] - ZERO
-    }
-    skips[count++] = value
-  }
-  group.count = count
-  return offset
-}
-
-/** Whether the `length` bytes at the offsets `a` and `b` are equal. They are compared four at a time. */
-function sameText(view: DataView, a: number, b: number, length: number): boolean {
-  let i = 0
-  for (; i + 4 <= length; i += 4) if (view.getInt32(a + i, true) !== view.getInt32(b + i, true)) return false
-  for (; i < length; i++) if (view.getUint8(a + i) !== view.getUint8(b + i)) return false
-  return true
-}
-
 /** Turns the skip counts of an `N` group into positions, in place. Returns false if they run past the read. */
-function locateAnyBase(skips: Int32Array, count: number, length: number, backwards: boolean): boolean {
+function locateAnyBase(count: number, length: number, backwards: boolean): boolean {
+  const skips = skipsOrPositions.integers
   let position = -1
   for (let i = 0; i < count; i++) {
     position += skips[i] + 1
@@ -101,14 +58,6 @@ function locateAnyBase(skips: Int32Array, count: number, length: number, backwar
     skips[i] = backwards ? length - 1 - position : position
   }
   return true
-}
-
-function reverseInPlace(values: Int32Array, count: number): void {
-  for (let low = 0, high = count - 1; low < high; low++, high--) {
-    const value = values[low]
-    values[low] = values[high]
-    values[high] = value
-  }
 }
 
 /** Decodes MM, ML and MN. Its arrays are reused, so a result holds only until the next read. */
@@ -133,6 +82,7 @@ export class ModDecoder {
   private parseGroups(read: Read): TagFault | undefined {
     const { bytes, reverse } = read
     const { mmAt, mmEnd, mlAt, mlCount } = this.tags
+    loadSkipText(bytes, mmAt, mmEnd)
     let mlUsed = 0
     let offset = mmAt
     while (offset < mmEnd) {
@@ -145,7 +95,7 @@ export class ModDecoder {
       const group = this.groups[this.groupCount]
       group.head = head
       group.skipsStart = skipsStart
-      const fault = this.reuseEarlierPositions(read, group) ? undefined : this.locateSkips(read, group)
+      const fault = this.reuseEarlierPositions(group) ? undefined : this.locateSkips(read, group)
       if (fault) return fault
       const codeCount = head.codes.length
       // ML follows the read as sequenced, so on a reverse read the first call along SEQ has the group's last bytes.
@@ -173,7 +123,8 @@ export class ModDecoder {
    * If the last group on the same base has the same skip counts, shares its positions and returns true. Basecallers
    * repeat one list of skips for each code of a base, and comparing it is far cheaper than decoding it.
    */
-  private reuseEarlierPositions({ view }: Read, group: Group): boolean {
+  private reuseEarlierPositions(group: Group): boolean {
+    const { mmAt, mmEnd } = this.tags
     for (let i = this.groupCount - 1; i >= 0; i--) {
       const earlier = this.groups[i]
       if (earlier.head.base !== group.head.base) continue
@@ -181,7 +132,7 @@ export class ModDecoder {
       group.skipsEnd = group.skipsStart + length
       group.positions = earlier.positions
       group.count = earlier.count
-      return group.skipsEnd < this.tags.mmEnd && sameText(view, earlier.skipsStart, group.skipsStart, length + 1)
+      return group.skipsEnd < mmEnd && sameText(earlier.skipsStart - mmAt, group.skipsStart - mmAt, length + 1)
     }
     return false
   }
@@ -189,31 +140,35 @@ export class ModDecoder {
   /** Parses a group's skip counts, and turns them into ascending positions along SEQ. */
   private locateSkips(read: Read, group: Group): TagFault | undefined {
     const { bytes, length, reverse: backwards } = read
+    const { mmAt, mmEnd } = this.tags
     const { head } = group
     // A count takes two bytes or more, and calls past the read's length are faulty anyway.
-    const maxCount = Math.min(length, (this.tags.mmEnd - group.skipsStart) >> 1)
-    group.buffer = ensureCapacity(group.buffer, maxCount + LIST_OVERRUN)
+    const maxCount = Math.min(length, (mmEnd - group.skipsStart) >> 1)
+    group.buffer = ensureCapacity(group.buffer, maxCount)
     group.positions = group.buffer
     const storedBase = backwards ? complement(head.base) : head.base
     if (head.base !== ANY_BASE && this.takeEveryBase(read, group, storedBase)) return undefined
-    group.skipsEnd = parseSkips(bytes, group.skipsStart, group)
-    if (group.skipsEnd < 0 || bytes[group.skipsEnd] !== SEMICOLON) return 'syntax'
-    const { buffer, count } = group
+    reserveIntegers(skipsOrPositions, maxCount)
+    if (!parseSkips(group.skipsStart - mmAt)) return 'syntax'
+    const { count, end } = parsed
+    group.count = count
+    group.skipsEnd = mmAt + end
+    if (bytes[group.skipsEnd] !== SEMICOLON) return 'syntax'
     if (count > length) return 'pastEnd'
     const fits =
-      head.base === ANY_BASE
-        ? locateAnyBase(buffer, count, length, backwards)
-        : locateBases(storedBase, buffer, count, backwards)
+      head.base === ANY_BASE ? locateAnyBase(count, length, backwards) : locateBases(storedBase, count, backwards)
     if (!fits) return 'pastEnd'
-    if (backwards) reverseInPlace(buffer, count)
+    const positions = skipsOrPositions.integers.subarray(0, count)
+    group.buffer.set(backwards ? positions.reverse() : positions)
     return undefined
   }
 
   /** If a group lists every occurrence of its base, as some all-context models do, locates them quickly and returns true. */
-  private takeEveryBase({ bytes, view }: Read, group: Group, storedBase: number): boolean {
-    group.skipsEnd = endOfZeros(view, group.skipsStart, this.tags.mmEnd)
+  private takeEveryBase({ bytes, length }: Read, group: Group, storedBase: number): boolean {
+    const { mmAt } = this.tags
+    group.skipsEnd = mmAt + endOfZeros(group.skipsStart - mmAt)
     group.count = (group.skipsEnd - group.skipsStart) >> 1
-    if (group.count === 0 || bytes[group.skipsEnd] !== SEMICOLON) return false
+    if (group.count === 0 || group.count > length || bytes[group.skipsEnd] !== SEMICOLON) return false
     return listBases(storedBase, group.buffer, group.count) === group.count
   }
 }

@@ -1,5 +1,5 @@
 import { ANY_BASE, complement } from './bases.ts'
-import { countBase, locateBases, sequence } from './sequence.ts'
+import { countBase, listBases, sequence } from './sequence.ts'
 
 /**
  * The ascending positions of a base in the SEQ that was decoded last. These are the bases that an implicit group calls.
@@ -8,8 +8,7 @@ import { countBase, locateBases, sequence } from './sequence.ts'
 export function occurrences(base: number, reverse: boolean): Int32Array {
   if (base === ANY_BASE) return new Int32Array(sequence.length).map((_, position) => position)
   const stored = reverse ? complement(base) : base
-  // A new array is all zeros, and skip counts of zero select every occurrence.
   const positions = new Int32Array(countBase(stored, 0, sequence.length))
-  locateBases(stored, positions, positions.length, false)
+  listBases(stored, positions, positions.length)
   return positions
 }

@@ -1,3 +1,4 @@
+import { integerScratch, reserveIntegers, storeIntegers } from '../core/scratch.ts'
 import type { Read } from '../io/bam/read.ts'
 
 // The SEQ of the read that was decoded last, kept packed so that bases can be counted and compared eight at a time.
@@ -117,6 +118,9 @@ export function countBase(base: number, start: number, end: number): number {
   return count - countFlags(flagMatches(words[first], base) & firstBasesMask(start & 7))
 }
 
+/** Holds a group's skip counts, and then the positions that replace them. */
+export const skipsOrPositions = integerScratch()
+
 /** How many items past `maxCount` `listBases` may overwrite. */
 export const LIST_OVERRUN = 8
 
@@ -139,7 +143,15 @@ const PLACES_OF_FLAGS = new Int32Array(256).map((_, byte) => {
  * It gives up once it has found more than `maxCount`.
  */
 export function listBases(base: number, out: Int32Array, maxCount: number): number {
+  reserveIntegers(skipsOrPositions, maxCount)
+  const found = listBasesInScratch(base, maxCount)
+  storeIntegers(skipsOrPositions, Math.min(found, maxCount), out)
+  return found
+}
+
+function listBasesInScratch(base: number, maxCount: number): number {
   const { words, length } = sequence
+  const out = skipsOrPositions.integers
   let found = 0
   for (let start = 0; start < length && found <= maxCount; start += 8) {
     const flags = flagMatches(words[PADDING_WORDS + (start >> 3)], base)
@@ -199,11 +211,12 @@ function indexBlock(base: number, first: number, step: number, size: number): nu
 }
 
 /**
- * Turns MM's skip counts into positions, in place. In ACCTC, the skips 0,1 on C become the positions 1 and 4. With
+ * Turns the skip counts in `skipsOrPositions` into positions. In ACCTC, the skips 0,1 on C become the positions 1 and 4. With
  * `backwards`, they are counted from the end of SEQ. Returns false if they run past the read.
  */
-export function locateBases(base: number, skips: Int32Array, count: number, backwards: boolean): boolean {
+export function locateBases(base: number, count: number, backwards: boolean): boolean {
   const { words } = sequence
+  const skips = skipsOrPositions.integers
   const wordCount = (sequence.length >> 3) + 1
   const step = backwards ? -1 : 1
   // The occurrence that is wanted next, counted from the start of the block.

@@ -1,4 +1,5 @@
 import { ensureCapacity } from '../core/arrays.ts'
+import { byteScratch, integerScratch, loadBytes, reserveIntegers, storeIntegers } from '../core/scratch.ts'
 import type { Read } from '../io/bam/read.ts'
 import type { Interval } from '../io/genome/intervals.ts'
 import { ANY_BASE, complement } from './bases.ts'
@@ -32,22 +33,32 @@ export interface TrackCode {
   readonly column: number
 }
 
-/** Copies `count` items. Each side starts at an index of its own, and advances by a step of its own. */
+const mlBytes = byteScratch()
+const interleaved = integerScratch()
+
+/** Copies `count` bytes of `mlBytes` to `interleaved`. Each side starts at an index of its own, and has its own step. */
 function copyStrided(
-  source: Uint8Array,
   sourceStart: number,
   sourceStep: number,
-  target: Int32Array,
   targetStart: number,
   targetStep: number,
   count: number,
 ): void {
+  const source = mlBytes.bytes
+  const target = interleaved.integers
   const end = (targetStart + Math.imul(count, targetStep)) | 0
   let sourceIndex = sourceStart | 0
   for (let targetIndex = targetStart | 0; targetIndex < end; targetIndex = (targetIndex + targetStep) | 0) {
     target[targetIndex] = source[sourceIndex]
     sourceIndex = (sourceIndex + sourceStep) | 0
   }
+}
+
+/** Copies the ML bytes of a group with one code. They are adjacent, so the runtime's own copy can do it. */
+function copyAdjacent(bytes: Uint8Array, { mlAt, mlStep, count }: Group, values: Int32Array): void {
+  const first = mlStep > 0 ? mlAt : mlAt - count + 1
+  values.set(bytes.subarray(first, first + count))
+  if (mlStep < 0) values.subarray(0, count).reverse()
 }
 
 /**
@@ -107,11 +118,12 @@ export class Track {
   }
 
   /** Takes the calls from a read that has just been decoded. If `kept` is given, only the calls inside it are taken. */
-  fill(read: Read, { groups }: ModDecoder, kept: readonly Interval[] | undefined): void {
+  fill(read: Read, decoder: ModDecoder, kept: readonly Interval[] | undefined): void {
+    const { groups } = decoder
     const first = groups[this.codes[0].group]
     this.storedBase = read.reverse ? complement(this.readBase) : this.readBase
     if (!this.hasAnyBaseGroup && this.codes.every(code => groups[code.group].positions === first.positions)) {
-      this.copyGroups(read.bytes, groups, first)
+      this.copyGroups(read.bytes, decoder, first)
     } else {
       this.mergeGroups(read.bytes, groups)
     }
@@ -128,17 +140,24 @@ export class Track {
   }
 
   /** The usual case: all the groups list the same bases, so only their ML bytes need to be interleaved. */
-  private copyGroups(bytes: Uint8Array, groups: readonly Group[], { positions, count }: Group): void {
+  private copyGroups(bytes: Uint8Array, { groups, tags }: ModDecoder, first: Group): void {
+    const { positions, count } = first
     const codeCount = this.codes.length
     this.positions = positions
     this.count = count
     this.values = ensureCapacity(this.values, count * codeCount)
-    const { values } = this
+    if (codeCount === 1 && first.head.codes.length === 1) {
+      copyAdjacent(bytes, first, this.values)
+      return
+    }
+    loadBytes(mlBytes, bytes, tags.mlAt, tags.mlAt + tags.mlCount)
+    reserveIntegers(interleaved, count * codeCount)
     for (let index = 0; index < codeCount; index++) {
       const { group, column } = this.codes[index]
       const { mlAt, mlStep } = groups[group]
-      copyStrided(bytes, mlAt + column, mlStep, values, index, codeCount, count)
+      copyStrided(mlAt - tags.mlAt + column, mlStep, index, codeCount, count)
     }
+    storeIntegers(interleaved, count * codeCount, this.values)
   }
 
   /** The general case: there is a call at each position that any of the groups lists. */

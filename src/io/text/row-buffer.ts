@@ -1,4 +1,3 @@
-import { fixedMemory } from '../../core/arrays.ts'
 import { encodeText, viewOf } from '../../core/bytes.ts'
 import { KB } from '../../core/limits.ts'
 import { fractionOf, shortestFloat } from '../../core/numbers.ts'
@@ -65,39 +64,14 @@ export function putFields(start: number, values: Int32Array, from: number, to: n
   return offset
 }
 
-// Eight bytes of text are moved as one double. Neighbouring positions differ only in their last three digits,
-// so the text of the digits before those is kept.
-/** The last position rounded down to a multiple of 1000, and the number of digits in its thousands. */
-const lastPosition = new Int32Array(fixedMemory(8)).fill(-1000)
-const thousandsText = new Float64Array(fixedMemory(8))
-
-function putRangeAndRemember(offset: number, position: number): number {
-  const end = putInteger(offset, position)
-  if (position >= 1000) {
-    lastPosition[0] = position - (position % 1000)
-    lastPosition[1] = end - offset - 3
-    // Only the digits are kept, because leftovers after them could make a NaN, whose bits may change.
-    rowBuffer[offset + 7] = 0
-    thousandsText[0] = rowView.getFloat64(offset, true)
-    putInteger(offset, position)
-  }
-  return putInteger(end + 1, position + 1) + 1
+/** Writes a number below 1000, and a tab. */
+export function putSmallField(offset: number, value: number): number {
+  rowView.setInt32(offset, UNPADDED_TEXT[value], true)
+  return (offset + DIGIT_COUNTS[value] + 1) | 0
 }
 
-/** Writes `position` and `position + 1`, each followed by a tab. It is fastest if the positions of calls are close. */
-export function putRange(offset: number, position: number): number {
-  const lastDigits = (position - lastPosition[0]) | 0
-  // `>>> 0` makes a negative number huge, so this one comparison tests for anything outside 0 to 998.
-  if (lastDigits >>> 0 >= 999) return putRangeAndRemember(offset, position)
-  const text = thousandsText[0]
-  const textLength = lastPosition[1]
-  const endAt = offset + textLength + 4
-  rowView.setFloat64(offset, text, true)
-  rowView.setInt32(endAt - 4, PADDED_TEXT[lastDigits], true)
-  rowView.setFloat64(endAt, text, true)
-  rowView.setInt32(endAt + textLength, PADDED_TEXT[lastDigits + 1], true)
-  return endAt + textLength + 4
-}
+/** A number below 1000 as three digits, with leading zeros, and a tab: four bytes, packed into an integer. */
+export const paddedField = (value: number): number => PADDED_TEXT[value]
 
 /** Adding this to a double and subtracting it again rounds to a whole number, with ties going to the even one. */
 const ROUNDER = 2 ** 52

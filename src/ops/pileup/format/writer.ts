@@ -19,6 +19,20 @@ export type PercentOf = 'valid' | 'total'
 export const totalOf = (rows: Int32Array, row: number): number =>
   rows[row + VALID] + rows[row + FAILED] + rows[row + DIFFERENT]
 
+/** How far the rows of one contig have been printed into `rowBuffer`. */
+export interface PrintState {
+  readonly rows: Int32Array
+  /** The rows [row, endRow) are left. */
+  row: number
+  readonly endRow: number
+  /** Where the next row's text goes. No row is started at or after `cursorLimit`. */
+  cursor: number
+  readonly cursorLimit: number
+  readonly contig: PackedText
+  /** The text of each label, on each strand. */
+  readonly labels: readonly PackedText[]
+}
+
 /** One way to print a row. Its fixed text is made once for each contig, and for each label and strand. */
 export interface RowFormat {
   readonly header: string
@@ -28,13 +42,23 @@ export interface RowFormat {
   labelText(label: Label, strand: string): string
   /** Writes the row that starts at `row` into the `rowBuffer` buffer at `cursor`, and returns where its text ends. */
   put(cursor: number, rows: Int32Array, row: number, contig: PackedText, label: PackedText): number
+  /** A faster way for ordinary rows. It prints as many as it can, and advances the state. */
+  putRun?(state: PrintState): void
 }
 
 /** No format has more numbers in a row. */
 const MAX_NUMBERS_PER_ROW = 16
 /** Rows are printed this many bytes at a time, which stay in the fastest cache. */
-const DRAFT_BYTES = 12 * KB
+const DRAFT_BYTES = 24 * KB
 const STRAND_COUNT = STRAND_SIGNS.length
+
+/** Where the rows end that have the same contig as the row at `firstRow`. */
+function endOfContig(rows: Int32Array, firstRow: number): number {
+  const contig = rows[firstRow + CONTIG]
+  let row = firstRow
+  while (row < rows.length && rows[row + CONTIG] === contig) row += ROW_LENGTH
+  return row
+}
 
 /** Prints batches in one format. */
 export class RowWriter {
@@ -61,24 +85,28 @@ export class RowWriter {
       const longestRow =
         contig.length + longestLabel + format.fixedBytes + MAX_NUMBERS_PER_ROW * NUMBER_BYTES + OVERRUN_BYTES
       const cursorLimit = Math.min(DRAFT_BYTES, ROW_BUFFER_BYTES - longestRow)
-      while (row < rows.length && rows[row + CONTIG] === contigId) row = this.appendRows(rows, row, contig, cursorLimit)
+      const endRow = endOfContig(rows, row)
+      const state: PrintState = { rows, row, endRow, cursor: 0, cursorLimit, contig, labels: labelTexts }
+      while (state.row < endRow) this.appendRows(state)
+      row = endRow
     }
     return out.bytes.subarray(0, out.length)
   }
 
-  /** Prints rows of one contig into `rowBuffer` until it reaches a limit, and appends them. Returns the next row. */
-  private appendRows(rows: Int32Array, firstRow: number, contig: PackedText, cursorLimit: number): number {
-    const { format, labelTexts } = this
-    const contigId = rows[firstRow + CONTIG]
-    let row = firstRow
-    let cursor = 0
+  /** Prints rows into `rowBuffer` until it reaches its limit, and appends them. */
+  private appendRows(state: PrintState): void {
+    const { format } = this
+    const { rows, endRow, cursorLimit, contig, labels } = state
+    state.cursor = 0
     do {
-      const label = labelTexts[STRAND_COUNT * rows[row + LABEL] + rows[row + STRAND]]
-      cursor = format.put(cursor, rows, row, contig, label)
-      row += ROW_LENGTH
-    } while (row < rows.length && rows[row + CONTIG] === contigId && cursor < cursorLimit)
-    this.out.append(rowBuffer.subarray(0, cursor))
-    return row
+      const { row, cursor } = state
+      format.putRun?.(state)
+      if (state.row > row) continue
+      const label = labels[STRAND_COUNT * rows[row + LABEL] + rows[row + STRAND]]
+      state.cursor = format.put(cursor, rows, row, contig, label)
+      state.row += ROW_LENGTH
+    } while (state.row < endRow && state.cursor < cursorLimit)
+    this.out.append(rowBuffer.subarray(0, state.cursor))
   }
 
   /** The text for each label and strand. Labels are only ever added, so only the new ones need to be made. */
@@ -86,7 +114,8 @@ export class RowWriter {
     if (labels !== this.labels) this.labelTexts = []
     this.labels = labels
     for (const label of labels.all.slice(this.labelTexts.length / STRAND_COUNT)) {
-      for (const sign of STRAND_SIGNS) this.labelTexts.push(packText(this.format.labelText(label, sign)))
+      // The list is replaced, not changed, so that a format can tell when its copy is out of date.
+      this.labelTexts = [...this.labelTexts, ...STRAND_SIGNS.map(sign => packText(this.format.labelText(label, sign)))]
     }
     return this.labelTexts
   }

@@ -1,7 +1,9 @@
+import { integerScratch, loadIntegers } from '../../../core/scratch.ts'
 import { CallClassifier, MODIFIED, OVERFULL, UNMODIFIED } from '../../../modbam/call-classifier.ts'
 import type { Thresholds } from '../../../modbam/thresholds.ts'
 import { MAX_TABLE_CODES, type Track, VALUE_COUNT } from '../../../modbam/track.ts'
 import { CANONICAL, COLUMN_BITS, type Columns, FAIL, NO_COLUMN } from './columns.ts'
+import { type MoveList, moveColumns, movePositions } from './move-lists.ts'
 
 /** This bit is set above the column's number if a call's probabilities sum to more than 1. */
 const OVERFULL_BIT = 1 << COLUMN_BITS
@@ -12,39 +14,49 @@ const CODES_PER_KEY = 3
 /** A large odd number. Multiplying by it mixes all the bits of a key into the top bits. */
 const HASH_MULTIPLIER = 0x9e3779b1
 
-/** Moves out of one column: at `positions[i]`, the read counts in the column `to[i]` instead of in `from`. */
-export interface MoveList {
-  from: number
-  count: number
-  /** Ascending reference positions, mixed with negative numbers for bases that are not aligned. */
-  positions: Int32Array
-  to: Int32Array
-}
+/** A cache has an item for each combination of the values of two codes, which is also enough for `HASH_BITS`. */
+const CACHE_LENGTH = VALUE_COUNT ** MAX_TABLE_CODES
+/** A read has at most eight tracks. If more than this many are in use, they take turns, which only costs time. */
+const CACHE_COUNT = 16
+
+/**
+ * The result of `classify` for combinations of a track's values, or 0 if it is not known yet. The caches of all tracks
+ * lie in one array, for the reason that core/scratch.ts gives.
+ */
+const caches = new Uint16Array(CACHE_COUNT * CACHE_LENGTH)
+/** The number of the claim that each cache serves now. */
+const claimOfCache = new Array<number>(CACHE_COUNT).fill(-1)
+let claimCount = 0
+
+const trackValues = integerScratch()
+const trackPositions = integerScratch()
 
 /** 1 if two columns differ, and otherwise 0. Lists grow by this, because a branch would often be mispredicted. */
 const differs = (a: number, b: number): number => (0 - (a ^ b)) >>> 31
 
-const keyOfPair = (values: Int32Array, call: number): number =>
-  (Math.imul(values[call << 1], VALUE_COUNT) + values[(call << 1) | 1]) | 0
+const keyOfPair = (call: number): number =>
+  (Math.imul(trackValues.integers[call << 1], VALUE_COUNT) + trackValues.integers[(call << 1) | 1]) | 0
 
 /**
- * Writes to `out` the index of each call that is not known to count in the column `usual`, and returns how many there
- * are. The track has one or two codes.
+ * Lists the index of each call that is not known to count in the list's column, in the place of its position. Returns
+ * how many there are. The track has one or two codes.
  */
-function listUnusualCalls({ values, count, codes }: Track, cache: Uint16Array, usual: number, out: Int32Array): number {
-  let found = 0
+function listUnusualCalls({ count, codes }: Track, cacheStart: number, { from, start }: MoveList): number {
+  const values = trackValues.integers
+  const out = movePositions.integers
+  let end = start
   if (codes.length === 1) {
     for (let call = 0; call < count; call++) {
-      out[found] = call
-      found = (found + differs(cache[values[call]], usual)) | 0
+      out[end] = call
+      end = (end + differs(caches[(cacheStart + values[call]) | 0], from)) | 0
     }
-    return found
+    return end - start
   }
   for (let call = 0; call < count; call++) {
-    out[found] = call
-    found = (found + differs(cache[keyOfPair(values, call)], usual)) | 0
+    out[end] = call
+    end = (end + differs(caches[(cacheStart + keyOfPair(call)) | 0], from)) | 0
   }
-  return found
+  return end - start
 }
 
 /** Finds the column in which each listed call of a track counts: failed, unmodified, or that of a code. */
@@ -53,8 +65,7 @@ export class CallColumns {
   readonly codeColumns: readonly number[]
   private readonly track: Track
   private readonly classifier: CallClassifier
-  /** The result of `classify` for combinations of the codes' values, or 0 if it is not known yet. */
-  private readonly cache: Uint16Array
+  private claim = -1
   /** The two keys of the combination in each slot, if slots are shared. */
   private readonly cachedKeys: Int32Array
 
@@ -65,9 +76,7 @@ export class CallColumns {
     )
     this.track = track
     this.classifier = new CallClassifier(track, thresholds)
-    const sharesSlots = codeCount > MAX_TABLE_CODES
-    this.cache = new Uint16Array(sharesSlots ? 1 << HASH_BITS : VALUE_COUNT ** codeCount)
-    this.cachedKeys = new Int32Array(sharesSlots ? 2 << HASH_BITS : 0)
+    this.cachedKeys = new Int32Array(codeCount > MAX_TABLE_CODES ? 2 << HASH_BITS : 0)
   }
 
   /**
@@ -75,54 +84,69 @@ export class CallColumns {
    * of calls whose probabilities sum to more than 1.
    */
   listMoves(list: MoveList): number {
-    const { cache, track } = this
-    const { values, positions: callPositions } = track
-    const { from, to, positions } = list
+    const { track } = this
+    const { from, start } = list
     const codeCount = track.codes.length
+    const cacheStart = this.claimCache()
+    loadIntegers(trackValues, track.values, track.count * codeCount)
+    loadIntegers(trackPositions, track.positions, track.count)
+    const positions = movePositions.integers
     const isDirect = codeCount <= MAX_TABLE_CODES
     // In an implicit track most calls agree with the default, and a quick first pass leaves those out.
     const isSifted = isDirect && track.implicit
-    const count = isSifted ? listUnusualCalls(track, cache, from, positions) : track.count
+    const count = isSifted ? listUnusualCalls(track, cacheStart, list) : track.count
     let overfullCalls = 0
-    let moveCount = 0
+    let end = start
     for (let i = 0; i < count; i++) {
-      const call = isSifted ? positions[i] : i
+      const call = isSifted ? positions[(start + i) | 0] : i
       let result = 0
       if (isDirect) {
-        const key = codeCount === 2 ? keyOfPair(values, call) : values[call]
-        result = cache[key]
+        const item = (cacheStart + (codeCount === 2 ? keyOfPair(call) : trackValues.integers[call])) | 0
+        result = caches[item]
         if (result === 0) {
           result = this.classify(call)
-          cache[key] = result
+          caches[item] = result
         }
       } else {
-        result = this.classifyManyCodes(call)
+        result = this.classifyManyCodes(call, codeCount, cacheStart)
       }
       const column = result & (OVERFULL_BIT - 1)
       overfullCalls = (overfullCalls + (result >> COLUMN_BITS)) | 0
-      positions[moveCount] = callPositions[call]
-      to[moveCount] = column
-      moveCount = (moveCount + differs(column, from)) | 0
+      positions[end] = trackPositions.integers[call]
+      moveColumns.integers[end] = column
+      end = (end + differs(column, from)) | 0
     }
-    list.count = moveCount
+    list.end = end
     return overfullCalls
   }
 
-  private classifyManyCodes(index: number): number {
-    const { cache, cachedKeys } = this
-    const { values, codes } = this.track
-    if (codes.length > 2 * CODES_PER_KEY) return this.classify(index)
-    const row = index * codes.length
+  /** Where this track's cache starts. If it has none, or has lost it, it takes the one that was claimed longest ago. */
+  private claimCache(): number {
+    if (this.claim < 0 || claimOfCache[this.claim % CACHE_COUNT] !== this.claim) {
+      this.claim = claimCount++
+      const cache = this.claim % CACHE_COUNT
+      claimOfCache[cache] = this.claim
+      caches.fill(0, cache * CACHE_LENGTH, (cache + 1) * CACHE_LENGTH)
+    }
+    return (this.claim % CACHE_COUNT) * CACHE_LENGTH
+  }
+
+  private classifyManyCodes(index: number, codeCount: number, cacheStart: number): number {
+    const { cachedKeys } = this
+    const values = trackValues.integers
+    if (codeCount > 2 * CODES_PER_KEY) return this.classify(index)
+    const row = index * codeCount
     const firstKey = (values[row] * VALUE_COUNT + values[row + 1]) * VALUE_COUNT + values[row + 2]
     let secondKey = 0
-    for (let code = CODES_PER_KEY; code < codes.length; code++) secondKey = secondKey * VALUE_COUNT + values[row + code]
+    for (let code = CODES_PER_KEY; code < codeCount; code++) secondKey = secondKey * VALUE_COUNT + values[row + code]
     const slot = Math.imul(Math.imul(firstKey, HASH_MULTIPLIER) ^ secondKey, HASH_MULTIPLIER) >>> (32 - HASH_BITS)
-    if (cache[slot] === 0 || cachedKeys[2 * slot] !== firstKey || cachedKeys[2 * slot + 1] !== secondKey) {
-      cache[slot] = this.classify(index)
+    const item = cacheStart + slot
+    if (caches[item] === 0 || cachedKeys[2 * slot] !== firstKey || cachedKeys[2 * slot + 1] !== secondKey) {
+      caches[item] = this.classify(index)
       cachedKeys[2 * slot] = firstKey
       cachedKeys[2 * slot + 1] = secondKey
     }
-    return cache[slot]
+    return caches[item]
   }
 
   private classify(index: number): number {

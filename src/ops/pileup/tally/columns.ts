@@ -39,7 +39,7 @@ export interface RowKind {
   /** Whether the other spelling is preferred, so that its row takes the calls where both occur. */
   readonly defersToSynonym: boolean
   /** The columns of all the codes on the base. */
-  readonly baseCodeColumns: Int32Array
+  readonly baseCodeColumns: readonly number[]
 }
 
 /** Gives each code a column when it is first seen, so nothing needs to be known about a file beforehand. */
@@ -83,7 +83,7 @@ export class Columns {
 
   private planRows(): void {
     const codesByBase = BASES.map((_, base) => this.codes.filter(other => other.base === base))
-    const baseCodeColumns = codesByBase.map(codes => Int32Array.from(codes, ({ column }) => column))
+    const baseCodeColumns = codesByBase.map(codes => codes.map(({ column }) => column))
     const rows = this.combineMods ? BASES.map((code, base) => ({ base, code, column: NO_COLUMN })) : this.codes
     const kinds = rows.map(({ base, code, column }): RowKind => {
       const preferred = preferredCode(code)

@@ -1,14 +1,13 @@
-import { ensureCapacity } from '../../../core/arrays.ts'
 import type { Read } from '../../../io/bam/read.ts'
-import { toReference } from '../../../modbam/alignment.ts'
 import { complement } from '../../../modbam/bases.ts'
 import type { ReadCalls } from '../../../modbam/calls.ts'
 import { isBase } from '../../../modbam/sequence.ts'
 import type { Thresholds } from '../../../modbam/thresholds.ts'
 import type { Track } from '../../../modbam/track.ts'
 import { MINUS, PLUS } from '../sites/rows.ts'
-import { CallColumns, type MoveList } from './call-columns.ts'
+import { CallColumns } from './call-columns.ts'
 import { CANONICAL, type Columns, DELETE, NO_CALL, NO_COLUMN } from './columns.ts'
+import { alignMoves, appendMove, type MoveList, newMoveList } from './move-lists.ts'
 import { DELETED_BASE } from './projection.ts'
 
 /** What one read adds to one strand of the reference. tally.ts explains the terms. */
@@ -46,9 +45,7 @@ export class ContributionBuilder {
   private readonly callColumnsByTrack = new WeakMap<Track, CallColumns>()
   private readonly readStrand = emptyContribution()
   private readonly oppositeStrand = emptyContribution()
-  /** The lists are reused from read to read, to avoid allocation. */
-  private readonly lists: MoveList[] = []
-  private listsUsed = 0
+  private lastList: MoveList | undefined
 
   constructor(calls: ReadCalls, thresholds: Thresholds, columns: Columns) {
     this.calls = calls
@@ -64,7 +61,7 @@ export class ContributionBuilder {
     const hasOppositeCalls = tracks.length > 0 && tracks[tracks.length - 1].opposite
     const contributions = hasOppositeCalls ? [readStrand, oppositeStrand] : [readStrand]
     this.overfullCalls = 0
-    this.listsUsed = 0
+    this.lastList = undefined
     this.setDefaultColumns(read, tracks)
     for (const contribution of contributions) resetToDefaults(contribution)
     for (const track of tracks) {
@@ -115,14 +112,13 @@ export class ContributionBuilder {
     }
     const list = this.addList(contribution, track, track.count)
     this.overfullCalls += callColumns.listMoves(list)
-    toReference(read, list.positions, list.count, list.positions)
+    alignMoves(read, list)
   }
 
   /** A base with a listed call on the opposite strand only is not a no-call, so it is taken out of that column. */
   private removeNoCalls(read: Read, track: Track): void {
     const readStrandTrack = this.calls.tracks.find(({ readBase, opposite }) => readBase === track.readBase && !opposite)
     const list = this.addList(this.readStrand, track, track.count)
-    list.count = 0
     let next = 0
     for (let i = 0; i < track.count; i++) {
       const position = track.positions[i]
@@ -130,9 +126,9 @@ export class ContributionBuilder {
         while (next < readStrandTrack.count && readStrandTrack.positions[next] < position) next++
         if (next < readStrandTrack.count && readStrandTrack.positions[next] === position) continue
       }
-      list.positions[list.count++] = position
+      appendMove(list, position, NO_COLUMN)
     }
-    finishList(read, list, NO_COLUMN)
+    alignMoves(read, list)
   }
 
   /** The default columns imply calls along the whole read. This removes those that the edge filter drops. */
@@ -142,13 +138,12 @@ export class ContributionBuilder {
     const maxCount = dropped.reduce((sum, [start, end]) => sum + end - start, 0)
     const drop = (contribution: StrandContribution, to: number): void => {
       const list = this.addList(contribution, track, maxCount)
-      list.count = 0
       for (const [start, end] of dropped) {
         for (let position = start; position < end; position++) {
-          if (isBase(storedBase, position)) list.positions[list.count++] = position
+          if (isBase(storedBase, position)) appendMove(list, position, to)
         }
       }
-      finishList(read, list, to)
+      alignMoves(read, list)
     }
     if (track.opposite) drop(this.oppositeStrand, NO_COLUMN)
     // If both strands have implied calls, the track of the read's strand has already made these bases no-calls.
@@ -159,12 +154,8 @@ export class ContributionBuilder {
 
   /** Adds a list with room for `count` moves out of the default column of the track's base. */
   private addList(contribution: StrandContribution, { storedBase }: Track, count: number): MoveList {
-    this.lists[this.listsUsed] ??= { from: NO_COLUMN, count: 0, positions: new Int32Array(0), to: new Int32Array(0) }
-    const list = this.lists[this.listsUsed++]
-    list.from = contribution.defaultColumns[1 << storedBase]
-    list.count = count
-    list.positions = ensureCapacity(list.positions, count)
-    list.to = ensureCapacity(list.to, count)
+    const list = newMoveList(contribution.defaultColumns[1 << storedBase], this.lastList?.end ?? 0, count)
+    this.lastList = list
     contribution.moves.push(list)
     return list
   }
@@ -177,10 +168,4 @@ function resetToDefaults({ moves, coverageColumns, defaultColumns }: StrandContr
   for (let packedBase = 1; packedBase <= MAX_PACKED_BASE; packedBase++) {
     if (defaultColumns[packedBase] !== NO_COLUMN) coverageColumns.push(defaultColumns[packedBase])
   }
-}
-
-/** Converts a list's positions from SEQ to the reference, and sends all its moves to the column `to`. */
-function finishList(read: Read, list: MoveList, to: number): void {
-  toReference(read, list.positions, list.count, list.positions)
-  list.to.fill(to, 0, list.count)
 }

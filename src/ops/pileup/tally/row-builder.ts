@@ -23,6 +23,11 @@ for (let i = 0; i < BASE_ON_STRAND.length; i++) {
   BASE_ON_STRAND[i] = base >= 0 && i >> 4 === Row.MINUS ? complement(base) : base
 }
 
+// While a page is written, these hold copies of the page's and the builder's arrays. core/scratch.ts says why.
+const backbone = new Int32Array(PAGE_SIZE / 8)
+const coverage = new Int32Array(2 << COLUMN_BITS)
+const impliedMarks = new Int32Array(fixedMemory(4 * 16))
+
 /**
  * Makes rows from the summed table, page after page. It keeps a running count of the reads that cover the current
  * position, which changes only at boundaries. tally.ts explains these terms.
@@ -46,8 +51,15 @@ export class RowBuilder {
 
   /** Writes the rows for the positions [low, high) of the page that has just been summed into the table. */
   writePage(page: Page, rows: Row.RowBuffer, contig: number, low: number, high: number): void {
-    const { backbone } = page
-    const { impliedMarks } = this
+    backbone.set(page.backbone)
+    coverage.set(this.coverage)
+    impliedMarks.set(this.impliedMarks)
+    this.writePositions(page, rows, contig, low, high)
+    this.coverage.set(coverage)
+    this.impliedMarks.set(impliedMarks)
+  }
+
+  private writePositions(page: Page, rows: Row.RowBuffer, contig: number, low: number, high: number): void {
     const pageStart = page.index * PAGE_SIZE
     const end = page.high
     const maxRowsAtPosition = 2 * this.columns.rowKinds[BASE_MARKS].length
@@ -72,7 +84,6 @@ export class RowBuilder {
 
   /** Updates the coverage for the reads that start or end at an offset, and zeroes its boundary cells. */
   private crossBoundary(offset: number): void {
-    const { coverage, impliedMarks } = this
     const { counts, shift } = table
     impliedMarks.fill(0)
     for (let strand = 0; strand < 2; strand++) {
@@ -103,7 +114,6 @@ export class RowBuilder {
     contig: number,
     position: number,
   ): void {
-    const { coverage } = this
     const { counts } = table
     const cellStart = cell << table.shift
     const strand = cell & 1

@@ -1,5 +1,6 @@
 // The table in which one page's moves are summed: a counter for each cell and column. tally.ts explains these terms.
 
+import { integerScratch, loadIntegers } from '../../../core/scratch.ts'
 import { COLUMN_BITS } from './columns.ts'
 
 export const PAGE_BITS = 11
@@ -55,7 +56,10 @@ export interface Subtotal extends Counts {
   marks: Uint8Array
 }
 
-function addMoves(moves: Int32Array, moveCount: number): void {
+const pageMoves = integerScratch()
+
+function addMoves(moveCount: number): void {
+  const moves = pageMoves.integers
   const { counts, shift } = table
   for (let i = 0; i < moveCount; i++) {
     const move = moves[i]
@@ -88,7 +92,8 @@ export function sumMoves(
     }
   }
   for (let column = 0; column < columnMarks.length; column++) markOfColumn[column] = columnMarks[column]
-  addMoves(moves, moveCount)
+  loadIntegers(pageMoves, moves, moveCount)
+  addMoves(moveCount)
 }
 
 /** Returns a copy of the table, and zeroes the table. */

@@ -32,7 +32,7 @@
 //
 // A read goes through these steps:
 //
-//   1. contributions.ts finds its default columns, and the moves for its listed calls (with call-columns.ts).
+//   1. contributions.ts finds its default columns, and the moves for its listed calls (call-columns.ts, move-lists.ts).
 //   2. `Tally.add` follows its CIGAR. projection.ts compares it with the backbone, eight bases at a time.
 //   3. Once no later read can reach a page, `Tally.closePage` sums the page's moves (table.ts).
 //   4. row-builder.ts adds the covering reads to those sums, and writes the rows.
@@ -43,9 +43,9 @@ import { LIMITS } from '../../../core/limits.ts'
 import { cigarOperation, INTRON, isAligned, queryLength, referenceLength } from '../../../io/bam/cigar.ts'
 import type { Read } from '../../../io/bam/read.ts'
 import type { RowBuffer } from '../sites/rows.ts'
-import type { MoveList } from './call-columns.ts'
 import { type Columns, NO_COLUMN } from './columns.ts'
 import type { StrandContribution } from './contributions.ts'
+import { type MoveList, moveColumns, movePositions } from './move-lists.ts'
 import { Page } from './page.ts'
 import { compareWithBackbone, projectBases, projectDeletion } from './projection.ts'
 import { RowBuilder } from './row-builder.ts'
@@ -158,21 +158,19 @@ export class Tally {
     }
   }
 
-  /** Appends each move of a list to the page that it falls on. Bases that are not aligned are skipped. */
-  private addMoves({ from, count, positions, to }: MoveList, strand: number, limit: number): void {
-    let i = 0
-    while (i < count && positions[i] < limit) {
-      if (positions[i] < 0) {
-        i++
-        continue
-      }
+  /** Appends each move of a list to the page that it falls on. */
+  private addMoves({ from, start, end }: MoveList, strand: number, limit: number): void {
+    const positions = movePositions.integers
+    const columns = moveColumns.integers
+    let i = start
+    while (i < end && positions[i] < limit) {
       const page = this.pageAt(positions[i])
-      const end = Math.min(limit, (page.index + 1) * PAGE_SIZE)
-      page.reserve(Math.min(count - i, PAGE_SIZE), this.columns)
+      const pageEnd = Math.min(limit, (page.index + 1) * PAGE_SIZE)
+      page.reserve(Math.min(end - i, PAGE_SIZE), this.columns)
       const { moves } = page
       let { moveCount } = page
-      for (; i < count && positions[i] < end; i++) {
-        if (positions[i] >= 0) moves[moveCount++] = packMove(cellOf(offsetInPage(positions[i]), strand), from, to[i])
+      for (; i < end && positions[i] < pageEnd; i++) {
+        moves[moveCount++] = packMove(cellOf(offsetInPage(positions[i]), strand), from, columns[i])
       }
       page.moveCount = moveCount
     }
