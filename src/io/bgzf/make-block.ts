@@ -5,7 +5,7 @@ import { EOF_BLOCK } from './block.ts'
 export const BLOCK_CONTENT_BYTES = 0xff00
 /** The compression level for BAM, as in samtools. */
 export const DEFAULT_LEVEL = 6
-const GZIP_HEADER_BYTES = 10
+export const GZIP_HEADER_BYTES = 10
 const BGZF_HEADER_BYTES = 18
 
 /** Compresses at most `BLOCK_CONTENT_BYTES` to one block, at a level from 0 to 9. Each runtime has its own way. */

@@ -1,7 +1,7 @@
 import { MB } from '../../core/limits.ts'
 import { EOF_BLOCK } from '../bgzf/block.ts'
 import { BLOCK_CONTENT_BYTES } from '../bgzf/make-block.ts'
-import { deflateBlockAsync } from './deflate-blocks.ts'
+import { type DeflateMethod, deflateBlockAsync } from './deflate-blocks.ts'
 import type { Sink } from './sink.ts'
 
 export { DEFAULT_LEVEL } from '../bgzf/make-block.ts'
@@ -13,9 +13,10 @@ export const DEFAULT_TEXT_LEVEL = 4
 
 /** How many blocks may be under way for each thread of Node's pool. */
 const BLOCKS_AHEAD = 8
-/** Workers pay for their start only with this many threads, and once an output has grown to this size. */
-const MIN_THREADS_FOR_WORKERS = 4
-const MIN_BYTES_FOR_WORKERS = 8 * MB
+/** An output of this size is worth starting workers for, and worth trying our own compressor on. */
+const LARGE_OUTPUT_BYTES = 8 * MB
+/** With fewer threads, Node's pool runs zlib as fast as workers do. */
+const MIN_THREADS_FOR_ZLIB_WORKERS = 4
 /** A worker gets this many blocks at a time, and each has one more such run waiting. */
 const BLOCKS_PER_RUN = 16
 const RUNS_AHEAD = 2
@@ -27,17 +28,33 @@ export function bgzipped(sink: Sink, threads: number, level: number): Sink {
   let filled = 0
   let compressedSoFar = 0
 
-  const usesWorkers = (): boolean => threads >= MIN_THREADS_FOR_WORKERS && compressedSoFar >= MIN_BYTES_FOR_WORKERS
+  /** What compresses the output from `LARGE_OUTPUT_BYTES` on. Undefined until then. */
+  let method: DeflateMethod | undefined
 
-  async function compress(bytes: Uint8Array, onWorker: boolean): Promise<Uint8Array> {
-    if (!onWorker) return deflateBlockAsync(bytes, level)
-    const { deflateOnWorker } = await import('./threads/deflaters.ts')
-    return deflateOnWorker(bytes, level, threads)
+  function usesWorkers(): boolean {
+    return method !== undefined && threads >= (method === 'table' ? 2 : MIN_THREADS_FOR_ZLIB_WORKERS)
+  }
+
+  async function chooseMethod(bytes: Uint8Array): Promise<DeflateMethod> {
+    if (level !== DEFAULT_TEXT_LEVEL) return level
+    const { compressesAsWell } = await import('./deflate-table-blocks.ts')
+    return compressesAsWell(bytes, level) ? 'table' : level
+  }
+
+  async function compress(bytes: Uint8Array, chosen: DeflateMethod, onWorker: boolean): Promise<Uint8Array> {
+    if (onWorker) {
+      const { deflateOnWorker } = await import('./threads/deflaters.ts')
+      // With few threads, one of them is the main thread, which has work of its own.
+      return deflateOnWorker(bytes, chosen, threads < MIN_THREADS_FOR_ZLIB_WORKERS ? threads - 1 : threads)
+    }
+    if (chosen !== 'table') return deflateBlockAsync(bytes, chosen)
+    const { deflateTableBlocks } = await import('./deflate-table-blocks.ts')
+    return deflateTableBlocks(bytes)
   }
 
   function startCompressing(): void {
     if (!content) return
-    const blocks = compress(content.subarray(0, filled), usesWorkers())
+    const blocks = compress(content.subarray(0, filled), method ?? level, usesWorkers())
     // A failure is thrown when its turn comes to be written.
     blocks.catch(() => {})
     pending.push(blocks)
@@ -61,7 +78,9 @@ export function bgzipped(sink: Sink, threads: number, level: number): Sink {
         copied += count
         filled += count
         if (filled < content.length) break
+        const lastBlock = content
         startCompressing()
+        if (compressedSoFar >= LARGE_OUTPUT_BYTES) method ??= await chooseMethod(lastBlock)
         const aheadPerThread = usesWorkers() ? RUNS_AHEAD : BLOCKS_AHEAD
         await writeAllBut(threads === 1 ? 0 : threads * aheadPerThread)
       }

@@ -4,6 +4,9 @@ import { concat } from '../../core/bytes.ts'
 import { MAX_BLOCK_BYTES } from '../bgzf/block.ts'
 import { asBlock, BLOCK_CONTENT_BYTES } from '../bgzf/make-block.ts'
 
+/** A level of zlib's, or our own compressor for tables. */
+export type DeflateMethod = number | 'table'
+
 const gzipPromise = promisify(gzip)
 
 /** Compresses content of any length to BGZF blocks, on this thread. */

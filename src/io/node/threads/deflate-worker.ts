@@ -1,10 +1,11 @@
 // The program that each of the threads of deflaters.ts runs.
 
 import { parentPort, workerData } from 'node:worker_threads'
-import { deflateBlocks } from '../deflate-blocks.ts'
+import { type DeflateMethod, deflateBlocks } from '../deflate-blocks.ts'
+import { deflateTableBlocks } from '../deflate-table-blocks.ts'
 
-function compress({ content, level }: { content: Uint8Array; level: number }): void {
-  const blocks = deflateBlocks(content, level)
+function compress({ content, method }: { content: Uint8Array; method: DeflateMethod }): void {
+  const blocks = method === 'table' ? deflateTableBlocks(content) : deflateBlocks(content, method)
   parentPort?.postMessage(blocks, [blocks.buffer as ArrayBuffer])
 }
 

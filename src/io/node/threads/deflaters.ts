@@ -3,6 +3,7 @@
 
 import type { Worker } from 'node:worker_threads'
 import { Condition } from '../../../core/condition.ts'
+import type { DeflateMethod } from '../deflate-blocks.ts'
 import { startWorker, workerDied, workerScript } from './worker-handle.ts'
 
 const MAX_DEFLATERS = 32
@@ -51,7 +52,11 @@ function release(deflater: Deflater): void {
 }
 
 /** Compresses `content` to BGZF blocks on one of up to `threads` threads. Its buffer is given away. */
-export async function deflateOnWorker(content: Uint8Array, level: number, threads: number): Promise<Uint8Array> {
+export async function deflateOnWorker(
+  content: Uint8Array,
+  method: DeflateMethod,
+  threads: number,
+): Promise<Uint8Array> {
   const hasRoom = (): boolean => busyCount < Math.min(threads, MAX_DEFLATERS)
   // Another caller may take the room first.
   while (!hasRoom()) await becameIdle.until(hasRoom)
@@ -63,7 +68,7 @@ export async function deflateOnWorker(content: Uint8Array, level: number, thread
     thread.ref()
     const blocks = await new Promise<Uint8Array>((resolve, reject) => {
       deflater.request = { resolve, reject }
-      thread.postMessage({ content, level }, [content.buffer as ArrayBuffer])
+      thread.postMessage({ content, method }, [content.buffer as ArrayBuffer])
     })
     release(deflater)
     return blocks
