@@ -17,7 +17,7 @@ import type { IndexedBam } from './indexed.ts'
 import { loadIndex } from './load-index.ts'
 import { type Opened, readFileStart } from './opened.ts'
 import { type BamOptions, checkBamOptions, type Progress } from './options.ts'
-import { type Bookmark, readRanges, sliceRanges, spanToRead } from './ranges.ts'
+import { type Bookmark, type ReadRangesOptions, readRanges, sliceRanges, spanToRead } from './ranges.ts'
 import type { Origin } from './read.ts'
 import { scanReads } from './scan.ts'
 import { type ReadBatches, type ReadHints, ReadStream, type Slice } from './stream.ts'
@@ -184,7 +184,7 @@ export class BamFile implements AsyncDisposable {
       latest = bookmark
     }
     return {
-      open: () => this.seek(origin, span, ranges, 'sampling', onBookmark),
+      open: expectedReads => this.seek(origin, span, ranges, 'sampling', { onBookmark, expectedReads }),
       ranges: this.remote ? undefined : { path: this.name, ranges, span },
       remainder: readsTaken => ({
         slice: this.sliceOf(origin, span, latest.ranges),
@@ -207,12 +207,12 @@ export class BamFile implements AsyncDisposable {
     span: Span,
     ranges: readonly VirtualRange[],
     pass: Pass,
-    onBookmark?: (bookmark: Bookmark) => void,
+    options?: Pick<ReadRangesOptions, 'onBookmark' | 'expectedReads'>,
   ): ReadBatches {
     return readRanges(this.opened.source, ranges, origin, this.runtime, {
       span,
       threads: this.threads,
-      onBookmark,
+      ...options,
       onProgress: progress => this.reportProgress(progress, pass),
     })
   }

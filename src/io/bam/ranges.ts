@@ -31,6 +31,8 @@ export interface ReadRangesOptions {
   span?: Span
   /** How many threads decompress. The default is 1. */
   threads?: number
+  /** About how many reads the caller will take, if not all. Little is then inflated in vain. */
+  expectedReads?: number
   onProgress?: (progress: Progress) => void
   /** Called about once for each batch, after the batch has been taken. */
   onBookmark?: (bookmark: Bookmark) => void
@@ -64,15 +66,27 @@ export async function* readRanges(
   ranges: readonly VirtualRange[],
   origin: Origin,
   runtime: Runtime,
-  { span = EVERYTHING, threads = 1, onProgress, onBookmark }: ReadRangesOptions = {},
+  { span = EVERYTHING, threads = 1, expectedReads, onProgress, onBookmark }: ReadRangesOptions = {},
 ): ReadBatches {
   const totalBytes = compressedSize(ranges, source.size)
   let bytesRead = 0
   let readsGiven = 0
+  let inflatedBytes = 0
+
+  /** The bytes that the expected reads still need. If the caller goes on beyond them, it grows again. */
+  function lookahead(): number {
+    if (readsGiven === 0) return 0
+    const readsLeft = (expectedReads ?? 0) - readsGiven
+    const readsAhead = readsLeft > 0 ? readsLeft : -readsLeft / 2
+    return (readsAhead * inflatedBytes) / readsGiven
+  }
+
   for (const [rangeIndex, range] of ranges.entries()) {
     const splitter = new RecordSplitter(origin)
     try {
-      for await (const { bytes, run } of inflateRange(source, range, runtime, threads)) {
+      const runs = inflateRange(source, range, runtime, threads, expectedReads === undefined ? undefined : lookahead)
+      for await (const { bytes, run } of runs) {
+        inflatedBytes += bytes.length
         bytesRead += run.blocks.length
         onProgress?.({ bytes: Math.min(bytesRead, totalBytes), totalBytes })
         const reads = splitter.push(bytes)

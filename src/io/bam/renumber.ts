@@ -106,7 +106,7 @@ export function renumberedSource(readSource: ReadSource, header: Header, newIds:
       if (contigs.size === 0) return []
       const fileHints = { ...hintsForFile(hints, contigs), replacesRegion: hints.replacesRegion }
       const slices = await readSource.slices(fileHints, sampleSize)
-      return slices.map(slice => ({ open: () => readsOn(contigs, slice.open()) }))
+      return slices.map(slice => ({ open: expectedReads => readsOn(contigs, slice.open(expectedReads)) }))
     },
   }
 }

@@ -38,8 +38,8 @@ export interface FileRanges {
 
 /** One of the parts of a file that a sample is spread over. */
 export interface Slice {
-  /** Starts reading it. */
-  open(): ReadBatches
+  /** Starts reading it. Knowing about how many reads will be taken saves inflating others. */
+  open(expectedReads?: number): ReadBatches
   /** Where its reads are, if they come unchanged from a local file. */
   ranges?: FileRanges
   /** A shorter slice that starts near where reading stopped, and how many of the `readsTaken` are still in it. */
@@ -110,7 +110,7 @@ export class ReadStream extends Stream<Read> {
       fetch: hints => filterBatches(readSource.fetch(hints), keep),
       async slices(hints, sampleSize) {
         const slices = await readSource.slices(hints, sampleSize)
-        return slices.map(slice => ({ open: () => filterBatches(slice.open(), keep) }))
+        return slices.map(slice => ({ open: expectedReads => filterBatches(slice.open(expectedReads), keep) }))
       },
     })
   }

@@ -56,6 +56,12 @@ async function inflateRun(run: BlockRun, runtime: Runtime, inBackground: boolean
   }
 }
 
+/** How many inflated bytes are worth having ready, once this many have been delivered. */
+export type Lookahead = (deliveredBytes: number) => number
+
+/** The queue grows with what has been delivered, so a caller that wants only the first records pays for little else. */
+const growingLookahead: Lookahead = deliveredBytes => deliveredBytes / 2
+
 /** A run that is being inflated, or that has been and is waiting for the caller. */
 interface QueuedRun {
   size: number
@@ -68,6 +74,7 @@ async function* inflateAhead(
   runs: AsyncIterable<BlockRun>,
   runtime: Runtime,
   backgroundThreads: number,
+  lookahead: Lookahead,
 ): AsyncIterable<Inflated> {
   const queue: QueuedRun[] = []
   const maxQueuedBytes = (backgroundThreads + 1) * BYTES_PER_THREAD
@@ -117,8 +124,7 @@ async function* inflateAhead(
       await runtime.pause?.()
     }
     enqueue(run)
-    // The queue grows with what has been delivered, so a caller that wants only the first records pays for little else.
-    while (queuedBytes > Math.min(maxQueuedBytes, deliveredBytes / 2)) yield await dequeue()
+    while (queuedBytes > Math.min(maxQueuedBytes, lookahead(deliveredBytes))) yield await dequeue()
   }
   while (queue.length > 0) yield await dequeue()
   if (inputFailure) throw inputFailure.error
@@ -129,9 +135,10 @@ export async function* inflateRuns(
   runs: AsyncIterable<BlockRun>,
   runtime: Runtime,
   threads = 1,
+  lookahead = growingLookahead,
 ): AsyncIterable<Inflated> {
   if (threads > 1 && runtime.inflateAsync) {
-    yield* inflateAhead(runs, runtime, Math.min(MAX_BACKGROUND_THREADS, threads - 1))
+    yield* inflateAhead(runs, runtime, Math.min(MAX_BACKGROUND_THREADS, threads - 1), lookahead)
     return
   }
   for await (const run of runs) yield await inflateRun(run, runtime, false)

@@ -2,7 +2,7 @@ import type { Runtime } from '../runtime.ts'
 import type { ByteSource } from '../source/source.ts'
 import { blocksIn, inflatedSize, MAX_BLOCK_BYTES } from './block.ts'
 import { type BlockRun, frameRuns } from './frame.ts'
-import { type Inflated, inflateRuns } from './inflate.ts'
+import { type Inflated, inflateRuns, type Lookahead } from './inflate.ts'
 
 /**
  * A place in a BGZF file. The upper 48 bits are the file offset of a block, and the lower 16 are an offset into that
@@ -62,6 +62,7 @@ export async function* inflateRange(
   { start, end }: VirtualRange,
   runtime: Runtime,
   threads = 1,
+  lookahead?: Lookahead,
 ): AsyncIterable<Inflated> {
   const startBlock = blockOf(start)
   const endBlock = end === undefined ? Infinity : blockOf(end)
@@ -70,7 +71,7 @@ export async function* inflateRange(
   // The size of the end block is not known before it is read, so the largest possible size is asked for.
   const chunks = source.read(startBlock, needsEndBlock ? endBlock + MAX_BLOCK_BYTES : endBlock)
   const runs = frameRuns(chunks, { offset: startBlock, lastBlock: needsEndBlock ? endBlock : endBlock - 1 })
-  for await (const { bytes, run } of inflateRuns(runs, runtime, threads)) {
+  for await (const { bytes, run } of inflateRuns(runs, runtime, threads, lookahead)) {
     const from = run.offset === startBlock ? withinBlock(start) : 0
     let to = bytes.length
     if (needsEndBlock && run.offset + run.blocks.length > endBlock) {

@@ -52,7 +52,8 @@ async function sampleRound(slices: readonly OpenSlice[], sampler: Sampler, looka
   try {
     for (const [i, { slice, skip }] of slices.entries()) {
       while (cursors.length <= lookahead && i + cursors.length < slices.length) {
-        const cursor = new ReadCursor(slices[i + cursors.length].slice.open())
+        const next = slices[i + cursors.length]
+        const cursor = new ReadCursor(next.slice.open(next.skip + quotaOf(sampler.room, slices.length - i)))
         cursor.prefetch()
         cursors.push(cursor)
       }

@@ -40,7 +40,14 @@
 import { firstIndex } from '../../../core/arrays.ts'
 import { ModstreamError } from '../../../core/errors.ts'
 import { LIMITS } from '../../../core/limits.ts'
-import { cigarOperation, INTRON, isAligned, queryLength, referenceLength } from '../../../io/bam/cigar.ts'
+import {
+  CIGAR_WORD_BYTES,
+  cigarOperation,
+  INTRON,
+  isAligned,
+  queryLength,
+  referenceLength,
+} from '../../../io/bam/cigar.ts'
 import type { Read } from '../../../io/bam/read.ts'
 import type { RowBuffer } from '../sites/rows.ts'
 import { type Columns, NO_COLUMN } from './columns.ts'
@@ -99,7 +106,7 @@ export class Tally {
     let exonStart = start
     // The bases from here to `position` have been projected, but not yet compared with the backbone.
     let pendingStart = start
-    for (let wordAt = cigarAt; wordAt < cigarEnd && position < limit; wordAt += 4) {
+    for (let wordAt = cigarAt; wordAt < cigarEnd && position < limit; wordAt += CIGAR_WORD_BYTES) {
       const word = view.getInt32(wordAt, true)
       const length = referenceLength(word)
       const isIntron = cigarOperation(word) === INTRON
