@@ -49,6 +49,7 @@ export type { Accuracy, ContingencyTable } from './ops/checks/accuracy.ts'
 export { checkTags, type GroupHeadCount, type TagCheck } from './ops/checks/check-tags.ts'
 export type { CheckTagsOptions, ModificationKind, TagError, TagErrorCount } from './ops/checks/tag-checker.ts'
 export { type ValidateOptions, type Validation, type ValidationSample, validateCalls } from './ops/checks/validate.ts'
+export type { MergeOptions } from './ops/compare/merge.ts'
 export {
   adjustMods,
   callMods,

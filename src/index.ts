@@ -14,6 +14,7 @@ import { portableRuntime } from './io/portable-runtime.ts'
 import type { Input } from './io/source/open.ts'
 import type { InputOptions } from './io/source/options.ts'
 import { type Amplicon, type PrimerOptions, readPrimersWith } from './ops/amplicons/scheme.ts'
+import { type MergeOptions, mergeBedMethylWith } from './ops/compare/merge.ts'
 import { type BedMethylOptions, readBedMethylWith } from './ops/pileup/sites/read-bedmethyl.ts'
 import type { SiteStream } from './ops/pileup/sites/site.ts'
 import type { Op } from './ops/pipe.ts'
@@ -72,6 +73,16 @@ export function readPrimers(input: Input, options: PrimerOptions): Promise<Ampli
  */
 export function readBedMethyl(input: Input, options?: BedMethylOptions): SiteStream {
   return readBedMethylWith(portableRuntime, input, options)
+}
+
+/**
+ * Sums several pileups into one. Each is a sorted bedMethyl file, gzipped or not, or the sites that `pileup` gives.
+ *
+ * @example
+ * await writeFile('both.bed', pipe(mergeBedMethyl(['run1.bed.gz', 'run2.bed.gz']), formatSites()))
+ */
+export function mergeBedMethyl(inputs: readonly (Input | SiteStream)[], options?: MergeOptions): SiteStream {
+  return mergeBedMethylWith(portableRuntime, inputs, options)
 }
 
 /**

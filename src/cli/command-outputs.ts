@@ -11,6 +11,7 @@ const DEFAULT_CONTENTS: Record<string, Content> = {
   'window-grad': 'a table of regions',
   'motif bed': 'BED',
   report: 'HTML',
+  'bedmethyl merge': 'bedMethyl',
   plot: 'SVG',
   peek: 'plain text',
   'find-modified-reads': 'plain text',

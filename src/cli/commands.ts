@@ -217,6 +217,11 @@ export const COMMANDS: Record<string, CommandEntry> = {
     summary: 'Rename old Mm and Ml tags, and set the flags of MM groups',
     load: async () => (await import('./commands/edit.ts')).updateTags,
   },
+  'bedmethyl merge': {
+    heading: FILES,
+    summary: 'Sum several bedMethyl files into one',
+    load: async () => (await import('./commands/bedmethyl-merge.ts')).command,
+  },
   sort: {
     heading: FILES,
     summary: 'Sort and join BAMs by position',

@@ -13,6 +13,14 @@ export function shortestFloat(value: number): string {
   return withoutExponent(text)
 }
 
+/** The shortest decimal that reads back as the same double, never with an exponent. */
+export function shortestDouble(value: number): string {
+  const size = Math.abs(value)
+  // Between these sizes JavaScript prints no exponent itself.
+  const isPlain = size === 0 || (size >= 1e-6 && size < 1e21) || !Number.isFinite(size)
+  return isPlain ? `${value}` : withoutExponent(value.toExponential())
+}
+
 /** Rewrites the output of `toExponential` as a plain decimal: `1.5e-3` gives `0.0015`. */
 function withoutExponent(text: string): string {
   const [, sign, firstDigit, laterDigits = '', power] = /^(-?)(\d)(?:\.(\d+))?e(.+)$/.exec(text) as RegExpExecArray

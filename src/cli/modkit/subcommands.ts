@@ -47,6 +47,18 @@ export const SUBCOMMANDS: Record<string, SubcommandEntry> = {
     summary: 'Sum a bedMethyl file over regions',
     load: async () => (await import('./commands/stats.ts')).command,
   },
+  'dmr pair': {
+    summary: 'Compare two samples at each site, or over regions',
+    load: async () => (await import('./commands/dmr.ts')).pair,
+  },
+  'dmr multi': {
+    summary: 'Compare each pair of samples over regions',
+    load: async () => (await import('./commands/dmr.ts')).multi,
+  },
+  'bedmethyl merge': {
+    summary: 'Sum several bedMethyl files into one',
+    load: async () => (await import('./commands/bedmethyl-merge.ts')).command,
+  },
   'motif bed': {
     summary: 'List the sites of a motif in a reference',
     load: async () => (await import('./commands/motif.ts')).bed,

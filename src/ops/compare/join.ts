@@ -18,6 +18,7 @@
 //   samples/align.ts        chooses the order of contigs, and cuts all samples at the same positions.
 //   samples/columns.ts      turns those rows into columns.
 //   samples/comparable.ts   says why samples cannot be compared.
+//   merge.ts, modkit/       build on these: `bedmethyl merge`, and the tables of `modkit dmr`.
 
 import type { FastaFile } from '../../io/fasta/file.ts'
 import type { Runtime } from '../../io/runtime.ts'

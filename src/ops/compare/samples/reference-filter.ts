@@ -1,20 +1,26 @@
 import { ModstreamError, quote } from '../../../core/errors.ts'
 import { KB } from '../../../core/limits.ts'
 import type { OnNotice } from '../../../core/notices.ts'
-import { countWithNoun, withCommas } from '../../../core/numbers.ts'
+import { withCommas } from '../../../core/numbers.ts'
 import type { FastaFile } from '../../../io/fasta/file.ts'
 import { contigHint } from '../../../io/genome/header.ts'
 import { baseIndex, complement } from '../../../modbam/bases.ts'
-import { LABEL, MINUS, START, STRAND } from '../../pileup/sites/rows.ts'
+import { LABEL, MINUS, START, STRAND, VALID } from '../../pileup/sites/rows.ts'
 import type { SampleSet } from './reader.ts'
 
 /** The most bases that are fetched at once. Sparse rows can lie a whole chromosome apart. */
 const WINDOW_BASES = 256 * KB
 /**
- * A pileup without a reference also has rows where a read's base is an error or a variant, and at depth those can be
- * most of its rows. But if more than this share is dropped, another assembly is worth a thought.
+ * A pileup without a reference also has rows where a read's base is an error or a variant. Those can be most of its rows,
+ * but hold few of its calls. Another assembly has the right base for about a quarter of them.
  */
-const DOUBTFUL_SHARE = 0.5
+const MIN_MATCHING_SHARE = 0.5
+
+function sumOfValid(rows: Int32Array, rowLength: number): number {
+  let sum = 0
+  for (let row = 0; row < rows.length; row += rowLength) sum += rows[row + VALID]
+  return sum
+}
 
 /** For each byte, the index of the base that it stands for, or -1. */
 function baseTable(mask: boolean): Int8Array {
@@ -31,19 +37,32 @@ export class ReferenceFilter {
   private readonly baseOfByte: Int8Array
   private readonly missingContigs = new Set<string>()
   private hasKnownContig = false
+  private readonly mask: boolean
+  /** For each sample, its valid calls on the reference's contigs, and those of them that were kept. */
+  private readonly checkedCalls: Float64Array
+  private readonly matchingCalls: Float64Array
 
   constructor(reference: FastaFile, samples: SampleSet, mask = false) {
     this.reference = reference
     this.samples = samples
+    this.mask = mask
     this.baseOfByte = baseTable(mask)
+    this.checkedCalls = new Float64Array(samples.readers.length)
+    this.matchingCalls = new Float64Array(samples.readers.length)
   }
 
   /** Filters the rows of all samples in place, and counts the dropped ones in their reports. */
   async filter(contig: string, rowsOfSamples: readonly Int32Array[]): Promise<Int32Array[]> {
-    if (this.reference.lengthOf(contig) === undefined) this.missingContigs.add(contig)
-    else this.hasKnownContig = true
+    const { rowLength } = this.samples.readers[0]
+    if (this.reference.lengthOf(contig) === undefined) {
+      this.missingContigs.add(contig)
+    } else {
+      this.hasKnownContig = true
+      for (const [sample, rows] of rowsOfSamples.entries()) this.checkedCalls[sample] += sumOfValid(rows, rowLength)
+    }
     const kept = await this.keepMatching(contig, rowsOfSamples)
-    for (const [sample, { report, rowLength }] of this.samples.readers.entries()) {
+    for (const [sample, { report }] of this.samples.readers.entries()) {
+      this.matchingCalls[sample] += sumOfValid(kept[sample], rowLength)
       const droppedRows = (rowsOfSamples[sample].length - kept[sample].length) / rowLength
       report.keptRows -= droppedRows
       report.dropped.otherReferenceBase += droppedRows
@@ -94,13 +113,14 @@ export class ReferenceFilter {
         message: `${reference.name}: ${problem}${more}. Those sites are left out. ${hint}`,
       })
     }
-    for (const { name, keptRows, dropped } of this.samples.reports) {
-      const checkedRows = keptRows + dropped.otherReferenceBase
-      if (keptRows === 0 || dropped.otherReferenceBase <= DOUBTFUL_SHARE * checkedRows) continue
-      const share = `${withCommas(dropped.otherReferenceBase)} of ${countWithNoun(checkedRows, 'row')}`
+    // A mask leaves out half of a human genome on purpose.
+    if (this.mask) return
+    for (const [sample, { name }] of this.samples.reports.entries()) {
+      const share = this.matchingCalls[sample] / this.checkedCalls[sample]
+      if (!(share > 0 && share < MIN_MATCHING_SHARE)) continue
       onNotice?.({
         level: 'warning',
-        message: `${name}: ${share} are left out, because ${reference.name} has another base there. Is it the reference that the reads were aligned to?`,
+        message: `${name}: only ${Math.round(100 * share)}% of the calls are on the base that ${reference.name} has, and the others are left out. Is it the reference that the reads were aligned to?`,
       })
     }
   }

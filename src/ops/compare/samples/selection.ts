@@ -46,6 +46,8 @@ export interface SampleReport {
   keptCodes: Set<string>
   /** Those of them whose base is not known. */
   unknownCodes: Set<string>
+  /** The motifs that its rows name after their codes, such as `CG,0`. */
+  motifs: Set<string>
   /** Whether a kept row has the strand `.`. */
   hasCombinedStrands: boolean
   /** Whether a kept row has the strand `+` or `-`. */
@@ -111,6 +113,7 @@ export class RowSelector {
       codes: new Set(),
       keptCodes: new Set(),
       unknownCodes: new Set(),
+      motifs: new Set(),
       hasCombinedStrands: false,
       hasSeparateStrands: false,
     }
@@ -217,6 +220,7 @@ export class RowSelector {
       })
     }
     report.codes.add(code)
+    if (motif !== '' && !REST_OF_PATTERN.test(motif)) report.motifs.add(motif)
     if (codes && !codes.map(preferredCode).includes(code)) return OTHER_CODE
     if (needsBases && base < 0) {
       report.unknownCodes.add(code)

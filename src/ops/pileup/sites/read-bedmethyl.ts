@@ -34,6 +34,13 @@ export function baseOfLabel(label: string, bases: ReadonlyMap<string, Base>): nu
   return candidates.map(letter => baseIndex(letter ?? '')).find(index => index >= 0) ?? -1
 }
 
+/** The error for a code that `baseOfLabel` does not know. */
+export function unknownBaseError(code: string): ModstreamError {
+  return new ModstreamError('bad-option', `the base that the code ${quote(code)} is on is not known`, {
+    remedy: `Give it in the option \`bases\`, as in { ${quote(code)}: 'C' }.`,
+  })
+}
+
 /** Checks the option that gives the base of codes that are not well known, and returns it as a map. */
 export function checkBasesOfCodes(bases: BedMethylOptions['bases'] = {}): Map<string, Base> {
   if (!isObject(bases) || Object.values(bases).some(base => baseIndex(base) < 0)) {
@@ -80,11 +87,7 @@ class SitePacker {
   private addLabel(label: string): number {
     const [code, ...motifParts] = label.split(',')
     const base = baseOfLabel(label, this.bases)
-    if (base < 0) {
-      throw new ModstreamError('bad-option', `the base that the code ${quote(code)} is on is not known`, {
-        remedy: `Give it in the option \`bases\`, as in { ${quote(code)}: 'C' }.`,
-      })
-    }
+    if (base < 0) throw unknownBaseError(code)
     const id = this.labels.idOf(base, code, motifParts.join(',') || undefined, label)
     this.labelIds.set(label, id)
     return id
