@@ -6,6 +6,8 @@ import { type Content, checkOutputName, endingOf } from './output-name.ts'
 /** What a command writes to -o by default, by its name or its first word. Any other writes a tab-separated table. */
 const DEFAULT_CONTENTS: Record<string, Content> = {
   pileup: 'bedMethyl',
+  'pileup-hemi': 'bedMethyl',
+  entropy: 'a table of regions',
   stats: 'a table of regions',
   'window-dens': 'a table of regions',
   'window-grad': 'a table of regions',
@@ -64,7 +66,7 @@ function contentOf(command: string, values: OutputValues, formats: readonly stri
   if (command === 'view' && values.bam) return 'BAM'
   const byName = FORMATS_BY_ENDING[endingOf(values.output)]
   const format = values.format ?? (formats.includes(byName) ? byName : '')
-  if (command === 'pileup' && format === 'tsv') return 'a table of regions'
+  if (command.startsWith('pileup') && format === 'tsv') return 'a table of regions'
   const [firstWord] = command.split(' ')
   return FORMAT_CONTENTS[format] ?? DEFAULT_CONTENTS[command] ?? DEFAULT_CONTENTS[firstWord] ?? 'a tab-separated table'
 }

@@ -46,6 +46,21 @@ export const COMMANDS: Record<string, CommandEntry> = {
     summary: 'Sum the calls over regions or windows',
     load: async () => (await import('./commands/stats.ts')).command,
   },
+  'pileup-hemi': {
+    heading: SITES,
+    summary: 'Count the patterns on the two strands of duplex reads',
+    load: async () => (await import('./commands/pileup-hemi.ts')).command,
+  },
+  entropy: {
+    heading: SITES,
+    summary: 'Measure how much molecules differ, in windows of sites',
+    load: async () => (await import('./commands/entropy.ts')).command,
+  },
+  localize: {
+    heading: SITES,
+    summary: 'Sum the calls by their distance from features',
+    load: async () => (await import('./commands/localize.ts')).command,
+  },
   summary: {
     heading: SITES,
     summary: 'Count the calls of each code in a whole file',

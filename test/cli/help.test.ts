@@ -20,7 +20,7 @@ test('the help is the same in another locale', async () => {
 })
 
 test.each([
-  ['pi', ['pileup']],
+  ['pi', ['pileup', 'pileup-hemi']],
   ['extract ', ['full', 'calls', 'read-stats']],
   ['help motif s', ['search']],
   ['extract calls a.bam --pass', ['--pass-only']],

@@ -23,6 +23,18 @@ export const SUBCOMMANDS: Record<string, SubcommandEntry> = {
     summary: 'Count the calls at each reference position (bedMethyl)',
     load: async () => (await import('./commands/pileup.ts')).command,
   },
+  'pileup-hemi': {
+    summary: 'Count the patterns on the two strands of duplex reads',
+    load: async () => (await import('./commands/pileup-hemi.ts')).command,
+  },
+  entropy: {
+    summary: 'Measure how much molecules differ, in windows of sites',
+    load: async () => (await import('./commands/entropy.ts')).command,
+  },
+  localize: {
+    summary: 'Sum the calls by their distance from features',
+    load: async () => (await import('./commands/localize.ts')).command,
+  },
   repair: {
     summary: 'Give trimmed reads their calls back, from the untrimmed ones',
     load: async () => (await import('./commands/repair.ts')).command,
@@ -90,11 +102,8 @@ export const NOT_OFFERED: readonly string[] = [
   'bedmethyl map-to-genome',
   'dmr compare-tx-sites',
   'dmr isoform',
-  'entropy',
-  'localize',
   'motif refine',
   'open-chromatin',
-  'pileup-hemi',
 ]
 
 /** Other spellings of a first word. */

@@ -127,7 +127,7 @@ export interface CallingSettings {
   readonly maxThresholds: Thresholds['bases']
 }
 
-function checkedIntervals(
+export function checkedIntervals(
   intervals: readonly BedInterval[] | undefined,
   option: string,
 ): Map<string, StrandedIntervals> | undefined {
