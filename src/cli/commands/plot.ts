@@ -5,7 +5,7 @@ import { type PlotJob, runPlot } from '../../jobs/plot/job.ts'
 import { defineCommand } from '../command.ts'
 import { CALL_FLAGS, THRESHOLD_FLAGS } from '../flags/calling.ts'
 import { FIXED_THRESHOLD_FLAGS, fixedThresholdOf } from '../flags/fixed-threshold.ts'
-import { text, valueFlag, wholeNumber } from '../flags/flag.ts'
+import { text, toggle, valueFlag, wholeNumber } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
 import { READ_FLAGS } from '../flags/reads.ts'
 import { pileupJobOf, SITE_FLAGS } from '../flags/sites.ts'
@@ -22,6 +22,9 @@ const OPTIONS = {
   groupBy: valueFlag('TAG|none', 'Group the reads by this tag. Default: HP, the haplotype, if a read has it.', text, [
     '--partition-tag',
   ]),
+  byFile: toggle(
+    'Draw each BAM by itself, on one axis and with one threshold, instead of merging them. Reads are then grouped only with --group-by.',
+  ),
   maxReads: valueFlag(
     'N',
     `The maximum number of reads to draw, up to ${MAX_READS}. The pileup counts all. Default: ${DEFAULT_READS}.`,
@@ -41,7 +44,7 @@ export const command = defineCommand({
   usage: '[options] --region REGION [ref.fa] reads.bam...',
   operands: [1, Infinity],
   description:
-    'Draws the reads of a region with their passing calls, by haplotype or any tag, under their pileup. The reference is needed only for motifs and --modified-bases.',
+    'Draws the reads of a region with their passing calls, by haplotype or any tag, under their pileup. Several BAMs are merged, or compared with --by-file. The reference is needed only for motifs and --modified-bases.',
   sections: {
     Options: OPTIONS,
     Thresholds: { ...FIXED_THRESHOLD_FLAGS, modThreshold: THRESHOLD_FLAGS.modThreshold },
@@ -49,7 +52,10 @@ export const command = defineCommand({
     Reads: READ_FLAGS,
     Input: INPUT_FLAGS,
   },
-  examples: ['modstream plot --region chr20:58838000-58843000 -o gnas.svg reads.bam'],
+  examples: [
+    'modstream plot --region chr20:58838000-58843000 -o gnas.svg reads.bam',
+    'modstream plot --by-file --cpg --region chr3:36992000-36995000 -o mlh1.svg ref.fa tumour.bam normal.bam',
+  ],
   async run(values, operands, terminal) {
     const { region, output, title, groupBy, maxReads = DEFAULT_READS, width = DEFAULT_WIDTH } = values
     if (region === undefined) throw badOption('--region must be given', 'Write it as contig:start-end.')
@@ -63,6 +69,7 @@ export const command = defineCommand({
       region,
       title,
       groupBy: groupBy === 'none' ? false : groupBy,
+      byFile: values.byFile,
       maxReads,
       width,
     }

@@ -5,22 +5,24 @@ import { badOption, ModstreamError } from '../../core/errors.ts'
 import { countWithNoun, withCommas } from '../../core/numbers.ts'
 import { Columns, drawMoleculePlot, type Group, type Levels, MARGINS } from '../../figures/molecule-plot.ts'
 import type { Read } from '../../io/bam/read.ts'
-import type { ReadSource, ReadStream } from '../../io/bam/stream.ts'
+import type { ReadSource } from '../../io/bam/stream.ts'
 import { writeOutput } from '../../io/node/sink.ts'
 import { compareCodes, preferredCode } from '../../modbam/codes.ts'
+import { noEvidence } from '../../ops/calling/evidence.ts'
 import { noteRecord } from '../../ops/calling/note-calls.ts'
 import { filePasses, findThresholds } from '../../ops/calling/passes.ts'
-import { noCalls, thresholdReport } from '../../ops/calling/report.ts'
-import { type PileupOptions, pileupSettings } from '../../ops/pileup/options.ts'
+import { type FoundThresholds, noCalls, reportOf, thresholdReport } from '../../ops/calling/report.ts'
+import { type PileupOptions, pileupSettings, type Settings } from '../../ops/pileup/options.ts'
 import { isUngrouped, partitioner } from '../../ops/pileup/partitions.ts'
 import { pileupBatches } from '../../ops/pileup/pileup.ts'
-import type { PileupReport } from '../../ops/pileup/report.ts'
+import { addCounts, emptyCounts, type PileupReport } from '../../ops/pileup/report.ts'
 import { PileupScope } from '../../ops/pileup/scope.ts'
 import { mergeReads } from '../../ops/reads/merge.ts'
 import { nothingLeftWarning } from '../../ops/reads/nothing-left.ts'
 import type { JobListener } from '../inputs.ts'
 import { openScope, type ReadsJob, runJob } from '../job.ts'
 import { shortNames } from '../report/warnings.ts'
+import { type NamedReads, readsByFile } from './files.ts'
 import { moleculeOf, ReadSampler } from './molecules.ts'
 
 /** What `runPlot` draws, and from which files. */
@@ -29,6 +31,8 @@ export interface PlotJob extends ReadsJob {
   options: PileupOptions
   /** The tag to group the reads by, or false for no groups. By default HP, if any read has it. */
   groupBy?: string | false
+  /** Draw each file by itself, instead of merging them. Reads are then grouped only if `groupBy` names a tag. */
+  byFile?: boolean
   maxReads: number
   width: number
   title?: string
@@ -88,9 +92,15 @@ function missingTagWarning(tag: string, drawn: readonly Read[]): string {
   return `No read here has the tag ${tag}. Those drawn have ${[...tags].sort().join(', ') || 'no tags'}.`
 }
 
+/** The tag that groups the reads, or false for none. */
+function groupTagOf({ groupBy, byFile }: PlotJob): string | false {
+  return groupBy ?? (byFile ? false : DEFAULT_GROUP_TAG)
+}
+
 /** The tags that partition the reads into groups: the one to group by, or none. */
-function partitionTagsOf({ groupBy = DEFAULT_GROUP_TAG }: PlotJob): string[] | undefined {
-  return groupBy ? [groupBy] : undefined
+function partitionTagsOf(job: PlotJob): string[] | undefined {
+  const tag = groupTagOf(job)
+  return tag ? [tag] : undefined
 }
 
 function checkRegionLength(length: number): void {
@@ -101,8 +111,8 @@ function checkRegionLength(length: number): void {
   )
 }
 
-/** The result of the first pass. */
-interface SampledReads {
+/** The result of the first pass over one file, or over the merged files. */
+interface SampledReads extends NamedReads {
   samplers: Map<GroupValue, ReadSampler>
   /** The tag's value for each partition of the pileup, by the partition's key. */
   valueByKey: Map<string | undefined, GroupValue>
@@ -111,8 +121,9 @@ interface SampledReads {
 }
 
 /** The first pass: samples the reads of each value of the tag. */
-async function sampleReads(reads: ReadStream, scope: PileupScope, job: PlotJob): Promise<SampledReads> {
-  const { maxReads, groupBy = DEFAULT_GROUP_TAG } = job
+async function sampleReads({ name, reads }: NamedReads, settings: Settings, job: PlotJob): Promise<SampledReads> {
+  const { maxReads } = job
+  const scope = new PileupScope((reads.readSource as ReadSource).origin, settings)
   const samplers = new Map<GroupValue, ReadSampler>()
   const valueByKey = new Map<string | undefined, GroupValue>()
   const partitionsOf = partitioner({ partitionTags: partitionTagsOf(job) })
@@ -127,18 +138,19 @@ async function sampleReads(reads: ReadStream, scope: PileupScope, job: PlotJob):
       if (!samplers.has(value)) samplers.set(value, new ReadSampler(maxReads))
       if (samplers.size > MAX_GROUPS) {
         throw badOption(
-          `the tag ${groupBy} has more than ${MAX_GROUPS} values here`,
+          `the tag ${groupTagOf(job)} has more than ${MAX_GROUPS} values here`,
           'Group by another, or give --group-by none.',
         )
       }
       samplers.get(value)?.add(read)
     }
   }
-  return { samplers, valueByKey, whyNoneLeft: nothingLeftWarning(counts, counts.evidence.refusals) }
+  return { name, reads, samplers, valueByKey, whyNoneLeft: nothingLeftWarning(counts, counts.evidence.refusals) }
 }
 
 /** The reads that have one value of the tag. */
 interface SampledGroup {
+  source: SampledReads
   value: GroupValue
   sampler: ReadSampler
   /** How many of its reads are drawn. */
@@ -146,10 +158,15 @@ interface SampledGroup {
 }
 
 /** Puts the groups in the order in which they are drawn, and shares out `maxReads` among them. */
-function orderGroups(samplers: SampledReads['samplers'], maxReads: number): SampledGroup[] {
-  // `sort` puts undefined last, so the reads without the tag are at the bottom.
-  const values = [...samplers.keys()].sort((a = '', b = '') => a.localeCompare(b, 'en', { numeric: true }))
-  const groups = values.map(value => ({ value, sampler: samplers.get(value) as ReadSampler }))
+function orderGroups(sources: readonly SampledReads[], maxReads: number): SampledGroup[] {
+  const groups = sources.flatMap(source => {
+    const { samplers } = source
+    // A file without reads keeps its panel, so that it is not overlooked.
+    if (samplers.size === 0) return [{ source, value: undefined, sampler: new ReadSampler(maxReads) }]
+    // `sort` puts undefined last, so the reads without the tag are at the bottom.
+    const values = [...samplers.keys()].sort((a = '', b = '') => a.localeCompare(b, 'en', { numeric: true }))
+    return values.map(value => ({ source, value, sampler: samplers.get(value) as ReadSampler }))
+  })
   const sizes = groups.map(({ sampler }) => sampler.count)
   const shares = shareOutReads(sizes, maxReads)
   return groups.map((group, i) => ({ ...group, drawn: shares[i] }))
@@ -172,9 +189,8 @@ interface GroupPileups {
 
 /** The second pass: piles up all the reads of each group, not only the sample. */
 async function pileUpGroups(
-  reads: ReadStream,
+  { reads, samplers, valueByKey }: SampledReads,
   options: PileupOptions,
-  { samplers, valueByKey }: SampledReads,
   columns: Columns,
 ): Promise<GroupPileups> {
   const { start, end } = columns
@@ -225,9 +241,40 @@ function subtitleOf(bamNames: readonly string[], thresholds: readonly number[]):
   return `${names}; calls that pass a threshold of ${[...rounded].join(' and ')}`
 }
 
+const hasGroups = ({ samplers }: SampledReads): boolean => [...samplers.keys()].some(value => value !== undefined)
+
+function whyEmpty({ whyNoneLeft }: SampledReads): string {
+  return whyNoneLeft ? `There, ${whyNoneLeft}` : 'No record lies there. Check the region, and any --include-bed.'
+}
+
+/** Throws if no read is left to draw. Warns of each file that has none, or that lacks the tag which the user named. */
+function checkSampled(sources: readonly SampledReads[], place: string, job: PlotJob, listener: JobListener): void {
+  const fileOf = ({ reads }: SampledReads): string => (reads.readSource as ReadSource).origin.file
+  const problem = `no read is left to draw in ${place}`
+  if (sources.every(({ samplers }) => samplers.size === 0)) {
+    throw new ModstreamError('empty', problem, { file: fileOf(sources[0]), remedy: whyEmpty(sources[0]) })
+  }
+  for (const source of sources) {
+    const prefix = job.byFile ? `${fileOf(source)}: ` : ''
+    const warn = (warning: string): void => listener.onNotice({ level: 'warning', message: prefix + warning })
+    if (source.samplers.size === 0) {
+      warn(`${problem}. ${whyEmpty(source)}`)
+    } else if (job.groupBy && !hasGroups(source)) {
+      warn(missingTagWarning(job.groupBy, source.samplers.get(undefined)?.take(job.maxReads) ?? []))
+    }
+  }
+}
+
+/** Adds up the reports of the files' pileups. */
+function totalReport(reports: readonly PileupReport[], thresholds: FoundThresholds): PileupReport {
+  const total = emptyCounts()
+  for (const report of reports) addCounts(total, { ...report, evidence: noEvidence() })
+  return reportOf(total, thresholds)
+}
+
 /** Writes the SVG plot of a region. Returns the counts of its pileup, and the number of reads drawn. */
 export function runPlot(job: PlotJob, listener: JobListener): Promise<PlotReport> {
-  const { region, maxReads, width, groupBy = DEFAULT_GROUP_TAG } = job
+  const { region, maxReads, width } = job
   const partitionTags = partitionTagsOf(job)
   const hasReference = (job.inputs.reference ?? job.inputs.referenceOrBam) !== undefined
   // This throws on a bad option, before any file is opened.
@@ -245,45 +292,44 @@ export function runPlot(job: PlotJob, listener: JobListener): Promise<PlotReport
 
     // The thresholds are found once, so that the pileup and the molecules use the same ones.
     const givenOptions = { ...job.options, ...(await openScope(inputs, job.filter, listener)) }
-    const scope = new PileupScope(readSource.origin, pileupSettings(givenOptions))
-    const thresholds = thresholdReport(await findThresholds(filePasses(readSource), scope))
-    const options = { ...givenOptions, threshold: thresholds.bases, filterPercentile: undefined }
+    const settings = pileupSettings(givenOptions)
+    const thresholds = await findThresholds(filePasses(readSource), new PileupScope(readSource.origin, settings))
+    const { bases: baseThresholds } = thresholdReport(thresholds)
+    const options = { ...givenOptions, threshold: baseThresholds, filterPercentile: undefined }
 
-    const sampled = await sampleReads(reads, scope, job)
-    const { samplers, whyNoneLeft } = sampled
-    if (samplers.size === 0) {
-      throw new ModstreamError('empty', `no read is left to draw in ${contig}:${start}-${end}`, {
-        file: readSource.origin.file,
-        remedy: whyNoneLeft
-          ? `There, ${whyNoneLeft}`
-          : 'No record lies there. Check the region, and any --include-bed.',
-      })
+    const sources: SampledReads[] = []
+    for (const namedReads of job.byFile ? await readsByFile(inputs, bams, region) : [{ name: '', reads }]) {
+      sources.push(await sampleReads(namedReads, settings, job))
     }
-    const isGrouped = [...samplers.keys()].some(value => value !== undefined)
-    if (!isGrouped && job.groupBy) {
-      const message = missingTagWarning(job.groupBy, samplers.get(undefined)?.take(maxReads) ?? [])
-      listener.onNotice({ level: 'warning', message })
-    }
-    const sampledGroups = orderGroups(samplers, maxReads)
+    checkSampled(sources, `${contig}:${start}-${end}`, job, listener)
+    const sampledGroups = orderGroups(sources, maxReads)
     const drawn = sampledGroups.reduce((sum, group) => sum + group.drawn, 0)
     const columns = new Columns(start, end, maxColumnsFor(width, drawn))
 
-    const pileupOptions = { ...options, partitionTags: isGrouped ? partitionTags : undefined }
-    const pileups = await pileUpGroups(reads, pileupOptions, sampled, columns)
     const groups: Group[] = []
-    for (const group of sampledGroups) {
-      groups.push({
-        name: isGrouped ? groupName(groupBy, group.value) : '',
-        reads: group.sampler.count,
-        molecules: await moleculesOf(group, options, pileups, columns),
-        levels: pileups.levels.get(group.value) as Levels,
-      })
+    const allCodes = new Set<string>()
+    const reports: PileupReport[] = []
+    for (const source of sources) {
+      const isGrouped = hasGroups(source)
+      const pileupOptions = { ...options, partitionTags: isGrouped ? partitionTags : undefined }
+      const pileups = await pileUpGroups(source, pileupOptions, columns)
+      for (const group of sampledGroups.filter(each => each.source === source)) {
+        const names = [source.name, isGrouped ? groupName(groupTagOf(job), group.value) : '']
+        groups.push({
+          name: names.filter(name => name !== '').join(', '),
+          reads: group.sampler.count,
+          molecules: await moleculesOf(group, options, pileups, columns),
+          levels: pileups.levels.get(group.value) ?? new Map(),
+        })
+      }
+      for (const code of pileups.codes) allCodes.add(code)
+      reports.push(pileups.report)
     }
 
     const title = job.title ?? `${contig}:${withCommas(start)}-${withCommas(end)}`
-    const subtitle = subtitleOf(inputs.names.bams, Object.values(thresholds.bases))
-    const codes = [...pileups.codes].sort(compareCodes)
+    const subtitle = subtitleOf(inputs.names.bams, Object.values(baseThresholds))
+    const codes = [...allCodes].sort(compareCodes)
     await writeOutput(sink, [drawMoleculePlot({ title, subtitle, contig, columns, codes, groups, width })])
-    return { pileup: { ...pileups.report, thresholds }, drawn }
+    return { pileup: totalReport(reports, thresholds), drawn }
   })
 }
