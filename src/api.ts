@@ -50,6 +50,11 @@ export { checkTags, type GroupHeadCount, type TagCheck } from './ops/checks/chec
 export type { CheckTagsOptions, ModificationKind, TagError, TagErrorCount } from './ops/checks/tag-checker.ts'
 export { type ValidateOptions, type Validation, type ValidationSample, validateCalls } from './ops/checks/validate.ts'
 export type { MergeOptions } from './ops/compare/merge.ts'
+export type { DmrResult } from './ops/dmr/compare.ts'
+export type { DmrSample, DmrSamples } from './ops/dmr/dmr.ts'
+export type { DmrCountOptions, DmrOptions, DmrTestOptions } from './ops/dmr/options.ts'
+export type { DmrMethod, DmrReport, DmrSampleReport } from './ops/dmr/report.ts'
+export type { DmrRow } from './ops/dmr/table.ts'
 export {
   adjustMods,
   callMods,

@@ -15,6 +15,9 @@ import type { Input } from './io/source/open.ts'
 import type { InputOptions } from './io/source/options.ts'
 import { type Amplicon, type PrimerOptions, readPrimersWith } from './ops/amplicons/scheme.ts'
 import { type MergeOptions, mergeBedMethylWith } from './ops/compare/merge.ts'
+import type { DmrResult } from './ops/dmr/compare.ts'
+import { type DmrSamples, dmrWith } from './ops/dmr/dmr.ts'
+import type { DmrOptions } from './ops/dmr/options.ts'
 import { type BedMethylOptions, readBedMethylWith } from './ops/pileup/sites/read-bedmethyl.ts'
 import type { SiteStream } from './ops/pileup/sites/site.ts'
 import type { Op } from './ops/pipe.ts'
@@ -83,6 +86,17 @@ export function readBedMethyl(input: Input, options?: BedMethylOptions): SiteStr
  */
 export function mergeBedMethyl(inputs: readonly (Input | SiteStream)[], options?: MergeOptions): SiteStream {
   return mergeBedMethylWith(portableRuntime, inputs, options)
+}
+
+/**
+ * Tests where two groups of samples differ in modification. Each sample is a BAM or a bedMethyl file.
+ *
+ * @example
+ * const { table } = await dmr({ a: ['tumour1.bam', 'tumour2.bam'], b: ['normal1.bam', 'normal2.bam'] })
+ * for await (const row of table) if (row.q_value <= 0.05) console.log(row.chrom, row.start, row.end, row.effect)
+ */
+export function dmr(samples: DmrSamples, options?: DmrOptions): Promise<DmrResult> {
+  return dmrWith(portableRuntime, samples, options)
 }
 
 /**

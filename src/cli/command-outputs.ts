@@ -9,6 +9,7 @@ const DEFAULT_CONTENTS: Record<string, Content> = {
   'pileup-hemi': 'bedMethyl',
   entropy: 'a table of regions',
   stats: 'a table of regions',
+  dmr: 'a table of regions',
   'window-dens': 'a table of regions',
   'window-grad': 'a table of regions',
   'motif bed': 'BED',

@@ -61,6 +61,11 @@ export const COMMANDS: Record<string, CommandEntry> = {
     summary: 'Sum the calls by their distance from features',
     load: async () => (await import('./commands/localize.ts')).command,
   },
+  dmr: {
+    heading: SITES,
+    summary: 'Find where two groups of samples, or two haplotypes, differ',
+    load: async () => (await import('./commands/dmr.ts')).command,
+  },
   summary: {
     heading: SITES,
     summary: 'Count the calls of each code in a whole file',

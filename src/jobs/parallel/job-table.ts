@@ -8,6 +8,8 @@ const JOBS: Record<string, () => Promise<AnyJob>> = {
   confidences: async () => (await import('../calls/sample-probs.ts')).COUNT_CONFIDENCES,
   'check-tags': async () => (await import('../checks/check-tags.ts')).CHECK_TAGS,
   entropy: async () => (await import('../patterns/entropy.ts')).COUNT_ENTROPY,
+  'dmr-read-calls': async () => (await import('../dmr/parallel-sample.ts')).SEND_READ_CALLS,
+  'dmr-sites': async () => (await import('../dmr/parallel-sample.ts')).SEND_SITES,
   extract: async () => (await import('../calls/extract.ts')).EXTRACT_ROWS,
   'extract-read-stats': async () => (await import('../calls/read-stats.ts')).COUNT_CALLS_BY_READ,
   'find-modified-reads': async () => (await import('../molecules/windows.ts')).FIND_MODIFIED_READS,
