@@ -8,7 +8,7 @@ import { readsOf, toArray } from '../fixtures/run.ts'
 const DATA = process.env.MODSTREAM_DATA
 
 test('real reads split at random give no calls', async () => {
-  const path = join(DATA, 'minimod/dna_5mCG_5hmCG_mm_with_secondary_chr22_MN.bam')
+  const path = join(DATA, 'modkit/ecoli_reg.sorted.bam')
   const names = [...new Set((await readsOf(path)).map(read => read.name))]
   const random = new Random(1)
   const halves = [[], []]
