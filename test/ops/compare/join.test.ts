@@ -1,11 +1,15 @@
 import { gzipSync } from 'node:zlib'
 import { expect, test } from 'vitest'
 import { nodeRuntime } from '../../../src/io/node/runtime.ts'
-import { openFasta, readBedMethyl } from '../../../src/node.ts'
+import { openBam, openFasta, pileup, readBedMethyl } from '../../../src/node.ts'
 import { joinSamples } from '../../../src/ops/compare/join.ts'
 import { packRows, unpackRows } from '../../../src/ops/compare/samples/packed-rows.ts'
+import { Labels } from '../../../src/ops/pileup/sites/labels.ts'
+import { SiteBatch } from '../../../src/ops/pileup/sites/site.ts'
+import { bamOf } from '../../fixtures/bam.ts'
 import { seeded } from '../../fixtures/random.ts'
 import { inChunks } from '../../fixtures/run.ts'
+import { record } from '../../fixtures/sam.ts'
 import { BASE_OF, bytesOf, lineOf, randomRows } from '../../fixtures/samples.ts'
 
 /** The joined sites as lines of text: the site, and each sample's total and counts. */
@@ -185,6 +189,45 @@ test('leaving the loop early ends the streams', async () => {
   }
   for await (const _ of joinSamples(nodeRuntime, [{ sites: sites() }])) break
   expect(hasEnded).toBe(true)
+})
+
+test('a long contig that comes too early waits for the other sample', async () => {
+  const length = 200_000
+  const labels = new Labels()
+  labels.idOf(1, 'm')
+  async function* sites(contigs) {
+    for (const name of contigs) {
+      for (let first = 0; first < (name === 'long' ? length : 1); first += 20_000) {
+        const rows = new Int32Array(20_000 * 12)
+        for (let i = 0; i < 20_000; i++) rows.set([0, 3 * (first + i), 0, 0, 300, i % 301, 300 - (i % 301)], 12 * i)
+        yield new SiteBatch(rows, { contigs: [{ name }], labels })
+      }
+    }
+  }
+  const samples = [{ sites: sites(['short', 'long']) }, { sites: sites(['long', 'short']) }]
+  let agreeing = 0
+  for await (const batch of joinSamples(nodeRuntime, samples)) {
+    const [a, b] = batch.samples
+    agreeing += a.modified.filter((count, i) => count === b.modified[i] && b.total[i] === 300).length
+  }
+  expect(agreeing).toBe(length + 20_000)
+})
+
+test('the pileup of a BAM is joined with a bedMethyl file of the same reads', async () => {
+  const contigs = ['z', 'empty', 'a'].map(name => ({ name, length: 8, bases: 'ACGTCACG' }))
+  const records = ['z', 'a'].map(contig =>
+    record({ name: `r${contig}`, contig, seq: 'ACGTCACG', mm: 'C+m?,0,1;', ml: [255, 0] }),
+  )
+  const bam = await openBam(bamOf({ contigs, records }).bam)
+  const file = [site('other', 3), site('a', 1)]
+  const lines = await joined([{ sites: pileup({ threshold: 0.5 })(bam.reads()).batches() }, ...files(file)])
+  expect(lines).toEqual([
+    'z 1 +C 1/1[m:1],0/0[]',
+    'z 6 +C 0/1[m:0],0/0[]',
+    'other 3 +C 0/0[],4/10[m:4]',
+    'a 1 +C 1/1[m:1],4/10[m:4]',
+    'a 6 +C 0/1[m:0],0/0[]',
+  ])
 })
 
 test('rows that wait for another sample are the same after packing', () => {

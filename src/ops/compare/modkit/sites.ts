@@ -1,5 +1,6 @@
 // The table of `modkit dmr pair` without regions: a row for each site that both sides have.
 
+import { KB } from '../../../core/limits.ts'
 import { fractionOf, shortestDouble } from '../../../core/numbers.ts'
 import type { Runtime } from '../../../io/runtime.ts'
 import { closingOnError } from '../../../io/source/open.ts'
@@ -38,6 +39,9 @@ export interface SiteTableReport {
   caps: [a: number, b: number]
   segments: Segmenter['counts'] | undefined
 }
+
+/** A text is built of many small strings. Giving it out in short pieces lets them be freed while that is cheap. */
+const TEXT_PIECE_LENGTH = 32 * KB
 
 const BALANCED_COLUMNS = ['balanced_map_pvalue', 'balanced_effect_size', 'pct_a_samples', 'pct_b_samples']
 const REPLICATE_COLUMNS = ['replicate_map_pvalues', 'replicate_effect_sizes']
@@ -94,7 +98,8 @@ class SiteTable {
     ]
   }
 
-  print({ contig, length, start, strand, codes, samples }: JoinedSites): string {
+  /** Yields the rows of a batch, in texts that are never empty. */
+  *print({ contig, length, start, strand, codes, samples }: JoinedSites): Generator<string> {
     const { printer, report } = this
     const sideA = samples.slice(0, this.filesOfA)
     const sideB = samples.slice(this.filesOfA)
@@ -116,8 +121,12 @@ class SiteTable {
       text += `${cohenText(a, b)}\n`
       report.rows++
       this.segmenter?.add(contig, start[site], score, a, b)
+      if (text.length >= TEXT_PIECE_LENGTH) {
+        yield text
+        text = ''
+      }
     }
-    return text
+    if (text !== '') yield text
   }
 
   private testText(a: Calls, b: Calls): string {
@@ -172,12 +181,15 @@ export async function* siteTables(
   const caps = await closingOnError(samples, () => findCaps(samples, sides, options))
   const table = new SiteTable(a.length, b.length, caps, options)
   const { segmenter } = table
+  // The headers wait for the first row, so that samples which cannot be compared write nothing.
   let siteHeader = options.header ? headerLine(table.columns) : ''
   let segmentHeader = options.header && segmenter ? headerLine(SEGMENT_COLUMNS) : ''
   for await (const sites of joinOpenSamples(samples, options)) {
-    yield { sites: siteHeader + table.print(sites), segments: segmentHeader + (segmenter?.takeText() ?? '') }
-    siteHeader = ''
-    segmentHeader = ''
+    for (const rows of table.print(sites)) {
+      yield { sites: siteHeader + rows, segments: segmentHeader + (segmenter?.takeText() ?? '') }
+      siteHeader = ''
+      segmentHeader = ''
+    }
   }
   segmenter?.endChain()
   yield { sites: '', segments: segmenter?.takeText() ?? '' }
