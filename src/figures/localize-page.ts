@@ -1,7 +1,8 @@
 import { countWithNoun, withCommas } from '../core/numbers.ts'
+import { baseIndex } from '../modbam/bases.ts'
 import { modName } from '../modbam/codes.ts'
 import type { LocalizeRow } from '../ops/stats/localize.ts'
-import { COLOURS, COUNT_AXIS, chart, codeColours, codeLegend } from './chart.ts'
+import { COLOURS, COUNT_AXIS, chart, codeColours, legend } from './chart.ts'
 import { renderPage } from './html-page.ts'
 import { figure, html, type Markup, section } from './markup.ts'
 import { dot, gridY, lineY, ruleX, ruleY } from './plotting.ts'
@@ -28,14 +29,17 @@ interface Bin {
 
 /** Single offsets are noisy, so each side of the anchor is pooled into at most this many bins. */
 const MAX_BINS_PER_SIDE = 100
-/** Bins are also widened until the average one has this many calls, which gives a standard error under 3.6 points. */
-const WANTED_CALLS_PER_BIN = 200
+/** Bins are also widened until the average one has this many calls, since at a usual depth fewer come from few sites. */
+const WANTED_CALLS_PER_BIN = 1000
 const MIN_BINS_PER_SIDE = 10
 
 // Sizes in pixels.
 const WIDTH = 1040
 const LEVEL_HEIGHT = 340
 const DEPTH_HEIGHT = 170
+
+/** A pileup that combines modifications writes the base as the code. */
+const nameOf = (code: string): string => (baseIndex(code) >= 0 ? `any modification of ${code}` : modName(code))
 
 /** An odd number of bases, so that one bin is centred on the anchor and the others mirror each other. */
 function binWidthOf(rows: readonly LocalizeRow[], codeCount: number, window: number): number {
@@ -72,7 +76,7 @@ function profileFigures({ rows, window, isOriented }: LocalizePage): Markup {
   const direction = isOriented ? '5′ to 3′ along each region' : 'positive is to the left on the reference'
   const x = { domain: [-window, window], label: `Offset from the midpoint (bp; ${direction})` }
   const midpoint = ruleX([0], { stroke: COLOURS.grey, strokeDasharray: '3,3' })
-  const levels = chart(`Percent of ${codes.map(modName).join(' and ')} by offset`, {
+  const levels = chart(`Percent of ${codes.map(nameOf).join(' and ')} by offset`, {
     width: WIDTH,
     height: LEVEL_HEIGHT,
     x,
@@ -96,7 +100,7 @@ function profileFigures({ rows, window, isOriented }: LocalizePage): Markup {
   })
   const pooled = binWidth > 1 ? `Each point pools the calls of ${binWidth} offsets.` : 'Each point is one offset.'
   const depthNote = 'Codes on one base share their valid calls, so their lines coincide.'
-  return html`${codeLegend(codes, colourOf)}${figure(html`Level <small>${pooled}</small>`, levels)}${figure(
+  return html`${legend(codes.map(code => [nameOf(code), colourOf(code)]))}${figure(html`Level <small>${pooled}</small>`, levels)}${figure(
     html`Calls behind each point <small>${codes.length > 1 && depthNote}</small>`,
     depths,
   )}`
