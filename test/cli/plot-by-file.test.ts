@@ -4,10 +4,13 @@ import { folder, modstream } from '../fixtures/run.ts'
 import { CHR1, record, samOf } from '../fixtures/sam.ts'
 
 const readOf = (name, ml, tags = []) => record({ name, seq: 'ACGT', mm: 'C+m?,0;', ml: [ml], tags })
+const LONG_NAME = 'x'.repeat(70)
 const cwd = folder({
   'tumour/x.sam': samOf({ records: [readOf('a', 250, ['HP:i:1']), readOf('b', 250, ['HP:i:2']), readOf('c', 160)] }),
   // Its longer header would put this file first in a merge.
   'normal/x.sam': samOf({ contigs: [...CHR1, { name: 'chr2', length: 9 }], records: [readOf('d', 5), readOf('e', 5)] }),
+  [`${LONG_NAME}1.sam`]: samOf({ records: [readOf('g', 5)] }),
+  [`${LONG_NAME}2.sam`]: samOf({ records: [readOf('h', 5)] }),
   'far/y.sam': samOf({ records: [{ ...readOf('f', 5), start: 500 }] }),
 })
 
@@ -39,6 +42,11 @@ test('--group-by splits each file further', () => {
   const tumourGroups = ['HP 1', 'HP 2', 'no HP'].map(group => `tumour/x.sam, ${group}: 1 read`)
   expect(labels).toEqual([...tumourGroups, 'normal/x.sam: 2 reads'])
   expect(stderr).toContain('normal/x.sam: No read here has the tag HP')
+})
+
+test('long names keep the end that tells them apart', () => {
+  const { labels } = plot(`--by-file ${LONG_NAME}1.sam ${LONG_NAME}2.sam`)
+  expect(labels).toEqual([1, 2].map(sample => expect.stringMatching(`^x+…x+${sample}.sam: 1 read$`)))
 })
 
 test('without --by-file, the files are merged', () => {

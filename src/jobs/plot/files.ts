@@ -11,13 +11,22 @@ export interface NamedReads {
   reads: ReadStream
 }
 
+/** A label keeps this many characters from each end of a long name, since samples' names may differ at either. */
+const KEPT_CHARACTERS = 22
+
+function shortened(name: string): string {
+  const characters = [...name]
+  if (characters.length <= 2 * KEPT_CHARACTERS + 1) return name
+  return [...characters.slice(0, KEPT_CHARACTERS), '…', ...characters.slice(-KEPT_CHARACTERS)].join('')
+}
+
 const areDistinct = (names: readonly string[]): boolean => new Set(names).size === names.length
 
 /** The shortest names that tell files apart: their own, or with their folders', or else with a number. */
 function distinctNames(paths: readonly string[]): string[] {
-  const names = paths.map(shortName)
+  const names = paths.map(path => shortened(shortName(path)))
   if (areDistinct(names)) return names
-  const withFolders = paths.map((path, i) => `${basename(dirname(withoutSecrets(path)))}/${names[i]}`)
+  const withFolders = paths.map(path => shortened(`${basename(dirname(withoutSecrets(path)))}/${shortName(path)}`))
   return areDistinct(withFolders) ? withFolders : names.map((name, i) => `${name} (${i + 1})`)
 }
 
