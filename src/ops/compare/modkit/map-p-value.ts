@@ -3,7 +3,7 @@
 // Turkkan (1993), whose Appell function is computed as an integral.
 
 import { badOption } from '../../../core/errors.ts'
-import { logGamma } from '../../../core/log-gamma.ts'
+import { logGamma } from '../../dmr/statistics/distributions.ts'
 import { type LogIntegrand, logConvergedIntegral, logGaussIntegral } from './quadrature.ts'
 
 export const DEFAULT_PRIOR = [0.55, 0.55] as const

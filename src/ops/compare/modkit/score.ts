@@ -1,4 +1,4 @@
-import { logGamma } from '../../../core/log-gamma.ts'
+import { logGamma } from '../../dmr/statistics/distributions.ts'
 import type { PooledCounts } from './pooled-counts.ts'
 
 /** The normal distribution's 0.975 quantile. */
