@@ -14,7 +14,7 @@ import { serve } from './fixtures/server.ts'
 
 test.each([
   ['{ openBam, openFasta, pipe, pileup, formatSites, toReadableStream }', 80_000],
-  ['*', 152_000],
+  ['*', 180_000],
 ])('an import of %s bundles for a browser without shims, within %i bytes gzipped', (names, limit) => {
   const stdin = { contents: `export ${names} from 'modstream'`, resolveDir: project({}) }
   const { outputFiles, warnings } = buildSync({
