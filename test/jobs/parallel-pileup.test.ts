@@ -155,3 +155,15 @@ test.each([
   expect(expected.name).toBe('ModstreamError')
   expect(await withPiecesOf(1, () => failureOn(2))).toMatchObject({ code: expected.code, message: expected.message })
 })
+
+test('a read that reaches the BED only in a later piece is in the report', async () => {
+  const read = start =>
+    record({ name: `r${start}`, start, seq: 'CC', cigar: '1M99998N1M', mm: 'C+m?,0,0;', ml: [255, 255] })
+  const records = Array.from({ length: 200 }, (_, i) => read(1000 * i))
+  const { bam, bai } = bamOf({ contigs: [{ name: 'chr1', length: 400_000 }], records }, 200)
+  const cwd = folder({ 'x.bam': bam, 'x.bam.bai': bai(), 'x.bed': 'chr1\t150000\t160000\n' })
+  const options = { reads: join(cwd, 'x.bam'), includeBed: join(cwd, 'x.bed'), threshold: 0.75 }
+  const alone = await pileupOf(cwd, { ...options, threads: 1 })
+  expect(alone.report.records).toBe(109)
+  expectSame(await withPiecesOf(200, () => pileupOf(cwd, { ...options, threads: 2 })), alone)
+})

@@ -142,6 +142,9 @@ export class BamIndex {
       }
       this.addRange(chunks, contig, Math.max(spanStart, start), Math.min(spanEnd, end))
     }
+    // A read that starts in the span may reach an interval only after it. The piece that it starts in must report it.
+    const hasLaterInterval = intervals.length > 0 && intervals[intervals.length - 1] > spanEnd
+    if (hasLaterInterval && spanEnd > spanStart) this.addRange(chunks, contig, spanEnd - 1, spanEnd)
   }
 
   /** Adds the chunks of every bin that overlaps [start, end), trimmed to where the reads of that range can lie. */
