@@ -15,9 +15,13 @@ const HOT_FOLDERS = /src[\\/](core|io|modbam|ops)[\\/]/
 /** Files in those folders that need Node, or that only Node's entry points use. */
 const NODE_ONLY = /src[\\/]io[\\/](node|pod5|bam[\\/](edit|header-lines))/
 
+/** This folder stays out of the library's main file, so that it is loaded only for a CRAM. */
+const CRAM_FOLDER = /src[\\/]io[\\/]cram[\\/]/
+
 const PILEUP_COMMAND = 'src/cli/commands/pileup.ts'
 const WORKER = 'src/jobs/parallel/worker.ts'
 const DEFLATE_WORKER = 'src/io/node/threads/deflate-worker.ts'
+const CRAM_WORKER = 'src/io/node/cram/worker.ts'
 
 function buildDeclarations() {
   execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' })
@@ -33,8 +37,12 @@ function buildLibrary() {
     'node/workflows': 'src/workflows.ts',
     'node/worker': WORKER,
     'node/deflate-worker': DEFLATE_WORKER,
+    'node/cram-worker': CRAM_WORKER,
   }
-  const libraryChunk = { name: 'library', test: id => HOT_FOLDERS.test(id) && !NODE_ONLY.test(id) }
+  const libraryChunk = {
+    name: 'library',
+    test: id => HOT_FOLDERS.test(id) && !NODE_ONLY.test(id) && !CRAM_FOLDER.test(id),
+  }
   const output = {
     ...SOURCE_MAPS,
     dir: 'dist',
@@ -74,6 +82,7 @@ async function buildCommand() {
     modstream: 'src/cli/main.ts',
     worker: WORKER,
     'deflate-worker': DEFLATE_WORKER,
+    'cram-worker': CRAM_WORKER,
     task: 'src/cli/task-main.ts',
   }
   const output = {

@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs'
-import { join, resolve } from 'node:path'
+import { dirname, join, resolve } from 'node:path'
 import { build } from 'rolldown'
 
 /** Packages that are imported from node_modules when the program runs. */
@@ -77,6 +77,29 @@ const indexReaders = {
   },
 }
 
+/** The files of @gmod/cram that src/io/cram/gmod.ts imports by path. None of them leads to xz-decompress, its WebAssembly. */
+const CRAM_DECODER_FILE = /node_modules[\\/]@gmod[\\/]cram[\\/]/
+/** Code inside that package under licences of its own, which stand at the top of these files. */
+const CRAM_VENDORED_FILES = ['htscodecs/rans4x16.ts', 'seek-bzip/index.ts']
+
+function vendoredLicence(file) {
+  const [firstComment] = /\/\*.*?\*\//s.exec(readFileSync(join('node_modules/@gmod/cram/src', file), 'utf8'))
+  return `${dirname(file)}, as included in @gmod/cram\n\n${firstComment}`
+}
+
+const cramDecoder = {
+  name: 'cram-decoder',
+  // The package imports md5 for a function that is not used here.
+  resolveId: (id, importer = '') => (id === 'md5' && CRAM_DECODER_FILE.test(importer) ? '\0unused-md5' : null),
+  load: id => (id === '\0unused-md5' ? 'export default undefined' : null),
+  generateBundle(output, files) {
+    const hasDecoder = Object.values(files).some(file => file.moduleIds?.some(id => CRAM_DECODER_FILE.test(id)))
+    if (!hasDecoder || !output.dir) return
+    const source = [licenceOf('@gmod/cram'), ...CRAM_VENDORED_FILES.map(vendoredLicence)].join('\n\n')
+    this.emitFile({ type: 'asset', fileName: 'CRAM-DECODER-LICENSES.txt', source })
+  },
+}
+
 /**
  * Bundles `input` as rolldown's `output` options say. The code ships bundled because V8 treats a constant as a
  * constant only inside the module that declares it, so hot loops run far faster in one module.
@@ -86,7 +109,7 @@ export function bundle(input, output, platform = 'node', plugins = []) {
     input,
     output,
     platform,
-    plugins: [...plugins, indexReaders, withoutPako(platform)],
+    plugins: [...plugins, indexReaders, cramDecoder, withoutPako(platform)],
     external: isExternal,
     optimization: { inlineConst: { mode: 'all', pass: 4 } },
   })

@@ -26,7 +26,8 @@ import { type FormatReadsOptions, formatReadsWith } from './ops/reads/format-rea
 export * from './api.ts'
 
 /**
- * Opens a BAM or SAM file, gzipped or not, and reads its header. The format is recognised by the content.
+ * Opens a BAM, CRAM or SAM file and reads its header. The format is recognised by the content. SAM may be gzipped, and
+ * a CRAM usually needs the option `reference`.
  * The input may also be a `BamFile` of @gmod/bam, whose handles are then used. Close the file when done.
  *
  * @example

@@ -3,6 +3,7 @@
 export type { ExecutorOptions } from './executors/options.ts'
 export { type BatchStatus, type RunStatus, readStatus } from './executors/status.ts'
 export type { WorkerOptions, WorkerReport } from './executors/worker.ts'
+export type { CramOptions } from './jobs/cram-options.ts'
 export type { ReadsJob } from './jobs/parallel/module-job.ts'
 export { amplicon } from './workflows/amplicon/job.ts'
 export type {

@@ -15,18 +15,30 @@ import { serve } from './fixtures/server.ts'
 test.each([
   ['{ openBam, openFasta, pipe, pileup, formatSites, toReadableStream }', 80_000],
   ['*', 180_000],
-])('an import of %s bundles for a browser without shims, within %i bytes gzipped', (names, limit) => {
+])('an import of %s bundles for a browser without shims, within %i bytes gzipped at first', (names, limit) => {
   const stdin = { contents: `export ${names} from 'modstream'`, resolveDir: project({}) }
-  const { outputFiles, warnings } = buildSync({
+  const { outputFiles, metafile, warnings } = buildSync({
     stdin,
     bundle: true,
     minify: true,
     format: 'esm',
     platform: 'browser',
+    splitting: true,
+    outdir: 'out',
+    metafile: true,
     write: false,
   })
-  expect([warnings, /node:|\bprocess\.|require\(/.exec(outputFiles[0].text)?.[0]]).toEqual([[], undefined])
-  expect(gzipSync(outputFiles[0].contents).length).toBeLessThan(limit)
+  const everything = outputFiles.map(file => file.text).join('')
+  expect([warnings, /node:|\bprocess\.|require\(|WebAssembly/.exec(everything)?.[0]]).toEqual([[], undefined])
+  // What `import()` brings, such as the decoder of CRAM, is loaded only if it is needed.
+  const loadedAtFirst = new Set(['out/stdin.js'])
+  for (const name of loadedAtFirst) {
+    for (const { path, kind } of metafile.outputs[name].imports)
+      if (kind === 'import-statement') loadedAtFirst.add(path)
+  }
+  const atFirst = [...loadedAtFirst].map(name => outputFiles.find(({ path }) => path.endsWith(name)).text).join('')
+  expect([everything, atFirst].map(text => text.includes('LZMA'))).toEqual([true, false])
+  expect(gzipSync(atFirst).length).toBeLessThan(limit)
 })
 
 /** Calls the Lambda example, bundled into one file that lies alone, with a heap of 128 MB. */

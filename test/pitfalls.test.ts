@@ -209,7 +209,8 @@ describe('BAM, index and reference', () => {
     ])
   })
 
-  test('25. CRAM', () => expect(readsOf(bytes('CRAM\x03\x01'))).rejects.toThrow(/CRAM.*samtools view/))
+  test('25. a CRAM that was cut short', () =>
+    expect(readsOf(bytes('CRAM\x03\x01'))).rejects.toThrow(/ends inside its header/))
 })
 
 describe('scale and reproducibility', () => {

@@ -1,12 +1,14 @@
 import { badOption, hasCode, locate, withRemedy } from '../core/errors.ts'
 import type { Notice } from '../core/notices.ts'
 import { BamFile, type Progress } from '../io/bam/file.ts'
-import { INDEX_NAMES } from '../io/bam/indexed.ts'
+import { CRAM_INDEX_NAMES, INDEX_NAMES } from '../io/bam/indexed.ts'
 import { holdsReads } from '../io/bam/recognise.ts'
+import type { ReadBatches } from '../io/bam/stream.ts'
 import { type BedInterval, readBedWith } from '../io/bed.ts'
+import type { CheckedContainer, DecodePass } from '../io/cram/decoder.ts'
 import { FastaFile } from '../io/fasta/file.ts'
 import type { Layouts } from '../io/fasta/layout.ts'
-import { expandFolders, isFolder } from '../io/node/folders.ts'
+import { expandFolders, filesUnder, hasExtension, isFolder } from '../io/node/folders.ts'
 import { nodeRuntime } from '../io/node/runtime.ts'
 import { readIdList } from '../io/read-lists.ts'
 import { isRemoteUrl, originOf } from '../io/source/http/address.ts'
@@ -16,10 +18,12 @@ import type { InputOptions } from '../io/source/options.ts'
 import type { PeekableSource } from '../io/source/peekable.ts'
 import { contentHead } from '../io/text/encoding.ts'
 import { type ReadFilter, randomSeed } from '../ops/reads/filter.ts'
+import type { CramDecoding, OpenedReference } from './cram-decoder.ts'
+import type { CramOptions } from './cram-options.ts'
 
 /** The paths or URLs that a job reads, and how. It is plain data, so a worker can be handed it. */
-export interface InputNames {
-  /** A folder among them stands for the BAMs in it. */
+export interface InputNames extends CramOptions {
+  /** A folder among them stands for the BAMs in it, or for its CRAMs if it has no BAM. */
   bams: readonly string[]
   /** An argument before those, whose content says whether it is the reference or one more of them. */
   referenceOrBam?: string
@@ -51,6 +55,9 @@ export class Inputs {
   names: InputNames
   private readonly listener: Partial<JobListener>
   private readonly sources = new Map<string, PeekableSource>()
+  /** By name. A FASTA without an index takes a scan to open, and one from a pipe can be opened only once. */
+  private readonly fastas = new Map<string, Promise<FastaFile>>()
+  private cramDecoding: Promise<CramDecoding> | undefined
 
   private constructor(names: InputNames, listener: Partial<JobListener>) {
     this.names = names
@@ -64,7 +71,9 @@ export class Inputs {
       throw badOption('only one input can come from stdin')
     return closingOnError(inputs, async () => {
       const isBam = first !== undefined && (isFolder(first) || (await inputs.holdsReads(first)))
-      const bams = expandFolders(isBam ? [first, ...names.bams] : names.bams, 'bam')
+      const given = isBam ? [first, ...names.bams] : names.bams
+      const bams = expandFolders(given, 'bam')
+      for (const folder of given.filter(isFolder)) inputs.warnOfSkippedCrams(folder, bams)
       if (bams.length > 1 && names.index !== undefined) throw badOption('--index is for a single BAM')
       inputs.names = { ...rest, bams, reference: isBam ? undefined : (first ?? names.reference) }
       return inputs
@@ -74,11 +83,12 @@ export class Inputs {
   /** Every file that may be read, so that no output replaces one. */
   get paths(): string[] {
     const { bams, index, reference, includeBed, excludeBed, readIdList, others = [] } = this.names
+    const fastas = [...new Set([reference, this.names.cramReference])].filter(name => name !== undefined)
     const indexes = [
-      ...bams.flatMap(bam => INDEX_NAMES.map(rename => rename(bam))),
-      ...(reference ? [`${reference}.fai`, `${reference}.gzi`] : []),
+      ...bams.flatMap(bam => [...INDEX_NAMES, ...CRAM_INDEX_NAMES].map(rename => rename(bam))),
+      ...fastas.flatMap(fasta => [`${fasta}.fai`, `${fasta}.gzi`]),
     ]
-    return [...bams, index, reference, includeBed, excludeBed, readIdList, ...others, ...indexes].filter(
+    return [...bams, index, ...fastas, includeBed, excludeBed, readIdList, ...others, ...indexes].filter(
       path => path !== undefined,
     )
   }
@@ -112,6 +122,10 @@ export class Inputs {
       threads,
       allowTruncated,
       onProgress,
+      cram: {
+        openReference: async () => (await this.cramReference())?.fasta,
+        decode: (containers, pass) => this.decodeCram(containers, pass),
+      },
     })
   }
 
@@ -140,8 +154,17 @@ export class Inputs {
 
   async reference(layouts?: Layouts): Promise<FastaFile | undefined> {
     const { reference } = this.names
-    if (reference === undefined) return undefined
-    return FastaFile.open(nodeRuntime, await this.source(reference), { ...this.optionsFor(reference), layouts })
+    return reference === undefined ? undefined : this.fasta(reference, layouts)
+  }
+
+  /** The FASTA that any CRAM among the reads is decoded with. */
+  get cramReferenceName(): string | undefined {
+    return this.names.cramReference ?? this.names.reference
+  }
+
+  async cramReference(): Promise<OpenedReference | undefined> {
+    const name = this.cramReferenceName
+    return name === undefined ? undefined : { fasta: await this.fasta(name), source: await this.source(name) }
   }
 
   async bed(name: string | undefined): Promise<BedInterval[] | undefined> {
@@ -166,6 +189,29 @@ export class Inputs {
 
   async close(): Promise<void> {
     await Promise.all([...this.sources.values()].map(source => source.close()))
+    await (await this.cramDecoding)?.close()
+  }
+
+  private fasta(name: string, layouts?: Layouts): Promise<FastaFile> {
+    const open = async (): Promise<FastaFile> =>
+      FastaFile.open(nodeRuntime, await this.source(name), { ...this.optionsFor(name), layouts })
+    const fasta = this.fastas.get(name) ?? open()
+    this.fastas.set(name, fasta)
+    return fasta
+  }
+
+  private async *decodeCram(containers: AsyncIterable<CheckedContainer>, pass: DecodePass): ReadBatches {
+    const { cramDecoder: decoder, threads } = this.names
+    const options = { decoder, threads, openReference: () => this.cramReference(), onNotice: this.listener.onNotice }
+    this.cramDecoding ??= import('./cram-decoder.ts').then(({ CramDecoding }) => new CramDecoding(options))
+    yield* (await this.cramDecoding).decode(containers, pass)
+  }
+
+  private warnOfSkippedCrams(folder: string, used: readonly string[]): void {
+    const [cram] = filesUnder(folder, hasExtension('cram'))
+    if (cram === undefined || used.includes(cram)) return
+    const message = `${folder} has BAMs, so its CRAMs, such as ${cram}, are left out. To read them too, name them.`
+    this.listener.onNotice?.({ level: 'warning', message })
   }
 
   /** A token for a private BAM must not go to the server of a public reference. */

@@ -7,6 +7,7 @@ import { checkOptionNames, checkWholeNumbers, type KnownOptions } from '../core/
 import type { Progress } from '../io/bam/options.ts'
 import { nodeRuntime } from '../io/node/runtime.ts'
 import { closingAfter } from '../io/source/open.ts'
+import { CRAM_OPTIONS, type CramOptions, checkedCramOptions } from '../jobs/cram-options.ts'
 import type { InputNames, JobListener } from '../jobs/inputs.ts'
 import { runJob } from '../jobs/job.ts'
 import { importJob, RUN_MODULE } from '../jobs/parallel/module-job.ts'
@@ -19,8 +20,8 @@ import type { PileupReport } from '../ops/pileup/report.ts'
 import type { ReadFilter } from '../ops/reads/filter.ts'
 
 /** The reads to work on, and the threads to use. */
-export interface ParallelOptions {
-  /** The path or URL of a BAM or SAM, or `-` for stdin. Several sorted files are merged. */
+export interface ParallelOptions extends CramOptions {
+  /** The path or URL of a BAM, CRAM or SAM, or `-` for stdin. Several sorted files are merged. */
   reads: string | readonly string[]
   /** Only the reads that overlap this contig, or contig:start-end. */
   region?: string
@@ -57,6 +58,7 @@ export interface RunInParallelOptions extends ParallelOptions {
 }
 
 const RUN_OPTIONS: KnownOptions<RunInParallelOptions> = {
+  ...CRAM_OPTIONS,
   reads: true,
   region: true,
   threads: true,
@@ -68,13 +70,14 @@ const RUN_OPTIONS: KnownOptions<RunInParallelOptions> = {
   output: true,
 }
 
-function inputNamesOf({ reads, threads = nodeRuntime.cores() }: ParallelOptions): InputNames {
+function inputNamesOf(options: ParallelOptions): InputNames {
+  const { reads, threads = nodeRuntime.cores() } = options
   const bams = [reads].flat()
   if (bams.length === 0 || !bams.every(name => typeof name === 'string')) {
     throw badOption('`reads` must be a path or URL, or an array of them')
   }
   checkWholeNumbers({ threads }, 1)
-  return { bams, threads }
+  return { bams, threads, ...checkedCramOptions(options) }
 }
 
 function listenerOf({ signal, onNotice, onProgress }: ParallelOptions): JobListener {
@@ -94,7 +97,7 @@ function listenerOf({ signal, onNotice, onProgress }: ParallelOptions): JobListe
  * const report = await writePileup({ reads: 'reads.bam', threshold: 0.75, output: 'pileup.bed.gz' })
  */
 export async function writePileup(options: WritePileupOptions): Promise<PileupReport> {
-  const { reads, region, threads, signal, onNotice, onProgress, ...afterInput } = options
+  const { reads, region, threads, signal, onNotice, onProgress, cramReference, cramDecoder, ...afterInput } = options
   const { output, format, header, percent, ...afterOutput } = afterInput
   const { reference, includeBed, excludeBed, filter = {}, ...pileupOptions } = afterOutput
   if (typeof output !== 'string') throw badOption('`output` must be the name of a file')

@@ -58,7 +58,7 @@ describe.each([1, 2])('on %i threads, exit 1 with a remedy and no output file', 
       { 'x.bam': withRecords([record({}), record({ start: 1 })]).bam },
       /none of the 2 reads has an MM tag.*Realigning.*-T MM,ML/,
     ],
-    ['CRAM', { 'x.bam': 'CRAM\x03\x00rest' }, /CRAM.*samtools view -u -T ref.fa reads.cram \| modstream pileup/],
+    ['a cut CRAM', { 'x.bam': 'CRAM\x03\x00rest' }, /ends inside its header/],
     [
       'log text before the BAM',
       { 'x.bam': Buffer.concat([Buffer.from('[info] Running\n'), bam]) },

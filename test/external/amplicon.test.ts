@@ -150,9 +150,9 @@ test('pairs are found under their many names, and a folder of several is not mix
     'reads/rep_R2.fq': long.replaceAll('@tile', '@other'),
     'reads/FAX1_pass_ab_0.fq': long,
     'reads/FAX1_pass_ab_1.fq': long,
-    'reads/barcode09/x.cram': '',
+    'reads/barcode09/x.fq.zst': '',
   })
-  expect(run(cwd)).toMatch(/x.cram.*counted twice/s)
+  expect(run(cwd)).toMatch(/x.fq.zst.*counted twice/s)
   const count = 3 * tiles.length
   expect(Object.values(samplesAt(cwd)).map(row => `${row.sample} ${row.platform} ${row.reads}`)).toEqual([
     'A_S1_L001 illumina 12',

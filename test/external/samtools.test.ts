@@ -91,18 +91,6 @@ test('tabix indexes our .gz', () => {
   expect(readFileSync(join(cwd, 'x.bed.gz')).length).toBeLessThan(expected.length / 3)
 })
 
-test('the pipe that the CRAM error gives works', () => {
-  const cwd = folder(files)
-  sh(cwd, 'samtools view -C -T ref.fa -o reads.cram x.sam')
-  const { status, stderr } = modstream(cwd, 'pileup ref.fa reads.cram')
-  const command = stderr.slice(stderr.indexOf('samtools view')).trim()
-  expect(status).toBe(1)
-  expect(sh(cwd, `${command} --threshold 0.7 --cpg`)).toBe(
-    sh(cwd, `samtools view -h -T ref.fa reads.cram | modstream pileup --threshold 0.7 --cpg ref.fa -`),
-  )
-  expect(sh(cwd, `${command} | wc -l`)).not.toBe('0\n')
-})
-
 test('sort, view and their conversions give what samtools and bedtools give', () => {
   const cwd = folder(files)
   sh(

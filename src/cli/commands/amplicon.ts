@@ -1,5 +1,6 @@
 import { badOption } from '../../core/errors.ts'
 import { countWithNoun, withCommas } from '../../core/numbers.ts'
+import { cramOptionsOf } from '../../jobs/cram-options.ts'
 import { amplicon } from '../../workflows/amplicon/job.ts'
 import { type AmpliconRunOptions, type AmpliconSample, DEFAULTS, PLATFORMS } from '../../workflows/amplicon/options.ts'
 import { describeBatch } from '../basecall-report.ts'
@@ -21,6 +22,7 @@ import {
   valueFlag,
   wholeNumber,
 } from '../flags/flag.ts'
+import { CRAM_FLAGS } from '../flags/input.ts'
 import { runInterruptibly } from '../stopping.ts'
 import type { Terminal } from '../terminal.ts'
 
@@ -129,6 +131,7 @@ type AmpliconValues = Values<
     typeof VARIANT_FLAGS &
     typeof POD5_FLAGS &
     typeof WATCH_FLAGS &
+    typeof CRAM_FLAGS &
     typeof PROGRAM_FLAGS &
     typeof EXECUTOR_FLAGS
 >
@@ -209,6 +212,7 @@ function optionsOf(values: AmpliconValues, terminal: Terminal): AmpliconRunOptio
     pollInterval: values.pollInterval,
     dorado: values.dorado,
     minimap2: values.minimap2,
+    ...cramOptionsOf(values),
     nextclade: values.nextclade,
     threads: values.threads,
     ...executorOptionsOf(values),
@@ -243,6 +247,7 @@ export const command = defineCommand({
     'Consensus and variants': VARIANT_FLAGS,
     Basecalling: POD5_FLAGS,
     Live: WATCH_FLAGS,
+    CRAM: CRAM_FLAGS,
     Programs: PROGRAM_FLAGS,
     Executor: EXECUTOR_FLAGS,
   },

@@ -6,7 +6,7 @@ import { text, toggle, valueFlag } from '../flags/flag.ts'
 import { INPUT_FLAGS, inputsOf } from '../flags/input.ts'
 
 // The command writes an index of a whole file, so the flags for reading an index or a truncated file are left out.
-const { index, allowTruncated, ...READING } = INPUT_FLAGS
+const { index, allowTruncated, cramReference, cramDecoder, ...READING } = INPUT_FLAGS
 
 /** `modstream index` */
 export const command = defineCommand({

@@ -1,5 +1,6 @@
 import { badOption } from '../../core/errors.ts'
 import { countWithNoun } from '../../core/numbers.ts'
+import { cramOptionsOf } from '../../jobs/cram-options.ts'
 import { DEFAULT_THRESHOLD } from '../../jobs/report/threshold.ts'
 import { modName } from '../../modbam/codes.ts'
 import { methylome } from '../../workflows/methylome/job.ts'
@@ -10,7 +11,7 @@ import { CALL_FLAGS } from '../flags/calling.ts'
 import { ALIGNER, DORADO, MINIMAP2 } from '../flags/dorado.ts'
 import { EXECUTOR_FLAGS, executorOptionsOf } from '../flags/executor.ts'
 import { type Flag, fraction, nextflowToggle, positiveInteger, required, text, valueFlag } from '../flags/flag.ts'
-import { INPUT_FLAGS } from '../flags/input.ts'
+import { CRAM_FLAGS, INPUT_FLAGS } from '../flags/input.ts'
 import { MOTIF_FLAGS, motifSettingsOf } from '../flags/motifs.ts'
 import { runInterruptibly } from '../stopping.ts'
 
@@ -104,6 +105,7 @@ export const command = defineCommand({
     Samples: SAMPLE_FLAGS,
     Tables: TABLE_FLAGS,
     'Motif search': MOTIF_FLAGS,
+    CRAM: CRAM_FLAGS,
     Programs: PROGRAM_FLAGS,
     Executor: EXECUTOR_FLAGS,
   },
@@ -138,6 +140,7 @@ export const command = defineCommand({
         aligner: values.aligner,
         dorado: values.dorado,
         minimap2: values.minimap2,
+        ...cramOptionsOf(values),
         threads: values.threads,
         ...executorOptionsOf(values),
         threshold: automaticThreshold ? 'auto' : values.threshold,

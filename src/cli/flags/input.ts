@@ -1,7 +1,9 @@
 import { nodeRuntime } from '../../io/node/runtime.ts'
 import { DEFAULT_RETRIES, DEFAULT_TIMEOUT } from '../../io/source/http/request.ts'
+import { CRAM_DECODERS, cramOptionsOf } from '../../jobs/cram-options.ts'
 import type { InputNames } from '../../jobs/inputs.ts'
 import {
+  choiceFlag,
   type Flags,
   positiveInteger,
   repeatableFlag,
@@ -19,15 +21,26 @@ function header(word: string): [name: string, value: string] {
   return [match[1], match[2]]
 }
 
+/** How any command reads a CRAM. */
+export const CRAM_FLAGS = {
+  cramReference: valueFlag(
+    'FASTA',
+    "The reference that a CRAM was made with. Default: the command's own, if any.",
+    text,
+  ),
+  cramDecoder: choiceFlag(CRAM_DECODERS, 'What decodes a CRAM. Default: auto, which is samtools if that is on PATH.'),
+} satisfies Flags
+
 /** How any command reads its BAM. */
 export const INPUT_FLAGS = {
-  index: valueFlag('FILE', 'The BAI or CSI index, if it is not beside the BAM. None is needed.', text),
+  index: valueFlag('FILE', 'The BAI, CSI or CRAI index, if it is not beside the BAM. None is needed.', text),
   threads: valueFlag(
     'N',
     'Threads to use. Default: what the machine, its cgroup and its Slurm job allow.',
     positiveInteger,
     ['-t', '-@'],
   ),
+  ...CRAM_FLAGS,
   allowTruncated: toggle('Read the complete records of a truncated file, with a warning.'),
   httpHeader: {
     ...repeatableFlag(
@@ -58,7 +71,7 @@ export function inputsOf(
     timeout: httpTimeout && 1000 * httpTimeout,
     noSignRequest: values.noSignRequest,
   }
-  return { bams, index, threads, allowTruncated, http, gzipLevel: values.gzipLevel }
+  return { bams, index, threads, allowTruncated, http, gzipLevel: values.gzipLevel, ...cramOptionsOf(values) }
 }
 
 /** Splits the operands `[ref.fa] reads.bam...`. Without --ref, the first of several may be a reference or a BAM,

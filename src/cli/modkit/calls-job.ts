@@ -1,10 +1,12 @@
 // What modkit's `extract`, `summary` and `sample-probs` share: the flags that select calls and reads, and their job.
+
 import { badOption } from '../../core/errors.ts'
 import type { CallsJob } from '../../jobs/calls/opened.ts'
 import type { PositionOptions, ScopeOptions } from '../../ops/calling/options.ts'
 import { callsJobOf } from '../calling-command.ts'
 import { CALL_FLAGS, POSITION_FLAGS, positionOptionsOf } from '../flags/calling.ts'
 import { type Flags, fraction, toggle, type Values, valueFlag } from '../flags/flag.ts'
+import { CRAM_FLAGS } from '../flags/input.ts'
 import { READ_FLAGS } from '../flags/reads.ts'
 import { EDGE_FLAGS, INCLUDE_BED, inputOf, MODKIT_REFERENCE, THREADS, withAliases } from './flags.ts'
 
@@ -19,6 +21,7 @@ export const SELECTION_FLAGS = {
   ignore: CALL_FLAGS.ignore,
   ...EDGE_FLAGS,
   threads: THREADS,
+  ...CRAM_FLAGS,
 } satisfies Flags
 
 export const hasMotifs = ({ motif, cpg }: Values<typeof SELECTION_FLAGS>): boolean => Boolean(motif || cpg)

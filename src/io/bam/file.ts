@@ -1,11 +1,13 @@
 // This folder reads and writes BAM. Start here: `BamFile` is what `openBam` returns. It gets reads either by a scan
 // of the whole file (scan.ts) or through the index (load-index.ts, ranges.ts). records.ts splits the decompressed
 // bytes into records, read.ts gives each record its fields, and stream.ts is the stream of reads that ops take.
+// A CRAM is read by ../cram, which gives the same records.
 
 import { locate } from '../../core/errors.ts'
 import { INSPECT, labelled, shortList } from '../../core/inspect.ts'
 import { checkOptionNames } from '../../core/schema.ts'
 import type { VirtualRange } from '../bgzf/range.ts'
+import type { CramFile } from '../cram/file.ts'
 import type { Header } from '../genome/header.ts'
 import { type Region, regionLookup, resolveRegion } from '../genome/region.ts'
 import { EVERYTHING, isEverything, type Span, widen } from '../genome/span.ts'
@@ -28,7 +30,7 @@ export type { BamOptions, Progress }
 /** Why a file is being read: for the result, or to sample reads for a threshold. */
 type Pass = 'main' | 'sampling'
 
-/** An open BAM or SAM file, as `openBam` returns it. */
+/** An open BAM, CRAM or SAM file, as `openBam` returns it. */
 export class BamFile implements AsyncDisposable {
   /** The file's path or URL, without any query or password. */
   readonly name: string
@@ -39,6 +41,8 @@ export class BamFile implements AsyncDisposable {
   private readonly options: BamOptions
   private readonly threads: number
   private readonly truncation: TruncationCheck
+  /** Does all the reading, if the file is a CRAM. */
+  private cram: CramFile | undefined
   private loadedIndex: Promise<IndexedBam | undefined> | undefined
   private hasReportedMissingIndex = false
 
@@ -75,9 +79,13 @@ export class BamFile implements AsyncDisposable {
       try {
         const opened = await readFileStart(source, runtime)
         const file = new BamFile({ ...opened, header: changeHeader(opened.header) }, runtime, options)
+        if (opened.format === 'cram') {
+          const { CramFile } = await import('../cram/file.ts')
+          file.cram = new CramFile(file.opened, runtime, options, file.truncation)
+        }
         // Truncation is better found now than after an hour's work. For a URL that would cost a request, so there it
         // is found when the index is checked or the end is reached.
-        if (!source.remote) await file.truncation.isComplete()
+        if (!source.remote) await (file.cram ?? file.truncation).isComplete()
         return file
       } catch (error) {
         throw locate(error, { file: source.name })
@@ -95,6 +103,7 @@ export class BamFile implements AsyncDisposable {
   reads(options: { region?: Region } = {}): ReadStream {
     checkOptionNames(options, { region: true }, 'reads')
     const origin: Origin = { file: this.name, header: this.header, region: this.regionSpan(options.region) }
+    if (this.cram) return new ReadStream(this.cram.readSource(origin))
     return new ReadStream({
       origin,
       rereadable: this.opened.source.access !== 'once',
@@ -136,8 +145,14 @@ export class BamFile implements AsyncDisposable {
     return this.opened.source.remote
   }
 
-  /** @internal The index, if the file can use one. It is loaded and checked on first use. */
-  indexed(): Promise<IndexedBam | undefined> {
+  /** @internal Whether a region can be read without a scan of the whole file. */
+  async hasIndex(): Promise<boolean> {
+    return (await (this.cram ? this.cram.index() : this.indexed())) !== undefined
+  }
+
+  /** @internal A BAM's index, if it can use one. It is loaded and checked on first use. */
+  async indexed(): Promise<IndexedBam | undefined> {
+    if (this.cram) return undefined
     this.loadedIndex ??= loadIndex(this.opened, this.runtime, this.options, this.truncation)
     return this.loadedIndex
   }

@@ -3,9 +3,9 @@
 export const PAIRED = 0x1
 const PROPER_PAIR = 0x2
 export const UNMAPPED = 0x4
-const MATE_UNMAPPED = 0x8
+export const MATE_UNMAPPED = 0x8
 export const REVERSE = 0x10
-const MATE_REVERSE = 0x20
+export const MATE_REVERSE = 0x20
 export const READ1 = 0x40
 export const READ2 = 0x80
 export const SECONDARY = 0x100

@@ -29,6 +29,12 @@ export const INDEX_NAMES: readonly ((path: string) => string)[] = [
   path => `${path}.csi`,
 ]
 
+/** The same for a CRAM. */
+export const CRAM_INDEX_NAMES: readonly ((path: string) => string)[] = [
+  path => `${path}.crai`,
+  path => `${path.replace(/\.cram$/i, '')}.crai`,
+]
+
 // Up to this many unwanted bytes between two ranges are cheaper to read than to skip.
 const MAX_LOCAL_GAP = 64 * KB
 const MAX_REMOTE_GAP = MB

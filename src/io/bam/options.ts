@@ -1,12 +1,19 @@
 import { badOption } from '../../core/errors.ts'
 import { checkOptionNames, type KnownOptions } from '../../core/schema.ts'
+import type { CramDecoder } from '../cram/decoder.ts'
+import type { OpenReference } from '../cram/reference.ts'
+import type { FastaFile } from '../fasta/file.ts'
 import type { Input } from '../source/open.ts'
 import { INPUT_OPTIONS, type InputOptions } from '../source/options.ts'
 
 /** The options of `openBam`. */
 export interface BamOptions extends InputOptions {
-  /** The BAI or CSI index. By default it is looked for beside the BAM when it would help; `false` uses none. */
+  /** The BAI, CSI or CRAI index. By default it is looked for beside the file when it would help; `false` uses none. */
   index?: Input | false
+  /** For a CRAM: the FASTA that it was made with, from `openFasta`. It must stay open while reads are taken. */
+  reference?: FastaFile
+  /** @internal How a job reads a CRAM. It takes the place of `reference`, and of decoding on this thread. */
+  cram?: { openReference: OpenReference; decode: CramDecoder }
   /** How many threads decompress the file, in Node. The default is the number of available cores. */
   threads?: number
   /** If the file was cut short, read its complete records and give a warning, instead of throwing. */
@@ -28,14 +35,19 @@ export interface Progress {
 const BAM_OPTIONS: KnownOptions<BamOptions> = {
   ...INPUT_OPTIONS,
   index: true,
+  reference: true,
+  cram: true,
   threads: true,
   allowTruncated: true,
   onProgress: true,
 }
 
-/** @internal Throws if an option is unknown, or if the number of threads is impossible. */
+/** @internal Throws if an option is unknown, or has an impossible value. */
 export function checkBamOptions(options: BamOptions): void {
   checkOptionNames(options, BAM_OPTIONS, 'openBam')
-  const { threads = 1 } = options
+  const { threads = 1, reference } = options
+  if (reference !== undefined && typeof reference?.lengthOf !== 'function') {
+    throw badOption('`reference` must be an open FASTA', 'Give it the result of await openFasta(...).')
+  }
   if (!Number.isInteger(threads) || threads < 1) throw badOption(`threads must be 1 or more, not ${threads}`)
 }

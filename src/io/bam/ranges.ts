@@ -14,9 +14,9 @@ import { RecordSplitter } from './records.ts'
 import type { ReadBatches, ReadHints } from './stream.ts'
 
 /** A sample of reads is spread over at most this many slices of a file. */
-const MAX_SLICES = 32
+export const MAX_SLICES = 32
 /** The smallest slice, in compressed bytes. */
-const MIN_SLICE_BYTES = MB / 4
+export const MIN_SLICE_BYTES = MB / 4
 
 /** A place from which reading can start again. */
 export interface Bookmark {

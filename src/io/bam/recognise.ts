@@ -12,11 +12,6 @@ const SAM_RECORD = /^[^\t\n]+\t\+?\d+\t[^\t\n]+\t\+?\d+\t\+?\d+\t/
 
 /** Files that are often given by mistake: how each starts, what it is, and what to do. */
 const OTHER_FORMATS: readonly [start: RegExp, what: string, remedy: string][] = [
-  [
-    /^CRAM[^A-Za-z]/,
-    'CRAM, which modstream does not read',
-    'Pipe it in, giving - as the input: samtools view -u -T ref.fa reads.cram | modstream pileup ref.fa -',
-  ],
   [/^\s*>/, 'a FASTA file, not reads', 'If the arguments are swapped, give the reference first and the BAM second.'],
   [/^@/, 'FASTQ, not BAM or SAM', 'Align it, keeping the tags: minimap2 -a -y -Y ref.fa reads.fq | samtools sort'],
   [/^(BAI|CSI)\p{Cc}/u, 'an index', 'Give the BAM itself; its index is found beside it.'],
@@ -24,6 +19,10 @@ const OTHER_FORMATS: readonly [start: RegExp, what: string, remedy: string][] = 
   [/^\s*<(!doctype|html|\?xml)/i, 'a web page, not a BAM', 'The download probably gave a login or error page.'],
   [/^version https:\/\/git-lfs/, 'a Git LFS pointer', 'Fetch the real file: git lfs pull.'],
 ]
+
+/** The letters are followed by the major version, as a byte. Text that starts with them has none so low. */
+const MAX_CRAM_VERSION = 8
+const CRAM_MAGIC = 'CRAM'
 
 const GZIP_FIRST_BYTE = 0x1f
 /** Where a BGZF block has the letters BC, which tell it from plain gzip. */
@@ -44,14 +43,19 @@ function textOf(head: Uint8Array): string {
   return decodeText(head.subarray(0, MAX_TEXT_BYTES))
 }
 
-/** Whether a file's first inflated bytes are those of BAM, CRAM, or SAM with a header. */
-export function holdsReads(head: Uint8Array): boolean {
-  return startsWith(head, BAM_MAGIC) || startsWith(head, 'CRAM') || SAM_HEADER.test(textOf(head))
+function isCram(head: Uint8Array): boolean {
+  return startsWith(head, CRAM_MAGIC) && head[CRAM_MAGIC.length] <= MAX_CRAM_VERSION
 }
 
-/** Tells BAM from SAM by a file's first inflated bytes. For anything else it throws an error that says what it is. */
-export function recognise(head: Uint8Array): 'bam' | 'sam' {
+/** Whether a file's first inflated bytes are those of BAM, CRAM, or SAM with a header. */
+export function holdsReads(head: Uint8Array): boolean {
+  return startsWith(head, BAM_MAGIC) || isCram(head) || SAM_HEADER.test(textOf(head))
+}
+
+/** Tells BAM, CRAM and SAM apart by a file's first inflated bytes. For anything else it throws an error that says what it is. */
+export function recognise(head: Uint8Array): 'bam' | 'cram' | 'sam' {
   if (startsWith(head, BAM_MAGIC)) return 'bam'
+  if (isCram(head)) return 'cram'
   if (head.length === 0) {
     throw new ModstreamError('empty', 'the input is empty', { remedy: 'Check that the step that made it finished.' })
   }
@@ -72,6 +76,6 @@ export function recognise(head: Uint8Array): 'bam' | 'sam' {
     throw new ModstreamError('wrong-format', `this is ${what}`, { remedy })
   }
   throw new ModstreamError('wrong-format', `this is neither BAM nor SAM: it starts with ${firstLine}`, {
-    remedy: 'Give a BAM or SAM file.',
+    remedy: 'Give a BAM, CRAM or SAM file.',
   })
 }

@@ -51,7 +51,7 @@ export interface ReadSource {
   readonly origin: Origin
   /** Whether the reads can be fetched more than once, which those from a pipe cannot. */
   readonly rereadable: boolean
-  /** Whether they come over the network. */
+  /** Whether a slice is slow to open, as it is over the network. A sample then opens several ahead of their turn. */
   readonly remote: boolean
   /** The reads, in file order. */
   fetch(hints: ReadHints): ReadBatches

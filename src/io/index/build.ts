@@ -205,7 +205,7 @@ export async function buildIndex(
   if (format !== 'bam' || wrapping.compression !== 'bgzf') {
     throw new ModstreamError('wrong-format', 'only a BAM can be indexed', {
       file: bam.name,
-      remedy: 'Convert it: modstream sort -o sorted.bam FILE',
+      remedy: format === 'cram' ? 'Index a CRAM with samtools index.' : 'Convert it: modstream sort -o sorted.bam FILE',
     })
   }
   const builder = new IndexBuilder(bam.header.contigs.length, csi)

@@ -35,10 +35,16 @@ export function filesUnder(folder: string, isWanted: (name: string) => boolean):
     .map(entry => entry.path)
 }
 
+/** The files of a folder with this ending. CRAMs stand in if there is no BAM. Beside BAMs they may be copies of them. */
+function filesOfKind(folder: string, ending: 'bam' | 'pod5'): string[] {
+  const found = filesUnder(folder, hasExtension(ending))
+  return found.length === 0 && ending === 'bam' ? filesUnder(folder, hasExtension('cram')) : found
+}
+
 /** Replaces each folder among `names` by its files. Throws if a file comes twice, since its reads would count twice. */
 export function expandFolders(names: readonly string[], ending: 'bam' | 'pod5'): string[] {
   const files = names.flatMap(name => {
-    const found = isFolder(name) ? withFileErrors(name, () => filesUnder(name, hasExtension(ending))) : [name]
+    const found = isFolder(name) ? withFileErrors(name, () => filesOfKind(name, ending)) : [name]
     if (found.length > 0) return found
     throw new ModstreamError('empty', `the folder has no .${ending} file`, { file: name, remedy: 'Check the path.' })
   })

@@ -12,6 +12,8 @@ import type { Sink } from './sink.ts'
 /** How to run another program. */
 export interface ProgramOptions {
   cwd?: string
+  /** Its whole environment. The default is this process's. */
+  env?: NodeJS.ProcessEnv
   /** Aborting this stops the program. */
   signal?: AbortSignal
   /** Writes the program's standard input. If this throws, `Program.ending` throws the same error. */
@@ -81,13 +83,13 @@ export class Program {
   private stopped = false
 
   constructor(path: string, args: readonly string[], options: ProgramOptions = {}) {
-    const { cwd, signal, input, logFolder } = options
+    const { cwd, env, signal, input, logFolder } = options
     signal?.throwIfAborted()
     this.options = options
     const log = logFolder === undefined ? undefined : new ProgramLog(logFolder, line => this.onStderrLine(line))
     let child: Child
     try {
-      child = spawn(path, args, { cwd, stdio: ['pipe', 'pipe', log?.descriptor ?? 'pipe'] }) as Child
+      child = spawn(path, args, { cwd, env, stdio: ['pipe', 'pipe', log?.descriptor ?? 'pipe'] }) as Child
     } catch (error) {
       log?.close()
       throw error

@@ -20,6 +20,7 @@ import { isRemoteUrl } from '../../io/source/http/address.ts'
 import type { PileupOptions } from '../../ops/pileup/options.ts'
 import type { PileupCounts } from '../../ops/pileup/report.ts'
 import type { Label } from '../../ops/pileup/sites/labels.ts'
+import { CRAM_FIELDS, cramOptionsOf, storedCramOptions } from '../cram-options.ts'
 import type { InputNames } from '../inputs.ts'
 import type { FileKey, FileRows, TextOptions } from './file-rows.ts'
 import type { ShardSetup } from './shard-setup.ts'
@@ -31,6 +32,7 @@ const SETTINGS = object({
   bams: list(textValue),
   index: optional(textValue),
   reference: optional(textValue),
+  ...CRAM_FIELDS,
   /** Of those files, so that a rerun notices a change. */
   stamps: list(textValue),
   allowTruncated: optional(booleanValue),
@@ -47,8 +49,8 @@ export const SHARD = object({ index: count })
 export const SHARD_RESULT = object({ counts: anything as Check<PileupCounts>, bytes: count })
 export const ROWS = 'rows'
 
-export const hasUrl = ({ bams, index = '', reference = '' }: InputNames): boolean =>
-  [...bams, index, reference].some(isRemoteUrl)
+export const hasUrl = ({ bams, index = '', reference = '', cramReference = '' }: InputNames): boolean =>
+  [...bams, index, reference, cramReference].some(isRemoteUrl)
 
 export function storedSetup({ inputs, region, options, thresholds, text }: ShardSetup, shards: number): unknown {
   const inFull = (name: string): string => (isRemoteUrl(name) || name.startsWith('file:') ? name : resolve(name))
@@ -59,6 +61,7 @@ export function storedSetup({ inputs, region, options, thresholds, text }: Shard
     bams: inputs.bams.map(inFull),
     index,
     reference,
+    ...storedCramOptions(inputs),
     stamps: [...inputs.bams, reference ?? ''].map(fileStamp),
     allowTruncated: inputs.allowTruncated,
     http: hasUrl(inputs) ? inputs.http : undefined,
@@ -73,14 +76,15 @@ export function storedSetup({ inputs, region, options, thresholds, text }: Shard
 }
 
 export function setupOfShard(stored: unknown, shard: number, threads: number): ShardSetup {
+  const settings = SETTINGS(stored, 'settings')
   const { bams, index, reference, allowTruncated, http, region, options, sampleSeed, bases, codes, text, shards } =
-    SETTINGS(stored, 'settings')
+    settings
   const readFilter = options.readFilter && {
     ...options.readFilter,
     sampleSeed: sampleSeed === undefined ? undefined : BigInt(sampleSeed),
   }
   return {
-    inputs: { bams, index, reference, allowTruncated, http, threads },
+    inputs: { bams, index, reference, allowTruncated, http, threads, ...cramOptionsOf(settings) },
     region,
     options: { ...options, readFilter, shard: { index: shard, count: shards } },
     thresholds: { bases, codes: new Map(codes.map(({ code, threshold }) => [code, threshold])) },

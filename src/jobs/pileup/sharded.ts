@@ -43,7 +43,7 @@ async function shardsFor(
   requested: number | undefined,
   { onNotice }: JobListener,
 ): Promise<number> {
-  const indexed = await Promise.all(bams.map(bam => bam.indexed()))
+  const indexed = await Promise.all(bams.map(bam => bam.hasIndex()))
   const unindexed = bams.find((_, i) => !indexed[i])
   const bytes = bams.reduce((sum, bam) => sum + (bam.opened.source.size ?? 0), 0)
   if (!unindexed) return requested ?? Math.max(MIN_SHARDS, Math.min(MAX_SHARDS, Math.ceil(bytes / DEFAULT_SHARD_BYTES)))
@@ -63,11 +63,13 @@ function workPathOf({ destination: { output, outDir } }: PileupJob, workDir: str
   return workFolderBeside(target)
 }
 
+const pipeError = (): Error => badOption('with --executor, the reads and the reference cannot come from a pipe')
+
 function refusePipes({ reads, scope }: OpenedPileup): void {
   const { settings } = scope
   const canReopenReference = !readsReference(settings) || settings.options.reference?.rereadable
   if (reads.passes.readSource?.rereadable && canReopenReference) return
-  throw badOption('with --executor, the reads and the reference cannot come from a pipe')
+  throw pipeError()
 }
 
 /** The pileup with its counting done as shards, by an executor. It gives the same bytes. */
@@ -152,8 +154,10 @@ export async function runShardedPileup(
       return pileup.prepare()
     })
     const reference = readsReference(pileup.scope.settings) ? inputs.names.reference : undefined
+    const hasCram = pileup.bams.some(bam => bam.opened.format === 'cram')
+    if (hasCram && (await inputs.cramReference())?.fasta.rereadable === false) throw pipeError()
     const setup = {
-      inputs: { ...inputs.names, reference },
+      inputs: { ...inputs.names, reference, cramReference: hasCram ? inputs.cramReferenceName : undefined },
       region: job.region,
       options: pileup.plainOptions,
       thresholds,

@@ -24,7 +24,7 @@ async function needsSorting(source: Source): Promise<boolean> {
   const { header } = source
   if (header.contigs.length === 0 || headerSaysSorted(header)) return false
   // Only a sorted file can have an index.
-  return source instanceof JoinedBams || !(await source.indexed())
+  return source instanceof JoinedBams || !(await source.hasIndex())
 }
 
 /** The reads of a source, as `change` passes them on. */

@@ -36,11 +36,20 @@ const isDoneFile = (path: string): boolean => /^DONE(\.|$)/.test(basename(path))
 const noReadsError = (path: string): ModstreamError =>
   new ModstreamError('empty', 'there is no BAM or FASTQ file here', {
     file: path,
-    remedy: 'They end in .bam, .fastq, .fq, .fastq.gz or .fq.gz.',
+    remedy: 'They end in .bam, .cram, .fastq, .fq, .fastq.gz or .fq.gz.',
   })
 
 /** Compressed formats that hold reads, but that this workflow cannot open. */
-const UNSUPPORTED_READS = /\.(cram|(fastq|fq)\.(zst|bz2|xz|zip))$/i
+const UNSUPPORTED_READS = /\.(fastq|fq)\.(zst|bz2|xz|zip)$/i
+
+/** Leaves out each CRAM that has a BAM of the same name beside it, since its reads would be counted twice. */
+function withoutCramCopies(files: readonly string[], onSkip: (why: string) => void): string[] {
+  const all = new Set(files)
+  const isCopy = (path: string): boolean => /\.cram$/.test(path) && all.has(path.replace(/cram$/, 'bam'))
+  const copies = files.filter(isCopy)
+  if (copies.length > 0) onSkip(`Left out, since a BAM has the same name: ${shortNames(copies)}.`)
+  return files.filter(path => !isCopy(path))
+}
 
 /** Yields the samples in a folder of reads, or of one file. `onSkip` is told why any file is left out. */
 export async function* fromFolder(
@@ -57,7 +66,8 @@ export async function* fromFolder(
   )
   const filesOf = ({ files }: FolderScan): string[] =>
     files.filter(path => holdsReads(path) && !(isDoneFile(path) && statOf(path)?.size === 0))
-  const samplesOf = (files: readonly string[]): Promise<SampleFiles[]> => samplesIn(resolve(input), files, onSkip)
+  const samplesOf = (files: readonly string[]): Promise<SampleFiles[]> =>
+    samplesIn(resolve(input), withoutCramCopies(files, onSkip), onSkip)
   let scan = await source(signal)
   const stamps = new Map(scan.files.map(path => [path, stampOf(path)]))
   const watching = { watch, idleTimeout, pollInterval, signal, onNotice, hasUnfinishedFiles: () => false }
@@ -76,7 +86,7 @@ export async function* fromFolder(
   const unread = entries.filter(({ path }) => UNSUPPORTED_READS.test(path))
   if (unread.length > 0) {
     onSkip(
-      `Left out, since only BAM and plain or gzipped FASTQ are read: ${shortNames(unread.map(({ path }) => path))}.`,
+      `Left out, since only BAM, CRAM and plain or gzipped FASTQ are read: ${shortNames(unread.map(({ path }) => path))}.`,
     )
   }
   if (samples.length === 0) throw noReadsError(input)

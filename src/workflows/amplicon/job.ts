@@ -21,6 +21,7 @@ import { namesIn } from '../../io/node/stored.ts'
 import { withFileErrors } from '../../io/node/system-error.ts'
 import { isRemoteUrl } from '../../io/source/http/address.ts'
 import { requireMinimap2 } from '../../jobs/align/minimap2.ts'
+import { CRAM_OPTIONS, storedCramOptions } from '../../jobs/cram-options.ts'
 import { shortName } from '../../jobs/report/warnings.ts'
 import { completeAmplicons } from '../../ops/amplicons/amplicons.ts'
 import { statusOf } from '../../ops/amplicons/sample-summary.ts'
@@ -38,6 +39,7 @@ import { type LoadedTarget, loadTarget } from './target.ts'
 
 const KNOWN_OPTIONS: KnownOptions<AmpliconRunOptions> = {
   ...EXECUTOR_OPTIONS,
+  ...CRAM_OPTIONS,
   reference: true,
   primerBed: true,
   leftSuffix: true,
@@ -101,7 +103,9 @@ function settingsOf(options: AmpliconRunOptions): Sample['settings'] {
   const reading = { platform, minLength, maxLength, minQuality, maxMismatch, downsampleTo, seed, secondary }
   // Absent unless it is set, so that results stored without it stay current.
   const keepFragments = options.keepFragments || undefined
-  return SETTINGS({ ...reading, keepFragments, minDepth, minConsensusFrequency, minVariantFrequency }, '')
+  const cram = storedCramOptions(options)
+  if (isRemoteUrl(cram.cramReference ?? '')) throw badOption('the reference of a CRAM must be a file here')
+  return SETTINGS({ ...reading, ...cram, keepFragments, minDepth, minConsensusFrequency, minVariantFrequency }, '')
 }
 
 function targetOf({ reference, primerBed, leftSuffix, rightSuffix, genbank }: AmpliconRunOptions): Target {

@@ -10,10 +10,10 @@ export interface Mates {
   file: ReadFile
 }
 
-const READS_EXTENSION = /\.(u?bam|sam|(fastq|fq)(\.b?gz)?)$/i
+const READS_EXTENSION = /\.(u?bam|cram|sam|(fastq|fq)(\.b?gz)?)$/i
 export const holdsReads = (path: string): boolean => READS_EXTENSION.test(path) && !basename(path).startsWith('.')
-/** For a path that `holdsReads`: whether it is FASTQ, and not BAM or SAM. */
-export const isFastq = (path: string): boolean => !/[bs]am$/i.test(path)
+/** For a path that `holdsReads`: whether it is FASTQ, and not BAM, CRAM or SAM. */
+export const isFastq = (path: string): boolean => !/(bam|cram|sam)$/i.test(path)
 export const isBarcodeFolder = (path: string): boolean => /^barcode\d+$/.test(basename(path))
 /** A file's name without its folder and extension. */
 export const stemOf = (path: string): string => basename(path).replace(READS_EXTENSION, '')

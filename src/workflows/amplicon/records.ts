@@ -10,6 +10,7 @@ import {
   textValue,
 } from '../../core/schema.ts'
 import { FULL_PATH } from '../../executors/records.ts'
+import { CRAM_FIELDS } from '../../jobs/cram-options.ts'
 import { PLATFORM_DEFAULTS, PLATFORMS, type Platform } from './options.ts'
 
 // The records that an amplicon run stores in its work folder. Their keys are part of that folder's FORMAT.
@@ -25,6 +26,7 @@ export const SETTINGS = object({
   seed: count,
   secondary: booleanValue,
   keepFragments: optional(booleanValue),
+  ...CRAM_FIELDS,
   minDepth: count,
   minConsensusFrequency: fraction,
   minVariantFrequency: optional(fraction),

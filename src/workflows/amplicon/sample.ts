@@ -9,6 +9,7 @@ import { nodeRuntime } from '../../io/node/runtime.ts'
 import { requireMinimap2 } from '../../jobs/align/minimap2.ts'
 import { writeAligned } from '../../jobs/align/write.ts'
 import { runIndex } from '../../jobs/bam/index-bam.ts'
+import { cramOptionsOf } from '../../jobs/cram-options.ts'
 import type { JobListener } from '../../jobs/inputs.ts'
 import { runJob } from '../../jobs/job.ts'
 import { runPileup } from '../../jobs/pileup/job.ts'
@@ -126,7 +127,8 @@ async function analyse(
   const tally = new Tally(target, sample.settings.keepFragments)
   const bam = join(folder, ALIGNED)
 
-  const findings = await runJob({ bams: [], threads }, listener, async (inputs, files) => {
+  const names = { bams: [], threads, reference: sample.target.reference, ...cramOptionsOf(sample.settings) }
+  const findings = await runJob(names, listener, async (inputs, files) => {
     const opened = await openSample(sample.files, inputs, listener)
     const { platform = opened.platform } = sample.settings
     const settings = settingsFor(platform, sample.settings)

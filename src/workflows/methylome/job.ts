@@ -10,6 +10,7 @@ import { EXECUTOR_OPTIONS } from '../../executors/options.ts'
 import { filesUnder, hasExtension, isFolder } from '../../io/node/folders.ts'
 import { withFileErrors } from '../../io/node/system-error.ts'
 import { isRemoteUrl } from '../../io/source/http/address.ts'
+import { CRAM_OPTIONS, storedCramOptions } from '../../jobs/cram-options.ts'
 import { DEFAULT_THRESHOLD } from '../../jobs/report/threshold.ts'
 import { checkProbability } from '../../modbam/thresholds.ts'
 import { classLimits } from '../../ops/motifs/classes.ts'
@@ -25,6 +26,7 @@ import { FINDINGS, SAMPLE, SAMPLE_TASK, type Sample, SETTINGS, type Settings } f
 
 const KNOWN_OPTIONS: KnownOptions<MethylomeOptions> = {
   ...EXECUTOR_OPTIONS,
+  ...CRAM_OPTIONS,
   fasta: true,
   bam: true,
   outDir: true,
@@ -77,12 +79,14 @@ const absolutePathOrUrl = (path: string): string => (isRemoteUrl(path) ? path : 
 const arePaths = (paths: readonly unknown[]): boolean =>
   paths.length > 0 && paths.every(path => typeof path === 'string' && path !== '')
 
-/** The BAM files that a path stands for: those in it if it is a folder that has any, or else the path itself. */
+/** The files that a path stands for: a folder's BAMs, or its CRAMs if it has no BAM, or else the path itself. */
 function bamsAt(path: string): string[] {
   if (isFolder(path)) {
-    const found = withFileErrors(path, () => filesUnder(resolve(path), hasExtension('bam')))
-    const inputs = found.filter(bam => !isWorkflowOutput(bam))
-    if (inputs.length > 0) return inputs
+    for (const ending of ['bam', 'cram']) {
+      const found = withFileErrors(path, () => filesUnder(resolve(path), hasExtension(ending)))
+      const inputs = found.filter(bam => !isWorkflowOutput(bam))
+      if (inputs.length > 0) return inputs
+    }
   }
   return [absolutePathOrUrl(path)]
 }
@@ -105,7 +109,7 @@ async function listSamples(options: MethylomeOptions): Promise<Sample[]> {
   return pairs.map(({ name, fasta, bam }) => {
     const bams = bamsAt(bam)
     const stamps = [fasta, ...bams].map(stampOf)
-    const reads = { fasta: absolutePathOrUrl(fasta), bams, aligner, stamps }
+    const reads = { fasta: absolutePathOrUrl(fasta), bams, aligner, stamps, ...storedCramOptions(options) }
     return SAMPLE({ name, reads, bins, settings }, '')
   })
 }
@@ -147,7 +151,7 @@ export async function methylome(options: MethylomeOptions): Promise<SampleReport
     onOutcome: outcome => options.onSample?.(toSampleReport(outcome)),
   }
   // A URL may contain a password or a signature.
-  const hasSecrets = workflow.inputs.some(isRemoteUrl)
+  const hasSecrets = [...workflow.inputs, options.cramReference ?? ''].some(isRemoteUrl)
   return manageOutputFolder(options.outDir, 'methylome', hasSecrets, async work => {
     const outcomes = await runSamples(work, samples, workflow, options)
     return outcomes.map(toSampleReport)

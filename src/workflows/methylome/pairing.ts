@@ -33,12 +33,12 @@ export interface Pair {
 
 const FASTA_EXTENSION = /\.(fa|fasta|fna|fas|fsa)(\.b?gz)?$/i
 /** Index files are skipped, because a pattern such as `refs/*` matches them too. */
-const INDEX_EXTENSION = /\.(fai|gzi|bai|csi|mmi|dict)$/i
+const INDEX_EXTENSION = /\.(fai|gzi|bai|csi|crai|mmi|dict)$/i
 
 const sampleNameOf = (path: string): string =>
   basename(isRemoteUrl(path) ? withoutSecrets(path) : resolve(path))
     .replace(/\.b?gz$/i, '')
-    .replace(/\.(fa|fasta|fna|fas|fsa|bam|sam)$/i, '')
+    .replace(/\.(fa|fasta|fna|fas|fsa|bam|cram|sam)$/i, '')
 
 function pathsMatching(pattern: string, flag: string): string[] {
   if (pattern === '-') throw badOption(`${flag} cannot be a pipe`)
@@ -61,7 +61,8 @@ function filesMatching(patterns: readonly string[], flag: string): NamedFile[] {
 }
 
 const LIST_FORMAT = 'Each line is a sample and a path, separated by a comma.'
-const PATH_HEADING = /^(path|file(name)?|fasta|ref(erence)?|assembly|genome|bam|reads|mapping)s?([ _]?(path|file))?$/i
+const PATH_HEADING =
+  /^(path|file(name)?|fasta|ref(erence)?|assembly|genome|bam|cram|reads|mapping)s?([ _]?(path|file))?$/i
 const SAMPLE_HEADING = /^(sample([ _]?(name|id))?|name|id)$/i
 
 /** A relative path is looked for in the current folder first, as Nextflow does, and then in the folder of the list. */

@@ -12,6 +12,7 @@ import {
 } from '../../core/schema.ts'
 import { FULL_PATH } from '../../executors/records.ts'
 import { ALIGNERS } from '../../jobs/align/job.ts'
+import { CRAM_FIELDS } from '../../jobs/cram-options.ts'
 import { normalizeSkippedBases, type SkippedBases } from '../../modbam/skipped-bases.ts'
 import type { MotifRow } from '../../ops/motifs/evaluate.ts'
 
@@ -40,6 +41,7 @@ const READS = object({
   fasta: textValue,
   bams: list(textValue),
   aligner: optional(oneOf(ALIGNERS)),
+  ...CRAM_FIELDS,
   stamps: list(textValue),
 })
 

@@ -11,6 +11,7 @@ import { nodeRuntime } from '../../io/node/runtime.ts'
 import { closingAfter } from '../../io/source/open.ts'
 import { runAlign } from '../../jobs/align/job.ts'
 import { JoinedBams } from '../../jobs/bam/joined-bams.ts'
+import { cramOptionsOf } from '../../jobs/cram-options.ts'
 import { type InputNames, Inputs, type JobListener } from '../../jobs/inputs.ts'
 import { runJob } from '../../jobs/job.ts'
 import { survey } from '../../jobs/report/survey.ts'
@@ -94,7 +95,8 @@ function analyse(
   taskListener: JobListener,
 ): Promise<Findings> {
   const { settings, reads, http } = sample
-  return runJob({ bams, reference: reads.fasta, threads, http }, taskListener, async (inputs, files) => {
+  const names = { bams, reference: reads.fasta, threads, http, ...cramOptionsOf(reads) }
+  return runJob(names, taskListener, async (inputs, files) => {
     // Warnings that go through this listener are repeated in every report.html of the sample.
     const listener = collectingWarnings(taskListener, () => inputs.names.bams)
     const reference = (await inputs.reference()) as FastaFile
@@ -184,7 +186,7 @@ async function writeSample(
     listener.onNotice({ level: 'info', message: `${reason}, so they are aligned first.` })
     await runAlign(
       {
-        inputs: { bams, threads, http: sample.http },
+        inputs: { bams, threads, http: sample.http, ...cramOptionsOf(sample.reads) },
         reference: fasta,
         output,
         aligner,

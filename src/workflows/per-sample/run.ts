@@ -14,11 +14,12 @@ import { nodeRuntime } from '../../io/node/runtime.ts'
 import { fileStamp } from '../../io/node/stamp.ts'
 import { uniqueName } from '../../io/node/stored.ts'
 import { isRemoteUrl } from '../../io/source/http/address.ts'
+import type { CramOptions } from '../../jobs/cram-options.ts'
 import { type Plan, planSamples, type SampleTasks } from './plan.ts'
 import { SAMPLE_RESULT } from './records.ts'
 
 /** The options of every workflow that gives each sample a folder. */
-export interface SampleRunOptions extends ExecutorOptions {
+export interface SampleRunOptions extends ExecutorOptions, CramOptions {
   /** The folder for the results. A second run into it redoes only the samples that have changed. */
   outDir: string
   /** The path of dorado. Workers on other machines have their own setting. */

@@ -4,12 +4,14 @@ import { fractionOf } from '../../../core/numbers.ts'
 import { type OutputFiles, statOf } from '../../../io/node/output-files.ts'
 import { writeOutput } from '../../../io/node/sink.ts'
 import { type CheckTagsJob, runCheckTags } from '../../../jobs/checks/check-tags.ts'
+import { cramOptionsOf } from '../../../jobs/cram-options.ts'
 import type { GroupHeadCount, TagCheck } from '../../../ops/checks/check-tags.ts'
 import type { ModificationKind } from '../../../ops/checks/tag-checker.ts'
 import { describeTagCheck, throwIfAnyInvalid } from '../../check-reports.ts'
 import { alignColumns } from '../../columns.ts'
 import { CHECK_TAGS_FLAGS } from '../../flags/checks.ts'
 import { positiveInteger, text, valueFlag } from '../../flags/flag.ts'
+import { CRAM_FLAGS } from '../../flags/input.ts'
 import { READ_FLAGS, readsJobOf } from '../../flags/reads.ts'
 import type { Terminal } from '../../terminal.ts'
 import { defineModkitCommand } from '../command.ts'
@@ -101,6 +103,7 @@ export const command = defineModkitCommand({
       prefix: valueFlag('TEXT', 'Start the names of those files with TEXT_.', text),
       force: tuningFlag([], ['-f']),
       threads: THREADS,
+      ...CRAM_FLAGS,
     },
   },
   examples: ['modstream modkit modbam check-tags reads.bam --out-dir tags'],
@@ -109,7 +112,7 @@ export const command = defineModkitCommand({
     if (head !== undefined && numReads !== undefined) throw badOption('--head and --num-reads cannot be used together')
     const input = inputOf(operands[0])
     const job: CheckTagsJob = {
-      ...readsJobOf([input], { region, threads }),
+      ...readsJobOf([input], { region, threads, ...cramOptionsOf(values) }),
       options: { allowNonPrimary, mappedOnly, head: head ?? numReads },
       openOutputs(files) {
         if (outDir === undefined) return async () => {}

@@ -1,3 +1,4 @@
+import { cramOptionsOf } from '../../../jobs/cram-options.ts'
 import type { Edit } from '../../../ops/editing/options.ts'
 import { runEditCommand } from '../../editing-command.ts'
 import {
@@ -10,6 +11,7 @@ import {
   updateOptionsOf,
 } from '../../flags/editing.ts'
 import { toggle, type Values } from '../../flags/flag.ts'
+import { CRAM_FLAGS } from '../../flags/input.ts'
 import type { Terminal } from '../../terminal.ts'
 import { defineModkitCommand } from '../command.ts'
 import { inputOf, MODKIT_THRESHOLD_FLAGS, modkitThresholdOptionsOf, outputOf, THREADS, withAliases } from '../flags.ts'
@@ -19,6 +21,7 @@ const OPTIONS = {
   ff: withAliases(TAG_FLAGS.strict, []),
   skippedBases: TAG_FLAGS.skippedBases,
   threads: THREADS,
+  ...CRAM_FLAGS,
 }
 
 function run(edit: Edit, operands: string[], values: Values<typeof OPTIONS>, terminal: Terminal): Promise<void> {
@@ -28,7 +31,7 @@ function run(edit: Edit, operands: string[], values: Values<typeof OPTIONS>, ter
   return runEditCommand(
     edit,
     inputOf(input),
-    { format, output: outputOf(output), strict: ff, skippedBases, threads },
+    { format, output: outputOf(output), strict: ff, skippedBases, threads, ...cramOptionsOf(values) },
     terminal,
   )
 }

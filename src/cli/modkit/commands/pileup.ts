@@ -22,6 +22,7 @@ import {
   type Values,
   valueFlag,
 } from '../../flags/flag.ts'
+import { CRAM_FLAGS } from '../../flags/input.ts'
 import { READ_FLAGS } from '../../flags/reads.ts'
 import { pileupJobOf, SITE_FLAGS } from '../../flags/sites.ts'
 import { describePileup } from '../../report.ts'
@@ -75,6 +76,7 @@ const OUTPUT_FLAGS = {
 
 const PILEUP_TUNING_FLAGS = {
   threads: THREADS,
+  ...CRAM_FLAGS,
   samplingThreads: tuningFlag(['N'], ['-s']),
   strictSampling: tuningFlag([], ['--strict']),
   maxDepth: tuningFlag(['N']),

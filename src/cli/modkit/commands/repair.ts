@@ -2,7 +2,7 @@ import { DEFAULT_EDITING_LEVEL } from '../../../io/node/bgzip.ts'
 import { sizeThreadPool } from '../../../io/node/zlib.ts'
 import { runRepair } from '../../../jobs/repair.ts'
 import { type Flag, text, valueFlag } from '../../flags/flag.ts'
-import { inputsOf } from '../../flags/input.ts'
+import { CRAM_FLAGS, inputsOf } from '../../flags/input.ts'
 import { refuseBamOnTerminal } from '../../flags/reads.ts'
 import { describeRepair } from '../../repair-report.ts'
 import { defineModkitCommand } from '../command.ts'
@@ -24,6 +24,7 @@ export const command = defineModkitCommand({
       acceptorBam: requiredBam('The reads to repair.', ['--acceptor', '-a']),
       outputBam: requiredBam('Where to write them.', ['--output', '-o']),
       threads: THREADS,
+      ...CRAM_FLAGS,
     },
   },
   examples: ['modstream modkit repair -d untrimmed.bam -a trimmed.bam -o repaired.bam'],

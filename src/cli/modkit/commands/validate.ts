@@ -1,5 +1,6 @@
 import { shortestFloat } from '../../../core/numbers.ts'
 import { runValidate } from '../../../jobs/checks/validate.ts'
+import { cramOptionsOf } from '../../../jobs/cram-options.ts'
 import type { Base } from '../../../modbam/bases.ts'
 import { DEFAULT_PERCENTILE } from '../../../ops/calling/options.ts'
 import type { ContingencyTable } from '../../../ops/checks/accuracy.ts'
@@ -11,6 +12,7 @@ import { alignColumns } from '../../columns.ts'
 import { CALL_FLAGS } from '../../flags/calling.ts'
 import { VALIDATE_FLAGS } from '../../flags/checks.ts'
 import { decimal, repeatableFlag, required, text, valueFlag } from '../../flags/flag.ts'
+import { CRAM_FLAGS } from '../../flags/input.ts'
 import { READ_FLAGS, readsJobOf } from '../../flags/reads.ts'
 import { defineModkitCommand } from '../command.ts'
 import { EDGE_FLAGS, inputOf, outputOf, THREADS } from '../flags.ts'
@@ -81,6 +83,7 @@ export const command = defineModkitCommand({
       ]),
       outFilepath: valueFlag('FILE', 'Write the figures and the tables here too, for programs.', text, ['-o', '--out']),
       threads: THREADS,
+      ...CRAM_FLAGS,
     },
   },
   examples: ['modstream modkit validate --bam-and-bed 5mC.bam 5mC.bed --bam-and-bed C.bam C.bed -o accuracy.txt'],
@@ -89,7 +92,7 @@ export const command = defineModkitCommand({
     const bams = bamAndBed.map(([bam]) => inputOf(bam))
     const output = outputOf(outFilepath)
     const job = {
-      ...readsJobOf(bams, { minAlignLen: values.minLength, threads: values.threads, output }),
+      ...readsJobOf(bams, { minAlignLen: values.minLength, threads: values.threads, output, ...cramOptionsOf(values) }),
       beds: bamAndBed.map(([, bed]) => bed),
       options: {
         canonicalBase,

@@ -13,7 +13,7 @@ export type TaskEvent =
   | { type: 'failed'; failure: Failure }
 
 /** The file of one of the build's worker programs. The command is CommonJS and the library ES modules, each with its own. */
-export function workerScript(name: 'worker' | 'deflate-worker'): URL {
+export function workerScript(name: 'worker' | 'deflate-worker' | 'cram-worker'): URL {
   // The name is made first, because a bundler takes a template inside `new URL` as a list of files to import.
   const file = `./${name}.${import.meta.url.endsWith('.cjs') ? 'cjs' : 'js'}`
   return new URL(file, import.meta.url)
