@@ -85,6 +85,17 @@ const GROUPS: Record<string, () => Promise<void> | void> = {
       compare(command, { cpg: on('cpg'), tenfold: on('tenfold') }, 1)
     }
   },
+  cram() {
+    if (!isOnPath('samtools')) return console.log('\nThe group `cram` is left out, because samtools is not on PATH.')
+    const { bam, both } = inputOf('fifth')
+    const [ref, cram] = [both.split(' ')[0], `${DATA}/fifth/reads.cram`]
+    if (!existsSync(cram)) execFileSync('samtools', ['view', '-C', '-T', ref, '-o', cram, bam])
+    compare('CRAM, two threads', {
+      BAM: `${PILEUP} -t 2 ${both}`,
+      samtools: `${PILEUP} -t 2 --cram-decoder samtools ${ref} ${cram}`,
+      builtin: `${PILEUP} -t 2 --cram-decoder builtin ${ref} ${cram}`,
+    })
+  },
   sort() {
     const { bam } = inputOf('cpg')
     for (const level of [6, 1]) {

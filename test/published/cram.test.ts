@@ -34,15 +34,18 @@ async function samOf(input, options) {
   }
 }
 
-/** The published SAMs lack the MD and NM that a decoder works out, and have RG in another place among the tags. */
-function comparable(sam, published) {
+/** The UR fields name a folder of the file's author, and we print floats without an exponent. */
+const normalised = sam =>
+  sam.replace(/\tUR:[^\t\n]*/g, '').replace(/(?<=:B:f,)[^\t\n]*/g, values => values.split(',').map(Number).join(','))
+
+/** The published SAMs lack the MD and NM that a decoder works out. */
+function withoutAddedTags(sam, published) {
   const publishedLines = published.split('\n')
-  const lines = sam.split('\n').map((line, i) => {
-    const fields = line.split('\t')
-    const isPublished = tag => !/^(MD|NM):/.test(tag) || publishedLines[i]?.includes(`\t${tag.slice(0, 3)}`)
-    return [...fields.slice(0, 11), ...fields.slice(11).filter(isPublished)].join('\t')
-  })
-  return lines.join('\n')
+  const ifPublished = i => tag => (publishedLines[i]?.includes(tag.slice(0, 4)) ? tag : '')
+  return sam
+    .split('\n')
+    .map((line, i) => line.replace(/\t(MD:Z|NM:i):[^\t]*/g, ifPublished(i)))
+    .join('\n')
 }
 
 test("of the specification's 69 CRAMs, 66 give their SAM, and 3 are refused for LZMA", async () => {
@@ -57,7 +60,7 @@ test("of the specification's 69 CRAMs, 66 give their SAM, and 3 are refused for 
       continue
     }
     const published = readFileSync(samPath, 'utf8')
-    expect.soft(firstDifference(comparable(sam, published), published), cram).toBeUndefined()
+    expect(firstDifference(normalised(withoutAddedTags(sam, published)), normalised(published)), cram).toBeUndefined()
   }
   await reference.close()
   expect([crams.length, refused]).toEqual([69, Array(3).fill(expect.stringContaining('uses LZMA compression'))])

@@ -2,6 +2,7 @@ import { join } from 'node:path'
 import { badOption } from '../../../core/errors.ts'
 import { type EntropyJob, runEntropy, type TableFile } from '../../../jobs/patterns/entropy.ts'
 import { repeatableFlag, required, text, toggle, type Values, valueFlag } from '../../flags/flag.ts'
+import { CRAM_FLAGS } from '../../flags/input.ts'
 import {
   describeEntropy,
   ENTROPY_SITE_FLAGS,
@@ -71,6 +72,7 @@ export const command = defineModkitCommand({
     Output: OUTPUT_FLAGS,
     // Here -n is --num-positions.
     Thresholds: { ...MODKIT_THRESHOLD_FLAGS, numReads: withAliases(MODKIT_THRESHOLD_FLAGS.numReads, []) },
+    CRAM: CRAM_FLAGS,
     Tuning: { threads: THREADS, verboseLogging: tuningFlag() },
   },
   examples: [

@@ -2,6 +2,7 @@ import { type HemiJob, runHemi } from '../../../jobs/patterns/hemi.ts'
 import { modkitLayout } from '../../../jobs/pileup/modkit-layout.ts'
 import { CALL_FLAGS } from '../../flags/calling.ts'
 import { required, text, toggle, valueFlag } from '../../flags/flag.ts'
+import { CRAM_FLAGS } from '../../flags/input.ts'
 import { COMBINE_STATES, patternJobOf } from '../../flags/patterns.ts'
 import { READ_FLAGS } from '../../flags/reads.ts'
 import { SITE_FLAGS } from '../../flags/sites.ts'
@@ -41,6 +42,7 @@ export const command = defineModkitCommand({
     },
     Thresholds: { ...MODKIT_THRESHOLD_FLAGS, includeUnmapped: SITE_FLAGS.includeUnmapped },
     Calls: { ...EDGE_FLAGS, ignore: CALL_FLAGS.ignore },
+    CRAM: CRAM_FLAGS,
     Tuning: { threads: THREADS, maxDepth: tuningFlag(['N']), onlyTabs: tuningFlag(), forceAllowImplicit: tuningFlag() },
   },
   examples: ['modstream modkit pileup-hemi duplex.bam --cpg --ref ref.fa -o hemi.bed'],
