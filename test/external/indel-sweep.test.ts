@@ -11,6 +11,7 @@ const CASES = Number(process.env.SWEEP_CASES ?? 40)
 const DEPTH = 50
 const PLATFORMS = {
   nanopore: { errorRates: [0, 0.01, 0.03, 0.05] },
+  'nanopore, with repeats': { errorRates: [0, 0.01, 0.03, 0.05], hasRepeats: true },
   'Illumina pairs': { errorRates: [0, 0.003, 0.01], mateLength: 250, insertLength: [340, 400] },
 }
 

@@ -2,11 +2,12 @@ import { describe, expect, test } from 'vitest'
 import { callContig } from '../../src/ops/variants/call.ts'
 import { BaseCounts } from '../../src/ops/variants/counts.ts'
 import { doubtWarnings } from '../../src/ops/variants/doubt-warnings.ts'
+import { binomialTail } from '../../src/ops/variants/error-indels.ts'
 import { changed, vcfKeyOf } from '../fixtures/amplicons.ts'
 import { withErrors } from '../fixtures/indel-sweep.ts'
 import { seeded } from '../fixtures/random.ts'
 import { readsOf } from '../fixtures/run.ts'
-import { bytes, samOf } from '../fixtures/sam.ts'
+import { bytes, reverseComplement, samOf } from '../fixtures/sam.ts'
 
 const LIMITS = { minDepth: 10, minConsensusFrequency: 0.5, minVariantFrequency: 0.2 }
 const BASES = seeded(1).bases(700)
@@ -188,8 +189,21 @@ describe('where the reads stop fitting the reference', () => {
   })
 
   test('an adapter gives no variant and no warning', async () => {
-    const reads = aligned(START, [...leavings, ['S', FOREIGN.slice(0, 30)]])
-    expect(await called([[20, reads]])).toMatchObject({ keys: [], warnings: [] })
+    const forward = aligned(START, [...leavings, ['S', FOREIGN.slice(0, 30)]])
+    const reverse = aligned(
+      START,
+      [
+        [START, 400],
+        ['S', FOREIGN.slice(30, 50)],
+      ],
+      { flag: 0x10 },
+    )
+    expect(
+      await called([
+        [10, forward],
+        [10, reverse],
+      ]),
+    ).toMatchObject({ keys: [], warnings: [] })
   })
 
   test('the reads that bridge it decide', async () => {
@@ -303,5 +317,144 @@ describe('beside a primer', () => {
       amplicon,
     )
     expect(await called([[20, reads]])).toMatchObject({ keys: [`56 ${BASES[55]} ${base}`], warnings: [] })
+  })
+})
+
+describe('sequencing errors', () => {
+  const run = /(.)\1{3,}/.exec(BASES.slice(100, 600))
+  const inRun = 100 + run.index
+  const alone = 100 + /(.)(?!\1)(.)(?!\2)./.exec(BASES.slice(100)).index + 1
+
+  /** A read that lacks the base at `lost`, if that is given, and `rate` of its other bases. */
+  function noisy(random, rate, lost) {
+    const pieces = []
+    let from = START
+    for (let at = START + 20; at < END - 20; at++) {
+      const isSpared = Math.abs(at - inRun) < 10 || Math.abs(at - alone) < 10 || at === from
+      if (at !== lost && (isSpared || !random.chance(rate))) continue
+      pieces.push([from, at], ['D', 1])
+      from = at + 1
+    }
+    return [1, aligned(START, [...pieces, [from, END]])]
+  }
+
+  test.each([
+    ['explain 10 of 50 deletions in a homopolymer', 0.02, inRun, 10, false],
+    ['do not explain 20 of them', 0.02, inRun, 20, true],
+    ['do not explain 10 outside a homopolymer', 0.02, alone, 10, true],
+    ['do not explain 10 in accurate reads', 0.001, inRun, 10, true],
+  ])('%s', async (_, rate, at, count, isReal) => {
+    const random = seeded(5)
+    const reads = Array.from({ length: 50 }, (_, i) => noisy(random, rate, i < count ? at : undefined))
+    const leftOut = { keys: [], warnings: [expect.stringContaining(`chr1:${at}-${at + 1} is left out`)] }
+    expect(await called(reads)).toMatchObject(
+      isReal ? { keys: [vcfKeyOf(BASES, deletion(at, 1))], warnings: [] } : leftOut,
+    )
+  })
+
+  test('have a binomial chance, at any depth', () => {
+    expect(binomialTail(8, 10, 0.5)).toBeCloseTo((45 + 10 + 1) / 1024, 12)
+    // By symmetry, an odd number of fair trials has a majority of successes half of the time.
+    expect(binomialTail(50_001, 100_001, 0.5)).toBeCloseTo(0.5, 6)
+  })
+})
+
+describe('a second gap near a deletion of 20 bases', () => {
+  const twoGaps = (first, second) =>
+    aligned(START, [
+      [START, 200],
+      ['D', first],
+      [200 + first, 228],
+      ['D', second],
+      [228 + second, END],
+    ])
+
+  test.each([
+    ['is a piece of it if their reads lose 20 bases in all', 12, 1],
+    ['is an allele if their reads lose more', 20, 2],
+  ])('%s', async (_, first, rows) => {
+    const { keys } = await called([
+      [35, deleting(200, 20)],
+      [15, twoGaps(first, 8)],
+    ])
+    expect(keys.length).toBe(rows)
+  })
+})
+
+describe('a mate that ends two bases past a change', () => {
+  const lastBases = otherThan(BASES.slice(400, 402))
+  const first = aligned(
+    START,
+    [
+      [START, 400],
+      ['S', lastBases],
+    ],
+    { flag: 0x41 },
+  )
+
+  test('is masked if the other mate has the reference there, as beside a duplication', async () => {
+    const { keys, warnings } = await called([[20, first, aligned(300, [[300, END]], { flag: 0x91 })]])
+    expect([keys, warnings]).toEqual([[], [expect.stringContaining('chr1:398-415, which is masked')]])
+  })
+
+  test('is no breakpoint if the other mate has the same change', async () => {
+    const second = aligned(
+      300,
+      [
+        [300, 400],
+        ['M', lastBases],
+        [402, END],
+      ],
+      { flag: 0x91 },
+    )
+    const { keys, warnings } = await called([[20, first, second]])
+    expect([keys.length, warnings]).toEqual([2, []])
+  })
+})
+
+describe('without primers', () => {
+  const onBothStrands = pieces => [
+    [10, aligned(START, [...pieces, ['S', FOREIGN.slice(0, 30)]])],
+    [10, aligned(START, [...pieces, ['S', FOREIGN.slice(30, 50)]], { flag: 0x10 })],
+  ]
+
+  test('a deletion that is aligned across just before the adapters is warned of', async () => {
+    const { keys, warnings } = await called(
+      onBothStrands([
+        [START, 638],
+        ['D', 2],
+        [640, END],
+      ]),
+    )
+    expect([keys, warnings]).toEqual([[], [expect.stringMatching(/The last bases .* chr1:639-64\d/)]])
+  })
+
+  test('so is one that is clipped', async () => {
+    const reads = [0, 0x10].map(flag => {
+      const adapter = FOREIGN.substr(flag, 15)
+      return [
+        10,
+        aligned(
+          START,
+          [
+            [START, 600],
+            ['S', BASES.slice(642, END) + adapter],
+          ],
+          { flag },
+        ),
+      ]
+    })
+    expect((await called(reads)).warnings).toEqual([expect.stringMatching(/The last bases .* chr1:601-614/)])
+  })
+
+  test('a barcode that both strands have at both ends is not', async () => {
+    const barcode = FOREIGN.slice(0, 24)
+    const pieces = [
+      ['S', barcode],
+      [START, END],
+      ['S', reverseComplement(barcode)],
+    ]
+    const reads = [0, 0x10].map(flag => [10, aligned(START, pieces, { flag })])
+    expect((await called(reads)).warnings).toEqual([])
   })
 })

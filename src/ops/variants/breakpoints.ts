@@ -1,5 +1,5 @@
 import type { Side } from './alignment.ts'
-import { type Change, type Range, sizeOf, windowOf } from './change.ts'
+import { addedBy, type Change, type Range, sizeOf, windowOf } from './change.ts'
 import type { ContigCounts } from './counts.ts'
 import { type EndGroup, increase } from './read-ends.ts'
 import type { TrustedCounts } from './trusted-counts.ts'
@@ -35,7 +35,7 @@ const MIN_FOUND_SHARE = 0.3
 /** A breakpoint's range takes in the tips of this share of its reads. */
 const TIP_QUANTILE = 0.8
 /** A few bases past a breakpoint may match by chance. */
-const RANGE_MARGIN = 3
+export const RANGE_MARGIN = 3
 /** Below a half, because each strand has another adapter at one end of an amplicon. */
 const MANY_CLIPPED_SHARE = 0.3
 
@@ -78,7 +78,7 @@ function misfitCountOf({ count, clippedInside, withoutMate, searched, found }: E
 function misfitsOf(counts: ContigCounts, insertEnds: InsertEnds): Misfit[] {
   const misfits: Misfit[] = []
   const byPrimer = new Map<readonly number[], EndGroup[]>()
-  for (const group of counts.ends.groups.values()) {
+  for (const group of counts.ends.groups) {
     const ends = group.primer && insertEnds.get(group.primer.amplicon)?.[group.side]
     if (!ends) {
       misfits.push({ group, count: misfitCountOf(group) })
@@ -158,7 +158,7 @@ export function findBreakpoints(counts: ContigCounts, insertEnds: InsertEnds, mi
 
 /** The groups whose ends are not at a known primer. */
 export function freeEnds(counts: ContigCounts, insertEnds: InsertEnds): EndGroup[] {
-  return [...counts.ends.groups.values()].filter(({ primer }) => !(primer && insertEnds.has(primer.amplicon)))
+  return counts.ends.groups.filter(({ primer }) => !(primer && insertEnds.has(primer.amplicon)))
 }
 
 /**
@@ -191,8 +191,7 @@ export function isExplainedBy({ range, clipped, excess }: Breakpoint, indel: Cha
   if (range[1] < start || end < range[0]) return false
   const size = sizeOf(indel)
   if (excess === undefined) return size >= LARGE_EXCESS || clipped < CLUSTER_DISTANCE
-  const added = indel.inserted.length - indel.deleted
   // Sequencing errors change the length of a long indel more than that of a short one.
   const tolerance = size / 4 + (size > 2 ? 1 : 0)
-  return Math.abs(excess - added) <= tolerance
+  return Math.abs(excess - addedBy(indel)) <= tolerance
 }

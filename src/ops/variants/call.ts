@@ -8,14 +8,16 @@
 import { decodeText } from '../../core/bytes.ts'
 import { BASES } from '../../modbam/bases.ts'
 import { IUPAC } from '../motif.ts'
-import { MATCH_RUN } from './alignment.ts'
 import { clippedEnds, findBreakpoints, freeEnds, type InsertEnds } from './breakpoints.ts'
 import { keyOf, leftAligned, type Range, sizeOf, touches, windowOf } from './change.ts'
 import { type ContigCounts, DELETED } from './counts.ts'
 import { type Doubt, doubtsOf } from './doubts.ts'
+import { endDoubtsOf } from './end-doubts.ts'
+import { errorIndelsOf } from './error-indels.ts'
 import type { CalledIndel } from './indels.ts'
 import { indelsOf, type JudgedIndel } from './indels.ts'
 import type { CallLimits } from './limits.ts'
+import { isPieceOf, isShortcutFor, withoutMisalignedEdges } from './misalignments.ts'
 import { TrustedCounts } from './trusted-counts.ts'
 
 /** A variant as in VCF, except that `position` is 0-based. An indel has the base before it in both alleles. */
@@ -44,14 +46,6 @@ export interface Calls {
 /** A variant in a single molecule may be a sequencing error. */
 const MIN_MOLECULES = 2
 const MIN_INDEL_FREQUENCY = 0.5
-// Reads that misalign an indel leave small false variants beside it. These three limits describe such variants.
-/** Their distance from the indel, in bases. */
-const EDGE_LENGTH = 6
-const MAX_EDGE_FREQUENCY = 0.4
-/** The length of a false insertion or deletion. */
-const MAX_EDGE_GAP = 3
-/** A repeat whose unit is not the indel's can go on past the indel's window. */
-const REPEAT_SLACK = 30
 const N = 'N'.charCodeAt(0)
 
 const minCountOf = ({ minDepth }: CallLimits): number => Math.min(MIN_MOLECULES, minDepth)
@@ -87,14 +81,6 @@ function areInConflict(a: JudgedIndel, b: JudgedIndel): boolean {
   return a.anchor < b.anchor + b.deleted && b.anchor < a.anchor + a.deleted
 }
 
-/** A read that ends inside a repeat can fit it with a shorter gap than the true one, which the reads that go on show. */
-function isShortcutFor(indel: JudgedIndel, longer: JudgedIndel, window: Range): boolean {
-  if (sizeOf(indel) >= sizeOf(longer) || !touches(indel, window)) return false
-  const startsInside = indel.extent[0] > Math.max(window[0] - REPEAT_SLACK, longer.extent[0] + MATCH_RUN)
-  const endsInside = indel.extent[1] < Math.min(window[1] + REPEAT_SLACK, longer.extent[1] - MATCH_RUN)
-  return startsInside || endsInside
-}
-
 /** Decides which indels enter the consensus. Of two that conflict, the more common one does. */
 function callIndels(counts: TrustedCounts, limits: CallLimits): CalledIndel[] {
   const minFrequency = Math.max(MIN_INDEL_FREQUENCY, limits.minConsensusFrequency)
@@ -103,7 +89,10 @@ function callIndels(counts: TrustedCounts, limits: CallLimits): CalledIndel[] {
   const major = all
     .filter(({ count, depth }) => count / depth >= minFrequency)
     .map(longer => ({ longer, window: windowOf(longer, counts.bases) }))
-  const real = all.filter(indel => !major.some(({ longer, window }) => isShortcutFor(indel, longer, window)))
+  const real = all.filter(
+    indel =>
+      !major.some(({ longer, window }) => isShortcutFor(indel, longer, window) || isPieceOf(indel, longer, window)),
+  )
   return real.map(indel => {
     const inConsensus =
       indel.count / indel.depth >= minFrequency && !inConsensusSoFar.some(other => areInConflict(indel, other))
@@ -139,17 +128,6 @@ function isHiddenBy(mask: Range, indel: CalledIndel, bases: string): boolean {
   if (touches(indel, mask)) return true
   const [start, end] = windowOf(indel, bases, indel.inserted.length)
   return !indel.inConsensus && start < mask[1] && mask[0] < end
-}
-
-/**
- * Different errors in a long indel often lead the aligner to the same wrong edge, with a mismatch or a small gap beside it.
- * A minor allele there is no evidence unless more reads have it than have misread the indel.
- */
-function isMisalignedEdge({ position, ref, alt, count, depth, inConsensus }: Variant, indel: CalledIndel): boolean {
-  if (inConsensus || count > indel.misread || count / depth >= MAX_EDGE_FREQUENCY) return false
-  if (Math.abs(ref.length - alt.length) > MAX_EDGE_GAP) return false
-  const distance = Math.min(Math.abs(position - indel.anchor), Math.abs(position - indel.anchor - indel.deleted))
-  return distance <= EDGE_LENGTH
 }
 
 function indelVariants(indels: readonly CalledIndel[], bases: string): Variant[] {
@@ -208,6 +186,16 @@ export function callContig(all: ContigCounts, limits: CallLimits, insertEnds: In
   // Where indels compete, each is a true allele and keeps its row.
   const maskedBreakpoints = doubts.filter(({ cause, masked }) => masked && cause === 'breakpoint')
   indels = indels.filter(indel => !maskedBreakpoints.some(({ range }) => isHiddenBy(range, indel, bases)))
+  doubts.push(...endDoubtsOf(counts, doubts, minDepth))
+
+  // Leave out the minor indels that sequencing errors explain.
+  const errors = new Set(errorIndelsOf(indels, all, minVariantFrequency))
+  indels = indels.filter(indel => !errors.has(indel))
+  for (const indel of errors) {
+    const { anchor, deleted } = leftAligned(indel, bases)
+    doubts.push({ cause: 'errors', range: [anchor, anchor + 1 + deleted], masked: false })
+  }
+
   const applied = indels.filter(({ inConsensus }) => inConsensus)
   const isDeleted = new Uint8Array(bases.length)
   for (const { anchor, deleted } of applied) isDeleted.fill(1, anchor + 1, anchor + 1 + deleted)
@@ -237,7 +225,7 @@ export function callContig(all: ContigCounts, limits: CallLimits, insertEnds: In
   }
 
   const alleleLength = ({ ref, alt }: Variant): number => ref.length + alt.length
-  const kept = variants.filter(variant => !applied.some(indel => isMisalignedEdge(variant, indel)))
+  const kept = withoutMisalignedEdges(variants, applied, counts)
   kept.sort((a, b) => a.position - b.position || alleleLength(a) - alleleLength(b) || b.count - a.count)
   doubts.sort((a, b) => a.range[0] - b.range[0])
   return { consensus: consensusOf(letters, isDeleted, applied), variants: kept, covered, doubts }

@@ -19,8 +19,8 @@ export interface Support {
 /** An indel exactly as the aligner placed it. In a repeat, the same change can be placed in several ways. */
 export interface Indel extends Change, Support {
   window: Range
-  /** The number of records that show it, and the sums of their starts and of their ends. */
-  records: { count: number; starts: number; ends: number }
+  /** The number of records that show it, and the sums of their starts, of their ends, and of their `netLengthNear` it. */
+  records: { count: number; starts: number; ends: number; netLengths: number }
 }
 
 const MIN_MARGIN = 4
@@ -28,6 +28,11 @@ const MAX_MARGIN = 25
 
 /** The number of bases that are inserted or deleted. */
 export const sizeOf = ({ deleted, inserted }: Change): number => deleted + inserted.length
+
+/** The number of bases that a change adds. It is negative for a deletion. */
+export const addedBy = ({ deleted, inserted }: Change): number => inserted.length - deleted
+
+export const overlaps = ([startA, endA]: Range, [startB, endB]: Range): boolean => startA < endB && startB < endA
 
 /** A text that identifies a change, for use as the key of a map. */
 export const keyOf = ({ anchor, deleted, inserted }: Change): string => `${anchor} ${deleted} ${inserted}`

@@ -5,9 +5,12 @@ import { NO_QUALITY, type Read } from '../../io/bam/read.ts'
 import { BASE_INDEX_OF_LETTER } from '../motifs/stretches.ts'
 import { type Alignment, alignmentOf } from './alignment.ts'
 import { type Change, type Indel, keyOf, type Support, windowOf } from './change.ts'
-import { alignsBases } from './operation.ts'
+import { MateConflicts } from './mate-conflicts.ts'
+import { alignsBases, type Operation } from './operation.ts'
 import { type EndGroup, increase, ReadEnds } from './read-ends.ts'
+import { SharedClips } from './shared-clips.ts'
 import { Spans } from './spans.ts'
+import { netLengthNear } from './split-gaps.ts'
 
 /** A molecule has one of five states at a position: A, C, G and T are 0 to 3, and a deletion is 4. */
 export const DELETED = 4
@@ -18,14 +21,66 @@ export function addSupport(supports: Map<Indel, Support>, indel: Indel, { count,
   supports.set(indel, { count: before.count + count, spanning: before.spanning + spanning })
 }
 
-/** What the records of one molecule have shown so far. */
+/** A base or a deletion in the tip of a record. */
+interface TipBase {
+  position: number
+  state: number
+  rank: number
+  tip: EndGroup
+}
+
+/** What the records of one molecule have shown. It is kept only if there are several, which may overlap. */
 interface Molecule {
-  /** By position, `STATES * rank + state` of the base that counts. Undefined for a single record, which cannot overlap. */
-  bestBases: Map<number, number> | undefined
   /** They are counted last, so that each knows which base of a mate it overrules. */
-  tipBases: { position: number; state: number; rank: number; tip: EndGroup }[]
+  tipBases: TipBase[]
   /** `tip` is set if only tips show the indel. */
   indels: Map<Indel, { spans: boolean; tip: EndGroup | undefined }>
+}
+
+/** The tips of one record: the groups that they belong to, and the range between them. */
+interface Tips {
+  left: EndGroup | undefined
+  right: EndGroup | undefined
+  innerStart: number
+  innerEnd: number
+}
+
+function tipAt(position: number, tips: Tips): EndGroup | undefined {
+  if (position < tips.innerStart) return tips.left
+  return position >= tips.innerEnd ? tips.right : undefined
+}
+
+/** An insertion at the very edge of the left tip belongs to that tip, and so does a deletion that starts there. */
+function tipOfIndel(position: number, tips: Tips): EndGroup | undefined {
+  return position === tips.innerStart ? tips.left : tipAt(position, tips)
+}
+
+/** Tells the tips' groups what an operation of a single record has added to the counts inside those tips. */
+function noteTipBases({ op, length, position, base }: Operation, letters: Uint8Array, tips: Tips): void {
+  if (op === INSERTION) return
+  for (let i = 0; i < length; i++) {
+    const tip = tipAt(position + i, tips)
+    if (!tip) continue
+    const state = op === DELETION ? DELETED : BASE_INDEX_OF_LETTER[letters[base + i]]
+    if (state >= 0) increase(tip.states, STATES * (position + i) + state, 1)
+  }
+}
+
+/** A gap before the first aligned base has no anchor, and does not count. */
+const isIndelIn = (read: Read, { op, position }: Operation): boolean =>
+  (op === DELETION || op === INSERTION) && position > read.start
+
+function changeOf({ op, length, position, base }: Operation, letters: Uint8Array): Change {
+  if (op === DELETION) return { anchor: position - 1, deleted: length, inserted: '' }
+  return { anchor: position - 1, deleted: 0, inserted: decodeText(letters, base, base + length) }
+}
+
+const spansWindow = ({ start, end }: Read, { window }: Indel): boolean => start <= window[0] && end >= window[1]
+
+function countIndel(indel: Indel, spans: boolean, tip: EndGroup | undefined): void {
+  indel.count++
+  indel.spanning += Number(spans)
+  if (tip) addSupport(tip.indels, indel, { count: 1, spanning: Number(spans) })
 }
 
 /** The bases, indels and alignment ends that the molecules have on one contig. */
@@ -34,9 +89,17 @@ export class ContigCounts {
   readonly bases: string
   /** The number of molecules with each state, at index `STATES * position + state`. */
   readonly states: Int32Array
-  readonly indels = new Map<string, Indel>()
+  /** By `keyOf`, but those of one base by a number, which is much faster to look up. Errors make many of those. */
+  readonly indels = new Map<string | number, Indel>()
   readonly spans = new Spans()
   readonly ends: ReadEnds
+  readonly clips = new SharedClips()
+  readonly mateConflicts = new MateConflicts()
+  /**
+   * By position, `STATES * rank + state` of the base that counts for the molecule that is being added, or 0 if it has
+   * none there. It is made for the first molecule with several records.
+   */
+  private bestBases: Int32Array | undefined
 
   constructor(bases: string) {
     this.bases = bases
@@ -54,94 +117,80 @@ export class ContigCounts {
   /** Adds the records of one molecule. It counts once at each position, and has an indel if any of its records does. */
   add(records: readonly Read[]): void {
     const alignments = records.map(read => alignmentOf(read, this.bases))
-    const molecule: Molecule = {
-      bestBases: records.length > 1 ? new Map() : undefined,
-      tipBases: [],
-      indels: new Map(),
-    }
-    for (const [i, read] of records.entries()) {
-      this.addAlignment(alignments, i, molecule)
-      this.spans.add(read.start, read.end, 1)
-      const earlier = records.slice(0, i).find(({ start, end }) => start < read.end && read.start < end)
-      if (earlier) this.spans.add(Math.max(read.start, earlier.start), Math.min(read.end, earlier.end), -1)
-    }
-    for (const { position, state, rank, tip } of molecule.tipBases) this.count(molecule, position, state, rank, tip)
-    for (const [indel, { spans, tip }] of molecule.indels) {
-      indel.count++
-      indel.spanning += Number(spans)
-      if (tip) addSupport(tip.indels, indel, { count: 1, spanning: Number(spans) })
-    }
+    if (alignments.length === 1) this.addSingle(alignments)
+    else this.addSeveral(alignments)
   }
 
-  /** Counts a base, unless the molecule has one of a higher rank there. One of a lower rank is replaced. */
-  private count({ bestBases }: Molecule, position: number, state: number, rank: number, tip?: EndGroup): void {
-    const offset = STATES * position
-    const earlier = bestBases?.get(position)
-    if (earlier !== undefined) {
-      if (earlier >= STATES * rank) return
-      this.states[offset + (earlier % STATES)]--
-      if (tip) increase(tip.states, offset + (earlier % STATES), -1)
-    }
-    bestBases?.set(position, STATES * rank + state)
-    this.states[offset + state]++
-    if (tip) increase(tip.states, offset + state, 1)
-  }
-
-  private indelOf(change: Change): Indel {
-    const key = keyOf(change)
-    const known = this.indels.get(key)
-    if (known) return known
-    const { anchor, deleted, inserted } = change
-    const records = { count: 0, starts: 0, ends: 0 }
-    const indel = { anchor, deleted, inserted, window: windowOf(change, this.bases), records, count: 0, spanning: 0 }
-    this.indels.set(key, indel)
-    return indel
-  }
-
-  private addAlignment(alignments: readonly Alignment[], index: number, molecule: Molecule): void {
-    const alignment = alignments[index]
+  /** A single record cannot overlap itself, so there is nothing to weigh or to remember. */
+  private addSingle(alignments: readonly Alignment[]): void {
+    const [alignment] = alignments
     const { read, letters, operations } = alignment
-    const { qualities } = read
     const { states } = this
-    const isSingle = alignments.length === 1
-    const leftTip = this.ends.add(alignment, 'left', alignments)
-    const rightTip = this.ends.add(alignment, 'right', alignments)
-    const innerStart = read.start + alignment.left.tipLength
-    const innerEnd = read.end - alignment.right.tipLength
-
-    // An indel at the very edge of the left tip belongs to that tip, so indels pass an edge that is one further in.
-    const tipAt = (position: number, leftEdge: number): EndGroup | undefined => {
-      if (position < leftEdge) return leftTip
-      return position >= innerEnd ? rightTip : undefined
-    }
-    const addBase = (position: number, state: number, quality: number): void => {
-      // Of two bases with the same quality, that of the earlier record counts.
-      const rank = (quality + 1) * alignments.length - index
-      const tip = tipAt(position, innerStart)
-      if (tip) molecule.tipBases.push({ position, state, rank, tip })
-      else this.count(molecule, position, state, rank)
-    }
-
-    for (const { op, length, position, base } of operations) {
+    const tips = this.addEnds(alignment, alignments)
+    this.spans.add(read.start, read.end, 1)
+    for (const operation of operations) {
+      const { op, length, position, base } = operation
       if (alignsBases(op)) {
         for (let i = 0; i < length; i++) {
           const state = BASE_INDEX_OF_LETTER[letters[base + i]]
-          if (state < 0) continue
-          // Most bases are in the middle of a single record, where there is nothing to weigh or to remember.
-          if (isSingle && position + i >= innerStart && position + i < innerEnd) {
-            states[STATES * (position + i) + state]++
-          } else addBase(position + i, state, qualities?.[base + i] ?? 0)
+          if (state >= 0) states[STATES * (position + i) + state]++
         }
-      } else if ((op === DELETION || op === INSERTION) && position > read.start) {
-        const deleted = op === DELETION ? length : 0
-        const inserted = op === INSERTION ? decodeText(letters, base, base + length) : ''
-        for (let i = 0; i < deleted; i++) addBase(position + i, DELETED, NO_QUALITY)
-        const indel = this.indelOf({ anchor: position - 1, deleted, inserted })
-        indel.records.count++
-        indel.records.starts += read.start
-        indel.records.ends += read.end
-        const spans = read.start <= indel.window[0] && read.end >= indel.window[1]
-        const tip = tipAt(position, innerStart + 1)
+      } else if (isIndelIn(read, operation)) {
+        if (op === DELETION) for (let i = 0; i < length; i++) states[STATES * (position + i) + DELETED]++
+        const indel = this.addIndelRecord(alignment, operation)
+        countIndel(indel, spansWindow(read, indel), tipOfIndel(position, tips))
+      } else continue
+      if (position < tips.innerStart || position + length > tips.innerEnd) noteTipBases(operation, letters, tips)
+    }
+  }
+
+  private addSeveral(alignments: readonly Alignment[]): void {
+    this.bestBases ??= new Int32Array(this.bases.length)
+    const { bestBases } = this
+    const molecule: Molecule = { tipBases: [], indels: new Map() }
+    for (const [i, alignment] of alignments.entries()) {
+      const { start, end } = alignment.read
+      this.addOneOfSeveral(alignments, i, molecule, bestBases)
+      this.mateConflicts.add(alignment, alignments)
+      this.spans.add(start, end, 1)
+      const earlier = alignments.slice(0, i).find(({ read }) => read.start < end && start < read.end)?.read
+      if (earlier) this.spans.add(Math.max(start, earlier.start), Math.min(end, earlier.end), -1)
+    }
+    for (const { position, state, rank, tip } of molecule.tipBases) this.count(bestBases, position, state, rank, tip)
+    for (const [indel, { spans, tip }] of molecule.indels) countIndel(indel, spans, tip)
+    for (const { read } of alignments) bestBases.fill(0, read.start, read.end)
+  }
+
+  private addOneOfSeveral(
+    alignments: readonly Alignment[],
+    index: number,
+    molecule: Molecule,
+    bestBases: Int32Array,
+  ): void {
+    const alignment = alignments[index]
+    const { read, letters, operations } = alignment
+    const { qualities } = read
+    const tips = this.addEnds(alignment, alignments)
+    const addBase = (position: number, state: number, quality: number): void => {
+      // Of two bases with the same quality, that of the earlier record counts.
+      const rank = (quality + 1) * alignments.length - index
+      const tip = tipAt(position, tips)
+      if (tip) molecule.tipBases.push({ position, state, rank, tip })
+      else this.count(bestBases, position, state, rank, undefined)
+    }
+
+    for (const operation of operations) {
+      const { op, length, position, base } = operation
+      if (alignsBases(op)) {
+        for (let i = 0; i < length; i++) {
+          const state = BASE_INDEX_OF_LETTER[letters[base + i]]
+          if (state >= 0) addBase(position + i, state, qualities?.[base + i] ?? 0)
+        }
+      } else if (isIndelIn(read, operation)) {
+        if (op === DELETION) for (let i = 0; i < length; i++) addBase(position + i, DELETED, NO_QUALITY)
+        const indel = this.addIndelRecord(alignment, operation)
+        const spans = spansWindow(read, indel)
+        const tip = tipOfIndel(position, tips)
         const earlier = molecule.indels.get(indel)
         molecule.indels.set(
           indel,
@@ -149,6 +198,55 @@ export class ContigCounts {
         )
       }
     }
+  }
+
+  /** Counts a base, unless the molecule has one of a higher rank there. One of a lower rank is replaced. */
+  private count(bestBases: Int32Array, position: number, state: number, rank: number, tip: EndGroup | undefined): void {
+    const offset = STATES * position
+    const earlier = bestBases[position]
+    if (earlier !== 0) {
+      if (earlier >= STATES * rank) return
+      this.states[offset + (earlier % STATES)]--
+      if (tip) increase(tip.states, offset + (earlier % STATES), -1)
+    }
+    bestBases[position] = STATES * rank + state
+    this.states[offset + state]++
+    if (tip) increase(tip.states, offset + state, 1)
+  }
+
+  private addEnds(alignment: Alignment, molecule: readonly Alignment[]): Tips {
+    const { read, left, right } = alignment
+    this.clips.add(alignment, 'left')
+    this.clips.add(alignment, 'right')
+    return {
+      left: this.ends.add(alignment, 'left', molecule),
+      right: this.ends.add(alignment, 'right', molecule),
+      innerStart: read.start + left.tipLength,
+      innerEnd: read.end - right.tipLength,
+    }
+  }
+
+  /** Notes that a record shows an indel, and returns the indel. Its molecules are counted by `countIndel`. */
+  private addIndelRecord({ read, letters, operations }: Alignment, gap: Operation): Indel {
+    const indel = this.indelOf(gap, letters)
+    indel.records.count++
+    indel.records.starts += read.start
+    indel.records.ends += read.end
+    if (gap.length > 1) indel.records.netLengths += netLengthNear(operations, gap.position)
+    return indel
+  }
+
+  private indelOf(gap: Operation, letters: Uint8Array): Indel {
+    const state = gap.op === DELETION ? DELETED : BASE_INDEX_OF_LETTER[letters[gap.base]]
+    const key = gap.length === 1 && state >= 0 ? STATES * gap.position + state : keyOf(changeOf(gap, letters))
+    const known = this.indels.get(key)
+    if (known) return known
+    const change = changeOf(gap, letters)
+    const { anchor, deleted, inserted } = change
+    const records = { count: 0, starts: 0, ends: 0, netLengths: 0 }
+    const indel = { anchor, deleted, inserted, window: windowOf(change, this.bases), records, count: 0, spanning: 0 }
+    this.indels.set(key, indel)
+    return indel
   }
 }
 
@@ -163,6 +261,10 @@ export class BaseCounts {
   /** `records` are all those of one read or pair. */
   add(records: readonly Read[]): void {
     const aligned = records.filter(read => read.mapped && !(read.flag & SECONDARY) && read.length > 0)
+    if (aligned.length === 1) {
+      this.contigs[aligned[0].contigId].add(aligned)
+      return
+    }
     for (const id of new Set(aligned.map(({ contigId }) => contigId))) {
       this.contigs[id].add(aligned.filter(({ contigId }) => contigId === id))
     }

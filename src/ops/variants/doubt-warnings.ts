@@ -25,6 +25,8 @@ export function doubtWarnings(doubtsByContig: ReadonlyMap<string, readonly Doubt
   const majority = listRegions('breakpoint', true)
   const minority = listRegions('breakpoint', false)
   const mixed = listRegions('mixed-indels', true)
+  const atEnds = listRegions('read-ends', true)
+  const errors = listRegions('errors', false)
   const warnings: string[] = []
   if (majority) {
     warnings.push(
@@ -38,6 +40,16 @@ export function doubtWarnings(doubtsByContig: ReadonlyMap<string, readonly Doubt
   }
   if (mixed) {
     warnings.push(`Most reads have an indel at ${mixed}, but no one indel is common enough. It is masked with N.`)
+  }
+  if (atEnds) {
+    warnings.push(
+      `The last bases of most reads are clipped or differ from the reference at ${atEnds}, which is masked with N. An insertion, a deletion or a substitution so near their end cannot be called: look at the reads in aligned.bam.`,
+    )
+  }
+  if (errors) {
+    warnings.push(
+      `A minor indel at ${errors} is left out of the VCF, because this sample's sequencing errors could explain it.`,
+    )
   }
   return warnings
 }

@@ -1,6 +1,16 @@
 // Finds the places where the reads show a change that cannot be called. doubt-warnings.ts describes them to the user.
-import { type Breakpoint, isExplainedBy, LARGE_EXCESS, LONG_CLIP, moleculesThrough, shareOf } from './breakpoints.ts'
-import { type Range, sizeOf, touches, windowOf } from './change.ts'
+
+import { MATCH_RUN } from './alignment.ts'
+import {
+  type Breakpoint,
+  isExplainedBy,
+  LARGE_EXCESS,
+  LONG_CLIP,
+  moleculesThrough,
+  RANGE_MARGIN,
+  shareOf,
+} from './breakpoints.ts'
+import { overlaps, type Range, sizeOf, windowOf } from './change.ts'
 import type { CalledIndel } from './indels.ts'
 import type { CallLimits } from './limits.ts'
 import type { TrustedCounts } from './trusted-counts.ts'
@@ -10,8 +20,10 @@ export interface Doubt {
   /**
    * - `breakpoint`: reads stop fitting the reference there.
    * - `mixed-indels`: most reads have an indel there, but no single indel is common enough.
+   * - `read-ends`: the reads differ from the reference in their last bases, which are not counted.
+   * - `errors`: a minor indel there is no more common than sequencing errors could make it.
    */
-  cause: 'breakpoint' | 'mixed-indels'
+  cause: 'breakpoint' | 'mixed-indels' | 'read-ends' | 'errors'
   range: Range
   /** Whether it is N in the consensus. If not, only a minority of the reads has the change. */
   masked: boolean
@@ -30,10 +42,10 @@ const MIN_MIXED_SIZE = 4
 const MIN_MIXED_FREQUENCY = 0.1
 /** An indel needs this frequency for the consensus, even if the user's limit is lower. */
 const MIN_CONSENSUS_INDEL_FREQUENCY = 0.5
+/** The share of the molecules in which the mates must disagree in the same way. Errors hide some that do. */
+const MIN_CONFLICT_SHARE = 1 / 3
 
 const frequencyOf = (indel: CalledIndel): number => indel.count / indel.depth
-
-const overlaps = ([startA, endA]: Range, [startB, endB]: Range): boolean => startA < endB && startB < endA
 
 /**
  * Whether the reads only end in an unexpected place, without a clip that shows other sequence. A mismatch under a primer
@@ -72,6 +84,20 @@ function breakpointDoubt(
   return { cause: 'breakpoint', range, masked }
 }
 
+/** Masks the last bases of the mates wherever the other mates contradict them, unless the place is masked already. */
+function mateConflictDoubts({ all }: TrustedCounts, known: readonly Doubt[], minDepth: number): Doubt[] {
+  const doubts: Doubt[] = []
+  for (const { side, position, count } of all.mateConflicts.byPlaceAndBase.values()) {
+    const depth = all.depthAt(position)
+    if (depth < minDepth || count < MIN_BREAKPOINT_READS || count < MIN_CONFLICT_SHARE * depth) continue
+    if (known.some(({ range, masked }) => masked && overlaps(range, [position, position + 1]))) continue
+    const start = position - (side === 'left' ? MATCH_RUN : RANGE_MARGIN)
+    const end = position + 1 + (side === 'left' ? RANGE_MARGIN : MATCH_RUN)
+    doubts.push({ cause: 'breakpoint', range: [Math.max(0, start), Math.min(all.bases.length, end)], masked: true })
+  }
+  return doubts
+}
+
 /** Finds the places where long indels together are common enough for the consensus, but none of them is alone. */
 function mixedIndelDoubts(indels: readonly CalledIndel[], bases: string, minFrequency: number): Doubt[] {
   const longIndels = indels
@@ -90,12 +116,15 @@ function mixedIndelDoubts(indels: readonly CalledIndel[], bases: string, minFreq
   return doubts
 }
 
-/** Widens a mask to cover each consensus indel that reaches into it, because such an indel is not called. */
-function widenMaskOverIndels(doubt: Doubt, indels: readonly CalledIndel[]): Doubt {
+/**
+ * Widens a mask to cover each consensus indel that reaches into it, because such an indel is not called. So it does if
+ * only the indel's repeat reaches into it: the reads that stop there fit the repeat with any number of its units.
+ */
+function widenMaskOverIndels(doubt: Doubt, indels: readonly CalledIndel[], bases: string): Doubt {
   if (!doubt.masked) return doubt
   let [start, end] = doubt.range
   for (const indel of indels) {
-    if (indel.inConsensus && touches(indel, [start, end])) {
+    if (indel.inConsensus && overlaps(windowOf(indel, bases, 1), [start, end])) {
       start = Math.min(start, indel.anchor)
       end = Math.max(end, indel.anchor + 1 + indel.deleted)
     }
@@ -111,7 +140,8 @@ export function doubtsOf(
   limits: CallLimits,
 ): Doubt[] {
   const atBreakpoints = breakpoints.flatMap(breakpoint => breakpointDoubt(breakpoint, indels, counts, limits) ?? [])
-  const widened = atBreakpoints.map(doubt => widenMaskOverIndels(doubt, indels))
+  const atConflicts = mateConflictDoubts(counts, atBreakpoints, limits.minDepth)
+  const widened = [...atBreakpoints, ...atConflicts].map(doubt => widenMaskOverIndels(doubt, indels, counts.bases))
   const minFrequency = Math.max(MIN_CONSENSUS_INDEL_FREQUENCY, limits.minConsensusFrequency)
   return [...widened, ...mixedIndelDoubts(indels, counts.bases, minFrequency)]
 }

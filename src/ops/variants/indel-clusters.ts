@@ -1,15 +1,17 @@
 // Sequencing errors make one real indel look different from read to read. This file groups those versions into alleles.
 // Start with `clusterIndels`.
-import { type Change, type Indel, keyOf, leftAligned, type Support, sizeOf } from './change.ts'
+import { type Change, type Indel, keyOf, leftAligned, type Support, sizeOf, windowOf } from './change.ts'
 import { increase } from './read-ends.ts'
 import type { TrustedCounts } from './trusted-counts.ts'
 
 /** All the indels in the reads that are the same once they are left-aligned. `anchor` is where most reads have it. */
 export interface IndelVersion extends Indel {
   leftmostAnchor: number
+  /** In a repeat, it could be placed as far right as this. */
+  rightmostAnchor: number
 }
 
-/** Only an indel of this size collects misread copies, because shorter ones look too much like sequencing errors. */
+/** Of an indel and its misread copy, one must have this size, because shorter ones look too much like sequencing errors. */
 const MIN_CLUSTERED_SIZE = 4
 /** A misread copy may be longer or shorter than the indel by this share. */
 const SIZE_TOLERANCE = 0.2
@@ -55,7 +57,8 @@ function versionsOf(counts: TrustedCounts): IndelVersion[] {
       known.count += indel.count
       known.spanning += indel.spanning
     } else {
-      versions.set(key, { ...indel, leftmostAnchor: leftmost.anchor })
+      const [, repeatEnd] = windowOf(indel, counts.bases, 0)
+      versions.set(key, { ...indel, leftmostAnchor: leftmost.anchor, rightmostAnchor: repeatEnd - 1 - indel.deleted })
     }
   }
   return [...versions.values()].sort(commonestFirst)
@@ -83,13 +86,17 @@ const isDeletion = (change: Change): boolean => change.deleted > 0
 /** Whether `copy` is close enough to `original` in kind, size, position and bases to be the same indel, misread. */
 function isMisreadingOf(copy: IndelVersion, original: IndelVersion): boolean {
   if (isDeletion(copy) !== isDeletion(original)) return false
+  if (Math.max(sizeOf(copy), sizeOf(original)) < MIN_CLUSTERED_SIZE) return false
 
   const sizeDifference = Math.abs(sizeOf(copy) - sizeOf(original))
   if (sizeDifference > Math.ceil(SIZE_TOLERANCE * sizeOf(original))) return false
 
   const distanceAsAligned = Math.abs(copy.anchor - original.anchor)
   const distanceLeftAligned = Math.abs(copy.leftmostAnchor - original.leftmostAnchor)
-  if (Math.min(distanceAsAligned, distanceLeftAligned) > maxCopyDistance(original)) return false
+  const isNear = Math.min(distanceAsAligned, distanceLeftAligned) <= maxCopyDistance(original)
+  // An error anywhere in a tandem repeat draws the gap to itself.
+  const isInSameRepeat = copy.anchor >= original.leftmostAnchor && copy.anchor <= original.rightmostAnchor
+  if (!isNear && !isInSameRepeat) return false
 
   return original.inserted.length < MIN_COMPARED_SIZE || sharesEnoughKmers(copy.inserted, original.inserted)
 }
@@ -136,7 +143,7 @@ type ClustersByBin = Map<number, IndelVersion[][]>
 function addToBins(clustersByBin: ClustersByBin, cluster: IndelVersion[]): void {
   const original = cluster[0]
   const firstBin = binOf(original.leftmostAnchor - maxCopyDistance(original))
-  const lastBin = binOf(original.anchor + maxCopyDistance(original))
+  const lastBin = binOf(Math.max(original.anchor + maxCopyDistance(original), original.rightmostAnchor))
   for (let bin = firstBin; bin <= lastBin; bin++) {
     const clusters = clustersByBin.get(bin) ?? []
     clusters.push(cluster)
@@ -144,10 +151,12 @@ function addToBins(clustersByBin: ClustersByBin, cluster: IndelVersion[]): void 
   }
 }
 
+/** An indel and its misread copy may always differ in size by one base. */
+const mayBeClustered = (change: Change): boolean => sizeOf(change) >= MIN_CLUSTERED_SIZE - 1
+
 /** Finds the cluster of whose first version this one is a misread copy, if there is one. */
 function findCluster(clustersByBin: ClustersByBin, version: IndelVersion): IndelVersion[] | undefined {
-  // A copy of the smallest clustered indel may be one base shorter than it.
-  if (sizeOf(version) < MIN_CLUSTERED_SIZE - 1) return undefined
+  if (!mayBeClustered(version)) return undefined
   const nearby = clustersByBin.get(binOf(version.anchor))
   return nearby?.find(cluster => isMisreadingOf(version, cluster[0]))
 }
@@ -164,7 +173,7 @@ export function clusterIndels(counts: TrustedCounts): IndelVersion[][] {
     }
     const cluster = [version]
     clusters.push(cluster)
-    if (sizeOf(version) >= MIN_CLUSTERED_SIZE) addToBins(clustersByBin, cluster)
+    if (mayBeClustered(version)) addToBins(clustersByBin, cluster)
   }
   return clusters.flatMap(splitIntoAlleles)
 }

@@ -14,6 +14,8 @@ export interface JudgedIndel extends Change {
   misread: number
   /** The mean start and end of the records that show it. */
   extent: Range
+  /** The mean of the bases that those records gain or lose nearby, by this gap and any others. */
+  netLength: number
 }
 
 const NARROW_MARGIN = 2
@@ -87,6 +89,11 @@ function alleleOf(cluster: readonly IndelVersion[], counts: TrustedCounts): Chan
   return isSettled || isRare ? commonest : consensusInsertion(cluster, counts)
 }
 
+function meanNetLength(cluster: readonly IndelVersion[]): number {
+  const sum = cluster.reduce((total, { count, records }) => total + (count * records.netLengths) / records.count, 0)
+  return sum / totalOf(cluster, 'count')
+}
+
 /** Counts only the molecules that span the indel's window, if there are enough. Near the ends of the reads there are none. */
 function countIndel(cluster: readonly IndelVersion[], counts: TrustedCounts, minDepth: number): JudgedIndel {
   const allele = alleleOf(cluster, counts)
@@ -100,7 +107,8 @@ function countIndel(cluster: readonly IndelVersion[], counts: TrustedCounts, min
     : Math.max(count, counts.across(windowOf(allele, counts.bases, NARROW_MARGIN)))
   const { records } = cluster[0]
   const extent: Range = [records.starts / records.count, records.ends / records.count]
-  return { anchor, deleted, inserted, count, depth, misread, extent }
+  const netLength = meanNetLength(cluster)
+  return { anchor, deleted, inserted, count, depth, misread, extent, netLength }
 }
 
 /** The indels that at least `minCount` molecules have, the commonest first. */

@@ -1,7 +1,6 @@
 import { decodeText } from '../../core/bytes.ts'
-import { PAIRED, READ2 } from '../../io/bam/flags.ts'
-import { AMPLICON_TAG } from '../amplicons/amplicons.ts'
-import { type Alignment, MATCH_RUN, type Side } from './alignment.ts'
+import { PAIRED } from '../../io/bam/flags.ts'
+import { type Alignment, areSameMate, MATCH_RUN, type Side } from './alignment.ts'
 import type { Indel, Support } from './change.ts'
 
 const MATE_UNMAPPED = 0x8
@@ -60,7 +59,11 @@ function isInReference(tail: string, bases: string, position: number): boolean {
   return false
 }
 
-const areSameMate = (a: Alignment, b: Alignment): boolean => (a.read.flag & READ2) === (b.read.flag & READ2)
+function tailOf(alignment: Alignment, side: Side): string {
+  const { letters } = alignment
+  const { tailLength } = alignment[side]
+  return side === 'left' ? decodeText(letters, 0, tailLength) : decodeText(letters, letters.length - tailLength)
+}
 
 /** Whether another part of a split read lies in the clip. */
 function hasPartInClip(alignment: Alignment, side: Side, molecule: readonly Alignment[]): boolean {
@@ -80,7 +83,9 @@ function hasMateBeyond(alignment: Alignment, side: Side, molecule: readonly Alig
 
 /** The ends of the alignments on one contig. Amplicons give few different ends, so equal ones are kept as a group. */
 export class ReadEnds {
-  readonly groups = new Map<string, EndGroup>()
+  readonly groups: EndGroup[] = []
+  /** Few groups share a position, so they are searched in a list, which spares making a key for each read. */
+  private readonly groupsByPosition = new Map<number, EndGroup[]>()
   private readonly bases: string
 
   constructor(bases: string) {
@@ -89,17 +94,16 @@ export class ReadEnds {
 
   /** Notes one end of a record of `molecule`. Returns its group, unless there is nothing to keep. */
   add(alignment: Alignment, side: Side, molecule: readonly Alignment[]): EndGroup | undefined {
-    const { read } = alignment
-    const { position, clipped, tipLength, tail } = alignment[side]
+    const { read, amplicon } = alignment
+    const { position, clipped, tipLength, tailLength } = alignment[side]
     const isAtContigEdge = (side === 'left' ? position : this.bases.length - position) <= CONTIG_EDGE
     if (isAtContigEdge) return undefined
 
     // A mate starts at a primer, and stops wherever its cycles run out.
     const facesMate = (read.flag & PAIRED) !== 0 && read.reverse === (side === 'left')
     const isWithoutMate = facesMate && (read.flag & MATE_UNMAPPED) !== 0
-    const isSplit = hasPartInClip(alignment, side, molecule)
-    const amplicon = read.tag(AMPLICON_TAG)
-    const isAtPrimer = typeof amplicon === 'string' && !facesMate && !isSplit
+    const isSplit = clipped >= MATCH_RUN && hasPartInClip(alignment, side, molecule)
+    const isAtPrimer = amplicon !== undefined && !facesMate && !isSplit
     if (!isAtPrimer && !isWithoutMate && clipped === 0 && tipLength === 0) return undefined
 
     const unclippedPosition = side === 'left' ? position - clipped : position + clipped
@@ -112,18 +116,22 @@ export class ReadEnds {
     else if (isWithoutMate) group.withoutMate++
     else if (group.searched < MAX_SEARCHES) {
       group.searched++
-      group.found += Number(tail.length >= MATCH_RUN && isInReference(decodeText(tail), this.bases, position))
+      group.found += Number(tailLength >= MATCH_RUN && isInReference(tailOf(alignment, side), this.bases, position))
     }
     return group
   }
 
   private groupOf(side: Side, position: number, isClipped: boolean, primer: EndGroup['primer']): EndGroup {
-    const key = `${side} ${position} ${isClipped} ${primer?.unclippedPosition} ${primer?.amplicon}`
-    let group = this.groups.get(key)
-    if (!group) {
-      group = new EndGroup(side, position, isClipped, primer)
-      this.groups.set(key, group)
+    const here = this.groupsByPosition.get(position) ?? []
+    for (const group of here) {
+      const hasSamePrimer =
+        group.primer?.unclippedPosition === primer?.unclippedPosition && group.primer?.amplicon === primer?.amplicon
+      if (group.side === side && group.isClipped === isClipped && hasSamePrimer) return group
     }
+    const group = new EndGroup(side, position, isClipped, primer)
+    here.push(group)
+    this.groupsByPosition.set(position, here)
+    this.groups.push(group)
     return group
   }
 }

@@ -46,6 +46,11 @@ export class TrustedCounts {
     }
   }
 
+  /** The positions that a discarded tip has a base at. */
+  positionsInTips(): Iterable<number> {
+    return this.tipStates.keys()
+  }
+
   /** How many molecules have A, C, G, T and a deletion at a position. */
   statesAt(position: number): Int32Array {
     const states = this.all.states.subarray(STATES * position, STATES * (position + 1))
