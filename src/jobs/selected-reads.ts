@@ -6,6 +6,7 @@ import type { Read } from '../io/bam/read.ts'
 import { type ReadBatches, ReadStream } from '../io/bam/stream.ts'
 import { addRecordCounts, countRecord, noRecords, type RecordCounts, type SkipReason } from '../ops/reads/counts.ts'
 import { namedTests, type ReadFilter, readTest } from '../ops/reads/filter.ts'
+import { addFoundIds, missingIdsWarning, noteFoundId } from '../ops/reads/missing-ids.ts'
 import { addRefusals, noteRefusals, nothingLeftWarning, type Refusals } from '../ops/reads/nothing-left.ts'
 import type { JobListener } from './inputs.ts'
 import { isSearchable } from './parallel/search-pieces.ts'
@@ -15,6 +16,8 @@ export interface SelectionReport {
   counts: RecordCounts
   /** Complete only if no record was used, which is when it is needed. */
   refusals: Refusals
+  /** The name of each record that the filter lists. */
+  foundIds: string[]
 }
 
 /** The reads of one piece that are to be used. The report fills as they go by. */
@@ -33,12 +36,14 @@ export function readSelector(
   return batches => {
     const counts = noRecords()
     const refusals: Refusals = {}
+    const foundIds: string[] = []
     function isUsed(read: Read): boolean {
+      noteFoundId(foundIds, tests, read)
       if (keeps(read)) return countRecord(counts, skipReason(read))
       if (counts.counted === 0) noteRefusals(refusals, tests, read)
       return countRecord(counts, 'filtered')
     }
-    return { reads: new ReadStream(() => filterBatches(batches, isUsed)), report: { counts, refusals } }
+    return { reads: new ReadStream(() => filterBatches(batches, isUsed)), report: { counts, refusals, foundIds } }
   }
 }
 
@@ -46,12 +51,19 @@ export function readSelector(
 export function joinSelectionReports(earlier: SelectionReport, later: SelectionReport): SelectionReport {
   addRecordCounts(earlier.counts, later.counts)
   addRefusals(earlier.refusals, later.refusals)
+  addFoundIds(earlier.foundIds, later.foundIds)
   return earlier
 }
 
-/** Says which filter or rule took the records, if none was left. */
-export function warnIfNothingWasSelected(bam: BamFile, report: SelectionReport, listener: JobListener): void {
-  const warning = nothingLeftWarning(report.counts, report.refusals)
+/** Says which filter or rule took the records if none was left, and otherwise how many listed names were not found. */
+export function warnAboutSelection(
+  bam: BamFile,
+  filter: ReadFilter,
+  report: SelectionReport,
+  listener: JobListener,
+): void {
+  const warning =
+    nothingLeftWarning(report.counts, report.refusals) ?? missingIdsWarning(filter, report.foundIds, report.counts)
   if (warning) listener.onNotice({ level: 'warning', message: `${bam.name}: ${warning}` })
 }
 

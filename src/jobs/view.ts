@@ -16,7 +16,7 @@ import {
   readSelector,
   type SelectionReport,
   threadsForLightWork,
-  warnIfNothingWasSelected,
+  warnAboutSelection,
 } from './selected-reads.ts'
 import { ChunkWriter, linesAfter } from './table-output.ts'
 
@@ -78,7 +78,7 @@ export function runView(job: ViewJob, listener: JobListener): Promise<RecordCoun
     const report = await closingAfter(reads, () => forEachChunk(output, chunk => writer.write(chunk)))
     await writer.finish()
     if (count) await writeOutput(sink, [`${report.counts.counted}\n`])
-    warnIfNothingWasSelected(bam, report, listener)
+    warnAboutSelection(bam, filter, report, listener)
     return report.counts
   })
 }

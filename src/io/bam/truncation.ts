@@ -52,7 +52,7 @@ export class TruncationCheck {
 }
 
 /** Not every command that reads a BAM has the flag, but `view` can save the complete records for any of them. */
-function truncationRemedy(): string {
+export function truncationRemedy(): string {
   return libraryOrCommand(
     'Copy or make it again, or set `allowTruncated` to read what is whole.',
     'Copy or make it again. To use what is whole, pass --allow-truncated, or save it with modstream view --allow-truncated.',

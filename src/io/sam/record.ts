@@ -82,9 +82,10 @@ export class SamEncoder {
     this.findFields(line)
     const name = this.field(QNAME)
     const sequence = this.optionalField(SEQ)
-    if (name.length === 0 || name.length > MAX_READ_NAME_LENGTH) {
-      throw invalidSam(`a read name must have 1 to ${MAX_READ_NAME_LENGTH} characters`)
+    if (name.length > MAX_READ_NAME_LENGTH) {
+      throw invalidSam(`a read name may have at most ${MAX_READ_NAME_LENGTH} characters`)
     }
+    if (name.length === 0) this.warn('QNAME', 'the read has no name. Reads without one cannot be told apart by name.')
     const start = this.integerField(POS, 'POS', 0, MAX_POSITION) - 1
     const mateStart = this.integerField(PNEXT, 'PNEXT', 0, MAX_POSITION) - 1
     // As in samtools, the contig is dropped if there is no position.

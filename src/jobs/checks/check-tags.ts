@@ -14,7 +14,7 @@ import type { JobListener } from '../inputs.ts'
 import { openOneBam, type ReadsJob, runJob } from '../job.ts'
 import { forEachChunk, type ParallelJob, withoutOutput } from '../parallel/parallel-job.ts'
 import { ParallelReads } from '../parallel/parallel-reads.ts'
-import { warnIfNothingWasSelected } from '../selected-reads.ts'
+import { warnAboutSelection } from '../selected-reads.ts'
 
 export interface CheckTagsJob extends Pick<ReadsJob, 'inputs' | 'region' | 'filter'> {
   options: CheckTagsOptions
@@ -49,7 +49,12 @@ export function runCheckTags(job: CheckTagsJob, listener: JobListener): Promise<
     const names = options.head === undefined ? inputs.names : { ...inputs.names, threads: 1 }
     const reads = new ParallelReads([bam], { inputs: names, region, needsQualities: false, listener })
     const counts = await closingAfter(reads, () => forEachChunk(reads.run(CHECK_TAGS, { options, filter }), () => {}))
-    warnIfNothingWasSelected(bam, { counts: counts.records, refusals: counts.refusals }, listener)
+    warnAboutSelection(
+      bam,
+      filter,
+      { counts: counts.records, refusals: counts.refusals, foundIds: counts.foundIds },
+      listener,
+    )
     if (counts.records.records === 0) {
       listener.onNotice({ level: 'warning', message: `${bam.name}: there are no records to check.` })
     }

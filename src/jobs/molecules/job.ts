@@ -16,7 +16,7 @@ import type { Inputs, JobListener } from '../inputs.ts'
 import { openOneBam, type ReadsJob, runJob } from '../job.ts'
 import { type Chunk, forEachChunk } from '../parallel/parallel-job.ts'
 import { ParallelReads } from '../parallel/parallel-reads.ts'
-import { threadsForLightWork, warnIfNothingWasSelected } from '../selected-reads.ts'
+import { threadsForLightWork, warnAboutSelection } from '../selected-reads.ts'
 import type { MoleculeJob } from './pieces.ts'
 
 /** With more than this share of the reads giving no calls, the file is probably not what the user thinks. */
@@ -97,7 +97,7 @@ export async function runOnMolecules<Options, Result, Label>(
     const warnings = [...decodeWarnings(decoding, rules), ...new CallFilterWarnings(watched, filtering).warnings()]
     for (const message of warnings) listener.onNotice({ level: 'warning', message })
     await writer.finish(result)
-    warnIfNothingWasSelected(bam, selection, listener)
+    warnAboutSelection(bam, filter, selection, listener)
     return selection.counts
   })
   warnIfMostTagsAreInvalid(counts, listener)

@@ -1,9 +1,11 @@
+import { hasCode, withRemedy } from '../../core/errors.ts'
 import { MB } from '../../core/limits.ts'
 import { isCommandLine } from '../../core/option-spelling.ts'
 import type { BamFile } from '../../io/bam/file.ts'
 import { contigIdsIn } from '../../io/bam/merge-headers.ts'
 import type { Origin, Read } from '../../io/bam/read.ts'
 import type { FileRanges, ReadBatches, ReadHints, ReadSource } from '../../io/bam/stream.ts'
+import { truncationRemedy } from '../../io/bam/truncation.ts'
 import type { FastaFile } from '../../io/fasta/file.ts'
 import { isEverything, type Span } from '../../io/genome/span.ts'
 import type { SharedSetup } from '../../io/node/threads/messages.ts'
@@ -113,7 +115,12 @@ export class ParallelReads {
     }
     if (!options.reads && !isByPosition && isWholeFile(wanted) && this.isOneSearchableFile()) {
       const [bam] = this.bams
-      return yield* this.runOnFiles(job, setup, bam.opened.source.size ?? 0, size => searchPieces(bam, size))
+      try {
+        return yield* this.runOnFiles(job, setup, bam.opened.source.size ?? 0, size => searchPieces(bam, size))
+      } catch (error) {
+        // With the option that the remedy names, the file is read as a stream, which gives what is whole.
+        throw hasCode(error, 'truncated') ? withRemedy(error, truncationRemedy()) : error
+      }
     }
     const { needsQualities } = this.options
     const size = new PieceSize(MAX_STREAM_PIECE_BYTES, forcedPieceBytes())

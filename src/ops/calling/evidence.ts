@@ -2,11 +2,14 @@ import type { Base } from '../../modbam/bases.ts'
 import { addSurvey, emptySurvey, type FlaglessSurvey } from '../../modbam/flagless-survey.ts'
 import { incrementCount } from '../reads/counts.ts'
 import type { FilterName } from '../reads/filter.ts'
+import { addFoundIds } from '../reads/missing-ids.ts'
 import type { Refusals } from '../reads/nothing-left.ts'
 
 /** What a pass over the reads gathers for its warnings, and not for its report. It is plain data. */
 export interface Evidence {
   refusals: Refusals
+  /** The name of each record that the read filter lists. */
+  foundIds: string[]
   flagless: Partial<Record<Base, FlaglessSurvey>>
   /** Each code with its modified base: `C:m`. */
   baseCodes: string[]
@@ -19,7 +22,7 @@ export interface Evidence {
 }
 
 export function noEvidence(): Evidence {
-  return { refusals: {}, flagless: {}, baseCodes: [], writtenCodes: [], tags: [], halvedRows: 0 }
+  return { refusals: {}, foundIds: [], flagless: {}, baseCodes: [], writtenCodes: [], tags: [], halvedRows: 0 }
 }
 
 export const union = <Item>(first: readonly Item[], second: readonly Item[]): Item[] => [
@@ -34,6 +37,7 @@ export function addEvidence(total: Evidence, part: Evidence): void {
     total.flagless[base] ??= emptySurvey()
     addSurvey(total.flagless[base], survey)
   }
+  addFoundIds(total.foundIds, part.foundIds ?? [])
   total.baseCodes = union(total.baseCodes, part.baseCodes)
   total.writtenCodes = union(total.writtenCodes, part.writtenCodes)
   total.tags = union(total.tags, part.tags)

@@ -4,6 +4,7 @@ import type { ReadCalls } from '../../modbam/calls.ts'
 import { emptySurvey, surveyTrack } from '../../modbam/flagless-survey.ts'
 import type { TagFault } from '../../modbam/tags.ts'
 import { countRecord, countTagProblems, type SkipReason } from '../reads/counts.ts'
+import { noteFoundId } from '../reads/missing-ids.ts'
 import { noteRefusals } from '../reads/nothing-left.ts'
 import type { CallingSettings } from './options.ts'
 import type { CallingCounts } from './report.ts'
@@ -18,6 +19,7 @@ export function noteRecord(
   { filters }: CallingSettings,
 ): boolean {
   if (reason === 'filtered' && counts.counted === 0) noteRefusals(counts.evidence.refusals, filters, read)
+  noteFoundId(counts.evidence.foundIds, filters, read)
   return countRecord(counts, reason)
 }
 

@@ -4,6 +4,7 @@ import { parseCode, preferredCode } from '../../modbam/codes.ts'
 import { callerKind } from '../../modbam/flagless-survey.ts'
 import { anyCodeOn } from '../../modbam/thresholds.ts'
 import { sumOf } from '../reads/counts.ts'
+import { missingIdsWarning } from '../reads/missing-ids.ts'
 import { nothingLeftWarning } from '../reads/nothing-left.ts'
 import type { CallingSettings } from './options.ts'
 import type { CallingCounts, FoundThresholds } from './report.ts'
@@ -99,8 +100,11 @@ export function callingWarnings(
 ): string[] {
   const nothingLeft = nothingLeftWarning(counts, counts.evidence.refusals)
   if (nothingLeft) return [nothingLeft]
-  if (counts.codes.length === 0) return withoutCallsWarnings(counts)
+  const missingIds = missingIdsWarning(settings.callingOptions.readFilter, counts.evidence.foundIds, counts)
+  const aboutIds = missingIds ? [missingIds] : []
+  if (counts.codes.length === 0) return [...aboutIds, ...withoutCallsWarnings(counts)]
   return [
+    ...aboutIds,
     ...withoutCallsWarnings(counts),
     ...unfilteredWarnings(counts, thresholds),
     ...flaglessWarnings(counts, settings),

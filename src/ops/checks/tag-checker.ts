@@ -22,6 +22,7 @@ import {
   type SkipReason,
 } from '../reads/counts.ts'
 import { namedTests, type ReadFilter, readTest } from '../reads/filter.ts'
+import { addFoundIds, noteFoundId } from '../reads/missing-ids.ts'
 import { addRefusals, noteRefusals, type Refusals } from '../reads/nothing-left.ts'
 
 /** The options of `checkTags`. */
@@ -71,6 +72,8 @@ export interface ModificationKind {
 export interface TagCheckCounts {
   records: RecordCounts
   refusals: Refusals
+  /** The name of each record that the filter lists. */
+  foundIds: string[]
   errors: Map<TagError, TagErrorCount>
   validHeads: Record<string, number>
   invalidHeads: Record<string, number>
@@ -103,6 +106,7 @@ function addCounted<Key, Item extends { records: number }>(items: Map<Key, Item>
 export function addTagCheckCounts(total: TagCheckCounts, part: TagCheckCounts): TagCheckCounts {
   addRecordCounts(total.records, part.records)
   addRefusals(total.refusals, part.refusals)
+  addFoundIds(total.foundIds, part.foundIds)
   for (const [error, count] of part.errors) addCounted(total.errors, error, count)
   for (const [key, kind] of part.modifications) addCounted(total.modifications, key, kind)
   for (const [head, records] of Object.entries(part.validHeads)) incrementCount(total.validHeads, head, records)
@@ -147,6 +151,7 @@ export class TagChecker {
     const counts: TagCheckCounts = {
       records: noRecords(),
       refusals: {},
+      foundIds: [],
       errors: new Map(),
       validHeads: {},
       invalidHeads: {},
@@ -154,6 +159,7 @@ export class TagChecker {
     }
     for await (const batch of reads) {
       for (const read of batch) {
+        noteFoundId(counts.foundIds, filterTests, read)
         const reason = passesFilter(read) ? this.skipReason(read) : 'filtered'
         if (reason === 'filtered' && counts.records.counted === 0) noteRefusals(counts.refusals, filterTests, read)
         if (countRecord(counts.records, reason)) this.checkRecord(read, counts)
