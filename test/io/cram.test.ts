@@ -3,6 +3,7 @@ import { gzipSync } from 'node:zlib'
 import { describe, expect, test } from 'vitest'
 import * as portable from '../../src/index.ts'
 import { Md5 } from '../../src/io/cram/md5.ts'
+import { decodeArithmetic, decodeRans } from '../../src/io/cram/transforms.ts'
 import { openBam, openFasta } from '../../src/node.ts'
 import { cramOf, LZMA } from '../fixtures/cram.ts'
 import { randomGenome } from '../fixtures/genome.ts'
@@ -150,4 +151,16 @@ test("MD5 equals Node's, for every length of padding and however the bytes are s
     md5.update(data.subarray(length / 3))
     expect(md5.finish()).toBe(createHash('md5').update(data).digest('hex'))
   }
+})
+
+test.each([
+  ['rANS', decodeRans],
+  ['arithmetic', decodeArithmetic],
+])('the %s codec unpacks and unstripes, also a block that has all 256 values', (_, decode) => {
+  const [UNCODED, PACKED, STRIPED, NO_SIZE] = [0x20, 0x80, 0x08, 0x10]
+  const decoded = (...stored) => [...decode(Uint8Array.from(stored))]
+  expect(decoded(PACKED | UNCODED, 3, 0, 3, 200, 0, 255)).toEqual([200, 0, 255])
+  expect(decoded(PACKED | UNCODED, 5, 3, 7, 8, 9, 2, 0b00_10_01_00, 0b10)).toEqual([7, 8, 9, 7, 9])
+  expect(decoded(PACKED, 3, 1, 42, 0)).toEqual([42, 42, 42])
+  expect(decoded(STRIPED, 3, 2, 3, 2, NO_SIZE | UNCODED, 1, 3, NO_SIZE | UNCODED, 2)).toEqual([1, 2, 3])
 })

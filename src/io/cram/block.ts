@@ -7,16 +7,9 @@ import type { Runtime } from '../runtime.ts'
 import { CRC_BYTES, MAX_CONTAINER_BYTES } from './container.ts'
 import { corrupt, unsupported } from './errors.ts'
 import { decodeFqzcomp } from './fqzcomp.ts'
-import {
-  ArithmeticDecoder,
-  type BlockHeader,
-  decodeBzip2,
-  decodeRans4x8,
-  decodeRansNx16,
-  getSectionParsers,
-  MAJOR_VERSION,
-} from './gmod.ts'
+import { type BlockHeader, decodeBzip2, decodeRans4x8, getSectionParsers, MAJOR_VERSION } from './gmod.ts'
 import { decodeNameTokens } from './name-tokens.ts'
+import { decodeArithmetic, decodeRans } from './transforms.ts'
 
 export interface Block {
   type: BlockHeader['contentType']
@@ -52,9 +45,9 @@ async function decompress(stored: Uint8Array, header: BlockHeader, runtime: Runt
       return content
     }
     case 'rans4x16':
-      return decodeRansNx16(ownCopy())
+      return decodeRans(stored)
     case 'arith':
-      return new ArithmeticDecoder().decode(ownCopy())
+      return decodeArithmetic(stored)
     case 'fqzcomp':
       return decodeFqzcomp(ownCopy())
     case 'tok3':

@@ -4,7 +4,8 @@
 // @gmod/cram 5.1 has this codec, but loses a token that is the same in all names, such as a common prefix.
 
 import { corrupt } from './errors.ts'
-import { ArithmeticDecoder, ByteStream, decodeRansNx16 } from './gmod.ts'
+import { ByteStream } from './gmod.ts'
+import { decodeArithmetic, decodeRans } from './transforms.ts'
 
 // Each position has one stream for each of these: the types of its tokens, and the values of each type.
 const TYPES = 0
@@ -45,9 +46,7 @@ function readStreams(input: ByteStream, nameCount: number, usesArithmeticCoder: 
       streams[type] = new ByteStream(positions[originalPosition][originalType].buf)
     } else {
       const stored = input.ReadData(input.ReadUint7())
-      streams[type] = new ByteStream(
-        usesArithmeticCoder ? new ArithmeticDecoder().decode(stored) : decodeRansNx16(stored),
-      )
+      streams[type] = new ByteStream(usesArithmeticCoder ? decodeArithmetic(stored) : decodeRans(stored))
     }
   }
   return positions
