@@ -21,11 +21,12 @@ const EXTERNAL = [
 /**
  * The index readers of @gmod/bam are bundled, with what they import, into a file that loads when an index is read.
  * The package allows no deep import, and loading all of it takes longer than a small pileup.
- * The reader of bgzipped FASTA is bundled with them, so that a user's bundle holds that package only once.
+ * The readers of tabix indexes and of bgzipped FASTA are bundled with them, so that a user's bundle holds each package only once.
  */
-const INDEX_READER_PACKAGES = ['@gmod/bam', '@gmod/bgzf-filehandle', 'quick-lru']
+const INDEX_READER_PACKAGES = ['@gmod/bam', '@gmod/tabix', '@gmod/bgzf-filehandle', 'quick-lru']
 /** The files of those packages, and of the packages that only the unused rest of @gmod/bam imports. */
-const INDEX_READER_FILE = /node_modules[\\/](@gmod[\\/](bam|bgzf-filehandle)|crc|generic-filehandle2)[\\/]/
+const INDEX_READER_FILE =
+  /node_modules[\\/](@gmod[\\/](bam|tabix|bgzf-filehandle|abortable-promise-cache)|crc|generic-filehandle2)[\\/]/
 
 /** The one file of those packages that imports pako. */
 const GMOD_UNZIP_FILE = /node_modules[\\/]@gmod[\\/]bgzf-filehandle[\\/]esm[\\/]unzip\.js$/

@@ -7,9 +7,12 @@ import type { GmodBamFile } from './io/bam/gmod-file.ts'
 import type { Read } from './io/bam/read.ts'
 import type { ReadStream } from './io/bam/stream.ts'
 import { type BedInterval, readBedWith } from './io/bed.ts'
+import type { SiteCounts } from './io/bedmethyl.ts'
+import { memoryStore } from './io/bigwig/blocks.ts'
 import { FastaFile, type FastaOptions } from './io/fasta/file.ts'
 import { type FastqOptions, readFastqWith } from './io/fastq.ts'
-import { deflateWithFflate } from './io/portable/deflate.ts'
+import type { BedIndex } from './io/index/tabix-build.ts'
+import { deflateWithFflate, deflateZlibWithFflate } from './io/portable/deflate.ts'
 import { portableRuntime } from './io/portable-runtime.ts'
 import type { Input } from './io/source/open.ts'
 import type { InputOptions } from './io/source/options.ts'
@@ -18,6 +21,8 @@ import { type MergeOptions, mergeBedMethylWith } from './ops/compare/merge.ts'
 import type { DmrResult } from './ops/dmr/compare.ts'
 import { type DmrSamples, dmrWith } from './ops/dmr/dmr.ts'
 import type { DmrOptions } from './ops/dmr/options.ts'
+import { type BgzipOptions, bgzipWith, type IndexBedOptions, indexBedWith } from './ops/bed-index.ts'
+import { type BigWigOptions, formatBigWigWith } from './ops/bigwig/format-bigwig.ts'
 import { type BedMethylOptions, readBedMethylWith } from './ops/pileup/sites/read-bedmethyl.ts'
 import type { SiteStream } from './ops/pileup/sites/site.ts'
 import type { Op } from './ops/pipe.ts'
@@ -70,7 +75,8 @@ export function readPrimers(input: Input, options: PrimerOptions): Promise<Ampli
 }
 
 /**
- * Reads bedMethyl, gzipped or not, as the sites that `pileup` gives.
+ * Reads bedMethyl, gzipped or not, as the sites that `pileup` gives. A region is read through the file's tabix index,
+ * if it has one.
  *
  * @example
  * const { regions } = await regionStats(readBedMethyl('pileup.bed.gz'), { window: 1000 })
@@ -108,4 +114,37 @@ export function dmr(samples: DmrSamples, options?: DmrOptions): Promise<DmrResul
  */
 export function formatReads(options?: FormatReadsOptions): Op<Items<Read>, AsyncIterable<Uint8Array>> {
   return formatReadsWith(deflateWithFflate, options)
+}
+
+/**
+ * An op that writes the percent modified of sites as the bytes of a bigWig file. The bytes come after the last site.
+ * Until then the compressed values wait in a temporary file in Node, and in memory elsewhere.
+ *
+ * @example
+ * await writeFile('5mC.bw', pipe(bam.reads(), pileup(), formatBigWig({ contigs: bam.header.contigs, codes: ['m'] })))
+ */
+export function formatBigWig(options: BigWigOptions): Op<Items<SiteCounts>, AsyncIterable<Uint8Array>> {
+  return formatBigWigWith(deflateZlibWithFflate, memoryStore, options)
+}
+
+/**
+ * An op that compresses bytes or text as bgzip does. It can make the tabix index of a BED file on the way.
+ *
+ * @example
+ * const onIndex = ({ format, bytes }: BedIndex) => writeFile(`sites.bed.gz.${format}`, bytes)
+ * await writeFile('sites.bed.gz', pipe(bam.reads(), pileup(), formatSites(), bgzip({ onIndex })))
+ */
+export function bgzip(options?: BgzipOptions): Op<Items<Uint8Array | string>, AsyncIterable<Uint8Array>> {
+  return bgzipWith(deflateWithFflate, options)
+}
+
+/**
+ * Makes the tabix index of a bgzipped BED file, such as bedMethyl.
+ *
+ * @example
+ * const { format, bytes } = await indexBed('sites.bed.gz')
+ * await writeFile(`sites.bed.gz.${format}`, bytes)
+ */
+export function indexBed(input: Input, options?: IndexBedOptions): Promise<BedIndex> {
+  return indexBedWith(portableRuntime, deflateWithFflate, input, options)
 }

@@ -38,7 +38,25 @@ const FORMAT_CONTENTS: Record<string, Content> = {
   fastq: 'FASTQ',
   jsonl: 'JSON lines',
   arrow: 'Arrow',
+  parquet: 'Parquet',
+  bigwig: 'bigWig',
 }
+
+/** The commands without --format whose table becomes Parquet by the name of its output (see jobs/text-table.ts). */
+const TEXT_TABLE_COMMANDS = [
+  'check-tags',
+  'motif bed',
+  'motif evaluate',
+  'motif search',
+  'read-stats',
+  'read-table-hide-mods',
+  'read-table-show-mods',
+  'sample-probs',
+  'sequencing-summary',
+  'stats',
+  'summary',
+  'validate',
+]
 
 /** The endings that choose a value of --format by themselves. */
 const FORMATS_BY_ENDING: Record<string, string> = {
@@ -51,6 +69,10 @@ const FORMATS_BY_ENDING: Record<string, string> = {
   arrow: 'arrow',
   ipc: 'arrow',
   feather: 'arrow',
+  parquet: 'parquet',
+  pq: 'parquet',
+  bw: 'bigwig',
+  bigwig: 'bigwig',
 }
 
 interface OutputValues {
@@ -66,6 +88,7 @@ function contentOf(command: string, values: OutputValues, formats: readonly stri
   if (command === 'view' && values.count) return 'plain text'
   if (command === 'view' && values.bam) return 'BAM'
   const byName = FORMATS_BY_ENDING[endingOf(values.output)]
+  if (byName === 'parquet' && TEXT_TABLE_COMMANDS.includes(command)) return 'Parquet'
   const format = values.format ?? (formats.includes(byName) ? byName : '')
   if (command.startsWith('pileup') && format === 'tsv') return 'a table of regions'
   const [firstWord] = command.split(' ')

@@ -14,6 +14,8 @@ export type Content =
   | 'JSON'
   | 'JSON lines'
   | 'Arrow'
+  | 'Parquet'
+  | 'bigWig'
   | 'SVG'
   | 'HTML'
   | 'an index'
@@ -59,9 +61,18 @@ const FORMATS: readonly NamedFormat[] = [
   { name: 'JSON', endings: ['json'], fits: ['JSON', 'JSON lines'] },
   { name: 'JSON lines', endings: ['jsonl', 'ndjson'], fits: ['JSON lines'], flagValue: 'jsonl' },
   { name: 'Arrow', endings: ['arrow', 'ipc', 'feather'], fits: ['Arrow'], flagValue: 'arrow' },
+  { name: 'Parquet', endings: ['parquet', 'pq'], fits: ['Parquet'], flagValue: 'parquet' },
+  {
+    name: 'bigWig',
+    endings: ['bw', 'bigwig'],
+    fits: ['bigWig'],
+    flagValue: 'bigwig',
+    advice: { bedMethyl: 'modstream bedmethyl tobigwig converts that.' },
+  },
   { name: 'SVG', endings: ['svg'], fits: ['SVG'] },
   { name: 'HTML', endings: ['html', 'htm'], fits: ['HTML'] },
   { name: 'BAI', endings: ['bai'], fits: ['an index'] },
+  { name: 'TBI', endings: ['tbi'], fits: ['an index'] },
   { name: 'CSI', endings: ['csi'], fits: ['an index'] },
   {
     name: 'plain text',
@@ -74,18 +85,12 @@ const FORMATS: readonly NamedFormat[] = [
     advice: { BAM: 'samtools view -C converts that.', SAM: 'Write BAM, and convert that with samtools view -C.' },
   },
   { name: 'bedGraph to one file', endings: ['bedgraph', 'bdg', 'bg'], advice: { bedMethyl: `${BEDGRAPH_ADVICE}.` } },
-  {
-    name: 'bigWig',
-    endings: ['bw', 'bigwig'],
-    advice: { bedMethyl: `${BEDGRAPH_ADVICE}, whose first four columns UCSC's bedGraphToBigWig converts.` },
-  },
   { name: 'bigBed', endings: ['bb', 'bigbed'] },
-  { name: 'Parquet', endings: ['parquet', 'pq'] },
   { name: 'spreadsheets', endings: ['xlsx', 'xls', 'ods'], advice: SPREADSHEET_ADVICE },
   ...'png pdf jpg jpeg gif tif tiff webp eps ps svgz'
     .split(' ')
     .map(ending => ({ name: ending.toUpperCase(), endings: [ending], advice: SVG_ADVICE })),
-  ...'vcf bcf gff gff3 gtf wig paf tbi crai fai pod5 fast5 h5 hdf5 h5ad npy npz rds rdata sqlite xml yaml yml docx'
+  ...'vcf bcf gff gff3 gtf wig paf crai fai pod5 fast5 h5 hdf5 h5ad npy npz rds rdata sqlite xml yaml yml docx'
     .split(' ')
     .map(ending => ({ name: ending.toUpperCase(), endings: [ending] })),
 ]
@@ -112,6 +117,10 @@ export function checkOutputName(
       `${quote(name)} cannot be written: this command does not write .${ending} files`,
       content === 'BAM' ? 'BAM is compressed already: end the name in .bam.' : 'A name that ends in .gz is compressed.',
     )
+  }
+  if ((content === 'Parquet' || content === 'bigWig') && /\.b?gz$/i.test(name)) {
+    const problem = `${quote(name)} cannot be written: no program reads ${content} that is gzipped`
+    throw badOption(problem, 'It is compressed already: leave out the .gz.')
   }
   const format = FORMATS.find(({ endings }) => endings.includes(ending))
   if (!format || format.fits?.includes(content)) return undefined

@@ -3,6 +3,7 @@ import { hasAnyOption } from '../core/schema.ts'
 import type { BamFile } from '../io/bam/file.ts'
 import { OutputFiles } from '../io/node/output-files.ts'
 import { closingAfter } from '../io/source/open.ts'
+import type { TextColumns } from '../io/table/table.ts'
 import type { PositionOptions, ScopeOptions } from '../ops/calling/options.ts'
 import type { ReadFilter } from '../ops/reads/filter.ts'
 import { type InputNames, Inputs, type JobListener } from './inputs.ts'
@@ -39,6 +40,8 @@ export interface ReadsJob {
   output?: string
   /** Of bgzip, if the output is to be compressed whatever its name. */
   level?: number
+  /** For a table that is printed as text: the types with which it can be written as Parquet instead. */
+  columnTypes?: TextColumns
 }
 
 /** The options of an op that follows modkit, as far as they come from a job's inputs. */

@@ -7,6 +7,7 @@ import { contigHint } from '../io/genome/header.ts'
 import type { OutputFiles } from '../io/node/output-files.ts'
 import { nodeRuntime } from '../io/node/runtime.ts'
 import { writeOutput } from '../io/node/sink.ts'
+import type { TextColumns } from '../io/table/table.ts'
 import { parseWholeNumber, type Separator, separatorOf, splitFields } from '../io/text/fields.ts'
 import { readLines } from '../io/text/read.ts'
 import { type Motif, MotifPattern, referenceBits } from '../ops/motif.ts'
@@ -25,6 +26,7 @@ import { remarksOn } from '../ops/motifs/remarks.ts'
 import { type Stretch, stretchesOf, visitSitesInStretch } from '../ops/motifs/stretches.ts'
 import type { Inputs, JobListener } from './inputs.ts'
 import { runJob } from './job.ts'
+import { createTextTable } from './text-table.ts'
 
 /** The files and thresholds of a job on a bedMethyl file. */
 export interface MotifJob {
@@ -43,6 +45,12 @@ export type MotifSearch = SearchLimits & Pick<MotifSearchOptions, 'codes'>
 export interface ClassedPileup {
   classes: SiteClasses
   contigs: readonly string[]
+}
+
+const MOTIF_COLUMN_TYPES: TextColumns = { integers: /^offset$|_count$/, decimals: /^frac_mod$/ }
+const BED_COLUMN_TYPES: TextColumns = {
+  names: ['chrom', 'start', 'end', 'name', 'score', 'strand'],
+  integers: /^(start|end|score)$/,
 }
 
 /** The contigs that a job is about. Throws if it names one that the reference lacks. */
@@ -116,7 +124,7 @@ export function runMotifSearch(job: MotifJob, search: MotifSearch, listener: Job
   // Bad limits are refused before the pileup is read.
   searchLimits(search)
   return runOnPileup(job, [], listener, async (inputs, files) => {
-    const sink = files.create(job.output)
+    const sink = createTextTable(files, job.output, MOTIF_COLUMN_TYPES)
     const rows = await searchPileup(await readSiteClasses(inputs, job, listener), search, listener)
     await writeOutput(sink, [motifTable(rows)])
     return rows
@@ -194,7 +202,7 @@ export function runMotifEvaluate(
   const checked = listedMotifs.map(normaliseMotif)
   checkSomeMotifGiven(listedMotifs, table)
   return runOnPileup(job, [table], listener, async (inputs, files) => {
-    const sink = files.create(job.output)
+    const sink = createTextTable(files, job.output, MOTIF_COLUMN_TYPES)
     const motifs = await readKnownMotifs(inputs, checked, table)
     const rows = await countKnownMotifs(await readSiteClasses(inputs, job, listener), motifs, listener)
     await writeOutput(sink, [motifTable(rows)])
@@ -224,7 +232,7 @@ export function runMotifBed(
   const pattern = new MotifPattern(job.motif)
   const letterBits = referenceBits(job.mask === true)
   return runJob({ bams: [], reference: job.reference, threads: 1 }, listener, async (inputs, files) => {
-    const sink = files.create(job.output)
+    const sink = createTextTable(files, job.output, BED_COLUMN_TYPES)
     const reference = (await inputs.reference()) as FastaFile
     let count = 0
     for await (const stretch of stretchesOf(reference, reference.contigs, pattern.length)) {

@@ -8,6 +8,7 @@ import type { FastaFile } from '../io/fasta/file.ts'
 import { nodeRuntime } from '../io/node/runtime.ts'
 import { writeOutput } from '../io/node/sink.ts'
 import { closingAfter } from '../io/source/open.ts'
+import type { TextColumns } from '../io/table/table.ts'
 import { spreadsheetText } from '../io/text/spreadsheet.ts'
 import { checkBedContigs } from '../ops/calling/scope.ts'
 import type { PileupOptions } from '../ops/pileup/options.ts'
@@ -25,6 +26,8 @@ import type { InputNames, Inputs, JobListener } from './inputs.ts'
 import { openScope, runJob } from './job.ts'
 import { OpenedPileup } from './pileup/opened.ts'
 import { sumSites } from './stats/sum-sites.ts'
+import { openBedMethylRegions } from './tabix/regions.ts'
+import { createTextTable, isParquet } from './text-table.ts'
 
 export interface StatsJob {
   /** Its `bams` may instead be one bedMethyl file. */
@@ -49,14 +52,17 @@ export interface StatsReport {
   sites: number
 }
 
+const COLUMN_TYPES: TextColumns = { integers: /^(start|end)$|^count_/, decimals: /^percent_/ }
+
 function* linesOf(
-  { noHeader, modkitLayout }: StatsJob,
+  { noHeader, modkitLayout, output }: StatsJob,
   { labels, regions }: RegionStats,
   lengthOf: (contig: string) => number | undefined,
   report: StatsReport,
 ): Generator<string> {
   const countColumns = labels.flatMap(label => [`count_${label}`, `count_valid_${label}`, `percent_${label}`])
-  if (!noHeader) yield `${['chrom', 'start', 'end', 'name', 'strand', ...countColumns].join('\t')}\n`
+  if (!noHeader || isParquet(output))
+    yield `${['chrom', 'start', 'end', 'name', 'strand', ...countColumns].join('\t')}\n`
   // No calls is not 0% modified, though scripts that were written for modkit expect a number.
   const noPercent = modkitLayout ? '0' : 'NA'
   for (const { contig, start, end, name = '.', strand = '.', counts } of regions) {
@@ -85,7 +91,9 @@ const ONE_FILE = 'only one bedMethyl file can be given'
 
 async function fromBedMethyl(
   job: StatsJob,
+  { regions }: RegionStatsOptions,
   inputs: Inputs,
+  listener: JobListener,
   contigs: Set<string>,
   report: StatsReport,
 ): Promise<Stream<SiteCounts>> {
@@ -102,8 +110,10 @@ async function fromBedMethyl(
       'With a bedMethyl file, give only --regions or --window, --mod-codes, --min-coverage and -o.',
     )
   }
+  const part = await openBedMethylRegions(inputs, bams[0], regions, listener)
+  for (const contig of part.contigs ?? []) contigs.add(contig)
   const note = ({ contig }: SiteCounts): boolean => contigs.add(contig) && ++report.sites > 0
-  return new Stream(() => filterBatches(bedMethylSites(source, nodeRuntime).batches(), note))
+  return new Stream(() => filterBatches(bedMethylSites(part.source, nodeRuntime).batches(), note))
 }
 
 /** The sums of either kind of input, and the reference if one was given. */
@@ -147,7 +157,7 @@ async function sumBedMethyl(
   })
   const contigs = new Set<string>()
   const { name: file } = await inputs.source(inputs.names.bams[0])
-  const stats = await regionStats(await fromBedMethyl(job, inputs, contigs, report), options)
+  const stats = await regionStats(await fromBedMethyl(job, options, inputs, listener, contigs, report), options)
   if (contigs.size === 0) {
     throw new ModstreamError('empty', 'the file has no sites', {
       file,
@@ -161,7 +171,7 @@ async function sumBedMethyl(
 export function runStats(job: StatsJob, listener: JobListener): Promise<StatsReport> {
   checkStatsOptions({ ...job.stats, regions: job.regions === undefined ? undefined : [] })
   return runJob({ ...job.inputs, others: [job.regions] }, listener, async (inputs, files) => {
-    const sink = files.create(job.output)
+    const sink = createTextTable(files, job.output, COLUMN_TYPES)
     const regions = await inputs.bed(job.regions)
     warnOfUnsafeNames(regions ?? [], listener)
     const report: StatsReport = { regions: 0, pileup: undefined, sites: 0 }

@@ -20,7 +20,7 @@ export async function* tableChunks(
   syntax?: Syntax,
 ): AsyncGenerator<Chunk<undefined>, void> {
   const encoder =
-    format === 'arrow'
+    format === 'arrow' || format === 'parquet'
       ? new ArrowRowPacker(fields)
       : new LineEncoder(fields, syntaxOf(format, syntax), { reusesBuffer: true })
   try {
@@ -47,33 +47,43 @@ export function linesAfter(header: Uint8Array): FileLayout {
   return { start: () => header, push: lines => [lines], finish: () => [] }
 }
 
+/** A layout, or a function that loads its code and makes it. */
+export type LazyLayout = FileLayout | (() => Promise<FileLayout>)
+
+/** The layout of a file whose chunks are blocks of packed rows. */
+export function columnarLayout(format: 'arrow' | 'parquet', fields: readonly Field[]): LazyLayout {
+  if (format === 'arrow') return new ArrowFile(fields)
+  return async () => (await import('../io/table/parquet.ts')).ParquetFile.open(fields)
+}
+
 /** Writes chunks to a file. The header waits for the first chunk or the end, so an input that fails at once writes nothing. */
 export class ChunkWriter {
   private readonly sink: Sink
-  private readonly layout: FileLayout
+  private layout: LazyLayout
   private hasStarted = false
 
-  constructor(sink: Sink, layout: FileLayout) {
+  constructor(sink: Sink, layout: LazyLayout) {
     this.sink = sink
     this.layout = layout
   }
 
   write({ bytes }: Chunk<unknown>): Promise<void> {
-    return this.send(() => this.layout.push(bytes))
+    return this.send(layout => layout.push(bytes))
   }
 
   /** Writes what is left. The sink stays open. */
   finish(): Promise<void> {
-    return this.send(() => this.layout.finish())
+    return this.send(layout => layout.finish())
   }
 
-  private async send(parts: () => Iterable<Uint8Array>): Promise<void> {
+  private async send(parts: (layout: FileLayout) => Iterable<Uint8Array>): Promise<void> {
+    if (typeof this.layout === 'function') this.layout = await this.layout()
     if (!this.hasStarted) {
       this.hasStarted = true
       const header = this.layout.start()
       if (header.length > 0) await this.sink.write(header)
     }
-    for (const bytes of parts()) if (bytes.length > 0) await this.sink.write(bytes)
+    for (const bytes of parts(this.layout)) if (bytes.length > 0) await this.sink.write(bytes)
   }
 }
 
@@ -88,7 +98,9 @@ export class ChunkWriter {
 export class TableWriter extends ChunkWriter {
   constructor(sink: Sink, format: TableFormat, fields: readonly Field[], syntax?: Syntax) {
     const layout =
-      format === 'arrow' ? new ArrowFile(fields) : linesAfter(new LineEncoder(fields, syntaxOf(format, syntax)).start())
+      format === 'arrow' || format === 'parquet'
+        ? columnarLayout(format, fields)
+        : linesAfter(new LineEncoder(fields, syntaxOf(format, syntax)).start())
     super(sink, layout)
   }
 }

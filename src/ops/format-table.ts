@@ -8,24 +8,25 @@ import { JSON_LINES, LineEncoder, type Syntax, TSV } from '../io/table/text.ts'
 import type { Op } from './pipe.ts'
 
 /** The formats that `formatTable` writes. */
-export const TABLE_FORMATS = ['tsv', 'jsonl', 'arrow'] as const
+export const TABLE_FORMATS = ['tsv', 'jsonl', 'arrow', 'parquet'] as const
 export type TableFormat = (typeof TABLE_FORMATS)[number]
 
 /** The options of `formatTable`. */
 export interface TableOptions {
-  /** Default `tsv`. `arrow` is an Arrow IPC file, as polars' `read_ipc` takes. */
+  /** Default `tsv`. `arrow` is an Arrow IPC file, as polars' `read_ipc` takes. `parquet` is much smaller. */
   format?: TableFormat
   /** The `fields` of the table that the rows came from. They are needed only after an op that you wrote. */
   fields?: readonly Field[]
 }
 
 /** The punctuation of a text format. A table may have a `tsv` syntax of its own, such as one with another header. */
-export function syntaxOf(format: Exclude<TableFormat, 'arrow'>, tsv: Syntax = TSV): Syntax {
+export function syntaxOf(format: Exclude<TableFormat, 'arrow' | 'parquet'>, tsv: Syntax = TSV): Syntax {
   return format === 'tsv' ? tsv : JSON_LINES
 }
 
 /** The encoder for a table with these columns. */
-export function tableEncoder(format: TableFormat, fields: readonly Field[]): TableEncoder {
+async function tableEncoder(format: TableFormat, fields: readonly Field[]): Promise<TableEncoder> {
+  if (format === 'parquet') return (await import('../io/table/parquet.ts')).parquetEncoder(fields)
   if (format === 'arrow') return new ArrowEncoder(fields)
   return new LineEncoder(fields, syntaxOf(format))
 }
@@ -78,9 +79,15 @@ export function formatTable(options: TableOptions = {}): Op<Items<object>, Async
   if (!TABLE_FORMATS.includes(format)) {
     throw badOption(`the format must be one of ${TABLE_FORMATS.join(', ')}; not ${format}`)
   }
+  async function* encode(
+    batches: AsyncIterable<RowBatch<unknown>>,
+    columns: readonly Field[],
+  ): AsyncIterable<Uint8Array> {
+    yield* encodeBatches(batches, await tableEncoder(format, columns))
+  }
   return rows => {
-    if (fields) return encodeBatches(singleRows(rows, fields), tableEncoder(format, fields))
-    if (rows instanceof Table) return encodeBatches(rows.batches(), tableEncoder(format, rows.fields))
+    if (fields) return encode(singleRows(rows, fields), fields)
+    if (rows instanceof Table) return encode(rows.batches(), rows.fields)
     throw badOption('formatTable does not know the columns of these rows', "Pass their table's fields.")
   }
 }

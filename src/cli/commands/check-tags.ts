@@ -1,11 +1,15 @@
 import { writeOutput } from '../../io/node/sink.ts'
+import type { TextColumns } from '../../io/table/table.ts'
 import { type CheckTagsJob, runCheckTags } from '../../jobs/checks/check-tags.ts'
+import { createTextTable } from '../../jobs/text-table.ts'
 import type { TagCheck } from '../../ops/checks/check-tags.ts'
 import { describeTagCheck, throwIfAnyInvalid } from '../check-reports.ts'
 import { defineCommand } from '../command.ts'
 import { CHECK_TAGS_FLAGS } from '../flags/checks.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
 import { OUTPUT_FLAGS, READ_FLAGS, readsJobOf } from '../flags/reads.ts'
+
+const COLUMN_TYPES: TextColumns = { integers: /^records$/ }
 
 function linesOf({ valid, invalid, errors, validHeads, invalidHeads, modifications }: TagCheck): string[] {
   const rows = [
@@ -34,7 +38,7 @@ export const command = defineCommand({
       ...readsJobOf(operands, values),
       options: { allowNonPrimary, mappedOnly, head },
       openOutputs(files) {
-        const sink = files.create(output)
+        const sink = createTextTable(files, output, COLUMN_TYPES)
         return check => writeOutput(sink, linesOf(check))
       },
     }

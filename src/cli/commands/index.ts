@@ -10,10 +10,10 @@ const { index, allowTruncated, cramReference, cramDecoder, ...READING } = INPUT_
 
 /** `modstream index` */
 export const command = defineCommand({
-  usage: '[options] reads.bam',
+  usage: '[options] (reads.bam | sites.bed.gz)',
   operands: [1, 1],
   description:
-    'Writes reads.bam.bai beside a sorted BAM, or reads.bam.csi if a contig or a read reaches past 2^29 bases.',
+    'Writes reads.bam.bai beside a sorted BAM, or reads.bam.csi if a contig or a read reaches past 2^29 bases. For a sorted and bgzipped BED file, such as bedMethyl, it writes the index of tabix: .tbi, or .csi for such positions.',
   sections: {
     Options: {
       csi: toggle('Write a CSI in any case.', ['-c']),
@@ -21,7 +21,7 @@ export const command = defineCommand({
       ...READING,
     },
   },
-  examples: ['modstream index sorted.bam'],
+  examples: ['modstream index sorted.bam', 'modstream index pileup.bed.gz'],
   async run(values, operands, terminal) {
     const inputs = inputsOf(operands, values)
     sizeThreadPool(inputs.threads - 1)

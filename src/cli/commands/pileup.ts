@@ -1,14 +1,18 @@
 import { badOption } from '../../core/errors.ts'
 import { hasAnyOption } from '../../core/schema.ts'
+import { isCompressed } from '../../io/node/output-files.ts'
+import type { DestinationOptions } from '../../jobs/pileup/destination.ts'
+import { FILE_FORMATS } from '../../jobs/pileup/file-rows.ts'
 import { runPileup } from '../../jobs/pileup/job.ts'
-import { FORMATS } from '../../ops/pileup/format/format-sites.ts'
 import { defineCommand } from '../command.ts'
+import { refuseBigWigOnTerminal, TRACK_FLAGS, trackOptionsOf } from '../flags/bigwig.ts'
 import { CALL_FLAGS, THRESHOLD_FLAGS } from '../flags/calling.ts'
 import { EXECUTOR_FLAGS, executorOptionsOf } from '../flags/executor.ts'
 import { choiceFlag, positiveInteger, repeatableFlag, text, toggle, type Values, valueFlag } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
 import { OUTPUT_FLAGS, READ_FLAGS, tableFormatOfFileName } from '../flags/reads.ts'
 import { pileupJobOf, SITE_FLAGS } from '../flags/sites.ts'
+import { endingOf } from '../output-name.ts'
 import { describePileup } from '../report.ts'
 import { runInterruptibly } from '../stopping.ts'
 
@@ -21,9 +25,10 @@ function shard(word: string): { index: number; count: number } {
 const SITE_OUTPUT_FLAGS = {
   ...OUTPUT_FLAGS,
   format: choiceFlag(
-    FORMATS,
-    'Default: jsonl or arrow if -o has that ending, otherwise bedmethyl. The others have named columns and both percent figures.',
+    FILE_FORMATS,
+    'Default: jsonl, arrow, parquet or bigwig (.bw) if -o has that ending, otherwise bedmethyl. bigwig is a track of percent modified. The other tables have named columns and both percent figures.',
   ),
+  writeIndex: toggle('Write a tabix index beside an -o that ends in .gz. Files in --out-dir are bgzipped and indexed.'),
   header: toggle('Start bedMethyl with the column names. tsv always does.', ['--with-header']),
   percent: choiceFlag(
     ['valid', 'total'],
@@ -79,6 +84,28 @@ function checkOutput({
   if (bedgraph && (format || header)) throw badOption('--bedgraph has one form, without --format or --header')
 }
 
+function checkIndexOptions({ output = '', outDir, format = 'bedmethyl' }: DestinationOptions): void {
+  if (format !== 'bedmethyl' && format !== 'tsv')
+    throw badOption(`--write-index is for bedmethyl and tsv, not ${format}`)
+  if (outDir === undefined && !isCompressed(output)) {
+    throw badOption('--write-index needs a bgzipped file', 'Name one with -o, such as pileup.bed.gz.')
+  }
+}
+
+function checkBigWigOptions({ output, outDir, format, header, percent, track = {} }: DestinationOptions): void {
+  if (format !== 'bigwig') {
+    if (!hasAnyOption(track)) return
+    const remedy = 'End -o in .bw, or give --format bigwig. --modified-bases chooses the codes of a table.'
+    throw badOption('--mod-codes, --strand and --negative-strand-values are for bigWig', remedy)
+  }
+  if (header || percent === 'total') throw badOption('bigWig has one form, without --header or --percent total')
+  if (outDir === undefined) refuseBigWigOnTerminal(output)
+}
+
+function formatOfFileName(output: string | undefined): DestinationOptions['format'] {
+  return ['bw', 'bigwig'].includes(endingOf(output)) ? 'bigwig' : tableFormatOfFileName(output)
+}
+
 /** `modstream pileup` */
 export const command = defineCommand({
   usage: '[options] [ref.fa] reads.bam...',
@@ -89,6 +116,7 @@ export const command = defineCommand({
     Thresholds: THRESHOLD_FLAGS,
     Sites: SITE_FLAGS,
     Output: SITE_OUTPUT_FLAGS,
+    bigWig: TRACK_FLAGS,
     Shards: SHARD_FLAGS,
     Executor: EXECUTOR_FLAGS,
     Calls: CALL_FLAGS,
@@ -99,16 +127,23 @@ export const command = defineCommand({
     'modstream pileup --threshold 0.75 ref.fa reads.bam > pileup.bed',
     'modstream pileup --cpg --combine-strands --region chr20 -o cpg.bed.gz ref.fa run1.bam run2.bam',
     'modstream pileup --threshold 0.75 --region chr20:1000000-1050000 https://example.org/reads.bam',
+    'modstream pileup --cpg --write-index -o cpg.bed.gz ref.fa reads.bam',
+    'modstream pileup --cpg --combine-strands --mod-codes m -o 5mC.bw ref.fa reads.bam',
     'modstream pileup --phased --out-dir haplotypes reads.bam',
     'modstream pileup --executor slurm --shards 50 --cpg -o cpg.bed.gz ref.fa reads.bam',
   ],
   async run(values, operands, terminal) {
     checkOutput(values)
-    const { output, outDir, prefix, header, percent, bedgraph, phased, partitionTag, shard } = values
-    const { format = tableFormatOfFileName(output) } = values
+    const { output, outDir, prefix, header, percent, bedgraph, phased, partitionTag, shard, writeIndex } = values
+    const { format = formatOfFileName(output) } = values
     const job = pileupJobOf(operands, values)
     const options = { ...job.options, phased, partitionTags: partitionTag, shard }
-    const destination = { output, outDir, prefix, format, header, percent, bedgraph }
+    const track = trackOptionsOf(values)
+    const destination = { output, outDir, prefix, format, header, percent, bedgraph, writeIndex, track }
+    if (writeIndex) checkIndexOptions(destination)
+    checkBigWigOptions(destination)
+    // With an executor the outputs are opened last, which is too late to find a mistake.
+    if (format === 'bigwig') (await import('../../ops/bigwig/percent-track.ts')).checkTrackOptions(track)
     const pileupJob = { ...job, options, destination }
     const listener = terminal.listener(output ?? outDir)
     const sharding = { ...executorOptionsOf(values), shards: values.shards, workDir: values.workDir }

@@ -1,4 +1,5 @@
 import { countWithNoun, shortestFloat } from '../../core/numbers.ts'
+import type { TextColumns } from '../../io/table/table.ts'
 import { runSampleProbs } from '../../jobs/calls/sample-probs.ts'
 import { type BaseProbs, DEFAULT_PERCENTILES, type SampledProbs } from '../../ops/stats/sample-probs.ts'
 import { callsJobOf, reportCalls } from '../calling-command.ts'
@@ -47,6 +48,8 @@ function histogramOf({ base, calls, histogram }: BaseProbs): string[] {
     ...implied,
   ]
 }
+
+const COLUMN_TYPES: TextColumns = { decimals: /^(percentile|threshold)$/ }
 
 function linesOf({ bases }: SampledProbs): string[] {
   const rows = bases.flatMap(({ base, quantiles }) =>
@@ -97,7 +100,10 @@ export const command = defineCommand({
       matchedOnly,
     }
     const job = callsJobOf(values, operands, options)
-    const { bases, report } = await runSampleProbs({ ...job, print: linesOf }, terminal.listener(values.output))
+    const { bases, report } = await runSampleProbs(
+      { ...job, print: linesOf, columnTypes: COLUMN_TYPES },
+      terminal.listener(values.output),
+    )
     reportCalls(terminal, report, { usesThresholds: false })
     const histograms = bases.flatMap(histogramOf)
     if (histograms.length > 0) terminal.report(histograms)

@@ -1,4 +1,5 @@
 import { shortestFloat } from '../../core/numbers.ts'
+import type { TextColumns } from '../../io/table/table.ts'
 import { runSummary } from '../../jobs/calls/summary.ts'
 import type { Summary } from '../../ops/stats/summary.ts'
 import { callsJobOf, reportCalls } from '../calling-command.ts'
@@ -16,6 +17,8 @@ import { toggle } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
 import { OUTPUT_FLAGS, READ_FLAGS } from '../flags/reads.ts'
 import { COMBINE_MODS, MATCHED_ONLY, MAX_READS } from '../flags/tables.ts'
+
+const COLUMN_TYPES: TextColumns = { integers: /_count$/, decimals: /_frac$/ }
 
 function linesOf({ rows, reads, report }: Summary): string[] {
   const bases = [...new Set(rows.map(row => row.base))]
@@ -73,7 +76,10 @@ export const command = defineCommand({
       combineMods,
     }
     const job = callsJobOf(values, operands, options)
-    const { report } = await runSummary({ ...job, print: linesOf }, terminal.listener(values.output))
+    const { report } = await runSummary(
+      { ...job, print: linesOf, columnTypes: COLUMN_TYPES },
+      terminal.listener(values.output),
+    )
     reportCalls(terminal, report, { usesThresholds: true })
   },
 })

@@ -1,5 +1,6 @@
 import { badOption } from '../../core/errors.ts'
 import { shortestFloat } from '../../core/numbers.ts'
+import type { TextColumns } from '../../io/table/table.ts'
 import { runValidate } from '../../jobs/checks/validate.ts'
 import { DEFAULT_PERCENTILE } from '../../ops/calling/options.ts'
 import type { ContingencyTable } from '../../ops/checks/accuracy.ts'
@@ -18,6 +19,8 @@ const { includeBed: _, ...CALL_FLAGS_WITHOUT_BED } = CALL_FLAGS
 function countIn({ truths, outcomes, counts }: ContingencyTable, truth: string, outcome: string): number {
   return counts[truths.indexOf(truth)]?.[outcomes.indexOf(outcome)] ?? 0
 }
+
+const COLUMN_TYPES: TextColumns = { integers: /^(all|balanced|filtered)$/ }
 
 function linesOf(validation: Validation): string[] {
   const { base, all, balanced, filtered, rawAccuracy, threshold, percentRemoved, filteredAccuracy } = validation
@@ -73,7 +76,7 @@ export const command = defineCommand({
     const bams = operands.filter((_, i) => i % 2 === 0)
     const beds = operands.filter((_, i) => i % 2 === 1)
     const options = { ...callOptionsOf(values), canonicalBase, minIdentity, threshold, filterPercentile }
-    const job = { ...readsJobOf(bams, values), beds, options, print: linesOf }
+    const job = { ...readsJobOf(bams, values), beds, options, print: linesOf, columnTypes: COLUMN_TYPES }
     const validation = await runValidate(job, terminal.listener(values.output))
     terminal.report(describeValidation(validation, bams, terminal.seconds))
   },

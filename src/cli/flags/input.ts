@@ -33,7 +33,7 @@ export const CRAM_FLAGS = {
 
 /** How any command reads its BAM. */
 export const INPUT_FLAGS = {
-  index: valueFlag('FILE', 'The BAI, CSI or CRAI index, if it is not beside the BAM. None is needed.', text),
+  index: valueFlag('FILE', 'The index, if it is not beside its file. None is needed.', text),
   threads: valueFlag(
     'N',
     'Threads to use. Default: what the machine, its cgroup and its Slurm job allow.',

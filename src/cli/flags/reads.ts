@@ -91,12 +91,13 @@ export const OUTPUT_FLAGS = {
 
 export const TABLE_FORMAT = choiceFlag(
   TABLE_FORMATS,
-  "Default: jsonl or arrow if -o has that ending, otherwise tsv. arrow is an Arrow IPC file, for polars' read_ipc.",
+  "Default: jsonl, arrow or parquet if -o has that ending, otherwise tsv. arrow is an Arrow IPC file, for polars' read_ipc.",
 )
 
 /** The format of a table that the output's name asks for, if any. */
-export function tableFormatOfFileName(output: string | undefined): 'jsonl' | 'arrow' | undefined {
+export function tableFormatOfFileName(output: string | undefined): 'jsonl' | 'arrow' | 'parquet' | undefined {
   const ending = endingOf(output)
+  if (ending === 'parquet' || ending === 'pq') return 'parquet'
   return ending === 'jsonl' ? ending : ['arrow', 'ipc', 'feather'].includes(ending) ? 'arrow' : undefined
 }
 

@@ -23,7 +23,7 @@ function parsePosition(digits: string): number {
 }
 
 /** The header is needed because a contig's name may itself look like a range. */
-function parseRegion(text: string, header: Header): Exclude<Region, string> {
+export function parseRegion(text: string, header: Header): Exclude<Region, string> {
   const isContig = header.contigId(text) >= 0
   const range = RANGE.exec(text)
   if (!range) {

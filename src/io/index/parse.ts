@@ -1,6 +1,7 @@
 // This folder reads and writes the indexes of a BAM: BAI and CSI. Start here, where an index is loaded: layout.ts
 // checks it for damage, and @gmod/bam decodes it, except in the cases that `suitsGmod` lists. query.ts then finds the
 // parts of the BAM that a region needs. build.ts writes an index, and bins.ts has the arithmetic of bins.
+// The tabix-*.ts files do the same for a bgzipped BED file.
 
 import type { BAI, CSI } from '@gmod/bam'
 import { type Chunks, collect } from '../../core/bytes.ts'
@@ -129,14 +130,15 @@ function suitsGmod(layout: IndexLayout, compression: Compression, contentBytes: 
   return compression === 'bgzf' && contentBytes <= MAX_GMOD_CSI_BYTES && layout.binning.depth <= MAX_GMOD_DEPTH
 }
 
-async function collectIndex(chunks: Chunks): Promise<Uint8Array> {
+/** All the bytes of an index. Throws if it is too large. */
+export async function collectIndex(chunks: Chunks): Promise<Uint8Array> {
   const bytes = await collect(chunks, LIMITS.indexBytes)
   if (bytes.length >= LIMITS.indexBytes) throw tooLarge('the index', LIMITS.indexBytes)
   return bytes
 }
 
 /** A source that answers each read in one piece, so that a large index is not copied again. */
-function bytesSource(bytes: Uint8Array): ByteSource {
+export function bytesSource(bytes: Uint8Array): ByteSource {
   return {
     name: 'index',
     access: 'random',

@@ -49,6 +49,12 @@ export function temporaryFolderFor(output: string | undefined): string {
   return existing && !existing.isFile() ? tmpdir() : dirname(output)
 }
 
+/** Steps through which an output's bytes pass. Each wraps the sink that comes after it, and must end that sink. */
+export interface OutputFilters {
+  beforeCompression?(next: Sink): Sink
+  afterCompression?(next: Sink): Sink
+}
+
 /** The outputs of one run. Files are written under temporary names, and appear only once all of them are whole. */
 export class OutputFiles {
   private readonly inputs: Stats[]
@@ -60,7 +66,8 @@ export class OutputFiles {
   private readonly renames: (() => void)[] = []
   /** Steps that remove what the run has made, the latest first. */
   private readonly undoSteps: (() => void)[] = []
-  private readonly scratchFolders: string[] = []
+  /** Steps that follow the run, whether it succeeds or fails. */
+  private readonly finalSteps: (() => void)[] = []
   private isWatchingSignals = false
 
   /** `inputs` are the paths that the run reads. `create` refuses to overwrite any of them. */
@@ -74,6 +81,7 @@ export class OutputFiles {
   async transact<Result>(work: () => Promise<Result>): Promise<Result> {
     try {
       const result = await work()
+      // Ending a sink may add another, for its index, which this loop then reaches too.
       for (const sink of this.sinks) await sink.end()
       for (const rename of this.renames) rename()
       this.undoSteps.length = 0
@@ -101,14 +109,25 @@ export class OutputFiles {
   scratchFolder(parent: string): string {
     this.watchSignals()
     const folder = withFileErrors(parent, () => mkdtempSync(join(parent, 'modstream-')))
-    this.scratchFolders.push(folder)
+    this.afterwards(() => rmSync(folder, { recursive: true }))
     return folder
   }
 
+  /** Calls `step` after the run, whether that succeeds or fails. */
+  afterwards(step: () => void): void {
+    this.finalSteps.push(step)
+  }
+
   /** Opens an output, which is stdout if there is no name. It is bgzipped if `level` is set or its name ends in .gz. */
-  create(name: string | undefined, level = isCompressed(name ?? '') ? this.gzipLevel : undefined): Sink {
-    const uncompressed = isStdout(name) ? standardOutput() : this.createFile(name)
-    const sink = level === undefined ? uncompressed : bgzipped(uncompressed, this.threads, level)
+  create(
+    name: string | undefined,
+    level = isCompressed(name ?? '') ? this.gzipLevel : undefined,
+    { beforeCompression, afterCompression }: OutputFilters = {},
+  ): Sink {
+    let sink = isStdout(name) ? standardOutput() : this.createFile(name)
+    if (afterCompression) sink = afterCompression(sink)
+    if (level !== undefined) sink = bgzipped(sink, this.threads, level)
+    if (beforeCompression) sink = beforeCompression(sink)
     this.sinks.push(sink)
     return sink
   }
@@ -149,9 +168,9 @@ export class OutputFiles {
   }
 
   private cleanUp(): void {
-    const removals = this.scratchFolders.splice(0).map(path => () => rmSync(path, { recursive: true }))
+    const finalSteps = this.finalSteps.splice(0)
     const undoSteps = this.undoSteps.splice(0)
-    for (const step of [...removals, ...undoSteps]) {
+    for (const step of [...finalSteps, ...undoSteps]) {
       try {
         step()
       } catch {

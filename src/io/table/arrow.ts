@@ -1,7 +1,7 @@
 import { ByteWriter } from '../../core/byte-writer.ts'
 import { encodeFlatBuffer, type FlatObject } from '../flatbuffer.ts'
-import { ArrowColumn } from './arrow-column.ts'
-import { ArrowRowPacker, unpackRows } from './arrow-rows.ts'
+import { ArrowRowPacker } from './arrow-rows.ts'
+import { type RecordBatch, RecordBatcher } from './record-batches.ts'
 import type { Field, RowBatch, TableEncoder } from './table.ts'
 
 // The numbers below, and the order of each table's fields, are those of Arrow's Schema.fbs, Message.fbs and File.fbs.
@@ -23,7 +23,7 @@ const TYPES: Record<Field['type'], { id: number; parameters: FlatObject }> = {
   bool: { id: 6, parameters: { table: [] } },
 }
 
-/** Every record batch but the last has this many rows, unless its texts are very long (see `ArrowColumn`). */
+/** The most rows in a record batch. */
 const BATCH_ROWS = 2 ** 16
 /** Each buffer of a batch starts at a multiple of this. */
 const ALIGNMENT = 8
@@ -42,19 +42,16 @@ function arrowField({ name, type }: Field): FlatObject {
  * The bytes that it yields are valid only until the next ones are asked for.
  */
 export class ArrowFile {
-  private readonly fields: readonly Field[]
   private readonly schema: FlatObject
-  private readonly columns: ArrowColumn[]
+  private readonly batcher: RecordBatcher
   private readonly out = new ByteWriter()
   /** For the footer: each record batch's offset, and the sizes of its metadata and body. */
   private readonly blocks: number[][] = []
   private bytesWritten = 0
-  private rows = 0
 
   constructor(fields: readonly Field[]) {
-    this.fields = fields
     this.schema = { table: [LITTLE_ENDIAN, { tables: fields.map(arrowField) }] }
-    this.columns = fields.map(({ type }) => new ArrowColumn(type))
+    this.batcher = new RecordBatcher(fields, BATCH_ROWS)
   }
 
   start(): Uint8Array {
@@ -64,21 +61,12 @@ export class ArrowFile {
   }
 
   *push(block: Uint8Array): Iterable<Uint8Array> {
-    const { rows, columns: packed } = unpackRows(block, this.fields)
-    let from = 0
-    while (from < rows) {
-      let to = Math.min(rows, from + BATCH_ROWS - this.rows)
-      for (const [i, column] of this.columns.entries()) to = column.endOfFittingRows(packed[i], from, to)
-      for (const [i, column] of this.columns.entries()) column.add(packed[i], from, to)
-      this.rows += to - from
-      from = to
-      if (this.rows === BATCH_ROWS || this.columns.some(column => column.isFull)) yield* this.recordBatch()
-    }
+    for (const batch of this.batcher.push(block)) yield* this.recordBatch(batch)
   }
 
   *finish(): Iterable<Uint8Array> {
     const { out } = this
-    if (this.rows > 0) yield* this.recordBatch()
+    for (const batch of this.batcher.flush()) yield* this.recordBatch(batch)
     const dictionaries = { structs: [] }
     const footer = encodeFlatBuffer({ table: [VERSION_5, this.schema, dictionaries, { structs: this.blocks }] })
     // A message of no bytes ends the stream of batches.
@@ -90,9 +78,8 @@ export class ArrowFile {
     yield this.take()
   }
 
-  private *recordBatch(): Iterable<Uint8Array> {
-    const { rows, out } = this
-    const columns = this.columns.map(column => column.take())
+  private *recordBatch({ rows, columns }: RecordBatch): Iterable<Uint8Array> {
+    const { out } = this
     const buffers = columns.flatMap(column => column.buffers)
     const bufferRanges: number[][] = []
     let bodyLength = 0
@@ -107,7 +94,6 @@ export class ArrowFile {
       bodyLength,
     )
     this.blocks.push([this.bytesWritten, out.length, bodyLength])
-    this.rows = 0
     yield this.take()
     this.bytesWritten += bodyLength
     for (const buffer of buffers) {

@@ -1,5 +1,5 @@
 // Tables of results, held by column in batches. This file has their types. text.ts prints them as TSV or JSON Lines,
-// and arrow.ts writes them as an Arrow file.
+// arrow.ts writes them as an Arrow file, and parquet.ts as Parquet.
 
 import { decodeText } from '../../core/bytes.ts'
 import { INSPECT, labelled, shortList } from '../../core/inspect.ts'
@@ -9,6 +9,15 @@ import { Stream } from '../../core/stream.ts'
 export interface Field {
   readonly name: string
   readonly type: 'int' | 'float' | 'bool' | 'text'
+}
+
+/** The types of the columns of a table that is printed as text, by their names. Any other column holds text. */
+export interface TextColumns {
+  /** The names of all the columns, if the text has no header line. */
+  names?: readonly string[]
+  integers?: RegExp
+  decimals?: RegExp
+  booleans?: RegExp
 }
 
 /** A text column with few distinct values. Row `i` is `labels[codes[i]]`. */

@@ -1,10 +1,13 @@
+import { decodeText } from '../../core/bytes.ts'
 import { badOption, hasCode, withRemedy } from '../../core/errors.ts'
 import { INDEX_NAMES } from '../../io/bam/indexed.ts'
+import { compressionOf } from '../../io/compression.ts'
 import { buildIndex, needsCsi } from '../../io/index/build.ts'
 import { DEFAULT_LEVEL } from '../../io/node/bgzip.ts'
-import { OutputFiles, statOf } from '../../io/node/output-files.ts'
+import { isCompressed, OutputFiles, statOf } from '../../io/node/output-files.ts'
 import { nodeRuntime } from '../../io/node/runtime.ts'
 import { closingAfter } from '../../io/source/open.ts'
+import { contentHead } from '../../io/text/encoding.ts'
 import { type InputNames, Inputs, type JobListener } from '../inputs.ts'
 
 export interface IndexJob {
@@ -32,14 +35,14 @@ function warnOfOlderIndexes(bam: string, listener: JobListener): void {
   }
 }
 
-/** Writes the index of one sorted BAM file, and returns its path and the number of records. */
+/** Writes the index of one sorted BAM or bgzipped BED file, and returns its path and the number of records. */
 export async function runIndex(job: IndexJob, listener: JobListener): Promise<IndexReport> {
   try {
     const report = await writeIndexThatFits(job, listener)
-    if (job.output === undefined) warnOfOlderIndexes(job.inputs.bams[0], listener)
+    if (job.output === undefined && !isCompressed(job.inputs.bams[0])) warnOfOlderIndexes(job.inputs.bams[0], listener)
     return report
   } catch (error) {
-    if (!hasCode(error, 'truncated')) throw error
+    if (!hasCode(error, 'truncated') || isCompressed(job.inputs.bams[0])) throw error
     throw withRemedy(error, 'Copy or make it again, or save what is whole with modstream view --allow-truncated.')
   }
 }
@@ -49,7 +52,7 @@ async function writeIndexThatFits(job: IndexJob, listener: JobListener): Promise
   try {
     return await writeIndex(job, listener)
   } catch (error) {
-    if (!hasCode(error, 'out-of-range') || job.output !== undefined) throw error
+    if (!hasCode(error, 'out-of-range') || job.output !== undefined || isCompressed(job.inputs.bams[0])) throw error
     const message = `${error.file}, ${error.place}: ${error.problem}, so the index is a CSI.`
     listener.onNotice({ level: 'warning', message })
     return writeIndex({ ...job, csi: true }, listener)
@@ -59,15 +62,38 @@ async function writeIndexThatFits(job: IndexJob, listener: JobListener): Promise
 const isPipeOrUrl = (name: string): boolean =>
   name === '-' || /^\w+:\/\//.test(name) || statOf(name)?.isFile() === false
 
+const BED_ROW = /^[^\t\n]+\t\d+\t\d+\s/m
+
+/** Whether a file is meant as BED. Any other file gets the errors of a BAM, which say what it is instead. */
+async function isBedFile(inputs: Inputs, name: string): Promise<boolean> {
+  const source = await inputs.source(name, true)
+  if (/\.bam$/i.test(source.name) || (await inputs.holdsReads(name))) return false
+  if (compressionOf(await source.peek()) === 'bgzf') return true
+  return BED_ROW.test(decodeText(await contentHead(source, nodeRuntime)))
+}
+
 async function writeIndex(job: IndexJob, listener: JobListener): Promise<IndexReport> {
   const { bams, threads } = job.inputs
   const [name] = bams
   if (job.output === undefined && isPipeOrUrl(name)) {
-    throw badOption('an index can be put beside a BAM only if that is a file', 'Name the index with -o.')
+    throw badOption(
+      'an index can be put beside a BAM or a BED file only if that is a local file',
+      'Name the index with -o.',
+    )
   }
   const inputs = await Inputs.open(job.inputs, listener)
   return closingAfter(inputs, async () => {
+    if (await isBedFile(inputs, name)) {
+      const { writeBedIndex } = await import('../tabix/index-bed.ts')
+      return writeBedIndex(await inputs.source(name), { name, output: job.output, csi: job.csi, threads }, listener)
+    }
     const bam = await inputs.bam(name, true)
+    if (/\.tbi$/i.test(job.output ?? '')) {
+      throw badOption(
+        `${job.output} is a name for the index of a BED file, but ${bam.name} is a BAM`,
+        'End it in .bai.',
+      )
+    }
     const csi = job.csi || /\.csi$/i.test(job.output ?? '') || needsCsi(bam.header.contigs)
     if (csi && /\.bai$/i.test(job.output ?? '')) {
       const cause = job.csi ? '--csi asks for a CSI' : `${bam.name} has a contig that only a CSI can hold`

@@ -10,6 +10,7 @@ import { readTest } from '../../ops/reads/filter.ts'
 import type { JobListener } from '../inputs.ts'
 import { openOneBam, openScope, type ReadsJob, runJob } from '../job.ts'
 import { ParallelReads } from '../parallel/parallel-reads.ts'
+import { createTextTable } from '../text-table.ts'
 
 /** A job on the calls of one BAM. The reference, the BED intervals and the read filter are added to its options. */
 export interface CallsJob<Options> extends ReadsJob {
@@ -47,7 +48,7 @@ export function runOnCalls<Options extends ScopeOptions & PositionOptions, Resul
   return runJob(job.inputs, listener, async (inputs, files) => {
     const bam = await openOneBam(inputs)
     if (job.folder !== undefined) files.makeFolder(job.folder)
-    const sink = files.create(job.output, job.level)
+    const sink = createTextTable(files, job.output, job.columnTypes, job.level)
     const options = { ...job.options, ...(await openScope(inputs, job.filter, listener)) }
     const settings = settingsOf(options)
     const reads = new ParallelReads([bam], {

@@ -22,6 +22,7 @@ import { type ReadsJob, runJob } from '../job.ts'
 import { forEachChunk, type ParallelJob, withoutOutput } from '../parallel/parallel-job.ts'
 import { ParallelReads } from '../parallel/parallel-reads.ts'
 import { plainOptions } from '../plain-options.ts'
+import { createTextTable } from '../text-table.ts'
 
 export interface ValidateJob extends ReadsJob {
   /** The BED of true states for each of `inputs.bams`. */
@@ -91,7 +92,7 @@ export function runValidate(job: ValidateJob, listener: JobListener): Promise<Va
   // A BAM may come with several BEDs, and is then read once for each. Standard input cannot be.
   const distinctBams = bams.filter((bam, i) => bam === '-' || bams.indexOf(bam) === i)
   return runJob({ ...job.inputs, bams: distinctBams, others: job.beds }, listener, async (inputs, files) => {
-    const sink = files.create(job.output, job.level)
+    const sink = createTextTable(files, job.output, job.columnTypes, job.level)
     const filter = await inputs.readFilter(job.filter)
     const readFilter = hasAnyOption(filter) ? filter : undefined
     const options = { ...job.options, readFilter, onNotice: listener.onNotice }

@@ -17,6 +17,7 @@ import { openOneBam, type ReadsJob, runJob } from '../job.ts'
 import { type Chunk, forEachChunk } from '../parallel/parallel-job.ts'
 import { ParallelReads } from '../parallel/parallel-reads.ts'
 import { threadsForLightWork, warnAboutSelection } from '../selected-reads.ts'
+import { createTextTable } from '../text-table.ts'
 import type { MoleculeJob } from './pieces.ts'
 
 /** With more than this share of the reads giving no calls, the file is probably not what the user thinks. */
@@ -79,7 +80,7 @@ export async function runOnMolecules<Options, Result, Label>(
   const rules = skippedBaseRules(skippedBases)
   const counts = await runJob(request.inputs, listener, async (inputs, files) => {
     const bam = await openOneBam(inputs)
-    const sink = files.create(request.output)
+    const sink = createTextTable(files, request.output, request.columnTypes)
     checkRegion(bam, region)
     checkRegion(bam, calls.region as string | undefined)
     const filter = await inputs.readFilter(request.filter)

@@ -21,7 +21,7 @@ function linesOf(tally: ReadTally): string[] {
 
 /** Writes the counts of each kind of record, and the statistics of their lengths. */
 export function writeReadStats(request: MoleculesRequest, listener: JobListener): Promise<RecordCounts> {
-  return runOnMolecules(request, listener, {
+  return runOnMolecules({ ...request, columnTypes: { integers: /^value$/ } }, listener, {
     job: TALLY_READS,
     options: undefined,
     isLight: true,

@@ -58,7 +58,9 @@ export function writeReadTable(
   const { summary, ...columns } = options
   const seqRegion = columns.sequence?.region as string | undefined
   const inputs = { ...request.inputs, others: summary ? [summary] : [] }
-  return runOnMolecules({ ...request, inputs }, listener, {
+  // The other columns may have a value for each record of a read.
+  const columnTypes = { integers: /^sequence_length_template$/ }
+  return runOnMolecules({ ...request, inputs, columnTypes }, listener, {
     job: MAKE_RECORD_ROWS,
     options: columns,
     needsQualities: columns.showQualities,

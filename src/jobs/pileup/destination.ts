@@ -1,13 +1,16 @@
 import { join } from 'node:path'
 import { ModstreamError, quote } from '../../core/errors.ts'
+import type { Notice } from '../../core/notices.ts'
 import type { Contig } from '../../io/genome/header.ts'
 import { type OutputFiles, safeName } from '../../io/node/output-files.ts'
-import { ArrowFile } from '../../io/table/arrow.ts'
+import type { Sink } from '../../io/node/sink.ts'
+import type { TrackOptions } from '../../ops/bigwig/percent-track.ts'
 import type { SiteEncoder } from '../../ops/pileup/format/format-sites.ts'
 import { SITE_FIELDS } from '../../ops/pileup/format/table.ts'
 import { PHASES } from '../../ops/pileup/partitions.ts'
 import type { SiteBatch } from '../../ops/pileup/sites/site.ts'
-import { ChunkWriter, type FileLayout, linesAfter } from '../table-output.ts'
+import type { TrackFile } from '../bigwig/track-file.ts'
+import { ChunkWriter, columnarLayout, type FileLayout, type LazyLayout, linesAfter } from '../table-output.ts'
 import { byFile, encoderOf, type FileKey, type FileRows, siteBatchOf, type TextOptions } from './file-rows.ts'
 
 export interface DestinationOptions extends TextOptions {
@@ -23,12 +26,45 @@ export interface DestinationOptions extends TextOptions {
   level?: number
   /** The folder of `output`, if it is to be made when it is missing. */
   parentFolder?: string
+  /** Write a tabix index beside each file. The files in `outDir` are then bgzipped. */
+  writeIndex?: boolean
+  /** Which rows make the values of a bigWig. */
+  track?: TrackOptions
 }
 
-const EXTENSIONS = { bedmethyl: 'bed', tsv: 'tsv', jsonl: 'jsonl', arrow: 'arrow' } as const
+/** Opens the files that need more than a sink. `loadOpeners` gives those that the options call for. */
+export interface FileOpeners {
+  indexed?(path: string): Sink
+  bigWig?(path: string | undefined): TrackFile
+}
+
+/** Loads the code for an index or a bigWig, which other pileups need not wait for. `contigs` are those of the reads. */
+export async function loadOpeners(
+  { format, writeIndex, track = {} }: DestinationOptions,
+  files: OutputFiles,
+  contigs: readonly Contig[],
+  onNotice: (notice: Notice) => void,
+): Promise<FileOpeners> {
+  if (format === 'bigwig') {
+    const { trackFileOpener } = await import('../bigwig/track-file.ts')
+    return { bigWig: trackFileOpener(files, { contigs, options: track, onNotice }) }
+  }
+  if (!writeIndex) return {}
+  const { createIndexed } = await import('../tabix/indexed-output.ts')
+  return { indexed: path => createIndexed(files, path, { contigs, onNotice }) }
+}
+
+const EXTENSIONS = {
+  bedmethyl: 'bed',
+  tsv: 'tsv',
+  jsonl: 'jsonl',
+  arrow: 'arrow',
+  parquet: 'parquet',
+  bigwig: 'bw',
+} as const
 
 interface OpenFile {
-  writer: ChunkWriter
+  writer: ChunkWriter | TrackFile
   /** The key of the partition whose rows it holds. */
   key: string | undefined
 }
@@ -40,14 +76,22 @@ export class Destination {
   private readonly opened = new Map<string, OpenFile>()
   private readonly encoder: SiteEncoder
   private readonly newLayout: (() => FileLayout) | undefined
+  private readonly openers: FileOpeners
 
   /** Opens at once what is known to be written, so that a bad path shows before the work, not after it. */
-  constructor(options: DestinationOptions, files: OutputFiles, phased: boolean, newLayout?: () => FileLayout) {
+  constructor(
+    options: DestinationOptions,
+    files: OutputFiles,
+    phased: boolean,
+    newLayout?: () => FileLayout,
+    openers: FileOpeners = {},
+  ) {
     const { bedgraph, outDir, parentFolder } = options
     this.options = options
     this.files = files
     this.encoder = encoderOf(options)
     this.newLayout = newLayout
+    this.openers = openers
     if (parentFolder !== undefined) files.makeFolder(parentFolder)
     if (outDir === undefined) this.open({ partition: undefined, track: undefined })
     else files.makeFolder(outDir)
@@ -57,34 +101,46 @@ export class Destination {
   async writeSites(batch: SiteBatch): Promise<void> {
     for (const [key, rows] of byFile(batch, this.options)) {
       const { writer } = this.open(key)
-      for (const bytes of this.encoder.push(rows)) await writer.write({ bytes })
+      if (writer instanceof ChunkWriter) {
+        for (const bytes of this.encoder.push(rows)) await writer.write({ bytes })
+      } else {
+        await writer.addSites(rows)
+      }
     }
   }
 
   /** Writes rows that another thread or machine has counted. `contigs` are those of the reads. */
   writeRows(rows: FileRows, contigs: readonly Contig[]): Promise<void> {
     if (rows.labels) return this.writeSites(siteBatchOf(rows, contigs))
-    return this.open(rows).writer.write(rows)
+    // A bigWig's rows always come with their labels.
+    return (this.open(rows).writer as ChunkWriter).write(rows)
   }
 
   async finish(): Promise<void> {
     for (const file of this.opened.values()) await file.writer.finish()
   }
 
-  private layoutOfFormat(): FileLayout {
+  private layoutOfFormat(): LazyLayout {
     const { format, bedgraph } = this.options
-    return format === 'arrow' && !bedgraph ? new ArrowFile(SITE_FIELDS) : linesAfter(this.encoder.start())
+    const isColumnar = (format === 'arrow' || format === 'parquet') && !bedgraph
+    return isColumnar ? columnarLayout(format, SITE_FIELDS) : linesAfter(this.encoder.start())
+  }
+
+  private writerFor(path: string | undefined): OpenFile['writer'] {
+    const { indexed, bigWig } = this.openers
+    if (bigWig) return bigWig(path)
+    const sink = indexed && path !== undefined ? indexed(path) : this.files.create(path, this.options.level)
+    return new ChunkWriter(sink, this.newLayout?.() ?? this.layoutOfFormat())
   }
 
   private open({ partition, track }: FileKey): OpenFile {
-    const { output, outDir, prefix, bedgraph, level, format = 'bedmethyl' } = this.options
+    const { output, outDir, prefix, bedgraph, writeIndex, format = 'bedmethyl' } = this.options
     const stem = [prefix, partition && safeName(partition.name), track].filter(Boolean).join('_')
     let file = this.opened.get(stem)
     if (!file) {
       const extension = this.options.extension ?? (bedgraph ? 'bedgraph' : EXTENSIONS[format])
-      const path = outDir === undefined ? output : join(outDir, `${stem}.${extension}`)
-      const layout = this.newLayout?.() ?? this.layoutOfFormat()
-      file = { writer: new ChunkWriter(this.files.create(path, level), layout), key: partition?.key }
+      const path = outDir === undefined ? output : join(outDir, `${stem}.${extension}${writeIndex ? '.gz' : ''}`)
+      file = { writer: this.writerFor(path), key: partition?.key }
       this.opened.set(stem, file)
     }
     if (file.key === partition?.key) return file

@@ -11,7 +11,7 @@ import { runJob } from '../job.ts'
 import { forEachChunk } from '../parallel/parallel-job.ts'
 import type { FileLayout } from '../table-output.ts'
 import { COUNT_SITES, countAndPrint } from './count.ts'
-import { Destination, type DestinationOptions } from './destination.ts'
+import { Destination, type DestinationOptions, loadOpeners } from './destination.ts'
 import type { RowsLabel } from './file-rows.ts'
 import { OpenedPileup, type PileupRequest } from './opened.ts'
 
@@ -28,15 +28,19 @@ export function checkPileupJob({ inputs, options, filter }: PileupJob): void {
   pileupSettings({ ...options, readFilter: filter }, (inputs.reference ?? inputs.referenceOrBam) !== undefined)
 }
 
-export function openDestination(
-  { destination, options }: PileupJob,
+/** Opens the outputs for the sites of reads that have this header. */
+export async function openDestination(
+  { destination, options, layoutOf }: PileupJob,
   files: OutputFiles,
-  newLayout?: () => FileLayout,
-): Destination {
+  readsHeader: Header,
+  { onNotice }: JobListener,
+): Promise<Destination> {
   const { shard, phased = false } = options
   // Shards are meant to be joined, so only the first has a header.
   const header = shard && shard.index > 1 ? false : destination.header
-  return new Destination({ ...destination, header }, files, phased, newLayout)
+  const newLayout = layoutOf && (() => layoutOf(readsHeader))
+  const openers = await loadOpeners(destination, files, readsHeader.contigs, onNotice)
+  return new Destination({ ...destination, header }, files, phased, newLayout, openers)
 }
 
 export async function runPileup(job: PileupJob, listener: JobListener): Promise<PileupReport> {
@@ -45,8 +49,7 @@ export async function runPileup(job: PileupJob, listener: JobListener): Promise<
     const pileup = await OpenedPileup.open(job, inputs, listener)
     return closingAfter(pileup, async () => {
       const { scope, reads } = pileup
-      const { layoutOf } = job
-      const destination = openDestination(job, files, layoutOf && (() => layoutOf(reads.origin.header)))
+      const destination = await openDestination(job, files, reads.origin.header, listener)
       const thresholds = await pileup.prepare()
       const setup = { options: pileup.plainOptions, thresholds, text: job.destination }
       const output = reads.run(COUNT_SITES, setup, {

@@ -166,7 +166,7 @@ export async function runShardedPileup(
     const count = await shardsFor(pileup.bams, options.shards, listener)
     const work = await withManagerLock(path, () => countShards(setup, count))
     // Once a file is open, a signal ends the process at once. Any sooner, that would leave a cluster's jobs running.
-    const destination = openDestination(job, files)
+    const destination = await openDestination(job, files, pileup.reads.origin.header, listener)
     const finished = await pileup.finish(thresholds, await writeShards(work, pileup, destination))
     await destination.finish()
     return finished

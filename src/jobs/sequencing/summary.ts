@@ -18,6 +18,7 @@ import { EVERYTHING } from '../../io/genome/span.ts'
 import { temporaryFolderFor } from '../../io/node/output-files.ts'
 import { type Sink, writeOutput } from '../../io/node/sink.ts'
 import { closingAfter } from '../../io/source/open.ts'
+import type { TextColumns } from '../../io/table/table.ts'
 import { addRecordCounts, countRecord, nonPrimaryReason, noRecords, type RecordCounts } from '../../ops/reads/counts.ts'
 import { JoinedBams } from '../bam/joined-bams.ts'
 import { spoolBam } from '../bam/write-bam.ts'
@@ -26,6 +27,15 @@ import { runJob } from '../job.ts'
 import { type Chunk, forEachChunk, type ParallelJob } from '../parallel/parallel-job.ts'
 import { ParallelReads } from '../parallel/parallel-reads.ts'
 import { threadsForLightWork } from '../selected-reads.ts'
+import { createTextTable } from '../text-table.ts'
+
+const COLUMN_TYPES: TextColumns = {
+  integers:
+    /^(batch_id|channel|mux|minknow_events|num_events_template|sequence_length_template)$|^poly_tail|^barcode_.*_(length|index)$|^alignment_(.*_start|.*_end|num_.*|score|bed_hits|mapping_quality)$/,
+  decimals:
+    /^(start_time|duration|template_start|template_duration|mean_qscore_template)$|^barcode_.*score$|^alignment_(identity|accuracy|coverage)$/,
+  booleans: /^passes_filtering$/,
+}
 
 interface SummaryCounts {
   counts: RecordCounts
@@ -134,7 +144,7 @@ export function runSequencingSummary(
   listener: JobListener,
 ): Promise<RecordCounts> {
   return runJob(names, listener, async (inputs, files) => {
-    const sink = files.create(output)
+    const sink = createTextTable(files, output, COLUMN_TYPES)
     const joined = await JoinedBams.open(inputs, listener)
     if (joined.rereadable || joined.header.contigs.length === 0) return writeTable(joined, inputs, sink, listener)
     // A line gives the number of its read's alignments, which takes an extra pass. So a pipe is saved to a file first.

@@ -69,17 +69,23 @@ const EXTRA_HEADER_LINE = /^@(CO\t|(RG|PG)(\t[^\t]+)*?\tID:[^\t])/
 
 type FileHeader = Pick<Origin, 'file' | 'header'>
 
-function checkOptions(options: FormatReadsOptions): void {
-  checkOptionNames(options, OPTIONS, 'formatReads')
-  const { format = 'bam', header, extraHeaderLines = [], level = DEFAULT_LEVEL, onIndex, csi } = options
-  if (!FORMATS.includes(format)) throw badOption(`the format must be one of ${FORMATS.join(', ')}; not ${format}`)
-  const bamOnlyOption = BAM_ONLY_OPTIONS.find(name => options[name] !== undefined)
-  if (bamOnlyOption && format !== 'bam') throw badOption(`\`${bamOnlyOption}\` is only for the format bam`)
+/** Checks the options of any op that writes BGZF and can index it. */
+export function checkCompressionOptions(options: { level?: number; onIndex?: unknown; csi?: boolean }): void {
+  const { level = DEFAULT_LEVEL, onIndex, csi } = options
   if (!Number.isInteger(level) || level < 0 || level > MAX_LEVEL) {
     throw badOption(`\`level\` must be a whole number from 0 to ${MAX_LEVEL}, not ${describeValue(level)}`)
   }
   if (onIndex !== undefined && typeof onIndex !== 'function') throw badOption('`onIndex` must be a function')
   if (csi && !onIndex) throw badOption('`csi` needs `onIndex`, which is given the index')
+}
+
+function checkOptions(options: FormatReadsOptions): void {
+  checkOptionNames(options, OPTIONS, 'formatReads')
+  const { format = 'bam', header, extraHeaderLines = [] } = options
+  if (!FORMATS.includes(format)) throw badOption(`the format must be one of ${FORMATS.join(', ')}; not ${format}`)
+  const bamOnlyOption = BAM_ONLY_OPTIONS.find(name => options[name] !== undefined)
+  if (bamOnlyOption && format !== 'bam') throw badOption(`\`${bamOnlyOption}\` is only for the format bam`)
+  checkCompressionOptions(options)
   if (header !== undefined && !(header instanceof Header)) {
     throw badOption(`\`header\` must be the header of an open file, not ${describeValue(header)}`)
   }
@@ -130,7 +136,7 @@ function withLibraryRemedy(error: unknown): unknown {
 }
 
 /** Compresses a whole small file, such as a CSI. */
-async function bgzip(content: Uint8Array, deflate: DeflateBlock): Promise<Uint8Array> {
+export async function bgzipWhole(content: Uint8Array, deflate: DeflateBlock): Promise<Uint8Array> {
   const compressor = new BlockCompressor(deflate, DEFAULT_LEVEL)
   const blocks: Uint8Array[] = []
   for await (const block of compressor.add([content])) blocks.push(block)
@@ -173,7 +179,7 @@ async function* bamChunks(
   if (!index) return
   // The index comes last, because other tools distrust an index file that is older than its BAM.
   const bytes = index.finish()
-  await onIndex(csi ? { format: 'csi', bytes: await bgzip(bytes, deflate) } : { format: 'bai', bytes })
+  await onIndex(csi ? { format: 'csi', bytes: await bgzipWhole(bytes, deflate) } : { format: 'bai', bytes })
 }
 
 async function* textChunks(batches: ReadBatches, format: 'sam' | 'fastq', header?: Header): AsyncIterable<Uint8Array> {

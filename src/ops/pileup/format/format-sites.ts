@@ -63,7 +63,8 @@ export function siteEncoder(options: FormatOptions): SiteEncoder {
   return { start: () => arrow.start(), push: batch => arrow.push(siteColumns(batch)), finish: () => arrow.finish() }
 }
 
-async function* requireOnePartition(batches: AsyncIterable<SiteBatch>): AsyncIterable<SiteBatch> {
+/** Passes the batches on, and throws if they are of several partitions. */
+export async function* requireOnePartition(batches: AsyncIterable<SiteBatch>): AsyncIterable<SiteBatch> {
   const partitions = new Set<string | undefined>()
   for await (const batch of batches) {
     partitions.add(batch.partition)

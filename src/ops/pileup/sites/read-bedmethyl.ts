@@ -4,11 +4,16 @@
 import { badOption, locate, ModstreamError, quote } from '../../../core/errors.ts'
 import { isObject } from '../../../core/item-kind.ts'
 import { LIMITS } from '../../../core/limits.ts'
-import { checkOptionNames } from '../../../core/schema.ts'
+import { checkArrays, checkOptionNames } from '../../../core/schema.ts'
+import type { SiteCounts } from '../../../io/bedmethyl.ts'
 import { FURTHER_COUNTS, parseFurtherCount, parseRow, splitRow, warnOfExtraColumns } from '../../../io/bedmethyl.ts'
+import { contigHint } from '../../../io/genome/header.ts'
+import type { Region } from '../../../io/genome/region.ts'
+import { openRegions, type RegionOptions, type WantedRegion } from '../../../io/index/tabix-regions.ts'
 import type { Runtime } from '../../../io/runtime.ts'
 import { type Input, openSource } from '../../../io/source/open.ts'
 import { INPUT_OPTIONS, type InputOptions } from '../../../io/source/options.ts'
+import type { PeekableSource } from '../../../io/source/peekable.ts'
 import { LineSplitter, linesOf } from '../../../io/text/lines.ts'
 import { contentOfLine, textOf, warnOfCodePage } from '../../../io/text/read.ts'
 import { type Base, baseIndex } from '../../../modbam/bases.ts'
@@ -16,11 +21,18 @@ import { baseOfCode } from '../../../modbam/codes.ts'
 import { Labels } from './labels.ts'
 import * as Row from './rows.ts'
 import { type Site, SiteBatch, SiteStream } from './site.ts'
+import { regionTest, wantedRegionOf } from './wanted-regions.ts'
 
 /** The options of `readBedMethyl`. */
 export interface BedMethylOptions extends InputOptions {
   /** bedMethyl does not say which base a code is on. For a code that is not well known, say so here: `{ x: 'C' }`. */
   bases?: Readonly<Record<string, Base>>
+  /** Only the sites in this region. */
+  region?: Region
+  /** Only the sites in any of these regions, such as those of `readBed`. Each comes once, and strands are not looked at. */
+  regions?: readonly Region[]
+  /** The tabix index for the regions, if it is not beside the file, or false to use none. None is needed. */
+  index?: Input | false
 }
 
 /**
@@ -61,8 +73,7 @@ class SitePacker {
     this.bases = bases
   }
 
-  add(fields: readonly string[]): void {
-    const { contig, start, strand, label, valid, modified } = parseRow(fields)
+  add({ contig, start, strand, label, valid, modified }: SiteCounts, fields: readonly string[]): void {
     if (this.contigs.at(-1)?.name !== contig) this.contigs.push({ name: contig })
     const row = this.rows.add()
     const { values } = this.rows
@@ -94,32 +105,75 @@ class SitePacker {
   }
 }
 
+/** Reads the rows that `keeps` accepts. */
+async function* readSites(
+  source: PeekableSource,
+  runtime: Runtime,
+  packer: SitePacker,
+  keeps: (site: SiteCounts) => boolean,
+): AsyncIterable<SiteBatch> {
+  const splitter = new LineSplitter(LIMITS.textLineBytes)
+  const onExtraColumns = (): void => warnOfExtraColumns(source, splitter.number)
+  try {
+    for await (const lines of linesOf(await textOf(source, runtime), splitter)) {
+      for (const bytes of lines) {
+        const line = contentOfLine(bytes)
+        const fields = line === undefined ? undefined : splitRow(line, onExtraColumns)
+        if (!fields) continue
+        warnOfCodePage(source, bytes, splitter.number)
+        const site = parseRow(fields)
+        if (keeps(site)) packer.add(site, fields)
+      }
+      const batch = packer.takeBatch()
+      if (batch.length > 0) yield batch
+    }
+  } catch (error) {
+    throw locate(error, { file: source.name, place: splitter.number > 0 ? `line ${splitter.number}` : undefined })
+  } finally {
+    await source.close()
+  }
+}
+
+/** Reads the sites in some regions, through the file's index if it has one, and closes the file. */
+async function* readRegions(
+  file: PeekableSource,
+  runtime: Runtime,
+  packer: SitePacker,
+  regions: readonly WantedRegion[],
+  options: RegionOptions,
+): AsyncIterable<SiteBatch> {
+  try {
+    const part = await openRegions(file, regions, runtime, options)
+    const contigs = new Set(part.contigs)
+    const isInRegions = regionTest(regions)
+    yield* readSites(part.source, runtime, packer, ({ contig, start }) => {
+      contigs.add(contig)
+      return isInRegions(contig, start)
+    })
+    // A bedMethyl file names only the contigs that it has sites on, so an unknown one need not be a mistake.
+    const absent = regions.find(({ contig }) => !contigs.has(contig))?.contig
+    if (absent !== undefined) file.warn('contig', `no site is on ${quote(absent)}. ${contigHint(absent, [...contigs])}`)
+  } finally {
+    await file.close()
+  }
+}
+
 /** This is `readBedMethyl`, for any runtime. */
 export function readBedMethylWith(runtime: Runtime, input: Input, options: BedMethylOptions = {}): SiteStream {
-  checkOptionNames(options, { ...INPUT_OPTIONS, bases: true }, 'readBedMethyl')
-  const { bases, ...inputOptions } = options
+  checkOptionNames(
+    options,
+    { ...INPUT_OPTIONS, bases: true, region: true, regions: true, index: true },
+    'readBedMethyl',
+  )
+  const { bases, region, regions, index, ...inputOptions } = options
   const basesOfCodes = checkBasesOfCodes(bases)
+  checkArrays({ regions })
+  if (region !== undefined && regions !== undefined) throw badOption('`region` and `regions` cannot be used together')
+  const wanted = (region === undefined ? regions : [region])?.map(wantedRegionOf)
   return new SiteStream(async function* () {
-    const source = await openSource(input, runtime, { ...inputOptions, readsAll: true })
-    const splitter = new LineSplitter(LIMITS.textLineBytes)
+    const source = await openSource(input, runtime, { ...inputOptions, readsAll: wanted === undefined })
     const packer = new SitePacker(basesOfCodes)
-    const onExtraColumns = (): void => warnOfExtraColumns(source, splitter.number)
-    try {
-      for await (const lines of linesOf(await textOf(source, runtime), splitter)) {
-        for (const bytes of lines) {
-          const line = contentOfLine(bytes)
-          const fields = line === undefined ? undefined : splitRow(line, onExtraColumns)
-          if (!fields) continue
-          warnOfCodePage(source, bytes, splitter.number)
-          packer.add(fields)
-        }
-        const batch = packer.takeBatch()
-        if (batch.length > 0) yield batch
-      }
-    } catch (error) {
-      throw locate(error, { file: source.name, place: splitter.number > 0 ? `line ${splitter.number}` : undefined })
-    } finally {
-      await source.close()
-    }
+    if (wanted) yield* readRegions(source, runtime, packer, wanted, { ...inputOptions, index })
+    else yield* readSites(source, runtime, packer, () => true)
   })
 }
