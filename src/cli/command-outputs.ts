@@ -13,6 +13,7 @@ const DEFAULT_CONTENTS: Record<string, Content> = {
   'window-dens': 'a table of regions',
   'window-grad': 'a table of regions',
   'motif bed': 'BED',
+  'bedmethyl tobigwig': 'bigWig',
   report: 'HTML',
   'bedmethyl merge': 'bedMethyl',
   plot: 'SVG',

@@ -242,6 +242,11 @@ export const COMMANDS: Record<string, CommandEntry> = {
     summary: 'Sum several bedMethyl files into one',
     load: async () => (await import('./commands/bedmethyl-merge.ts')).command,
   },
+  'bedmethyl tobigwig': {
+    heading: FILES,
+    summary: 'Make a bigWig track of a bedMethyl file',
+    load: async () => (await import('./commands/bedmethyl-tobigwig.ts')).command,
+  },
   sort: {
     heading: FILES,
     summary: 'Sort and join BAMs by position',
@@ -254,7 +259,7 @@ export const COMMANDS: Record<string, CommandEntry> = {
   },
   index: {
     heading: FILES,
-    summary: 'Index a sorted BAM',
+    summary: 'Index a sorted BAM, or a bgzipped BED file',
     load: async () => (await import('./commands/index.ts')).command,
   },
   simulate: {

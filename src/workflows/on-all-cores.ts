@@ -14,6 +14,7 @@ import { importJob, RUN_MODULE } from '../jobs/parallel/module-job.ts'
 import { forEachChunk } from '../jobs/parallel/parallel-job.ts'
 import { ParallelReads } from '../jobs/parallel/parallel-reads.ts'
 import { runPileup } from '../jobs/pileup/job.ts'
+import type { TrackOptions } from '../ops/bigwig/percent-track.ts'
 import type { FormatOptions } from '../ops/pileup/format/format-sites.ts'
 import type { PileupOptions } from '../ops/pileup/options.ts'
 import type { PileupReport } from '../ops/pileup/report.ts'
@@ -36,10 +37,15 @@ export interface ParallelOptions extends CramOptions {
 /** The options of `writePileup`. Files are given by their paths or URLs, since each thread opens them for itself. */
 export interface WritePileupOptions
   extends ParallelOptions,
-    FormatOptions,
+    Omit<FormatOptions, 'format'>,
+    TrackOptions,
     Omit<PileupOptions, 'reference' | 'includeBed' | 'excludeBed' | 'onReport' | 'partitionTags' | 'phased'> {
   /** The file to write. A name that ends in .gz is bgzipped. */
   output: string
+  /** Default `bedmethyl`. `codes`, `strand` and `negativeStrandValues` are for `bigwig`. */
+  format?: FormatOptions['format'] | 'parquet' | 'bigwig'
+  /** Write a tabix index beside an output that ends in .gz. */
+  writeIndex?: boolean
   reference?: string
   includeBed?: string
   excludeBed?: string
@@ -98,7 +104,8 @@ function listenerOf({ signal, onNotice, onProgress }: ParallelOptions): JobListe
  */
 export async function writePileup(options: WritePileupOptions): Promise<PileupReport> {
   const { reads, region, threads, signal, onNotice, onProgress, cramReference, cramDecoder, ...afterInput } = options
-  const { output, format, header, percent, ...afterOutput } = afterInput
+  const { output, format, header, percent, writeIndex, codes, strand, negativeStrandValues, ...afterOutput } =
+    afterInput
   const { reference, includeBed, excludeBed, filter = {}, ...pileupOptions } = afterOutput
   if (typeof output !== 'string') throw badOption('`output` must be the name of a file')
   for (const [name, path] of Object.entries({ reference, includeBed, excludeBed })) {
@@ -109,7 +116,7 @@ export async function writePileup(options: WritePileupOptions): Promise<PileupRe
   }
   if ('where' in filter) throw badOption('`where` cannot be sent to other threads', 'Use `filterReads` and `pileup`.')
   const inputs = { ...inputNamesOf(options), reference, includeBed, excludeBed }
-  const destination = { output, format, header, percent }
+  const destination = { output, format, header, percent, writeIndex, track: { codes, strand, negativeStrandValues } }
   return runPileup({ inputs, region, filter, options: pileupOptions, destination, signal }, listenerOf(options))
 }
 

@@ -11,17 +11,17 @@ for (const [name, { load }] of Object.entries(COMMANDS))
 const check = (name, output, values = {}) => checkCommandOutput(name, FLAGS[name], { output, ...values })
 
 test.each(Object.keys(FLAGS).filter(name => FLAGS[name].output))('%s refuses what no command writes', name => {
-  for (const ending of 'bw bigWig bb parquet cram vcf vcf.gz xlsx png bed.zst bz2 xz zip'.split(' '))
+  for (const ending of 'bb cram vcf vcf.gz xlsx png bed.zst bz2 xz zip'.split(' '))
     expect(() => check(name, `x.${ending}`), ending).toThrow(/does not write/)
   for (const output of ['x', 'x.out', '-', '/dev/null', 'run.bw/x', 'sample.1']) check(name, output)
 })
 
 test.each([
-  ['pileup', {}, 'bed bed.gz bedmethyl tsv txt jsonl arrow', 'bam csv bedgraph json html'],
+  ['pileup', {}, 'bed bed.gz bedmethyl tsv txt jsonl arrow parquet bw bigWig', 'bam csv bedgraph json html bw.gz'],
   ['pileup', { format: 'arrow' }, 'arrow feather', 'bed txt'],
   ['extract calls', {}, 'tsv tsv.gz jsonl arrow', 'bed csv bam'],
-  ['stats', {}, 'tsv bed', 'csv'],
-  ['read-info', {}, 'json', 'tsv jsonl'],
+  ['stats', {}, 'tsv bed parquet', 'csv bw parquet.gz'],
+  ['read-info', {}, 'json', 'tsv jsonl parquet'],
   ['view', {}, 'sam bam bed fq.gz fastq', 'fa jsonl'],
   ['view', { bam: true }, 'bam', 'sam txt'],
   ['view', { count: true }, 'txt', 'bam sam'],
@@ -29,13 +29,13 @@ test.each([
   ['plot', {}, 'svg', 'html pdf'],
   ['report', {}, 'html', 'svg pdf'],
   ['sample-sheet check', {}, 'csv', 'tsv'],
-  ['index', {}, 'bai csi', 'bam tbi'],
+  ['index', {}, 'bai csi tbi', 'bam fai'],
 ])('%s with %j writes %s, and refuses %s', (name, values, written, refused) => {
   for (const ending of written.split(' ')) check(name, `x.${ending}`, values)
   for (const ending of refused.split(' ')) expect(() => check(name, `x.${ending}`, values), ending).toThrow(/"x\./)
 })
 
-test.each(['pileup -o x.bw missing.bam', 'simulate missing.json x.cram x.fa', 'simulate missing.json x.fa x.bam'])(
+test.each(['pileup -o x.bb missing.bam', 'simulate missing.json x.cram x.fa', 'simulate missing.json x.fa x.bam'])(
   '%s is refused before any input is opened',
   line => {
     const cwd = folder()

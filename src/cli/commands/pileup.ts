@@ -1,6 +1,5 @@
 import { badOption } from '../../core/errors.ts'
 import { hasAnyOption } from '../../core/schema.ts'
-import { isCompressed } from '../../io/node/output-files.ts'
 import type { DestinationOptions } from '../../jobs/pileup/destination.ts'
 import { FILE_FORMATS } from '../../jobs/pileup/file-rows.ts'
 import { runPileup } from '../../jobs/pileup/job.ts'
@@ -84,24 +83,6 @@ function checkOutput({
   if (bedgraph && (format || header)) throw badOption('--bedgraph has one form, without --format or --header')
 }
 
-function checkIndexOptions({ output = '', outDir, format = 'bedmethyl' }: DestinationOptions): void {
-  if (format !== 'bedmethyl' && format !== 'tsv')
-    throw badOption(`--write-index is for bedmethyl and tsv, not ${format}`)
-  if (outDir === undefined && !isCompressed(output)) {
-    throw badOption('--write-index needs a bgzipped file', 'Name one with -o, such as pileup.bed.gz.')
-  }
-}
-
-function checkBigWigOptions({ output, outDir, format, header, percent, track = {} }: DestinationOptions): void {
-  if (format !== 'bigwig') {
-    if (!hasAnyOption(track)) return
-    const remedy = 'End -o in .bw, or give --format bigwig. --modified-bases chooses the codes of a table.'
-    throw badOption('--mod-codes, --strand and --negative-strand-values are for bigWig', remedy)
-  }
-  if (header || percent === 'total') throw badOption('bigWig has one form, without --header or --percent total')
-  if (outDir === undefined) refuseBigWigOnTerminal(output)
-}
-
 function formatOfFileName(output: string | undefined): DestinationOptions['format'] {
   return ['bw', 'bigwig'].includes(endingOf(output)) ? 'bigwig' : tableFormatOfFileName(output)
 }
@@ -140,10 +121,7 @@ export const command = defineCommand({
     const options = { ...job.options, phased, partitionTags: partitionTag, shard }
     const track = trackOptionsOf(values)
     const destination = { output, outDir, prefix, format, header, percent, bedgraph, writeIndex, track }
-    if (writeIndex) checkIndexOptions(destination)
-    checkBigWigOptions(destination)
-    // With an executor the outputs are opened last, which is too late to find a mistake.
-    if (format === 'bigwig') (await import('../../ops/bigwig/percent-track.ts')).checkTrackOptions(track)
+    if (format === 'bigwig' && outDir === undefined) refuseBigWigOnTerminal(output)
     const pileupJob = { ...job, options, destination }
     const listener = terminal.listener(output ?? outDir)
     const sharding = { ...executorOptionsOf(values), shards: values.shards, workDir: values.workDir }

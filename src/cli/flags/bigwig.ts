@@ -1,5 +1,7 @@
 import { badOption } from '../../core/errors.ts'
+import { countWithNoun } from '../../core/numbers.ts'
 import { isStdout } from '../../io/node/output-files.ts'
+import type { BigWigReport } from '../../jobs/bigwig/track-file.ts'
 import type { TrackOptions } from '../../ops/bigwig/percent-track.ts'
 import { choiceFlag, type Flags, repeatableFlag, splitAtCommas, toggle, type Values } from './flag.ts'
 
@@ -22,4 +24,9 @@ export function trackOptionsOf({ modCodes, strand, negativeStrandValues }: Value
 /** Throws a usage error if a bigWig would be written to a terminal. */
 export function refuseBigWigOnTerminal(output: string | undefined): void {
   if (isStdout(output) && process.stdout.isTTY) throw badOption('bigWig is not for a terminal', 'Name a file with -o.')
+}
+
+/** The closing report of `bedmethyl tobigwig`. */
+export function describeBigWig({ rows, values }: BigWigReport, seconds: number): string {
+  return `Read ${countWithNoun(rows, 'row')} and wrote ${countWithNoun(values, 'value')} in ${seconds.toFixed(1)} s.`
 }

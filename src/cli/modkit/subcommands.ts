@@ -71,6 +71,10 @@ export const SUBCOMMANDS: Record<string, SubcommandEntry> = {
     summary: 'Sum several bedMethyl files into one',
     load: async () => (await import('./commands/bedmethyl-merge.ts')).command,
   },
+  'bedmethyl tobigwig': {
+    summary: 'Make a bigWig track of a bedMethyl file',
+    load: async () => (await import('./commands/bedmethyl-tobigwig.ts')).command,
+  },
   'motif bed': {
     summary: 'List the sites of a motif in a reference',
     load: async () => (await import('./commands/motif.ts')).bed,

@@ -54,7 +54,8 @@ export class ParquetGroups {
   /** Encodes a row group, and returns the next bytes of the file. */
   addGroup(values: readonly ParquetValues[]): Uint8Array {
     const columnData = this.columns.map((column, i) => sourceOf(column, values[i]))
-    this.writer.write({ columnData, rowGroupSize: values[0].length })
+    // A column of one group is small enough for one page, which spares measuring each value.
+    this.writer.write({ columnData, rowGroupSize: values[0].length, pageSize: 0 })
     return this.takeBytes()
   }
 

@@ -11,12 +11,18 @@ import { writeOutput } from '../../io/node/sink.ts'
 import { PercentTrack, type TrackOptions } from '../../ops/bigwig/percent-track.ts'
 import type { SiteBatch } from '../../ops/pileup/sites/site.ts'
 
+/** How many rows a track was given, and how many values it made of them. */
+export interface BigWigReport {
+  rows: number
+  values: number
+}
+
 /** A bigWig that is being written. */
 export interface TrackFile {
   addSites(batch: SiteBatch): Promise<void>
   addCounts(batch: CountsBatch): Promise<void>
-  /** Writes the file, and returns its number of values. */
-  finish(): Promise<number>
+  /** Writes the file. */
+  finish(): Promise<BigWigReport>
 }
 
 /** What all the tracks of a run share. */
@@ -43,12 +49,12 @@ export function trackFileOpener(
     }
     const writer = new BigWigWriter(contigs, deflateZlibAsync, store)
     const track = new PercentTrack(writer, options)
-    async function finish(): Promise<number> {
+    async function finish(): Promise<BigWigReport> {
       for (const { level, message } of track.finish()) {
         onNotice?.({ level, message: isStdout(path) ? message : `${path}: ${message}` })
       }
       await writeOutput(sink, writer.finish())
-      return writer.valueCount
+      return { rows: track.rowCount, values: writer.valueCount }
     }
     return {
       addSites(batch) {

@@ -1,8 +1,10 @@
 import { join } from 'node:path'
-import { ModstreamError, quote } from '../../core/errors.ts'
+import { badOption, ModstreamError, quote } from '../../core/errors.ts'
 import type { Notice } from '../../core/notices.ts'
+import { optionName } from '../../core/option-spelling.ts'
+import { hasAnyOption } from '../../core/schema.ts'
 import type { Contig } from '../../io/genome/header.ts'
-import { type OutputFiles, safeName } from '../../io/node/output-files.ts'
+import { isCompressed, type OutputFiles, safeName } from '../../io/node/output-files.ts'
 import type { Sink } from '../../io/node/sink.ts'
 import type { TrackOptions } from '../../ops/bigwig/percent-track.ts'
 import type { SiteEncoder } from '../../ops/pileup/format/format-sites.ts'
@@ -30,6 +32,30 @@ export interface DestinationOptions extends TextOptions {
   writeIndex?: boolean
   /** Which rows make the values of a bigWig. */
   track?: TrackOptions
+}
+
+function checkIndexOptions({ output = '', outDir, format = 'bedmethyl' }: DestinationOptions): void {
+  const option = optionName('writeIndex')
+  if (format !== 'bedmethyl' && format !== 'tsv') throw badOption(`${option} is for bedmethyl and tsv, not ${format}`)
+  if (outDir === undefined && !isCompressed(output)) {
+    throw badOption(`${option} needs a bgzipped file`, `End ${optionName('output', '-o')} in .gz, as in pileup.bed.gz.`)
+  }
+}
+
+/** Throws if the options contradict each other. */
+export async function checkDestination(options: DestinationOptions): Promise<void> {
+  const { format, header, percent, writeIndex, track = {} } = options
+  if (writeIndex) checkIndexOptions(options)
+  if (format === 'bigwig') {
+    if (header || percent === 'total') {
+      throw badOption(`bigWig has one form, without ${optionName('header')} or a percent of the total`)
+    }
+    const { checkTrackOptions } = await import('../../ops/bigwig/percent-track.ts')
+    checkTrackOptions(track)
+  } else if (hasAnyOption(track)) {
+    const names = `${optionName('codes', '--mod-codes')}, ${optionName('strand')} and ${optionName('negativeStrandValues')}`
+    throw badOption(`${names} are for bigWig`, `${optionName('modifiedBases')} chooses the codes of a table.`)
+  }
 }
 
 /** Opens the files that need more than a sink. `loadOpeners` gives those that the options call for. */

@@ -11,7 +11,7 @@ import { runJob } from '../job.ts'
 import { forEachChunk } from '../parallel/parallel-job.ts'
 import type { FileLayout } from '../table-output.ts'
 import { COUNT_SITES, countAndPrint } from './count.ts'
-import { Destination, type DestinationOptions, loadOpeners } from './destination.ts'
+import { checkDestination, Destination, type DestinationOptions, loadOpeners } from './destination.ts'
 import type { RowsLabel } from './file-rows.ts'
 import { OpenedPileup, type PileupRequest } from './opened.ts'
 
@@ -24,7 +24,8 @@ export interface PileupJob extends PileupRequest {
 }
 
 /** Refuses bad options before any file is touched. */
-export function checkPileupJob({ inputs, options, filter }: PileupJob): void {
+export async function checkPileupJob({ inputs, options, filter, destination }: PileupJob): Promise<void> {
+  await checkDestination(destination)
   pileupSettings({ ...options, readFilter: filter }, (inputs.reference ?? inputs.referenceOrBam) !== undefined)
 }
 
@@ -44,7 +45,7 @@ export async function openDestination(
 }
 
 export async function runPileup(job: PileupJob, listener: JobListener): Promise<PileupReport> {
-  checkPileupJob(job)
+  await checkPileupJob(job)
   return runJob(job.inputs, listener, async (inputs, files) => {
     const pileup = await OpenedPileup.open(job, inputs, listener)
     return closingAfter(pileup, async () => {

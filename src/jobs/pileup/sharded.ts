@@ -145,7 +145,7 @@ export async function runShardedPileup(
     return total
   }
 
-  checkPileupJob(job)
+  await checkPileupJob(job)
   const stoppable = { ...listener, onProgress: () => signal?.throwIfAborted() }
   const report = await runJob(job.inputs, stoppable, async (inputs, files) => {
     const pileup = await OpenedPileup.open({ ...job, signal }, inputs, stoppable, false)
