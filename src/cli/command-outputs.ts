@@ -44,7 +44,8 @@ const FORMAT_CONTENTS: Record<string, Content> = {
 }
 
 /** The commands without --format whose table becomes Parquet by the name of its output (see jobs/text-table.ts). */
-const TEXT_TABLE_COMMANDS = [
+const PARQUET_BY_NAME = [
+  'bedmethyl merge',
   'check-tags',
   'motif bed',
   'motif evaluate',
@@ -89,7 +90,7 @@ function contentOf(command: string, values: OutputValues, formats: readonly stri
   if (command === 'view' && values.count) return 'plain text'
   if (command === 'view' && values.bam) return 'BAM'
   const byName = FORMATS_BY_ENDING[endingOf(values.output)]
-  if (byName === 'parquet' && TEXT_TABLE_COMMANDS.includes(command)) return 'Parquet'
+  if (byName === 'parquet' && PARQUET_BY_NAME.includes(command)) return 'Parquet'
   const format = values.format ?? (formats.includes(byName) ? byName : '')
   if (command.startsWith('pileup') && format === 'tsv') return 'a table of regions'
   const [firstWord] = command.split(' ')

@@ -64,6 +64,8 @@ export interface MoleculePlot {
   groups: Group[]
   /** In pixels. */
   width: number
+  /** Leaves out the panels of reads, for counts that come from a file. */
+  levelsOnly?: boolean
 }
 
 interface Panel {
@@ -114,7 +116,14 @@ function assignRows(molecules: readonly Molecule[], gap: number): number[] {
   })
 }
 
-function pileupPanel({ columns, width }: MoleculePlot, { name, levels }: Group, colourOf: ColourOf): Panel {
+const axisOf = ({ contig, columns }: MoleculePlot): ReturnType<typeof positionScale> =>
+  positionScale(columns.start, columns.end, `Position on ${printable(contig, 60)}`)
+
+function pileupPanel(plot: MoleculePlot, group: Group, colourOf: ColourOf): Panel {
+  const { columns, width } = plot
+  const { name, levels } = group
+  const hasAxis = plot.levelsOnly && group === plot.groups.at(-1)
+  const axisHeight = hasAxis ? AXIS_HEIGHT - 12 : 0
   const maxGap = Math.max(MAX_LINE_GAP, 5 * columns.width)
   const marks = Array.from(levels, ([code, sums]) => {
     const points = [...sums]
@@ -139,13 +148,13 @@ function pileupPanel({ columns, width }: MoleculePlot, { name, levels }: Group, 
   const svg = chart(label, {
     ...MARGINS,
     width,
-    height: PILEUP_HEIGHT,
-    marginBottom: 8,
-    x: { domain: [columns.start, columns.end], axis: null },
+    height: PILEUP_HEIGHT + axisHeight,
+    marginBottom: 8 + axisHeight,
+    x: hasAxis ? axisOf(plot) : { domain: [columns.start, columns.end], axis: null },
     y: { domain: [0, 100], ticks: [0, 50, 100], label },
     marks: [gridY([50, 100]), ruleY([0]), marks],
   })
-  return { height: PILEUP_HEIGHT, label: '', svg }
+  return { height: PILEUP_HEIGHT + axisHeight, label: '', svg }
 }
 
 /** The colour of a cell's most frequent modification, made paler if only some of its calls have it. */
@@ -219,7 +228,8 @@ function groupLabel({ name, reads, molecules }: Group): string {
 }
 
 /** A panel of reads for each group. Only the last has the axis of positions. */
-function moleculePanels({ contig, columns, groups, width }: MoleculePlot, colourOf: ColourOf): Panel[] {
+function moleculePanels(plot: MoleculePlot, colourOf: ColourOf): Panel[] {
+  const { columns, groups, width } = plot
   const gapBetweenReads = (columns.end - columns.start) / 100
   const rowsByGroup = groups.map(({ molecules }) => assignRows(molecules, gapBetweenReads))
   const rowCounts = rowsByGroup.map(rows => Math.max(0, ...rows) + 1)
@@ -229,7 +239,7 @@ function moleculePanels({ contig, columns, groups, width }: MoleculePlot, colour
     const isLast = i === groups.length - 1
     const height = LABEL_HEIGHT + rowCounts[i] * rowHeight + (isLast ? AXIS_HEIGHT : 4)
     const label = groupLabel(group)
-    const scale = positionScale(columns.start, columns.end, `Position on ${printable(contig, 60)}`)
+    const scale = axisOf(plot)
     const svg = chart(label, {
       ...MARGINS,
       width,
@@ -242,8 +252,9 @@ function moleculePanels({ contig, columns, groups, width }: MoleculePlot, colour
   })
 }
 
-function legendLine({ codes, columns }: MoleculePlot, colourOf: ColourOf): Markup[] {
-  const entries = [...codes.map(code => [modName(code), colourOf(code)]), ['unmodified', UNMODIFIED_COLOUR]]
+function legendLine({ codes, columns, levelsOnly }: MoleculePlot, colourOf: ColourOf): Markup[] {
+  const entries = codes.map(code => [modName(code), colourOf(code)])
+  if (!levelsOnly) entries.push(['unmodified', UNMODIFIED_COLOUR])
   const parts: Markup[] = []
   let x = MARGINS.marginLeft
   for (const [name, colour] of entries) {
@@ -254,9 +265,11 @@ function legendLine({ codes, columns }: MoleculePlot, colourOf: ColourOf): Marku
     x += 36 + 8 * name.length
   }
   if (columns.width > 1) {
-    parts.push(
-      html`<text x="${x}" y="65" fill="#4c5761">A mark is ${countWithNoun(columns.width, 'base')}; it is paler if only some of its calls are modified.</text>`,
-    )
+    const bases = countWithNoun(columns.width, 'base')
+    const note = levelsOnly
+      ? `A point sums the calls of ${bases}.`
+      : `A mark is ${bases}; it is paler if only some of its calls are modified.`
+    parts.push(html`<text x="${x}" y="65" fill="#4c5761">${note}</text>`)
   }
   return parts
 }
@@ -265,7 +278,8 @@ function legendLine({ codes, columns }: MoleculePlot, colourOf: ColourOf): Marku
 export function drawMoleculePlot(plot: MoleculePlot): string {
   const { title, subtitle, codes, groups, width } = plot
   const colourOf = codeColours(codes)
-  const panels = [...groups.map(group => pileupPanel(plot, group, colourOf)), ...moleculePanels(plot, colourOf)]
+  const panels = groups.map(group => pileupPanel(plot, group, colourOf))
+  if (!plot.levelsOnly) panels.push(...moleculePanels(plot, colourOf))
   const body: Markup[] = []
   let height = HEADER_HEIGHT
   for (const panel of panels) {

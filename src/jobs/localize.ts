@@ -8,6 +8,7 @@ import { type LocalizeOptions, Localizer, localizeFields } from '../ops/stats/lo
 import type { InputNames, Inputs, JobListener } from './inputs.ts'
 import { runJob } from './job.ts'
 import { collectingWarnings, shortName } from './report/warnings.ts'
+import { openBedMethylRegions } from './tabix/regions.ts'
 
 /** `localize`, from a bedMethyl file to a table and a chart. */
 export interface LocalizeJob {
@@ -31,15 +32,17 @@ export interface LocalizeReport {
   rows: number
 }
 
-async function addSites(localizer: Localizer, inputs: Inputs, path: string): Promise<void> {
-  const source = await inputs.source(path, true)
+async function addSites(localizer: Localizer, inputs: Inputs, path: string, listener: JobListener): Promise<void> {
+  const source = await inputs.source(path)
   if (await inputs.holdsReads(path)) {
     throw new ModstreamError('wrong-format', 'this file has reads, and localize takes bedMethyl', {
       file: source.name,
       remedy: 'Count them first: modstream pileup reads.bam | modstream localize --regions regions.bed -',
     })
   }
-  for await (const batch of bedMethylSites(source, nodeRuntime).batches()) {
+  const part = await openBedMethylRegions(inputs, path, localizer.windows, listener)
+  for (const contig of part.contigs ?? []) localizer.contigs.add(contig)
+  for await (const batch of bedMethylSites(part.source, nodeRuntime).batches()) {
     for (const site of batch) localizer.add(site)
   }
   if (localizer.sites === 0) {
@@ -56,7 +59,7 @@ export function runLocalize(job: LocalizeJob, jobListener: JobListener): Promise
     const chartSink = job.chart === undefined ? undefined : files.create(job.chart)
     const regions = (await inputs.bed(job.regions)) ?? []
     const localizer = new Localizer({ ...job.options, regions, onNotice: listener.onNotice })
-    await addSites(localizer, inputs, path)
+    await addSites(localizer, inputs, path, listener)
     const wantedContigs = new Set(regions.map(region => region.contig))
     const { name: file } = await inputs.source(path)
     checkBedContigs([...wantedContigs], [...localizer.contigs], file, listener.onNotice)

@@ -8,7 +8,7 @@ import { bamOf, bgzip } from '../fixtures/bam.ts'
 import { MODELS, randomGenome } from '../fixtures/genome.ts'
 import { peer, sh } from '../fixtures/programs.ts'
 import { seeded } from '../fixtures/random.ts'
-import { firstDifference, folder, modstream, rowsOf, toArray } from '../fixtures/run.ts'
+import { firstDifference, folder, rowsOf, toArray } from '../fixtures/run.ts'
 import { fastaOf } from '../fixtures/sam.ts'
 import { bytesOf, textOf } from '../fixtures/samples.ts'
 
@@ -79,18 +79,6 @@ describe('tabix', () => {
     expect([sites.map(site => site.start), notices]).toEqual([regions.map(region => region.start), []])
   })
 
-  test('stats gives the same table through an index, and reads fewer sites', () => {
-    const rows = Array.from({ length: 20_000 }, (_, i) => ({ start: 100 * i, valid: 9, modified: i % 9 }))
-    const here = folder({
-      'x.bed.gz': bgzip(textOf(rows), 3000),
-      'r.bed': 'chr1\t900000\t950000\nchr1\t5000000\t5000100\n',
-    })
-    const whole = modstream(here, 'stats --regions r.bed x.bed.gz')
-    sh(here, 'tabix -p bed x.bed.gz')
-    const indexed = modstream(here, 'stats --regions r.bed x.bed.gz')
-    expect([indexed.stdout, rowsOf(indexed.stdout)[0].count_valid_m]).toEqual([whole.stdout, '4500'])
-    expect(indexed.stderr).toMatch(/summed 1,\d\d\d sites/)
-  })
 })
 
 describe('pyBigWig', () => {

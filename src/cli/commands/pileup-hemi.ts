@@ -5,13 +5,14 @@ import { CALL_FLAGS, POSITION_FLAGS, THRESHOLD_FLAGS } from '../flags/calling.ts
 import { choiceFlag, toggle } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
 import { COMBINE_STATES, patternJobOf } from '../flags/patterns.ts'
-import { OUTPUT_FLAGS, READ_FLAGS, tableFormatOfFileName } from '../flags/reads.ts'
+import { OUTPUT_FLAGS, READ_FLAGS, tableFormatOfFileName, WRITE_INDEX } from '../flags/reads.ts'
 import { SITE_FLAGS } from '../flags/sites.ts'
 import { describePileup } from '../report.ts'
 
 const HEMI_OUTPUT_FLAGS = {
   ...OUTPUT_FLAGS,
   format: choiceFlag(['bedmethyl', ...TABLE_FORMATS], 'Default: the format that -o ends in, or else bedmethyl.'),
+  writeIndex: WRITE_INDEX,
   header: toggle('Start bedMethyl with the column names. tsv always does.', ['--with-header']),
 }
 
@@ -39,8 +40,8 @@ export const command = defineCommand({
     'modstream pileup-hemi --motif GATC 1 --threshold 0.75 ref.fa duplex.bam',
   ],
   async run(values, operands, terminal) {
-    const { output, header, format = tableFormatOfFileName(output) } = values
-    const job = { ...patternJobOf(operands, values), text: { format, header } }
+    const { output, header, writeIndex, format = tableFormatOfFileName(output) } = values
+    const job = { ...patternJobOf(operands, values), text: { format, header }, writeIndex }
     terminal.report(describePileup(await runHemi(job, terminal.listener(output)), terminal.seconds))
   },
 })

@@ -1,7 +1,8 @@
 import { badOption } from '../../core/errors.ts'
 import { countWithNoun } from '../../core/numbers.ts'
 import { isStdout } from '../../io/node/output-files.ts'
-import { type PlotJob, runPlot } from '../../jobs/plot/job.ts'
+import { runPlot } from '../../jobs/plot/job.ts'
+import type { PlotJob } from '../../jobs/plot/layout.ts'
 import { defineCommand } from '../command.ts'
 import { CALL_FLAGS, THRESHOLD_FLAGS } from '../flags/calling.ts'
 import { FIXED_THRESHOLD_FLAGS, fixedThresholdOf } from '../flags/fixed-threshold.ts'
@@ -41,10 +42,10 @@ const OPTIONS = {
 
 /** `modstream plot` */
 export const command = defineCommand({
-  usage: '[options] --region REGION [ref.fa] reads.bam...',
+  usage: '[options] --region REGION ([ref.fa] reads.bam... | pileup.bed...)',
   operands: [1, Infinity],
   description:
-    'Draws the reads of a region with their passing calls, by haplotype or any tag, under their pileup. Several BAMs are merged, or compared with --by-file. The reference is needed only for motifs and --modified-bases.',
+    'Draws the reads of a region with their passing calls, by haplotype or any tag, under their pileup. Several BAMs are merged, or compared with --by-file. The reference is needed only for motifs and --modified-bases. Of bedMethyl files it draws the levels, with a panel for each.',
   sections: {
     Options: OPTIONS,
     Thresholds: { ...FIXED_THRESHOLD_FLAGS, modThreshold: THRESHOLD_FLAGS.modThreshold },
@@ -55,6 +56,7 @@ export const command = defineCommand({
   examples: [
     'modstream plot --region chr20:58838000-58843000 -o gnas.svg reads.bam',
     'modstream plot --by-file --cpg --region chr3:36992000-36995000 -o mlh1.svg ref.fa tumour.bam normal.bam',
+    'modstream plot --region chr3:36992000-36995000 -o mlh1.svg tumour.bed.gz normal.bed.gz',
   ],
   async run(values, operands, terminal) {
     const { region, output, title, groupBy, maxReads = DEFAULT_READS, width = DEFAULT_WIDTH } = values
@@ -70,10 +72,13 @@ export const command = defineCommand({
       title,
       groupBy: groupBy === 'none' ? false : groupBy,
       byFile: values.byFile,
+      hasThreshold: Object.keys(FIXED_THRESHOLD_FLAGS).some(flag => flag in values),
       maxReads,
       width,
     }
-    const { pileup, drawn } = await runPlot(job, terminal)
+    const report = await runPlot(job, terminal)
+    if ('sites' in report) return terminal.report([`Drew ${countWithNoun(report.sites, 'site')}.`])
+    const { pileup, drawn } = report
     terminal.report(describePileup(pileup, terminal.seconds, `drew ${countWithNoun(drawn, 'read')}`))
   },
 })

@@ -89,6 +89,8 @@ export const OUTPUT_FLAGS = {
   ),
 } satisfies Flags
 
+export const WRITE_INDEX = toggle('Write a tabix index beside an -o that ends in .gz.')
+
 export const TABLE_FORMAT = choiceFlag(
   TABLE_FORMATS,
   "Default: jsonl, arrow or parquet if -o has that ending, otherwise tsv. arrow is an Arrow IPC file, for polars' read_ipc.",

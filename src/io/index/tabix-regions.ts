@@ -8,6 +8,7 @@ import { firstIndex } from '../../core/arrays.ts'
 import { type Chunks, concat, decodeText, NO_BYTES } from '../../core/bytes.ts'
 import { hasCode, locate, ModstreamError } from '../../core/errors.ts'
 import { KB, LIMITS, tooLarge } from '../../core/limits.ts'
+import { nearestContig } from '../../core/nearest.ts'
 import { blockOf, compressedSize, inflateRange, type VirtualRange } from '../bgzf/range.ts'
 import { compressionOf } from '../compression.ts'
 import type { Runtime } from '../runtime.ts'
@@ -149,7 +150,8 @@ class IndexedBed {
    */
   stretchesFor(regions: readonly WantedRegion[]): Stretch[] {
     const maxGap = this.source.remote ? MAX_REMOTE_GAP : MAX_LOCAL_GAP
-    const stretches = regions.flatMap(region => this.stretchOf(region) ?? []).sort((a, b) => a.first - b.first)
+    const stretches = [...regions, ...this.nearestContigOf(regions)].flatMap(region => this.stretchOf(region) ?? [])
+    stretches.sort((a, b) => a.first - b.first)
     const merged: Stretch[] = [{ first: 0, last: 0 }]
     for (const stretch of stretches) {
       const previous = merged[merged.length - 1]
@@ -181,6 +183,13 @@ class IndexedBed {
     }
     const endsInLastChunk = lastRow?.contig === lastChunk.contig && lastRow.start >= this.largestStarts[stretch.last]
     if (!endsInLastChunk) throw this.mismatch()
+  }
+
+  /** The start of the contig that the first unknown name may mean, so that a reader can name that contig in its error. */
+  private nearestContigOf(regions: readonly WantedRegion[]): WantedRegion[] {
+    const unknown = regions.find(({ contig }) => !this.chunksOfContigs.has(contig))
+    const contig = unknown && nearestContig(unknown.contig, this.contigs)
+    return contig === undefined ? [] : [{ contig, start: 0, end: 1 }]
   }
 
   private isIndexed({ contig, start }: RowPlace): boolean {

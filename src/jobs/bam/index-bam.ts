@@ -1,4 +1,3 @@
-import { decodeText } from '../../core/bytes.ts'
 import { badOption, hasCode, withRemedy } from '../../core/errors.ts'
 import { INDEX_NAMES } from '../../io/bam/indexed.ts'
 import { compressionOf } from '../../io/compression.ts'
@@ -6,6 +5,7 @@ import { buildIndex, needsCsi } from '../../io/index/build.ts'
 import { DEFAULT_LEVEL } from '../../io/node/bgzip.ts'
 import { isCompressed, OutputFiles, statOf } from '../../io/node/output-files.ts'
 import { nodeRuntime } from '../../io/node/runtime.ts'
+import { holdsBed } from '../../io/recognise-bed.ts'
 import { closingAfter } from '../../io/source/open.ts'
 import { contentHead } from '../../io/text/encoding.ts'
 import { type InputNames, Inputs, type JobListener } from '../inputs.ts'
@@ -62,14 +62,12 @@ async function writeIndexThatFits(job: IndexJob, listener: JobListener): Promise
 const isPipeOrUrl = (name: string): boolean =>
   name === '-' || /^\w+:\/\//.test(name) || statOf(name)?.isFile() === false
 
-const BED_ROW = /^[^\t\n]+\t\d+\t\d+\s/m
-
 /** Whether a file is meant as BED. Any other file gets the errors of a BAM, which say what it is instead. */
 async function isBedFile(inputs: Inputs, name: string): Promise<boolean> {
   const source = await inputs.source(name, true)
   if (/\.bam$/i.test(source.name) || (await inputs.holdsReads(name))) return false
   if (compressionOf(await source.peek()) === 'bgzf') return true
-  return BED_ROW.test(decodeText(await contentHead(source, nodeRuntime)))
+  return holdsBed(await contentHead(source, nodeRuntime))
 }
 
 async function writeIndex(job: IndexJob, listener: JobListener): Promise<IndexReport> {

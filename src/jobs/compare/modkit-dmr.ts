@@ -90,7 +90,7 @@ export function runDmrRegions(
   return runJob(withBedMethyls(job.inputs, job.regions), listener, async (inputs, files) => {
     const sinks = job.tables.map(({ output }) => createWithFolder(files, output))
     const regions = (await inputs.bed(job.regions)) as BedInterval[]
-    const opened = await openBedMethyls(inputs, job.groups, job.inputs.bams, listener.onNotice)
+    const opened = await openBedMethyls(inputs, job.groups, job.inputs.bams, listener.onNotice, false)
     const samples: SampleReport[] = []
     const options = { ...job.options, ...(await joinOptionsOf(inputs, listener, samples)), regions }
     const sums = await sumRegions(nodeRuntime, opened, options)

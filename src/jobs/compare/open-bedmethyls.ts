@@ -12,16 +12,18 @@ export function withBedMethyls(names: InputNames, ...others: (string | undefined
   return { ...names, bams: [...new Set(names.bams.filter(isRemoteUrl))], others: [...names.bams, ...others] }
 }
 
-/** Opens bedMethyl files as samples, each in its group. They are closed with the job's other inputs. */
+/** Opens bedMethyl files as samples, each in its group. They are closed with the job's other inputs.
+ * `readsAll` is false if only regions are needed, which an index may find. */
 export async function openBedMethyls(
   inputs: Inputs,
   groups: readonly string[],
   names: readonly string[],
   onNotice: OnNotice,
+  readsAll = true,
 ): Promise<(SampleInput & { group: string })[]> {
   const samples: (SampleInput & { group: string })[] = []
   for (const [index, name] of names.entries()) {
-    const source = await inputs.source(name, true)
+    const source = await inputs.source(name, readsAll)
     const group = groups[index]
     if (source.access === 'once' && names.indexOf(name) < index) {
       throw badOption(`${source.name} is given twice, but can be read only once`, 'Save it as a file first.')

@@ -4,7 +4,6 @@ import { closingAfter } from '../../io/source/open.ts'
 import { hemiCounter, hemiSettings } from '../../ops/patterns/hemi.ts'
 import type { PatternOptions } from '../../ops/patterns/options.ts'
 import { type PatternCounter, warnOfNoRows } from '../../ops/patterns/run.ts'
-import type { FormatOptions } from '../../ops/pileup/format/format-sites.ts'
 import { pileupSettings } from '../../ops/pileup/options.ts'
 import { addCounts, type PileupCounts, type PileupReport } from '../../ops/pileup/report.ts'
 import { PileupScope } from '../../ops/pileup/scope.ts'
@@ -13,15 +12,17 @@ import type { JobListener } from '../inputs.ts'
 import { type ReadsJob, runJob } from '../job.ts'
 import { forEachChunk, type ParallelJob, type PieceHandler } from '../parallel/parallel-job.ts'
 import type { CountSetup } from '../pileup/count.ts'
-import { Destination } from '../pileup/destination.ts'
-import { byFile, encoderOf, type RowsLabel } from '../pileup/file-rows.ts'
+import { checkDestination, Destination, loadOpeners } from '../pileup/destination.ts'
+import { byFile, encoderOf, type RowsLabel, type TextOptions } from '../pileup/file-rows.ts'
 import { OpenedPileup } from '../pileup/opened.ts'
 import type { FileLayout } from '../table-output.ts'
 import { hasReference, printResults } from './results.ts'
 
 export interface HemiJob extends ReadsJob {
   options: PatternOptions
-  text: FormatOptions
+  text: TextOptions
+  /** Write a tabix index beside the output. */
+  writeIndex?: boolean
   /** The layout of the file, in place of the format's own. */
   newLayout?: () => FileLayout
 }
@@ -48,13 +49,16 @@ export const COUNT_HEMI: ParallelJob<CountSetup, PileupCounts, RowsLabel> = {
   join: addCounts,
 }
 
-export function runHemi(job: HemiJob, listener: JobListener): Promise<PileupReport> {
+export async function runHemi(job: HemiJob, listener: JobListener): Promise<PileupReport> {
   const { options } = hemiSettings({ ...job.options, readFilter: job.filter }, hasReference(job.inputs))
+  const outputOptions = { ...job.text, output: job.output, writeIndex: job.writeIndex }
+  await checkDestination(outputOptions)
   return runJob(job.inputs, listener, async (inputs, files) => {
     const pileup = await OpenedPileup.open({ ...job, options }, inputs, listener)
     return closingAfter(pileup, async () => {
       const { scope, reads } = pileup
-      const destination = new Destination({ ...job.text, output: job.output }, files, false, job.newLayout)
+      const openers = await loadOpeners(outputOptions, files, reads.origin.header.contigs, listener.onNotice)
+      const destination = new Destination(outputOptions, files, false, job.newLayout, openers)
       const thresholds = await pileup.prepare()
       const counter = hemiCounter(scope)
       const setup = { options: pileup.plainOptions, thresholds, text: job.text }

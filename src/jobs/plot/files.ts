@@ -23,7 +23,7 @@ function shortened(name: string): string {
 const areDistinct = (names: readonly string[]): boolean => new Set(names).size === names.length
 
 /** The shortest names that tell files apart: their own, or with their folders', or else with a number. */
-function distinctNames(paths: readonly string[]): string[] {
+export function distinctNames(paths: readonly string[]): string[] {
   const names = paths.map(path => shortened(shortName(path)))
   if (areDistinct(names)) return names
   const withFolders = paths.map(path => shortened(`${basename(dirname(withoutSecrets(path)))}/${shortName(path)}`))

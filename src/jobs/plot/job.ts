@@ -1,9 +1,10 @@
 // `modstream plot`: draws the pileup and the single reads of one region. Start with `runPlot`.
 // The region is read twice, to sample the reads and to pile them up. src/figures/molecule-plot.ts does the drawing.
+// from-bedmethyl.ts draws files that are counted already.
 
 import { badOption, ModstreamError } from '../../core/errors.ts'
-import { countWithNoun, withCommas } from '../../core/numbers.ts'
-import { Columns, drawMoleculePlot, type Group, type Levels, MARGINS } from '../../figures/molecule-plot.ts'
+import { withCommas } from '../../core/numbers.ts'
+import { Columns, drawMoleculePlot, type Group, type Levels } from '../../figures/molecule-plot.ts'
 import type { Read } from '../../io/bam/read.ts'
 import type { ReadSource } from '../../io/bam/stream.ts'
 import { writeOutput } from '../../io/node/sink.ts'
@@ -20,23 +21,12 @@ import { PileupScope } from '../../ops/pileup/scope.ts'
 import { mergeReads } from '../../ops/reads/merge.ts'
 import { nothingLeftWarning } from '../../ops/reads/nothing-left.ts'
 import type { JobListener } from '../inputs.ts'
-import { openScope, type ReadsJob, runJob } from '../job.ts'
+import { openScope, runJob } from '../job.ts'
 import { shortNames } from '../report/warnings.ts'
 import { type NamedReads, readsByFile } from './files.ts'
+import { bedMethylsOf, plotBedMethyls } from './from-bedmethyl.ts'
+import { addToLevels, checkRegionLength, maxColumnsFor, type PlotJob } from './layout.ts'
 import { moleculeOf, ReadSampler } from './molecules.ts'
-
-/** What `runPlot` draws, and from which files. */
-export interface PlotJob extends ReadsJob {
-  region: string
-  options: PileupOptions
-  /** The tag to group the reads by, or false for no groups. By default HP, if any read has it. */
-  groupBy?: string | false
-  /** Draw each file by itself, instead of merging them. Reads are then grouped only if `groupBy` names a tag. */
-  byFile?: boolean
-  maxReads: number
-  width: number
-  title?: string
-}
 
 /** What `runPlot` counted and drew. */
 export interface PlotReport {
@@ -45,13 +35,8 @@ export interface PlotReport {
   drawn: number
 }
 
-/** The plot keeps a byte for each base of the region, and a longer region would show no detail. */
-const MAX_REGION = 5_000_000
 const DEFAULT_GROUP_TAG = 'HP'
 const MAX_GROUPS = 12
-const PIXELS_PER_COLUMN = 2
-/** The limit on reads times columns, which keeps the file under about 3 MB. */
-const MAX_CELLS = 200_000
 
 /** The value of the tag that groups the reads. It is undefined for the reads without the tag. */
 type GroupValue = string | undefined
@@ -77,13 +62,6 @@ function shareOutReads(groupSizes: readonly number[], total: number): number[] {
   return shares
 }
 
-function addToLevels(levels: Levels, code: string, column: number, modified: number, valid: number): void {
-  const sums = levels.get(code) ?? new Map()
-  const sum = sums.get(column) ?? { modified: 0, valid: 0 }
-  sums.set(column, { modified: sum.modified + modified, valid: sum.valid + valid })
-  levels.set(code, sums)
-}
-
 const groupName = (tag: string | false, value: GroupValue): string =>
   value === undefined ? `no ${tag}` : `${tag} ${value}`
 
@@ -101,14 +79,6 @@ function groupTagOf({ groupBy, byFile }: PlotJob): string | false {
 function partitionTagsOf(job: PlotJob): string[] | undefined {
   const tag = groupTagOf(job)
   return tag ? [tag] : undefined
-}
-
-function checkRegionLength(length: number): void {
-  if (length <= MAX_REGION) return
-  throw badOption(
-    `the region has ${countWithNoun(length, 'base')}, and a plot takes ${withCommas(MAX_REGION)} at most`,
-    'modstream report draws whole contigs.',
-  )
 }
 
 /** The result of the first pass over one file, or over the merged files. */
@@ -170,12 +140,6 @@ function orderGroups(sources: readonly SampledReads[], maxReads: number): Sample
   const sizes = groups.map(({ sampler }) => sampler.count)
   const shares = shareOutReads(sizes, maxReads)
   return groups.map((group, i) => ({ ...group, drawn: shares[i] }))
-}
-
-/** The most columns that fit both the plot's width and the limit on the file's size. */
-function maxColumnsFor(width: number, drawnReads: number): number {
-  const plotWidth = width - MARGINS.marginLeft - MARGINS.marginRight
-  return Math.floor(Math.min(plotWidth / PIXELS_PER_COLUMN, MAX_CELLS / drawnReads))
 }
 
 /** The result of the second pass. */
@@ -272,8 +236,9 @@ function totalReport(reports: readonly PileupReport[], thresholds: FoundThreshol
   return reportOf(total, thresholds)
 }
 
-/** Writes the SVG plot of a region. Returns the counts of its pileup, and the number of reads drawn. */
-export function runPlot(job: PlotJob, listener: JobListener): Promise<PlotReport> {
+/** Writes the SVG plot of a region. Returns the counts of its pileup, and the number of reads drawn.
+ * For bedMethyl files it returns the number of sites instead. */
+export function runPlot(job: PlotJob, listener: JobListener): Promise<PlotReport | { sites: number }> {
   const { region, maxReads, width } = job
   const partitionTags = partitionTagsOf(job)
   const hasReference = (job.inputs.reference ?? job.inputs.referenceOrBam) !== undefined
@@ -281,6 +246,12 @@ export function runPlot(job: PlotJob, listener: JobListener): Promise<PlotReport
   pileupSettings({ ...job.options, partitionTags }, hasReference)
   return runJob(job.inputs, listener, async (inputs, files) => {
     const sink = files.create(job.output)
+    const bedMethyls = await bedMethylsOf(job, inputs)
+    if (bedMethyls) {
+      const { svg, sites } = await plotBedMethyls(job, bedMethyls, inputs, listener)
+      await writeOutput(sink, [svg])
+      return { sites }
+    }
     const bams = await inputs.bams(false)
     const { contig, start, end } = bams[0].resolveRegion(region)
     checkRegionLength(end - start)

@@ -20,7 +20,7 @@ import { SampleSet } from './samples/reader.ts'
 import type { SampleReport } from './samples/selection.ts'
 
 /** The options of `mergeBedMethyl`. */
-export interface MergeOptions extends BedMethylOptions {
+export interface MergeOptions extends Omit<BedMethylOptions, 'region' | 'regions' | 'index'> {
   /** The order of the contigs. One that is not listed is an error. By default the inputs' own order is kept. */
   contigs?: readonly string[]
   /** Leave out an input's rows that have fewer valid calls. */

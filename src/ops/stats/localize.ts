@@ -7,6 +7,7 @@ import { checkOptionNames, checkWholeNumbers, type KnownOptions } from '../../co
 import { checkedBatches, type Items } from '../../core/stream.ts'
 import type { BedInterval } from '../../io/bed.ts'
 import type { SiteCounts } from '../../io/bedmethyl.ts'
+import type { WantedRegion } from '../../io/index/tabix-regions.ts'
 import { type Field, fieldsOf } from '../../io/table/table.ts'
 import { compareCodes } from '../../modbam/codes.ts'
 import { checkedIntervals } from '../calling/options.ts'
@@ -151,6 +152,14 @@ export class Localizer {
   /** The number of regions that at least one site was summed for. */
   get regionsWithSites(): number {
     return [...this.anchors.values()].flat().filter(anchor => anchor.hasSites).length
+  }
+
+  /** The window around each anchor. No other site is summed. */
+  get windows(): WantedRegion[] {
+    const { window } = this
+    return [...this.anchors].flatMap(([contig, anchors]) =>
+      anchors.map(({ position }) => ({ contig, start: Math.max(0, position - window), end: position + window + 1 })),
+    )
   }
 
   add(site: SiteCounts): void {

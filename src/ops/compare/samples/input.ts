@@ -2,6 +2,7 @@ import { badOption, locate, ModstreamError } from '../../../core/errors.ts'
 import { holdsReads } from '../../../io/bam/recognise.ts'
 import type { BedInterval } from '../../../io/bed.ts'
 import { bedMethylBatches, bedMethylContigs, COUNTS_ROW } from '../../../io/bedmethyl.ts'
+import { openRegions, type RegionSource } from '../../../io/index/tabix-regions.ts'
 import type { Runtime } from '../../../io/runtime.ts'
 import { closingOnError, type Input, openSource } from '../../../io/source/open.ts'
 import type { InputOptions } from '../../../io/source/options.ts'
@@ -71,9 +72,12 @@ async function openBedMethyl(
   input: Input | PeekableSource,
   options: OpenOptions,
 ): Promise<OpenInput> {
-  const { rowLength } = options
-  const source = await openSource(input, runtime, { ...options, readsAll: true })
-  await closingOnError(source, () => refuseReads(source, runtime))
+  const { rowLength, regions } = options
+  const file = await openSource(input, runtime, { ...options, readsAll: regions === undefined })
+  const { source, contigs: indexedContigs } = await closingOnError(file, async (): Promise<RegionSource> => {
+    await refuseReads(file, runtime)
+    return regions ? openRegions(file, regions, runtime, options) : { source: file }
+  })
 
   async function* batches(): AsyncIterable<InputBatch> {
     for await (const { rows, contigs, labels } of bedMethylBatches(source, runtime, rowLength - COUNTS_ROW.size)) {
@@ -82,12 +86,18 @@ async function openBedMethyl(
   }
 
   async function listContigs(): Promise<readonly string[] | undefined> {
+    if (indexedContigs) return indexedContigs
     if (source.access !== 'random' || source.remote) return undefined
     // If the file is damaged, reading on meets the same fault, and can name its line.
     return bedMethylContigs(source, runtime).catch(() => undefined)
   }
 
-  return { name: source.name, batches: batches(), listContigs, close: () => source.close() }
+  async function close(): Promise<void> {
+    await source.close()
+    await file.close()
+  }
+
+  return { name: file.name, batches: batches(), listContigs, close }
 }
 
 function openSites(name: string, sites: AsyncIterable<SiteBatch>, contigs: readonly string[] | undefined): OpenInput {
