@@ -118,12 +118,13 @@ export function checkOutputName(
       content === 'BAM' ? 'BAM is compressed already: end the name in .bam.' : 'A name that ends in .gz is compressed.',
     )
   }
-  if ((content === 'Parquet' || content === 'bigWig') && /\.b?gz$/i.test(name)) {
+  const format = FORMATS.find(({ endings }) => endings.includes(ending))
+  const fits = !format || format.fits?.includes(content)
+  if (fits && (content === 'Parquet' || content === 'bigWig') && /\.b?gz$/i.test(name)) {
     const problem = `${quote(name)} cannot be written: no program reads ${content} that is gzipped`
     throw badOption(problem, 'It is compressed already: leave out the .gz.')
   }
-  const format = FORMATS.find(({ endings }) => endings.includes(ending))
-  if (!format || format.fits?.includes(content)) return undefined
+  if (fits) return undefined
   if (format.flagValue !== undefined && flagValues.includes(format.flagValue)) {
     if (isChosenByFlag) return `${quote(name)} is a name for ${format.name}, but holds ${content}, as --format asks.`
     throw badOption(

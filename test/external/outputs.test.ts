@@ -78,7 +78,6 @@ describe('tabix', () => {
     )
     expect([sites.map(site => site.start), notices]).toEqual([regions.map(region => region.start), []])
   })
-
 })
 
 describe('pyBigWig', () => {

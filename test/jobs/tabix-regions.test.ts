@@ -24,7 +24,12 @@ async function run(cwd, name, line) {
 function sample(seed) {
   const random = seeded(seed)
   const rows = ['chr1', 'chr2'].flatMap(contig =>
-    Array.from({ length: 5000 }, (_, i) => ({ contig, start: 200 * i, valid: 20, modified: random.below(20) })),
+    Array.from({ length: contig === 'chr1' ? 8000 : 4000 }, (_, i) => ({
+      contig,
+      start: 200 * i,
+      valid: 20,
+      modified: random.below(20),
+    })),
   )
   return bgzip(textOf(rows), 3000)
 }
@@ -35,9 +40,9 @@ const indexed = folder(FILES)
 for (const name of ['a', 'b']) await run(indexed, 'index', `${name}.bed.gz`)
 const outdated = folder({ ...FILES, 'a.bed.gz.tbi': readFileSync(join(indexed, 'b.bed.gz.tbi')) })
 
-// Only a run that uses the index does not meet this damage.
+// Only a run that uses the index does not meet this damage, which is past the bytes that show a file's format.
 const damaged = Buffer.from(FILES['a.bed.gz'])
-damaged[damaged.length >> 2] ^= 0xff
+damaged[damaged.length >> 1] ^= 0xff
 writeFileSync(join(indexed, 'a.bed.gz'), damaged)
 
 test.each([
