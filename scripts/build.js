@@ -18,6 +18,9 @@ const NODE_ONLY = /src[\\/]io[\\/](node|pod5|bam[\\/](edit|header-lines))/
 /** This folder stays out of the library's main file, so that it is loaded only for a CRAM. */
 const CRAM_FOLDER = /src[\\/]io[\\/]cram[\\/]/
 
+/** So do these files, which are loaded only for Parquet. */
+const PARQUET_FILE = /src[\\/]io[\\/]table[\\/]parquet/
+
 const PILEUP_COMMAND = 'src/cli/commands/pileup.ts'
 const WORKER = 'src/jobs/parallel/worker.ts'
 const DEFLATE_WORKER = 'src/io/node/threads/deflate-worker.ts'
@@ -41,7 +44,7 @@ function buildLibrary() {
   }
   const libraryChunk = {
     name: 'library',
-    test: id => HOT_FOLDERS.test(id) && !NODE_ONLY.test(id) && !CRAM_FOLDER.test(id),
+    test: id => HOT_FOLDERS.test(id) && !NODE_ONLY.test(id) && !CRAM_FOLDER.test(id) && !PARQUET_FILE.test(id),
   }
   const output = {
     ...SOURCE_MAPS,

@@ -21,12 +21,15 @@ const EXTERNAL = [
 /**
  * The index readers of @gmod/bam are bundled, with what they import, into a file that loads when an index is read.
  * The package allows no deep import, and loading all of it takes longer than a small pileup.
- * The readers of tabix indexes and of bgzipped FASTA are bundled with them, so that a user's bundle holds each package only once.
+ * The readers of tabix indexes and of bgzipped FASTA are bundled with them, so that a user's bundle holds each package
+ * only once.
  */
 const INDEX_READER_PACKAGES = ['@gmod/bam', '@gmod/tabix', '@gmod/bgzf-filehandle', 'quick-lru']
 /** The files of those packages, and of the packages that only the unused rest of @gmod/bam imports. */
-const INDEX_READER_FILE =
-  /node_modules[\\/](@gmod[\\/](bam|tabix|bgzf-filehandle|abortable-promise-cache)|crc|generic-filehandle2)[\\/]/
+const INDEX_READER_FILE = /node_modules[\\/](@gmod[\\/](bam|tabix|bgzf-filehandle)|crc|generic-filehandle2)[\\/]/
+
+/** The file reader of @gmod/tabix is not used. Even so it would leave an import behind, of which a user's bundler warns. */
+const UNUSED_TABIX_FILE = /node_modules[\\/]@gmod[\\/]tabix[\\/]esm[\\/]tabixIndexedFile\.js$/
 
 /** The one file of those packages that imports pako. */
 const GMOD_UNZIP_FILE = /node_modules[\\/]@gmod[\\/]bgzf-filehandle[\\/]esm[\\/]unzip\.js$/
@@ -70,6 +73,7 @@ const indexReaders = {
     const resolved = await this.resolve(id, importer, options)
     return resolved && { ...resolved, moduleSideEffects: false }
   },
+  load: id => (UNUSED_TABIX_FILE.test(id) ? 'export default undefined' : null),
   generateBundle(output, files) {
     const hasReaders = Object.values(files).some(file => file.moduleIds?.some(id => INDEX_READER_FILE.test(id)))
     if (!hasReaders || !output.dir) return

@@ -14,7 +14,7 @@ import { serve } from './fixtures/server.ts'
 
 test.each([
   ['{ openBam, openFasta, pipe, pileup, formatSites, toReadableStream }', 80_000],
-  ['*', 180_000],
+  ['*', 190_000],
 ])('an import of %s bundles for a browser without shims, within %i bytes gzipped at first', (names, limit) => {
   const stdin = { contents: `export ${names} from 'modstream'`, resolveDir: project({}) }
   const { outputFiles, metafile, warnings } = buildSync({

@@ -6,8 +6,8 @@ import { required, text, valueFlag } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
 import { readsJobOf } from '../flags/reads.ts'
 
-// The whole file is read, so the flags for an index or a truncated file are left out.
-const { index, allowTruncated, ...READING } = INPUT_FLAGS
+// The input is text that is read whole, so the flags for an index, a truncated BAM and CRAM are left out.
+const { index, allowTruncated, cramReference, cramDecoder, ...READING } = INPUT_FLAGS
 
 const OPTIONS = {
   genomeSizes: required(

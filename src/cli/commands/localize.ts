@@ -8,7 +8,7 @@ import { describeLocalize, LOCALIZE_FLAGS, localizeJobOf } from '../flags/locali
 import { OUTPUT_FLAGS, readsJobOf, TABLE_FORMAT, tableFormatOfFileName } from '../flags/reads.ts'
 import { checkOutputName } from '../output-name.ts'
 
-const { allowTruncated, ...TEXT_INPUT_FLAGS } = INPUT_FLAGS
+const { allowTruncated, cramReference, cramDecoder, ...TEXT_INPUT_FLAGS } = INPUT_FLAGS
 
 /** `modstream localize` */
 export const command = defineCommand({

@@ -11,6 +11,8 @@ import { writeOutput } from '../../io/node/sink.ts'
 import { PercentTrack, type TrackOptions } from '../../ops/bigwig/percent-track.ts'
 import type { SiteBatch } from '../../ops/pileup/sites/site.ts'
 
+export { checkTrackOptions } from '../../ops/bigwig/percent-track.ts'
+
 /** How many rows a track was given, and how many values it made of them. */
 export interface BigWigReport {
   rows: number

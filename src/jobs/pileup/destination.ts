@@ -50,7 +50,7 @@ export async function checkDestination(options: DestinationOptions): Promise<voi
     if (header || percent === 'total') {
       throw badOption(`bigWig has one form, without ${optionName('header')} or a percent of the total`)
     }
-    const { checkTrackOptions } = await import('../../ops/bigwig/percent-track.ts')
+    const { checkTrackOptions } = await import('../bigwig/track-file.ts')
     checkTrackOptions(track)
   } else if (hasAnyOption(track)) {
     const names = `${optionName('codes', '--mod-codes')}, ${optionName('strand')} and ${optionName('negativeStrandValues')}`
