@@ -88,8 +88,10 @@ const CRAM_DECODER_FILE = /node_modules[\\/]@gmod[\\/]cram[\\/]/
 const CRAM_VENDORED_FILES = ['htscodecs/rans4x16.ts', 'seek-bzip/index.ts']
 
 function vendoredLicence(file) {
-  const [firstComment] = /\/\*.*?\*\//s.exec(readFileSync(join('node_modules/@gmod/cram/src', file), 'utf8'))
-  return `${dirname(file)}, as included in @gmod/cram\n\n${firstComment}`
+  const comments = readFileSync(join('node_modules/@gmod/cram/src', file), 'utf8').match(/\/\*.*?\*\//gs)
+  const licence = comments.find(comment => comment.includes('Copyright'))
+  if (!licence) throw new Error(`${file} of @gmod/cram has no licence at its top`)
+  return `${dirname(file)}, as included in @gmod/cram\n\n${licence}`
 }
 
 const cramDecoder = {

@@ -2,13 +2,14 @@
 // threads. This file is loaded only when a CRAM is read.
 
 import { resolve } from 'node:path'
-import { badOption } from '../core/errors.ts'
+import { badOption, ModstreamError } from '../core/errors.ts'
 import { MB } from '../core/limits.ts'
 import { type OnNotice, withoutRepeats } from '../core/notices.ts'
 import { optionName } from '../core/option-spelling.ts'
 import type { ReadBatches } from '../io/bam/stream.ts'
 import { type CheckedContainer, type DecodePass, decodeOnThisThread } from '../io/cram/decoder.ts'
 import type { FastaFile } from '../io/fasta/file.ts'
+import { REINDEX_ADVICE } from '../io/fasta/layout.ts'
 import { decodeWithSamtools, type Samtools } from '../io/node/cram/samtools.ts'
 import { CramWorkers } from '../io/node/cram/workers.ts'
 import { statOf } from '../io/node/output-files.ts'
@@ -55,6 +56,23 @@ async function findSamtools(): Promise<{ path: string; version: string } | Obsta
   return isRecent ? { path, version } : { cause: `samtools ${version} is too old`, remedy }
 }
 
+/** False if the FASTA has no .fai, or if that has proved stale. */
+function usesFai({ layouts }: FastaFile): boolean {
+  const [firstLayout] = layouts.values()
+  return firstLayout !== undefined && 'offset' in firstLayout
+}
+
+/** A .fai may prove stale only when a contig is checked. samtools would go on using it, and take the wrong bases. */
+async function* whileFaiHolds(batches: ReadBatches, fasta: FastaFile | undefined): ReadBatches {
+  for await (const batch of batches) {
+    if (fasta && !usesFai(fasta)) {
+      const details = { file: fasta.name, remedy: REINDEX_ADVICE }
+      throw new ModstreamError('bad-index', 'its .fai does not fit, so samtools cannot decode a CRAM with it', details)
+    }
+    yield batch
+  }
+}
+
 /** samtools would fetch a URL by itself, and would write an index beside a FASTA that has none. */
 async function obstacleIn({ fasta, source }: OpenedReference): Promise<Obstacle | undefined> {
   if (source.remote || source.access !== 'random') {
@@ -64,10 +82,8 @@ async function obstacleIn({ fasta, source }: OpenedReference): Promise<Obstacle 
   if (compression === 'gzip' || encoding !== 'utf-8') {
     return { cause: `samtools cannot read ${fasta.name}`, remedy: 'Save it as plain FASTA, or compress it with bgzip.' }
   }
-  const [firstLayout] = fasta.layouts.values()
-  const hasFai = firstLayout !== undefined && 'offset' in firstLayout
   const lacksGzi = compression === 'bgzf' && statOf(`${source.name}.gzi`) === undefined
-  if (hasFai && !lacksGzi) return undefined
+  if (usesFai(fasta) && !lacksGzi) return undefined
   return { cause: `samtools needs an index of ${fasta.name}`, remedy: 'Make one with samtools faidx.' }
 }
 
@@ -87,9 +103,14 @@ export class CramDecoding {
   /** A `CramDecoder`. */
   async *decode(containers: AsyncIterable<CheckedContainer>, pass: DecodePass): ReadBatches {
     const samtools = await this.chooseSamtools(pass)
-    if (samtools) yield* decodeWithSamtools(samtools, containers, pass)
-    else if (this.options.threads > 1) yield* this.workers.decode(containers, pass)
-    else yield* decodeOnThisThread(containers, pass)
+    if (samtools) {
+      const reference = samtools.reference === undefined ? undefined : await this.options.openReference()
+      yield* whileFaiHolds(decodeWithSamtools(samtools, containers, pass), reference?.fasta)
+    } else if (this.options.threads > 1) {
+      yield* this.workers.decode(containers, pass)
+    } else {
+      yield* decodeOnThisThread(containers, pass)
+    }
   }
 
   close(): Promise<void> {

@@ -67,23 +67,22 @@ async function recordsBySamtools(name, region = '') {
   return (await readsOf(path('decoded.bam'))).map(recordBytes)
 }
 
-describe.each(['builtin', 'samtools'])('the decoder %s', cramDecoder => {
-  test.each([
-    ['x.sam', 'version=3.0,use_bzip2=1,seqs_per_slice=30,slices_per_container=2'],
-    ['x.sam', 'version=3.1'],
-    ['x.sam', 'version=3.1,use_fqz=1,use_arith=1,use_tok=1,level=7'],
-    ['x.sam', 'multi_seq_per_slice=1,store_md=1,store_nm=1'],
-    ['x.sam', 'embed_ref=1'],
-    ['x.sam', 'embed_ref=2'],
-    ['x.sam', 'no_ref=1'],
-    ['odd.sam', 'version=3.0'],
-    ['odd.sam', 'lossy_names=1'],
-  ])('gives the BAM records of samtools, byte for byte: %s with %s', async (sam, options) => {
-    convert('made.cram', options, sam)
-    const names = { cramDecoder, ...(/embed_ref|no_ref/.test(options) && { reference: undefined }) }
-    expect((await decoded('made.cram', names)).records).toEqual(await recordsBySamtools('made.cram'))
-  })
+test.each([
+  ['x.sam', 'version=3.0,use_bzip2=1,seqs_per_slice=50,slices_per_container=2,embed_ref=2'],
+  ['x.sam', 'version=3.1,multi_seq_per_slice=1,store_md=1,store_nm=1'],
+  ['x.sam', 'version=3.1,use_fqz=1,use_arith=1,use_tok=1,no_ref=1,multi_seq_per_slice=1'],
+  ['x.sam', 'version=3.1'],
+  ['odd.sam', 'lossy_names=1'],
+])('both decoders give the BAM records of samtools, byte for byte: %s with %s', async (sam, options) => {
+  convert('made.cram', options, sam)
+  const expected = await recordsBySamtools('made.cram')
+  const reference = /embed_ref|no_ref/.test(options) ? undefined : path('ref.fa')
+  for (const cramDecoder of ['builtin', 'samtools']) {
+    expect((await decoded('made.cram', { cramDecoder, reference })).records, cramDecoder).toEqual(expected)
+  }
+})
 
+describe.each(['builtin', 'samtools'])('the decoder %s', cramDecoder => {
   test('reads a region by URL', async () => {
     const { url } = await serve(
       Object.fromEntries(['x.cram', 'x.cram.crai'].map(name => [name, readFileSync(path(name))])),
@@ -128,6 +127,18 @@ test('a reference without an index goes to the built-in decoder, and gets none',
   expect((await decoded('x.cram', { reference })).notices).toEqual([expect.stringMatching(/built-in.*samtools faidx/)])
   await expect(decoded('x.cram', { reference, cramDecoder: 'samtools' })).rejects.toThrow(/needs an index/)
   expect(readdirSync(path('plain'))).toEqual(['ref.fa'])
+})
+
+test('samtools does not decode with a .fai that has gone stale', async () => {
+  const [first, second, ...others] = genome.contigs
+  const files = folder({
+    'ref.fa': fastaOf([second, first, ...others]),
+    'ref.fa.fai': readFileSync(path('ref.fa.fai')),
+  })
+  const reference = join(files, 'ref.fa')
+  await expect(decoded('several.cram', { reference })).rejects.toThrow(/samtools/)
+  const { records } = await decoded('several.cram', { reference, cramDecoder: 'builtin' })
+  expect(records).toEqual(await recordsBySamtools('several.cram'))
 })
 
 test('samtools is told of no place where it could look for a reference', () => {

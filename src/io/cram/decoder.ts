@@ -34,6 +34,29 @@ export interface DecodePass extends DecodeContext {
 /** Gives all the reads of some containers, in order. If the containers end in an error, that follows their reads. */
 export type CramDecoder = (containers: AsyncIterable<CheckedContainer>, pass: DecodePass) => ReadBatches
 
+/** Containers whose error is put off, so that a decoder which reads ahead can first give the reads before the fault. */
+export class DeferredErrors<Item> {
+  private readonly source: AsyncIterable<Item>
+  private failure: { error: unknown } | undefined
+
+  constructor(source: AsyncIterable<Item>) {
+    this.source = source
+  }
+
+  /** Ends quietly at an error. */
+  async *items(): AsyncIterable<Item> {
+    try {
+      yield* this.source
+    } catch (error) {
+      this.failure = { error }
+    }
+  }
+
+  throwIfFailed(): void {
+    if (this.failure) throw this.failure.error
+  }
+}
+
 /** Waits for the BAM records of a container, and gives them as reads. */
 export async function* readsOf(container: Container, decoding: Promise<Uint8Array>, origin: Origin): ReadBatches {
   const records = await decoding.catch((error: unknown) => {

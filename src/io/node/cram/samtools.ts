@@ -13,7 +13,7 @@ import type { ReadBatches } from '../../bam/stream.ts'
 import { TruncationCheck } from '../../bam/truncation.ts'
 import { EOF_CONTAINER } from '../../cram/container.ts'
 import { decodeContainer } from '../../cram/decode.ts'
-import type { CheckedContainer, DecodePass } from '../../cram/decoder.ts'
+import { type CheckedContainer, type DecodePass, DeferredErrors } from '../../cram/decoder.ts'
 import { inContainer } from '../../cram/errors.ts'
 import { EVERYTHING } from '../../genome/span.ts'
 import { OnceSource } from '../../source/once.ts'
@@ -96,21 +96,12 @@ export async function* decodeWithSamtools(
   pass: DecodePass,
 ): ReadBatches {
   const pending = new PendingContainers(pass)
-  let inputFailure: { error: unknown } | undefined
+  const deferred = new DeferredErrors(containers)
   let hasSentAll = false
-
-  /** If the input fails, samtools still gets a whole CRAM, so that the reads before the fault come first. */
-  async function* untilFailure(): AsyncIterable<CheckedContainer> {
-    try {
-      yield* containers
-    } catch (error) {
-      inputFailure = { error }
-    }
-  }
 
   async function input(stdin: Sink): Promise<void> {
     await stdin.write(minimalCramStart(pass.origin.header.contigs, pass.facts.readGroups))
-    for await (const container of untilFailure()) {
+    for await (const container of deferred.items()) {
       pending.containers.push(container)
       await stdin.write(container.bytes)
     }
@@ -142,7 +133,7 @@ export async function* decodeWithSamtools(
         remedy: 'Try --cram-decoder builtin.',
       })
     }
-    if (inputFailure) throw inputFailure.error
+    deferred.throwIfFailed()
   } finally {
     await program.stop()
   }

@@ -6,7 +6,7 @@ import { isCommandLine } from '../../../core/option-spelling.ts'
 import type { ReadBatches } from '../../bam/stream.ts'
 import type { Container } from '../../cram/container.ts'
 import { decodeContainer } from '../../cram/decode.ts'
-import { type DecodePass, readsOf } from '../../cram/decoder.ts'
+import { type DecodePass, DeferredErrors, readsOf } from '../../cram/decoder.ts'
 import { toError } from '../threads/messages.ts'
 import { startWorker, workerDied, workerScript } from '../threads/worker-handle.ts'
 import type { FromWorker, ToWorker } from './messages.ts'
@@ -52,18 +52,10 @@ export class CramWorkers {
   /** A `CramDecoder`. */
   async *decode(containers: AsyncIterable<Container>, pass: DecodePass): ReadBatches {
     const started: { container: Container; decoding: Promise<Uint8Array> }[] = []
-    let inputFailure: { error: unknown } | undefined
+    const deferred = new DeferredErrors(containers)
     let maxStarted = 1
 
-    async function* untilFailure(): AsyncIterable<Container> {
-      try {
-        yield* containers
-      } catch (error) {
-        inputFailure = { error }
-      }
-    }
-
-    for await (const container of untilFailure()) {
+    for await (const container of deferred.items()) {
       const usesWorker = (pass.fileBytes ?? container.offset) >= this.minBytes
       const decoding = usesWorker ? this.decodeOnWorker(container, pass) : decodeContainer(container, pass)
       // If the caller stops early, nothing awaits this, and its failure must not go unhandled.
@@ -78,7 +70,7 @@ export class CramWorkers {
     for (let next = started.shift(); next; next = started.shift()) {
       yield* readsOf(next.container, next.decoding, pass.origin)
     }
-    if (inputFailure) throw inputFailure.error
+    deferred.throwIfFailed()
   }
 
   async close(): Promise<void> {
