@@ -68,10 +68,10 @@ async function recordsBySamtools(name, region = '') {
 }
 
 test.each([
-  ['x.sam', 'version=3.0,use_bzip2=1,seqs_per_slice=50,slices_per_container=2,embed_ref=2'],
+  ['x.sam', 'version=3.0,use_bzip2=1,seqs_per_slice=50,slices_per_container=2'],
   ['x.sam', 'version=3.1,multi_seq_per_slice=1,store_md=1,store_nm=1'],
   ['x.sam', 'version=3.1,use_fqz=1,use_arith=1,use_tok=1,no_ref=1,multi_seq_per_slice=1'],
-  ['x.sam', 'version=3.1'],
+  ['x.sam', 'version=3.1,embed_ref=2'],
   ['odd.sam', 'lossy_names=1'],
 ])('both decoders give the BAM records of samtools, byte for byte: %s with %s', async (sam, options) => {
   convert('made.cram', options, sam)
