@@ -104,7 +104,8 @@ export class PercentTrack {
   }
 
   /** Adds the sites of a pileup. */
-  addSites({ rows, legend }: SiteBatch): void {
+  addSites(batch: SiteBatch): void {
+    const { rows, legend } = batch
     const labels: TrackLabel[] = []
     for (let row = 0; row < rows.length; row += Row.ROW_LENGTH) {
       const labelId = rows[row + Row.LABEL]
