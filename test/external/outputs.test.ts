@@ -13,7 +13,7 @@ import { firstDifference, folder, rowsOf, toArray } from '../fixtures/run.ts'
 import { fastaOf, record, samOf } from '../fixtures/sam.ts'
 import { bytesOf, textOf } from '../fixtures/samples.ts'
 
-const genome = randomGenome(2, { reads: 24, length: 60_000, models: [MODELS[1]] })
+const genome = randomGenome(2, { reads: 60, length: 60_000, models: [MODELS[1]] })
 const { bam, bai } = bamOf(genome)
 const cwd = folder({ 'x.bam': bam, 'x.bam.bai': bai(), 'ref.fa': fastaOf(genome.contigs) })
 const PILEUP = 'modstream pileup -q --threshold 0.6 x.bam'
