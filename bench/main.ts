@@ -5,6 +5,7 @@ import { existsSync } from 'node:fs'
 import { benchAmplicon } from './amplicon.ts'
 import { benchBasecall } from './basecall.ts'
 import { benchCores } from './cores.ts'
+import { benchDmrErrors, benchDmrScale } from './dmr.ts'
 import { DATA, inputOf, MODSTREAM } from './inputs.ts'
 import { benchKernels } from './kernels.ts'
 import { benchPortable } from './portable.ts'
@@ -139,6 +140,8 @@ const GROUPS: Record<string, () => Promise<void> | void> = {
   },
   basecall: benchBasecall,
   amplicon: benchAmplicon,
+  'dmr-errors': benchDmrErrors,
+  'dmr-scale': benchDmrScale,
   portable: benchPortable,
   methylome() {
     const { bam, both } = inputOf('genome')
