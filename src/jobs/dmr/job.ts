@@ -99,21 +99,32 @@ async function compareFiles(
   const share = Math.ceil(job.inputs.threads / filesOf(samples).length)
   const threads = Math.min(job.inputs.threads, Math.max(2, share))
   let hasReads = false
+  const openedFiles = new Set<string>()
+
+  /** A file that is on both sides is opened twice, so that neither side closes it for the other. */
+  async function inputsFor(file: string): Promise<Inputs> {
+    const isOpen = openedFiles.has(file)
+    openedFiles.add(file)
+    if (!isOpen) return inputs
+    const second = await Inputs.open(inputs.names, listener)
+    toClose.push(second)
+    return second
+  }
 
   async function open({ file, name }: NamedFile, tag?: string): Promise<OpenSample> {
-    const own = await Inputs.open({ ...inputs.names, bams: [file], threads }, listener)
-    toClose.push(own)
-    const [first] = own.names.bams
+    const own = await inputsFor(file)
+    const paths = expandFolders([file], 'bam')
+    const [first] = paths
     if (!(await own.holdsReads(first))) return { bedMethyl: await own.source(first), name }
     hasReads = true
     const ownListener = { onNotice: listener.onNotice, onProgress: newProgress() }
     const bams: BamFile[] = []
-    for (const path of own.names.bams) bams.push(await own.bam(path, false, ownListener.onProgress))
+    for (const path of paths) bams.push(await own.bam(path, false, ownListener.onProgress, threads))
     // Merged reads follow the first header, which must therefore have the contigs of all the others.
     bams.sort((one, other) => other.header.contigs.length - one.header.contigs.length)
     const counting = pileupSettings(pileupOptionsOf(settings, tag))
     const reads = new ParallelReads(bams, {
-      inputs: own.names,
+      inputs: { ...own.names, bams: paths, threads },
       region: job.region,
       reference: counting.options.reference,
       margin: counting.margin,
@@ -148,7 +159,7 @@ export async function runDmr(job: DmrJob, outerListener: JobListener): Promise<D
   const { samples, groupNames } = await namedSamples(job, listener)
   checkSamples(samples)
   refuseRepeats(samples)
-  const bams = filesOf(samples).flatMap(({ file }) => expandFolders([file], 'bam'))
+  const bams = [...new Set(filesOf(samples).map(({ file }) => file))]
   const others = [job.regions, 'table' in job.samples ? job.samples.table : undefined]
 
   return runJob({ ...job.inputs, bams, others }, listener, async (inputs, files) => {

@@ -45,6 +45,8 @@ const badTable = (problem: string, remedy = FORMAT_ADVICE, file?: string, line?:
     place: line === undefined ? undefined : `line ${line}`,
   })
 
+const isHeading = (field: string): boolean => /^(file|group)$/i.test(field)
+
 /** The layout that a line gives, if it is a header. */
 function layoutOfHeader(line: string): Layout | undefined {
   const separator = separatorOf(line.replace(/(?<=\w) (?=(name|path|id)\b)/gi, '_'))
@@ -74,10 +76,18 @@ async function readRows(source: PeekableSource): Promise<TableRow[]> {
   const body = lines.slice(headerIndex + 1)
   if (body.length === 0) throw badTable('the table has no samples', FORMAT_ADVICE, source.name)
   const header = headerIndex >= 0 ? layoutOfHeader(lines[headerIndex].text) : undefined
+  if (!header && splitFields(body[0].text, separatorOf(body[0].text)).some(isHeading)) {
+    throw badTable('the header does not name both a file and a group', FORMAT_ADVICE, source.name, body[0].line)
+  }
   const layout = header ?? layoutWithoutHeader(body[0].text)
   return body.map(({ text, line }) => {
     const fields = splitFields(text, layout.separator)
-    const row = { file: fields[layout.file], group: fields[layout.group], name: fields[layout.name] || undefined, line }
+    const row = {
+      file: fields[layout.file],
+      group: fields[layout.group]?.normalize(),
+      name: fields[layout.name] || undefined,
+      line,
+    }
     if (!header && fields.filter(Boolean).length > 2) {
       throw badTable('there are more than two columns, and no header that names them', FORMAT_ADVICE, source.name, line)
     }
@@ -116,7 +126,15 @@ export async function readSampleTable(source: PeekableSource, wanted?: readonly 
     if (first === row) continue
     throw badTable(`${quote(row.file)} is also on line ${first.line}`, 'List each sample once.', source.name, row.line)
   }
-  const groupNames = chooseGroups(rows, wanted, source.name)
+  const groupNames = chooseGroups(
+    rows,
+    wanted?.map(group => group.normalize()),
+    source.name,
+  )
+  const otherGroups = new Set(rows.map(row => row.group).filter(group => !groupNames.includes(group)))
+  if (otherGroups.size > 0) {
+    source.warn('other groups', `the samples of ${[...otherGroups].map(quote).join(', ')} are left out.`)
+  }
   const [a, b] = groupNames.map(group =>
     rows
       .filter(row => row.group === group)

@@ -95,7 +95,7 @@ export async function dmrWith(runtime: Runtime, samples: DmrSamples, options: Dm
     sources.push(source)
     const head = await contentHead(source, runtime).catch(error => Promise.reject(locate(error, { file: source.name })))
     if (!holdsReads(head)) return { bedMethyl: source }
-    const bam = await BamFile.open(runtime, source, settings.input)
+    const bam = await BamFile.open(runtime, source, { ...settings.input, reference: settings.counting.reference })
     return fromReads(bam.reads(), settings, tag)
   }
 

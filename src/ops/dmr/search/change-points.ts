@@ -1,5 +1,5 @@
 // Cuts a run of sites into the segments that fit it best, where each cut has a price. The search is PELT (Killick et al.
-// 2012): dynamic programming that drops a possible start as soon as it can never be the best again.
+// 2012): dynamic programming that drops a possible start as soon as a later one does better whatever follows.
 
 /** Some series of numbers along the sites. The noise of each has a variance of 1, or of 1 / weight for the first. */
 export interface Signal {
