@@ -167,6 +167,9 @@ export const command = defineCommand({
     const { sites, code, assignCode, minCoverage, minSites, maxGap, maxQValue, combineStrands, html, output } = values
     const { ref: reference, includeBed, excludeBed } = values
     const samples = samplesOf(values, operands)
+    if ((values.cpg || values.motif) && reference === undefined) {
+      throw badOption('motifs need the reference', 'Give it with --ref.')
+    }
     const readsJob = readsJobOf([], values)
     const job: DmrJob = {
       ...readsJob,
