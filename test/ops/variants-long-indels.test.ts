@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest'
+import { binomialTail } from '../../src/ops/variants/binomial.ts'
 import { callContig } from '../../src/ops/variants/call.ts'
 import { BaseCounts } from '../../src/ops/variants/counts.ts'
 import { doubtWarnings } from '../../src/ops/variants/doubt-warnings.ts'
-import { binomialTail } from '../../src/ops/variants/error-indels.ts'
 import { changed, vcfKeyOf } from '../fixtures/amplicons.ts'
 import { withErrors } from '../fixtures/indel-sweep.ts'
 import { seeded } from '../fixtures/random.ts'
@@ -96,6 +96,18 @@ describe('a gap that the aligner bridges', () => {
       [20, deleting(200, 33)],
     ])
     expect(keys.sort()).toEqual([30, 33].map(size => vcfKeyOf(BASES, deletion(200, size))).sort())
+  })
+
+  test('keeps its frequency if three of its few reads misread it in the same way', async () => {
+    const misread = [
+      [3, deleting(200, 10)],
+      [2, deleting(198, 8)],
+      [1, deleting(202, 11)],
+    ]
+    expect(await called([[40, whole()], [6, deleting(200, 9)], ...misread])).toMatchObject({
+      keys: [vcfKeyOf(BASES, deletion(200, 9))],
+      variants: [{ count: 12, depth: 52 }],
+    })
   })
 
   test('is masked if it shares the majority with another allele, and both keep their rows', async () => {

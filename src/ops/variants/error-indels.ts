@@ -1,6 +1,7 @@
 // Finds the minor indels that are only sequencing errors. A base that is lost anywhere in a homopolymer gives the same
 // allele, so that allele collects the errors of the whole run, and can reach the frequency of a variant.
 // Start with `errorIndelsOf`.
+import { binomialTail } from './binomial.ts'
 import { type Change, overlaps, type Range, sizeOf, windowOf } from './change.ts'
 import type { ContigCounts } from './counts.ts'
 import type { CalledIndel } from './indels.ts'
@@ -30,19 +31,6 @@ function errorRatesOf(counts: ContigCounts, minVariantFrequency: number): ErrorR
   }
   const basesRead = counts.states.reduce((sum, count) => sum + count, 0)
   return { deletion: deletions / basesRead, insertion: insertions / basesRead / BASE_COUNT }
-}
-
-/** The chance of `count` or more successes in `trials`. It is summed in logarithms, because depths can be large. */
-export function binomialTail(count: number, trials: number, chance: number): number {
-  if (chance >= 1) return 1
-  const logOdds = Math.log(chance / (1 - chance))
-  let logTerm = trials * Math.log(1 - chance)
-  let tail = 0
-  for (let successes = 0; successes <= trials; successes++) {
-    if (successes >= count) tail += Math.exp(logTerm)
-    logTerm += Math.log((trials - successes) / (successes + 1)) + logOdds
-  }
-  return tail
 }
 
 /** A range of the reference with a change applied. The change must lie inside it. */

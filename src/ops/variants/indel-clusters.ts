@@ -1,5 +1,6 @@
 // Sequencing errors make one real indel look different from read to read. This file groups those versions into alleles.
 // Start with `clusterIndels`.
+import { binomialTail } from './binomial.ts'
 import { type Change, type Indel, keyOf, leftAligned, type Support, sizeOf, windowOf } from './change.ts'
 import { increase } from './read-ends.ts'
 import type { TrustedCounts } from './trusted-counts.ts'
@@ -22,10 +23,14 @@ const MIN_COMPARED_SIZE = 30
 const KMER_LENGTH = 6
 /** The share of a copy's k-mers that the original must have. */
 const MIN_SHARED_KMERS = 0.2
-/** A version with this share of a cluster's reads is a separate allele, because errors do not repeat so often. */
+/** A version needs this share of a cluster's reads to be a separate allele. */
 const MIN_ALLELE_SHARE = 0.2
 /** A separate allele also needs this many reads. */
 const MIN_ALLELE_COUNT = 3
+/** In noisy reads, one and the same misreading of an indel may be in this share of them. */
+const MAX_MISREADING_SHARE = 0.1
+/** A version is no separate allele if that share would give it as many reads more often than this. */
+const MAX_ALLELE_P_VALUE = 0.01
 /** Clusters are looked up by position, in bins of this many bases. */
 const BIN_SIZE = 256
 
@@ -125,10 +130,16 @@ function nearestInSize(alleles: readonly IndelVersion[][], size: number): IndelV
 
 /** Splits a cluster in which several versions are common. A rare version joins the allele that is nearest in size. */
 function splitIntoAlleles(cluster: IndelVersion[]): IndelVersion[][] {
-  const minCount = Math.max(MIN_ALLELE_COUNT, MIN_ALLELE_SHARE * totalOf(cluster, 'count'))
+  const total = totalOf(cluster, 'count')
+  const minCount = Math.max(MIN_ALLELE_COUNT, MIN_ALLELE_SHARE * total)
+  // The rare versions show how noisy the reads are.
+  const rare = cluster.filter(({ count }) => count < minCount)
+  const misreadingShare = Math.min(MAX_MISREADING_SHARE, totalOf(rare, 'count') / total)
+  const isAllele = ({ count }: IndelVersion): boolean =>
+    count >= minCount && binomialTail(count, total, misreadingShare) <= MAX_ALLELE_P_VALUE
   const alleles: IndelVersion[][] = []
   for (const version of cluster) {
-    if (alleles.length === 0 || version.count >= minCount) {
+    if (alleles.length === 0 || isAllele(version)) {
       alleles.push([version])
     } else {
       nearestInSize(alleles, sizeOf(version)).push(version)
