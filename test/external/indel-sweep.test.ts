@@ -9,6 +9,8 @@ const SEED = Number(process.env.SWEEP_SEED ?? 1)
 const CASES = Number(process.env.SWEEP_CASES ?? 40)
 
 const DEPTH = 50
+/** The default --min-depth, twice over, because both mates of a pair may have the gap. */
+const MIN_BRIDGING_RECORDS = 20
 const PLATFORMS = {
   nanopore: { errorRates: [0, 0.01, 0.03, 0.05] },
   'nanopore, with repeats': { errorRates: [0, 0.01, 0.03, 0.05], hasRepeats: true },
@@ -44,7 +46,7 @@ describe.each(Object.entries(PLATFORMS))('indels of 1 to 300 bases in %s', (plat
     const bridging = bridgingReads(cwd, cases)
     const results = cases.map(({ name, kind, size, errorRate }, i) => {
       // Errors make gaps of a few bases all along a read.
-      const isBridged = size > 3 && bridging[i] > DEPTH / 2
+      const isBridged = size > 3 && bridging[i] >= MIN_BRIDGING_RECORDS
       return { name, kind, size, errorRate, verdict: verdicts[i], isBridged }
     })
     const countOf = wanted => verdicts.filter(verdict => verdict === wanted).length

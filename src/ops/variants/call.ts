@@ -1,6 +1,7 @@
 // Calls a consensus and variants from aligned reads. Start with `callContig`, at the end of this file.
 // counts.ts counts the bases and indels that it works from. indels.ts decides on indels, breakpoints.ts finds where
-// reads stop fitting the reference, effects.ts names the changes to proteins, and vcf.ts prints the result.
+// reads stop fitting the reference, misalignments.ts and error-indels.ts find false variants, effects.ts names the
+// changes to proteins, and vcf.ts prints the result.
 //
 // Two terms recur. A molecule is a read, or a pair of mates, and counts once. The tip of an alignment is the stretch
 // between its end and its first long run of matches, where aligners leave false mismatches and gaps.
