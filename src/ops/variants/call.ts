@@ -15,24 +15,11 @@ import { type ContigCounts, DELETED } from './counts.ts'
 import { type Doubt, doubtsOf } from './doubts.ts'
 import { endDoubtsOf } from './end-doubts.ts'
 import { errorIndelsOf } from './error-indels.ts'
-import type { CalledIndel } from './indels.ts'
-import { indelsOf, type JudgedIndel } from './indels.ts'
+import { type CalledIndel, indelsOf, type JudgedIndel } from './indels.ts'
 import type { CallLimits } from './limits.ts'
 import { isPieceOf, isShortcutFor, withoutMisalignedEdges } from './misalignments.ts'
 import { TrustedCounts } from './trusted-counts.ts'
-
-/** A variant as in VCF, except that `position` is 0-based. An indel has the base before it in both alleles. */
-export interface Variant {
-  position: number
-  ref: string
-  alt: string
-  depth: number
-  refCount: number
-  count: number
-  inConsensus: boolean
-}
-
-export const isIndel = ({ ref, alt }: Variant): boolean => ref.length !== alt.length
+import type { Variant } from './variant.ts'
 
 /** What `callContig` finds on one contig. */
 export interface Calls {

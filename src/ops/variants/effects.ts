@@ -1,6 +1,6 @@
 import type { Cds } from '../../io/genbank.ts'
 import { reverseComplementText } from '../../modbam/letters.ts'
-import { isIndel, type Variant } from './call.ts'
+import { isIndel, type Variant } from './variant.ts'
 
 /** What a variant does to the protein of one gene. */
 export interface Effect {

@@ -1,9 +1,9 @@
 // Reads that have an indel are not all aligned alike. This file recognises the false variants that the others leave.
 import { MATCH_RUN } from './alignment.ts'
-import type { Variant } from './call.ts'
 import { addedBy, type Range, sizeOf, touches, windowOf } from './change.ts'
 import type { JudgedIndel } from './indels.ts'
 import type { TrustedCounts } from './trusted-counts.ts'
+import type { Variant } from './variant.ts'
 
 // Reads that misalign an indel leave small false variants beside it. These three limits describe such variants.
 /** Their distance from the indel, in bases. */

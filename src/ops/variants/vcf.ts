@@ -1,7 +1,7 @@
 import { ModstreamError, quote } from '../../core/errors.ts'
 import type { Contig } from '../../io/genome/header.ts'
-import type { Variant } from './call.ts'
 import type { Effect } from './effects.ts'
+import type { Variant } from './variant.ts'
 
 const DEPTH = 'DP,Number=1,Type=Integer,Description="Molecules that cover the site"'
 const FREQUENCY = 'AF,Number=A,Type=Float,Description="Share of those that have the allele"'
