@@ -6,20 +6,25 @@ interface CommandEntry {
   /** The heading that `modstream --help` lists it under. */
   heading: string
   summary: string
-  /** If set, `modstream --help` has one line with this text for all commands that share the first word. */
-  familySummary?: string
   load(): Promise<Command>
 }
 
-const SITES = 'Sites and samples'
-const CALLS = 'Single calls'
+const SITES = 'Levels at sites and regions'
+const WORKFLOWS = 'Whole analyses and figures'
+const CHECKS = 'Checking a file'
 const READS = 'Single reads'
+const EDITING = 'Editing calls'
 const FILES = 'Files'
-const WORKFLOWS = 'Whole analyses'
-const FIGURES = 'Motifs and figures'
 const BASECALLING = 'Basecalling'
-const CLUSTERS = 'Long runs and clusters'
-const SETUP = 'Set-up'
+const SETUP = 'Clusters and set-up'
+
+/** `modstream --help` has one line for all the commands that start with one of these words. */
+export const FAMILY_SUMMARIES: Readonly<Record<string, string>> = {
+  motif: 'Find, evaluate or list modified motifs (search, evaluate, bed)',
+  extract: "Each call or each read, in modkit's columns (full, calls, read-stats)",
+  'find-modified-reads': 'List the reads whose windows meet a criterion',
+  bedmethyl: 'Sum bedMethyl files, or make a bigWig of one (merge, tobigwig)',
+}
 
 function findModifiedReadsEntries(): Record<string, CommandEntry> {
   const entries: Record<string, CommandEntry> = {}
@@ -27,7 +32,6 @@ function findModifiedReadsEntries(): Record<string, CommandEntry> {
     entries[`find-modified-reads ${criterion}`] = {
       heading: READS,
       summary: CRITERION_SUMMARIES[criterion],
-      familySummary: 'List the reads whose windows meet a criterion',
       load: async () => (await import('./commands/find-modified-reads.ts')).commandFor(criterion),
     }
   }
@@ -46,105 +50,105 @@ export const COMMANDS: Record<string, CommandEntry> = {
     summary: 'Sum the calls over regions or windows',
     load: async () => (await import('./commands/stats.ts')).command,
   },
-  'pileup-hemi': {
+  dmr: {
     heading: SITES,
-    summary: 'Count the patterns on the two strands of duplex reads',
-    load: async () => (await import('./commands/pileup-hemi.ts')).command,
-  },
-  entropy: {
-    heading: SITES,
-    summary: 'Measure how much molecules differ, in windows of sites',
-    load: async () => (await import('./commands/entropy.ts')).command,
+    summary: 'Find where two groups of samples, or two haplotypes, differ',
+    load: async () => (await import('./commands/dmr.ts')).command,
   },
   localize: {
     heading: SITES,
     summary: 'Sum the calls by their distance from features',
     load: async () => (await import('./commands/localize.ts')).command,
   },
-  dmr: {
+  entropy: {
     heading: SITES,
-    summary: 'Find where two groups of samples, or two haplotypes, differ',
-    load: async () => (await import('./commands/dmr.ts')).command,
+    summary: 'Measure how much molecules differ, in windows of sites',
+    load: async () => (await import('./commands/entropy.ts')).command,
   },
-  summary: {
+  'pileup-hemi': {
     heading: SITES,
-    summary: 'Count the calls of each code in a whole file',
-    load: async () => (await import('./commands/summary.ts')).command,
+    summary: 'Count the patterns on the two strands of duplex reads',
+    load: async () => (await import('./commands/pileup-hemi.ts')).command,
   },
-  'sample-probs': {
+  'motif search': {
     heading: SITES,
-    summary: 'Show how confident the calls are, to choose a threshold',
-    load: async () => (await import('./commands/sample-probs.ts')).command,
+    summary: 'Find the motifs that are modified',
+    load: async () => (await import('./commands/motif.ts')).search,
   },
-  'check-tags': {
+  'motif evaluate': {
     heading: SITES,
-    summary: 'Check that the MM, ML and MN tags are valid',
-    load: async () => (await import('./commands/check-tags.ts')).command,
+    summary: 'Count the modified sites of known motifs',
+    load: async () => (await import('./commands/motif.ts')).evaluate,
   },
-  validate: {
+  'motif bed': {
     heading: SITES,
-    summary: 'Measure accuracy where the true state is known',
-    load: async () => (await import('./commands/validate.ts')).command,
-  },
-  amplicon: {
-    heading: WORKFLOWS,
-    summary: 'From amplicon reads to variants, a consensus and a report',
-    load: async () => (await import('./commands/amplicon.ts')).command,
+    summary: 'The sites of a motif in a reference',
+    load: async () => (await import('./commands/motif.ts')).bed,
   },
   methylome: {
     heading: WORKFLOWS,
     summary: 'From reads to motifs, tables and a report',
     load: async () => (await import('./commands/methylome.ts')).command,
   },
+  amplicon: {
+    heading: WORKFLOWS,
+    summary: 'From amplicon reads to variants, a consensus and a report',
+    load: async () => (await import('./commands/amplicon.ts')).command,
+  },
   report: {
-    heading: FIGURES,
+    heading: WORKFLOWS,
     summary: 'One HTML page on the reads, the run and the calls',
     load: async () => (await import('./commands/report.ts')).command,
   },
   plot: {
-    heading: FIGURES,
+    heading: WORKFLOWS,
     summary: 'Draw the single molecules of a region, as SVG',
     load: async () => (await import('./commands/plot.ts')).command,
   },
-  'motif search': {
-    heading: FIGURES,
-    summary: 'Find the motifs that are modified',
-    load: async () => (await import('./commands/motif.ts')).search,
+  peek: {
+    heading: CHECKS,
+    summary: 'The contigs, and the modifications in the first records',
+    load: async () => (await import('./commands/peek.ts')).command,
   },
-  'motif evaluate': {
-    heading: FIGURES,
-    summary: 'Count the modified sites of known motifs',
-    load: async () => (await import('./commands/motif.ts')).evaluate,
+  summary: {
+    heading: CHECKS,
+    summary: 'Count the calls of each code in a whole file',
+    load: async () => (await import('./commands/summary.ts')).command,
   },
-  'motif bed': {
-    heading: FIGURES,
-    summary: 'The sites of a motif in a reference',
-    load: async () => (await import('./commands/motif.ts')).bed,
+  'sample-probs': {
+    heading: CHECKS,
+    summary: 'Show how confident the calls are, to choose a threshold',
+    load: async () => (await import('./commands/sample-probs.ts')).command,
+  },
+  'check-tags': {
+    heading: CHECKS,
+    summary: 'Check that the MM, ML and MN tags are valid',
+    load: async () => (await import('./commands/check-tags.ts')).command,
+  },
+  validate: {
+    heading: CHECKS,
+    summary: 'Measure accuracy where the true state is known',
+    load: async () => (await import('./commands/validate.ts')).command,
   },
   'extract full': {
-    heading: CALLS,
+    heading: READS,
     summary: "Each called base and code, in modkit's columns",
     load: async () => (await import('./commands/extract.ts')).full,
   },
   'extract calls': {
-    heading: CALLS,
+    heading: READS,
     summary: 'Each called base, with its likeliest state',
     load: async () => (await import('./commands/extract.ts')).calls,
   },
   'extract read-stats': {
-    heading: CALLS,
+    heading: READS,
     summary: 'The number of calls of each state in each read',
     load: async () => (await import('./commands/extract-read-stats.ts')).command,
   },
   'read-calls': {
-    heading: CALLS,
+    heading: READS,
     summary: "Each call, in pynanalogue's columns",
     load: async () => (await import('./commands/read-calls.ts')).command,
-  },
-  peek: {
-    heading: READS,
-    summary: 'The contigs, and the modifications in the first records',
-    load: async () => (await import('./commands/peek.ts')).command,
   },
   'read-stats': {
     heading: READS,
@@ -177,6 +181,56 @@ export const COMMANDS: Record<string, CommandEntry> = {
     load: async () => (await import('./commands/windows.ts')).gradient,
   },
   ...findModifiedReadsEntries(),
+  'adjust-mods': {
+    heading: EDITING,
+    summary: 'Remove or rename codes, or remove calls, in a BAM',
+    load: async () => (await import('./commands/edit.ts')).adjustMods,
+  },
+  'call-mods': {
+    heading: EDITING,
+    summary: 'Decide each call, and write the result as a BAM',
+    load: async () => (await import('./commands/edit.ts')).callMods,
+  },
+  'update-tags': {
+    heading: EDITING,
+    summary: 'Rename old Mm and Ml tags, and set the flags of MM groups',
+    load: async () => (await import('./commands/edit.ts')).updateTags,
+  },
+  repair: {
+    heading: EDITING,
+    summary: 'Give trimmed reads their calls back, from the untrimmed ones',
+    load: async () => (await import('./commands/repair.ts')).command,
+  },
+  view: {
+    heading: FILES,
+    summary: 'Filter, count or convert reads: SAM, BAM, BED, FASTQ',
+    load: async () => (await import('./commands/view.ts')).command,
+  },
+  sort: {
+    heading: FILES,
+    summary: 'Sort and join BAMs by position',
+    load: async () => (await import('./commands/sort.ts')).command,
+  },
+  index: {
+    heading: FILES,
+    summary: 'Index a sorted BAM, or a bgzipped BED file',
+    load: async () => (await import('./commands/index.ts')).command,
+  },
+  'bedmethyl merge': {
+    heading: FILES,
+    summary: 'Sum several bedMethyl files into one',
+    load: async () => (await import('./commands/bedmethyl-merge.ts')).command,
+  },
+  'bedmethyl tobigwig': {
+    heading: FILES,
+    summary: 'Make a bigWig track of a bedMethyl file',
+    load: async () => (await import('./commands/bedmethyl-tobigwig.ts')).command,
+  },
+  simulate: {
+    heading: FILES,
+    summary: 'Make a reference and reads with known modifications',
+    load: async () => (await import('./commands/simulate.ts')).command,
+  },
   basecall: {
     heading: BASECALLING,
     summary: 'From pod5 files to a BAM for each sample, with dorado',
@@ -208,64 +262,14 @@ export const COMMANDS: Record<string, CommandEntry> = {
     load: async () => (await import('./commands/pod5.ts')).command,
   },
   status: {
-    heading: CLUSTERS,
+    heading: SETUP,
     summary: 'The batches of a run, and how far they are',
     load: async () => (await import('./commands/status.ts')).command,
   },
   worker: {
-    heading: CLUSTERS,
+    heading: SETUP,
     summary: 'Do the batches that wait in Redis',
     load: async () => (await import('./commands/worker.ts')).command,
-  },
-  view: {
-    heading: FILES,
-    summary: 'Filter, count or convert reads: SAM, BAM, BED, FASTQ',
-    load: async () => (await import('./commands/view.ts')).command,
-  },
-  'adjust-mods': {
-    heading: FILES,
-    summary: 'Remove or rename codes, or remove calls, in a BAM',
-    load: async () => (await import('./commands/edit.ts')).adjustMods,
-  },
-  'call-mods': {
-    heading: FILES,
-    summary: 'Decide each call, and write the result as a BAM',
-    load: async () => (await import('./commands/edit.ts')).callMods,
-  },
-  'update-tags': {
-    heading: FILES,
-    summary: 'Rename old Mm and Ml tags, and set the flags of MM groups',
-    load: async () => (await import('./commands/edit.ts')).updateTags,
-  },
-  'bedmethyl merge': {
-    heading: FILES,
-    summary: 'Sum several bedMethyl files into one',
-    load: async () => (await import('./commands/bedmethyl-merge.ts')).command,
-  },
-  'bedmethyl tobigwig': {
-    heading: FILES,
-    summary: 'Make a bigWig track of a bedMethyl file',
-    load: async () => (await import('./commands/bedmethyl-tobigwig.ts')).command,
-  },
-  sort: {
-    heading: FILES,
-    summary: 'Sort and join BAMs by position',
-    load: async () => (await import('./commands/sort.ts')).command,
-  },
-  repair: {
-    heading: FILES,
-    summary: 'Give trimmed reads their calls back, from the untrimmed ones',
-    load: async () => (await import('./commands/repair.ts')).command,
-  },
-  index: {
-    heading: FILES,
-    summary: 'Index a sorted BAM, or a bgzipped BED file',
-    load: async () => (await import('./commands/index.ts')).command,
-  },
-  simulate: {
-    heading: FILES,
-    summary: 'Make a reference and reads with known modifications',
-    load: async () => (await import('./commands/simulate.ts')).command,
   },
   completion: {
     heading: SETUP,

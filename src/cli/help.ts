@@ -2,10 +2,17 @@
 import type { Argv } from 'yargs'
 import yargs from 'yargs/yargs'
 import { type Command, GENERAL_FLAGS } from './command.ts'
-import { COMMANDS } from './commands.ts'
+import { COMMANDS, FAMILY_SUMMARIES } from './commands.ts'
 import { type Flag, type Flags, namesBySpelling, spelling } from './flags/flag.ts'
 
 const PAGE_WIDTH = 100
+
+const INTRODUCTION = `Measures methylation and other base modifications in BAM and CRAM files with MM and ML tags.
+
+Count the calls at each CpG, or do that with modkit's command line:
+  modstream pileup --cpg -o cpg.bed ref.fa reads.bam
+  modstream modkit pileup reads.bam cpg.bed --cpg --ref ref.fa
+`
 
 /** A flag as the help and the docs show it. */
 export interface FlagDescription {
@@ -77,10 +84,11 @@ export async function commandHelp(
 /** The summary of each command, by heading and then by name. */
 function summariesByHeading(family: string | undefined): Map<string, Map<string, string>> {
   const groups = new Map<string, Map<string, string>>()
-  for (const [name, { heading, summary, familySummary }] of Object.entries(COMMANDS)) {
+  for (const [name, { heading, summary }] of Object.entries(COMMANDS)) {
     const [firstWord] = name.split(' ')
     if (family !== undefined && firstWord !== family) continue
     const summaries = groups.get(heading) ?? new Map<string, string>()
+    const familySummary = FAMILY_SUMMARIES[firstWord]
     if (family === undefined && familySummary) summaries.set(firstWord, familySummary)
     else summaries.set(name, summary)
     groups.set(heading, summaries)
@@ -91,14 +99,13 @@ function summariesByHeading(family: string | undefined): Map<string, Map<string,
 /** The list of all commands. With a `family`, such as `motif`, it has only the commands that start with that word. */
 export async function overview(family?: string): Promise<string> {
   const page = newHelpPage().usage('Usage: modstream COMMAND [options]')
-  if (family === undefined) page.epilogue('A streaming toolkit for BAM files with base modifications (MM/ML tags).\n')
+  if (family === undefined) page.epilogue(INTRODUCTION)
   // yargs' list of commands cannot have headings, but yargs lines up the tab-separated columns of an epilogue.
   for (const [heading, summaries] of summariesByHeading(family)) {
     const rows = Array.from(summaries, ([name, summary]) => `  ${name}  \t${summary}\n`)
     page.epilogue(`${heading}:\n${rows.join('')}`)
   }
-  if (family === undefined)
-    page.epilogue("modstream modkit ARGS... takes modkit's command lines, and writes its files.")
+  if (family === undefined) page.epilogue('modstream modkit --help lists the commands of modkit that it runs.')
   page.epilogue('modstream COMMAND --help lists its options; modstream --version gives the version.')
   return `${await page.getHelp()}\n`
 }

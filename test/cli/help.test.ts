@@ -3,7 +3,7 @@ import { allFlagsOf } from '../../src/cli/command.ts'
 import { COMMANDS } from '../../src/cli/commands.ts'
 import { completionsFor } from '../../src/cli/completions.ts'
 import { namesBySpelling } from '../../src/cli/flags/flag.ts'
-import { commandHelp } from '../../src/cli/help.ts'
+import { commandHelp, overview } from '../../src/cli/help.ts'
 import { modstream, ROOT } from '../fixtures/run.ts'
 
 test.each(Object.keys(COMMANDS))('the help of %s has every heading and spelling', async name => {
@@ -12,6 +12,13 @@ test.each(Object.keys(COMMANDS))('the help of %s has every heading and spelling'
   expect(help.match(/^[\w ]+(?=:$)/gm)).toEqual([...Object.keys(command.sections), 'General', 'Examples'])
   const words = help.split(/[\s,.]+/)
   expect([...namesBySpelling(allFlagsOf(command)).keys()].filter(flag => !words.includes(flag))).toEqual([])
+})
+
+test('the list of commands has one line for each first word, and none is wrapped', async () => {
+  const lines = (await overview()).split('\n')
+  const firstWords = new Set(Object.keys(COMMANDS).map(name => name.split(' ')[0]))
+  const listed = lines.filter(line => /^ {2}(?!modstream)/.test(line)).map(line => line.slice(2).split(' ')[0])
+  expect(listed).toEqual([...firstWords])
 })
 
 test('the help is the same in another locale', async () => {

@@ -31,7 +31,7 @@ export const command = defineCommand({
   operands: [2, Infinity],
   needs: 'a reference and reads',
   description:
-    'Aligns the reads of BAM or SAM files with dorado aligner or minimap2, into one sorted BAM. Their tags are kept, and MM, ML and MN fit on every record that has them. Reads that are aligned already are aligned again.',
+    'Aligns the reads of BAM, CRAM or SAM files with dorado aligner or minimap2, into one sorted BAM. Their tags are kept, and MM, ML and MN fit on every record that has them. Reads that are aligned already are aligned again.',
   sections: { Options: OPTIONS, Input: INPUT_FLAGS },
   examples: [
     'modstream align -o aligned.bam ref.fa calls.bam',

@@ -92,7 +92,7 @@ export const command = defineCommand({
   usage: '[options] [ref.fa] reads.bam...',
   operands: [1, Infinity],
   description:
-    "Counts modification calls at each reference position, by modkit's rules. The reads are BAM or SAM, sorted by position, from a file, a URL or - (stdin). Several files, or a folder of BAMs, are merged as they are read. The reference is needed only for motifs and --modified-bases.",
+    "Counts modification calls at each reference position, by modkit's rules. The reads are BAM, CRAM or SAM, sorted by position, from a file, a URL or - (stdin). Several files, or a folder of BAMs, are merged as they are read. The reference is needed only for motifs and --modified-bases.",
   sections: {
     Thresholds: THRESHOLD_FLAGS,
     Sites: SITE_FLAGS,

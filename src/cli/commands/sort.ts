@@ -24,7 +24,7 @@ export const command = defineCommand({
   usage: '[options] reads.bam...',
   operands: [1, Infinity],
   description:
-    'Sorts the records of BAM or SAM files by position into one BAM. A folder stands for the BAMs in it, at any depth.',
+    'Sorts the records of BAM, CRAM or SAM files by position into one BAM. A folder stands for the BAMs in it, at any depth.',
   sections: { Options: OPTIONS, Input: INPUT_FLAGS },
   examples: ['modstream sort --write-index -o sorted.bam bam_pass/'],
   async run(values, operands, terminal) {

@@ -7,18 +7,6 @@ interface SubcommandEntry {
 
 /** Every sub-command, by its name without `modbam` in front. Its code is loaded only when it runs. */
 export const SUBCOMMANDS: Record<string, SubcommandEntry> = {
-  'adjust-mods': {
-    summary: 'Remove or rename codes, or remove calls, in a BAM',
-    load: async () => (await import('./commands/edit.ts')).adjustMods,
-  },
-  'call-mods': {
-    summary: 'Decide each call, and write the result as a BAM',
-    load: async () => (await import('./commands/edit.ts')).callMods,
-  },
-  'update-tags': {
-    summary: 'Rename old Mm and Ml tags, and set the flags of MM groups',
-    load: async () => (await import('./commands/edit.ts')).updateTags,
-  },
   pileup: {
     summary: 'Count the calls at each reference position (bedMethyl)',
     load: async () => (await import('./commands/pileup.ts')).command,
@@ -26,34 +14,6 @@ export const SUBCOMMANDS: Record<string, SubcommandEntry> = {
   'pileup-hemi': {
     summary: 'Count the patterns on the two strands of duplex reads',
     load: async () => (await import('./commands/pileup-hemi.ts')).command,
-  },
-  entropy: {
-    summary: 'Measure how much molecules differ, in windows of sites',
-    load: async () => (await import('./commands/entropy.ts')).command,
-  },
-  localize: {
-    summary: 'Sum the calls by their distance from features',
-    load: async () => (await import('./commands/localize.ts')).command,
-  },
-  repair: {
-    summary: 'Give trimmed reads their calls back, from the untrimmed ones',
-    load: async () => (await import('./commands/repair.ts')).command,
-  },
-  'extract full': {
-    summary: 'Write the probability of each code at each called base',
-    load: async () => (await import('./commands/extract.ts')).full,
-  },
-  'extract calls': {
-    summary: 'Write the likeliest state of each called base',
-    load: async () => (await import('./commands/extract.ts')).calls,
-  },
-  summary: {
-    summary: 'Count the calls of each code',
-    load: async () => (await import('./commands/summary.ts')).command,
-  },
-  'sample-probs': {
-    summary: 'Report how confident a sample of calls is',
-    load: async () => (await import('./commands/sample-probs.ts')).command,
   },
   stats: {
     summary: 'Sum a bedMethyl file over regions',
@@ -67,17 +27,13 @@ export const SUBCOMMANDS: Record<string, SubcommandEntry> = {
     summary: 'Compare each pair of samples over regions',
     load: async () => (await import('./commands/dmr.ts')).multi,
   },
-  'bedmethyl merge': {
-    summary: 'Sum several bedMethyl files into one',
-    load: async () => (await import('./commands/bedmethyl-merge.ts')).command,
+  localize: {
+    summary: 'Sum the calls by their distance from features',
+    load: async () => (await import('./commands/localize.ts')).command,
   },
-  'bedmethyl tobigwig': {
-    summary: 'Make a bigWig track of a bedMethyl file',
-    load: async () => (await import('./commands/bedmethyl-tobigwig.ts')).command,
-  },
-  'motif bed': {
-    summary: 'List the sites of a motif in a reference',
-    load: async () => (await import('./commands/motif.ts')).bed,
+  entropy: {
+    summary: 'Measure how much molecules differ, in windows of sites',
+    load: async () => (await import('./commands/entropy.ts')).command,
   },
   'motif search': {
     summary: 'Find the motifs that are modified',
@@ -87,9 +43,25 @@ export const SUBCOMMANDS: Record<string, SubcommandEntry> = {
     summary: 'Count the modified sites of known motifs',
     load: async () => (await import('./commands/motif.ts')).evaluate,
   },
-  'extract read-stats': {
-    summary: 'The number of calls of each state in each read',
-    load: async () => (await import('./commands/extract-read-stats.ts')).command,
+  'motif bed': {
+    summary: 'List the sites of a motif in a reference',
+    load: async () => (await import('./commands/motif.ts')).bed,
+  },
+  'bedmethyl merge': {
+    summary: 'Sum several bedMethyl files into one',
+    load: async () => (await import('./commands/bedmethyl-merge.ts')).command,
+  },
+  'bedmethyl tobigwig': {
+    summary: 'Make a bigWig track of a bedMethyl file',
+    load: async () => (await import('./commands/bedmethyl-tobigwig.ts')).command,
+  },
+  summary: {
+    summary: 'Count the calls of each code',
+    load: async () => (await import('./commands/summary.ts')).command,
+  },
+  'sample-probs': {
+    summary: 'Report how confident a sample of calls is',
+    load: async () => (await import('./commands/sample-probs.ts')).command,
   },
   'check-tags': {
     summary: 'Check that the MM, ML and MN tags are valid',
@@ -98,6 +70,34 @@ export const SUBCOMMANDS: Record<string, SubcommandEntry> = {
   validate: {
     summary: 'Measure accuracy where the true state is known',
     load: async () => (await import('./commands/validate.ts')).command,
+  },
+  'extract full': {
+    summary: 'Write the probability of each code at each called base',
+    load: async () => (await import('./commands/extract.ts')).full,
+  },
+  'extract calls': {
+    summary: 'Write the likeliest state of each called base',
+    load: async () => (await import('./commands/extract.ts')).calls,
+  },
+  'extract read-stats': {
+    summary: 'The number of calls of each state in each read',
+    load: async () => (await import('./commands/extract-read-stats.ts')).command,
+  },
+  'adjust-mods': {
+    summary: 'Remove or rename codes, or remove calls, in a BAM',
+    load: async () => (await import('./commands/edit.ts')).adjustMods,
+  },
+  'call-mods': {
+    summary: 'Decide each call, and write the result as a BAM',
+    load: async () => (await import('./commands/edit.ts')).callMods,
+  },
+  'update-tags': {
+    summary: 'Rename old Mm and Ml tags, and set the flags of MM groups',
+    load: async () => (await import('./commands/edit.ts')).updateTags,
+  },
+  repair: {
+    summary: 'Give trimmed reads their calls back, from the untrimmed ones',
+    load: async () => (await import('./commands/repair.ts')).command,
   },
 }
 
