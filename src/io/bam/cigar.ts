@@ -11,6 +11,8 @@ export const SOFT_CLIP = 4
 export const HARD_CLIP = 5
 
 export const CIGAR_WORD_BYTES = 4
+/** The most operations that BAM's CIGAR field holds. A longer CIGAR is stored in the CG tag. */
+export const MAX_CIGAR_OPS = 0xffff
 
 const OPERATION_BITS = 4
 const OPERATION_MASK = 0b1111

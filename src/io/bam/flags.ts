@@ -1,7 +1,7 @@
 // The bits of a record's FLAG field (SAM specification, section 1.4).
 
 export const PAIRED = 0x1
-const PROPER_PAIR = 0x2
+export const PROPER_PAIR = 0x2
 export const UNMAPPED = 0x4
 export const MATE_UNMAPPED = 0x8
 export const REVERSE = 0x10

@@ -1,7 +1,5 @@
 // The compressed blocks of a bigWig, which wait in a store until the file can be written.
 
-import type { ByteWriter } from '../../core/byte-writer.ts'
-
 /** Compresses bytes in the zlib format. Each runtime has its own way. */
 export type DeflateZlib = (content: Uint8Array) => Promise<Uint8Array>
 
@@ -76,26 +74,4 @@ export class BlockQueue {
       list.push({ firstContig, start, lastContig, end, key: this.store.put(block), size: block.length })
     }
   }
-}
-
-// bigWig's kinds of number, besides the 32-bit integers that `ByteWriter` has. All are little-endian.
-
-export function writeUint16(out: ByteWriter, value: number): void {
-  const offset = out.advance(2)
-  out.view.setUint16(offset, value, true)
-}
-
-export function writeUint64(out: ByteWriter, value: number): void {
-  const offset = out.advance(8)
-  out.view.setBigUint64(offset, BigInt(value), true)
-}
-
-export function writeFloat32(out: ByteWriter, value: number): void {
-  const offset = out.advance(4)
-  out.view.setFloat32(offset, value, true)
-}
-
-export function writeFloat64(out: ByteWriter, value: number): void {
-  const offset = out.advance(8)
-  out.view.setFloat64(offset, value, true)
 }

@@ -2,8 +2,9 @@
 
 import { ByteWriter } from '../../core/byte-writer.ts'
 import { encodeText } from '../../core/bytes.ts'
+import { writeUint16, writeUint64 } from '../../core/little-endian.ts'
 import type { Contig } from '../genome/header.ts'
-import { type Extent, ITEMS_PER_BLOCK, type StoredBlock, writeUint16, writeUint64 } from './blocks.ts'
+import { type Extent, ITEMS_PER_BLOCK, type StoredBlock } from './blocks.ts'
 
 const CONTIG_TREE_MAGIC = 0x78ca8c91
 const BLOCK_TREE_MAGIC = 0x2468ace0

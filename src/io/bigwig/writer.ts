@@ -7,17 +7,9 @@
 import { ByteWriter } from '../../core/byte-writer.ts'
 import { ModstreamError, quote } from '../../core/errors.ts'
 import { MB } from '../../core/limits.ts'
+import { writeFloat64, writeUint16, writeUint64 } from '../../core/little-endian.ts'
 import { type Contig, contigHint } from '../genome/header.ts'
-import {
-  BlockQueue,
-  type BlockStore,
-  type DeflateZlib,
-  ITEMS_PER_BLOCK,
-  type StoredBlock,
-  writeFloat64,
-  writeUint16,
-  writeUint64,
-} from './blocks.ts'
+import { BlockQueue, type BlockStore, type DeflateZlib, ITEMS_PER_BLOCK, type StoredBlock } from './blocks.ts'
 import { blockTree, contigTree } from './trees.ts'
 import { Summary, type ZoomLevel, ZoomLevels } from './zoom.ts'
 

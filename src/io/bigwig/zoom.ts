@@ -1,7 +1,8 @@
 // The zoom levels of a bigWig: summaries of ever wider windows, from which a browser draws a large region.
 
 import { ByteWriter } from '../../core/byte-writer.ts'
-import { type BlockQueue, ITEMS_PER_BLOCK, type StoredBlock, writeFloat32 } from './blocks.ts'
+import { writeFloat32 } from '../../core/little-endian.ts'
+import { type BlockQueue, ITEMS_PER_BLOCK, type StoredBlock } from './blocks.ts'
 
 const MAX_LEVELS = 10
 const MIN_WINDOW = 16

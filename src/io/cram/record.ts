@@ -1,14 +1,19 @@
 // The fields of a CRAM record, and how they become a BAM record.
 
 import type { ByteWriter } from '../../core/byte-writer.ts'
-import { CIGAR_WORD_BYTES, cigarLength, cigarOperation, cigarWord, INTRON, SOFT_CLIP } from '../bam/cigar.ts'
+import {
+  CIGAR_WORD_BYTES,
+  cigarLength,
+  cigarOperation,
+  cigarWord,
+  INTRON,
+  MAX_CIGAR_OPS,
+  SOFT_CLIP,
+} from '../bam/cigar.ts'
 import { FIELD, SIZE_FIELD_BYTES } from '../bam/read.ts'
 import { binOf } from '../index/bins.ts'
 import { MAX_READ_NAME_LENGTH } from '../sam/record.ts'
 import { corrupt } from './errors.ts'
-
-/** The most operations that BAM's CIGAR field holds. A longer CIGAR is stored in the CG tag. */
-const MAX_CIGAR_OPS = 0xffff
 
 /** Positions are 0-based. Some fields are known only once the whole slice has been read: see mates.ts. */
 export interface CramRecord {

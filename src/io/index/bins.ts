@@ -11,6 +11,8 @@ export interface Binning {
 
 /** A BAI always has this scheme. A CSI states its scheme in its header. */
 export const BAI_BINNING: Binning = { minShift: 14, depth: 5 }
+/** The scheme of the CSIs that we write. With one more level than a BAI, it reaches past any position that BAM can hold. */
+export const CSI_BINNING: Binning = { minShift: 14, depth: 6 }
 
 /** The number of the first bin on a level, which is 1 + 8 + 64 + ..., the count of the bins on the levels above. */
 export function firstBin(level: number): number {

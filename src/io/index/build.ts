@@ -1,5 +1,6 @@
 import { ByteWriter } from '../../core/byte-writer.ts'
 import { locate, ModstreamError } from '../../core/errors.ts'
+import { writeUint64 } from '../../core/little-endian.ts'
 import type { BamFile } from '../bam/file.ts'
 import { UNMAPPED } from '../bam/flags.ts'
 import { unsortedError } from '../bam/order.ts'
@@ -12,15 +13,13 @@ import { type VirtualOffset, virtualOffset } from '../bgzf/range.ts'
 import type { Contig } from '../genome/header.ts'
 import { EVERYTHING } from '../genome/span.ts'
 import type { Runtime } from '../runtime.ts'
-import { BAI_BINNING, type Binning, binOf, binStart, binWidth, pseudoBinOf } from './bins.ts'
+import { BAI_BINNING, type Binning, binOf, binStart, binWidth, CSI_BINNING, pseudoBinOf } from './bins.ts'
 
 /** Chunks of one bin that are this close are listed as one, because reading the gap costs less than a seek. */
 const MAX_CHUNK_GAP = virtualOffset(2 ** 15, 0)
 
 /** The longest contig that a BAI can index. */
 const MAX_BAI_LENGTH = binWidth(BAI_BINNING, 0)
-/** With one more level than a BAI, the bins reach past any position that BAM can hold. */
-const CSI_BINNING: Binning = { ...BAI_BINNING, depth: BAI_BINNING.depth + 1 }
 
 /** Whether any contig is too long for a BAI. */
 export function needsCsi(contigs: readonly Contig[]): boolean {
@@ -142,10 +141,7 @@ export class IndexBuilder {
   }
 
   private writeUint64s(values: readonly bigint[]): void {
-    for (const value of values) {
-      const offset = this.out.advance(8)
-      this.out.view.setBigUint64(offset, value, true)
-    }
+    for (const value of values) writeUint64(this.out, value)
   }
 }
 

@@ -6,10 +6,11 @@ import { ByteWriter } from '../../core/byte-writer.ts'
 import { asUint8Array, concat, decodeText, NO_BYTES, startsWith } from '../../core/bytes.ts'
 import { ModstreamError, quote } from '../../core/errors.ts'
 import { KB, LIMITS, MAX_POSITION, tooLarge } from '../../core/limits.ts'
+import { writeUint64 } from '../../core/little-endian.ts'
 import { blocksIn, inflatedSize } from '../bgzf/block.ts'
 import { type VirtualOffset, virtualOffset } from '../bgzf/range.ts'
 import { CR, LF } from '../text/lines.ts'
-import { BAI_BINNING, type Binning, binOf, binStart, binWidth, firstBin, pseudoBinOf } from './bins.ts'
+import { BAI_BINNING, binOf, binStart, binWidth, CSI_BINNING, firstBin, pseudoBinOf } from './bins.ts'
 
 /** The tabix index of a bgzipped BED file. */
 export interface BedIndex {
@@ -18,8 +19,6 @@ export interface BedIndex {
   bytes: Uint8Array
 }
 
-/** Rows are filed under the bins of a CSI, since only the last row shows whether a TBI can hold them all. */
-const CSI_BINNING: Binning = { ...BAI_BINNING, depth: BAI_BINNING.depth + 1 }
 const MAX_TBI_POSITION = binWidth(BAI_BINNING, 0)
 const WINDOW_SHIFT = BAI_BINNING.minShift
 /** Chunks of one bin with no more text than this between them are listed as one. */
@@ -70,6 +69,7 @@ class ContigRows {
       this.lastChunks[this.lastChunks.length - 1] = textEnd
       return
     }
+    // Rows are filed under the bins of a CSI, since only the last row shows whether a TBI can hold them all.
     const bin = binOf(start, end, CSI_BINNING)
     const chunks = this.bins.get(bin) ?? []
     if (chunks.length > 0 && textStart - chunks[chunks.length - 1] <= MAX_CHUNK_GAP) chunks[chunks.length - 1] = textEnd
@@ -87,11 +87,6 @@ function tbiBinOf(csiBin: number): number {
   let level = CSI_BINNING.depth
   while (csiBin < firstBin(level)) level--
   return firstBin(level - 1) + csiBin - firstBin(level)
-}
-
-function writeUint64(out: ByteWriter, value: bigint): void {
-  const offset = out.advance(8)
-  out.view.setBigUint64(offset, value, true)
 }
 
 /**
@@ -298,7 +293,7 @@ export class TabixBuilder {
     out.int32(2)
     writeOffset(contig.textStart)
     writeOffset(contig.textEnd)
-    writeUint64(out, BigInt(contig.rows))
+    writeUint64(out, contig.rows)
     writeUint64(out, 0n)
 
     if (isCsi) return

@@ -2,7 +2,7 @@ import { ByteWriter } from '../../core/byte-writer.ts'
 import { decodeText } from '../../core/bytes.ts'
 import { ModstreamError, quote } from '../../core/errors.ts'
 import { MAX_POSITION } from '../../core/limits.ts'
-import { CIGAR_LETTERS, cigarWord, INTRON, referenceLength, SOFT_CLIP } from '../bam/cigar.ts'
+import { CIGAR_LETTERS, cigarWord, INTRON, MAX_CIGAR_OPS, referenceLength, SOFT_CLIP } from '../bam/cigar.ts'
 import { UNMAPPED } from '../bam/flags.ts'
 import { BASE_LETTERS, FIELD, NO_QUALITY } from '../bam/read.ts'
 import { contigHint, type Header } from '../genome/header.ts'
@@ -30,8 +30,6 @@ const QUAL = 10
 
 /** The longest read name that BAM can store. */
 export const MAX_READ_NAME_LENGTH = 254
-/** The most operations that BAM's CIGAR field holds. A longer CIGAR is stored in the CG tag. */
-const MAX_CIGAR_OPS = 0xffff
 const MAX_OP_LENGTH = 2 ** 28 - 1
 const CIGAR_OP_BYTES = 4
 /** A BAM record starts with its size, which does not count these bytes. */

@@ -63,7 +63,7 @@ const isPipeOrUrl = (name: string): boolean =>
   name === '-' || /^\w+:\/\//.test(name) || statOf(name)?.isFile() === false
 
 /** Whether a file is meant as BED. Any other file gets the errors of a BAM, which say what it is instead. */
-async function isBedFile(inputs: Inputs, name: string): Promise<boolean> {
+async function isMeantAsBed(inputs: Inputs, name: string): Promise<boolean> {
   const source = await inputs.source(name, true)
   if (/\.bam$/i.test(source.name) || (await inputs.holdsReads(name))) return false
   if (compressionOf(await source.peek()) === 'bgzf') return true
@@ -81,7 +81,7 @@ async function writeIndex(job: IndexJob, listener: JobListener): Promise<IndexRe
   }
   const inputs = await Inputs.open(job.inputs, listener)
   return closingAfter(inputs, async () => {
-    if (await isBedFile(inputs, name)) {
+    if (await isMeantAsBed(inputs, name)) {
       const { writeBedIndex } = await import('../tabix/index-bed.ts')
       return writeBedIndex(await inputs.source(name), { name, output: job.output, csi: job.csi, threads }, listener)
     }

@@ -2,7 +2,18 @@
 
 import { encodeText } from '../../core/bytes.ts'
 import { stringTag, tagsOf } from '../../io/bam/edit.ts'
-import { isPrimary, NON_PRIMARY, PAIRED, READ2, REVERSE, SECONDARY, SUPPLEMENTARY } from '../../io/bam/flags.ts'
+import {
+  isPrimary,
+  MATE_REVERSE,
+  MATE_UNMAPPED,
+  NON_PRIMARY,
+  PAIRED,
+  PROPER_PAIR,
+  READ2,
+  REVERSE,
+  SECONDARY,
+  SUPPLEMENTARY,
+} from '../../io/bam/flags.ts'
 import type { Read } from '../../io/bam/read.ts'
 import type { ReadBatches } from '../../io/bam/stream.ts'
 import { type Piece, piecesOf, queryStretchOf, type RecordFields, rewritten } from './alignments.ts'
@@ -11,9 +22,6 @@ import { baseSetsOf, bestMatch } from './finder.ts'
 import { type Amplicon, insertParts, overlapOf, type Primer, type Stretch } from './geometry.ts'
 import { PositionIndex } from './position-index.ts'
 
-const PROPER_PAIR = 0x2
-const MATE_UNMAPPED = 0x8
-const MATE_REVERSE = 0x20
 /** A read is placed at its amplicon if its score there is this fraction of its best: about 3% more differences. */
 const MIN_SCORE_RATIO = 0.9
 /** Primers this alike may be taken for each other in a read, and prime each other's sites. */

@@ -1,5 +1,6 @@
 // From the counts at the known positions to accuracies. Each step rounds to single precision where modkit's does.
 
+import { compareText } from '../../core/compare-text.ts'
 import { fractionOf } from '../../core/numbers.ts'
 import { compareCodes } from '../../modbam/codes.ts'
 import { Confidences } from '../../modbam/confidences.ts'
@@ -49,7 +50,7 @@ export const holdsCalls = ({ outcome }: TruthCell): boolean => rankOf(outcome) <
 
 function compareOutcomes(a: string, b: string): number {
   if (rankOf(a) !== rankOf(b)) return rankOf(a) - rankOf(b)
-  return a.startsWith(MISMATCH_PREFIX) ? Number(a > b) - Number(a < b) : compareCodes(a, b)
+  return a.startsWith(MISMATCH_PREFIX) ? compareText(a, b) : compareCodes(a, b)
 }
 
 function sizeOf(cells: readonly TruthCell[]): number {

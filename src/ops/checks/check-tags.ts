@@ -4,6 +4,7 @@
 //   validate.ts     measures accuracy where the true state is known. truth.ts reads the states, truth-counter.ts
 //                   counts what the reads show there, and accuracy.ts works out the figures.
 
+import { compareText } from '../../core/compare-text.ts'
 import { checkOptionNames, checkWholeNumbers, type KnownOptions } from '../../core/schema.ts'
 import type { Items } from '../../core/stream.ts'
 import type { Read } from '../../io/bam/read.ts'
@@ -43,11 +44,6 @@ export interface TagCheck {
 }
 
 const KNOWN_OPTIONS: KnownOptions<CheckTagsOptions> = { allowNonPrimary: true, mappedOnly: true, head: true }
-
-/** Compares by character code, so that the order is the same in every locale. */
-function compareText(a: string, b: string): number {
-  return Number(a > b) - Number(a < b)
-}
 
 function commonestFirst(counts: Record<string, number>): GroupHeadCount[] {
   const heads = Object.entries(counts).map(([head, records]) => ({ head, records }))

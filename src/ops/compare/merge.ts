@@ -1,5 +1,6 @@
 // Sums several pileups into one. It reads them as join.ts does, but keeps every row whole.
 
+import { compareText } from '../../core/compare-text.ts'
 import { badOption, ModstreamError, quote } from '../../core/errors.ts'
 import type { OnNotice } from '../../core/notices.ts'
 import { checkArrays, checkOptionNames, checkWholeNumbers, type KnownOptions } from '../../core/schema.ts'
@@ -45,8 +46,6 @@ export interface MergeReport {
   rowsOfTooFewSamples: number
   rows: number
 }
-
-const compareText = (a: string, b: string): number => Number(a > b) - Number(a < b)
 
 /** Sums the rows that have the same position, strand and label. */
 class RowMerger {

@@ -1,3 +1,4 @@
+import { compareText } from '../../core/compare-text.ts'
 import { badOption } from '../../core/errors.ts'
 import { describeValue } from '../../core/item-kind.ts'
 import { BamFile } from '../../io/bam/file.ts'
@@ -36,6 +37,6 @@ export async function peek(bam: BamFile, options?: DecodeOptions): Promise<Peek>
   for await (const { groups } of decodeCalls(options)(reads)) {
     for (const { base, strand, code } of groups) kinds.set(base + strand + code, { base, strand, code })
   }
-  const modifications = [...kinds].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, kind]) => kind)
+  const modifications = [...kinds].sort(([a], [b]) => compareText(a, b)).map(([, kind]) => kind)
   return { contigs: bam.header.contigs, modifications, records: reads.length }
 }

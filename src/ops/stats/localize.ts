@@ -1,4 +1,5 @@
 import { firstIndex } from '../../core/arrays.ts'
+import { compareText } from '../../core/compare-text.ts'
 import { badOption } from '../../core/errors.ts'
 import type { Notice } from '../../core/notices.ts'
 import { countWithNoun, fractionOf, withCommas } from '../../core/numbers.ts'
@@ -187,7 +188,7 @@ export class Localizer {
   /** Returns the rows in order of code and then of offset, and warns if there are none. */
   finish(): LocalizeRow[] {
     const rows: LocalizeRow[] = []
-    const inOrder = [...this.sumsByCode].sort(([a], [b]) => compareCodes(a, b) || (a < b ? -1 : 1))
+    const inOrder = [...this.sumsByCode].sort(([a], [b]) => compareCodes(a, b) || compareText(a, b))
     for (const [code, { valid, modified }] of inOrder) {
       for (const [index, validCalls] of valid.entries()) {
         if (validCalls === 0) continue

@@ -1,3 +1,4 @@
+import { compareText } from '../../core/compare-text.ts'
 import { badOption } from '../../core/errors.ts'
 import { INSPECT, shortList } from '../../core/inspect.ts'
 import { countWithNoun } from '../../core/numbers.ts'
@@ -144,7 +145,7 @@ export function finishRegionStats(sums: SiteSums, options: RegionStatsOptions): 
   for (const message of warnings) {
     if (message) options.onNotice?.({ level: 'warning', message })
   }
-  const labels = [...seenLabels, ...absentCodes].sort((a, b) => compareCodes(codeOf(a), codeOf(b)) || (a < b ? -1 : 1))
+  const labels = [...seenLabels, ...absentCodes].sort((a, b) => compareCodes(codeOf(a), codeOf(b)) || compareText(a, b))
   // A code that was never seen has no sums. An index past their end makes its counts 0.
   const offsets = labels.map(label => offsetByLabel.get(label) ?? Infinity)
   return { labels, regions: new RegionList(tiling, offsets) }

@@ -1,9 +1,8 @@
 import { decodeText } from '../../core/bytes.ts'
-import { PAIRED } from '../../io/bam/flags.ts'
+import { MATE_UNMAPPED, PAIRED } from '../../io/bam/flags.ts'
 import { type Alignment, areSameMate, MATCH_RUN, type Side } from './alignment.ts'
 import type { Indel, Support } from './change.ts'
 
-const MATE_UNMAPPED = 0x8
 /** A shorter clip is a few errors, or a substitution in the last bases. */
 const MIN_CLIP = 5
 /** Near the end of a contig, a read is clipped because the reference stops, or is circular. */

@@ -15,7 +15,7 @@ const listCodes = (codes: Iterable<string>): string => [...codes].sort(compareCo
 /** The one spelling of a chromosome that is named in UCSC's way (chr1, chrM) or in Ensembl's (1, MT). */
 const plainContigName = (name: string): string => name.toLowerCase().replace(/^chr/, '').replace(/^mt$/, 'm')
 
-function overlaps(first: ReadonlySet<string>, second: ReadonlySet<string>): boolean {
+function shareAnItem(first: ReadonlySet<string>, second: ReadonlySet<string>): boolean {
   for (const item of first) {
     if (second.has(item)) return true
   }
@@ -171,14 +171,14 @@ export class ComparabilityCheck {
     const others = this.counterparts[sample].map(other => this.reports[other]).filter(other => other.keptRows > 0)
     const [other] = others
     const otherNames = others.length === 1 ? other.name : 'the samples that it is compared with'
-    if (!others.some(({ contigs }) => overlaps(own.contigs, contigs))) {
+    if (!others.some(({ contigs }) => shareAnItem(own.contigs, contigs))) {
       const [contig] = own.contigs
       return new ModstreamError('unknown-contig', `${own.name} shares no contig name with ${otherNames}`, {
         remedy: `It has ${quote(contig)}, which ${other.name} lacks. ${contigHint(contig, [...other.contigs])} Align all samples to one reference, or rename their contigs.`,
       })
     }
     const problem = `${own.name} shares no site with ${otherNames}`
-    if (!others.some(({ keptCodes }) => overlaps(own.keptCodes, keptCodes))) {
+    if (!others.some(({ keptCodes }) => shareAnItem(own.keptCodes, keptCodes))) {
       return new ModstreamError('bad-input', `${problem}, because ${describeDifferentCodes([own, other])}`, {
         remedy: 'Compare samples in which the same modifications were called.',
       })
