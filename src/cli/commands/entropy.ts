@@ -2,12 +2,12 @@ import { badOption } from '../../core/errors.ts'
 import { isStdout } from '../../io/node/output-files.ts'
 import { type EntropyJob, runEntropy, type TableFile } from '../../jobs/patterns/entropy.ts'
 import { defineCommand } from '../command.ts'
+import { describeEntropy } from '../entropy-report.ts'
 import { CALL_FLAGS, THRESHOLD_FLAGS } from '../flags/calling.ts'
 import { text, type Values, valueFlag } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
 import {
   COMBINE_STATES,
-  describeEntropy,
   ENTROPY_SITE_FLAGS,
   ENTROPY_WINDOW_FLAGS,
   entropyOptionsOf,

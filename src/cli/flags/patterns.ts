@@ -1,7 +1,5 @@
-// The flags and the closing reports that `entropy` and `pileup-hemi` share with their modkit forms.
-import { countWithNoun, withCommas } from '../../core/numbers.ts'
+// The flags that `entropy` and `pileup-hemi` share with their modkit forms.
 import type { ReadsJob } from '../../jobs/job.ts'
-import type { EntropyReport } from '../../jobs/patterns/entropy.ts'
 import type { Motif } from '../../ops/motif.ts'
 import {
   DEFAULT_ENTROPY_COVERAGE,
@@ -10,7 +8,6 @@ import {
   type EntropyOptions,
 } from '../../ops/patterns/entropy-options.ts'
 import type { PatternOptions } from '../../ops/patterns/options.ts'
-import { describePileup } from '../report.ts'
 import { POSITION_FLAGS } from './calling.ts'
 import { type Flags, positiveInteger, repeatableFlag, toggle, type Values, valueFlag, wholeNumber } from './flag.ts'
 import { pileupJobOf } from './sites.ts'
@@ -62,15 +59,4 @@ export function entropyOptionsOf(
   const { numPositions, windowSize, minCoverage, maxFilteredPositions, dropZeros } = values
   const motifs = [...motif, ...base]
   return { motifs, cpg, combineStrands, numPositions, windowSize, minCoverage, maxFilteredPositions, dropZeros }
-}
-
-/** The closing report of `entropy`. */
-export function describeEntropy({ pileup, regions }: EntropyReport, seconds: number): string[] {
-  const windows = `measured ${countWithNoun(pileup.sites, 'window')}`
-  if (!regions) return describePileup(pileup, seconds, windows)
-  const outcome = `${windows} in ${countWithNoun(regions.withRows, 'region')}`
-  const [firstLine, ...rest] = describePileup(pileup, seconds, outcome)
-  const leftOut = regions.given - regions.withRows
-  if (leftOut === 0) return [firstLine, ...rest]
-  return [firstLine, `  no row for ${withCommas(leftOut)} of the regions: no window passed there`, ...rest]
 }

@@ -8,7 +8,7 @@ import { CALL_FLAGS, POSITION_FLAGS, positionOptionsOf } from '../flags/calling.
 import { type Flags, fraction, toggle, type Values, valueFlag } from '../flags/flag.ts'
 import { CRAM_FLAGS } from '../flags/input.ts'
 import { READ_FLAGS } from '../flags/reads.ts'
-import { EDGE_FLAGS, INCLUDE_BED, inputOf, MODKIT_REFERENCE, THREADS, withAliases } from './flags.ts'
+import { EDGE_FLAGS, INCLUDE_BED, inputOf, MODKIT_REFERENCE, SKIPPED_BASES, THREADS, withAliases } from './flags.ts'
 
 /** Which calls are used. */
 export const SELECTION_FLAGS = {
@@ -19,6 +19,7 @@ export const SELECTION_FLAGS = {
   cpg: POSITION_FLAGS.cpg,
   mask: withAliases(POSITION_FLAGS.mask, ['-k']),
   ignore: CALL_FLAGS.ignore,
+  skippedBases: SKIPPED_BASES,
   ...EDGE_FLAGS,
   threads: THREADS,
   ...CRAM_FLAGS,

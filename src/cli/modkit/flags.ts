@@ -43,6 +43,9 @@ export const EDGE_FLAGS = {
   invertEdgeFilter: CALL_FLAGS.invertEdgeFilter,
 } satisfies Flags
 
+/** modkit lacks this flag, but the warning about a CpG-only caller advises it. */
+export const SKIPPED_BASES = CALL_FLAGS.skippedBases
+
 /** modkit lets a code be named twice. The same value again is harmless, but of two different ones, one would be ignored. */
 const MOD_THRESHOLD: Flag<Record<string, number>> = {
   ...THRESHOLD_FLAGS.modThreshold,
@@ -56,7 +59,8 @@ const MOD_THRESHOLD: Flag<Record<string, number>> = {
 
 /** The flags that set or estimate thresholds. `modkitThresholdOptionsOf` turns their values into options. */
 export const MODKIT_THRESHOLD_FLAGS = {
-  filterThreshold: withAliases(THRESHOLD_FLAGS.threshold, ['--pass_threshold', '--pass-threshold']),
+  // modkit has no --threshold, but warnings and closing reports advise it.
+  filterThreshold: withAliases(THRESHOLD_FLAGS.threshold, ['--pass_threshold', '--pass-threshold', '--threshold']),
   modThreshold: MOD_THRESHOLD,
   noFiltering: THRESHOLD_FLAGS.noFiltering,
   filterPercentile: THRESHOLD_FLAGS.filterPercentile,

@@ -1,15 +1,10 @@
 import { join } from 'node:path'
 import { badOption } from '../../../core/errors.ts'
 import { type EntropyJob, runEntropy, type TableFile } from '../../../jobs/patterns/entropy.ts'
+import { describeEntropy } from '../../entropy-report.ts'
 import { repeatableFlag, required, text, toggle, type Values, valueFlag } from '../../flags/flag.ts'
 import { CRAM_FLAGS } from '../../flags/input.ts'
-import {
-  describeEntropy,
-  ENTROPY_SITE_FLAGS,
-  ENTROPY_WINDOW_FLAGS,
-  entropyOptionsOf,
-  patternJobOf,
-} from '../../flags/patterns.ts'
+import { ENTROPY_SITE_FLAGS, ENTROPY_WINDOW_FLAGS, entropyOptionsOf, patternJobOf } from '../../flags/patterns.ts'
 import { defineModkitCommand } from '../command.ts'
 import {
   inputOf,
@@ -17,6 +12,7 @@ import {
   MODKIT_THRESHOLD_FLAGS,
   modkitThresholdOptionsOf,
   outputOf,
+  SKIPPED_BASES,
   THREADS,
   tuningFlag,
   withAliases,
@@ -72,6 +68,7 @@ export const command = defineModkitCommand({
     Output: OUTPUT_FLAGS,
     // Here -n is --num-positions.
     Thresholds: { ...MODKIT_THRESHOLD_FLAGS, numReads: withAliases(MODKIT_THRESHOLD_FLAGS.numReads, []) },
+    Calls: { skippedBases: SKIPPED_BASES },
     CRAM: CRAM_FLAGS,
     Tuning: { threads: THREADS, verboseLogging: tuningFlag() },
   },

@@ -36,6 +36,7 @@ import {
   MODKIT_THRESHOLD_FLAGS,
   modkitThresholdOptionsOf,
   outputOf,
+  SKIPPED_BASES,
   THREADS,
   tuningFlag,
   withAliases,
@@ -138,7 +139,12 @@ export const command = defineModkitCommand({
   sections: {
     Thresholds: { ...MODKIT_THRESHOLD_FLAGS, includeUnmapped: SITE_FLAGS.includeUnmapped },
     Sites: MODKIT_SITE_FLAGS,
-    Calls: { ...EDGE_FLAGS, ignore: CALL_FLAGS.ignore, allowNonPrimary: CALL_FLAGS.allowNonPrimary },
+    Calls: {
+      ...EDGE_FLAGS,
+      ignore: CALL_FLAGS.ignore,
+      allowNonPrimary: CALL_FLAGS.allowNonPrimary,
+      skippedBases: SKIPPED_BASES,
+    },
     Output: OUTPUT_FLAGS,
     bedRMod: BEDRMOD_FLAGS,
     Tuning: PILEUP_TUNING_FLAGS,
