@@ -3,6 +3,9 @@ import { readModkitLine } from './command.ts'
 import { SUBCOMMANDS, splitSubcommand } from './subcommands.ts'
 
 const isNameOfReads = (word: string): boolean => /\.(bam|sam|cram)$/i.test(word)
+const isNameOfReference = (word: string): boolean => /\.(fa|fasta|fna)(\.b?gz)?$/i.test(word)
+/** `modstream modkit` accepts these flags of ours, but modkit does not. So a line that has one was not written for modkit. */
+const isOwnFlag = (word: string): boolean => /^--(threshold|skipped-bases)(=|$)/.test(word)
 
 /** Whether the operands are in modkit's order, `IN_BAM OUT`. Ours start with the reference, or are all inputs. */
 function hasOutputOperand(name: string, operands: readonly string[]): boolean {
@@ -20,13 +23,14 @@ export async function adviceOnModkitLine(
   wasParsed: boolean,
 ): Promise<string | undefined> {
   if (!hasCode(error, 'bad-option', 'not-found', 'wrong-format', 'empty')) return undefined
+  if (args.some(isOwnFlag)) return undefined
   const { name, rest } = splitSubcommand(args)
   if (!Object.hasOwn(SUBCOMMANDS, name)) return undefined
   const command = await SUBCOMMANDS[name].load()
   try {
     const { operands } = readModkitLine(name, command, rest)
-    // Where modkit expects the reads, a line of ours with a mistake in it has the reference.
-    if (/\.(fa|fasta|fna)(\.b?gz)?$/i.test(operands[0] ?? '') && name !== 'motif bed') return undefined
+    // A line of ours with a mistake in it has the reference where modkit expects the reads, or the file to overwrite.
+    if (operands.some(isNameOfReference) && name !== 'motif bed') return undefined
     if (wasParsed && !hasOutputOperand(name, operands)) return undefined
   } catch {
     return undefined

@@ -4,8 +4,10 @@ import { join } from 'node:path'
 import { afterAll, expect, test, vi } from 'vitest'
 import { readModkitLine } from '../../../src/cli/modkit/command.ts'
 import { runModkit } from '../../../src/cli/modkit/main.ts'
+import { adviceOnModkitLine } from '../../../src/cli/modkit/recognise.ts'
 import { SUBCOMMANDS } from '../../../src/cli/modkit/subcommands.ts'
 import { Terminal } from '../../../src/cli/terminal.ts'
+import { badOption } from '../../../src/core/errors.ts'
 import { bamOf } from '../../fixtures/bam.ts'
 import { folder } from '../../fixtures/run.ts'
 import { record } from '../../fixtures/sam.ts'
@@ -53,4 +55,13 @@ test.each([
   const args = `${rest} --threshold C:0.8 --skipped-bases C:unknown`.split(' ')
   const { values } = readModkitLine(name, await SUBCOMMANDS[name].load(), args)
   expect(values).toMatchObject({ filterThreshold: { C: 0.8 }, skippedBases: { C: 'unknown' } })
+})
+
+test.each([
+  ['pileup x.bam out.bed', true],
+  ['pileup x.bam out.bed --threshold 0.75', false],
+  ['pileup x.bam ref.fa', false],
+])("%s, when it fails, is taken for modkit's line: %s", async (line, isAdvised) => {
+  const advice = await adviceOnModkitLine(line.split(' '), badOption('failed'), true)
+  expect(advice !== undefined).toBe(isAdvised)
 })
