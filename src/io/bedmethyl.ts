@@ -53,6 +53,12 @@ export function parseFurtherCount(fields: readonly string[], index: number): num
 const HEADING = /^(track\b|browser\b|"?chrom"?\W+chromStart\b)/i
 export const FORMAT_ADVICE = `bedMethyl has ${COLUMNS} columns, as modstream pileup and modkit pileup write them.`
 
+/** The error for a bedMethyl file without a single row. */
+export function emptyBedMethylError(file: string): ModstreamError {
+  const remedy = 'Check that the pileup that made it finished.'
+  return new ModstreamError('empty', 'the file has no sites', { file, remedy })
+}
+
 /** Warns that a row has more columns than bedMethyl. */
 export function warnOfExtraColumns(source: PeekableSource, line: number): void {
   source.warn('columns', `the columns after bedMethyl's ${COLUMNS} are ignored.`, `line ${line}`)

@@ -23,7 +23,10 @@ import type { CramOptions } from './cram-options.ts'
 
 /** The paths or URLs that a job reads, and how. It is plain data, so a worker can be handed it. */
 export interface InputNames extends CramOptions {
-  /** A folder among them stands for the BAMs in it, or for its CRAMs if it has no BAM. */
+  /**
+   * The main inputs: reads, or bedMethyl files for a job that takes those. A folder among them stands for the BAMs in
+   * it, or for its CRAMs if it has no BAM.
+   */
   bams: readonly string[]
   /** An argument before those, whose content says whether it is the reference or one more of them. */
   referenceOrBam?: string
@@ -40,6 +43,10 @@ export interface InputNames extends CramOptions {
   allowTruncated?: boolean
   http?: Omit<HttpOptions, 'fetch'>
 }
+
+/** Whether a reference was named, as far as can be told before any file is opened. */
+export const namesReference = ({ reference, referenceOrBam }: InputNames): boolean =>
+  (reference ?? referenceOrBam) !== undefined
 
 export interface JobListener {
   onProgress(progress: Progress): void

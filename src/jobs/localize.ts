@@ -1,5 +1,5 @@
 import { ModstreamError } from '../core/errors.ts'
-import { bedMethylSites } from '../io/bedmethyl.ts'
+import { bedMethylSites, emptyBedMethylError } from '../io/bedmethyl.ts'
 import { nodeRuntime } from '../io/node/runtime.ts'
 import { writeOutput } from '../io/node/sink.ts'
 import { checkBedContigs } from '../ops/calling/scope.ts'
@@ -45,10 +45,7 @@ async function addSites(localizer: Localizer, inputs: Inputs, path: string, list
   for await (const batch of bedMethylSites(part.source, nodeRuntime).batches()) {
     for (const site of batch) localizer.add(site)
   }
-  if (localizer.sites === 0) {
-    const remedy = 'Check that the pileup that made it finished.'
-    throw new ModstreamError('empty', 'the file has no sites', { file: source.name, remedy })
-  }
+  if (localizer.sites === 0) throw emptyBedMethylError(source.name)
 }
 
 export function runLocalize(job: LocalizeJob, jobListener: JobListener): Promise<LocalizeReport> {

@@ -1,7 +1,7 @@
 // The jobs behind `motif search`, `motif evaluate` and `motif bed`.
 
 import { badOption, ModstreamError, quote } from '../core/errors.ts'
-import { bedMethylBatches } from '../io/bedmethyl.ts'
+import { bedMethylBatches, emptyBedMethylError } from '../io/bedmethyl.ts'
 import type { FastaFile } from '../io/fasta/file.ts'
 import { contigHint } from '../io/genome/header.ts'
 import type { OutputFiles } from '../io/node/output-files.ts'
@@ -79,12 +79,7 @@ export async function readSiteClasses(inputs: Inputs, job: MotifJob, listener: J
     if (batch.rows.length > 0) isEmpty = false
     classes.addCounts(batch)
   }
-  if (isEmpty) {
-    throw new ModstreamError('empty', 'the file has no sites', {
-      file: source.name,
-      remedy: 'Check that the pileup that made it finished.',
-    })
-  }
+  if (isEmpty) throw emptyBedMethylError(source.name)
   await checkPileupMatchesReference(classes)
   const hasSites = classes.codes.some(code => contigs.some(contig => classes.trackOf(code, contig)))
   if (!hasSites) {

@@ -1,9 +1,9 @@
-import { badOption, hasCode, ModstreamError, quote } from '../core/errors.ts'
+import { badOption, hasCode, quote } from '../core/errors.ts'
 import { fractionOf, shortestFloat } from '../core/numbers.ts'
 import { hasAnyOption } from '../core/schema.ts'
 import { filterBatches, Stream } from '../core/stream.ts'
 import type { BedInterval } from '../io/bed.ts'
-import { bedMethylSites, type SiteCounts } from '../io/bedmethyl.ts'
+import { bedMethylSites, emptyBedMethylError, type SiteCounts } from '../io/bedmethyl.ts'
 import type { FastaFile } from '../io/fasta/file.ts'
 import { nodeRuntime } from '../io/node/runtime.ts'
 import { writeOutput } from '../io/node/sink.ts'
@@ -158,12 +158,7 @@ async function sumBedMethyl(
   const contigs = new Set<string>()
   const { name: file } = await inputs.source(inputs.names.bams[0])
   const stats = await regionStats(await fromBedMethyl(job, options, inputs, listener, contigs, report), options)
-  if (contigs.size === 0) {
-    throw new ModstreamError('empty', 'the file has no sites', {
-      file,
-      remedy: 'Check that the pileup that made it finished.',
-    })
-  }
+  if (contigs.size === 0) throw emptyBedMethylError(file)
   checkBedContigs(contigsOf(options), [...contigs], file, listener.onNotice)
   return { stats, reference, contigs }
 }

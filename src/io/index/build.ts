@@ -199,7 +199,7 @@ export async function buildIndex(
 ): Promise<{ bytes: Uint8Array; records: number }> {
   const { source, format, wrapping, size: headerSize } = bam.opened
   if (format !== 'bam' || wrapping.compression !== 'bgzf') {
-    throw new ModstreamError('wrong-format', 'only a BAM can be indexed', {
+    throw new ModstreamError('wrong-format', 'reads can be indexed only as BAM', {
       file: bam.name,
       remedy: format === 'cram' ? 'Index a CRAM with samtools index.' : 'Convert it: modstream sort -o sorted.bam FILE',
     })

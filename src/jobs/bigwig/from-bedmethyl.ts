@@ -1,5 +1,5 @@
 import { locate, ModstreamError } from '../../core/errors.ts'
-import { bedMethylBatches } from '../../io/bedmethyl.ts'
+import { bedMethylBatches, emptyBedMethylError } from '../../io/bedmethyl.ts'
 import type { Contig } from '../../io/genome/header.ts'
 import { readContigSizes } from '../../io/genome/sizes.ts'
 import { nodeRuntime } from '../../io/node/runtime.ts'
@@ -41,9 +41,7 @@ export function runToBigWig(job: BigWigJob, listener: JobListener): Promise<BigW
       for await (const batch of bedMethylBatches(source, nodeRuntime)) await file.addCounts(batch)
       const report = await file.finish()
       if (report.rows > 0) return report
-      throw new ModstreamError('empty', 'the file has no sites', {
-        remedy: 'Check that the pileup that made it finished.',
-      })
+      throw emptyBedMethylError(source.name)
     } catch (error) {
       throw locate(error, { file: source.name })
     }

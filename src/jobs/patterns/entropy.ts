@@ -15,12 +15,12 @@ import { entropyFields, entropyRows, type PassingWindow, type WindowBatch } from
 import { type PileupOptions, pileupSettings } from '../../ops/pileup/options.ts'
 import { addCounts, type PileupCounts, type PileupReport } from '../../ops/pileup/report.ts'
 import { PileupScope } from '../../ops/pileup/scope.ts'
-import type { JobListener } from '../inputs.ts'
+import { type JobListener, namesReference } from '../inputs.ts'
 import { type ReadsJob, runJob } from '../job.ts'
 import { type Chunk, forEachChunk, type ParallelJob, type PieceHandler } from '../parallel/parallel-job.ts'
 import { OpenedPileup } from '../pileup/opened.ts'
 import { TableWriter, tableChunks } from '../table-output.ts'
-import { hasReference, printResults } from './results.ts'
+import { printResults } from './results.ts'
 
 /** Where one table goes. Without a path, that is standard output. */
 export interface TableFile {
@@ -123,7 +123,7 @@ async function writeRegions(job: EntropyJob, sink: Sink, format: TableFormat, ro
 
 export function runEntropy(job: EntropyJob, listener: JobListener): Promise<EntropyReport> {
   const { windowsFile, regions, modkitLayout } = job
-  const checked = entropySettings({ ...job.options, readFilter: job.filter }, hasReference(job.inputs))
+  const checked = entropySettings({ ...job.options, readFilter: job.filter }, namesReference(job.inputs))
   return runJob({ ...job.inputs, others: [regions?.bed] }, listener, async (inputs, files) => {
     const rules = { ...checked.rules, regions: await inputs.bed(regions?.bed) }
     // With regions, only parts of the file are read.

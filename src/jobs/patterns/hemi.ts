@@ -8,7 +8,7 @@ import { pileupSettings } from '../../ops/pileup/options.ts'
 import { addCounts, type PileupCounts, type PileupReport } from '../../ops/pileup/report.ts'
 import { PileupScope } from '../../ops/pileup/scope.ts'
 import type { SiteBatch } from '../../ops/pileup/sites/site.ts'
-import type { JobListener } from '../inputs.ts'
+import { type JobListener, namesReference } from '../inputs.ts'
 import { type ReadsJob, runJob } from '../job.ts'
 import { forEachChunk, type ParallelJob, type PieceHandler } from '../parallel/parallel-job.ts'
 import type { CountSetup } from '../pileup/count.ts'
@@ -16,7 +16,7 @@ import { checkDestination, Destination, loadOpeners } from '../pileup/destinatio
 import { byFile, encoderOf, type RowsLabel, type TextOptions } from '../pileup/file-rows.ts'
 import { OpenedPileup } from '../pileup/opened.ts'
 import type { FileLayout } from '../table-output.ts'
-import { hasReference, printResults } from './results.ts'
+import { printResults } from './results.ts'
 
 export interface HemiJob extends ReadsJob {
   options: PatternOptions
@@ -50,7 +50,7 @@ export const COUNT_HEMI: ParallelJob<CountSetup, PileupCounts, RowsLabel> = {
 }
 
 export async function runHemi(job: HemiJob, listener: JobListener): Promise<PileupReport> {
-  const { options } = hemiSettings({ ...job.options, readFilter: job.filter }, hasReference(job.inputs))
+  const { options } = hemiSettings({ ...job.options, readFilter: job.filter }, namesReference(job.inputs))
   const outputOptions = { ...job.text, output: job.output, writeIndex: job.writeIndex }
   await checkDestination(outputOptions)
   return runJob(job.inputs, listener, async (inputs, files) => {

@@ -1,9 +1,4 @@
-import type { InputNames } from '../inputs.ts'
 import type { Chunk } from '../parallel/parallel-job.ts'
-
-/** Whether a reference was named, as far as can be told before any file is opened. */
-export const hasReference = ({ reference, referenceOrBam }: InputNames): boolean =>
-  (reference ?? referenceOrBam) !== undefined
 
 /** Yields the chunks that `print` makes of a counter's rows, and returns what the counter returns. */
 export async function* printResults<Rows, Result, Label>(

@@ -6,7 +6,7 @@ import type { OutputFiles } from '../../io/node/output-files.ts'
 import { closingAfter } from '../../io/source/open.ts'
 import { pileupSettings } from '../../ops/pileup/options.ts'
 import type { PileupReport } from '../../ops/pileup/report.ts'
-import type { InputNames, JobListener } from '../inputs.ts'
+import { type InputNames, type JobListener, namesReference } from '../inputs.ts'
 import { runJob } from '../job.ts'
 import { forEachChunk } from '../parallel/parallel-job.ts'
 import type { FileLayout } from '../table-output.ts'
@@ -26,7 +26,7 @@ export interface PileupJob extends PileupRequest {
 /** Refuses bad options before any file is touched. */
 export async function checkPileupJob({ inputs, options, filter, destination }: PileupJob): Promise<void> {
   await checkDestination(destination)
-  pileupSettings({ ...options, readFilter: filter }, (inputs.reference ?? inputs.referenceOrBam) !== undefined)
+  pileupSettings({ ...options, readFilter: filter }, namesReference(inputs))
 }
 
 /** Opens the outputs for the sites of reads that have this header. */

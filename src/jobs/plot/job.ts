@@ -20,7 +20,7 @@ import { addCounts, emptyCounts, type PileupReport } from '../../ops/pileup/repo
 import { PileupScope } from '../../ops/pileup/scope.ts'
 import { mergeReads } from '../../ops/reads/merge.ts'
 import { nothingLeftWarning } from '../../ops/reads/nothing-left.ts'
-import type { JobListener } from '../inputs.ts'
+import { type JobListener, namesReference } from '../inputs.ts'
 import { openScope, runJob } from '../job.ts'
 import { shortNames } from '../report/warnings.ts'
 import { type NamedReads, readsByFile } from './files.ts'
@@ -241,7 +241,7 @@ function totalReport(reports: readonly PileupReport[], thresholds: FoundThreshol
 export function runPlot(job: PlotJob, listener: JobListener): Promise<PlotReport | { sites: number }> {
   const { region, maxReads, width } = job
   const partitionTags = partitionTagsOf(job)
-  const hasReference = (job.inputs.reference ?? job.inputs.referenceOrBam) !== undefined
+  const hasReference = namesReference(job.inputs)
   // This throws on a bad option, before any file is opened.
   pileupSettings({ ...job.options, partitionTags }, hasReference)
   return runJob(job.inputs, listener, async (inputs, files) => {
