@@ -8,7 +8,7 @@ import { type Row, type Rows, rowAt } from './rows.ts'
 import type { SiteTable } from './site-table.ts'
 import type { PValues } from './statistics/p-values.ts'
 
-interface FixedColumns {
+type FixedColumns = {
   chrom: string
   /** 0-based, with the end not included. */
   start: number
