@@ -1,5 +1,7 @@
 // The program that the local and Slurm executors start for each attempt.
 
+import { once } from 'node:events'
+import { createInterface } from 'node:readline'
 import { messageOf } from '../core/errors.ts'
 import { useFlagNamesInMessages } from '../core/option-spelling.ts'
 import { attemptTask, interrupted } from '../executors/attempt.ts'
@@ -7,11 +9,17 @@ import { FORMAT, TASK_PROCESS_ARGUMENT } from '../executors/records.ts'
 import { STOP_SIGNALS } from '../io/node/output-files.ts'
 import { TASK_KINDS } from '../workflows/task-kinds.ts'
 
+async function readSecrets(): Promise<unknown> {
+  const [line] = await once(createInterface({ input: process.stdin }), 'line')
+  return JSON.parse(line)
+}
+
 /** Attempts the task that the argument names. Returns the failure's message, or undefined on success. */
 async function main(): Promise<string | undefined> {
   const {
     machine,
     tethered: exitsWithParent,
+    awaitsSecrets,
     tasks,
     folder,
     run,
@@ -23,9 +31,10 @@ async function main(): Promise<string | undefined> {
   for (const signal of STOP_SIGNALS)
     process.on(signal, () => stopping.abort(interrupted(`it was stopped by ${signal}`)))
   if (exitsWithParent) process.stdin.on('close', () => stopping.abort(interrupted('its manager has gone'))).resume()
+  const secrets = awaitsSecrets ? await readSecrets() : undefined
   const failure = await attemptTask(
     { format: FORMAT, folder, run, task },
-    { kinds: TASK_KINDS, machine, isLastTry, signal: stopping.signal },
+    { kinds: TASK_KINDS, machine, isLastTry, signal: stopping.signal, secrets },
   )
   return failure?.message
 }

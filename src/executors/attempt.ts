@@ -14,13 +14,15 @@ export interface AttemptOptions {
   /** True if the task is given up should this attempt fail. */
   isLastTry: boolean
   signal: AbortSignal
+  /** Plain data that the task needs, and that its manager has kept out of the work folder, such as a signed URL. */
+  secrets?: unknown
   /** Throws unless this worker may still commit. */
   confirm?(): Promise<void>
   onNotice?(notice: Notice): void
 }
 
 /** What the code of a task is given. It must check `data` and the run's settings, which come straight from disk. */
-export interface TaskContext extends Pick<AttemptOptions, 'machine' | 'isLastTry' | 'signal'> {
+export interface TaskContext extends Pick<AttemptOptions, 'machine' | 'isLastTry' | 'signal' | 'secrets'> {
   work: WorkFolder
   data: unknown
   /** The attempt's folder. The files written here become the task's results when it is committed. */
@@ -125,6 +127,7 @@ export async function attemptTask(reference: TaskReference, options: AttemptOpti
         machine,
         isLastTry,
         signal,
+        secrets: options.secrets,
         onLog: line => abortOnError(() => appendFileSync(log, `${line}\n`)),
         onProgress(progress) {
           heartbeat.progress = progress

@@ -27,6 +27,8 @@ export interface ExecutorContext {
   /** Aborted when the executor is closed. */
   signal: AbortSignal
   onNotice(notice: Notice): void
+  /** As in `AttemptOptions`. Only the local executor hands them on. */
+  secrets?: unknown
 }
 
 /**
@@ -38,10 +40,12 @@ export function taskCommand(
   machine: Machine,
   tasks: TaskProcessArgument['tasks'],
   exitsWithParent: boolean,
+  awaitsSecrets?: boolean,
 ): string[] {
   const argument: TaskProcessArgument = {
     machine,
     tethered: exitsWithParent,
+    awaitsSecrets,
     tasks,
     folder: work.path,
     run: work.run.id,

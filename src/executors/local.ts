@@ -1,4 +1,6 @@
+import { encodeText } from '../core/bytes.ts'
 import { programFailed, runProgram } from '../io/node/program.ts'
+import type { Sink } from '../io/node/sink.ts'
 import { type AttemptEnd, type Executor, type ExecutorContext, taskCommand, withRetries } from './executor.ts'
 import { MachineHealth } from './health.ts'
 import type { Machine } from './records.ts'
@@ -14,7 +16,7 @@ interface Slot {
 
 /** Runs each attempt in a child process, and as many at once as there are `machines`. */
 export function localExecutor(context: ExecutorContext, machines: readonly Machine[]): Executor {
-  const { work, signal } = context
+  const { work, signal, secrets } = context
   const freeSlots = machines.map((machine): Slot => ({ machine, health: new MachineHealth() }))
   const slotRequests: ((slot: Slot) => void)[] = []
   const running = new Map<Slot, Promise<unknown>>()
@@ -34,6 +36,13 @@ export function localExecutor(context: ExecutorContext, machines: readonly Machi
     })
   }
 
+  /** Secrets go through the pipe, since other users can see a command line, and further programs inherit variables. */
+  async function writeStdin(stdin: Sink): Promise<void> {
+    if (secrets !== undefined) await stdin.write(encodeText(`${JSON.stringify(secrets)}\n`))
+    // The child's stdin is never closed, so the child sees it end only when this process dies.
+    await new Promise(() => {})
+  }
+
   async function attempt(task: string, isLastTry: boolean, isRetry: boolean): Promise<AttemptEnd> {
     const slot = freeSlots.shift() ?? (await waitForSlot(isRetry))
     const isMachineSuspected = slot.health.isSuspect && isHealthySlotWorking()
@@ -42,9 +51,9 @@ export function localExecutor(context: ExecutorContext, machines: readonly Machi
       slot.machine,
       [{ task, isLastTry: isLastTry && !isMachineSuspected }],
       true,
+      secrets !== undefined,
     )
-    // The child's stdin is never closed, so the child sees it end only when this process dies.
-    const ending = runProgram(node, args, { signal, killDelayMs: GRACE_MS, input: () => new Promise(() => {}) })
+    const ending = runProgram(node, args, { signal, killDelayMs: GRACE_MS, input: writeStdin })
     running.set(slot, ending)
     try {
       return { message: programFailed('its process', await ending).message, isMachineSuspected }

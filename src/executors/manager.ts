@@ -19,6 +19,8 @@ import { ignoringErrors, isAlive, taskOf, thisProcess, touch, type WorkFolder } 
 export interface ManagerListener {
   signal?: AbortSignal
   onNotice(notice: Notice): void
+  /** What the tasks need and the work folder must not hold. It reaches only the tasks of the local executor. */
+  secrets?: unknown
   /** The tasks have inputs of their own, so the failure of one says nothing of the others. */
   hasIndependentTasks?: boolean
   /** The caller reports why a task was given up, so no warning says the same. */
@@ -129,6 +131,7 @@ export class Manager {
         work,
         signal: closing.signal,
         onNotice: manager.notifyOnce,
+        secrets: listener.secrets,
       })
       await submitTasks(manager)
       while (pending.size > 0) await sleep(POLL_MS / 5, undefined, { signal: closing.signal })

@@ -79,6 +79,8 @@ export const TASK_PROCESS_ARGUMENT = object({
   machine: MACHINE,
   /** Whether the process stops when its stdin closes, which means that its parent has died. */
   tethered: booleanValue,
+  /** Whether the first line of its stdin holds the run's secrets, as JSON. */
+  awaitsSecrets: optional(booleanValue),
   tasks: list(object({ task: TASK_ID, isLastTry: booleanValue })),
   folder: FULL_PATH,
   run: textValue,

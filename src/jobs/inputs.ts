@@ -103,7 +103,7 @@ export class Inputs {
   /** Opened once, however often it is asked for, since it may be a pipe. */
   async source(name: string, readsAll = false): Promise<PeekableSource> {
     const source =
-      this.sources.get(name) ?? (await openSource(name, nodeRuntime, { ...this.optionsFor(name), readsAll }))
+      this.sources.get(name) ?? (await openSource(name, nodeRuntime, { ...(await this.optionsFor(name)), readsAll }))
     this.sources.set(name, source)
     return source
   }
@@ -124,7 +124,7 @@ export class Inputs {
   ): Promise<BamFile> {
     const { index, allowTruncated } = this.names
     return BamFile.open(nodeRuntime, await this.source(name, readsAll), {
-      ...this.optionsFor(isRemoteUrl(name) ? name : (index ?? name)),
+      ...(await this.optionsFor(isRemoteUrl(name) ? name : (index ?? name))),
       index,
       threads,
       allowTruncated,
@@ -175,7 +175,7 @@ export class Inputs {
   }
 
   async bed(name: string | undefined): Promise<BedInterval[] | undefined> {
-    return name === undefined ? undefined : readBedWith(nodeRuntime, name, this.optionsFor(name))
+    return name === undefined ? undefined : readBedWith(nodeRuntime, name, await this.optionsFor(name))
   }
 
   /** The filter with its list of names, and with a seed, so that every thread draws the same sample. */
@@ -201,7 +201,7 @@ export class Inputs {
 
   private fasta(name: string, layouts?: Layouts): Promise<FastaFile> {
     const open = async (): Promise<FastaFile> =>
-      FastaFile.open(nodeRuntime, await this.source(name), { ...this.optionsFor(name), layouts })
+      FastaFile.open(nodeRuntime, await this.source(name), { ...(await this.optionsFor(name)), layouts })
     const fasta = this.fastas.get(name) ?? open()
     this.fastas.set(name, fasta)
     return fasta
@@ -222,10 +222,10 @@ export class Inputs {
   }
 
   /** A token for a private BAM must not go to the server of a public reference. */
-  private optionsFor(name: string): InputOptions {
+  private async optionsFor(name: string): Promise<InputOptions> {
     const { bams, http } = this.names
-    const origins = bams.filter(isRemoteUrl).map(originOf)
-    const isElsewhere = origins.length > 0 && isRemoteUrl(name) && !origins.includes(originOf(name))
+    const urls = bams.filter(isRemoteUrl)
+    const isElsewhere = urls.length > 0 && isRemoteUrl(name) && !(await isBesideAny(name, urls))
     return {
       ...http,
       usesEnvironment: true,
@@ -233,6 +233,17 @@ export class Inputs {
       onNotice: this.listener.onNotice,
     }
   }
+}
+
+/** Whether a URL names the same server or bucket as one of some others, and no endpoint leads the two apart. */
+async function isBesideAny(url: string, others: readonly string[]): Promise<boolean> {
+  if (others.includes(url)) return true
+  const { originIn } = await import('../io/node/network/open-url.ts')
+  const origin = await originIn(process.env, url, nodeRuntime)
+  for (const other of others.filter(each => originOf(each) === originOf(url))) {
+    if ((await originIn(process.env, other, nodeRuntime)) === origin) return true
+  }
+  return false
 }
 
 /** modkit's order is `reads.bam out.bed`. */

@@ -16,7 +16,7 @@ import {
 import type { Sink } from '../../io/node/sink.ts'
 import { fileStamp } from '../../io/node/stamp.ts'
 import { withFileErrors } from '../../io/node/system-error.ts'
-import { isRemoteUrl } from '../../io/source/http/address.ts'
+import { isRemoteUrl, nameWithoutSecrets } from '../../io/source/http/address.ts'
 import type { PileupOptions } from '../../ops/pileup/options.ts'
 import type { PileupCounts } from '../../ops/pileup/report.ts'
 import type { Label } from '../../ops/pileup/sites/labels.ts'
@@ -51,6 +51,20 @@ export const ROWS = 'rows'
 
 export const hasUrl = ({ bams, index = '', reference = '', cramReference = '' }: InputNames): boolean =>
   [...bams, index, reference, cramReference].some(isRemoteUrl)
+
+/** The same settings, for a work folder whose tasks are handed the whole ones in another way. */
+export function settingsWithoutSecrets(stored: unknown): unknown {
+  const settings = SETTINGS(stored, 'settings')
+  const { bams, index, reference, cramReference } = settings
+  return {
+    ...settings,
+    bams: bams.map(nameWithoutSecrets),
+    index: index && nameWithoutSecrets(index),
+    reference: reference && nameWithoutSecrets(reference),
+    cramReference: cramReference && nameWithoutSecrets(cramReference),
+    http: undefined,
+  }
+}
 
 export function storedSetup({ inputs, region, options, thresholds, text }: ShardSetup, shards: number): unknown {
   const inFull = (name: string): string => (isRemoteUrl(name) || name.startsWith('file:') ? name : resolve(name))

@@ -43,10 +43,10 @@ async function countShard(setup: ShardSetup, inputs: Inputs, sink: Sink, signal:
 
 /** Counts one shard, with the thresholds that the manager found. */
 export async function runShard(context: TaskContext): Promise<ReturnType<typeof SHARD_RESULT>> {
-  const { work, data, folder, machine, signal } = context
+  const { work, data, folder, machine, signal, secrets } = context
   const { index } = SHARD(data, 'data')
   const threads = machine.threads ?? Math.min(MAX_DEFAULT_THREADS, nodeRuntime.cores())
-  const setup = setupOfShard(work.run.settings, index, threads)
+  const setup = setupOfShard(secrets ?? work.run.settings, index, threads)
   const path = join(folder, ROWS)
   const inputs = await Inputs.open(setup.inputs, { onProgress: () => signal.throwIfAborted() })
   return closingAfter(inputs, async () => {

@@ -21,7 +21,7 @@ import { runJob } from '../job.ts'
 import type { Destination } from './destination.ts'
 import { checkPileupJob, openDestination, type PileupJob } from './job.ts'
 import { OpenedPileup } from './opened.ts'
-import { hasUrl, ROWS, readFrames, SHARD_RESULT, storedSetup } from './shard-records.ts'
+import { hasUrl, ROWS, readFrames, SHARD_RESULT, settingsWithoutSecrets, storedSetup } from './shard-records.ts'
 import type { ShardSetup } from './shard-setup.ts'
 
 export interface ShardOptions extends ExecutorOptions {
@@ -99,7 +99,9 @@ export async function runShardedPileup(
       outdated === undefined &&
       JSON.stringify(earlier?.run.settings) === JSON.stringify(settings) &&
       earlier?.tasks().length === count
-    const work = WorkFolder.begin(path, 'pileup', settings, isSame ? earlier : undefined, isRemote)
+    const secrets = isRemote && isLocal(options) ? settings : undefined
+    const stored = secrets ? settingsWithoutSecrets(settings) : settings
+    const work = WorkFolder.begin(path, 'pileup', stored, isSame ? earlier : undefined, isRemote)
     if (!isSame)
       work.addTasks(
         Array.from({ length: count }, (_, i) => ({ label: `shard ${i + 1}/${count}`, data: { index: i + 1 } })),
@@ -111,6 +113,7 @@ export async function runShardedPileup(
     const machines = isLocal(options) ? Array(jobs).fill({ threads: 1 }) : [{}]
     const follower = {
       signal,
+      secrets,
       onNotice: listener.onNotice,
       onDone() {
         done++

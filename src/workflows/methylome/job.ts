@@ -6,10 +6,10 @@ import { resolve } from 'node:path'
 import { badOption, withoutSecrets } from '../../core/errors.ts'
 import { checkOptionNames, checkWholeNumbers, type KnownOptions } from '../../core/schema.ts'
 import { checkExecutor } from '../../executors/open-executor.ts'
-import { EXECUTOR_OPTIONS } from '../../executors/options.ts'
+import { EXECUTOR_OPTIONS, isLocal } from '../../executors/options.ts'
 import { filesUnder, hasExtension, isFolder } from '../../io/node/folders.ts'
 import { withFileErrors } from '../../io/node/system-error.ts'
-import { isRemoteUrl } from '../../io/source/http/address.ts'
+import { isRemoteUrl, nameWithoutSecrets } from '../../io/source/http/address.ts'
 import { CRAM_OPTIONS, storedCramOptions } from '../../jobs/cram-options.ts'
 import { DEFAULT_THRESHOLD } from '../../jobs/report/threshold.ts'
 import { checkProbability } from '../../modbam/thresholds.ts'
@@ -114,6 +114,17 @@ async function listSamples(options: MethylomeOptions): Promise<Sample[]> {
   })
 }
 
+function sampleWithoutSecrets(sample: Sample): Sample {
+  const { fasta, bams, cramReference } = sample.reads
+  const reads = {
+    ...sample.reads,
+    fasta: nameWithoutSecrets(fasta),
+    bams: bams.map(nameWithoutSecrets),
+    cramReference: cramReference && nameWithoutSecrets(cramReference),
+  }
+  return { ...sample, reads }
+}
+
 function toSampleReport({ findings, ...outcome }: Outcome): SampleReport {
   if (outcome.state === 'failed') return { ...outcome, reads: 0, motifs: [] }
   return { ...outcome, ...FINDINGS(findings, 'findings') }
@@ -152,8 +163,11 @@ export async function methylome(options: MethylomeOptions): Promise<SampleReport
   }
   // A URL may contain a password or a signature.
   const hasSecrets = [...workflow.inputs, options.cramReference ?? ''].some(isRemoteUrl)
+  const withholdsSecrets = hasSecrets && isLocal(options)
+  const secrets = withholdsSecrets ? samples.map(({ name, reads }) => ({ name, reads })) : undefined
+  const storedSamples = withholdsSecrets ? samples.map(sampleWithoutSecrets) : samples
   return manageOutputFolder(options.outDir, 'methylome', hasSecrets, async work => {
-    const outcomes = await runSamples(work, samples, workflow, options)
+    const outcomes = await runSamples(work, storedSamples, { ...workflow, secrets }, options)
     return outcomes.map(toSampleReport)
   })
 }

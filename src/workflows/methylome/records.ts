@@ -62,6 +62,9 @@ export const SAMPLE_TASK = object({
   noSignRequest: optional(booleanValue),
 })
 
+/** The inputs of each sample with their whole URLs. A local run hands these to its tasks, and does not store them. */
+export const SECRETS = list(object({ name: textValue, reads: READS }))
+
 /** What a sample's task returns. */
 export const FINDINGS = object({ reads: count, motifs: list(anything as Check<MotifRow>) })
 export type Findings = ReturnType<typeof FINDINGS>

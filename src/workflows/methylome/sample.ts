@@ -21,7 +21,7 @@ import { checkPileupMatchesReference } from '../../ops/motifs/reference-check.ts
 import { ALIGNED, type SampleResult } from '../per-sample/records.ts'
 import { runSampleTask } from '../per-sample/task.ts'
 import { type Bin, readBins } from './bins.ts'
-import { type Findings, SAMPLE_TASK, type Sample } from './records.ts'
+import { type Findings, SAMPLE_TASK, type Sample, SECRETS } from './records.ts'
 import { ResultFolder, type ResultFolderOptions } from './result-folder.ts'
 import { countBases } from './statistics.ts'
 
@@ -221,7 +221,8 @@ async function writeSample(
 /** The task that an executor runs for one sample of a methylome run. */
 export function runSample(context: TaskContext): Promise<SampleResult> {
   const { sample, aligned, noSignRequest } = SAMPLE_TASK(context.data, 'data')
+  const { reads } = SECRETS(context.secrets ?? [], 'secrets').find(({ name }) => name === sample.name) ?? sample
   return runSampleTask(context, sample.name, (folder, listener) =>
-    writeSample({ ...sample, http: { noSignRequest } }, aligned, context, folder, listener),
+    writeSample({ ...sample, reads, http: { noSignRequest } }, aligned, context, folder, listener),
   )
 }

@@ -51,6 +51,8 @@ export type Outcome = SampleOutcome & { findings: unknown }
 export interface Workflow<Sample> extends SampleTasks<Sample> {
   /** The paths of all input files, which no result may overwrite. */
   inputs: readonly string[]
+  /** As in `ManagerListener`. */
+  secrets?: unknown
   onOutcome(outcome: Outcome): void
 }
 
@@ -117,6 +119,7 @@ export async function runSamples<Sample extends { name: string }>(
     signal,
     onNotice,
     onDone,
+    secrets: workflow.secrets,
     hasIndependentTasks: true,
     // A watch may go on for days, so its failures cannot wait for its end.
     reportsGivenUp: !options.watch,

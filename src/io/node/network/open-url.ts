@@ -9,7 +9,7 @@ import type { Credentials } from '../../source/buckets/credentials.ts'
 import { credentialsForGs } from '../../source/buckets/gs.ts'
 import { checkEndpoint } from '../../source/buckets/object-url.ts'
 import { credentialsForS3 } from '../../source/buckets/s3.ts'
-import { splitBucketUrl } from '../../source/http/address.ts'
+import { originOf, splitBucketUrl } from '../../source/http/address.ts'
 import type { InputOptions } from '../../source/options.ts'
 import { nodeHttpFetch } from '../http.ts'
 import { s3AccessFrom } from './aws-settings.ts'
@@ -17,9 +17,22 @@ import { type Environment, firstVariable, PROXY_VARIABLES, withScheme } from './
 
 const NO_TOKEN_REMEDY = 'If the file is private, set GCS_OAUTH_TOKEN to what `gcloud auth print-access-token` prints.'
 
-function gsCredentialsFrom(environment: Environment, { noSignRequest }: InputOptions): Credentials {
+function gsEndpointIn(environment: Environment): string | undefined {
   const server = firstVariable(environment, 'STORAGE_EMULATOR_HOST')
-  const endpoint = server && checkEndpoint(withScheme(server.value), server.name)
+  return server && checkEndpoint(withScheme(server.value), server.name)
+}
+
+/** The scheme, host and port that serve a URL in this environment, where an endpoint may stand for Amazon or Google. */
+export async function originIn(environment: Environment, url: string, runtime: Runtime): Promise<string> {
+  const scheme = splitBucketUrl(url)?.scheme
+  if (scheme === 'gs') return originOf(gsEndpointIn(environment) ?? url)
+  if (scheme !== 's3') return originOf(url)
+  const { endpoint } = await s3AccessFrom(environment, { noSignRequest: true }, runtime)
+  return originOf(endpoint ?? url)
+}
+
+function gsCredentialsFrom(environment: Environment, { noSignRequest }: InputOptions): Credentials {
+  const endpoint = gsEndpointIn(environment)
   if (noSignRequest) {
     return credentialsForGs({ endpoint, whyUnsigned: 'If the file is private, leave out --no-sign-request.' })
   }

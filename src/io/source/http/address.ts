@@ -30,6 +30,9 @@ export interface Address {
 /** Whether a name is a URL, other than a file: URL. */
 export const isRemoteUrl = (name: string): boolean => /^[a-z][a-z0-9+.-]+:\/\//i.test(name) && !name.startsWith('file:')
 
+/** A URL without its password and its query, or a path as it is. */
+export const nameWithoutSecrets = (name: string): string => (isRemoteUrl(name) ? withoutSecrets(name) : name)
+
 /** A `?` is a part of an object's key if a file's ending follows it, and no `name=value`. */
 const KEY_WITH_QUESTION_MARK = /^(s3|gs):[^?]*\?[^=]*\.\w+$/i
 
