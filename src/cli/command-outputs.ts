@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs'
 import { resolve } from 'node:path'
+import { endingOf } from '../jobs/format-by-name.ts'
 import type { Flags } from './flags/flag.ts'
-import { type Content, checkOutputName, endingOf } from './output-name.ts'
+import { type Content, checkOutputName } from './output-name.ts'
 
 /** What a command writes to -o by default, by its name or its first word. Any other writes a tab-separated table. */
 const DEFAULT_CONTENTS: Record<string, Content> = {

@@ -1,4 +1,5 @@
 import { badOption, quote } from '../core/errors.ts'
+import { endingOf } from '../jobs/format-by-name.ts'
 
 /** What a command can write. */
 export type Content =
@@ -96,9 +97,6 @@ const FORMATS: readonly NamedFormat[] = [
 ]
 
 const UNSUPPORTED_COMPRESSIONS = 'zst zstd bz2 xz lzma lz4 br zip 7z rar tar tgz gzip bgzf'.split(' ')
-
-/** The extension of a file name in lower case, ignoring .gz and .bgz: `x.bed.gz` gives `bed`. */
-export const endingOf = (name = ''): string => /\.(\w+)$/.exec(name.toLowerCase().replace(/\.b?gz$/, ''))?.[1] ?? ''
 
 /**
  * Throws a usage error if an output's extension names another format than `content`. Unknown extensions are accepted.

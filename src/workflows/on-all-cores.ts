@@ -8,6 +8,7 @@ import type { Progress } from '../io/bam/options.ts'
 import { nodeRuntime } from '../io/node/runtime.ts'
 import { closingAfter } from '../io/source/open.ts'
 import { CRAM_OPTIONS, type CramOptions, checkedCramOptions } from '../jobs/cram-options.ts'
+import { pileupFormatOfFileName } from '../jobs/format-by-name.ts'
 import type { InputNames, JobListener } from '../jobs/inputs.ts'
 import { runJob } from '../jobs/job.ts'
 import { importJob, RUN_MODULE } from '../jobs/parallel/module-job.ts'
@@ -42,7 +43,10 @@ export interface WritePileupOptions
     Omit<PileupOptions, 'reference' | 'includeBed' | 'excludeBed' | 'onReport' | 'partitionTags' | 'phased'> {
   /** The file to write. A name that ends in .gz is bgzipped. */
   output: string
-  /** Default `bedmethyl`. `codes`, `strand` and `negativeStrandValues` are for `bigwig`. */
+  /**
+   * By default the name of the output chooses it, as in the command, and any other name gives `bedmethyl`. `codes`,
+   * `strand` and `negativeStrandValues` are for `bigwig`.
+   */
   format?: FormatOptions['format'] | 'parquet' | 'bigwig'
   /** Write a tabix index beside an output that ends in .gz. */
   writeIndex?: boolean
@@ -104,8 +108,17 @@ function listenerOf({ signal, onNotice, onProgress }: ParallelOptions): JobListe
  */
 export async function writePileup(options: WritePileupOptions): Promise<PileupReport> {
   const { reads, region, threads, signal, onNotice, onProgress, cramReference, cramDecoder, ...afterInput } = options
-  const { output, format, header, percent, writeIndex, codes, strand, negativeStrandValues, ...afterOutput } =
-    afterInput
+  const {
+    output,
+    format: chosenFormat,
+    header,
+    percent,
+    writeIndex,
+    codes,
+    strand,
+    negativeStrandValues,
+    ...afterOutput
+  } = afterInput
   const { reference, includeBed, excludeBed, filter = {}, ...pileupOptions } = afterOutput
   if (typeof output !== 'string') throw badOption('`output` must be the name of a file')
   for (const [name, path] of Object.entries({ reference, includeBed, excludeBed })) {
@@ -115,6 +128,7 @@ export async function writePileup(options: WritePileupOptions): Promise<PileupRe
     if (name in pileupOptions) throw badOption(`writePileup has no option "${name}"`, 'The op `pileup` has.')
   }
   if ('where' in filter) throw badOption('`where` cannot be sent to other threads', 'Use `filterReads` and `pileup`.')
+  const format = chosenFormat ?? pileupFormatOfFileName(output)
   const inputs = { ...inputNamesOf(options), reference, includeBed, excludeBed }
   const destination = { output, format, header, percent, writeIndex, track: { codes, strand, negativeStrandValues } }
   return runPileup({ inputs, region, filter, options: pileupOptions, destination, signal }, listenerOf(options))

@@ -1,6 +1,7 @@
 import { badOption, quote } from '../../core/errors.ts'
 import { countWithNoun, withCommas } from '../../core/numbers.ts'
 import { type DmrJob, type DmrJobReport, runDmr } from '../../jobs/dmr/job.ts'
+import { tableFormatOfFileName } from '../../jobs/format-by-name.ts'
 import type { Base } from '../../modbam/bases.ts'
 import { DEFAULT_MAX_GAP, DEFAULT_SEARCH_MIN_SITES } from '../../ops/dmr/options.ts'
 import { describeCodes, METHOD_NAMES, REPORTED_Q_VALUE } from '../../ops/dmr/report.ts'
@@ -25,7 +26,7 @@ import {
   wholeNumber,
 } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
-import { OUTPUT_FLAGS, READ_FLAGS, readsJobOf, TABLE_FORMAT, tableFormatOfFileName } from '../flags/reads.ts'
+import { OUTPUT_FLAGS, READ_FLAGS, readsJobOf, TABLE_FORMAT } from '../flags/reads.ts'
 import { SITE_FLAGS } from '../flags/sites.ts'
 import { describeCalls, describeThresholds } from '../report.ts'
 

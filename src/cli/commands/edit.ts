@@ -1,3 +1,4 @@
+import { endingOf } from '../../jobs/format-by-name.ts'
 import type { Edit } from '../../ops/editing/options.ts'
 import { defineCommand } from '../command.ts'
 import { runEditCommand } from '../editing-command.ts'
@@ -14,7 +15,6 @@ import {
 import { choiceFlag, type Values } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
 import { EDITING_LEVEL, OUTPUT_FLAGS, READ_FLAGS } from '../flags/reads.ts'
-import { endingOf } from '../output-name.ts'
 import type { Terminal } from '../terminal.ts'
 
 const OUTPUT = {

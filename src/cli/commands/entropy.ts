@@ -1,5 +1,6 @@
 import { badOption } from '../../core/errors.ts'
 import { isStdout } from '../../io/node/output-files.ts'
+import { tableFormatOfFileName } from '../../jobs/format-by-name.ts'
 import { type EntropyJob, runEntropy, type TableFile } from '../../jobs/patterns/entropy.ts'
 import { defineCommand } from '../command.ts'
 import { describeEntropy } from '../entropy-report.ts'
@@ -13,7 +14,7 @@ import {
   entropyOptionsOf,
   patternJobOf,
 } from '../flags/patterns.ts'
-import { OUTPUT_FLAGS, READ_FLAGS, TABLE_FORMAT, tableFormatOfFileName } from '../flags/reads.ts'
+import { OUTPUT_FLAGS, READ_FLAGS, TABLE_FORMAT } from '../flags/reads.ts'
 import { SITE_FLAGS } from '../flags/sites.ts'
 import { NO_HEADER } from '../flags/tables.ts'
 import { checkOutputName } from '../output-name.ts'

@@ -1,4 +1,5 @@
 import { runExtractReadStats } from '../../jobs/calls/read-stats.ts'
+import { tableFormatOfFileName } from '../../jobs/format-by-name.ts'
 import { callsJobOf, reportCalls } from '../calling-command.ts'
 import { defineCommand } from '../command.ts'
 import {
@@ -11,7 +12,7 @@ import {
 } from '../flags/calling.ts'
 import { MOD_CODES, READ_STATS_THRESHOLD } from '../flags/checks.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
-import { OUTPUT_FLAGS, READ_FLAGS, TABLE_FORMAT, tableFormatOfFileName } from '../flags/reads.ts'
+import { OUTPUT_FLAGS, READ_FLAGS, TABLE_FORMAT } from '../flags/reads.ts'
 
 /** `modstream extract read-stats` */
 export const command = defineCommand({

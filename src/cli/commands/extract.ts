@@ -1,5 +1,6 @@
 import { badOption } from '../../core/errors.ts'
 import { type ExtractJob, runExtract } from '../../jobs/calls/extract.ts'
+import { tableFormatOfFileName } from '../../jobs/format-by-name.ts'
 import { callsJobOf, reportCalls } from '../calling-command.ts'
 import { defineCommand } from '../command.ts'
 import {
@@ -13,7 +14,7 @@ import {
 } from '../flags/calling.ts'
 import { toggle, type Values } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
-import { OUTPUT_FLAGS, READ_FLAGS, TABLE_FORMAT, tableFormatOfFileName } from '../flags/reads.ts'
+import { OUTPUT_FLAGS, READ_FLAGS, TABLE_FORMAT } from '../flags/reads.ts'
 import { MAX_READS, NO_HEADER, ROW_FLAGS } from '../flags/tables.ts'
 
 const OPTIONS = {

@@ -1,11 +1,12 @@
 import { badOption } from '../../core/errors.ts'
 import { isStdout } from '../../io/node/output-files.ts'
+import { tableFormatOfFileName } from '../../jobs/format-by-name.ts'
 import { runLocalize } from '../../jobs/localize.ts'
 import { defineCommand } from '../command.ts'
 import { text, valueFlag } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
 import { describeLocalize, LOCALIZE_FLAGS, localizeJobOf } from '../flags/localize.ts'
-import { OUTPUT_FLAGS, readsJobOf, TABLE_FORMAT, tableFormatOfFileName } from '../flags/reads.ts'
+import { OUTPUT_FLAGS, readsJobOf, TABLE_FORMAT } from '../flags/reads.ts'
 import { checkOutputName } from '../output-name.ts'
 
 const { allowTruncated, cramReference, cramDecoder, ...TEXT_INPUT_FLAGS } = INPUT_FLAGS

@@ -1,3 +1,4 @@
+import { tableFormatOfFileName } from '../../jobs/format-by-name.ts'
 import { runHemi } from '../../jobs/patterns/hemi.ts'
 import { TABLE_FORMATS } from '../../ops/format-table.ts'
 import { defineCommand } from '../command.ts'
@@ -5,7 +6,7 @@ import { CALL_FLAGS, POSITION_FLAGS, THRESHOLD_FLAGS } from '../flags/calling.ts
 import { choiceFlag, toggle } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
 import { COMBINE_STATES, patternJobOf } from '../flags/patterns.ts'
-import { OUTPUT_FLAGS, READ_FLAGS, tableFormatOfFileName, WRITE_INDEX } from '../flags/reads.ts'
+import { OUTPUT_FLAGS, READ_FLAGS, WRITE_INDEX } from '../flags/reads.ts'
 import { SITE_FLAGS } from '../flags/sites.ts'
 import { describePileup } from '../report.ts'
 

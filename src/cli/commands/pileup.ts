@@ -1,6 +1,6 @@
 import { badOption } from '../../core/errors.ts'
 import { hasAnyOption } from '../../core/schema.ts'
-import type { DestinationOptions } from '../../jobs/pileup/destination.ts'
+import { pileupFormatOfFileName } from '../../jobs/format-by-name.ts'
 import { FILE_FORMATS } from '../../jobs/pileup/file-rows.ts'
 import { runPileup } from '../../jobs/pileup/job.ts'
 import { defineCommand } from '../command.ts'
@@ -9,9 +9,8 @@ import { CALL_FLAGS, THRESHOLD_FLAGS } from '../flags/calling.ts'
 import { EXECUTOR_FLAGS, executorOptionsOf } from '../flags/executor.ts'
 import { choiceFlag, positiveInteger, repeatableFlag, text, toggle, type Values, valueFlag } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
-import { OUTPUT_FLAGS, READ_FLAGS, tableFormatOfFileName } from '../flags/reads.ts'
+import { OUTPUT_FLAGS, READ_FLAGS } from '../flags/reads.ts'
 import { pileupJobOf, SITE_FLAGS } from '../flags/sites.ts'
-import { endingOf } from '../output-name.ts'
 import { describePileup } from '../report.ts'
 import { runInterruptibly } from '../stopping.ts'
 
@@ -83,10 +82,6 @@ function checkOutput({
   if (bedgraph && (format || header)) throw badOption('--bedgraph has one form, without --format or --header')
 }
 
-function formatOfFileName(output: string | undefined): DestinationOptions['format'] {
-  return ['bw', 'bigwig'].includes(endingOf(output)) ? 'bigwig' : tableFormatOfFileName(output)
-}
-
 /** `modstream pileup` */
 export const command = defineCommand({
   usage: '[options] [ref.fa] reads.bam...',
@@ -116,7 +111,7 @@ export const command = defineCommand({
   async run(values, operands, terminal) {
     checkOutput(values)
     const { output, outDir, prefix, header, percent, bedgraph, phased, partitionTag, shard, writeIndex } = values
-    const { format = formatOfFileName(output) } = values
+    const { format = pileupFormatOfFileName(output) } = values
     const job = pileupJobOf(operands, values)
     const options = { ...job.options, phased, partitionTags: partitionTag, shard }
     const track = trackOptionsOf(values)

@@ -1,6 +1,7 @@
+import { tableFormatOfFileName } from '../../jobs/format-by-name.ts'
 import { writeCalls } from '../../jobs/molecules/read-calls.ts'
 import { defineCommand } from '../command.ts'
-import { OUTPUT_FLAGS, TABLE_FORMAT, tableFormatOfFileName } from '../flags/reads.ts'
+import { OUTPUT_FLAGS, TABLE_FORMAT } from '../flags/reads.ts'
 import { MOLECULE_SECTIONS, ONE_BAM, printMolecules } from '../molecule-command.ts'
 
 /** `modstream read-calls` */

@@ -1,13 +1,13 @@
 import { isatty } from 'node:tty'
 import { badOption } from '../../core/errors.ts'
 import { DEFAULT_LEVEL } from '../../io/node/bgzip.ts'
+import { endingOf } from '../../jobs/format-by-name.ts'
 import { runView } from '../../jobs/view.ts'
 import { READ_FORMATS, type ReadFormat } from '../../ops/reads/format.ts'
 import { defineCommand } from '../command.ts'
 import { choiceFlag, toggle } from '../flags/flag.ts'
 import { INPUT_FLAGS } from '../flags/input.ts'
 import { LEVEL, OUTPUT_FLAGS, READ_FLAGS, readsJobOf, refuseBamOnTerminal } from '../flags/reads.ts'
-import { endingOf } from '../output-name.ts'
 import { describeRecords } from '../report.ts'
 
 const OPTIONS = {

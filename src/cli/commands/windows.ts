@@ -1,8 +1,9 @@
+import { tableFormatOfFileName } from '../../jobs/format-by-name.ts'
 import { writeWindows } from '../../jobs/molecules/windows.ts'
 import type { WindowOptions } from '../../ops/molecules/windows.ts'
 import { type Command, defineCommand } from '../command.ts'
 import { WINDOW_FLAGS, windowOptionsOf } from '../flags/molecules.ts'
-import { OUTPUT_FLAGS, TABLE_FORMAT, tableFormatOfFileName } from '../flags/reads.ts'
+import { OUTPUT_FLAGS, TABLE_FORMAT } from '../flags/reads.ts'
 import { MOLECULE_SECTIONS, printMolecules } from '../molecule-command.ts'
 
 function windowCommand(measure: WindowOptions['measure'], name: string, value: string): Command {

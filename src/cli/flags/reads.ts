@@ -7,7 +7,6 @@ import type { ReadsJob } from '../../jobs/job.ts'
 import { TABLE_FORMATS } from '../../ops/format-table.ts'
 import { ALIGNMENT_TYPES, type AlignmentType } from '../../ops/reads/alignment-type.ts'
 import type { ReadFilter } from '../../ops/reads/filter.ts'
-import { endingOf } from '../output-name.ts'
 import {
   choiceFlag,
   type Flag,
@@ -95,13 +94,6 @@ export const TABLE_FORMAT = choiceFlag(
   TABLE_FORMATS,
   "Default: jsonl, arrow or parquet if -o has that ending, otherwise tsv. arrow is an Arrow IPC file, for polars' read_ipc.",
 )
-
-/** The format of a table that the output's name asks for, if any. */
-export function tableFormatOfFileName(output: string | undefined): 'jsonl' | 'arrow' | 'parquet' | undefined {
-  const ending = endingOf(output)
-  if (ending === 'parquet' || ending === 'pq') return 'parquet'
-  return ending === 'jsonl' ? ending : ['arrow', 'ipc', 'feather'].includes(ending) ? 'arrow' : undefined
-}
 
 function levelFlag(defaultLevel: number): Flag<number> {
   const help = `BAM's compression, from 0 (none) to 9. Default: ${defaultLevel}.`

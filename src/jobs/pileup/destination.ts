@@ -13,7 +13,15 @@ import { PHASES } from '../../ops/pileup/partitions.ts'
 import type { SiteBatch } from '../../ops/pileup/sites/site.ts'
 import type { TrackFile } from '../bigwig/track-file.ts'
 import { ChunkWriter, columnarLayout, type FileLayout, type LazyLayout, linesAfter } from '../table-output.ts'
-import { byFile, encoderOf, type FileKey, type FileRows, siteBatchOf, type TextOptions } from './file-rows.ts'
+import {
+  byFile,
+  encoderOf,
+  FILE_FORMATS,
+  type FileKey,
+  type FileRows,
+  siteBatchOf,
+  type TextOptions,
+} from './file-rows.ts'
 
 export interface DestinationOptions extends TextOptions {
   /** The one table's file; by default, standard output. */
@@ -44,7 +52,14 @@ function checkIndexOptions({ output = '', outDir, format = 'bedmethyl' }: Destin
 
 /** Throws if the options contradict each other. */
 export async function checkDestination(options: DestinationOptions): Promise<void> {
-  const { format, header, percent, writeIndex, track = {} } = options
+  const { output = '', format, header, percent, writeIndex, track = {} } = options
+  if (format !== undefined && !FILE_FORMATS.includes(format)) {
+    throw badOption(`the format must be one of ${FILE_FORMATS.join(', ')}; not ${format}`)
+  }
+  if ((format === 'bigwig' || format === 'parquet') && isCompressed(output)) {
+    const problem = `${quote(output)} cannot be written: no program reads ${format} that is gzipped`
+    throw badOption(problem, 'It is compressed already: leave out the .gz.')
+  }
   if (writeIndex) checkIndexOptions(options)
   if (format === 'bigwig') {
     if (header || percent === 'total') {
