@@ -40,7 +40,14 @@ const rowNoun = ({ mode }: DmrReport): string => (mode === 'sites' ? 'site' : 'r
 const formatPValue = (value: number): string => (value < 0.001 ? value.toExponential(1) : value.toPrecision(2))
 const formatEffect = (effect: number): string => `${effect < 0 ? '−' : '+'}${Math.abs(100 * effect).toFixed(1)}`
 const placeOf = ({ contig, start, end }: TopRow): string => `${printable(contig)}:${start}-${end}`
-const fileNameOf = ({ name }: DmrSampleReport): string => name.slice(name.lastIndexOf('/') + 1)
+
+/** A long name keeps both its ends, since samples may differ at either, as haplotypes do at the last. */
+function leafName({ name }: DmrSampleReport): string {
+  const letters = [...name]
+  if (letters.length <= MAX_NAME_LENGTH) return printable(name)
+  const kept = Math.floor((MAX_NAME_LENGTH - 1) / 2)
+  return printable([...letters.slice(0, kept), '…', ...letters.slice(-kept)].join(''))
+}
 
 function samplesSection(page: DmrPage): Markup | undefined {
   const { samples } = page.report
@@ -53,7 +60,7 @@ function samplesSection(page: DmrPage): Markup | undefined {
     sample.sites > 0 && formatPercent(sample.modified / sample.valid),
   ])
   const leaves = samples.map(sample => ({
-    label: `${sample.id}  ${printable(fileNameOf(sample), MAX_NAME_LENGTH)}`,
+    label: `${sample.id}  ${leafName(sample)}`,
     colour: GROUP_COLOURS[sample.group],
   }))
   const distances = page.overview.distances.map(row => row.map(distance => 100 * distance))

@@ -123,6 +123,8 @@ function describeDmr(report: DmrJobReport, seconds: number): string[] {
   const [a, b] = groupNames ? [`a (${groupNames[0]})`, `b (${groupNames[1]})`] : ['a', 'b']
   const codes = describeCodes(report)
   const tested = countWithNoun(report.tested, report.mode === 'sites' ? 'site' : 'region')
+  const whyUnshared =
+    report.mode === 'sites' ? 'too few samples of a group have calls there' : 'only one group has calls there'
   const lines = [
     ...report.pileups.flatMap(({ name, report: pileup }) => {
       const [, ...skipped] = describeCalls(pileup, seconds)
@@ -134,8 +136,7 @@ function describeDmr(report: DmrJobReport, seconds: number): string[] {
     thresholds && describeThresholds(thresholds),
     `Compared ${codes} at ${countWithNoun(report.sites, 'site')} in ${seconds.toFixed(1)} s.`,
     ...samples.map(({ id, name, valid }) => `  ${id}: ${name}, ${countWithNoun(valid, 'call')}`),
-    unsharedSites > 0 &&
-      `  left out ${countWithNoun(unsharedSites, 'site')}: too few samples of a group have calls there`,
+    unsharedSites > 0 && `  left out ${countWithNoun(unsharedSites, 'site')}: ${whyUnshared}`,
     untested > 0 && `  left out ${countWithNoun(untested, 'region')}: too few sites that both groups have`,
     `Tested ${tested}, by ${METHOD_NAMES[report.method]}.`,
     `At q <= ${REPORTED_Q_VALUE}: ${withCommas(report.higherInA)} higher in ${a}, and ${withCommas(report.higherInB)} higher in ${b}.`,

@@ -4,7 +4,7 @@
 import { resolve } from 'node:path'
 import { badOption, withoutSecrets } from '../../core/errors.ts'
 import { type Notice, withoutRepeats } from '../../core/notices.ts'
-import type { BamFile, Progress } from '../../io/bam/file.ts'
+import type { BamFile } from '../../io/bam/file.ts'
 import { expandFolders } from '../../io/node/folders.ts'
 import { nodeRuntime } from '../../io/node/runtime.ts'
 import { writeOutput } from '../../io/node/sink.ts'
@@ -20,7 +20,9 @@ import { PileupScope } from '../../ops/pileup/scope.ts'
 import { Inputs, type JobListener } from '../inputs.ts'
 import { openScope, type ReadsJob, runJob } from '../job.ts'
 import { ParallelReads } from '../parallel/parallel-reads.ts'
+import { pathShortener } from './page-names.ts'
 import { parallelSample } from './parallel-sample.ts'
+import { sharedProgress, withProgress } from './progress.ts'
 import { type NamedFile, readSampleTable } from './sample-table.ts'
 
 /** The samples are named by `samples`, and not by `inputs.bams`. */
@@ -71,20 +73,6 @@ function refuseRepeats(samples: Samples): void {
   }
 }
 
-/** Returns a listener for each of several inputs, whose progress is reported as one. */
-function sharedProgress(listener: JobListener): () => JobListener['onProgress'] {
-  const all: Progress[] = []
-  return () => {
-    const index = all.push({ bytes: 0, totalBytes: undefined }) - 1
-    return own => {
-      if (!own.sampling) all[index] = own
-      const bytes = all.reduce((sum, each) => sum + each.bytes, 0)
-      const totalBytes = all.reduce((sum, each) => sum + (each.totalBytes ?? Number.NaN), 0)
-      listener.onProgress({ ...own, bytes, totalBytes: totalBytes || undefined })
-    }
-  }
-}
-
 /** Opens the samples, compares them, and closes them again. */
 async function compareFiles(
   job: DmrJob,
@@ -115,9 +103,9 @@ async function compareFiles(
     const own = await inputsFor(file)
     const paths = expandFolders([file], 'bam')
     const [first] = paths
-    if (!(await own.holdsReads(first))) return { bedMethyl: await own.source(first), name }
-    hasReads = true
     const ownListener = { onNotice: listener.onNotice, onProgress: newProgress() }
+    if (!(await own.holdsReads(first))) return { bedMethyl: withProgress(await own.source(first), ownListener), name }
+    hasReads = true
     const bams: BamFile[] = []
     for (const path of paths) bams.push(await own.bam(path, false, ownListener.onProgress, threads))
     // Merged reads follow the first header, which must therefore have the contigs of all the others.
@@ -173,9 +161,17 @@ export async function runDmr(job: DmrJob, outerListener: JobListener): Promise<D
       const { dmrPage } = await import('../../figures/dmr-page.ts')
       const { overviewOf } = await import('../../ops/dmr/overview.ts')
       const facts = [['Calls', report.thresholds ? job.page.describeThresholds(report.thresholds) : '']] as const
-      await writeOutput(pageSink, [
-        dmrPage({ report, overview: overviewOf(tested), groupNames, facts, remarks: warnings }),
+      const shorten = pathShortener([
+        ...bams,
+        ...inputs.names.bams,
+        job.inputs.reference,
+        job.inputs.includeBed,
+        job.inputs.excludeBed,
+        ...others,
       ])
+      const named = report.samples.map(sample => ({ ...sample, name: shorten(sample.name) }))
+      const page = { report: { ...report, samples: named }, overview: overviewOf(tested), groupNames, facts }
+      await writeOutput(pageSink, [dmrPage({ ...page, remarks: warnings.map(shorten) })])
     }
     return { ...report, groupNames }
   })

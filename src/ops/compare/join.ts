@@ -9,15 +9,16 @@
 //   }
 //
 // It is an outer join: a site is given if any sample has it. Each contig comes once, with its sites in order. The
-// samples may list contigs in different orders, or lack some. An unsorted sample is an error. Samples that cannot be
-// compared (other contig names, no shared sites) are found out only at their end, so the last step of the loop throws.
+// samples may list contigs in different orders, or lack some. An unsorted sample is an error. Some samples that cannot be
+// compared (no shared sites, or a pipe with other contig names) are found out only at their end, so the last step of the
+// loop may throw.
 //
 //   samples/input.ts        opens a bedMethyl file or a stream of sites, as rows of integers.
 //   samples/selection.ts    checks the order of the rows, and keeps those that the options ask for.
 //   samples/reader.ts       gives a sample's rows for any contig, and holds those that are not wanted yet.
 //   samples/align.ts        chooses the order of contigs, and cuts all samples at the same positions.
 //   samples/columns.ts      turns those rows into columns.
-//   samples/comparable.ts   says why samples cannot be compared.
+//   samples/comparable.ts   says why samples cannot be compared. early-check.ts does so at the start, where it can.
 //   merge.ts, modkit/       build on these: `bedmethyl merge`, and the tables of `modkit dmr`.
 
 import type { FastaFile } from '../../io/fasta/file.ts'
@@ -27,6 +28,7 @@ import type { Base } from '../../modbam/bases.ts'
 import { alignSamples } from './samples/align.ts'
 import { ColumnBuilder, JOINED_ROW_LENGTH } from './samples/columns.ts'
 import { ComparabilityCheck } from './samples/comparable.ts'
+import { checkBeforeJoining } from './samples/early-check.ts'
 import type { SampleInput } from './samples/input.ts'
 import type { JoinedSites } from './samples/joined-sites.ts'
 import { SampleSet } from './samples/reader.ts'
@@ -38,7 +40,9 @@ export type { JoinedSites, SampleColumns } from './samples/joined-sites.ts'
 export type { SampleReport } from './samples/selection.ts'
 
 /** The options of `joinSamples`. Rows without a valid call are always dropped. */
-export interface JoinOptions extends InputOptions, Pick<RowSelection, 'regions' | 'minCoverage'> {
+export interface JoinOptions
+  extends InputOptions,
+    Pick<RowSelection, 'regions' | 'usesStrandsOfRegions' | 'minCoverage'> {
   /** Keep only the rows of these codes. Calls of other codes then count as unmodified. */
   codes?: readonly string[]
   /** Keep only the rows of codes on these bases. */
@@ -80,6 +84,7 @@ export async function* joinOpenSamples(samples: SampleSet, options: JoinOptions)
   const builder = new ColumnBuilder(samples, options.codes === undefined, options.onNotice)
   const check = new ComparabilityCheck(samples, options)
   try {
+    await checkBeforeJoining(samples.readers, options.regions)
     for await (const { contig, rows } of alignSamples(samples.readers)) {
       options.signal?.throwIfAborted()
       const sites = builder.build(contig, referenceFilter ? await referenceFilter.filter(contig, rows) : rows)

@@ -10,6 +10,7 @@ import { type FoundThresholds, thresholdReport } from '../calling/report.ts'
 import type { SampleInput } from '../compare/join.ts'
 import { finishPileup } from '../pileup/run.ts'
 import type { SiteBatch } from '../pileup/sites/site.ts'
+import { describeCopies, describeMixedBases, MIXED_INPUTS_WARNING } from './doubts.ts'
 import { gatherSites } from './gather.ts'
 import { type DmrSettings, refuseCountOptions } from './options.ts'
 import { type BamSample, sharedThresholds } from './reads/bam-sample.ts'
@@ -25,6 +26,7 @@ import { type DmrRow, resultTable, type Tested } from './table.ts'
 import { fisherTest, strandsTest, worstCaseTest } from './tests/counts.ts'
 import { ReadScores } from './tests/reads.ts'
 import { replicatesTest } from './tests/replicates.ts'
+import { strandsShareReads } from './tests/shared-strands.ts'
 
 export type OpenSample = SampleInput | { bam: BamSample; name?: string }
 
@@ -45,6 +47,10 @@ export interface DmrResult {
 function bamsOf(samples: OpenSamples): BamSample[] {
   if ('byTag' in samples) return [samples.bam]
   return [...samples.a, ...samples.b].flatMap(sample => ('bam' in sample ? [sample.bam] : []))
+}
+
+function hasCountedSample(samples: OpenSamples): boolean {
+  return !('byTag' in samples) && [...samples.a, ...samples.b].some(sample => !('bam' in sample))
 }
 
 /** The samples as the join takes them. Each BAM's report is added to `pileups` when its sites end. */
@@ -97,6 +103,9 @@ function canTestReads(samples: OpenSamples, table: SiteTable): boolean {
   return 'byTag' in samples || (table.sampleCount === 2 && rereadable.length === 2)
 }
 
+const SHARED_STRANDS_WARNING =
+  'the two strands seem to have the same reads, as in duplex or Fiber-seq data, so they are not taken as separate evidence.'
+
 interface Outcome {
   method: DmrMethod
   pValues: PValues
@@ -118,7 +127,7 @@ async function testReads(
 }
 
 /** The strongest test that the counts allow. */
-function testCounts(table: SiteTable, rows: Rows, { mode }: DmrSettings): Outcome {
+function testCounts(table: SiteTable, rows: Rows, { mode, input }: DmrSettings): Outcome {
   function run(method: DmrMethod, test: (row: Row) => number): Outcome {
     const pValues = new PValues(rows.length, index => {
       const row = rowAt(rows, index)
@@ -129,7 +138,10 @@ function testCounts(table: SiteTable, rows: Rows, { mode }: DmrSettings): Outcom
   if (table.sampleCount > 2) return run('replicates', replicatesTest(table, rows))
   if (mode === 'sites') return run('fisher', fisherTest(table))
   const betweenStrands = strandsTest(table, rows)
-  return betweenStrands ? run('strands', betweenStrands) : run('counts', worstCaseTest(table))
+  if (!betweenStrands) return run('counts', worstCaseTest(table, false))
+  if (!strandsShareReads(table)) return run('strands', betweenStrands)
+  input.onNotice?.({ level: 'warning', message: SHARED_STRANDS_WARNING })
+  return run('counts', worstCaseTest(table, true))
 }
 
 function countDifferences({ table, rows, pValues }: Tested): Pick<DmrReport, 'higherInA' | 'higherInB'> {
@@ -167,7 +179,14 @@ export async function compareSamples(
     settings.mode !== 'sites' && canTestReads(samples, table)
       ? await testReads(table, rows as Row[], bams, request)
       : testCounts(table, rows, settings)
-  for (const message of caveatsOf(method)) settings.input.onNotice?.({ level: 'warning', message })
+  const isEstimatedForSome = bams.length > 0 && !bams[0].scope.settings.baseThresholds && hasCountedSample(samples)
+  const warnings = [
+    ...describeCopies(table, gathered.samples),
+    ...(isEstimatedForSome ? [MIXED_INPUTS_WARNING] : []),
+    ...(settings.mode === 'sites' ? [] : describeMixedBases(table)),
+    ...caveatsOf(method),
+  ]
+  for (const message of warnings) settings.input.onNotice?.({ level: 'warning', message })
 
   const tested = { table, rows, pValues }
   const report: DmrReport = {

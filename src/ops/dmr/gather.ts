@@ -75,6 +75,7 @@ export async function gatherSites(
     bases,
     minCoverage,
     regions: counting.includeBed ?? settings.regions,
+    usesStrandsOfRegions: counting.includeBed?.some(({ strand }) => strand === '+' || strand === '-'),
     reference: counting.reference,
     mask: counting.mask,
     onReport(reports) {

@@ -1,4 +1,4 @@
-// Says why samples cannot be compared, or why the comparison may mislead. All of it is known only at their ends.
+// Says why samples cannot be compared, or why the comparison may mislead.
 
 import { ModstreamError, quote } from '../../../core/errors.ts'
 import type { OnNotice } from '../../../core/notices.ts'
@@ -13,9 +13,13 @@ import type { SampleReport } from './selection.ts'
 const listCodes = (codes: Iterable<string>): string => [...codes].sort(compareCodes).join(', ')
 
 /** The one spelling of a chromosome that is named in UCSC's way (chr1, chrM) or in Ensembl's (1, MT). */
-const plainContigName = (name: string): string => name.toLowerCase().replace(/^chr/, '').replace(/^mt$/, 'm')
+export const plainContigName = (name: string): string => name.toLowerCase().replace(/^chr/, '').replace(/^mt$/, 'm')
 
-function shareAnItem(first: ReadonlySet<string>, second: ReadonlySet<string>): boolean {
+/** The contigs that a sample is known to have so far, with or without rows. */
+export const contigNamesOf = ({ declaredContigs, contigs }: SampleReport): ReadonlySet<string> =>
+  declaredContigs ? new Set(declaredContigs) : contigs
+
+export function shareAnItem<Item>(first: ReadonlySet<Item>, second: ReadonlySet<Item>): boolean {
   for (const item of first) {
     if (second.has(item)) return true
   }
@@ -55,9 +59,36 @@ export function describeDifferentStrands(reports: readonly SampleReport[]): stri
   return combined && separate && `${combined.name} has its strands combined, and ${separate.name} has not`
 }
 
+const nameOfOthers = (others: readonly SampleReport[]): string =>
+  others.length === 1 ? others[0].name : 'the samples that it is compared with'
+
+/** `contig` is one of the sample's own, and `otherContigs` are those of the first of the others. */
+export function noSharedContigError(
+  own: SampleReport,
+  contig: string,
+  others: readonly SampleReport[],
+  otherContigs: ReadonlySet<string>,
+): ModstreamError {
+  return new ModstreamError('unknown-contig', `${own.name} shares no contig name with ${nameOfOthers(others)}`, {
+    remedy: `It has ${quote(contig)}, which ${others[0].name} lacks. ${contigHint(contig, [...otherContigs])} Align all samples to one reference, or rename their contigs.`,
+  })
+}
+
+export function unknownRegionContigError(
+  { name }: SampleReport,
+  contig: string,
+  ownContigs: ReadonlySet<string>,
+): ModstreamError {
+  return new ModstreamError('unknown-contig', `there is no contig ${quote(contig)}, which the regions name`, {
+    file: name,
+    remedy: contigHint(contig, [...ownContigs]),
+  })
+}
+
 /** The error for a sample that has no row left. It names the first of the filters that left none. */
-function nothingKeptError(report: SampleReport, regions: readonly BedInterval[] | undefined): ModstreamError {
-  const { name: file, rows, dropped, contigs, codes } = report
+export function nothingKeptError(report: SampleReport, regions: readonly BedInterval[] | undefined): ModstreamError {
+  const { name: file, rows, dropped, codes, isPileup } = report
+  const contigs = contigNamesOf(report)
   const failure = (problem: string, remedy: string): ModstreamError =>
     new ModstreamError('empty', problem, { file, remedy })
   if (dropped.otherReferenceBase > 0) {
@@ -71,15 +102,13 @@ function nothingKeptError(report: SampleReport, regions: readonly BedInterval[] 
     return failure('it has no row of the codes or bases that are to be compared', `Its codes are ${listCodes(codes)}.`)
   }
   if (regions?.length && contigs.size > 0 && !regions.some(({ contig }) => contigs.has(contig))) {
-    const [{ contig }] = regions
-    return new ModstreamError('unknown-contig', `there is no contig ${quote(contig)}, which the regions name`, {
-      file,
-      remedy: contigHint(contig, [...contigs]),
-    })
+    return unknownRegionContigError(report, regions[0].contig, contigs)
   }
   if (rows > 0 || (regions && contigs.size > 0)) {
     return failure('none of its sites is inside the regions', 'Check that both are of the same assembly.')
   }
+  if (isPileup)
+    return failure('it has no sites', 'Check that its reads are aligned, have MM tags, and pass the filters.')
   return failure('it has no sites', 'Check that the pileup that made it finished.')
 }
 
@@ -149,7 +178,9 @@ export class ComparabilityCheck {
       if (report.keptRows > 0) continue
       const error = nothingKeptError(report, this.options.regions)
       const groupHasRows = reports.some((other, i) => other.keptRows > 0 && !this.counterparts[sample].includes(i))
-      if (report.contigs.size === 0 || !groupHasRows) throw error
+      // A pileup is made of the regions alone, so it may well have no row at all.
+      const isFiltered = report.contigs.size > 0 || (report.isPileup && this.options.regions !== undefined)
+      if (!isFiltered || !groupHasRows) throw error
       this.warn(error.message)
     }
   }
@@ -170,15 +201,15 @@ export class ComparabilityCheck {
     const own = this.reports[sample]
     const others = this.counterparts[sample].map(other => this.reports[other]).filter(other => other.keptRows > 0)
     const [other] = others
-    const otherNames = others.length === 1 ? other.name : 'the samples that it is compared with'
-    if (!others.some(({ contigs }) => shareAnItem(own.contigs, contigs))) {
+    const sharesNames = (each: SampleReport): boolean =>
+      shareAnItem(own.contigs, contigNamesOf(each)) || shareAnItem(contigNamesOf(own), each.contigs)
+    if (!others.some(sharesNames)) {
       const [contig] = own.contigs
-      return new ModstreamError('unknown-contig', `${own.name} shares no contig name with ${otherNames}`, {
-        remedy: `It has ${quote(contig)}, which ${other.name} lacks. ${contigHint(contig, [...other.contigs])} Align all samples to one reference, or rename their contigs.`,
-      })
+      return noSharedContigError(own, contig, others, contigNamesOf(other))
     }
-    const problem = `${own.name} shares no site with ${otherNames}`
-    if (!others.some(({ keptCodes }) => shareAnItem(own.keptCodes, keptCodes))) {
+    const problem = `${own.name} shares no site with ${nameOfOthers(others)}`
+    // Different codes of one base are at the same sites, so they are not the cause.
+    if (!others.some(({ keptBases }) => shareAnItem(own.keptBases, keptBases))) {
       return new ModstreamError('bad-input', `${problem}, because ${describeDifferentCodes([own, other])}`, {
         remedy: 'Compare samples in which the same modifications were called.',
       })

@@ -44,6 +44,10 @@ export interface InputBatch {
 /** A sample of either kind, once it is open. */
 export interface OpenInput {
   name: string
+  /** Whether its sites come straight from a pileup, and not from a file. */
+  isPileup: boolean
+  /** The contigs that its header or its index names. */
+  declaredContigs: readonly string[] | undefined
   batches: AsyncIterable<InputBatch>
   /** Every contig that it may have, in its order. It is undefined if only reading on can tell. */
   listContigs(): Promise<readonly string[] | undefined>
@@ -97,7 +101,7 @@ async function openBedMethyl(
     await file.close()
   }
 
-  return { name: file.name, batches: batches(), listContigs, close }
+  return { name: file.name, isPileup: false, declaredContigs: indexedContigs, batches: batches(), listContigs, close }
 }
 
 function openSites(name: string, sites: AsyncIterable<SiteBatch>, contigs: readonly string[] | undefined): OpenInput {
@@ -122,6 +126,8 @@ function openSites(name: string, sites: AsyncIterable<SiteBatch>, contigs: reado
 
   return {
     name,
+    isPileup: true,
+    declaredContigs: contigs,
     batches: batches(),
     listContigs: async () => contigs ?? contigsOfHeader?.map(contig => contig.name),
     close: async () => {},

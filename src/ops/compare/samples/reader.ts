@@ -51,11 +51,22 @@ export class SampleReader {
     this.group = group
     this.rowLength = selection.rowLength
     this.batches = input.batches[Symbol.asyncIterator]()
-    this.selector = new RowSelector(input.name, selection, shared, run => this.hold(run))
+    this.selector = new RowSelector(input, selection, shared, run => this.hold(run))
   }
 
   get report(): SampleReport {
     return this.selector.report
+  }
+
+  /** The place of each contig that the sample may have. It is undefined if only reading on can tell. */
+  listContigs(): Promise<Map<string, number> | undefined> {
+    this.listedOrder ??= this.input.listContigs().then(names => names && new Map(names.map((name, i) => [name, i])))
+    return this.listedOrder
+  }
+
+  /** Reads until the report has a row, or the sample ends. */
+  async readFirstRow(): Promise<void> {
+    while (this.report.rows === 0 && !this.hasEnded) await this.readBatch()
   }
 
   /** The first contig, in the sample's own order, whose rows have not been taken. It is undefined at the end. */
@@ -122,8 +133,7 @@ export class SampleReader {
     if (this.hasEnded) return true
     if (current === undefined || current === contig) return false
     if (this.report.contigs.has(contig)) return true
-    this.listedOrder ??= this.input.listContigs().then(names => names && new Map(names.map((name, i) => [name, i])))
-    const order = await this.listedOrder
+    const order = await this.listContigs()
     return order !== undefined && (order.get(contig) ?? -1) < (order.get(current) ?? 0)
   }
 

@@ -1,17 +1,19 @@
 import { growKeepingContents } from '../../../core/arrays.ts'
 import { ModstreamError, quote } from '../../../core/errors.ts'
 import type { BedInterval, StrandedIntervals } from '../../../io/bed.ts'
-import type { Intervals } from '../../../io/genome/intervals.ts'
+import { type Intervals, overlapsAny } from '../../../io/genome/intervals.ts'
 import { BASES, type Base } from '../../../modbam/bases.ts'
 import { preferredCode } from '../../../modbam/codes.ts'
-import { BOTH, CONTIG, LABEL, START, STRAND, VALID } from '../../pileup/sites/rows.ts'
-import type { InputBatch } from './input.ts'
+import { BOTH, CONTIG, LABEL, MINUS, START, STRAND, VALID } from '../../pileup/sites/rows.ts'
+import type { InputBatch, OpenInput } from './input.ts'
 import type { SampleLabel, SampleLabels } from './labels.ts'
 
 /** Which rows of each sample are kept. */
 export interface RowSelection {
   /** Keep only the rows inside these intervals, on either strand. */
   regions?: readonly BedInterval[]
+  /** An interval with a strand keeps only that strand's rows, and those whose strands are combined. */
+  usesStrandsOfRegions?: boolean
   /** Drop a sample's rows that have fewer valid calls. */
   minCoverage?: number
   codes?: readonly string[]
@@ -23,8 +25,7 @@ export interface RowSelection {
 }
 
 /** What was read of one sample. */
-export interface SampleReport {
-  name: string
+export interface SampleReport extends Pick<OpenInput, 'name' | 'isPileup' | 'declaredContigs'> {
   /** All the rows that were read. Each is either kept, or counted once in `dropped`. */
   rows: number
   keptRows: number
@@ -44,7 +45,9 @@ export interface SampleReport {
   codes: Set<string>
   /** Those of them that were asked for. */
   keptCodes: Set<string>
-  /** Those of them whose base is not known. */
+  /** The bases of those, as indexes into `ACGT`. */
+  keptBases: Set<number>
+  /** Those of its codes whose base is not known. */
   unknownCodes: Set<string>
   /** The motifs that its rows name after their codes, such as `CG,0`. */
   motifs: Set<string>
@@ -92,10 +95,12 @@ export class RowSelector {
   /** The regions of the current contig, and the index of the first that does not end before `lastStart`. */
   private intervals: Intervals | undefined
   private nextInterval = 0
+  /** The regions of the current contig by strand, if their strands count. */
+  private strandedIntervals: StrandedIntervals | undefined
   private readonly idsOfLabels = new Map<string, number>()
 
   constructor(
-    name: string,
+    { name, isPileup, declaredContigs }: OpenInput,
     selection: RowSelection,
     shared: { labels: SampleLabels; regions: ReadonlyMap<string, StrandedIntervals> | undefined },
     onRun: (run: Run) => void,
@@ -106,12 +111,15 @@ export class RowSelector {
     this.onRun = onRun
     this.report = {
       name,
+      isPileup,
+      declaredContigs,
       rows: 0,
       keptRows: 0,
       dropped: { outsideRegions: 0, otherCode: 0, unknownCode: 0, lowCoverage: 0, otherReferenceBase: 0 },
       contigs: new Set(),
       codes: new Set(),
       keptCodes: new Set(),
+      keptBases: new Set(),
       unknownCodes: new Set(),
       motifs: new Set(),
       hasCombinedStrands: false,
@@ -146,7 +154,8 @@ export class RowSelector {
         labelId = this.idOfLabel(batch.label(labelIndex))
         labelIds[labelIndex] = labelId
       }
-      if (this.intervals && !this.isInRegions(this.intervals, start)) report.dropped.outsideRegions++
+      if (this.intervals && !this.isInRegions(this.intervals, start, source[row + STRAND]))
+        report.dropped.outsideRegions++
       else if (labelId === OTHER_CODE) report.dropped.otherCode++
       else if (labelId === UNKNOWN_CODE) report.dropped.unknownCode++
       else if (source[row + VALID] < minCoverage) report.dropped.lowCoverage++
@@ -190,9 +199,13 @@ export class RowSelector {
     this.lastStart = 0
     this.intervals = this.regions && (this.regions.get(contig)?.either ?? NO_INTERVALS)
     this.nextInterval = 0
+    this.strandedIntervals = this.selection.usesStrandsOfRegions ? this.regions?.get(contig) : undefined
   }
 
-  private isInRegions(intervals: Intervals, start: number): boolean {
+  private isInRegions(intervals: Intervals, start: number, strand: number): boolean {
+    const stranded = this.strandedIntervals
+    if (stranded && strand !== BOTH)
+      return overlapsAny(strand === MINUS ? stranded.minus : stranded.plus, start, start + 1)
     while (this.nextInterval < intervals.length && intervals[this.nextInterval + 1] <= start) this.nextInterval += 2
     return this.nextInterval < intervals.length && intervals[this.nextInterval] <= start
   }
@@ -228,6 +241,7 @@ export class RowSelector {
     }
     if (onlyBases && !onlyBases.includes(BASES[base])) return OTHER_CODE
     report.keptCodes.add(code)
+    report.keptBases.add(base)
     return undefined
   }
 }

@@ -42,7 +42,7 @@ interface RegionCounts {
 
 const noSums = (): StrandSums => ({ weights: 0, weightedA: 0, weightedB: 0, deviations: 0 })
 
-function regionCounts(table: SiteTable, row: Row): RegionCounts {
+function regionCounts(table: SiteTable, row: Row, strandsShareReads = false): RegionCounts {
   const modified = new Int32Array(2)
   const valid = new Int32Array(2)
   const plus = noSums()
@@ -54,7 +54,7 @@ function regionCounts(table: SiteTable, row: Row): RegionCounts {
     if (!takesSite(table, row, site)) continue
     table.load(site, modified, valid)
     const weight = (valid[0] * valid[1]) / (valid[0] + valid[1])
-    const sums = table.strand(site) === MINUS ? minus : plus
+    const sums = table.strand(site) === MINUS && !strandsShareReads ? minus : plus
     sums.weights += weight
     sums.weightedA += weight * (modified[0] / valid[0])
     sums.weightedB += weight * (modified[1] / valid[1])
@@ -79,10 +79,11 @@ function regionCounts(table: SiteTable, row: Row): RegionCounts {
 /**
  * For regions. Counts do not show how far the calls of a read agree, so this assumes the worst: that they all do, and
  * that the same reads cover the whole region. The counts are divided by that design effect (Rao and Scott 1992).
+ * Strands that have the same reads count as one.
  */
-export function worstCaseTest(table: SiteTable): (row: Row) => number {
+export function worstCaseTest(table: SiteTable, strandsShareReads: boolean): (row: Row) => number {
   return row => {
-    const { a, b, worstDesignEffect } = regionCounts(table, row)
+    const { a, b, worstDesignEffect } = regionCounts(table, row, strandsShareReads)
     const correction = worstDesignEffect * continuityCorrection(a.calls, b.calls)
     return normalTwoTails(likelihoodRatio(a, b, correction) / worstDesignEffect)
   }
