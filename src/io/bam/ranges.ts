@@ -18,6 +18,9 @@ export const MAX_SLICES = 32
 /** The smallest slice, in compressed bytes. */
 export const MIN_SLICE_BYTES = MB / 4
 
+/** The inflated bytes for each read in the latest slice of a file, from which the needs of the next are estimated. */
+const bytesPerRead = new WeakMap<Origin, number>()
+
 /** A place from which reading can start again. */
 export interface Bookmark {
   /** How many reads were given before it. */
@@ -75,10 +78,11 @@ export async function* readRanges(
 
   /** The bytes that the expected reads still need. If the caller goes on beyond them, it grows again. */
   function lookahead(): number {
-    if (readsGiven === 0) return 0
     const readsLeft = (expectedReads ?? 0) - readsGiven
     const readsAhead = readsLeft > 0 ? readsLeft : -readsLeft / 2
-    return (readsAhead * inflatedBytes) / readsGiven
+    if (readsGiven > 0) bytesPerRead.set(origin, inflatedBytes / readsGiven)
+    const readBytes = bytesPerRead.get(origin)
+    return readBytes ? readsAhead * readBytes : 0
   }
 
   for (const [rangeIndex, range] of ranges.entries()) {

@@ -22,7 +22,7 @@ export interface FrameOptions {
 }
 
 /** A run ends once it inflates to this many bytes. */
-const MAX_RUN_BYTES = MB
+const MAX_RUN_BYTES = 1.5 * MB
 /** A pipe gives 64 KiB at a time, which is too little to be worth sending to another thread. */
 const MIN_CHUNK_BYTES = 256 * KB
 
@@ -54,20 +54,9 @@ class Framer {
     return this.offset > this.lastBlock
   }
 
-  *push(chunk: Uint8Array): Generator<BlockRun> {
-    let bytes = chunk
-    if (this.pending.length > 0) {
-      // Only the block that straddles two chunks is copied, not the whole chunk.
-      const size = blockSize(this.pending, 0)
-      const missing = size > 0 ? size - this.pending.length : chunk.length
-      yield* this.frame(concat([this.pending, chunk.subarray(0, missing)]))
-      bytes = chunk.subarray(missing)
-    }
-    if (bytes.length > 0) yield* this.frame(bytes)
-  }
-
-  private *frame(bytes: Uint8Array): Generator<BlockRun> {
-    this.pending = bytes
+  /** Copying the chunks onto the incomplete block costs less than inflating that block in a call of its own. */
+  *push(chunks: readonly Uint8Array[]): Generator<BlockRun> {
+    this.pending = concat(this.pending.length > 0 ? [this.pending, ...chunks] : chunks)
     while (!this.done) {
       const run = this.nextRun()
       if (!run) return
@@ -101,29 +90,23 @@ class Framer {
   }
 }
 
-/** Joins small chunks into chunks of at least `minBytes`. */
-async function* joinSmallChunks(chunks: Chunks, minBytes: number): Chunks {
-  let pieces: Uint8Array[] = []
-  let size = 0
-  for await (const chunk of chunks) {
-    pieces.push(chunk)
-    size += chunk.length
-    if (size < minBytes) continue
-    yield concat(pieces)
-    pieces = []
-    size = 0
-  }
-  if (size > 0) yield concat(pieces)
-}
-
 /** Finds the blocks of a BGZF stream without inflating them. If the stream was cut short, it throws after the last complete block. */
 export async function* frameRuns(chunks: Chunks, options: FrameOptions = {}): AsyncIterable<BlockRun> {
   const { offset = 0, lastBlock = Infinity, gather = MIN_CHUNK_BYTES } = options
   const framer = new Framer(offset, lastBlock)
-  for await (const chunk of joinSmallChunks(chunks, gather)) {
-    yield* framer.push(chunk)
+  let gathered: Uint8Array[] = []
+  let gatheredBytes = 0
+  for await (const chunk of chunks) {
+    gathered.push(chunk)
+    gatheredBytes += chunk.length
+    if (gatheredBytes < gather) continue
+    for (const run of framer.push(gathered)) yield run
     if (framer.done) return
+    gathered = []
+    gatheredBytes = 0
   }
+  for (const run of framer.push(gathered)) yield run
+  if (framer.done) return
   if (framer.pending.length > 0) throw truncated('the file ends inside a compressed block', framer.offset)
   if (lastBlock !== Infinity) throw truncated('the file ends before the data that its index lists', framer.offset)
   if (!framer.endsInEmptyBlock) throw truncated(NO_EOF_BLOCK, framer.offset)

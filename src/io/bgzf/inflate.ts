@@ -93,13 +93,15 @@ async function* inflateAhead(
   }
 
   function backgroundIsBusy(): boolean {
-    return backgroundBytes >= backgroundThreads * BYTES_PER_THREAD
+    // If little is wanted, this thread must take its share of that, or it would only wait.
+    const backgroundShare = (lookahead(deliveredBytes) * backgroundThreads) / (backgroundThreads + 1)
+    return backgroundBytes > 0 && backgroundBytes >= Math.min(backgroundShare, backgroundThreads * BYTES_PER_THREAD)
   }
 
   function enqueue(run: BlockRun): void {
-    // The first run is inflated on this thread, because the caller is waiting for it.
+    // With nothing to look ahead to, the caller is waiting for this very run, so this thread inflates it.
     const mayWait = backgroundThreads >= ENOUGH_BACKGROUND_THREADS || !backgroundIsBusy()
-    const inBackground = deliveredBytes > 0 && mayWait && run.size > 0
+    const inBackground = lookahead(deliveredBytes) > 0 && mayWait && run.size > 0
     const queued: QueuedRun = { size: run.size, done: false, result: inflateRun(run, runtime, inBackground) }
     function onSettled(): void {
       queued.done = true

@@ -6,15 +6,18 @@
 
 import { MAX_BLOCK_BYTES } from '../bgzf/block.ts'
 import { codeLengths, codesOf } from './huffman.ts'
-import { FIRST_MATCH_TOKEN, findMatches, LENGTH_BITS, MIN_MATCH_LENGTH, tokens } from './matches.ts'
+import { FIRST_MATCH_HEAD, findMatches, HEAD_BITS, tokens } from './matches.ts'
 
 const END_OF_BLOCK = 256
 const FIRST_LENGTH_SYMBOL = 257
 const LITERAL_AND_LENGTH_SYMBOLS = 286
 const DISTANCE_SYMBOLS = 30
-/** The longest match has a symbol of its own, the last, which takes no extra bits. */
-const LONGEST_MATCH = 258
+const HEAD_COUNT = 1 << HEAD_BITS
 const MAX_CODE_LENGTH = 15
+/** A distance has up to 13 extra bits. With a code of at most this length, both fit in one `putBits`. */
+const MAX_DISTANCE_CODE_LENGTH = 11
+/** A literal is treated as having a distance too, which avoids a branch. It gets this symbol, which takes no bits. */
+const NO_DISTANCE = 31
 
 /** "The last block, with codes of its own", as the three bits that start it. */
 const LAST_DYNAMIC_BLOCK = 0b101
@@ -30,30 +33,42 @@ const MAX_MANY_ZEROS = 138
 /** No byte takes more than 15 bits, so even content that does not compress fits. */
 const output = new Uint8Array(2 * MAX_BLOCK_BYTES + 1024)
 const outputView = new DataView(output.buffer)
-const literalCounts = new Int32Array(LITERAL_AND_LENGTH_SYMBOLS)
-const distanceCounts = new Int32Array(DISTANCE_SYMBOLS)
-const literalCodes = new Uint16Array(LITERAL_AND_LENGTH_SYMBOLS)
-const literalLengths = new Uint8Array(LITERAL_AND_LENGTH_SYMBOLS)
-const distanceCodes = new Int32Array(DISTANCE_SYMBOLS)
-const distanceLengths = new Int32Array(DISTANCE_SYMBOLS)
+const headCounts = new Int32Array(HEAD_COUNT)
+const distanceCounts = new Int32Array(NO_DISTANCE + 1)
+/** The bits that stand for each head, with any extra bits, and how many they are. */
+const headBits = new Int32Array(HEAD_COUNT)
+const headBitCounts = new Int32Array(HEAD_COUNT)
+/** By distance symbol: its code, the code's length, and the number of extra bits. */
+const distanceCodes = new Int32Array(NO_DISTANCE + 1)
+const distanceLengths = new Int32Array(NO_DISTANCE + 1)
+const distanceExtraBits = new Int32Array(NO_DISTANCE + 1).map((_, symbol) =>
+  symbol < DISTANCE_SYMBOLS ? Math.max(0, (symbol >> 1) - 1) : 0,
+)
 
 /** The number of the highest bit that is set. */
 const highestBit = (value: number): number => 31 - Math.clz32(value)
 
 // A length or a distance is written as a symbol, which gives its top bits, and then its other bits, called extra.
-const extraBitsOfLength = (length: number): number =>
-  length === LONGEST_MATCH ? 0 : highestBit((length - MIN_MATCH_LENGTH) | 4) - 2
-const extraBitsOfDistance = (distance: number): number => highestBit((distance - 1) | 2) - 1
+// The longest match, which is the last head, has a symbol of its own.
 
-function symbolOfLength(length: number): number {
-  if (length === LONGEST_MATCH) return LITERAL_AND_LENGTH_SYMBOLS - 1
-  const extraBits = extraBitsOfLength(length)
-  return FIRST_LENGTH_SYMBOL + 4 * extraBits + ((length - MIN_MATCH_LENGTH) >> extraBits)
+function extraBitsOfHead(head: number): number {
+  const hasNone = head < FIRST_MATCH_HEAD || head === HEAD_COUNT - 1
+  return hasNone ? 0 : highestBit((head - FIRST_MATCH_HEAD) | 4) - 2
 }
 
-function symbolOfDistance(distance: number): number {
-  const extraBits = extraBitsOfDistance(distance)
-  return 2 * extraBits + ((distance - 1) >> extraBits)
+function symbolOfHead(head: number): number {
+  if (head < FIRST_MATCH_HEAD) return head
+  if (head === HEAD_COUNT - 1) return LITERAL_AND_LENGTH_SYMBOLS - 1
+  const extraBits = extraBitsOfHead(head)
+  return FIRST_LENGTH_SYMBOL + 4 * extraBits + ((head - FIRST_MATCH_HEAD) >> extraBits)
+}
+
+/** A token's distance less 1, in 16 bits. For a literal they are all set, which gives the symbol `NO_DISTANCE`. */
+const distanceBitsOf = (token: number): number => ((token >> HEAD_BITS) - 1) & 0xffff
+
+function symbolOfDistance(distanceBits: number): number {
+  const extraBits = highestBit(distanceBits | 2) - 1
+  return (extraBits << 1) + (distanceBits >> extraBits)
 }
 
 const lowBits = (value: number, count: number): number => value & ((1 << count) - 1)
@@ -64,30 +79,51 @@ function putBits(position: number, value: number, count: number): number {
   return (position + count) | 0
 }
 
-function countSymbols(tokenCount: number): void {
-  literalCounts.fill(0)
+function countTokens(tokenCount: number): void {
+  headCounts.fill(0)
   distanceCounts.fill(0)
   for (let i = 0; i < tokenCount; i++) {
-    const token = tokens[i]
-    if (token < FIRST_MATCH_TOKEN) {
-      literalCounts[token]++
-    } else {
-      literalCounts[symbolOfLength(lowBits(token, LENGTH_BITS))]++
-      distanceCounts[symbolOfDistance(token >> LENGTH_BITS)]++
-    }
+    const head = tokens[i] & (HEAD_COUNT - 1)
+    const distanceSymbol = symbolOfDistance(distanceBitsOf(tokens[i]))
+    headCounts[head] = (headCounts[head] + 1) | 0
+    distanceCounts[distanceSymbol] = (distanceCounts[distanceSymbol] + 1) | 0
   }
-  literalCounts[END_OF_BLOCK]++
+}
+
+/** Makes the code for literals and lengths, and fills `headBits` from it. */
+function makeHeadCode(): { lengths: Uint8Array; codes: Uint16Array } {
+  const counts = new Int32Array(LITERAL_AND_LENGTH_SYMBOLS)
+  for (let head = 0; head < HEAD_COUNT; head++) counts[symbolOfHead(head)] += headCounts[head]
+  counts[END_OF_BLOCK]++
   // A code needs two symbols, whatever the content.
-  literalCounts[FIRST_LENGTH_SYMBOL]++
-  distanceCounts[0]++
-  distanceCounts[1]++
+  counts[FIRST_LENGTH_SYMBOL]++
+  const lengths = codeLengths(counts, MAX_CODE_LENGTH)
+  const codes = codesOf(lengths)
+  for (let head = 0; head < HEAD_COUNT; head++) {
+    const symbol = symbolOfHead(head)
+    const extraBits = extraBitsOfHead(head)
+    headBits[head] = codes[symbol] | (lowBits(head, extraBits) << lengths[symbol])
+    headBitCounts[head] = lengths[symbol] + extraBits
+  }
+  return { lengths, codes }
+}
+
+/** Fills `distanceCodes` and `distanceLengths`. */
+function makeDistanceCode(): void {
+  const counts = distanceCounts.slice(0, DISTANCE_SYMBOLS)
+  // A code needs two symbols, whatever the content.
+  counts[0]++
+  counts[1]++
+  const lengths = codeLengths(counts, MAX_DISTANCE_CODE_LENGTH)
+  distanceLengths.set(lengths)
+  distanceCodes.set(codesOf(lengths))
 }
 
 /** The lengths of both codes as symbols of the length code, each with the value of its extra bits above its low byte. */
-function lengthSymbols(): number[] {
+function lengthSymbols(literalLengths: Uint8Array): number[] {
   const lengths = new Uint8Array(LITERAL_AND_LENGTH_SYMBOLS + DISTANCE_SYMBOLS)
   lengths.set(literalLengths)
-  lengths.set(distanceLengths, LITERAL_AND_LENGTH_SYMBOLS)
+  lengths.set(distanceLengths.subarray(0, DISTANCE_SYMBOLS), LITERAL_AND_LENGTH_SYMBOLS)
   const symbols: number[] = []
   for (let i = 0; i < lengths.length; ) {
     let zeros = 0
@@ -100,8 +136,8 @@ function lengthSymbols(): number[] {
 }
 
 /** Writes the block's header, which describes its codes. Returns the position after it, in bits. */
-function putHeader(): number {
-  const symbols = lengthSymbols()
+function putHeader(literalLengths: Uint8Array): number {
+  const symbols = lengthSymbols(literalLengths)
   const counts = new Int32Array(LENGTH_CODE_ORDER.length)
   for (const symbol of symbols) counts[symbol & 0xff]++
   counts[0]++
@@ -124,22 +160,14 @@ function putHeader(): number {
 function putTokens(start: number, tokenCount: number): number {
   let position = start
   for (let i = 0; i < tokenCount; i++) {
-    const token = tokens[i]
-    if (token < FIRST_MATCH_TOKEN) {
-      position = putBits(position, literalCodes[token], literalLengths[token])
-      continue
-    }
-    const length = lowBits(token, LENGTH_BITS)
-    const lengthSymbol = symbolOfLength(length)
-    const lengthBits = extraBitsOfLength(length)
-    const codeBits = literalLengths[lengthSymbol]
-    const lengthExtra = lowBits(length - MIN_MATCH_LENGTH, lengthBits)
-    position = putBits(position, literalCodes[lengthSymbol] | (lengthExtra << codeBits), codeBits + lengthBits)
-    const distance = token >> LENGTH_BITS
-    const distanceSymbol = symbolOfDistance(distance)
-    const distanceBits = extraBitsOfDistance(distance)
-    position = putBits(position, distanceCodes[distanceSymbol], distanceLengths[distanceSymbol])
-    position = putBits(position, lowBits(distance - 1, distanceBits), distanceBits)
+    const head = tokens[i] & (HEAD_COUNT - 1)
+    const distanceBits = distanceBitsOf(tokens[i])
+    const symbol = symbolOfDistance(distanceBits)
+    const codeLength = distanceLengths[symbol]
+    const extraBits = distanceExtraBits[symbol]
+    const distance = distanceCodes[symbol] | (lowBits(distanceBits, extraBits) << codeLength)
+    position = putBits(position, headBits[head], headBitCounts[head])
+    position = putBits(position, distance, (codeLength + extraBits) | 0)
   }
   return position
 }
@@ -147,13 +175,10 @@ function putTokens(start: number, tokenCount: number): number {
 /** Compresses at most `MAX_BLOCK_BYTES` to raw deflate data. The result is valid only until the next call. */
 export function deflateTable(content: Uint8Array): Uint8Array {
   const tokenCount = findMatches(content)
-  countSymbols(tokenCount)
-  literalLengths.set(codeLengths(literalCounts, MAX_CODE_LENGTH))
-  literalCodes.set(codesOf(literalLengths))
-  const lengthsOfDistances = codeLengths(distanceCounts, MAX_CODE_LENGTH)
-  distanceLengths.set(lengthsOfDistances)
-  distanceCodes.set(codesOf(lengthsOfDistances))
-  const tokensEnd = putTokens(putHeader(), tokenCount)
-  const end = putBits(tokensEnd, literalCodes[END_OF_BLOCK], literalLengths[END_OF_BLOCK])
+  countTokens(tokenCount)
+  const { lengths, codes } = makeHeadCode()
+  makeDistanceCode()
+  const tokensEnd = putTokens(putHeader(lengths), tokenCount)
+  const end = putBits(tokensEnd, codes[END_OF_BLOCK], lengths[END_OF_BLOCK])
   return output.subarray(0, Math.ceil(end / 8))
 }

@@ -3,12 +3,15 @@
 import { MAX_BLOCK_BYTES } from '../bgzf/block.ts'
 
 export const MIN_MATCH_LENGTH = 3
-const MAX_MATCH_LENGTH = 258
+export const MAX_MATCH_LENGTH = 258
 const MAX_DISTANCE = 32_768
 
-/** A token below this is a literal byte. Any other is a match: its distance times this, plus its length. */
-export const LENGTH_BITS = 9
-export const FIRST_MATCH_TOKEN = 1 << LENGTH_BITS
+/**
+ * A token's low bits are its "head": a literal byte, or `FIRST_MATCH_HEAD` and up for the length of a match. The match's
+ * distance lies above them, and is 0 for a literal.
+ */
+export const HEAD_BITS = 9
+export const FIRST_MATCH_HEAD = 256
 
 const HASH_BITS = 13
 /** A match this long is taken without looking at the other candidates. */
@@ -26,6 +29,9 @@ const lastLong = new Uint16Array(1 << HASH_BITS)
 export const tokens: Int32Array = new Int32Array(MAX_BLOCK_BYTES)
 
 const wordAt = (offset: number): number => view.getInt32(offset | 0, true)
+
+/** How many bytes two words agree in at their start, given the bits that differ. `x & -x` keeps the lowest of those. */
+const equalBytesOf = (difference: number): number => (31 - Math.clz32(difference & (0 - difference))) >> 3
 
 /** Notes the text at a position. Returns where the two tables saw it before, in the two halves of one integer. */
 function remember(position: number): number {
@@ -47,9 +53,8 @@ function matchLength(position: number, distance: number, maxLength: number): num
   if ((distance - 1) >>> 0 >= MAX_DISTANCE) return 0
   const earlier = (position - distance) | 0
   for (let length = 0; length < maxLength; length = (length + 4) | 0) {
-    // The words are read big-endian, so that leading zeros count the bytes that agree.
-    const difference = view.getInt32((position + length) | 0) ^ view.getInt32((earlier + length) | 0)
-    if (difference !== 0) return Math.min(maxLength, (length + (Math.clz32(difference) >> 3)) | 0)
+    const difference = wordAt(position + length) ^ wordAt(earlier + length)
+    if (difference !== 0) return Math.min(maxLength, (length + equalBytesOf(difference)) | 0)
   }
   return maxLength
 }
@@ -87,14 +92,14 @@ function tokenize(end: number): number {
     while (
       length < MAX_MATCH_LENGTH &&
       position > distance &&
-      tokens[count - 1] < FIRST_MATCH_TOKEN &&
+      tokens[count - 1] < FIRST_MATCH_HEAD &&
       bytes[position - 1] === bytes[position - 1 - distance]
     ) {
       position--
       length++
       count--
     }
-    tokens[count++] = (distance << LENGTH_BITS) | length
+    tokens[count++] = (distance << HEAD_BITS) | (FIRST_MATCH_HEAD + length - MIN_MATCH_LENGTH)
     // Rows differ in the same columns, so later matches start near the ends of this one. The rest is not worth noting.
     remember(position + 1)
     position = (position + length) | 0
