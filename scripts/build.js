@@ -22,6 +22,8 @@ const CRAM_FOLDER = /src[\\/]io[\\/]cram[\\/]/
 const PARQUET_FILE = /src[\\/]io[\\/]table[\\/]parquet/
 
 const PILEUP_COMMAND = 'src/cli/commands/pileup.ts'
+const COMMAND_LINE = 'src/cli/command-line.ts'
+const COMMAND_FOLDER = /src[\\/]cli[\\/]/
 const WORKER = 'src/jobs/parallel/worker.ts'
 const DEFLATE_WORKER = 'src/io/node/threads/deflate-worker.ts'
 const CRAM_WORKER = 'src/io/node/cram/worker.ts'
@@ -66,17 +68,26 @@ function staticImports(files, moduleGraph) {
 
 /**
  * The chunk `core` holds the hot code that a pileup loads, together with its constants, because V8 optimises a constant
- * only within its module. Code that a pileup does not load stays out, since every byte costs start-up time.
+ * only within its module. The rest of what it loads goes into two more, since each file takes time to find. Code that a
+ * pileup does not load stays out, since every byte costs start-up time.
  */
-function coreChunk() {
+function pileupChunks() {
   let pileupModules
-  return {
-    debugName: 'core',
-    name(id, moduleGraph) {
-      pileupModules ??= staticImports([PILEUP_COMMAND, WORKER], moduleGraph)
-      return HOT_FOLDERS.test(id) && pileupModules.has(id) ? 'core' : null
-    },
+  function isLoadedByPileup(id, moduleGraph) {
+    pileupModules ??= staticImports([PILEUP_COMMAND, COMMAND_LINE, WORKER], moduleGraph)
+    return pileupModules.has(id) && id !== resolve(WORKER)
   }
+  const chunk = (name, priority, holds) => ({
+    debugName: name,
+    priority,
+    name: (id, moduleGraph) => (holds(id) && isLoadedByPileup(id, moduleGraph) ? name : null),
+  })
+  // A chunk also takes whatever its modules import, unless one of a higher priority has.
+  return [
+    chunk('core', 3, id => HOT_FOLDERS.test(id)),
+    chunk('jobs', 2, id => !COMMAND_FOLDER.test(id)),
+    chunk('command', 1, id => COMMAND_FOLDER.test(id)),
+  ]
 }
 
 /** The command is CommonJS, which starts sooner, and leaves Node's thread pool unstarted so that --threads can size it. */
@@ -97,7 +108,7 @@ async function buildCommand() {
     strict: true,
     // Node would have to read the comments at every start. The source maps lead to them.
     comments: false,
-    codeSplitting: { groups: [coreChunk()] },
+    codeSplitting: { groups: pileupChunks() },
   }
   await bundle(entryPoints, output, 'node', [sharedPlotting])
   chmodSync('dist/cli/modstream.cjs', 0o755)

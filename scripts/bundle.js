@@ -118,6 +118,8 @@ export function bundle(input, output, platform = 'node', plugins = []) {
     platform,
     plugins: [...plugins, indexReaders, cramDecoder, withoutPako(platform)],
     external: isExternal,
+    // The table of parallel jobs imports each lazily, also those that a command has loaded already.
+    checks: { ineffectiveDynamicImport: false },
     optimization: { inlineConst: { mode: 'all', pass: 4 } },
   })
 }

@@ -19,6 +19,12 @@ export function growKeepingContents(array: Int32Array, length: number): Int32Arr
 export const fixedMemory = (byteLength: number): ArrayBuffer => new ArrayBuffer(byteLength)
 
 /**
+ * The same index, which must be from 0 to 2^30. V8 then knows that adding a small number to it cannot overflow, and
+ * leaves out the check for that.
+ */
+export const smallIndex = (index: number): number => index & 0x3fffffff
+
+/**
  * A binary search for the first index below `length` that passes `test`, or `length` if none does. All the indexes
  * that fail must come before those that pass.
  */

@@ -1,4 +1,5 @@
-import { integerScratch, reserveIntegers, storeIntegers } from '../core/scratch.ts'
+import { smallIndex } from '../core/arrays.ts'
+import { byteScratch, integerScratch, loadBytes, reserveIntegers, storeIntegers } from '../core/scratch.ts'
 import type { Read } from '../io/bam/read.ts'
 
 // The SEQ of the read that was decoded last, kept packed so that bases can be counted and compared eight at a time.
@@ -53,22 +54,23 @@ function normalizeAmbiguous(word: number): number {
   return normalized
 }
 
+const packedBytes = byteScratch()
+
 /**
- * Reverses the bytes of each word before `end`, which puts its first base in the top bits. Returns a non-zero number if
- * any base is ambiguous.
+ * Fills the first `count` words from `packedBytes`. They are read big-endian, which puts a word's first base in its top
+ * bits. Returns a non-zero number if any base is ambiguous.
  */
-function swapBytes(end: number): number {
+function readWords(count: number): number {
   const { words } = sequence
+  const { view } = packedBytes
   let ambiguousBits = 0
-  for (let wordIndex = PADDING_WORDS; wordIndex < end; wordIndex++) {
-    const word = words[wordIndex]
+  for (let i = 0; i < count; i = smallIndex(i + 1)) {
+    const word = view.getInt32(i << 2)
     // Subtract 1 from each digit. A digit with several bits then shares a bit with its old value, and a digit of 0 gets
     // its top bit set. Neither happens to 1, 2, 4 or 8.
     const lowered = (word - ONES) | 0
     ambiguousBits |= lowered & (word | (ONES << 3))
-    const outer = word & 0xff00ff00
-    const inner = word & 0x00ff00ff
-    words[wordIndex] = (outer << 8) | (outer >>> 24) | (inner >>> 8) | (inner << 24)
+    words[PADDING_WORDS + i] = word
   }
   return ambiguousBits
 }
@@ -79,8 +81,8 @@ export function loadSequence({ bytes, sequenceAt, length }: Read): void {
   if (last + 2 > sequence.words.length) sequence.words = new Int32Array(2 * last)
   const { words } = sequence
   sequence.length = length
-  new Uint8Array(words.buffer).set(bytes.subarray(sequenceAt, sequenceAt + ((length + 1) >> 1)), 4 * PADDING_WORDS)
-  const hasAmbiguousBases = swapBytes(last) !== 0
+  loadBytes(packedBytes, bytes, sequenceAt, sequenceAt + (length >> 1))
+  const hasAmbiguousBases = readWords(length >> 3) !== 0
   if (hasAmbiguousBases) {
     for (let i = PADDING_WORDS; i < last; i++) words[i] = normalizeAmbiguous(words[i])
   }

@@ -1,3 +1,4 @@
+import { integerScratch, loadIntegers } from '../../core/scratch.ts'
 import type { Read } from '../../io/bam/read.ts'
 import { firstEndingAfter } from '../../io/genome/intervals.ts'
 import { EVERYTHING, extentOn, isEverything } from '../../io/genome/span.ts'
@@ -19,6 +20,16 @@ export interface ListedCalls {
 
 /** Is given a range [start, end) of SEQ, and the reference position of its first base if that was asked for. */
 type StretchVisitor = (start: number, end: number, reference: number) => void
+
+const callPositions = integerScratch()
+
+/** The first of the calls [first, end) in `callPositions` that lies at or after a position, or `end`. */
+function firstCallFrom(position: number, first: number, end: number): number {
+  const positions = callPositions.integers
+  let call = first
+  while (call < end && positions[call] < position) call++
+  return call
+}
 
 /** Loads the calls of the reads in a scope, and keeps count of what it meets. */
 export class ScopedCalls {
@@ -59,15 +70,20 @@ export class ScopedCalls {
   visit(read: Read, track: Track, listed: ListedCalls, isWanted?: PositionTest): number {
     const { positions, count, storedBase } = track
     const { kept } = this.calls
+    loadIntegers(callPositions, positions, count)
+    // The calls [firstPending, nextCall) have been taken. They are given together, since most stretches follow on.
+    let firstPending = 0
     let nextCall = 0
     let impliedCalls = 0
 
     /** Takes the calls in a stretch of SEQ. Stretches come in ascending order. */
     function takeStretch(start: number, end: number): void {
-      while (nextCall < count && positions[nextCall] < start) nextCall++
-      const firstCall = nextCall
-      while (nextCall < count && positions[nextCall] < end) nextCall++
-      listed.add(firstCall, nextCall)
+      const firstCall = firstCallFrom(start, nextCall, count)
+      if (firstCall > nextCall) {
+        if (nextCall > firstPending) listed.add(firstPending, nextCall)
+        firstPending = firstCall
+      }
+      nextCall = firstCallFrom(end, firstCall, count)
       if (!track.implicit) return
       impliedCalls -= nextCall - firstCall
       for (let i = 0; i < kept.length; i++) {
@@ -85,6 +101,7 @@ export class ScopedCalls {
     }
 
     this.forEachStretchInScope(read, track, isWanted !== undefined, isWanted ? takeWantedBases : takeStretch)
+    listed.add(firstPending, nextCall)
     return impliedCalls
   }
 

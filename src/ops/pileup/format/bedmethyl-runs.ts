@@ -3,6 +3,7 @@
 //
 // Text is moved eight bytes at a time, as doubles. io/table/text-pool.ts explains why that cannot change it.
 
+import { smallIndex } from '../../../core/arrays.ts'
 import { encodeText, viewOf } from '../../../core/bytes.ts'
 import {
   type PackedText,
@@ -80,8 +81,9 @@ function putRows(
 ): void {
   const { rows, endRow, cursorLimit } = state
   const thousands = thousandsWord[0]
-  let { row, cursor } = state
-  for (; row < endRow && cursor < cursorLimit; row += Row.ROW_LENGTH) {
+  let row = smallIndex(state.row)
+  let cursor = state.cursor | 0
+  for (; row < endRow && cursor < cursorLimit; row = smallIndex(row + Row.ROW_LENGTH)) {
     // All the fields are read first, because V8 checks the array again after each write to the buffer.
     const lastDigits = (rows[row + Row.START] - firstPosition) | 0
     const strand = rows[row + Row.STRAND]

@@ -1,4 +1,4 @@
-import { fixedMemory } from '../../../core/arrays.ts'
+import { fixedMemory, smallIndex } from '../../../core/arrays.ts'
 import { complement } from '../../../modbam/bases.ts'
 import { packedBaseAt } from '../../../modbam/sequence.ts'
 import * as Row from '../sites/rows.ts'
@@ -115,7 +115,7 @@ export class RowBuilder {
     position: number,
   ): void {
     const { counts } = table
-    const cellStart = cell << table.shift
+    const cellStart = smallIndex(cell << table.shift)
     const strand = cell & 1
     const strandStart = strand << COLUMN_BITS
     // This counts the reads with a called or uncalled base here. Moves sum to zero, so those columns have gained
@@ -136,12 +136,14 @@ export class RowBuilder {
     const kinds = this.columns.rowKinds[calledBases]
     const failed = counts[cellStart + FAIL]
     const { values } = rows
-    let row = rows.length
+    let end = rows.length
     for (let i = 0; i < kinds.length; i++) {
-      const { base, label, column, synonymColumn, defersToSynonym, baseCodeColumns } = kinds[i]
+      const { label, column, synonymColumn, defersToSynonym, baseCodeColumns } = kinds[i]
+      const base = kinds[i].base & 3
       const canonical = counts[cellStart + CANONICAL + base]
       let valid = canonical
-      for (let j = 0; j < baseCodeColumns.length; j++) valid += counts[cellStart + baseCodeColumns[j]]
+      for (let j = 0; j < baseCodeColumns.length; j++)
+        valid = (valid + counts[(cellStart + baseCodeColumns[j]) | 0]) | 0
       if (valid === 0) continue
       // A code gets a row only where a read with calls of that code covers the position.
       if (column !== NO_COLUMN && coverage[strandStart + column] === 0) continue
@@ -152,6 +154,7 @@ export class RowBuilder {
         modified += counts[cellStart + synonymColumn]
       }
       const noCall = counts[cellStart + NO_CALL + base]
+      const row = smallIndex(end)
       values[row + Row.CONTIG] = contig
       values[row + Row.START] = position
       values[row + Row.STRAND] = strand
@@ -164,8 +167,8 @@ export class RowBuilder {
       values[row + Row.FAILED] = failed
       values[row + Row.DIFFERENT] = readsWithBase - valid - noCall
       values[row + Row.NO_CALL] = noCall
-      row += Row.ROW_LENGTH
+      end = row + Row.ROW_LENGTH
     }
-    rows.length = row
+    rows.length = end
   }
 }
