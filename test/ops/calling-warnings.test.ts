@@ -170,3 +170,12 @@ test.each([
   expect(() => pileup(options)).toThrow(names)
   expect(() => pileup(options)).not.toThrow(/--|BAM/)
 })
+
+test.each([
+  ['NNNN', [expect.stringContaining('no passing call lies on a site of CG')]],
+  ['ACGT', []],
+])('a motif pileup on the reference %s says why, if it has no rows', async (bases, expected) => {
+  const reference = await openFasta(bytes(`>chr1\n${bases.repeat(250)}\n`))
+  const { warnings } = await pile([record({ seq: 'ACGT', mm: 'C+m?,0;', ml: [255] })], { reference, cpg: true })
+  expect(warnings).toEqual(expected)
+})

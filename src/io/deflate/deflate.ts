@@ -1,8 +1,8 @@
 // This folder is a deflate compressor (RFC 1951) for the text of tables. Start here.
 //
 // zlib looks at every byte for the start of a repeat. Rows of a table repeat each other in long pieces that start in the
-// same columns, so matches.ts looks only where the last repeat ended. On a bedMethyl of all contexts, that is more than
-// twice as fast as zlib's level 4, and no larger. Other text may come out larger: node/bgzip.ts tries a block first.
+// same columns, so matches.ts looks only where the last repeat ended. On a bedMethyl of all contexts, that is about
+// 1.7 times as fast as zlib's level 4, and no larger. Other text may come out larger: node/bgzip.ts tries a block first.
 
 import { MAX_BLOCK_BYTES } from '../bgzf/block.ts'
 import { codeLengths, codesOf } from './huffman.ts'

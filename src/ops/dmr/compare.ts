@@ -20,13 +20,13 @@ import { caveatsOf, type DmrMethod, type DmrReport, REPORTED_Q_VALUE } from './r
 import { RowCounts } from './row-counts.ts'
 import { type Row, type Rows, regionRows, rowAt, siteRows } from './rows.ts'
 import { searchRows } from './search/search.ts'
+import { fisherTest, strandsTest, worstCaseTest } from './significance/counts.ts'
+import { ReadScores } from './significance/reads.ts'
+import { replicatesTest } from './significance/replicates.ts'
+import { strandsShareReads } from './significance/shared-strands.ts'
 import type { SiteTable } from './site-table.ts'
 import { PValues } from './statistics/p-values.ts'
 import { type DmrRow, resultTable, type Tested } from './table.ts'
-import { fisherTest, strandsTest, worstCaseTest } from './tests/counts.ts'
-import { ReadScores } from './tests/reads.ts'
-import { replicatesTest } from './tests/replicates.ts'
-import { strandsShareReads } from './tests/shared-strands.ts'
 
 export type OpenSample = SampleInput | { bam: BamSample; name?: string }
 

@@ -5,7 +5,7 @@
 //   gather.ts      joins the samples into a site-table.ts.
 //   reads/         counts the samples that are BAMs.
 //   rows.ts        says which sites each test takes. search/ finds regions if none are given.
-//   tests/         gives each row its p-value, with the general mathematics in statistics/.
+//   significance/         gives each row its p-value, with the general mathematics in statistics/.
 //   doubts.ts      warns of samples whose comparison may mislead.
 //   table.ts       makes the table of results, and overview.ts the numbers for the page.
 
