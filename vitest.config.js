@@ -7,9 +7,10 @@ const offline = { ...shared, env: { NODE_EXTRA_CA_CERTS: '' } }
 /** These need only Node too, but start many processes or run for long. `npm run test:long` runs them. */
 const LONG = [
   'test/{bundles,declarations,fuzz}.test.ts',
-  'test/cli/{bad-input,figures,files,per-read}.test.ts',
+  'test/cli/{bad-input,figures,files,per-read,pileup}.test.ts',
   'test/docs/examples.test.ts',
-  'test/dorado/{dorado,quirks}.test.ts',
+  'test/dorado/{dorado,quirks,usable-sheet}.test.ts',
+  'test/io/http.test.ts',
   'test/jobs/**/*.test.ts',
   'test/ops/motifs.test.ts',
   'test/workflows/**/*.test.ts',

@@ -227,7 +227,7 @@ describe('index', () => {
     expect(run(cwd, 'index long.bam').stderr).toContain('long.bam.csi')
     expect([modstream(cwd, 'index mixed.bam').stderr, modstream(cwd, 'index x.sam').stderr]).toEqual([
       expect.stringMatching(/not sorted/),
-      expect.stringMatching(/only a BAM/),
+      expect.stringMatching(/indexed only as BAM/),
     ])
     expect(readdirSync(cwd)).toEqual(['long.bam', 'long.bam.csi', 'mixed.bam', 'x.sam'])
   })

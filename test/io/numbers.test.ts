@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { shortestFloat } from '../../src/core/numbers.ts'
-import { putInteger, putPercent, putRange, putShare, rowBuffer } from '../../src/io/text/row-buffer.ts'
+import { putInteger, putPercent, putShare, rowBuffer } from '../../src/io/text/row-buffer.ts'
 import { text } from '../fixtures/sam.ts'
 import { percentText } from '../reference/naive-pileup.ts'
 
@@ -13,12 +13,6 @@ test('integers print as JavaScript prints them', () => {
     fc.property(values, value => upTo(putInteger(0, value)) === `${value}`),
     { seed: 1, numRuns: 5000 },
   )
-})
-
-test('ranges print right across every kind of boundary, forwards and back', () => {
-  for (const around of [3, 1000, 10_000, 1_000_000, 2 ** 31 - 5, 2000, 3]) {
-    for (let at = around - 3; at < around + 3; at++) expect(upTo(putRange(0, at))).toBe(`${at}\t${at + 1}\t`)
-  }
 })
 
 test('percentages round as an exact decimal expansion does, a tie to the even digit', () => {

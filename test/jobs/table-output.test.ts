@@ -1,8 +1,9 @@
 import { describe, expect, it } from 'vitest'
+import { ArrowEncoder } from '../../src/io/table/arrow.ts'
 import { RowBatch } from '../../src/io/table/table.ts'
-import { TSV } from '../../src/io/table/text.ts'
+import { LineEncoder, TSV } from '../../src/io/table/text.ts'
 import { TableWriter, tableChunks } from '../../src/jobs/table-output.ts'
-import { tableEncoder } from '../../src/ops/format-table.ts'
+import { syntaxOf } from '../../src/ops/format-table.ts'
 
 const FIELDS = [
   { name: 'name', type: 'text' },
@@ -54,7 +55,7 @@ async function writtenInPieces(format, batches, batchesPerPiece, syntax?) {
 }
 
 function encodedByLibrary(format, batches) {
-  const encoder = tableEncoder(format, FIELDS)
+  const encoder = format === 'arrow' ? new ArrowEncoder(FIELDS) : new LineEncoder(FIELDS, syntaxOf(format))
   return Buffer.concat([encoder.start(), ...batches.flatMap(batch => encoder.push(batch)), ...encoder.finish()])
 }
 

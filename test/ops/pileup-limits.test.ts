@@ -18,7 +18,7 @@ test.each([
   ['x'.repeat(119), '12345678', 130],
   ['y'.repeat(120), 'h', 600],
 ])('rows on %s with the code %s, at depth %i, are printed as plain code prints them', async (name, code, depth) => {
-  const starts = [0, 990, 1990, 99_990, 999_999_990, 2 ** 31 - 30]
+  const starts = [0, 990, 1990, 9990, 99_990, 999_990, 999_999_990, 2 ** 31 - 30]
   const read = (start, ml) => record({ contig: name, start, seq: 'C'.repeat(20), mm: `C+${code}.,9,0;`, ml: [ml, 130] })
   const records = starts.flatMap(start => Array.from({ length: depth }, (_, i) => read(start, i % 3 ? 255 : 0)))
   const bam = await openBam(bytes(samOf({ contigs: [{ name, length: 2 ** 31 - 1 }], records })))
