@@ -4,6 +4,8 @@
 // more than most of the loops here do themselves. It drops those checks for an array that it can prove constant. So a hot
 // loop works on scratch arrays that belong to its module, and data is copied in and out, which is ten times cheaper.
 //
+// In a function with nested loops, V8 sees that an array is constant only if it is put in a local before the loops.
+//
 // A module's scratch is shared by all its callers, so nothing may await or yield while it is in use.
 
 /** Enough for a read of a million bases, with calls on half of them. Memory that is never touched costs nothing. */

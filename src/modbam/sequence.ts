@@ -154,10 +154,11 @@ export function listBases(base: number, out: Int32Array, maxCount: number): numb
 function listBasesInScratch(base: number, maxCount: number): number {
   const { words, length } = sequence
   const out = skipsOrPositions.integers
+  const placesOf = PLACES_OF_FLAGS
   let found = 0
   for (let start = 0; start < length && found <= maxCount; start += 8) {
     const flags = flagMatches(words[PADDING_WORDS + (start >> 3)], base)
-    const places = PLACES_OF_FLAGS[flagsAsByte(flags)]
+    const places = placesOf[flagsAsByte(flags)]
     const count = countFlags(flags)
     // Few words have more than four matches. Writing four in any case avoids a branch, and later words overwrite the surplus.
     out[found] = start | (places & 7)
@@ -219,6 +220,8 @@ function indexBlock(base: number, first: number, step: number, size: number): nu
 export function locateBases(base: number, count: number, backwards: boolean): boolean {
   const { words } = sequence
   const skips = skipsOrPositions.integers
+  const wordOf = wordOfOccurrence
+  const before = occurrencesBefore
   const wordCount = (sequence.length >> 3) + 1
   const step = backwards ? -1 : 1
   // The occurrence that is wanted next, counted from the start of the block.
@@ -228,10 +231,10 @@ export function locateBases(base: number, count: number, backwards: boolean): bo
     const first = backwards ? PADDING_WORDS + wordCount - 1 - wordsDone : PADDING_WORDS + wordsDone
     const found = indexBlock(base, first, step, Math.min(BLOCK_WORDS, wordCount - wordsDone))
     while (wanted < found) {
-      const word = wordOfOccurrence[wanted]
+      const word = wordOf[wanted]
       const wordIndex = (first + Math.imul(word, step)) | 0
       const flags = flagMatches(words[wordIndex], base)
-      const rankInWord = wanted - occurrencesBefore[word]
+      const rankInWord = wanted - before[word]
       const flagsToTheRight = backwards ? rankInWord : countFlags(flags) - 1 - rankInWord
       skips[i] = ((wordIndex - PADDING_WORDS) << 3) + findFlag(flags, flagsToTheRight)
       i++

@@ -60,6 +60,8 @@ function matchLength(position: number, distance: number, maxLength: number): num
 }
 
 function tokenize(end: number): number {
+  const text = bytes
+  const out = tokens
   let count = 0
   let position = 0
   // A row often differs from an earlier one in a single digit, after which the last match goes on.
@@ -85,21 +87,21 @@ function tokenize(end: number): number {
       }
     }
     if (length < MIN_MATCH_LENGTH) {
-      tokens[count++] = bytes[position++]
+      out[count++] = text[position++]
       continue
     }
     // The match may also cover the literals before it.
     while (
       length < MAX_MATCH_LENGTH &&
       position > distance &&
-      tokens[count - 1] < FIRST_MATCH_HEAD &&
-      bytes[position - 1] === bytes[position - 1 - distance]
+      out[count - 1] < FIRST_MATCH_HEAD &&
+      text[position - 1] === text[position - 1 - distance]
     ) {
       position--
       length++
       count--
     }
-    tokens[count++] = (distance << HEAD_BITS) | (FIRST_MATCH_HEAD + length - MIN_MATCH_LENGTH)
+    out[count++] = (distance << HEAD_BITS) | (FIRST_MATCH_HEAD + length - MIN_MATCH_LENGTH)
     // Rows differ in the same columns, so later matches start near the ends of this one. The rest is not worth noting.
     remember(position + 1)
     position = (position + length) | 0

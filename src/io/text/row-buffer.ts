@@ -125,7 +125,7 @@ function putShareAndRemember(offset: number, part: number, whole: number): numbe
 export function putShare(offset: number, part: number, whole: number): number {
   const key = (whole << DEPTH_BITS) | part
   const length = whole < 1 << DEPTH_BITS ? SHARE_BYTES[(key << 4) | 15] : 0
-  if (length === 0) return putShareAndRemember(offset, part, whole)
+  if (length === 0) return putShareAndRemember(offset, part, whole) | 0
   rowView.setFloat64(offset, SHARE_TEXTS[key << 1], true)
   rowView.setFloat64((offset + 8) | 0, SHARE_TEXTS[(key << 1) | 1], true)
   return (offset + length) | 0

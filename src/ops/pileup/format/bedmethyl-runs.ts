@@ -38,6 +38,15 @@ const TAB_IN_SECOND_BYTE = 0x0900
 const TWO_ZEROS = 0x09300930
 const TWO_ZEROS_AND_LF = 0x0a300930
 
+/** What the rows of a run share. */
+interface Run {
+  /** The position whose last three digits are 000. */
+  firstPosition: number
+  prefixLength: number
+  thousandsLength: number
+  percent: PercentOf
+}
+
 /** The contig, a tab, and the thousands of the position. */
 const prefixWords = new Float64Array(MAX_PREFIX_WORDS)
 const thousandsWord = new Float64Array(1)
@@ -72,14 +81,15 @@ function putShareOfTotal(offset: number, rows: Int32Array, row: number): number 
   return putInteger(modifiedAt, rows[row + Row.MODIFIED]) + 1
 }
 
-function putRows(
-  state: PrintState,
-  isPercentOfTotal: boolean,
-  firstPosition: number,
-  prefixLength: number,
-  thousandsLength: number,
-): void {
-  const { rows, endRow, cursorLimit } = state
+function putRows(state: PrintState, run: Run): void {
+  const { rows } = state
+  // `| 0` has each number checked once here, and not at each use in the loop.
+  const endRow = state.endRow | 0
+  const cursorLimit = state.cursorLimit | 0
+  const firstPosition = run.firstPosition | 0
+  const prefixLength = run.prefixLength | 0
+  const thousandsLength = run.thousandsLength | 0
+  const isPercentOfTotal = run.percent === 'total'
   const thousands = thousandsWord[0]
   let row = smallIndex(state.row)
   let cursor = state.cursor | 0
@@ -104,8 +114,7 @@ function putRows(
     const startDigits = paddedField(lastDigits)
     const endDigits = paddedField(lastDigits + 1)
 
-    for (let i = 0; i << 3 < prefixLength; i++) rowView.setFloat64((cursor + (i << 3)) | 0, prefixWords[i], true)
-    cursor = (cursor + prefixLength) | 0
+    cursor = putPrefix(cursor, prefixLength)
     rowView.setInt32(cursor, startDigits, true)
     cursor = putPosition((cursor + 4) | 0, thousands, thousandsLength, endDigits)
     rowView.setFloat64(cursor, labelWords[label << 1], true)
@@ -116,7 +125,7 @@ function putRows(
     cursor = putPosition(cursor, thousands, thousandsLength, endDigits)
     rowView.setFloat64(cursor, COLOUR, true)
     cursor = (cursor + WORD_BYTES) | 0
-    cursor = isPercentOfTotal ? putShareOfTotal(cursor, rows, row) : putShare(cursor, modified, valid)
+    cursor = (isPercentOfTotal ? putShareOfTotal(cursor, rows, row) : putShare(cursor, modified, valid)) | 0
     cursor = putSmallField(putSmallField(cursor, canonical), other)
     const areSingleDigits = lastCounts < 8
     if (areSingleDigits) {
@@ -130,6 +139,12 @@ function putRows(
   }
   state.row = row
   state.cursor = cursor
+}
+
+function putPrefix(offset: number, length: number): number {
+  rowView.setFloat64(offset, prefixWords[0], true)
+  for (let i = 1; i << 3 < length; i = (i + 1) | 0) rowView.setFloat64((offset + (i << 3)) | 0, prefixWords[i], true)
+  return (offset + length) | 0
 }
 
 /** Writes a position, as its thousands and its last three digits, and a tab. */
@@ -150,5 +165,10 @@ export function putRun(state: PrintState, percent: PercentOf): void {
   const end = putInteger(thousandsAt, thousands)
   keepWords(cursor, end, prefixWords, 0)
   keepWords(thousandsAt, end, thousandsWord, 0)
-  putRows(state, percent === 'total', 1000 * thousands, end - cursor, end - thousandsAt)
+  putRows(state, {
+    firstPosition: 1000 * thousands,
+    prefixLength: end - cursor,
+    thousandsLength: end - thousandsAt,
+    percent,
+  })
 }

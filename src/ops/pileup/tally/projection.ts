@@ -1,4 +1,4 @@
-import { fixedMemory } from '../../../core/arrays.ts'
+import { fixedMemory, smallIndex } from '../../../core/arrays.ts'
 import { firstBasesMask, ONES, PADDING_WORDS, sequence } from '../../../modbam/sequence.ts'
 import type { Columns } from './columns.ts'
 import type { Page } from './page.ts'
@@ -68,26 +68,40 @@ function flagNonZero(word: number): number {
 /** 1 if two words differ, and otherwise 0, without a branch. Only 0 has 32 leading zeros. */
 const differs = (a: number, b: number): number => 1 - (Math.clz32(a ^ b) >> 5)
 
+function listIfDiffering(wordIndex: number, count: number): number {
+  differingWords[count] = wordIndex
+  return (count + differs(projected[wordIndex], backbone[wordIndex])) | 0
+}
+
 /**
  * Lists the words in [first, end) that differ from the backbone, and returns how many there are. Every word is written
  * to the list, but the list grows only if it differs, because a branch here would often be mispredicted.
  */
 function listDifferingWords(first: number, end: number): number {
   let count = 0
-  for (let wordIndex = first; wordIndex < end; wordIndex++) {
-    differingWords[count] = wordIndex
-    count = (count + differs(projected[wordIndex], backbone[wordIndex])) | 0
+  // Two words are taken at a time, which halves the loop's own cost.
+  const last = end - 1
+  let wordIndex = smallIndex(first)
+  for (; wordIndex < last; wordIndex = smallIndex(wordIndex + 2)) {
+    count = listIfDiffering(wordIndex + 1, listIfDiffering(wordIndex, count))
   }
+  if (wordIndex === last) count = listIfDiffering(wordIndex, count)
   return count
 }
 
 /** Writes a move for each mismatch in the first `count` differing words, and returns the number of moves. */
 function makeMoves(page: Page, count: number, strand: number): number {
+  const listed = differingWords
+  const readWords = projected
+  const backboneWords = backbone
+  const columnOfBase = defaultColumns
+  const out = moves
+  const strandBit = strand & 1
   let moveCount = 0
   for (let i = 0; i < count; i++) {
-    const wordIndex = differingWords[i]
-    const readWord = projected[wordIndex]
-    const backboneWord = backbone[wordIndex]
+    const wordIndex = listed[i]
+    const readWord = readWords[wordIndex]
+    const backboneWord = backboneWords[wordIndex]
     const covered = flagNonZero(backboneWord)
     // The read becomes the backbone wherever that is still empty. Multiplying flags by 15 makes them a mask.
     if (covered !== ONES) page.backbone[wordIndex] = backboneWord | (readWord & ~Math.imul(covered, 15))
@@ -96,10 +110,11 @@ function makeMoves(page: Page, count: number, strand: number): number {
       // Take the leftmost flag that is left, and then clear it.
       const leadingZeros = Math.clz32(mismatches)
       const shift = 31 - leadingZeros
-      const cell = cellOf((wordIndex << 3) | (leadingZeros >> 2), strand)
-      const from = defaultColumns[(backboneWord >>> shift) & 15]
-      const to = defaultColumns[(readWord >>> shift) & 15]
-      moves[moveCount++] = packMove(cell, from, to)
+      const cell = cellOf((wordIndex << 3) | (leadingZeros >> 2), strandBit)
+      const from = columnOfBase[(backboneWord >>> shift) & 15]
+      const to = columnOfBase[(readWord >>> shift) & 15]
+      out[moveCount] = packMove(cell, from, to)
+      moveCount = (moveCount + 1) | 0
       mismatches ^= 1 << shift
     }
   }

@@ -5,7 +5,7 @@ import * as Row from '../sites/rows.ts'
 import { BASE_MARKS, CANONICAL, COLUMN_BITS, type Columns, DELETE, FAIL, NO_CALL, NO_COLUMN } from './columns.ts'
 import type { Page } from './page.ts'
 import { DELETED_BASE } from './projection.ts'
-import { BOUNDARY_CELLS, cellOf, markPairs, PAGE_SIZE, table } from './table.ts'
+import { BOUNDARY_CELLS, cellOf, markPairs, PAGE_BITS, PAGE_SIZE, table } from './table.ts'
 
 /** `BASE_MARKS` for both strands. */
 const CALL_MARKS = BASE_MARKS | (BASE_MARKS << 8)
@@ -27,6 +27,21 @@ for (let i = 0; i < BASE_ON_STRAND.length; i++) {
 const backbone = new Int32Array(PAGE_SIZE / 8)
 const coverage = new Int32Array(2 << COLUMN_BITS)
 const impliedMarks = new Int32Array(fixedMemory(4 * 16))
+
+const hasBoundary = (offset: number): boolean => markPairs[PAGE_SIZE + offset] !== 0
+const backboneBaseAt = (offset: number): number => packedBaseAt(backbone, offset)
+/** The marks of the listed and the implied calls at an offset. */
+const callMarksAt = (offset: number, packedBase: number): number =>
+  (markPairs[offset] & CALL_MARKS) | impliedMarks[packedBase]
+
+/** The first offset in [start, end) with a listed call or a boundary, or else `end`. */
+function nextMarkedOffset(start: number, end: number): number {
+  let offset = smallIndex(start)
+  while (offset < end && ((markPairs[offset] & CALL_MARKS) | markPairs[PAGE_SIZE + offset]) === 0) {
+    offset = smallIndex(offset + 1)
+  }
+  return offset
+}
 
 /**
  * Makes rows from the summed table, page after page. It keeps a running count of the reads that cover the current
@@ -60,24 +75,23 @@ export class RowBuilder {
   }
 
   private writePositions(page: Page, rows: Row.RowBuffer, contig: number, low: number, high: number): void {
-    const pageStart = page.index * PAGE_SIZE
+    const pageStart = page.index << PAGE_BITS
     const end = page.high
     const maxRowsAtPosition = 2 * this.columns.rowKinds[BASE_MARKS].length
     for (let offset = page.low; offset < end; offset++) {
-      const hasBoundary = markPairs[PAGE_SIZE + offset] !== 0
-      if (hasBoundary) this.crossBoundary(offset)
-      const listedMarks = markPairs[offset] & CALL_MARKS
-      if ((listedMarks | this.anyImpliedMarks) === 0) continue
+      if (this.anyImpliedMarks === 0) offset = nextMarkedOffset(offset, end)
+      if (offset === end) break
+      if (hasBoundary(offset)) this.crossBoundary(offset)
       const position = pageStart + offset
       if (position < low || position >= high) continue
-      const packedBase = packedBaseAt(backbone, offset)
-      let marks = listedMarks | impliedMarks[packedBase]
+      const packedBase = backboneBaseAt(offset)
+      let marks = callMarksAt(offset, packedBase)
       rows.reserve(maxRowsAtPosition)
       while (marks !== 0) {
         const strand = firstMarkedStrand(marks)
-        const calledBases = (marks >> (8 * strand)) & BASE_MARKS
+        const calledBases = (marks >> (strand << 3)) & BASE_MARKS
         this.writeCell(cellOf(offset, strand), packedBase, calledBases, rows, contig, position)
-        marks &= ~(BASE_MARKS << (8 * strand))
+        marks &= ~(BASE_MARKS << (strand << 3))
       }
     }
   }
@@ -115,6 +129,7 @@ export class RowBuilder {
     position: number,
   ): void {
     const { counts } = table
+    const covering = coverage
     const cellStart = smallIndex(cell << table.shift)
     const strand = cell & 1
     const strandStart = strand << COLUMN_BITS
@@ -126,11 +141,11 @@ export class RowBuilder {
     // base.
     const backboneBase = BASE_ON_STRAND[16 * strand + packedBase]
     if (backboneBase >= 0) {
-      counts[cellStart + NO_CALL + backboneBase] += coverage[strandStart + NO_CALL + backboneBase]
-      counts[cellStart + CANONICAL + backboneBase] += coverage[strandStart + CANONICAL + backboneBase]
-      readsWithBase += coverage[strandStart + NO_CALL + backboneBase] + coverage[strandStart + CANONICAL + backboneBase]
+      counts[cellStart + NO_CALL + backboneBase] += covering[strandStart + NO_CALL + backboneBase]
+      counts[cellStart + CANONICAL + backboneBase] += covering[strandStart + CANONICAL + backboneBase]
+      readsWithBase += covering[strandStart + NO_CALL + backboneBase] + covering[strandStart + CANONICAL + backboneBase]
     } else if (packedBase === DELETED_BASE) {
-      deleted += coverage[strandStart + DELETE]
+      deleted += covering[strandStart + DELETE]
     }
 
     const kinds = this.columns.rowKinds[calledBases]
@@ -146,10 +161,10 @@ export class RowBuilder {
         valid = (valid + counts[(cellStart + baseCodeColumns[j]) | 0]) | 0
       if (valid === 0) continue
       // A code gets a row only where a read with calls of that code covers the position.
-      if (column !== NO_COLUMN && coverage[strandStart + column] === 0) continue
+      if (column !== NO_COLUMN && covering[strandStart + column] === 0) continue
       let modified = column === NO_COLUMN ? valid - canonical : counts[cellStart + column]
       // Two spellings of one modification would otherwise split its calls between two rows.
-      if (synonymColumn !== NO_COLUMN && coverage[strandStart + synonymColumn] > 0) {
+      if (synonymColumn !== NO_COLUMN && covering[strandStart + synonymColumn] > 0) {
         if (defersToSynonym) continue
         modified += counts[cellStart + synonymColumn]
       }
