@@ -172,7 +172,7 @@ test.each([
 })
 
 test.each([
-  ['NNNN', [expect.stringContaining('no passing call lies on a site of CG')]],
+  ['NNNN', [expect.stringContaining('no passing call lies on a wanted site of CG')]],
   ['ACGT', []],
 ])('a motif pileup on the reference %s says why, if it has no rows', async (bases, expected) => {
   const reference = await openFasta(bytes(`>chr1\n${bases.repeat(250)}\n`))

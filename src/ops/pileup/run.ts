@@ -9,7 +9,7 @@ import { Counter } from './counter.ts'
 import type { PileupCounts, PileupReport } from './report.ts'
 import { notAligned, type PileupScope } from './scope.ts'
 import type { SiteBatch } from './sites/site.ts'
-import { pileupWarnings } from './warnings.ts'
+import { noMotifSiteWarning, pileupWarnings } from './warnings.ts'
 
 // The steps of a pileup. The op runs them one after another, and the job spreads them over threads.
 
@@ -96,6 +96,9 @@ export async function finishPileup(
   await checkInputWasUsable(readSource, scope, counts)
   for (const warning of callingWarnings(counts, thresholds, settings)) scope.warn(warning)
   for (const warning of pileupWarnings(counts, settings)) scope.warn(warning)
+  // After a user's op, sites at the region's edge may have been left out, which has a warning of its own.
+  const aboutMotifs = readSource && noMotifSiteWarning(counts, settings)
+  if (aboutMotifs) scope.warn(aboutMotifs)
   const report = reportOf(counts, thresholds)
   settings.options.onReport?.(report)
   return report

@@ -36,12 +36,13 @@ function absentTagWarning({ evidence, counted, ungrouped }: PileupCounts, { opti
   return `no read has the tag ${absent.join(' or ')}, so its value is "missing" in every partition. There is ${evidence.tags.join(', ')}.`
 }
 
-function noMotifSiteWarning({ sites, bases }: PileupCounts, { motifs, options }: Settings): string | undefined {
+/** Says why a pileup of motifs has no rows, although reads had calls. */
+export function noMotifSiteWarning({ sites, bases }: PileupCounts, { motifs, options }: Settings): string | undefined {
   // One shard may well be empty. A motif on a base without calls has a warning of its own.
   const isOnCalledBase = motifs.some(motif => motif.bases.some(base => bases.includes(base)))
   if (sites > 0 || options.shard || !isOnCalledBase) return undefined
   const names = motifs.map(motif => motif.name).join(' or ')
-  return `there are no rows, because no passing call lies on a site of ${names} in the reference. Is it the one that the reads were aligned to, and is it free of N there?`
+  return `there are no rows, because no passing call lies on a wanted site of ${names}. Is the reference the one that the reads were aligned to, and is it free of N there?`
 }
 
 /** The warnings that are specific to a pileup. `callingWarnings` gives those that all ops on calls share. */
@@ -58,7 +59,6 @@ export function pileupWarnings(counts: PileupCounts, settings: Settings): string
   }
   warnings.push(absentTagWarning(counts, settings))
   warnings.push(absentModificationWarning(counts, settings))
-  warnings.push(noMotifSiteWarning(counts, settings))
   if (evidence.halvedRows > 0) {
     warnings.push(
       `the BED intervals keep only one strand of some combined sites, so ${evidence.halvedRows} of the rows have only that strand's calls. Let each interval cover both strands' bases (for CpG, two bases), and give it no strand.`,
