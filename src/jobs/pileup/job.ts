@@ -6,6 +6,7 @@ import type { OutputFiles } from '../../io/node/output-files.ts'
 import { closingAfter } from '../../io/source/open.ts'
 import { pileupSettings } from '../../ops/pileup/options.ts'
 import type { PileupReport } from '../../ops/pileup/report.ts'
+import { warnOfNoMotifSites } from '../../ops/pileup/run.ts'
 import { type InputNames, type JobListener, namesReference } from '../inputs.ts'
 import { runJob } from '../job.ts'
 import { forEachChunk } from '../parallel/parallel-job.ts'
@@ -61,6 +62,7 @@ export async function runPileup(job: PileupJob, listener: JobListener): Promise<
       const counts = await forEachChunk(output, ({ bytes, label }) =>
         destination.writeRows({ ...(label as RowsLabel), bytes }, reads.origin.header.contigs),
       )
+      warnOfNoMotifSites(pileup.scope, counts)
       const report = await pileup.finish(thresholds, counts)
       await destination.finish()
       return report

@@ -15,7 +15,7 @@ import { reportOf } from '../calling/report.ts'
 import type { Op } from '../pipe.ts'
 import { type PileupOptions, pileupSettings, type Settings } from './options.ts'
 import { emptyCounts } from './report.ts'
-import { countWindow, finishPileup } from './run.ts'
+import { countWindow, finishPileup, warnOfNoMotifSites } from './run.ts'
 import { PileupScope } from './scope.ts'
 import type { CountedSpan } from './sites/counted-span.ts'
 import { SiteBatch, SiteStream } from './sites/site.ts'
@@ -36,6 +36,8 @@ export function pileupBatches(
     onStart?.({ header: scope.origin.header, span: scope.window })
     const thresholds = await findThresholds(passes, scope)
     const counts = yield* countWindow(passes, scope, thresholds, scope.window)
+    // After a user's op, sites at the region's edge may have been left out, which has a warning of its own.
+    if (passes.readSource) warnOfNoMotifSites(scope, counts)
     await finishPileup(passes, scope, thresholds, counts)
   })
 }

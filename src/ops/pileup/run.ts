@@ -85,6 +85,12 @@ async function checkInputWasUsable(
   if (hasNoTags(counts) && !othersMayHaveTags) throw noTags(file, counts)
 }
 
+/** Says why a pileup of motifs has no rows. It is only for a run whose result is the rows themselves. */
+export function warnOfNoMotifSites(scope: PileupScope, counts: PileupCounts): void {
+  const warning = noMotifSiteWarning(counts, scope.settings)
+  if (warning) scope.warn(warning)
+}
+
 /** Ends a run. Throws if the input turned out to be unusable, and otherwise sends the warnings and the report. */
 export async function finishPileup(
   { readSource }: Passes,
@@ -96,9 +102,6 @@ export async function finishPileup(
   await checkInputWasUsable(readSource, scope, counts)
   for (const warning of callingWarnings(counts, thresholds, settings)) scope.warn(warning)
   for (const warning of pileupWarnings(counts, settings)) scope.warn(warning)
-  // After a user's op, sites at the region's edge may have been left out, which has a warning of its own.
-  const aboutMotifs = readSource && noMotifSiteWarning(counts, settings)
-  if (aboutMotifs) scope.warn(aboutMotifs)
   const report = reportOf(counts, thresholds)
   settings.options.onReport?.(report)
   return report
