@@ -141,13 +141,7 @@ export class Sweep<Rows> {
 
   /** A read that spans several windows is seen by several sweeps, and only one puts it in the report. */
   private isReportedHere(read: Read): boolean {
-    const { isFirst, window, ownsUnmapped } = this.input
-    // An index may leave a read out of the window that it starts in, if it meets the intervals only in a later one.
-    const isCutByIndex = !ownsUnmapped
-    if (isCutByIndex && this.maker.intervalsOn) {
-      const position = this.firstPositionInIntervals(read)
-      return overlaps(window, read.contigId, position, position + 1)
-    }
+    const { isFirst, window } = this.input
     return isFirst || !precedes(read.sortContig, read.start, window.from)
   }
 
