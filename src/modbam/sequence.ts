@@ -123,9 +123,6 @@ export function countBase(base: number, start: number, end: number): number {
 /** Holds a group's skip counts, and then the positions that replace them. */
 export const skipsOrPositions = integerScratch()
 
-/** How many items past `maxCount` `listBases` may overwrite. */
-export const LIST_OVERRUN = 8
-
 /** Gathers the eight flags of a word into one byte, with the first base in the top bit. */
 function flagsAsByte(flags: number): number {
   const pairs = (flags | (flags >>> 3)) & 0x03030303

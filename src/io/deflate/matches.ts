@@ -3,7 +3,7 @@
 import { MAX_BLOCK_BYTES } from '../bgzf/block.ts'
 
 export const MIN_MATCH_LENGTH = 3
-export const MAX_MATCH_LENGTH = 258
+const MAX_MATCH_LENGTH = 258
 const MAX_DISTANCE = 32_768
 
 /**

@@ -2,7 +2,7 @@ import { ensureCapacity } from '../../core/arrays.ts'
 import type { Read } from '../../io/bam/read.ts'
 import type { ModDecoder } from '../../modbam/decoder.ts'
 import type { GroupHead } from '../../modbam/group-head.ts'
-import { countBase, LIST_OVERRUN, listBases, sequence } from '../../modbam/sequence.ts'
+import { countBase, listBases, sequence } from '../../modbam/sequence.ts'
 import { type Track, UNKNOWN, UNLISTED } from '../../modbam/track.ts'
 
 /** A modification code, with the flag that its MM group will have. */
@@ -136,7 +136,7 @@ export class EditableCalls {
   private addRowsForAllBases(baseCount: number): void {
     const { positions, count, codes } = this
     const width = codes.length
-    const allPositions = ensureCapacity(this.sparePositions, baseCount + LIST_OVERRUN)
+    const allPositions = ensureCapacity(this.sparePositions, baseCount)
     listBases(this.track.storedBase, allPositions, baseCount)
     this.count = baseCount
     this.replaceCodes(codes, (oldValues, newValues) => {
