@@ -1,7 +1,7 @@
 import { badOption } from '../../core/errors.ts'
 import type { Notice } from '../../core/notices.ts'
 import type { BedInterval } from '../../io/bed.ts'
-import type { SiteCounts } from '../../io/bedmethyl.ts'
+import type { SiteCounts } from '../../io/bedmethyl-row.ts'
 import { parseCode, preferredCode } from '../../modbam/codes.ts'
 import type { CountedSpan } from '../pileup/sites/counted-span.ts'
 import { CONTIG, LABEL, MODIFIED, ROW_LENGTH, START, STRAND, STRAND_SIGNS, VALID } from '../pileup/sites/rows.ts'
